@@ -1,0 +1,1 @@
+//! Flow files, expressions and the login loop of authgraph.

@@ -1,0 +1,3 @@
+//! The `authgraph` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The state classes that ship with authgraph.
