@@ -1,0 +1,109 @@
+//! Java's view of a string: UTF-16 indices, white space and letter case.
+
+use crate::expr::error::Cause;
+use crate::expr::limits;
+use crate::expr::text::Text;
+
+pub(super) fn length(text: &str) -> usize {
+    if text.is_ascii() {
+        text.len()
+    } else {
+        text.chars().map(char::len_utf16).sum()
+    }
+}
+
+/// The byte offset of a UTF-16 index.
+pub(super) fn offset(text: &str, index: usize) -> Result<usize, Cause> {
+    let offset = offset_at_or_after(text, index);
+    match length(&text[..offset]) {
+        reached if reached < index => Err(Cause::BadIndex),
+        reached if reached > index => Err(Cause::SplitCharacter),
+        _ => Ok(offset),
+    }
+}
+
+/// The offset of the first character that starts at or after a UTF-16 index, or else the end.
+pub(super) fn offset_at_or_after(text: &str, index: usize) -> usize {
+    let mut units = 0;
+    for (offset, c) in text.char_indices() {
+        if units >= index {
+            return offset;
+        }
+        units += c.len_utf16();
+    }
+    text.len()
+}
+
+/// The characters between two UTF-16 indices.
+pub(super) fn substring(text: &Text, start: usize, end: usize) -> Result<Text, Cause> {
+    text.try_slice(offset(text.as_str(), start)?..offset(text.as_str(), end)?)
+}
+
+/// The ends of a string to strip.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ends {
+    Start,
+    End,
+    Both,
+}
+
+pub(super) fn strip(
+    text: &Text,
+    ends: Ends,
+    unwanted: impl Fn(char) -> bool,
+) -> Result<Text, Cause> {
+    let all = text.as_str();
+    let tail = if ends == Ends::End {
+        all
+    } else {
+        all.trim_start_matches(&unwanted)
+    };
+    let kept = if ends == Ends::Start {
+        tail
+    } else {
+        tail.trim_end_matches(&unwanted)
+    };
+    let start = all.len() - tail.len();
+    text.try_slice(start..start + kept.len())
+}
+
+/// What `String.trim` removes.
+pub(super) fn is_trimmed(c: char) -> bool {
+    c <= ' '
+}
+
+/// `Character.isWhitespace`, which leaves out the spaces that do not break.
+pub(super) fn is_whitespace(c: char) -> bool {
+    match c {
+        '\x1c'..='\x1f' => true,
+        '\u{85}' | '\u{a0}' | '\u{2007}' | '\u{202f}' => false,
+        _ => c.is_whitespace(),
+    }
+}
+
+pub(super) fn is_blank(text: &str) -> bool {
+    text.chars().all(is_whitespace)
+}
+
+/// `String.equalsIgnoreCase`, which maps one character to one: `ß` is not `ss`.
+pub(super) fn equal_ignoring_case(a: &str, b: &str) -> bool {
+    fn fold(c: char) -> Option<char> {
+        let mut upper = c.to_uppercase();
+        let upper = if upper.len() == 1 { upper.next()? } else { c };
+        upper.to_lowercase().next()
+    }
+    a.chars().map(fold).eq(b.chars().map(fold))
+}
+
+/// `String.replace`.
+pub(super) fn replace(text: &Text, target: &Text, replacement: &Text) -> Result<Text, Cause> {
+    let (all, old, new) = (text.as_str(), target.as_str(), replacement.as_str());
+    let count = all.matches(old).count();
+    limits::check_length(
+        (all.len() - count * old.len()).saturating_add(count.saturating_mul(new.len())),
+    )?;
+    Ok(Text::derived(
+        all.replace(old, new),
+        &[text, target, replacement],
+    ))
+}

@@ -1,0 +1,46 @@
+//! Expressions in flow files: `${scope:name}` variables and Java EL.
+//!
+//! A [`Template`] is parsed once, when the flow is loaded. Rendering walks the parsed tree, so
+//! the value of a variable never meets the parser. The result is a [`Text`], which remembers
+//! what came from variables and encodes just that for the place where it lands.
+//!
+//! ```
+//! use std::borrow::Cow;
+//! use authgraph_engine::expr::{Encoding, Scope, Template, Variables};
+//!
+//! struct Form;
+//!
+//! impl Variables for Form {
+//!     fn get(&self, scope: Scope, name: &str) -> Option<Cow<'_, str>> {
+//!         (scope == Scope::Inargs && name == "name").then_some("<Ann>".into())
+//!     }
+//! }
+//!
+//! let greeting = Template::parse("Hello <b>${inargs:name}</b>")?.render(&Form)?;
+//! assert_eq!(greeting.encode(Encoding::Html), "Hello <b>&lt;Ann&gt;</b>");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod ast;
+mod encoding;
+mod error;
+mod eval;
+mod library;
+mod limits;
+mod operator;
+mod parse;
+mod pattern;
+mod reads;
+mod regex;
+mod scope;
+mod template;
+mod text;
+mod value;
+
+pub use encoding::Encoding;
+pub use error::{EvalError, SyntaxError, Unsupported};
+pub use pattern::Pattern;
+pub use reads::Read;
+pub use scope::{Scope, Variables};
+pub use template::Template;
+pub use text::{Origin, Text};

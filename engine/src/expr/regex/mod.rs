@@ -1,0 +1,185 @@
+//! Java's regular expressions, on top of fancy-regex.
+//!
+//! The two dialects look alike and differ where it matters: `\d` and `$` alone would let input
+//! through that Java refuses, or the reverse. So a pattern is never passed on. It is parsed as
+//! Java, and written out again using only constructs that have one meaning.
+
+mod class;
+mod escape;
+mod replacement;
+mod translate;
+
+use std::ops::Range;
+
+use fancy_regex::{Captures, RegexBuilder};
+
+pub(super) use replacement::Replacement;
+
+use super::error::{Cause, SyntaxError};
+use super::limits;
+
+/// How much of the text a match has to cover.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Anchoring {
+    Whole,
+    Anywhere,
+}
+
+/// Which matches to replace.
+#[derive(Clone, Copy)]
+pub(super) enum Occurrences {
+    First,
+    All,
+}
+
+/// A part of a regular expression.
+pub(super) enum Fragment<'a> {
+    Syntax(&'a str),
+    /// Matches itself, whatever it holds and whatever surrounds it.
+    Value(String),
+}
+
+#[derive(Clone)]
+pub(super) struct Regex {
+    compiled: fancy_regex::Regex,
+    /// The name, if any, of group 1, 2 and so on.
+    groups: Vec<Option<String>>,
+}
+
+impl Regex {
+    pub(super) fn new(source: &str, anchoring: Anchoring) -> Result<Self, SyntaxError> {
+        Self::compose(&[Fragment::Syntax(source)], anchoring)
+    }
+
+    pub(super) fn compose(
+        fragments: &[Fragment<'_>],
+        anchoring: Anchoring,
+    ) -> Result<Self, SyntaxError> {
+        let lengths = fragments.iter().map(|fragment| match fragment {
+            Fragment::Syntax(syntax) => syntax.len(),
+            Fragment::Value(value) => value.len(),
+        });
+        let length = lengths.sum();
+        let refuse =
+            |reason| SyntaxError::new(0..length, format!("the regular expression {reason}"));
+        if length > limits::SOURCE_BYTES {
+            return Err(refuse("is too long"));
+        }
+        let (translated, groups) = translate::translate(fragments, anchoring)?;
+        let compiled = RegexBuilder::new(&translated)
+            .backtrack_limit(limits::BACKTRACKS)
+            .delegate_size_limit(limits::REGEX_BYTES)
+            .build()
+            .map_err(|error| refuse(refusal(&error)))?;
+        Ok(Self { compiled, groups })
+    }
+
+    pub(super) fn is_match(&self, text: &str) -> Result<bool, Cause> {
+        self.compiled
+            .is_match(text)
+            .map_err(|_| Cause::Backtracking)
+    }
+
+    pub(super) fn find<'t>(&self, text: &'t str) -> Result<Option<Match<'t>>, Cause> {
+        self.find_from(text, 0)
+    }
+
+    /// The matches that repeated calls of `Matcher.find` give. Unlike in Rust, an empty match may
+    /// directly follow another match.
+    pub(super) fn matches<'t>(
+        &self,
+        text: &'t str,
+    ) -> impl Iterator<Item = Result<Match<'t>, Cause>> {
+        let mut next = Some(0);
+        (0..).map_while(move |count| {
+            let found = self.find_from(text, next.take()?).transpose()?;
+            Some(found.and_then(|found| {
+                if count == limits::MATCHES {
+                    return Err(Cause::TooManyMatches);
+                }
+                let Range { start, end } = found.range();
+                next = if start < end {
+                    Some(end)
+                } else {
+                    text[end..].chars().next().map(|c| end + c.len_utf8())
+                };
+                Ok(found)
+            }))
+        })
+    }
+
+    pub(super) fn replace(
+        &self,
+        text: &str,
+        replacement: &str,
+        occurrences: Occurrences,
+    ) -> Result<String, Cause> {
+        // As in Java, a bad replacement is an error only once something matches.
+        let replacement = Replacement::new(replacement, self);
+        let count = match occurrences {
+            Occurrences::First => 1,
+            Occurrences::All => usize::MAX,
+        };
+        let mut replaced = String::with_capacity(text.len());
+        let mut copied = 0;
+        for found in self.matches(text).take(count) {
+            let found = found?;
+            replaced.push_str(&text[copied..found.range().start]);
+            let replacement = replacement.as_ref().map_err(|_| Cause::BadReplacement)?;
+            replacement.append(text, &found, &mut replaced)?;
+            copied = found.range().end;
+        }
+        replaced.push_str(&text[copied..]);
+        limits::check_length(replaced.len())?;
+        Ok(replaced)
+    }
+
+    fn find_from<'t>(&self, text: &'t str, start: usize) -> Result<Option<Match<'t>>, Cause> {
+        let captures = self.compiled.captures_from_pos(text, start);
+        Ok(captures.map_err(|_| Cause::Backtracking)?.map(Match))
+    }
+}
+
+pub(super) struct Match<'t>(Captures<'t, str>);
+
+impl Match<'_> {
+    pub(super) fn range(&self) -> Range<usize> {
+        self.group(0)
+    }
+
+    /// Group 1 if the regular expression has groups, or else the whole match.
+    pub(super) fn first_group_or_all(&self) -> Range<usize> {
+        self.group(usize::from(self.0.len() > 1))
+    }
+
+    /// A group that took no part in the match is empty.
+    fn group(&self, number: usize) -> Range<usize> {
+        self.0.get(number).map_or(0..0, |group| group.range())
+    }
+}
+
+/// Words a refusal without quoting the translated pattern, which the author has never seen.
+fn refusal(error: &fancy_regex::Error) -> &'static str {
+    use fancy_regex::{CompileError, Error, ParseError};
+    match error {
+        Error::ParseError(_, ParseError::TargetNotRepeatable) => {
+            "repeats something that matches no characters"
+        }
+        Error::CompileError(error) => match **error {
+            CompileError::LookBehindNotConst | CompileError::FeatureNotYetSupported(_) => {
+                "has a look-behind that is too complex"
+            }
+            CompileError::InvalidBackref(_) => "refers to a group that does not exist",
+            _ => "is too large",
+        },
+        _ => "is too complex",
+    }
+}
+
+/// The number of the group called `name`.
+fn group_number(groups: &[Option<String>], name: &str) -> Option<usize> {
+    groups
+        .iter()
+        .position(|group| group.as_deref() == Some(name))
+        .map(|index| index + 1)
+}

@@ -1,0 +1,131 @@
+//! Java's replacement strings, with `$1`, `${name}` and backslashes.
+
+use super::{Match, Regex, group_number};
+use crate::expr::error::{Cause, SyntaxError};
+use crate::expr::limits;
+use crate::expr::text::Text;
+
+pub(in crate::expr) struct Replacement(Vec<Part>);
+
+enum Part {
+    Literal(String),
+    Group(usize),
+}
+
+/// Reads what follows a backslash: the character meant, and the bytes used.
+type Unescape = fn(&str) -> Option<(char, usize)>;
+
+impl Replacement {
+    /// The second argument of `replaceAll`.
+    pub(in crate::expr) fn new(source: &str, regex: &Regex) -> Result<Self, SyntaxError> {
+        Self::parse(source, regex, next_character)
+    }
+
+    /// The pattern of a filter, which also knows `\u003A`.
+    pub(in crate::expr) fn of_filter(source: &str, regex: &Regex) -> Result<Self, SyntaxError> {
+        Self::parse(source, regex, |escape| {
+            unicode_escape(escape).or_else(|| next_character(escape))
+        })
+    }
+
+    /// Fills in the groups, which keep the origins that they have in `input`.
+    pub(in crate::expr) fn expand(&self, input: &Text, found: &Match<'_>) -> Result<Text, Cause> {
+        let mut expanded = Text::default();
+        for part in &self.0 {
+            expanded.try_push(&match part {
+                Part::Literal(literal) => Text::authored(literal),
+                Part::Group(number) => input.try_slice(found.group(*number))?,
+            })?;
+        }
+        Ok(expanded)
+    }
+
+    pub(super) fn append(
+        &self,
+        input: &str,
+        found: &Match<'_>,
+        out: &mut String,
+    ) -> Result<(), Cause> {
+        for part in &self.0 {
+            let piece = match part {
+                Part::Literal(literal) => literal,
+                Part::Group(number) => input.get(found.group(*number)).unwrap_or_default(),
+            };
+            limits::check_length(out.len() + piece.len())?;
+            out.push_str(piece);
+        }
+        Ok(())
+    }
+
+    fn parse(source: &str, regex: &Regex, unescape: Unescape) -> Result<Self, SyntaxError> {
+        let mut parts = Vec::new();
+        let mut position = 0;
+        while let Some((mut c, length)) = next_character(&source[position..]) {
+            let start = position;
+            position += length;
+            let rest = &source[position..];
+            if c == '$' {
+                let (number, length) = group(rest, regex).map_err(|error| error.shifted(start))?;
+                parts.push(Part::Group(number));
+                position += length;
+                continue;
+            }
+            if c == '\\' {
+                let stray =
+                    || SyntaxError::new(start..position, "the replacement ends with a backslash");
+                let (escaped, length) = unescape(rest).ok_or_else(stray)?;
+                c = escaped;
+                position += length;
+            }
+            match parts.last_mut() {
+                Some(Part::Literal(literal)) => literal.push(c),
+                _ => parts.push(Part::Literal(c.into())),
+            }
+        }
+        Ok(Self(parts))
+    }
+}
+
+/// Reads what follows a `$`: the group meant, and the bytes used. Errors count from the `$`.
+fn group(reference: &str, regex: &Regex) -> Result<(usize, usize), SyntaxError> {
+    let missing = |length: usize| {
+        let message = format!(
+            "the regular expression has no group `${}`",
+            &reference[..length]
+        );
+        SyntaxError::new(0..1 + length, message)
+    };
+    if let Some((name, _)) = reference
+        .strip_prefix('{')
+        .and_then(|rest| rest.split_once('}'))
+    {
+        let length = name.len() + 2;
+        return group_number(&regex.groups, name)
+            .map(|number| (number, length))
+            .ok_or_else(|| missing(length));
+    }
+    // Java takes as many digits as still name a group.
+    let digits = reference.bytes().take_while(u8::is_ascii_digit);
+    let numbers = digits.scan(0, |number, digit| {
+        *number = *number * 10 + usize::from(digit - b'0');
+        (*number <= regex.groups.len()).then_some(*number)
+    });
+    match numbers.zip(1..).last() {
+        Some(found) => Ok(found),
+        None if reference.starts_with(|c: char| c.is_ascii_digit()) => Err(missing(1)),
+        None => Err(SyntaxError::new(0..1, "this `$` names no group")
+            .with_help("write `\\$` for a dollar sign")),
+    }
+}
+
+fn next_character(text: &str) -> Option<(char, usize)> {
+    text.chars().next().map(|c| (c, c.len_utf8()))
+}
+
+fn unicode_escape(escape: &str) -> Option<(char, usize)> {
+    let digits = escape.strip_prefix('u')?.get(..4)?;
+    let code = digits
+        .chars()
+        .try_fold(0, |code, digit| Some(code * 16 + digit.to_digit(16)?))?;
+    Some((char::from_u32(code)?, 5))
+}

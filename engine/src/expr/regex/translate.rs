@@ -1,0 +1,365 @@
+//! The structure of a Java pattern: groups, flags, anchors and quantifiers.
+
+use super::class::Class;
+use super::escape::Escape;
+use super::{Anchoring, Fragment, group_number};
+use crate::expr::error::SyntaxError;
+use crate::expr::limits;
+
+pub(super) type Translate<T> = Result<T, SyntaxError>;
+
+/// Rewrites a Java pattern for fancy-regex, and lists its groups.
+pub(super) fn translate(
+    fragments: &[Fragment<'_>],
+    anchoring: Anchoring,
+) -> Translate<(String, Vec<Option<String>>)> {
+    let (units, length) = units(fragments);
+    let mut translator = Translator {
+        units,
+        length,
+        next: 0,
+        depth: 0,
+        anchoring,
+        flags: Flags::default(),
+        groups: Vec::new(),
+    };
+    let body = translator.alternatives()?;
+    if translator.bump().is_some() {
+        return Err(translator.error(translator.next - 1, "this `)` closes no group"));
+    }
+    let translated = match anchoring {
+        Anchoring::Whole => format!(r"\A(?:{body})\z"),
+        Anchoring::Anywhere => body,
+    };
+    Ok((translated, translator.groups))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unit<'a> {
+    Syntax(char),
+    /// A character between `\Q` and `\E`.
+    Quoted(char),
+    Value(&'a str),
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Flags {
+    pub(super) ignore_case: bool,
+    pub(super) unicode_case: bool,
+    pub(super) unix_lines: bool,
+    multiline: bool,
+    dot_all: bool,
+    comments: bool,
+}
+
+pub(super) struct Translator<'a> {
+    /// Each with its offset in the source.
+    units: Vec<(usize, Unit<'a>)>,
+    length: usize,
+    pub(super) next: usize,
+    depth: usize,
+    anchoring: Anchoring,
+    pub(super) flags: Flags,
+    pub(super) groups: Vec<Option<String>>,
+}
+
+impl<'a> Translator<'a> {
+    /// Translates up to a `)` or the end.
+    fn alternatives(&mut self) -> Translate<String> {
+        let mut out = String::new();
+        loop {
+            self.skip_comments();
+            if self.peek() == Some(Unit::Syntax(')')) {
+                return Ok(out);
+            }
+            match self.bump() {
+                None => return Ok(out),
+                Some(Unit::Syntax('|')) => out.push('|'),
+                Some(unit) => {
+                    // A group that only sets flags gives nothing that could be repeated.
+                    if let Some(atom) = self.atom(unit)? {
+                        out.push_str(&atom);
+                        out.push_str(&self.quantifier()?);
+                    }
+                }
+            }
+        }
+    }
+
+    fn atom(&mut self, unit: Unit<'a>) -> Translate<Option<String>> {
+        let start = self.next - 1;
+        Ok(Some(match unit {
+            Unit::Syntax('(') => return self.nested(start, |this| this.group(start)),
+            Unit::Syntax('[') => self.class(start)?,
+            Unit::Syntax('.') => self.any_character().to_owned(),
+            Unit::Syntax('^') => self.line_start().to_owned(),
+            Unit::Syntax('$') => self.line_end().to_owned(),
+            Unit::Syntax('*' | '+' | '?' | '{') => {
+                return Err(self.error(start, "there is nothing to repeat here"));
+            }
+            Unit::Syntax('\\') => match self.escape(start)? {
+                Escape::Character(c) => self.literal(c),
+                Escape::Class(construct) | Escape::Other(construct) => construct,
+            },
+            Unit::Syntax(c) | Unit::Quoted(c) => self.literal(c),
+            Unit::Value("") => "(?:x{0})".to_owned(),
+            Unit::Value(value) => format!(
+                "(?:{})",
+                value.chars().map(|c| self.literal(c)).collect::<String>()
+            ),
+        }))
+    }
+
+    fn literal(&self, c: char) -> String {
+        Class::character(c, self.flags)
+    }
+
+    fn any_character(&self) -> &'static str {
+        match self.flags {
+            Flags { dot_all: true, .. } => "(?s:.)",
+            Flags {
+                unix_lines: true, ..
+            } => r"[^\n]",
+            _ => r"[^\n\r\x{85}\x{2028}\x{2029}]",
+        }
+    }
+
+    fn line_start(&self) -> &'static str {
+        match self.flags {
+            Flags {
+                multiline: false, ..
+            } => r"\A",
+            Flags {
+                unix_lines: true, ..
+            } => r"(?:(?<![^\n])(?!\z))",
+            _ => r"(?:(?:\A|(?<=[\n\x{85}\x{2028}\x{2029}])|(?<=\r)(?!\n))(?!\z))",
+        }
+    }
+
+    fn line_end(&self) -> &'static str {
+        match self.flags {
+            // Means the same here, and without look-around `^...$` runs in linear time.
+            _ if self.anchoring == Anchoring::Whole && self.peek().is_none() => r"\z",
+            Flags {
+                multiline: false, ..
+            } => self.last_line_end(),
+            Flags {
+                unix_lines: true, ..
+            } => r"(?![^\n])",
+            _ => r"(?:\z|(?=[\r\x{85}\x{2028}\x{2029}])|(?<!\r)(?=\n))",
+        }
+    }
+
+    /// The end of the text, or just before a line terminator that ends it.
+    pub(super) fn last_line_end(&self) -> &'static str {
+        if self.flags.unix_lines {
+            r"(?=\n?\z)"
+        } else {
+            r"(?:(?=(?:\r\n|[\r\x{85}\x{2028}\x{2029}])?\z)|(?<!\r)(?=\n\z))"
+        }
+    }
+
+    fn group(&mut self, start: usize) -> Translate<Option<String>> {
+        let outer = self.flags;
+        let special = ["?:", "?=", "?!", "?>", "?<=", "?<!"];
+        let kind = if let Some(kind) = special.into_iter().find(|kind| self.eat(kind)) {
+            kind
+        } else if self.eat("?<") {
+            let name = self.group_name(start)?;
+            if group_number(&self.groups, &name).is_some() {
+                return Err(self.error(start, "another group has this name"));
+            }
+            self.groups.push(Some(name));
+            ""
+        } else if self.eat("?") {
+            self.set_flags()?;
+            if self.eat(")") {
+                return Ok(None);
+            }
+            if !self.eat(":") {
+                self.bump();
+                return Err(self.error(start, "this kind of group or flag is unknown"));
+            }
+            "?:"
+        } else {
+            self.groups.push(None);
+            ""
+        };
+        let body = self.alternatives()?;
+        if !self.eat(")") {
+            return Err(self.error(start, "this group is never closed"));
+        }
+        self.flags = outer;
+        Ok(Some(format!("({kind}{body})")))
+    }
+
+    /// Reads `name>`.
+    pub(super) fn group_name(&mut self, start: usize) -> Translate<String> {
+        let name = self.take_while(|c| c.is_ascii_alphanumeric());
+        if name.starts_with(|c: char| c.is_ascii_alphabetic()) && self.eat(">") {
+            return Ok(name);
+        }
+        Err(self.error(
+            start,
+            "a group's name is a letter, then letters or digits, within `<` and `>`",
+        ))
+    }
+
+    fn set_flags(&mut self) -> Translate<()> {
+        let mut enable = true;
+        while let Some(Unit::Syntax(letter)) = self.peek() {
+            match letter {
+                'i' => self.flags.ignore_case = enable,
+                'u' => self.flags.unicode_case = enable,
+                'd' => self.flags.unix_lines = enable,
+                'm' => self.flags.multiline = enable,
+                's' => self.flags.dot_all = enable,
+                'x' => self.flags.comments = enable,
+                '-' if enable => enable = false,
+                'U' => {
+                    self.next += 1;
+                    let error = self.error(self.next - 1, "the flag `U` is not supported");
+                    return Err(error.with_help(r"name Unicode classes directly, as in `\p{L}`"));
+                }
+                _ => break,
+            }
+            self.next += 1;
+        }
+        Ok(())
+    }
+
+    fn quantifier(&mut self) -> Translate<String> {
+        self.skip_comments();
+        let start = self.next;
+        let mut quantifier = match ["*", "+", "?", "{"]
+            .into_iter()
+            .find(|symbol| self.eat(symbol))
+        {
+            None => return Ok(String::new()),
+            Some("{") => self.counts().ok_or_else(|| {
+                self.error(
+                    start,
+                    "a repetition is `{n}`, `{n,}` or `{n,m}` with n up to m",
+                )
+                .with_help(r"write `\{` for a brace")
+            })?,
+            Some(symbol) => symbol.to_owned(),
+        };
+        self.skip_comments();
+        quantifier.extend(["?", "+"].into_iter().find(|greed| self.eat(greed)));
+        Ok(quantifier)
+    }
+
+    fn counts(&mut self) -> Option<String> {
+        let least: i32 = self.take_while(|c| c.is_ascii_digit()).parse().ok()?;
+        if self.eat(",}") {
+            return Some(format!("{{{least},}}"));
+        }
+        let most = if self.eat(",") {
+            self.take_while(|c| c.is_ascii_digit()).parse().ok()?
+        } else {
+            least
+        };
+        (self.eat("}") && least <= most).then(|| format!("{{{least},{most}}}"))
+    }
+
+    pub(super) fn nested<T>(
+        &mut self,
+        start: usize,
+        translate: impl FnOnce(&mut Self) -> Translate<T>,
+    ) -> Translate<T> {
+        if self.depth == limits::DEPTH {
+            return Err(self.error(start, "this is nested too deeply"));
+        }
+        self.depth += 1;
+        let translated = translate(self);
+        self.depth -= 1;
+        translated
+    }
+
+    /// Under `(?x)`, skips white space and comments.
+    pub(super) fn skip_comments(&mut self) {
+        while self.flags.comments {
+            self.take_while(|c| matches!(c, ' ' | '\t'..='\r'));
+            if !self.eat("#") {
+                return;
+            }
+            while !matches!(self.bump(), None | Some(Unit::Syntax('\n' | '\r'))) {}
+        }
+    }
+
+    pub(super) fn peek(&self) -> Option<Unit<'a>> {
+        self.units.get(self.next).map(|(_, unit)| *unit)
+    }
+
+    pub(super) fn bump(&mut self) -> Option<Unit<'a>> {
+        self.peek().inspect(|_| self.next += 1)
+    }
+
+    pub(super) fn eat(&mut self, syntax: &str) -> bool {
+        let start = self.next;
+        let found = syntax.chars().all(|c| self.bump() == Some(Unit::Syntax(c)));
+        if !found {
+            self.next = start;
+        }
+        found
+    }
+
+    pub(super) fn take_while(&mut self, accept: impl Fn(char) -> bool) -> String {
+        let mut taken = String::new();
+        while let Some(Unit::Syntax(c)) = self.peek()
+            && accept(c)
+        {
+            taken.push(c);
+            self.next += 1;
+        }
+        taken
+    }
+
+    /// An error about the units from `start` to here.
+    pub(super) fn error(&self, start: usize, message: &str) -> SyntaxError {
+        let offset = |index: usize| {
+            self.units
+                .get(index)
+                .map_or(self.length, |(offset, _)| *offset)
+        };
+        SyntaxError::new(
+            offset(start)..offset(self.next),
+            format!("invalid regular expression: {message}"),
+        )
+    }
+}
+
+/// Resolves `\Q...\E`, which Java does before all else. Also gives the length of the syntax.
+fn units<'a>(fragments: &'a [Fragment<'_>]) -> (Vec<(usize, Unit<'a>)>, usize) {
+    let mut units = Vec::new();
+    let mut base = 0;
+    let mut quoting = false;
+    for fragment in fragments {
+        let syntax = match fragment {
+            Fragment::Syntax(syntax) => syntax,
+            Fragment::Value(value) => {
+                units.push((base, Unit::Value(value)));
+                continue;
+            }
+        };
+        let mut characters = syntax
+            .char_indices()
+            .map(|(offset, c)| (base + offset, c))
+            .peekable();
+        while let Some((offset, c)) = characters.next() {
+            let toggle = if quoting { 'E' } else { 'Q' };
+            if c == '\\' && characters.next_if(|(_, next)| *next == toggle).is_some() {
+                quoting = !quoting;
+            } else if quoting {
+                units.push((offset, Unit::Quoted(c)));
+            } else {
+                units.push((offset, Unit::Syntax(c)));
+                let escaped = characters.next_if(|_| c == '\\');
+                units.extend(escaped.map(|(offset, c)| (offset, Unit::Syntax(c))));
+            }
+        }
+        base += syntax.len();
+    }
+    (units, base)
+}

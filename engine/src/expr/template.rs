@@ -1,0 +1,91 @@
+//! Text with expressions in it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::ast::Expr;
+use super::error::{EvalError, SyntaxError, Unsupported};
+use super::eval::Evaluator;
+use super::parse;
+use super::reads::{self, Read};
+use super::scope::Variables;
+use super::text::Text;
+
+/// Text with `${...}` and `#{...}` in it, parsed once. Cloning is cheap.
+#[derive(Clone)]
+pub struct Template(Arc<Parsed>);
+
+struct Parsed {
+    source: Box<str>,
+    /// The text before the first expression, without escapes.
+    prefix: Text,
+    /// The first expression and all that follows it.
+    rest: Vec<Expr>,
+    unsupported: Vec<Unsupported>,
+}
+
+impl Template {
+    /// Parses `text`, resolves its functions and compiles its literal regular expressions.
+    pub fn parse(text: &str) -> Result<Self, SyntaxError> {
+        let (prefix, rest, unsupported) = parse::template(text)?;
+        Ok(Self(Arc::new(Parsed {
+            source: text.into(),
+            prefix: Text::authored(prefix),
+            rest,
+            unsupported,
+        })))
+    }
+
+    /// A template that renders as `text`, whatever that holds. The result counts as authored.
+    pub fn literal(text: &str) -> Self {
+        Self(Arc::new(Parsed {
+            source: text.into(),
+            prefix: Text::authored(text),
+            rest: Vec::new(),
+            unsupported: Vec::new(),
+        }))
+    }
+
+    /// The text as it was written.
+    pub fn source(&self) -> &str {
+        &self.0.source
+    }
+
+    /// What it renders as, if it has no expression.
+    pub fn as_literal(&self) -> Option<&str> {
+        self.0.rest.is_empty().then(|| self.literal_prefix())
+    }
+
+    /// The text before the first expression. Every rendering starts with it.
+    pub fn literal_prefix(&self) -> &str {
+        self.0.prefix.as_str()
+    }
+
+    /// The parts that need something authgraph lacks. Evaluating one of them is an error.
+    pub fn unsupported(&self) -> &[Unsupported] {
+        &self.0.unsupported
+    }
+
+    /// Every variable that a rendering may read, on any branch.
+    pub fn reads(&self) -> Vec<Read> {
+        reads::collect(&self.0.rest)
+    }
+
+    /// Evaluates the expressions and joins them with the text between them.
+    pub fn render(&self, variables: &dyn Variables) -> Result<Text, EvalError> {
+        Evaluator::new(variables).append(self.0.prefix.clone(), &self.0.rest)
+    }
+
+    /// Evaluates a condition. It holds unless, trimmed, it is empty or `false` in any letter case.
+    pub fn holds(&self, variables: &dyn Variables) -> Result<bool, EvalError> {
+        let text = self.render(variables)?;
+        let verdict = text.as_str().trim();
+        Ok(!verdict.is_empty() && !verdict.eq_ignore_ascii_case("false"))
+    }
+}
+
+impl fmt::Debug for Template {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Template").field(&self.source()).finish()
+    }
+}
