@@ -21,26 +21,16 @@ pub struct SyntaxError {
 
 impl SyntaxError {
     pub(super) fn new(range: Range<usize>, message: impl Into<String>) -> Self {
-        Self {
-            range,
-            message: message.into(),
-            help: None,
-        }
+        Self { range, message: message.into(), help: None }
     }
 
     pub(super) fn with_help(self, help: impl Into<String>) -> Self {
-        Self {
-            help: Some(help.into()),
-            ..self
-        }
+        Self { help: Some(help.into()), ..self }
     }
 
     /// Moves an error about an excerpt to its place in the surrounding text.
     pub(super) fn shifted(self, offset: usize) -> Self {
-        Self {
-            range: self.range.start + offset..self.range.end + offset,
-            ..self
-        }
+        Self { range: self.range.start + offset..self.range.end + offset, ..self }
     }
 
     pub(super) fn at(self, range: Range<usize>) -> Self {
@@ -77,10 +67,7 @@ impl fmt::Display for EvalError {
 
 impl From<Cause> for EvalError {
     fn from(cause: Cause) -> Self {
-        Self {
-            operation: None,
-            cause,
-        }
+        Self { operation: None, cause }
     }
 }
 
@@ -90,10 +77,7 @@ impl From<Cause> for EvalError {
 #[derive(Clone, Debug, PartialEq, Eq, Error)]
 pub(super) enum Cause {
     #[error("expected {expected}, found {found}")]
-    WrongType {
-        expected: &'static str,
-        found: &'static str,
-    },
+    WrongType { expected: &'static str, found: &'static str },
     #[error("a string is not a valid number")]
     BadNumber,
     #[error("a number is out of range")]
@@ -125,10 +109,7 @@ pub(super) enum Cause {
 
 impl Cause {
     pub(super) fn during(self, operation: &'static str) -> EvalError {
-        EvalError {
-            operation: Some(operation),
-            cause: self,
-        }
+        EvalError { operation: Some(operation), cause: self }
     }
 }
 

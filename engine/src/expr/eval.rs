@@ -17,10 +17,7 @@ pub(super) struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub(super) fn new(variables: &'a dyn Variables) -> Self {
-        Self {
-            variables,
-            bytes_left: limits::WORK_BYTES,
-        }
+        Self { variables, bytes_left: limits::WORK_BYTES }
     }
 
     /// `text`, followed by the value of each part.
@@ -147,10 +144,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn choice(&mut self, [condition, then, otherwise]: &[Expr; 3]) -> Result<Value, EvalError> {
-        let holds = self
-            .value(condition)?
-            .to_bool()
-            .map_err(|cause| cause.during("?:"))?;
+        let holds = self.value(condition)?.to_bool().map_err(|cause| cause.during("?:"))?;
         self.value(if holds { then } else { otherwise })
     }
 
@@ -177,10 +171,7 @@ impl<'a> Evaluator<'a> {
 
     /// Each string is bounded by itself; this bounds how many there can be.
     fn spend(&mut self, bytes: usize) -> Result<(), Cause> {
-        self.bytes_left = self
-            .bytes_left
-            .checked_sub(bytes)
-            .ok_or(Cause::TooMuchWork)?;
+        self.bytes_left = self.bytes_left.checked_sub(bytes).ok_or(Cause::TooMuchWork)?;
         Ok(())
     }
 }
@@ -191,9 +182,7 @@ fn element(list: Value, index: &Value) -> Result<Value, Cause> {
         _ if index.is_null() => Ok(Value::Null),
         Value::List(items) => {
             let position = usize::try_from(index.to_integer()?).ok();
-            Ok(position
-                .and_then(|position| items.into_iter().nth(position))
-                .unwrap_or(Value::Null))
+            Ok(position.and_then(|position| items.into_iter().nth(position)).unwrap_or(Value::Null))
         }
         other => Err(other.is_not("a list")),
     }

@@ -26,11 +26,9 @@ impl Unary {
             Self::Not => Ok((!operand.to_bool()?).into()),
             Self::Empty => Ok(operand.is_empty().into()),
             Self::Negate if looks_decimal(operand) => Ok(Value::Decimal(-operand.to_decimal()?)),
-            Self::Negate => operand
-                .to_integer()?
-                .checked_neg()
-                .map(Value::Integer)
-                .ok_or(Cause::Overflow),
+            Self::Negate => {
+                operand.to_integer()?.checked_neg().map(Value::Integer).ok_or(Cause::Overflow)
+            }
         }
     }
 }
@@ -149,10 +147,7 @@ fn arithmetic(
     on_decimals: fn(f64, f64) -> f64,
 ) -> Result<Value, Cause> {
     if looks_decimal(left) || looks_decimal(right) {
-        return Ok(Value::Decimal(on_decimals(
-            left.to_decimal()?,
-            right.to_decimal()?,
-        )));
+        return Ok(Value::Decimal(on_decimals(left.to_decimal()?, right.to_decimal()?)));
     }
     let (left, right) = (left.to_integer()?, right.to_integer()?);
     match on_integers(left, right) {
@@ -190,20 +185,14 @@ fn compare(left: &Value, right: &Value) -> Result<Option<Ordering>, Cause> {
         (Decimal(_), _) | (_, Decimal(_)) => {
             // `Double.compareTo` has one NaN, above every number.
             let canonical = |number: f64| {
-                if number.is_nan() {
-                    number.abs()
-                } else {
-                    number
-                }
+                if number.is_nan() { number.abs() } else { number }
             };
             canonical(left.to_decimal()?).total_cmp(&canonical(right.to_decimal()?))
         }
         (Integer(_), _) | (_, Integer(_)) => left.to_integer()?.cmp(&right.to_integer()?),
         (Text(_), _) | (_, Text(_)) => {
             let (left, right) = (left.to_java_string()?, right.to_java_string()?);
-            left.as_str()
-                .encode_utf16()
-                .cmp(right.as_str().encode_utf16())
+            left.as_str().encode_utf16().cmp(right.as_str().encode_utf16())
         }
         (Bool(left), Bool(right)) => left.cmp(right),
         (Bool(_), other) | (other, _) => return Err(other.is_not("a value with an order")),

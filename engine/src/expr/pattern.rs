@@ -34,27 +34,18 @@ impl Pattern {
 
     /// Whether all of `text` matches, as in `String.matches`.
     pub fn matches_whole(&self, text: &str) -> Result<bool, EvalError> {
-        self.0
-            .whole
-            .is_match(text)
-            .map_err(|cause| cause.during("matches"))
+        self.0.whole.is_match(text).map_err(|cause| cause.during("matches"))
     }
 
     /// Whether some part of `text` matches, as in `Matcher.find`.
     pub fn is_found_in(&self, text: &str) -> Result<bool, EvalError> {
-        self.0
-            .anywhere
-            .is_match(text)
-            .map_err(|cause| cause.during("find"))
+        self.0.anywhere.is_match(text).map_err(|cause| cause.during("find"))
     }
 
     /// Replaces every match, as in `String.replaceAll`: `$1` and `${name}` stand for groups, and a
     /// backslash makes the next character literal.
     pub fn replace_all(&self, text: &str, java_replacement: &str) -> Result<String, EvalError> {
-        let replaced = self
-            .0
-            .anywhere
-            .replace(text, java_replacement, Occurrences::All);
+        let replaced = self.0.anywhere.replace(text, java_replacement, Occurrences::All);
         replaced.map_err(|cause| cause.during("replaceAll"))
     }
 }

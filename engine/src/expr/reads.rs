@@ -89,12 +89,7 @@ impl Reads {
             }
             Expr::Unsupported(gap) => {
                 if let Some((scope, range)) = gap.scope.clone() {
-                    self.0.push(Read {
-                        scope,
-                        name: None,
-                        range,
-                        tolerates_absence: true,
-                    });
+                    self.0.push(Read { scope, name: None, range, tolerates_absence: true });
                 }
                 self.all(&gap.operands);
             }
@@ -135,9 +130,7 @@ impl Reads {
         let next = rest.first();
         self.visit(
             first,
-            next.map_or(Absence::Unexpected, |(operator, right)| {
-                against(*operator, right)
-            }),
+            next.map_or(Absence::Unexpected, |(operator, right)| against(*operator, right)),
         );
         for (operator, right) in rest {
             let test = start..self.0.len();

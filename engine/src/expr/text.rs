@@ -77,14 +77,9 @@ impl Text {
     /// The given bytes with their origins, or `None` where [`str::get`] would give none.
     pub fn slice(&self, range: Range<usize>) -> Option<Text> {
         self.content.get(range.clone())?;
-        let first = self
-            .pieces
-            .partition_point(|piece| piece.end <= range.start);
-        let overlapping = self
-            .pieces
-            .iter()
-            .skip(first)
-            .take_while(|piece| piece.start < range.end);
+        let first = self.pieces.partition_point(|piece| piece.end <= range.start);
+        let overlapping =
+            self.pieces.iter().skip(first).take_while(|piece| piece.start < range.end);
         let mut slice = Self::default();
         for piece in overlapping {
             let shared = piece.start.max(range.start)..piece.end.min(range.end);
@@ -117,9 +112,7 @@ impl Text {
 
     /// The pieces in order. None is empty, and neighbours differ in origin.
     pub fn pieces(&self) -> impl Iterator<Item = (Origin, &str)> {
-        self.pieces
-            .iter()
-            .map(|piece| (piece.origin, &self.content[piece.start..piece.end]))
+        self.pieces.iter().map(|piece| (piece.origin, &self.content[piece.start..piece.end]))
     }
 
     /// Text computed from `sources`: authored only if all of them are.
@@ -150,10 +143,7 @@ impl Text {
     }
 
     fn new(origin: Origin, content: String) -> Self {
-        let mut text = Self {
-            content,
-            pieces: Vec::new(),
-        };
+        let mut text = Self { content, pieces: Vec::new() };
         text.mark(origin, 0);
         text
     }

@@ -56,10 +56,7 @@ impl Value {
             Self::Text(text) if !text.is_empty() => {
                 // Java also reads "NaN" and "Infinity", which no check of an amount expects.
                 let number = text.as_str().trim_matches(|c| c <= ' ').parse::<f64>();
-                number
-                    .ok()
-                    .filter(|number| number.is_finite())
-                    .ok_or(Cause::BadNumber)
+                number.ok().filter(|number| number.is_finite()).ok_or(Cause::BadNumber)
             }
             _ => Ok(self.to_integer()? as f64),
         }
@@ -121,10 +118,7 @@ impl Value {
     pub(super) fn weight(&self) -> usize {
         match self {
             Self::Text(text) => text.as_str().len(),
-            Self::List(items) => items
-                .iter()
-                .map(|item| size_of::<Self>() + item.weight())
-                .sum(),
+            Self::List(items) => items.iter().map(|item| size_of::<Self>() + item.weight()).sum(),
             _ => 0,
         }
     }
@@ -169,9 +163,5 @@ fn decimal_to_string(value: f64) -> String {
         return format!("{value:?}");
     }
     let scientific = format!("{value:E}");
-    if scientific.contains('.') {
-        scientific
-    } else {
-        scientific.replace('E', ".0E")
-    }
+    if scientific.contains('.') { scientific } else { scientific.replace('E', ".0E") }
 }

@@ -45,11 +45,7 @@ pub(in crate::expr) fn check(
             return Ok(Some(format!("the format `{}`", &format[specifier.range])));
         }
         // A single argument may turn out to be a list of them.
-        if arguments != 1
-            && specifier
-                .argument
-                .is_some_and(|position| position >= arguments)
-        {
+        if arguments != 1 && specifier.argument.is_some_and(|position| position >= arguments) {
             return Err("the format needs more arguments than it is given");
         }
     }
@@ -87,9 +83,7 @@ impl Specifier<'_> {
             _ => return false,
         };
         let conflicts = (self.has('-') && self.has('0')) || (self.has('+') && self.has(' '));
-        self.flags
-            .chars()
-            .all(|flag| flags.contains(flag) && self.flags.matches(flag).count() == 1)
+        self.flags.chars().all(|flag| flags.contains(flag) && self.flags.matches(flag).count() == 1)
             && !conflicts
             && (takes_precision || self.precision.is_none())
             && (self.width.is_some() || !(self.has('-') || self.has('0')))
@@ -125,11 +119,7 @@ impl Specifier<'_> {
             body = Text::derived(body.as_str().to_uppercase(), &[&body]);
         }
         let padding = own(" ".repeat(self.shortfall(strings::length(body.as_str()))));
-        let (mut first, second) = if self.has('-') {
-            (body, padding)
-        } else {
-            (padding, body)
-        };
+        let (mut first, second) = if self.has('-') { (body, padding) } else { (padding, body) };
         first.try_push(&second)?;
         Ok(first)
     }
@@ -144,25 +134,14 @@ impl Specifier<'_> {
     }
 
     fn number(&self, is_negative: bool, magnitude: &str) -> Text {
-        let sign = if is_negative {
-            "-"
-        } else {
-            self.flags.matches(['+', ' ']).next().unwrap_or("")
-        };
+        let sign =
+            if is_negative { "-" } else { self.flags.matches(['+', ' ']).next().unwrap_or("") };
         let mut digits = magnitude.to_owned();
         if self.has(',') {
             let whole = magnitude.find('.').unwrap_or(magnitude.len());
-            (1..whole)
-                .rev()
-                .skip(2)
-                .step_by(3)
-                .for_each(|offset| digits.insert(offset, ','));
+            (1..whole).rev().skip(2).step_by(3).for_each(|offset| digits.insert(offset, ','));
         }
-        let zeros = if self.has('0') {
-            self.shortfall(sign.len() + digits.len())
-        } else {
-            0
-        };
+        let zeros = if self.has('0') { self.shortfall(sign.len() + digits.len()) } else { 0 };
         Text::substituted([sign, &"0".repeat(zeros), &digits].concat())
     }
 
@@ -177,16 +156,8 @@ fn round_half_up(magnitude: f64, places: usize) -> String {
     let (whole, fraction) = shortest.split_once('.').unwrap_or((&shortest, ""));
     let kept = fraction.bytes().chain(std::iter::repeat(b'0')).take(places);
     let mut digits: Vec<u8> = whole.bytes().chain(kept).collect();
-    if fraction
-        .as_bytes()
-        .get(places)
-        .is_some_and(|next| *next >= b'5')
-    {
-        let nines = digits
-            .iter()
-            .rev()
-            .take_while(|digit| **digit == b'9')
-            .count();
+    if fraction.as_bytes().get(places).is_some_and(|next| *next >= b'5') {
+        let nines = digits.iter().rev().take_while(|digit| **digit == b'9').count();
         digits.truncate(digits.len() - nines);
         let raised = digits.pop().map_or(b'1', |digit| digit + 1);
         digits.push(raised);
@@ -209,12 +180,7 @@ struct Specifiers<'a> {
 
 impl<'a> Specifiers<'a> {
     fn of(format: &'a str) -> Self {
-        Self {
-            format,
-            position: 0,
-            taken: 0,
-            previous: None,
-        }
+        Self { format, position: 0, taken: 0, previous: None }
     }
 
     fn specifier(&mut self) -> Option<Specifier<'a>> {
@@ -226,11 +192,7 @@ impl<'a> Specifiers<'a> {
         }
         let flags = self.take(|c| "-#+ 0,(<".contains(c));
         let width = self.number();
-        let precision = if self.eat('.') {
-            Some(self.number()?)
-        } else {
-            None
-        };
+        let precision = if self.eat('.') { Some(self.number()?) } else { None };
         let conversion = self.rest().chars().next()?;
         self.position += conversion.len_utf8();
 
@@ -245,15 +207,8 @@ impl<'a> Specifiers<'a> {
         };
         self.previous = argument.or(self.previous);
         let range = start..self.position;
-        Some(Specifier {
-            range,
-            argument,
-            flags,
-            width,
-            precision,
-            conversion,
-        })
-        .filter(Specifier::is_valid)
+        Some(Specifier { range, argument, flags, width, precision, conversion })
+            .filter(Specifier::is_valid)
     }
 
     fn number(&mut self) -> Option<usize> {

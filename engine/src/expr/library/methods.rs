@@ -8,27 +8,16 @@ use crate::expr::text::Text;
 use crate::expr::value::Value;
 
 pub(in crate::expr) const METHODS: &[Function] = &[
-    Function::new("toString", 0..=0, |call| {
-        Ok(call.value(0).to_java_string()?.into())
-    }),
-    Function::new("equals", 1..=1, |call| {
-        Ok(call.value(0).is_same(call.value(1)).into())
-    }),
+    Function::new("toString", 0..=0, |call| Ok(call.value(0).to_java_string()?.into())),
+    Function::new("equals", 1..=1, |call| Ok(call.value(0).is_same(call.value(1)).into())),
     Function::new("isEmpty", 0..=0, is_empty),
     Function::new("contains", 1..=1, contains),
     Function::new("size", 0..=0, |call| Ok(list(call)?.len().into())),
     Function::new("get", 1..=1, |call| {
-        list(call)?
-            .get(index(call, 1)?)
-            .cloned()
-            .ok_or(Cause::BadIndex)
+        list(call)?.get(index(call, 1)?).cloned().ok_or(Cause::BadIndex)
     }),
-    Function::new("length", 0..=0, |call| {
-        Ok(strings::length(call.receiver()?.as_str()).into())
-    }),
-    Function::new("isBlank", 0..=0, |call| {
-        Ok(strings::is_blank(call.receiver()?.as_str()).into())
-    }),
+    Function::new("length", 0..=0, |call| Ok(strings::length(call.receiver()?.as_str()).into())),
+    Function::new("isBlank", 0..=0, |call| Ok(strings::is_blank(call.receiver()?.as_str()).into())),
     Function::new("equalsIgnoreCase", 1..=1, equals_ignore_case),
     Function::new("compareTo", 1..=1, compare_to),
     Function::new("startsWith", 1..=2, starts_with),
@@ -38,33 +27,17 @@ pub(in crate::expr) const METHODS: &[Function] = &[
     Function::new("charAt", 1..=1, char_at),
     Function::new("substring", 1..=2, substring),
     Function::new("concat", 1..=1, concat),
-    Function::new("trim", 0..=0, |call| {
-        strip(call, Ends::Both, strings::is_trimmed)
-    }),
-    Function::new("strip", 0..=0, |call| {
-        strip(call, Ends::Both, strings::is_whitespace)
-    }),
-    Function::new("stripLeading", 0..=0, |call| {
-        strip(call, Ends::Start, strings::is_whitespace)
-    }),
-    Function::new("stripTrailing", 0..=0, |call| {
-        strip(call, Ends::End, strings::is_whitespace)
-    }),
-    Function::new("toLowerCase", 0..=0, |call| {
-        convert(call, str::to_lowercase)
-    }),
-    Function::new("toUpperCase", 0..=0, |call| {
-        convert(call, str::to_uppercase)
-    }),
+    Function::new("trim", 0..=0, |call| strip(call, Ends::Both, strings::is_trimmed)),
+    Function::new("strip", 0..=0, |call| strip(call, Ends::Both, strings::is_whitespace)),
+    Function::new("stripLeading", 0..=0, |call| strip(call, Ends::Start, strings::is_whitespace)),
+    Function::new("stripTrailing", 0..=0, |call| strip(call, Ends::End, strings::is_whitespace)),
+    Function::new("toLowerCase", 0..=0, |call| convert(call, str::to_lowercase)),
+    Function::new("toUpperCase", 0..=0, |call| convert(call, str::to_uppercase)),
     Function::new("replace", 2..=2, replace),
-    Function::new("replaceAll", 2..=2, |call| {
-        replace_matches(call, Occurrences::All)
-    })
-    .with(Special::Replaces),
-    Function::new("replaceFirst", 2..=2, |call| {
-        replace_matches(call, Occurrences::First)
-    })
-    .with(Special::Replaces),
+    Function::new("replaceAll", 2..=2, |call| replace_matches(call, Occurrences::All))
+        .with(Special::Replaces),
+    Function::new("replaceFirst", 2..=2, |call| replace_matches(call, Occurrences::First))
+        .with(Special::Replaces),
     Function::new("matches", 1..=1, matches).with(Special::Regex(Anchoring::Whole)),
     Function::new("split", 1..=2, split).with(Special::Regex(Anchoring::Anywhere)),
 ];
@@ -81,11 +54,7 @@ fn contains(call: &Arguments<'_>) -> Outcome {
         (Value::List(items), wanted) => Ok(items.iter().any(|item| item.is_same(wanted)).into()),
         // Java throws. Taking null as empty would make `allowed.contains(missing)` true.
         (_, Value::Null) => Err(Value::Null.is_not("a string")),
-        _ => Ok(call
-            .receiver()?
-            .as_str()
-            .contains(call.text(1)?.as_str())
-            .into()),
+        _ => Ok(call.receiver()?.as_str().contains(call.text(1)?.as_str()).into()),
     }
 }
 
@@ -104,50 +73,30 @@ fn compare_to(call: &Arguments<'_>) -> Outcome {
 
 fn starts_with(call: &Arguments<'_>) -> Outcome {
     let (this, prefix) = (call.receiver()?.as_str(), call.text(1)?);
-    let start = usize::try_from(call.integer(2)?)
-        .ok()
-        .and_then(|index| strings::offset(this, index).ok());
-    Ok(start
-        .is_some_and(|start| this[start..].starts_with(prefix.as_str()))
-        .into())
+    let start =
+        usize::try_from(call.integer(2)?).ok().and_then(|index| strings::offset(this, index).ok());
+    Ok(start.is_some_and(|start| this[start..].starts_with(prefix.as_str())).into())
 }
 
 fn ends_with(call: &Arguments<'_>) -> Outcome {
-    Ok(call
-        .receiver()?
-        .as_str()
-        .ends_with(call.text(1)?.as_str())
-        .into())
+    Ok(call.receiver()?.as_str().ends_with(call.text(1)?.as_str()).into())
 }
 
 fn index_of(call: &Arguments<'_>) -> Outcome {
     let this = call.receiver()?.as_str();
     let start = strings::offset_at_or_after(this, call.count(2)?);
-    Ok(position(
-        this,
-        this[start..]
-            .find(&needle(call)?)
-            .map(|offset| start + offset),
-    ))
+    Ok(position(this, this[start..].find(&needle(call)?).map(|offset| start + offset)))
 }
 
 fn last_index_of(call: &Arguments<'_>) -> Outcome {
     let (this, needle) = (call.receiver()?.as_str(), needle(call)?);
-    let latest = if call.has(2) {
-        call.integer(2)?
-    } else {
-        i64::from(i32::MAX)
-    };
+    let latest = if call.has(2) { call.integer(2)? } else { i64::from(i32::MAX) };
     let found = usize::try_from(latest).ok().and_then(|latest| {
         let end =
             strings::offset_at_or_after(this, latest.saturating_add(strings::length(&needle)));
         let overshoots =
             strings::length(&this[..end]) > latest.saturating_add(strings::length(&needle));
-        let end = if overshoots {
-            this.floor_char_boundary(end - 1)
-        } else {
-            end
-        };
+        let end = if overshoots { this.floor_char_boundary(end - 1) } else { end };
         this[..end].rfind(&needle)
     });
     Ok(position(this, found))
@@ -166,9 +115,7 @@ fn needle(call: &Arguments<'_>) -> Result<String, Cause> {
 }
 
 fn position(text: &str, offset: Option<usize>) -> Value {
-    offset.map_or(Value::Integer(-1), |offset| {
-        strings::length(&text[..offset]).into()
-    })
+    offset.map_or(Value::Integer(-1), |offset| strings::length(&text[..offset]).into())
 }
 
 fn char_at(call: &Arguments<'_>) -> Outcome {
@@ -178,11 +125,7 @@ fn char_at(call: &Arguments<'_>) -> Outcome {
 
 fn substring(call: &Arguments<'_>) -> Outcome {
     let this = call.receiver()?;
-    let end = if call.has(2) {
-        index(call, 2)?
-    } else {
-        strings::length(this.as_str())
-    };
+    let end = if call.has(2) { index(call, 2)? } else { strings::length(this.as_str()) };
     Ok(strings::substring(this, index(call, 1)?, end)?.into())
 }
 
@@ -216,19 +159,14 @@ fn replace_matches(call: &Arguments<'_>, occurrences: Occurrences) -> Outcome {
 }
 
 fn matches(call: &Arguments<'_>) -> Outcome {
-    Ok(call
-        .regex(Anchoring::Whole)?
-        .is_match(call.receiver()?.as_str())?
-        .into())
+    Ok(call.regex(Anchoring::Whole)?.is_match(call.receiver()?.as_str())?.into())
 }
 
 fn split(call: &Arguments<'_>) -> Outcome {
     let (this, pattern, limit) = (call.receiver()?, call.text(1)?, call.integer(2)?);
     let regex = call.regex(Anchoring::Anywhere)?;
-    let cuts = usize::try_from(limit)
-        .ok()
-        .and_then(|limit| limit.checked_sub(1))
-        .unwrap_or(usize::MAX);
+    let cuts =
+        usize::try_from(limit).ok().and_then(|limit| limit.checked_sub(1)).unwrap_or(usize::MAX);
     // An empty match at the very start cuts nothing off.
     let separators = regex
         .matches(this.as_str())
@@ -245,9 +183,8 @@ fn split(call: &Arguments<'_>) -> Outcome {
     if limit == 0 && parts.len() > 1 {
         while parts.pop_if(|part| part.is_empty()).is_some() {}
     }
-    let parts = parts
-        .into_iter()
-        .map(|part| Text::derived(part.to_owned(), &[this, &pattern]).into());
+    let parts =
+        parts.into_iter().map(|part| Text::derived(part.to_owned(), &[this, &pattern]).into());
     Ok(Value::List(parts.collect()))
 }
 

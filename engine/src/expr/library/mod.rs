@@ -38,17 +38,12 @@ const CLASSES: [(&str, &[Function]); 5] = [
             Function::new("valueOf", 1..=1, parse::<i64>),
         ],
     ),
-    (
-        "ELUtils",
-        &[Function::new("setQueryParam", 3..=3, query::set_parameter)],
-    ),
+    ("ELUtils", &[Function::new("setQueryParam", 3..=3, query::set_parameter)]),
 ];
 
 const STRING: &[Function] = &[
     Function::new("format", 1..=usize::MAX, format::format).with(Special::Formats),
-    Function::new("valueOf", 1..=1, |call| {
-        Ok(call.value(0).to_java_string()?.into())
-    }),
+    Function::new("valueOf", 1..=1, |call| Ok(call.value(0).to_java_string()?.into())),
     Function::new("join", 1..=usize::MAX, join),
 ];
 
@@ -57,10 +52,7 @@ pub(super) fn classes() -> impl Iterator<Item = &'static str> {
 }
 
 pub(super) fn functions_of(class: &str) -> &'static [Function] {
-    CLASSES
-        .iter()
-        .find(|(name, _)| *name == class)
-        .map_or(&[], |(_, functions)| functions)
+    CLASSES.iter().find(|(name, _)| *name == class).map_or(&[], |(_, functions)| functions)
 }
 
 type Outcome = Result<Value, Cause>;
@@ -92,12 +84,7 @@ impl Function {
         arity: RangeInclusive<usize>,
         run: fn(&Arguments<'_>) -> Outcome,
     ) -> Self {
-        Self {
-            name,
-            arity,
-            special: None,
-            run,
-        }
+        Self { name, arity, special: None, run }
     }
 
     const fn with(mut self, special: Special) -> Self {
@@ -176,11 +163,7 @@ impl<'a> Arguments<'a> {
 }
 
 fn parse<T: std::str::FromStr + Into<i64>>(call: &Arguments<'_>) -> Outcome {
-    let number: T = call
-        .text(0)?
-        .as_str()
-        .parse()
-        .map_err(|_| Cause::BadNumber)?;
+    let number: T = call.text(0)?.as_str().parse().map_err(|_| Cause::BadNumber)?;
     Ok(Value::Integer(number.into()))
 }
 

@@ -6,12 +6,8 @@ use super::{Arguments, Outcome};
 use crate::expr::text::{Origin, Text};
 
 /// What `java.net.URLEncoder` writes with a percent sign.
-const FORM: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'.')
-    .remove(b'-')
-    .remove(b'*')
-    .remove(b'_')
-    .remove(b' ');
+const FORM: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'*').remove(b'_').remove(b' ');
 
 /// Sets a parameter in a URL. It takes the place of the first one of that name, and the others go.
 pub(super) fn set_parameter(call: &Arguments<'_>) -> Outcome {
@@ -47,9 +43,7 @@ pub(super) fn set_parameter(call: &Arguments<'_>) -> Outcome {
 }
 
 fn encode(text: &str) -> String {
-    utf8_percent_encode(text, FORM)
-        .to_string()
-        .replace(' ', "+")
+    utf8_percent_encode(text, FORM).to_string().replace(' ', "+")
 }
 
 /// Compares as the receiving server will, so that `%61=x` cannot outlive the setting of `a`.

@@ -13,43 +13,25 @@ use crate::expr::value::Value;
 
 pub(super) const FUNCTIONS: &[Function] = &[
     Function::new("isEmpty", 1..=1, |call| test(call, str::is_empty)).with(HandlesAbsence),
-    Function::new("isNotEmpty", 1..=1, |call| {
-        test(call, |text| !text.is_empty())
-    })
-    .with(HandlesAbsence),
+    Function::new("isNotEmpty", 1..=1, |call| test(call, |text| !text.is_empty()))
+        .with(HandlesAbsence),
     Function::new("isBlank", 1..=1, |call| test(call, strings::is_blank)).with(HandlesAbsence),
-    Function::new("isNotBlank", 1..=1, |call| {
-        test(call, |text| !strings::is_blank(text))
-    })
-    .with(HandlesAbsence),
+    Function::new("isNotBlank", 1..=1, |call| test(call, |text| !strings::is_blank(text)))
+        .with(HandlesAbsence),
     Function::new("defaultString", 1..=2, default_string).with(HandlesAbsence),
-    Function::new("defaultIfEmpty", 2..=2, |call| {
-        default_if(call, str::is_empty)
-    })
-    .with(HandlesAbsence),
-    Function::new("defaultIfBlank", 2..=2, |call| {
-        default_if(call, strings::is_blank)
-    })
-    .with(HandlesAbsence),
+    Function::new("defaultIfEmpty", 2..=2, |call| default_if(call, str::is_empty))
+        .with(HandlesAbsence),
+    Function::new("defaultIfBlank", 2..=2, |call| default_if(call, strings::is_blank))
+        .with(HandlesAbsence),
     Function::new("trimToEmpty", 1..=1, trim_to_empty).with(HandlesAbsence),
-    Function::new("length", 1..=1, |call| {
-        Ok(strings::length(call.text(0)?.as_str()).into())
-    }),
+    Function::new("length", 1..=1, |call| Ok(strings::length(call.text(0)?.as_str()).into())),
     Function::new("equals", 2..=2, |call| equal(call, |a, b| a == b)),
-    Function::new("equalsIgnoreCase", 2..=2, |call| {
-        equal(call, strings::equal_ignoring_case)
-    }),
-    Function::new("startsWith", 2..=2, |call| {
-        equal(call, |text, part| text.starts_with(part))
-    }),
-    Function::new("endsWith", 2..=2, |call| {
-        equal(call, |text, part| text.ends_with(part))
-    }),
+    Function::new("equalsIgnoreCase", 2..=2, |call| equal(call, strings::equal_ignoring_case)),
+    Function::new("startsWith", 2..=2, |call| equal(call, |text, part| text.starts_with(part))),
+    Function::new("endsWith", 2..=2, |call| equal(call, |text, part| text.ends_with(part))),
     Function::new("contains", 2..=2, contains),
     Function::new("trim", 1..=1, |call| {
-        map(call, |text| {
-            strings::strip(text, Ends::Both, strings::is_trimmed)
-        })
+        map(call, |text| strings::strip(text, Ends::Both, strings::is_trimmed))
     }),
     Function::new("strip", 1..=2, |call| strip(call, Ends::Both)),
     Function::new("stripStart", 2..=2, |call| strip(call, Ends::Start)),
@@ -63,12 +45,8 @@ pub(super) const FUNCTIONS: &[Function] = &[
     Function::new("substring", 2..=3, substring),
     Function::new("left", 2..=2, left),
     Function::new("right", 2..=2, right),
-    Function::new("leftPad", 2..=3, |call| {
-        pad(call, |text, padding| [padding, text].concat())
-    }),
-    Function::new("rightPad", 2..=3, |call| {
-        pad(call, |text, padding| [text, padding].concat())
-    }),
+    Function::new("leftPad", 2..=3, |call| pad(call, |text, padding| [padding, text].concat())),
+    Function::new("rightPad", 2..=3, |call| pad(call, |text, padding| [text, padding].concat())),
     Function::new("lowerCase", 1..=1, |call| convert(call, str::to_lowercase)),
     Function::new("upperCase", 1..=1, |call| convert(call, str::to_uppercase)),
     Function::new("deleteWhitespace", 1..=1, |call| {
@@ -90,11 +68,7 @@ fn default_string(call: &Arguments<'_>) -> Outcome {
 
 fn default_if(call: &Arguments<'_>, is_missing: fn(&str) -> bool) -> Outcome {
     let text = call.text(0)?;
-    Ok(if is_missing(text.as_str()) {
-        call.value(1).clone()
-    } else {
-        text.into_owned().into()
-    })
+    Ok(if is_missing(text.as_str()) { call.value(1).clone() } else { text.into_owned().into() })
 }
 
 fn trim_to_empty(call: &Arguments<'_>) -> Outcome {
@@ -103,12 +77,10 @@ fn trim_to_empty(call: &Arguments<'_>) -> Outcome {
 
 /// A comparison in which null matches null and nothing else.
 fn equal(call: &Arguments<'_>, compare: fn(&str, &str) -> bool) -> Outcome {
-    Ok(Value::Bool(
-        match (call.value(0).is_null(), call.value(1).is_null()) {
-            (false, false) => compare(call.text(0)?.as_str(), call.text(1)?.as_str()),
-            (first, second) => first && second,
-        },
-    ))
+    Ok(Value::Bool(match (call.value(0).is_null(), call.value(1).is_null()) {
+        (false, false) => compare(call.text(0)?.as_str(), call.text(1)?.as_str()),
+        (first, second) => first && second,
+    }))
 }
 
 fn contains(call: &Arguments<'_>) -> Outcome {
@@ -127,36 +99,26 @@ fn map(call: &Arguments<'_>, change: impl FnOnce(&Text) -> Result<Text, Cause>) 
 }
 
 fn convert(call: &Arguments<'_>, conversion: fn(&str) -> String) -> Outcome {
-    map(call, |text| {
-        Ok(Text::derived(conversion(text.as_str()), &[text]))
-    })
+    map(call, |text| Ok(Text::derived(conversion(text.as_str()), &[text])))
 }
 
 fn strip(call: &Arguments<'_>, ends: Ends) -> Outcome {
     if call.value(1).is_null() {
-        return map(call, |text| {
-            strings::strip(text, ends, strings::is_whitespace)
-        });
+        return map(call, |text| strings::strip(text, ends, strings::is_whitespace));
     }
     let unwanted: HashSet<char> = call.text(1)?.as_str().chars().collect();
-    map(call, |text| {
-        strings::strip(text, ends, |c| unwanted.contains(&c))
-    })
+    map(call, |text| strings::strip(text, ends, |c| unwanted.contains(&c)))
 }
 
 /// Keeps the bytes of the first argument that `choose` picks with the help of the second.
 fn cut(call: &Arguments<'_>, choose: fn(&str, &str) -> Range<usize>) -> Outcome {
-    map(call, |text| {
-        text.try_slice(choose(text.as_str(), call.text(1)?.as_str()))
-    })
+    map(call, |text| text.try_slice(choose(text.as_str(), call.text(1)?.as_str())))
 }
 
 fn substring_before(call: &Arguments<'_>) -> Outcome {
     match call.value(1) {
         Value::Null => cut(call, |text, _| 0..text.len()),
-        _ => cut(call, |text, separator| {
-            0..text.find(separator).unwrap_or(text.len())
-        }),
+        _ => cut(call, |text, separator| 0..text.find(separator).unwrap_or(text.len())),
     }
 }
 
@@ -164,8 +126,7 @@ fn substring_after(call: &Arguments<'_>) -> Outcome {
     match call.value(1) {
         Value::Null => cut(call, |_, _| 0..0),
         _ => cut(call, |text, separator| {
-            text.find(separator)
-                .map_or(0..0, |at| at + separator.len()..text.len())
+            text.find(separator).map_or(0..0, |at| at + separator.len()..text.len())
         }),
     }
 }
@@ -175,8 +136,7 @@ fn before_last(text: &str, separator: &str) -> Range<usize> {
 }
 
 fn after_last(text: &str, separator: &str) -> Range<usize> {
-    text.rfind(separator)
-        .map_or(0..0, |at| at + separator.len()..text.len())
+    text.rfind(separator).map_or(0..0, |at| at + separator.len()..text.len())
 }
 
 fn without_start(text: &str, prefix: &str) -> Range<usize> {
@@ -192,20 +152,10 @@ fn substring(call: &Arguments<'_>) -> Outcome {
     map(call, |text| {
         let length = strings::length(text.as_str());
         let resolve = |index: i64| {
-            let distance = usize::try_from(index.unsigned_abs())
-                .unwrap_or(usize::MAX)
-                .min(length);
-            if index < 0 {
-                length - distance
-            } else {
-                distance
-            }
+            let distance = usize::try_from(index.unsigned_abs()).unwrap_or(usize::MAX).min(length);
+            if index < 0 { length - distance } else { distance }
         };
-        let end = if call.has(2) {
-            resolve(call.integer(2)?)
-        } else {
-            length
-        };
+        let end = if call.has(2) { resolve(call.integer(2)?) } else { length };
         strings::substring(text, resolve(call.integer(1)?).min(end), end)
     })
 }
@@ -225,22 +175,13 @@ fn right(call: &Arguments<'_>) -> Outcome {
 
 fn pad(call: &Arguments<'_>, attach: fn(&str, &str) -> String) -> Outcome {
     map(call, |text| {
-        let missing = call
-            .count(1)?
-            .saturating_sub(strings::length(text.as_str()));
+        let missing = call.count(1)?.saturating_sub(strings::length(text.as_str()));
         limits::check_length(missing)?;
         let filler = call.text(2)?;
-        let unit = if filler.is_empty() {
-            " "
-        } else {
-            filler.as_str()
-        };
+        let unit = if filler.is_empty() { " " } else { filler.as_str() };
         let padding: Vec<u16> = unit.encode_utf16().cycle().take(missing).collect();
         let padding = String::from_utf16(&padding).map_err(|_| Cause::SplitCharacter)?;
-        Ok(Text::derived(
-            attach(text.as_str(), &padding),
-            &[text, &filler],
-        ))
+        Ok(Text::derived(attach(text.as_str(), &padding), &[text, &filler]))
     })
 }
 

@@ -5,11 +5,7 @@ use crate::expr::limits;
 use crate::expr::text::Text;
 
 pub(super) fn length(text: &str) -> usize {
-    if text.is_ascii() {
-        text.len()
-    } else {
-        text.chars().map(char::len_utf16).sum()
-    }
+    if text.is_ascii() { text.len() } else { text.chars().map(char::len_utf16).sum() }
 }
 
 /// The byte offset of a UTF-16 index.
@@ -53,16 +49,8 @@ pub(super) fn strip(
     unwanted: impl Fn(char) -> bool,
 ) -> Result<Text, Cause> {
     let all = text.as_str();
-    let tail = if ends == Ends::End {
-        all
-    } else {
-        all.trim_start_matches(&unwanted)
-    };
-    let kept = if ends == Ends::Start {
-        tail
-    } else {
-        tail.trim_end_matches(&unwanted)
-    };
+    let tail = if ends == Ends::End { all } else { all.trim_start_matches(&unwanted) };
+    let kept = if ends == Ends::Start { tail } else { tail.trim_end_matches(&unwanted) };
     let start = all.len() - tail.len();
     text.try_slice(start..start + kept.len())
 }
@@ -102,8 +90,5 @@ pub(super) fn replace(text: &Text, target: &Text, replacement: &Text) -> Result<
     limits::check_length(
         (all.len() - count * old.len()).saturating_add(count.saturating_mul(new.len())),
     )?;
-    Ok(Text::derived(
-        all.replace(old, new),
-        &[text, target, replacement],
-    ))
+    Ok(Text::derived(all.replace(old, new), &[text, target, replacement]))
 }

@@ -37,10 +37,7 @@ impl Suffix<'_> {
 }
 
 pub(super) fn expressions(arguments: Vec<Argument>) -> Vec<Expr> {
-    arguments
-        .into_iter()
-        .map(|argument| argument.expr)
-        .collect()
+    arguments.into_iter().map(|argument| argument.expr).collect()
 }
 
 impl<'a> Parser<'a> {
@@ -58,12 +55,7 @@ impl<'a> Parser<'a> {
         let body = self.expression()?;
         // Its parameters would each be reported as an unknown bean.
         self.unsupported.truncate(known);
-        Ok(Expr::Unsupported(self.lacking(
-            start..self.position,
-            "a lambda",
-            None,
-            vec![body],
-        )))
+        Ok(Expr::Unsupported(self.lacking(start..self.position, "a lambda", None, vec![body])))
     }
 
     fn choice(&mut self) -> Parse<Expr> {
@@ -73,11 +65,7 @@ impl<'a> Parser<'a> {
         }
         let then = self.expression()?;
         self.expect(":")?;
-        Ok(Expr::Choice(Box::new([
-            condition,
-            then,
-            self.expression()?,
-        ])))
+        Ok(Expr::Choice(Box::new([condition, then, self.expression()?])))
     }
 
     /// Parses operands joined by operators that bind more tightly than `floor`.
@@ -88,11 +76,7 @@ impl<'a> Parser<'a> {
             self.check_length()?;
             rest.push((operator, self.operations(operator.precedence())?));
         }
-        Ok(if rest.is_empty() {
-            first
-        } else {
-            Expr::Operations(Box::new(first), rest)
-        })
+        Ok(if rest.is_empty() { first } else { Expr::Operations(Box::new(first), rest) })
     }
 
     fn binary_operator(&mut self, floor: u8) -> Option<Binary> {
@@ -153,12 +137,7 @@ impl<'a> Parser<'a> {
             operands.push(self.expression()?);
         }
         let help = Some("a list is written `[a, b]`".to_owned());
-        Ok(Expr::Unsupported(self.lacking(
-            start..self.position,
-            "a set or map",
-            help,
-            operands,
-        )))
+        Ok(Expr::Unsupported(self.lacking(start..self.position, "a set or map", help, operands)))
     }
 
     fn word(&mut self) -> Parse<Expr> {
@@ -167,10 +146,7 @@ impl<'a> Parser<'a> {
             "true" => Value::Bool(true),
             "false" => Value::Bool(false),
             "null" => Value::Null,
-            _ if Binary::ALL
-                .iter()
-                .any(|operator| operator.word() == Some(word)) =>
-            {
+            _ if Binary::ALL.iter().any(|operator| operator.word() == Some(word)) => {
                 return Err(self.expected("a value"));
             }
             _ => return self.identifier("a value").and_then(|name| self.bean(name)),
@@ -192,8 +168,7 @@ impl<'a> Parser<'a> {
             match self.step(suffix)? {
                 Ok(step) => steps.push(step),
                 Err(mut gap) => {
-                    gap.operands
-                        .insert(0, path_of(start, std::mem::take(&mut steps)));
+                    gap.operands.insert(0, path_of(start, std::mem::take(&mut steps)));
                     start = Expr::Unsupported(gap);
                 }
             }
@@ -232,10 +207,7 @@ impl<'a> Parser<'a> {
             self.skip_space();
             let start = self.position;
             let expr = self.expression()?;
-            arguments.push(Argument {
-                expr,
-                range: start..self.position,
-            });
+            arguments.push(Argument { expr, range: start..self.position });
             if !self.eat_symbol(",") {
                 return self.expect(closer).map(|()| arguments);
             }
@@ -247,20 +219,13 @@ impl<'a> Parser<'a> {
         let start = self.position;
         match self.take_while(is_word_character) {
             "" => Err(self.expected(what)),
-            text => Ok(Name {
-                text,
-                range: start..self.position,
-            }),
+            text => Ok(Name { text, range: start..self.position }),
         }
     }
 }
 
 fn path_of(start: Expr, steps: Vec<Step>) -> Expr {
-    if steps.is_empty() {
-        start
-    } else {
-        Expr::Path(Box::new(start), steps)
-    }
+    if steps.is_empty() { start } else { Expr::Path(Box::new(start), steps) }
 }
 
 /// The length of a leading `x ->` or `(x, y) ->`.
@@ -269,9 +234,7 @@ fn lambda_head(text: &str) -> Option<usize> {
         Some(list) => list
             .trim_start_matches(|c| is_word_character(c) || c == ',' || c == ' ')
             .strip_prefix(')')?,
-        None => text
-            .strip_prefix(is_word_character)?
-            .trim_start_matches(is_word_character),
+        None => text.strip_prefix(is_word_character)?.trim_start_matches(is_word_character),
     };
     let body = after_parameters.trim_ascii_start().strip_prefix("->")?;
     Some(text.len() - body.len())

@@ -8,9 +8,7 @@ use crate::expr::value::Value;
 impl Parser<'_> {
     pub(super) fn at_number(&self) -> bool {
         let rest = self.rest();
-        rest.strip_prefix('.')
-            .unwrap_or(rest)
-            .starts_with(|c: char| c.is_ascii_digit())
+        rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit())
     }
 
     pub(super) fn number(&mut self) -> Parse<Expr> {
@@ -57,10 +55,7 @@ impl Parser<'_> {
             }
             match self.bump() {
                 None => {
-                    return Err(SyntaxError::new(
-                        start..start + 1,
-                        "this string is never closed",
-                    ));
+                    return Err(SyntaxError::new(start..start + 1, "this string is never closed"));
                 }
                 Some(c) if c == quote => break,
                 Some('\\') => text.push(self.escape()?),
@@ -80,9 +75,7 @@ impl Parser<'_> {
                 start..self.position,
                 format!("`\\{c}` is not an escape of EL"),
             )
-            .with_help(format!(
-                "for a regular expression, double the backslash: `\\\\{c}`"
-            ))),
+            .with_help(format!("for a regular expression, double the backslash: `\\\\{c}`"))),
             None => Err(self.unclosed()),
         }
     }

@@ -20,13 +20,7 @@ const OPENERS: [&str; 3] = ["${", "#{", "$<"];
 
 /// Splits a template into its leading text and the rest, and lists what it needs that is lacking.
 pub(super) fn template(text: &str) -> Parse<(String, Vec<Expr>, Vec<Unsupported>)> {
-    let mut parser = Parser {
-        text,
-        position: 0,
-        outermost: 0,
-        depth: 0,
-        unsupported: Vec::new(),
-    };
+    let mut parser = Parser { text, position: 0, outermost: 0, depth: 0, unsupported: Vec::new() };
     let prefix = parser.plain_text();
     let mut parts = Vec::new();
     while !parser.rest().is_empty() {
@@ -77,10 +71,8 @@ impl<'a> Parser<'a> {
     /// Parses one level further in.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parse<T>) -> Parse<T> {
         if self.depth == limits::DEPTH {
-            let message = format!(
-                "the expression is nested more than {} levels deep",
-                limits::DEPTH
-            );
+            let message =
+                format!("the expression is nested more than {} levels deep", limits::DEPTH);
             return Err(SyntaxError::new(self.next_token(), message));
         }
         self.check_length()?;
@@ -94,14 +86,8 @@ impl<'a> Parser<'a> {
         if self.position - self.outermost <= limits::SOURCE_BYTES {
             return Ok(());
         }
-        let message = format!(
-            "the expression is longer than {} bytes",
-            limits::SOURCE_BYTES
-        );
-        Err(SyntaxError::new(
-            self.outermost..self.outermost + 2,
-            message,
-        ))
+        let message = format!("the expression is longer than {} bytes", limits::SOURCE_BYTES);
+        Err(SyntaxError::new(self.outermost..self.outermost + 2, message))
     }
 
     /// Records something that authgraph lacks, and gives the node that stands in for it.
@@ -113,16 +99,8 @@ impl<'a> Parser<'a> {
         operands: Vec<Expr>,
     ) -> Box<Gap> {
         let message = format!("{what} is not supported");
-        let gap = Gap {
-            message: message.as_str().into(),
-            operands,
-            scope: None,
-        };
-        self.unsupported.push(Unsupported {
-            range,
-            message,
-            help,
-        });
+        let gap = Gap { message: message.as_str().into(), operands, scope: None };
+        self.unsupported.push(Unsupported { range, message, help });
         Box::new(gap)
     }
 

@@ -77,14 +77,10 @@ impl<'a> Parser<'a> {
             Suffix::Index(index) => Ok(Ok(Step::Index(index))),
             Suffix::Method(name, arguments) => {
                 let what = format!("the method `{}`", name.text);
-                Ok(self
-                    .call(library::METHODS, &what, name, arguments)?
-                    .map(Step::Method))
+                Ok(self.call(library::METHODS, &what, name, arguments)?.map(Step::Method))
             }
             Suffix::Property(name) => {
-                let is_method = library::METHODS
-                    .iter()
-                    .any(|method| method.name == name.text);
+                let is_method = library::METHODS.iter().any(|method| method.name == name.text);
                 let help = is_method.then(|| format!("did you mean `{}()`?", name.text));
                 Ok(Err(self.lacking(
                     name.range,
@@ -107,12 +103,7 @@ impl<'a> Parser<'a> {
             ));
         }
         let help = did_you_mean(name.text, Scope::spellings().chain(library::classes()));
-        Ok(self.lacking(
-            name.range,
-            &format!("the bean `{}`", name.text),
-            help,
-            Vec::new(),
-        ))
+        Ok(self.lacking(name.range, &format!("the bean `{}`", name.text), help, Vec::new()))
     }
 
     fn class_member(&mut self, class: &Name<'a>) -> Parse<Resolved<Expr>> {
@@ -126,12 +117,7 @@ impl<'a> Parser<'a> {
             other => {
                 let operands = other.map(Suffix::into_operands).unwrap_or_default();
                 let what = format!("this use of `{}`", class.text);
-                Ok(Err(self.lacking(
-                    class.range.start..self.position,
-                    &what,
-                    None,
-                    operands,
-                )))
+                Ok(Err(self.lacking(class.range.start..self.position, &what, None, operands)))
             }
         }
     }
@@ -168,11 +154,7 @@ impl<'a> Parser<'a> {
         let mut name = first.to_owned();
         loop {
             let before = self.position;
-            let word = if self.eat_symbol(".") {
-                self.peek_word()
-            } else {
-                ""
-            };
+            let word = if self.eat_symbol(".") { self.peek_word() } else { "" };
             self.position += word.len();
             if word.is_empty() || self.at_arguments() {
                 self.position = before;
@@ -194,12 +176,7 @@ impl<'a> Parser<'a> {
         else {
             let help = did_you_mean(name.text, methods.iter().map(|(known, ..)| *known));
             let what = format!("the method `{scope}.{}`", name.text);
-            return Ok(Err(self.lacking(
-                name.range,
-                &what,
-                help,
-                expressions(arguments),
-            )));
+            return Ok(Err(self.lacking(name.range, &what, help, expressions(arguments))));
         };
         self.check_arity(&name, arity, arguments.len())?;
         let mut arguments = expressions(arguments).into_iter();
@@ -217,11 +194,7 @@ impl<'a> Parser<'a> {
     }
 
     fn variable_from(&self, start: usize, scope: Scope, name: Expr) -> Box<Variable> {
-        Box::new(Variable {
-            scope,
-            name,
-            range: start..self.position,
-        })
+        Box::new(Variable { scope, name, range: start..self.position })
     }
 
     /// Finds `name` among `candidates`, and checks all that can be known before it runs.
@@ -232,17 +205,9 @@ impl<'a> Parser<'a> {
         name: Name<'a>,
         arguments: Vec<Argument>,
     ) -> Parse<Resolved<Call>> {
-        let Some(function) = candidates
-            .iter()
-            .find(|function| function.name == name.text)
-        else {
+        let Some(function) = candidates.iter().find(|function| function.name == name.text) else {
             let help = did_you_mean(name.text, candidates.iter().map(|function| function.name));
-            return Ok(Err(self.lacking(
-                name.range,
-                what,
-                help,
-                expressions(arguments),
-            )));
+            return Ok(Err(self.lacking(name.range, what, help, expressions(arguments))));
         };
         self.check_arity(&name, &function.arity, arguments.len())?;
         let mut regex = None;
@@ -265,22 +230,13 @@ impl<'a> Parser<'a> {
                     if let Some(what) =
                         lacking.map_err(|message| SyntaxError::new(range.clone(), message))?
                     {
-                        return Ok(Err(self.lacking(
-                            range,
-                            &what,
-                            None,
-                            expressions(arguments),
-                        )));
+                        return Ok(Err(self.lacking(range, &what, None, expressions(arguments))));
                     }
                 }
                 Some(Special::HandlesAbsence) | None => {}
             }
         }
-        Ok(Ok(Call {
-            function,
-            arguments: expressions(arguments),
-            regex: regex.map(Box::new),
-        }))
+        Ok(Ok(Call { function, arguments: expressions(arguments), regex: regex.map(Box::new) }))
     }
 
     fn check_arity(

@@ -83,9 +83,7 @@ impl<'a> Parser<'a> {
         }
         // nevisAuth takes `${notes.containsKey('x')}` for a variable, which is silently empty.
         let beyond_name = after.trim_start_matches(is_name_character);
-        let is_plausible = ["}", "${", "#{", "$<"]
-            .iter()
-            .any(|end| beyond_name.starts_with(end));
+        let is_plausible = ["}", "${", "#{", "$<"].iter().any(|end| beyond_name.starts_with(end));
         Ok(is_plausible && !word.starts_with(char::is_uppercase))
     }
 
@@ -115,11 +113,8 @@ impl<'a> Parser<'a> {
         };
         let punctuation = Punctuation { separator, closer };
         let name = self.name(punctuation)?;
-        let filter = if self.eat_separator(punctuation) {
-            Some(self.filter(punctuation)?)
-        } else {
-            None
-        };
+        let filter =
+            if self.eat_separator(punctuation) { Some(self.filter(punctuation)?) } else { None };
         self.bump();
         let range = start..self.position;
         if name.as_literal() == Some("") {
@@ -178,11 +173,7 @@ impl<'a> Parser<'a> {
             .collect();
         let is_fixed = fragments.len() == 1;
         let regex = Regex::compose(&fragments, Anchoring::Anywhere).map_err(|error| {
-            if is_fixed {
-                error.shifted(start)
-            } else {
-                error.at(start..self.position)
-            }
+            if is_fixed { error.shifted(start) } else { error.at(start..self.position) }
         })?;
 
         let mut output = None;
@@ -192,11 +183,7 @@ impl<'a> Parser<'a> {
             output =
                 Some(self.interpret(stretches, |written| Replacement::of_filter(written, &regex))?);
         }
-        let search = if is_fixed {
-            Search::Compiled(regex)
-        } else {
-            Search::Composed(segments)
-        };
+        let search = if is_fixed { Search::Compiled(regex) } else { Search::Composed(segments) };
         Ok(Filter { search, output })
     }
 
@@ -287,10 +274,7 @@ fn nested_expressions(filter: Filter) -> impl Iterator<Item = Expr> {
         Search::Compiled(_) => Vec::new(),
     };
     let output = filter.output.into_iter().flatten();
-    search
-        .into_iter()
-        .filter_map(nested)
-        .chain(output.filter_map(nested))
+    search.into_iter().filter_map(nested).chain(output.filter_map(nested))
 }
 
 fn is_scope(word: &str) -> bool {

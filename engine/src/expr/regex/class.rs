@@ -15,14 +15,8 @@ impl Class {
     pub(super) fn character(c: char, flags: Flags) -> String {
         let written = write(c);
         match flags {
-            Flags {
-                ignore_case: true,
-                unicode_case: true,
-                ..
-            } => format!("(?i:{written})"),
-            Flags {
-                ignore_case: true, ..
-            } if c.is_ascii_alphabetic() => {
+            Flags { ignore_case: true, unicode_case: true, .. } => format!("(?i:{written})"),
+            Flags { ignore_case: true, .. } if c.is_ascii_alphabetic() => {
                 format!("[{}{}]", c.to_ascii_lowercase(), c.to_ascii_uppercase())
             }
             _ => written,
@@ -37,8 +31,7 @@ impl Class {
         }
         if flags.ignore_case {
             let letters = (first..=last.min('z')).filter(char::is_ascii_alphabetic);
-            self.0
-                .extend(letters.flat_map(|c| [c.to_ascii_lowercase(), c.to_ascii_uppercase()]));
+            self.0.extend(letters.flat_map(|c| [c.to_ascii_lowercase(), c.to_ascii_uppercase()]));
         }
     }
 }
@@ -72,9 +65,9 @@ impl Translator<'_> {
                 Some(Unit::Syntax(']')) if !class.0.is_empty() => {
                     return Ok(format!("[{negation}{}]", class.0));
                 }
-                Some(Unit::Syntax('[')) => class
-                    .0
-                    .push_str(&self.nested(member, |this| this.bracketed(member))?),
+                Some(Unit::Syntax('[')) => {
+                    class.0.push_str(&self.nested(member, |this| this.bracketed(member))?)
+                }
                 Some(Unit::Value("")) => class.0.push_str(NOTHING),
                 Some(Unit::Value(value)) => value.chars().for_each(|c| class.add(c, c, self.flags)),
                 Some(Unit::Syntax('\\')) => match self.escape(member)? {
@@ -117,9 +110,5 @@ impl Translator<'_> {
 
 /// Writes `c` so that it means itself, inside a class or outside.
 fn write(c: char) -> String {
-    if c.is_ascii_alphanumeric() {
-        c.into()
-    } else {
-        format!(r"\x{{{:X}}}", u32::from(c))
-    }
+    if c.is_ascii_alphanumeric() { c.into() } else { format!(r"\x{{{:X}}}", u32::from(c)) }
 }

@@ -41,12 +41,12 @@ impl Translator<'_> {
             'A' => Escape::Other(r"\A".to_owned()),
             'z' => Escape::Other(r"\z".to_owned()),
             'Z' => Escape::Other(self.last_line_end().to_owned()),
-            'b' => Escape::Other(format!(
-                "(?:(?<=[{WORD}])(?![{WORD}])|(?<![{WORD}])(?=[{WORD}]))"
-            )),
-            'B' => Escape::Other(format!(
-                "(?:(?<=[{WORD}])(?=[{WORD}])|(?<![{WORD}])(?![{WORD}]))"
-            )),
+            'b' => {
+                Escape::Other(format!("(?:(?<=[{WORD}])(?![{WORD}])|(?<![{WORD}])(?=[{WORD}]))"))
+            }
+            'B' => {
+                Escape::Other(format!("(?:(?<=[{WORD}])(?=[{WORD}])|(?<![{WORD}])(?![{WORD}]))"))
+            }
             'R' => Escape::Other(format!(r"(?:\r\n|[{VERTICAL_SPACE}])")),
             '1'..='9' | 'k' => Escape::Other(self.back_reference(letter, start)?),
             'G' | 'X' | 'N' => return Err(self.error(start, "this escape is not supported")),
@@ -72,9 +72,7 @@ impl Translator<'_> {
             '0' => self.octal()?,
             'x' if self.eat("{") => {
                 let digits = self.take_while(|c| c.is_ascii_hexdigit());
-                u32::from_str_radix(&digits, 16)
-                    .ok()
-                    .filter(|_| self.eat("}"))?
+                u32::from_str_radix(&digits, 16).ok().filter(|_| self.eat("}"))?
             }
             'x' => self.hexadecimal(2)?,
             'u' => return self.utf16(),

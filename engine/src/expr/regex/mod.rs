@@ -75,9 +75,7 @@ impl Regex {
     }
 
     pub(super) fn is_match(&self, text: &str) -> Result<bool, Cause> {
-        self.compiled
-            .is_match(text)
-            .map_err(|_| Cause::Backtracking)
+        self.compiled.is_match(text).map_err(|_| Cause::Backtracking)
     }
 
     pub(super) fn find<'t>(&self, text: &'t str) -> Result<Option<Match<'t>>, Cause> {
@@ -178,8 +176,5 @@ fn refusal(error: &fancy_regex::Error) -> &'static str {
 
 /// The number of the group called `name`.
 fn group_number(groups: &[Option<String>], name: &str) -> Option<usize> {
-    groups
-        .iter()
-        .position(|group| group.as_deref() == Some(name))
-        .map(|index| index + 1)
+    groups.iter().position(|group| group.as_deref() == Some(name)).map(|index| index + 1)
 }

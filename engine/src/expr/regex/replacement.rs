@@ -89,16 +89,10 @@ impl Replacement {
 /// Reads what follows a `$`: the group meant, and the bytes used. Errors count from the `$`.
 fn group(reference: &str, regex: &Regex) -> Result<(usize, usize), SyntaxError> {
     let missing = |length: usize| {
-        let message = format!(
-            "the regular expression has no group `${}`",
-            &reference[..length]
-        );
+        let message = format!("the regular expression has no group `${}`", &reference[..length]);
         SyntaxError::new(0..1 + length, message)
     };
-    if let Some((name, _)) = reference
-        .strip_prefix('{')
-        .and_then(|rest| rest.split_once('}'))
-    {
+    if let Some((name, _)) = reference.strip_prefix('{').and_then(|rest| rest.split_once('}')) {
         let length = name.len() + 2;
         return group_number(&regex.groups, name)
             .map(|number| (number, length))
@@ -124,8 +118,6 @@ fn next_character(text: &str) -> Option<(char, usize)> {
 
 fn unicode_escape(escape: &str) -> Option<(char, usize)> {
     let digits = escape.strip_prefix('u')?.get(..4)?;
-    let code = digits
-        .chars()
-        .try_fold(0, |code, digit| Some(code * 16 + digit.to_digit(16)?))?;
+    let code = digits.chars().try_fold(0, |code, digit| Some(code * 16 + digit.to_digit(16)?))?;
     Some((char::from_u32(code)?, 5))
 }

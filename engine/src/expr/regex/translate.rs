@@ -103,10 +103,9 @@ impl<'a> Translator<'a> {
             },
             Unit::Syntax(c) | Unit::Quoted(c) => self.literal(c),
             Unit::Value("") => "(?:x{0})".to_owned(),
-            Unit::Value(value) => format!(
-                "(?:{})",
-                value.chars().map(|c| self.literal(c)).collect::<String>()
-            ),
+            Unit::Value(value) => {
+                format!("(?:{})", value.chars().map(|c| self.literal(c)).collect::<String>())
+            }
         }))
     }
 
@@ -117,21 +116,15 @@ impl<'a> Translator<'a> {
     fn any_character(&self) -> &'static str {
         match self.flags {
             Flags { dot_all: true, .. } => "(?s:.)",
-            Flags {
-                unix_lines: true, ..
-            } => r"[^\n]",
+            Flags { unix_lines: true, .. } => r"[^\n]",
             _ => r"[^\n\r\x{85}\x{2028}\x{2029}]",
         }
     }
 
     fn line_start(&self) -> &'static str {
         match self.flags {
-            Flags {
-                multiline: false, ..
-            } => r"\A",
-            Flags {
-                unix_lines: true, ..
-            } => r"(?:(?<![^\n])(?!\z))",
+            Flags { multiline: false, .. } => r"\A",
+            Flags { unix_lines: true, .. } => r"(?:(?<![^\n])(?!\z))",
             _ => r"(?:(?:\A|(?<=[\n\x{85}\x{2028}\x{2029}])|(?<=\r)(?!\n))(?!\z))",
         }
     }
@@ -140,12 +133,8 @@ impl<'a> Translator<'a> {
         match self.flags {
             // Means the same here, and without look-around `^...$` runs in linear time.
             _ if self.anchoring == Anchoring::Whole && self.peek().is_none() => r"\z",
-            Flags {
-                multiline: false, ..
-            } => self.last_line_end(),
-            Flags {
-                unix_lines: true, ..
-            } => r"(?![^\n])",
+            Flags { multiline: false, .. } => self.last_line_end(),
+            Flags { unix_lines: true, .. } => r"(?![^\n])",
             _ => r"(?:\z|(?=[\r\x{85}\x{2028}\x{2029}])|(?<!\r)(?=\n))",
         }
     }
@@ -199,10 +188,8 @@ impl<'a> Translator<'a> {
         if name.starts_with(|c: char| c.is_ascii_alphabetic()) && self.eat(">") {
             return Ok(name);
         }
-        Err(self.error(
-            start,
-            "a group's name is a letter, then letters or digits, within `<` and `>`",
-        ))
+        Err(self
+            .error(start, "a group's name is a letter, then letters or digits, within `<` and `>`"))
     }
 
     fn set_flags(&mut self) -> Translate<()> {
@@ -231,17 +218,12 @@ impl<'a> Translator<'a> {
     fn quantifier(&mut self) -> Translate<String> {
         self.skip_comments();
         let start = self.next;
-        let mut quantifier = match ["*", "+", "?", "{"]
-            .into_iter()
-            .find(|symbol| self.eat(symbol))
+        let mut quantifier = match ["*", "+", "?", "{"].into_iter().find(|symbol| self.eat(symbol))
         {
             None => return Ok(String::new()),
             Some("{") => self.counts().ok_or_else(|| {
-                self.error(
-                    start,
-                    "a repetition is `{n}`, `{n,}` or `{n,m}` with n up to m",
-                )
-                .with_help(r"write `\{` for a brace")
+                self.error(start, "a repetition is `{n}`, `{n,}` or `{n,m}` with n up to m")
+                    .with_help(r"write `\{` for a brace")
             })?,
             Some(symbol) => symbol.to_owned(),
         };
@@ -318,11 +300,8 @@ impl<'a> Translator<'a> {
 
     /// An error about the units from `start` to here.
     pub(super) fn error(&self, start: usize, message: &str) -> SyntaxError {
-        let offset = |index: usize| {
-            self.units
-                .get(index)
-                .map_or(self.length, |(offset, _)| *offset)
-        };
+        let offset =
+            |index: usize| self.units.get(index).map_or(self.length, |(offset, _)| *offset);
         SyntaxError::new(
             offset(start)..offset(self.next),
             format!("invalid regular expression: {message}"),
@@ -343,10 +322,7 @@ fn units<'a>(fragments: &'a [Fragment<'_>]) -> (Vec<(usize, Unit<'a>)>, usize) {
                 continue;
             }
         };
-        let mut characters = syntax
-            .char_indices()
-            .map(|(offset, c)| (base + offset, c))
-            .peekable();
+        let mut characters = syntax.char_indices().map(|(offset, c)| (base + offset, c)).peekable();
         while let Some((offset, c)) = characters.next() {
             let toggle = if quoting { 'E' } else { 'Q' };
             if c == '\\' && characters.next_if(|(_, next)| *next == toggle).is_some() {
