@@ -1,3 +1,5 @@
 //! The `authgraph` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    authgraph::main()
+}

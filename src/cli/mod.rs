@@ -1,0 +1,78 @@
+//! The command line: a file for each command, and what they share.
+#![allow(dead_code, reason = "there is no command yet")]
+
+use std::fmt::Display;
+use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+/// Runs logins written as state graphs, and proves what they guarantee.
+#[derive(Parser)]
+#[command(name = "authgraph", version, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    start_logging();
+    let outcome: Result<(), Failure> = match command {
+        None => Ok(()),
+    };
+    outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
+}
+
+/// Why a command did not succeed.
+#[derive(Debug)]
+enum Failure {
+    /// Exit 1: the work failed, for this reason.
+    Failed(String),
+    /// Exit 1, and the command has already said why.
+    Reported,
+    /// Exit 2: wrong usage, or a file that cannot be opened.
+    Usage(String),
+}
+
+impl Failure {
+    fn failed(why: impl Display) -> Self {
+        Self::Failed(why.to_string())
+    }
+
+    fn usage(why: impl Display) -> Self {
+        Self::Usage(why.to_string())
+    }
+
+    fn exit(self) -> ExitCode {
+        if let Self::Failed(why) | Self::Usage(why) = &self {
+            // With standard error closed there is nobody left to tell.
+            let _ = writeln!(std::io::stderr(), "error: {why}");
+        }
+        ExitCode::from(if matches!(self, Self::Usage(_)) { 2 } else { 1 })
+    }
+}
+
+/// Runs a command's asynchronous part.
+fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+    let runtime = tokio::runtime::Runtime::new()
+        .map_err(|error| Failure::Failed(format!("cannot start threads: {error}")))?;
+    runtime.block_on(work)
+}
+
+/// Whether standard error is a terminal that wants color.
+fn is_colorful() -> bool {
+    std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
+}
+
+fn start_logging() {
+    let filter = EnvFilter::try_from_env("AUTHGRAPH_LOG").unwrap_or_else(|_| "info".into());
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
+    // A custom build may have installed its own subscriber, which then stays.
+    let _ = log.with_writer(std::io::stderr).with_ansi(is_colorful()).try_init();
+}
