@@ -23,21 +23,24 @@ pub(super) fn set_parameter(call: &Arguments<'_>) -> Outcome {
     let path_end = all[..fragment].find('?').unwrap_or(fragment);
     let mut result = url.try_slice(0..path_end)?;
     let mut separator = "?";
-    let mut append = |pair: &Text| {
-        result.push_piece(Origin::Authored, std::mem::replace(&mut separator, "&"));
+    let mut append = |origin: Origin, pair: &Text| {
+        result.push_piece(origin, std::mem::replace(&mut separator, "&"));
         result.try_push(pair)
     };
 
     let mut start = path_end + 1;
     for pair in all.get(start..fragment).unwrap_or_default().split('&') {
         if is_named(pair, name.as_str()) {
-            parameter.take().iter().try_for_each(&mut append)?;
+            parameter.take().iter().try_for_each(|pair| append(Origin::Authored, pair))?;
         } else if !pair.is_empty() {
-            append(&url.try_slice(start..start + pair.len())?)?;
+            // A separator that came in a value must still be encoded with that value.
+            let is_authored = url.try_slice(start - 1..start)?.is_authored();
+            let origin = if is_authored { Origin::Authored } else { Origin::Substituted };
+            append(origin, &url.try_slice(start..start + pair.len())?)?;
         }
         start += pair.len() + 1;
     }
-    parameter.iter().try_for_each(append)?;
+    parameter.iter().try_for_each(|pair| append(Origin::Authored, pair))?;
     result.try_push(&url.try_slice(fragment..all.len())?)?;
     Ok(result.into())
 }
