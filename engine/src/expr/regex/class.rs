@@ -25,10 +25,8 @@ impl Class {
 
     /// Adds a range. Java's `(?i)` pairs only ASCII letters, so their partners are spelt out.
     fn add(&mut self, first: char, last: char, flags: Flags) {
-        self.0.push_str(&write(first));
-        if first != last {
-            self.0.extend(["-", &write(last)]);
-        }
+        // Even one character is written as a range, or `[[:alpha:]]` would become a POSIX class.
+        self.0.extend([&write(first), "-", &write(last)]);
         if flags.ignore_case {
             let letters = (first..=last.min('z')).filter(char::is_ascii_alphabetic);
             self.0.extend(letters.flat_map(|c| [c.to_ascii_lowercase(), c.to_ascii_uppercase()]));

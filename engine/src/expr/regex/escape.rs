@@ -41,12 +41,8 @@ impl Translator<'_> {
             'A' => Escape::Other(r"\A".to_owned()),
             'z' => Escape::Other(r"\z".to_owned()),
             'Z' => Escape::Other(self.last_line_end().to_owned()),
-            'b' => {
-                Escape::Other(format!("(?:(?<=[{WORD}])(?![{WORD}])|(?<![{WORD}])(?=[{WORD}]))"))
-            }
-            'B' => {
-                Escape::Other(format!("(?:(?<=[{WORD}])(?=[{WORD}])|(?<![{WORD}])(?![{WORD}]))"))
-            }
+            // Up to Java 18, the letters and digits of every script make a word.
+            'b' | 'B' => Escape::Other(format!(r"\{letter}")),
             'R' => Escape::Other(format!(r"(?:\r\n|[{VERTICAL_SPACE}])")),
             '1'..='9' | 'k' => Escape::Other(self.back_reference(letter, start)?),
             'G' | 'X' | 'N' => return Err(self.error(start, "this escape is not supported")),

@@ -42,6 +42,9 @@ pub(super) enum Fragment<'a> {
 #[derive(Clone)]
 pub(super) struct Regex {
     compiled: fancy_regex::Regex,
+    /// For text that ends in no line terminator, where `$` is simply the end. Without the
+    /// look-ahead that `$` otherwise needs, most patterns run in linear time.
+    unterminated: Option<Box<fancy_regex::Regex>>,
     /// The name, if any, of group 1, 2 and so on.
     groups: Vec<Option<String>>,
 }
@@ -66,16 +69,22 @@ impl Regex {
             return Err(refuse("is too long"));
         }
         let (translated, groups) = translate::translate(fragments, anchoring)?;
-        let compiled = RegexBuilder::new(&translated)
-            .backtrack_limit(limits::BACKTRACKS)
-            .delegate_size_limit(limits::REGEX_BYTES)
-            .build()
-            .map_err(|error| refuse(refusal(&error)))?;
-        Ok(Self { compiled, groups })
+        let compile = |translated: &str| {
+            RegexBuilder::new(translated)
+                .backtrack_limit(limits::BACKTRACKS)
+                .delegate_size_limit(limits::REGEX_BYTES)
+                .build()
+                .map_err(|error| refuse(refusal(&error)))
+        };
+        let compiled = compile(&translated)?;
+        let simpler = translated.replace(translate::LAST_LINE_END, r"\z");
+        let unterminated =
+            (simpler != translated).then(|| compile(&simpler).ok().map(Box::new)).flatten();
+        Ok(Self { compiled, unterminated, groups })
     }
 
     pub(super) fn is_match(&self, text: &str) -> Result<bool, Cause> {
-        self.compiled.is_match(text).map_err(|_| Cause::Backtracking)
+        self.matcher(text).is_match(text).map_err(|_| Cause::Backtracking)
     }
 
     pub(super) fn find<'t>(&self, text: &'t str) -> Result<Option<Match<'t>>, Cause> {
@@ -133,8 +142,13 @@ impl Regex {
     }
 
     fn find_from<'t>(&self, text: &'t str, start: usize) -> Result<Option<Match<'t>>, Cause> {
-        let captures = self.compiled.captures_from_pos(text, start);
+        let captures = self.matcher(text).captures_from_pos(text, start);
         Ok(captures.map_err(|_| Cause::Backtracking)?.map(Match))
+    }
+
+    fn matcher(&self, text: &str) -> &fancy_regex::Regex {
+        let is_terminated = text.ends_with(['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}']);
+        self.unterminated.as_deref().filter(|_| !is_terminated).unwrap_or(&self.compiled)
     }
 }
 

@@ -8,6 +8,10 @@ use crate::expr::limits;
 
 pub(super) type Translate<T> = Result<T, SyntaxError>;
 
+/// What `$` becomes. Literals are written as code points, so nothing else gives this text.
+pub(super) const LAST_LINE_END: &str =
+    r"(?:(?=(?:\r\n|[\r\x{85}\x{2028}\x{2029}])?\z)|(?<!\r)(?=\n\z))";
+
 /// Rewrites a Java pattern for fancy-regex, and lists its groups.
 pub(super) fn translate(
     fragments: &[Fragment<'_>],
@@ -78,8 +82,7 @@ impl<'a> Translator<'a> {
                 Some(unit) => {
                     // A group that only sets flags gives nothing that could be repeated.
                     if let Some(atom) = self.atom(unit)? {
-                        out.push_str(&atom);
-                        out.push_str(&self.quantifier()?);
+                        out.push_str(&repeated(&atom, &self.quantifier()?));
                     }
                 }
             }
@@ -131,7 +134,7 @@ impl<'a> Translator<'a> {
 
     fn line_end(&self) -> &'static str {
         match self.flags {
-            // Means the same here, and without look-around `^...$` runs in linear time.
+            // Means the same here, and spares `^...$` a second compilation.
             _ if self.anchoring == Anchoring::Whole && self.peek().is_none() => r"\z",
             Flags { multiline: false, .. } => self.last_line_end(),
             Flags { unix_lines: true, .. } => r"(?![^\n])",
@@ -141,11 +144,7 @@ impl<'a> Translator<'a> {
 
     /// The end of the text, or just before a line terminator that ends it.
     pub(super) fn last_line_end(&self) -> &'static str {
-        if self.flags.unix_lines {
-            r"(?=\n?\z)"
-        } else {
-            r"(?:(?=(?:\r\n|[\r\x{85}\x{2028}\x{2029}])?\z)|(?<!\r)(?=\n\z))"
-        }
+        if self.flags.unix_lines { r"(?=\n?\z)" } else { LAST_LINE_END }
     }
 
     fn group(&mut self, start: usize) -> Translate<Option<String>> {
@@ -177,6 +176,10 @@ impl<'a> Translator<'a> {
         let body = self.alternatives()?;
         if !self.eat(")") {
             return Err(self.error(start, "this group is never closed"));
+        }
+        if kind.starts_with("?<") && needs_backtracking_behind(&body) {
+            let message = "an assertion in a look-behind of varying length is not supported";
+            return Err(self.error(start, message));
         }
         self.flags = outer;
         Ok(Some(format!("({kind}{body})")))
@@ -307,6 +310,22 @@ impl<'a> Translator<'a> {
             format!("invalid regular expression: {message}"),
         )
     }
+}
+
+/// fancy-regex tries only one length of a look-behind, so an assertion in it can be misjudged.
+fn needs_backtracking_behind(body: &str) -> bool {
+    let body = body.replace("(?=)", "");
+    [r"\b", r"\B", "(?=", "(?!", "(?<"].iter().any(|assertion| body.contains(assertion))
+        && body.replace("(?", "").contains(['*', '+', '?', ',', '|'])
+}
+
+/// An automaton copies what it counts, and `\p{L}{1,255}` would take megabytes. An empty
+/// look-ahead leaves the counting to the backtracking matcher.
+fn repeated(atom: &str, quantifier: &str) -> String {
+    if quantifier.starts_with('{') && atom.contains(r"\p{") {
+        return format!("(?:{atom}(?=)){quantifier}");
+    }
+    [atom, quantifier].concat()
 }
 
 /// Resolves `\Q...\E`, which Java does before all else. Also gives the length of the syntax.
