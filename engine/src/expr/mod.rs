@@ -34,6 +34,8 @@ mod reads;
 mod regex;
 mod scope;
 mod template;
+#[cfg(test)]
+mod tests;
 mod text;
 mod value;
 
