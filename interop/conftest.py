@@ -1,0 +1,76 @@
+"""The fixtures. Each server gets a free loopback port, and is stopped when its test ends."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import pytest
+
+from harness.authgraph import Authgraph
+from harness.browser import Browser
+from harness.pki import Authority
+from harness.process import Process
+from harness.smtp import SmtpServer
+
+
+@pytest.fixture
+def cleanup():
+    """An ExitStack that is unwound when the test ends."""
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of other people's files."""
+    folder = os.environ.get("AUTHGRAPH_SAMPLES", "")
+    if not os.path.isdir(folder):
+        pytest.fail(f"no samples at {folder!r}; set AUTHGRAPH_SAMPLES", pytrace=False)
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def ca(tmp_path_factory):
+    """A certificate authority that nothing trusts unless a test says so."""
+    return Authority(tmp_path_factory.mktemp("ca"))
+
+
+@pytest.fixture
+def spawn(cleanup, tmp_path):
+    """Starts any server: spawn(["tinyproxy", "-d", "-c", file], port)."""
+
+    def start(command, port, env=None):
+        return cleanup.enter_context(Process(command, port, tmp_path, env))
+
+    return start
+
+
+@pytest.fixture
+def authgraph(spawn, tmp_path):
+    """The binary, working in the test's own folder."""
+    return Authgraph(tmp_path, spawn)
+
+
+@pytest.fixture
+def smtp(cleanup, ca):
+    """Starts aiosmtpd: smtp(Tls.STARTTLS, login=("user", "password"))."""
+
+    def start(tls, login=None, identity=None):
+        return cleanup.enter_context(SmtpServer(tls, identity or ca.issue(), login))
+
+    return start
+
+
+@pytest.fixture
+def browser(cleanup, tmp_path_factory, ca):
+    """Headless Chromium with a new profile. It accepts what `ca.issue()` gives."""
+    return cleanup.enter_context(Browser(tmp_path_factory.mktemp("chromium"), ca.issue()))
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    """Turns a skip into a failure, so that a missing tool cannot pass for a green run."""
+    report = (yield).get_result()
+    if report.skipped:
+        report.outcome = "failed"
+        report.longrepr = f"this suite skips nothing: {report.longrepr}"

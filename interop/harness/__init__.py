@@ -1,0 +1,1 @@
+"""What the interop tests start and talk to. conftest.py makes fixtures of it."""
