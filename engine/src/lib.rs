@@ -1,1 +1,18 @@
 //! Flow files, expressions and the login loop of authgraph.
+//!
+//! The engine knows no network, database, wall clock or concrete state. A [`flow::Flow`] is
+//! read and checked against a [`class::Registry`]; a [`run::Engine`] runs it on the
+//! [`store::Store`] and [`run::Clock`] that it is given.
+//!
+//! The `authgraph` crate re-exports the part of this API that stays compatible.
+
+pub mod class;
+pub mod dictionary;
+pub mod expr;
+pub mod flow;
+pub mod identity;
+mod keyword;
+pub mod run;
+pub mod source;
+pub mod store;
+pub mod testing;

@@ -1,1 +1,12 @@
-//! The state classes that ship with authgraph.
+//! The state classes that ship with authgraph, one module for each family.
+
+pub mod standard;
+
+use authgraph_engine::class::Registry;
+
+/// Every class of this crate.
+pub fn registry() -> Registry {
+    let mut registry = Registry::default();
+    standard::register(&mut registry);
+    registry
+}

@@ -25,6 +25,17 @@ pub enum Encoding {
 }
 
 impl Encoding {
+    /// The encoding for a body of this media type. One that is not known is taken as markup.
+    pub fn for_media_type(media_type: &str) -> Self {
+        let essence = media_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+        match essence.as_str() {
+            "text/plain" => Self::Plain,
+            "application/x-www-form-urlencoded" => Self::Url,
+            script if script.ends_with("json") || script.ends_with("javascript") => Self::Json,
+            _ => Self::Html,
+        }
+    }
+
     pub(super) fn append(self, value: &str, out: &mut String) {
         match self {
             Self::Plain => out.push_str(value),

@@ -1,0 +1,66 @@
+//! State classes: how one describes itself, and how it becomes a running state.
+
+mod description;
+mod form;
+mod properties;
+mod property_spec;
+mod secret;
+mod setup;
+
+use std::sync::Arc;
+
+pub use description::{
+    Description, Identifies, Intake, Interaction, Meaning, ResultSpec, Source, VariableWrite,
+};
+pub use form::{Autocomplete, ElementKind, ElementSpec, FormSpec};
+pub use properties::{Properties, Property, Written};
+pub(crate) use properties::{parse_flag, parse_number, parse_pattern, parse_template};
+pub use property_spec::{Kind, Looser, PropertySpec};
+pub(crate) use secret::check_secret;
+pub use secret::{SecretSource, Secrets};
+pub use setup::Setup;
+
+use crate::run::State;
+use crate::source::{Diagnostic, Report};
+
+/// A kind of state, such as `tan`.
+pub trait Class: Send + Sync {
+    /// The one description that loading, review and the reference all read.
+    ///
+    /// It may depend on what a state has `written`, which is unchecked at this point, and
+    /// is empty for the reference. The names must not depend on it.
+    fn describe(&self, written: &Written<'_>) -> Description;
+
+    /// Reports what the kinds of the properties cannot say. Review runs this too, so it reads
+    /// no secret and does no I/O.
+    fn check(&self, _properties: &Properties, _report: &mut Report) {}
+
+    /// Makes the running state. It is called only for a flow without errors.
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic>;
+}
+
+/// The classes that flows may name.
+#[derive(Clone, Default)]
+pub struct Registry {
+    classes: Vec<(Description, Arc<dyn Class>)>,
+}
+
+impl Registry {
+    /// Adds a class, in place of any other of the same name.
+    pub fn add(&mut self, class: impl Class + 'static) {
+        let description = class.describe(&Written::default());
+        self.classes.retain(|(other, _)| other.name != description.name);
+        self.classes.push((description, Arc::new(class)));
+    }
+
+    /// The class with this short or nevisAuth name, in any letter case.
+    pub fn find(&self, name: &str) -> Option<&Arc<dyn Class>> {
+        let named = |description: &Description| description.is_named(name);
+        self.classes.iter().find(|(description, _)| named(description)).map(|(_, class)| class)
+    }
+
+    /// What each class says of itself when no property is written.
+    pub fn descriptions(&self) -> impl Iterator<Item = &Description> {
+        self.classes.iter().map(|(description, _)| description)
+    }
+}

@@ -1,0 +1,126 @@
+//! What a class says of one property.
+
+/// One property of a class, or a family such as `httpHeader.*`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PropertySpec {
+    /// Its name. One `*` stands for any non-empty text.
+    pub name: &'static str,
+    /// Other spellings of the name.
+    pub aliases: Vec<&'static str>,
+    /// What its value is.
+    pub kind: Kind,
+    /// What it means.
+    pub help: &'static str,
+    /// The value that it has when it is not written.
+    pub default: Option<&'static str>,
+    /// Whether it must be written.
+    pub required: bool,
+    /// Set if changing it can weaken a login: which way.
+    pub looser: Option<Looser>,
+}
+
+/// What a property's value is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Text, taken as written.
+    Text,
+    /// Text with expressions, evaluated for each request.
+    Template,
+    /// `true` or `false`.
+    Flag,
+    /// A whole number from `min` to `max`.
+    Number {
+        /// The least.
+        min: u64,
+        /// The most.
+        max: u64,
+    },
+    /// One of these words, in any letter case.
+    Choice(&'static [&'static str]),
+    /// A Java regular expression.
+    Pattern,
+    /// A path, relative to the file that names it.
+    File,
+    /// A secret: `file://`, `env://` or `pipe://`, or plain text with a warning.
+    Secret,
+    /// A reference to a secret, or else a [`Kind::Template`], which may hold one and is never shown.
+    SecretOrTemplate,
+    /// The name of a KeyStore, or `Store/Object`.
+    KeyStore,
+    /// Known from nevisAuth and of no consequence here.
+    Ignored,
+    /// Restricts access in nevisAuth and is not enforced here, so it stops `serve`.
+    Unenforced,
+}
+
+/// Which change of a property weakens a login.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Looser {
+    /// A higher number.
+    Higher,
+    /// A lower number.
+    Lower,
+    /// Turning it on, or writing it at all.
+    On,
+    /// Turning it off, or leaving it out.
+    Off,
+    /// A value for which this function gives less. `None` is a value that it cannot rate.
+    LessOf(fn(&str) -> Option<f64>),
+}
+
+impl PropertySpec {
+    /// An optional property without a default.
+    pub fn new(name: &'static str, kind: Kind, help: &'static str) -> Self {
+        Self { name, aliases: Vec::new(), kind, help, default: None, required: false, looser: None }
+    }
+
+    /// Gives it a default, as a flow would write it.
+    pub fn default(mut self, value: &'static str) -> Self {
+        self.default = Some(value);
+        self
+    }
+
+    /// Makes it required.
+    pub fn required(mut self) -> Self {
+        self.required = true;
+        self
+    }
+
+    /// Accepts another spelling. Letter case never matters.
+    pub fn alias(mut self, name: &'static str) -> Self {
+        self.aliases.push(name);
+        self
+    }
+
+    /// Says which change weakens a login.
+    pub fn looser(mut self, direction: Looser) -> Self {
+        self.looser = Some(direction);
+        self
+    }
+
+    /// Whether its value is never shown.
+    pub fn is_secret(&self) -> bool {
+        matches!(self.kind, Kind::Secret | Kind::SecretOrTemplate)
+    }
+
+    /// The proper spelling of `written`, if that names this property.
+    pub(crate) fn spell(&self, written: &str) -> Option<String> {
+        if self.name.contains('*') {
+            return wildcard(self.name, written).map(|part| self.name.replacen('*', part, 1));
+        }
+        let mut names = std::iter::once(&self.name).chain(&self.aliases);
+        names.any(|name| name.eq_ignore_ascii_case(written)).then(|| self.name.to_owned())
+    }
+}
+
+/// The part of `name` that the `*` of `pattern` stands for.
+pub(super) fn wildcard<'a>(pattern: &str, name: &'a str) -> Option<&'a str> {
+    let (prefix, suffix) = pattern.split_once('*')?;
+    let (head, rest) = name.split_at_checked(prefix.len())?;
+    let (part, tail) = rest.split_at_checked(rest.len().checked_sub(suffix.len())?)?;
+    let fits = head.eq_ignore_ascii_case(prefix) && tail.eq_ignore_ascii_case(suffix);
+    (fits && !part.is_empty()).then_some(part)
+}

@@ -1,0 +1,116 @@
+//! What a class may use while it builds a state.
+
+use std::path::Path;
+
+use secrecy::{ExposeSecret, SecretString};
+
+use super::{Description, Properties, Property, SecretSource, Secrets, parse_template};
+use crate::expr::Template;
+use crate::flow::{KeyObject, KeyStore, find_key_objects};
+use crate::source::{Diagnostic, Files, Located, Report, Span, decode, lints, parse_properties};
+
+/// A state's properties, and the files, secrets and keys that they name.
+pub struct Setup<'a> {
+    pub(crate) description: &'a Description,
+    pub(crate) properties: &'a Properties,
+    pub(crate) key_stores: &'a [KeyStore],
+    pub(crate) files: &'a dyn Files,
+    pub(crate) secrets: &'a dyn Secrets,
+    pub(crate) report: &'a mut Report,
+}
+
+impl<'a> Setup<'a> {
+    /// What the class has said of this state.
+    pub fn description(&self) -> &'a Description {
+        self.description
+    }
+
+    /// The state's properties.
+    pub fn properties(&self) -> &'a Properties {
+        self.properties
+    }
+
+    /// Reports a warning, or an error besides the one that `build` returns.
+    pub fn report(&mut self, diagnostic: Diagnostic) {
+        self.report.push(diagnostic);
+    }
+
+    /// Resolves a secret. One from a file or program loses its last line break.
+    pub fn secret(&self, value: &Located) -> Result<SecretString, Diagnostic> {
+        let invalid = |why: String| lints::INVALID_VALUE.at(value.span(), why);
+        let chomp = |text: &str| text.trim_end_matches(['\r', '\n']).into();
+        let secret: SecretString = match SecretSource::parse(value.as_str()) {
+            SecretSource::Plain(text) => return Ok(text.into()),
+            SecretSource::Environment(name) => self.secrets.environment(name).map_err(invalid)?,
+            SecretSource::Program(command) => {
+                chomp(self.secrets.program(command).map_err(invalid)?.expose_secret())
+            }
+            SecretSource::File(path) => {
+                let bytes = self.read(value.span(), path)?;
+                let decoded =
+                    decode(&bytes).map_err(|error| unreadable(value.span(), path, error))?;
+                chomp(&decoded.text)
+            }
+            SecretSource::Proprietary(scheme) => {
+                return Err(invalid(format!("only nevisAuth can read a `{scheme}://` secret")));
+            }
+        };
+        if secret.expose_secret().is_empty() {
+            return Err(invalid(format!("the secret in `{}` is empty", value.as_str())));
+        }
+        Ok(secret)
+    }
+
+    /// The value of a [`super::Kind::SecretOrTemplate`]. A secret is never taken as an expression.
+    pub fn secret_or_template(&self, property: &Property) -> Result<Template, Diagnostic> {
+        match property.template() {
+            Some(template) => Ok(template.clone()),
+            None => Ok(Template::literal(self.secret(property.located())?.expose_secret())),
+        }
+    }
+
+    /// The bytes of the file at `path`, as seen from the file that names it at `named_at`.
+    pub fn read(&self, named_at: Span, path: &str) -> Result<Vec<u8>, Diagnostic> {
+        let path = self.report.sources().resolve(named_at, path);
+        self.files.read(&path).map_err(|error| unreadable(named_at, &path, error))
+    }
+
+    /// The text of the file that a property names, with or without `file://`.
+    pub fn read_text(&mut self, property: &Property) -> Result<Located, Diagnostic> {
+        let named_at = property.located().span();
+        let written = property.text().trim();
+        let path = &self
+            .report
+            .sources()
+            .resolve(named_at, written.strip_prefix("file://").unwrap_or(written));
+        let bytes = self.files.read(path).map_err(|error| unreadable(named_at, path, error))?;
+        let file = self.report.add_file(path, &bytes);
+        let file = file.ok_or_else(|| unreadable(named_at, path, "it is not text"))?;
+        Ok(Located::new(self.report.sources().text(file), file))
+    }
+
+    /// The same, parsed as a template.
+    pub fn read_template(&mut self, property: &Property) -> Result<Template, Diagnostic> {
+        let text = self.read_text(property)?;
+        parse_template(&text, self.report)
+    }
+
+    /// The same, parsed as `.properties` whose lines are never shown.
+    pub fn read_secrets(
+        &mut self,
+        property: &Property,
+    ) -> Result<Vec<(Located, Located)>, Diagnostic> {
+        let text = self.read_text(property)?;
+        self.report.conceal(text.span());
+        parse_properties(text.as_str(), text.span())
+    }
+
+    /// The objects that a [`super::Kind::KeyStore`] property names: one, or all of a store.
+    pub fn key_objects(&self, property: &Property) -> Result<&'a [KeyObject], Diagnostic> {
+        find_key_objects(self.key_stores, property.located())
+    }
+}
+
+fn unreadable(span: Span, path: impl AsRef<Path>, why: impl std::fmt::Display) -> Diagnostic {
+    lints::UNREADABLE_FILE.at(span, format!("cannot read {}: {why}", path.as_ref().display()))
+}

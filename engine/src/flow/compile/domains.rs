@@ -1,0 +1,154 @@
+//! Domains, their entries and their lifetimes.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use super::Compiler;
+use crate::flow::document::{Document, Element};
+use crate::flow::grammar::Tag;
+use crate::flow::graph::reachable;
+use crate::flow::{Domain, DomainId, Entry, Lifetimes, Method, Node, Selector, StateId};
+use crate::source::{Located, lints};
+
+const DEFAULT_UNFINISHED: Duration = Duration::from_secs(600);
+const DEFAULT_IDLE: Duration = Duration::from_secs(1800);
+const DEFAULT_ABSOLUTE: Duration = Duration::from_secs(43_200);
+const MAX_SECONDS: u64 = 10 * 366 * 86_400;
+const MAX_DOMAINS: usize = 1000;
+
+impl Compiler<'_> {
+    pub(super) fn domains(
+        &mut self,
+        document: &Document,
+        sessions: &Element,
+        nodes: &mut Vec<Node>,
+    ) -> Vec<Domain> {
+        let implied = nodes.first().filter(|_| document.all(Tag::Domain).next().is_none());
+        let implied = implied.map(|first| implied_domain(&first.name));
+        let mut written = self.by_unique_name(document.all(Tag::Domain).chain(&implied));
+        if let Some((name, _)) = written.get(MAX_DOMAINS) {
+            let message = format!("a flow has at most {MAX_DOMAINS} domains");
+            self.report.push(lints::INVALID_VALUE.at(name.span(), message));
+            written.truncate(MAX_DOMAINS);
+        }
+        let mut domains = Vec::new();
+        for (id, (name, element)) in (0..).map(DomainId).zip(written) {
+            self.check_domain_name(name);
+            let entries = self.entries(element, nodes);
+            domains.push(Domain {
+                id,
+                name: name.clone(),
+                reset: self.condition(element, "resetAuthenticationCondition"),
+                stateless: self.flag(element, "statelessAuth").unwrap_or(false),
+                lifetimes: self.lifetimes(element, sessions),
+                form_inputs: form_inputs(&entries, nodes),
+                entries,
+            });
+        }
+        domains
+    }
+
+    fn check_domain_name(&mut self, name: &Located) {
+        let text = name.as_str();
+        let fits = text.len() <= 100
+            && text.starts_with(|first: char| first.is_ascii_alphanumeric())
+            && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+        if !fits {
+            self.report.push(
+                lints::INVALID_VALUE
+                    .at(name.span(), "a domain's name must fit into a URL")
+                    .help("start with a letter or digit, and go on with those, `-`, `_` and `.`"),
+            );
+        }
+    }
+
+    fn entries(&mut self, domain: &Element, nodes: &mut Vec<Node>) -> Vec<Entry> {
+        if domain.children.is_empty() {
+            let help =
+                "write `<Entry method=\"authenticate\" state=\"...\"/>`, or in YAML `entry:`";
+            self.report.push(
+                lints::MISSING_ATTRIBUTE.at(domain.span, "this Domain has no Entry").help(help),
+            );
+        }
+        let mut entries: Vec<_> =
+            domain.children.iter().filter_map(|entry| self.entry(entry)).collect();
+        let mut fallbacks = HashMap::new();
+        for (index, entry) in
+            entries.iter().enumerate().filter(|(_, entry)| entry.selector.is_none())
+        {
+            let first = *fallbacks.entry(entry.method).or_insert(index);
+            if first != index {
+                let never = lints::NO_EFFECT.at(entry.span, "this entry is never taken");
+                self.report.push(never.related(entries[first].span, "this one comes first"));
+            }
+        }
+        // Users can always log out.
+        if !fallbacks.contains_key(&Method::Logout)
+            && let Some(state) = self.built_in_logout(nodes)
+        {
+            entries.push(Entry {
+                method: Method::Logout,
+                state,
+                selector: None,
+                span: domain.span,
+            });
+        }
+        entries
+    }
+
+    fn entry(&mut self, entry: &Element) -> Option<Entry> {
+        let method = self.keyword(entry, "method");
+        let selector = entry.filled("selector").and_then(|selector| self.selector(selector));
+        let name = entry.filled("state")?;
+        Some(Entry { state: self.state_named(name)?, method: method?, selector, span: name.span() })
+    }
+
+    fn selector(&mut self, written: &Located) -> Option<Selector> {
+        let template = self.template(written)?;
+        match template.as_literal().map(str::trim) {
+            None => Some(Selector::Condition(template)),
+            Some(path) if path.starts_with('/') => {
+                Some(Selector::Path(path.trim_end_matches('/').into()))
+            }
+            Some(_) => {
+                let message = "a selector is a path that starts with `/`, or an expression";
+                self.or_report(Err(lints::INVALID_VALUE.at(written.span(), message)))
+            }
+        }
+    }
+
+    /// Where a domain and the session settings both set a limit, the shorter holds. 0 sets none.
+    fn lifetimes(&mut self, domain: &Element, sessions: &Element) -> Lifetimes {
+        let mut shorter = |places: &[(&Element, &str)]| {
+            let limits = places
+                .iter()
+                .filter_map(|(element, name)| self.number(element, name, 0..=MAX_SECONDS));
+            limits.filter(|&seconds| seconds > 0).min().map(Duration::from_secs)
+        };
+        let in_both = |name| [(domain, name), (sessions, name)];
+        Lifetimes {
+            unfinished: shorter(&in_both("initialInactivityTimeout")).unwrap_or(DEFAULT_UNFINISHED),
+            idle: shorter(&[(domain, "inactiveInterval"), (sessions, "inactivityTimeout")])
+                .unwrap_or(DEFAULT_IDLE),
+            absolute: shorter(&in_both("maxLifetime")).unwrap_or(DEFAULT_ABSOLUTE),
+            lock_after: shorter(&[(domain, "reauthInterval")]),
+        }
+    }
+}
+
+/// The domain of a flow that writes none.
+fn implied_domain(first_state: &Located) -> Element {
+    let text = |text: &str| Located::new(text, first_state.span());
+    let entry = Element::new(Tag::Entry, first_state.span())
+        .with("method", text(Method::Authenticate.name()))
+        .with("state", first_state.clone());
+    let domain = Element::new(Tag::Domain, first_state.span()).with("name", text("default"));
+    Element { children: vec![entry], ..domain }
+}
+
+fn form_inputs(entries: &[Entry], nodes: &[Node]) -> HashSet<String> {
+    let states: Vec<StateId> = reachable(nodes, entries.iter().map(|entry| entry.state));
+    let forms = states.iter().filter_map(|id| nodes[id.index()].response.form.as_ref());
+    let controls = forms.flat_map(|form| &form.fields).filter(|field| field.is_control());
+    controls.flat_map(|field| [field.name.clone(), format!("o.{}.v", field.name)]).collect()
+}

@@ -1,0 +1,161 @@
+//! The checked graph: every name resolved, every expression parsed.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Domain, KeyStore, Method, Response};
+use crate::class::{Class, Description, Properties};
+use crate::dictionary::Dictionary;
+use crate::expr::Template;
+use crate::identity::Level;
+use crate::keyword::keywords;
+use crate::source::{Located, Span};
+
+/// A flow without errors.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Graph {
+    /// What holds for all domains.
+    pub settings: Settings,
+    /// The domains; at least one.
+    pub domains: Vec<Domain>,
+    /// The states, in the order of the files, then those that the engine adds.
+    pub nodes: Vec<Node>,
+    /// The key stores.
+    pub key_stores: Vec<KeyStore>,
+    /// The texts.
+    pub dictionary: Dictionary,
+    /// A hash of the flow's files. An unfinished login resumes only in the same version.
+    pub version: String,
+    pub(crate) ids: HashMap<String, StateId>,
+}
+
+impl Graph {
+    /// The domain of this name.
+    pub fn domain(&self, name: &str) -> Option<&Domain> {
+        self.domains.iter().find(|domain| domain.name.as_str() == name)
+    }
+
+    /// The state of this name.
+    pub fn node(&self, name: &str) -> Option<&Node> {
+        self.ids.get(name).map(|&id| &self[id])
+    }
+
+    /// The states that transitions lead to from `starts`, those included, nearest first.
+    pub fn reachable(&self, starts: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
+        reachable(&self.nodes, starts)
+    }
+}
+
+pub(super) fn reachable(nodes: &[Node], starts: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
+    let mut seen = vec![false; nodes.len()];
+    let mut is_new = |id: &StateId| !std::mem::replace(&mut seen[id.index()], true);
+    let mut found: Vec<_> = starts.into_iter().filter(&mut is_new).collect();
+    let mut done = 0;
+    while let Some(&id) = found.get(done) {
+        found
+            .extend(nodes[id.index()].transitions.iter().map(|edge| edge.next).filter(&mut is_new));
+        done += 1;
+    }
+    found
+}
+
+impl std::ops::Index<StateId> for Graph {
+    type Output = Node;
+
+    fn index(&self, id: StateId) -> &Node {
+        &self.nodes[id.index()]
+    }
+}
+
+/// The attributes of AuthEngine that matter at run time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The inarg that chooses the language.
+    pub language_input: String,
+    /// The cookie that does.
+    pub language_cookie: Option<String>,
+    /// Whether each level held is also a role.
+    pub levels_are_roles: bool,
+    /// Whether asking for another page restarts an unfinished flow.
+    pub restart_for_other_resource: bool,
+}
+
+/// A state's place in [`Graph::nodes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StateId(pub(crate) usize);
+
+impl StateId {
+    /// The place.
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
+/// A state.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Node {
+    /// Its place in the graph.
+    pub id: StateId,
+    /// Its name.
+    pub name: Located,
+    /// Its class as written.
+    pub class_name: Located,
+    /// Its class, unless that is opaque.
+    pub class: Option<Arc<dyn Class>>,
+    /// What the class says of this state.
+    pub description: Description,
+    /// Its properties, with those that it refers to.
+    pub properties: Properties,
+    /// The states that its `propertyRef`s name.
+    pub property_refs: Vec<StateId>,
+    /// Its `final` attribute.
+    pub is_final: bool,
+    /// Its `resumeState` attribute.
+    pub resume_state: bool,
+    /// Its `dispatcher` attribute, which only review follows.
+    pub intercepts: bool,
+    /// The level that it grants on success.
+    pub level: Option<Level>,
+    /// Its ResultConds, in the order of the file.
+    pub transitions: Vec<Transition>,
+    /// Its Response, or its class's.
+    pub response: Response,
+    /// Whether the engine added it, for a domain with no logout entry.
+    pub built_in: bool,
+}
+
+keywords! {
+    /// A kind of client that a result's name can be qualified with.
+    #[non_exhaustive]
+    pub enum ClientKind {
+        /// One that sends a `SOAPAction` header or SOAP's media type.
+        Soap = "SOAP",
+    }
+}
+
+/// A ResultCond.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Transition {
+    /// Its whole name.
+    pub name: Located,
+    /// That name without qualifiers.
+    pub result: String,
+    /// Set if it is only for this method.
+    pub method: Option<Method>,
+    /// Set if it is only for this kind of client.
+    pub client: Option<ClientKind>,
+    /// Set if it is only taken when this holds.
+    pub guard: Option<Template>,
+    /// Where it leads.
+    pub next: StateId,
+    /// The level that it grants.
+    pub level: Option<Level>,
+    /// Whether it restarts the flow first.
+    pub start_over: bool,
+    /// Where it is written.
+    pub span: Span,
+}

@@ -1,0 +1,153 @@
+//! What a state can see and change while it runs.
+
+use jiff::Timestamp;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::session::Owner;
+use super::turn::Turn;
+use super::{Assignable, Fault, Request};
+use crate::expr::{Template, Text};
+use crate::flow::Node;
+use crate::identity::{Role, UserId};
+use crate::store::Store;
+
+/// One state's view of one request.
+pub struct Context<'a> {
+    pub(super) turn: &'a mut Turn,
+    pub(super) node: &'a Node,
+}
+
+/// The request.
+impl Context<'_> {
+    /// The request as it came. Read fields with [`Context::input`].
+    pub fn request(&self) -> &Request {
+        &self.turn.request
+    }
+
+    /// An inarg. A form's fields and buttons count only in a submission.
+    pub fn input(&self, name: &str) -> Option<&str> {
+        self.turn.input(name)
+    }
+
+    /// Whether the request is a POST from our own site or from no browser.
+    pub fn is_submission(&self) -> bool {
+        self.turn.is_submission()
+    }
+
+    /// Evaluates a template.
+    pub fn render(&self, template: &Template) -> Result<Text, Fault> {
+        Ok(template.render(&*self.turn)?)
+    }
+
+    /// Evaluates a condition.
+    pub fn holds(&self, condition: &Template) -> Result<bool, Fault> {
+        Ok(condition.holds(&*self.turn)?)
+    }
+
+    /// The dictionary's text for `label` in the user's language, or else `label` itself.
+    pub fn translate(&self, label: &Text) -> Text {
+        self.turn.texts().label(label)
+    }
+
+    /// The time now.
+    pub fn now(&self) -> Timestamp {
+        self.turn.shared.clock.now()
+    }
+
+    /// The store, for what outlives a session. See [`crate::store::count`].
+    pub fn store(&self) -> &dyn Store {
+        &*self.turn.shared.store
+    }
+}
+
+/// The flow.
+impl Context<'_> {
+    /// The name of this state.
+    pub fn state_name(&self) -> &str {
+        self.node.name.as_str()
+    }
+
+    /// The user identified so far, who may not have proved anything yet.
+    pub fn user(&self) -> Option<&UserId> {
+        self.turn.progress.standing.user.as_ref()
+    }
+
+    /// Where the user goes afterwards. The server has checked that it is allowed.
+    pub fn return_to(&self) -> Option<&str> {
+        self.turn.progress.return_to.as_deref()
+    }
+
+    /// Whether giving this result now would follow a transition.
+    pub fn is_wired(&self, result: &str) -> Result<bool, Fault> {
+        Ok(self.turn.transition(self.node, result)?.is_some())
+    }
+}
+
+/// Variables.
+impl Context<'_> {
+    /// Sets a note, for the rest of this request.
+    pub fn note(&mut self, name: &str, value: impl Into<String>) {
+        self.turn.notes.insert(name.to_owned(), value.into());
+    }
+
+    /// Sets the notes `lasterror` and `lasterrorinfo`, which forms show.
+    pub fn set_error(&mut self, code: u32, info: &str) {
+        self.turn.set_error(code, info);
+    }
+
+    /// Removes those notes.
+    pub fn clear_error(&mut self) {
+        self.turn.clear_error();
+    }
+
+    /// Sets a variable, or with `None` removes it.
+    pub fn assign(&mut self, variable: &Assignable, value: Option<Text>) -> Result<(), Fault> {
+        let turn = &mut *self.turn;
+        match (variable, value) {
+            (Assignable::Session(name), value) => {
+                turn.progress.variables.set(name, value.map(Text::into_string), Owner::Session);
+            }
+            (Assignable::Note(name), Some(value)) => self.note(name, value.into_string()),
+            (Assignable::Note(name), None) => drop(turn.notes.remove(name)),
+            (Assignable::Outarg(name), Some(value)) => {
+                drop(turn.outargs.insert(name.clone(), value))
+            }
+            (Assignable::Outarg(name), None) => drop(turn.outargs.remove(name)),
+            (Assignable::LoginId, value) => turn.progress.login_id = value.map(Text::into_string),
+            (Assignable::Roles, value) => {
+                let roles = Role::parse_list(value.unwrap_or_default().as_str())?;
+                turn.progress.standing.roles = roles.into_iter().collect();
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Pending challenges. They are dropped when the user changes or the flow restarts or ends.
+impl Context<'_> {
+    /// What this state last remembered in this session.
+    pub fn memory<T: DeserializeOwned>(&self) -> Result<Option<T>, Fault> {
+        let stored = self.turn.progress.memories.get(self.state_name());
+        // serde's message may quote the value.
+        let unreadable = |_| Fault::internal("the state cannot read what it remembered");
+        stored.map(T::deserialize).transpose().map_err(unreadable)
+    }
+
+    /// Remembers something until a later request. No expression can read or change it.
+    pub fn remember(&mut self, memory: &impl Serialize) -> Result<(), Fault> {
+        let value = serde_json::to_value(memory).map_err(Fault::internal)?;
+        self.turn.progress.memories.insert(self.state_name().to_owned(), value);
+        Ok(())
+    }
+
+    /// Forgets it.
+    pub fn forget(&mut self) {
+        self.turn.progress.memories.remove(self.node.name.as_str());
+    }
+
+    /// Shows a part of a challenge to expressions as a `sess` variable, or with `None` hides it.
+    pub fn expose(&mut self, name: &str, value: Option<String>) {
+        self.turn.progress.variables.set(name, value, Owner::Challenge);
+    }
+}

@@ -1,0 +1,186 @@
+//! A flow made ready to serve.
+
+use std::sync::Arc;
+
+use super::sessions::Sessions;
+use super::turn::{Turn, is_foreign_post};
+use super::{Clock, Demand, Reply, Request, SessionId, State, Verb, Verdict};
+use crate::class::{Intake, Secrets, Setup};
+use crate::dictionary::{Dictionary, Texts};
+use crate::flow::{Flow, Graph, Method};
+use crate::source::{Files, Report};
+use crate::store::{Store, StoreError};
+
+/// What the engine needs from the outside world.
+#[non_exhaustive]
+pub struct Host {
+    /// Where sessions, counters and users are kept.
+    pub store: Arc<dyn Store>,
+    /// The time.
+    pub clock: Arc<dyn Clock>,
+    /// The files that states name.
+    pub files: Arc<dyn Files>,
+    /// The secrets that states name.
+    pub secrets: Arc<dyn Secrets>,
+}
+
+impl Host {
+    /// A host of these parts.
+    pub fn new(
+        store: Arc<dyn Store>,
+        clock: Arc<dyn Clock>,
+        files: Arc<dyn Files>,
+        secrets: Arc<dyn Secrets>,
+    ) -> Self {
+        Self { store, clock, files, secrets }
+    }
+}
+
+/// Why a request was not run. Nobody was let in, and the session is as it was.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// The flow has no Domain of that name.
+    #[error("there is no such domain")]
+    UnknownDomain,
+    /// The Domain has no Entry for the request.
+    #[error("the domain has no entry for this request")]
+    NoEntry,
+    /// Another site's page posted to an entry that is not made for it.
+    #[error("a form from another origin is not accepted")]
+    CrossOrigin,
+    /// Another request of the same session is taking too long.
+    #[error("another request of this session is still running")]
+    Busy,
+    /// The store or another service failed. The text is for the log.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+impl From<StoreError> for Refusal {
+    fn from(error: StoreError) -> Self {
+        Self::Unavailable(format!("the store failed: {error}"))
+    }
+}
+
+/// Runs one flow for any number of sessions. Cloning is cheap.
+#[derive(Clone)]
+pub struct Engine(Arc<Shared>);
+
+/// What all requests share.
+pub(super) struct Shared {
+    pub(super) graph: Graph,
+    /// In the order of the graph's nodes.
+    pub(super) states: Vec<Box<dyn State>>,
+    pub(super) store: Arc<dyn Store>,
+    pub(super) clock: Arc<dyn Clock>,
+    pub(super) sessions: Sessions,
+}
+
+impl Engine {
+    /// Builds every state of a flow. Gives the engine and the warnings, or else all errors.
+    pub fn build(flow: Flow, host: Host) -> Result<(Engine, Report), Report> {
+        let (graph, mut report) = flow.into_parts();
+        report.require_servable();
+        let Some(graph) = graph.filter(|_| !report.has_errors()) else { return Err(report) };
+        let mut states = Vec::with_capacity(graph.nodes.len());
+        for node in &graph.nodes {
+            // An unknown class is an error by now.
+            let Some(class) = &node.class else { return Err(report) };
+            let built = class.build(&mut Setup {
+                description: &node.description,
+                properties: &node.properties,
+                key_stores: &graph.key_stores,
+                files: &*host.files,
+                secrets: &*host.secrets,
+                report: &mut report,
+            });
+            match built {
+                Ok(state) => states.push(state),
+                Err(error) => report.push(error),
+            }
+        }
+        report.require_servable();
+        if report.has_errors() || states.len() != graph.nodes.len() {
+            return Err(report);
+        }
+        let sessions = Sessions::new(host.store.clone(), host.clock.clone());
+        let shared = Shared { graph, states, store: host.store, clock: host.clock, sessions };
+        Ok((Engine(Arc::new(shared)), report))
+    }
+
+    /// The flow that it runs.
+    pub fn graph(&self) -> &Graph {
+        &self.0.graph
+    }
+
+    /// What the entries for a method take, so that a server can refuse before it reads a body.
+    pub fn intake(&self, domain: &str, method: Method) -> Result<Intake, Refusal> {
+        let graph = self.graph();
+        let domain = graph.domain(domain).ok_or(Refusal::UnknownDomain)?;
+        let intakes = domain.entries_for(method).map(|entry| graph[entry.state].description.intake);
+        Ok(intakes.fold(Intake::default(), |mut widest, intake| {
+            widest.cross_origin |= intake.cross_origin;
+            widest.raw_body = widest.raw_body.max(intake.raw_body);
+            widest
+        }))
+    }
+
+    /// The texts in the language that a request asks for, for pages that no state makes.
+    pub fn texts_for(&self, request: &Request) -> Texts<'_> {
+        let dictionary: &Dictionary = &self.graph().dictionary;
+        dictionary.texts(super::language::choose(self.graph(), request, None))
+    }
+
+    /// Runs one request.
+    ///
+    /// Poll it to the end even if the client has gone: a request that is dropped halfway holds
+    /// up its session until its lease runs out.
+    pub async fn handle(&self, request: Request) -> Result<Reply, Refusal> {
+        let shared = &self.0;
+        let domain = shared.graph.domain(&request.domain).ok_or(Refusal::UnknownDomain)?;
+        if is_foreign_post(&request) && !self.intake(&request.domain, request.method)?.cross_origin
+        {
+            return Err(Refusal::CrossOrigin);
+        }
+        let id = request.session.as_ref().filter(|_| !domain.stateless);
+        let mut held = shared.sessions.hold(id, &shared.graph).await?;
+        let part = held.take(domain, shared.clock.now());
+        let is_stale = id.is_some() && part.is_empty() && request.verb == Verb::Post;
+        match Turn::run(shared, domain, request, part).await {
+            Ok((mut reply, part)) => {
+                reply.stale &= is_stale;
+                reply.cookie = shared.sessions.save(held, domain, part, reply.ending).await?;
+                Ok(reply)
+            }
+            Err(refusal) => {
+                shared.sessions.release(held).await;
+                Err(refusal)
+            }
+        }
+    }
+
+    /// Decides whether a session may see a protected page. It never writes to the store.
+    pub async fn verify(
+        &self,
+        domain: &str,
+        session: Option<&SessionId>,
+        demand: &Demand,
+    ) -> Result<Verdict, Refusal> {
+        let domain = self.graph().domain(domain).ok_or(Refusal::UnknownDomain)?;
+        match session.filter(|_| !domain.stateless) {
+            Some(id) => Ok(super::verify::verify(&self.0, domain, id, demand).await?),
+            None => Ok(Verdict::Denied(Method::Authenticate)),
+        }
+    }
+
+    /// Stores the activity that [`Engine::verify`] has seen and that is due. Call it every second.
+    pub async fn save_activity(&self) -> Result<(), StoreError> {
+        self.0.sessions.save_activity(self.graph(), self.0.clock.now()).await
+    }
+
+    /// Stores all of that activity. Call it before the process ends.
+    pub async fn save_all_activity(&self) -> Result<(), StoreError> {
+        self.0.sessions.save_activity(self.graph(), jiff::Timestamp::MAX).await
+    }
+}

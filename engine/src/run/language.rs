@@ -1,0 +1,34 @@
+//! Choosing the language of a request.
+
+use super::Request;
+use crate::flow::Graph;
+
+/// The first on offer of: the inarg, the session's, the cookie, `Accept-Language`, the fallback.
+pub(super) fn choose<'a>(graph: &'a Graph, request: &Request, of_session: Option<&str>) -> &'a str {
+    let chosen = asked_for(graph, request).or_else(|| graph.dictionary.offer(of_session?));
+    chosen.unwrap_or_else(|| of_browser(graph, request))
+}
+
+/// What the session must remember for later requests to get the same language.
+pub(super) fn to_remember(
+    graph: &Graph,
+    request: &Request,
+    of_session: Option<String>,
+) -> Option<String> {
+    match asked_for(graph, request) {
+        Some(language) => (language != of_browser(graph, request)).then(|| language.to_owned()),
+        None => of_session,
+    }
+}
+
+fn asked_for<'a>(graph: &'a Graph, request: &Request) -> Option<&'a str> {
+    graph.dictionary.offer(request.inargs.get(&graph.settings.language_input)?)
+}
+
+fn of_browser<'a>(graph: &'a Graph, request: &Request) -> &'a str {
+    let dictionary = &graph.dictionary;
+    let cookie = graph.settings.language_cookie.as_ref().and_then(|name| request.cookies.get(name));
+    (cookie.and_then(|tag| dictionary.offer(tag)))
+        .or_else(|| dictionary.negotiate(request.header("accept-language")?))
+        .unwrap_or_else(|| dictionary.languages().first().map_or("en", String::as_str))
+}

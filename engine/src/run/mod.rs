@@ -1,0 +1,34 @@
+//! Running a flow: requests in, replies out, and the session in between.
+
+mod activity;
+mod clock;
+mod context;
+mod engine;
+mod input;
+mod language;
+mod render;
+mod reply;
+mod request;
+pub(crate) mod rules;
+mod session;
+mod session_id;
+mod sessions;
+mod state;
+mod turn;
+mod variables;
+mod verify;
+mod walk;
+
+pub use clock::{Clock, later};
+pub use context::Context;
+pub use engine::{Engine, Host, Refusal};
+pub use reply::{
+    Answer, Cookie, Destination, Ending, Gui, GuiElement, GuiGroup, LastError, Reply, Step,
+    Transfer,
+};
+pub use request::{Demand, Request, Scheme, Site, Verb};
+pub use session_id::{COOKIE_NAME, SessionId};
+pub use sessions::end_sessions_of;
+pub use state::{Evidence, Fault, Identified, Outcome, State};
+pub use variables::{Assignable, Target};
+pub use verify::{Principal, Verdict};

@@ -1,0 +1,124 @@
+//! A request as the engine sees it.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use bytes::Bytes;
+use http::HeaderMap;
+use serde::{Deserialize, Serialize};
+
+use super::SessionId;
+use crate::flow::{ClientKind, Method};
+use crate::identity::{Level, Role};
+
+/// One request to a domain. It has no `Debug`, since it holds passwords.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Request {
+    /// The Domain's name.
+    pub domain: String,
+    /// Which of its entries is meant.
+    pub method: Method,
+    /// Whether it may submit a form.
+    pub verb: Verb,
+    /// Whose page sent it.
+    pub site: Site,
+    /// How the client reached the outermost proxy.
+    pub scheme: Scheme,
+    /// The session cookie.
+    pub session: Option<SessionId>,
+    /// Form fields, query parameters and JSON members.
+    pub inargs: BTreeMap<String, String>,
+    /// The headers.
+    pub headers: HeaderMap,
+    /// The cookies.
+    pub cookies: BTreeMap<String, String>,
+    /// The body, where the entry state reads it by itself.
+    pub body: Bytes,
+    /// The URL as the client saw it.
+    pub url: String,
+    /// Where to go afterwards. The caller has checked that it is allowed.
+    pub return_to: Option<String>,
+    /// What the protected page asks for.
+    pub demand: Demand,
+    /// The client's address, seen through trusted proxies.
+    pub client_address: Option<IpAddr>,
+}
+
+impl Request {
+    /// A plain request from our own site, with no input and no session.
+    pub fn new(domain: impl Into<String>, method: Method, verb: Verb) -> Self {
+        Self {
+            domain: domain.into(),
+            method,
+            verb,
+            site: Site::Own,
+            scheme: Scheme::Http,
+            session: None,
+            inargs: BTreeMap::new(),
+            headers: HeaderMap::new(),
+            cookies: BTreeMap::new(),
+            body: Bytes::new(),
+            url: String::new(),
+            return_to: None,
+            demand: Demand::default(),
+            client_address: None,
+        }
+    }
+
+    /// The first header of this name, if it is text.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        std::str::from_utf8(self.headers.get(name)?.as_bytes()).ok()
+    }
+
+    pub(super) fn client_kind(&self) -> Option<ClientKind> {
+        let media_type = self.header("content-type").unwrap_or_default().to_ascii_lowercase();
+        let is_soap = self.headers.contains_key("soapaction")
+            || media_type.starts_with("application/soap+xml");
+        is_soap.then_some(ClientKind::Soap)
+    }
+}
+
+/// The HTTP method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verb {
+    /// Never submits a form.
+    Get,
+    /// May submit one.
+    Post,
+}
+
+/// Whose page sent a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Site {
+    /// Ours, or the client is no browser.
+    Own,
+    /// Another origin's.
+    Foreign,
+}
+
+/// Whether the client's connection is encrypted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    /// It is not.
+    Http,
+    /// It is.
+    Https,
+}
+
+/// What a protected page asks of a login. All of it must be met.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Demand {
+    /// The levels to pass.
+    pub levels: Vec<Level>,
+    /// The roles to hold.
+    pub roles: Vec<Role>,
+}
+
+impl Demand {
+    /// Whether any login meets it.
+    pub fn is_empty(&self) -> bool {
+        self.levels.is_empty() && self.roles.is_empty()
+    }
+}

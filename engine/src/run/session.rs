@@ -1,0 +1,228 @@
+//! What is stored of a session. This is a storage format: add only fields that have a default.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::rules::LoginState;
+use super::{Demand, later};
+use crate::flow::{Lifetimes, Method};
+use crate::identity::{Factors, Levels, Role, UserId};
+use crate::store::{Record, StoreError};
+
+const FORMAT: u32 = 1;
+
+/// Keeps a login in the store while activity that only one node has seen is on its way there.
+const GRACE: Duration = Duration::from_secs(120);
+
+/// All that one cookie stands for.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Session {
+    #[serde(rename = "v")]
+    format: u32,
+    pub(super) domains: BTreeMap<String, Part>,
+}
+
+impl Default for Session {
+    fn default() -> Self {
+        Self { format: FORMAT, domains: BTreeMap::new() }
+    }
+}
+
+impl Session {
+    /// A record that cannot be read is no session, so its user logs in again.
+    pub(super) fn decode(record: &Record) -> Option<Self> {
+        serde_json::from_slice(&record.value).ok().filter(|session: &Self| session.format == FORMAT)
+    }
+
+    /// The record for what is still alive, if anything is.
+    pub(super) fn encode(&mut self, now: Timestamp) -> Result<Option<Record>, StoreError> {
+        self.domains.retain(|_, part| !part.is_empty() && now < part.keep_until);
+        let Some(expires) = self.domains.values().map(|part| part.keep_until).max() else {
+            return Ok(None);
+        };
+        Ok(Some(Record::new(serde_json::to_vec(self).map_err(StoreError::new)?, Some(expires))))
+    }
+}
+
+/// A session's part in one domain.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Part {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) login: Option<Login>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) progress: Option<Box<Progress>>,
+    #[serde(with = "jiff::fmt::serde::timestamp::second::required")]
+    keep_until: Timestamp,
+}
+
+impl Part {
+    pub(super) fn new(login: Option<Login>, progress: Option<Progress>) -> Self {
+        Self { login, progress: progress.map(Box::new), ..Self::default() }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.login.is_none() && self.progress.is_none()
+    }
+
+    /// Drops what has run out.
+    pub(super) fn expire(&mut self, lifetimes: &Lifetimes, now: Timestamp) {
+        self.login.take_if(|login| login.state(lifetimes, now) == LoginState::Absent);
+        self.progress.take_if(|progress| progress.ends(lifetimes) <= now);
+    }
+
+    /// Works out how long the store must keep it.
+    pub(super) fn renew(&mut self, lifetimes: &Lifetimes) {
+        let login = self.login.as_ref().map(|login| login.ends(lifetimes));
+        let progress = self.progress.as_ref().map(|progress| progress.ends(lifetimes));
+        self.keep_until = later(login.max(progress).unwrap_or_default(), GRACE);
+    }
+
+    pub(super) fn is_of(&self, user: &UserId) -> bool {
+        self.login.as_ref().is_some_and(|login| login.user == *user)
+            || self.progress.as_ref().is_some_and(|flow| flow.standing.user.as_ref() == Some(user))
+    }
+}
+
+/// A flow that has reached AUTH_DONE.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Login {
+    pub(super) user: UserId,
+    pub(super) levels: Levels,
+    pub(super) roles: BTreeSet<Role>,
+    pub(super) factors: Factors,
+    pub(super) variables: SessionVariables,
+    pub(super) login_id: Option<String>,
+    pub(super) language: Option<String>,
+    #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
+    pub(super) since: Timestamp,
+    #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
+    pub(super) seen: Timestamp,
+}
+
+impl Login {
+    pub(super) fn state(&self, lifetimes: &Lifetimes, now: Timestamp) -> LoginState {
+        if self.ends(lifetimes) <= now {
+            LoginState::Absent
+        } else if lifetimes.lock_after.is_some_and(|idle| later(self.seen, idle) <= now) {
+            LoginState::Locked
+        } else {
+            LoginState::Active
+        }
+    }
+
+    fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
+        later(self.seen, lifetimes.idle).min(later(self.since, lifetimes.absolute))
+    }
+}
+
+/// An unfinished flow.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Progress {
+    /// The version of the flow's files that it began in.
+    pub(super) version: String,
+    pub(super) method: Method,
+    /// The state that it began at.
+    pub(super) entry: String,
+    /// The last resumable state.
+    pub(super) resume: String,
+    /// A transition that the next request completes.
+    pub(super) deferred: Option<Deferred>,
+    pub(super) standing: Standing,
+    pub(super) variables: SessionVariables,
+    /// The pending challenges, by state.
+    pub(super) memories: BTreeMap<String, serde_json::Value>,
+    pub(super) login_id: Option<String>,
+    pub(super) language: Option<String>,
+    pub(super) return_to: Option<String>,
+    pub(super) demand: Demand,
+    #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
+    pub(super) since: Timestamp,
+    #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
+    pub(super) seen: Timestamp,
+}
+
+impl Progress {
+    /// A flow that has not yet come to its entry.
+    pub(super) fn new(version: &str, method: Method, now: Timestamp) -> Self {
+        Self {
+            version: version.to_owned(),
+            method,
+            entry: String::new(),
+            resume: String::new(),
+            deferred: None,
+            standing: Standing::default(),
+            variables: SessionVariables::default(),
+            memories: BTreeMap::new(),
+            login_id: None,
+            language: None,
+            return_to: None,
+            demand: Demand::default(),
+            since: now,
+            seen: now,
+        }
+    }
+
+    /// Whether starting anew would come to the same.
+    pub(super) fn is_pristine(&self) -> bool {
+        self.resume == self.entry
+            && self.deferred.is_none()
+            && self.standing == Standing::default()
+            && self.variables.0.is_empty()
+            && self.memories.is_empty()
+            && self.language.is_none()
+    }
+
+    fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
+        later(self.seen, lifetimes.unfinished).min(later(self.since, lifetimes.absolute))
+    }
+}
+
+/// The second half of a request that a state has answered by itself.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Deferred {
+    pub(super) state: String,
+    pub(super) notes: BTreeMap<String, String>,
+}
+
+/// Whom a flow is about. The levels and factors are those gained in this flow alone.
+#[derive(Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Standing {
+    pub(super) user: Option<UserId>,
+    pub(super) roles: BTreeSet<Role>,
+    pub(super) levels: Levels,
+    pub(super) factors: Factors,
+}
+
+/// The scope `sess`.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct SessionVariables(BTreeMap<String, (String, Owner)>);
+
+/// What a variable goes with, from the longest lived.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Owner {
+    Session,
+    User,
+    Challenge,
+}
+
+impl SessionVariables {
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(|(value, _)| value.as_str())
+    }
+
+    pub(super) fn set(&mut self, name: &str, value: Option<String>, owner: Owner) {
+        match value {
+            Some(value) => self.0.insert(name.to_owned(), (value, owner)),
+            None => self.0.remove(name),
+        };
+    }
+
+    /// Drops those of `owner`, and those that live no longer than they do.
+    pub(super) fn drop_with(&mut self, owner: Owner) {
+        self.0.retain(|_, (_, own)| *own < owner);
+    }
+}

@@ -1,0 +1,45 @@
+//! The value of the session cookie.
+
+use base64::Engine as _;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use sha2::{Digest, Sha256};
+
+/// The name of the session cookie.
+pub const COOKIE_NAME: &str = "authgraph";
+
+/// 256 random bits that name a session. The store sees only their hash.
+#[derive(Clone)]
+pub struct SessionId([u8; 32]);
+
+/// The SHA-256 hash of a [`SessionId`].
+pub(super) type SessionHash = [u8; 32];
+
+impl SessionId {
+    /// Reads a cookie's value. Anything that we could not have issued is `None`.
+    pub fn parse(cookie: &str) -> Option<Self> {
+        let mut bytes = [0; 32];
+        let length = BASE64_URL_SAFE_NO_PAD.decode_slice(cookie, &mut bytes).ok()?;
+        (length == bytes.len()).then_some(Self(bytes))
+    }
+
+    /// The value for the cookie, and for nothing else.
+    pub fn expose(&self) -> String {
+        BASE64_URL_SAFE_NO_PAD.encode(self.0)
+    }
+
+    pub(super) fn generate() -> Result<Self, getrandom::Error> {
+        let mut bytes = [0; 32];
+        getrandom::fill(&mut bytes)?;
+        Ok(Self(bytes))
+    }
+
+    pub(super) fn hash(&self) -> SessionHash {
+        Sha256::digest(self.0).into()
+    }
+}
+
+impl std::fmt::Debug for SessionId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("SessionId(..)")
+    }
+}

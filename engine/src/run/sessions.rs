@@ -1,0 +1,262 @@
+//! Sessions in the store, changed by one request at a time on any number of nodes (rule 13).
+//!
+//! A request takes a lease, so that others wait and no code is sent twice. Safety does not rest
+//! on the lease: a reply is given only if the session is still as the request found it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::activity::Activity;
+use super::session::{Login, Part, Session};
+use super::session_id::SessionHash;
+use super::{Clock, Cookie, Ending, Refusal, SessionId, later};
+use crate::flow::{Domain, Graph};
+use crate::identity::UserId;
+use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write};
+
+const SESSION: &str = "session";
+const LEASE: &str = "lease";
+
+/// How long a node that has died holds up a session.
+const LEASE_TIME: Duration = Duration::from_secs(45);
+
+/// A request waits for its turn for about ten seconds.
+const WAITS: u32 = 400;
+const LONGEST_WAIT: Duration = Duration::from_millis(25);
+
+pub(super) struct Sessions {
+    store: Arc<dyn Store>,
+    clock: Arc<dyn Clock>,
+    activity: Activity,
+}
+
+/// A session that a request is working on.
+#[derive(Default)]
+pub(super) struct Held {
+    session: Session,
+    /// Set unless the session is new.
+    stored: Option<Stored>,
+}
+
+struct Stored {
+    hash: SessionHash,
+    version: Version,
+    lease: Version,
+}
+
+impl Held {
+    /// Takes out what is alive in one domain.
+    pub(super) fn take(&mut self, domain: &Domain, now: Timestamp) -> Part {
+        let mut part = self.session.domains.remove(domain.name.as_str()).unwrap_or_default();
+        part.expire(&domain.lifetimes, now);
+        part
+    }
+}
+
+impl Sessions {
+    pub(super) fn new(store: Arc<dyn Store>, clock: Arc<dyn Clock>) -> Self {
+        Self { store, clock, activity: Activity::default() }
+    }
+
+    /// Waits for a session's turn. An id that names no session is never adopted.
+    pub(super) async fn hold(
+        &self,
+        id: Option<&SessionId>,
+        graph: &Graph,
+    ) -> Result<Held, Refusal> {
+        let Some(hash) = id.map(SessionId::hash) else { return Ok(Held::default()) };
+        for wait in 1..=WAITS {
+            let now = self.clock.now();
+            let Some((mut session, version)) = self.read(&hash, now).await? else {
+                return Ok(Held::default());
+            };
+            let lease = Record::new(Vec::new(), Some(later(now, LEASE_TIME)));
+            let stored = Stored { hash, version, lease: lease.version };
+            let writes = vec![
+                Write::put(Key::new(LEASE, hash), Expect::Absent, lease),
+                Write::check(Key::new(SESSION, hash), Expect::Version(version)),
+            ];
+            if self.store.commit(writes, Durability::Relaxed, now).await? == Commit::Applied {
+                for (name, part) in &mut session.domains {
+                    let Some(domain) = graph.domain(name) else { continue };
+                    see(part, domain, self.activity.last_seen(&(hash, domain.id)));
+                }
+                return Ok(Held { session, stored: Some(stored) });
+            }
+            self.clock.sleep(LONGEST_WAIT.min(Duration::from_millis(wait.into()))).await;
+        }
+        Err(Refusal::Busy)
+    }
+
+    /// Stores what a request has made of its domain's part, and ends its turn.
+    pub(super) async fn save(
+        &self,
+        mut held: Held,
+        domain: &Domain,
+        mut part: Part,
+        ending: Ending,
+    ) -> Result<Cookie, Refusal> {
+        part.renew(&domain.lifetimes);
+        held.session.domains.insert(domain.name.as_str().to_owned(), part);
+        let saved = self.write(&mut held, ending).await;
+        if saved.is_err() {
+            self.release(held).await;
+        }
+        saved
+    }
+
+    async fn write(&self, held: &mut Held, ending: Ending) -> Result<Cookie, Refusal> {
+        let now = self.clock.now();
+        let mut record = held.session.encode(now)?;
+        let mut writes = Vec::new();
+        let mut cookie = Cookie::Keep;
+        if let Some(Stored { hash, version, .. }) = held.stored {
+            let (key, expect) = (Key::new(SESSION, hash), Expect::Version(version));
+            writes.push(Write::delete(Key::new(LEASE, hash), Expect::Anything));
+            // A login gets a new id (rule 11).
+            match record.take_if(|_| ending != Ending::Login) {
+                Some(record) => writes.push(Write::put(key, expect, record)),
+                None => {
+                    writes.push(Write::delete(key, expect));
+                    cookie = Cookie::Clear;
+                }
+            }
+        }
+        if let Some(record) = record {
+            let id = SessionId::generate()
+                .map_err(|error| Refusal::Unavailable(format!("no random numbers: {error}")))?;
+            writes.push(Write::put(Key::new(SESSION, id.hash()), Expect::Absent, record));
+            cookie = Cookie::Set(id);
+        }
+        if writes.is_empty() {
+            return Ok(cookie);
+        }
+        match self.store.commit(writes, Durability::Durable, now).await? {
+            Commit::Applied => Ok(cookie),
+            Commit::Conflict => Err(Refusal::Busy),
+        }
+    }
+
+    /// Ends a request's turn, and leaves the session as it was.
+    pub(super) async fn release(&self, held: Held) {
+        let Some(Stored { hash, lease, .. }) = held.stored else { return };
+        let write = Write::delete(Key::new(LEASE, hash), Expect::Version(lease));
+        if let Err(error) =
+            self.store.commit(vec![write], Durability::Relaxed, self.clock.now()).await
+        {
+            tracing::warn!(%error, "a session stays held until its lease runs out");
+        }
+    }
+
+    /// A session's login in a domain, with the activity that this node has seen.
+    pub(super) async fn login(
+        &self,
+        hash: &SessionHash,
+        domain: &Domain,
+        now: Timestamp,
+    ) -> Result<Option<Login>, StoreError> {
+        // In this order, activity that is being saved is found in one place or the other.
+        let seen = self.activity.last_seen(&(*hash, domain.id));
+        let Some((mut session, _)) = self.read(hash, now).await? else { return Ok(None) };
+        let mut login = session.domains.remove(domain.name.as_str()).and_then(|part| part.login);
+        if let (Some(login), Some(seen)) = (&mut login, seen) {
+            login.seen = login.seen.max(seen);
+        }
+        Ok(login)
+    }
+
+    pub(super) fn touch(
+        &self,
+        hash: SessionHash,
+        domain: &Domain,
+        before: Timestamp,
+        now: Timestamp,
+    ) {
+        self.activity.touch((hash, domain.id), &domain.lifetimes, before, now);
+    }
+
+    /// Stores the activity that is due by `time`. That of a session in use stays due.
+    pub(super) async fn save_activity(
+        &self,
+        graph: &Graph,
+        time: Timestamp,
+    ) -> Result<(), StoreError> {
+        for (key @ (hash, domain), seen) in self.activity.due_by(time) {
+            let (domain, now) = (&graph.domains[domain.0], self.clock.now());
+            if let Some((mut session, version)) = self.read(&hash, now).await?
+                && let Some(part) = session.domains.get_mut(domain.name.as_str())
+            {
+                see(part, domain, Some(seen));
+                let idle = Write::check(Key::new(LEASE, hash), Expect::Absent);
+                let writes = vec![idle, rewrite(Key::new(SESSION, hash), version, session, now)?];
+                if self.store.commit(writes, Durability::Relaxed, now).await? == Commit::Conflict {
+                    continue;
+                }
+            }
+            self.activity.saved(&key, seen);
+        }
+        Ok(())
+    }
+
+    async fn read(
+        &self,
+        hash: &SessionHash,
+        now: Timestamp,
+    ) -> Result<Option<(Session, Version)>, StoreError> {
+        let record = self.store.get(&Key::new(SESSION, *hash), now).await?;
+        Ok(record.and_then(|record| Some((Session::decode(&record)?, record.version))))
+    }
+}
+
+fn see(part: &mut Part, domain: &Domain, seen: Option<Timestamp>) {
+    if let (Some(login), Some(seen)) = (&mut part.login, seen) {
+        login.seen = login.seen.max(seen);
+        part.renew(&domain.lifetimes);
+    }
+}
+
+fn rewrite(
+    key: Key,
+    version: Version,
+    mut session: Session,
+    now: Timestamp,
+) -> Result<Write, StoreError> {
+    Ok(match session.encode(now)? {
+        Some(record) => Write::put(key, Expect::Version(version), record),
+        None => Write::delete(key, Expect::Version(version)),
+    })
+}
+
+/// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
+pub async fn end_sessions_of(
+    store: &dyn Store,
+    user: &UserId,
+    now: Timestamp,
+) -> Result<usize, StoreError> {
+    const PAGE: usize = 1000;
+    const MAX_PASSES: usize = 20;
+    let mut ended = 0;
+    // A session that changes, or moves to a new id, during one pass is found by the next.
+    for _ in 0..MAX_PASSES {
+        let mut found = false;
+        let mut page = store.scan(SESSION, None, PAGE, now).await?;
+        while let Some((last, _)) = page.last().cloned() {
+            for (key, record) in page {
+                let Some(mut session) = Session::decode(&record) else { continue };
+                if session.domains.extract_if(.., |_, part| part.is_of(user)).count() > 0 {
+                    found = true;
+                    let write = rewrite(key, record.version, session, now)?;
+                    let commit = store.commit(vec![write], Durability::Durable, now).await?;
+                    ended += usize::from(commit == Commit::Applied);
+                }
+            }
+            page = store.scan(SESSION, Some(last.id()), PAGE, now).await?;
+        }
+        if !found {
+            return Ok(ended);
+        }
+    }
+    Err(StoreError::new("the user keeps starting new sessions"))
+}

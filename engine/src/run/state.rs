@@ -1,0 +1,150 @@
+//! What a running state does and gives back.
+
+use std::borrow::Cow;
+
+use async_trait::async_trait;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::{Answer, Context};
+use crate::expr::EvalError;
+use crate::identity::{NameError, Role, UserId};
+use crate::store::StoreError;
+
+/// A state of a loaded flow. It is shared by all sessions; what it must remember of one goes
+/// into [`Context::remember`].
+#[async_trait]
+pub trait State: Send + Sync {
+    /// Does the state's work. If it has a form, that was submitted and is valid.
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault>;
+
+    /// Does what is needed before the state's Response is shown, such as sending a code.
+    ///
+    /// It runs at most once in a request, and not right after `process`. It may give only
+    /// results that are described as given `while_responding`.
+    async fn prepare(&self, _context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        Ok(Outcome::respond())
+    }
+}
+
+/// What a state's work came to. It must fit the class's description, or the flow ends in error 99.
+#[derive(Debug)]
+#[must_use]
+pub struct Outcome {
+    pub(super) result: Option<Cow<'static, str>>,
+    pub(super) evidence: Option<Evidence>,
+    pub(super) user: Option<Identified>,
+    pub(super) answer: Option<Answer>,
+}
+
+impl Outcome {
+    /// No transition: the state's own Response is shown.
+    pub fn respond() -> Self {
+        Self { result: None, evidence: None, user: None, answer: None }
+    }
+
+    /// A result that proves nothing.
+    pub fn result(name: impl Into<Cow<'static, str>>) -> Self {
+        Self { result: Some(name.into()), ..Self::respond() }
+    }
+
+    /// A result that proves what its description says.
+    pub fn verified(name: impl Into<Cow<'static, str>>, evidence: Evidence) -> Self {
+        Self { evidence: Some(evidence), ..Self::result(name) }
+    }
+
+    /// Says who the user is.
+    pub fn for_user(mut self, user: Identified) -> Self {
+        self.user = Some(user);
+        self
+    }
+
+    /// Sends this in place of a page. A transition is then completed by the next request.
+    pub fn with_answer(mut self, answer: Answer) -> Self {
+        self.answer = Some(answer);
+        self
+    }
+}
+
+/// Shows that a verification took place. No factor is recorded without one.
+#[derive(Debug)]
+pub struct Evidence(());
+
+impl Evidence {
+    /// Compares two secrets in constant time. An empty one matches nothing.
+    pub fn compare(expected: &[u8], given: &[u8]) -> Option<Self> {
+        // Hashing first keeps the length secret too.
+        let equal = Sha256::digest(expected).as_slice().ct_eq(Sha256::digest(given).as_slice());
+        (bool::from(equal) && !given.is_empty()).then_some(Self(()))
+    }
+
+    /// Vouches that a library or a service has just verified the user.
+    pub fn attested() -> Self {
+        Self(())
+    }
+}
+
+/// A user that a state has identified.
+#[derive(Clone, Debug)]
+pub struct Identified {
+    pub(super) id: UserId,
+    pub(super) roles: Vec<Role>,
+    pub(super) attributes: Vec<(String, String)>,
+}
+
+impl Identified {
+    /// A user with no roles or attributes.
+    pub fn new(id: UserId) -> Self {
+        Self { id, roles: Vec::new(), attributes: Vec::new() }
+    }
+
+    /// Adds roles, which take effect at AUTH_DONE.
+    pub fn roles(mut self, roles: impl IntoIterator<Item = Role>) -> Self {
+        self.roles.extend(roles);
+        self
+    }
+
+    /// Adds a `sess` variable that is dropped if the user changes. An empty value clears it.
+    pub fn attribute(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.attributes.push((name.into(), value.into()));
+        self
+    }
+}
+
+/// A state could not do its work. No transition follows. The message goes to the log only,
+/// and must hold no secret.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The flow ends in error 99.
+    #[error("{0}")]
+    Internal(String),
+    /// The session stays as it was, and the client may try again.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+impl Fault {
+    /// A fault that ends the flow in error 99.
+    pub fn internal(cause: impl std::fmt::Display) -> Self {
+        Self::Internal(cause.to_string())
+    }
+}
+
+impl From<EvalError> for Fault {
+    fn from(error: EvalError) -> Self {
+        Self::internal(error)
+    }
+}
+
+impl From<NameError> for Fault {
+    fn from(error: NameError) -> Self {
+        Self::internal(error)
+    }
+}
+
+impl From<StoreError> for Fault {
+    fn from(error: StoreError) -> Self {
+        Self::Unavailable(format!("the store failed: {error}"))
+    }
+}

@@ -1,0 +1,217 @@
+//! The loop: from state to state until one responds.
+
+use std::borrow::Cow;
+
+use super::engine::Shared;
+use super::input::Gate;
+use super::rules::{self, Arrival, Work};
+use super::session::{Deferred, Owner};
+use super::turn::Turn;
+use super::{Answer, Context, Ending, Fault, Identified, Outcome, Refusal, Step};
+use crate::class::{Identifies, Meaning, ResultSpec};
+use crate::expr::EvalError;
+use crate::flow::{Node, StateId, Transition};
+
+const LAST_RESULT: &str = "lastresult";
+
+/// The state that responds, and how.
+pub(super) struct Stop<'a> {
+    pub(super) node: &'a Node,
+    pub(super) ending: Ending,
+    pub(super) answer: Option<Answer>,
+}
+
+/// Why a request comes to no Response.
+pub(super) enum Halt {
+    Refused(Refusal),
+    /// Error 99. The cause is for the log.
+    Internal(String),
+    OtherUser,
+}
+
+impl From<Fault> for Halt {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::Internal(cause) => Self::Internal(cause),
+            Fault::Unavailable(cause) => Self::Refused(Refusal::Unavailable(cause)),
+        }
+    }
+}
+
+impl From<EvalError> for Halt {
+    fn from(error: EvalError) -> Self {
+        Fault::from(error).into()
+    }
+}
+
+/// The states that have done their work in this request.
+#[derive(Default)]
+struct Visited {
+    forms: Vec<StateId>,
+    prepared: Vec<StateId>,
+}
+
+/// What a visit to a state came to.
+struct Visit {
+    result: Option<Cow<'static, str>>,
+    answer: Option<Answer>,
+    work: Work,
+}
+
+impl Turn {
+    pub(super) async fn walk<'a>(
+        &mut self,
+        shared: &'a Shared,
+        mut node: &'a Node,
+        mut arrival: Arrival,
+    ) -> Result<Stop<'a>, Halt> {
+        let mut visited = Visited::default();
+        for _ in 0..=rules::MAX_TRANSITIONS {
+            if rules::is_resumable(node) {
+                node.name.as_str().clone_into(&mut self.progress.resume);
+            }
+            self.path.push(Step {
+                state: node.name.as_str().into(),
+                result: None,
+                transition: None,
+            });
+            let Visit { result, answer, work } =
+                self.visit(shared, node, arrival, &mut visited).await?;
+            let taken =
+                result.as_ref().map(|result| self.transition(node, result)).transpose()?.flatten();
+            if let (Some(result), Some(step)) = (result, self.path.last_mut()) {
+                self.notes.insert(LAST_RESULT.into(), result.to_string());
+                (step.result, step.transition) =
+                    (Some(result.into()), taken.map(|(index, _)| index));
+            }
+            let Some((_, edge)) = taken else {
+                return Ok(Stop {
+                    node,
+                    ending: rules::ending(node, self.progress.method, work),
+                    answer,
+                });
+            };
+            rules::follow(self, edge);
+            let next = &shared.graph[edge.next];
+            if answer.is_some() {
+                let state = next.name.as_str().to_owned();
+                self.progress.deferred = Some(Deferred { state, notes: self.notes.clone() });
+                return Ok(Stop { node, ending: Ending::Wait, answer });
+            }
+            (node, arrival) = (next, Arrival::Transition);
+        }
+        Err(Halt::Internal(format!(
+            "more than {} transitions in one request",
+            rules::MAX_TRANSITIONS
+        )))
+    }
+
+    /// The transition that a result follows, with its index.
+    pub(super) fn transition<'a>(
+        &self,
+        node: &'a Node,
+        result: &str,
+    ) -> Result<Option<(usize, &'a Transition)>, Fault> {
+        for (index, edge) in
+            rules::candidates(node, result, self.progress.method, self.request.client_kind())
+        {
+            if edge.guard.as_ref().map_or(Ok(true), |guard| guard.holds(self))? {
+                return Ok(Some((index, edge)));
+            }
+        }
+        Ok(None)
+    }
+
+    async fn visit(
+        &mut self,
+        shared: &Shared,
+        node: &Node,
+        arrival: Arrival,
+        visited: &mut Visited,
+    ) -> Result<Visit, Halt> {
+        let state = &shared.states[node.id.index()];
+        let waits = rules::pauses(node, arrival) || visited.forms.contains(&node.id);
+        let gate = if waits { Gate::Wait } else { self.gate(node)? };
+        if !matches!(gate, Gate::Wait) && rules::has_form(node) {
+            visited.forms.push(node.id);
+        }
+        let (outcome, work) = match gate {
+            Gate::Process => {
+                (state.process(&mut Context { turn: self, node }).await?, Work::Processed)
+            }
+            Gate::Leave(result) => {
+                return Ok(Visit {
+                    result: Some(result.into()),
+                    answer: None,
+                    work: Work::Pending,
+                });
+            }
+            Gate::Wait if visited.prepared.contains(&node.id) => {
+                (Outcome::respond(), Work::Pending)
+            }
+            Gate::Wait => {
+                visited.prepared.push(node.id);
+                (state.prepare(&mut Context { turn: self, node }).await?, Work::Pending)
+            }
+        };
+        let described = check(node, &outcome, work).map_err(|breach| {
+            Halt::Internal(format!("the class `{}` {breach}", node.description.name))
+        })?;
+        if let Some(user) = outcome.user {
+            self.identify(user)?;
+        }
+        if let Some(result) = described {
+            rules::record(self, node, result);
+            // An error of this state is over, and must not show in the next one's form.
+            if result.meaning == Meaning::Success && !result.proves.is_empty() {
+                self.clear_error();
+            }
+        }
+        Ok(Visit { result: outcome.result, answer: outcome.answer, work })
+    }
+
+    fn identify(&mut self, user: Identified) -> Result<(), Halt> {
+        if self.progress.standing.user.as_ref() != Some(&user.id) {
+            let method = self.progress.method;
+            rules::change_user(self, method).map_err(|_| Halt::OtherUser)?;
+            self.progress.standing.user = Some(user.id);
+        }
+        self.progress.standing.roles.extend(user.roles);
+        for (name, value) in user.attributes {
+            self.progress.variables.set(
+                &name,
+                Some(value).filter(|value| !value.is_empty()),
+                Owner::User,
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Holds a state to its description, which is all that the prover knows of it.
+fn check<'a>(
+    node: &'a Node,
+    outcome: &Outcome,
+    work: Work,
+) -> Result<Option<&'a ResultSpec>, &'static str> {
+    let class = &node.description;
+    let Some(name) = &outcome.result else {
+        return match outcome.user {
+            Some(_) => Err("named a user without a result"),
+            None if work == Work::Processed && !class.may_respond => Err("gave no result"),
+            None => Ok(None),
+        };
+    };
+    let result = class.find_result(name).ok_or("gave a result that it does not describe")?;
+    if work == Work::Pending && !result.while_responding {
+        return Err("gave a result before it was processed");
+    }
+    if !result.proves.is_empty() && outcome.evidence.is_none() {
+        return Err("claimed a factor without evidence");
+    }
+    match (result.identifies, &outcome.user) {
+        (Identifies::Never, Some(_)) => Err("named a user where it describes none"),
+        (Identifies::Always, None) => Err("named no user"),
+        _ => Ok(Some(result)),
+    }
+}

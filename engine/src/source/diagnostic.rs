@@ -1,0 +1,108 @@
+//! One located message to a flow's author.
+
+use super::Span;
+
+/// How much a diagnostic matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The flow cannot be used.
+    Error,
+    /// The flow can be reviewed, where this is a warning, but not served.
+    Unservable,
+    /// Probably a mistake.
+    Warning,
+    /// Worth knowing.
+    Note,
+}
+
+/// A kind of diagnostic, with a name that stays the same from release to release.
+#[derive(Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Lint {
+    /// The name in reports and in `allow`.
+    pub name: &'static str,
+    /// The severity of its diagnostics.
+    pub severity: Severity,
+    /// What it finds and why that matters.
+    pub about: &'static str,
+}
+
+impl Lint {
+    /// Declares a lint.
+    pub const fn new(name: &'static str, severity: Severity, about: &'static str) -> Self {
+        Self { name, severity, about }
+    }
+
+    /// A diagnostic of this kind. The message must not hold a secret.
+    pub fn at(&'static self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic {
+            lint: self,
+            severity: self.severity,
+            message: message.into(),
+            span,
+            help: None,
+            related: Vec::new(),
+        }
+    }
+}
+
+/// A problem at a place in a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// Its kind.
+    pub lint: &'static Lint,
+    /// How much it matters.
+    pub severity: Severity,
+    /// What is wrong.
+    pub message: String,
+    /// What to underline.
+    pub span: Span,
+    /// How to mend it.
+    pub help: Option<String>,
+    /// Other places that matter, each with a label.
+    pub related: Vec<(Span, String)>,
+}
+
+impl Diagnostic {
+    /// Adds how to mend it.
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// Suggests the nearest of the `known` names to the one `written`, if one is near.
+    pub fn suggest<'a>(mut self, written: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        if let Some(name) = did_you_mean(written, known) {
+            self.help = Some(format!("did you mean `{name}`?"));
+        }
+        self
+    }
+
+    /// Points at another place too.
+    pub fn related(mut self, span: Span, label: impl Into<String>) -> Self {
+        self.related.push((span, label.into()));
+        self
+    }
+}
+
+/// The one of the `known` names that `written` is most likely a misspelling of.
+pub fn did_you_mean<'a>(
+    written: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    const LONGEST_NAME: usize = 200;
+    if written.len() > LONGEST_NAME {
+        return None;
+    }
+    let written = written.to_lowercase();
+    let tolerance = (written.len() / 3).clamp(1, 4);
+    known
+        .into_iter()
+        .filter(|name| name.len().abs_diff(written.len()) <= tolerance)
+        .map(|name| (strsim::osa_distance(&written, &name.to_lowercase()), name))
+        .filter(|&(distance, _)| distance <= tolerance)
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, name)| name)
+}

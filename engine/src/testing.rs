@@ -1,0 +1,164 @@
+//! Running a flow with no server: a clock that tests move, and a client that keeps its cookie.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::Poll;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use jiff::Timestamp;
+use secrecy::SecretString;
+
+use crate::class::{Registry, Secrets};
+use crate::flow::{Flow, Method};
+use crate::run::{
+    Clock, Cookie, Demand, Engine, Host, Refusal, Reply, Request, SessionId, Verb, Verdict, later,
+};
+use crate::source::{Color, MemoryFiles, Report};
+use crate::store::MemoryStore;
+
+/// A clock that stands still until it is moved.
+pub struct ManualClock(Mutex<Timestamp>);
+
+impl ManualClock {
+    /// A clock that shows `time`.
+    pub fn at(time: Timestamp) -> Self {
+        Self(Mutex::new(time))
+    }
+
+    /// Moves it forward.
+    pub fn advance(&self, duration: Duration) {
+        self.set(later(self.now(), duration));
+    }
+
+    /// Sets it.
+    pub fn set(&self, time: Timestamp) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = time;
+    }
+}
+
+impl Default for ManualClock {
+    /// The start of 2030, UTC.
+    fn default() -> Self {
+        Self::at(later(Timestamp::UNIX_EPOCH, Duration::from_secs(1_893_456_000)))
+    }
+}
+
+#[async_trait]
+impl Clock for ManualClock {
+    fn now(&self) -> Timestamp {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Yields once, so that no test waits.
+    async fn sleep(&self, _: Duration) {
+        let mut yielded = false;
+        std::future::poll_fn(|context| {
+            context.waker().wake_by_ref();
+            if std::mem::replace(&mut yielded, true) { Poll::Ready(()) } else { Poll::Pending }
+        })
+        .await;
+    }
+}
+
+/// Secrets for a flow that runs without its environment: each is its own name.
+pub struct NamesAsSecrets;
+
+impl Secrets for NamesAsSecrets {
+    fn environment(&self, name: &str) -> Result<SecretString, String> {
+        Ok(name.into())
+    }
+
+    fn program(&self, command: &str) -> Result<SecretString, String> {
+        Ok(command.into())
+    }
+}
+
+/// A flow running on a store in memory and a clock that stands still.
+#[non_exhaustive]
+pub struct Bench {
+    /// The engine.
+    pub engine: Engine,
+    /// Its store.
+    pub store: Arc<MemoryStore>,
+    /// Its clock.
+    pub clock: Arc<ManualClock>,
+    /// What loading warned of.
+    pub warnings: Report,
+}
+
+impl Bench {
+    /// Loads the first of `files` as a flow; the others are there for it to name.
+    /// An error is the rendered report.
+    pub fn new(registry: &Registry, files: &[(&str, impl AsRef<[u8]>)]) -> Result<Self, String> {
+        let first: Vec<PathBuf> = files.iter().take(1).map(|(path, _)| path.into()).collect();
+        let files: MemoryFiles = files.iter().map(|(path, bytes)| (path, bytes)).collect();
+        let flow = Flow::load(&first, &files, registry).map_err(|error| error.to_string())?;
+        let (store, clock) = (Arc::<MemoryStore>::default(), Arc::<ManualClock>::default());
+        let host =
+            Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
+        let (engine, warnings) =
+            Engine::build(flow, host).map_err(|report| report.render(Color::Plain))?;
+        Ok(Self { engine, store, clock, warnings })
+    }
+
+    /// A new client of the flow's first domain.
+    pub fn client(&self) -> Client {
+        let first = self.engine.graph().domains.first();
+        Client::new(self.engine.clone(), first.map_or("", |domain| domain.name.as_str()))
+    }
+}
+
+/// A browser, as far as the engine can tell. A clone has the same cookie.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Client {
+    engine: Engine,
+    /// The domain that it talks to.
+    pub domain: String,
+    /// The method that [`Client::get`] and [`Client::post`] ask for.
+    pub method: Method,
+    /// Its cookie.
+    pub session: Option<SessionId>,
+}
+
+impl Client {
+    /// A client without a cookie.
+    pub fn new(engine: Engine, domain: &str) -> Self {
+        Self { engine, domain: domain.into(), method: Method::Authenticate, session: None }
+    }
+
+    /// Sends a GET with this query.
+    pub async fn get(&mut self, query: &[(&str, &str)]) -> Result<Reply, Refusal> {
+        self.send(self.request(Verb::Get, query)).await
+    }
+
+    /// Posts these fields.
+    pub async fn post(&mut self, fields: &[(&str, &str)]) -> Result<Reply, Refusal> {
+        self.send(self.request(Verb::Post, fields)).await
+    }
+
+    /// The request that it would send, to be changed first.
+    pub fn request(&self, verb: Verb, inargs: &[(&str, &str)]) -> Request {
+        let mut request = Request::new(&self.domain, self.method, verb);
+        request.session = self.session.clone();
+        request.inargs = inargs.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+        request
+    }
+
+    /// Sends a request and keeps the cookie.
+    pub async fn send(&mut self, request: Request) -> Result<Reply, Refusal> {
+        let reply = self.engine.handle(request).await?;
+        match &reply.cookie {
+            Cookie::Keep => {}
+            Cookie::Set(id) => self.session = Some(id.clone()),
+            Cookie::Clear => self.session = None,
+        }
+        Ok(reply)
+    }
+
+    /// Asks for a protected page.
+    pub async fn verify(&self, demand: &Demand) -> Result<Verdict, Refusal> {
+        self.engine.verify(&self.domain, self.session.as_ref(), demand).await
+    }
+}

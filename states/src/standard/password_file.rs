@@ -1,0 +1,85 @@
+//! `password-file`: plain passwords in a `.properties` file, for tests.
+
+use std::collections::HashMap;
+
+use async_trait::async_trait;
+use authgraph_engine::class::{
+    Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
+    Kind, Meaning, PropertySpec, ResultSpec, Setup, Written,
+};
+use authgraph_engine::dictionary::phrases;
+use authgraph_engine::expr::Text;
+use authgraph_engine::identity::{Factor, UserId};
+use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Identified, Outcome, State};
+use authgraph_engine::source::{Diagnostic, lints};
+use secrecy::{ExposeSecret, SecretString};
+
+const FILE: &str = "UseridPasswordFile";
+const USER: &str = "isiwebuserid";
+const PASSWORD: &str = "isiwebpasswd";
+
+pub(super) struct PasswordFile;
+
+impl Class for PasswordFile {
+    fn describe(&self, _: &Written<'_>) -> Description {
+        let form = FormSpec::new("AuthUidPwDialog", phrases::LOGIN_FORM.key())
+            .element(
+                ElementSpec::new(ElementKind::Text, USER, phrases::USER_NAME.key())
+                    .value("${request:loginId}"),
+            )
+            .element(ElementSpec::new(ElementKind::Password, PASSWORD, phrases::PASSWORD.key()))
+            .element(
+                ElementSpec::new(ElementKind::Button, "submit", phrases::SIGN_IN.key())
+                    .value("Login"),
+            );
+        Description::new(
+            "password-file",
+            Interaction::Form,
+            "Checks the fields `isiwebuserid` and `isiwebpasswd` against a file of plain passwords. \
+             It has no lockout, and is for tests.",
+        )
+        .nevis_name("ch.nevis.esauth.auth.states.standard.UseridPasswordFileTestState")
+        .test_only()
+        .properties([PropertySpec::new(FILE, Kind::File, "A file of `user=password` lines.").required()])
+        .result(
+            ResultSpec::new("ok", Meaning::Success, "The password is the user's.")
+                .proves(Factor::Knowledge)
+                .identifies(Identifies::Always),
+        )
+        .result(ResultSpec::new("default", Meaning::WrongGuess, "The user or password is wrong."))
+        .form(form)
+        .hint(USER, Autocomplete::Username)
+        .hint(PASSWORD, Autocomplete::CurrentPassword)
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        let mut passwords = HashMap::new();
+        for (user, password) in setup.read_secrets(setup.properties().require(FILE)?)? {
+            let invalid = |error| lints::INVALID_VALUE.at(user.span(), format!("{error}"));
+            passwords
+                .insert(UserId::new(user.as_str()).map_err(invalid)?, password.as_str().into());
+        }
+        Ok(Box::new(Passwords(passwords)))
+    }
+}
+
+struct Passwords(HashMap<UserId, SecretString>);
+
+#[async_trait]
+impl State for Passwords {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let name = context.input(USER).unwrap_or_default().trim().to_owned();
+        let user = UserId::new(&name).ok();
+        // An unknown user's password is empty, which costs the same and matches nothing.
+        let expected =
+            user.as_ref().and_then(|user| self.0.get(user)).map_or("", |own| own.expose_secret());
+        let given = context.input(PASSWORD).unwrap_or_default();
+        let evidence = Evidence::compare(expected.as_bytes(), given.as_bytes());
+        context.assign(&Assignable::LoginId, user.is_some().then(|| Text::substituted(name)))?;
+        let Some((user, evidence)) = user.zip(evidence) else {
+            context.set_error(1, "unknown user; invalid password");
+            return Ok(Outcome::result("default"));
+        };
+        Ok(Outcome::verified("ok", evidence).for_user(Identified::new(user)))
+    }
+}
