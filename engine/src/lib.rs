@@ -12,6 +12,7 @@ pub mod expr;
 pub mod flow;
 pub mod identity;
 mod keyword;
+pub mod review;
 pub mod run;
 pub mod source;
 pub mod store;

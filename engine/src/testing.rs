@@ -102,6 +102,11 @@ impl Bench {
         Ok(Self { engine, store, clock, warnings })
     }
 
+    /// An engine that shares nothing with this one but the flow, the store and the clock.
+    pub fn another_node(&self) -> Engine {
+        self.engine.another_node()
+    }
+
     /// A new client of the flow's first domain.
     pub fn client(&self) -> Client {
         let first = self.engine.graph().domains.first();

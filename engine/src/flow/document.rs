@@ -46,9 +46,8 @@ impl Document {
                     .suggest(written, tag.attributes().iter().map(|spec| spec.name)),
             ),
         }
-        if Report::is_named_like_a_secret(written) {
-            report.conceal(value.span());
-        }
+        // Nothing says whether it is a secret.
+        report.conceal(value.span());
         self.left_out.push(name);
     }
 }

@@ -71,7 +71,7 @@ pub struct Engine(Arc<Shared>);
 pub(super) struct Shared {
     pub(super) graph: Graph,
     /// In the order of the graph's nodes.
-    pub(super) states: Vec<Box<dyn State>>,
+    pub(super) states: Vec<Arc<dyn State>>,
     pub(super) store: Arc<dyn Store>,
     pub(super) clock: Arc<dyn Clock>,
     pub(super) sessions: Sessions,
@@ -96,7 +96,7 @@ impl Engine {
                 report: &mut report,
             });
             match built {
-                Ok(state) => states.push(state),
+                Ok(state) => states.push(state.into()),
                 Err(error) => report.push(error),
             }
         }
@@ -107,6 +107,14 @@ impl Engine {
         let sessions = Sessions::new(host.store.clone(), host.clock.clone());
         let shared = Shared { graph, states, store: host.store, clock: host.clock, sessions };
         Ok((Engine(Arc::new(shared)), report))
+    }
+
+    pub(crate) fn another_node(&self) -> Engine {
+        let Shared { graph, states, store, clock, .. } = &*self.0;
+        let (graph, states, store, clock) =
+            (graph.clone(), states.clone(), store.clone(), clock.clone());
+        let sessions = Sessions::new(store.clone(), clock.clone());
+        Engine(Arc::new(Shared { graph, states, store, clock, sessions }))
     }
 
     /// The flow that it runs.

@@ -1,0 +1,1 @@
+//! Reviewing a flow: pure functions of its graph. Nothing here reads a secret or the network.

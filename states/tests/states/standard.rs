@@ -1,0 +1,105 @@
+//! `dispatch`, `set`, `respond` and `password-file`.
+
+use crate::support::{ALICE, bench, demand, get, post, trace, try_bench, verdict};
+
+#[tokio::test]
+async fn dispatch_picks_the_most_specific_result_and_then_the_first() {
+    let bench = bench(
+        "states:
+  A:
+    class: dispatch
+    properties: {'condition:a': '${inargs:a}', 'condition:b': '${inargs:b}', 'condition:c': '${inargs:c}', 'condition:d': '${inargs:d}'}
+    results: {b: Error, a: Error, 'a, c': Error, default: Error}",
+    );
+    for (sent, expected) in
+        [("ab", "a Error"), ("abc", "a, c Error"), ("c", "default Error"), ("d", "d")]
+    {
+        let query: Vec<_> = (0..sent.len()).map(|at| (&sent[at..=at], "true")).collect();
+        assert_eq!(get(&mut bench.client(), &query).await, format!("A:{expected} => Error"));
+    }
+}
+
+#[tokio::test]
+async fn set_assigns_in_order_under_conditions_and_can_remove() {
+    for (removes, expected) in [(false, "1 12 true"), (true, "1 12 false")] {
+        let flow = format!(
+            "states:
+  A:
+    class: set
+    results: {{default: B}}
+    properties:
+      sess:a: 1
+      notes:b: ${{sess:a}}2
+      ${{inargs:no}}?sess:a: 3
+      sess:c: ${{inargs:no}}
+      removeOnEmptyValue: {removes}
+  B: {{class: error, response: {{gui: {{label: '${{sess:a}} ${{notes:b}} #{{sess.containsKey(\"c\")}}'}}}}}}"
+        );
+        assert_eq!(bench(&flow).client().get(&[]).await.unwrap().gui.label.as_str(), expected);
+    }
+}
+
+#[tokio::test]
+async fn roles_that_are_set_take_effect_at_the_login() {
+    let mut client = bench(
+        "engine: {addAutheLevelToSecRoles: true}
+states:
+  A: {PASSWORD, authLevel: token, results: {ok: B}}
+  B: {class: set, properties: {'sess:ch.nevis.session.secroles': 'staff, audit'}, results: {ok: Done}}",
+    )
+    .client();
+    post(&mut client, ALICE).await;
+    assert_eq!(verdict(&client, &demand(&[], &["audit", "staff", "token"])).await, "allowed");
+    assert_eq!(verdict(&client, &demand(&[], &["admin"])).await, "stepup");
+}
+
+#[test]
+fn what_set_and_respond_cannot_do_is_a_load_error() {
+    for (state, expected) in [
+        ("class: set, properties: {'inargs:a': 1}", "`inargs` cannot be set"),
+        ("class: respond, properties: {content: a}", "needs the property `contentType`"),
+        ("class: respond, properties: {'header.a b': 1}", "invalid HTTP header name"),
+        (
+            "class: respond, properties: {contentType: a/b, content: 'file://gone'}",
+            "cannot read gone",
+        ),
+        ("class: password-file", "needs the property `UseridPasswordFile`"),
+    ] {
+        let flow = format!("states: {{A: {{{state}}}}}");
+        let report = try_bench(&authgraph_states::registry(), &flow).err().unwrap();
+        assert!(report.contains(expected), "{report}");
+    }
+}
+
+#[tokio::test]
+async fn respond_sends_a_file_and_can_stand_in_for_done() {
+    let flow = "states:
+  A: {PASSWORD, results: {ok: B}}
+  B:
+    class: respond
+    response: AUTH_DONE
+    properties: {statusCode: 201, contentType: text/html, content: 'file://page.html'}";
+    let reply = bench(flow).client().post(&[ALICE, &[("name", "<i>")]].concat()).await.unwrap();
+    assert_eq!(trace(&reply), "A:ok B => Login");
+    let answer = reply.answer.unwrap();
+    assert_eq!((answer.status.as_u16(), &answer.body[..]), (201, &b"<p>&lt;i&gt;</p>"[..]));
+}
+
+#[tokio::test]
+async fn respond_is_no_open_redirect() {
+    let flow = "states: {A: {class: respond, properties: {statusCode: 302, header.Location: '${inargs:to}'}}}";
+    assert_eq!(get(&mut bench(flow).client(), &[("to", "//a.example")]).await, "A => Error 99");
+}
+
+#[tokio::test]
+async fn password_file_answers_the_same_to_a_wrong_unknown_or_empty_login() {
+    let mut client = bench("states: {A: {PASSWORD, results: {ok: Done}}}").client();
+    for (user, password) in
+        [("alice", "Wonder"), ("carol", "wonder"), ("carol", ""), ("nobody", ""), ("", "")]
+    {
+        let reply =
+            client.post(&[("isiwebuserid", user), ("isiwebpasswd", password)]).await.unwrap();
+        assert_eq!(trace(&reply), "A:default => Wait");
+        assert_eq!(reply.gui.elements[0].label.as_str(), "The user name or password is wrong.");
+    }
+}

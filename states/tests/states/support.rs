@@ -1,0 +1,73 @@
+//! A flow to log in with, and ways to look at replies.
+
+use authgraph_engine::class::Registry;
+use authgraph_engine::run::{Demand, Ending, Principal, Reply, Verdict};
+use authgraph_engine::testing::{Bench, Client};
+
+pub(crate) const ALICE: &[(&str, &str)] = &[("isiwebuserid", "alice"), ("isiwebpasswd", "wonder")];
+pub(crate) const BOB: &[(&str, &str)] = &[("isiwebuserid", "bob"), ("isiwebpasswd", "builder")];
+
+/// Loads a YAML flow that ends with its `states`. It may use `Done` and `Error`, and `PASSWORD`
+/// for the class and file that know [`ALICE`] and [`BOB`].
+pub(crate) fn bench(flow: &str) -> Bench {
+    bench_with(&authgraph_states::registry(), flow)
+}
+
+pub(crate) fn bench_with(registry: &Registry, flow: &str) -> Bench {
+    try_bench(registry, flow).unwrap_or_else(|report| panic!("{report}"))
+}
+
+pub(crate) fn try_bench(registry: &Registry, flow: &str) -> Result<Bench, String> {
+    let password = "class: password-file, properties: {UseridPasswordFile: users.properties}";
+    let flow = format!("include: ends.yaml\n{}", flow.replace("PASSWORD", password));
+    let files = [
+        ("flow.yaml", flow.as_str()),
+        ("ends.yaml", "states: {Done: {class: done}, Error: {class: error}}"),
+        ("users.properties", "alice=wonder\nbob=builder\nnobody="),
+        ("page.html", "<p>${inargs:name}</p>"),
+    ];
+    Bench::new(registry, &files)
+}
+
+/// The states that a request went through, each with its result, and how it ended.
+pub(crate) fn trace(reply: &Reply) -> String {
+    let steps = reply.path.iter().map(|step| match &step.result {
+        Some(result) => format!("{}:{result}", step.state),
+        None => step.state.clone(),
+    });
+    let code =
+        reply.error.as_ref().filter(|_| reply.ending == Ending::Error).map(|error| error.code);
+    let ending =
+        format!("{:?}{}", reply.ending, code.map(|code| format!(" {code}")).unwrap_or_default());
+    steps.chain(["=>".into(), ending]).collect::<Vec<_>>().join(" ")
+}
+
+pub(crate) async fn get(client: &mut Client, query: &[(&str, &str)]) -> String {
+    trace(&client.get(query).await.unwrap())
+}
+
+pub(crate) async fn post(client: &mut Client, fields: &[(&str, &str)]) -> String {
+    trace(&client.post(fields).await.unwrap())
+}
+
+pub(crate) fn demand(levels: &[&str], roles: &[&str]) -> Demand {
+    let mut demand = Demand::default();
+    demand.levels.extend(levels.iter().map(|level| level.parse().unwrap()));
+    demand.roles.extend(roles.iter().map(|role| role.parse().unwrap()));
+    demand
+}
+
+/// `allowed`, or the method that must run first.
+pub(crate) async fn verdict(client: &Client, demand: &Demand) -> &'static str {
+    match client.verify(demand).await.unwrap() {
+        Verdict::Allowed(_) => "allowed",
+        Verdict::Denied(method) => method.name(),
+    }
+}
+
+pub(crate) async fn principal(client: &Client) -> Option<Principal> {
+    match client.verify(&Demand::default()).await.unwrap() {
+        Verdict::Allowed(principal) => Some(principal),
+        Verdict::Denied(_) => None,
+    }
+}
