@@ -1,0 +1,164 @@
+//! Records that were read before. Even a read that SQLite serves from memory takes two system
+//! calls for its locks, which is more than all the rest of `/verify`.
+//!
+//! No read misses a commit that has returned. Our own commits drop their keys before they
+//! return. Those of another process empty the cache, which is trusted for one [`LEASE`] after
+//! the last look for them; and in every process a commit waits out a lease before it returns.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use authgraph_engine::store::{Key, Record};
+use jiff::Timestamp;
+use rusqlite::Connection;
+
+/// Part of the file's protocol: all versions that share a file must agree on it.
+pub(super) const LEASE: Duration = Duration::from_micros(200);
+
+const SHARDS: usize = 256;
+
+/// The cache holds about 256 MiB at most.
+const SHARD_BYTES: usize = 1 << 20;
+
+pub(super) struct Cache {
+    shards: Box<[Mutex<Shard>]>,
+    hasher: RandomState,
+    born: Instant,
+    /// In nanoseconds since `born`.
+    trusted_until: AtomicU64,
+    /// SQLite's `data_version` at the last look.
+    outside_version: AtomicI64,
+}
+
+#[derive(Default)]
+struct Shard {
+    records: HashMap<Key, Record>,
+    bytes: usize,
+    changes: Changes,
+}
+
+/// How often a shard has had to forget something. What was read before that may be out of date.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Changes(u64);
+
+impl Cache {
+    pub(super) fn new() -> Self {
+        Self {
+            shards: std::iter::repeat_with(Mutex::default).take(SHARDS).collect(),
+            hasher: RandomState::new(),
+            born: Instant::now(),
+            trusted_until: AtomicU64::new(0),
+            outside_version: AtomicI64::new(0),
+        }
+    }
+
+    /// Whether [`Cache::get`] may be used now. `writer` is the one connection that we write
+    /// through; while that is busy the answer may be no.
+    pub(super) fn is_current(&self, writer: &Mutex<Connection>) -> bool {
+        let age = self.born.elapsed();
+        if age < Duration::from_nanos(self.trusted_until.load(Ordering::Acquire)) {
+            return true;
+        }
+        let Ok(connection) = writer.try_lock() else { return false };
+        // It changes with the commits of every connection but this one.
+        let pragma = connection.prepare_cached("PRAGMA data_version");
+        let Ok(version) = pragma.and_then(|mut pragma| pragma.query_row([], |row| row.get(0)))
+        else {
+            return false;
+        };
+        if self.outside_version.swap(version, Ordering::Relaxed) != version {
+            self.shards.iter().for_each(|shard| lock(shard).clear());
+        }
+        let until = (age + LEASE).as_nanos().try_into().unwrap_or(0);
+        self.trusted_until.store(until, Ordering::Release);
+        true
+    }
+
+    /// The record, live or not; or else what [`Cache::keep`] needs.
+    pub(super) fn get(&self, key: &Key) -> Result<Record, Changes> {
+        let shard = self.shard(key);
+        shard.records.get(key).cloned().ok_or(shard.changes)
+    }
+
+    /// Keeps a record that was read after [`Cache::get`] gave `seen`.
+    pub(super) fn keep(&self, key: &Key, record: &Record, seen: Changes) {
+        let bytes = size(key, record);
+        let mut shard = self.shard(key);
+        if shard.changes != seen || bytes > SHARD_BYTES / 16 || shard.records.contains_key(key) {
+            return;
+        }
+        if shard.bytes + bytes > SHARD_BYTES {
+            shard.clear();
+        }
+        shard.bytes += bytes;
+        shard.records.insert(key.clone(), record.clone());
+    }
+
+    /// Drops a record that has been written.
+    pub(super) fn forget(&self, key: &Key) {
+        let mut shard = self.shard(key);
+        shard.changes.0 += 1;
+        shard.bytes -= shard.records.remove(key).map_or(0, |record| size(key, &record));
+    }
+
+    pub(super) fn sweep(&self, now: Timestamp) {
+        for mut shard in self.shards.iter().map(lock) {
+            let expired = shard.records.extract_if(|_, record| !record.is_live(now));
+            shard.bytes -= expired.map(|(key, record)| size(&key, &record)).sum::<usize>();
+        }
+    }
+
+    fn shard(&self, key: &Key) -> MutexGuard<'_, Shard> {
+        lock(&self.shards[self.place(key)])
+    }
+
+    fn place(&self, key: &Key) -> usize {
+        self.hasher.hash_one(key.id()) as usize % SHARDS
+    }
+}
+
+impl Shard {
+    fn clear(&mut self) {
+        *self = Self { changes: Changes(self.changes.0 + 1), ..Self::default() };
+    }
+}
+
+fn lock(shard: &Mutex<Shard>) -> MutexGuard<'_, Shard> {
+    shard.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn size(key: &Key, record: &Record) -> usize {
+    size_of::<(Key, Record)>() + key.id().len() + record.value.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_read_that_a_write_has_overtaken_is_not_kept() {
+        let (cache, key) = (Cache::new(), Key::new("test", "a"));
+        let seen = cache.get(&key).unwrap_err();
+        cache.forget(&key);
+        cache.keep(&key, &Record::new(b"old".into(), None), seen);
+        assert!(cache.get(&key).is_err());
+    }
+
+    #[test]
+    fn a_full_shard_makes_room_and_a_sweep_frees_it() {
+        let cache = Cache::new();
+        let record = Record::new(vec![0; 50_000], Some(Timestamp::UNIX_EPOCH));
+        let keys = (0u32..).map(|id| Key::new("test", id.to_be_bytes()));
+        for key in keys.filter(|key| cache.place(key) == 0).take(50) {
+            cache.keep(&key, &record, cache.get(&key).unwrap_err());
+            assert!(cache.get(&key).is_ok());
+            assert!(lock(&cache.shards[0]).records.len() * record.value.len() <= SHARD_BYTES);
+        }
+        cache.sweep(Timestamp::UNIX_EPOCH);
+        let shard = lock(&cache.shards[0]);
+        assert_eq!((shard.records.len(), shard.bytes), (0, 0));
+    }
+}
