@@ -1,6 +1,8 @@
 //! The command line: a file for each command, and what they share.
 #![allow(dead_code, reason = "there is no command yet")]
 
+mod user;
+
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
@@ -17,13 +19,16 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    User(user::Options),
+}
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
     start_logging();
     let outcome: Result<(), Failure> = match command {
+        Some(Command::User(options)) => user::run(options),
         None => Ok(()),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)

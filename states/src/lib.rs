@@ -1,5 +1,6 @@
 //! The state classes that ship with authgraph, one module for each family.
 
+pub mod identity;
 pub mod standard;
 
 use authgraph_engine::class::Registry;
@@ -8,5 +9,6 @@ use authgraph_engine::class::Registry;
 pub fn registry() -> Registry {
     let mut registry = Registry::default();
     standard::register(&mut registry);
+    identity::register(&mut registry);
     registry
 }

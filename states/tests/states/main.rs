@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod forms;
+mod password;
 mod rules;
 mod sessions;
 mod standard;

@@ -1,0 +1,53 @@
+//! When two spellings are one user's name.
+
+use authgraph_engine::store::Key;
+use caseless::Caseless;
+use unicode_normalization::UnicodeNormalization;
+
+/// The kind of a user's record.
+pub(super) const USER: &str = "user";
+
+/// A name without its outer space, letter case or Unicode form. It is part of stored keys,
+/// so the folding must never change.
+pub(super) struct FoldedName(String);
+
+impl FoldedName {
+    /// Unicode's compatibility caseless match (definition D146), which is stable across versions.
+    pub(super) fn of(name: &str) -> Self {
+        let once = name.trim().nfd().default_case_fold().nfkd();
+        Self(once.default_case_fold().nfkd().collect())
+    }
+
+    /// A user id holds no control character, which leaves room for a prefix that ends in one.
+    pub(super) fn user_key(&self) -> Key {
+        Key::new(USER, self.0.as_bytes())
+    }
+
+    /// Hashed, because people type passwords into the name field.
+    pub(super) fn attempts_key(&self) -> Key {
+        Key::hashed("password-attempts", &[self.0.as_bytes()])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn case_and_form_fold_away_and_accents_stay() {
+        for (name, folded) in [
+            (" Alice\t", "alice"),
+            ("ZO\u{cb}", "zoe\u{308}"),
+            ("Zoe\u{308}", "zoe\u{308}"),
+            ("Straße", "strasse"),
+            ("STRAẞE", "strasse"),
+            ("ΟΔΟΣ", "οδοσ"),
+            ("οδος", "οδοσ"),
+            ("Ａｌｉ", "ali"),
+            ("ﬁn", "fin"),
+            ("ılık", "ılık"),
+        ] {
+            assert_eq!(FoldedName::of(name).user_key().id(), folded.as_bytes(), "{name}");
+        }
+    }
+}
