@@ -1,7 +1,10 @@
 //! The state classes that ship with authgraph, one module for each family.
 
+pub mod http_client;
 pub mod identity;
+mod keys;
 pub mod standard;
+pub mod tan;
 
 use authgraph_engine::class::Registry;
 
@@ -10,5 +13,6 @@ pub fn registry() -> Registry {
     let mut registry = Registry::default();
     standard::register(&mut registry);
     identity::register(&mut registry);
+    registry.add(tan::Tan::default());
     registry
 }

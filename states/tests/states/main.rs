@@ -2,8 +2,13 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod forms;
+mod http_client;
+mod keys;
 mod password;
+mod pki;
 mod rules;
+mod service;
 mod sessions;
 mod standard;
 mod support;
+mod tan;

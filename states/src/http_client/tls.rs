@@ -1,0 +1,85 @@
+//! Whom an outgoing connection trusts, and what it shows of itself.
+
+use authgraph_engine::class::Setup;
+use authgraph_engine::source::{Diagnostic, lints};
+use native_tls::{Certificate, Identity, Protocol, TlsConnector};
+use openssl::error::ErrorStack;
+use secrecy::{ExposeSecret, SecretSlice};
+
+use crate::keys::{self, KeyPair};
+
+/// How much of the peer's certificate is checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verification {
+    Full,
+    AnyHost,
+    Off,
+}
+
+/// The TLS settings of one state, in the forms that the TLS libraries take.
+pub(crate) struct Tls {
+    /// In DER. If there are any, they replace the system's.
+    pub(crate) roots: Vec<Vec<u8>>,
+    pub(crate) identity: Option<PemIdentity>,
+    pub(crate) verification: Verification,
+    pub(crate) oldest: Protocol,
+}
+
+/// A client certificate.
+pub(crate) struct PemIdentity {
+    pub(crate) chain: Vec<u8>,
+    pub(crate) key: SecretSlice<u8>,
+}
+
+impl Tls {
+    /// Reads `PREFIX.tls.trustStoreRef` and `PREFIX.tls.keyObjectRef`.
+    pub(crate) fn load(
+        setup: &Setup<'_>,
+        prefix: &str,
+        verification: Verification,
+    ) -> Result<Self, Diagnostic> {
+        let mut tls =
+            Self { roots: Vec::new(), identity: None, verification, oldest: Protocol::Tlsv12 };
+        if let Some(store) = setup.properties().get(&format!("{prefix}.tls.trustStoreRef")) {
+            for root in keys::certificates(setup, store)? {
+                tls.roots.push(root.to_der().map_err(|error| store.invalid(error))?);
+            }
+        }
+        if let Some(object) = setup.properties().get(&format!("{prefix}.tls.keyObjectRef")) {
+            let identity = PemIdentity::new(&keys::key_pair(setup, object)?);
+            tls.identity = Some(identity.map_err(|error| object.invalid(error))?);
+        }
+        Ok(tls)
+    }
+
+    pub(crate) fn connector(&self) -> Result<TlsConnector, native_tls::Error> {
+        let mut builder = TlsConnector::builder();
+        builder
+            .min_protocol_version(Some(self.oldest))
+            .disable_built_in_roots(!self.roots.is_empty())
+            .danger_accept_invalid_hostnames(self.verification != Verification::Full)
+            .danger_accept_invalid_certs(self.verification == Verification::Off);
+        for root in &self.roots {
+            builder.add_root_certificate(Certificate::from_der(root)?);
+        }
+        if let Some(identity) = &self.identity {
+            builder.identity(Identity::from_pkcs8(&identity.chain, identity.key.expose_secret())?);
+        }
+        builder.build()
+    }
+
+    /// The error for settings that a TLS library refuses.
+    pub(crate) fn refused(setup: &Setup<'_>, why: impl std::fmt::Display) -> Diagnostic {
+        lints::INVALID_VALUE.at(setup.properties().span(), format!("cannot set up TLS: {why}"))
+    }
+}
+
+impl PemIdentity {
+    fn new(pair: &KeyPair) -> Result<Self, ErrorStack> {
+        let mut chain = pair.certificate.to_pem()?;
+        for issuer in &pair.chain {
+            chain.extend(issuer.to_pem()?);
+        }
+        Ok(Self { chain, key: pair.key.private_key_to_pem_pkcs8()?.into() })
+    }
+}

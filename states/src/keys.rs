@@ -1,0 +1,230 @@
+//! Reads the certificates and keys that KeyStores name: PEM, DER or PKCS#12, told by content.
+
+use authgraph_engine::class::{Property, Setup};
+use authgraph_engine::flow::KeyObject;
+use authgraph_engine::source::{Diagnostic, Located, decode, lints};
+use openssl::error::ErrorStack;
+use openssl::pkcs12::Pkcs12;
+use openssl::pkey::{PKey, Private};
+use openssl::x509::X509;
+use secrecy::{ExposeSecret, SecretString};
+
+const JKS_MAGIC: [u8; 4] = [0xfe, 0xed, 0xfe, 0xed];
+const JCEKS_MAGIC: [u8; 4] = [0xce; 4];
+
+/// A private key with its certificate.
+pub(crate) struct KeyPair {
+    pub(crate) key: PKey<Private>,
+    pub(crate) certificate: X509,
+    /// The other certificates that came with it.
+    pub(crate) chain: Vec<X509>,
+}
+
+/// Every certificate of the objects that a KeyStore property names. There is at least one.
+pub(crate) fn certificates(
+    setup: &Setup<'_>,
+    property: &Property,
+) -> Result<Vec<X509>, Diagnostic> {
+    let mut certificates = Vec::new();
+    for object in setup.key_objects(property)? {
+        certificates.extend(certificates_of(setup, object)?);
+    }
+    if certificates.is_empty() {
+        return Err(property.invalid("the KeyStore is empty"));
+    }
+    Ok(certificates)
+}
+
+/// The one private key among the objects that a KeyStore property names.
+pub(crate) fn key_pair(setup: &Setup<'_>, property: &Property) -> Result<KeyPair, Diagnostic> {
+    let objects = setup.key_objects(property)?;
+    let keyed: Vec<_> = objects.iter().filter(|object| object.private_key.is_some()).collect();
+    let ((&[object], _) | (_, [object])) = (keyed.as_slice(), objects) else {
+        let error = property.invalid("it must name one KeyObject with a private key");
+        return Err(error.help("write `Store/Object`"));
+    };
+    let location = object.private_key.as_ref().or(object.certificate.as_ref());
+    let file = KeyFile::open(setup, object, location.ok_or_else(|| names_no_file(object))?)?;
+    let key = file.private_key()?;
+    let mut chain = certificates_of(setup, object)?;
+    let fits = |certificate: &X509| certificate.public_key().is_ok_and(|own| own.public_eq(&key));
+    let Some(position) = chain.iter().position(fits) else {
+        let error = file.error("its private key does not belong to the object's certificate");
+        return Err(match file.alias {
+            Some(_) => {
+                error.help("only the first key of a PKCS#12 file is read; give each its own")
+            }
+            None => error,
+        });
+    };
+    Ok(KeyPair { key, certificate: chain.remove(position), chain })
+}
+
+fn certificates_of(setup: &Setup<'_>, object: &KeyObject) -> Result<Vec<X509>, Diagnostic> {
+    let location = object.certificate.as_ref().or(object.private_key.as_ref());
+    KeyFile::open(setup, object, location.ok_or_else(|| names_no_file(object))?)?.certificates()
+}
+
+fn names_no_file(object: &KeyObject) -> Diagnostic {
+    let message = "this KeyObject has neither `certificate` nor `privateKey`";
+    lints::MISSING_ATTRIBUTE.at(object.name.span(), message)
+}
+
+/// One file of a KeyObject.
+struct KeyFile<'a> {
+    setup: &'a Setup<'a>,
+    object: &'a KeyObject,
+    location: &'a Located,
+    path: &'a str,
+    alias: Option<&'a str>,
+    bytes: Vec<u8>,
+}
+
+impl<'a> KeyFile<'a> {
+    fn open(
+        setup: &'a Setup<'a>,
+        object: &'a KeyObject,
+        location: &'a Located,
+    ) -> Result<Self, Diagnostic> {
+        let text = location.as_str().trim();
+        if text.to_ascii_lowercase().starts_with("pkcs11:") {
+            let error =
+                lints::INVALID_VALUE.at(location.span(), "PKCS#11 tokens are not supported");
+            return Err(error.help("name a PEM or PKCS#12 file"));
+        }
+        let text = text.strip_prefix("file://").unwrap_or(text);
+        let (path, alias) = match text.split_once("?alias=") {
+            Some((path, alias)) => (path, Some(alias)),
+            None => (text, None),
+        };
+        let bytes = setup.read(location.span(), path)?;
+        let file = Self { setup, object, location, path, alias, bytes };
+        match file.bytes.first_chunk() {
+            Some(&JKS_MAGIC) => Err(file.java_store("JKS")),
+            Some(&JCEKS_MAGIC) => Err(file.java_store("JCEKS")),
+            _ => Ok(file),
+        }
+    }
+
+    fn certificates(&self) -> Result<Vec<X509>, Diagnostic> {
+        let certificates = if let Ok(archive) = Pkcs12::from_der(&self.bytes) {
+            let content = self.unlock(&archive)?;
+            let others = content.ca.into_iter().flatten().collect();
+            self.select(content.cert, others)?
+        } else if let Ok(certificate) = X509::from_der(&self.bytes) {
+            vec![certificate]
+        } else {
+            X509::stack_from_pem(self.pem()?.expose_secret().as_bytes())
+                .map_err(|_| self.error("a certificate in it is damaged"))?
+        };
+        if certificates.is_empty() {
+            return Err(self.error("it holds no certificate"));
+        }
+        Ok(certificates)
+    }
+
+    /// The certificates of a PKCS#12 file that the alias names: a key's chain, or a trusted one.
+    fn select(&self, leaf: Option<X509>, others: Vec<X509>) -> Result<Vec<X509>, Diagnostic> {
+        let is_named = |certificate: &X509| match (self.alias, certificate.alias()) {
+            (None, _) => true,
+            (Some(wanted), own) => {
+                own.is_some_and(|own| own.eq_ignore_ascii_case(wanted.as_bytes()))
+            }
+        };
+        let selected: Vec<_> = match leaf.filter(is_named) {
+            Some(leaf) => std::iter::once(leaf).chain(others).collect(),
+            None => others.into_iter().filter(is_named).collect(),
+        };
+        match self.alias {
+            Some(alias) if selected.is_empty() => {
+                Err(self.error(format!("it has no entry `{alias}`")))
+            }
+            _ => Ok(selected),
+        }
+    }
+
+    fn private_key(&self) -> Result<PKey<Private>, Diagnostic> {
+        let absent = || self.error("it holds no private key");
+        if let Ok(archive) = Pkcs12::from_der(&self.bytes) {
+            return self.unlock(&archive)?.pkey.ok_or_else(absent);
+        }
+        if let Ok(key) = PKey::private_key_from_der(&self.bytes) {
+            return Ok(key);
+        }
+        let pem = self.pem()?;
+        let pem = pem.expose_secret();
+        if !pem.contains("PRIVATE KEY-----") {
+            return Err(absent());
+        }
+        // Always with a pass phrase, even an empty one, or OpenSSL would ask the terminal.
+        let pass_phrase = self.pass_phrase()?;
+        PKey::private_key_from_pem_passphrase(
+            pem.as_bytes(),
+            pass_phrase.expose_secret().as_bytes(),
+        )
+        .map_err(|_| match pem.contains("ENCRYPTED") {
+            true => self.locked(),
+            false => self.error("its private key is damaged"),
+        })
+    }
+
+    /// The text, without the encoding, line ends and indentation that editors add.
+    fn pem(&self) -> Result<SecretString, Diagnostic> {
+        let decoded =
+            decode(&self.bytes).ok().filter(|decoded| decoded.text.contains("-----BEGIN "));
+        let text = decoded.ok_or_else(|| self.error("it is not PEM, DER or PKCS#12"))?.text;
+        let lines = text.lines().flat_map(|line| line.trim().split('\r'));
+        Ok(lines
+            .flat_map(|line| [line.trim_start_matches('\u{feff}'), "\n"])
+            .collect::<String>()
+            .into())
+    }
+
+    fn unlock(&self, archive: &Pkcs12) -> Result<openssl::pkcs12::ParsedPkcs12_2, Diagnostic> {
+        archive.parse2(self.pass_phrase()?.expose_secret()).map_err(|errors| {
+            if !is_unsupported_cipher(&errors) {
+                return self.locked();
+            }
+            self.error("it is encrypted with an obsolete cipher").help(format!(
+                "convert it: openssl pkcs12 -legacy -in {} -aes256 -out converted.pem",
+                self.path
+            ))
+        })
+    }
+
+    fn pass_phrase(&self) -> Result<SecretString, Diagnostic> {
+        let Some(reference) = &self.object.pass_phrase else { return Ok("".into()) };
+        let secret = self.setup.secret(reference)?;
+        // The openssl crate panics on one.
+        if secret.expose_secret().contains('\0') {
+            return Err(self.error("its `passPhrase` holds a NUL character"));
+        }
+        Ok(secret)
+    }
+
+    fn locked(&self) -> Diagnostic {
+        self.error(match self.object.pass_phrase {
+            Some(_) => "the `passPhrase` does not open it",
+            None => "it is encrypted, and the KeyObject has no `passPhrase`",
+        })
+    }
+
+    fn java_store(&self, format: &str) -> Diagnostic {
+        let converted = std::path::Path::new(self.path).with_extension("p12");
+        self.error(format!("it is a Java key store ({format})")).help(format!(
+            "convert it: keytool -importkeystore -srckeystore {} -srcstoretype {format}{} \
+             -destkeystore {} -deststoretype PKCS12",
+            self.path,
+            self.alias.map(|alias| format!(" -srcalias {alias}")).unwrap_or_default(),
+            converted.display(),
+        ))
+    }
+
+    fn error(&self, why: impl std::fmt::Display) -> Diagnostic {
+        lints::UNREADABLE_FILE.at(self.location.span(), format!("cannot use {}: {why}", self.path))
+    }
+}
+
+fn is_unsupported_cipher(errors: &ErrorStack) -> bool {
+    errors.errors().iter().any(|error| error.reason() == Some("unsupported"))
+}

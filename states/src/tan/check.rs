@@ -1,0 +1,101 @@
+//! What can be wrong with a `tan` state, whatever its channel.
+
+use authgraph_engine::class::{Properties, Property};
+use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::source::{Diagnostic, Lint, Report, Severity, Span};
+
+use super::code::{CodeTemplate, Leniency};
+use super::names::{CHALLENGE, MESSAGE_NOTE};
+
+/// `guessable-tan`
+pub static GUESSABLE_TAN: Lint = Lint::new(
+    "guessable-tan",
+    Severity::Warning,
+    "Guessing passes a TAN state more often than once in 50,000 logins.",
+);
+
+/// `message-without-tan`
+pub static MESSAGE_WITHOUT_TAN: Lint = Lint::new(
+    "message-without-tan",
+    Severity::Warning,
+    "The message of a TAN state does not hold its code.",
+);
+
+/// Guessing may succeed in one of this many logins.
+const TOLERATED_ODDS: u32 = 50_000;
+
+pub(super) fn check(properties: &Properties, report: &mut Report) {
+    let findings = [guessable(properties), answers_itself(properties), message(properties)];
+    findings.into_iter().flatten().for_each(|found| report.push(found));
+}
+
+pub(super) fn code_template(property: &Property) -> Result<CodeTemplate, Diagnostic> {
+    CodeTemplate::parse(property.text())
+        .map_err(|why| property.invalid(why).help("`6{0123456789}` stands for six digits"))
+}
+
+pub(super) fn leniency(properties: &Properties) -> Leniency {
+    Leniency {
+        ignore_case: properties.get("ignoreCase").and_then(Property::flag) == Some(true),
+        ignored: properties.get("ignoreCharacterRegex").and_then(Property::pattern).cloned(),
+    }
+}
+
+pub(super) fn lacks_code(message: &Template, span: Span) -> Option<Diagnostic> {
+    let may_hold_code = message.reads().iter().any(|read| {
+        read.scope == Scope::Session && read.name.as_deref().is_none_or(|name| name == CHALLENGE)
+    });
+    (!may_hold_code).then(|| {
+        let found = MESSAGE_WITHOUT_TAN.at(span, "the message does not hold the code");
+        found.help("put `${sess:mtan.challenge}` in it")
+    })
+}
+
+fn message(properties: &Properties) -> Option<Diagnostic> {
+    if properties.get("messageTemplateFile").is_some() {
+        return None;
+    }
+    let message = properties.get("messageTemplate")?;
+    lacks_code(message.template()?, message.located().span())
+}
+
+fn answers_itself(properties: &Properties) -> Option<Diagnostic> {
+    let response = properties.get("response")?;
+    let reads_code = response.template()?.reads().iter().any(|read| {
+        matches!(
+            (read.scope, read.name.as_deref()),
+            (Scope::Session, Some(CHALLENGE)) | (Scope::Notes, Some(MESSAGE_NOTE))
+        )
+    });
+    reads_code.then(|| response.invalid("it reads the code itself, so anyone could pass"))
+}
+
+fn guessable(properties: &Properties) -> Option<Diagnostic> {
+    let property = properties.get("tanTemplate")?;
+    let odds = match code_template(property) {
+        Ok(template) => template.odds(&leniency(properties)).round(),
+        Err(error) => return Some(error),
+    };
+    let tries = properties.get("maxRetry")?.number()?;
+    let codes = properties.get("maxRegenerate")?.number()? + 1;
+    let per_login = (odds / (tries * codes) as f64).floor().max(1.0);
+    (per_login < f64::from(TOLERATED_ODDS)).then(|| {
+        let message = format!(
+            "guessing passes 1 in {} logins: a guess is right 1 in {} times, and a login allows {}",
+            grouped(per_login),
+            grouped(odds),
+            tries * codes,
+        );
+        GUESSABLE_TAN.at(property.located().span(), message).help(format!(
+            "for 1 in {} or better, lengthen `tanTemplate`, or lower `maxRetry` or `maxRegenerate`",
+            grouped(TOLERATED_ODDS.into()),
+        ))
+    })
+}
+
+/// A whole number with commas between the thousands.
+fn grouped(number: f64) -> String {
+    let digits = format!("{number:.0}");
+    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
+    groups.collect::<Vec<_>>().join(",")
+}

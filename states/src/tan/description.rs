@@ -1,0 +1,170 @@
+//! What `tan` says of itself, whatever its channel.
+
+use authgraph_engine::class::{
+    Autocomplete, Description, ElementKind, ElementSpec, FormSpec, Interaction, Kind, Looser,
+    Meaning, PropertySpec, ResultSpec, Source, VariableWrite, Written,
+};
+use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::identity::Factor;
+
+use super::code::{CodeTemplate, Leniency};
+use super::names::{
+    CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, MESSAGE_NOTE, OK,
+    RECIPIENT_NOTE, SEND_FAILED, SENDER_NOTE, STATUS_NOTE,
+};
+use super::phrases::PHRASES;
+
+/// The most guesses at one code, even where the flow does the counting.
+pub(super) const MAX_TRIES: u64 = 100;
+
+const DEFAULT_RESPONSE: &str = "${inargs:mtanresponse}";
+
+/// nevisAuth's default is `false`, which this is in every form but our own.
+const DEFAULT_RESEND: &str = "${inargs:mtanresend}";
+
+/// `steered_by` names the channel's properties that choose where a code goes.
+pub(super) fn describe(written: &Written<'_>, steered_by: Vec<String>) -> Description {
+    let summary = "Sends a one-time code by mail or text message, and checks the user's response.";
+    let ok = ResultSpec::new(OK, Meaning::Success, "The response is the code.");
+    let ok = ok.proves(Factor::Possession).depends_on("recipient");
+    let mut description = Description::new("tan", Interaction::Form, summary)
+        .nevis_name("ch.nevis.esauth.auth.states.tan.TANState")
+        .properties(message_properties())
+        .properties(code_properties())
+        .result(steered_by.into_iter().fold(ok, ResultSpec::depends_on))
+        .phrases(PHRASES);
+    description.results.extend(other_results());
+    description.writes.extend(writes(written));
+
+    let fields = inargs(written.get("response").unwrap_or(DEFAULT_RESPONSE));
+    let buttons = inargs(written.get("generateNewTAN").unwrap_or(DEFAULT_RESEND));
+    description = description.form(form(fields.first(), buttons.first()));
+    fields.into_iter().fold(description, |all, field| all.hint(field, Autocomplete::OneTimeCode))
+}
+
+fn message_properties() -> [PropertySpec; 5] {
+    let spec = PropertySpec::new;
+    [
+        spec("recipient", Kind::Template, "The one address or number that the code goes to.")
+            .required(),
+        spec("sender", Kind::Template, "Whom the message is from.").default("noreply"),
+        spec("smtpSubject", Kind::Template, "The subject of a mail, or its dictionary key.")
+            .default("MTAN authentication"),
+        spec(
+            "messageTemplate",
+            Kind::Template,
+            "The message, with `${sess:mtan.challenge}` in it.",
+        )
+        .alias("message-template")
+        .default("MTAN authentication code: ${sess:mtan.challenge}"),
+        spec("messageTemplateFile", Kind::File, "A file with the message, in place of the above."),
+    ]
+}
+
+fn code_properties() -> [PropertySpec; 11] {
+    let spec = PropertySpec::new;
+    let number = |min, max| Kind::Number { min, max };
+    let week = 7 * 24 * 60 * 60;
+    let odds = |text: &str| Some(CodeTemplate::parse(text).ok()?.odds(&Leniency::default()));
+    [
+        spec(
+            "tanTemplate",
+            Kind::Text,
+            "The code's shape: `6{AB}` is six characters, each A or B.",
+        )
+        .default("6{ABCDEFGHIJKLMNOPQRSTUVWXYZ}")
+        .looser(Looser::LessOf(odds)),
+        spec("response", Kind::Template, "What the user entered.").default(DEFAULT_RESPONSE),
+        spec("generateNewTAN", Kind::Template, "A condition: the user asks for a new code.")
+            .default(DEFAULT_RESEND),
+        spec("maxRetry", number(1, MAX_TRIES), "The tries for each code, the first included.")
+            .default("1")
+            .looser(Looser::Higher),
+        spec("maxRegenerate", number(0, 100), "The codes that may follow the first in one login.")
+            .default("1")
+            .looser(Looser::Higher),
+        spec(
+            "autoRegenerate",
+            Kind::Flag,
+            "Whether a used-up or expired code is replaced unasked.",
+        )
+        .default("true")
+        .looser(Looser::On),
+        spec("maxAge", number(1, week), "The seconds for which a code is accepted.")
+            .default("300")
+            .looser(Looser::Higher),
+        spec("ignoreCase", Kind::Flag, "Whether letter case is ignored.")
+            .default("false")
+            .looser(Looser::On),
+        spec("ignoreCharacterRegex", Kind::Pattern, "What is removed from both code and response.")
+            .looser(Looser::On),
+        spec(
+            "maxSends",
+            number(1, 1_000_000),
+            "The unanswered codes for one recipient, in all sessions.",
+        )
+        .default("10")
+        .looser(Looser::Higher),
+        spec("sendWindow", number(1, week), "The seconds over which `maxSends` counts.")
+            .default("900")
+            .looser(Looser::Lower),
+    ]
+}
+
+fn other_results() -> [ResultSpec; 4] {
+    let result = ResultSpec::new;
+    [
+        result(FAILED, Meaning::WrongGuess, "The tries and codes are used up.").while_responding(),
+        result(SEND_FAILED, Meaning::Failure, "A code could not be sent.").while_responding(),
+        result(
+            INPUT_FALSE,
+            Meaning::WrongGuess,
+            "The response is wrong or late. Given only if wired; the flow then counts the tries.",
+        ),
+        result(CHALLENGE_SENT, Meaning::Neutral, "A code was sent. Given only if wired.")
+            .while_responding(),
+    ]
+}
+
+fn writes(written: &Written<'_>) -> [VariableWrite; 6] {
+    let write = VariableWrite::new;
+    let source = |name| match written.get(name).map(Template::parse) {
+        Some(Ok(template)) => Source::Template(template),
+        Some(Err(_)) => Source::Caller,
+        None => Source::Fixed,
+    };
+    [
+        write(Scope::Session, CHALLENGE, Source::Code, "The code, until it is spent or void."),
+        write(Scope::Session, CAN_REGENERATE, Source::Fixed, "Whether another code may be sent."),
+        write(Scope::Notes, STATUS_NOTE, Source::Fixed, "`tan.sent`, if a code was just sent."),
+        write(Scope::Notes, MESSAGE_NOTE, Source::Code, "The message being sent."),
+        write(Scope::Notes, SENDER_NOTE, source("sender"), "Its sender."),
+        write(Scope::Notes, RECIPIENT_NOTE, source("recipient"), "Its recipient."),
+    ]
+}
+
+/// The default form, with the field and the button that the properties read.
+fn form(field: Option<&String>, resend: Option<&String>) -> FormSpec {
+    let mut form = FormSpec::new("MTANDialog", "tan.label").element(ElementSpec::new(
+        ElementKind::Info,
+        "info",
+        format!("${{notes:{STATUS_NOTE}}}"),
+    ));
+    form.elements
+        .extend(field.map(|name| ElementSpec::new(ElementKind::Text, name, "tan.response.label")));
+    form.elements.push(ElementSpec::new(ElementKind::Submit, "submit", "submit.button.label"));
+    form.elements.extend(resend.map(|name| {
+        let button = ElementSpec::new(ElementKind::Button, name, "tan.generate").value("true");
+        button.shown_if(format!("${{sess:{CAN_REGENERATE}}}"))
+    }));
+    form
+}
+
+fn inargs(template: &str) -> Vec<String> {
+    let reads = Template::parse(template).map(|template| template.reads()).unwrap_or_default();
+    reads
+        .into_iter()
+        .filter(|read| read.scope == Scope::Inargs)
+        .filter_map(|read| read.name)
+        .collect()
+}

@@ -1,0 +1,121 @@
+//! Getting a code to its recipient: the cap on sends, the message and the gateway.
+
+use authgraph_engine::class::Setup;
+use authgraph_engine::expr::{Encoding, Template, Text};
+use authgraph_engine::run::{Context, Fault};
+use authgraph_engine::source::Diagnostic;
+use authgraph_engine::store::{Count, Durability, Expect, Limit, Write, count};
+
+use super::check::lacks_code;
+use super::names::{CHALLENGE, MESSAGE_NOTE, Problem, RECIPIENT_NOTE, SENDER_NOTE};
+use super::recipient::Recipient;
+use super::{Gateway, Message, SendError};
+
+pub(super) struct Issuer {
+    channel: &'static str,
+    gateway: Box<dyn Gateway>,
+    sender: Template,
+    subject: Template,
+    text: Template,
+    sends: Limit,
+}
+
+impl Issuer {
+    pub(super) fn build(
+        setup: &mut Setup<'_>,
+        channel: &'static str,
+        gateway: Box<dyn Gateway>,
+    ) -> Result<Self, Diagnostic> {
+        let properties = setup.properties();
+        let text = match properties.get("messageTemplateFile") {
+            Some(file) => {
+                let text = setup.read_template(file)?;
+                if let Some(found) = lacks_code(&text, file.located().span()) {
+                    setup.report(found);
+                }
+                text
+            }
+            None => properties.template("messageTemplate")?,
+        };
+        Ok(Self {
+            channel,
+            gateway,
+            sender: properties.template("sender")?,
+            subject: properties.template("smtpSubject")?,
+            text,
+            sends: Limit::per(properties.number("maxSends")?, properties.seconds("sendWindow")?),
+        })
+    }
+
+    /// Sends a code, or says why not. A failed send counts too, since it may have arrived.
+    pub(super) async fn send(
+        &self,
+        context: &mut Context<'_>,
+        recipient: &Recipient,
+        code: &str,
+    ) -> Result<Result<(), Problem>, Fault> {
+        let counted =
+            count(context.store(), &recipient.counter(), self.sends, context.now()).await?;
+        if counted == Count::Exceeded {
+            self.log_failure(context, "the recipient has had `maxSends` codes");
+            return Ok(Err(Problem::TooManySends));
+        }
+        let message = self.compose(context, recipient, code)?;
+        match self.gateway.send(&message, context).await {
+            Ok(()) => Ok(Ok(())),
+            Err(SendError::Fault(fault)) => Err(fault),
+            Err(SendError::Undelivered(cause)) => {
+                context.note(MESSAGE_NOTE, "");
+                self.log_failure(context, &cause);
+                Ok(Err(Problem::Undelivered))
+            }
+        }
+    }
+
+    /// Lifts the cap for a recipient who has answered, and so wanted the codes.
+    pub(super) async fn answered(
+        &self,
+        context: &Context<'_>,
+        recipient: &Recipient,
+    ) -> Result<(), Fault> {
+        let reset = Write::delete(recipient.counter(), Expect::Anything);
+        let _ = context.store().commit(vec![reset], Durability::Relaxed, context.now()).await?;
+        Ok(())
+    }
+
+    pub(super) fn log_failure(&self, context: &Context<'_>, cause: &str) {
+        tracing::warn!(
+            state = context.state_name(),
+            channel = self.channel,
+            cause,
+            "no TAN was sent"
+        );
+    }
+
+    fn compose(
+        &self,
+        context: &mut Context<'_>,
+        recipient: &Recipient,
+        code: &str,
+    ) -> Result<Message, Fault> {
+        context.expose(CHALLENGE, Some(code.to_owned()));
+        let message = Message {
+            time: context.now(),
+            channel: self.channel,
+            sender: one_line(context.render(&self.sender)?),
+            recipient: recipient.as_str().to_owned(),
+            subject: one_line(context.translate(&context.render(&self.subject)?)),
+            text: context.translate(&context.render(&self.text)?),
+            code: code.to_owned(),
+        };
+        context.note(MESSAGE_NOTE, message.text.as_str());
+        context.note(SENDER_NOTE, &message.sender);
+        context.note(RECIPIENT_NOTE, &message.recipient);
+        Ok(message)
+    }
+}
+
+/// Even the author's line breaks go, such as the one that ends a YAML block.
+pub(super) fn one_line(text: Text) -> String {
+    Text::substituted(text.as_str().trim()).encode(Encoding::Header)
+}

@@ -1,0 +1,207 @@
+//! The channel `SMTP`: a mail, to the user or to a gateway that makes a text message of it.
+
+mod mail;
+mod route;
+mod settings;
+
+use std::error::Error;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
+use authgraph_engine::run::Context;
+use authgraph_engine::source::{Diagnostic, Report};
+use lettre::transport::smtp::authentication::{Credentials, Mechanism};
+use lettre::transport::smtp::client::{
+    AsyncSmtpConnection, AsyncTokioStream, Certificate, CertificateStore, Identity, TlsParameters,
+};
+use lettre::transport::smtp::extension::ClientId;
+use secrecy::ExposeSecret;
+use tokio::time::timeout;
+use url::Host;
+
+use self::mail::Stationery;
+use self::route::{Endpoint, Link, Route};
+use self::settings::{Security, Settings};
+use super::{Channel, Gateway, Message, SendError};
+use crate::http_client::{Tls, Verification};
+
+/// The mail is taken by then, so the user does not wait long for the server's goodbye.
+const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
+
+pub(super) struct Smtp;
+
+impl Channel for Smtp {
+    fn name(&self) -> &'static str {
+        "SMTP"
+    }
+
+    fn properties(&self, written: &Written<'_>) -> Vec<PropertySpec> {
+        settings::describe(written)
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        Settings::new(properties).check(report);
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn Gateway>, Diagnostic> {
+        let settings = Settings::new(setup.properties());
+        let usual_port = if settings.security() == Security::FromTheStart { 465 } else { 25 };
+        let server =
+            Endpoint { host: settings.host()?, port: settings.port("port").unwrap_or(usual_port) };
+        let own_name = settings.optional_host("localhost")?;
+        let domain = match (&own_name, &server.host) {
+            (Some(Host::Domain(name)), _) | (_, Host::Domain(name)) => name.clone(),
+            _ => "localhost".to_owned(),
+        };
+        Ok(Box::new(Mailer {
+            stationery: Stationery {
+                content_type: settings.content_type()?,
+                envelope_sender: settings.envelope_sender()?,
+                domain,
+            },
+            route: Route::build(setup, &settings)?,
+            encryption: Encryption::build(setup, &settings, &server)?,
+            server,
+            greeting: match own_name {
+                Some(Host::Domain(name)) => ClientId::Domain(name),
+                Some(Host::Ipv4(address)) => ClientId::Ipv4(address),
+                Some(Host::Ipv6(address)) => ClientId::Ipv6(address),
+                None => ClientId::default(),
+            },
+            credentials: credentials(setup)?,
+            mechanisms: settings.mechanisms()?,
+            connect_timeout: Duration::from_millis(settings.number("connectiontimeout")?),
+            timeout: Duration::from_millis(settings.number("timeout")?),
+        }))
+    }
+}
+
+struct Mailer {
+    stationery: Stationery,
+    server: Endpoint,
+    route: Route,
+    encryption: Encryption,
+    greeting: ClientId,
+    credentials: Option<Credentials>,
+    mechanisms: Vec<Mechanism>,
+    connect_timeout: Duration,
+    timeout: Duration,
+}
+
+enum Encryption {
+    FromTheStart(tokio_native_tls::TlsConnector),
+    StartTls(TlsParameters),
+    StartTlsIfOffered(TlsParameters),
+    Never,
+}
+
+#[async_trait]
+impl Gateway for Mailer {
+    async fn send(&self, message: &Message, _: &Context<'_>) -> Result<(), SendError> {
+        let mail = self.stationery.write(message)?;
+        let late = |_| SendError::undelivered("the mail server did not answer in time");
+        let link = timeout(self.connect_timeout, self.connect()).await.map_err(late)?;
+        let link =
+            link.map_err(|error| SendError::undelivered(format!("cannot connect: {error}")))?;
+        let connection = timeout(self.timeout, self.deliver(link, &mail)).await.map_err(late)?;
+        let _ = timeout(QUIT_TIMEOUT, connection.map_err(refusal)?.quit()).await;
+        Ok(())
+    }
+}
+
+impl Mailer {
+    async fn connect(&self) -> Result<Box<dyn AsyncTokioStream>, Box<dyn Error + Send + Sync>> {
+        let stream = self.route.connect(&self.server).await?;
+        Ok(match &self.encryption {
+            Encryption::FromTheStart(tls) => {
+                Link::boxed(tls.connect(&self.server.name(), stream).await?)
+            }
+            _ => Link::boxed(stream),
+        })
+    }
+
+    async fn deliver(
+        &self,
+        link: Box<dyn AsyncTokioStream>,
+        mail: &lettre::Message,
+    ) -> Result<AsyncSmtpConnection, lettre::transport::smtp::Error> {
+        let mut connection =
+            AsyncSmtpConnection::connect_with_transport(link, &self.greeting).await?;
+        let upgrade = match &self.encryption {
+            Encryption::StartTls(tls) => Some(tls),
+            Encryption::StartTlsIfOffered(tls) if connection.can_starttls() => Some(tls),
+            _ => None,
+        };
+        if let Some(tls) = upgrade {
+            connection.starttls(tls.clone(), &self.greeting).await?;
+        }
+        if let Some(credentials) = &self.credentials {
+            connection.auth(&self.mechanisms, credentials).await?;
+        }
+        connection.send(mail.envelope(), &mail.formatted()).await?;
+        Ok(connection)
+    }
+}
+
+impl Encryption {
+    fn build(
+        setup: &Setup<'_>,
+        settings: &Settings<'_>,
+        server: &Endpoint,
+    ) -> Result<Self, Diagnostic> {
+        let load = || -> Result<Tls, Diagnostic> {
+            let tls = Tls::load(setup, settings.prefix, settings.verification())?;
+            Ok(Tls { oldest: settings.oldest_tls()?, ..tls })
+        };
+        let upgrade =
+            || upgrade_parameters(&load()?, server).map_err(|error| Tls::refused(setup, error));
+        Ok(match settings.security() {
+            Security::FromTheStart => {
+                let connector = load()?.connector().map_err(|error| Tls::refused(setup, error))?;
+                Self::FromTheStart(connector.into())
+            }
+            Security::StartTls => Self::StartTls(upgrade()?),
+            Security::StartTlsIfOffered => Self::StartTlsIfOffered(upgrade()?),
+            Security::Never => Self::Never,
+        })
+    }
+}
+
+/// For STARTTLS lettre takes only its own settings, whose oldest version is TLS 1.2.
+fn upgrade_parameters(
+    tls: &Tls,
+    server: &Endpoint,
+) -> Result<TlsParameters, lettre::transport::smtp::Error> {
+    let mut builder = TlsParameters::builder(server.name())
+        .dangerous_accept_invalid_hostnames(tls.verification != Verification::Full)
+        .dangerous_accept_invalid_certs(tls.verification == Verification::Off);
+    for root in &tls.roots {
+        let root = Certificate::from_der(root.clone())?;
+        builder = builder.certificate_store(CertificateStore::None).add_root_certificate(root);
+    }
+    if let Some(identity) = &tls.identity {
+        builder = builder
+            .identify_with(Identity::from_pem(&identity.chain, identity.key.expose_secret())?);
+    }
+    builder.build_native()
+}
+
+fn credentials(setup: &Setup<'_>) -> Result<Option<Credentials>, Diagnostic> {
+    let Some(user) = setup.properties().get("smtpUser") else { return Ok(None) };
+    let password = setup.secret(setup.properties().require("smtpPass")?.located())?;
+    Ok(Some(Credentials::new(user.text().trim().to_owned(), password.expose_secret().to_owned())))
+}
+
+/// The server's own words are left out, since they may quote the mail or the password.
+fn refusal(error: lettre::transport::smtp::Error) -> SendError {
+    match error.status() {
+        Some(status) => {
+            SendError::undelivered(format!("the mail server answered with status {status}"))
+        }
+        None if error.is_response() => {
+            SendError::undelivered("the mail server's answer is not SMTP")
+        }
+        None => SendError::undelivered(error),
+    }
+}

@@ -1,0 +1,342 @@
+//! The running state: when a code is sent, and what a response leads to.
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use authgraph_engine::class::Properties;
+use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, later};
+use authgraph_engine::source::Diagnostic;
+use authgraph_engine::store::{Count, Key, Limit, count};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::check::{code_template, leniency};
+use super::code::{CodeTemplate, Leniency};
+use super::description::MAX_TRIES;
+use super::issuer::Issuer;
+use super::names::{
+    CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, OK, Problem, SEND_FAILED, SENT,
+    STATUS_NOTE,
+};
+use super::recipient::Recipient;
+
+pub(super) struct TanState {
+    issuer: Issuer,
+    template: CodeTemplate,
+    leniency: Leniency,
+    recipient: Template,
+    /// Whether `recipient` reads a variable that lasts for one request only.
+    recipient_is_fleeting: bool,
+    response: Template,
+    wants_new_code: Template,
+    has_just_sent: Template,
+    max_tries: u64,
+    max_codes: u64,
+    auto_regenerate: bool,
+    max_age: Duration,
+}
+
+/// What the state remembers of a login. It stays until the right code is given, so that
+/// leaving the state and coming back gains nothing.
+#[derive(Serialize, Deserialize)]
+struct Ledger {
+    version: u8,
+    /// Random. It names the counters of tries, and salts `last_response`.
+    id: [u8; 16],
+    codes_sent: u64,
+    /// Whom the last code went to.
+    recipient: Option<Recipient>,
+    /// That code, unless it is void.
+    code: Option<Code>,
+    /// A hash of the last response that was refused.
+    last_response: Option<Vec<u8>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Code {
+    text: String,
+    expires: Timestamp,
+}
+
+/// Where a code would go now, or why none can.
+type Destination = Result<Recipient, &'static str>;
+
+#[async_trait]
+impl State for TanState {
+    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let mut ledger = Ledger::recall(context)?;
+        let outcome = match self.send_if_due(context, &mut ledger).await? {
+            Some(outcome) => outcome,
+            None => self.wait(context, &ledger),
+        };
+        self.save(context, &ledger)?;
+        Ok(outcome)
+    }
+
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let mut ledger = Ledger::recall(context)?;
+        let outcome = match self.send_if_due(context, &mut ledger).await? {
+            Some(outcome) => outcome,
+            None => match self.verify(context, &mut ledger).await? {
+                Verdict::Right(evidence) => return self.accept(context, ledger, evidence).await,
+                Verdict::Uncounted => self.refuse(context, &ledger, Problem::Wrong)?,
+                Verdict::Refused(problem) => self.retry(context, &mut ledger, problem).await?,
+            },
+        };
+        self.save(context, &ledger)?;
+        Ok(outcome)
+    }
+}
+
+enum Verdict {
+    Right(Evidence),
+    /// The response is empty or was just refused, so it was not even compared.
+    Uncounted,
+    Refused(Problem),
+}
+
+impl TanState {
+    pub(super) fn build(properties: &Properties, issuer: Issuer) -> Result<Self, Diagnostic> {
+        let recipient = properties.template("recipient")?;
+        let is_fleeting = |scope| matches!(scope, Scope::Inargs | Scope::Notes | Scope::Outargs);
+        let has_just_sent = Template::parse(&format!("${{notes:{STATUS_NOTE}}}"));
+        Ok(Self {
+            issuer,
+            template: code_template(properties.require("tanTemplate")?)?,
+            leniency: leniency(properties),
+            recipient_is_fleeting: recipient.reads().iter().any(|read| is_fleeting(read.scope)),
+            recipient,
+            response: properties.template("response")?,
+            wants_new_code: properties.template("generateNewTAN")?,
+            has_just_sent: has_just_sent.unwrap_or_else(|_| Template::literal("")),
+            max_tries: properties.number("maxRetry")?,
+            max_codes: properties.number("maxRegenerate")? + 1,
+            auto_regenerate: properties.flag("autoRegenerate")?,
+            max_age: properties.seconds("maxAge")?,
+        })
+    }
+
+    /// Sends a code if this recipient has had none, or if the user asks for one.
+    async fn send_if_due(
+        &self,
+        context: &mut Context<'_>,
+        ledger: &mut Ledger,
+    ) -> Result<Option<Outcome>, Fault> {
+        let destination = self.destination(context, ledger)?;
+        if destination.as_ref().ok().is_none_or(|now| Some(now) != ledger.recipient.as_ref()) {
+            // A code shows who holds the address that it went to, and no other.
+            ledger.code = None;
+        } else if !self.asks_for_new_code(context)? {
+            return Ok(None);
+        }
+        if self.has_codes_left(ledger) {
+            return self.send(context, ledger, destination).await.map(Some);
+        }
+        note(context, Problem::Exhausted);
+        Ok(Some(self.respond_or_fail(context, ledger)))
+    }
+
+    fn destination(&self, context: &Context<'_>, ledger: &Ledger) -> Result<Destination, Fault> {
+        let rendered = context.render(&self.recipient)?;
+        let has_passed = self.recipient_is_fleeting && rendered.as_str().trim().is_empty();
+        let remembered = ledger.recipient.clone().filter(|_| has_passed);
+        Ok(remembered.map_or_else(|| Recipient::parse(rendered.as_str()), Ok))
+    }
+
+    /// One press of the button is one code, even if `challengeSent` leads back here.
+    fn asks_for_new_code(&self, context: &Context<'_>) -> Result<bool, Fault> {
+        Ok(context.is_submission()
+            && context.holds(&self.wants_new_code)?
+            && !context.holds(&self.has_just_sent)?)
+    }
+
+    /// The ledger changes only if the gateway takes the message.
+    async fn send(
+        &self,
+        context: &mut Context<'_>,
+        ledger: &mut Ledger,
+        destination: Destination,
+    ) -> Result<Outcome, Fault> {
+        let recipient = match destination {
+            Ok(recipient) => recipient,
+            Err(why) => {
+                self.issuer.log_failure(context, why);
+                note(context, Problem::Undelivered);
+                return Ok(Outcome::result(SEND_FAILED));
+            }
+        };
+        let text = self.draw(ledger)?;
+        if let Err(problem) = self.issuer.send(context, &recipient, &text).await? {
+            note(context, problem);
+            return Ok(Outcome::result(SEND_FAILED));
+        }
+        ledger.codes_sent += 1;
+        ledger.recipient = Some(recipient);
+        ledger.code = Some(Code { text, expires: later(context.now(), self.max_age) });
+        context.note(STATUS_NOTE, SENT);
+        let is_wired = context.is_wired(CHALLENGE_SENT)?;
+        Ok(if is_wired { Outcome::result(CHALLENGE_SENT) } else { Outcome::respond() })
+    }
+
+    /// A code other than the last response, which would be taken for a double submit.
+    fn draw(&self, ledger: &mut Ledger) -> Result<String, Fault> {
+        let code = self.template.generate().map_err(Fault::internal)?;
+        if !ledger.was_last(&self.leniency.apply(&code)?) {
+            return Ok(code);
+        }
+        // A fixed template has no other code to give.
+        ledger.last_response = None;
+        self.template.generate().map_err(Fault::internal)
+    }
+
+    async fn verify(&self, context: &Context<'_>, ledger: &mut Ledger) -> Result<Verdict, Fault> {
+        let response = self.leniency.apply(context.render(&self.response)?.as_str())?;
+        let Some(code) = ledger.live_code(context.now()) else {
+            let problem =
+                if ledger.code.take().is_some() { Problem::Outdated } else { Problem::Wrong };
+            ledger.last_response = Some(ledger.hash(&response));
+            return Ok(Verdict::Refused(problem));
+        };
+        if response.is_empty() || ledger.was_last(&response) {
+            return Ok(Verdict::Uncounted);
+        }
+        // In the store rather than the ledger, which is not saved if this request breaks off.
+        let tries = if context.is_wired(INPUT_FALSE)? { MAX_TRIES } else { self.max_tries };
+        let limit = Limit::until_pause(tries, self.max_age + Duration::from_secs(1));
+        let counted = count(context.store(), &ledger.tries_counter(), limit, context.now()).await?;
+        if counted != Count::Exceeded
+            && let Some(evidence) =
+                Evidence::compare(self.leniency.apply(code)?.as_bytes(), response.as_bytes())
+        {
+            return Ok(Verdict::Right(evidence));
+        }
+        if matches!(counted, Count::Exceeded | Count::Within { remaining: 0 }) {
+            ledger.code = None;
+        }
+        ledger.last_response = Some(ledger.hash(&response));
+        Ok(Verdict::Refused(Problem::Wrong))
+    }
+
+    async fn accept(
+        &self,
+        context: &mut Context<'_>,
+        ledger: Ledger,
+        evidence: Evidence,
+    ) -> Result<Outcome, Fault> {
+        if let Some(recipient) = &ledger.recipient {
+            self.issuer.answered(context, recipient).await?;
+        }
+        context.forget();
+        context.expose(CHALLENGE, None);
+        context.expose(CAN_REGENERATE, None);
+        Ok(Outcome::verified(OK, evidence))
+    }
+
+    /// After a refused response: replaces a void code where that is the state's job.
+    async fn retry(
+        &self,
+        context: &mut Context<'_>,
+        ledger: &mut Ledger,
+        problem: Problem,
+    ) -> Result<Outcome, Fault> {
+        if ledger.code.is_some() || context.is_wired(INPUT_FALSE)? {
+            return self.refuse(context, ledger, problem);
+        }
+        note(context, problem);
+        if !(self.auto_regenerate && self.has_codes_left(ledger)) {
+            return Ok(Outcome::result(FAILED));
+        }
+        let destination = self.destination(context, ledger)?;
+        self.send(context, ledger, destination).await
+    }
+
+    fn refuse(
+        &self,
+        context: &mut Context<'_>,
+        ledger: &Ledger,
+        problem: Problem,
+    ) -> Result<Outcome, Fault> {
+        note(context, problem);
+        if context.is_wired(INPUT_FALSE)? {
+            return Ok(Outcome::result(INPUT_FALSE));
+        }
+        Ok(self.respond_or_fail(context, ledger))
+    }
+
+    /// Shows the form again with no new code, as on a reload.
+    fn wait(&self, context: &mut Context<'_>, ledger: &Ledger) -> Outcome {
+        match (&ledger.code, ledger.live_code(context.now())) {
+            (Some(_), None) => note(context, Problem::Outdated),
+            (None, _) if !self.has_codes_left(ledger) => note(context, Problem::Exhausted),
+            _ => {}
+        }
+        self.respond_or_fail(context, ledger)
+    }
+
+    /// The form, unless nothing that the user could do with it would help.
+    fn respond_or_fail(&self, context: &Context<'_>, ledger: &Ledger) -> Outcome {
+        if ledger.live_code(context.now()).is_some() || self.has_codes_left(ledger) {
+            Outcome::respond()
+        } else {
+            Outcome::result(FAILED)
+        }
+    }
+
+    fn has_codes_left(&self, ledger: &Ledger) -> bool {
+        ledger.codes_sent < self.max_codes
+    }
+
+    fn save(&self, context: &mut Context<'_>, ledger: &Ledger) -> Result<(), Fault> {
+        context.expose(CHALLENGE, ledger.live_code(context.now()).map(str::to_owned));
+        context.expose(CAN_REGENERATE, Some(self.has_codes_left(ledger).to_string()));
+        context.remember(ledger)
+    }
+}
+
+impl Ledger {
+    const VERSION: u8 = 1;
+
+    fn recall(context: &Context<'_>) -> Result<Self, Fault> {
+        match context.memory::<Self>()? {
+            Some(ledger) if ledger.version == Self::VERSION => Ok(ledger),
+            Some(_) => Err(Fault::internal("the pending TAN was stored by another release")),
+            None => {
+                let mut id = [0; 16];
+                getrandom::fill(&mut id).map_err(Fault::internal)?;
+                let version = Self::VERSION;
+                Ok(Self {
+                    version,
+                    id,
+                    codes_sent: 0,
+                    recipient: None,
+                    code: None,
+                    last_response: None,
+                })
+            }
+        }
+    }
+
+    fn live_code(&self, now: Timestamp) -> Option<&str> {
+        self.code.as_ref().filter(|code| now <= code.expires).map(|code| code.text.as_str())
+    }
+
+    fn tries_counter(&self) -> Key {
+        Key::hashed("tan-tries", &[&self.id, &self.codes_sent.to_be_bytes()])
+    }
+
+    fn was_last(&self, response: &str) -> bool {
+        self.last_response == Some(self.hash(response))
+    }
+
+    /// A wrong response may be a password typed into the wrong field, so it is not kept.
+    fn hash(&self, response: &str) -> Vec<u8> {
+        Sha256::new().chain_update(self.id).chain_update(response).finalize().to_vec()
+    }
+}
+
+fn note(context: &mut Context<'_>, problem: Problem) {
+    let (code, info) = problem.code_and_info();
+    context.set_error(code, info);
+}
