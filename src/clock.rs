@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 /// The operating system's time.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct SystemClock;
+pub(crate) struct SystemClock;
 
 #[async_trait]
 impl Clock for SystemClock {

@@ -1,9 +1,40 @@
-//! The `authgraph` command as a library, for builds that add their own states.
+//! The `authgraph` command as a library, for builds that add their own states or TAN channels.
+//!
+//! ```no_run
+//! fn main() -> std::process::ExitCode {
+//!     let registry = authgraph::registry();
+//!     // `registry.add` takes any `authgraph::state::Class`.
+//!     authgraph::main(registry)
+//! }
+//! ```
 
 mod cli;
 mod clock;
+mod demo;
+mod http;
 mod store;
 
+pub use authgraph_engine::class::Registry;
+pub use authgraph_states::registry;
 pub use cli::main;
-pub use clock::SystemClock;
-pub use store::{StoreUrl, StoreUrlError};
+
+/// What a custom state is made of: a [`Class`](state::Class) describes and builds it, and a
+/// [`State`](state::State) runs it.
+pub mod state {
+    pub use async_trait::async_trait;
+    pub use authgraph_engine::class::{
+        Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies,
+        Interaction, Kind, Looser, Meaning, Properties, Property, PropertySpec, ResultSpec, Setup,
+        Source, VariableWrite, Written,
+    };
+    pub use authgraph_engine::dictionary::Phrase;
+    pub use authgraph_engine::expr::{Encoding, Scope, Template, Text};
+    pub use authgraph_engine::identity::{Factor, Role, UserId};
+    pub use authgraph_engine::run::{Answer, Context, Evidence, Fault, Identified, Outcome, State};
+    pub use authgraph_engine::source::{Diagnostic, Report};
+}
+
+/// What a custom TAN channel is made of, and the class that takes it.
+pub mod tan {
+    pub use authgraph_states::tan::{Channel, Gateway, Message, SendError, Tan};
+}

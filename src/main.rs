@@ -1,5 +1,5 @@
 //! The `authgraph` command.
 
 fn main() -> std::process::ExitCode {
-    authgraph::main()
+    authgraph::main(authgraph::registry())
 }

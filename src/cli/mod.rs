@@ -1,12 +1,17 @@
 //! The command line: a file for each command, and what they share.
-#![allow(dead_code, reason = "there is no command yet")]
 
+mod demo;
+mod secrets;
+mod serve;
+mod settings;
 mod user;
 
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
 
+use authgraph_engine::class::Registry;
+use authgraph_engine::source::{Color, Report};
 use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
@@ -15,21 +20,24 @@ use tracing_subscriber::EnvFilter;
 #[command(name = "authgraph", version, arg_required_else_help = true)]
 struct Cli {
     #[command(subcommand)]
-    command: Option<Command>,
+    command: Command,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Options),
+    Serve(serve::Options),
     User(user::Options),
 }
 
-/// Runs the command that the process's arguments name.
-pub fn main() -> ExitCode {
+/// Runs the command that the process's arguments name, with the state classes in `registry`.
+pub fn main(registry: Registry) -> ExitCode {
     let command = Cli::parse().command;
     start_logging();
-    let outcome: Result<(), Failure> = match command {
-        Some(Command::User(options)) => user::run(options),
-        None => Ok(()),
+    let outcome = match command {
+        Command::Demo(options) => demo::run(options, registry),
+        Command::Serve(options) => serve::run(options, &registry),
+        Command::User(options) => user::run(options),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
 }
@@ -68,6 +76,12 @@ fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failu
     let runtime = tokio::runtime::Runtime::new()
         .map_err(|error| Failure::Failed(format!("cannot start threads: {error}")))?;
     runtime.block_on(work)
+}
+
+/// Prints a flow's errors and warnings on standard error.
+fn show(report: &Report) {
+    let color = if is_colorful() { Color::Ansi } else { Color::Plain };
+    let _ = std::io::stderr().write_all(report.render(color).as_bytes());
 }
 
 /// Whether standard error is a terminal that wants color.

@@ -5,4 +5,4 @@ mod conformance;
 mod sqlite;
 mod url;
 
-pub use url::{StoreUrl, StoreUrlError};
+pub(crate) use url::StoreUrl;

@@ -15,7 +15,7 @@ use super::sqlite::SqliteStore;
 /// Where sessions, counters and users are kept.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum StoreUrl {
+pub(crate) enum StoreUrl {
     /// `sqlite:PATH`: a file that the processes of one machine can share.
     Sqlite(PathBuf),
     /// `memory:`: lost when the process ends.
@@ -25,7 +25,7 @@ pub enum StoreUrl {
 /// A text does not name a store. The message never repeats it, as it may hold a password.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-pub enum StoreUrlError {
+pub(crate) enum StoreUrlError {
     /// It has no scheme, or one that we do not know.
     #[error("a store is `sqlite:PATH` or `memory:`")]
     UnknownScheme,
@@ -42,7 +42,7 @@ pub enum StoreUrlError {
 
 impl StoreUrl {
     /// Opens the store, and creates or migrates it where needed.
-    pub async fn open(&self) -> Result<Arc<dyn Store>, StoreError> {
+    pub(crate) async fn open(&self) -> Result<Arc<dyn Store>, StoreError> {
         match self {
             Self::Memory => Ok(Arc::new(MemoryStore::default())),
             Self::Sqlite(path) => {
@@ -91,7 +91,7 @@ impl fmt::Display for StoreUrl {
 
 /// Stands in for clap's own parser, which quotes a value that it refuses.
 #[derive(Clone)]
-pub struct Unquoting;
+pub(crate) struct Unquoting;
 
 impl ValueParserFactory for StoreUrl {
     type Parser = Unquoting;

@@ -1,0 +1,146 @@
+//! The settings of `serve`: from flags, then `AUTHGRAPH_*` variables, then a file.
+
+use std::fmt::Display;
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
+use std::num::NonZeroU16;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+
+use authgraph_engine::source::{Disk, Files, decode};
+use clap::Args;
+use clap::builder::BoolishValueParser;
+use serde::{Deserialize, Deserializer};
+
+use super::Failure;
+use crate::http::{self, CookieDomain, Network, Origin, PublicUrl};
+use crate::store::StoreUrl;
+
+pub(super) const DEFAULT_ADDRESS: SocketAddr =
+    SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 8991));
+
+/// What one source says. A flag and its key in the file have the same name.
+#[derive(Args, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(super) struct Settings {
+    /// The address for browsers and proxies; port 0 takes a free one [default: 127.0.0.1:8991]
+    #[arg(long, value_name = "ADDR", env = "AUTHGRAPH_LISTEN")]
+    pub(super) listen: Option<SocketAddr>,
+
+    /// An address for the operator, with /healthz and /readyz
+    #[arg(long, value_name = "ADDR", env = "AUTHGRAPH_ADMIN_LISTEN")]
+    pub(super) admin_listen: Option<SocketAddr>,
+
+    /// Where sessions and users are kept: sqlite:PATH or memory: [default: sqlite:authgraph.db]
+    // Kept as text, since a parser's error would repeat a password in it.
+    #[arg(long, value_name = "URL", env = "AUTHGRAPH_STORE", hide_env_values = true)]
+    store: Option<String>,
+
+    /// Where browsers reach this server: https://login.example.com, /sso, or both
+    #[arg(long, value_name = "URL", env = "AUTHGRAPH_PUBLIC_URL")]
+    public_url: Option<Parsed<PublicUrl>>,
+
+    /// Another origin that `rd` may name, such as https://app.example.com; repeatable
+    #[arg(long, value_name = "ORIGIN", env = "AUTHGRAPH_ALLOW_REDIRECT", value_delimiter = ',')]
+    allow_redirect: Option<Vec<Parsed<Origin>>>,
+
+    /// Whose X-Forwarded-* headers count: an address, a range or `none`; repeatable [default: loopback]
+    #[arg(long, value_name = "NETWORK", env = "AUTHGRAPH_TRUSTED_PROXY", value_delimiter = ',')]
+    trusted_proxy: Option<Vec<Parsed<Network>>>,
+
+    /// Share the session cookie with all subdomains of this host
+    #[arg(long, value_name = "HOST", env = "AUTHGRAPH_COOKIE_DOMAIN")]
+    cookie_domain: Option<Parsed<CookieDomain>>,
+
+    /// A folder of templates and styles that replace the built-in ones
+    #[arg(long, value_name = "FOLDER", env = "AUTHGRAPH_TEMPLATES")]
+    pub(super) templates: Option<PathBuf>,
+
+    /// How long a client may stay idle, or take over its headers or a form [default: 30]
+    #[arg(long, value_name = "SECONDS", env = "AUTHGRAPH_CLIENT_TIMEOUT")]
+    client_timeout: Option<NonZeroU16>,
+
+    /// Let the flow run programs, to read its pipe:// secrets
+    #[arg(long, value_name = "BOOL", env = "AUTHGRAPH_ALLOW_PIPE_SECRETS")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    pub(super) allow_pipe_secrets: Option<bool>,
+
+    /// The folder that a relative path in `store` starts from.
+    #[arg(skip)]
+    #[serde(skip)]
+    store_base: PathBuf,
+}
+
+impl Settings {
+    /// Fills the gaps from a YAML file, whose relative paths start from its folder.
+    pub(super) fn or_file(self, path: &Path) -> Result<Self, Failure> {
+        let file =
+            read(path).map_err(|why| Failure::Usage(format!("{}: {why}", path.display())))?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Ok(Self {
+            listen: self.listen.or(file.listen),
+            admin_listen: self.admin_listen.or(file.admin_listen),
+            store_base: if self.store.is_none() { folder.into() } else { self.store_base },
+            store: self.store.or(file.store),
+            public_url: self.public_url.or(file.public_url),
+            allow_redirect: self.allow_redirect.or(file.allow_redirect),
+            trusted_proxy: self.trusted_proxy.or(file.trusted_proxy),
+            cookie_domain: self.cookie_domain.or(file.cookie_domain),
+            templates: self.templates.or(file.templates.map(|templates| folder.join(templates))),
+            client_timeout: self.client_timeout.or(file.client_timeout),
+            allow_pipe_secrets: self.allow_pipe_secrets.or(file.allow_pipe_secrets),
+        })
+    }
+
+    pub(super) fn store(&self) -> Result<StoreUrl, Failure> {
+        let Some(text) = &self.store else { return Ok(StoreUrl::default()) };
+        match text.parse().map_err(|error| Failure::Usage(format!("--store: {error}")))? {
+            StoreUrl::Sqlite(path) => Ok(StoreUrl::Sqlite(self.store_base.join(path))),
+            other => Ok(other),
+        }
+    }
+
+    pub(super) fn into_http_options(self) -> http::Options {
+        fn all<T>(list: Vec<Parsed<T>>) -> Vec<T> {
+            list.into_iter().map(|Parsed(value)| value).collect()
+        }
+        let default = http::Options::default();
+        let seconds = |seconds: NonZeroU16| Duration::from_secs(seconds.get().into());
+        http::Options {
+            public_url: self.public_url.map_or(default.public_url, |Parsed(url)| url),
+            allowed_redirects: self.allow_redirect.map_or(default.allowed_redirects, all),
+            trusted_proxies: self.trusted_proxy.map_or(default.trusted_proxies, all),
+            cookie_domain: self.cookie_domain.map(|Parsed(domain)| domain),
+            client_timeout: self.client_timeout.map_or(default.client_timeout, seconds),
+        }
+    }
+}
+
+fn read(path: &Path) -> Result<Settings, Box<dyn std::error::Error>> {
+    let text = decode(&Disk.read(path)?)?.text;
+    // A snippet could show the store's password on a neighbouring line.
+    let settings = serde_saphyr::from_str::<Option<Settings>>(&text)
+        .map_err(|error| error.without_snippet().to_string())?;
+    Ok(settings.unwrap_or_default())
+}
+
+/// A value that flags and the file spell alike.
+#[derive(Clone)]
+struct Parsed<T>(T);
+
+impl<T: FromStr> FromStr for Parsed<T> {
+    type Err = T::Err;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.trim().parse().map(Self)
+    }
+}
+
+impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer)?;
+        let invalid = |why| serde::de::Error::custom(format_args!("invalid value {text:?}: {why}"));
+        text.parse().map_err(invalid)
+    }
+}

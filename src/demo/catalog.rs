@@ -1,0 +1,67 @@
+//! What the demo shows. A new flow is one entry in [`FLOWS`].
+
+/// A flow from `flows/`, and the pages that it protects.
+pub(super) struct DemoFlow {
+    pub(super) title: &'static str,
+    pub(super) summary: &'static str,
+    /// By name and text: the flow, then the files that it names or that are shown with it.
+    pub(super) files: &'static [(&'static str, &'static str)],
+    /// No two flows share a domain.
+    pub(super) domain: &'static str,
+    pub(super) pages: &'static [ProtectedPage],
+}
+
+/// A page that stands in for an application.
+pub(super) struct ProtectedPage {
+    pub(super) path: &'static str,
+    pub(super) title: &'static str,
+    pub(super) level: Option<&'static str>,
+}
+
+pub(super) struct DemoUser {
+    pub(super) name: &'static str,
+    pub(super) password: &'static str,
+    pub(super) email: &'static str,
+    pub(super) roles: &'static [&'static str],
+}
+
+macro_rules! embed {
+    ($($name:literal),*) => {
+        &[$((concat!("flows/", $name), include_str!(concat!("../../flows/", $name)))),*]
+    };
+}
+
+pub(super) static FLOWS: &[DemoFlow] = &[
+    DemoFlow {
+        title: "Password and TAN",
+        summary: "A password, then a six-digit code that arrives in the inbox.",
+        files: embed!["password-tan.yaml", "password-tan.xml"],
+        domain: "portal",
+        pages: &[ProtectedPage { path: "/portal", title: "Portal", level: None }],
+    },
+    DemoFlow {
+        title: "Step-up",
+        summary: "A password opens the accounts. Only payments ask for a code as well.",
+        files: embed!["step-up.yaml"],
+        domain: "bank",
+        pages: &[
+            ProtectedPage { path: "/bank", title: "Accounts", level: None },
+            ProtectedPage { path: "/bank/payments", title: "Payments", level: Some("auth.strong") },
+        ],
+    },
+];
+
+pub(super) static USERS: &[DemoUser] = &[
+    DemoUser {
+        name: "alice",
+        password: "wonderland",
+        email: "alice@example.com",
+        roles: &["admin", "staff"],
+    },
+    DemoUser {
+        name: "bob",
+        password: "looking-glass",
+        email: "bob@example.com",
+        roles: &["staff"],
+    },
+];

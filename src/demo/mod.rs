@@ -1,0 +1,73 @@
+//! The demo: the real engine and server on the flows in `flows/`, with everything in memory.
+
+mod catalog;
+mod site;
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use authgraph_engine::class::Registry;
+use authgraph_engine::flow::Flow;
+use authgraph_engine::run::{Clock, Engine, Host};
+use authgraph_engine::source::{Color, MemoryFiles};
+use authgraph_engine::store::{MemoryStore, Store};
+use authgraph_engine::testing::NamesAsSecrets;
+use authgraph_states::identity::{User, Users};
+use authgraph_states::tan::{Outbox, Tan};
+use axum::Router;
+use tokio::net::TcpListener;
+
+use crate::clock::SystemClock;
+use crate::http::{Options, Pages, Server};
+use catalog::{DemoFlow, DemoUser, FLOWS, USERS};
+
+/// A demo that is ready to listen.
+pub(crate) struct Demo {
+    server: Arc<Server>,
+    routes: Router,
+}
+
+impl Demo {
+    pub(crate) async fn new(mut registry: Registry) -> Result<Self, Box<dyn Error>> {
+        let (store, clock): (Arc<dyn Store>, Arc<dyn Clock>) =
+            (Arc::<MemoryStore>::default(), Arc::new(SystemClock));
+        let users = Users::new(store.clone(), clock.clone());
+        for user in USERS {
+            add(&users, user).await?;
+        }
+        let outbox = Outbox::default();
+        registry.add(Tan::default().deliver_to(outbox.clone()));
+        let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock));
+        let engines = engines.collect::<Result<_, _>>()?;
+        let pages = Pages::compile(site::templates())?;
+        let server = Server::new(engines, store, clock, pages, Options::default());
+        let routes = server.public_routes().merge(site::routes(server.clone(), outbox)?);
+        Ok(Self { server, routes })
+    }
+
+    pub(crate) async fn run(self, listener: TcpListener, stop: impl Future<Output = ()>) {
+        self.server.run(vec![(listener, self.routes)], stop).await;
+    }
+}
+
+async fn add(users: &Users, demo: &DemoUser) -> Result<(), Box<dyn Error>> {
+    let mut user = User::new(demo.name.parse()?);
+    user.email = Some(demo.email.parse()?);
+    user.roles = demo.roles.iter().map(|role| role.parse()).collect::<Result<_, _>>()?;
+    Ok(users.add(user, demo.password.parse()?).await?)
+}
+
+fn build(
+    demo: &DemoFlow,
+    registry: &Registry,
+    store: &Arc<dyn Store>,
+    clock: &Arc<dyn Clock>,
+) -> Result<Engine, Box<dyn Error>> {
+    let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
+    let files: MemoryFiles = demo.files.iter().copied().collect();
+    let flow = Flow::load(&first, &files, registry)?;
+    let host = Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
+    let (engine, _) = Engine::build(flow, host).map_err(|errors| errors.render(Color::Plain))?;
+    Ok(engine)
+}

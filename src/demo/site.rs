@@ -1,0 +1,109 @@
+//! The demo's own pages: the start page, the inbox, and the protected pages.
+
+use std::sync::Arc;
+
+use authgraph_engine::identity::NameError;
+use authgraph_engine::run::{Demand, Principal};
+use authgraph_states::tan::Outbox;
+use axum::Router;
+use axum::extract::State;
+use axum::response::Response;
+use axum::routing::get;
+use http::request::Parts;
+use minijinja::{Value, context};
+
+use super::catalog::{DemoFlow, FLOWS, ProtectedPage, USERS};
+use crate::http::Server;
+
+/// How many messages the inbox shows.
+const INBOX_LENGTH: usize = 10;
+
+type Site = State<Arc<Server>>;
+
+pub(super) fn templates() -> Vec<(String, String)> {
+    let files = [
+        ("theme.css", include_str!("templates/theme.css")),
+        ("header.html", include_str!("templates/header.html")),
+        ("start.html", include_str!("templates/start.html")),
+        ("inbox.html", include_str!("templates/inbox.html")),
+        ("protected.html", include_str!("templates/protected.html")),
+    ];
+    files.into_iter().map(|(name, text)| (name.into(), text.into())).collect()
+}
+
+pub(super) fn routes(server: Arc<Server>, outbox: Outbox) -> Result<Router, NameError> {
+    let mut routes = Router::new()
+        .route("/", get(start))
+        .route("/inbox", get(async move |State(server): Site| inbox(&server, &outbox)));
+    for flow in FLOWS {
+        for page in flow.pages {
+            let mut demand = Demand::default();
+            demand.levels.extend(page.level.map(str::parse).transpose()?);
+            let show = async move |State(server): Site, head: Parts| match server
+                .admit(&head, flow.domain, &demand)
+                .await
+            {
+                Ok(principal) => protected(&server, flow, page, &principal),
+                Err(elsewhere) => elsewhere,
+            };
+            routes = routes.route(page.path, get(show));
+        }
+    }
+    Ok(routes.with_state(server))
+}
+
+async fn start(State(server): Site) -> Response {
+    let users = USERS.iter().map(|user| {
+        context! { name => user.name, password => user.password, roles => user.roles.join(", ") }
+    });
+    let values = context! {
+        users => Value::from_iter(users),
+        flows => Value::from_iter(FLOWS.iter().map(describe)),
+    };
+    render(&server, "start.html", "authgraph demo", values)
+}
+
+fn inbox(server: &Server, outbox: &Outbox) -> Response {
+    let messages = outbox.messages();
+    let newest = messages.iter().rev().take(INBOX_LENGTH).map(|message| {
+        context! { recipient => &message.recipient, subject => &message.subject, text => message.text.as_str() }
+    });
+    render(server, "inbox.html", "Inbox", context! { messages => Value::from_iter(newest) })
+}
+
+fn protected(
+    server: &Server,
+    flow: &DemoFlow,
+    page: &ProtectedPage,
+    principal: &Principal,
+) -> Response {
+    let values = context! {
+        flow => describe(flow),
+        path => page.path,
+        user => principal.user.as_str(),
+        level => principal.levels.current().map(|level| level.as_str()),
+        roles => Value::from_iter(principal.roles.iter().map(|role| role.as_str())),
+        factors => Value::from_iter(principal.factors.iter().map(|factor| factor.name())),
+        outcome => "login",
+    };
+    render(server, "protected.html", page.title, values)
+}
+
+fn describe(flow: &DemoFlow) -> Value {
+    let pages = flow.pages.iter().map(|page| {
+        context! { path => page.path, title => page.title, level => page.level }
+    });
+    context! {
+        title => flow.title,
+        summary => flow.summary,
+        domain => flow.domain,
+        pages => Value::from_iter(pages),
+        files => Value::from_iter(flow.files.iter().map(|&(name, text)| context! { name, text })),
+    }
+}
+
+fn render(server: &Server, template: &str, title: &str, values: Value) -> Response {
+    server
+        .pages()
+        .render(template, context! { language => "en", title, plain_title => title, ..values })
+}

@@ -1,0 +1,123 @@
+//! `/auth/{domain}`: an HTTP request becomes the engine's, and runs.
+
+use std::sync::Arc;
+
+use authgraph_engine::flow::Method;
+use authgraph_engine::run::{Engine, Refusal, Reply, Request, Site, Verb};
+use axum::body::Body;
+use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, State};
+use axum::response::Response;
+use serde::Deserialize;
+
+use super::address::EntryLink;
+use super::body::{self, Content};
+use super::cookies::{self, SessionCookie};
+use super::fields::Query;
+use super::problem::Problem;
+use super::visit::Visit;
+use super::{ServedFlow, Server, respond};
+
+/// The segments of the path.
+#[derive(Deserialize)]
+pub(super) struct Route {
+    domain: String,
+    method: Option<Method>,
+}
+
+pub(super) async fn run(
+    State(server): State<Arc<Server>>,
+    route: Result<Path<Route>, PathRejection>,
+    request: axum::extract::Request,
+) -> Response {
+    let (head, body) = request.into_parts();
+    let visit = Visit::new(&server, &head);
+    let found = route.ok().and_then(|Path(route)| Some((server.flow_of(&route.domain)?, route)));
+    let Some((flow, route)) = found else { return Problem::NotFound.respond(&visit, None) };
+    let answered = answer(&visit, flow, &route, body).await;
+    answered.unwrap_or_else(|problem| problem.respond(&visit, Some(&flow.engine)))
+}
+
+async fn answer(
+    visit: &Visit<'_>,
+    flow: &ServedFlow,
+    route: &Route,
+    body: Body,
+) -> Result<Response, Problem> {
+    let query = Query::parse(visit.head.uri.query())?;
+    let mut request = describe(visit, route, &query)?;
+    if request.verb == Verb::Post {
+        let intake = flow.engine.intake(&request.domain, request.method)?;
+        if request.site == Site::Foreign && !intake.cross_origin {
+            return Err(Refusal::CrossOrigin.into());
+        }
+        let Content { fields, raw } = body::read(visit, body, intake, &flow.list_fields).await?;
+        // The body comes last, so that a crafted link cannot replace what the user typed.
+        request.inargs.extend(fields.0);
+        request.body = raw;
+    }
+    let method = request.method;
+    let reply = run_to_end(visit.server, &flow.engine, request).await?;
+    let language_input = flow.engine.graph().settings.language_input.as_str();
+    let link = EntryLink {
+        domain: &route.domain,
+        method,
+        return_to: reply.return_to.as_deref(),
+        demand: &reply.demand,
+        language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
+    };
+    Ok(respond::to(visit, flow, &reply, link))
+}
+
+/// The engine's request, as far as the head tells.
+fn describe(visit: &Visit<'_>, route: &Route, query: &Query) -> Result<Request, Problem> {
+    let head = visit.head;
+    let verb = if head.method == http::Method::POST { Verb::Post } else { Verb::Get };
+    let mut request =
+        Request::new(&route.domain, route.method.unwrap_or(Method::Authenticate), verb);
+    if let Some(address) = query.fields.get("rd").filter(|address| !address.is_empty()) {
+        request.return_to = Some(visit.permit(address).ok_or(Problem::ForbiddenRedirect)?);
+    }
+    request.site = visit.site();
+    request.scheme = visit.scheme();
+    request.session = SessionCookie::read(&head.headers).id();
+    request.inargs = query.inargs();
+    request.headers = visit.forwarded.believable_headers();
+    request.cookies = cookies::for_flow(&head.headers);
+    request.url = public_url(visit);
+    request.demand = query.demand.clone();
+    request.client_address = visit.forwarded.client_address();
+    Ok(request)
+}
+
+fn public_url(visit: &Visit<'_>) -> String {
+    let origin = visit.origin();
+    let path = visit.head.uri.path_and_query().map_or("/", |path| path.as_str());
+    let prefix = visit.server.options.public_url.prefix();
+    let has_prefix = path.strip_prefix(prefix).is_some_and(|rest| rest.starts_with("/auth/"));
+    let stripped = if has_prefix { "" } else { prefix };
+    format!("{}{stripped}{path}", origin.as_ref().map_or("", |origin| origin.as_str()))
+}
+
+/// Runs in a task of its own, since hyper drops a handler whose client has gone.
+async fn run_to_end(server: &Server, engine: &Engine, request: Request) -> Result<Reply, Problem> {
+    let permit = server.running.clone().try_acquire_owned().map_err(|_| Problem::Unavailable)?;
+    let engine = engine.clone();
+    let task = tokio::spawn(async move {
+        let _permit = permit;
+        let (domain, client) = (request.domain.clone(), request.client_address);
+        let reply = engine.handle(request).await?;
+        tracing::info!(
+            domain,
+            method = %reply.method,
+            ending = ?reply.ending,
+            state = reply.path.last().map(|step| step.state.as_str()),
+            user = reply.principal.as_ref().map(|principal| principal.user.as_str()),
+            error = reply.error.as_ref().map(|error| error.code),
+            client = client.map(tracing::field::display),
+            "flow answered"
+        );
+        Ok(reply)
+    });
+    task.await.map_err(|_| Problem::internal("a state panicked"))?
+}

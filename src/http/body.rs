@@ -1,0 +1,74 @@
+//! Reading a request's body within limits of size and time.
+
+use std::time::Duration;
+
+use authgraph_engine::class::Intake;
+use axum::body::{Body, HttpBody};
+use bytes::Bytes;
+use http::header;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+
+use super::fields::{Fields, ListFields};
+use super::problem::Problem;
+use super::visit::{Visit, is_json_type};
+
+/// The largest form or JSON body.
+const MAX_FORM_BYTES: usize = 64 << 10;
+
+/// A larger body gets one more second for each time this fits into it.
+const SLOWEST_BYTES_PER_SECOND: usize = 128 << 10;
+
+/// What a POST carries.
+#[derive(Default)]
+pub(super) struct Content {
+    pub(super) fields: Fields,
+    /// The body, for an entry that reads it by itself.
+    pub(super) raw: Bytes,
+}
+
+pub(super) async fn read(
+    visit: &Visit<'_>,
+    body: Body,
+    intake: Intake,
+    lists: &ListFields,
+) -> Result<Content, Problem> {
+    let Some(limit) = intake.raw_body else {
+        let bytes = collect(visit, body, MAX_FORM_BYTES).await?;
+        return Ok(Content { fields: parse(visit, &bytes, lists)?, raw: Bytes::new() });
+    };
+    let raw = collect(visit, body, limit.max(MAX_FORM_BYTES)).await?;
+    // Other states of the domain may take forms, but a payload need not be one.
+    let fields = (raw.len() <= MAX_FORM_BYTES).then(|| parse(visit, &raw, lists).ok()).flatten();
+    if fields.is_none() && raw.len() > limit {
+        return Err(Problem::TooLarge);
+    }
+    Ok(Content { fields: fields.unwrap_or_default(), raw })
+}
+
+async fn collect(visit: &Visit<'_>, body: Body, limit: usize) -> Result<Bytes, Problem> {
+    let declared = body.size_hint();
+    if declared.lower() > limit as u64 {
+        return Err(Problem::TooLarge);
+    }
+    let extra = declared.exact().unwrap_or(limit as u64) / SLOWEST_BYTES_PER_SECOND as u64;
+    let time = visit.server.options.client_timeout + Duration::from_secs(extra);
+    match tokio::time::timeout(time, Limited::new(body, limit).collect()).await {
+        Ok(Ok(collected)) => Ok(collected.to_bytes()),
+        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(Problem::TooLarge),
+        Ok(Err(_)) => Err(Problem::Malformed("the body is cut off or wrongly chunked")),
+        Err(_) => Err(Problem::TooSlow),
+    }
+}
+
+fn parse(visit: &Visit<'_>, body: &[u8], lists: &ListFields) -> Result<Fields, Problem> {
+    let encoding = visit.head.headers.get(header::CONTENT_ENCODING);
+    match visit.media_type().as_deref() {
+        _ if body.is_empty() => Ok(Fields::default()),
+        _ if encoding.is_some_and(|encoding| encoding != "identity") => {
+            Err(Problem::UnsupportedType)
+        }
+        Some("application/x-www-form-urlencoded") => Fields::from_form(body, lists),
+        Some(media_type) if is_json_type(media_type) => Fields::from_json(body),
+        _ => Err(Problem::UnsupportedType),
+    }
+}

@@ -1,0 +1,109 @@
+//! Reading cookies, and setting the one that names a session.
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+use authgraph_engine::run::{COOKIE_NAME, Cookie as Change, Scheme, SessionId};
+use cookie::{Cookie, SameSite};
+use http::{HeaderMap, HeaderValue, header};
+
+use super::visit::Visit;
+
+/// The host whose subdomains share the session cookie.
+#[derive(Clone, Debug)]
+pub(crate) struct CookieDomain(String);
+
+impl FromStr for CookieDomain {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let name = text.strip_prefix('.').unwrap_or(text);
+        let is_label = |label: &str| {
+            !label.is_empty() && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+        };
+        let domain = name.split('.').all(is_label).then(|| Self(name.to_ascii_lowercase()));
+        domain.ok_or("write a host name, such as example.com")
+    }
+}
+
+/// What a request says of its session.
+pub(super) enum SessionCookie {
+    Absent,
+    Present(SessionId),
+    /// Nothing that we could have issued.
+    Malformed,
+    /// Several that differ. A neighbouring host may have planted one, so none counts.
+    Ambiguous,
+}
+
+impl SessionCookie {
+    pub(super) fn read(headers: &HeaderMap) -> Self {
+        let mut found = cookies(headers).filter(|cookie| cookie.name() == COOKIE_NAME);
+        let Some(first) = found.next() else { return Self::Absent };
+        if found.any(|other| other.value() != first.value()) {
+            return Self::Ambiguous;
+        }
+        SessionId::parse(first.value()).map_or(Self::Malformed, Self::Present)
+    }
+
+    /// The session to look up. An unusable cookie gets an id that names none, so that it is
+    /// treated exactly like one that has expired.
+    pub(super) fn id(self) -> Option<SessionId> {
+        const NEVER_ISSUED: &str = "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA";
+        match self {
+            Self::Absent => None,
+            Self::Present(id) => Some(id),
+            Self::Malformed | Self::Ambiguous => SessionId::parse(NEVER_ISSUED),
+        }
+    }
+}
+
+/// The cookies that a flow may read: the first of each name, and never the session's.
+pub(super) fn for_flow(headers: &HeaderMap) -> BTreeMap<String, String> {
+    let mut all = BTreeMap::new();
+    for cookie in cookies(headers).filter(|cookie| cookie.name() != COOKIE_NAME) {
+        all.entry(cookie.name().to_owned()).or_insert_with(|| cookie.value_trimmed().to_owned());
+    }
+    all
+}
+
+/// Adds the `Set-Cookie` headers that make a change.
+pub(super) fn write(change: &Change, visit: &Visit<'_>, headers: &mut HeaderMap) {
+    let id = match change {
+        Change::Keep => return,
+        Change::Set(id) => Some(id),
+        Change::Clear => None,
+    };
+    let mut add = |id: Option<&SessionId>, domain: Option<&CookieDomain>| {
+        let mut cookie =
+            Cookie::build((COOKIE_NAME, id.map(SessionId::expose).unwrap_or_default()))
+                .path("/")
+                .http_only(true)
+                .same_site(SameSite::Lax)
+                .secure(visit.scheme() == Scheme::Https);
+        if let Some(CookieDomain(domain)) = domain {
+            cookie = cookie.domain(domain.clone());
+        }
+        if id.is_none() {
+            cookie = cookie.max_age(cookie::time::Duration::ZERO);
+        }
+        if let Ok(value) = HeaderValue::try_from(cookie.to_string()) {
+            headers.append(header::SET_COOKIE, value);
+        }
+    };
+    let domain = visit.server.options.cookie_domain.as_ref();
+    // A cookie from before the domain was set would stay beside the new one and void it.
+    if domain.is_some()
+        && !matches!(SessionCookie::read(&visit.head.headers), SessionCookie::Absent)
+    {
+        add(None, None);
+    }
+    add(id, domain);
+}
+
+/// Split before decoding, so that another application's odd bytes spoil only its own cookie.
+fn cookies(headers: &HeaderMap) -> impl Iterator<Item = Cookie<'_>> {
+    let lines = headers.get_all(header::COOKIE).into_iter();
+    let pairs = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
+    pairs.filter_map(|pair| Cookie::parse(String::from_utf8_lossy(pair)).ok())
+}

@@ -1,0 +1,114 @@
+//! The headers that keep a response out of caches and frames, and a page to its own content.
+
+use std::collections::BTreeSet;
+
+use authgraph_engine::class::Interaction;
+use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::flow::Graph;
+use axum::response::{IntoResponse, Response};
+use http::{HeaderName, HeaderValue, StatusCode, header};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
+use super::address::Origin;
+use super::problem::Problem;
+
+/// The content security policy of what is no page.
+pub(super) const INERT: HeaderValue =
+    HeaderValue::from_static("default-src 'none'; frame-ancestors 'none'");
+
+/// What the policy of every page begins with.
+pub(super) const PAGE_POLICY: &str = "default-src 'none'; base-uri 'none'; frame-ancestors 'none'";
+
+/// The sources for a form that may lead to any site.
+pub(super) const ANY_SITE: &str = "https: http:";
+
+pub(super) const NO_STORE: (HeaderName, HeaderValue) =
+    (header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+
+/// Forbids caching, and adds the security headers that the response does not set by itself.
+pub(super) fn protect(mut response: Response, policy: HeaderValue) -> Response {
+    let headers = response.headers_mut();
+    headers.extend([NO_STORE]);
+    for (name, value) in [
+        (header::CONTENT_SECURITY_POLICY, policy),
+        (header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")),
+        (header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY")),
+        // With `no-referrer`, browsers send `Origin: null` for our own forms.
+        (header::REFERRER_POLICY, HeaderValue::from_static("same-origin")),
+    ] {
+        headers.entry(name).or_insert(value);
+    }
+    response
+}
+
+/// An empty response that points at an address.
+pub(super) fn with_location(status: StatusCode, address: &str) -> Result<Response, Problem> {
+    const UNSAFE: &AsciiSet = &CONTROLS.add(b' ');
+    let location = HeaderValue::try_from(utf8_percent_encode(address, UNSAFE).to_string())
+        .map_err(Problem::internal)?;
+    Ok(protect((status, [(header::LOCATION, location)]).into_response(), INERT))
+}
+
+/// The `form-action` sources for a flow's pages.
+///
+/// Chromium applies them to the redirects that follow a form too, so they must cover each
+/// place where the flow may end, before it is known where it will.
+pub(super) struct FormTargets {
+    sources: String,
+    policy_for_answers: HeaderValue,
+}
+
+impl FormTargets {
+    pub(super) fn of(graph: &Graph, allowed_redirects: &[Origin]) -> Self {
+        let origins = destinations(graph).map(|mut origins| {
+            origins.extend(allowed_redirects.iter().cloned());
+            origins
+        });
+        // A policy has no way to name an IPv6 address.
+        let nameable =
+            origins.filter(|all| !all.iter().any(|origin| origin.as_str().contains('[')));
+        let sources = nameable.map_or(ANY_SITE.to_owned(), |origins| {
+            origins
+                .iter()
+                .fold("'self'".to_owned(), |sources, origin| format!("{sources} {origin}"))
+        });
+        let policy = HeaderValue::try_from(format!("{PAGE_POLICY}; form-action {sources}"));
+        Self { sources, policy_for_answers: policy.unwrap_or(INERT) }
+    }
+
+    pub(super) fn sources(&self) -> &str {
+        &self.sources
+    }
+
+    /// The policy of a page that a state writes by itself.
+    pub(super) fn policy_for_answers(&self) -> HeaderValue {
+        self.policy_for_answers.clone()
+    }
+}
+
+/// The origins that the flow itself sends browsers to, unless only running it would tell.
+fn destinations(graph: &Graph) -> Option<BTreeSet<Origin>> {
+    const DESTINATION: &str = "nevis.transfer.destination";
+    let mut origins = BTreeSet::new();
+    for node in &graph.nodes {
+        let mut writes = node.description.writes.iter();
+        let only_answers =
+            node.description.interaction == Interaction::Silent && node.description.may_respond;
+        if only_answers
+            || writes.any(|write| write.scope == Scope::Outargs && write.name == DESTINATION)
+        {
+            return None;
+        }
+        for (_, address) in node.response.args.iter().filter(|(name, _)| name == DESTINATION) {
+            if !is_path(address) {
+                let literal = address.as_literal().and_then(Origin::of);
+                origins.insert(literal.or_else(|| Origin::fixed_by(address.literal_prefix()))?);
+            }
+        }
+    }
+    Some(origins)
+}
+
+fn is_path(address: &Template) -> bool {
+    address.literal_prefix().strip_prefix('/').is_some_and(|rest| !rest.starts_with('/'))
+}

@@ -1,0 +1,34 @@
+//! `/healthz` and `/readyz`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use authgraph_engine::store::Key;
+use axum::Router;
+use axum::extract::State;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use http::StatusCode;
+
+use super::Server;
+use super::headers::NO_STORE;
+
+/// How long the store may take to answer before it counts as down.
+const STORE_TIMEOUT: Duration = Duration::from_secs(2);
+
+pub(super) fn routes(prefix: &str) -> Router<Arc<Server>> {
+    Router::new()
+        .route(&format!("{prefix}/healthz"), get(async || ([NO_STORE], "ok\n")))
+        .route(&format!("{prefix}/readyz"), get(readiness))
+}
+
+async fn readiness(State(server): State<Arc<Server>>) -> impl IntoResponse {
+    let key = Key::new("probe", []);
+    let read = server.store.get(&key, server.clock.now());
+    match tokio::time::timeout(STORE_TIMEOUT, read).await {
+        Ok(Ok(_)) => return (StatusCode::OK, [NO_STORE], "ok\n"),
+        Ok(Err(error)) => tracing::error!("not ready: the store failed: {error}"),
+        Err(_) => tracing::error!("not ready: the store does not answer"),
+    }
+    (StatusCode::SERVICE_UNAVAILABLE, [NO_STORE], "the store does not answer\n")
+}

@@ -1,0 +1,184 @@
+//! A Gui's elements, arranged as HTML needs them.
+
+use std::collections::BTreeSet;
+
+use authgraph_engine::class::{Autocomplete, ElementKind};
+use authgraph_engine::expr::{Encoding, Text};
+use authgraph_engine::run::{Destination, Ending, GuiElement};
+use minijinja::{Value, context};
+
+use super::{Scene, markup, without_markup};
+use crate::http::address::Origin;
+
+/// What the templates get of a Gui's elements.
+pub(super) struct Elements {
+    /// `sections`, `buttons` and what goes with them.
+    pub(super) values: Value,
+    /// The other origins that its images come from.
+    pub(super) image_origins: BTreeSet<Origin>,
+}
+
+impl Elements {
+    pub(super) fn of(scene: &Scene<'_>) -> Self {
+        let all = &scene.reply.gui.elements;
+        let shown: Vec<_> = all.iter().enumerate().collect();
+        let mut arranger = Arranger {
+            scene,
+            primary: primary_button(all),
+            focus: focused_field(all),
+            image_origins: BTreeSet::new(),
+        };
+        let is_action = |element: &GuiElement| {
+            element.group.is_none()
+                && (element.kind.is_button() || element.kind == ElementKind::Reset)
+        };
+        let (mut buttons, body): (Vec<_>, Vec<_>) =
+            shown.iter().copied().partition(|(_, element)| is_action(element));
+        // Enter presses the first button, which must not be "cancel".
+        buttons.sort_by_key(|&(index, _)| Some(index) != arranger.primary);
+        let group = |element: &GuiElement| element.group.as_ref().map(|group| group.name.clone());
+        let sections = body.chunk_by(|(_, one), (_, other)| group(one) == group(other));
+        let has =
+            |wanted: fn(ElementKind) -> bool| shown.iter().any(|(_, element)| wanted(element.kind));
+        let is_waiting = scene.reply.ending == Ending::Wait;
+        let grouped_button = body.iter().any(|(_, element)| element.kind.is_button());
+        let default_button =
+            arranger.primary.filter(|_| grouped_button && has(ElementKind::is_field));
+        let errors = shown.iter().filter(|(_, element)| element.kind == ElementKind::Error);
+        let values = context! {
+            sections => Value::from_iter(sections.map(|section| arranger.section(section))),
+            buttons => Value::from_iter(buttons.iter().map(|&(index, button)| arranger.element(index, button))),
+            default_button => default_button.and_then(|index| Some(arranger.element(index, all.get(index)?))),
+            needs_button => !has(ElementKind::is_button) && (is_waiting || has(ElementKind::is_field)),
+            errors => Vec::from_iter(errors.map(|&(index, _)| id(index))).join(" "),
+        };
+        Self { values, image_origins: arranger.image_origins }
+    }
+}
+
+/// An element and its place in the Gui.
+type Placed<'a> = (usize, &'a GuiElement);
+
+struct Arranger<'a> {
+    scene: &'a Scene<'a>,
+    primary: Option<usize>,
+    focus: Option<usize>,
+    image_origins: BTreeSet<Origin>,
+}
+
+impl Arranger<'_> {
+    /// Neighbours in one GuiGroup, or in none.
+    fn section(&mut self, members: &[Placed<'_>]) -> Value {
+        let is_same_choice = |(_, one): &Placed<'_>, (_, other): &Placed<'_>| {
+            matches!(one.kind, ElementKind::Radio | ElementKind::Select)
+                && (one.kind, &one.name) == (other.kind, &other.name)
+        };
+        let elements = members.chunk_by(is_same_choice).filter_map(|choices| {
+            let &(index, first) = choices.first()?;
+            let element = self.element(index, first);
+            if !matches!(first.kind, ElementKind::Radio | ElementKind::Select) {
+                return Some(element);
+            }
+            let options = choices.iter().map(|&(index, choice)| self.element(index, choice));
+            Some(context! { options => Value::from_iter(options), ..element })
+        });
+        let elements = Value::from_iter(elements);
+        let group = members.first().and_then(|(_, first)| first.group.as_ref());
+        context! {
+            name => group.map(|group| &group.name),
+            label => group.map(|group| markup(&group.label)),
+            elements,
+        }
+    }
+
+    fn element(&mut self, index: usize, element: &GuiElement) -> Value {
+        let address = match element.kind {
+            ElementKind::Link | ElementKind::Image => self.address(element),
+            _ => None,
+        };
+        let name = Text::substituted(&element.name);
+        let is_named_by_label = !element.label.is_empty() || element.kind == ElementKind::Image;
+        let label = match element.kind {
+            _ if is_named_by_label => &element.label,
+            ElementKind::Text | ElementKind::Password => &name,
+            _ if element.value.is_empty() => &name,
+            _ => &element.value,
+        };
+        context! {
+            id => id(index),
+            name => &element.name,
+            type => element.kind.name(),
+            label => markup(label),
+            plain_label => without_markup(label),
+            value => element.value.as_str(),
+            address,
+            required => element.required,
+            length => element.length,
+            autocomplete => element.autocomplete.map(Autocomplete::name),
+            invalid => element.invalid,
+            focus => self.focus == Some(index),
+            primary => self.primary == Some(index),
+        }
+    }
+
+    /// The address of a link or image, unless it is one that a page must not hold.
+    fn address(&mut self, element: &GuiElement) -> Option<String> {
+        let (value, is_image) = (&element.value, element.kind == ElementKind::Image);
+        let is_contact =
+            ["mailto:", "tel:"].iter().any(|start| begins(value.authored_prefix(), start));
+        let address = match Destination::of(value) {
+            // An image runs no script, whatever it holds.
+            _ if is_image && begins(value.as_str(), "data:image/") => {
+                Some(value.as_str().to_owned())
+            }
+            _ if is_contact && !is_image => Some(value.encode(Encoding::Url)),
+            Destination::Fixed(address) => Some(address)
+                .filter(|address| is_relative(address) || Origin::of(address).is_some()),
+            Destination::Chosen(address) => self.scene.visit.permit(&address),
+        };
+        match &address {
+            Some(address) if is_image => self.image_origins.extend(Origin::of(address)),
+            Some(_) => {}
+            None => tracing::warn!(element = element.name, "its address is not allowed on a page"),
+        }
+        address
+    }
+}
+
+fn id(index: usize) -> String {
+    format!("element-{index}")
+}
+
+fn begins(text: &str, start: &str) -> bool {
+    text.get(..start.len()).is_some_and(|begin| begin.eq_ignore_ascii_case(start))
+}
+
+/// Whether an address names neither a scheme nor a host.
+fn is_relative(address: &str) -> bool {
+    let first_segment = address.split(['/', '?', '#']).next().unwrap_or_default();
+    !address.is_empty()
+        && !address.starts_with(' ')
+        && !address.starts_with("//")
+        && !address.contains(|c: char| c.is_control() || c == '\\')
+        && !first_segment.contains(':')
+}
+
+/// The button that sends what the user typed: a `submit` if there is one, and not a way out.
+fn primary_button(elements: &[GuiElement]) -> Option<usize> {
+    let is_way_out = |name: &str| {
+        let name = name.to_ascii_lowercase();
+        ["cancel", "abort", "back", "resend"].iter().any(|word| name.contains(word))
+    };
+    let buttons = elements.iter().enumerate().filter(|(_, element)| element.kind.is_button());
+    let rank =
+        |(_, button): &Placed<'_>| (is_way_out(&button.name), button.kind != ElementKind::Submit);
+    buttons.min_by_key(rank).map(|(index, _)| index)
+}
+
+/// The first invalid field, or else the first empty one.
+fn focused_field(elements: &[GuiElement]) -> Option<usize> {
+    let is_typed = |element: &GuiElement| element.kind.is_field() && !element.kind.is_choice();
+    (elements.iter().position(|element| element.invalid)).or_else(|| {
+        elements.iter().position(|element| is_typed(element) && element.value.is_empty())
+    })
+}

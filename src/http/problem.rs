@@ -1,0 +1,165 @@
+//! Why a request was not run, and how a client is told.
+
+use authgraph_engine::dictionary::{Dictionary, Phrase, phrases as shared};
+use authgraph_engine::flow::Method;
+use authgraph_engine::run::{Engine, Refusal, Request, Verb};
+use axum::response::{IntoResponse, Response};
+use http::{HeaderValue, StatusCode, header};
+
+use super::fields::Query;
+use super::visit::{Format, Visit};
+use super::{cookies, headers, json, phrases};
+
+/// A reason to refuse a request. It holds nothing that the client sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Problem {
+    Malformed(&'static str),
+    ForbiddenRedirect,
+    CrossOrigin,
+    NotFound,
+    MethodNotAllowed,
+    TooSlow,
+    TooLarge,
+    UnsupportedType,
+    Busy,
+    Internal,
+    Unavailable,
+}
+
+/// A problem in words.
+pub(super) struct Explanation {
+    pub(super) status: StatusCode,
+    /// For programs.
+    pub(super) reason: &'static str,
+    /// For users, in their language.
+    pub(super) title: &'static Phrase,
+    pub(super) message: &'static Phrase,
+    /// For whoever builds the client.
+    pub(super) detail: &'static str,
+}
+
+impl Problem {
+    /// Logs a fault of our own, of which the client learns nothing.
+    pub(super) fn internal(cause: impl std::fmt::Display) -> Self {
+        tracing::error!("cannot answer: {cause}");
+        Self::Internal
+    }
+
+    /// The response, in the texts of `engine`'s flow or else of the first.
+    pub(super) fn respond(self, visit: &Visit<'_>, engine: Option<&Engine>) -> Response {
+        let explanation = self.explain();
+        tracing::debug!(
+            reason = explanation.reason,
+            detail = explanation.detail,
+            "request refused"
+        );
+        let built_in = Dictionary::default();
+        let engine = engine.or(visit.server.flows.first().map(|flow| &flow.engine));
+        let texts = match engine {
+            Some(engine) => engine.texts_for(&language_clues(visit)),
+            None => built_in.texts("en"),
+        };
+        let mut response = match visit.format() {
+            Format::Json => json::problem(&explanation, texts),
+            Format::Html => visit.server.pages.problem(&explanation, texts).unwrap_or_else(|_| {
+                headers::protect(explanation.detail.into_response(), headers::INERT)
+            }),
+        };
+        *response.status_mut() = explanation.status;
+        if matches!(self, Self::Busy | Self::Unavailable) {
+            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("2"));
+        }
+        response
+    }
+
+    pub(super) fn explain(self) -> Explanation {
+        use StatusCode as Code;
+        use phrases::{BAD_REQUEST, BUSY, FOREIGN_FORM, FOREIGN_LINK, NOT_FOUND, TOO_LARGE};
+        let (status, reason, message, detail) = match self {
+            Self::Malformed(detail) => (Code::BAD_REQUEST, "malformed", &BAD_REQUEST, detail),
+            Self::ForbiddenRedirect => (
+                Code::BAD_REQUEST,
+                "forbidden-redirect",
+                &FOREIGN_LINK,
+                "the address to go to is no path or allowed origin, or is too long",
+            ),
+            Self::CrossOrigin => (
+                Code::FORBIDDEN,
+                "cross-origin",
+                &FOREIGN_FORM,
+                "`Sec-Fetch-Site` or `Origin` shows another origin",
+            ),
+            Self::NotFound => (
+                Code::NOT_FOUND,
+                "not-found",
+                &NOT_FOUND,
+                "there is no such route, domain or entry",
+            ),
+            Self::MethodNotAllowed => (
+                Code::METHOD_NOT_ALLOWED,
+                "method-not-allowed",
+                &BAD_REQUEST,
+                "the route does not take this HTTP method",
+            ),
+            Self::TooSlow => {
+                (Code::REQUEST_TIMEOUT, "too-slow", &BAD_REQUEST, "the body did not arrive in time")
+            }
+            Self::TooLarge => {
+                (Code::PAYLOAD_TOO_LARGE, "too-large", &TOO_LARGE, "the body is over the limit")
+            }
+            Self::UnsupportedType => (
+                Code::UNSUPPORTED_MEDIA_TYPE,
+                "unsupported-type",
+                &BAD_REQUEST,
+                "the body must be application/x-www-form-urlencoded or application/json, uncompressed",
+            ),
+            Self::Busy => (
+                Code::TOO_MANY_REQUESTS,
+                "busy",
+                &BUSY,
+                "another request of this session is still running",
+            ),
+            Self::Internal => (
+                Code::INTERNAL_SERVER_ERROR,
+                "internal",
+                &shared::INTERNAL_ERROR,
+                "the server's log has the cause",
+            ),
+            Self::Unavailable => (
+                Code::SERVICE_UNAVAILABLE,
+                "unavailable",
+                &shared::INTERNAL_ERROR,
+                "the server is overloaded, or a service that it needs has failed",
+            ),
+        };
+        let title = match self {
+            Self::NotFound => &phrases::NOT_FOUND_TITLE,
+            Self::Busy | Self::Internal | Self::Unavailable => &phrases::UNAVAILABLE_TITLE,
+            _ => &phrases::REFUSED_TITLE,
+        };
+        Explanation { status, reason, title, message, detail }
+    }
+}
+
+impl From<Refusal> for Problem {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::UnknownDomain | Refusal::NoEntry => Self::NotFound,
+            Refusal::CrossOrigin => Self::CrossOrigin,
+            Refusal::Busy => Self::Busy,
+            other => {
+                tracing::error!("cannot answer: {other}");
+                Self::Unavailable
+            }
+        }
+    }
+}
+
+/// A request with just what the engine chooses a language by.
+fn language_clues(visit: &Visit<'_>) -> Request {
+    let mut request = Request::new("", Method::Authenticate, Verb::Get);
+    request.inargs = Query::parse(visit.head.uri.query()).unwrap_or_default().fields.0;
+    request.headers = visit.head.headers.clone();
+    request.cookies = cookies::for_flow(&visit.head.headers);
+    request
+}

@@ -1,0 +1,90 @@
+//! The engine's reply becomes a page, JSON, a redirect, or a state's own answer.
+
+use authgraph_engine::run::{Answer, Destination, Ending, Reply, Transfer};
+use axum::response::{IntoResponse, Response};
+use http::StatusCode;
+
+use super::address::EntryLink;
+use super::pages::Scene;
+use super::problem::Problem;
+use super::visit::{Format, Visit};
+use super::{ServedFlow, cookies, headers, json};
+
+/// Where the browser goes next. The address has been checked.
+pub(super) enum Onward<'a> {
+    Stay,
+    Redirect(String),
+    Post(String, &'a [(String, String)]),
+}
+
+/// The response to a request for `link`.
+pub(super) fn to(
+    visit: &Visit<'_>,
+    flow: &ServedFlow,
+    reply: &Reply,
+    link: EntryLink<'_>,
+) -> Response {
+    let response = match &reply.answer {
+        Some(answer) => Ok(relay(answer, flow)),
+        None => present(visit, flow, reply, link),
+    };
+    // The reply has taken effect in the store, so its cookie goes out whatever else failed.
+    let mut response =
+        response.unwrap_or_else(|problem| problem.respond(visit, Some(&flow.engine)));
+    cookies::write(&reply.cookie, visit, response.headers_mut());
+    response
+}
+
+fn relay(answer: &Answer, flow: &ServedFlow) -> Response {
+    let mut response = Response::new(answer.body.clone().into());
+    *response.status_mut() = answer.status;
+    *response.headers_mut() = answer.headers.clone();
+    headers::protect(response, flow.form_targets.policy_for_answers())
+}
+
+fn present(
+    visit: &Visit<'_>,
+    flow: &ServedFlow,
+    reply: &Reply,
+    link: EntryLink<'_>,
+) -> Result<Response, Problem> {
+    let onward = onward(visit, reply)?;
+    let is_refused = reply.stale || reply.ending == Ending::Error;
+    let usual = if is_refused { StatusCode::UNAUTHORIZED } else { StatusCode::OK };
+    let status = reply.http_status.filter(|_| !reply.stale).unwrap_or(usual);
+    let texts = flow.engine.graph().dictionary.texts(&reply.language);
+    let scene = Scene { visit, flow, reply, link, texts };
+    let pages = &visit.server.pages;
+    Ok(match (visit.format(), onward) {
+        (Format::Json, onward) => {
+            // A client of the API would follow a 3xx, and lose the body.
+            let status = if status.is_redirection() { usual } else { status };
+            (status, json::reply(reply, &onward, texts)).into_response()
+        }
+        (Format::Html, Onward::Redirect(address)) => {
+            let status = if status.is_redirection() { status } else { StatusCode::SEE_OTHER };
+            headers::with_location(status, &address)?
+        }
+        (Format::Html, Onward::Post(address, fields)) => {
+            let status = reply.http_status.unwrap_or(StatusCode::OK);
+            (status, pages.transfer(&scene, &address, fields)?).into_response()
+        }
+        (Format::Html, Onward::Stay) => (status, pages.gui(&scene)?).into_response(),
+    })
+}
+
+fn onward<'a>(visit: &Visit<'_>, reply: &'a Reply) -> Result<Onward<'a>, Problem> {
+    let check = |destination: &Destination| match destination {
+        Destination::Fixed(address) => Ok(address.clone()),
+        Destination::Chosen(address) => visit.permit(address).ok_or(Problem::ForbiddenRedirect),
+    };
+    Ok(match (&reply.transfer, &reply.return_to) {
+        (Some(Transfer::Redirect(destination)), _) => Onward::Redirect(check(destination)?),
+        (Some(Transfer::Form(destination, fields)), _) => Onward::Post(check(destination)?, fields),
+        (Some(_), _) => return Err(Problem::internal("the kind of transfer is unknown")),
+        (None, Some(address)) if matches!(reply.ending, Ending::Login | Ending::Logout) => {
+            Onward::Redirect(address.clone())
+        }
+        (None, _) => Onward::Stay,
+    })
+}

@@ -1,0 +1,116 @@
+//! `/verify/{domain}`: forward authentication.
+//!
+//! The verdict rests on the cookie and the query alone. What the proxy says of the page only
+//! shapes the way back to it, so no odd URL or host can make a request pass.
+
+use std::sync::Arc;
+
+use authgraph_engine::flow::Method;
+use authgraph_engine::run::{Demand, Principal, Verdict};
+use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, Request, State};
+use axum::response::{IntoResponse, Response};
+use http::request::Parts;
+use http::{HeaderName, HeaderValue, StatusCode};
+
+use super::address::{EntryLink, Origin};
+use super::cookies::SessionCookie;
+use super::fields::Query;
+use super::problem::Problem;
+use super::visit::Visit;
+use super::{Server, headers};
+
+/// nginx fails a request whose upstream sends more than 4 KiB of headers.
+const MAX_LOCATION_BYTES: usize = 3072;
+
+pub(super) async fn decide(
+    State(server): State<Arc<Server>>,
+    domain: Result<Path<String>, PathRejection>,
+    request: Request,
+) -> Response {
+    let (head, _) = request.into_parts();
+    let visit = Visit::new(&server, &head);
+    let answered = match domain {
+        Ok(Path(domain)) => answer(&visit, &domain).await,
+        Err(_) => Err(Problem::NotFound),
+    };
+    answered.unwrap_or_else(|problem| problem.respond(&visit, None))
+}
+
+async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
+    let flow = visit.server.flow_of(domain).ok_or(Problem::NotFound)?;
+    let Query { demand, mut fields } = Query::parse(visit.head.uri.query())?;
+    let denial = match fields.0.remove("redirect").as_deref() {
+        None | Some("false") => StatusCode::UNAUTHORIZED,
+        Some("true") => StatusCode::FOUND,
+        Some(_) => return Err(Problem::Malformed("`redirect` must be `true` or `false`")),
+    };
+    // Ignoring a misspelt `level` would let every login pass.
+    if !fields.0.is_empty() {
+        return Err(Problem::Malformed("the only parameters are `level`, `role` and `redirect`"));
+    }
+    let session = SessionCookie::read(&visit.head.headers).id();
+    match flow.engine.verify(domain, session.as_ref(), &demand).await? {
+        Verdict::Allowed(principal) => allow(&principal),
+        Verdict::Denied(method) => {
+            headers::with_location(denial, &login_address(visit, domain, method, &demand))
+        }
+    }
+}
+
+impl Server {
+    /// Protects a page of this very server: gives its user, or else the response to send.
+    pub(crate) async fn admit(
+        &self,
+        head: &Parts,
+        domain: &str,
+        demand: &Demand,
+    ) -> Result<Principal, Response> {
+        let session = SessionCookie::read(&head.headers).id();
+        let decide = async {
+            let flow = self.flow_of(domain).ok_or(Problem::NotFound)?;
+            let method = match flow.engine.verify(domain, session.as_ref(), demand).await? {
+                Verdict::Allowed(principal) => return Ok(Ok(principal)),
+                Verdict::Denied(method) => method,
+            };
+            let return_to = Some(head.uri.path());
+            let link = EntryLink { domain, method, return_to, demand, language: None };
+            headers::with_location(StatusCode::FOUND, &link.path(&self.options.public_url)).map(Err)
+        };
+        decide.await.unwrap_or_else(|problem| Err(problem.respond(&Visit::new(self, head), None)))
+    }
+}
+
+/// Sends every header, also empty: a proxy may pass on the client's own for one that is missing.
+fn allow(principal: &Principal) -> Result<Response, Problem> {
+    let value = |text: &str| HeaderValue::from_bytes(text.as_bytes()).map_err(Problem::internal);
+    let level = principal.levels.current().map_or("", |level| level.as_str());
+    let roles: Vec<_> = principal.roles.iter().map(|role| role.as_str()).collect();
+    let headers = [
+        (const { HeaderName::from_static("remote-user") }, value(principal.user.as_str())?),
+        (const { HeaderName::from_static("remote-level") }, value(level)?),
+        (const { HeaderName::from_static("remote-roles") }, value(&roles.join(","))?),
+        headers::NO_STORE,
+    ];
+    Ok(headers.into_response())
+}
+
+/// Absolute wherever the origin is known, since Traefik resolves a path against our own address.
+fn login_address(visit: &Visit<'_>, domain: &str, method: Method, demand: &Demand) -> String {
+    let options = &visit.server.options;
+    let page = visit.forwarded.original_address();
+    let page_origin = page.as_ref().and_then(|page| page.origin.clone());
+    let login_origin = options.public_url.origin().or(page_origin.as_ref());
+    let return_to = page.and_then(|page| page.permitted(login_origin, &options.allowed_redirects));
+    if let (None, Some(origin)) = (&return_to, &page_origin)
+        && Some(origin) != login_origin
+    {
+        tracing::warn!(%origin, "users cannot return to this origin; see --allow-redirect");
+    }
+    let address = |return_to| {
+        let link = EntryLink { domain, method, return_to, demand, language: None };
+        format!("{}{}", login_origin.map_or("", Origin::as_str), link.path(&options.public_url))
+    };
+    let full = address(return_to.as_deref());
+    if full.len() <= MAX_LOCATION_BYTES { full } else { address(None) }
+}

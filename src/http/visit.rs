@@ -1,0 +1,106 @@
+//! The head of a request, read in the light of the server's options.
+
+use std::net::SocketAddr;
+
+use authgraph_engine::run::{Scheme, Site};
+use http::header;
+use http::request::Parts;
+
+use super::Server;
+use super::address::{Address, Origin};
+use super::proxy::Forwarded;
+
+/// The other end of a request's connection.
+#[derive(Clone, Copy)]
+pub(super) struct Peer(pub(super) SocketAddr);
+
+/// What a client wants to be answered in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Html,
+    Json,
+}
+
+/// Who asks, through what, and for which format.
+pub(super) struct Visit<'a> {
+    pub(super) server: &'a Server,
+    pub(super) head: &'a Parts,
+    pub(super) forwarded: Forwarded<'a>,
+}
+
+impl<'a> Visit<'a> {
+    pub(super) fn new(server: &'a Server, head: &'a Parts) -> Self {
+        let peer = head.extensions.get().map(|Peer(socket)| socket.ip());
+        let forwarded = Forwarded::new(&head.headers, peer, &server.options.trusted_proxies);
+        Self { server, head, forwarded }
+    }
+
+    pub(super) fn scheme(&self) -> Scheme {
+        let configured = self.server.options.public_url.origin();
+        configured.map_or_else(|| self.forwarded.scheme(), Origin::scheme)
+    }
+
+    /// Our origin as the client sees it.
+    pub(super) fn origin(&self) -> Option<Origin> {
+        self.server.options.public_url.origin().cloned().or_else(|| {
+            let host = self.forwarded.host().or_else(|| self.header(header::HOST))?;
+            Origin::of_host(self.scheme(), host)
+        })
+    }
+
+    /// Whose page sent the request.
+    pub(super) fn site(&self) -> Site {
+        let is_own_origin = |origin: &http::HeaderValue| {
+            let origin = origin.to_str().ok().and_then(|origin| origin.parse().ok());
+            origin.is_some() && origin == self.origin()
+        };
+        // The browser knows its own origin even where a proxy hides it from us.
+        let is_own = match self.head.headers.get("sec-fetch-site").map(|site| site.as_bytes()) {
+            Some(b"same-origin") => true,
+            Some(b"none") | None => {
+                self.head.headers.get_all(header::ORIGIN).iter().all(is_own_origin)
+            }
+            Some(_) => false,
+        };
+        if is_own { Site::Own } else { Site::Foreign }
+    }
+
+    /// The normal form of an address that a client chose, if a browser may be sent there.
+    pub(super) fn permit(&self, address: &str) -> Option<String> {
+        let allowed = &self.server.options.allowed_redirects;
+        Address::parse(address)?.permitted(self.origin().as_ref(), allowed)
+    }
+
+    /// JSON for a client that prefers it to HTML, or that names neither and sends JSON.
+    pub(super) fn format(&self) -> Format {
+        let accept = self.header(header::ACCEPT).unwrap_or_default();
+        let is_json = match (weight(accept, "application/json"), weight(accept, "text/html")) {
+            (None, None) => self.media_type().is_some_and(|sent| is_json_type(&sent)),
+            (json, html) => json.unwrap_or(0.0) > html.unwrap_or(0.0),
+        };
+        if is_json { Format::Json } else { Format::Html }
+    }
+
+    /// The body's media type, in lower case and without parameters.
+    pub(super) fn media_type(&self) -> Option<String> {
+        Some(self.header(header::CONTENT_TYPE)?.split(';').next()?.trim().to_ascii_lowercase())
+    }
+
+    fn header(&self, name: header::HeaderName) -> Option<&'a str> {
+        self.head.headers.get(name)?.to_str().ok()
+    }
+}
+
+pub(super) fn is_json_type(media_type: &str) -> bool {
+    media_type == "application/json" || media_type.ends_with("+json")
+}
+
+/// The weight that an `Accept` header gives a media type that it names.
+fn weight(accept: &str, media_type: &str) -> Option<f32> {
+    accept.split(',').find_map(|range| {
+        let mut parts = range.split(';').map(str::trim);
+        let is_named = parts.next()?.eq_ignore_ascii_case(media_type);
+        is_named
+            .then(|| parts.find_map(|part| part.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0))
+    })
+}

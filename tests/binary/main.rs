@@ -1,0 +1,12 @@
+//! Black-box tests of the `authgraph` binary.
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
+
+mod bad_input;
+mod command_line;
+mod demo;
+mod harness;
+mod login;
+mod pages;
+mod redirects;
+mod serve;
+mod verify;
