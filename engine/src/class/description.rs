@@ -38,6 +38,8 @@ pub struct Description {
     pub intake: Intake,
     /// Whether it bounds wrong guesses by itself, however its results are wired.
     pub limits_guesses: bool,
+    /// Set if it should not be the first factor: why not.
+    pub needs_prior_factor: Option<&'static str>,
     /// Whether it is unfit for production.
     pub test_only: bool,
 }
@@ -87,19 +89,19 @@ impl Description {
             writes: Vec::new(),
             intake: Intake::default(),
             limits_guesses: false,
+            needs_prior_factor: None,
             test_only: false,
         }
     }
 
-    /// What can be said of a class that is not known: it may respond, or give any wired result
-    /// and name any user, and it proves nothing.
+    /// What can be said of a class that is not known: it may respond or give any wired result,
+    /// and it proves nothing.
     pub(crate) fn opaque(written: &Written<'_>) -> Self {
         let mut class = Self::new("opaque", Interaction::Silent, "A class that is not built in.")
             .properties([PropertySpec::new("*", Kind::Text, "A property of unknown meaning.")])
             .may_respond();
         for name in written.results().collect::<BTreeSet<_>>() {
-            let result = ResultSpec::new(name.to_owned(), Meaning::Neutral, "Of unknown meaning.");
-            class.results.push(result.identifies(Identifies::Sometimes));
+            class.results.push(ResultSpec::new(name.to_owned(), Meaning::Neutral, ""));
         }
         class
     }
@@ -170,6 +172,12 @@ impl Description {
         self
     }
 
+    /// Makes review warn where it is the first factor. `why` completes "before any factor, it ...".
+    pub fn needs_prior_factor(mut self, why: &'static str) -> Self {
+        self.needs_prior_factor = Some(why);
+        self
+    }
+
     /// Marks it as unfit for production.
     pub fn test_only(mut self) -> Self {
         self.test_only = true;
@@ -230,9 +238,12 @@ pub enum Meaning {
 
 /// Whether a result says who the user is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Identifies {
     /// What it proves is about the user already identified.
     Never,
+    /// It names the user if there is none yet, and the engine lets it name no other.
+    First,
     /// It may name a user.
     Sometimes,
     /// It names a user.

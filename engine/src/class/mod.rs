@@ -21,7 +21,7 @@ pub use secret::{SecretSource, Secrets};
 pub use setup::Setup;
 
 use crate::run::State;
-use crate::source::{Diagnostic, Report};
+use crate::source::{Diagnostic, Lint, Report};
 
 /// A kind of state, such as `tan`.
 pub trait Class: Send + Sync {
@@ -34,6 +34,11 @@ pub trait Class: Send + Sync {
     /// Reports what the kinds of the properties cannot say. Review runs this too, so it reads
     /// no secret and does no I/O.
     fn check(&self, _properties: &Properties, _report: &mut Report) {}
+
+    /// The lints of its own that [`Class::check`] reports.
+    fn lints(&self) -> &'static [&'static Lint] {
+        &[]
+    }
 
     /// Makes the running state. It is called only for a flow without errors.
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic>;
@@ -57,6 +62,11 @@ impl Registry {
     pub fn find(&self, name: &str) -> Option<&Arc<dyn Class>> {
         let named = |description: &Description| description.is_named(name);
         self.classes.iter().find(|(description, _)| named(description)).map(|(_, class)| class)
+    }
+
+    /// The lints that the classes add.
+    pub fn lints(&self) -> impl Iterator<Item = &'static Lint> {
+        self.classes.iter().flat_map(|(_, class)| class.lints()).copied()
     }
 
     /// What each class says of itself when no property is written.

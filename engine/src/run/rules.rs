@@ -2,7 +2,7 @@
 //! prover for all requests at once. They are numbered as in the manual.
 
 use super::Ending;
-use crate::class::{Interaction, Meaning, ResultSpec};
+use crate::class::{Identifies, Interaction, Meaning, ResultSpec};
 use crate::flow::{ClientKind, Field, Method, Node, Status, Transition};
 use crate::identity::{Factors, Level};
 
@@ -117,6 +117,12 @@ pub(crate) fn is_resumable(node: &Node) -> bool {
     node.resume_state || node.description.interaction == Interaction::Polling
 }
 
+/// Whether a state may answer by itself and leave its transition to the next request (rule 8).
+pub(crate) fn may_defer(node: &Node) -> bool {
+    node.description.may_respond
+        && matches!(node.description.interaction, Interaction::Polling | Interaction::Silent)
+}
+
 /// Whether a state has done its work in this request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Work {
@@ -152,12 +158,16 @@ pub(crate) trait Ledger {
     fn grant(&mut self, level: &Level);
 }
 
-/// A flow on a login has named another user.
+/// A state has named another user where it may not.
 pub(crate) struct OtherUser;
 
 /// A state has named a user who is not the one so far (rule 10).
-pub(crate) fn change_user(ledger: &mut impl Ledger, method: Method) -> Result<(), OtherUser> {
-    if continues_login(method) {
+pub(crate) fn change_user(
+    ledger: &mut impl Ledger,
+    result: &ResultSpec,
+    method: Method,
+) -> Result<(), OtherUser> {
+    if continues_login(method) || result.identifies == Identifies::First && ledger.has_user() {
         return Err(OtherUser);
     }
     ledger.drop_proofs();

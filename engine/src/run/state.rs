@@ -59,7 +59,8 @@ impl Outcome {
         self
     }
 
-    /// Sends this in place of a page. A transition is then completed by the next request.
+    /// Sends this in place of a page. A transition is then completed by the next request, which
+    /// only polling classes and silent ones that may respond can ask for.
     pub fn with_answer(mut self, answer: Answer) -> Self {
         self.answer = Some(answer);
         self

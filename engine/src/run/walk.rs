@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use super::engine::Shared;
 use super::input::Gate;
-use super::rules::{self, Arrival, Work};
+use super::rules::{self, Arrival, Ledger, Work};
 use super::session::{Deferred, Owner};
 use super::turn::Turn;
 use super::{Answer, Context, Ending, Fault, Identified, Outcome, Refusal, Step};
-use crate::class::{Identifies, Meaning, ResultSpec};
+use crate::class::{Identifies, Meaning, ResultSpec, Source};
 use crate::expr::EvalError;
 use crate::flow::{Node, StateId, Transition};
 
@@ -94,6 +94,9 @@ impl Turn {
             rules::follow(self, edge);
             let next = &shared.graph[edge.next];
             if answer.is_some() {
+                if !rules::may_defer(node) {
+                    return Err(Fault::internal("this class cannot both answer and go on").into());
+                }
                 let state = next.name.as_str().to_owned();
                 self.progress.deferred = Some(Deferred { state, notes: self.notes.clone() });
                 return Ok(Stop { node, ending: Ending::Wait, answer });
@@ -157,10 +160,8 @@ impl Turn {
         let described = check(node, &outcome, work).map_err(|breach| {
             Halt::Internal(format!("the class `{}` {breach}", node.description.name))
         })?;
-        if let Some(user) = outcome.user {
-            self.identify(user)?;
-        }
         if let Some(result) = described {
+            self.identify(node, result, outcome.user)?;
             rules::record(self, node, result);
             // An error of this state is over, and must not show in the next one's form.
             if result.meaning == Meaning::Success && !result.proves.is_empty() {
@@ -170,11 +171,30 @@ impl Turn {
         Ok(Visit { result: outcome.result, answer: outcome.answer, work })
     }
 
-    fn identify(&mut self, user: Identified) -> Result<(), Halt> {
+    fn identify(
+        &mut self,
+        node: &Node,
+        result: &ResultSpec,
+        named: Option<Identified>,
+    ) -> Result<(), Halt> {
+        let Some(user) = named else {
+            let is_owed = result.identifies == Identifies::First && !self.has_user();
+            return if is_owed {
+                Err(Fault::internal("the state named no user").into())
+            } else {
+                Ok(())
+            };
+        };
         if self.progress.standing.user.as_ref() != Some(&user.id) {
             let method = self.progress.method;
-            rules::change_user(self, method).map_err(|_| Halt::OtherUser)?;
+            rules::change_user(self, result, method).map_err(|_| Halt::OtherUser)?;
             self.progress.standing.user = Some(user.id);
+        }
+        // What the user's record lacks must not be filled in from before.
+        for write in
+            node.description.writes.iter().filter(|write| matches!(write.source, Source::User))
+        {
+            self.progress.variables.set(&write.name, None, Owner::User);
         }
         self.progress.standing.roles.extend(user.roles);
         for (name, value) in user.attributes {
