@@ -9,4 +9,5 @@ mod login;
 mod pages;
 mod redirects;
 mod serve;
+mod user;
 mod verify;

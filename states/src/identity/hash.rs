@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Password;
 
-/// OWASP's first choice for Argon2id with one lane: 19 MiB, two passes.
+/// The costs that OWASP advises for Argon2id: 19 MiB and two passes, in one lane.
 const MEMORY_KIB: u32 = 19 * 1024;
 const PASSES: u32 = 2;
 
