@@ -8,6 +8,7 @@ import pytest
 
 from harness.authgraph import Authgraph
 from harness.browser import Browser
+from harness.nginx import Application, Site
 from harness.pki import Authority
 from harness.process import Process
 from harness.smtp import SmtpServer
@@ -59,6 +60,12 @@ def smtp(cleanup, ca):
         return cleanup.enter_context(SmtpServer(tls, identity or ca.issue(), login))
 
     return start
+
+
+@pytest.fixture
+def site(cleanup, authgraph, spawn, ca):
+    """nginx over TLS, in front of an application. site.serve(flow) puts authgraph behind it."""
+    return Site(authgraph, spawn, ca.issue(), cleanup.enter_context(Application()))
 
 
 @pytest.fixture

@@ -1,0 +1,181 @@
+"""examples/nginx on Debian's nginx, with flows/step-up.yaml, as docs/deployment.md sets them up."""
+
+import re
+import signal
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+
+from harness.authgraph import REPOSITORY
+from harness.client import Client
+from harness.nginx import identity_in
+from harness.process import HOST
+from harness.smtp import Tls
+from harness.text import replace_each
+
+PASSWORD = "correct horse"
+WEAK_ALICE = [("remote-level", "auth.weak"), ("remote-roles", "staff"), ("remote-user", "Alice")]
+FORGED = {
+    "Remote-User": "root",
+    "Remote_User": "root",
+    "Remote.User": "root",
+    "Remote-Level": "auth.strong",
+    "Remote-Roles": "admin",
+    "Remote-Groups": "admin",
+    "Remote-Name": "root",
+    "Remote-Email": "root@example.com",
+}
+
+
+@pytest.fixture
+def mail(smtp):
+    return smtp(Tls.STARTTLS, login=("login@example.com", "mail secret"))
+
+
+@pytest.fixture
+def serve(authgraph, site, mail, ca):
+    text = (REPOSITORY / "flows" / "step-up.yaml").read_text()
+    flow = authgraph.write("flow.yaml", replace_each(text, {"smtp.example.com": HOST, "587": mail.port}))
+    authgraph.add_user("Alice", PASSWORD, "--email", "alice@example.com", "--role", "staff")
+    env = {"SMTP_PASSWORD": "mail secret", "SSL_CERT_FILE": ca.certificate}
+    return lambda: site.serve(flow, env=env)
+
+
+@pytest.fixture
+def server(serve):
+    return serve()
+
+
+@pytest.fixture
+def client(site, server, ca):
+    return Client(site.url, ca=ca)
+
+
+@pytest.fixture
+def alice(client):
+    log_in(client, "/")
+    return client
+
+
+def log_in(client, page, name="alice"):
+    """Asks for `page` and signs in. Gives the response that leads back to it."""
+    login = sent_to(client.get(page), "/auth/bank")
+    done = client.post(login, {"username": name, "password": PASSWORD})
+    assert done.status == 303, done.text
+    return done
+
+
+def sent_to(response, path):
+    assert response.status == 302
+    assert urlsplit(response.headers["Location"]).path == path
+    return response.headers["Location"]
+
+
+def test_without_a_login_nothing_reaches_the_application(site, client):
+    for cookie in ["", "authgraph=", "authgraph=" + "A" * 43, 'authgraph="; =;\xff']:
+        sent_to(client.get("/", FORGED | {"Cookie": cookie}), "/auth/bank")
+    sent_to(client.post("/transfer", {"amount": "1"}), "/auth/bank")
+    sent_to(client.get("/verify/bank"), "/auth/bank")
+    assert client.get("/_verify").status == 404
+    assert site.application.requests == []
+
+
+def test_the_login_returns_to_the_page_with_its_query(client):
+    page = "/r%C3%A9sum%C3%A9/a%2Fb?q=a%26b+c&level=x&rd=%2Fother&redirect=true&empty="
+    seen = client.get(log_in(client, page).headers["Location"]).json()
+    assert (seen["target"], identity_in(seen)) == (page, WEAK_ALICE)
+
+
+def test_a_client_cannot_choose_another_site_to_return_to(site, client):
+    headers = {"X-Original-URL": "https://other.example/", "X-Forwarded-Host": "other.example"}
+    login = sent_to(client.get("/page", headers), "/auth/bank")
+    assert login.startswith(site.url + "/")
+    assert parse_qs(urlsplit(login).query)["rd"] in (["/page"], [site.url + "/page"])
+
+
+def test_forged_identity_headers_never_reach_the_application(authgraph, site, alice, ca):
+    assert identity_in(alice.get("/", FORGED).json()) == WEAK_ALICE
+    # An empty header from authgraph must not make room for the client's.
+    authgraph.add_user("bob", PASSWORD)
+    bob = Client(site.url, ca=ca)
+    log_in(bob, "/", "bob")
+    seen = bob.get("/", FORGED).json()
+    assert identity_in(seen) == [("remote-level", "auth.weak"), ("remote-user", "bob")]
+
+
+def test_the_most_roles_that_a_user_can_have_get_through(authgraph, client):
+    roles = ",".join(f"{number:03}".ljust(255, "r") for number in range(100))
+    authgraph.add_user("bob", PASSWORD, "--role", roles)
+    log_in(client, "/", "bob")
+    assert ("remote-roles", roles) in identity_in(client.get("/").json())
+
+
+def test_the_session_cookie_is_secure_and_kept_from_the_application(alice):
+    [cookie] = alice.cookies
+    assert cookie.secure and cookie.has_nonstandard_attr("HttpOnly")
+    own = f"authgraph={cookie.value}"
+    for sent, kept in [(own, None), (f"{own}; b=2", "b=2"), (f"a=1; {own}; b=2", "a=1; b=2")]:
+        assert dict(alice.get("/", {"Cookie": sent}).json()["headers"]).get("cookie") == kept
+
+
+def test_a_post_reaches_the_application_with_its_body(alice):
+    assert alice.post("/transfer", {"amount": "1"}).json()["body"] == "amount=1"
+
+
+def test_step_up_is_asked_for_one_location_only(alice, mail):
+    assert alice.get("/accounts").status == 200
+    step_up = sent_to(alice.get("/payments?to=bob", FORGED), "/auth/bank/stepup")
+    assert alice.get(step_up).status == 200
+    sent_to(alice.get("/payments"), "/auth/bank/stepup")
+    [message] = mail.mails
+    done = alice.post(step_up, {"mtanresponse": re.search(r"\d{6}", message.text)[0]})
+    seen = alice.get(done.headers["Location"]).json()
+    assert seen["target"] == "/payments?to=bob"
+    assert ("remote-level", "auth.strong") in identity_in(seen)
+
+
+def test_no_other_spelling_of_that_location_avoids_the_step_up(site, alice):
+    for path in ["/PAYMENTS", "//payments", "/%70ayments/new", "/payments.json"]:
+        sent_to(alice.get(path), "/auth/bank/stepup")
+    ambiguous = ["/payments/../a", "/payments%2F%2e%2E/a", "/a/..;/payments", "/;/payments", "/\\payments"]
+    assert [alice.get(path).status for path in ambiguous] == [400] * len(ambiguous)
+    assert site.application.requests == []
+    assert alice.get("/.well-known/a..b?next=/../;").status == 200
+
+
+def test_nginx_keeps_its_connection_to_authgraph(site, alice):
+    def connections():
+        """The local ends of those that are open or have just been closed."""
+        rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()]
+        ends = [(row[1], row[2]) for row in rows] + [(row[2], row[1]) for row in rows]
+        return {near for near, far in ends if far == f"0100007F:{site.authgraph_port:04X}"}
+
+    before = connections()
+    assert [alice.get("/").status for _ in range(20)] == [200] * 20
+    assert before and connections() <= before
+
+
+def test_logging_out_closes_the_page_for_a_copy_of_the_cookie_too(alice):
+    [cookie] = alice.cookies
+    assert alice.post("/auth/bank/logout", {"submit": "true"}).status == 200
+    sent_to(alice.get("/", {"Cookie": f"authgraph={cookie.value}"}), "/auth/bank")
+
+
+def test_removing_a_user_closes_the_page_at_once(authgraph, alice):
+    assert alice.get("/").status == 200
+    authgraph.run("user", "remove", "alice")
+    sent_to(alice.get("/"), "/auth/bank")
+
+
+def test_a_killed_authgraph_lets_nobody_in_and_comes_back_with_its_sessions(serve, server, alice):
+    server.stop(signal.SIGKILL)
+    assert alice.get("/").status == 500
+    serve()
+    assert identity_in(alice.get("/").json()) == WEAK_ALICE
+
+
+def test_plain_http_only_redirects(site):
+    response = Client(f"http://{HOST}:{site.plain_port}").get("/auth/bank?a=1")
+    assert response.status == 301
+    assert response.headers["Location"] == "https://app.example.com/auth/bank?a=1"
