@@ -20,6 +20,7 @@ use crate::store::StoreUrl;
 
 /// Run a flow as a login server
 #[derive(Args)]
+#[command(next_line_help = true)]
 #[command(after_help = "Example:\n  \
     authgraph serve login.yaml --allow-redirect https://app.example.com")]
 pub(super) struct Options {
@@ -38,7 +39,7 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         Some(file) => options.settings.or_file(file)?,
         None => options.settings,
     };
-    let store = settings.store()?;
+    let (store, http_options) = (settings.store()?, settings.http_options()?);
     let flow = Flow::load(&options.flow, &Disk, registry).map_err(Failure::usage)?;
     let pages = Pages::load(settings.templates.as_deref()).map_err(|error| match error {
         TemplateError::Unreadable { .. } => Failure::usage(error),
@@ -60,12 +61,11 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         let domains = engine.graph().domains.iter().map(|domain| domain.name.as_str());
         let domains = domains.collect::<Vec<_>>().join(",");
 
-        let (address, admin_address) = (settings.listen, settings.admin_listen);
-        let server = Server::new(vec![engine], store, clock, pages, settings.into_http_options());
+        let server = Server::new(vec![engine], store, clock, pages, http_options);
         let stop = stop_signal().map_err(Failure::failed)?;
-        let (listener, address) = bind(address.unwrap_or(DEFAULT_ADDRESS)).await?;
+        let (listener, address) = bind(settings.listen.unwrap_or(DEFAULT_ADDRESS)).await?;
         let mut listeners = vec![(listener, server.public_routes())];
-        if let Some(address) = admin_address {
+        if let Some(address) = settings.admin_listen {
             let (listener, address) = bind(address).await?;
             tracing::info!("admin routes on http://{address}");
             listeners.push((listener, server.admin_routes()));

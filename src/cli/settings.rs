@@ -1,6 +1,7 @@
 //! The settings of `serve`: from flags, then `AUTHGRAPH_*` variables, then a file.
 
 use std::fmt::Display;
+use std::marker::PhantomData;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
@@ -10,6 +11,8 @@ use std::time::Duration;
 use authgraph_engine::source::{Disk, Files, decode};
 use clap::Args;
 use clap::builder::BoolishValueParser;
+use serde::de::value::{SeqAccessDeserializer, StrDeserializer};
+use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::Failure;
@@ -42,10 +45,12 @@ pub(super) struct Settings {
 
     /// Another origin that `rd` may name, such as https://app.example.com; repeatable
     #[arg(long, value_name = "ORIGIN", env = "AUTHGRAPH_ALLOW_REDIRECT", value_delimiter = ',')]
+    #[serde(deserialize_with = "one_or_more")]
     allow_redirect: Option<Vec<Parsed<Origin>>>,
 
     /// Whose X-Forwarded-* headers count: an address, a range or `none`; repeatable [default: loopback]
     #[arg(long, value_name = "NETWORK", env = "AUTHGRAPH_TRUSTED_PROXY", value_delimiter = ',')]
+    #[serde(deserialize_with = "one_or_more")]
     trusted_proxy: Option<Vec<Parsed<Network>>>,
 
     /// Share the session cookie with all subdomains of this host
@@ -58,7 +63,7 @@ pub(super) struct Settings {
 
     /// How long a client may stay idle, or take over its headers or a form [default: 30]
     #[arg(long, value_name = "SECONDS", env = "AUTHGRAPH_CLIENT_TIMEOUT")]
-    client_timeout: Option<NonZeroU16>,
+    client_timeout: Option<Parsed<NonZeroU16>>,
 
     /// Let the flow run programs, to read its pipe:// secrets
     #[arg(long, value_name = "BOOL", env = "AUTHGRAPH_ALLOW_PIPE_SECRETS")]
@@ -101,19 +106,27 @@ impl Settings {
         }
     }
 
-    pub(super) fn into_http_options(self) -> http::Options {
-        fn all<T>(list: Vec<Parsed<T>>) -> Vec<T> {
-            list.into_iter().map(|Parsed(value)| value).collect()
+    pub(super) fn http_options(&self) -> Result<http::Options, Failure> {
+        fn all<T: Clone>(list: &[Parsed<T>]) -> Vec<T> {
+            list.iter().map(|Parsed(value)| value.clone()).collect()
         }
         let default = http::Options::default();
-        let seconds = |seconds: NonZeroU16| Duration::from_secs(seconds.get().into());
-        http::Options {
-            public_url: self.public_url.map_or(default.public_url, |Parsed(url)| url),
-            allowed_redirects: self.allow_redirect.map_or(default.allowed_redirects, all),
-            trusted_proxies: self.trusted_proxy.map_or(default.trusted_proxies, all),
-            cookie_domain: self.cookie_domain.map(|Parsed(domain)| domain),
-            client_timeout: self.client_timeout.map_or(default.client_timeout, seconds),
+        let seconds =
+            |Parsed(seconds): Parsed<NonZeroU16>| Duration::from_secs(seconds.get().into());
+        let options = http::Options {
+            public_url: self.public_url.clone().map_or(default.public_url, |Parsed(url)| url),
+            allowed_redirects: self
+                .allow_redirect
+                .as_deref()
+                .map_or(default.allowed_redirects, all),
+            trusted_proxies: self.trusted_proxy.as_deref().map_or(default.trusted_proxies, all),
+            cookie_domain: self.cookie_domain.clone().map(|Parsed(domain)| domain),
+            client_timeout: self.client_timeout.clone().map_or(default.client_timeout, seconds),
+        };
+        if options.has_foreign_cookie_domain() {
+            return Err(Failure::usage("the host of --public-url is not within --cookie-domain"));
         }
+        Ok(options)
     }
 }
 
@@ -123,6 +136,31 @@ fn read(path: &Path) -> Result<Settings, Box<dyn std::error::Error>> {
     let settings = serde_saphyr::from_str::<Option<Settings>>(&text)
         .map_err(|error| error.without_snippet().to_string())?;
     Ok(settings.unwrap_or_default())
+}
+
+/// Reads a list, or a lone value as a list of one.
+fn one_or_more<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<Option<Vec<T>>, D::Error> {
+    struct List<T>(PhantomData<T>);
+
+    impl<'de, T: Deserialize<'de>> Visitor<'de> for List<T> {
+        type Value = Vec<T>;
+
+        fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("a text or a list of texts")
+        }
+
+        fn visit_str<E: serde::de::Error>(self, text: &str) -> Result<Vec<T>, E> {
+            Ok(vec![T::deserialize(StrDeserializer::new(text))?])
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Vec<T>, A::Error> {
+            Vec::deserialize(SeqAccessDeserializer::new(items))
+        }
+    }
+
+    deserializer.deserialize_any(List(PhantomData)).map(Some)
 }
 
 /// A value that flags and the file spell alike.

@@ -24,11 +24,16 @@ pub(super) fn templates() -> Vec<(String, String)> {
     let files = [
         ("theme.css", include_str!("templates/theme.css")),
         ("header.html", include_str!("templates/header.html")),
+        ("footer.html", include_str!("templates/footer.html")),
         ("start.html", include_str!("templates/start.html")),
         ("inbox.html", include_str!("templates/inbox.html")),
         ("protected.html", include_str!("templates/protected.html")),
     ];
-    files.into_iter().map(|(name, text)| (name.into(), text.into())).collect()
+    let first_user = USERS.first().map(|user| {
+        let hint = format!("<code>{}</code> and <code>{}</code>", user.name, user.password);
+        ("first-user.html".to_owned(), hint)
+    });
+    files.into_iter().map(|(name, text)| (name.into(), text.into())).chain(first_user).collect()
 }
 
 pub(super) fn routes(server: Arc<Server>, outbox: Outbox) -> Result<Router, NameError> {

@@ -43,6 +43,12 @@ impl Origin {
         if self.0.starts_with("https:") { Scheme::Https } else { Scheme::Http }
     }
 
+    pub(super) fn host(&self) -> &str {
+        let authority = self.0.rsplit('/').next().unwrap_or_default();
+        let port = authority.rsplit_once(':').filter(|(_, port)| !port.ends_with(']'));
+        port.map_or(authority, |(host, _)| host)
+    }
+
     pub(super) fn as_str(&self) -> &str {
         &self.0
     }

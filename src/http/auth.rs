@@ -13,10 +13,11 @@ use serde::Deserialize;
 use super::address::EntryLink;
 use super::body::{self, Content};
 use super::cookies::{self, SessionCookie};
-use super::fields::Query;
+use super::fields::{Fields, Query};
 use super::problem::Problem;
+use super::respond::{self, Scene};
 use super::visit::Visit;
-use super::{ServedFlow, Server, respond};
+use super::{ServedFlow, Server};
 
 /// The segments of the path.
 #[derive(Deserialize)]
@@ -56,7 +57,7 @@ async fn answer(
         request.inargs.extend(fields.0);
         request.body = raw;
     }
-    let method = request.method;
+    let (method, sent) = (request.method, Fields(request.inargs.clone()));
     let reply = run_to_end(visit.server, &flow.engine, request).await?;
     let language_input = flow.engine.graph().settings.language_input.as_str();
     let link = EntryLink {
@@ -66,7 +67,7 @@ async fn answer(
         demand: &reply.demand,
         language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
     };
-    Ok(respond::to(visit, flow, &reply, link))
+    Ok(respond::to(&Scene { visit, flow, reply: &reply, link, sent: &sent }))
 }
 
 /// The engine's request, as far as the head tells.

@@ -7,11 +7,22 @@ use authgraph_engine::run::{COOKIE_NAME, Cookie as Change, Scheme, SessionId};
 use cookie::{Cookie, SameSite};
 use http::{HeaderMap, HeaderValue, header};
 
+use super::address::Origin;
 use super::visit::Visit;
 
 /// The host whose subdomains share the session cookie.
 #[derive(Clone, Debug)]
 pub(crate) struct CookieDomain(String);
+
+impl CookieDomain {
+    /// Whether browsers take a cookie for this domain from `origin`.
+    pub(super) fn covers(&self, origin: &Origin) -> bool {
+        origin
+            .host()
+            .strip_suffix(&self.0)
+            .is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
+    }
+}
 
 impl FromStr for CookieDomain {
     type Err = &'static str;

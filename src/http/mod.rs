@@ -14,6 +14,8 @@ mod phrases;
 mod problem;
 mod proxy;
 mod respond;
+#[cfg(test)]
+mod tests;
 mod upkeep;
 mod verify;
 mod visit;
@@ -59,6 +61,14 @@ pub(crate) struct Options {
     pub(crate) cookie_domain: Option<CookieDomain>,
     /// How long a client may take over its headers, and over a form.
     pub(crate) client_timeout: Duration,
+}
+
+impl Options {
+    /// Whether browsers would drop the cookie, since its domain is not the server's.
+    pub(crate) fn has_foreign_cookie_domain(&self) -> bool {
+        let both = self.cookie_domain.as_ref().zip(self.public_url.origin());
+        both.is_some_and(|(domain, origin)| !domain.covers(origin))
+    }
 }
 
 impl Default for Options {

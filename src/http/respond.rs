@@ -1,11 +1,12 @@
 //! The engine's reply becomes a page, JSON, a redirect, or a state's own answer.
 
+use authgraph_engine::dictionary::Texts;
 use authgraph_engine::run::{Answer, Destination, Ending, Reply, Transfer};
 use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 
 use super::address::EntryLink;
-use super::pages::Scene;
+use super::fields::Fields;
 use super::problem::Problem;
 use super::visit::{Format, Visit};
 use super::{ServedFlow, cookies, headers, json};
@@ -17,16 +18,28 @@ pub(super) enum Onward<'a> {
     Post(String, &'a [(String, String)]),
 }
 
-/// The response to a request for `link`.
-pub(super) fn to(
-    visit: &Visit<'_>,
-    flow: &ServedFlow,
-    reply: &Reply,
-    link: EntryLink<'_>,
-) -> Response {
+/// A reply, and the request that it answers.
+#[derive(Clone, Copy)]
+pub(super) struct Scene<'a> {
+    pub(super) visit: &'a Visit<'a>,
+    pub(super) flow: &'a ServedFlow,
+    pub(super) reply: &'a Reply,
+    /// The entry that was asked for.
+    pub(super) link: EntryLink<'a>,
+    pub(super) sent: &'a Fields,
+}
+
+impl<'a> Scene<'a> {
+    pub(super) fn texts(&self) -> Texts<'a> {
+        self.flow.engine.graph().dictionary.texts(&self.reply.language)
+    }
+}
+
+pub(super) fn to(scene: &Scene<'_>) -> Response {
+    let Scene { visit, flow, reply, .. } = *scene;
     let response = match &reply.answer {
         Some(answer) => Ok(relay(answer, flow)),
-        None => present(visit, flow, reply, link),
+        None => present(scene),
     };
     // The reply has taken effect in the store, so its cookie goes out whatever else failed.
     let mut response =
@@ -42,24 +55,18 @@ fn relay(answer: &Answer, flow: &ServedFlow) -> Response {
     headers::protect(response, flow.form_targets.policy_for_answers())
 }
 
-fn present(
-    visit: &Visit<'_>,
-    flow: &ServedFlow,
-    reply: &Reply,
-    link: EntryLink<'_>,
-) -> Result<Response, Problem> {
+fn present(scene: &Scene<'_>) -> Result<Response, Problem> {
+    let Scene { visit, reply, .. } = *scene;
     let onward = onward(visit, reply)?;
     let is_refused = reply.stale || reply.ending == Ending::Error;
     let usual = if is_refused { StatusCode::UNAUTHORIZED } else { StatusCode::OK };
     let status = reply.http_status.filter(|_| !reply.stale).unwrap_or(usual);
-    let texts = flow.engine.graph().dictionary.texts(&reply.language);
-    let scene = Scene { visit, flow, reply, link, texts };
     let pages = &visit.server.pages;
     Ok(match (visit.format(), onward) {
         (Format::Json, onward) => {
             // A client of the API would follow a 3xx, and lose the body.
             let status = if status.is_redirection() { usual } else { status };
-            (status, json::reply(reply, &onward, texts)).into_response()
+            (status, json::reply(reply, &onward, scene.texts())).into_response()
         }
         (Format::Html, Onward::Redirect(address)) => {
             let status = if status.is_redirection() { status } else { StatusCode::SEE_OTHER };
@@ -67,9 +74,9 @@ fn present(
         }
         (Format::Html, Onward::Post(address, fields)) => {
             let status = reply.http_status.unwrap_or(StatusCode::OK);
-            (status, pages.transfer(&scene, &address, fields)?).into_response()
+            (status, pages.transfer(scene, &address, fields)?).into_response()
         }
-        (Format::Html, Onward::Stay) => (status, pages.gui(&scene)?).into_response(),
+        (Format::Html, Onward::Stay) => (status, pages.gui(scene)?).into_response(),
     })
 }
 

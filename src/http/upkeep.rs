@@ -2,14 +2,17 @@
 
 use std::time::Duration;
 
+use authgraph_engine::store::StoreError;
+
 use super::Server;
 
 const SAVE_EVERY: Duration = Duration::from_secs(1);
+const SAVE_TIMEOUT: Duration = Duration::from_secs(10);
 const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
 /// Saves the sessions' activity and sweeps the store, until `stop`.
 pub(super) async fn run_until(server: &Server, stop: impl Future<Output = ()>) {
-    let sweep = async {
+    let sweeping = async {
         loop {
             tokio::time::sleep(SWEEP_EVERY).await;
             if let Err(error) = server.store.sweep(server.clock.now()).await {
@@ -17,30 +20,32 @@ pub(super) async fn run_until(server: &Server, stop: impl Future<Output = ()>) {
             }
         }
     };
-    let save = async {
+    let saving = async {
         tokio::pin!(stop);
         // Stops only between rounds, since a round that is dropped loses what it has taken.
         while tokio::time::timeout(SAVE_EVERY, &mut stop).await.is_err() {
             for flow in &server.flows {
-                report(flow.engine.save_activity().await);
+                save(flow.engine.save_activity()).await;
             }
         }
     };
     tokio::select! {
-        () = sweep => {}
-        () = save => {}
+        () = sweeping => {}
+        () = saving => {}
     }
 }
 
 /// Saves what is left, so that a restart makes no session look idle.
 pub(super) async fn finish(server: &Server) {
     for flow in &server.flows {
-        report(flow.engine.save_all_activity().await);
+        save(flow.engine.save_all_activity()).await;
     }
 }
 
-fn report(saved: Result<(), authgraph_engine::store::StoreError>) {
-    if let Err(error) = saved {
+/// Gives up on a store that hangs, which would otherwise keep the process from stopping.
+async fn save(saving: impl Future<Output = Result<(), StoreError>>) {
+    let late = |_| Err(StoreError::new("the store does not answer"));
+    if let Err(error) = tokio::time::timeout(SAVE_TIMEOUT, saving).await.unwrap_or_else(late) {
         tracing::error!("cannot save the sessions' activity: {error}");
     }
 }

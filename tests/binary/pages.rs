@@ -52,15 +52,25 @@ fn every_kind_of_element_is_rendered() {
 }
 
 #[test]
-fn an_invalid_field_is_marked_and_described() {
-    let fields = [("nickname", "42"), ("way", "sms"), ("country", "ch"), ("save", "1")];
+fn an_invalid_field_is_marked_and_all_but_secrets_are_kept() {
+    let fields = [
+        ("nickname", "42"),
+        ("pin", "9753"),
+        ("way", "sms"),
+        ("country", "it"),
+        ("remember", "yes"),
+    ];
     let page = every_element().client().post("/auth/default", &fields);
     page.assert_shows(200, r#"id="element-0" role="alert">Please check"#);
     let field = page.between(r#"name="nickname""#, ">");
     assert!(
-        field.contains(r#"autofocus aria-invalid="true" aria-describedby="element-0""#),
+        field.contains(r#"autofocus aria-invalid="true" aria-describedby="element-0 element-1""#),
         "{field}"
     );
+    for kept in [r#"value="42""#, r#""sms" checked"#, r#""it" selected"#, r#""yes" checked"#] {
+        page.assert_shows(200, kept);
+    }
+    assert!(page.html().matches(" checked").count() == 2 && !page.body.contains("9753"));
 }
 
 #[test]

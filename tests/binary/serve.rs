@@ -75,6 +75,13 @@ fn what_cannot_be_opened_or_understood_is_exit_2() {
 }
 
 #[test]
+fn a_cookie_domain_that_browsers_would_drop_is_refused() {
+    let flags = |url| ["flow.yaml", "--cookie-domain", "bank.example", "--public-url", url];
+    assert_refused(&folder(), &flags("https://otherbank.example"), 2, &["--cookie-domain"]);
+    folder().serve(&flags("https://login.bank.example:8443"));
+}
+
+#[test]
 fn a_port_in_use_is_named() {
     let first = folder().serve(&["flow.yaml"]);
     let address = first.address.to_string();
@@ -108,6 +115,12 @@ fn the_settings_file_reads_the_same_however_it_was_saved() {
             folder().write("settings.yaml", bytes).env("AUTHGRAPH_CONFIG", "settings.yaml");
         let server = folder.start(&["serve", "flow.yaml"], "listening on");
         assert_eq!(server.client().get("/auth/app?rd=https://a.example").status, 200);
+    }
+    for text in ["client-timeout: 5\ntrusted-proxy: none", "client-timeout: '5'\ntrusted-proxy: []"]
+    {
+        let server = folder().write("s.yaml", text).serve(&["flow.yaml", "--config", "s.yaml"]);
+        let page = server.client().with("x-original-uri", "/a").get("/verify/app");
+        assert_eq!(page.pointer(), (401, "/auth/app"));
     }
     folder().write("empty.yaml", "# nothing\n").serve(&["flow.yaml", "--config", "empty.yaml"]);
 }

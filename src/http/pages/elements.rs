@@ -7,8 +7,9 @@ use authgraph_engine::expr::{Encoding, Text};
 use authgraph_engine::run::{Destination, Ending, GuiElement};
 use minijinja::{Value, context};
 
-use super::{Scene, markup, without_markup};
+use super::{markup, without_markup};
 use crate::http::address::Origin;
+use crate::http::respond::Scene;
 
 /// What the templates get of a Gui's elements.
 pub(super) struct Elements {
@@ -26,6 +27,7 @@ impl Elements {
             scene,
             primary: primary_button(all),
             focus: focused_field(all),
+            is_sent_back: all.iter().any(|element| element.invalid),
             image_origins: BTreeSet::new(),
         };
         let is_action = |element: &GuiElement| {
@@ -44,13 +46,15 @@ impl Elements {
         let grouped_button = body.iter().any(|(_, element)| element.kind.is_button());
         let default_button =
             arranger.primary.filter(|_| grouped_button && has(ElementKind::is_field));
-        let errors = shown.iter().filter(|(_, element)| element.kind == ElementKind::Error);
+        let is_message = |kind| matches!(kind, ElementKind::Error | ElementKind::Info);
+        let messages = shown.iter().filter(|(_, element)| is_message(element.kind));
         let values = context! {
             sections => Value::from_iter(sections.map(|section| arranger.section(section))),
             buttons => Value::from_iter(buttons.iter().map(|&(index, button)| arranger.element(index, button))),
             default_button => default_button.and_then(|index| Some(arranger.element(index, all.get(index)?))),
             needs_button => !has(ElementKind::is_button) && (is_waiting || has(ElementKind::is_field)),
-            errors => Vec::from_iter(errors.map(|&(index, _)| id(index))).join(" "),
+            messages => Vec::from_iter(messages.map(|&(index, _)| id(index))).join(" "),
+            has_error => has(|kind| kind == ElementKind::Error),
         };
         Self { values, image_origins: arranger.image_origins }
     }
@@ -63,6 +67,8 @@ struct Arranger<'a> {
     scene: &'a Scene<'a>,
     primary: Option<usize>,
     focus: Option<usize>,
+    /// Whether this is the form that was just sent, which then keeps what the user entered.
+    is_sent_back: bool,
     image_origins: BTreeSet<Origin>,
 }
 
@@ -104,13 +110,19 @@ impl Arranger<'_> {
             _ if element.value.is_empty() => &name,
             _ => &element.value,
         };
+        let is_secret = element.kind == ElementKind::Password
+            || element.autocomplete == Some(Autocomplete::OneTimeCode);
+        let sent = self.scene.sent.get(&element.name).filter(|_| self.is_sent_back && !is_secret);
+        let offered = element.value.as_str();
+        let is_chosen = |sent: &str| sent == offered || sent.split(',').any(|one| one == offered);
         context! {
             id => id(index),
             name => &element.name,
             type => element.kind.name(),
             label => markup(label),
             plain_label => without_markup(label),
-            value => element.value.as_str(),
+            value => sent.filter(|_| element.kind == ElementKind::Text).unwrap_or(offered),
+            chosen => element.kind.is_choice() && sent.is_some_and(is_chosen),
             address,
             required => element.required,
             length => element.length,
@@ -138,8 +150,10 @@ impl Arranger<'_> {
         };
         match &address {
             Some(address) if is_image => self.image_origins.extend(Origin::of(address)),
-            Some(_) => {}
-            None => tracing::warn!(element = element.name, "its address is not allowed on a page"),
+            None if !value.is_empty() => {
+                tracing::warn!(element = element.name, "its address is not allowed on a page");
+            }
+            _ => {}
         }
         address
     }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use authgraph_engine::expr::{Encoding, Text};
 use authgraph_engine::source::{Disk, Files, decode};
 use minijinja::syntax::SyntaxConfig;
-use minijinja::{Environment, ErrorKind, Value, context};
+use minijinja::{AutoEscape, Environment, ErrorKind, context, escape_formatter};
 
 const STYLE: &str = "style.css";
 
@@ -59,6 +60,13 @@ pub(super) fn compile(
     let style: String = [STYLE, THEME].into_iter().filter_map(|name| files.remove(name)).collect();
     let mut templates = Environment::new();
     templates.set_syntax(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build()?);
+    // MiniJinja's own escaping includes slashes, which makes every address hard to read.
+    templates.set_formatter(|out, state, value| match value.as_str() {
+        Some(text) if !value.is_safe() && matches!(state.auto_escape(), AutoEscape::Html) => {
+            Ok(out.write_str(&Text::substituted(text).encode(Encoding::Html))?)
+        }
+        _ => escape_formatter(out, state, value),
+    });
     for (name, text) in files {
         templates.add_template_owned(name, text)?;
     }
@@ -70,7 +78,7 @@ pub(super) fn compile(
 pub(super) fn try_out(templates: &Environment<'_>) -> Result<(), TemplateError> {
     use ErrorKind::{TemplateNotFound, UnknownFilter, UnknownFunction, UnknownTest};
     for (_, template) in templates.templates() {
-        let Err(error) = template.render(context! { texts => Value::from_iter([(); 0]) }) else {
+        let Err(error) = template.render(context! { texts => context! {} }) else {
             continue;
         };
         let causes = std::iter::successors(Some(&error), |error| {

@@ -9,7 +9,7 @@ use std::path::Path;
 use authgraph_engine::dictionary::{Phrase, Texts, phrases as shared};
 use authgraph_engine::expr::{Encoding, Text};
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Demand, Ending, Reply};
+use authgraph_engine::run::{Demand, Ending};
 use axum::response::{Html, IntoResponse, Response};
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
@@ -21,8 +21,8 @@ pub(crate) use load::TemplateError;
 
 use super::address::{EntryLink, Origin};
 use super::problem::{Explanation, Problem};
-use super::visit::Visit;
-use super::{ServedFlow, headers, phrases};
+use super::respond::Scene;
+use super::{headers, phrases};
 use elements::Elements;
 
 /// Sends the transfer form. A field named `submit` would hide the form's own method.
@@ -34,16 +34,6 @@ pub(crate) struct Pages {
     /// What the content security policies of all pages share.
     policy: String,
     transfer_policy: String,
-}
-
-/// A reply, and what a page needs to know of its surroundings.
-pub(super) struct Scene<'a> {
-    pub(super) visit: &'a Visit<'a>,
-    pub(super) flow: &'a ServedFlow,
-    pub(super) reply: &'a Reply,
-    /// The entry that was asked for.
-    pub(super) link: EntryLink<'a>,
-    pub(super) texts: Texts<'a>,
 }
 
 impl Pages {
@@ -76,7 +66,7 @@ impl Pages {
 
     /// The page that shows a reply's Gui.
     pub(super) fn gui(&self, scene: &Scene<'_>) -> Result<Response, Problem> {
-        let Scene { reply, texts, .. } = *scene;
+        let (reply, texts) = (scene.reply, scene.texts());
         let elements = Elements::of(scene);
         let policy = self.policy(scene.flow.form_targets.sources(), &elements.image_origins);
         let values = context! {
@@ -119,7 +109,7 @@ impl Pages {
             fields => Value::from_iter(fields.iter().map(|(name, value)| context! { name, value })),
             script => Value::from_safe_string(TRANSFER_SCRIPT.to_owned()),
             texts => context! { proceed => scene.phrase(&shared::CONTINUE) },
-            ..heading(&scene.texts.phrase(&phrases::TRANSFER), scene.texts)
+            ..heading(&scene.texts().phrase(&phrases::TRANSFER), scene.texts())
         };
         self.page("transfer.html", values, &self.transfer_policy)
     }
@@ -157,7 +147,7 @@ impl Scene<'_> {
     }
 
     fn phrase(&self, phrase: &Phrase) -> Value {
-        markup(&self.texts.phrase(phrase))
+        markup(&self.texts().phrase(phrase))
     }
 
     /// The link that leads on from a flow that has ended.

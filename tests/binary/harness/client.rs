@@ -108,11 +108,11 @@ impl Page {
         serde_json::from_str(&self.body).unwrap()
     }
 
-    /// The HTML without its style, and with slashes and ampersands as a browser reads them.
+    /// The HTML without its style, and with ampersands as a browser reads them.
     pub(crate) fn html(&self) -> String {
         let (head, rest) = self.body.split_once("<style>").unwrap_or_default();
         let body = rest.split_once("</style>").map_or(&*self.body, |(_, body)| body);
-        format!("{head}{body}").replace("&#x2f;", "/").replace("&amp;", "&")
+        format!("{head}{body}").replace("&amp;", "&")
     }
 
     /// Where its form posts to.
