@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use secrecy::SecretString;
 
 use crate::class::{Registry, Secrets};
-use crate::flow::{Flow, Method};
+use crate::flow::{Flow, Graph, Method};
 use crate::run::{
     Clock, Cookie, Demand, Engine, Host, Refusal, Reply, Request, SessionId, Verb, Verdict, later,
 };
@@ -72,6 +72,19 @@ impl Secrets for NamesAsSecrets {
     fn program(&self, command: &str) -> Result<SecretString, String> {
         Ok(command.into())
     }
+}
+
+/// Builds the graph of a `flow` for a test, even if it could not be served. The caller may have
+/// replaced the classes of some states, and must have given one to each opaque state.
+pub fn rehearse(flow: &Flow, graph: Graph, host: Host) -> Result<Engine, Report> {
+    let mut report = flow.report().clone();
+    Engine::assemble(graph, &mut report, host).ok_or_else(|| {
+        // A class may have refused with what is otherwise a warning.
+        if !report.has_errors() {
+            report.require_servable();
+        }
+        report
+    })
 }
 
 /// A flow running on a store in memory and a clock that stands still.

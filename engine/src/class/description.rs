@@ -42,6 +42,8 @@ pub struct Description {
     pub needs_prior_factor: Option<&'static str>,
     /// Whether it is unfit for production.
     pub test_only: bool,
+    /// Whether it opens connections that no stand-in can take, so that a scenario must script it.
+    pub needs_network: bool,
 }
 
 /// How a class deals with the client.
@@ -91,6 +93,7 @@ impl Description {
             limits_guesses: false,
             needs_prior_factor: None,
             test_only: false,
+            needs_network: false,
         }
     }
 
@@ -181,6 +184,12 @@ impl Description {
     /// Marks it as unfit for production.
     pub fn test_only(mut self) -> Self {
         self.test_only = true;
+        self
+    }
+
+    /// Says that it opens connections that no stand-in can take, as to a directory.
+    pub fn needs_network(mut self) -> Self {
+        self.needs_network = true;
         self
     }
 

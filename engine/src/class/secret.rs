@@ -48,6 +48,11 @@ pub trait Secrets: Send + Sync {
 
     /// What a program prints.
     fn program(&self, command: &str) -> Result<SecretString, String>;
+
+    /// What a test puts in place of a reference of any kind, which is then not resolved.
+    fn stand_in(&self, _reference: &str) -> Option<SecretString> {
+        None
+    }
 }
 
 /// Warns of a secret that cannot or should not be used, and keeps it out of the report.

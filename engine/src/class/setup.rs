@@ -16,6 +16,7 @@ pub struct Setup<'a> {
     pub(crate) key_stores: &'a [KeyStore],
     pub(crate) files: &'a dyn Files,
     pub(crate) secrets: &'a dyn Secrets,
+    pub(crate) stand_ins: &'a http::Extensions,
     pub(crate) report: &'a mut Report,
 }
 
@@ -35,11 +36,22 @@ impl<'a> Setup<'a> {
         self.report.push(diagnostic);
     }
 
+    /// What the host has put in place of an outside service. With one, a state must not call out.
+    pub fn stand_in<T: Send + Sync + 'static>(&self) -> Option<&'a T> {
+        self.stand_ins.get()
+    }
+
     /// Resolves a secret. One from a file or program loses its last line break.
     pub fn secret(&self, value: &Located) -> Result<SecretString, Diagnostic> {
         let invalid = |why: String| lints::INVALID_VALUE.at(value.span(), why);
         let chomp = |text: &str| text.trim_end_matches(['\r', '\n']).into();
-        let secret: SecretString = match SecretSource::parse(value.as_str()) {
+        let source = SecretSource::parse(value.as_str());
+        if !matches!(source, SecretSource::Plain(_))
+            && let Some(stand_in) = self.secrets.stand_in(value.as_str().trim())
+        {
+            return Ok(stand_in);
+        }
+        let secret: SecretString = match source {
             SecretSource::Plain(text) => return Ok(text.into()),
             SecretSource::Environment(name) => self.secrets.environment(name).map_err(invalid)?,
             SecretSource::Program(command) => {

@@ -22,6 +22,8 @@ pub struct Host {
     pub files: Arc<dyn Files>,
     /// The secrets that states name.
     pub secrets: Arc<dyn Secrets>,
+    /// What replaces outside services in a test, by type. See [`Setup::stand_in`].
+    pub stand_ins: http::Extensions,
 }
 
 impl Host {
@@ -32,7 +34,7 @@ impl Host {
         files: Arc<dyn Files>,
         secrets: Arc<dyn Secrets>,
     ) -> Self {
-        Self { store, clock, files, secrets }
+        Self { store, clock, files, secrets, stand_ins: http::Extensions::new() }
     }
 }
 
@@ -83,30 +85,38 @@ impl Engine {
         let (graph, mut report) = flow.into_parts();
         report.require_servable();
         let Some(graph) = graph.filter(|_| !report.has_errors()) else { return Err(report) };
+        let engine = Self::assemble(graph, &mut report, host);
+        report.require_servable();
+        match engine {
+            Some(engine) if !report.has_errors() => Ok((engine, report)),
+            _ => Err(report),
+        }
+    }
+
+    /// The engine, unless a state is opaque or reports an error.
+    pub(crate) fn assemble(graph: Graph, report: &mut Report, host: Host) -> Option<Engine> {
         let mut states = Vec::with_capacity(graph.nodes.len());
         for node in &graph.nodes {
-            // An unknown class is an error by now.
-            let Some(class) = &node.class else { return Err(report) };
-            let built = class.build(&mut Setup {
+            let built = node.class.as_ref()?.build(&mut Setup {
                 description: &node.description,
                 properties: &node.properties,
                 key_stores: &graph.key_stores,
                 files: &*host.files,
                 secrets: &*host.secrets,
-                report: &mut report,
+                stand_ins: &host.stand_ins,
+                report,
             });
             match built {
                 Ok(state) => states.push(state.into()),
                 Err(error) => report.push(error),
             }
         }
-        report.require_servable();
         if report.has_errors() || states.len() != graph.nodes.len() {
-            return Err(report);
+            return None;
         }
         let sessions = Sessions::new(host.store.clone(), host.clock.clone());
         let shared = Shared { graph, states, store: host.store, clock: host.clock, sessions };
-        Ok((Engine(Arc::new(shared)), report))
+        Some(Engine(Arc::new(shared)))
     }
 
     pub(crate) fn another_node(&self) -> Engine {

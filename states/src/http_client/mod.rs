@@ -5,6 +5,7 @@
 
 mod address;
 mod content;
+mod stand_in;
 mod tls;
 
 use std::error::Error;
@@ -17,6 +18,7 @@ use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 pub(crate) use content::{ContentType, FORM};
 use http::{HeaderMap, HeaderValue, Method, Response, header};
 use secrecy::ExposeSecret;
+pub use stand_in::StandIn;
 pub(crate) use tls::{Tls, Verification};
 use url::Url;
 
@@ -40,8 +42,14 @@ const MAX_BYTES: &str = "httpclient.response.maxBytes";
 
 /// The client of one state. It keeps connections open between requests.
 pub struct HttpClient {
-    client: reqwest::Client,
+    transport: Transport,
     max_bytes: u64,
+}
+
+enum Transport {
+    Network(reqwest::Client),
+    /// With the `Authorization` header of every request.
+    StandIn(StandIn, Option<HeaderValue>),
 }
 
 /// Why an exchange gave no response.
@@ -127,8 +135,19 @@ impl HttpClient {
         check_needs(properties, &needs, report);
     }
 
-    /// Makes the client, for a class's `build`.
+    /// Makes the client, for a class's `build`. If the host has a [`StandIn`], that gets every
+    /// request, and no key store is read.
     pub fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
+        let transport = match setup.stand_in::<StandIn>() {
+            Some(stand_in) => {
+                Transport::StandIn(stand_in.clone(), basic_credentials(setup, USER, PASSWORD)?)
+            }
+            None => Transport::Network(Self::network(setup)?),
+        };
+        Ok(Self { transport, max_bytes: setup.properties().number(MAX_BYTES)? })
+    }
+
+    fn network(setup: &Setup<'_>) -> Result<reqwest::Client, Diagnostic> {
         let properties = setup.properties();
         let tls = Tls::load(setup, "httpclient", verification(properties))?;
         let mut builder = reqwest::Client::builder()
@@ -152,8 +171,7 @@ impl HttpClient {
             builder = builder
                 .default_headers([(header::AUTHORIZATION, credentials)].into_iter().collect());
         }
-        let client = builder.build().map_err(|error| Tls::refused(setup, root_cause(error)))?;
-        Ok(Self { client, max_bytes: properties.number(MAX_BYTES)? })
+        builder.build().map_err(|error| Tls::refused(setup, root_cause(error)))
     }
 
     /// Sends a request and reads the whole response, whatever its status.
@@ -161,11 +179,22 @@ impl HttpClient {
         &self,
         method: Method,
         url: Url,
-        headers: HeaderMap,
+        mut headers: HeaderMap,
         body: Vec<u8>,
     ) -> Result<Response<Vec<u8>>, HttpError> {
+        let client = match &self.transport {
+            Transport::Network(client) => client,
+            Transport::StandIn(stand_in, credentials) => {
+                if let Some(credentials) = credentials {
+                    headers.entry(header::AUTHORIZATION).or_insert_with(|| credentials.clone());
+                }
+                let response = stand_in.send(method, &url, headers, body)?;
+                let fits = response.body().len() as u64 <= self.max_bytes;
+                return fits.then_some(response).ok_or(HttpError::TooLarge(self.max_bytes));
+            }
+        };
         let has_body = !body.is_empty() || method == Method::POST;
-        let mut request = self.client.request(method, url).headers(headers);
+        let mut request = client.request(method, url).headers(headers);
         if has_body {
             // Some servers refuse an empty POST that does not state its length.
             request = request.header(header::CONTENT_LENGTH, body.len()).body(body);

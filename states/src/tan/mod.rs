@@ -55,7 +55,7 @@ impl Tan {
     }
 
     /// Diverts the messages of every channel to `outbox`. No channel is built then, so none of
-    /// their secrets or keys is read.
+    /// their secrets or keys is read. An `Outbox` among the host's stand-ins does the same.
     pub fn deliver_to(mut self, outbox: Outbox) -> Self {
         self.outbox = Some(outbox);
         self
@@ -113,7 +113,7 @@ impl Class for Tan {
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
         let channel = self.channel(setup.properties())?;
-        let gateway = match &self.outbox {
+        let gateway = match setup.stand_in::<Outbox>().or(self.outbox.as_ref()) {
             Some(outbox) => Box::new(outbox.clone()),
             None => channel.build(setup)?,
         };
