@@ -12,6 +12,7 @@ mod cli;
 mod clock;
 mod demo;
 mod http;
+mod scenario;
 mod store;
 
 pub use authgraph_engine::class::Registry;

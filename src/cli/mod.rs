@@ -4,6 +4,7 @@ mod demo;
 mod secrets;
 mod serve;
 mod settings;
+mod test;
 mod user;
 
 use std::fmt::Display;
@@ -27,6 +28,7 @@ struct Cli {
 enum Command {
     Demo(demo::Options),
     Serve(serve::Options),
+    Test(test::Options),
     User(user::Options),
 }
 
@@ -37,6 +39,7 @@ pub fn main(registry: Registry) -> ExitCode {
     let outcome = match command {
         Command::Demo(options) => demo::run(options, registry),
         Command::Serve(options) => serve::run(options, &registry),
+        Command::Test(options) => test::run(options, &registry),
         Command::User(options) => user::run(options),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
@@ -84,9 +87,33 @@ fn show(report: &Report) {
     let _ = std::io::stderr().write_all(report.render(color).as_bytes());
 }
 
+/// Prints a result on standard output.
+fn print(text: &str) -> Result<(), Failure> {
+    printed(std::io::stdout().write_all(text.as_bytes()))
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+fn printed(written: std::io::Result<()>) -> Result<(), Failure> {
+    match written {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Failure::Failed(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Whether standard error is a terminal that wants color.
 fn is_colorful() -> bool {
-    std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
+    wants_color(&std::io::stderr())
+}
+
+/// The color for standard output.
+fn output_color() -> Color {
+    if wants_color(&std::io::stdout()) { Color::Ansi } else { Color::Plain }
+}
+
+fn wants_color(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
 }
 
 fn start_logging() {

@@ -8,7 +8,7 @@ use authgraph_engine::source::decode;
 use authgraph_states::identity::{Email, Mobile, Password, User, UserError, Users};
 use clap::{Args, Subcommand};
 
-use super::{Failure, block_on};
+use super::{Failure, block_on, printed};
 use crate::clock::SystemClock;
 use crate::store::StoreUrl;
 
@@ -146,16 +146,6 @@ fn line(user: &User) -> String {
     let mobile = user.mobile.as_ref().map(Mobile::to_string).unwrap_or_default();
     let roles: Vec<&str> = user.roles.iter().map(Role::as_str).collect();
     format!("{}\t{email}\t{mobile}\t{}\n", user.id, roles.join(","))
-}
-
-/// A reader that has seen enough, such as `head`, is no failure.
-fn printed(written: io::Result<()>) -> Result<(), Failure> {
-    match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::Failed(format!("cannot write the output: {error}")))
-        }
-        _ => Ok(()),
-    }
 }
 
 impl PasswordSource {

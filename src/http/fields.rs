@@ -7,7 +7,7 @@ use std::fmt;
 
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Graph;
-use authgraph_engine::run::Demand;
+use authgraph_engine::run::{Demand, Request};
 use percent_encoding::percent_decode;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -157,6 +157,22 @@ impl Fields {
             None => Ok(()),
         }
     }
+}
+
+/// Gives a request the inputs of a query and a JSON body, as the server would, but takes any `rd`.
+pub(crate) fn read_inputs(
+    request: &mut Request,
+    query: &str,
+    json: Option<&str>,
+) -> Result<(), &'static str> {
+    let cause = |problem| if let Problem::Malformed(cause) = problem { cause } else { "bad input" };
+    let query = Query::parse(Some(query)).map_err(cause)?;
+    let body = json.map(|json| Fields::from_json(json.as_bytes())).transpose().map_err(cause)?;
+    request.inargs = query.inargs();
+    request.inargs.extend(body.unwrap_or_default().0);
+    request.return_to = query.fields.get("rd").filter(|to| !to.is_empty()).map(str::to_owned);
+    request.demand = query.demand;
+    Ok(())
 }
 
 fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, String), Problem>> {

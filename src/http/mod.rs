@@ -34,6 +34,7 @@ use tokio::sync::Semaphore;
 
 pub(crate) use address::{Origin, PublicUrl};
 pub(crate) use cookies::CookieDomain;
+pub(crate) use fields::read_inputs;
 pub(crate) use listener::stop_signal;
 pub(crate) use pages::{Pages, TemplateError};
 pub(crate) use proxy::Network;

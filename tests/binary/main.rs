@@ -8,6 +8,7 @@ mod harness;
 mod login;
 mod pages;
 mod redirects;
+mod scenarios;
 mod serve;
 mod user;
 mod verify;

@@ -6,7 +6,7 @@ mod process;
 
 pub(crate) use client::{Client, Page};
 pub(crate) use gateway::Gateway;
-pub(crate) use process::{Folder, Server};
+pub(crate) use process::{Finished, Folder, Server};
 
 /// How long anything may take before a test gives up.
 const PATIENCE: std::time::Duration = std::time::Duration::from_secs(60);

@@ -1,0 +1,198 @@
+//! Runs the steps of one scenario, up to the first that fails.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use authgraph_engine::run::{Demand, Verdict};
+use authgraph_engine::source::{Diagnostic, Located, Yaml};
+use jiff::SpanRelativeTo;
+use serde_json::Value;
+
+use super::browser::Browser;
+use super::compare::{compare, text_of};
+use super::coverage::Taken;
+use super::read::{Lookup, action, mistake};
+use super::stage::{Scenario, Setback, Stage};
+use super::values::Values;
+use super::{UNMET_EXPECTATION, observe, services, states};
+
+const MAX_REPEATS: usize = 1000;
+
+/// Gives the transitions that the scenario took.
+pub(super) async fn play(scenario: Scenario<'_>, stage: Stage) -> Result<Taken, Setback> {
+    let (values, browsers, taken) = Default::default();
+    let mut player = Player { scenario, stage, values, browsers, taken };
+    for layer in scenario.layers() {
+        player.cue(layer)?;
+    }
+    for step in scenario.own.list("steps") {
+        player.step(step).await?;
+    }
+    Ok(player.taken)
+}
+
+struct Player<'a> {
+    scenario: Scenario<'a>,
+    stage: Stage,
+    values: Values,
+    browsers: HashMap<String, Browser>,
+    taken: Taken,
+}
+
+/// What came of an action.
+struct Seen {
+    value: Value,
+    /// The same in a line, for a failure.
+    story: String,
+}
+
+impl Player<'_> {
+    fn cue(&self, part: &Yaml) -> Result<(), Diagnostic> {
+        let Stage { script, engine, .. } = &self.stage;
+        services::cue(script, part, &self.values)?;
+        states::cue(script, part, engine.graph(), &self.values)
+    }
+
+    async fn step(&mut self, step: &Yaml) -> Result<(), Setback> {
+        self.cue(step)?;
+        match step.word("channel").map(Located::as_str) {
+            Some("down") => self.stage.outbox.fail(),
+            Some(_) => self.stage.outbox.recover(),
+            None => {}
+        }
+        if let Some(time) = step.word("wait") {
+            // A server does this while time passes.
+            self.stage.engine.save_all_activity().await.map_err(|why| mistake(time, why))?;
+            self.stage.clock.advance(duration(time)?);
+        }
+        let Some(action) = action(step) else { return Ok(()) };
+        let times = step.word("repeat").map_or(Ok(1), repeats)?;
+        for time in 1..=times {
+            let client = step.word("client").map_or("", Located::as_str);
+            let mut browser = self.browsers.remove(client).unwrap_or_default();
+            self.choose_domain(step, &mut browser)?;
+            let Seen { value, mut story } = match action.0.as_str() {
+                "verify" => self.verify(action, &mut browser).await?,
+                _ => self.send(step, action, &mut browser).await?,
+            };
+            self.browsers.insert(client.to_owned(), browser);
+            if times > 1 {
+                story = format!("in round {time} of {times}, {story}");
+            }
+            let mut unmet = self.judge(step, &action.0, &value);
+            if let Some(last) = unmet.last_mut() {
+                last.help.get_or_insert(story);
+                return Err(Setback::Scenario(unmet));
+            }
+            self.keep(step, &value)?;
+        }
+        Ok(())
+    }
+
+    fn choose_domain(&self, step: &Yaml, browser: &mut Browser) -> Result<(), Diagnostic> {
+        let is_new = browser.domain.is_empty();
+        let usual = self.scenario.deciding("domain").word("domain").filter(|_| is_new);
+        let mut known = self.stage.engine.graph().domains.iter().map(|own| own.name.as_str());
+        match step.word("domain").or(usual) {
+            Some(name) if known.clone().any(|own| own == name.as_str()) => {
+                browser.switch_to(name.as_str());
+            }
+            Some(name) => {
+                let message = format!("the flow has no domain `{}`", name.as_str());
+                return Err(mistake(name, message).suggest(name.as_str(), known));
+            }
+            None if is_new => browser.switch_to(known.next().unwrap_or_default()),
+            None => {}
+        }
+        Ok(())
+    }
+
+    async fn verify(
+        &self,
+        (key, asked): &(Located, Yaml),
+        browser: &mut Browser,
+    ) -> Result<Seen, Diagnostic> {
+        let mut demand = Demand::default();
+        (demand.levels, demand.roles) = (asked.all_parsed("level")?, asked.all_parsed("role")?);
+        let verdict = self.stage.engine.verify(&browser.domain, browser.session.as_ref(), &demand);
+        let verdict = verdict.await.map_err(|why| mistake(key, why))?;
+        let story = match &verdict {
+            Verdict::Allowed(who) => format!("the page is open to {}", who.user),
+            Verdict::Denied(method) => {
+                browser.follow(*method, demand);
+                format!("the page needs `{method}` first")
+            }
+        };
+        Ok(Seen { value: observe::verdict(&verdict), story })
+    }
+
+    async fn send(
+        &mut self,
+        step: &Yaml,
+        action: &(Located, Yaml),
+        browser: &mut Browser,
+    ) -> Result<Seen, Diagnostic> {
+        let Stage { engine, outbox, script, .. } = &self.stage;
+        let request = browser.request(step, action, &self.values, self.scenario.sources)?;
+        let intake = engine.intake(&request.domain, request.method).unwrap_or_default();
+        if !request.body.is_empty() && intake.raw_body.is_none_or(|most| request.body.len() > most)
+        {
+            let error = mistake(&action.0, "the entry state takes no such body");
+            return Err(error.help("send fields with `post` or `json`"));
+        }
+        self.values.requests += 1;
+        let (mut value, story) = match engine.handle(request).await {
+            Ok(reply) => {
+                browser.receive(&reply);
+                let steps = reply.path.iter();
+                self.taken
+                    .extend(steps.filter_map(|own| Some((own.state.clone(), own.transition?))));
+                (observe::reply(&reply), format!("the request went {}", observe::story(&reply)))
+            }
+            Err(why) => (observe::refusal(&why), format!("the request was refused: {why}")),
+        };
+        let messages = outbox.take();
+        value["sent"] = messages.iter().map(observe::message).collect();
+        self.values.codes.extend(messages.into_iter().map(|message| message.code));
+        let mut cues = script.cues();
+        value["calls"] = std::mem::take(&mut cues.calls).into();
+        cues.missing.first().map_or(Ok(Seen { value, story }), |why| Err(mistake(&action.0, why)))
+    }
+
+    fn judge(&self, step: &Yaml, action: &Located, seen: &Value) -> Vec<Diagnostic> {
+        let expected = step.get("expect");
+        let expects = |key| expected.is_some_and(|expected| expected.get(key).is_some());
+        if seen["status"] == "refused" && !expects("status") && !expects("reason") {
+            return vec![UNMET_EXPECTATION.at(action.span(), "this request did not run")];
+        }
+        expected.map(|expected| compare(expected, seen, &self.values)).unwrap_or_default()
+    }
+
+    fn keep(&mut self, step: &Yaml, seen: &Value) -> Result<(), Diagnostic> {
+        for (name, path) in step.pairs("keep") {
+            let value = seen.pointer(path.as_str()).and_then(text_of).ok_or_else(|| {
+                let help = "a path follows the keys of `expect`, as in `/form/values/token`";
+                mistake(path, "there is no value here").help(help)
+            })?;
+            self.values.kept.insert(name.as_str().to_owned(), value);
+        }
+        Ok(())
+    }
+}
+
+fn repeats(written: &Located) -> Result<usize, Diagnostic> {
+    let times = written.as_str().parse().ok().filter(|times| (1..=MAX_REPEATS).contains(times));
+    times.ok_or_else(|| mistake(written, format!("expected a number from 1 to {MAX_REPEATS}")))
+}
+
+/// A bare number is seconds, as in flows.
+fn duration(written: &Located) -> Result<Duration, Diagnostic> {
+    let text = written.as_str();
+    let with_units = || {
+        let span: jiff::Span = text.parse().ok()?;
+        span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?.try_into().ok()
+    };
+    let duration = text.parse().ok().map(Duration::from_secs).or_else(with_units);
+    duration
+        .ok_or_else(|| mistake(written, "expected a time such as `90s`, `5m`, `1h 30m` or `2d`"))
+}

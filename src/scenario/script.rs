@@ -1,0 +1,45 @@
+//! What a scenario puts in place of services and states, and what they were asked.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use serde_json::Value;
+
+use super::services::Canned;
+use super::states::Turn;
+
+/// Shared by a scenario and its stand-ins.
+#[derive(Clone, Default)]
+pub(super) struct Script(Arc<Mutex<Cues>>);
+
+#[derive(Default)]
+pub(super) struct Cues {
+    /// With the pattern of each. The last that fits a call answers it.
+    pub(super) services: Vec<(String, Sequence<Canned>)>,
+    pub(super) states: BTreeMap<String, Sequence<Turn>>,
+    /// The calls of the current request, as observed.
+    pub(super) calls: Vec<Value>,
+    /// What the current request needed and no script had.
+    pub(super) missing: Vec<String>,
+}
+
+impl Script {
+    pub(super) fn cues(&self) -> MutexGuard<'_, Cues> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Items that are given in order. The last one repeats.
+pub(super) struct Sequence<T>(VecDeque<T>);
+
+impl<T: Clone> Sequence<T> {
+    pub(super) fn advance(&mut self) -> Option<T> {
+        if self.0.len() > 1 { self.0.pop_front() } else { self.0.front().cloned() }
+    }
+}
+
+impl<T> FromIterator<T> for Sequence<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        Self(items.into_iter().collect())
+    }
+}

@@ -1,0 +1,156 @@
+//! The world of one scenario: the real engine, a new store, and stand-ins for all that is outside.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use authgraph_engine::class::Secrets;
+use authgraph_engine::flow::{Flow, Graph};
+use authgraph_engine::run::{Engine, Host};
+use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, normalize};
+use authgraph_engine::store::MemoryStore;
+use authgraph_engine::testing::{ManualClock, rehearse};
+use authgraph_states::identity::{User, Users};
+use authgraph_states::tan::Outbox;
+use secrecy::SecretString;
+
+use super::read::{Lookup, mistake, parse};
+use super::script::Script;
+use super::{services, states};
+
+pub(super) struct Stage {
+    pub(super) engine: Engine,
+    pub(super) clock: Arc<ManualClock>,
+    pub(super) outbox: Outbox,
+    pub(super) script: Script,
+}
+
+/// Why a scenario did not pass.
+pub(super) enum Setback {
+    /// At these places in the scenario's file.
+    Scenario(Vec<Diagnostic>),
+    /// The flow's states could not be built.
+    Flow(Box<Report>),
+}
+
+impl From<Diagnostic> for Setback {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Scenario(vec![diagnostic])
+    }
+}
+
+/// A scenario with the file that it stands in, whose settings it adds to and overrides.
+#[derive(Clone, Copy)]
+pub(super) struct Scenario<'a> {
+    pub(super) file: &'a Yaml,
+    pub(super) own: &'a Yaml,
+    pub(super) sources: &'a Sources,
+}
+
+impl<'a> Scenario<'a> {
+    pub(super) fn layers(self) -> [&'a Yaml; 2] {
+        [self.file, self.own]
+    }
+
+    /// The layer whose value for a key counts.
+    pub(super) fn deciding(self, key: &str) -> &'a Yaml {
+        if self.own.get(key).is_some() { self.own } else { self.file }
+    }
+}
+
+impl Stage {
+    pub(super) async fn set(
+        scenario: Scenario<'_>,
+        flow: &Flow,
+        mut graph: Graph,
+    ) -> Result<Self, Setback> {
+        let start = scenario.deciding("time").word("time").map(|time| {
+            parse(time).map_err(|error| error.help("write it as `2030-01-31T12:00:00Z`"))
+        });
+        let clock = Arc::new(start.transpose()?.map_or_else(ManualClock::default, ManualClock::at));
+        let store = Arc::new(MemoryStore::default());
+        add_users(scenario, &Users::new(store.clone(), clock.clone())).await?;
+
+        let (outbox, script) = (Outbox::default(), Script::default());
+        let parts: Vec<_> =
+            scenario.layers().into_iter().chain(scenario.own.list("steps")).collect();
+        states::recast(&mut graph, &parts, &script);
+        let surroundings = Arc::new(Surroundings::of(scenario));
+        let mut host = Host::new(store, clock.clone(), surroundings.clone(), surroundings);
+        host.stand_ins.insert(outbox.clone());
+        host.stand_ins.insert(services::stand_in(script.clone()));
+        let engine = rehearse(flow, graph, host).map_err(|report| Setback::Flow(report.into()))?;
+        Ok(Self { engine, clock, outbox, script })
+    }
+}
+
+async fn add_users(scenario: Scenario<'_>, users: &Users) -> Result<(), Diagnostic> {
+    let all = scenario.layers().into_iter().flat_map(|layer| layer.members("users"));
+    let by_name: BTreeMap<_, _> = all.map(|entry| (entry.0.as_str(), entry)).collect();
+    for (name, written) in by_name.into_values() {
+        let mut user = User::new(parse(name)?);
+        user.email = written.parsed("email")?;
+        user.mobile = written.parsed("mobile")?;
+        user.roles.extend(written.all_parsed("roles")?);
+        let password = written.parsed("password")?;
+        let password = password.ok_or_else(|| mistake(name, "this user needs `password`"))?;
+        users.add(user, password).await.map_err(|why| mistake(name, why))?;
+    }
+    Ok(())
+}
+
+/// The files and secrets that states see.
+struct Surroundings {
+    replaced_files: BTreeMap<PathBuf, PathBuf>,
+    secrets: BTreeMap<String, String>,
+}
+
+impl Surroundings {
+    fn of(scenario: Scenario<'_>) -> Self {
+        let (mut replaced_files, mut secrets) = (BTreeMap::new(), BTreeMap::new());
+        for layer in scenario.layers() {
+            for (named, other) in layer.pairs("files") {
+                let resolve = |path| scenario.sources.resolve(named.span(), path);
+                replaced_files.insert(absolute(&resolve(named.as_str())), resolve(other.as_str()));
+            }
+            for (reference, value) in layer.pairs("secrets") {
+                secrets.insert(reference.as_str().to_owned(), value.as_str().to_owned());
+            }
+        }
+        Self { replaced_files, secrets }
+    }
+}
+
+/// One name for a file, however it was reached.
+pub(super) fn absolute(path: &Path) -> PathBuf {
+    normalize(&std::path::absolute(path).unwrap_or_else(|_| path.to_owned()))
+}
+
+impl Files for Surroundings {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        Disk.read(self.replaced_files.get(&absolute(path)).map_or(path, PathBuf::as_path))
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
+        Disk.list(folder)
+    }
+}
+
+const UNRESOLVED: &str = "a scenario resolves no secret";
+
+impl Secrets for Surroundings {
+    fn environment(&self, _: &str) -> Result<SecretString, String> {
+        Err(UNRESOLVED.into())
+    }
+
+    fn program(&self, _: &str) -> Result<SecretString, String> {
+        Err(UNRESOLVED.into())
+    }
+
+    fn stand_in(&self, reference: &str) -> Option<SecretString> {
+        let name = reference.strip_prefix("env://").unwrap_or(reference);
+        let given = self.secrets.get(reference).or_else(|| self.secrets.get(name));
+        Some(given.map_or(reference, String::as_str).into())
+    }
+}
