@@ -139,9 +139,13 @@ impl Levels {
         self.0.iter()
     }
 
-    /// Drops the levels that `ceiling` does not pass.
-    pub(crate) fn cap(&mut self, ceiling: &Levels) {
-        self.0.retain(|level| ceiling.passes(level));
+    /// The levels that pass what both these and `other` pass.
+    pub(crate) fn shared_with(&self, other: &Levels) -> Levels {
+        let mut shared = Levels::default();
+        let both = other.iter().chain(self.iter());
+        both.filter(|level| self.passes(level) && other.passes(level))
+            .for_each(|level| shared.grant(level));
+        shared
     }
 }
 
@@ -207,6 +211,12 @@ impl Factors {
     /// Its kinds.
     pub fn iter(self) -> impl Iterator<Item = Factor> {
         Factor::ALL.iter().copied().filter(move |&factor| self.contains(factor))
+    }
+}
+
+impl fmt::Display for Factors {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.iter().map(Factor::name).collect::<Vec<_>>().join(" and "))
     }
 }
 

@@ -1,6 +1,8 @@
 //! The command line: a file for each command, and what they share.
 
+mod check;
 mod demo;
+mod sarif;
 mod secrets;
 mod serve;
 mod settings;
@@ -28,6 +30,7 @@ struct Cli {
 enum Command {
     Demo(demo::Options),
     Serve(serve::Options),
+    Check(check::Options),
     Test(test::Options),
     User(user::Options),
 }
@@ -40,6 +43,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Demo(options) => demo::run(options, registry),
         Command::Serve(options) => serve::run(options, &registry),
         Command::Test(options) => test::run(options, &registry),
+        Command::Check(options) => check::run(options, &registry),
         Command::User(options) => user::run(options),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)

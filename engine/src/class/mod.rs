@@ -36,8 +36,8 @@ pub trait Class: Send + Sync {
     fn check(&self, _properties: &Properties, _report: &mut Report) {}
 
     /// The lints of its own that [`Class::check`] reports.
-    fn lints(&self) -> &'static [&'static Lint] {
-        &[]
+    fn lints(&self) -> Vec<&'static Lint> {
+        Vec::new()
     }
 
     /// Makes the running state. It is called only for a flow without errors.
@@ -66,7 +66,7 @@ impl Registry {
 
     /// The lints that the classes add.
     pub fn lints(&self) -> impl Iterator<Item = &'static Lint> {
-        self.classes.iter().flat_map(|(_, class)| class.lints()).copied()
+        self.classes.iter().flat_map(|(_, class)| class.lints())
     }
 
     /// What each class says of itself when no property is written.

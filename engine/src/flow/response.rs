@@ -51,6 +51,28 @@ pub struct Response {
     pub span: Span,
 }
 
+impl Response {
+    /// Every text that it sends to the client, with where that is written.
+    pub fn texts(&self) -> impl Iterator<Item = (&Template, Span)> {
+        let whole = self
+            .args
+            .iter()
+            .map(|(_, value)| value)
+            .chain(self.form.iter().map(|form| &form.label));
+        let fields = self.form.iter().flat_map(|form| &form.fields).flat_map(|field| {
+            let heading = field.group.as_ref().map(|group| &group.label);
+            let texts = [
+                Some(&field.label),
+                Some(&field.value),
+                field.validation_message.as_ref(),
+                heading,
+            ];
+            texts.into_iter().flatten().map(|text| (text, field.span))
+        });
+        whole.map(|text| (text, self.span)).chain(fields)
+    }
+}
+
 /// A Gui.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

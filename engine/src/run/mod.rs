@@ -31,4 +31,5 @@ pub use session_id::{COOKIE_NAME, SessionId};
 pub use sessions::end_sessions_of;
 pub use state::{Evidence, Fault, Identified, Outcome, State};
 pub use variables::{Assignable, Target};
+pub(crate) use variables::{ENGINE_NOTES, Fact};
 pub use verify::{Principal, Verdict};

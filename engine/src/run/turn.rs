@@ -253,11 +253,10 @@ impl Turn {
 
     /// The levels that the user would hold if the flow were done now.
     pub(super) fn levels(&self) -> Levels {
-        let mut gained = self.progress.standing.levels.clone();
+        let gained = self.progress.standing.levels.clone();
         let Some(before) = self.base() else { return gained };
         if self.progress.method == Method::Stepdown {
-            gained.cap(&before.levels);
-            return gained;
+            return gained.shared_with(&before.levels);
         }
         let mut levels = before.levels.clone();
         gained.iter().for_each(|level| levels.grant(level));

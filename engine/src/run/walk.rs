@@ -12,7 +12,7 @@ use crate::class::{Identifies, Meaning, ResultSpec, Source};
 use crate::expr::EvalError;
 use crate::flow::{Node, StateId, Transition};
 
-const LAST_RESULT: &str = "lastresult";
+pub(super) const LAST_RESULT: &str = "lastresult";
 
 /// The state that responds, and how.
 pub(super) struct Stop<'a> {

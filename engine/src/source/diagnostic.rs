@@ -1,6 +1,6 @@
 //! One located message to a flow's author.
 
-use super::Span;
+use super::{Span, Waypoint};
 
 /// How much a diagnostic matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,6 +14,17 @@ pub enum Severity {
     Warning,
     /// Worth knowing.
     Note,
+}
+
+impl Severity {
+    /// Its word in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Error => "error",
+            Self::Unservable | Self::Warning => "warning",
+            Self::Note => "note",
+        }
+    }
 }
 
 /// A kind of diagnostic, with a name that stays the same from release to release.
@@ -43,6 +54,7 @@ impl Lint {
             span,
             help: None,
             related: Vec::new(),
+            witness: None,
         }
     }
 }
@@ -63,9 +75,32 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// Other places that matter, each with a label.
     pub related: Vec<(Span, String)>,
+    witness: Option<Box<Witness>>,
+}
+
+/// A way through the flow that shows a problem, perhaps that a policy's rule is broken.
+#[derive(Clone, Debug)]
+struct Witness {
+    path: Vec<Waypoint>,
+    rule: Option<String>,
 }
 
 impl Diagnostic {
+    /// Its name in reports: that of the policy's rule that is broken, or else its lint's.
+    pub fn rule(&self) -> &str {
+        self.witness.as_ref().and_then(|witness| witness.rule.as_deref()).unwrap_or(self.lint.name)
+    }
+
+    /// The way through the flow that shows it, if there is one.
+    pub fn path(&self) -> &[Waypoint] {
+        self.witness.as_ref().map_or(&[], |witness| &witness.path)
+    }
+
+    pub(crate) fn shown_by(mut self, path: Vec<Waypoint>, rule: Option<&str>) -> Self {
+        self.witness = Some(Box::new(Witness { path, rule: rule.map(String::from) }));
+        self
+    }
+
     /// Adds how to mend it.
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());

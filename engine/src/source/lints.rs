@@ -11,7 +11,6 @@ macro_rules! lints {
         pub static ALL: &[&Lint] = &[$(&$constant),*];
     };
 }
-#[allow(unused_imports, reason = "for other tables of lints")]
 pub(crate) use lints;
 
 lints! {

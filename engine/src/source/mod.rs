@@ -6,6 +6,7 @@ mod files;
 pub mod lints;
 mod properties_file;
 mod report;
+mod waypoint;
 mod yaml;
 
 use std::ops::Range;
@@ -16,6 +17,7 @@ pub use diagnostic::{Diagnostic, Lint, Severity, did_you_mean};
 pub use files::{Disk, Files, MAX_FILE_BYTES, MemoryFiles, normalize};
 pub use properties_file::parse_properties;
 pub use report::{Color, Report};
+pub use waypoint::Waypoint;
 pub use yaml::Yaml;
 
 /// A stretch of one source file.

@@ -2,7 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use super::{Diagnostic, Severity, Sources, Span, decode, lints};
+use super::{Diagnostic, Severity, Sources, Span, Waypoint, decode, lints};
 
 /// How many diagnostics are shown in full.
 const MAX_SHOWN: usize = 200;
@@ -124,8 +124,8 @@ impl Report {
                     .any(|(extent, lint)| lint == found.lint.name && extent.contains(found.span))
         };
         let mut shown: Vec<_> = self.diagnostics.iter().filter(|found| !allowed(found)).collect();
-        shown.sort_by_key(|found| (found.span, found.severity, &found.message));
-        shown.dedup_by_key(|found| (found.span, &found.message));
+        shown.sort_by_key(|found| (found.span, found.severity, &found.message, found.rule()));
+        shown.dedup_by_key(|found| (found.span, &found.message, found.rule()));
         shown
     }
 
@@ -156,11 +156,18 @@ impl Report {
             Severity::Unservable | Severity::Warning => Level::WARNING,
             Severity::Note => Level::NOTE,
         };
-        let title = level.primary_title(diagnostic.message.as_str()).id(diagnostic.lint.name);
+        let title = level
+            .primary_title(diagnostic.message.as_str())
+            .id(diagnostic.rule().replace(char::is_control, " "));
         let mut group = Group::with_title(title);
         group = group.element(self.snippet(diagnostic.span, AnnotationKind::Primary, None));
         for (span, label) in &diagnostic.related {
             group = group.element(self.snippet(*span, AnnotationKind::Context, Some(label)));
+        }
+        if !diagnostic.path().is_empty() {
+            let path = Waypoint::render_all(diagnostic.path(), &self.sources);
+            group =
+                group.element(Level::NOTE.with_name("path").message(path.trim_end().to_owned()));
         }
         if let Some(help) = &diagnostic.help {
             group = group.element(Level::HELP.message(help.replace(char::is_control, " ")));

@@ -67,6 +67,28 @@ impl Yaml {
         }
     }
 
+    /// The values of these keys, written in any letter case. Any other key is an error.
+    pub fn values_of<const N: usize>(
+        &self,
+        keys: [&str; N],
+    ) -> Result<[Option<&Yaml>; N], Diagnostic> {
+        let mut values = [None; N];
+        for (key, value) in self.entries()? {
+            let (written, at) = (key.as_str(), key.span());
+            let index = keys
+                .iter()
+                .position(|known| known.eq_ignore_ascii_case(written))
+                .ok_or_else(|| {
+                    let unknown = lints::SYNTAX.at(at, format!("`{written}` is not known here"));
+                    unknown.help(format!("the keys are {}", keys.join(", "))).suggest(written, keys)
+                })?;
+            if values[index].replace(value).is_some() {
+                return Err(lints::DUPLICATE_NAME.at(at, format!("`{written}` is written twice")));
+            }
+        }
+        Ok(values)
+    }
+
     /// Its items. Anything but a sequence is its own only item.
     pub fn items(&self) -> &[Yaml] {
         match self {

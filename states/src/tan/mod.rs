@@ -82,6 +82,10 @@ impl Tan {
 }
 
 impl Class for Tan {
+    fn lints(&self) -> Vec<&'static Lint> {
+        [LINTS, crate::http_client::LINTS].concat()
+    }
+
     fn describe(&self, written: &Written<'_>) -> Description {
         let name = written.get("channel").unwrap_or(DEFAULT_CHANNEL).trim();
         let channel = self.find(name);

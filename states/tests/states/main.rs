@@ -4,8 +4,10 @@
 mod forms;
 mod http_client;
 mod keys;
+mod lints;
 mod password;
 mod pki;
+mod proofs;
 mod rules;
 mod service;
 mod sessions;

@@ -87,8 +87,8 @@ states: {A: {PASSWORD, results: {ok: Done}}}",
 }
 
 #[tokio::test]
-async fn a_step_down_keeps_only_levels_that_it_grants_and_that_were_held() {
-    for (granted, expected) in [("1", Some("1")), ("3", None)] {
+async fn a_step_down_leaves_the_lower_of_what_it_grants_and_what_was_held() {
+    for (granted, expected) in [("1", Some("1")), ("3", Some("2")), ("token", None)] {
         let bench = bench(&format!(
             "domains: {{app: {{entries: {{authenticate: A, stepdown: Down}}}}}}
 states: {{A: {{PASSWORD, authLevel: 2, results: {{ok: Done}}}}, Down: {{class: done, authLevel: {granted}}}}}"

@@ -1,7 +1,10 @@
 //! A flow to log in with, and ways to look at replies.
 
 use authgraph_engine::class::Registry;
+use authgraph_engine::flow::Flow;
+use authgraph_engine::review::{Review, check};
 use authgraph_engine::run::{Demand, Ending, Principal, Reply, Verdict};
+use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::testing::{Bench, Client};
 
 pub(crate) const ALICE: &[(&str, &str)] = &[("isiwebuserid", "alice"), ("isiwebpasswd", "wonder")];
@@ -70,4 +73,19 @@ pub(crate) async fn principal(client: &Client) -> Option<Principal> {
         Verdict::Allowed(principal) => Some(principal),
         Verdict::Denied(_) => None,
     }
+}
+
+/// Checks a YAML flow that ends with its `states`, against a policy unless that is empty.
+/// `TAN` stands for the class and properties of a sound TAN state, and `TAN(x)TAN` sends it to `x`.
+pub(crate) fn review(flow: &str, policy: &str) -> Review {
+    let flow = flow
+        .replace("TAN(", "class: tan, properties: {channel: 'null', recipient: '")
+        .replace(")TAN", "'}");
+    let flow = flow
+        .replace("TAN", "class: tan, properties: {channel: 'null', recipient: '${sess:mobile}'}");
+    let files: MemoryFiles =
+        [("flow.yaml", flow.as_str()), ("policy.yaml", policy)].into_iter().collect();
+    let registry = authgraph_states::registry();
+    let flow = Flow::load(&["flow.yaml".into()], &files, &registry).unwrap();
+    check(flow, (!policy.is_empty()).then_some("policy.yaml".as_ref()), &files, &registry).unwrap()
 }

@@ -1,0 +1,179 @@
+//! Lints about where the paths of one domain lead.
+
+use std::collections::HashSet;
+
+use super::lints;
+use crate::class::Meaning;
+use crate::flow::{Method, Node};
+use crate::review::path::waypoints;
+use crate::review::search::{Cause, End, Link, Search};
+use crate::run::Ending;
+use crate::source::{Diagnostic, Report};
+
+/// Paths can be as long as the flow, so only the first findings of a domain get one.
+const MAX_PATHS: usize = 50;
+
+pub(super) fn check(search: &Search<'_>, report: &mut Report) {
+    check_dead_ends(search, report);
+    let is_login = |link: &Link<'_>| link.end == End::Response(Ending::Login);
+    let is_free = |link: &Link<'_>| !search.model.verifies(search.node(link));
+    let logs_in_freely = leading_to(
+        search,
+        |link| is_login(link) && is_free(link),
+        |link| !is_login(link) && is_free(link),
+    );
+    let mut reported = HashSet::new();
+    for (index, link) in (0..).zip(&search.links) {
+        let ends_in_login = is_login(link) || link.to.is_some_and(|to| logs_in_freely[to as usize]);
+        let node = search.node(link);
+        let findings = [
+            without_factor(search, link),
+            ends_in_login.then(|| failure(search, link)).flatten(),
+            caller_chosen(search, link),
+            first_factor(search, link),
+        ];
+        for mut found in findings.into_iter().flatten() {
+            if !reported.insert((node.id, found.lint.name, found.message.clone())) {
+                continue;
+            }
+            if reported.len() <= MAX_PATHS {
+                found = found.shown_by(waypoints(search.model.graph, &search.path(index)), None);
+            }
+            report.push(found);
+        }
+    }
+}
+
+/// For each point, whether links that are `passable` lead from it to one that `is_goal`.
+fn leading_to(
+    search: &Search<'_>,
+    is_goal: impl Fn(&Link<'_>) -> bool,
+    passable: impl Fn(&Link<'_>) -> bool,
+) -> Vec<bool> {
+    let mut backwards: Vec<(u32, u32)> = search
+        .links
+        .iter()
+        .filter(|link| passable(link))
+        .filter_map(|link| Some((link.to?, link.from)))
+        .collect();
+    backwards.sort_unstable();
+    let mut leads = vec![false; search.points.len()];
+    let mut open: Vec<u32> =
+        search.links.iter().filter(|link| is_goal(link)).map(|link| link.from).collect();
+    while let Some(point) = open.pop() {
+        if !std::mem::replace(&mut leads[point as usize], true) {
+            let first = backwards.partition_point(|&(to, _)| to < point);
+            open.extend(
+                backwards[first..]
+                    .iter()
+                    .take_while(|&&(to, _)| to == point)
+                    .map(|&(_, from)| from),
+            );
+        }
+    }
+    leads
+}
+
+fn check_dead_ends(search: &Search<'_>, report: &mut Report) {
+    let ends = |link: &Link<'_>| match link.end {
+        End::Response(ending) => ending != Ending::Wait,
+        End::NobodyDone => true,
+        End::Transition | End::Deferred => false,
+    };
+    let can_end = leading_to(search, ends, |_| true);
+    let points = || search.points.iter().zip(&can_end);
+    let mut settled: HashSet<_> =
+        points().filter(|(_, ends)| **ends).map(|(point, _)| point.state).collect();
+    for (point, _) in points().filter(|(point, _)| settled.insert(point.state)) {
+        let name = &search.model.graph[point.state].name;
+        report.push(
+            lints::NO_WAY_OUT
+                .at(name.span(), format!("no path leads from `{}` to an end", name.as_str()))
+                .help("wire a result towards a `done` or `error` state"),
+        );
+    }
+}
+
+fn without_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
+    let (point, node, domain) = (search.point(link), search.node(link), search.domain);
+    let is_unproved = link.end == End::Response(Ending::Login) && link.effects.factors.is_empty();
+    let what = match point.method {
+        _ if link.end == End::NobodyDone => {
+            "AUTH_DONE can be reached with no factor and no user, which is error 99"
+        }
+        Method::Authenticate if is_unproved => "a login is possible with no factor",
+        Method::Unlock if is_unproved && domain.lifetimes.lock_after.is_some() => {
+            "a locked login can be unlocked with no factor"
+        }
+        _ => return None,
+    };
+    let help = match search.model.graph.nodes.iter().any(|node| node.class.is_none()) {
+        true => "if an opaque state on this path proves one, say so under `assume` in a policy",
+        false => "put a state that verifies the user on this path",
+    };
+    Some(
+        lints::DONE_WITHOUT_FACTOR
+            .at(node.name.span(), format!("{}: {what}", domain.name.as_str()))
+            .help(help),
+    )
+}
+
+/// The link is known to lead to a login with no further check.
+fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
+    let (node, name) = (search.node(link), link.exit.name()?);
+    let edge = link.exit.transition.map(|edge| &node.transitions[edge]);
+    let is_unwired_done = edge.is_none() && link.end == End::Response(Ending::Login);
+    let what = match &link.exit.cause {
+        _ if is_unwired_done => format!("the unwired result `{name}`"),
+        Cause::Result(result)
+            if matches!(result.meaning, Meaning::Failure | Meaning::WrongGuess) =>
+        {
+            format!("the failure `{name}`")
+        }
+        Cause::Unknown(_) if sounds_like_failure(name) => format!("the failure `{name}`"),
+        Cause::Button(_) | Cause::Invalid(..) if search.model.verifies(node) => {
+            format!("skipping the check by `{name}`")
+        }
+        _ => return None,
+    };
+    let (span, help) = match edge {
+        Some(edge) => (edge.name.span(), "lead it to an `error` state, or to another check"),
+        None => (node.response.span, "wire the result, or make this Response AUTH_ERROR"),
+    };
+    let message = format!("{what} at `{}` leads to AUTH_DONE", node.name.as_str());
+    Some(lints::FAILURE_REACHES_DONE.at(span, message).help(help))
+}
+
+fn sounds_like_failure(result: &str) -> bool {
+    let result = result.to_ascii_lowercase();
+    ["fail", "error", "locked", "denied", "invalid", "cancel", "notfound"]
+        .iter()
+        .any(|word| result.contains(word))
+}
+
+fn caller_chosen(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
+    let (node, result) =
+        (search.node(link), link.exit.result().filter(|_| link.effects.is_steered)?);
+    let mut properties = result.depends_on.iter().filter_map(|name| node.properties.get(name));
+    let varying =
+        properties.find(|own| own.template().is_some_and(|value| value.as_literal().is_none()))?;
+    let message = format!(
+        "the caller can choose `{}`, so `{}` proves nothing",
+        varying.name(),
+        node.name.as_str()
+    );
+    Some(
+        lints::CALLER_CHOSEN_DESTINATION
+            .at(varying.located().span(), message)
+            .help("take it from the user's record"),
+    )
+}
+
+fn first_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
+    let (point, node): (_, &Node) = (search.point(link), search.node(link));
+    let is_first = point.method == Method::Authenticate && point.gained.factors.is_empty();
+    let why = node.description.needs_prior_factor.filter(|_| is_first)?;
+    let message =
+        format!("`{}` can be reached before any factor, and it {why}", node.name.as_str());
+    Some(lints::FIRST_FACTOR.at(node.name.span(), message).help("put another factor before it"))
+}

@@ -1,0 +1,137 @@
+//! Lints that the states and their transitions show, whatever the way to them.
+
+use std::collections::HashSet;
+
+use super::lints;
+use crate::class::{Interaction, Meaning};
+use crate::flow::{Graph, Node, StateId, Transition};
+use crate::review::search::Model;
+use crate::run::rules;
+use crate::source::{self, Report};
+
+pub(super) fn check(model: &Model<'_>, report: &mut Report) {
+    let graph = model.graph;
+    let entries = graph.domains.iter().flat_map(|domain| &domain.entries).map(|entry| entry.state);
+    let reachable: HashSet<_> = graph.reachable(entries).into_iter().collect();
+    let referred: HashSet<_> = graph.nodes.iter().flat_map(|node| &node.property_refs).collect();
+    for node in &graph.nodes {
+        let name = node.name.as_str();
+        if !reachable.contains(&node.id) {
+            if !referred.contains(&node.id) {
+                let unreachable = lints::UNREACHABLE_STATE
+                    .at(node.name.span(), format!("nothing leads to `{name}`"));
+                report.push(unreachable.help("wire it, or remove it"));
+            }
+            continue;
+        }
+        if node.description.test_only {
+            let message = format!("the class `{}` is meant for tests", node.description.name);
+            report.push(
+                lints::TEST_ONLY_CLASS
+                    .at(node.class_name.span(), message)
+                    .help("do not serve it to real users"),
+            );
+        }
+        check_level(node, report);
+        check_results(node, report);
+        check_guesses(model, node, report);
+    }
+    for (span, variable) in &model.leaks.places {
+        let message = format!("this shows `{variable}`, which holds a code, to the caller");
+        report.push(
+            lints::CODE_SHOWN
+                .at(*span, message)
+                .help("only the message to the user may hold the code"),
+        );
+    }
+}
+
+fn check_level(node: &Node, report: &mut Report) {
+    let can_grant = node.class.is_none()
+        || node.description.interaction == Interaction::Done
+        || node.description.results.iter().any(|result| result.meaning == Meaning::Success);
+    if node.level.is_some() && !can_grant {
+        report.push(
+            source::lints::NO_EFFECT
+                .at(
+                    node.name.span(),
+                    format!(
+                        "`{}` has no success on which to grant `authLevel`",
+                        node.description.name
+                    ),
+                )
+                .help("put `authLevel` on a transition"),
+        );
+    }
+}
+
+fn check_results(node: &Node, report: &mut Report) {
+    if node.transitions.is_empty() {
+        return;
+    }
+    let own = node.description.results.iter().map(|result| result.name.to_string());
+    let mut known: Vec<String> = own.collect();
+    for element in rules::form_fields(node) {
+        known.extend(rules::picks_transition(node, element).then(|| element.name.clone()));
+        known.extend(
+            rules::validation_results(element).into_iter().filter(|_| rules::is_validated(element)),
+        );
+    }
+    for edge in node.transitions.iter().filter(|edge| !known.contains(&edge.result)) {
+        let message = format!("`{}` never gives `{}`", node.description.name, edge.result);
+        let results: Vec<_> = node.description.results.iter().map(|result| &*result.name).collect();
+        let help = match results.as_slice() {
+            [] => "it has no results; a button of this name in its form would take this transition"
+                .into(),
+            _ => format!(
+                "it gives {}; a button of this name in its form would do too",
+                results.join(", ")
+            ),
+        };
+        let found = lints::UNKNOWN_RESULT.at(edge.name.span(), message).help(help);
+        report.push(found.suggest(&edge.result, known.iter().map(String::as_str)));
+    }
+}
+
+fn check_guesses(model: &Model<'_>, node: &Node, report: &mut Report) {
+    let is_wrong_guess = |edge: &&Transition| {
+        node.description
+            .find_result(&edge.result)
+            .is_some_and(|result| result.meaning == Meaning::WrongGuess)
+    };
+    for edge in
+        node.transitions.iter().filter(is_wrong_guess).filter(|_| !node.description.limits_guesses)
+    {
+        if leads_back(model, edge.next, node.id) {
+            report.push(
+                lints::UNBOUNDED_GUESSES
+                    .at(
+                        edge.name.span(),
+                        format!("after `{}` the caller can guess again, without end", edge.result),
+                    )
+                    .help("let the state count the tries, and end the flow when they are used up"),
+            );
+        }
+    }
+}
+
+/// A way back through another check is no better for the caller than a new login.
+fn leads_back(model: &Model<'_>, from: StateId, to: StateId) -> bool {
+    let graph: &Graph = model.graph;
+    let (mut open, mut seen) = (vec![from], HashSet::from([from]));
+    while let Some(id) = open.pop() {
+        if id == to {
+            return true;
+        }
+        if !model.verifies(&graph[id]) {
+            open.extend(
+                graph[id]
+                    .transitions
+                    .iter()
+                    .map(|edge| edge.next)
+                    .filter(|&next| seen.insert(next)),
+            );
+        }
+    }
+    false
+}

@@ -1,0 +1,242 @@
+//! Deciding a policy's rules.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::path::waypoints;
+use super::search::{Model, Query, Search, TooComplex};
+use super::{PathStep, Policy, Rule, lints};
+use crate::flow::{Domain, DomainId, Graph, StateId};
+use crate::identity::Factors;
+use crate::source::{self, Diagnostic, Report};
+
+/// What became of a rule.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Decision {
+    /// The rule's name.
+    pub rule: String,
+    /// Whether it holds.
+    pub verdict: Verdict,
+}
+
+/// Whether a rule holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// On every path.
+    Proved,
+    /// Only because no login matches it.
+    Vacuous,
+    /// There is a counterexample.
+    Broken,
+    /// It names what the flow lacks, or the flow is too complex.
+    Undecided,
+}
+
+/// A shortest way to one kind of login.
+pub(super) struct Way {
+    pub(super) factors: Factors,
+    pub(super) went_through: bool,
+    pub(super) path: Vec<PathStep>,
+}
+
+/// Finds the logins of one model, and remembers them for the next rule.
+pub(super) struct Prover<'m> {
+    model: &'m Model<'m>,
+    found: HashMap<(DomainId, Query<'m>), Rc<[Way]>>,
+}
+
+/// What a rule comes to.
+pub(super) enum Outcome<'m> {
+    Proved,
+    Vacuous,
+    Broken(Breach<'m>),
+}
+
+pub(super) struct Breach<'m> {
+    pub(super) domain: &'m Domain,
+    /// Completes "a login ...".
+    pub(super) lack: String,
+    pub(super) path: Vec<PathStep>,
+}
+
+impl<'m> Prover<'m> {
+    pub(super) fn new(model: &'m Model<'m>) -> Self {
+        Self { model, found: HashMap::new() }
+    }
+
+    /// The ways to every kind of login that passes the query's level, shortest first.
+    pub(super) fn ways(
+        &mut self,
+        domain: &'m Domain,
+        query: Query<'m>,
+    ) -> Result<Rc<[Way]>, TooComplex> {
+        if let Some(ways) = self.found.get(&(domain.id, query)) {
+            return Ok(ways.clone());
+        }
+        let search = Search::run(self.model, domain, query)?;
+        let logins = search
+            .logins
+            .iter()
+            .filter(|(login, _)| query.level.is_none() || login.proofs.passes_level);
+        let way = |(login, link): &(super::search::Login, u32)| Way {
+            factors: login.proofs.factors,
+            went_through: login.proofs.went_through,
+            path: search.path(*link),
+        };
+        let ways: Rc<[Way]> = logins.map(way).collect();
+        self.found.insert((domain.id, query), ways.clone());
+        Ok(ways)
+    }
+
+    pub(super) fn decide(&mut self, rule: &'m Rule) -> Result<Outcome<'m>, Diagnostic> {
+        let graph = self.model.graph;
+        let mut through = states_of(rule, graph)?;
+        if through.is_empty() {
+            through.push(None);
+        }
+        let mut outcome = Outcome::Vacuous;
+        for domain in domains_of(rule, graph)? {
+            for &state in &through {
+                let query = Query { level: rule.level.as_ref(), through: state };
+                let ways = self.ways(domain, query).map_err(|_| too_complex(domain))?;
+                let lack = |way: &Way| match state {
+                    _ if way.factors.len() < rule.factors => Some(with_only(way.factors)),
+                    Some(state) if !way.went_through => {
+                        Some(format!("without a success at {}", graph[state].name.as_str()))
+                    }
+                    _ => None,
+                };
+                let breach = ways.iter().find_map(|way| Some((lack(way)?, &way.path)));
+                match (breach, &outcome) {
+                    (Some((_, path)), Outcome::Broken(known)) if known.path.len() <= path.len() => {
+                    }
+                    (Some((lack, path)), _) => {
+                        outcome = Outcome::Broken(Breach { domain, lack, path: path.clone() })
+                    }
+                    (None, Outcome::Vacuous) if !ways.is_empty() => outcome = Outcome::Proved,
+                    (None, _) => {}
+                }
+            }
+        }
+        Ok(outcome)
+    }
+}
+
+pub(super) fn with_only(factors: Factors) -> String {
+    match factors.len() {
+        0 => "with no factor".into(),
+        _ if factors == crate::identity::Factor::Knowledge.into() => "with a password alone".into(),
+        _ => format!("with {factors} alone"),
+    }
+}
+
+/// `a login`, or `a login at the level L`.
+pub(super) fn a_login(level: Option<&crate::identity::Level>) -> String {
+    level.map_or_else(|| "a login".into(), |level| format!("a login at the level {level}"))
+}
+
+pub(super) fn too_complex(domain: &Domain) -> Diagnostic {
+    let message = format!("the domain `{}` has too many ways to search", domain.name.as_str());
+    lints::TOO_COMPLEX
+        .at(domain.name.span(), message)
+        .help("use fewer variables for the recipients of codes")
+}
+
+fn domains_of<'g>(rule: &Rule, graph: &'g Graph) -> Result<&'g [Domain], Diagnostic> {
+    let Some(name) = &rule.domain else { return Ok(&graph.domains) };
+    graph.domain(name.as_str()).map(std::slice::from_ref).ok_or_else(|| {
+        source::lints::DANGLING_REFERENCE
+            .at(name.span(), format!("the flow has no domain `{}`", name.as_str()))
+            .suggest(name.as_str(), graph.domains.iter().map(|domain| domain.name.as_str()))
+    })
+}
+
+fn states_of(rule: &Rule, graph: &Graph) -> Result<Vec<Option<StateId>>, Diagnostic> {
+    let find = |name: &source::Located| {
+        graph.node(name.as_str()).map(|node| Some(node.id)).ok_or_else(|| {
+            source::lints::DANGLING_REFERENCE
+                .at(name.span(), format!("the flow has no state `{}`", name.as_str()))
+                .suggest(name.as_str(), graph.nodes.iter().map(|node| node.name.as_str()))
+        })
+    };
+    rule.through.iter().map(find).collect()
+}
+
+pub(super) fn decide_all<'m>(
+    model: &'m Model<'m>,
+    policy: &'m Policy,
+    report: &mut Report,
+) -> Vec<Decision> {
+    let mut prover = Prover::new(model);
+    let mut decisions = Vec::new();
+    for rule in &policy.rules {
+        let (name, login) = (rule.name.as_str(), a_login(rule.level.as_ref()));
+        let verdict = match prover.decide(rule) {
+            Ok(Outcome::Proved) => Verdict::Proved,
+            Ok(Outcome::Vacuous) => {
+                let message = format!("`{name}` holds only because no path leads to {login}");
+                report.push(
+                    lints::VACUOUS_RULE
+                        .at(rule.name.span(), message)
+                        .help("check its `domain` and `level`"),
+                );
+                Verdict::Vacuous
+            }
+            Ok(Outcome::Broken(Breach { domain, lack, path })) => {
+                let message = format!("{}: {login} is possible {lack}", domain.name.as_str());
+                let error = lints::BROKEN_RULE
+                    .at(culprit(model.graph, &path).unwrap_or(rule.name.span()), message);
+                let error = error.shown_by(waypoints(model.graph, &path), Some(name));
+                report.push(error.related(rule.name.span(), "the rule"));
+                Verdict::Broken
+            }
+            Err(error) => {
+                report.push(error);
+                Verdict::Undecided
+            }
+        };
+        decisions.push(Decision { rule: name.to_owned(), verdict });
+    }
+    decisions
+}
+
+/// The line to look at first: the last step that the flow's author wired.
+fn culprit(graph: &Graph, path: &[PathStep]) -> Option<source::Span> {
+    let last = path.last()?;
+    let ends_at_done = graph[last.state].description.interaction == crate::class::Interaction::Done;
+    Some(path.iter().rev().nth(usize::from(ends_at_done)).unwrap_or(last).span)
+}
+
+/// All that the decisions rest on. What the policy assumes is also noted where it is written.
+pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -> Vec<String> {
+    let mut all = vec![
+        "Built-in classes prove what their descriptions say, and a code reaches only its recipient.".to_owned(),
+        "Every condition and every service can go either way.".to_owned(),
+    ];
+    let opaque = graph.nodes.iter().filter(|node| node.class.is_none());
+    for class in opaque
+        .map(|node| node.class_name.as_str().trim())
+        .collect::<std::collections::BTreeSet<_>>()
+    {
+        all.push(format!(
+            "{class} is opaque: it may give any result and name the first user, but it switches no \
+             user, and the variables that it sets come from that user's record."
+        ));
+    }
+    for assumption in &policy.assumptions {
+        let (class, result) = (assumption.class.as_str(), assumption.result.as_str());
+        let mut text = match assumption.proves {
+            proves if proves.is_empty() => format!("`{result}` of {class} is a success"),
+            proves => format!("`{result}` of {class} proves {proves}"),
+        };
+        if !graph.nodes.iter().any(|node| assumption.is_about(node)) {
+            text += " (unused: no opaque state has this class)";
+        }
+        report.push(lints::ASSUMPTION.at(assumption.result.span(), format!("assumed: {text}")));
+        all.push(text + ".");
+    }
+    all
+}

@@ -1,0 +1,83 @@
+//! Putting a way through the graph into words.
+
+use super::{Cause, End, Link, Search};
+use crate::flow::Method;
+use crate::review::PathStep;
+use crate::run::Ending;
+
+impl Search<'_> {
+    /// A shortest path from an entry that ends with the link at `index`.
+    pub(in crate::review) fn path(&self, index: u32) -> Vec<PathStep> {
+        let way = self.way(index);
+        let next = |link: &Link<'_>| link.to.map(|to| &self.points[to as usize]);
+        let mut path = Vec::new();
+        for (position, link) in way.iter().enumerate() {
+            let goes_on_to = next(link).filter(|_| position + 1 < way.len());
+            if goes_on_to.is_some_and(|point| self.is_mere_pause(link, point)) {
+                continue;
+            }
+            let node = self.node(link);
+            let mut remarks = self.remarks(link);
+            remarks.extend(match (link.end, goes_on_to) {
+                (End::Response(Ending::Login), Some(point)) => {
+                    Some(format!("logs in; then {}", point.method))
+                }
+                (End::Response(Ending::Login), None) => Some("logs in".into()),
+                (End::Response(Ending::Wait), Some(point)) => Some(format!(
+                    "the next request starts at {}",
+                    self.model.graph[point.state].name.as_str()
+                )),
+                _ => None,
+            });
+            if position == 0 && self.point(link).method != Method::Authenticate {
+                remarks.insert(0, self.point(link).method.to_string());
+            }
+            path.push(PathStep {
+                state: node.id,
+                result: link.exit.name().map(String::from),
+                transition: link.exit.transition,
+                span: link
+                    .exit
+                    .transition
+                    .map_or(node.name.span(), |edge| node.transitions[edge].span),
+                remark: (!remarks.is_empty()).then(|| remarks.join("; ")),
+            });
+        }
+        path
+    }
+
+    fn remarks(&self, link: &Link<'_>) -> Vec<String> {
+        let (node, effects) = (self.node(link), link.effects);
+        let mut remarks = Vec::new();
+        if effects.switches_user {
+            remarks.push("for another user, which drops the factors so far".into());
+        }
+        match &link.exit.cause {
+            Cause::Button(_) => remarks.push("a button".into()),
+            Cause::Invalid(field, _) => remarks.push(format!("invalid input in `{field}`")),
+            Cause::Unknown(_) => remarks.push("opaque, so it proves nothing".into()),
+            Cause::Result(_) if effects.is_void => {
+                remarks.push(
+                    "does not count: the caller can choose where the code goes, or see it".into(),
+                );
+            }
+            Cause::Result(_) if effects.is_for_nobody => {
+                remarks.push("does not count: there is no user yet".into())
+            }
+            Cause::Result(result) if !result.proves.is_empty() => {
+                let verb = if node.class.is_some() { "proves" } else { "assumed to prove" };
+                remarks.push(format!("{verb} {}", result.proves));
+            }
+            Cause::Result(_) | Cause::Nothing => {}
+        }
+        match link.exit.transition.map(|edge| &node.transitions[edge]) {
+            Some(edge) if edge.start_over => remarks.push("starts over".into()),
+            Some(edge) => {
+                remarks.extend(edge.guard.as_ref().map(|_| "if its condition holds".into()));
+                remarks.extend(edge.level.as_ref().map(|level| format!("grants {level}")));
+            }
+            None => remarks.extend(link.exit.name().map(|_| "unwired".into())),
+        }
+        remarks
+    }
+}

@@ -1,0 +1,95 @@
+//! Codes that a flow shows to the caller. Such a code proves nothing.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use crate::class::{Interaction, Source};
+use crate::expr::{Scope, Template};
+use crate::flow::{Graph, Node};
+use crate::source::Span;
+
+/// Where codes go to the caller.
+#[derive(Default)]
+pub(in crate::review) struct Leaks {
+    /// Each place, with the variable as `scope:name`.
+    pub(in crate::review) places: Vec<(Span, String)>,
+    /// The variables that those codes come from.
+    origins: BTreeSet<Variable>,
+}
+
+type Variable = (Scope, String);
+
+impl Leaks {
+    /// Whether this state's code may be shown.
+    pub(super) fn voids(&self, node: &Node) -> bool {
+        !self.origins.is_empty() && codes_of(node).any(|code| self.origins.contains(&code))
+    }
+}
+
+fn codes_of(node: &Node) -> impl Iterator<Item = Variable> {
+    let codes = node.description.writes.iter().filter(|write| matches!(write.source, Source::Code));
+    codes.map(|write| (write.scope, write.name.clone()))
+}
+
+pub(super) fn find(graph: &Graph) -> Leaks {
+    let holders = holders(graph);
+    let mut leaks = Leaks::default();
+    let reachable = graph.reachable(
+        graph.domains.iter().flat_map(|domain| &domain.entries).map(|entry| entry.state),
+    );
+    for node in reachable.into_iter().map(|id| &graph[id]).filter(|_| !holders.is_empty()) {
+        let class = &node.description;
+        let answers = class.interaction == Interaction::Silent && class.may_respond;
+        let properties = node.properties.iter().filter(|_| answers);
+        let sent = properties
+            .filter_map(|property| Some((property.template()?, property.located().span())));
+        for (template, span) in node.response.texts().chain(sent) {
+            for ((scope, name), origins) in read_by(template, &holders) {
+                leaks.places.push((span, format!("{scope}:{name}")));
+                leaks.origins.extend(origins.iter().cloned());
+            }
+        }
+    }
+    leaks
+}
+
+type Holders = BTreeMap<Variable, BTreeSet<Variable>>;
+
+/// The variables that can hold a code, on any path, each with those that it can come from.
+fn holders(graph: &Graph) -> Holders {
+    let mut copies: HashMap<(Scope, Option<String>), Vec<Variable>> = HashMap::new();
+    for write in graph.nodes.iter().flat_map(|node| &node.description.writes) {
+        let Source::Template(value) = &write.source else { continue };
+        for read in value.reads() {
+            copies
+                .entry((read.scope, read.name))
+                .or_default()
+                .push((write.scope, write.name.clone()));
+        }
+    }
+    let mut holders = Holders::new();
+    for code in graph.nodes.iter().flat_map(codes_of).collect::<BTreeSet<_>>() {
+        let mut found = vec![code.clone()];
+        while let Some((scope, name)) = found.pop() {
+            if holders.entry((scope, name.clone())).or_default().insert(code.clone()) {
+                let readers =
+                    [Some(name), None].into_iter().filter_map(|name| copies.get(&(scope, name)));
+                found.extend(readers.flatten().cloned());
+            }
+        }
+    }
+    holders
+}
+
+fn read_by<'h>(
+    template: &Template,
+    holders: &'h Holders,
+) -> Vec<(&'h Variable, &'h BTreeSet<Variable>)> {
+    let mut found = Vec::new();
+    for read in template.reads() {
+        match read.name {
+            Some(name) => found.extend(holders.get_key_value(&(read.scope, name))),
+            None => found.extend(holders.iter().filter(|((scope, _), _)| *scope == read.scope)),
+        }
+    }
+    found
+}

@@ -1,0 +1,283 @@
+//! Where a flow is and what it has gathered, in the abstract, and how one move changes that.
+
+use super::model::{Cause, Exit, Model};
+use super::trust::Trusts;
+use crate::class::{Identifies, Meaning, ResultSpec};
+use crate::flow::{Field, Method, Node, StateId, Transition};
+use crate::identity::{Factors, Level};
+use crate::run::rules::{self, Arrival, Ledger, Work};
+
+/// What a search keeps track of besides factors. One bit each keeps the points few.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(in crate::review) struct Query<'a> {
+    pub(in crate::review) level: Option<&'a Level>,
+    pub(in crate::review) through: Option<StateId>,
+}
+
+/// What has been shown of a user.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(in crate::review) struct Proofs {
+    pub(in crate::review) factors: Factors,
+    /// Whether a level that passes the query's is held.
+    pub(in crate::review) passes_level: bool,
+    /// Whether the query's state has been left by a success.
+    pub(in crate::review) went_through: bool,
+}
+
+/// A login, as far as it matters to a rule or to a later step-up.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::review) struct Login {
+    pub(in crate::review) proofs: Proofs,
+    trusts: Trusts,
+}
+
+/// An unfinished flow, as a request comes to a state.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::review) struct Point {
+    pub(in crate::review) state: StateId,
+    pub(in crate::review) method: Method,
+    pub(super) arrival: Arrival,
+    /// Where the next request starts.
+    pub(super) resume: StateId,
+    /// Where it starts after a restart, if that can matter.
+    entry: Option<StateId>,
+    /// Whether a form has taken this request, and with that its buttons.
+    submitted: bool,
+    /// The latest forms in this request that will not be resumed, and so are over.
+    spent_forms: [Option<StateId>; 2],
+    /// The login that the flow continues.
+    base: Option<Login>,
+    has_user: bool,
+    pub(in crate::review) gained: Proofs,
+    /// Whether `went_through` is about no user, as of terms accepted before the password.
+    is_through_impersonal: bool,
+    trusts: Trusts,
+}
+
+/// Whom a result names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Naming {
+    Nobody,
+    SameUser,
+    NewUser,
+}
+
+impl Naming {
+    pub(super) fn possible(point: &Point, exit: &Exit) -> &'static [Self] {
+        match (exit.result().map_or(Identifies::Never, |result| result.identifies), point.has_user)
+        {
+            (Identifies::Never, _) => &[Self::Nobody],
+            (Identifies::First | Identifies::Always, false) => &[Self::NewUser],
+            (Identifies::Sometimes, false) => &[Self::NewUser, Self::Nobody],
+            (Identifies::Always, true) => &[Self::SameUser, Self::NewUser],
+            (Identifies::First, true) => &[Self::Nobody, Self::SameUser],
+            (Identifies::Sometimes, true) => &[Self::Nobody, Self::SameUser, Self::NewUser],
+        }
+    }
+}
+
+/// What a move has done that a path should mention.
+#[derive(Clone, Copy, Default)]
+pub(in crate::review) struct Effects {
+    pub(in crate::review) names_user: bool,
+    pub(in crate::review) switches_user: bool,
+    /// The factors that the flow has gained, after the move.
+    pub(in crate::review) factors: Factors,
+    /// The result would prove a factor, but the caller chose where the code went.
+    pub(in crate::review) is_steered: bool,
+    /// The same, or the caller saw the code.
+    pub(in crate::review) is_void: bool,
+    /// The result would prove a factor, but there is no user for it.
+    pub(in crate::review) is_for_nobody: bool,
+}
+
+impl Point {
+    pub(super) fn at_entry(
+        model: &Model<'_>,
+        method: Method,
+        state: StateId,
+        base: Option<Login>,
+    ) -> Self {
+        Self {
+            state,
+            method,
+            arrival: Arrival::Start,
+            resume: state,
+            entry: model.has_unresumable.then_some(state),
+            submitted: false,
+            spent_forms: [None; 2],
+            base,
+            has_user: base.is_some(),
+            gained: Proofs::default(),
+            is_through_impersonal: false,
+            trusts: base.map(|login| login.trusts).unwrap_or_default(),
+        }
+    }
+
+    /// Whether some request can leave the state this way from here.
+    pub(super) fn allows(&self, node: &Node, exit: &Exit) -> bool {
+        let must_wait =
+            rules::pauses(node, self.arrival) || self.spent_forms.contains(&Some(node.id));
+        let needs_button = || {
+            let mut controls =
+                rules::form_fields(node).iter().filter(|field| field.is_control()).peekable();
+            rules::has_form(node)
+                && controls.peek().is_some()
+                && controls.all(|own: &Field| own.kind.is_button())
+        };
+        match exit.cause {
+            _ if exit.runs() && exit.work == Work::Pending => must_wait || rules::has_form(node),
+            Cause::Button(_) => !must_wait && !self.submitted,
+            _ => !(must_wait || self.submitted && needs_button()),
+        }
+    }
+
+    /// The point after the state's own work, unless the engine ends the flow there.
+    pub(super) fn after(
+        mut self,
+        model: &Model<'_>,
+        query: Query<'_>,
+        exit: &Exit,
+        naming: Naming,
+    ) -> Option<(Self, Effects)> {
+        let node = &model.graph[self.state];
+        let takes_request = !exit.runs() || exit.work == Work::Processed && rules::has_form(node);
+        if model.has_unresumable && takes_request {
+            self.submitted = true;
+            if rules::has_form(node) && !rules::is_resumable(node) {
+                self.spent_forms = [Some(node.id), self.spent_forms[0]];
+            }
+        }
+        if exit.runs() {
+            model.tracked.run(&mut self.trusts, node, exit.work, self.has_user);
+        }
+        let mut effects = Effects::default();
+        if let Some(result) = exit.result() {
+            effects = self.take_result(model, query, result, naming)?;
+            let counts = matches!(exit.cause, Cause::Result(_))
+                && !effects.is_void
+                && !effects.is_for_nobody;
+            if query.through == Some(node.id) && result.meaning == Meaning::Success && counts {
+                self.is_through_impersonal |= !self.has_user;
+                self.gained.went_through = true;
+            }
+        }
+        Some((self, Effects { factors: self.gained.factors, ..effects }))
+    }
+
+    fn take_result(
+        &mut self,
+        model: &Model<'_>,
+        query: Query<'_>,
+        result: &ResultSpec,
+        naming: Naming,
+    ) -> Option<Effects> {
+        let (node, method) = (&model.graph[self.state], self.method);
+        let is_proof = !result.proves.is_empty();
+        // A proof about a subject of the caller's choice is sound if that becomes the user.
+        let is_steered = is_proof
+            && naming != Naming::NewUser
+            && !result.depends_on.is_empty()
+            && model.tracked.is_steered(&self.trusts, node);
+        let effects = Effects {
+            names_user: naming != Naming::Nobody,
+            switches_user: naming == Naming::NewUser && self.has_user,
+            factors: Factors::default(),
+            is_steered,
+            is_void: is_steered || is_proof && model.leaks.voids(node),
+            is_for_nobody: is_proof && naming == Naming::Nobody && !self.has_user,
+        };
+        let mut book = Book { point: self, model, query, is_void: effects.is_void };
+        if naming == Naming::NewUser {
+            rules::change_user(&mut book, result, method).ok()?;
+            book.point.has_user = true;
+        }
+        rules::record(&mut book, node, result);
+        if effects.names_user || node.class.is_none() && self.has_user {
+            model.tracked.identify(&mut self.trusts, node);
+        }
+        Some(effects)
+    }
+
+    pub(super) fn following(
+        mut self,
+        model: &Model<'_>,
+        query: Query<'_>,
+        edge: &Transition,
+    ) -> Self {
+        rules::follow(&mut Book { point: &mut self, model, query, is_void: false }, edge);
+        let resume =
+            if rules::is_resumable(&model.graph[edge.next]) { edge.next } else { self.resume };
+        Self { state: edge.next, arrival: Arrival::Transition, resume, ..self }
+    }
+
+    pub(super) fn in_next_request(self) -> Self {
+        Self { submitted: false, spent_forms: [None; 2], ..self }
+    }
+
+    pub(super) fn resumed_at(mut self, model: &Model<'_>, state: StateId) -> Self {
+        model.tracked.end_request(&mut self.trusts);
+        let resume = if rules::is_resumable(&model.graph[state]) { state } else { self.resume };
+        Self { state, arrival: Arrival::Start, resume, ..self.in_next_request() }
+    }
+
+    /// The login that AUTH_DONE makes here, if it makes one.
+    pub(super) fn finished(mut self, model: &Model<'_>, query: Query<'_>) -> Option<Login> {
+        let node = &model.graph[self.state];
+        if !rules::finish(&mut Book { point: &mut self, model, query, is_void: false }, node) {
+            return None;
+        }
+        let (before, gained) =
+            (self.base.map(|login| login.proofs).unwrap_or_default(), self.gained);
+        let proofs = Proofs {
+            factors: before.factors.union(gained.factors),
+            went_through: before.went_through || gained.went_through,
+            passes_level: match self.method {
+                Method::Stepdown => before.passes_level && gained.passes_level,
+                _ => before.passes_level || gained.passes_level,
+            },
+        };
+        Some(Login { proofs, trusts: model.tracked.at_login(self.trusts) })
+    }
+}
+
+/// A point, for the engine's rules to write in.
+struct Book<'a> {
+    point: &'a mut Point,
+    model: &'a Model<'a>,
+    query: Query<'a>,
+    is_void: bool,
+}
+
+impl Ledger for Book<'_> {
+    fn has_user(&self) -> bool {
+        self.point.has_user
+    }
+
+    fn drop_proofs(&mut self) {
+        self.point.gained =
+            Proofs { went_through: self.point.is_through_impersonal, ..Proofs::default() };
+        self.model.tracked.lose_user(&mut self.point.trusts);
+    }
+
+    fn drop_user(&mut self) {
+        let point = &mut *self.point;
+        (point.gained.went_through, point.is_through_impersonal) = (false, false);
+        point.has_user = point.base.is_some();
+        point.resume = point.entry.unwrap_or(point.resume);
+        self.model
+            .tracked
+            .restart(&mut point.trusts, point.base.map(|login| login.trusts).unwrap_or_default());
+    }
+
+    fn prove(&mut self, factors: Factors) {
+        if !self.is_void {
+            self.point.gained.factors = self.point.gained.factors.union(factors);
+        }
+    }
+
+    fn grant(&mut self, level: &Level) {
+        self.point.gained.passes_level |=
+            self.query.level.is_some_and(|wanted| level.passes(wanted));
+    }
+}

@@ -1,0 +1,175 @@
+//! A client of the real engine: it sends random requests, or follows a path of the prover's.
+
+use std::sync::{Arc, Mutex};
+
+use super::scripted::{self, Cue, Script};
+use super::{Dice, flows};
+use crate::flow::{Graph, Method, StateId};
+use crate::identity::{Factor, Factors};
+use crate::review::search::{Cause, End, Link, Search};
+use crate::run::rules::Work;
+use crate::run::{Ending, Reply, Request, Verb};
+use crate::testing::{Bench, Client};
+
+/// What a real login has, by the test's own count.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Seen {
+    pub(super) factors: Factors,
+    pub(super) passes_level: bool,
+    pub(super) went_through: bool,
+}
+
+pub(super) struct Driver {
+    bench: Bench,
+    client: Client,
+    script: Arc<Mutex<Script>>,
+    dice: Dice,
+    /// The state that a `through` rule would name.
+    pub(super) watched: Option<StateId>,
+    /// The states that have honestly checked a code for the present login.
+    honest: Vec<String>,
+    pub(super) history: Vec<String>,
+}
+
+impl Driver {
+    pub(super) fn new(flow: &str, seed: u64) -> Self {
+        let script = Arc::new(Mutex::new(Script::Random(Dice(!seed))));
+        let bench = Bench::new(&scripted::registry(&script), &[("flow.yaml", flow)]).unwrap();
+        let mut nodes = bench.engine.graph().nodes.iter();
+        let watched = nodes.rfind(|node| node.description.name == "tan").map(|node| node.id);
+        let (client, dice) = (bench.client(), Dice(seed << 32));
+        Self { bench, client, script, dice, watched, honest: Vec::new(), history: Vec::new() }
+    }
+
+    pub(super) fn graph(&self) -> Graph {
+        self.bench.engine.graph().clone()
+    }
+
+    /// Gives the login, if the request ends in one.
+    pub(super) async fn random_request(&mut self) -> Option<Seen> {
+        let dice = &mut self.dice;
+        if dice.chance(15) {
+            self.client.method = dice.pick(&[
+                Method::Authenticate,
+                Method::Stepup,
+                Method::Stepup,
+                Method::Unlock,
+                Method::Stepdown,
+            ]);
+        }
+        let mut request =
+            self.client.request(if dice.chance(85) { Verb::Post } else { Verb::Get }, &[]);
+        for index in 0..self.bench.engine.graph().nodes.len() {
+            let value = if dice.chance(15) { "long" } else { "a" };
+            request.inargs.extend(dice.chance(80).then(|| (format!("f{index}"), value.into())));
+            request.inargs.extend(dice.chance(20).then(|| (format!("b{index}"), String::new())));
+        }
+        for (name, percent) in [("phone", 70), ("guard", 40), ("reset", 4)] {
+            request
+                .inargs
+                .extend(dice.chance(percent).then(|| (name.into(), "the caller's".into())));
+        }
+        if dice.chance(15) {
+            request.headers.insert("soapaction", http::HeaderValue::from_static("a"));
+        }
+        let reply = self.send(request).await?;
+        self.seen(&reply)
+    }
+
+    /// Follows a way from the start, and gives the login in which it ends.
+    pub(super) async fn replay(
+        &mut self,
+        search: &Search<'_>,
+        mut way: &[Link<'_>],
+    ) -> Option<Seen> {
+        self.client = self.bench.client();
+        self.history.clear();
+        let mut seen = None;
+        for _ in 0..way.len() * 2 {
+            let Some(first) = way.first() else { break };
+            let length = way.iter().position(|link| link.end != End::Transition)? + 1;
+            self.client.method = search.point(first).method;
+            let reply = self.send(self.cued_request(search, &way[..length])).await?;
+            // A form that is reached twice in one request waits, and the next request goes on.
+            let followed = reply.path.iter().zip(&way[..length]).take_while(|(step, link)| {
+                step.state == search.node(link).name.as_str()
+                    && step.result.as_deref() == link.exit.name()
+                    && step.transition == link.exit.transition
+            });
+            way = &way[followed.count()..];
+            seen = self.seen(&reply);
+        }
+        seen.filter(|_| way.is_empty())
+    }
+
+    fn cued_request(&self, search: &Search<'_>, links: &[Link<'_>]) -> Request {
+        let mut request = self.client.request(Verb::Post, &[("phone", "the caller's")]);
+        let (mut cues, mut visited) = (Vec::new(), Vec::new());
+        for link in links {
+            let node = search.node(link);
+            let (field, button) =
+                (format!("f{}", node.id.index()), format!("b{}", node.id.index()));
+            let has_field = node
+                .response
+                .form
+                .iter()
+                .flat_map(|form| &form.fields)
+                .any(|own| own.name == field);
+            let input = match &link.exit.cause {
+                _ if visited.contains(&node.id) => None,
+                Cause::Button(_) => Some((button, "")),
+                Cause::Invalid(..) => Some((field, "long")),
+                _ if link.exit.work == Work::Pending => None,
+                _ => has_field
+                    .then_some((field, "a"))
+                    .or(Some((button, "")).filter(|_| node.description.name == "page")),
+            };
+            visited.extend(input.is_some().then_some(node.id));
+            request.inargs.extend(input.map(|(name, value)| (name, value.into())));
+            cues.extend(link.exit.runs().then(|| Cue {
+                state: node.name.as_str().into(),
+                work: link.exit.work,
+                result: link.exit.name().map(String::from),
+                names_user: link.effects.names_user,
+                switches_user: link.effects.switches_user,
+                answers: link.end == End::Deferred,
+            }));
+        }
+        *self.script.lock().unwrap() = Script::Cues(cues.into());
+        request
+    }
+
+    async fn send(&mut self, mut request: Request) -> Option<Reply> {
+        request.inargs.insert("serial".into(), self.history.len().to_string());
+        let reply = self.client.send(request).await.ok()?;
+        let steps = reply
+            .path
+            .iter()
+            .map(|step| format!("{}:{}", step.state, step.result.as_deref().unwrap_or("")));
+        self.history.push(format!(
+            "{} {} {:?}",
+            reply.method,
+            steps.collect::<Vec<_>>().join(" "),
+            reply.ending
+        ));
+        Some(reply)
+    }
+
+    fn seen(&mut self, reply: &Reply) -> Option<Seen> {
+        let principal = reply.principal.as_ref().filter(|_| reply.ending == Ending::Login)?;
+        if reply.method == Method::Authenticate {
+            self.honest.clear();
+        }
+        self.honest.extend(reply.gui.label.as_str().split_whitespace().map(String::from));
+        let deserved = principal
+            .factors
+            .iter()
+            .filter(|&factor| factor != Factor::Possession || !self.honest.is_empty());
+        let watched = self.watched.map(|id| self.bench.engine.graph()[id].name.as_str());
+        Some(Seen {
+            factors: deserved.collect::<Vec<_>>().into(),
+            passes_level: principal.levels.passes(&flows::LEVEL.parse().unwrap()),
+            went_through: self.honest.iter().any(|state| Some(state.as_str()) == watched),
+        })
+    }
+}

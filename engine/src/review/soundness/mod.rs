@@ -1,0 +1,158 @@
+//! The prover against the runtime, on random flows.
+//!
+//! Sound: no run of the real engine breaks a rule that was proved. Exact: on flows without
+//! conditions, the real engine follows every counterexample to the login that it promises.
+
+mod driver;
+mod flows;
+mod scripted;
+
+use super::search::{Cause, Exit, Model, Query, Search};
+use crate::class::Identifies;
+use crate::flow::Node;
+use crate::identity::Level;
+use driver::{Driver, Seen};
+use flows::Conditions;
+
+const FLOWS: u64 = 400;
+const REQUESTS_FOR_EACH_FLOW: usize = 100;
+
+type Bug = fn(&Node, &mut Vec<Exit>);
+
+/// A seeded generator (SplitMix64), so that a failure names the seed that repeats it.
+struct Dice(u64);
+
+impl Dice {
+    fn below(&mut self, bound: usize) -> usize {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        (mixed ^ mixed >> 31) as usize % bound
+    }
+
+    fn chance(&mut self, percent: usize) -> bool {
+        self.below(100) < percent
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())]
+    }
+}
+
+/// Whether the search knows a login that breaks every rule that this real one breaks.
+fn is_foreseen(search: &Search<'_>, seen: &Seen) -> bool {
+    search.logins.iter().map(|(login, _)| login.proofs).any(|known| {
+        known.factors.union(seen.factors) == seen.factors
+            && known.passes_level >= seen.passes_level
+            && known.went_through <= seen.went_through
+    })
+}
+
+/// Runs random requests on random flows. Gives how many logins there were, or the first that
+/// the search had not foreseen.
+async fn race_prover_and_runtime(bug: Option<Bug>) -> Result<usize, String> {
+    let level = Level::new(flows::LEVEL).unwrap();
+    let mut logins = 0;
+    for seed in 0..FLOWS {
+        let flow = flows::random(&mut Dice(seed), Conditions::Some);
+        let mut driver = Driver::new(&flow, seed);
+        let graph = driver.graph();
+        let mut model = Model::new(&graph, &[]);
+        bug.into_iter().for_each(|bug| model.plant(bug));
+        let query = Query { level: Some(&level), through: driver.watched };
+        let search = Search::run(&model, &graph.domains[0], query).ok().unwrap();
+        for _ in 0..REQUESTS_FOR_EACH_FLOW {
+            let Some(seen) = driver.random_request().await else { continue };
+            logins += 1;
+            if !is_foreseen(&search, &seen) {
+                return Err(format!(
+                    "seed {seed}: {seen:?} after {:#?} in\n{flow}",
+                    driver.history
+                ));
+            }
+        }
+    }
+    Ok(logins)
+}
+
+#[tokio::test]
+async fn no_run_breaks_a_rule_that_was_proved() {
+    let logins = race_prover_and_runtime(None).await.unwrap_or_else(|failure| panic!("{failure}"));
+    assert!(logins > 2000, "only {logins} logins were tried");
+}
+
+#[tokio::test]
+async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
+    let bugs: [(&str, Bug); 7] = [
+        ("forgets buttons", |_, exits| {
+            exits.retain(|exit| !matches!(exit.cause, Cause::Button(_)))
+        }),
+        ("forgets validation", |_, exits| {
+            exits.retain(|exit| !matches!(exit.cause, Cause::Invalid(..)))
+        }),
+        ("forgets unwired results", |_, exits| {
+            exits.retain(|exit| exit.name().is_none() || exit.transition.is_some());
+        }),
+        ("forgets results while responding", |_, exits| {
+            exits.retain(|exit| exit.result().is_none_or(|result| !result.while_responding));
+        }),
+        ("takes conditions as false", |node, exits| {
+            exits.retain(|exit| {
+                exit.transition.is_none_or(|edge| node.transitions[edge].guard.is_none())
+            });
+        }),
+        ("forgets that the user can change", |_, exits| {
+            for exit in exits {
+                if let Cause::Result(result) = &mut exit.cause
+                    && result.identifies == Identifies::Always
+                {
+                    result.identifies = Identifies::First;
+                }
+            }
+        }),
+        ("trusts every destination", |_, exits| {
+            for exit in exits {
+                if let Cause::Result(result) = &mut exit.cause {
+                    result.depends_on.clear();
+                }
+            }
+        }),
+    ];
+    for (name, bug) in bugs {
+        assert!(
+            race_prover_and_runtime(Some(bug)).await.is_err(),
+            "a prover that {name} went unnoticed"
+        );
+    }
+}
+
+#[tokio::test]
+async fn without_conditions_every_counterexample_replays() {
+    let level = Level::new(flows::LEVEL).unwrap();
+    let mut replayed = 0;
+    for seed in 0..FLOWS {
+        let flow = flows::random(&mut Dice(seed), Conditions::None);
+        let mut driver = Driver::new(&flow, seed);
+        let graph = driver.graph();
+        let model = Model::new(&graph, &[]);
+        let query = Query { level: Some(&level), through: driver.watched };
+        let search = Search::run(&model, &graph.domains[0], query).ok().unwrap();
+        for (login, link) in &search.logins {
+            let seen = driver.replay(&search, &search.way(*link)).await;
+            let promised = login.proofs;
+            let promised = Seen {
+                factors: promised.factors,
+                passes_level: promised.passes_level,
+                went_through: promised.went_through,
+            };
+            let (path, history) = (search.path(*link), &driver.history);
+            assert_eq!(
+                seen,
+                Some(promised),
+                "seed {seed}: {path:?} ran as {history:#?} in\n{flow}"
+            );
+            replayed += 1;
+        }
+    }
+    assert!(replayed > 500, "only {replayed} paths were replayed");
+}

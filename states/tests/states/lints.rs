@@ -1,0 +1,152 @@
+//! What `check` warns of, where, and what it leaves in peace.
+
+use authgraph_engine::review::all_lints;
+
+use crate::support::review;
+
+/// The findings as `lint <underlined>`, for a password that leads to the state `B` of `rest`.
+fn lints(rest: &str) -> Vec<String> {
+    let flow = format!(
+        "states:\n  A: {{class: password, results: {{ok: B, locked: Error}}}}\n  {rest}\n  \
+         Done: {{class: done, allow: unreachable-state}}\n  Error: {{class: error}}"
+    );
+    findings(&flow)
+}
+
+fn findings(flow: &str) -> Vec<String> {
+    let report = review(flow, "").report;
+    let found = report.diagnostics().into_iter();
+    found.map(|found| format!("{} <{}>", found.rule(), report.sources().text(found.span))).collect()
+}
+
+const CLEAN: [&str; 0] = [];
+
+#[test]
+fn a_sound_flow_is_clean() {
+    assert_eq!(lints("B: {TAN, results: {ok: Done, failed: Error, sendFailed: Error}}"), CLEAN);
+}
+
+#[test]
+fn an_unreachable_state_is_found_unless_a_property_ref_names_it() {
+    let rest = "B: {class: set, propertyRef: Shared, results: {ok: Done}}\n  Shared: {class: set}\n  Lost: {class: error}";
+    assert_eq!(lints(rest), ["unreachable-state <Lost>"]);
+}
+
+#[test]
+fn a_state_with_no_way_to_an_end_is_found() {
+    assert_eq!(lints("B: {TAN}"), ["no-way-out <B>"]);
+    let goes_back = "B: {class: generic, resumeState: false, response: AUTH_CONTINUE}";
+    assert_eq!(lints(goes_back), CLEAN);
+}
+
+#[test]
+fn a_result_that_the_class_never_gives_is_found() {
+    assert_eq!(
+        lints("B: {TAN, results: {ok: Done, cancel: Done, mtanresend: Error}}"),
+        ["unknown-result <cancel>"]
+    );
+}
+
+#[test]
+fn auth_done_with_no_factor_is_found() {
+    let named = "states: {A: {class: set, properties: {'request:userId': guest}, results: {ok: B}}, B: {class: done}}";
+    assert_eq!(findings(named), ["done-without-factor <B>"]);
+    assert_eq!(findings("states: {B: {class: done}}"), ["done-without-factor <B>"]);
+    let unlock =
+        "domains: {app: {reauthInterval: 60, entries: {authenticate: A, stepup: B, METHOD: B}}}
+states: {A: {class: password, results: {ok: B}}, B: {class: done}}";
+    assert_eq!(findings(&unlock.replace("METHOD", "stepdown")), CLEAN);
+    assert_eq!(findings(&unlock.replace("METHOD", "unlock")), ["done-without-factor <B>"]);
+}
+
+#[test]
+fn a_failure_or_unwired_result_that_reaches_auth_done_is_found() {
+    let by_a_page = "B: {TAN, results: {ok: Done, sendFailed: C}}
+  C: {class: generic, response: AUTH_CONTINUE, results: {default: Done}}";
+    assert_eq!(lints(by_a_page), ["failure-reaches-done <sendFailed>"]);
+    let unwired = "B: {class: dispatch, properties: {'condition:a': x}, results: {a: Error}, response: AUTH_DONE}";
+    assert_eq!(lints(unwired), ["failure-reaches-done <response>"]);
+    let by_another_check =
+        "B: {TAN, results: {ok: Done, sendFailed: C}}\n  C: {TAN, results: {ok: Done}}";
+    assert_eq!(lints(by_another_check), CLEAN);
+}
+
+#[test]
+fn a_variable_that_some_path_has_not_set_is_found() {
+    assert_eq!(
+        lints("B: {TAN(${sess:mobil})TAN, results: {ok: Done}}"),
+        ["unset-variable <${sess:mobil}>"]
+    );
+    let flow = "B: {class: dispatch, properties: {'condition:a': '${sess:to}'}, results: {a: C, nomatch: OTHERWISE}}
+  C: {class: set, properties: {'sess:to': '${sess:email}'}, results: {ok: D}}
+  D: {TAN(${sess:to})TAN, results: {ok: Done, sendFailed: B}}";
+    assert_eq!(lints(&flow.replace("OTHERWISE", "C")), CLEAN);
+    assert_eq!(lints(&flow.replace("OTHERWISE", "D")), ["unset-variable <${sess:to}>"]);
+}
+
+#[test]
+fn a_note_that_is_read_in_a_later_request_is_found() {
+    let flow = "B: {class: set, properties: {'notes:a': 1}, results: {ok: NEXT}}
+  C: {class: generic, allow: unreachable-state, response: {value: AUTH_CONTINUE, gui: {label: '${notes:a}'}}, results: {default: D}}
+  D: {class: dispatch, properties: {'condition:a': '${notes:a}'}, results: {a: Done}}";
+    assert_eq!(lints(&flow.replace("NEXT", "D")), CLEAN);
+    assert_eq!(lints(&flow.replace("NEXT", "C")), ["stale-note <${notes:a}>"]);
+}
+
+#[test]
+fn guesses_with_no_bound_are_found() {
+    assert_eq!(
+        lints("B: {TAN, results: {ok: Done, inputFalse: B}}"),
+        ["unbounded-guesses <inputFalse>"]
+    );
+    let looping = "B: {TAN, results: {ok: Done, failed: C}}\n  C: {class: set, results: {ok: B}}";
+    assert_eq!(lints(looping), ["unbounded-guesses <failed>"]);
+    assert_eq!(lints("B: {TAN, results: {ok: Done, failed: A}}"), CLEAN);
+    assert_eq!(lints("B: {class: password, results: {ok: Done, failed: B}}"), CLEAN);
+}
+
+#[test]
+fn a_code_in_a_form_is_found_also_by_way_of_a_copy() {
+    let rest = "B: {TAN, results: {ok: Done, challengeSent: C}}
+  C: {class: set, properties: {'sess:a': '${sess:mtan.challenge}'}, results: {ok: D}}
+  D: {class: error, response: {args: {a: '${sess:a}'}}}";
+    assert_eq!(lints(rest), ["code-shown <response>"]);
+}
+
+#[test]
+fn a_destination_that_the_caller_chooses_is_found() {
+    assert_eq!(
+        lints("B: {TAN(${inargs:to})TAN, results: {ok: Done}}"),
+        ["caller-chosen-destination <${inargs:to}>"]
+    );
+}
+
+#[test]
+fn a_test_only_class_and_a_level_that_is_never_granted_are_found() {
+    let file =
+        "B: {class: password-file, properties: {UseridPasswordFile: a}, results: {ok: Done}}";
+    assert_eq!(lints(file), ["test-only-class <password-file>"]);
+    assert_eq!(
+        lints("B: {class: dispatch, authLevel: 2, results: {nomatch: Done}}"),
+        ["no-effect <B>"]
+    );
+}
+
+#[test]
+fn a_lint_can_be_allowed_by_its_name_and_a_wrong_name_is_found() {
+    assert_eq!(lints("B: {TAN, allow: [no-way-out, guessable-tan]}"), CLEAN);
+    assert_eq!(lints("B: {TAN, allow: no-way}"), ["no-way-out <B>", "unknown-lint <no-way>"]);
+}
+
+#[test]
+fn the_manual_explains_every_lint() {
+    let manual = include_str!("../../../docs/check.md");
+    for lint in all_lints(&authgraph_states::registry()) {
+        assert!(
+            manual.contains(&format!("| `{}` |", lint.name)),
+            "docs/check.md lacks {}: {}",
+            lint.name,
+            lint.about
+        );
+    }
+}
