@@ -2,6 +2,9 @@
 
 mod check;
 mod demo;
+mod diff;
+mod graph;
+mod revision;
 mod sarif;
 mod secrets;
 mod serve;
@@ -29,6 +32,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Options),
+    Diff(diff::Options),
+    Graph(graph::Options),
     Serve(serve::Options),
     Check(check::Options),
     Test(test::Options),
@@ -41,6 +46,8 @@ pub fn main(registry: Registry) -> ExitCode {
     start_logging();
     let outcome = match command {
         Command::Demo(options) => demo::run(options, registry),
+        Command::Diff(options) => diff::run(options, &registry),
+        Command::Graph(options) => graph::run(options, &registry),
         Command::Serve(options) => serve::run(options, &registry),
         Command::Test(options) => test::run(options, &registry),
         Command::Check(options) => check::run(options, &registry),

@@ -5,6 +5,8 @@ mod bad_input;
 mod check;
 mod command_line;
 mod demo;
+mod diff;
+mod graph;
 mod harness;
 mod login;
 mod pages;

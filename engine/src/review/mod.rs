@@ -1,5 +1,7 @@
 //! Reviewing a flow: pure functions of its graph. Nothing here reads a secret or the network.
 
+mod diff;
+mod draw;
 mod lint;
 mod path;
 mod policy;
@@ -9,6 +11,8 @@ mod search;
 mod soundness;
 mod weakening;
 
+pub use diff::{Diff, DiffVerdict, Version};
+pub use draw::Picture;
 pub use lint::lints;
 pub use path::{PathStep, render_path};
 pub use policy::{Assumption, Policy, Rule};

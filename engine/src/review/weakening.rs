@@ -102,7 +102,7 @@ fn is_same_way(one: &Weakening, other: &Weakening) -> bool {
 }
 
 /// The old domain of the same name, or else the only one that has gone.
-fn counterpart<'o>(domain: &Domain, old: &'o Graph, new: &Graph) -> Option<&'o Domain> {
+pub(super) fn counterpart<'o>(domain: &Domain, old: &'o Graph, new: &Graph) -> Option<&'o Domain> {
     let mut gone = old.domains.iter().filter(|earlier| new.domain(earlier.name.as_str()).is_none());
     old.domain(domain.name.as_str()).or_else(|| gone.next().filter(|_| gone.next().is_none()))
 }

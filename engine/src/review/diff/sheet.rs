@@ -1,0 +1,283 @@
+//! All that a part of a flow means, as facts in one spelling. What is no fact makes no difference.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::Path;
+
+use super::secrets;
+use crate::class::{Interaction, Property};
+use crate::expr::Template;
+use crate::flow::{
+    ClientKind, Domain, Entry, Field, Graph, KeyStore, Method, Node, Response, StateId,
+};
+use crate::review::draw::text::{self, class_name, expression, transition_name};
+use crate::run::rules;
+use crate::source::{Span, normalize};
+
+#[derive(Default)]
+pub(super) struct Sheet {
+    /// By item: a word, or a noun and a name, such as `property maxRetry`.
+    pub(super) facts: BTreeMap<String, Fact>,
+    /// The lists in which order is meaning, by item and case.
+    pub(super) orders: BTreeMap<(String, usize), Vec<String>>,
+}
+
+#[derive(Default)]
+pub(super) struct Fact {
+    pub(super) value: String,
+    /// The state that it leads to, whose name is not part of the value.
+    pub(super) target: Option<StateId>,
+    pub(super) is_secret: bool,
+    /// Whether it comes and goes with the class, and is not worth a mention by itself.
+    pub(super) is_implied: bool,
+    pub(super) span: Option<Span>,
+}
+
+impl Fact {
+    fn new(value: impl ToString, span: Span) -> Self {
+        Self { value: value.to_string(), span: Some(span), ..Self::default() }
+    }
+}
+
+impl Sheet {
+    /// Of two facts for one item, the first counts.
+    fn add(&mut self, item: impl Into<String>, fact: Fact) {
+        self.facts.entry(item.into()).or_insert(fact);
+    }
+
+    fn add_text(&mut self, item: impl Into<String>, value: impl ToString) {
+        self.add(item, Fact { value: value.to_string(), ..Fact::default() });
+    }
+
+    pub(super) fn of_engine(graph: &Graph) -> Self {
+        let (mut sheet, settings) = (Self::default(), &graph.settings);
+        sheet.add_text("inputLanguageAttribute", &settings.language_input);
+        if let Some(cookie) = &settings.language_cookie {
+            sheet.add_text("inputLanguageCookie", cookie);
+        }
+        sheet.add_text("addAutheLevelToSecRoles", settings.levels_are_roles);
+        sheet.add_text("differingResourceStartover", settings.restart_for_other_resource);
+        let mut languages = graph.dictionary.languages().to_vec();
+        // Only the first has a part to play: it is the fallback.
+        if let Some(others) = languages.get_mut(1..) {
+            others.sort();
+        }
+        sheet.add_text("literalDictionaryLanguages", languages.join(","));
+        sheet
+    }
+
+    /// By language.
+    pub(super) fn of_dictionaries(graph: &Graph) -> BTreeMap<&str, Self> {
+        let mut sheets = BTreeMap::<_, Self>::new();
+        for (language, key, text) in graph.dictionary.written() {
+            sheets.entry(language).or_default().add_text(format!("text {key}"), text);
+        }
+        sheets
+    }
+
+    pub(super) fn of_key_store(store: &KeyStore) -> Self {
+        let mut sheet = Self::default();
+        for object in &store.objects {
+            let name = object.name.as_str();
+            sheet.add(format!("object {name}"), Fact::new("", object.name.span()));
+            for (noun, file) in
+                [("certificate", &object.certificate), ("privateKey", &object.private_key)]
+            {
+                let Some(file) = file else { continue };
+                // A key that was pasted in place of its path has several lines.
+                let is_secret = file.as_str().contains("-----");
+                let fact = Fact { is_secret, ..Fact::new(path(file.as_str()), file.span()) };
+                sheet.add(format!("{noun} {name}"), fact);
+            }
+            if let Some(secret) = &object.pass_phrase {
+                let is_secret = !secrets::is_harmless_reference(secret.as_str());
+                let fact = Fact { is_secret, ..Fact::new(secret.as_str(), secret.span()) };
+                sheet.add(format!("passPhrase {name}"), fact);
+            }
+        }
+        sheet
+    }
+
+    pub(super) fn of_domain(graph: &Graph, domain: &Domain) -> Self {
+        let (mut sheet, span) = (Self::default(), domain.name.span());
+        for (item, value, _) in limits(domain) {
+            sheet.add(item, Fact { is_implied: true, ..Fact::new(value, span) });
+        }
+        if let Some(condition) = &domain.reset {
+            sheet.add("resetAuthenticationCondition", Fact::new(expression(condition), span));
+        }
+        let routes = |method| {
+            let route = |entry: &Entry| (entry.selector.as_ref().map(text::selector), entry.state);
+            let mut routes: Vec<_> = domain.entries_for(method).map(route).collect();
+            routes.sort_by_key(|(selector, _)| selector.is_none());
+            routes
+        };
+        for &method in Method::ALL {
+            let falls_back = matches!(method, Method::Stepup | Method::Unlock);
+            if falls_back && routes(method) == routes(Method::Authenticate) {
+                continue;
+            }
+            let mut selectors = Vec::new();
+            for entry in domain.entries_for(method).filter(|entry| !graph[entry.state].built_in) {
+                let selector = entry.selector.as_ref().map(text::selector);
+                let item = format!("entry {method} {}", selector.as_deref().unwrap_or_default());
+                let fact = Fact { target: Some(entry.state), ..Fact::new("", entry.span) };
+                sheet.add(item.trim_end(), fact);
+                selectors.extend(selector);
+            }
+            sheet.orders.insert((format!("entries {method}"), 0), selectors);
+        }
+        sheet
+    }
+
+    pub(super) fn of_state(node: &Node) -> Self {
+        let (mut sheet, span) = (Self::default(), node.name.span());
+        sheet.add("class", Fact::new(class_name(node), node.class_name.span()));
+        let flag = |value: bool, default: bool| Fact {
+            is_implied: value == default,
+            ..Fact::new(value, span)
+        };
+        let interaction = node.description.interaction;
+        if node.class.is_none()
+            || !matches!(interaction, Interaction::Silent | Interaction::Polling)
+        {
+            sheet.add("final", flag(node.is_final, true));
+        }
+        sheet.add("resumeState", flag(rules::is_resumable(node), true));
+        sheet.add("dispatcher", flag(node.intercepts, false));
+        if let Some(level) = &node.level {
+            sheet.add("authLevel", Fact::new(level, span));
+        }
+        for property in node.properties.iter() {
+            let fact = Fact {
+                is_secret: secrets::hides(property),
+                is_implied: !property.is_written(),
+                ..Fact::new(value(property), property.name_span())
+            };
+            sheet.add(format!("property {}", property.name()), fact);
+        }
+        // A class lists its assignments and conditions in the order in which it runs them.
+        let assignments = node.description.writes.iter().map(|write| {
+            let condition = write.condition.as_ref().map(|own| expression(own) + "?");
+            format!("{}{}:{}", condition.unwrap_or_default(), write.scope, write.name)
+        });
+        sheet.orders.insert(("assignments".into(), 0), assignments.collect());
+        let results = node.description.results.iter().map(|result| result.name.to_string());
+        sheet.orders.insert(("conditions".into(), 0), results.collect());
+        sheet.add_transitions(node);
+        sheet.add_response(&node.response, span);
+        sheet
+    }
+
+    fn add_transitions(&mut self, node: &Node) {
+        let (mut results, mut contested) = (BTreeSet::new(), BTreeSet::new());
+        for edge in &node.transitions {
+            let level = edge.level.as_ref().map(|level| format!("level {level}"));
+            let parts = Vec::from_iter(level.into_iter().chain(edge.start_over.then(start_over)));
+            let fact = Fact { target: Some(edge.next), ..Fact::new(parts.join(", "), edge.span) };
+            self.add(format!("result {}", transition_name(edge)), fact);
+            if !results.insert(&edge.result) {
+                contested.insert(&edge.result);
+            }
+        }
+        let clients = || ClientKind::ALL.iter().copied().map(Some).chain([None]);
+        for result in contested {
+            let cases =
+                Method::ALL.iter().flat_map(|&method| clients().map(move |own| (method, own)));
+            for (case, (method, client)) in cases.enumerate() {
+                let tried = rules::candidates(node, result, method, client);
+                let names = tried.into_iter().map(|(_, edge)| transition_name(edge));
+                self.orders.insert((format!("transitions {result}"), case), names.collect());
+            }
+        }
+    }
+
+    /// `state` is where the state is named, and so where all that it does not write is placed.
+    fn add_response(&mut self, response: &Response, state: Span) {
+        let fact =
+            |value: String, span| Fact { is_implied: span == state, ..Fact::new(value, span) };
+        self.add("response", fact(response.status.to_string(), response.span));
+        let names = numbered(response.args.iter().map(|(name, _)| name.as_str()));
+        for (name, (_, value)) in names.iter().zip(&response.args) {
+            let is_secret = secrets::hides_template(name, value);
+            let arg = Fact { is_secret, ..fact(expression(value), response.span) };
+            self.add(format!("arg {name}"), arg);
+        }
+        let Some(form) = &response.form else { return };
+        let title = format!("name={:?} label={:?}", form.name, expression(&form.label));
+        self.add("gui", fact(title, response.span));
+        let names = numbered(form.fields.iter().map(|field| field.name.as_str()));
+        for (name, field) in names.iter().zip(&form.fields) {
+            let is_secret = secrets::hides_template(name, &field.value);
+            self.add(
+                format!("element {name}"),
+                Fact { is_secret, ..fact(element(field), field.span) },
+            );
+        }
+        self.orders.insert(("elements".into(), 0), names);
+    }
+}
+
+fn start_over() -> String {
+    "start over".into()
+}
+
+/// What bounds a domain's sessions: each attribute with its value, and a number that grows as
+/// the bound loosens.
+pub(super) fn limits(domain: &Domain) -> [(&'static str, String, u64); 5] {
+    let seconds = |name, limit: Option<std::time::Duration>| match limit {
+        Some(limit) => (name, limit.as_secs().to_string(), limit.as_secs()),
+        None => (name, "never".into(), u64::MAX),
+    };
+    [
+        seconds("initialInactivityTimeout", Some(domain.lifetimes.unfinished)),
+        seconds("inactiveInterval", Some(domain.lifetimes.idle)),
+        seconds("maxLifetime", Some(domain.lifetimes.absolute)),
+        seconds("reauthInterval", domain.lifetimes.lock_after),
+        ("statelessAuth", domain.stateless.to_string(), u64::from(!domain.stateless)),
+    ]
+}
+
+/// A property's value in one spelling.
+pub(super) fn value(property: &Property) -> String {
+    (property.flag().map(|flag| flag.to_string()))
+        .or_else(|| property.number().map(|number| number.to_string()))
+        .or_else(|| property.path().map(|_| path(property.text())))
+        .or_else(|| property.template().map(expression))
+        .unwrap_or_else(|| property.text().to_owned())
+}
+
+/// A path as seen from the file that names it, since the versions may lie in different folders.
+pub(super) fn path(written: &str) -> String {
+    let written = written.trim();
+    normalize(Path::new(written.strip_prefix("file://").unwrap_or(written))).display().to_string()
+}
+
+/// The names, with a number on each that came before, as the choices of a list do.
+fn numbered<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut counts = HashMap::new();
+    let number = |name| match counts.entry(name).and_modify(|count| *count += 1).or_insert(1) {
+        1 => String::from(name),
+        count => format!("{name} #{count}"),
+    };
+    names.map(number).collect()
+}
+
+fn element(field: &Field) -> String {
+    let text = |template: &Template| Some(expression(template)).filter(|text| !text.is_empty());
+    let attributes = [
+        ("label", text(&field.label)),
+        ("value", text(&field.value)),
+        ("optional", field.optional.then(|| true.to_string())),
+        ("length", field.length.map(|length| length.to_string())),
+        ("format", field.format.as_ref().map(|format| format.source().into())),
+        ("validation", field.validation.as_ref().map(expression)),
+        ("validationMessage", field.validation_message.as_ref().map(expression)),
+        ("autocomplete", field.autocomplete.map(|hint| hint.to_string())),
+        ("group", field.group.as_ref().map(|group| group.name.clone())),
+        ("groupLabel", field.group.as_ref().and_then(|group| text(&group.label))),
+    ];
+    let conditions = field.shown_if.iter().map(|own| ("renderElement", Some(expression(own))));
+    let written = attributes.into_iter().chain(conditions);
+    let written = written.filter_map(|(name, value)| Some(format!(" {name}={:?}", value?)));
+    std::iter::once(field.kind.to_string()).chain(written).collect()
+}

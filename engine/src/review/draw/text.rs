@@ -1,0 +1,85 @@
+//! Text from a flow, made fit to be shown and compared.
+
+use std::borrow::Cow;
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use crate::expr::Template;
+use crate::flow::{Node, Selector, Transition};
+
+/// `text` on one line, with an escape for each character that could hide or move others.
+pub(crate) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        let is_unseen = matches!(
+            character,
+            '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}'
+                | '\u{feff}' | '\u{fffe}' | '\u{ffff}'
+        );
+        if character.is_control() || is_unseen {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+/// The same, cut to a number of columns.
+pub(crate) fn clipped(text: &str, columns: usize) -> String {
+    let text = printable(text);
+    if text.width() <= columns {
+        return text;
+    }
+    let mut used = 0;
+    let fits = |character: &char| {
+        used += character.width().unwrap_or(1);
+        used < columns
+    };
+    text.chars().take_while(fits).chain(['…']).collect()
+}
+
+/// Printable text for an element or attribute of HTML or SVG.
+pub(crate) fn markup(text: &str) -> String {
+    html_escape::encode_quoted_attribute(&printable(text)).into_owned()
+}
+
+/// A template's source, with `${sess:x}` for its other spelling `$<sess:x>`.
+pub(crate) fn expression(template: &Template) -> String {
+    let is_plain = |name: &str| !name.contains(['{', '}', '<', '$', '#', '\\', '\'', '"']);
+    let mut pieces = template.source().split("$<");
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        text += &match piece.split_once('>') {
+            Some((name, rest)) if is_plain(name) && !text.ends_with('\\') => {
+                format!("${{{name}}}{rest}")
+            }
+            _ => format!("$<{piece}"),
+        };
+    }
+    text
+}
+
+/// The short name, or all of an opaque one.
+pub(crate) fn class_name(node: &Node) -> &str {
+    node.class.as_ref().map_or(node.class_name.as_str().trim(), |_| node.description.name)
+}
+
+/// A transition's name in one spelling: method, client, result, guard.
+pub(crate) fn transition_name(edge: &Transition) -> String {
+    let parts = [
+        edge.method.map(|method| Cow::from(method.name())),
+        edge.client.map(|client| client.name().into()),
+        Some(edge.result.as_str().into()),
+        edge.guard.as_ref().map(|guard| expression(guard).into()),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(":")
+}
+
+pub(crate) fn selector(selector: &Selector) -> String {
+    match selector {
+        Selector::Path(path) if path.is_empty() => "/".into(),
+        Selector::Path(path) => path.clone(),
+        Selector::Condition(condition) => expression(condition),
+    }
+}
