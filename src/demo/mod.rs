@@ -39,10 +39,11 @@ impl Demo {
         let outbox = Outbox::default();
         registry.add(Tan::default().deliver_to(outbox.clone()));
         let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock));
-        let engines = engines.collect::<Result<_, _>>()?;
+        let engines: Vec<_> = engines.collect::<Result<_, _>>()?;
+        let pictures = engines.iter().map(|engine| site::picture(engine.graph())).collect();
         let pages = Pages::compile(site::templates())?;
         let server = Server::new(engines, store, clock, pages, Options::default());
-        let routes = server.public_routes().merge(site::routes(server.clone(), outbox)?);
+        let routes = server.public_routes().merge(site::routes(server.clone(), outbox, pictures)?);
         Ok(Self { server, routes })
     }
 

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use authgraph_engine::flow::Graph;
 use authgraph_engine::identity::NameError;
+use authgraph_engine::review::Picture;
 use authgraph_engine::run::{Demand, Principal};
 use authgraph_states::tan::Outbox;
 use axum::Router;
 use axum::extract::State;
 use axum::response::Response;
 use axum::routing::get;
+use base64::prelude::{BASE64_STANDARD, Engine};
 use http::request::Parts;
 use minijinja::{Value, context};
 
@@ -36,9 +39,19 @@ pub(super) fn templates() -> Vec<(String, String)> {
     files.into_iter().map(|(name, text)| (name.into(), text.into())).chain(first_user).collect()
 }
 
-pub(super) fn routes(server: Arc<Server>, outbox: Outbox) -> Result<Router, NameError> {
+/// A flow's graph as the address of an image. In the page itself, its style would be refused.
+pub(super) fn picture(graph: &Graph) -> String {
+    format!("data:image/svg+xml;base64,{}", BASE64_STANDARD.encode(Picture::of(graph).to_svg()))
+}
+
+/// There is a picture for each of [`FLOWS`].
+pub(super) fn routes(
+    server: Arc<Server>,
+    outbox: Outbox,
+    pictures: Arc<[String]>,
+) -> Result<Router, NameError> {
     let mut routes = Router::new()
-        .route("/", get(start))
+        .route("/", get(async move |State(server): Site| start(&server, &pictures)))
         .route("/inbox", get(async move |State(server): Site| inbox(&server, &outbox)));
     for flow in FLOWS {
         for page in flow.pages {
@@ -57,15 +70,17 @@ pub(super) fn routes(server: Arc<Server>, outbox: Outbox) -> Result<Router, Name
     Ok(routes.with_state(server))
 }
 
-async fn start(State(server): Site) -> Response {
+fn start(server: &Server, pictures: &[String]) -> Response {
     let users = USERS.iter().map(|user| {
         context! { name => user.name, password => user.password, roles => user.roles.join(", ") }
     });
+    let flows =
+        FLOWS.iter().zip(pictures).map(|(flow, picture)| context! { picture, ..describe(flow) });
     let values = context! {
         users => Value::from_iter(users),
-        flows => Value::from_iter(FLOWS.iter().map(describe)),
+        flows => Value::from_iter(flows),
     };
-    render(&server, "start.html", "authgraph demo", values)
+    render(server, "start.html", "authgraph demo", values)
 }
 
 fn inbox(server: &Server, outbox: &Outbox) -> Response {

@@ -1,5 +1,7 @@
 //! `authgraph demo`, used as a newcomer would: by what its pages say.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use crate::harness::{Client, Folder, Page, Server};
 
 fn demo() -> Server {
@@ -71,4 +73,13 @@ fn payments_need_a_step_up_and_both_flows_share_a_cookie() {
 fn it_listens_on_loopback_only() {
     let done = Folder::new().run(&["demo", "--listen", "0.0.0.0:0"]);
     assert!(done.code == 2 && done.stderr.contains("loopback"), "{done:?}");
+}
+
+#[test]
+fn each_flow_is_drawn() {
+    let demo = demo();
+    let source = demo.client().get("/").between(r#"<img class="graph" src=""#, "\"");
+    let encoded = source.split_once(";base64,").unwrap().1.replace("&#x2f;", "/");
+    let svg = String::from_utf8(BASE64_STANDARD.decode(encoded).unwrap()).unwrap();
+    assert!(svg.starts_with("<svg") && svg.contains("proves possession"), "{svg}");
 }
