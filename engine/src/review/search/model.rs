@@ -21,7 +21,7 @@ pub(in crate::review) struct Model<'g> {
     pub(super) tracked: Tracked,
     pub(in crate::review) leaks: Leaks,
     /// Whether some state is not resumed itself. Only then do the bounds of requests matter.
-    pub(super) has_unresumable: bool,
+    pub(in crate::review) has_unresumable: bool,
     /// Whether some transition tells an unlock from a step-up.
     has_qualifiers: bool,
     /// By domain.
@@ -181,6 +181,12 @@ impl<'g> Model<'g> {
                     .for_each(|way| add(&cause, Work::Pending, way));
             }
         }
+        let is_wired =
+            |button| rules::picks_transition(node, button) && !may_be_unwired(&button.name);
+        let mut controls = rules::form_fields(node).iter().filter(|element| element.is_control());
+        if needs_button(node) && controls.all(is_wired) {
+            exits.retain(|exit| exit.work == Work::Pending);
+        }
         exits
     }
 
@@ -221,6 +227,14 @@ impl<'g> Model<'g> {
             self.exits[node.id.index()][method as usize] = exits.into();
         }
     }
+}
+
+/// Whether a state's form has only buttons, so that nothing else can submit it.
+pub(super) fn needs_button(node: &Node) -> bool {
+    let fields = rules::form_fields(node);
+    rules::has_form(node)
+        && fields.iter().any(|element| element.kind.is_button())
+        && !fields.iter().any(|element| element.kind.is_field())
 }
 
 /// The transitions that a result can follow for some client, and `None` if it can follow none.

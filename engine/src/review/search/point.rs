@@ -1,9 +1,9 @@
 //! Where a flow is and what it has gathered, in the abstract, and how one move changes that.
 
-use super::model::{Cause, Exit, Model};
+use super::model::{Cause, Exit, Model, needs_button};
 use super::trust::Trusts;
 use crate::class::{Identifies, Meaning, ResultSpec};
-use crate::flow::{Field, Method, Node, StateId, Transition};
+use crate::flow::{Method, Node, StateId, Transition};
 use crate::identity::{Factors, Level};
 use crate::run::rules::{self, Arrival, Ledger, Work};
 
@@ -118,17 +118,10 @@ impl Point {
     pub(super) fn allows(&self, node: &Node, exit: &Exit) -> bool {
         let must_wait =
             rules::pauses(node, self.arrival) || self.spent_forms.contains(&Some(node.id));
-        let needs_button = || {
-            let mut controls =
-                rules::form_fields(node).iter().filter(|field| field.is_control()).peekable();
-            rules::has_form(node)
-                && controls.peek().is_some()
-                && controls.all(|own: &Field| own.kind.is_button())
-        };
         match exit.cause {
             _ if exit.runs() && exit.work == Work::Pending => must_wait || rules::has_form(node),
             Cause::Button(_) => !must_wait && !self.submitted,
-            _ => !(must_wait || self.submitted && needs_button()),
+            _ => !(must_wait || self.submitted && needs_button(node)),
         }
     }
 

@@ -88,6 +88,11 @@ impl Driver {
         for _ in 0..way.len() * 2 {
             let Some(first) = way.first() else { break };
             let length = way.iter().position(|link| link.end != End::Transition)? + 1;
+            // Only a request's first form sees its buttons, so a later state responds before that.
+            let late_button = way[1..length]
+                .iter()
+                .position(|link| !link.exit.runs() && !search.model.has_unresumable);
+            let length = late_button.map_or(length, |at| at + 1);
             self.client.method = search.point(first).method;
             let reply = self.send(self.cued_request(search, &way[..length])).await?;
             // A form that is reached twice in one request waits, and the next request goes on.

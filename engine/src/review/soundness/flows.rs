@@ -21,6 +21,8 @@ pub(super) fn random(dice: &mut Dice, conditions: Conditions) -> String {
         );
     }
     roles.push(Done);
+    // In a tidy flow one feature is often the only way to a weak login, so a bug in it shows.
+    let disorder = dice.pick(&[10, 40, 100]);
     let mut entries =
         format!("authenticate: S{}", if dice.chance(85) { 0 } else { dice.below(roles.len()) });
     for method in ["stepup", "unlock", "stepdown"] {
@@ -33,7 +35,7 @@ pub(super) fn random(dice: &mut Dice, conditions: Conditions) -> String {
         "domains: {{app: {{entries: {{{entries}}}, resetAuthenticationCondition: '{reset}'}}}}\nstates:\n"
     );
     for (index, &role) in roles.iter().enumerate() {
-        let mut writer = StateWriter { dice, conditions, index, states: roles.len() };
+        let mut writer = StateWriter { dice, conditions, disorder, index, states: roles.len() };
         flow += &format!(
             "  S{index}: {{class: {}, {}}}\n",
             role.name(),
@@ -46,6 +48,8 @@ pub(super) fn random(dice: &mut Dice, conditions: Conditions) -> String {
 struct StateWriter<'a> {
     dice: &'a mut Dice,
     conditions: Conditions,
+    /// How often, in percent, a transition that is not the usual one is kept.
+    disorder: usize,
     index: usize,
     states: usize,
 }
@@ -101,7 +105,7 @@ impl StateWriter<'_> {
         members.push(format!("results: {{{}}}", self.transitions(&names).join(", ")));
 
         let usual = if role == Role::Page { "AUTH_CONTINUE" } else { "" };
-        let status = if self.dice.chance(10) {
+        let status = if self.dice.chance(self.disorder / 10) {
             self.dice.pick(&["AUTH_DONE", "AUTH_CONTINUE"])
         } else {
             usual
@@ -126,11 +130,9 @@ impl StateWriter<'_> {
                 ]);
             }
             for (spelling, percent) in spellings {
-                if self.dice.chance(percent) {
-                    transitions.push(format!(
-                        "'{spelling}': {}",
-                        self.target(position == 0 && spelling == *name)
-                    ));
+                let is_usual = position == 0 && spelling == *name;
+                if self.dice.chance(percent) && (is_usual || self.dice.chance(self.disorder)) {
+                    transitions.push(format!("'{spelling}': {}", self.target(is_usual)));
                 }
             }
         }

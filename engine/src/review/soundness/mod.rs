@@ -14,10 +14,14 @@ use crate::identity::Level;
 use driver::{Driver, Seen};
 use flows::Conditions;
 
-const FLOWS: u64 = 400;
 const REQUESTS_FOR_EACH_FLOW: usize = 100;
 
 type Bug = fn(&Node, &mut Vec<Exit>);
+
+/// `AUTHGRAPH_SOUNDNESS_FLOWS` asks for a longer run.
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("AUTHGRAPH_SOUNDNESS_FLOWS").map_or(400, |count| count.parse().unwrap())
+}
 
 /// A seeded generator (SplitMix64), so that a failure names the seed that repeats it.
 struct Dice(u64);
@@ -53,7 +57,7 @@ fn is_foreseen(search: &Search<'_>, seen: &Seen) -> bool {
 async fn race_prover_and_runtime(bug: Option<Bug>) -> Result<usize, String> {
     let level = Level::new(flows::LEVEL).unwrap();
     let mut logins = 0;
-    for seed in 0..FLOWS {
+    for seed in seeds() {
         let flow = flows::random(&mut Dice(seed), Conditions::Some);
         let mut driver = Driver::new(&flow, seed);
         let graph = driver.graph();
@@ -130,7 +134,7 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
 async fn without_conditions_every_counterexample_replays() {
     let level = Level::new(flows::LEVEL).unwrap();
     let mut replayed = 0;
-    for seed in 0..FLOWS {
+    for seed in seeds() {
         let flow = flows::random(&mut Dice(seed), Conditions::None);
         let mut driver = Driver::new(&flow, seed);
         let graph = driver.graph();
