@@ -223,7 +223,7 @@ pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -
     {
         all.push(format!(
             "{class} is opaque: it may give any result and name the first user, but it switches no \
-             user, and the variables that it sets come from that user's record."
+             user, grants no level beyond its `authLevel`s, and fills variables from the user's record."
         ));
     }
     for assumption in &policy.assumptions {

@@ -65,6 +65,7 @@ fn what_we_would_not_enforce_can_be_reviewed_but_not_served() {
     for flow in [
         r#"<AuthState name="A" class="com.example.StepState"/>"#,
         r#"<AuthState name="A" class="done" dispatcher="true"/>"#,
+        r#"<AuthState name="A" class="done"><Response value="AUTH_REDIRECT"/></AuthState>"#,
         r#"<AuthState name="A" class="done"/><AccessController/>"#,
         r#"<AuthState name="A" class="done"/><KeyStore id="S"><KeyObject id="O" revocation="crl"/></KeyStore>"#,
         r##"<AuthState name="A" class="step"><property name="template" value="#{Custom.check(1)}"/></AuthState>"##,

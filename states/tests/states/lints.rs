@@ -72,6 +72,14 @@ fn a_failure_or_unwired_result_that_reaches_auth_done_is_found() {
 }
 
 #[test]
+fn an_opaque_state_that_stands_in_for_done_is_only_unknown() {
+    assert_eq!(
+        lints("B: {class: com.example.Done, response: AUTH_DONE}"),
+        ["unknown-class <com.example.Done>"]
+    );
+}
+
+#[test]
 fn a_variable_that_some_path_has_not_set_is_found() {
     assert_eq!(
         lints("B: {TAN(${sess:mobil})TAN, results: {ok: Done}}"),

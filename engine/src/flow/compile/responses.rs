@@ -27,7 +27,7 @@ impl Compiler<'_> {
             Interaction::Done => Status::Done,
             Interaction::Silent | Interaction::Page => Status::Error,
         };
-        let status = self.keyword(response, "value").unwrap_or(usual);
+        let status = self.status(response).unwrap_or(usual);
         let form = match (self.only(response, Tag::Gui), &class.form) {
             (Some(gui), _) => Some(self.form(gui, class)),
             (None, Some(default)) if status == Status::Continue => {
@@ -37,6 +37,20 @@ impl Compiler<'_> {
         };
         let args = response.all(Tag::Arg).filter_map(|arg| self.arg(arg)).collect();
         Response { status, args, form, span: response.span }
+    }
+
+    /// Older nevisAuth has a fourth value. It logs nobody in, so review takes it as waiting.
+    fn status(&mut self, response: &Element) -> Option<Status> {
+        let value = response.filled("value")?;
+        if !value.as_str().trim().eq_ignore_ascii_case("AUTH_REDIRECT") {
+            return self.keyword(response, "value");
+        }
+        self.report.push(
+            lints::UNENFORCED_RESTRICTION
+                .at(value.span(), "authgraph cannot hand a request to another system")
+                .help("to redirect the browser, use the `nevis.transfer.*` Args"),
+        );
+        Some(Status::Continue)
     }
 
     /// The first child of a kind. Others are reported.

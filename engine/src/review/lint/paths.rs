@@ -98,6 +98,8 @@ fn without_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
     let (point, node, domain) = (search.point(link), search.node(link), search.domain);
     let is_unproved = link.end == End::Response(Ending::Login) && link.effects.factors.is_empty();
     let what = match point.method {
+        // Whether an opaque state names the user is not known.
+        _ if link.end == End::NobodyDone && search.model.has_opaque => return None,
         _ if link.end == End::NobodyDone => {
             "AUTH_DONE can be reached with no factor and no user, which is error 99"
         }
@@ -107,7 +109,7 @@ fn without_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
         }
         _ => return None,
     };
-    let help = match search.model.graph.nodes.iter().any(|node| node.class.is_none()) {
+    let help = match search.model.has_opaque {
         true => "if an opaque state on this path proves one, say so under `assume` in a policy",
         false => "put a state that verifies the user on this path",
     };
@@ -124,6 +126,8 @@ fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
     let edge = link.exit.transition.map(|edge| &node.transitions[edge]);
     let is_unwired_done = edge.is_none() && link.end == End::Response(Ending::Login);
     let what = match &link.exit.cause {
+        // An opaque state with no transitions stands in for `done`.
+        Cause::Unknown(_) if node.transitions.is_empty() => return None,
         _ if is_unwired_done => format!("the unwired result `{name}`"),
         Cause::Result(result)
             if matches!(result.meaning, Meaning::Failure | Meaning::WrongGuess) =>

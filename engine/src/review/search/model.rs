@@ -22,6 +22,7 @@ pub(in crate::review) struct Model<'g> {
     pub(in crate::review) leaks: Leaks,
     /// Whether some state is not resumed itself. Only then do the bounds of requests matter.
     pub(in crate::review) has_unresumable: bool,
+    pub(in crate::review) has_opaque: bool,
     /// Whether some transition tells an unlock from a step-up.
     has_qualifiers: bool,
     /// By domain.
@@ -91,6 +92,7 @@ impl<'g> Model<'g> {
             leaks: leaks::find(graph),
             has_unresumable: !graph.nodes.iter().all(rules::is_resumable)
                 || graph.domains.iter().any(|domain| domain.stateless),
+            has_opaque: graph.nodes.iter().any(|node| node.class.is_none()),
             has_qualifiers: edges
                 .any(|edge| matches!(edge.method, Some(Method::Stepup | Method::Unlock))),
             interceptors: graph.domains.iter().map(interceptors).collect(),
