@@ -1,15 +1,24 @@
 //! `authgraph diff`: what a change to a flow means.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::flow::Flow;
 use authgraph_engine::review::{Diff, DiffVerdict, Policy, Version};
-use authgraph_engine::source::{Disk, Files, Report};
+use authgraph_engine::source::{Color, Disk, Files, Lint, Report, lints};
 use clap::{Args, ValueEnum};
 
 use super::revision::Revision;
 use super::{Failure, print, show};
+
+/// The warnings that part of a file was misread or skipped. The others are left to `check`.
+const BLIND_SPOTS: [&Lint; 4] = [
+    &lints::GUESSED_ENCODING,
+    &lints::UNKNOWN_ELEMENT,
+    &lints::UNKNOWN_ATTRIBUTE,
+    &lints::UNKNOWN_PROPERTY,
+];
 
 /// Compare two versions of a flow, and fail if the new one is weaker
 #[derive(Args)]
@@ -62,13 +71,17 @@ impl Side {
         Ok(Self { name: argument.display().to_string(), flow, files })
     }
 
-    /// Warnings are left to `check`.
     fn version(&self) -> Result<Version<'_>, Failure> {
         let report = self.flow.report();
         let graph = self.flow.graph().ok_or_else(|| {
             show(report);
             Failure::Failed(format!("{} has errors, so nothing was compared", self.name))
         })?;
+        for found in
+            report.diagnostics().into_iter().filter(|found| BLIND_SPOTS.contains(&found.lint))
+        {
+            let _ = std::io::stderr().write_all(report.render_one(found, Color::Plain).as_bytes());
+        }
         Ok(Version::new(&self.name, graph, report.sources(), &*self.files))
     }
 }

@@ -283,6 +283,14 @@ fn a_name_stays_text() {
 }
 
 #[test]
+fn what_loading_skips_or_guesses_is_told() {
+    let new =
+        [b"# f\xfcr\n", FLOW.replace("maxRetry: 3", "maxRetry: 3, maxAeg: 9").as_bytes()].concat();
+    let done = Pair::of("", "").with("flow", FLOW, new).0.run(&["diff", "old/flow", "new/flow"]);
+    assert!(done.stderr.contains("Windows-1252") && done.stderr.contains("`maxAeg`"), "{done:?}");
+}
+
+#[test]
 fn markdown_fits_into_a_comment() {
     let texts: String = (0..3000).map(|key| format!("key{key}=a text of some length\n")).collect();
     let comment = Pair::of(FLOW, FLOW).with("LitDict.properties", "", texts).print("markdown");
