@@ -9,7 +9,7 @@ const TOP_KEYS: [&str; 7] =
     ["include", "allow", "engine", "sessions", "keyStores", "domains", "states"];
 
 /// The keys of an element that are not attributes.
-pub(crate) fn sections(tag: Tag) -> &'static [&'static str] {
+pub fn sections(tag: Tag) -> &'static [&'static str] {
     match tag {
         Tag::KeyObject => &["properties", "allow"],
         Tag::Domain => &["entry", "entries", "allow"],
@@ -21,7 +21,7 @@ pub(crate) fn sections(tag: Tag) -> &'static [&'static str] {
 }
 
 /// The attribute that an element's value stands for when that is only text, as in `ok: Next`.
-pub(crate) fn shorthand(tag: Tag) -> Option<&'static str> {
+pub fn shorthand(tag: Tag) -> Option<&'static str> {
     match tag {
         Tag::Entry => Some("state"),
         Tag::Result => Some("next"),
@@ -86,7 +86,10 @@ impl Reader<'_> {
         element.extent = element.span.to(value.span());
         match (element.tag, shorthand(element.tag), value) {
             (_, Some(attribute), Yaml::Text(text)) => return element.with(attribute, text.clone()),
-            (Tag::Arg | Tag::Property, ..) => drop(self.or_report(value.text().map(Some))),
+            // Any other mapping is text that lacks its quotes, such as JSON.
+            (Tag::Arg | Tag::Property, ..) if !is_value_with_allow(value) => {
+                self.or_report(value.text().map(Some));
+            }
             (Tag::KeyStore, ..) => element.children = self.named(Tag::KeyObject, value),
             _ => {
                 for (key, value) in self.or_report(value.entries()) {
@@ -165,6 +168,12 @@ impl Reader<'_> {
 
 fn find(keys: &[&'static str], written: &Located) -> Option<&'static str> {
     keys.iter().copied().find(|key| key.eq_ignore_ascii_case(written.as_str()))
+}
+
+fn is_value_with_allow(value: &Yaml) -> bool {
+    let entries = value.entries().unwrap_or_default();
+    let has = |name| entries.iter().any(|(key, _)| find(&[name], key).is_some());
+    entries.len() == 2 && has("value") && has("allow")
 }
 
 fn is_group(key: &Located) -> bool {
