@@ -12,7 +12,9 @@ mod cli;
 mod clock;
 mod demo;
 mod http;
+mod reference;
 mod scenario;
+mod schema;
 mod store;
 
 pub use authgraph_engine::class::Registry;

@@ -1,14 +1,17 @@
 //! The command line: a file for each command, and what they share.
 
 mod check;
+mod convert;
 mod demo;
 mod diff;
 mod graph;
 mod revision;
 mod sarif;
+mod schema;
 mod secrets;
 mod serve;
 mod settings;
+mod states;
 mod test;
 mod user;
 
@@ -32,11 +35,14 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Options),
-    Diff(diff::Options),
-    Graph(graph::Options),
     Serve(serve::Options),
     Check(check::Options),
+    Diff(diff::Options),
+    Graph(graph::Options),
     Test(test::Options),
+    Convert(convert::Options),
+    States(states::Options),
+    Schema(schema::Options),
     User(user::Options),
 }
 
@@ -46,11 +52,14 @@ pub fn main(registry: Registry) -> ExitCode {
     start_logging();
     let outcome = match command {
         Command::Demo(options) => demo::run(options, registry),
+        Command::Serve(options) => serve::run(options, &registry),
+        Command::Check(options) => check::run(options, &registry),
         Command::Diff(options) => diff::run(options, &registry),
         Command::Graph(options) => graph::run(options, &registry),
-        Command::Serve(options) => serve::run(options, &registry),
         Command::Test(options) => test::run(options, &registry),
-        Command::Check(options) => check::run(options, &registry),
+        Command::Convert(options) => convert::run(options, &registry),
+        Command::States(options) => states::run(options, &registry),
+        Command::Schema(options) => schema::run(options, &registry),
         Command::User(options) => user::run(options),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)

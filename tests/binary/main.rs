@@ -4,8 +4,10 @@
 mod bad_input;
 mod check;
 mod command_line;
+mod convert;
 mod demo;
 mod diff;
+mod generated;
 mod graph;
 mod harness;
 mod login;
@@ -13,5 +15,6 @@ mod pages;
 mod redirects;
 mod scenarios;
 mod serve;
+mod states;
 mod user;
 mod verify;

@@ -1,6 +1,6 @@
 //! `authgraph test`.
 
-use crate::harness::{Finished, Folder, PASSWORD_FLOW};
+use crate::harness::{Finished, Folder, PASSWORD_FLOW, assert_says};
 
 const FLOWS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/flows");
 
@@ -11,13 +11,6 @@ fn run(flow: &str, scenarios: &str) -> Finished {
 
 fn with(folder: Folder, flow: &str, scenarios: &str) -> Folder {
     folder.write("flow.yaml", flow).write("a.test.yaml", format!("flow: flow.yaml{scenarios}"))
-}
-
-#[track_caller]
-fn assert_says(done: &Finished, code: i32, texts: &[&str]) {
-    let output = format!("{}{}", done.stdout, done.stderr);
-    assert_eq!(done.code, code, "{output}");
-    texts.iter().for_each(|text| assert!(output.contains(text), "no {text:?} in:\n{output}"));
 }
 
 /// An opaque state decides, and a page shows what it has set.

@@ -11,6 +11,7 @@ mod graph;
 mod key_store;
 mod load;
 mod response;
+pub mod write;
 mod xml;
 mod yaml;
 
@@ -23,6 +24,8 @@ pub use key_store::{KeyObject, KeyStore};
 pub use load::OpenError;
 pub(crate) use response::outargs;
 pub use response::{Field, Form, Group, Response, Status};
+pub use xml::IRRELEVANT as IRRELEVANT_ELEMENTS;
+pub use yaml::{sections as yaml_sections, shorthand as yaml_shorthand};
 
 use crate::class::Registry;
 use crate::source::{Files, Report};

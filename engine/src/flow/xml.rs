@@ -12,7 +12,7 @@ const MAX_DEPTH: usize = 64;
 pub(crate) const ALLOW_COMMENT: &str = "authgraph:allow";
 
 /// Parts of nevisAuth's configuration that have nothing to do with the way to a login.
-const IRRELEVANT: [&str; 7] = [
+pub const IRRELEVANT: [&str; 7] = [
     "TokenAssembler",
     "LocalSessionStore",
     "RemoteSessionStore",

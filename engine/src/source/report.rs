@@ -80,6 +80,11 @@ impl Report {
         self.secrets.push(secret);
     }
 
+    /// Whether exactly this stretch was marked.
+    pub(crate) fn is_concealed(&self, span: Span) -> bool {
+        self.secrets.contains(&span)
+    }
+
     /// Masks whatever might be a secret in a file that could not be understood.
     pub(crate) fn conceal_likely_secrets(&mut self, file: Span) {
         let mut offset = 0;

@@ -58,6 +58,14 @@ states:
     )
 }
 
+/// Checks a command's exit code, and that it printed each of `texts` on either stream.
+#[track_caller]
+pub(crate) fn assert_says(done: &Finished, code: i32, texts: &[&str]) {
+    let output = format!("{}{}", done.stdout, done.stderr);
+    assert_eq!(done.code, code, "{output}");
+    texts.iter().for_each(|text| assert!(output.contains(text), "no {text:?} in:\n{output}"));
+}
+
 /// Serves a flow, with alice as its user.
 pub(crate) fn serve(flow: &str, flags: &[&str]) -> Server {
     Folder::with_alice().write("flow.yaml", flow).serve(&[&["flow.yaml"], flags].concat())

@@ -1,0 +1,173 @@
+//! Writing a flow out again, as XML or as YAML.
+
+mod comments;
+mod secrets;
+mod tidy;
+mod xml;
+mod yaml;
+mod yaml_text;
+
+use std::path::{Path, PathBuf};
+
+use super::document::{Document, Element};
+use super::grammar::Tag;
+use super::{OpenError, compile, load};
+use crate::class::Registry;
+use crate::source::{Files, Located, MemoryFiles, Report, Span, lints};
+
+/// A syntax for flows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Syntax {
+    /// nevisAuth's.
+    Xml,
+    /// Our own.
+    Yaml,
+}
+
+/// What becomes of a secret that is written in the flow itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PlainSecrets {
+    /// An `env://` reference takes its place.
+    Replace,
+    /// It is written out.
+    Keep,
+}
+
+/// A flow in one file.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Converted {
+    /// The file.
+    pub text: String,
+    /// A line for each thing that was left out or replaced, starting with its place.
+    pub notes: Vec<String>,
+}
+
+/// Why a flow was not converted.
+#[derive(Debug)]
+pub enum ConvertError {
+    /// Its file cannot be opened.
+    Open(OpenError),
+    /// It is not shaped like a flow.
+    Invalid(Box<Report>),
+    /// The element at this place has a name or value that the syntax cannot hold.
+    Unwritable(String),
+}
+
+/// Converts a file, with those that it includes. Its names and values need not make sense, so a
+/// fragment will do.
+pub fn convert(
+    path: &Path,
+    files: &dyn Files,
+    registry: &Registry,
+    syntax: Syntax,
+    plain_secrets: PlainSecrets,
+) -> Result<Converted, ConvertError> {
+    let mut report = Report::default();
+    let read = load::read(&[path.to_owned()], files, &mut report).map_err(ConvertError::Open)?;
+    let Some(document) = read.filter(|_| !report.has_errors()) else {
+        return Err(ConvertError::Invalid(report.into()));
+    };
+    if let ([], [], [file]) = (&*document.elements, &*document.left_out, &*document.files) {
+        report.push(lints::SYNTAX.at(file.part(0..0), "the file is empty"));
+        return Err(ConvertError::Invalid(report.into()));
+    }
+    let mut notes = Notes::of_reading(&document, &report);
+    // Only the classes know which values are secrets.
+    compile::compile(&document, files, registry, &mut report);
+
+    let mut document = tidy::tidy(document, syntax, &mut notes);
+    if plain_secrets == PlainSecrets::Replace {
+        secrets::replace(&mut document, registry, &report, &mut notes);
+    }
+    rename_classes(&mut document, syntax, registry);
+    let text = match syntax {
+        Syntax::Xml => xml::write(&document),
+        Syntax::Yaml => yaml::write(&document),
+    };
+    if let Some(span) = first_loss(&document, &text, syntax) {
+        return Err(ConvertError::Unwritable(report.sources().position(span).to_string()));
+    }
+    notes.0.sort();
+    let line = |(span, note): (Span, String)| {
+        format!("{}: {note}", report.sources().position(span)).replace(char::is_control, " ")
+    };
+    Ok(Converted { text, notes: notes.0.into_iter().map(line).collect() })
+}
+
+/// What the output lacks or has changed.
+#[derive(Default)]
+struct Notes(Vec<(Span, String)>);
+
+impl Notes {
+    fn add(&mut self, span: Span, note: impl Into<String>) {
+        self.0.push((span, note.into()));
+    }
+
+    fn of_reading(document: &Document, report: &Report) -> Self {
+        let (mut notes, sources) = (Self::default(), report.sources());
+        for name in &document.left_out {
+            notes.add(name.span(), format!("left out `{}`, which is not read", name.as_str()));
+        }
+        for found in report.diagnostics() {
+            if [&lints::GUESSED_ENCODING, &lints::NO_EFFECT].contains(&found.lint) {
+                notes.add(found.span, &found.message);
+            }
+        }
+        let folder = |file: &Span| sources.resolve(*file, ".");
+        for (index, file) in document.files.iter().enumerate() {
+            for comment in comments::find(sources.text(*file), *file) {
+                notes.add(comment, "left out a comment");
+            }
+            if Some(folder(file)) != document.files.first().map(folder) {
+                notes.add(*file, "merged this file; paths in it still start from its own folder");
+            } else if index > 0 {
+                notes.add(*file, "merged this file");
+            }
+        }
+        notes
+    }
+}
+
+/// YAML gets a class's short name, and XML the one that nevisAuth knows.
+fn rename_classes(document: &mut Document, syntax: Syntax, registry: &Registry) {
+    let attributes = document.elements.iter_mut().flat_map(|element| &mut element.attributes);
+    for (_, class) in attributes.filter(|(name, _)| *name == "class") {
+        let mut names = registry.descriptions().filter_map(|known| match syntax {
+            Syntax::Xml => Some((known.name, known.nevis_name?)),
+            Syntax::Yaml => Some((known.nevis_name?, known.name)),
+        });
+        if let Some((_, other)) = names.find(|(own, _)| *own == class.as_str()) {
+            *class = Located::new(other, class.span());
+        }
+    }
+}
+
+/// Reads the output again, since a flow that changed unnoticed could let someone in.
+fn first_loss(document: &Document, text: &str, syntax: Syntax) -> Option<Span> {
+    let path = PathBuf::from("converted");
+    let files = MemoryFiles::from_iter([(&path, text)]);
+    let Ok(Some(again)) = load::read(&[path], &files, &mut Report::default()) else {
+        return document.files.first().map(|file| file.part(0..0));
+    };
+    let again = tidy::tidy(again, syntax, &mut Notes::default());
+    Tag::TOP.iter().find_map(|&tag| {
+        let mut others = again.all(tag);
+        let mut is_lost = |own: &Element| !others.next().is_some_and(|other| is_same(own, other));
+        document.all(tag).find(|own| is_lost(own)).map(|own| own.span)
+    })
+}
+
+fn is_same(one: &Element, other: &Element) -> bool {
+    let attributes = |element: &Element| {
+        let texts = element.attributes.iter().map(|(name, own)| (*name, own.as_str().to_owned()));
+        texts.collect::<Vec<_>>()
+    };
+    one.tag == other.tag
+        && attributes(one) == attributes(other)
+        && one.allow.iter().map(Located::as_str).eq(other.allow.iter().map(Located::as_str))
+        && one.children.len() == other.children.len()
+        && one.children.iter().zip(&other.children).all(|(one, other)| is_same(one, other))
+}
