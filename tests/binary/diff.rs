@@ -80,6 +80,34 @@ fn a_bypass_leads_with_the_reason_and_its_path() {
 }
 
 #[test]
+fn a_way_that_was_always_weak_hides_no_new_bypass() {
+    let route = "{ok: Route}}
+  Route:
+    class: dispatch
+    properties: {'condition:inside': '${request:clientAddress:^10}'}
+    results: {inside: Done, nomatch: Tan}
+  Note: {class: set, results: {ok: Done}}";
+    let flow = FLOW.replace("{ok: Tan}}", route).replace("{ok: Done, failed", "{ok: Note, failed");
+    for (from, to, verdict) in [
+        (
+            "failed: Failed",
+            "failed: Done",
+            "weaker: app: a login with a password alone is now possible by way of `Tan`",
+        ),
+        (
+            "nomatch: Tan",
+            "nomatch: Note",
+            "weaker: app: a login with a password alone is now possible by way of `Route`",
+        ),
+        ("failed: Failed", "failed: Password", "changed"),
+        ("inside: Done", "inside: Note", "changed"),
+    ] {
+        let text = Pair::edited(&flow, from, to).print("text");
+        assert!(text.starts_with(verdict), "{to}: {text}");
+    }
+}
+
+#[test]
 fn closing_a_bypass_is_only_a_change() {
     let open = FLOW.replace("failed: Failed", "failed: Done");
     assert_eq!(Pair::of(&open, FLOW).summary(), "changed; changed Tan result failed");

@@ -36,10 +36,10 @@ pub enum Verdict {
 }
 
 /// A shortest way to one kind of login.
-pub(super) struct Way {
-    pub(super) factors: Factors,
-    pub(super) went_through: bool,
-    pub(super) path: Vec<PathStep>,
+struct Way {
+    factors: Factors,
+    went_through: bool,
+    path: Vec<PathStep>,
 }
 
 /// Finds the logins of one model, and remembers them for the next rule.
@@ -68,11 +68,7 @@ impl<'m> Prover<'m> {
     }
 
     /// The ways to every kind of login that passes the query's level, shortest first.
-    pub(super) fn ways(
-        &mut self,
-        domain: &'m Domain,
-        query: Query<'m>,
-    ) -> Result<Rc<[Way]>, TooComplex> {
+    fn ways(&mut self, domain: &'m Domain, query: Query<'m>) -> Result<Rc<[Way]>, TooComplex> {
         if let Some(ways) = self.found.get(&(domain.id, query)) {
             return Ok(ways.clone());
         }

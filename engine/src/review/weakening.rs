@@ -1,12 +1,12 @@
 //! What a changed flow lets in that was kept out before.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::prove::{Outcome, Prover, a_login, with_only};
-use super::search::{Model, Query, TooComplex};
+use super::search::{Link, Model, Query, Search, TooComplex};
 use super::{PathStep, Policy};
-use crate::flow::{Domain, Graph};
-use crate::identity::Level;
+use crate::flow::{Domain, Graph, Method};
+use crate::identity::{Factors, Level};
 
 /// A way in that is new and weaker.
 #[derive(Clone, Debug)]
@@ -31,7 +31,11 @@ pub fn weakenings(old: &Graph, new: &Graph, policy: &Policy) -> Vec<Weakening> {
         let Some(earlier) = counterpart(domain, old, new) else { continue };
         let name = domain.name.as_str();
         for level in std::iter::once(None).chain(levels.iter().copied().map(Some)) {
-            match fewer_factors((&mut before, earlier), (&mut after, domain), level) {
+            let query = Query { level, through: None };
+            let compared = Search::run(&old_model, earlier, query).and_then(|before| {
+                Ok(fewer_factors(&before, &Search::run(&new_model, domain, query)?, level))
+            });
+            match compared {
                 // A level that one path to a login passes is no second finding.
                 Ok(Some(new)) if found.iter().any(|known| is_same_way(known, &new)) => {}
                 Ok(weakening) => found.extend(weakening),
@@ -72,26 +76,101 @@ pub fn weakenings(old: &Graph, new: &Graph, policy: &Policy) -> Vec<Weakening> {
     found
 }
 
-fn fewer_factors<'o, 'n>(
-    (before, earlier): (&mut Prover<'o>, &'o Domain),
-    (after, domain): (&mut Prover<'n>, &'n Domain),
-    level: Option<&'o Level>,
-) -> Result<Option<Weakening>, TooComplex>
-where
-    'o: 'n,
-{
-    let query = Query { level, through: None };
-    let Some(least) = before.ways(earlier, query)?.iter().map(|way| way.factors.len()).min() else {
-        return Ok(None);
-    };
-    let ways = after.ways(domain, query)?;
-    let weakest =
-        ways.iter().min_by_key(|way| way.factors.len()).filter(|way| way.factors.len() < least);
-    Ok(weakest.map(|way| Weakening {
-        domain: domain.name.as_str().into(),
-        reason: format!("{} {} is now possible", a_login(level), with_only(way.factors)),
-        path: way.path.clone(),
-    }))
+/// Where logins come by: a state's result, a state, or anywhere.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Place<'m> {
+    Move(Method, &'m str, Option<&'m str>),
+    State(Method, &'m str),
+    Anywhere,
+}
+
+/// How many factors a login has in all, and how many of them were still to come at some place.
+#[derive(Clone, Copy)]
+struct Price {
+    total: usize,
+    to_come: usize,
+}
+
+impl Price {
+    fn of(search: &Search<'_>, link: &Link<'_>, factors: Factors) -> Self {
+        let gained = search.point(link).gained.factors.len();
+        Self { total: factors.len(), to_come: factors.len().saturating_sub(gained) }
+    }
+}
+
+fn lowest_prices<'m>(search: &Search<'m>) -> HashMap<Place<'m>, Price> {
+    let mut lowest = HashMap::new();
+    for (link, onward) in search.links.iter().zip(search.onward()) {
+        let Some(price) = onward.map(|way| Price::of(search, link, way.factors)) else { continue };
+        for place in places(search, link) {
+            let known = lowest.entry(place).or_insert(price);
+            *known = Price {
+                total: known.total.min(price.total),
+                to_come: known.to_come.min(price.to_come),
+            };
+        }
+    }
+    lowest
+}
+
+/// From the narrowest.
+fn places<'m>(search: &Search<'m>, link: &Link<'m>) -> [Place<'m>; 3] {
+    let (method, state) = (search.point(link).method, search.node(link).name.as_str());
+    [Place::Move(method, state, link.exit.name()), Place::State(method, state), Place::Anywhere]
+}
+
+/// A way to a login that needs fewer factors than any did before, or than any that came by the
+/// same state and result. So a flow's weakest way in hides no new bypass of its other checks.
+fn fewer_factors(
+    before: &Search<'_>,
+    after: &Search<'_>,
+    level: Option<&Level>,
+) -> Option<Weakening> {
+    /// Each costs a walk along its path.
+    const MAX_CANDIDATES: usize = 1000;
+    let lowest = lowest_prices(before);
+    let least_of_all = lowest.get(&Place::Anywhere)?.total;
+    let onward = after.onward();
+    let mut candidates = Vec::new();
+    for (index, (link, way)) in (0..).zip(after.links.iter().zip(&onward)) {
+        let Some(factors) = way.map(|way| way.factors) else { continue };
+        let (new, old) = (
+            Price::of(after, link, factors),
+            places(after, link).iter().find_map(|at| lowest.get(at))?,
+        );
+        if new.total < least_of_all || new.total < old.total && new.to_come < old.to_come {
+            candidates.push((factors, index));
+        }
+    }
+    // The way from the entry is a shortest. Where that is as weak as ever, the last state to
+    // have become cheaper is the one to look at.
+    if candidates.iter().all(|(factors, _)| factors.len() >= least_of_all) {
+        candidates.reverse();
+    }
+    candidates.sort_by_key(|(factors, _)| factors.len());
+    candidates.into_iter().take(MAX_CANDIDATES).find_map(|(factors, index)| {
+        let way = after.way_through(index, &onward);
+        let by_way_of = match factors.len() < least_of_all {
+            true => String::new(),
+            false if turns_back(after, &way) => return None,
+            false => {
+                format!(" by way of `{}`", after.node(&after.links[index as usize]).name.as_str())
+            }
+        };
+        Some(Weakening {
+            domain: after.domain.name.as_str().into(),
+            reason: format!("{} {} is now possible{by_way_of}", a_login(level), with_only(factors)),
+            path: after.explain(&way),
+        })
+    })
+}
+
+/// Going back to take a weak way that was there before lets nobody new in.
+fn turns_back(search: &Search<'_>, way: &[Link<'_>]) -> bool {
+    let mut places: Vec<_> =
+        way.iter().map(|link| (search.point(link).method, search.point(link).state)).collect();
+    places.dedup();
+    places.iter().collect::<HashSet<_>>().len() < places.len()
 }
 
 fn is_same_way(one: &Weakening, other: &Weakening) -> bool {

@@ -8,7 +8,10 @@ use crate::run::Ending;
 impl Search<'_> {
     /// A shortest path from an entry that ends with the link at `index`.
     pub(in crate::review) fn path(&self, index: u32) -> Vec<PathStep> {
-        let way = self.way(index);
+        self.explain(&self.way(index))
+    }
+
+    pub(in crate::review) fn explain(&self, way: &[Link<'_>]) -> Vec<PathStep> {
         let next = |link: &Link<'_>| link.to.map(|to| &self.points[to as usize]);
         let mut path = Vec::new();
         for (position, link) in way.iter().enumerate() {

@@ -8,6 +8,7 @@
 mod explain;
 mod leaks;
 mod model;
+mod onward;
 mod point;
 mod trust;
 
@@ -21,7 +22,7 @@ pub(super) use point::{Login, Point, Query};
 use crate::flow::{Domain, Method, Node};
 use crate::run::Ending;
 use crate::run::rules::{self, Arrival};
-use point::{Effects, Naming};
+use point::{Effects, Naming, Proofs};
 
 /// The most points in one search: about 400 MB. Past it, nothing counts as proved.
 pub(super) const MAX_POINTS: usize = 2_000_000;
@@ -52,6 +53,8 @@ pub(super) struct Link<'m> {
     pub(super) exit: &'m Exit,
     pub(super) effects: Effects,
     pub(super) end: End,
+    /// The login that it ends in, if any.
+    login: Option<Proofs>,
     /// Where it goes on. After a login, that is an entry of a method that continues it.
     pub(super) to: Option<u32>,
 }
@@ -137,7 +140,7 @@ impl<'m> Search<'m> {
                 let Some((after, effects)) = point.after(model, self.query, exit, naming) else {
                     continue;
                 };
-                let link = |end| Link { from, exit, effects, end, to: None };
+                let link = |end| Link { from, exit, effects, end, login: None, to: None };
                 let Some(edge) = exit.transition else {
                     self.respond(link(End::Transition), node, after);
                     continue;
@@ -160,6 +163,7 @@ impl<'m> Search<'m> {
             let Some(login) = after.finished(model, self.query) else {
                 return self.add(Link { end: End::NobodyDone, ..link }, None);
             };
+            link.login = Some(login.proofs);
             if self.logins.iter().all(|(known, _)| *known != login) {
                 self.logins.push((login, self.next_link()));
             }
