@@ -1,5 +1,6 @@
 //! A state's properties: as written, and checked against its class.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -136,6 +137,7 @@ impl Properties {
     ) -> Self {
         let mut properties = Self { entries: Vec::new(), state };
         let mut named = std::collections::HashSet::new();
+        let mut members = BTreeSet::new();
         // From the end, since the last one of a name counts.
         for &(name, text) in written.entries.iter().rev() {
             let Some((spec, spelling)) = find_spec(description, name.as_str()) else {
@@ -147,6 +149,7 @@ impl Properties {
                 }
                 continue;
             };
+            members.extend(group(spec).zip(wildcard(spec.name, name.as_str())));
             if named.insert(spelling.clone()) {
                 let property = Property::parse(spelling, Some(name.span()), text, spec, report);
                 properties.entries.extend(property);
@@ -155,22 +158,32 @@ impl Properties {
             }
         }
         properties.entries.reverse();
-        for spec in description.properties.iter().filter(|spec| !named.contains(spec.name)) {
-            if let Some(default) = spec.default {
-                let text = Located::new(default, state);
-                properties.entries.extend(Property::parse(
-                    spec.name.into(),
-                    None,
-                    &text,
-                    spec,
-                    report,
-                ));
-            } else if spec.required {
-                report.push(properties.missing(spec.name).help(spec.help));
+        for spec in &description.properties {
+            let names = instances(spec, &members);
+            for name in names.into_iter().filter(|name| !named.contains(name)) {
+                if let Some(default) = spec.default {
+                    let text = Located::new(default, state);
+                    properties.entries.extend(Property::parse(name, None, &text, spec, report));
+                } else if spec.required {
+                    report.push(properties.missing(&name).help(spec.help));
+                }
             }
         }
         properties
     }
+}
+
+/// What the families that describe one thing share: `partner.` of `partner.*.password`.
+fn group(spec: &PropertySpec) -> Option<&'static str> {
+    spec.name.split_once('*').map(|(group, _)| group)
+}
+
+/// The names to which a default or a requirement applies: of a family, one for each member that
+/// any family of its group names.
+fn instances(spec: &PropertySpec, members: &BTreeSet<(&str, &str)>) -> Vec<String> {
+    let Some(own) = group(spec) else { return vec![spec.name.into()] };
+    let members = members.iter().filter(|(group, _)| *group == own);
+    members.map(|(_, member)| spec.name.replacen('*', member, 1)).collect()
 }
 
 /// An exact name wins over a family, and a narrower family over a wider one.

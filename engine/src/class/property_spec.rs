@@ -4,7 +4,8 @@
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PropertySpec {
-    /// Its name. One `*` stands for any non-empty text.
+    /// Its name. One `*` stands for any non-empty text. The default or requirement of `a.*.x`
+    /// applies to each member that is named by it or by a sibling such as `a.*.y`.
     pub name: &'static str,
     /// Other spellings of the name.
     pub aliases: Vec<&'static str>,
