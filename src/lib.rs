@@ -33,7 +33,9 @@ pub mod state {
     pub use authgraph_engine::dictionary::Phrase;
     pub use authgraph_engine::expr::{Encoding, Scope, Template, Text};
     pub use authgraph_engine::identity::{Factor, Role, UserId};
-    pub use authgraph_engine::run::{Answer, Context, Evidence, Fault, Identified, Outcome, State};
+    pub use authgraph_engine::run::{
+        Answer, Context, Evidence, Fault, Identified, Outcome, State, Upkeep,
+    };
     pub use authgraph_engine::source::{Diagnostic, Report};
 }
 

@@ -8,15 +8,24 @@ use super::Server;
 
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 const SAVE_TIMEOUT: Duration = Duration::from_secs(10);
+const STATES_EVERY: Duration = Duration::from_secs(1);
 const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
-/// Saves the sessions' activity and sweeps the store, until `stop`.
+/// Saves the sessions' activity, sweeps the store and lets the states work, until `stop`.
 pub(super) async fn run_until(server: &Server, stop: impl Future<Output = ()>) {
     let sweeping = async {
         loop {
             tokio::time::sleep(SWEEP_EVERY).await;
             if let Err(error) = server.store.sweep(server.clock.now()).await {
                 tracing::error!("cannot sweep the store: {error}");
+            }
+        }
+    };
+    let working = async {
+        loop {
+            tokio::time::sleep(STATES_EVERY).await;
+            for flow in &server.flows {
+                flow.engine.upkeep().await;
             }
         }
     };
@@ -30,6 +39,7 @@ pub(super) async fn run_until(server: &Server, stop: impl Future<Output = ()>) {
         }
     };
     tokio::select! {
+        () = working => {}
         () = sweeping => {}
         () = saving => {}
     }

@@ -1,5 +1,7 @@
 //! What a state can see and change while it runs.
 
+use std::any::Any;
+
 use jiff::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -81,6 +83,15 @@ impl Context<'_> {
     /// Whether giving this result now would follow a transition.
     pub fn is_wired(&self, result: &str) -> Result<bool, Fault> {
         Ok(self.turn.transition(self.node, result)?.is_some())
+    }
+
+    /// Takes the latest value of this type that an earlier state of this request has left.
+    ///
+    /// No expression can read or make one, and it is dropped when the user changes or the flow
+    /// restarts. So a value of a private type is as good as the word of the state that made it.
+    pub fn take_parcel<T: Any>(&mut self) -> Option<T> {
+        let position = self.turn.parcels.iter().rposition(|parcel| parcel.is::<T>())?;
+        self.turn.parcels.remove(position).downcast().ok().map(|parcel| *parcel)
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::sessions::Sessions;
 use super::turn::{Turn, is_foreign_post};
-use super::{Clock, Demand, Reply, Request, SessionId, State, Verb, Verdict};
+use super::{Clock, Demand, Reply, Request, SessionId, State, Upkeep, Verb, Verdict};
 use crate::class::{Intake, Secrets, Setup};
 use crate::dictionary::{Dictionary, Texts};
 use crate::flow::{Flow, Graph, Method};
@@ -189,6 +189,17 @@ impl Engine {
         match session.filter(|_| !domain.stateless) {
             Some(id) => Ok(super::verify::verify(&self.0, domain, id, demand).await?),
             None => Ok(Verdict::Denied(Method::Authenticate)),
+        }
+    }
+
+    /// Lets each state do the work that no request waits for, and logs what fails.
+    /// Call it a second after it last returned.
+    pub async fn upkeep(&self) {
+        let upkeep = Upkeep { store: self.0.store.clone(), clock: self.0.clock.clone() };
+        for (node, state) in self.graph().nodes.iter().zip(&self.0.states) {
+            if let Err(fault) = state.upkeep(&upkeep).await {
+                tracing::error!(state = node.name.as_str(), %fault, "a state's upkeep failed");
+            }
         }
     }
 

@@ -29,7 +29,7 @@ pub use reply::{
 pub use request::{Demand, Request, Scheme, Site, Verb};
 pub use session_id::{COOKIE_NAME, SessionId};
 pub use sessions::end_sessions_of;
-pub use state::{Evidence, Fault, Identified, Outcome, State};
+pub use state::{Evidence, Fault, Identified, Outcome, State, Upkeep};
 pub use variables::{Assignable, Target};
 pub(crate) use variables::{ENGINE_NOTES, Fact};
 pub use verify::{Principal, Verdict};

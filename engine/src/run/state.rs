@@ -1,15 +1,17 @@
 //! What a running state does and gives back.
 
+use std::any::Any;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::{Answer, Context};
+use super::{Answer, Clock, Context};
 use crate::expr::EvalError;
 use crate::identity::{NameError, Role, UserId};
-use crate::store::StoreError;
+use crate::store::{Store, StoreError};
 
 /// A state of a loaded flow. It is shared by all sessions; what it must remember of one goes
 /// into [`Context::remember`].
@@ -25,7 +27,27 @@ pub trait State: Send + Sync {
     async fn prepare(&self, _context: &mut Context<'_>) -> Result<Outcome, Fault> {
         Ok(Outcome::respond())
     }
+
+    /// Does work that no request waits for, such as sending again what could not be sent.
+    ///
+    /// Every node calls it about once a second, and may drop it halfway when the node stops.
+    async fn upkeep(&self, _upkeep: &Upkeep) -> Result<(), Fault> {
+        Ok(())
+    }
 }
+
+/// What a state may use between requests.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Upkeep {
+    /// The store.
+    pub store: Arc<dyn Store>,
+    /// The time.
+    pub clock: Arc<dyn Clock>,
+}
+
+/// A value on its way from one state to a later one.
+pub(super) type Parcel = Box<dyn Any + Send + Sync>;
 
 /// What a state's work came to. It must fit the class's description, or the flow ends in error 99.
 #[derive(Debug)]
@@ -35,12 +57,21 @@ pub struct Outcome {
     pub(super) evidence: Option<Evidence>,
     pub(super) user: Option<Identified>,
     pub(super) answer: Option<Answer>,
+    pub(super) closing_answer: Option<Answer>,
+    pub(super) parcel: Option<Parcel>,
 }
 
 impl Outcome {
     /// No transition: the state's own Response is shown.
     pub fn respond() -> Self {
-        Self { result: None, evidence: None, user: None, answer: None }
+        Self {
+            result: None,
+            evidence: None,
+            user: None,
+            answer: None,
+            closing_answer: None,
+            parcel: None,
+        }
     }
 
     /// A result that proves nothing.
@@ -63,6 +94,19 @@ impl Outcome {
     /// only polling classes and silent ones that may respond can ask for.
     pub fn with_answer(mut self, answer: Answer) -> Self {
         self.answer = Some(answer);
+        self
+    }
+
+    /// Lets the flow go on, and sends this in place of whichever page the request ends on.
+    /// A later state's answer replaces it, and so does error 99.
+    pub fn with_closing_answer(mut self, answer: Answer) -> Self {
+        self.closing_answer = Some(answer);
+        self
+    }
+
+    /// Leaves a value for a later state of this request: see [`Context::take_parcel`].
+    pub fn with_parcel(mut self, parcel: impl Any + Send + Sync) -> Self {
+        self.parcel = Some(Box::new(parcel));
         self
     }
 }

@@ -8,8 +8,11 @@ use http::StatusCode;
 use super::engine::Shared;
 use super::rules::{self, Arrival, Ledger, LoginState};
 use super::session::{Login, Owner, Part, Progress, Standing};
+use super::state::Parcel;
 use super::walk::{Halt, Stop};
-use super::{Ending, Fault, Principal, Refusal, Reply, Request, Site, Step, Verb, language};
+use super::{
+    Answer, Ending, Fault, Principal, Refusal, Reply, Request, Site, Step, Verb, language,
+};
 use crate::dictionary::{Phrase, Texts, phrases};
 use crate::expr::Text;
 use crate::flow::{Domain, DomainId, Entry, Method, Node, Selector, Status};
@@ -45,6 +48,10 @@ pub(super) struct Turn {
     pub(super) submitted: bool,
     /// Whether `resetAuthenticationCondition` holds.
     pub(super) resets: bool,
+    /// What states have left for later ones, oldest first.
+    pub(super) parcels: Vec<Parcel>,
+    /// What goes out in place of the last state's page.
+    pub(super) closing_answer: Option<Answer>,
 }
 
 impl Turn {
@@ -127,6 +134,8 @@ impl Turn {
             path: Vec::new(),
             submitted: false,
             resets: false,
+            parcels: Vec::new(),
+            closing_answer: None,
         };
         if is_new {
             turn.drop_user();
@@ -188,7 +197,7 @@ impl Turn {
             return Err(Fault::internal("AUTH_DONE was reached with no user").into());
         }
         let mut reply = self.reply(node, ending)?;
-        reply.answer = answer;
+        reply.answer = answer.or(self.closing_answer.take());
         let part = match ending {
             Ending::Wait => self.waiting_part(),
             Ending::Login => Part::new(self.log_in(&mut reply), None),
@@ -300,6 +309,7 @@ impl Ledger for Turn {
     fn drop_proofs(&mut self) {
         self.progress.standing = Standing::default();
         self.progress.memories.clear();
+        self.parcels.clear();
         self.progress.variables.drop_with(Owner::User);
     }
 

@@ -168,6 +168,9 @@ impl Turn {
                 self.clear_error();
             }
         }
+        // Only now, since a change of user drops the parcels.
+        self.parcels.extend(outcome.parcel);
+        self.closing_answer = outcome.closing_answer.or(self.closing_answer.take());
         Ok(Visit { result: outcome.result, answer: outcome.answer, work })
     }
 
