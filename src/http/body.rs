@@ -8,6 +8,7 @@ use bytes::Bytes;
 use http::header;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
+use super::budget::Buffer;
 use super::fields::{Fields, ListFields};
 use super::problem::Problem;
 use super::visit::{Visit, is_json_type};
@@ -52,12 +53,23 @@ async fn collect(visit: &Visit<'_>, body: Body, limit: usize) -> Result<Bytes, P
     }
     let extra = declared.exact().unwrap_or(limit as u64) / SLOWEST_BYTES_PER_SECOND as u64;
     let time = visit.server.options.client_timeout + Duration::from_secs(extra);
-    match tokio::time::timeout(time, Limited::new(body, limit).collect()).await {
-        Ok(Ok(collected)) => Ok(collected.to_bytes()),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(Problem::TooLarge),
-        Ok(Err(_)) => Err(Problem::Malformed("the body is cut off or wrongly chunked")),
-        Err(_) => Err(Problem::TooSlow),
+    let buffer = visit.server.bodies.buffer(limit);
+    let filled = tokio::time::timeout(time, fill(buffer, Limited::new(body, limit))).await;
+    filled.map_err(|_| Problem::TooSlow)?
+}
+
+async fn fill(mut buffer: Buffer, mut body: Limited<Body>) -> Result<Bytes, Problem> {
+    while let Some(frame) = body.frame().await {
+        let frame = frame.map_err(|error| match error.is::<LengthLimitError>() {
+            true => Problem::TooLarge,
+            false => Problem::Malformed("the body is cut off or wrongly chunked"),
+        })?;
+        if frame.data_ref().is_some_and(|chunk| !buffer.push(chunk)) {
+            tracing::warn!("too many large requests are arriving at once");
+            return Err(Problem::Unavailable);
+        }
     }
+    Ok(buffer.into_bytes())
 }
 
 fn parse(visit: &Visit<'_>, body: &[u8], lists: &ListFields) -> Result<Fields, Problem> {

@@ -3,6 +3,7 @@
 mod address;
 mod auth;
 mod body;
+mod budget;
 mod cookies;
 mod fields;
 mod headers;
@@ -93,6 +94,7 @@ pub(crate) struct Server {
     options: Options,
     /// A permit for each request inside a flow, which may outlive its connection.
     running: Arc<Semaphore>,
+    bodies: budget::Budget,
 }
 
 /// A running flow, with what was worked out from it at the start.
@@ -118,7 +120,7 @@ impl Server {
         };
         let flows = engines.into_iter().map(serve).collect();
         let running = Arc::new(Semaphore::new(MAX_RUNNING as usize));
-        Arc::new(Self { flows, store, clock, pages, options, running })
+        Arc::new(Self { flows, store, clock, pages, options, running, bodies: Default::default() })
     }
 
     /// The routes for browsers and proxies. They answer with and without the public path
