@@ -11,6 +11,7 @@ mod schema;
 mod secrets;
 mod serve;
 mod settings;
+mod shared_hash;
 mod states;
 mod test;
 mod user;
@@ -43,6 +44,7 @@ enum Command {
     Convert(convert::Options),
     States(states::Options),
     Schema(schema::Options),
+    SharedHash(Box<shared_hash::Options>),
     User(user::Options),
 }
 
@@ -60,6 +62,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Convert(options) => convert::run(options, &registry),
         Command::States(options) => states::run(options, &registry),
         Command::Schema(options) => schema::run(options, &registry),
+        Command::SharedHash(options) => shared_hash::run(*options),
         Command::User(options) => user::run(options),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)

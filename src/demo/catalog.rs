@@ -49,6 +49,20 @@ pub(super) static FLOWS: &[DemoFlow] = &[
             ProtectedPage { path: "/bank/payments", title: "Payments", level: Some("auth.strong") },
         ],
     },
+    DemoFlow {
+        title: "Shared hash",
+        summary: "A partner's page posts a digest, and its user arrives logged in.",
+        files: embed!["shared-hash.yaml"],
+        domain: "partners",
+        pages: &[ProtectedPage { path: "/statements", title: "Statements", level: None }],
+    },
+    DemoFlow {
+        title: "AS2",
+        summary: "A partner's server sends a signed document, and gets a receipt.",
+        files: embed!["as2.yaml", "as2-samples/acme.crt"],
+        domain: "as2",
+        pages: &[],
+    },
 ];
 
 pub(super) static USERS: &[DemoUser] = &[

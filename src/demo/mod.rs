@@ -1,6 +1,7 @@
 //! The demo: the real engine and server on the flows in `flows/`, with everything in memory.
 
 mod catalog;
+mod partners;
 mod site;
 
 use std::error::Error;
@@ -13,6 +14,7 @@ use authgraph_engine::run::{Clock, Engine, Host};
 use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
+use authgraph_states::as2::{Deliver, Inbox};
 use authgraph_states::identity::{User, Users};
 use authgraph_states::tan::{Outbox, Tan};
 use axum::Router;
@@ -38,12 +40,15 @@ impl Demo {
         }
         let outbox = Outbox::default();
         registry.add(Tan::default().deliver_to(outbox.clone()));
+        let inbox = Inbox::default();
+        registry.add(Deliver::default().deliver_to(inbox.clone()));
         let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock));
         let engines: Vec<_> = engines.collect::<Result<_, _>>()?;
         let pictures = engines.iter().map(|engine| site::picture(engine.graph())).collect();
         let pages = Pages::compile(site::templates())?;
         let server = Server::new(engines, store, clock, pages, Options::default());
         let routes = server.public_routes().merge(site::routes(server.clone(), outbox, pictures)?);
+        let routes = routes.merge(partners::routes(inbox)?.with_state(server.clone()));
         Ok(Self { server, routes })
     }
 
@@ -66,7 +71,8 @@ fn build(
     clock: &Arc<dyn Clock>,
 ) -> Result<Engine, Box<dyn Error>> {
     let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
-    let files: MemoryFiles = demo.files.iter().copied().collect();
+    let files: MemoryFiles =
+        demo.files.iter().map(|&(name, text)| partners::adapt(name, text)).collect();
     let flow = Flow::load(&first, &files, registry)?;
     let host = Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
     let (engine, _) = Engine::build(flow, host).map_err(|errors| errors.render(Color::Plain))?;

@@ -21,7 +21,7 @@ use crate::http::Server;
 /// How many messages the inbox shows.
 const INBOX_LENGTH: usize = 10;
 
-type Site = State<Arc<Server>>;
+pub(super) type Site = State<Arc<Server>>;
 
 pub(super) fn templates() -> Vec<(String, String)> {
     let files = [
@@ -30,6 +30,8 @@ pub(super) fn templates() -> Vec<(String, String)> {
         ("footer.html", include_str!("templates/footer.html")),
         ("start.html", include_str!("templates/start.html")),
         ("inbox.html", include_str!("templates/inbox.html")),
+        ("partner-site.html", include_str!("templates/partner-site.html")),
+        ("as2.html", include_str!("templates/as2.html")),
         ("protected.html", include_str!("templates/protected.html")),
     ];
     let first_user = USERS.first().map(|user| {
@@ -117,12 +119,13 @@ fn describe(flow: &DemoFlow) -> Value {
         title => flow.title,
         summary => flow.summary,
         domain => flow.domain,
+        entrance => super::partners::entrance(flow.domain),
         pages => Value::from_iter(pages),
         files => Value::from_iter(flow.files.iter().map(|&(name, text)| context! { name, text })),
     }
 }
 
-fn render(server: &Server, template: &str, title: &str, values: Value) -> Response {
+pub(super) fn render(server: &Server, template: &str, title: &str, values: Value) -> Response {
     server
         .pages()
         .render(template, context! { language => "en", title, plain_title => title, ..values })

@@ -44,9 +44,21 @@ pub(crate) fn key_pair(setup: &Setup<'_>, property: &Property) -> Result<KeyPair
         return Err(error.help("write `Store/Object`"));
     };
     let location = object.private_key.as_ref().or(object.certificate.as_ref());
-    let file = KeyFile::open(setup, object, location.ok_or_else(|| names_no_file(object))?)?;
+    let location = location.ok_or_else(|| names_no_file(object))?;
+    let certificate = object.certificate.as_ref().unwrap_or(location);
+    key_pair_in(setup, certificate, location, object.pass_phrase.as_ref())
+}
+
+/// The private key in one file with its certificate in another, or in the same.
+pub(crate) fn key_pair_in(
+    setup: &Setup<'_>,
+    certificate: &Located,
+    private_key: &Located,
+    pass_phrase: Option<&Located>,
+) -> Result<KeyPair, Diagnostic> {
+    let file = KeyFile::open(setup, private_key, pass_phrase)?;
     let key = file.private_key()?;
-    let mut chain = certificates_of(setup, object)?;
+    let mut chain = certificates_in(setup, certificate, pass_phrase)?;
     let fits = |certificate: &X509| certificate.public_key().is_ok_and(|own| own.public_eq(&key));
     let Some(position) = chain.iter().position(fits) else {
         let error = file.error("its private key does not belong to the object's certificate");
@@ -62,7 +74,17 @@ pub(crate) fn key_pair(setup: &Setup<'_>, property: &Property) -> Result<KeyPair
 
 fn certificates_of(setup: &Setup<'_>, object: &KeyObject) -> Result<Vec<X509>, Diagnostic> {
     let location = object.certificate.as_ref().or(object.private_key.as_ref());
-    KeyFile::open(setup, object, location.ok_or_else(|| names_no_file(object))?)?.certificates()
+    let location = location.ok_or_else(|| names_no_file(object))?;
+    certificates_in(setup, location, object.pass_phrase.as_ref())
+}
+
+/// Every certificate in a file. There is at least one.
+pub(crate) fn certificates_in(
+    setup: &Setup<'_>,
+    location: &Located,
+    pass_phrase: Option<&Located>,
+) -> Result<Vec<X509>, Diagnostic> {
+    KeyFile::open(setup, location, pass_phrase)?.certificates()
 }
 
 fn names_no_file(object: &KeyObject) -> Diagnostic {
@@ -70,11 +92,11 @@ fn names_no_file(object: &KeyObject) -> Diagnostic {
     lints::MISSING_ATTRIBUTE.at(object.name.span(), message)
 }
 
-/// One file of a KeyObject.
+/// One file of keys or certificates.
 struct KeyFile<'a> {
     setup: &'a Setup<'a>,
-    object: &'a KeyObject,
     location: &'a Located,
+    pass_phrase: Option<&'a Located>,
     path: &'a str,
     alias: Option<&'a str>,
     bytes: Vec<u8>,
@@ -83,8 +105,8 @@ struct KeyFile<'a> {
 impl<'a> KeyFile<'a> {
     fn open(
         setup: &'a Setup<'a>,
-        object: &'a KeyObject,
         location: &'a Located,
+        pass_phrase: Option<&'a Located>,
     ) -> Result<Self, Diagnostic> {
         let text = location.as_str().trim();
         if text.to_ascii_lowercase().starts_with("pkcs11:") {
@@ -98,7 +120,7 @@ impl<'a> KeyFile<'a> {
             None => (text, None),
         };
         let bytes = setup.read(location.span(), path)?;
-        let file = Self { setup, object, location, path, alias, bytes };
+        let file = Self { setup, location, pass_phrase, path, alias, bytes };
         match file.bytes.first_chunk() {
             Some(&JKS_MAGIC) => Err(file.java_store("JKS")),
             Some(&JCEKS_MAGIC) => Err(file.java_store("JCEKS")),
@@ -193,7 +215,7 @@ impl<'a> KeyFile<'a> {
     }
 
     fn pass_phrase(&self) -> Result<SecretString, Diagnostic> {
-        let Some(reference) = &self.object.pass_phrase else { return Ok("".into()) };
+        let Some(reference) = self.pass_phrase else { return Ok("".into()) };
         let secret = self.setup.secret(reference)?;
         // The openssl crate panics on one.
         if secret.expose_secret().contains('\0') {
@@ -203,9 +225,9 @@ impl<'a> KeyFile<'a> {
     }
 
     fn locked(&self) -> Diagnostic {
-        self.error(match self.object.pass_phrase {
+        self.error(match self.pass_phrase {
             Some(_) => "the `passPhrase` does not open it",
-            None => "it is encrypted, and the KeyObject has no `passPhrase`",
+            None => "it is encrypted, and has no `passPhrase`",
         })
     }
 

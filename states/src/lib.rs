@@ -1,12 +1,17 @@
 //! The state classes that ship with authgraph, one module for each family.
 
+pub mod as2;
 pub mod http_client;
 pub mod identity;
 mod keys;
+pub mod shared_hash;
 pub mod standard;
 pub mod tan;
 
 use authgraph_engine::class::Registry;
+
+/// The target of the log lines that say whom a partner's state has refused or let in.
+const AUDIT: &str = "audit";
 
 /// Every class of this crate.
 pub fn registry() -> Registry {
@@ -14,5 +19,7 @@ pub fn registry() -> Registry {
     standard::register(&mut registry);
     identity::register(&mut registry);
     registry.add(tan::Tan::default());
+    registry.add(shared_hash::SharedHash);
+    as2::register(&mut registry);
     registry
 }

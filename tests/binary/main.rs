@@ -12,6 +12,7 @@ mod graph;
 mod harness;
 mod login;
 mod pages;
+mod partners;
 mod redirects;
 mod scenarios;
 mod serve;

@@ -15,6 +15,7 @@ pub use address::{UrlTemplate, VARIABLE_HOST};
 pub(crate) use address::{host, is_loopback};
 use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
+use bytes::Bytes;
 pub(crate) use content::{ContentType, FORM};
 use http::{HeaderMap, HeaderValue, Method, Response, header};
 use secrecy::ExposeSecret;
@@ -180,15 +181,16 @@ impl HttpClient {
         method: Method,
         url: Url,
         mut headers: HeaderMap,
-        body: Vec<u8>,
+        body: impl Into<Bytes>,
     ) -> Result<Response<Vec<u8>>, HttpError> {
+        let body = body.into();
         let client = match &self.transport {
             Transport::Network(client) => client,
             Transport::StandIn(stand_in, credentials) => {
                 if let Some(credentials) = credentials {
                     headers.entry(header::AUTHORIZATION).or_insert_with(|| credentials.clone());
                 }
-                let response = stand_in.send(method, &url, headers, body)?;
+                let response = stand_in.send(method, &url, headers, body.into())?;
                 let fits = response.body().len() as u64 <= self.max_bytes;
                 return fits.then_some(response).ok_or(HttpError::TooLarge(self.max_bytes));
             }

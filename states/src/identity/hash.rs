@@ -17,10 +17,10 @@ const MAX_PASSES: u32 = 64;
 
 /// A hash in PHC form, which names its own algorithm and costs.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct PasswordHash(String);
+pub(crate) struct PasswordHash(String);
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum HashError {
+pub(crate) enum HashError {
     #[error("a stored password hash is not a whole Argon2 hash in PHC form")]
     Malformed,
     #[error("a stored password hash asks for more than 1 GiB or {MAX_PASSES} passes")]
@@ -31,20 +31,26 @@ pub(super) enum HashError {
 
 impl PasswordHash {
     /// Hashes with a new random salt.
-    pub(super) fn of(password: &Password) -> Result<Self, HashError> {
+    pub(crate) fn of(password: &Password) -> Result<Self, HashError> {
         let params =
             Params::new(MEMORY_KIB, PASSES, 1, None).map_err(password_hash::Error::from)?;
         let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
         Ok(Self(argon2.hash_password(password.expose())?.to_string()))
     }
 
+    /// Takes a hash that was made elsewhere.
+    pub(crate) fn from_phc(text: &str) -> Result<Self, HashError> {
+        let hash = Self(text.into());
+        hash.parse().map(|_| hash)
+    }
+
     /// Stands in for the hash of a user who does not exist, at the cost of a real one.
-    pub(super) fn decoy() -> Self {
+    pub(crate) fn decoy() -> Self {
         let (salt, output) = ("A".repeat(22), "A".repeat(43));
         Self(format!("$argon2id$v=19$m={MEMORY_KIB},t={PASSES},p=1${salt}${output}"))
     }
 
-    pub(super) fn verify(&self, password: &Password) -> Result<Option<Evidence>, HashError> {
+    pub(crate) fn verify(&self, password: &Password) -> Result<Option<Evidence>, HashError> {
         match Argon2::default().verify_password(password.expose(), &self.parse()?) {
             Ok(()) => Ok(Some(Evidence::attested())),
             Err(password_hash::Error::PasswordInvalid) => Ok(None),

@@ -14,19 +14,19 @@ const PLACES_PER_THREAD: usize = 128;
 type Job = Box<dyn FnOnce() + Send>;
 
 /// A fixed number of threads behind a bounded queue.
-pub(super) struct Hashers {
+pub(crate) struct Hashers {
     queue: mpsc::Sender<Job>,
     places: Arc<Semaphore>,
 }
 
 /// A place in the queue.
-pub(super) struct Place {
+pub(crate) struct Place {
     queue: mpsc::Sender<Job>,
     permit: OwnedSemaphorePermit,
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub(super) enum HashersError {
+pub(crate) enum HashersError {
     #[error("too many passwords are waiting to be hashed")]
     Full,
     #[error("no thread is there to hash passwords")]
@@ -35,7 +35,7 @@ pub(super) enum HashersError {
 
 impl Hashers {
     /// Those of this process: one thread for each core, started at first use.
-    pub(super) fn shared() -> &'static Self {
+    pub(crate) fn shared() -> &'static Self {
         static SHARED: LazyLock<Hashers> = LazyLock::new(|| {
             let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
             let threads = cores.min(MAX_THREADS);
@@ -59,7 +59,7 @@ impl Hashers {
     }
 
     /// Takes a place, or refuses at once.
-    pub(super) fn admit(&self) -> Result<Place, HashersError> {
+    pub(crate) fn admit(&self) -> Result<Place, HashersError> {
         let permit = self.places.clone().try_acquire_owned().map_err(|_| HashersError::Full)?;
         Ok(Place { queue: self.queue.clone(), permit })
     }
@@ -67,7 +67,7 @@ impl Hashers {
 
 impl Place {
     /// Runs `work` when its turn comes, unless the caller has gone by then.
-    pub(super) async fn run<T: Send + 'static>(
+    pub(crate) async fn run<T: Send + 'static>(
         self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, HashersError> {

@@ -11,6 +11,8 @@ mod users;
 
 use authgraph_engine::class::Registry;
 
+pub(crate) use hash::PasswordHash;
+pub(crate) use hashers::Hashers;
 pub use user::{Email, Mobile, Password, User, ValueError};
 pub use users::{UserError, Users};
 

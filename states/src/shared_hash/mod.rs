@@ -1,0 +1,81 @@
+//! `shared-hash`: a partner's page posts a digest, and the user arrives logged in.
+
+mod account;
+mod diagnosis;
+mod digest;
+mod settings;
+mod state;
+
+use authgraph_engine::class::{
+    Class, Description, Identifies, Interaction, Meaning, Properties, ResultSpec, Setup, Written,
+};
+use authgraph_engine::identity::Factor;
+use authgraph_engine::run::State;
+use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
+
+pub use account::{Account, AccountFormat, Layout, Padding, ValueError};
+pub use digest::{Md5, Scheme, time_zone};
+
+/// The lints that this module declares.
+pub static LINTS: &[&Lint] = &[&MD5_HAND_OFF, &SHARED_USER_IDS];
+
+/// `md5-hand-off`
+pub static MD5_HAND_OFF: Lint = Lint::new(
+    "md5-hand-off",
+    Severity::Warning,
+    "A partner signs with MD5 and eight secret characters, which can be searched for offline \
+     by anyone who has seen one digest.",
+);
+
+/// `shared-user-ids`
+pub static SHARED_USER_IDS: Lint = Lint::new(
+    "shared-user-ids",
+    Severity::Warning,
+    "A user id does not name the partner, so one partner can log in as another's users.",
+);
+
+/// The zone of the published scheme.
+pub const DEFAULT_TIME_ZONE: &str = "America/New_York";
+
+/// The value of the field `action`.
+pub const ACTION: &str = "LogIn";
+
+const OK: &str = "ok";
+const FAILED: &str = "failed";
+
+pub(crate) struct SharedHash;
+
+impl Class for SharedHash {
+    fn describe(&self, _: &Written<'_>) -> Description {
+        Description::new(
+            "shared-hash",
+            Interaction::Silent,
+            "Logs in a user whom a partner's page sends over with the fields `formid`, `client`, \
+             `user`, `password` and `action`. It must be the domain's entry.",
+        )
+        .accepts_cross_origin()
+        .properties(settings::specs())
+        .result(
+            ResultSpec::new(OK, Meaning::Success, "The partner vouches for the user.")
+                .proves(Factor::Assertion)
+                .identifies(Identifies::Always),
+        )
+        .result(ResultSpec::new(
+            FAILED,
+            Meaning::Failure,
+            "It does not. The log tells why.",
+        ))
+    }
+
+    fn lints(&self) -> Vec<&'static Lint> {
+        LINTS.to_vec()
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        settings::check(properties, report);
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        Ok(Box::new(settings::build(setup)?))
+    }
+}

@@ -1,0 +1,119 @@
+//! Partner logins from outside: the `shared-hash` command, the log, and the demo.
+
+use std::collections::HashSet;
+
+use crate::harness::{Client, Folder, Page, Server};
+
+const FLOWS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/flows");
+const XYZ: &str = "shared-hash --client XYZ --formid webx001h --user 111223333";
+const FORM: &str = "application/x-www-form-urlencoded";
+
+fn print(folder: &Folder, flags: &str) -> String {
+    let done = folder.run(&Vec::from_iter(XYZ.split(' ').chain(flags.split_whitespace())));
+    assert_eq!(done.code, 0, "{done:?}");
+    done.stdout.trim_end().into()
+}
+
+fn with_secrets() -> Folder {
+    Folder::new().env("AUTHGRAPH_HASH_PREFIX", "pppp").env("AUTHGRAPH_HASH_SUFFIX", "ssss")
+}
+
+/// Serves the flow that we ship. The client is a partner's page, seen through a TLS proxy.
+fn serve() -> (Server, Client) {
+    let folder = Folder::new().env("XYZ_PREFIX", "pppp").env("XYZ_SUFFIX", "ssss");
+    let folder = folder.env("ACME_HAND_OFF_KEY", "0123456789abcdef");
+    let server = folder.serve(&[&format!("{FLOWS}/shared-hash.yaml")]);
+    let client =
+        server.client().with("x-forwarded-proto", "https").with("sec-fetch-site", "cross-site");
+    (server, client)
+}
+
+#[test]
+fn the_command_prints_the_published_example() {
+    let folder = with_secrets();
+    let digest = |flags: &str| print(&folder, &format!("--format digest {flags}"));
+    assert_eq!(digest("--at 2009-01-22T17:03 --padding ."), "d0d7208582d282aef75924efc30b7b21");
+    assert_eq!(digest("--at 2009-01-22T22:03:59Z"), "e3bf28fe91e71c3620c9324ff044c488");
+    let page = print(&folder, "--at 2009-01-22T17:03 --url https://example.com/?a=\"");
+    assert!(page.contains(r#"name="password" value="e3bf28fe91e71c3620c9324ff044c488""#), "{page}");
+    assert!(page.contains("?a=&quot;\"") && !page.contains("pppp"), "{page}");
+    assert_eq!(Folder::new().run(&Vec::from_iter(XYZ.split(' '))).code, 2);
+}
+
+#[test]
+fn what_the_command_prints_logs_in_from_another_site() {
+    let (_server, mut browser) = serve();
+    let form = print(&with_secrets(), "--format query");
+    assert_eq!(browser.post_bytes("/auth/partners?rd=/home", FORM, form).pointer(), (303, "/home"));
+    assert_eq!(browser.get("/verify/partners").header("remote-user"), Some("XYZ:111223333"));
+}
+
+#[test]
+fn the_log_tells_why_a_hand_off_failed_and_the_page_does_not() {
+    let (mut server, mut browser) = serve();
+    #[expect(clippy::disallowed_methods, reason = "the server runs on the real clock")]
+    let now = jiff::Timestamp::now();
+    let at = |minutes| format!("--at {}", now + jiff::SignedDuration::from_mins(minutes));
+    let mut pages = HashSet::new();
+    let mut digests = Vec::new();
+    for (flags, reason) in [
+        ("--padding .".into(), "fits padding '.' and accountFormat left"),
+        ("--account-format right-spaces --account-width 12".into(), "the digest is wrong"),
+        (at(-5), "min behind"),
+        (at(5), "min ahead"),
+        ("--time-zone UTC".into(), "wrong time zone"),
+    ] {
+        let form = print(&with_secrets(), &format!("--format query {flags}"));
+        digests.push(form.split_once("password=").unwrap().1[..32].to_owned());
+        let page = browser.post_bytes("/auth/partners", FORM, form);
+        pages.insert((page.status, page.html()));
+        server.wait_for(reason);
+    }
+    let stranger = browser.post("/auth/partners", &[("client", "nobody")]);
+    assert_eq!(pages, HashSet::from([(401, stranger.html())]));
+    let log = server.stop();
+    assert!(!log.contains("pppp") && !digests.iter().any(|digest| log.contains(digest)), "{log}");
+}
+
+fn demo() -> Server {
+    Folder::new().start(&["demo", "--listen", "127.0.0.1:0"], "The demo is at")
+}
+
+#[test]
+fn each_button_of_the_demos_partner_site_logs_in() {
+    let server = demo();
+    server.client().get("/").assert_shows(200, r#"href="/partner-site""#);
+    let site = server.client().get("/partner-site");
+    let html = site.html();
+    let forms: Vec<_> = html.split("<form ").skip(1).collect();
+    assert_eq!(forms.len(), 2);
+    for (form, user) in forms.into_iter().zip(["ACME:alice", "XYZ:111223333"]) {
+        let inputs = form.split("name=\"").skip(1).map(|input| Vec::from_iter(input.split('"')));
+        let fields: Vec<_> = inputs.map(|input| (input[0], input[2])).collect();
+        let mut browser = server.client();
+        assert_eq!(browser.post(&site.action(), &fields).pointer(), (303, "/statements"));
+        browser.get("/statements").assert_shows(200, user);
+    }
+}
+
+fn send_as2(client: &Client, from: &str, media_type: &str, body: &str) -> Page {
+    let client = client.with("as2-from", from).with("as2-to", "EXAMPLE").with("message-id", "1");
+    client.with("disposition-notification-to", "x").post_bytes("/auth/as2", media_type, body)
+}
+
+#[test]
+fn the_demo_receives_as2_and_shows_what_was_delivered() {
+    let server = demo();
+    let mut client = server.client();
+    client.get("/").assert_shows(200, r#"href="/as2""#);
+    let sample = client.get("/as2/signed.mime").body;
+    let signed = send_as2(&client, "ACME", "multipart/signed; boundary=sample", &sample);
+    let shop = client.with("authorization", "Basic c2hvcDpTSE9QX1BBU1NXT1JE");
+    for receipt in [signed, send_as2(&shop, "SHOP", "text/csv", "<b>rope")] {
+        assert!(receipt.body.contains("automatically; processed\r\n"), "{receipt:?}");
+        assert_eq!(receipt.header("set-cookie"), None);
+    }
+    client.get("/as2").assert_shows(200, "anvil,2");
+    client.get("/as2").assert_shows(200, "&lt;b&gt;rope");
+    assert_eq!(server.folder.path().read_dir().unwrap().count(), 0, "it writes no file");
+}
