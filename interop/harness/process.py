@@ -86,6 +86,10 @@ class Process:
         # pytest shows this only for a test that failed.
         print(f"--- {self._name} on port {self.port} ---\n{self.log()}")
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def log(self):
         """All that it has written to standard output and error."""
         return self._log.read_text(errors="replace")
