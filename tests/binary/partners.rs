@@ -75,6 +75,25 @@ fn the_log_tells_why_a_hand_off_failed_and_the_page_does_not() {
     assert!(!log.contains("pppp") && !digests.iter().any(|digest| log.contains(digest)), "{log}");
 }
 
+#[test]
+fn diff_calls_a_new_partner_or_a_dropped_check_weaker_and_a_removed_partner_not() {
+    let both = include_str!("../../flows/as2.yaml");
+    let lines = both.lines().filter(|line| !line.contains("partner.corner-shop"));
+    let one = lines.collect::<Vec<_>>().join("\n");
+    let lax = both.replace(
+        "shop.as2From: SHOP",
+        "shop.as2From: SHOP\n      partner.corner-shop.rejectMismatch: false",
+    );
+    let folder =
+        Folder::new().write("both.yaml", both).write("one.yaml", one).write("lax.yaml", lax);
+    for (old, new, code) in
+        [("one.yaml", "both.yaml", 1), ("both.yaml", "lax.yaml", 1), ("both.yaml", "one.yaml", 0)]
+    {
+        let done = folder.run(&["diff", old, new]);
+        assert_eq!(done.code, code, "{done:?}");
+    }
+}
+
 fn demo() -> Server {
     Folder::new().start(&["demo", "--listen", "127.0.0.1:0"], "The demo is at")
 }

@@ -52,7 +52,8 @@ pub(super) fn specs() -> Vec<PropertySpec> {
         spec("partner.*.username", Kind::Text, "Its name for basic authentication.")
             .looser(Looser::On),
         spec("partner.*.password", Kind::Secret, "Its password, or an Argon2 hash in PHC form."),
-        spec("partner.*.certificate", Kind::Text, "The files of its certificates, with commas."),
+        spec("partner.*.certificate", Kind::Text, "The files of its certificates, with commas.")
+            .looser(Looser::On),
         leave("partner.*.mls", "Whether its name and signature are enough. Implies both checks."),
         check("partner.*.rejectMismatch", "Whether `AS2-From` must be its name."),
         check("partner.*.requireSignature", "Whether its messages must be signed."),

@@ -25,7 +25,7 @@ pub(super) fn properties(old: &Node, new: &Node) -> Vec<Loosening> {
 fn property(name: &str, old: &Node, new: &Node) -> Option<Loosening> {
     let (before, after) = (old.properties.get(name), new.properties.get(name));
     // What a class describes may depend on other properties, such as a TAN's channel.
-    let now = spec(new, name)?;
+    let now = spec(new, name).filter(|spec| !has_left(new, spec, name))?;
     let direction = now.looser?;
     let old_value = match spec(old, name) {
         Some(_) => before.map(sheet::value),
@@ -60,6 +60,14 @@ fn property(name: &str, old: &Node, new: &Node) -> Option<Loosening> {
 fn spec<'a>(node: &'a Node, name: &str) -> Option<&'a PropertySpec> {
     let mut specs = node.description.properties.iter();
     specs.find(|spec| spec.looser.is_some() && spec.spell(name).is_some())
+}
+
+/// Whether a member such as `partner.acme` is gone altogether, which takes its restrictions
+/// with it and lets nobody in.
+fn has_left(node: &Node, spec: &PropertySpec, name: &str) -> bool {
+    let last = spec.name.split_once("*.").map(|(_, last)| last);
+    let member = last.and_then(|last| name.strip_suffix(last));
+    member.is_some_and(|member| !node.properties.iter().any(|own| own.name().starts_with(member)))
 }
 
 /// `None` if it cannot be told. A flag that is off counts as not set.
