@@ -52,6 +52,20 @@ fn every_kind_of_element_is_rendered() {
 }
 
 #[test]
+fn enter_does_not_press_cancel_where_that_is_the_only_button() {
+    let cancel = "{name: cancel, type: button}";
+    for button in [cancel.to_owned(), format!("{{group: G, elements: [{cancel}]}}")] {
+        let gui = format!("{{elements: [{{name: a, type: text}}, {button}]}}");
+        let response = format!("{{value: AUTH_CONTINUE, gui: {gui}}}");
+        let flow = format!("states: {{A: {{class: generic, response: {response}}}}}");
+        let server = Folder::new().write("flow.yaml", &flow).serve(&["flow.yaml"]);
+        let page = server.client().get("/auth/default");
+        assert!(!page.between("<button", ">").contains("cancel"), "{button}");
+        page.assert_shows(200, r#"name="cancel" value="" formnovalidate>"#);
+    }
+}
+
+#[test]
 fn an_invalid_field_is_marked_and_all_but_secrets_are_kept() {
     let fields = [
         ("nickname", "42"),

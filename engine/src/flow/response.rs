@@ -127,6 +127,11 @@ impl Field {
     pub fn is_required(&self) -> bool {
         self.kind.is_field() && self.kind != ElementKind::Checkbox && !self.optional
     }
+
+    /// The inargs that carry its input: its name, and that name as a JSON member.
+    pub(crate) fn inargs(&self) -> [String; 2] {
+        [self.name.clone(), format!("o.{}.v", self.name)]
+    }
 }
 
 /// A GuiGroup.

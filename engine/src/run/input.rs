@@ -1,10 +1,9 @@
 //! What a request's input means to a state's form (rules 3 and 7).
 
 use super::turn::{BAD_INPUT, Turn, is_foreign_post};
-use super::{Fault, Site, Verb, rules};
+use super::{Fault, Site, Verb, buttons, rules};
 use crate::class::{ElementKind, Interaction};
 use crate::dictionary::phrases;
-use crate::expr::{Scope, Template};
 use crate::flow::{Field, Node};
 
 /// What the input lets a state do.
@@ -54,22 +53,26 @@ impl Turn {
             }
         }
         // The buttons belong to the first form that takes the request.
-        let buttons = || shown.iter().copied().filter(|element| element.kind.is_button());
-        let pressed: Vec<_> =
-            buttons().filter(|button| !self.submitted && self.is_sent(button)).collect();
-        let is_primary =
-            |button: &Field| buttons().next().is_some_and(|first| first.name == button.name);
-        if pressed.iter().any(|button| self.is_reset_button(button)) {
+        let is_pressed =
+            |button: &&Field| button.kind.is_button() && !self.submitted && self.is_sent(button);
+        let pressed: Vec<_> = shown.iter().copied().filter(is_pressed).collect();
+        if self.resets && pressed.iter().any(|button| buttons::resets(self.domain(), button)) {
             return Ok(otherwise);
         }
+        let primary = buttons::primary(self.domain(), node, &shown);
+        let is_primary = |button: &Field| primary.is_some_and(|own| own.name == button.name);
         for button in pressed.iter().filter(|button| rules::picks_transition(node, button)) {
-            if self.transition(node, &button.name)?.is_some() {
-                self.submitted = true;
-                let filled =
-                    shown.iter().filter(|field| is_primary(button) && self.is_filled(field));
-                let invalid = self.validate(node, &shown, filled.copied().collect())?;
-                return Ok(invalid.unwrap_or_else(|| Gate::Leave(button.name.clone())));
+            if self.transition(node, &button.name)?.is_none() {
+                continue;
             }
+            self.submitted = true;
+            let leave = Gate::Leave(button.name.clone());
+            if is_primary(button) {
+                let sent = shown.iter().copied().filter(|field| self.is_answered(field)).collect();
+                return Ok(self.validate(node, &shown, sent)?.unwrap_or(leave));
+            }
+            self.discard_invalid(&shown)?;
+            return Ok(leave);
         }
 
         let is_complete =
@@ -84,9 +87,8 @@ impl Turn {
         // A button such as "send a new code" needs no field filled in.
         let is_aside = node.description.interaction == Interaction::Form
             && pressed.iter().any(|button| !is_primary(button));
-        let needs_check = |field: &&Field| {
-            self.is_filled(field) || self.is_sent(field) && !field.optional && !is_aside
-        };
+        let needs_check =
+            |field: &&Field| if is_aside { self.is_filled(field) } else { self.is_answered(field) };
         let sent = shown.iter().copied().filter(needs_check).collect();
         Ok(self.validate(node, &shown, sent)?.unwrap_or(Gate::Process))
     }
@@ -99,11 +101,21 @@ impl Turn {
         self.input(&element.name).is_some_and(|value| !value.is_empty())
     }
 
-    /// A button that has restarted the flow does not also submit the first form.
-    fn is_reset_button(&self, button: &Field) -> bool {
-        let reads = self.domain().reset.iter().filter(|_| self.resets).flat_map(Template::reads);
-        let mut inargs = reads.filter(|read| read.scope == Scope::Inargs);
-        inargs.any(|read| read.name.as_ref() == Some(&button.name))
+    /// An optional field that is left empty has nothing to check.
+    fn is_answered(&self, field: &Field) -> bool {
+        self.is_filled(field) || self.is_sent(field) && !field.optional
+    }
+
+    /// "Cancel" works whatever was typed, but no later state gets what the form would refuse.
+    fn discard_invalid(&mut self, shown: &[&Field]) -> Result<(), Fault> {
+        let mut invalid = Vec::new();
+        for field in shown.iter().filter(|field| rules::is_validated(field)) {
+            if self.is_filled(field) && !self.is_valid(field, shown)? {
+                invalid.extend(field.inargs());
+            }
+        }
+        self.request.inargs.retain(|name, _| !invalid.contains(name));
+        Ok(())
     }
 
     /// Where invalid input leads, if any of `fields` has some.

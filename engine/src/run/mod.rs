@@ -1,6 +1,7 @@
 //! Running a flow: requests in, replies out, and the session in between.
 
 mod activity;
+mod buttons;
 mod clock;
 mod context;
 mod engine;

@@ -3,7 +3,7 @@
 use super::turn::{LAST_ERROR, LAST_ERROR_INFO, Turn};
 use super::{
     Cookie, Destination, Ending, Fault, Gui, GuiElement, GuiGroup, LastError, Reply, Transfer,
-    rules,
+    buttons, rules,
 };
 use crate::class::ElementKind;
 use crate::dictionary::phrases;
@@ -24,7 +24,7 @@ impl Turn {
         let mut reply = self.plain_reply(ending);
         let is_answered = ending == Ending::Logout && rules::has_form(node);
         if let Some(form) = node.response.form.as_ref().filter(|_| !is_answered) {
-            reply.gui = self.gui(form)?;
+            reply.gui = self.gui(node, form)?;
         }
         // The Args of a logout are meant for when it is done.
         if ending != Ending::Wait || node.response.status == ending.status() {
@@ -86,12 +86,18 @@ impl Turn {
         })
     }
 
-    fn gui(&self, form: &Form) -> Result<Gui, Fault> {
-        let mut elements = Vec::new();
+    fn gui(&self, node: &Node, form: &Form) -> Result<Gui, Fault> {
+        let mut shown = Vec::new();
         for field in &form.fields {
             if self.is_shown(field)? {
-                elements.extend(self.element(field)?);
+                shown.push(field);
             }
+        }
+        let primary = buttons::primary(self.domain(), node, &shown);
+        let mut elements = Vec::new();
+        for field in shown {
+            let primary = primary.is_some_and(|button| std::ptr::eq(button, field));
+            elements.extend(self.element(field)?.map(|element| GuiElement { primary, ..element }));
         }
         Ok(Gui {
             name: form.name.clone(),
@@ -129,6 +135,7 @@ impl Turn {
             length: field.length,
             autocomplete: field.autocomplete,
             invalid: self.invalid.contains(&field.name),
+            primary: false,
             group: group.transpose()?,
         }))
     }
@@ -160,6 +167,7 @@ fn plain_element(kind: ElementKind, name: &str, label: Text, value: String) -> G
         length: None,
         autocomplete: None,
         invalid: false,
+        primary: kind.is_button(),
         group: None,
     }
 }

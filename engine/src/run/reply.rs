@@ -132,6 +132,8 @@ pub struct GuiElement {
     pub autocomplete: Option<Autocomplete>,
     /// Whether what was just sent for it is invalid.
     pub invalid: bool,
+    /// Whether it is the button that sends what the user typed. A form has one at most.
+    pub primary: bool,
     /// The GuiGroup that it stands in.
     pub group: Option<GuiGroup>,
 }

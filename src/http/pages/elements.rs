@@ -25,7 +25,7 @@ impl Elements {
         let shown: Vec<_> = all.iter().enumerate().collect();
         let mut arranger = Arranger {
             scene,
-            primary: primary_button(all),
+            primary: all.iter().position(|element| element.primary),
             focus: focused_field(all),
             is_sent_back: all.iter().any(|element| element.invalid),
             image_origins: BTreeSet::new(),
@@ -44,15 +44,23 @@ impl Elements {
             |wanted: fn(ElementKind) -> bool| shown.iter().any(|(_, element)| wanted(element.kind));
         let is_waiting = scene.reply.ending == Ending::Wait;
         let grouped_button = body.iter().any(|(_, element)| element.kind.is_button());
-        let default_button =
-            arranger.primary.filter(|_| grouped_button && has(ElementKind::is_field));
+        // A button in a group stands before the primary one, and Enter would press it.
+        let needs_default = grouped_button && has(ElementKind::is_field);
+        let primary = arranger.primary.and_then(|index| Some((index, all.get(index)?)));
+        let default_button = needs_default.then(|| match primary {
+            Some((index, button)) => arranger.element(index, button),
+            None => context! { name => "", value => "" },
+        });
+        // Fields need a button that sends them, also where the flow declares only ways out.
+        let needs_button = arranger.primary.is_none()
+            && (has(ElementKind::is_field) || is_waiting && !has(ElementKind::is_button));
         let is_message = |kind| matches!(kind, ElementKind::Error | ElementKind::Info);
         let messages = shown.iter().filter(|(_, element)| is_message(element.kind));
         let values = context! {
             sections => Value::from_iter(sections.map(|section| arranger.section(section))),
             buttons => Value::from_iter(buttons.iter().map(|&(index, button)| arranger.element(index, button))),
-            default_button => default_button.and_then(|index| Some(arranger.element(index, all.get(index)?))),
-            needs_button => !has(ElementKind::is_button) && (is_waiting || has(ElementKind::is_field)),
+            default_button,
+            needs_button,
             messages => Vec::from_iter(messages.map(|&(index, _)| id(index))).join(" "),
             has_error => has(|kind| kind == ElementKind::Error),
         };
@@ -175,18 +183,6 @@ fn is_relative(address: &str) -> bool {
         && !address.starts_with("//")
         && !address.contains(|c: char| c.is_control() || c == '\\')
         && !first_segment.contains(':')
-}
-
-/// The button that sends what the user typed: a `submit` if there is one, and not a way out.
-fn primary_button(elements: &[GuiElement]) -> Option<usize> {
-    let is_way_out = |name: &str| {
-        let name = name.to_ascii_lowercase();
-        ["cancel", "abort", "back", "resend"].iter().any(|word| name.contains(word))
-    };
-    let buttons = elements.iter().enumerate().filter(|(_, element)| element.kind.is_button());
-    let rank =
-        |(_, button): &Placed<'_>| (is_way_out(&button.name), button.kind != ElementKind::Submit);
-    buttons.min_by_key(rank).map(|(index, _)| index)
 }
 
 /// The first invalid field, or else the first empty one.

@@ -94,6 +94,72 @@ async fn a_button_that_resets_the_flow_does_not_submit_the_first_form() {
 }
 
 #[tokio::test]
+async fn the_primary_button_is_the_first_that_sends_the_input() {
+    for (buttons, expected) in [
+        ("one two", Some("one")),
+        ("one two:submit", Some("two")),
+        ("generate submit", Some("submit")),
+        ("cancel:submit abortAll mtanresend back goBack btn_back next", Some("next")),
+        ("feedback next", Some("feedback")),
+        ("backup next", Some("backup")),
+        ("restart forgot login", Some("login")),
+        ("cancel forgot", None),
+    ] {
+        let elements = buttons.split(' ').map(|button| {
+            let (name, kind) = button.split_once(':').unwrap_or((button, "button"));
+            format!("{{name: {name}, type: {kind}}}")
+        });
+        let elements = elements.collect::<Vec<_>>().join(",");
+        let flow = format!(
+            "domains: {{app: {{entry: A, resetAuthenticationCondition: '${{inargs:restart}}'}}}}
+states:
+  A: {{PASSWORD, results: {{ok: Done, forgot: Error}}, response: {{gui: {{elements: [{elements}]}}}}}}"
+        );
+        let gui = bench(&flow).client().get(&[]).await.unwrap().gui;
+        let primary = gui.elements.iter().filter(|element| element.primary);
+        let primary: Vec<_> = primary.map(|element| element.name.as_str()).collect();
+        assert_eq!(primary, Vec::from_iter(expected), "{buttons}");
+    }
+}
+
+/// Every button is wired, and `B` shows the number that it gets.
+const PHONE_FORM: &str = "states:
+  A:
+    class: generic
+    results: {cancel: B, text: B, call: B}
+    response:
+      value: AUTH_CONTINUE
+      gui:
+        elements:
+          - {name: phone, type: text, format: '\\d+'}
+          - {name: cancel, type: button}
+          - {name: text, type: button}
+          - {name: call, type: button}
+  B: {class: error, response: {gui: {label: '(${inargs:phone}${inargs:o.phone.v})'}}}";
+
+#[tokio::test]
+async fn a_wired_primary_button_needs_valid_input() {
+    for (fields, expected) in [
+        (&[("text", ""), ("phone", "")][..], "A => Wait"),
+        (&[("text", ""), ("phone", "x")], "A => Wait"),
+        (&[("text", ""), ("phone", "1")], "A:text B => Error"),
+    ] {
+        assert_eq!(post(&mut bench(PHONE_FORM).client(), fields).await, expected, "{fields:?}");
+    }
+}
+
+#[tokio::test]
+async fn another_wired_button_leaves_and_takes_no_invalid_input_along() {
+    for button in ["cancel", "call"] {
+        for (phone, expected) in [("", "()"), ("x", "()"), ("1", "(11)")] {
+            let fields = [(button, ""), ("phone", phone), ("o.phone.v", phone)];
+            let reply = bench(PHONE_FORM).client().post(&fields).await.unwrap();
+            assert_eq!(reply.gui.label.as_str(), expected, "{button} {phone}");
+        }
+    }
+}
+
+#[tokio::test]
 async fn args_set_the_status_and_say_who_chose_the_origin_of_a_redirect() {
     let (fixed, chosen) =
         (|url: &str| Destination::Fixed(url.into()), |url: &str| Destination::Chosen(url.into()));

@@ -7,7 +7,7 @@ use super::Compiler;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
 use crate::flow::graph::reachable;
-use crate::flow::{Domain, DomainId, Entry, Lifetimes, Method, Node, Selector, StateId};
+use crate::flow::{Domain, DomainId, Entry, Field, Lifetimes, Method, Node, Selector, StateId};
 use crate::source::{Located, lints};
 
 const DEFAULT_UNFINISHED: Duration = Duration::from_secs(600);
@@ -150,5 +150,5 @@ fn form_inputs(entries: &[Entry], nodes: &[Node]) -> HashSet<String> {
     let states: Vec<StateId> = reachable(nodes, entries.iter().map(|entry| entry.state));
     let forms = states.iter().filter_map(|id| nodes[id.index()].response.form.as_ref());
     let controls = forms.flat_map(|form| &form.fields).filter(|field| field.is_control());
-    controls.flat_map(|field| [field.name.clone(), format!("o.{}.v", field.name)]).collect()
+    controls.flat_map(Field::inargs).collect()
 }
