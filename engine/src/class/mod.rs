@@ -13,7 +13,7 @@ pub use description::{
     Description, Identifies, Intake, Interaction, Meaning, ResultSpec, Source, VariableWrite,
 };
 pub use form::{Autocomplete, ElementKind, ElementSpec, FormSpec};
-pub use properties::{Properties, Property, Written};
+pub use properties::{Properties, Property, Written, check_condition};
 pub(crate) use properties::{parse_flag, parse_number, parse_pattern, parse_template};
 pub use property_spec::{Kind, Looser, PropertySpec};
 pub(crate) use secret::check_secret;

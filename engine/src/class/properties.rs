@@ -364,6 +364,15 @@ pub(crate) fn parse_template(text: &Located, report: &mut Report) -> Result<Temp
     Ok(template)
 }
 
+/// Reports a condition that always holds by mistake, for a class's `check`.
+pub fn check_condition(condition: &Template, span: Span, report: &mut Report) {
+    if condition.holds_by_mistake() {
+        let message = "the text outside any expression makes this condition always hold";
+        let help = "write all of it as one expression, such as `#{inargs.x == 1}`";
+        report.push(lints::TEXT_IN_CONDITION.at(span, message).help(help));
+    }
+}
+
 pub(crate) fn parse_pattern(text: &Located) -> Result<Pattern, Diagnostic> {
     Pattern::parse(text.as_str()).map_err(|error| bad_expression(text, error))
 }

@@ -76,6 +76,17 @@ impl Template {
         Evaluator::new(variables).append(self.0.prefix.clone(), &self.0.rest)
     }
 
+    /// Whether text outside any expression, as in `${a} == 1`, makes it hold as a condition.
+    /// One word alone, such as `true`, is taken to be meant.
+    pub(crate) fn holds_by_mistake(&self) -> bool {
+        if let Some(text) = self.as_literal() {
+            return !text.trim().chars().all(char::is_alphanumeric);
+        }
+        let mut texts = self.0.rest.iter().filter_map(Expr::as_literal);
+        let is_written = |text: &str| !text.trim().is_empty();
+        is_written(self.literal_prefix()) || self.0.rest.len() > 1 && texts.any(is_written)
+    }
+
     /// Evaluates a condition. It holds unless, trimmed, it is empty or `false` in any letter case.
     pub fn holds(&self, variables: &dyn Variables) -> Result<bool, EvalError> {
         let text = self.render(variables)?;

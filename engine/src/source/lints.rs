@@ -36,6 +36,8 @@ lints! {
         "An expression uses a function or scope that is not built in. Review takes its value as unknown.";
     UNENFORCED_RESTRICTION = "unenforced-restriction", Unservable,
         "A setting restricts access in nevisAuth, and authgraph would not enforce it.";
+    TEXT_IN_CONDITION = "text-in-condition", Unservable,
+        "A condition has text outside its expressions, such as an operator, so it always holds.";
     UNKNOWN_ELEMENT = "unknown-element", Warning,
         "An element is not part of a flow, and is ignored.";
     UNKNOWN_ATTRIBUTE = "unknown-attribute", Warning,

@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 
 use async_trait::async_trait;
 use authgraph_engine::class::{
-    Class, Description, Interaction, Kind, Meaning, PropertySpec, ResultSpec, Setup, Written,
+    Class, Description, Interaction, Kind, Meaning, Properties, PropertySpec, ResultSpec, Setup,
+    Written, check_condition,
 };
 use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault, Outcome, State};
-use authgraph_engine::source::Diagnostic;
+use authgraph_engine::source::{Diagnostic, Report};
 
 const CONDITIONS: &str = "condition:*";
 const NO_MATCH: &str = "nomatch";
@@ -53,6 +54,14 @@ impl Class for Dispatch {
             ResultSpec::new("default", Meaning::Neutral, "The same, if `nomatch` is not wired.")
                 .in_place_of(NO_MATCH),
         )
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        for (_, property) in properties.matching(CONDITIONS) {
+            if let Some(condition) = property.template() {
+                check_condition(condition, property.located().span(), report);
+            }
+        }
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {

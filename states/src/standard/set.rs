@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, Identifies, Interaction, Kind, Meaning, Properties, Property, PropertySpec,
-    ResultSpec, Setup, Source, VariableWrite, Written,
+    ResultSpec, Setup, Source, VariableWrite, Written, check_condition,
 };
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::{Role, UserId};
@@ -98,8 +98,10 @@ impl Class for Set {
                         .at(at, format!("only the engine sets `{variable}`"))
                         .help("grant a level with `authLevel` on a state or transition"),
                 ),
-                Ok(name) => {
-                    for lacking in name.condition.iter().flat_map(Template::unsupported) {
+                Ok(Name { condition: None, .. }) => {}
+                Ok(Name { condition: Some(condition), .. }) => {
+                    check_condition(&condition, at, report);
+                    for lacking in condition.unsupported() {
                         report.push(lints::UNKNOWN_FUNCTION.at(at, &lacking.message));
                     }
                 }

@@ -1,6 +1,6 @@
 //! What can be wrong with a `tan` state, whatever its channel.
 
-use authgraph_engine::class::{Properties, Property};
+use authgraph_engine::class::{Properties, Property, check_condition};
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::source::{Diagnostic, Lint, Report, Severity, Span};
 
@@ -27,6 +27,11 @@ const TOLERATED_ODDS: u32 = 50_000;
 pub(super) fn check(properties: &Properties, report: &mut Report) {
     let findings = [guessable(properties), answers_itself(properties), message(properties)];
     findings.into_iter().flatten().for_each(|found| report.push(found));
+    if let Some(resend) = properties.get("generateNewTAN")
+        && let Some(condition) = resend.template()
+    {
+        check_condition(condition, resend.located().span(), report);
+    }
 }
 
 pub(super) fn code_template(property: &Property) -> Result<CodeTemplate, Diagnostic> {

@@ -19,6 +19,43 @@ async fn dispatch_picks_the_most_specific_result_and_then_the_first() {
     }
 }
 
+#[test]
+fn a_condition_that_always_holds_by_mistake_is_not_served() {
+    let element = |attribute| {
+        format!(
+            "{{class: generic, response: {{gui: {{elements: [{{name: a, type: text, {attribute}: 'IF'}}]}}}}}}"
+        )
+    };
+    let states = [
+        "{class: dispatch, properties: {'condition:a': 'IF'}}".to_owned(),
+        "{class: set, properties: {'IF?sess:a': 1}}".to_owned(),
+        "{class: set, results: {'ok:IF': Error}}".to_owned(),
+        "{class: tan, properties: {channel: 'null', recipient: a, generateNewTAN: 'IF'}}".into(),
+        element("renderElement"),
+        element("validation"),
+    ];
+    let domains = ["A, resetAuthenticationCondition: 'IF'", "{state: A, selector: 'IF'}"];
+    let in_domain =
+        |rest| format!("domains: {{app: {{entry: {rest}}}}}\nstates: {{A: {{class: error}}}}");
+    let flows = states.iter().map(|state| format!("states: {{A: {state}}}"));
+    let load = |flow: &str, condition| {
+        try_bench(&authgraph_states::registry(), &flow.replace("IF", condition)).err()
+    };
+    for flow in flows.chain(domains.map(in_domain)) {
+        let report = load(&flow, "${inargs:a} == ${inargs:b}").expect(&flow);
+        assert!(report.contains("always hold") || report.contains("JavaScript"), "{report}");
+        for sound in ["#{inargs.a == inargs.b}", "${inargs:a} ${inargs:b}"] {
+            assert_eq!(load(&flow, sound), None, "{flow}");
+        }
+    }
+    let dispatch = format!("states: {{A: {}}}", states[0]);
+    for (condition, loads) in
+        [("true", true), ("inargs.a == 1", false), ("{inargs:a}", false), ("!${inargs:a}", false)]
+    {
+        assert_eq!(load(&dispatch, condition).is_none(), loads, "{condition}");
+    }
+}
+
 #[tokio::test]
 async fn set_assigns_in_order_under_conditions_and_can_remove() {
     for (removes, expected) in [(false, "1 12 true"), (true, "1 12 false")] {

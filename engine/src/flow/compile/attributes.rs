@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Compiler;
-use crate::class::{parse_flag, parse_number, parse_template};
+use crate::class::{check_condition, parse_flag, parse_number, parse_template};
 use crate::expr::Template;
 use crate::flow::document::Element;
 use crate::identity::Level;
@@ -47,7 +47,11 @@ impl Compiler<'_> {
     }
 
     pub(super) fn condition(&mut self, element: &Element, name: &str) -> Option<Template> {
-        self.template(element.filled(name)?)
+        self.as_condition(element.filled(name)?)
+    }
+
+    pub(super) fn as_condition(&mut self, text: &Located) -> Option<Template> {
+        self.template(text).inspect(|parsed| check_condition(parsed, text.span(), self.report))
     }
 
     /// A text to show, which is empty if it is not written.

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use super::Compiler;
+use crate::class::check_condition;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
 use crate::flow::graph::reachable;
@@ -106,7 +107,10 @@ impl Compiler<'_> {
     fn selector(&mut self, written: &Located) -> Option<Selector> {
         let template = self.template(written)?;
         match template.as_literal().map(str::trim) {
-            None => Some(Selector::Condition(template)),
+            None => {
+                check_condition(&template, written.span(), self.report);
+                Some(Selector::Condition(template))
+            }
             Some(path) if path.starts_with('/') => {
                 Some(Selector::Path(path.trim_end_matches('/').into()))
             }

@@ -114,7 +114,9 @@ impl Compiler<'_> {
                 .filled("format")
                 .and_then(|format| self.or_report(parse_pattern(format))),
             validation: self.validation(element),
-            validation_message: self.condition(element, "validationMessage"),
+            validation_message: element
+                .filled("validationMessage")
+                .and_then(|text| self.template(text)),
             shown_if: self.condition(element, "renderElement").into_iter().collect(),
             autocomplete: self.keyword(element, "autocomplete").or(hint),
             group: None,
@@ -128,7 +130,7 @@ impl Compiler<'_> {
         let validation = self.template(written)?;
         // A script, taken as text, would always hold.
         let lead = validation.literal_prefix().trim();
-        if !lead.is_empty() && lead.parse::<bool>().is_err() {
+        if validation.holds_by_mistake() || !lead.is_empty() && lead.parse::<bool>().is_err() {
             self.report.push(
                 lints::UNENFORCED_RESTRICTION
                     .at(written.span(), "authgraph does not run JavaScript")

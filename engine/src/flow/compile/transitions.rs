@@ -28,7 +28,7 @@ impl Compiler<'_> {
     fn transition(&mut self, element: &Element) -> Option<Transition> {
         let name = element.filled("name")?;
         let (words, expression) = split_off_expression(name);
-        let guard = expression.and_then(|expression| self.template(&expression));
+        let guard = expression.and_then(|expression| self.as_condition(&expression));
         let mut words: Vec<_> =
             words.split(':').map(str::trim).filter(|word| !word.is_empty()).collect();
         let method = take_qualifier(&mut words, Method::from_name);
