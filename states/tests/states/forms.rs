@@ -160,6 +160,15 @@ async fn another_wired_button_leaves_and_takes_no_invalid_input_along() {
 }
 
 #[tokio::test]
+async fn a_gui_with_no_status_waits_unless_it_is_an_error_page() {
+    for (class, expected) in [("generic", "A => Wait"), ("error", "A => Error")] {
+        let response = "{gui: {elements: [{name: go, type: button}]}}";
+        let flow = format!("states: {{A: {{class: {class}, response: {response}}}}}");
+        assert_eq!(get(&mut bench(&flow).client(), &[]).await, expected);
+    }
+}
+
+#[tokio::test]
 async fn args_set_the_status_and_say_who_chose_the_origin_of_a_redirect() {
     let (fixed, chosen) =
         (|url: &str| Destination::Fixed(url.into()), |url: &str| Destination::Chosen(url.into()));

@@ -22,8 +22,11 @@ impl Compiler<'_> {
     ) -> Response {
         let unwritten = Element::new(Tag::Response, name.span());
         let response = self.only(state, Tag::Response).unwrap_or(&unwritten);
+        // A page that can go on is there to be answered. An error page cannot.
+        let asks = response.all(Tag::Gui).next().is_some() && !class.results.is_empty();
         let usual = match class.interaction {
             Interaction::Form | Interaction::Polling | Interaction::Logout => Status::Continue,
+            Interaction::Page if asks => Status::Continue,
             Interaction::Done => Status::Done,
             Interaction::Silent | Interaction::Page => Status::Error,
         };
