@@ -163,8 +163,9 @@ impl Engine {
         }
         let id = request.session.as_ref().filter(|_| !domain.stateless);
         let mut held = shared.sessions.hold(id, &shared.graph).await?;
+        let was_here = id.is_some() && !held.is_only_elsewhere(domain);
         let part = held.take(domain, shared.clock.now());
-        let is_stale = id.is_some() && part.is_empty() && request.verb == Verb::Post;
+        let is_stale = was_here && part.is_empty() && request.verb == Verb::Post;
         match Turn::run(shared, domain, request, part).await {
             Ok((mut reply, part)) => {
                 reply.stale &= is_stale;

@@ -47,6 +47,11 @@ struct Stored {
 }
 
 impl Held {
+    /// Whether the session is alive, but in other domains than this one.
+    pub(super) fn is_only_elsewhere(&self, domain: &Domain) -> bool {
+        self.stored.is_some() && !self.session.domains.contains_key(domain.name.as_str())
+    }
+
     /// Takes out what is alive in one domain.
     pub(super) fn take(&mut self, domain: &Domain, now: Timestamp) -> Part {
         let mut part = self.session.domains.remove(domain.name.as_str()).unwrap_or_default();

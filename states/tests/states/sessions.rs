@@ -58,6 +58,15 @@ async fn verifying_writes_nothing_and_other_nodes_learn_of_it_later() {
 }
 
 #[tokio::test]
+async fn the_cookie_of_another_domain_is_not_stale() {
+    let mut client = with_domain("").client();
+    assert_eq!(post(&mut client, ALICE).await, "A:ok Done => Login");
+    client.domain = "other".into();
+    let reply = client.post(&[]).await.unwrap();
+    assert_eq!((trace(&reply).as_str(), reply.stale), ("A => Wait", false));
+}
+
+#[tokio::test]
 async fn an_unfinished_flow_runs_out_and_its_cookie_is_then_stale() {
     let bench = bench(
         "sessions: {initialInactivityTimeout: 60}
