@@ -134,7 +134,8 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
 async fn without_conditions_every_counterexample_replays() {
     let level = Level::new(flows::LEVEL).unwrap();
     let mut replayed = 0;
-    for seed in seeds() {
+    // A flow has few different logins, and replaying them is quick.
+    for seed in 0..seeds().end * 2 {
         let flow = flows::random(&mut Dice(seed), Conditions::None);
         let mut driver = Driver::new(&flow, seed);
         let graph = driver.graph();
