@@ -56,7 +56,8 @@ pub enum Interaction {
     Page,
     /// Checks what a user submits. Its default Response is its form.
     Form,
-    /// Answers by itself over several requests, and always resumes itself.
+    /// Answers by itself over several requests, and always resumes itself. It is processed
+    /// once in a request, and what it remembers is dropped with any transition.
     Polling,
     /// Shows its Response, by default AUTH_DONE.
     Done,

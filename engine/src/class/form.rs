@@ -28,6 +28,8 @@ keywords! {
         Error = "error",
         /// A text in `label`.
         Info = "info",
+        /// A short `value` to read off the screen, such as a number to compare.
+        Code = "code",
         /// A picture at the address in `value`.
         Image = "image",
         /// A link to the address in `value`.

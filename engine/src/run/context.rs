@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::session::Owner;
 use super::turn::Turn;
-use super::{Assignable, Fault, Request};
+use super::{Assignable, Fault, Panel, Request};
 use crate::expr::{Template, Text};
 use crate::flow::Node;
 use crate::identity::{Role, UserId};
@@ -78,6 +78,11 @@ impl Context<'_> {
     /// Where the user goes afterwards. The server has checked that it is allowed.
     pub fn return_to(&self) -> Option<&str> {
         self.turn.progress.return_to.as_deref()
+    }
+
+    /// Adds to the page, if this state's form is what the request ends with.
+    pub fn show(&mut self, panel: Panel) {
+        self.turn.panel = Some(panel);
     }
 
     /// Whether giving this result now would follow a transition.

@@ -7,6 +7,7 @@ mod context;
 mod engine;
 mod input;
 mod language;
+mod panel;
 mod render;
 mod reply;
 mod request;
@@ -23,6 +24,7 @@ mod walk;
 pub use clock::{Clock, later};
 pub use context::Context;
 pub use engine::{Engine, Host, Refusal};
+pub use panel::Panel;
 pub use reply::{
     Answer, Cookie, Destination, Ending, Gui, GuiElement, GuiGroup, LastError, Reply, Step,
     Transfer,

@@ -23,8 +23,14 @@ impl Turn {
         }
         let mut reply = self.plain_reply(ending);
         let is_answered = ending == Ending::Logout && rules::has_form(node);
-        if let Some(form) = node.response.form.as_ref().filter(|_| !is_answered) {
+        let form = node.response.form.as_ref().filter(|_| !is_answered);
+        if let Some(form) = form {
             reply.gui = self.gui(node, form)?;
+        }
+        if let Some(panel) = self.panel.take().filter(|_| ending == Ending::Wait) {
+            // The engine's own button would do nothing here.
+            reply.gui.elements.retain(|element| form.is_some() || !element.kind.is_button());
+            panel.add_to(&mut reply.gui, self.texts());
         }
         // The Args of a logout are meant for when it is done.
         if ending != Ending::Wait || node.response.status == ending.status() {
@@ -63,7 +69,7 @@ impl Turn {
             ending,
             method: self.progress.method,
             cookie: Cookie::Keep,
-            gui: Gui { name: name.into(), label: self.phrase(title), elements },
+            gui: Gui { name: name.into(), label: self.phrase(title), elements, refresh: None },
             answer: None,
             http_status: None,
             transfer: None,
@@ -103,6 +109,7 @@ impl Turn {
             name: form.name.clone(),
             label: self.texts().label(&form.label.render(self)?),
             elements,
+            refresh: None,
         })
     }
 
@@ -137,6 +144,7 @@ impl Turn {
             invalid: self.invalid.contains(&field.name),
             primary: false,
             group: group.transpose()?,
+            chosen: false,
         }))
     }
 
@@ -158,16 +166,6 @@ impl Turn {
 }
 
 fn plain_element(kind: ElementKind, name: &str, label: Text, value: String) -> GuiElement {
-    GuiElement {
-        name: name.into(),
-        kind,
-        label,
-        value: Text::authored(value),
-        required: false,
-        length: None,
-        autocomplete: None,
-        invalid: false,
-        primary: kind.is_button(),
-        group: None,
-    }
+    let element = GuiElement::new(kind, name, label, Text::authored(value));
+    GuiElement { primary: kind.is_button(), ..element }
 }

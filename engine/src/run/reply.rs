@@ -1,5 +1,7 @@
 //! A reply as a value. Turning it into HTML, JSON and cookies is the server's job.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 
@@ -110,6 +112,8 @@ pub struct Gui {
     pub label: Text,
     /// The elements that are shown.
     pub elements: Vec<GuiElement>,
+    /// Set if it waits for something to happen elsewhere: how often to ask again.
+    pub refresh: Option<Duration>,
 }
 
 /// An element of a page.
@@ -136,6 +140,27 @@ pub struct GuiElement {
     pub primary: bool,
     /// The GuiGroup that it stands in.
     pub group: Option<GuiGroup>,
+    /// Whether it is a choice that is already made.
+    pub chosen: bool,
+}
+
+impl GuiElement {
+    /// An element that is not required and stands in no group.
+    pub fn new(kind: ElementKind, name: impl Into<String>, label: Text, value: Text) -> Self {
+        Self {
+            name: name.into(),
+            kind,
+            label,
+            value,
+            required: false,
+            length: None,
+            autocomplete: None,
+            invalid: false,
+            primary: false,
+            group: None,
+            chosen: false,
+        }
+    }
 }
 
 /// A group of neighbouring elements.

@@ -46,6 +46,9 @@ pub struct Request {
 }
 
 impl Request {
+    /// The header that marks a probe.
+    pub const PROBE_HEADER: &str = "authgraph-probe";
+
     /// A plain request from our own site, with no input and no session.
     pub fn new(domain: impl Into<String>, method: Method, verb: Verb) -> Self {
         Self {
@@ -69,6 +72,13 @@ impl Request {
     /// The first header of this name, if it is text.
     pub fn header(&self, name: &str) -> Option<&str> {
         std::str::from_utf8(self.headers.get(name)?.as_bytes()).ok()
+    }
+
+    /// Whether the script of a page that refreshes asks if anything has changed. The answer 204
+    /// means no. Any other is thrown away and the page is loaded again, so a state should keep
+    /// its result for that request.
+    pub fn is_probe(&self) -> bool {
+        self.verb == Verb::Get && self.headers.contains_key(Self::PROBE_HEADER)
     }
 
     pub(super) fn client_kind(&self) -> Option<ClientKind> {

@@ -112,9 +112,14 @@ pub(crate) fn candidates<'a>(
     edges
 }
 
+/// Whether a state answers by itself over several requests (rule 8).
+pub(crate) fn polls(node: &Node) -> bool {
+    node.description.interaction == Interaction::Polling
+}
+
 /// Whether a later request may start at this state (rule 8).
 pub(crate) fn is_resumable(node: &Node) -> bool {
-    node.resume_state || node.description.interaction == Interaction::Polling
+    node.resume_state || polls(node)
 }
 
 /// Whether a state may answer by itself and leave its transition to the next request (rule 8).
@@ -130,11 +135,17 @@ pub(crate) enum Work {
     Processed,
 }
 
+/// A state that polls has not done its work until it has a result, whatever its Response says.
+pub(crate) fn work_done(node: &Node, work: Work, result: Option<&ResultSpec>) -> Work {
+    if polls(node) && result.is_none() { Work::Pending } else { work }
+}
+
 /// What a state's Response does to the flow (rules 5 and 11).
 pub(crate) fn ending(node: &Node, method: Method, work: Work) -> Ending {
     let is_logout = node.description.interaction == Interaction::Logout;
     match node.response.status {
         _ if is_logout && work == Work::Pending && has_form(node) => Ending::Wait,
+        _ if polls(node) && work == Work::Pending => Ending::Wait,
         Status::Error => Ending::Error,
         _ if is_logout => Ending::Logout,
         Status::Continue => Ending::Wait,

@@ -11,7 +11,7 @@ use super::session::{Login, Owner, Part, Progress, Standing};
 use super::state::Parcel;
 use super::walk::{Halt, Stop};
 use super::{
-    Answer, Ending, Fault, Principal, Refusal, Reply, Request, Site, Step, Verb, language,
+    Answer, Ending, Fault, Panel, Principal, Refusal, Reply, Request, Site, Step, Verb, language,
 };
 use crate::dictionary::{Phrase, Texts, phrases};
 use crate::expr::Text;
@@ -44,6 +44,8 @@ pub(super) struct Turn {
     /// The status of the Response, once that is being rendered.
     pub(super) responding: Option<Status>,
     pub(super) path: Vec<Step>,
+    /// What the current state adds to its page.
+    pub(super) panel: Option<Panel>,
     /// Whether a form has taken this request as its submission, and with that its buttons.
     pub(super) submitted: bool,
     /// Whether `resetAuthenticationCondition` holds.
@@ -132,6 +134,7 @@ impl Turn {
             invalid: Vec::new(),
             responding: None,
             path: Vec::new(),
+            panel: None,
             submitted: false,
             resets: false,
             parcels: Vec::new(),

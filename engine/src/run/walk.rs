@@ -91,6 +91,10 @@ impl Turn {
                     answer,
                 });
             };
+            self.panel = None;
+            if rules::polls(node) {
+                self.progress.memories.remove(node.name.as_str());
+            }
             rules::follow(self, edge);
             let next = &shared.graph[edge.next];
             if answer.is_some() {
@@ -135,7 +139,7 @@ impl Turn {
         let state = &shared.states[node.id.index()];
         let waits = rules::pauses(node, arrival) || visited.forms.contains(&node.id);
         let gate = if waits { Gate::Wait } else { self.gate(node)? };
-        if !matches!(gate, Gate::Wait) && rules::has_form(node) {
+        if !matches!(gate, Gate::Wait) && (rules::has_form(node) || rules::polls(node)) {
             visited.forms.push(node.id);
         }
         let (outcome, work) = match gate {
@@ -171,6 +175,7 @@ impl Turn {
         // Only now, since a change of user drops the parcels.
         self.parcels.extend(outcome.parcel);
         self.closing_answer = outcome.closing_answer.or(self.closing_answer.take());
+        let work = rules::work_done(node, work, described);
         Ok(Visit { result: outcome.result, answer: outcome.answer, work })
     }
 

@@ -156,7 +156,8 @@ impl<'m> Search<'m> {
 
     fn respond(&mut self, mut link: Link<'m>, node: &Node, after: Point) {
         let (model, domain) = (self.model, self.domain);
-        let ending = rules::ending(node, after.method, link.exit.work);
+        let work = rules::work_done(node, link.exit.work, link.exit.result());
+        let ending = rules::ending(node, after.method, work);
         link.end = End::Response(ending);
         let mut starts = Vec::new();
         if ending == Ending::Login {

@@ -119,7 +119,10 @@ impl Point {
         let must_wait =
             rules::pauses(node, self.arrival) || self.spent_forms.contains(&Some(node.id));
         match exit.cause {
-            _ if exit.runs() && exit.work == Work::Pending => must_wait || rules::has_form(node),
+            _ if exit.runs() && exit.work == Work::Pending => {
+                // A state that polls is prepared when a request comes back to it.
+                must_wait || rules::has_form(node) || rules::polls(node) && exit.result().is_some()
+            }
             Cause::Button(_) => !must_wait && !self.submitted,
             _ => !(must_wait || self.submitted && needs_button(node)),
         }

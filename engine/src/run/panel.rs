@@ -1,0 +1,62 @@
+//! The part of a page that only a running state can know.
+
+use std::time::Duration;
+
+use super::{Gui, GuiElement};
+use crate::class::ElementKind;
+use crate::dictionary::Texts;
+use crate::expr::Text;
+
+/// What a state adds to its page, such as a list of devices or a QR code.
+/// See [`super::Context::show`].
+///
+/// A label that starts with authored text is translated. Its buttons pick no transition and its
+/// fields are not validated: the state reads them, in a [`super::Context::is_submission`].
+#[derive(Debug, Default)]
+#[must_use]
+pub struct Panel {
+    title: Option<Text>,
+    elements: Vec<GuiElement>,
+    refresh: Option<Duration>,
+}
+
+impl Panel {
+    /// Replaces the page's title.
+    pub fn title(mut self, label: Text) -> Self {
+        self.title = Some(label);
+        self
+    }
+
+    /// Adds elements. They stand after the errors that open the state's form, before the rest.
+    pub fn elements(mut self, elements: impl IntoIterator<Item = GuiElement>) -> Self {
+        self.elements.extend(elements);
+        self
+    }
+
+    /// Makes the page ask again at this interval, by a GET or a [`super::Request::is_probe`].
+    pub fn refresh(mut self, interval: Duration) -> Self {
+        self.refresh = Some(interval);
+        self
+    }
+
+    pub(super) fn add_to(self, gui: &mut Gui, texts: Texts<'_>) {
+        let translate = |label: Text| match label.authored_prefix() {
+            "" => label,
+            _ => texts.label(&label),
+        };
+        if let Some(title) = self.title {
+            gui.label = translate(title);
+        }
+        let errors = gui.elements.iter().take_while(|shown| shown.kind == ElementKind::Error);
+        let (at, count) = (errors.count(), self.elements.len());
+        let own = self.elements.into_iter();
+        gui.elements
+            .splice(at..at, own.map(|own| GuiElement { label: translate(own.label), ..own }));
+        gui.refresh = self.refresh;
+        // On a page that waits, the main thing to do is to press nothing.
+        if self.refresh.is_none() && !gui.elements.iter().any(|shown| shown.primary) {
+            let own = gui.elements.iter_mut().skip(at).take(count);
+            own.filter(|own| own.kind.is_button()).take(1).for_each(|first| first.primary = true);
+        }
+    }
+}
