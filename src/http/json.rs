@@ -25,6 +25,9 @@ pub(super) fn reply(reply: &Reply, onward: &Onward<'_>, texts: Texts<'_>) -> Res
         let elements: Vec<_> = gui.elements.iter().map(element).collect();
         body["gui"] =
             json!({ "name": gui.name, "label": gui.label.as_str(), "elements": elements });
+        if let Some(interval) = gui.refresh {
+            body["gui"]["refresh"] = json!(interval.as_secs().max(1));
+        }
     }
     // A step-up can be done and yet fall short of what the page asks for.
     let has_failed = status != Status::Done || reply.http_status == Some(StatusCode::FORBIDDEN);

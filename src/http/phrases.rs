@@ -14,6 +14,7 @@ phrases! {
     OPTIONAL = "page.optional", ["optional", "optional", "facultatif", "facoltativo"];
     CHOOSE = "page.choose", ["Please choose", "Bitte wählen", "Veuillez choisir", "Seleziona"];
     LANGUAGE = "page.language", ["Language", "Sprache", "Langue", "Lingua"];
+    WAITING = "page.waiting", ["Waiting …", "Warten …", "En attente…", "In attesa…"];
     TRANSFER = "page.transfer", ["One moment", "Einen Moment", "Un instant", "Un momento"];
     REFUSED_TITLE = "http.refused.label", [
         "That did not work", "Das hat nicht geklappt", "Cela n’a pas fonctionné", "Non ha funzionato",

@@ -23,6 +23,8 @@ impl Elements {
     pub(super) fn of(scene: &Scene<'_>) -> Self {
         let all = &scene.reply.gui.elements;
         let shown: Vec<_> = all.iter().enumerate().collect();
+        let is_idle =
+            scene.reply.gui.refresh.is_some() && !all.iter().any(|own| own.kind.is_field());
         let mut arranger = Arranger {
             scene,
             primary: all.iter().position(|element| element.primary),
@@ -52,7 +54,8 @@ impl Elements {
             None => context! { name => "", value => "" },
         });
         // Fields need a button that sends them, also where the flow declares only ways out.
-        let needs_button = arranger.primary.is_none()
+        let needs_button = !is_idle
+            && arranger.primary.is_none()
             && (has(ElementKind::is_field) || is_waiting && !has(ElementKind::is_button));
         let is_message = |kind| matches!(kind, ElementKind::Error | ElementKind::Info);
         let messages = shown.iter().filter(|(_, element)| is_message(element.kind));
@@ -130,7 +133,7 @@ impl Arranger<'_> {
             label => markup(label),
             plain_label => without_markup(label),
             value => sent.filter(|_| element.kind == ElementKind::Text).unwrap_or(offered),
-            chosen => element.kind.is_choice() && sent.is_some_and(is_chosen),
+            chosen => element.kind.is_choice() && sent.map_or(element.chosen, is_chosen),
             address,
             required => element.required,
             length => element.length,
@@ -144,14 +147,14 @@ impl Arranger<'_> {
     /// The address of a link or image, unless it is one that a page must not hold.
     fn address(&mut self, element: &GuiElement) -> Option<String> {
         let (value, is_image) = (&element.value, element.kind == ElementKind::Image);
-        let is_contact =
-            ["mailto:", "tel:"].iter().any(|start| begins(value.authored_prefix(), start));
         let address = match Destination::of(value) {
             // An image runs no script, whatever it holds.
             _ if is_image && begins(value.as_str(), "data:image/") => {
                 Some(value.as_str().to_owned())
             }
-            _ if is_contact && !is_image => Some(value.encode(Encoding::Url)),
+            _ if !is_image && opens_an_app(value.authored_prefix()) => {
+                Some(value.encode(Encoding::Url))
+            }
             Destination::Fixed(address) => Some(address)
                 .filter(|address| is_relative(address) || Origin::of(address).is_some()),
             Destination::Chosen(address) => self.scene.visit.permit(&address),
@@ -175,6 +178,19 @@ fn begins(text: &str, start: &str) -> bool {
     text.get(..start.len()).is_some_and(|begin| begin.eq_ignore_ascii_case(start))
 }
 
+/// Whether an address is `mailto:`, `tel:` or `scheme://` with a scheme that no browser handles.
+fn opens_an_app(address: &str) -> bool {
+    const BROWSERS_OWN: [&str; 8] =
+        ["about", "blob", "data", "file", "http", "https", "javascript", "vbscript"];
+    let is_of_an_app = |scheme: &str| {
+        scheme.starts_with(|c: char| c.is_ascii_alphabetic())
+            && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
+            && !BROWSERS_OWN.iter().any(|own| own.eq_ignore_ascii_case(scheme))
+    };
+    ["mailto:", "tel:"].iter().any(|start| begins(address, start))
+        || address.split_once("://").is_some_and(|(scheme, _)| is_of_an_app(scheme))
+}
+
 /// Whether an address names neither a scheme nor a host.
 fn is_relative(address: &str) -> bool {
     let first_segment = address.split(['/', '?', '#']).next().unwrap_or_default();
@@ -191,4 +207,19 @@ fn focused_field(elements: &[GuiElement]) -> Option<usize> {
     (elements.iter().position(|element| element.invalid)).or_else(|| {
         elements.iter().position(|element| is_typed(element) && element.value.is_empty())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_link_may_open_an_app_but_runs_no_script() {
+        assert!(
+            ["bank-app://open?t=1", "mailto:a@b.example", "TEL:1"].into_iter().all(opens_an_app)
+        );
+        let others =
+            ["JavaScript://%0Aalert(1)", " javascript://", "java\nscript://", "file:///", "/a://"];
+        assert!(!others.into_iter().any(opens_an_app));
+    }
 }

@@ -28,12 +28,21 @@ use elements::Elements;
 /// Sends the transfer form. A field named `submit` would hide the form's own method.
 const TRANSFER_SCRIPT: &str = "HTMLFormElement.prototype.submit.call(document.forms.transfer)";
 
+/// Probes until something has changed, so that a page that waits does not flicker.
+const REFRESH_SCRIPT: &str = include_str!("refresh.js");
+
+/// Without scripts the whole page is loaded again, which must leave time to read it.
+const MIN_RELOAD_SECONDS: u64 = 5;
+
 /// The compiled templates.
 pub(crate) struct Pages {
     templates: Environment<'static>,
     /// What the content security policies of all pages share.
     policy: String,
     transfer_policy: String,
+    refresh_script: String,
+    /// What the policy of a page that refreshes has in addition.
+    refresh_policy: String,
 }
 
 impl Pages {
@@ -55,7 +64,11 @@ impl Pages {
         );
         templates.add_global("style", Value::from_safe_string(style));
         load::try_out(&templates)?;
-        Ok(Self { templates, policy, transfer_policy })
+        // Browsers hash a script after they have made its line endings uniform.
+        let refresh_script = REFRESH_SCRIPT.replace("\r\n", "\n");
+        let refresh_policy =
+            format!("; script-src {}; connect-src 'self'", hash_source(&refresh_script));
+        Ok(Self { templates, policy, transfer_policy, refresh_script, refresh_policy })
     }
 
     /// A page that belongs to no flow, and whose forms stay on our origin.
@@ -68,7 +81,8 @@ impl Pages {
     pub(super) fn gui(&self, scene: &Scene<'_>) -> Result<Response, Problem> {
         let (reply, texts) = (scene.reply, scene.texts());
         let elements = Elements::of(scene);
-        let policy = self.policy(scene.flow.form_targets.sources(), &elements.image_origins);
+        let mut policy = self.policy(scene.flow.form_targets.sources(), &elements.image_origins);
+        policy.extend(reply.gui.refresh.map(|_| &*self.refresh_policy));
         let values = context! {
             domain => scene.link.domain,
             name => &reply.gui.name,
@@ -82,6 +96,12 @@ impl Pages {
             action => scene.path(scene.link),
             notice => reply.stale.then(|| scene.phrase(&shared::STALE_SESSION)),
             next => scene.next_step(),
+            refresh => reply.gui.refresh.map(|interval| context! {
+                seconds => interval.as_secs().max(1),
+                reload_seconds => interval.as_secs().max(MIN_RELOAD_SECONDS),
+                script => Value::from_safe_string(self.refresh_script.clone()),
+                label => scene.phrase(&phrases::WAITING),
+            }),
             languages => scene.languages(),
             texts => context! {
                 optional => scene.phrase(&phrases::OPTIONAL),
