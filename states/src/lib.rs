@@ -1,9 +1,11 @@
 //! The state classes that ship with authgraph, one module for each family.
 
 pub mod as2;
+pub mod fido_uaf;
 pub mod http_client;
 pub mod identity;
 mod keys;
+mod qr;
 pub mod shared_hash;
 pub mod standard;
 pub mod tan;
@@ -21,5 +23,6 @@ pub fn registry() -> Registry {
     registry.add(tan::Tan::default());
     registry.add(shared_hash::SharedHash);
     as2::register(&mut registry);
+    registry.add(fido_uaf::FidoUaf);
     registry
 }

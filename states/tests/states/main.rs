@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod as2;
+mod fido_uaf;
 mod forms;
 mod http_client;
 mod keys;

@@ -1,0 +1,274 @@
+//! The running state: what a script's exchange and the page have in common.
+
+use std::time::Duration;
+
+use async_trait::async_trait;
+use authgraph_engine::class::{Properties, Property};
+use authgraph_engine::dictionary::{Phrase, phrases as shared};
+use authgraph_engine::expr::Template;
+use authgraph_engine::identity::UserId;
+use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State, later};
+use authgraph_engine::source::Diagnostic;
+use authgraph_engine::store::{Count, Durability, Expect, Key, Limit, StoreError, Write, count};
+use serde_json::{Value, json};
+
+use super::api::{Relayed, Service, ServiceError, Verdict};
+use super::description::page_dispatchers;
+use super::memory::{Memory, Pending};
+use super::names::{
+    AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, ERROR, FAILED, MAX_AGE, MAX_PUSHES, OK,
+    PAGE_DISPATCHERS, PUSH_WINDOW, SESSION_ID, TARGET, USERNAME, may_push,
+};
+use super::order::{Orders, Route, channel_linking};
+use super::subject::{Naming, reads_request};
+use super::{page, phrases, script};
+
+/// nevisAuth's error codes.
+const REFUSED: u32 = 1;
+const INTERNAL: u32 = 99;
+
+pub(super) struct FidoState {
+    pub(super) service: Service,
+    pub(super) naming: Naming,
+    pub(super) target: Template,
+    pub(super) dispatcher: Template,
+    pub(super) page_dispatchers: Vec<&'static str>,
+    session_id: Template,
+    client_sends_id: bool,
+    orders: Orders,
+    max_age: Duration,
+    pushes: Limit,
+}
+
+/// Why an exchange stops short.
+pub(super) enum Trouble {
+    Fault(Fault),
+    /// The result `error`. The cause is for the log.
+    Error(String),
+    /// The result `failed`.
+    OtherUser,
+}
+
+/// A dispatch that did or did not happen, with the answer for a script.
+pub(super) type Dispatch = Relayed<Option<Pending>>;
+
+#[async_trait]
+impl State for FidoState {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let mut memory = Memory::recall(context)?;
+        let id = self.polled_id(context, &memory)?;
+        let outcome = if page::is_wanted(context) && !(id.is_some() && self.client_sends_id) {
+            page::serve(self, context, &mut memory).await
+        } else {
+            script::serve(self, context, &mut memory, id).await
+        };
+        let outcome = outcome.or_else(|trouble| {
+            memory.pending = None;
+            trouble.report(context).map(Outcome::result)
+        })?;
+        memory.save(context)?;
+        Ok(outcome)
+    }
+
+    /// Reached only by a transition that leads back here, so nothing is pending.
+    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let mut memory = Memory::recall(context)?;
+        if page::is_wanted(context)
+            && let Err(trouble) = page::offer(self, context, &mut memory).await
+        {
+            trouble.report(context)?;
+        }
+        memory.save(context)?;
+        Ok(Outcome::respond())
+    }
+}
+
+impl FidoState {
+    pub(super) fn build(properties: &Properties, service: Service) -> Result<Self, Diagnostic> {
+        let session_id = properties.template(SESSION_ID)?;
+        Ok(Self {
+            service,
+            naming: Naming::of(properties.get(USERNAME).and_then(Property::template)),
+            target: properties.template(TARGET)?,
+            dispatcher: properties.template(DISPATCHER)?,
+            page_dispatchers: page_dispatchers(properties.require(PAGE_DISPATCHERS)?)?,
+            client_sends_id: reads_request(&session_id),
+            session_id,
+            orders: Orders::build(properties)?,
+            max_age: properties.seconds(MAX_AGE)?,
+            pushes: Limit::per(properties.number(MAX_PUSHES)?, properties.seconds(PUSH_WINDOW)?),
+        })
+    }
+
+    /// The id whose status is asked for. One that the flow gives may be left over from before.
+    fn polled_id(&self, context: &Context<'_>, memory: &Memory) -> Result<Option<String>, Fault> {
+        let id = trimmed(context, &self.session_id)?;
+        Ok((!id.is_empty() && (self.client_sends_id || memory.pending.is_some())).then_some(id))
+    }
+
+    /// Has a token dispatched. A push that fails counts too, since it may have arrived.
+    pub(super) async fn dispatch(
+        &self,
+        context: &mut Context<'_>,
+        route: Route<'_>,
+    ) -> Result<Dispatch, Trouble> {
+        let order = self.orders.compose(context, &route)?;
+        let own = route.recipient.and_then(|(_, device)| device.dispatcher.as_deref());
+        let dispatcher = Some(route.dispatcher).filter(|name| !name.is_empty()).or(own);
+        if dispatcher.is_none_or(may_push) {
+            let Some((name, _)) = route.recipient else {
+                return Ok(undispatched(context, "dispatcherNotFound", &phrases::NOT_SENT));
+            };
+            let counted =
+                count(context.store(), &pushes_of(name), self.pushes, context.now()).await?;
+            if counted == Count::Exceeded {
+                tracing::warn!(state = context.state_name(), "the user has had `maxPushes` pushes");
+                return Ok(undispatched(context, "dispatchError", &phrases::TOO_MANY_PUSHES));
+            }
+        }
+        let Relayed { meaning: id, mut body } = self.service.dispatch(&order).await?;
+        if id.is_none() {
+            let result = body["dispatchResult"].as_str();
+            tracing::warn!(state = context.state_name(), result, "nevisFIDO dispatched nothing");
+            note(context, &phrases::NOT_SENT);
+        } else if let Some(linking) = channel_linking(&order) {
+            body["channelLinking"] = linking.clone();
+        }
+        let pending = id.map(|id| Pending {
+            id,
+            username: route.recipient.map(|(name, _)| name.clone()),
+            expires: later(context.now(), self.max_age),
+            screen: None,
+            verdict: None,
+        });
+        Ok(Dispatch { meaning: pending, body })
+    }
+
+    /// Asks nevisFIDO, unless the time is up.
+    pub(super) async fn status(
+        &self,
+        context: &Context<'_>,
+        pending: &Pending,
+    ) -> Result<Relayed<Option<Verdict>>, ServiceError> {
+        if pending.expires < context.now() {
+            return Ok(Relayed { meaning: Some(Verdict::Unknown), body: unknown() });
+        }
+        self.service.status(&pending.id).await
+    }
+}
+
+impl Pending {
+    /// Ends the authentication. That takes it by value, so no verdict is acted on twice.
+    pub(super) async fn settle(
+        self,
+        context: &mut Context<'_>,
+        verdict: Verdict,
+    ) -> Result<Outcome, Trouble> {
+        let (phrase, outcome) = match verdict {
+            Verdict::Succeeded { user_id, authenticators } => {
+                let outcome = self.accept(context, user_id).await?;
+                context.note(AUTHENTICATORS_NOTE, authenticators);
+                return Ok(outcome);
+            }
+            Verdict::Declined => (&phrases::DECLINED, Outcome::result(FAILED)),
+            Verdict::TimedOut => (&phrases::EXPIRED, Outcome::result(FAILED)),
+            Verdict::Unknown => (&phrases::EXPIRED, Outcome::respond()),
+        };
+        note(context, phrase);
+        Ok(outcome)
+    }
+
+    async fn accept(
+        self,
+        context: &Context<'_>,
+        user_id: Option<String>,
+    ) -> Result<Outcome, Trouble> {
+        let name = match self.username {
+            Some(name) => name,
+            None => {
+                let name = user_id.and_then(|id| UserId::new(id).ok());
+                let name = name.ok_or(ServiceError::Malformed("names no valid user"))?;
+                if context.user().is_some_and(|user| *user != name) {
+                    return Err(Trouble::OtherUser);
+                }
+                name
+            }
+        };
+        // Whoever has confirmed wanted the pushes.
+        let reset = Write::delete(pushes_of(&name), Expect::Anything);
+        let _ = context.store().commit(vec![reset], Durability::Relaxed, context.now()).await?;
+        let outcome = Outcome::verified(OK, Evidence::attested());
+        Ok(if context.user().is_some() { outcome } else { outcome.for_user(Identified::new(name)) })
+    }
+}
+
+impl Dispatch {
+    pub(super) fn outcome(&self) -> Outcome {
+        if self.meaning.is_some() { Outcome::respond() } else { Outcome::result(DISPATCH_FAILED) }
+    }
+}
+
+impl Trouble {
+    pub(super) fn error(cause: impl std::fmt::Display) -> Self {
+        Self::Error(cause.to_string())
+    }
+
+    /// Tells the log and the user, and gives the result.
+    fn report(self, context: &mut Context<'_>) -> Result<&'static str, Fault> {
+        let state = context.state_name();
+        match self {
+            Self::Fault(fault) => Err(fault),
+            Self::Error(cause) => {
+                tracing::warn!(state, cause, "the FIDO UAF exchange failed");
+                context.set_error(INTERNAL, shared::INTERNAL_ERROR.key());
+                Ok(ERROR)
+            }
+            Self::OtherUser => {
+                tracing::warn!(state, "the FIDO UAF exchange is for another user");
+                note(context, &shared::OTHER_USER);
+                Ok(FAILED)
+            }
+        }
+    }
+}
+
+impl From<Fault> for Trouble {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+impl From<StoreError> for Trouble {
+    fn from(error: StoreError) -> Self {
+        Self::Fault(error.into())
+    }
+}
+
+impl From<ServiceError> for Trouble {
+    fn from(error: ServiceError) -> Self {
+        Self::error(error)
+    }
+}
+
+/// Refuses a dispatch with one of nevisFIDO's own results, which clients know.
+pub(super) fn undispatched(context: &mut Context<'_>, result: &str, why: &Phrase) -> Dispatch {
+    note(context, why);
+    Dispatch { meaning: None, body: json!({ "dispatchResult": result }) }
+}
+
+pub(super) fn unknown() -> Value {
+    json!({ "status": "unknown" })
+}
+
+pub(super) fn note(context: &mut Context<'_>, why: &Phrase) {
+    context.set_error(REFUSED, why.key());
+}
+
+pub(super) fn trimmed(context: &Context<'_>, template: &Template) -> Result<String, Fault> {
+    Ok(context.render(template)?.as_str().trim().to_owned())
+}
+
+/// Shared by all states. nevisFIDO may take names in any letter case.
+fn pushes_of(name: &UserId) -> Key {
+    Key::hashed("fido-pushes", &[name.as_str().to_lowercase().as_bytes()])
+}
