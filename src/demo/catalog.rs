@@ -23,6 +23,8 @@ pub(super) struct DemoUser {
     pub(super) password: &'static str,
     pub(super) email: &'static str,
     pub(super) roles: &'static [&'static str],
+    /// The ids and names of the simulated phones.
+    pub(super) devices: &'static [(&'static str, &'static str)],
 }
 
 macro_rules! embed {
@@ -63,6 +65,13 @@ pub(super) static FLOWS: &[DemoFlow] = &[
         domain: "as2",
         pages: &[],
     },
+    DemoFlow {
+        title: "Password and phone",
+        summary: "A password, then FIDO UAF by push or QR code. The phone is simulated.",
+        files: embed!["password-fido.yaml"],
+        domain: "mobile",
+        pages: &[ProtectedPage { path: "/vault", title: "Vault", level: None }],
+    },
 ];
 
 pub(super) static USERS: &[DemoUser] = &[
@@ -71,11 +80,13 @@ pub(super) static USERS: &[DemoUser] = &[
         password: "wonderland",
         email: "alice@example.com",
         roles: &["admin", "staff"],
+        devices: &[("alice-phone", "Alice’s phone"), ("alice-tablet", "Alice’s tablet")],
     },
     DemoUser {
         name: "bob",
         password: "looking-glass",
         email: "bob@example.com",
         roles: &["staff"],
+        devices: &[("bob-phone", "Bob’s phone")],
     },
 ];

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod partners;
+mod phone;
 mod site;
 
 use std::error::Error;
@@ -15,6 +16,8 @@ use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
 use authgraph_states::as2::{Deliver, Inbox};
+use authgraph_states::fido_uaf::StandIn;
+use authgraph_states::http_client;
 use authgraph_states::identity::{User, Users};
 use authgraph_states::tan::{Outbox, Tan};
 use axum::Router;
@@ -35,20 +38,23 @@ impl Demo {
         let (store, clock): (Arc<dyn Store>, Arc<dyn Clock>) =
             (Arc::<MemoryStore>::default(), Arc::new(SystemClock));
         let users = Users::new(store.clone(), clock.clone());
+        let stand_in = StandIn::new(clock.clone());
         for user in USERS {
             add(&users, user).await?;
+            user.devices.iter().for_each(|(id, name)| stand_in.enrol(user.name, id, name));
         }
         let outbox = Outbox::default();
         registry.add(Tan::default().deliver_to(outbox.clone()));
         let inbox = Inbox::default();
         registry.add(Deliver::default().deliver_to(inbox.clone()));
-        let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock));
+        let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock, &stand_in));
         let engines: Vec<_> = engines.collect::<Result<_, _>>()?;
         let pictures = engines.iter().map(|engine| site::picture(engine.graph())).collect();
         let pages = Pages::compile(site::templates())?;
         let server = Server::new(engines, store, clock, pages, Options::default());
         let routes = server.public_routes().merge(site::routes(server.clone(), outbox, pictures)?);
         let routes = routes.merge(partners::routes(inbox)?.with_state(server.clone()));
+        let routes = routes.merge(phone::routes(server.clone(), stand_in));
         Ok(Self { server, routes })
     }
 
@@ -69,12 +75,16 @@ fn build(
     registry: &Registry,
     store: &Arc<dyn Store>,
     clock: &Arc<dyn Clock>,
+    fido: &StandIn,
 ) -> Result<Engine, Box<dyn Error>> {
     let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
     let files: MemoryFiles =
         demo.files.iter().map(|&(name, text)| partners::adapt(name, text)).collect();
     let flow = Flow::load(&first, &files, registry)?;
-    let host = Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
+    let mut host =
+        Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
+    let fido = fido.clone();
+    host.stand_ins.insert(http_client::StandIn::new(move |call| Ok(fido.answer(&call))));
     let (engine, _) = Engine::build(flow, host).map_err(|errors| errors.render(Color::Plain))?;
     Ok(engine)
 }

@@ -7,6 +7,7 @@ mod command_line;
 mod convert;
 mod demo;
 mod diff;
+mod fido_uaf;
 mod generated;
 mod graph;
 mod harness;
