@@ -46,6 +46,9 @@ class Client:
         """Submits a form."""
         return self._send(target, urllib.parse.urlencode(fields).encode(), headers)
 
+    def post_json(self, target, members):
+        return self._send(target, json.dumps(members).encode(), {"Content-Type": "application/json"})
+
     def _send(self, target, body, headers):
         url = self._base + target if target.startswith("/") else target
         assert url.startswith(self._base + "/"), f"{url} is not on {self._base}"
