@@ -129,7 +129,12 @@ impl Context<'_> {
             (Assignable::Outarg(name), Some(value)) => {
                 drop(turn.outargs.insert(name.clone(), value))
             }
-            (Assignable::Outarg(name), None) => drop(turn.outargs.remove(name)),
+            (Assignable::Outarg(name), None) => {
+                turn.outargs.remove(name);
+                if let Some(errand) = &mut turn.progress.errand {
+                    errand.remove(name);
+                }
+            }
             (Assignable::LoginId, value) => turn.progress.login_id = value.map(Text::into_string),
             (Assignable::Roles, value) => {
                 let roles = Role::parse_list(value.unwrap_or_default().as_str())?;

@@ -5,6 +5,8 @@ mod buttons;
 mod clock;
 mod context;
 mod engine;
+mod epoch;
+mod errand;
 mod input;
 mod language;
 mod panel;
@@ -24,6 +26,8 @@ mod walk;
 pub use clock::{Clock, later};
 pub use context::Context;
 pub use engine::{Engine, Host, Refusal};
+pub use epoch::Epoch;
+pub use errand::Errand;
 pub use panel::Panel;
 pub use reply::{
     Answer, Cookie, Destination, Ending, Gui, GuiElement, GuiGroup, LastError, Reply, Step,

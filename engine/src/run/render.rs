@@ -77,6 +77,7 @@ impl Turn {
             error,
             return_to: self.progress.return_to.clone(),
             demand: self.progress.demand.clone(),
+            errand: self.settled_errand(ending),
             language: self.texts().language().to_owned(),
             stale: ending == Ending::Wait && !self.submitted && !self.resets,
             path: self.path.clone(),

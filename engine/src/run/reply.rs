@@ -5,7 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 
-use super::{Demand, Principal, SessionId};
+use super::{Demand, Errand, Principal, SessionId};
 use crate::class::{Autocomplete, ElementKind};
 use crate::expr::{Encoding, Origin, Text};
 use crate::flow::{Method, Status};
@@ -36,6 +36,8 @@ pub struct Reply {
     pub return_to: Option<String>,
     /// What that page asks for. The next request should carry this too.
     pub demand: Demand,
+    /// The request's errand, once the flow has ended. A further flow may carry it on.
+    pub errand: Option<Errand>,
     /// The language of the texts.
     pub language: String,
     /// A form was posted for a session that no longer exists, and the flow has begun again.

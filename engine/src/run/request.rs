@@ -7,7 +7,7 @@ use bytes::Bytes;
 use http::HeaderMap;
 use serde::{Deserialize, Serialize};
 
-use super::SessionId;
+use super::{Errand, SessionId};
 use crate::flow::{ClientKind, Method};
 use crate::identity::{Level, Role};
 
@@ -41,6 +41,8 @@ pub struct Request {
     pub return_to: Option<String>,
     /// What the protected page asks for.
     pub demand: Demand,
+    /// What the flow is run for. Every request of that run must carry it.
+    pub errand: Option<Errand>,
     /// The client's address, seen through trusted proxies.
     pub client_address: Option<IpAddr>,
 }
@@ -65,6 +67,7 @@ impl Request {
             url: String::new(),
             return_to: None,
             demand: Demand::default(),
+            errand: None,
             client_address: None,
         }
     }

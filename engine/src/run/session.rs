@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::rules::LoginState;
-use super::{Demand, later};
+use super::{Demand, Errand, later};
 use crate::flow::{Lifetimes, Method};
 use crate::identity::{Factors, Levels, Role, UserId};
 use crate::store::{Record, StoreError};
@@ -138,6 +138,8 @@ pub(super) struct Progress {
     pub(super) language: Option<String>,
     pub(super) return_to: Option<String>,
     pub(super) demand: Demand,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) errand: Option<Errand>,
     #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
     pub(super) since: Timestamp,
     #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
@@ -160,6 +162,7 @@ impl Progress {
             language: None,
             return_to: None,
             demand: Demand::default(),
+            errand: None,
             since: now,
             seen: now,
         }
@@ -173,6 +176,7 @@ impl Progress {
             && self.variables.0.is_empty()
             && self.memories.is_empty()
             && self.language.is_none()
+            && !self.errand.as_ref().is_some_and(Errand::has_pending)
     }
 
     fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
@@ -199,6 +203,13 @@ pub(super) struct Standing {
 /// The scope `sess`.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct SessionVariables(BTreeMap<String, (String, Owner)>);
+
+// Values hold whatever a flow keeps.
+impl std::fmt::Debug for SessionVariables {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_set().entries(self.0.keys()).finish()
+    }
+}
 
 /// What a variable goes with, from the longest lived.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use super::activity::Activity;
 use super::session::{Login, Part, Session};
 use super::session_id::SessionHash;
-use super::{Clock, Cookie, Ending, Refusal, SessionId, later};
+use super::{Clock, Cookie, Ending, Epoch, Refusal, SessionId, later};
 use crate::flow::{Domain, Graph};
 use crate::identity::UserId;
 use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write};
@@ -235,7 +235,20 @@ fn rewrite(
 }
 
 /// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
+///
+/// It also ends the user's [`Epoch`], and with that their OAuth tokens.
 pub async fn end_sessions_of(
+    store: &dyn Store,
+    user: &UserId,
+    now: Timestamp,
+) -> Result<usize, StoreError> {
+    let ended = remove_sessions(store, user, now).await;
+    // Last, so that nothing can be derived from an old session in the new epoch.
+    Epoch::end(store, user, now).await?;
+    ended
+}
+
+async fn remove_sessions(
     store: &dyn Store,
     user: &UserId,
     now: Timestamp,

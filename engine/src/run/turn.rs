@@ -11,7 +11,8 @@ use super::session::{Login, Owner, Part, Progress, Standing};
 use super::state::Parcel;
 use super::walk::{Halt, Stop};
 use super::{
-    Answer, Ending, Fault, Panel, Principal, Refusal, Reply, Request, Site, Step, Verb, language,
+    Answer, Ending, Errand, Fault, Panel, Principal, Refusal, Reply, Request, Site, Step, Verb,
+    language,
 };
 use crate::dictionary::{Phrase, Texts, phrases};
 use crate::expr::Text;
@@ -99,10 +100,13 @@ impl Turn {
         if let Some(login) = login.as_mut().filter(|_| state == LoginState::Active) {
             login.seen = now;
         }
+        let errand_id = request.errand.as_ref().map(Errand::id);
+        let progress = progress.filter(|saved| saved.errand.as_ref().map(Errand::id) == errand_id);
         // A client may post every form to the one address of the domain.
         let posts_on = request.method == Method::Authenticate && request.verb == Verb::Post;
         let saved_method = progress.as_ref().map(|saved| saved.method);
-        let continued = saved_method.filter(|&saved| posts_on && rules::continues_login(saved));
+        let continued = saved_method
+            .filter(|&saved| errand_id.is_some() || posts_on && rules::continues_login(saved));
         let method = rules::effective_method(continued.unwrap_or(request.method), state);
 
         let wants_other_page =
@@ -117,6 +121,7 @@ impl Turn {
         let mut progress =
             saved.map_or_else(|| Progress::new(&graph.version, method, now), |saved| *saved);
         progress.seen = now;
+        progress.errand = progress.errand.or_else(|| request.errand.clone());
         progress.return_to = request.return_to.clone().or(progress.return_to);
         if !request.demand.is_empty() {
             progress.demand = request.demand.clone();
@@ -216,6 +221,9 @@ impl Turn {
 
     /// Showing the first form stores nothing, unless the way to it cannot be found again.
     fn waiting_part(&mut self) -> Part {
+        if let Some(errand) = &mut self.progress.errand {
+            errand.collect(&self.outargs);
+        }
         let is_conditional = |entry: &Entry| matches!(entry.selector, Some(Selector::Condition(_)));
         let is_needless = self.login.is_none()
             && self.progress.is_pristine()
@@ -256,6 +264,18 @@ impl Turn {
         }
         reply.principal = Some(principal);
         Some(login)
+    }
+
+    pub(super) fn settled_errand(&self, ending: Ending) -> Option<Errand> {
+        let errand = self.progress.errand.as_ref().filter(|_| ending != Ending::Wait)?;
+        let is_new_login = ending == Ending::Login && self.progress.method == Method::Authenticate;
+        Some(errand.clone().settle(&self.outargs, is_new_login))
+    }
+
+    fn retract_outargs(&mut self) {
+        if let Some(errand) = &mut self.progress.errand {
+            errand.retract(&mut self.outargs);
+        }
     }
 
     /// The login that this flow works on.
@@ -310,6 +330,10 @@ impl Ledger for Turn {
     }
 
     fn drop_proofs(&mut self) {
+        // What was said before anyone was known is about no other user.
+        if self.has_user() {
+            self.retract_outargs();
+        }
         self.progress.standing = Standing::default();
         self.progress.memories.clear();
         self.parcels.clear();
@@ -317,6 +341,7 @@ impl Ledger for Turn {
     }
 
     fn drop_user(&mut self) {
+        self.retract_outargs();
         let base = self.base().cloned();
         let progress = &mut self.progress;
         progress.standing.user = base.as_ref().map(|login| login.user.clone());

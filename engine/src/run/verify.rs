@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use jiff::Timestamp;
+
 use super::engine::Shared;
 use super::rules::LoginState;
-use super::session::Login;
+use super::session::{Login, SessionVariables};
 use super::{Demand, SessionId};
 use crate::flow::{Domain, Method, Settings};
 use crate::identity::{Factors, Levels, Role, UserId};
@@ -31,6 +33,9 @@ pub struct Principal {
     pub roles: BTreeSet<Role>,
     /// What the user has proved.
     pub factors: Factors,
+    /// When the user logged in. A step-up does not change it.
+    pub since: Timestamp,
+    variables: SessionVariables,
 }
 
 impl Principal {
@@ -40,12 +45,17 @@ impl Principal {
             && demand.roles.iter().all(|role| self.roles.contains(role))
     }
 
+    /// A variable of the login's `sess`.
+    pub fn variable(&self, name: &str) -> Option<&str> {
+        self.variables.get(name)
+    }
+
     pub(super) fn of(login: Login, settings: &Settings) -> Self {
-        let Login { user, levels, mut roles, factors, .. } = login;
+        let Login { user, levels, mut roles, factors, since, variables, .. } = login;
         if settings.levels_are_roles {
             roles.extend(levels.iter().filter_map(|level| Role::new(level.as_str()).ok()));
         }
-        Self { user, levels, roles, factors }
+        Self { user, levels, roles, factors, since, variables }
     }
 }
 
