@@ -5,6 +5,7 @@ mod convert;
 mod demo;
 mod diff;
 mod graph;
+mod key;
 mod revision;
 mod sarif;
 mod schema;
@@ -36,7 +37,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Options),
-    Serve(serve::Options),
+    Serve(Box<serve::Options>),
     Check(check::Options),
     Diff(diff::Options),
     Graph(graph::Options),
@@ -46,6 +47,7 @@ enum Command {
     Schema(schema::Options),
     SharedHash(Box<shared_hash::Options>),
     User(user::Options),
+    Key(key::Options),
 }
 
 /// Runs the command that the process's arguments name, with the state classes in `registry`.
@@ -54,7 +56,7 @@ pub fn main(registry: Registry) -> ExitCode {
     start_logging();
     let outcome = match command {
         Command::Demo(options) => demo::run(options, registry),
-        Command::Serve(options) => serve::run(options, &registry),
+        Command::Serve(options) => serve::run(*options, &registry),
         Command::Check(options) => check::run(options, &registry),
         Command::Diff(options) => diff::run(options, &registry),
         Command::Graph(options) => graph::run(options, &registry),
@@ -64,6 +66,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Schema(options) => schema::run(options, &registry),
         Command::SharedHash(options) => shared_hash::run(*options),
         Command::User(options) => user::run(options),
+        Command::Key(options) => key::run(options),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
 }

@@ -15,7 +15,7 @@ use super::secrets::ProcessSecrets;
 use super::settings::{DEFAULT_ADDRESS, Settings};
 use super::{Failure, block_on, show};
 use crate::clock::SystemClock;
-use crate::http::{Pages, Server, TemplateError, stop_signal};
+use crate::http::{Pages, Provider, Server, TemplateError, stop_signal};
 use crate::store::StoreUrl;
 
 /// Run a flow as a login server
@@ -39,19 +39,22 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         Some(file) => options.settings.or_file(file)?,
         None => options.settings,
     };
-    let (store, http_options) = (settings.store()?, settings.http_options()?);
+    let (store, mut http_options) = (settings.store()?, settings.http_options()?);
     let flow = Flow::load(&options.flow, &Disk, registry).map_err(Failure::usage)?;
     let pages = Pages::load(settings.templates.as_deref()).map_err(|error| match error {
         TemplateError::Unreadable { .. } => Failure::usage(error),
         TemplateError::Invalid(_) => Failure::failed(error),
     })?;
+    let secrets = ProcessSecrets { may_run_programs: settings.allow_pipe_secrets == Some(true) };
+    if let Some(file) = &settings.oauth {
+        http_options.oauth = Provider::load(file, &Disk, &secrets, &http_options.public_url)
+            .map_err(Failure::Usage)?;
+    }
     block_on(async {
         // A flow that cannot run leaves no new database behind.
         let store = if flow.report().has_errors() { StoreUrl::Memory } else { store };
         let store = store.open().await.map_err(Failure::usage)?;
         let clock = Arc::new(SystemClock);
-        let secrets =
-            ProcessSecrets { may_run_programs: settings.allow_pipe_secrets == Some(true) };
         let host = Host::new(store.clone(), clock.clone(), Arc::new(Disk), Arc::new(secrets));
         let (engine, warnings) = Engine::build(flow, host).map_err(|errors| {
             show(&errors);
@@ -62,6 +65,7 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         let domains = domains.collect::<Vec<_>>().join(",");
 
         let server = Server::new(vec![engine], store, clock, pages, http_options);
+        server.prepare_oauth().await.map_err(Failure::Failed)?;
         let stop = stop_signal().map_err(Failure::failed)?;
         let (listener, address) = bind(settings.listen.unwrap_or(DEFAULT_ADDRESS)).await?;
         let mut listeners = vec![(listener, server.public_routes())];

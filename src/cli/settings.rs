@@ -61,6 +61,10 @@ pub(super) struct Settings {
     #[arg(long, value_name = "FOLDER", env = "AUTHGRAPH_TEMPLATES")]
     pub(super) templates: Option<PathBuf>,
 
+    /// A YAML file of OAuth clients and scopes; needs an origin in --public-url
+    #[arg(long, value_name = "FILE", env = "AUTHGRAPH_OAUTH")]
+    pub(super) oauth: Option<PathBuf>,
+
     /// How long a client may stay idle, or take over its headers or a form [default: 30]
     #[arg(long, value_name = "SECONDS", env = "AUTHGRAPH_CLIENT_TIMEOUT")]
     client_timeout: Option<Parsed<NonZeroU16>>,
@@ -93,6 +97,7 @@ impl Settings {
             trusted_proxy: self.trusted_proxy.or(file.trusted_proxy),
             cookie_domain: self.cookie_domain.or(file.cookie_domain),
             templates: self.templates.or(file.templates.map(|templates| folder.join(templates))),
+            oauth: self.oauth.or(file.oauth.map(|oauth| folder.join(oauth))),
             client_timeout: self.client_timeout.or(file.client_timeout),
             allow_pipe_secrets: self.allow_pipe_secrets.or(file.allow_pipe_secrets),
         })
@@ -122,6 +127,7 @@ impl Settings {
             trusted_proxies: self.trusted_proxy.as_deref().map_or(default.trusted_proxies, all),
             cookie_domain: self.cookie_domain.clone().map(|Parsed(domain)| domain),
             client_timeout: self.client_timeout.clone().map_or(default.client_timeout, seconds),
+            oauth: None,
         };
         if options.has_foreign_cookie_domain() {
             return Err(Failure::usage("the host of --public-url is not within --cookie-domain"));

@@ -185,6 +185,15 @@ impl EntryLink<'_> {
         }
         path
     }
+
+    /// Another path and query, with this link's choice of language.
+    pub(super) fn language_after(self, address: &str) -> String {
+        let encode = |text| utf8_percent_encode(text, COMPONENT);
+        match self.language {
+            Some((name, tag)) => format!("{address}&{}={}", encode(name), encode(tag)),
+            None => address.to_owned(),
+        }
+    }
 }
 
 #[cfg(test)]

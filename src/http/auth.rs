@@ -46,7 +46,29 @@ async fn answer(
     body: Body,
 ) -> Result<Response, Problem> {
     let query = Query::parse(visit.head.uri.query())?;
-    let mut request = describe(visit, route, &query)?;
+    let method = route.method.unwrap_or(Method::Authenticate);
+    let mut request = describe(visit, &route.domain, method, &query)?;
+    add_body(visit, flow, &mut request, body).await?;
+    let sent = Fields(request.inargs.clone());
+    let reply = run_to_end(visit.server, &flow.engine, request).await?;
+    let language_input = flow.engine.graph().settings.language_input.as_str();
+    let link = EntryLink {
+        domain: &route.domain,
+        method,
+        return_to: reply.return_to.as_deref(),
+        demand: &reply.demand,
+        language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
+    };
+    Ok(respond::to(&Scene { visit, flow, reply: &reply, link, action: None, sent: &sent }))
+}
+
+/// Adds what a POST carries.
+pub(super) async fn add_body(
+    visit: &Visit<'_>,
+    flow: &ServedFlow,
+    request: &mut Request,
+    body: Body,
+) -> Result<(), Problem> {
     if request.verb == Verb::Post {
         let intake = flow.engine.intake(&request.domain, request.method)?;
         if request.site == Site::Foreign && !intake.cross_origin {
@@ -57,25 +79,19 @@ async fn answer(
         request.inargs.extend(fields.0);
         request.body = raw;
     }
-    let (method, sent) = (request.method, Fields(request.inargs.clone()));
-    let reply = run_to_end(visit.server, &flow.engine, request).await?;
-    let language_input = flow.engine.graph().settings.language_input.as_str();
-    let link = EntryLink {
-        domain: &route.domain,
-        method,
-        return_to: reply.return_to.as_deref(),
-        demand: &reply.demand,
-        language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
-    };
-    Ok(respond::to(&Scene { visit, flow, reply: &reply, link, sent: &sent }))
+    Ok(())
 }
 
 /// The engine's request, as far as the head tells.
-fn describe(visit: &Visit<'_>, route: &Route, query: &Query) -> Result<Request, Problem> {
+pub(super) fn describe(
+    visit: &Visit<'_>,
+    domain: &str,
+    method: Method,
+    query: &Query,
+) -> Result<Request, Problem> {
     let head = visit.head;
     let verb = if head.method == http::Method::POST { Verb::Post } else { Verb::Get };
-    let mut request =
-        Request::new(&route.domain, route.method.unwrap_or(Method::Authenticate), verb);
+    let mut request = Request::new(domain, method, verb);
     if let Some(address) = query.fields.get("rd").filter(|address| !address.is_empty()) {
         request.return_to = Some(visit.permit(address).ok_or(Problem::ForbiddenRedirect)?);
     }
@@ -101,7 +117,11 @@ fn public_url(visit: &Visit<'_>) -> String {
 }
 
 /// Runs in a task of its own, since hyper drops a handler whose client has gone.
-async fn run_to_end(server: &Server, engine: &Engine, request: Request) -> Result<Reply, Problem> {
+pub(super) async fn run_to_end(
+    server: &Server,
+    engine: &Engine,
+    request: Request,
+) -> Result<Reply, Problem> {
     let permit = server.running.clone().try_acquire_owned().map_err(|_| Problem::Unavailable)?;
     let engine = engine.clone();
     let task = tokio::spawn(async move {

@@ -46,6 +46,14 @@ pub(super) async fn read(
     Ok(Content { fields: fields.unwrap_or_default(), raw })
 }
 
+/// Reads a body that must be a form, for a route that runs no flow.
+pub(super) async fn read_form(visit: &Visit<'_>, body: Body) -> Result<Fields, Problem> {
+    if visit.media_type().is_some_and(|sent| is_json_type(&sent)) {
+        return Err(Problem::Malformed("the body must be application/x-www-form-urlencoded"));
+    }
+    Ok(read(visit, body, Intake::default(), &ListFields::default()).await?.fields)
+}
+
 async fn collect(visit: &Visit<'_>, body: Body, limit: usize) -> Result<Bytes, Problem> {
     let declared = body.size_hint();
     if declared.lower() > limit as u64 {

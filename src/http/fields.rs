@@ -184,7 +184,7 @@ fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, String), Proble
 }
 
 /// Lenient decoding would let different passwords read the same.
-fn decode(encoded: &[u8]) -> Result<String, Problem> {
+pub(super) fn decode(encoded: &[u8]) -> Result<String, Problem> {
     let is_escape =
         |after: &[u8]| after.get(..2).is_some_and(|hex| hex.iter().all(u8::is_ascii_hexdigit));
     if !encoded.split(|&byte| byte == b'%').skip(1).all(is_escape) {

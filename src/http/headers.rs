@@ -49,6 +49,19 @@ pub(super) fn with_location(status: StatusCode, address: &str) -> Result<Respons
     Ok(protect((status, [(header::LOCATION, location)]).into_response(), INERT))
 }
 
+/// Lets the forms of a page lead to `source` too, unless it may have none.
+pub(super) fn allow_form_target(response: &mut Response, source: &str) {
+    let Some(policy) = response.headers_mut().get_mut(header::CONTENT_SECURITY_POLICY) else {
+        return;
+    };
+    let halves = policy.to_str().ok().and_then(|policy| policy.split_once("form-action "));
+    if let Some((before, after)) = halves.filter(|(_, after)| !after.starts_with("'none'"))
+        && let Ok(wider) = HeaderValue::try_from(format!("{before}form-action {source} {after}"))
+    {
+        *policy = wider;
+    }
+}
+
 /// The `form-action` sources for a flow's pages.
 ///
 /// Chromium applies them to the redirects that follow a form too, so they must cover each

@@ -80,7 +80,7 @@ fn element(element: &GuiElement) -> Value {
     shown
 }
 
-fn respond(body: &Value) -> Response {
+pub(super) fn respond(body: &Value) -> Response {
     let content_type = [(header::CONTENT_TYPE, HeaderValue::from_static("application/json"))];
     headers::protect((content_type, body.to_string()).into_response(), headers::INERT)
 }

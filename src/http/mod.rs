@@ -10,6 +10,7 @@ mod headers;
 mod health;
 mod json;
 mod listener;
+mod oauth;
 mod pages;
 mod phrases;
 mod problem;
@@ -37,6 +38,7 @@ pub(crate) use address::{Origin, PublicUrl};
 pub(crate) use cookies::CookieDomain;
 pub(crate) use fields::read_inputs;
 pub(crate) use listener::stop_signal;
+pub(crate) use oauth::Provider;
 pub(crate) use pages::{Pages, TemplateError};
 pub(crate) use proxy::Network;
 
@@ -63,6 +65,8 @@ pub(crate) struct Options {
     pub(crate) cookie_domain: Option<CookieDomain>,
     /// How long a client may take over its headers, and over a form.
     pub(crate) client_timeout: Duration,
+    /// Without it there is no OAuth route.
+    pub(crate) oauth: Option<Provider>,
 }
 
 impl Options {
@@ -81,6 +85,7 @@ impl Default for Options {
             trusted_proxies: vec![Network::Loopback],
             cookie_domain: None,
             client_timeout: Duration::from_secs(30),
+            oauth: None,
         }
     }
 }
@@ -128,6 +133,7 @@ impl Server {
     pub(crate) fn public_routes(self: &Arc<Self>) -> Router {
         let under = |prefix: &str| {
             health::routes(prefix)
+                .merge(oauth::routes(self, prefix))
                 .route(&format!("{prefix}/auth/{{domain}}"), get(auth::run).post(auth::run))
                 .route(
                     &format!("{prefix}/auth/{{domain}}/{{method}}"),

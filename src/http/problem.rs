@@ -15,6 +15,8 @@ use super::{cookies, headers, json, phrases};
 pub(super) enum Problem {
     Malformed(&'static str),
     ForbiddenRedirect,
+    /// An OAuth request that cannot be answered at a client's address.
+    UnknownClient(&'static str),
     CrossOrigin,
     NotFound,
     MethodNotAllowed,
@@ -83,6 +85,9 @@ impl Problem {
                 &FOREIGN_LINK,
                 "the address to go to is no path or allowed origin, or is too long",
             ),
+            Self::UnknownClient(detail) => {
+                (Code::BAD_REQUEST, "unknown-client", &FOREIGN_LINK, detail)
+            }
             Self::CrossOrigin => (
                 Code::FORBIDDEN,
                 "cross-origin",

@@ -26,6 +26,8 @@ pub(super) struct Scene<'a> {
     pub(super) reply: &'a Reply,
     /// The entry that was asked for.
     pub(super) link: EntryLink<'a>,
+    /// The path and query at which the flow goes on, if that is not its entry.
+    pub(super) action: Option<&'a str>,
     pub(super) sent: &'a Fields,
 }
 

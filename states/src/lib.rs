@@ -4,6 +4,7 @@ pub mod as2;
 pub mod fido_uaf;
 pub mod http_client;
 pub mod identity;
+pub mod key_ring;
 mod keys;
 mod qr;
 pub mod shared_hash;

@@ -12,6 +12,7 @@ mod generated;
 mod graph;
 mod harness;
 mod login;
+mod oauth;
 mod pages;
 mod partners;
 mod redirects;

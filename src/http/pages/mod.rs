@@ -163,7 +163,10 @@ impl Pages {
 
 impl Scene<'_> {
     fn path(&self, link: EntryLink<'_>) -> String {
-        link.path(&self.visit.server.options.public_url)
+        match self.action {
+            Some(action) => link.language_after(action),
+            None => link.path(&self.visit.server.options.public_url),
+        }
     }
 
     fn phrase(&self, phrase: &Phrase) -> Value {

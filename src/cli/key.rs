@@ -1,0 +1,82 @@
+//! `authgraph key`: the keys that sign tokens.
+
+use std::time::Duration;
+
+use authgraph_engine::run::Clock;
+use authgraph_states::key_ring::{Algorithm, KeyInfo, KeyRing, Stage};
+use clap::{Args, Subcommand};
+
+use super::{Failure, block_on, print};
+use crate::clock::SystemClock;
+use crate::store::StoreUrl;
+
+/// Manage the keys that sign ID tokens
+#[derive(Args)]
+#[command(after_help = "Example:\n  authgraph key rotate")]
+pub(super) struct Options {
+    /// Where the keys are kept, as for `serve`
+    #[arg(long, global = true, value_name = "URL", default_value_t)]
+    #[arg(env = "AUTHGRAPH_STORE", hide_env_values = true)]
+    store: StoreUrl,
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Print each key's id, algorithm, stage and start, with tabs between them
+    List,
+    /// Publish a new key that takes over the signing, and print its id
+    Rotate {
+        /// RS256, PS256 or ES256 [default: that of the newest key, or RS256]
+        #[arg(long, value_name = "NAME")]
+        algorithm: Option<Algorithm>,
+        /// How long clients get to fetch the key before it signs
+        #[arg(long, value_name = "SECONDS", default_value_t = 3600)]
+        delay: u32,
+    },
+    /// Withdraw a key that does not sign, so that its tokens no longer verify
+    Remove {
+        /// The key's id
+        #[arg(allow_hyphen_values = true)]
+        id: String,
+    },
+}
+
+pub(super) fn run(Options { store, action }: Options) -> Result<(), Failure> {
+    match &store {
+        StoreUrl::Memory => return Err(Failure::usage("a `memory:` store ends with this command")),
+        // A mistyped path must not look like a rotation that has taken place.
+        StoreUrl::Sqlite(path) if matches!(path.try_exists(), Ok(false)) => {
+            let path = path.display();
+            return Err(Failure::Usage(format!("there is no store at {path}; see --store")));
+        }
+        _ => {}
+    }
+    block_on(async {
+        let store = store.open().await.map_err(Failure::usage)?;
+        let (store, now) = (&*store, SystemClock.now());
+        let done = match action {
+            Action::List => {
+                KeyRing::list(store, now).await.map(|all| all.iter().map(line).collect())
+            }
+            Action::Rotate { algorithm, delay } => {
+                let delay = Duration::from_secs(delay.into());
+                KeyRing::rotate(store, algorithm, delay, now).await.map(|id| id + "\n")
+            }
+            Action::Remove { id } => {
+                KeyRing::remove(store, &id, now).await.map(|()| format!("removed {id}\n"))
+            }
+        };
+        print(&done.map_err(Failure::failed)?)
+    })
+}
+
+fn line(key: &KeyInfo) -> String {
+    let stage = match key.stage {
+        Stage::Next => "next",
+        Stage::Signing => "signing",
+        Stage::Retired => "retired",
+    };
+    format!("{}\t{}\t{stage}\t{:.0}\n", key.id, key.algorithm.name(), key.signs_from)
+}

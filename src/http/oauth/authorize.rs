@@ -1,0 +1,338 @@
+//! `/oauth2/authorize`: runs the client's domain until a login meets the request.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use authgraph_engine::flow::Method;
+use authgraph_engine::run::{
+    Cookie, Demand, Destination, Ending, Epoch, Errand, Principal, Reply, Request, SessionId,
+    Transfer, Verb, Verdict, later,
+};
+use authgraph_states::key_ring::KeyRing;
+use axum::body::Body;
+use axum::extract::State;
+use axum::response::Response;
+use base64::Engine as _;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use http::StatusCode;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use super::authorization::{self, Authorization, Callback, FOR_FLOW, FOR_PROTOCOL};
+use super::error::{Code, Denial};
+use super::grants::{Grants, Terms};
+use super::{AUTHORIZE, claims};
+use crate::http::address::EntryLink;
+use crate::http::cookies::SessionCookie;
+use crate::http::fields::{Fields, ListFields, Query};
+use crate::http::problem::Problem;
+use crate::http::respond::{self, Scene};
+use crate::http::visit::{Format, Visit};
+use crate::http::{ServedFlow, Server, auth, body, headers, json};
+
+/// The outargs through which a flow speaks to the client.
+const OUTARGS: &str = "oauth.";
+const MAX_DESCRIPTION_BYTES: usize = 256;
+
+/// nevisAuth's code for a fault in the flow.
+const INTERNAL_ERROR: u32 = 99;
+
+pub(super) async fn run(
+    State(server): State<Arc<Server>>,
+    request: axum::extract::Request,
+) -> Response {
+    let (head, body) = request.into_parts();
+    let visit = Visit::new(&server, &head);
+    answer(&visit, body).await.unwrap_or_else(|problem| problem.respond(&visit, None))
+}
+
+async fn answer(visit: &Visit<'_>, body: Body) -> Result<Response, Problem> {
+    let options = &visit.server.options;
+    let provider = options.oauth.as_ref().ok_or(Problem::NotFound)?;
+    let path = |fields| {
+        let query = authorization::normal_query(fields)?;
+        Ok::<_, Problem>(format!("{}{AUTHORIZE}?{query}", options.public_url.prefix()))
+    };
+    let query = visit.head.uri.query().unwrap_or_default();
+    let fields = Fields::from_form(query.as_bytes(), &ListFields::default())?;
+    // A request may come as a form. Browsers send our cookie only with the GET that follows.
+    if visit.head.method == http::Method::POST && fields.get("client_id").is_none() {
+        let posted = body::read_form(visit, body).await?;
+        return headers::with_location(StatusCode::SEE_OTHER, &path(&posted)?);
+    }
+    let action = path(&fields)?;
+    let callback = Callback::of(provider, &fields)?;
+    let flow = visit.server.flow_of(callback.domain).ok_or(Problem::NotFound)?;
+    match Attempt::new(visit, flow, callback, &fields, action).await {
+        Ok(attempt) => attempt.answer(body).await,
+        Err(denial) => send_back(visit, callback, Err(denial)),
+    }
+}
+
+/// Answers the client when no flow has run.
+fn send_back(
+    visit: &Visit<'_>,
+    callback: Callback<'_>,
+    outcome: Result<String, Denial>,
+) -> Result<Response, Problem> {
+    let (status, name) = match outcome {
+        Ok(_) => (StatusCode::OK, "AUTH_DONE"),
+        Err(_) => (StatusCode::UNAUTHORIZED, "AUTH_ERROR"),
+    };
+    let address = callback.address(outcome);
+    if visit.format() == Format::Html {
+        return headers::with_location(StatusCode::SEE_OTHER, &address);
+    }
+    let mut response = json::respond(&json!({ "status": name, "redirect": address }));
+    *response.status_mut() = status;
+    Ok(response)
+}
+
+/// One HTTP request on the way to an authorization.
+struct Attempt<'a> {
+    visit: &'a Visit<'a>,
+    flow: &'a ServedFlow,
+    asked: Authorization<'a>,
+    fields: &'a Fields,
+    /// The path and query of the authorization request.
+    action: String,
+    /// The only user whom the client will take.
+    expected_user: Option<String>,
+}
+
+impl<'a> Attempt<'a> {
+    async fn new(
+        visit: &'a Visit<'a>,
+        flow: &'a ServedFlow,
+        callback: Callback<'a>,
+        fields: &'a Fields,
+        action: String,
+    ) -> Result<Self, Denial> {
+        let asked = Authorization::parse(callback, fields)?;
+        let mut expected_user = None;
+        if let Some(hint) = asked.id_token_hint {
+            let Server { store, clock, .. } = visit.server;
+            let token = KeyRing::open(&**store, hint, clock.now()).await?.unwrap_or_default();
+            let is_ours =
+                token["iss"] == *callback.provider.issuer && token["aud"] == *callback.client_id;
+            let user = token["sub"].as_str().filter(|_| is_ours).map(String::from);
+            let foreign = Code::InvalidRequest.because("`id_token_hint` is not this client's");
+            expected_user = Some(user.ok_or(foreign)?);
+        }
+        Ok(Self { visit, flow, asked, fields, action, expected_user })
+    }
+
+    async fn answer(&self, body: Body) -> Result<Response, Problem> {
+        let (visit, callback) = (self.visit, self.asked.callback);
+        let session = SessionCookie::read(&visit.head.headers).id();
+        let method = match self.verify(session.as_ref()).await? {
+            Verdict::Allowed(login) if !self.may_reuse(&login) => Method::Authenticate,
+            Verdict::Allowed(login) if self.asked.is_met_by(&login) => {
+                return send_back(visit, callback, self.grant(&login, session, None).await);
+            }
+            Verdict::Allowed(_) => Method::Stepup,
+            // Nothing is known of a locked login, so it cannot be shown to be the right one.
+            Verdict::Denied(_) if self.is_particular() => Method::Authenticate,
+            Verdict::Denied(method) => method,
+        };
+        if self.asked.is_silent {
+            let is_stepup = method == Method::Stepup;
+            let code = if is_stepup { Code::InteractionRequired } else { Code::LoginRequired };
+            return send_back(visit, callback, Err(code.because("the user would have to act")));
+        }
+        let mut request = self.request(method)?;
+        auth::add_body(visit, self.flow, &mut request, body).await?;
+        self.pin_inargs(&mut request);
+        let sent = Fields(request.inargs.clone());
+        let mut reply = auth::run_to_end(visit.server, &self.flow.engine, request).await?;
+        if reply.ending != Ending::Wait {
+            reply = self.conclude(reply).await;
+        }
+        Ok(self.show(&reply, &sent))
+    }
+
+    async fn verify(&self, session: Option<&SessionId>) -> Result<Verdict, Problem> {
+        let domain = self.asked.callback.domain;
+        Ok(self.flow.engine.verify(domain, session, &Demand::default()).await?)
+    }
+
+    fn is_particular(&self) -> bool {
+        self.asked.runs_flow || self.asked.max_age.is_some() || self.expected_user.is_some()
+    }
+
+    fn is_expected(&self, login: &Principal) -> bool {
+        self.expected_user.as_ref().is_none_or(|user| user == login.user.as_str())
+    }
+
+    /// Whether a login that was not made for this authorization may serve it.
+    fn may_reuse(&self, login: &Principal) -> bool {
+        let now = self.visit.server.clock.now();
+        !self.asked.runs_flow
+            && self.asked.max_age.is_none_or(|age| now <= later(login.since, age))
+            && self.is_expected(login)
+    }
+
+    fn request(&self, method: Method) -> Result<Request, Problem> {
+        let mut query =
+            Query { demand: self.asked.demand(), fields: Fields(self.fields.0.clone()) };
+        for name in FOR_PROTOCOL.into_iter().chain(["rd", "level", "role"]) {
+            query.fields.0.remove(name);
+        }
+        let graph = self.flow.engine.graph();
+        let mut locales = authorization::words(self.fields.get("ui_locales"));
+        if let Some(language) = locales.find_map(|tag| graph.dictionary.offer(tag)) {
+            query.fields.0.entry(graph.settings.language_input.clone()).or_insert(language.into());
+        }
+        let mut request = auth::describe(self.visit, self.asked.callback.domain, method, &query)?;
+        let origin = self.visit.origin().map(|origin| origin.to_string()).unwrap_or_default();
+        request.url = origin + &self.action;
+        let id = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(&self.action));
+        request.errand = Some(Errand::new(id, OUTARGS));
+        Ok(request)
+    }
+
+    /// A form must not show the flow another client, scope or operation than the token is for.
+    fn pin_inargs(&self, request: &mut Request) {
+        for name in FOR_FLOW {
+            request.inargs.remove(&format!("o.{name}.v"));
+            match authorization::parameter(self.fields, name) {
+                Some(value) => request.inargs.insert(name.into(), value.into()),
+                None => request.inargs.remove(name),
+            };
+        }
+    }
+
+    /// Turns the end of a flow into the next flow, or into the way back to the client.
+    async fn conclude(&self, mut reply: Reply) -> Reply {
+        let outcome = match self.step_up(&mut reply).await {
+            Ok(()) if reply.ending == Ending::Wait => return reply,
+            Ok(()) => self.judge(&reply).await,
+            Err(problem) => Err(problem.into()),
+        };
+        let address = match outcome.transpose() {
+            Some(outcome) => self.asked.callback.address(outcome),
+            None => self.action.clone(),
+        };
+        reply.transfer = Some(Transfer::Redirect(Destination::Fixed(address)));
+        (reply.answer, reply.http_status) = (None, None);
+        reply
+    }
+
+    /// Goes on to the domain's own step-up, if a login has just fallen short.
+    async fn step_up(&self, reply: &mut Reply) -> Result<(), Problem> {
+        let domain = self.flow.engine.graph().domain(self.asked.callback.domain);
+        let has_entry = domain
+            .is_some_and(|domain| domain.entries.iter().any(|way| way.method == Method::Stepup));
+        let falls_short = |login| self.is_expected(login) && !self.asked.is_met_by(login);
+        let may_help = has_entry
+            && reply.method != Method::Stepup
+            && reply.principal.as_ref().is_some_and(falls_short);
+        let Some(session) = new_session(reply).filter(|_| may_help) else { return Ok(()) };
+        let mut request = self.request(Method::Stepup)?;
+        request.verb = Verb::Get;
+        self.pin_inargs(&mut request);
+        (request.session, request.errand) = (Some(session.clone()), reply.errand.clone());
+        *reply = auth::run_to_end(self.visit.server, &self.flow.engine, request).await?;
+        if matches!(reply.cookie, Cookie::Keep) {
+            reply.cookie = Cookie::Set(session);
+        }
+        Ok(())
+    }
+
+    /// The code that a flow's end earns. With none, the user has to log in anew.
+    async fn judge(&self, reply: &Reply) -> Result<Option<String>, Denial> {
+        let errand = reply.errand.as_ref();
+        let Some(login) = reply.principal.as_ref().filter(|_| reply.ending == Ending::Login) else {
+            return Err(failure(reply));
+        };
+        // A login may have grown too old while its step-up ran.
+        if !errand.is_some_and(Errand::has_authenticated) && !self.may_reuse(login) {
+            return Ok(None);
+        }
+        if !self.is_expected(login) {
+            return Err(Code::LoginRequired.because("another user has logged in"));
+        }
+        if !self.asked.required.roles.iter().all(|role| login.roles.contains(role)) {
+            return Err(Code::AccessDenied.because("the user lacks a role"));
+        }
+        if !self.asked.is_met_by(login) {
+            let why = "the login does not reach the level";
+            return Err(Code::UnmetAuthenticationRequirements.because(why));
+        }
+        self.grant(login, new_session(reply), errand).await.map(Some)
+    }
+
+    /// Issues a code for a login that meets the request. A stateless domain has no `session`.
+    async fn grant(
+        &self,
+        login: &Principal,
+        session: Option<SessionId>,
+        errand: Option<&Errand>,
+    ) -> Result<String, Denial> {
+        let Authorization { callback, scopes, challenge, nonce, acr_values, .. } = &self.asked;
+        let server = self.visit.server;
+        let now = server.clock.now();
+        let epoch = Epoch::of(&*server.store, &login.user, now).await?;
+        if session.is_some() && matches!(self.verify(session.as_ref()).await?, Verdict::Denied(_)) {
+            return Err(Code::AccessDenied.because("the login has ended"));
+        }
+        let no_outargs = BTreeMap::new();
+        let outargs = errand.map_or(&no_outargs, Errand::outargs);
+        let terms = Terms {
+            client_id: callback.client_id.into(),
+            domain: callback.domain.into(),
+            user: login.user.clone(),
+            epoch,
+            scopes: scopes.clone(),
+            redirect_uri: callback.uri.text.clone(),
+            challenge: (*challenge).into(),
+            nonce: nonce.map(String::from),
+            // A login made for this request is complete only with its step-up.
+            auth_time: if errand.is_some_and(Errand::has_authenticated) {
+                now
+            } else {
+                login.since
+            },
+            acr: claims::acr(login, acr_values),
+            factors: login.factors,
+            claims: claims::about(login, outargs, scopes, &callback.provider.clients)?,
+        };
+        let code = Grants::of(server).open(terms).await?;
+        tracing::info!(client_id = callback.client_id, user = login.user.as_str(), "authorized");
+        Ok(code)
+    }
+
+    fn show(&self, reply: &Reply, sent: &Fields) -> Response {
+        let Self { visit, flow, .. } = *self;
+        let language_input = flow.engine.graph().settings.language_input.as_str();
+        let link = EntryLink {
+            domain: self.asked.callback.domain,
+            method: reply.method,
+            return_to: None,
+            demand: &reply.demand,
+            language: self.fields.get(language_input).map(|_| (language_input, &*reply.language)),
+        };
+        let action = Some(self.action.as_str());
+        let mut response = respond::to(&Scene { visit, flow, reply, link, action, sent });
+        headers::allow_form_target(&mut response, &self.asked.callback.uri.source);
+        response
+    }
+}
+
+fn new_session(reply: &Reply) -> Option<SessionId> {
+    if let Cookie::Set(id) = &reply.cookie { Some(id.clone()) } else { None }
+}
+
+/// What the client is told of a flow that logged nobody in. The flow's own error is for the user,
+/// and might show whether one exists.
+fn failure(reply: &Reply) -> Denial {
+    if reply.error.as_ref().is_some_and(|error| error.code == INTERNAL_ERROR) {
+        return Problem::Internal.into();
+    }
+    let said = reply.errand.as_ref().and_then(|errand| errand.outargs().get("error_description"));
+    // RFC 6749, 4.1.2.1
+    let is_allowed = |c: &char| matches!(c, ' '..='~') && !matches!(c, '"' | '\\');
+    let said = said.map_or("the login failed or was cancelled", String::as_str).chars();
+    Code::AccessDenied
+        .because(String::from_iter(said.filter(is_allowed).take(MAX_DESCRIPTION_BYTES)))
+}

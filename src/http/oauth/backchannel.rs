@@ -1,0 +1,144 @@
+//! What the routes that clients call share: who calls, and how they are answered.
+
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, any};
+use base64::Engine as _;
+use base64::prelude::BASE64_STANDARD;
+use http::{HeaderValue, Method, StatusCode, header};
+use serde_json::{Value, json};
+
+use super::authorization::parameter;
+use super::clients::Client;
+use super::error::{Code, Denial};
+use super::grants::Grants;
+use super::{Provider, discovery, token};
+use crate::http::fields::{self, Fields};
+use crate::http::problem::Problem;
+use crate::http::visit::Visit;
+use crate::http::{Server, body, json};
+
+#[derive(Clone, Copy)]
+pub(super) enum Endpoint {
+    Token,
+    Introspection,
+    Revocation,
+    Userinfo,
+    Keys,
+    Metadata,
+}
+
+/// None of these routes reads a cookie, so a page of any origin may call them.
+pub(super) fn route(endpoint: Endpoint, methods: &'static [Method]) -> MethodRouter<Arc<Server>> {
+    any(async move |State(server): State<Arc<Server>>, request: Request| {
+        let mut response = if methods.contains(request.method()) {
+            match answer(&server, endpoint, request).await {
+                Ok(body) => json::respond(&body),
+                Err(denial) => refuse(&denial),
+            }
+        } else {
+            let is_preflight = request.method() == Method::OPTIONS;
+            let status =
+                if is_preflight { StatusCode::NO_CONTENT } else { StatusCode::METHOD_NOT_ALLOWED };
+            let allowed = Vec::from_iter(methods.iter().map(Method::as_str)).join(", ");
+            (status, [(header::ALLOW, allowed)]).into_response()
+        };
+        for (name, value) in [
+            (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+            (header::ACCESS_CONTROL_ALLOW_HEADERS, "authorization"),
+            (header::ACCESS_CONTROL_EXPOSE_HEADERS, "www-authenticate"),
+        ] {
+            response.headers_mut().insert(name, HeaderValue::from_static(value));
+        }
+        response
+    })
+}
+
+async fn answer(server: &Server, endpoint: Endpoint, request: Request) -> Result<Value, Denial> {
+    let (head, body) = request.into_parts();
+    let visit = Visit::new(server, &head);
+    let provider = server.options.oauth.as_ref().ok_or(Problem::NotFound)?;
+    let is_post = head.method == Method::POST;
+    let form = if is_post { body::read_form(&visit, body).await? } else { Fields::default() };
+    let call = Call { visit: &visit, provider, form, grants: Grants::of(server) };
+    match endpoint {
+        Endpoint::Token => token::issue(&call).await,
+        Endpoint::Introspection => token::introspect(&call).await,
+        Endpoint::Revocation => token::revoke(&call).await,
+        Endpoint::Userinfo => token::userinfo(&call).await,
+        Endpoint::Keys => discovery::keys(server).await,
+        Endpoint::Metadata => discovery::metadata(server, provider).await,
+    }
+}
+
+fn refuse(Denial { code, description }: &Denial) -> Response {
+    let (status, challenge) = match code {
+        Code::InvalidClient => (StatusCode::UNAUTHORIZED, Some(r#"Basic realm="authgraph""#)),
+        Code::InvalidToken => (StatusCode::UNAUTHORIZED, Some(r#"Bearer error="invalid_token""#)),
+        Code::InsufficientScope => {
+            (StatusCode::FORBIDDEN, Some(r#"Bearer error="insufficient_scope", scope="openid""#))
+        }
+        Code::ServerError => (StatusCode::INTERNAL_SERVER_ERROR, None),
+        Code::TemporarilyUnavailable => (StatusCode::SERVICE_UNAVAILABLE, None),
+        _ => (StatusCode::BAD_REQUEST, None),
+    };
+    let body = json::respond(&json!({ "error": code, "error_description": description }));
+    (status, challenge.map(|challenge| [(header::WWW_AUTHENTICATE, challenge)]), body)
+        .into_response()
+}
+
+/// A client's request.
+pub(super) struct Call<'a> {
+    pub(super) visit: &'a Visit<'a>,
+    pub(super) provider: &'a Provider,
+    pub(super) grants: Grants<'a>,
+    form: Fields,
+}
+
+impl Call<'_> {
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        parameter(&self.form, name)
+    }
+
+    pub(super) fn require(&self, name: &'static str) -> Result<&str, Denial> {
+        self.get(name).ok_or_else(|| Code::InvalidRequest.because(format!("`{name}` is missing")))
+    }
+
+    /// What follows `scheme` in the `Authorization` header.
+    pub(super) fn credentials(&self, scheme: &str) -> Option<&str> {
+        let header = self.visit.head.headers.get(header::AUTHORIZATION)?;
+        let (sent, credentials) = header.to_str().ok()?.split_once(' ')?;
+        sent.eq_ignore_ascii_case(scheme).then_some(credentials.trim())
+    }
+
+    /// The client that has proved who it is, or a public one that has said so.
+    pub(super) fn client(&self) -> Result<(String, &Client), Denial> {
+        let unknown = || Code::InvalidClient.because("the client or its secret is wrong");
+        let (id, secret) = (self.get("client_id"), self.get("client_secret"));
+        let (id, secret) = match self.credentials("Basic") {
+            None => (id.ok_or_else(unknown)?.to_owned(), secret.map(String::from)),
+            Some(encoded) => {
+                let basic = read_basic(encoded).ok_or_else(unknown)?;
+                if secret.is_some() || id.is_some_and(|id| id != basic.0) {
+                    return Err(Code::InvalidRequest.because("the client is named in two ways"));
+                }
+                (basic.0, Some(basic.1).filter(|secret| !secret.is_empty()))
+            }
+        };
+        let client = self.provider.clients.get(&id).ok_or_else(unknown)?;
+        if !client.is_proved_by(secret.as_deref()) {
+            tracing::warn!(client_id = id, "an OAuth client's secret is wrong");
+            return Err(unknown());
+        }
+        Ok((id, client))
+    }
+}
+
+/// Both halves are encoded as in a form (RFC 6749, 2.3.1).
+fn read_basic(encoded: &str) -> Option<(String, String)> {
+    let pair = String::from_utf8(BASE64_STANDARD.decode(encoded).ok()?).ok()?;
+    let (id, secret) = pair.split_once(':')?;
+    fields::decode(id.as_bytes()).ok().zip(fields::decode(secret.as_bytes()).ok())
+}
