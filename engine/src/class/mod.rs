@@ -5,6 +5,7 @@ mod form;
 mod properties;
 mod property_spec;
 mod secret;
+mod section;
 mod setup;
 
 use std::sync::Arc;
@@ -18,7 +19,8 @@ pub(crate) use properties::{parse_flag, parse_number, parse_pattern, parse_templ
 pub use property_spec::{Kind, Looser, PropertySpec};
 pub(crate) use secret::check_secret;
 pub use secret::{SecretSource, Secrets};
-pub use setup::Setup;
+pub use section::{Section, SectionReader};
+pub use setup::{Setup, resolve_secret};
 
 use crate::run::State;
 use crate::source::{Diagnostic, Lint, Report};

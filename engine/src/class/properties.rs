@@ -187,7 +187,10 @@ fn instances(spec: &PropertySpec, members: &BTreeSet<(&str, &str)>) -> Vec<Strin
 }
 
 /// An exact name wins over a family, and a narrower family over a wider one.
-fn find_spec<'a>(description: &'a Description, name: &str) -> Option<(&'a PropertySpec, String)> {
+pub(super) fn find_spec<'a>(
+    description: &'a Description,
+    name: &str,
+) -> Option<(&'a PropertySpec, String)> {
     let fitting = description.properties.iter().filter_map(|spec| Some((spec, spec.spell(name)?)));
     fitting.max_by_key(|(spec, _)| (!spec.name.contains('*'), spec.name.len()))
 }

@@ -1,5 +1,7 @@
 //! What a class says of one property.
 
+use super::SectionReader;
+
 /// One property of a class, or a family such as `httpHeader.*`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -19,6 +21,8 @@ pub struct PropertySpec {
     pub required: bool,
     /// Set if changing it can weaken a login: which way.
     pub looser: Option<Looser>,
+    /// Set if it names a file of settings.
+    pub reader: Option<SectionReader>,
 }
 
 /// What a property's value is.
@@ -75,7 +79,16 @@ pub enum Looser {
 impl PropertySpec {
     /// An optional property without a default.
     pub fn new(name: &'static str, kind: Kind, help: &'static str) -> Self {
-        Self { name, aliases: Vec::new(), kind, help, default: None, required: false, looser: None }
+        Self {
+            name,
+            aliases: Vec::new(),
+            kind,
+            help,
+            default: None,
+            required: false,
+            looser: None,
+            reader: None,
+        }
     }
 
     /// Gives it a default, as a flow would write it.
@@ -99,6 +112,12 @@ impl PropertySpec {
     /// Says which change weakens a login.
     pub fn looser(mut self, direction: Looser) -> Self {
         self.looser = Some(direction);
+        self
+    }
+
+    /// Has the [`Kind::File`] read with the flow, for review and for [`super::Setup::sections`].
+    pub fn read_by(mut self, reader: SectionReader) -> Self {
+        self.reader = Some(reader);
         self
     }
 

@@ -1,18 +1,26 @@
 //! What a class may use while it builds a state.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Description, Properties, Property, SecretSource, Secrets, parse_template};
+use super::{Description, Properties, Property, SecretSource, Secrets, Section, parse_template};
 use crate::expr::Template;
 use crate::flow::{KeyObject, KeyStore, find_key_objects};
-use crate::source::{Diagnostic, Files, Located, Report, Span, decode, lints, parse_properties};
+use crate::run::Clock;
+use crate::source::{
+    Diagnostic, Files, Located, Report, Sources, Span, decode, lints, parse_properties,
+};
+use crate::store::Store;
 
 /// A state's properties, and the files, secrets and keys that they name.
 pub struct Setup<'a> {
     pub(crate) description: &'a Description,
     pub(crate) properties: &'a Properties,
+    pub(crate) sections: &'a [Section],
+    pub(crate) store: &'a Arc<dyn Store>,
+    pub(crate) clock: &'a Arc<dyn Clock>,
     pub(crate) key_stores: &'a [KeyStore],
     pub(crate) files: &'a dyn Files,
     pub(crate) secrets: &'a dyn Secrets,
@@ -31,6 +39,16 @@ impl<'a> Setup<'a> {
         self.properties
     }
 
+    /// The settings in the files that they name. See [`super::PropertySpec::read_by`].
+    pub fn sections(&self) -> &'a [Section] {
+        self.sections
+    }
+
+    /// The store and the clock, for a service that works outside requests too.
+    pub fn store_and_clock(&self) -> (Arc<dyn Store>, Arc<dyn Clock>) {
+        (self.store.clone(), self.clock.clone())
+    }
+
     /// Reports a warning, or an error besides the one that `build` returns.
     pub fn report(&mut self, diagnostic: Diagnostic) {
         self.report.push(diagnostic);
@@ -43,34 +61,7 @@ impl<'a> Setup<'a> {
 
     /// Resolves a secret. One from a file or program loses its last line break.
     pub fn secret(&self, value: &Located) -> Result<SecretString, Diagnostic> {
-        let invalid = |why: String| lints::INVALID_VALUE.at(value.span(), why);
-        let chomp = |text: &str| text.trim_end_matches(['\r', '\n']).into();
-        let source = SecretSource::parse(value.as_str());
-        if !matches!(source, SecretSource::Plain(_))
-            && let Some(stand_in) = self.secrets.stand_in(value.as_str().trim())
-        {
-            return Ok(stand_in);
-        }
-        let secret: SecretString = match source {
-            SecretSource::Plain(text) => return Ok(text.into()),
-            SecretSource::Environment(name) => self.secrets.environment(name).map_err(invalid)?,
-            SecretSource::Program(command) => {
-                chomp(self.secrets.program(command).map_err(invalid)?.expose_secret())
-            }
-            SecretSource::File(path) => {
-                let bytes = self.read(value.span(), path)?;
-                let decoded =
-                    decode(&bytes).map_err(|error| unreadable(value.span(), path, error))?;
-                chomp(&decoded.text)
-            }
-            SecretSource::Proprietary(scheme) => {
-                return Err(invalid(format!("only nevisAuth can read a `{scheme}://` secret")));
-            }
-        };
-        if secret.expose_secret().is_empty() {
-            return Err(invalid(format!("the secret in `{}` is empty", value.as_str())));
-        }
-        Ok(secret)
+        resolve_secret(value, self.report.sources(), self.files, self.secrets)
     }
 
     /// The value of a [`super::Kind::SecretOrTemplate`]. A secret is never taken as an expression.
@@ -83,8 +74,7 @@ impl<'a> Setup<'a> {
 
     /// The bytes of the file at `path`, as seen from the file that names it at `named_at`.
     pub fn read(&self, named_at: Span, path: &str) -> Result<Vec<u8>, Diagnostic> {
-        let path = self.report.sources().resolve(named_at, path);
-        self.files.read(&path).map_err(|error| unreadable(named_at, &path, error))
+        read(named_at, path, self.report.sources(), self.files)
     }
 
     /// The text of the file that a property names, with or without `file://`.
@@ -121,6 +111,52 @@ impl<'a> Setup<'a> {
     pub fn key_objects(&self, property: &Property) -> Result<&'a [KeyObject], Diagnostic> {
         find_key_objects(self.key_stores, property.located())
     }
+}
+
+/// [`Setup::secret`], where no state is being built.
+pub fn resolve_secret(
+    value: &Located,
+    sources: &Sources,
+    files: &dyn Files,
+    secrets: &dyn Secrets,
+) -> Result<SecretString, Diagnostic> {
+    let invalid = |why: String| lints::INVALID_VALUE.at(value.span(), why);
+    let chomp = |text: &str| text.trim_end_matches(['\r', '\n']).into();
+    let source = SecretSource::parse(value.as_str());
+    if !matches!(source, SecretSource::Plain(_))
+        && let Some(stand_in) = secrets.stand_in(value.as_str().trim())
+    {
+        return Ok(stand_in);
+    }
+    let secret: SecretString = match source {
+        SecretSource::Plain(text) => return Ok(text.into()),
+        SecretSource::Environment(name) => secrets.environment(name).map_err(invalid)?,
+        SecretSource::Program(command) => {
+            chomp(secrets.program(command).map_err(invalid)?.expose_secret())
+        }
+        SecretSource::File(path) => {
+            let bytes = read(value.span(), path, sources, files)?;
+            let decoded = decode(&bytes).map_err(|error| unreadable(value.span(), path, error))?;
+            chomp(&decoded.text)
+        }
+        SecretSource::Proprietary(scheme) => {
+            return Err(invalid(format!("only nevisAuth can read a `{scheme}://` secret")));
+        }
+    };
+    if secret.expose_secret().is_empty() {
+        return Err(invalid(format!("the secret in `{}` is empty", value.as_str())));
+    }
+    Ok(secret)
+}
+
+fn read(
+    named_at: Span,
+    path: &str,
+    sources: &Sources,
+    files: &dyn Files,
+) -> Result<Vec<u8>, Diagnostic> {
+    let path = sources.resolve(named_at, path);
+    files.read(&path).map_err(|error| unreadable(named_at, &path, error))
 }
 
 fn unreadable(span: Span, path: impl AsRef<Path>, why: impl std::fmt::Display) -> Diagnostic {

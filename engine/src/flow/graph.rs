@@ -109,6 +109,8 @@ pub struct Node {
     pub description: Description,
     /// Its properties, with those that it refers to.
     pub properties: Properties,
+    /// The settings in the files that they name.
+    pub sections: Vec<crate::class::Section>,
     /// The states that its `propertyRef`s name.
     pub property_refs: Vec<StateId>,
     /// Its `final` attribute.

@@ -75,6 +75,21 @@ impl Context<'_> {
         self.turn.progress.standing.user.as_ref()
     }
 
+    /// Lets this request take effect only if the user's sessions are not ended before it is over.
+    /// Read `epoch` before checking that the user may log in.
+    pub fn require_epoch(&mut self, user: &UserId, epoch: super::Epoch) {
+        self.turn.proviso = Some(epoch.check(user));
+    }
+
+    /// Ends a user's OAuth tokens, and their logins and unfinished flows in every other session.
+    pub async fn end_other_sessions(&mut self, user: &UserId) -> Result<(), Fault> {
+        let own = self.turn.request.session.as_ref();
+        super::sessions::end_sessions_but(own, self.store(), user, self.now()).await?;
+        let epoch = super::Epoch::of(self.store(), user, self.now()).await?;
+        self.require_epoch(user, epoch);
+        Ok(())
+    }
+
     /// Where the user goes afterwards. The server has checked that it is allowed.
     pub fn return_to(&self) -> Option<&str> {
         self.turn.progress.return_to.as_deref()

@@ -7,7 +7,7 @@ use super::turn::{Turn, is_foreign_post};
 use super::{Clock, Demand, Reply, Request, SessionId, State, Upkeep, Verb, Verdict};
 use crate::class::{Intake, Secrets, Setup};
 use crate::dictionary::{Dictionary, Texts};
-use crate::flow::{Flow, Graph, Method};
+use crate::flow::{Flow, Graph, Method, Node};
 use crate::source::{Files, Report};
 use crate::store::{Store, StoreError};
 
@@ -100,6 +100,9 @@ impl Engine {
             let built = node.class.as_ref()?.build(&mut Setup {
                 description: &node.description,
                 properties: &node.properties,
+                sections: &node.sections,
+                store: &host.store,
+                clock: &host.clock,
                 key_stores: &graph.key_stores,
                 files: &*host.files,
                 secrets: &*host.secrets,
@@ -130,6 +133,12 @@ impl Engine {
     /// The flow that it runs.
     pub fn graph(&self) -> &Graph {
         &self.0.graph
+    }
+
+    /// The states whose [`State::service`] is a `T`, each with that.
+    pub fn services<T: 'static>(&self) -> impl Iterator<Item = (&Node, &T)> {
+        let states = self.0.graph.nodes.iter().zip(&self.0.states);
+        states.filter_map(|(node, state)| Some((node, state.service()?.downcast_ref()?)))
     }
 
     /// What the entries for a method take, so that a server can refuse before it reads a body.
@@ -167,7 +176,8 @@ impl Engine {
         let part = held.take(domain, shared.clock.now());
         let is_stale = was_here && part.is_empty() && request.verb == Verb::Post;
         match Turn::run(shared, domain, request, part).await {
-            Ok((mut reply, part)) => {
+            Ok((mut reply, part, proviso)) => {
+                held.proviso = proviso;
                 reply.stale &= is_stale;
                 reply.cookie = shared.sessions.save(held, domain, part, reply.ending).await?;
                 Ok(reply)

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::identity::UserId;
-use crate::store::{Durability, Expect, Key, Record, Store, StoreError, Write};
+use crate::store::{Durability, Expect, Key, Record, Store, StoreError, Version, Write};
 
 const FORMAT: u8 = 1;
 
@@ -19,6 +19,14 @@ impl Epoch {
     /// A user's current one.
     pub async fn of(store: &dyn Store, user: &UserId, now: Timestamp) -> Result<Self, StoreError> {
         Ok(Self(store.get(&key(user), now).await?.map(|record| record.version.0)))
+    }
+
+    /// The write that fails unless it is still the user's current one.
+    pub(super) fn check(self, user: &UserId) -> Write {
+        Write::check(
+            key(user),
+            self.0.map_or(Expect::Absent, |version| Expect::Version(Version(version))),
+        )
     }
 
     pub(super) async fn end(

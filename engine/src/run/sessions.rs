@@ -38,6 +38,8 @@ pub(super) struct Held {
     session: Session,
     /// Set unless the session is new.
     stored: Option<Stored>,
+    /// What must still hold for it to be saved.
+    pub(super) proviso: Option<Write>,
 }
 
 struct Stored {
@@ -88,7 +90,7 @@ impl Sessions {
                     let Some(domain) = graph.domain(name) else { continue };
                     see(part, domain, self.activity.last_seen(&(hash, domain.id)));
                 }
-                return Ok(Held { session, stored: Some(stored) });
+                return Ok(Held { session, stored: Some(stored), proviso: None });
             }
             self.clock.sleep(LONGEST_WAIT.min(Duration::from_millis(wait.into()))).await;
         }
@@ -138,6 +140,7 @@ impl Sessions {
         if writes.is_empty() {
             return Ok(cookie);
         }
+        writes.extend(held.proviso.take());
         match self.store.commit(writes, Durability::Durable, now).await? {
             Commit::Applied => Ok(cookie),
             Commit::Conflict => Err(Refusal::Busy),
@@ -242,17 +245,30 @@ pub async fn end_sessions_of(
     user: &UserId,
     now: Timestamp,
 ) -> Result<usize, StoreError> {
-    let ended = remove_sessions(store, user, now).await;
+    end_sessions_but(None, store, user, now).await
+}
+
+pub(super) async fn end_sessions_but(
+    spared: Option<&SessionId>,
+    store: &dyn Store,
+    user: &UserId,
+    now: Timestamp,
+) -> Result<usize, StoreError> {
+    // First, so that a login under way is either stored in time to be found, or not at all.
+    Epoch::end(store, user, now).await?;
+    let ended = remove_sessions(spared, store, user, now).await;
     // Last, so that nothing can be derived from an old session in the new epoch.
     Epoch::end(store, user, now).await?;
     ended
 }
 
 async fn remove_sessions(
+    spared: Option<&SessionId>,
     store: &dyn Store,
     user: &UserId,
     now: Timestamp,
 ) -> Result<usize, StoreError> {
+    let spared = spared.map(|id| Key::new(SESSION, id.hash()));
     const PAGE: usize = 1000;
     const MAX_PASSES: usize = 20;
     let mut ended = 0;
@@ -261,7 +277,7 @@ async fn remove_sessions(
         let mut found = false;
         let mut page = store.scan(SESSION, None, PAGE, now).await?;
         while let Some((last, _)) = page.last().cloned() {
-            for (key, record) in page {
+            for (key, record) in page.into_iter().filter(|(key, _)| Some(key) != spared.as_ref()) {
                 let Some(mut session) = Session::decode(&record) else { continue };
                 if session.domains.extract_if(.., |_, part| part.is_of(user)).count() > 0 {
                     found = true;

@@ -34,6 +34,11 @@ pub trait State: Send + Sync {
     async fn upkeep(&self, _upkeep: &Upkeep) -> Result<(), Fault> {
         Ok(())
     }
+
+    /// What the host may use too, as for a management API. See [`super::Engine::services`].
+    fn service(&self) -> Option<&dyn std::any::Any> {
+        None
+    }
 }
 
 /// What a state may use between requests.

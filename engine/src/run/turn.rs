@@ -18,6 +18,7 @@ use crate::dictionary::{Phrase, Texts, phrases};
 use crate::expr::Text;
 use crate::flow::{Domain, DomainId, Entry, Method, Node, Selector, Status};
 use crate::identity::{Factors, Level, Levels};
+use crate::store::Write;
 
 pub(super) const LAST_ERROR: &str = "lasterror";
 pub(super) const LAST_ERROR_INFO: &str = "lasterrorinfo";
@@ -55,16 +56,18 @@ pub(super) struct Turn {
     pub(super) parcels: Vec<Parcel>,
     /// What goes out in place of the last state's page.
     pub(super) closing_answer: Option<Answer>,
+    /// What must still hold for the session to be saved.
+    pub(super) proviso: Option<Write>,
 }
 
 impl Turn {
-    /// Runs a request on a session's part, and gives what that becomes.
+    /// Runs a request on a session's part, and gives what that becomes, and on what proviso.
     pub(super) async fn run(
         shared: &Arc<Shared>,
         domain: &Domain,
         request: Request,
         part: Part,
-    ) -> Result<(Reply, Part), Refusal> {
+    ) -> Result<(Reply, Part, Option<Write>), Refusal> {
         let mut turn = Self::new(shared, domain, request, part);
         let concluded = match turn.start(shared, domain) {
             Ok((node, arrival)) => {
@@ -73,8 +76,8 @@ impl Turn {
             Err(halt) => Err(halt),
         };
         let (code, phrase) = match concluded {
-            Ok((reply, _)) if domain.stateless => return Ok((reply, Part::default())),
-            Ok(concluded) => return Ok(concluded),
+            Ok((reply, _)) if domain.stateless => return Ok((reply, Part::default(), None)),
+            Ok((reply, part)) => return Ok((reply, part, turn.proviso)),
             Err(Halt::Refused(refusal)) => return Err(refusal),
             Err(Halt::OtherUser) => (BAD_INPUT, &phrases::OTHER_USER),
             Err(Halt::Internal(cause)) => {
@@ -89,7 +92,7 @@ impl Turn {
             }
         };
         turn.set_error(code, phrase.key());
-        Ok((turn.plain_reply(Ending::Error), Part::default()))
+        Ok((turn.plain_reply(Ending::Error), Part::default(), None))
     }
 
     fn new(shared: &Arc<Shared>, domain: &Domain, request: Request, part: Part) -> Self {
@@ -144,6 +147,7 @@ impl Turn {
             resets: false,
             parcels: Vec::new(),
             closing_answer: None,
+            proviso: None,
         };
         if is_new {
             turn.drop_user();

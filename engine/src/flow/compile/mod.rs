@@ -4,6 +4,7 @@ mod attributes;
 mod domains;
 mod nodes;
 mod responses;
+mod sections;
 mod transitions;
 
 use std::collections::HashMap;
@@ -42,6 +43,7 @@ pub(super) fn compile(
 
     let key_stores = compiler.key_stores(document);
     let mut nodes = compiler.nodes(&key_stores);
+    sections::read(&mut nodes, files, compiler.report);
     let engine = merged(document, Tag::Engine, start);
     let settings = compiler.settings(&engine);
     let dictionary = compiler.dictionary(&engine, document, files);

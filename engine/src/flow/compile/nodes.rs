@@ -98,6 +98,7 @@ impl Compiler<'_> {
             response: self.response(state, name, &description),
             description,
             properties,
+            sections: Vec::new(),
             property_refs: Vec::new(),
             is_final: self.flag(state, "final").unwrap_or(true),
             resume_state: self.flag(state, "resumeState").unwrap_or(true),

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{secrets, sheet};
-use crate::class::{Looser, Property, PropertySpec};
+use crate::class::{Looser, Properties, Property, PropertySpec, Section};
 use crate::flow::Node;
 use crate::source::Span;
 
@@ -17,9 +17,31 @@ pub(super) struct Loosening {
 
 /// Compares two states of one class.
 pub(super) fn properties(old: &Node, new: &Node) -> Vec<Loosening> {
-    let all = old.properties.iter().chain(new.properties.iter());
-    let names: BTreeSet<_> = all.filter(|own| own.looser().is_some()).map(Property::name).collect();
-    names.into_iter().filter_map(|name| property(name, old, new)).collect()
+    let own = rated(&old.properties, &new.properties).filter_map(|name| property(name, old, new));
+    own.chain(new.sections.iter().flat_map(|section| in_section(old, section))).collect()
+}
+
+/// The names of the properties that can weaken a login.
+fn rated<'a>(old: &'a Properties, new: &'a Properties) -> impl Iterator<Item = &'a str> {
+    let all = old.iter().chain(new.iter()).filter(|own| own.looser().is_some());
+    all.map(Property::name).collect::<BTreeSet<_>>().into_iter()
+}
+
+/// A section without a namesake is new, and is compared with the first of its kind.
+fn in_section(old: &Node, new: &Section) -> Vec<Loosening> {
+    let peers = || old.sections.iter().filter(|peer| peer.kind == new.kind);
+    let namesake = peers().find(|peer| peer.name.as_str() == new.name.as_str());
+    let Some(old) = namesake.or_else(|| peers().next()) else { return Vec::new() };
+    let setting = |name: &str| {
+        let (before, after) = (old.settings.get(name), new.settings.get(name));
+        let how = compare(after.or(before)?.looser()?, before.map(sheet::value), before, after)?;
+        Some(Loosening {
+            property: format!("{} {}: {name}", new.kind, new.name.as_str()),
+            how,
+            span: after.map_or(new.name.span(), Property::name_span),
+        })
+    };
+    rated(&old.settings, &new.settings).filter_map(setting).collect()
 }
 
 fn property(name: &str, old: &Node, new: &Node) -> Option<Loosening> {
@@ -31,6 +53,20 @@ fn property(name: &str, old: &Node, new: &Node) -> Option<Loosening> {
         Some(_) => before.map(sheet::value),
         None => now.default.map(String::from),
     };
+    Some(Loosening {
+        property: name.into(),
+        how: compare(direction, old_value, before, after)?,
+        span: after.map_or(new.name.span(), Property::name_span),
+    })
+}
+
+/// How `after` is looser than `old_value`, if it is or may be.
+fn compare(
+    direction: Looser,
+    old_value: Option<String>,
+    before: Option<&Property>,
+    after: Option<&Property>,
+) -> Option<String> {
     let new_value = after.map(sheet::value);
     let [old_value, new_value] =
         [old_value, new_value].map(|value| value.filter(|value| !value.trim().is_empty()));
@@ -50,11 +86,7 @@ fn property(name: &str, old: &Node, new: &Node) -> Option<Loosening> {
         Some(_) if property.is_some_and(secrets::hides) => secrets::HIDDEN.into(),
         Some(value) => format!("`{value}`"),
     };
-    Some(Loosening {
-        property: name.into(),
-        how: format!("{verb}: {} → {}", show(old_value, before), show(new_value, after)),
-        span: after.map_or(new.name.span(), Property::name_span),
-    })
+    Some(format!("{verb}: {} → {}", show(old_value, before), show(new_value, after)))
 }
 
 fn spec<'a>(node: &'a Node, name: &str) -> Option<&'a PropertySpec> {
