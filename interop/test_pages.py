@@ -27,11 +27,11 @@ def elsewhere(authgraph):
 
 
 def sign_in(authgraph, browser, args, *flags, query=""):
-    authgraph.add_user("alice", "secret")
+    authgraph.add_user("alice", "top secret")
     server = authgraph.serve(authgraph.write("flow.yaml", FLOW % json.dumps(args)), *flags)
     browser.open(f"{server.url}/auth/default{query}")
     browser.fill("User name", "alice")
-    browser.fill("Password", "secret")
+    browser.fill("Password", "top secret")
     browser.press_enter()
 
 

@@ -35,6 +35,7 @@ def kind_of(path):
     """What a YAML file in flows/ is, unless it is data that a flow names."""
     keys = yaml.safe_load(path.read_text(encoding="utf-8"))
     kinds = {"scenarios": "scenario", "rules": "policy", "states": "flow", "include": "flow"}
+    kinds["credentialDefinitions"] = "definitions"
     return next((kind for key, kind in kinds.items() if key in keys), None)
 
 

@@ -18,11 +18,7 @@ AROUND = """\
       <Entry method="authenticate" state="Password"/>
     </Domain>
     <AuthState name="Password" class="password">
-      <ResultCond name="ok" next="Profile"/>
-    </AuthState>
-    <AuthState name="Profile" class="ch.nevis.esauth.auth.states.standard.TransformAttributes">
-      <ResultCond name="default" next="Tan"/>
-      <property name="sess:ch.nevis.idm.User.email" value="${sess:email}"/>
+      <ResultCond name="ok" next="Tan"/>
     </AuthState>
     <AuthState name="AuthDone" class="ch.nevis.esauth.auth.states.standard.AuthDone"/>
     <AuthState name="AuthError" class="ch.nevis.esauth.auth.states.standard.AuthError"/>

@@ -28,7 +28,7 @@ class Authgraph:
         path.write_text(textwrap.dedent(text), encoding="utf-8")
         return path
 
-    def run(self, *arguments, stdin="", env=None, status=0):
+    def run(self, *arguments, stdin="", env=None, status=0, patience=PATIENCE):
         """Runs a command that must exit with `status`, and gives its CompletedProcess."""
         done = subprocess.run(
             [self._binary, *map(str, arguments)],
@@ -37,7 +37,7 @@ class Authgraph:
             input=stdin,
             capture_output=True,
             encoding="utf-8",
-            timeout=PATIENCE,
+            timeout=patience,
         )
         assert done.returncode == status, done.stdout + done.stderr
         return done

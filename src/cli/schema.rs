@@ -27,6 +27,10 @@ enum Kind {
     Scenario,
     /// The file of `serve --config`, as JSON Schema
     Settings,
+    /// The definitions of credentials and OTPs, as JSON Schema
+    Definitions,
+    /// The management API, as OpenAPI
+    Openapi,
 }
 
 pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> {
@@ -37,6 +41,8 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         Kind::FlowXml => schema::xsd(&classes),
         Kind::Policy => schema::policy(),
         Kind::Scenario => schema::scenario(),
+        Kind::Definitions => schema::definitions(),
+        Kind::Openapi => crate::http::openapi(),
         Kind::Settings => schema::settings(&Settings::augment_args(Command::new("serve"))),
     })
 }

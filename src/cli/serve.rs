@@ -8,6 +8,7 @@ use authgraph_engine::class::Registry;
 use authgraph_engine::flow::Flow;
 use authgraph_engine::run::{Engine, Host};
 use authgraph_engine::source::Disk;
+use authgraph_states::identity::Users;
 use clap::Args;
 use tokio::net::TcpListener;
 
@@ -15,7 +16,7 @@ use super::secrets::ProcessSecrets;
 use super::settings::{DEFAULT_ADDRESS, Settings};
 use super::{Failure, block_on, show};
 use crate::clock::SystemClock;
-use crate::http::{Pages, Provider, Server, TemplateError, stop_signal};
+use crate::http::{Api, Pages, Provider, Server, TemplateError, stop_signal};
 use crate::store::StoreUrl;
 
 /// Run a flow as a login server
@@ -61,6 +62,8 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
             Failure::Reported
         })?;
         show(&warnings);
+        let users = Users::of_flow(&engine)?;
+        let users = users.unwrap_or_else(|| Users::new(store.clone(), clock.clone()));
         let domains = engine.graph().domains.iter().map(|domain| domain.name.as_str());
         let domains = domains.collect::<Vec<_>>().join(",");
 
@@ -72,7 +75,7 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         if let Some(address) = settings.admin_listen {
             let (listener, address) = bind(address).await?;
             tracing::info!("admin routes on http://{address}");
-            listeners.push((listener, server.admin_routes()));
+            listeners.push((listener, server.admin_routes(Api::new(users))));
         }
         tracing::info!(domains, "listening on http://{address}");
         server.run(listeners, stop).await;

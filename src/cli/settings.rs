@@ -30,7 +30,7 @@ pub(super) struct Settings {
     #[arg(long, value_name = "ADDR", env = "AUTHGRAPH_LISTEN")]
     pub(super) listen: Option<SocketAddr>,
 
-    /// An address for the operator, with /healthz and /readyz
+    /// An address for the operator, with the management API
     #[arg(long, value_name = "ADDR", env = "AUTHGRAPH_ADMIN_LISTEN")]
     pub(super) admin_listen: Option<SocketAddr>,
 

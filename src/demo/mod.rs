@@ -65,7 +65,7 @@ impl Demo {
 
 async fn add(users: &Users, demo: &DemoUser) -> Result<(), Box<dyn Error>> {
     let mut user = User::new(demo.name.parse()?);
-    user.email = Some(demo.email.parse()?);
+    user.set_email(demo.email.parse()?);
     user.roles = demo.roles.iter().map(|role| role.parse()).collect::<Result<_, _>>()?;
     Ok(users.add(user, demo.password.parse()?).await?)
 }

@@ -54,7 +54,7 @@ pub(super) async fn read_form(visit: &Visit<'_>, body: Body) -> Result<Fields, P
     Ok(read(visit, body, Intake::default(), &ListFields::default()).await?.fields)
 }
 
-async fn collect(visit: &Visit<'_>, body: Body, limit: usize) -> Result<Bytes, Problem> {
+pub(super) async fn collect(visit: &Visit<'_>, body: Body, limit: usize) -> Result<Bytes, Problem> {
     let declared = body.size_hint();
     if declared.lower() > limit as u64 {
         return Err(Problem::TooLarge);

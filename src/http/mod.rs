@@ -1,6 +1,7 @@
 //! The server. Only this module knows of cookies, HTML and proxies.
 
 mod address;
+mod admin;
 mod auth;
 mod body;
 mod budget;
@@ -35,6 +36,7 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
 pub(crate) use address::{Origin, PublicUrl};
+pub(crate) use admin::{Api, openapi};
 pub(crate) use cookies::CookieDomain;
 pub(crate) use fields::read_inputs;
 pub(crate) use listener::stop_signal;
@@ -148,8 +150,8 @@ impl Server {
     }
 
     /// The routes for the operator's own network.
-    pub(crate) fn admin_routes(self: &Arc<Self>) -> Router {
-        self.finish(health::routes(""))
+    pub(crate) fn admin_routes(self: &Arc<Self>, api: Api) -> Router {
+        self.finish(health::routes("").merge(admin::routes(api)))
     }
 
     pub(crate) fn pages(&self) -> &Pages {

@@ -70,7 +70,7 @@ impl Stage {
         });
         let clock = Arc::new(start.transpose()?.map_or_else(ManualClock::default, ManualClock::at));
         let store = Arc::new(MemoryStore::default());
-        add_users(scenario, &Users::new(store.clone(), clock.clone())).await?;
+        let built_in = Users::new(store.clone(), clock.clone());
 
         let (outbox, script) = (Outbox::default(), Script::default());
         let parts: Vec<_> =
@@ -81,6 +81,8 @@ impl Stage {
         host.stand_ins.insert(outbox.clone());
         host.stand_ins.insert(services::stand_in(script.clone()));
         let engine = rehearse(flow, graph, host).map_err(|report| Setback::Flow(report.into()))?;
+        let of_flow = engine.services::<Users>().next();
+        add_users(scenario, of_flow.map_or(&built_in, |(_, users)| users)).await?;
         Ok(Self { engine, clock, outbox, script })
     }
 }
@@ -90,8 +92,8 @@ async fn add_users(scenario: Scenario<'_>, users: &Users) -> Result<(), Diagnost
     let by_name: BTreeMap<_, _> = all.map(|entry| (entry.0.as_str(), entry)).collect();
     for (name, written) in by_name.into_values() {
         let mut user = User::new(parse(name)?);
-        user.email = written.parsed("email")?;
-        user.mobile = written.parsed("mobile")?;
+        written.parsed("email")?.into_iter().for_each(|address| user.set_email(address));
+        written.parsed("mobile")?.into_iter().for_each(|number| user.set_mobile(number));
         user.roles.extend(written.all_parsed("roles")?);
         let password = written.parsed("password")?;
         let password = password.ok_or_else(|| mistake(name, "this user needs `password`"))?;

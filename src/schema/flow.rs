@@ -123,7 +123,7 @@ fn of_class(class: &Description) -> Value {
     })
 }
 
-fn property(name: &str, mut schema: Value, spec: &PropertySpec) -> (String, Value) {
+pub(super) fn property(name: &str, mut schema: Value, spec: &PropertySpec) -> (String, Value) {
     if let Some(default) = spec.default {
         let is_typed = matches!(spec.kind, Kind::Flag | Kind::Number { .. });
         schema["default"] = default.parse().ok().filter(|_| is_typed).unwrap_or(json!(default));

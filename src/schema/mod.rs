@@ -2,12 +2,14 @@
 //!
 //! They know each key only as the manual spells it, though the readers take any letter case.
 
+mod definitions;
 mod flow;
 mod policy;
 mod scenario;
 mod settings;
 mod xsd;
 
+pub(crate) use definitions::definitions;
 pub(crate) use flow::flow;
 pub(crate) use policy::policy;
 pub(crate) use scenario::scenario;

@@ -6,6 +6,7 @@ pub mod http_client;
 pub mod identity;
 pub mod key_ring;
 mod keys;
+mod one_time;
 mod qr;
 pub mod shared_hash;
 pub mod standard;

@@ -4,8 +4,10 @@ use std::path::Path;
 
 use crate::harness::Folder;
 
-const FILES: [(&str, &[&str]); 6] = [
+const FILES: [(&str, &[&str]); 8] = [
     ("docs/states.md", &["states", "--markdown"]),
+    ("schema/definitions.schema.json", &["schema", "definitions"]),
+    ("schema/openapi.json", &["schema", "openapi"]),
     ("schema/flow.schema.json", &["schema", "flow"]),
     ("schema/flow.xsd", &["schema", "flow-xml"]),
     ("schema/policy.schema.json", &["schema", "policy"]),

@@ -19,7 +19,7 @@ fn signs_in(server: &Server, name: &str, password: &str) -> bool {
 fn users_are_listed_by_name_with_their_contacts_and_roles() {
     let folder = Folder::with_alice();
     let add = "add Zoë --password-stdin --mobile +41-79-555-01-23 --role b --role a";
-    assert_eq!(user(&folder, add, "secret"), (0, "added Zoë\n".into()));
+    assert_eq!(user(&folder, add, "top secret"), (0, "added Zoë\n".into()));
     let list = "alice\talice@example.com\t\taudit,staff\nZoë\t\t+41795550123\ta,b\n";
     assert_eq!(user(&folder, "list", ""), (0, list.into()));
     let stored = std::fs::read(folder.path().join("authgraph.db")).unwrap();
@@ -70,18 +70,18 @@ fn bad_input_is_refused_with_its_cause_before_a_store_is_made() {
 fn an_existing_or_unknown_user_is_exit_1() {
     let folder = Folder::with_alice();
     let exists = (1, "error: the user `alice` already exists\n".into());
-    assert_eq!(user(&folder, "add ALICE --password-stdin", "other"), exists);
+    assert_eq!(user(&folder, "add ALICE --password-stdin", "other secret"), exists);
     for arguments in ["remove bob", "unblock bob", "passwd bob --password-stdin"] {
         let unknown = (1, "error: `bob`: there is no such user\n".into());
-        assert_eq!(user(&folder, arguments, "other"), unknown);
+        assert_eq!(user(&folder, arguments, "other secret"), unknown);
     }
 }
 
 #[test]
 fn the_store_comes_from_the_flag_before_the_environment() {
     let folder = Folder::new().env("AUTHGRAPH_STORE", "sqlite:env.db");
-    assert_eq!(user(&folder, "add a --password-stdin", "secret").0, 0);
-    assert_eq!(user(&folder, "--store sqlite:flag.db add b --password-stdin", "secret").0, 0);
+    assert_eq!(user(&folder, "add a --password-stdin", "top secret").0, 0);
+    assert_eq!(user(&folder, "--store sqlite:flag.db add b --password-stdin", "top secret").0, 0);
     assert_eq!(user(&folder, "list --store sqlite:env.db", "").1, "a\t\t\t\n");
     assert_eq!(user(&folder, "list --store sqlite:flag.db", "").1, "b\t\t\t\n");
 }
@@ -103,12 +103,13 @@ fn a_lock_survives_a_kill_and_unblock_lifts_it() {
 #[test]
 fn passwd_and_remove_end_sessions_in_a_running_server_at_once() {
     let server = serve(PASSWORD_FLOW, &[]);
-    for (old, arguments) in [(ALICE[1].1, "passwd alice --password-stdin"), ("new", "remove alice")]
+    for (old, arguments) in
+        [(ALICE[1].1, "passwd alice --password-stdin"), ("new secret", "remove alice")]
     {
         let mut client = server.client();
         client.post("/auth/app", &[("username", "alice"), ("password", old)]);
         assert_eq!(client.get("/verify/app").status, 200);
-        assert_eq!(user(&server.folder, arguments, "new").0, 0);
+        assert_eq!(user(&server.folder, arguments, "new secret").0, 0);
         assert_eq!(client.get("/verify/app").status, 401);
         assert!(!signs_in(&server, "alice", old));
     }
@@ -120,7 +121,7 @@ fn commands_that_start_together_on_a_new_store_all_take_effect() {
     std::thread::scope(|scope| {
         for number in 0..8 {
             scope.spawn(move || {
-                let added = user(folder, &format!("add u{number} --password-stdin"), "secret");
+                let added = user(folder, &format!("add u{number} --password-stdin"), "top secret");
                 assert_eq!(added, (0, format!("added u{number}\n")));
             });
         }

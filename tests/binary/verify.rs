@@ -13,9 +13,11 @@ fn signed_in(server: &Server, domain: &str) -> Client {
 #[test]
 fn all_three_headers_are_sent_also_when_empty() {
     let server = serve(PASSWORD_FLOW, &[]);
-    let added = server.folder.run_with_input(&["user", "add", "zoë", "--password-stdin"], "secret");
+    let added =
+        server.folder.run_with_input(&["user", "add", "zoë", "--password-stdin"], "top secret");
     assert_eq!(added.code, 0);
-    for (name, password, roles) in [("alice", ALICE[1].1, "audit,staff"), ("zoë", "secret", "")] {
+    for (name, password, roles) in [("alice", ALICE[1].1, "audit,staff"), ("zoë", "top secret", "")]
+    {
         let mut client = server.client().with("remote-roles", "admin").with("remote-level", "9");
         client.post("/auth/app", &[("username", name), ("password", password)]);
         let page = client.get("/verify/app");

@@ -42,7 +42,7 @@ impl Login {
         match secret.expose_secret() {
             "" => Err(password.invalid("it is empty")),
             phc if phc.starts_with("$argon2") => {
-                let hash = PasswordHash::from_phc(phc).map_err(|why| password.invalid(why))?;
+                let hash = PasswordHash::parse(phc.into()).map_err(|why| password.invalid(why))?;
                 Ok(Self { username, hash: Some(hash), known: OnceLock::new() })
             }
             other
@@ -91,7 +91,7 @@ impl Directory {
             by_username: logins()
                 .map(|(login, own)| (login.username.clone(), own.clone()))
                 .collect(),
-            decoy: logins().any(|(login, _)| login.hash.is_some()).then(PasswordHash::decoy),
+            decoy: logins().find_map(|(login, _)| login.hash.as_ref()).map(PasswordHash::decoy),
             wrong: Mutex::default(),
         }
     }
@@ -164,8 +164,8 @@ impl Directory {
         let (Some(hash), Ok(given)) = (hash, password.expose_secret().parse::<Password>()) else {
             return Ok(None);
         };
-        let verified = Hashers::shared().admit()?.run(move || hash.verify(&given)).await?;
-        let evidence = verified.map_err(Fault::internal)?;
+        let matches = Hashers::shared().admit()?.run(move || hash.matches(&given)).await?;
+        let evidence = matches.map_err(Fault::internal)?.then(Evidence::attested);
         if let (Some(login), Some(_)) = (login, &evidence) {
             login.known.get_or_init(|| password);
         }

@@ -2,73 +2,151 @@
 
 use argon2::password_hash::{self, PasswordHasher, PasswordVerifier, phc};
 use argon2::{Algorithm, Argon2, Params, Version};
-use authgraph_engine::run::Evidence;
-use serde::{Deserialize, Serialize};
 
-use super::Password;
+use super::{Password, UserError};
 
-/// The costs that OWASP advises for Argon2id: 19 MiB and two passes, in one lane.
-const MEMORY_KIB: u32 = 19 * 1024;
-const PASSES: u32 = 2;
+/// The most that a hash may ask for.
+pub(super) const MAX_MEMORY_KIB: u32 = 1024 * 1024;
+pub(super) const MAX_PASSES: u32 = 64;
+pub(super) const MAX_BCRYPT_COST: u32 = 16;
 
-/// The most that a stored hash may ask for.
-const MAX_MEMORY_KIB: u32 = 1024 * 1024;
-const MAX_PASSES: u32 = 64;
+/// bcrypt ignores what follows.
+const BCRYPT_BYTES: usize = 72;
 
-/// A hash in PHC form, which names its own algorithm and costs.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct PasswordHash(String);
+/// An algorithm with its costs.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) enum Hashing {
+    Argon2(Algorithm, Version, Params),
+    Bcrypt(u32),
+}
+
+/// A well-formed hash, which names its own algorithm and costs.
+#[derive(Clone)]
+pub(crate) struct PasswordHash {
+    text: String,
+    hashing: Hashing,
+}
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum HashError {
-    #[error("a stored password hash is not a whole Argon2 hash in PHC form")]
+    #[error("a password hash must be whole, and Argon2 (`$argon2id$...`) or bcrypt (`$2b$...`)")]
     Malformed,
-    #[error("a stored password hash asks for more than 1 GiB or {MAX_PASSES} passes")]
+    #[error(
+        "a password hash may ask for up to 1 GiB and {MAX_PASSES} passes, \
+         or a bcrypt cost of {MAX_BCRYPT_COST}"
+    )]
     TooCostly,
     #[error("cannot hash a password: {0}")]
-    Failed(#[from] password_hash::Error),
+    Argon2(#[from] password_hash::Error),
+    #[error("cannot hash a password with bcrypt")]
+    Bcrypt,
 }
 
-impl PasswordHash {
-    /// Hashes with a new random salt.
-    pub(crate) fn of(password: &Password) -> Result<Self, HashError> {
-        let params =
-            Params::new(MEMORY_KIB, PASSES, 1, None).map_err(password_hash::Error::from)?;
-        let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
-        Ok(Self(argon2.hash_password(password.expose())?.to_string()))
+impl From<HashError> for UserError {
+    fn from(error: HashError) -> Self {
+        Self::internal(error)
     }
+}
 
-    /// Takes a hash that was made elsewhere.
-    pub(crate) fn from_phc(text: &str) -> Result<Self, HashError> {
-        let hash = Self(text.into());
-        hash.parse().map(|_| hash)
+impl Hashing {
+    /// Hashes with a new random salt.
+    pub(super) fn hash(&self, password: &Password) -> Result<PasswordHash, HashError> {
+        let text = match self {
+            Self::Argon2(algorithm, version, params) => {
+                Argon2::new(*algorithm, *version, params.clone())
+                    .hash_password(password.expose().as_bytes())?
+                    .to_string()
+            }
+            Self::Bcrypt(cost) => {
+                bcrypt::hash(password.expose(), *cost).map_err(|_| HashError::Bcrypt)?
+            }
+        };
+        Ok(PasswordHash { text, hashing: self.clone() })
     }
 
     /// Stands in for the hash of a user who does not exist, at the cost of a real one.
-    pub(crate) fn decoy() -> Self {
-        let (salt, output) = ("A".repeat(22), "A".repeat(43));
-        Self(format!("$argon2id$v=19$m={MEMORY_KIB},t={PASSES},p=1${salt}${output}"))
+    pub(super) fn decoy(&self) -> PasswordHash {
+        let text = match self {
+            Self::Argon2(algorithm, _, params) => {
+                let (memory, passes, lanes) = (params.m_cost(), params.t_cost(), params.p_cost());
+                let (salt, output) = ("A".repeat(22), "A".repeat(43));
+                format!("${algorithm}$v=19$m={memory},t={passes},p={lanes}${salt}${output}")
+            }
+            Self::Bcrypt(cost) => format!("$2b${cost:02}${}", ".".repeat(53)),
+        };
+        PasswordHash { text, hashing: self.clone() }
     }
 
-    pub(crate) fn verify(&self, password: &Password) -> Result<Option<Evidence>, HashError> {
-        match Argon2::default().verify_password(password.expose(), &self.parse()?) {
-            Ok(()) => Ok(Some(Evidence::attested())),
-            Err(password_hash::Error::PasswordInvalid) => Ok(None),
+    /// Whether all of the password counts.
+    pub(super) fn covers(&self, password: &Password) -> bool {
+        !matches!(self, Self::Bcrypt(_)) || password.expose().len() <= BCRYPT_BYTES
+    }
+}
+
+impl PasswordHash {
+    pub(crate) fn parse(text: String) -> Result<Self, HashError> {
+        let hashing = if ["$2a$", "$2b$", "$2y$"].iter().any(|prefix| text.starts_with(prefix)) {
+            let parts = text.parse::<bcrypt::HashParts>().map_err(|_| HashError::Malformed)?;
+            match parts.get_cost() {
+                ..4 => return Err(HashError::Malformed),
+                cost @ 4..=MAX_BCRYPT_COST => Hashing::Bcrypt(cost),
+                _ => return Err(HashError::TooCostly),
+            }
+        } else {
+            let hash = read_phc(&text)?;
+            let algorithm = Algorithm::new(hash.algorithm.as_str()).ok();
+            let version = hash.version.and_then(|version| Version::try_from(version).ok());
+            let (Some(algorithm), Some(version), Ok(params)) =
+                (algorithm, version, Params::try_from(&hash))
+            else {
+                return Err(HashError::Malformed);
+            };
+            if params.m_cost() > MAX_MEMORY_KIB || params.t_cost() > MAX_PASSES {
+                return Err(HashError::TooCostly);
+            }
+            Hashing::Argon2(algorithm, version, params)
+        };
+        Ok(Self { text, hashing })
+    }
+
+    /// Takes as long to check as this one, and matches nothing.
+    pub(crate) fn decoy(&self) -> Self {
+        self.hashing.decoy()
+    }
+
+    pub(super) fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    pub(crate) fn matches(&self, password: &Password) -> Result<bool, HashError> {
+        let (composed, typed) = (password.expose(), password.as_typed());
+        Ok(self.is_of(composed)? || typed != composed && self.is_of(typed)?)
+    }
+
+    /// Whether a password that matches should be hashed anew. Not if bcrypt sees only its start,
+    /// since the rest may be mistyped.
+    pub(super) fn is_outdated(&self, wanted: &Hashing, password: &Password) -> bool {
+        self.hashing != *wanted && self.hashing.covers(password) && wanted.covers(password)
+    }
+
+    fn is_of(&self, password: &str) -> Result<bool, HashError> {
+        if let Hashing::Bcrypt(_) = self.hashing {
+            return bcrypt::verify(password, &self.text).map_err(|_| HashError::Bcrypt);
+        }
+        match Argon2::default().verify_password(password.as_bytes(), &read_phc(&self.text)?) {
+            Ok(()) => Ok(true),
+            Err(password_hash::Error::PasswordInvalid) => Ok(false),
             Err(error) => Err(error.into()),
         }
     }
+}
 
-    fn parse(&self) -> Result<phc::PasswordHash, HashError> {
-        let hash = phc::PasswordHash::new(&self.0).ok().filter(|hash| hash.hash.is_some());
-        let mut hash = hash.ok_or(HashError::Malformed)?;
-        let params = Params::try_from(&hash).map_err(|_| HashError::Malformed)?;
-        if params.m_cost() > MAX_MEMORY_KIB || params.t_cost() > MAX_PASSES {
-            return Err(HashError::TooCostly);
-        }
-        // Argon2 1.0 wrote no version.
-        hash.version.get_or_insert(Version::V0x10.into());
-        Ok(hash)
-    }
+fn read_phc(text: &str) -> Result<phc::PasswordHash, HashError> {
+    let hash = phc::PasswordHash::new(text).ok().filter(|hash| hash.hash.is_some());
+    let mut hash = hash.ok_or(HashError::Malformed)?;
+    // Argon2 1.0 wrote no version.
+    hash.version.get_or_insert(Version::V0x10.into());
+    Ok(hash)
 }
 
 #[cfg(test)]
@@ -76,15 +154,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_new_hash_is_salted_argon2id_and_costs_what_the_decoy_does() {
+    fn a_new_hash_is_salted_and_says_what_the_decoy_says() {
         let password = "correct horse".parse().unwrap();
-        let [one, other] = [(); 2].map(|()| PasswordHash::of(&password).unwrap());
-        assert_ne!(one.0, other.0);
-        for hash in [&one, &PasswordHash::decoy()] {
-            assert!(hash.0.starts_with("$argon2id$v=19$m=19456,t=2,p=1$"));
-            assert_eq!(hash.0.len(), other.0.len());
+        let params = Params::new(64, 2, 1, Some(32)).unwrap();
+        let argon2 = Hashing::Argon2(Algorithm::Argon2id, Version::V0x13, params);
+        for hashing in [argon2, Hashing::Bcrypt(4)] {
+            let [one, other] = [(); 2].map(|()| hashing.hash(&password).unwrap());
+            assert_ne!(one.text, other.text);
+            for (hash, is_right) in [(one, true), (hashing.decoy(), false)] {
+                let read = PasswordHash::parse(hash.text).unwrap();
+                assert!(!read.is_outdated(&hashing, &password));
+                assert_eq!(read.matches(&password).unwrap(), is_right);
+            }
         }
-        assert!(one.verify(&password).unwrap().is_some());
-        assert!(PasswordHash::decoy().verify(&password).unwrap().is_none());
     }
 }

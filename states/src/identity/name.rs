@@ -9,6 +9,7 @@ pub(super) const USER: &str = "user";
 
 /// A name without its outer space, letter case or Unicode form. It is part of stored keys,
 /// so the folding must never change.
+#[derive(PartialEq, Eq)]
 pub(super) struct FoldedName(String);
 
 impl FoldedName {
@@ -18,15 +19,21 @@ impl FoldedName {
         Self(once.default_case_fold().nfkd().collect())
     }
 
-    /// A user id holds no control character, which leaves room for a prefix that ends in one.
+    pub(super) fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The record of the user whose id this is.
     pub(super) fn user_key(&self) -> Key {
         Key::new(USER, self.0.as_bytes())
     }
+}
 
-    /// Hashed, because people type passwords into the name field.
-    pub(super) fn attempts_key(&self) -> Key {
-        Key::hashed("password-attempts", &[self.0.as_bytes()])
-    }
+/// The record that says whose name this is. Hashed, because people type passwords into the name
+/// field, and failures are counted under this key too.
+pub(super) fn name_key(organization: Option<&str>, name: &str) -> Key {
+    let [organization, name] = [organization.unwrap_or_default(), name].map(FoldedName::of);
+    Key::hashed("user-name", &[organization.0.as_bytes(), name.0.as_bytes()])
 }
 
 #[cfg(test)]

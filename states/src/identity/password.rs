@@ -1,83 +1,111 @@
 //! The `password` class.
 
+use std::any::Any;
+
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
-    Kind, Looser, Meaning, PropertySpec, ResultSpec, Setup, Source, VariableWrite, Written,
+    Meaning, Properties, Property, ResultSpec, Setup, Source, VariableWrite, Written,
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
-use authgraph_engine::expr::{Scope, Text};
+use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Assignable, Context, Fault, Identified, Outcome, State};
-use authgraph_engine::source::Diagnostic;
+use authgraph_engine::source::{Diagnostic, Report};
 
-use super::attempts::{Attempt, Attempts};
-use super::{Password, User};
+use super::{ContactType, OperationContext, Password, Subject, User, Users, Verdict, service};
 
 const NAME_FIELD: &str = "username";
 const PASSWORD_FIELD: &str = "password";
 const EMAIL: &str = "email";
 const MOBILE: &str = "mobile";
-const MAX_FAILURES: &str = "maxFailures";
-const LOCK_DURATION: &str = "lockDuration";
+
+/// Where nevisIDM's states put the same, and so where flows written for nevisAuth look.
+const IDM_EMAIL: &str = "ch.nevis.idm.User.email";
+const IDM_MOBILE: &str = "ch.nevis.idm.User.mobile";
+
+const CHANGE_REQUIRED: &str = "changeRequired";
 
 /// nevisAuth's codes for `lasterror`.
 const WRONG_INPUT: u32 = 1;
+const MUST_CHANGE: u32 = 6;
 const LOCKED: u32 = 8;
 
-static PHRASES: [Phrase; 1] = [Phrase::new(
-    "account_locked",
-    [
-        "Too many failed attempts. Please try again later.",
-        "Zu viele fehlgeschlagene Versuche. Bitte versuchen Sie es später erneut.",
-        "Trop de tentatives infructueuses. Veuillez réessayer plus tard.",
-        "Troppi tentativi non riusciti. Riprova più tardi.",
-    ],
-)];
+pub(super) static PHRASES: [Phrase; 2] = [
+    Phrase::new(
+        "account_locked",
+        [
+            "Too many failed attempts. Please try again later.",
+            "Zu viele fehlgeschlagene Versuche. Bitte versuchen Sie es später erneut.",
+            "Trop de tentatives infructueuses. Veuillez réessayer plus tard.",
+            "Troppi tentativi non riusciti. Riprova più tardi.",
+        ],
+    ),
+    Phrase::new(
+        "password_change_required",
+        [
+            "Your password must be changed before you can sign in.",
+            "Ihr Passwort muss geändert werden, bevor Sie sich anmelden können.",
+            "Votre mot de passe doit être changé avant de vous connecter.",
+            "La password deve essere cambiata prima di accedere.",
+        ],
+    ),
+];
 
 /// Checks a name and password against the users in the store.
 pub(super) struct PasswordClass;
 
 impl Class for PasswordClass {
-    fn describe(&self, _: &Written<'_>) -> Description {
+    fn describe(&self, written: &Written<'_>) -> Description {
         let summary = "Checks a name and password against the users in the store.";
         let ok = ResultSpec::new("ok", Meaning::Success, "The password is right.");
         let failed = "The password is wrong, or there is no such user.";
-        let locked = "The name has had too many failures. The password was not compared.";
         let contact = |name, help| VariableWrite::new(Scope::Session, name, Source::User, help);
-        Description::new("password", Interaction::Form, summary)
-            .properties(properties())
+        let description = Description::new("password", Interaction::Form, summary)
+            .properties(service::properties())
+            .properties(service::lookup_properties())
             .result(ok.proves(Factor::Knowledge).identifies(Identifies::Always))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, failed))
-            .result(ResultSpec::new("locked", Meaning::Failure, locked))
+            .result(locked())
             .limits_guesses()
             .writes(contact(EMAIL, "The user's email address, or nothing."))
             .writes(contact(MOBILE, "The user's mobile number, or nothing."))
+            .writes(contact(IDM_EMAIL, "The same address, under nevisIDM's name."))
+            .writes(contact(IDM_MOBILE, "The same number, under nevisIDM's name."))
             .form(form())
             .hint(NAME_FIELD, Autocomplete::Username)
             .hint(PASSWORD_FIELD, Autocomplete::CurrentPassword)
-            .phrases(&PHRASES)
+            .phrases(&PHRASES);
+        // It is given only where it is wired. The reference has no results written.
+        if written.results().next().is_some() && written.results().all(|own| own != CHANGE_REQUIRED)
+        {
+            return description;
+        }
+        let help = "The password is right, but must be changed. Unwired, the form says so.";
+        let change = ResultSpec::new(CHANGE_REQUIRED, Meaning::Failure, help);
+        description.result(change.identifies(Identifies::Always))
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        service::check(properties, report);
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
-        let properties = setup.properties();
-        let failures = u16::try_from(properties.number(MAX_FAILURES)?).unwrap_or(u16::MAX);
-        Ok(Box::new(PasswordState(Attempts::new(failures, properties.seconds(LOCK_DURATION)?))))
+        let (users, credential) = service::build(setup)?;
+        let property = setup.properties().get(service::ORGANIZATION);
+        let organization = property.and_then(Property::template).cloned();
+        if let Some((property, name)) =
+            property.zip(organization.as_ref().and_then(Template::as_literal))
+        {
+            users.definitions().organization(name).map_err(|error| property.invalid(error))?;
+        }
+        Ok(Box::new(PasswordState { users, credential, organization }))
     }
 }
 
-fn properties() -> [PropertySpec; 2] {
-    const YEAR: u64 = 365 * 24 * 60 * 60;
-    let failures = "How many failures in a row lock a name, in whichever sessions.";
-    let duration = "Seconds from a name's last failure until its failures and lock are forgotten.";
-    [
-        PropertySpec::new(MAX_FAILURES, Kind::Number { min: 1, max: 100 }, failures)
-            .default("5")
-            .looser(Looser::Higher),
-        PropertySpec::new(LOCK_DURATION, Kind::Number { min: 1, max: YEAR }, duration)
-            .default("900")
-            .looser(Looser::Lower),
-    ]
+pub(super) fn locked() -> ResultSpec {
+    let help = "The name has had too many failures. The password was not compared.";
+    ResultSpec::new("locked", Meaning::Failure, help)
 }
 
 fn form() -> FormSpec {
@@ -89,42 +117,81 @@ fn form() -> FormSpec {
         .element(ElementSpec::new(ElementKind::Submit, "submit", phrases::SIGN_IN.key()))
 }
 
-struct PasswordState(Attempts);
+struct PasswordState {
+    users: Users,
+    credential: String,
+    organization: Option<Template>,
+}
 
 #[async_trait]
 impl State for PasswordState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        // A flow's own form may lack a field or make it optional, and no GET may log in.
-        let field = |name| context.input(name).filter(|value| !value.is_empty());
-        let (Some(name), Some(password), true) =
-            (field(NAME_FIELD), field(PASSWORD_FIELD), context.is_submission())
-        else {
+        let Some([name, password]) = submitted(context, [NAME_FIELD, PASSWORD_FIELD]) else {
             return Ok(Outcome::respond());
         };
-        Ok(match self.0.check(context.store(), name, password, context.now()).await? {
-            Attempt::Right(user, evidence) => {
-                // Only now, since a wrong name is often a password in the wrong field.
-                let typed = Text::substituted(name.trim());
-                context.assign(&Assignable::LoginId, Some(typed))?;
-                context.clear_error();
-                Outcome::verified("ok", evidence).for_user(identify(user))
-            }
-            Attempt::Wrong => {
-                context.set_error(WRONG_INPUT, "unknown user; invalid password");
-                Outcome::result("failed")
-            }
-            Attempt::Locked => {
-                context.set_error(LOCKED, "account locked");
-                Outcome::result("locked")
-            }
+        let organization = self.organization.as_ref().map(|own| context.render(own)).transpose()?;
+        let organization = organization.as_ref().map(|own| own.as_str().trim());
+        let subject =
+            Subject::Name { organization: organization.filter(|own| !own.is_empty()), name };
+        let (typed, login) = (Text::substituted(name.trim()), OperationContext::login()?);
+        let verdict =
+            self.users.check_password(&self.credential, subject, password, &login).await?;
+        let Verdict {
+            evidence: Some(evidence),
+            user: Some(user),
+            epoch: Some(epoch),
+            must_change,
+            ..
+        } = verdict
+        else {
+            return Ok(refuse(context, verdict.is_locked, "unknown user; invalid password"));
+        };
+        context.require_epoch(&user.id, epoch);
+        // Only now, since a wrong name is often a password in the wrong field.
+        context.assign(&Assignable::LoginId, Some(typed))?;
+        if !must_change {
+            return Ok(Outcome::verified("ok", evidence).for_user(identify(user)));
+        }
+        context.set_error(MUST_CHANGE, "password change required");
+        Ok(match context.is_wired(CHANGE_REQUIRED)? {
+            true => Outcome::result(CHANGE_REQUIRED).for_user(identify(user)),
+            false => Outcome::respond(),
         })
     }
+
+    fn service(&self) -> Option<&dyn Any> {
+        Some(&self.users)
+    }
+}
+
+/// The fields, if all are filled in. A flow's own form may lack one or make it optional, and no
+/// GET may log in.
+pub(super) fn submitted<'a, const N: usize>(
+    context: &'a Context<'_>,
+    names: [&str; N],
+) -> Option<[&'a str; N]> {
+    let values = names.map(|name| context.input(name).unwrap_or_default());
+    (context.is_submission() && !values.contains(&"")).then_some(values)
+}
+
+/// The result of a password that was not accepted.
+pub(super) fn refuse(context: &mut Context<'_>, is_locked: bool, wrong: &str) -> Outcome {
+    let (code, info, result) = match is_locked {
+        true => (LOCKED, "account locked", "locked"),
+        false => (WRONG_INPUT, wrong, "failed"),
+    };
+    context.set_error(code, info);
+    Outcome::result(result)
 }
 
 /// A contact that the user lacks is cleared, so that no code goes to an address left from before.
 fn identify(user: User) -> Identified {
-    Identified::new(user.id)
+    let [email, mobile] =
+        [ContactType::Email, ContactType::Phone].map(|kind| user.contact(kind).unwrap_or_default());
+    Identified::new(user.id.clone())
+        .attribute(EMAIL, email)
+        .attribute(MOBILE, mobile)
+        .attribute(IDM_EMAIL, email)
+        .attribute(IDM_MOBILE, mobile)
         .roles(user.roles)
-        .attribute(EMAIL, user.email.map(|email| email.0).unwrap_or_default())
-        .attribute(MOBILE, user.mobile.map(|number| number.0).unwrap_or_default())
 }

@@ -1,92 +1,124 @@
-//! A user as the store holds one.
+//! What the store holds of a user.
+//!
+//! A record grows by fields that have a default and are not written while they hold it. An unknown
+//! field is refused: it may be a block, or something that rewriting the record would lose.
 
-use std::collections::BTreeSet;
-
-use authgraph_engine::identity::{Role, UserId};
-use authgraph_engine::store::{Record, StoreError};
+use authgraph_engine::identity::UserId;
+use authgraph_engine::store::{Key, Record, StoreError};
+use jiff::Timestamp;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::hash::PasswordHash;
-use super::{Email, Mobile, User};
+use super::encryption::Protected;
+use super::name::{FoldedName, name_key};
+use super::{User, UserError, UserStatus};
 
-const FORMAT: u32 = 1;
+const MAX_RECORD_BYTES: usize = 64 << 10;
 
-/// The credential that `password` checks.
-const PASSWORD: &str = "password";
+/// The `format` of every record of this module. No other number can be read.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(into = "u32", try_from = "u32")]
+pub(super) struct Format;
 
-/// Grows by fields that have a default and are not written while they hold it. An unknown field
-/// is refused: it may be a block, or something that rewriting the record would lose.
-#[derive(Serialize, Deserialize)]
+impl From<Format> for u32 {
+    fn from(_: Format) -> Self {
+        1
+    }
+}
+
+impl TryFrom<u32> for Format {
+    type Error = &'static str;
+
+    fn try_from(number: u32) -> Result<Self, Self::Error> {
+        (number == u32::from(Self)).then_some(Self).ok_or("an unknown format")
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct UserRecord {
-    format: u32,
-    id: UserId,
-    /// The first of each kind is the one in use.
+    format: Format,
+    pub(super) user: User,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    contacts: Vec<Contact>,
-    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
-    roles: BTreeSet<Role>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    credentials: Vec<Credential>,
+    pub(super) credentials: Vec<Credential>,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Credential {
+    /// That of its definition.
+    pub(super) name: String,
+    /// Random. It changes with the password, and not when only the hash is rewritten.
+    pub(super) serial: u64,
+    pub(super) hash: Protected,
+    pub(super) changed: Timestamp,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) temporary: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) expires: Option<Timestamp>,
+    /// When an operator blocked it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) blocked: Option<Timestamp>,
+    /// The hashes before it, newest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) history: Vec<Protected>,
+}
+
+/// Says whose a name is.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Contact {
-    kind: ContactKind,
-    value: String,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum ContactKind {
-    Email,
-    Mobile,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Credential {
-    name: String,
-    hash: PasswordHash,
+pub(super) struct NameRecord {
+    pub(super) format: Format,
+    pub(super) id: UserId,
 }
 
 impl UserRecord {
     pub(super) fn new(user: User) -> Self {
-        let email = user.email.map(|email| Contact { kind: ContactKind::Email, value: email.0 });
-        let mobile =
-            user.mobile.map(|number| Contact { kind: ContactKind::Mobile, value: number.0 });
-        let contacts = email.into_iter().chain(mobile).collect();
-        Self { format: FORMAT, id: user.id, contacts, roles: user.roles, credentials: Vec::new() }
+        Self { format: Format, user, credentials: Vec::new() }
     }
 
-    pub(super) fn read(record: &Record) -> Result<Self, StoreError> {
-        // serde's message may quote the record.
-        let user = serde_json::from_slice::<Self>(&record.value).ok();
-        user.filter(|user| user.format == FORMAT)
-            .ok_or_else(|| StoreError::new("a user's record is damaged or from a newer authgraph"))
+    pub(super) fn key(&self) -> Key {
+        FoldedName::of(self.user.id.as_str()).user_key()
     }
 
-    pub(super) fn to_record(&self) -> Result<Record, StoreError> {
-        Ok(Record::new(serde_json::to_vec(self).map_err(StoreError::new)?, None))
+    pub(super) fn is_removed(&self) -> bool {
+        self.user.status == UserStatus::Removed
     }
 
-    pub(super) fn into_user(self) -> User {
-        let first = |kind| {
-            let contact = self.contacts.iter().find(|contact| contact.kind == kind);
-            contact.map(|contact| contact.value.clone())
-        };
-        let (email, mobile) = (first(ContactKind::Email), first(ContactKind::Mobile));
-        User { id: self.id, email: email.map(Email), mobile: mobile.map(Mobile), roles: self.roles }
+    /// A removed user's name is free.
+    pub(super) fn name_key(&self) -> Option<Key> {
+        let User { organization, name, .. } = &self.user;
+        (!self.is_removed()).then(|| name_key(organization.as_deref(), name.as_str()))
     }
 
-    pub(super) fn password(&self) -> Option<&PasswordHash> {
-        let credential = self.credentials.iter().find(|credential| credential.name == PASSWORD);
-        credential.map(|credential| &credential.hash)
+    pub(super) fn credential(&self, name: &str) -> Option<&Credential> {
+        self.credentials.iter().find(|credential| credential.name == name)
     }
 
-    pub(super) fn set_password(&mut self, hash: PasswordHash) {
-        self.credentials.retain(|credential| credential.name != PASSWORD);
-        self.credentials.push(Credential { name: PASSWORD.into(), hash });
+    pub(super) fn credential_mut(&mut self, name: &str) -> Result<&mut Credential, UserError> {
+        let mut credentials = self.credentials.iter_mut();
+        credentials.find(|credential| credential.name == name).ok_or(UserError::NoCredential)
     }
+
+    pub(super) fn put_credential(&mut self, credential: Credential) {
+        self.credentials.retain(|other| other.name != credential.name);
+        self.credentials.push(credential);
+    }
+}
+
+pub(super) fn decode<T: DeserializeOwned>(record: &Record) -> Result<T, StoreError> {
+    // serde's message may quote the record.
+    serde_json::from_slice(&record.value)
+        .map_err(|_| StoreError::new("a user's record is damaged or from a newer authgraph"))
+}
+
+pub(super) fn encode(
+    value: &impl Serialize,
+    expires: Option<Timestamp>,
+) -> Result<Record, UserError> {
+    let bytes = serde_json::to_vec(value).map_err(UserError::internal)?;
+    if bytes.len() > MAX_RECORD_BYTES {
+        return Err(UserError::invalid("a user's record holds at most 64 KiB"));
+    }
+    Ok(Record::new(bytes, expires))
 }

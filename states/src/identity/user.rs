@@ -1,116 +1,218 @@
-//! A user, and the checked values that one has.
+//! A user's identity. It is also a storage format: add only fields that have a default.
 
-use std::collections::BTreeSet;
-use std::fmt;
-use std::str::FromStr;
+use std::collections::{BTreeMap, BTreeSet};
 
-use authgraph_engine::identity::{Role, UserId};
-use secrecy::{ExposeSecret, SecretString};
-use unicode_normalization::UnicodeNormalization;
+use authgraph_engine::identity::{NameError, Role, UserId};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::name::FoldedName;
+use super::{Email, Mobile, UserError};
+
+/// All of them travel in one header, which a proxy's buffer must hold.
+const MAX_ROLES: usize = 100;
+
+/// Of contacts, aliases, extras and preferences, each.
+const MAX_ENTRIES: usize = 50;
 
 /// A user in the store.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct User {
-    /// The name as it was added, which is what applications are told.
+    /// What applications are told. No two users share it, in any spelling.
     pub id: UserId,
-    /// Where mail goes.
-    pub email: Option<Email>,
-    /// Where text messages go.
-    pub mobile: Option<Mobile>,
+    /// What the user logs in with. No two users of one organization share it, in any spelling.
+    pub name: UserId,
+    /// The segment that the user belongs to, such as `RETAIL`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub organization: Option<String>,
+    /// Whether the user may log in.
+    pub status: UserStatus,
+    /// Where messages go.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub contacts: Vec<Contact>,
     /// The roles that a login gets.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub roles: BTreeSet<Role>,
+    /// What other systems call the user, by system. Nobody logs in with one.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub aliases: BTreeMap<String, String>,
+    /// By authentication method, such as `POWERAUTH_TOKEN`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub preferences: BTreeMap<String, Preference>,
+    /// Whatever an application wants to keep with the user.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub extras: BTreeMap<String, Value>,
+}
+
+/// Whether a user may log in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum UserStatus {
+    /// They may.
+    Active,
+    /// Not until they are unblocked.
+    Blocked,
+    /// Nothing is left of them but the id.
+    Removed,
+}
+
+/// A way to reach a user.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Contact {
+    /// Tells it from the user's others of its type, such as `work`.
+    pub name: String,
+    /// What the value is.
+    #[serde(rename = "type")]
+    pub kind: ContactType,
+    /// The address or number.
+    pub value: String,
+    /// Whether it is the one of its type to use. With none, the first is.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub primary: bool,
+}
+
+/// What a contact's value is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum ContactType {
+    /// See [`Mobile`].
+    Phone,
+    /// See [`Email`].
+    Email,
+    /// Any line of text.
+    Other,
+}
+
+/// A user's choice about one authentication method.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Preference {
+    /// Whether the user wants it.
+    pub enabled: bool,
+    /// What the method needs to know, such as `activationId`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub config: BTreeMap<String, String>,
+}
+
+impl Contact {
+    /// A contact that is not primary.
+    pub fn new(name: impl Into<String>, kind: ContactType, value: impl Into<String>) -> Self {
+        Self { name: name.into(), kind, value: value.into(), primary: false }
+    }
 }
 
 impl User {
-    /// A user with no contact or role.
+    /// An active user of no organization, whose name is the id.
     pub fn new(id: UserId) -> Self {
-        Self { id, email: None, mobile: None, roles: BTreeSet::new() }
-    }
-}
-
-/// A value cannot be used. The message does not repeat it.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ValueError(&'static str);
-
-/// One email address, such as `alice@example.com`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Email(pub(super) String);
-
-impl FromStr for Email {
-    type Err = ValueError;
-
-    fn from_str(address: &str) -> Result<Self, ValueError> {
-        /// The longest that SMTP can carry (RFC 5321, 4.5.3.1.3).
-        const MAX_BYTES: usize = 254;
-        let address = address.trim();
-        let is_plain = !address.contains(|c: char| c.is_control() || ",;".contains(c));
-        if is_plain && address.len() <= MAX_BYTES && address.parse::<lettre::Address>().is_ok() {
-            return Ok(Self(address.into()));
-        }
-        Err(ValueError("an email address looks like `alice@example.com`"))
-    }
-}
-
-impl fmt::Display for Email {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-/// A phone number: digits, perhaps after a `+`. Spaces, dots, dashes and brackets are dropped.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Mobile(pub(super) String);
-
-impl FromStr for Mobile {
-    type Err = ValueError;
-
-    fn from_str(written: &str) -> Result<Self, ValueError> {
-        // Whether that zero is dialled depends on the country.
-        if written.contains("(0)") {
-            return Err(ValueError("write the phone number without `(0)`"));
-        }
-        let number = written.replace(|c: char| c.is_whitespace() || "-.()".contains(c), "");
-        let digits = number.strip_prefix('+').unwrap_or(&number);
-        if (3..=20).contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Ok(Self(number));
-        }
-        Err(ValueError("a phone number has 3 to 20 digits, as in `+41 79 555 01 23`"))
-    }
-}
-
-impl fmt::Display for Mobile {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-/// A password in clear, in Unicode's composed form, so that every keyboard gives the same bytes.
-#[derive(Clone, Debug)]
-pub struct Password(SecretString);
-
-impl Password {
-    /// The most characters that one has.
-    pub const MAX_CHARACTERS: usize = 1024;
-
-    pub(super) fn expose(&self) -> &[u8] {
-        self.0.expose_secret().as_bytes()
-    }
-}
-
-impl FromStr for Password {
-    type Err = ValueError;
-
-    fn from_str(text: &str) -> Result<Self, ValueError> {
-        if text.is_empty() {
-            Err(ValueError("the password is empty"))
-        } else if text.chars().nth(Self::MAX_CHARACTERS).is_some() {
-            Err(ValueError("the password has more than 1024 characters"))
-        } else if text.contains(char::is_control) {
-            Err(ValueError("the password holds a line break, tab or other control character"))
-        } else {
-            Ok(Self(text.nfc().collect::<String>().into()))
+        Self {
+            name: id.clone(),
+            id,
+            organization: None,
+            status: UserStatus::Active,
+            contacts: Vec::new(),
+            roles: BTreeSet::new(),
+            aliases: BTreeMap::new(),
+            preferences: BTreeMap::new(),
+            extras: BTreeMap::new(),
         }
     }
+
+    /// An active user whose id is the name, or in an organization `ORGANIZATION/name`.
+    pub fn named(organization: Option<&str>, name: UserId) -> Result<Self, NameError> {
+        let Some(organization) = organization else { return Ok(Self::new(name)) };
+        let id = UserId::new(format!("{organization}/{name}"))?;
+        Ok(Self { name, organization: Some(organization.into()), ..Self::new(id) })
+    }
+
+    /// Whether this is the user's organization, in any spelling.
+    pub fn belongs_to(&self, organization: &str) -> bool {
+        let own = self.organization.as_deref().map(FoldedName::of);
+        own == Some(FoldedName::of(organization))
+    }
+
+    /// The address or number of this type that is in use.
+    pub fn contact(&self, kind: ContactType) -> Option<&str> {
+        self.position_of(kind).map(|index| self.contacts[index].value.as_str())
+    }
+
+    /// Sets the address that is in use.
+    pub fn set_email(&mut self, address: Email) {
+        self.set_contact("email", ContactType::Email, address.0);
+    }
+
+    /// Sets the number that is in use.
+    pub fn set_mobile(&mut self, number: Mobile) {
+        self.set_contact("mobile", ContactType::Phone, number.0);
+    }
+
+    /// Adds a contact, in place of any of the same name and type. A primary one demotes the others.
+    pub fn put_contact(&mut self, contact: Contact) {
+        for other in self.contacts.iter_mut().filter(|other| other.kind == contact.kind) {
+            other.primary &= !contact.primary;
+        }
+        let is_same =
+            |other: &&mut Contact| (&other.name, other.kind) == (&contact.name, contact.kind);
+        match self.contacts.iter_mut().find(is_same) {
+            Some(place) => *place = contact,
+            None => self.contacts.push(contact),
+        }
+    }
+
+    fn set_contact(&mut self, name: &str, kind: ContactType, value: String) {
+        match self.position_of(kind) {
+            Some(index) => self.contacts[index].value = value,
+            None => self.contacts.push(Contact::new(name, kind, value)),
+        }
+    }
+
+    fn position_of(&self, kind: ContactType) -> Option<usize> {
+        let of_kind = self.contacts.iter().enumerate().filter(|(_, own)| own.kind == kind);
+        of_kind.min_by_key(|(_, own)| !own.primary).map(|(index, _)| index)
+    }
+
+    /// Checks what the types cannot, and brings the contacts into their stored form.
+    pub(super) fn normalize(&mut self) -> Result<(), UserError> {
+        for (what, count, limit) in [
+            ("roles", self.roles.len(), MAX_ROLES),
+            ("contacts", self.contacts.len(), MAX_ENTRIES),
+            ("aliases", self.aliases.len(), MAX_ENTRIES),
+            ("preferences", self.preferences.len(), MAX_ENTRIES),
+            ("extras", self.extras.len(), MAX_ENTRIES),
+        ] {
+            if count > limit {
+                return Err(UserError::Invalid(format!("a user has at most {limit} {what}")));
+            }
+        }
+        for contact in &mut self.contacts {
+            require_line("a contact's name", &contact.name)?;
+            match contact.kind {
+                ContactType::Phone => contact.value = contact.value.parse::<Mobile>()?.0,
+                ContactType::Email => contact.value = contact.value.parse::<Email>()?.0,
+                ContactType::Other => require_line("a contact", &contact.value)?,
+            }
+        }
+        for (index, one) in self.contacts.iter().enumerate() {
+            let mut earlier = self.contacts[..index].iter().filter(|other| other.kind == one.kind);
+            if earlier.any(|other| other.name == one.name || other.primary && one.primary) {
+                let why = "two contacts of one type have the same name, or are both primary";
+                return Err(UserError::invalid(why));
+            }
+        }
+        self.organization.iter().try_for_each(|name| require_line("an organization", name))?;
+        let mut aliases = self.aliases.iter().flat_map(|(name, value)| [name, value]);
+        aliases.try_for_each(|text| require_line("an alias", text))?;
+        self.preferences.keys().try_for_each(|method| require_line("a method's name", method))
+    }
+}
+
+fn require_line(what: &str, text: &str) -> Result<(), UserError> {
+    UserId::new(text).map(drop).map_err(|_| {
+        let rule = "needs 1 to 255 bytes and no control character or outer space";
+        UserError::Invalid(format!("{what} {rule}"))
+    })
 }

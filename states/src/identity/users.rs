@@ -1,152 +1,288 @@
-//! Managing the users in a store.
+//! Finding, adding and changing users.
 
 use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Clock, end_sessions_of};
-use authgraph_engine::store::{
-    Commit, Durability, Expect, Record, Store, StoreError, Version, Write,
-};
+use authgraph_engine::store::{Commit, Durability, Expect, Store, Write};
 
-use super::hash::PasswordHash;
-use super::hashers::Hashers;
-use super::name::{FoldedName, USER};
-use super::record::UserRecord;
-use super::{Password, User};
+use super::failures::{Counter, MAX_RACES};
+use super::name::{FoldedName, USER, name_key};
+use super::record::{Format, NameRecord, UserRecord, decode, encode};
+use super::{DataAdapter, Definitions, NewCredential, Password, User, UserError, UserStatus};
 
-/// All of them travel in one header, which a proxy's buffer must hold.
-const MAX_ROLES: usize = 100;
-
-/// The users that the `password` state checks. Names match in any letter case and Unicode form.
+/// The users in a store, with their passwords and one-time codes. Cloning is cheap.
+///
+/// Ids, names and organizations match in any letter case and Unicode form.
 #[derive(Clone)]
 pub struct Users {
-    store: Arc<dyn Store>,
-    clock: Arc<dyn Clock>,
+    pub(super) store: Arc<dyn Store>,
+    pub(super) clock: Arc<dyn Clock>,
+    pub(super) definitions: Arc<Definitions>,
+    pub(super) adapter: Option<Arc<DataAdapter>>,
 }
 
-/// A change to the users was not made.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum UserError {
-    /// Nobody has that name.
-    #[error("there is no such user")]
-    Unknown,
-    /// The name is this user's, perhaps in another spelling.
-    #[error("the user `{0}` already exists")]
-    Exists(UserId),
-    /// The user would have too many roles.
-    #[error("a user has at most {MAX_ROLES} roles")]
-    TooManyRoles,
-    /// Someone else changed the user in the meantime.
-    #[error("the user was changed at the same moment; try again")]
-    Changed,
-    /// The password could not be hashed, for this reason.
-    #[error("{0}")]
-    Hashing(String),
-    /// The store failed.
-    #[error("the store failed: {0}")]
-    Store(#[from] StoreError),
-}
+/// A record, and that it is still as it was read.
+pub(super) type Loaded = (UserRecord, Expect);
 
 impl Users {
-    /// The users in `store`.
+    /// The users in `store`, under the built-in definitions.
     pub fn new(store: Arc<dyn Store>, clock: Arc<dyn Clock>) -> Self {
-        Self { store, clock }
+        Self { store, clock, definitions: Definitions::built_in(), adapter: None }
     }
 
-    /// Adds a user. Failures counted against the name before that are forgotten.
+    /// The same users under other definitions.
+    pub fn with_definitions(self, definitions: Definitions) -> Self {
+        Self { definitions: Arc::new(definitions), ..self }
+    }
+
+    /// The definitions in force.
+    pub fn definitions(&self) -> &Definitions {
+        &self.definitions
+    }
+
+    /// The customer's service.
+    pub fn adapter(&self) -> Result<&DataAdapter, UserError> {
+        let missing = || UserError::Misconfigured("the flow has no `dataAdapterUrl`".into());
+        self.adapter.as_deref().ok_or_else(missing)
+    }
+
+    /// Adds a user for a test or a demonstration. The password, whatever the policies say of it,
+    /// goes into every credential that the user may have.
     pub async fn add(&self, user: User, password: Password) -> Result<(), UserError> {
-        if user.roles.len() > MAX_ROLES {
-            return Err(UserError::TooManyRoles);
-        }
-        if let Some(other) = self.find(user.id.as_str()).await? {
-            return Err(UserError::Exists(other.id));
-        }
-        let name = FoldedName::of(user.id.as_str());
-        let mut record = UserRecord::new(user);
-        record.set_password(hash(password).await?);
-        let put = Write::put(name.user_key(), Expect::Absent, record.to_record()?);
-        self.commit_and_unblock(&name, put).await
+        let usable = self.definitions.credentials.iter();
+        let usable =
+            usable.filter(|own| !own.is_proxied && own.admits(user.organization.as_deref()));
+        let credentials = usable.map(|own| NewCredential::unchecked(&own.name, password.clone()));
+        let credentials = credentials.collect();
+        self.create(user, credentials).await.map(drop)
     }
 
-    /// The user of this name.
-    pub async fn find(&self, name: &str) -> Result<Option<User>, UserError> {
-        let stored = self.stored(&FoldedName::of(name)).await?;
-        Ok(stored.as_ref().map(UserRecord::read).transpose()?.map(UserRecord::into_user))
-    }
-
-    /// Up to `limit` users in the order of their names, after the user `after`.
-    pub async fn list(&self, after: Option<&UserId>, limit: usize) -> Result<Vec<User>, UserError> {
-        let after = after.map(|id| FoldedName::of(id.as_str()).user_key());
-        let after = after.as_ref().map(|key| key.id());
-        let page = self.store.scan(USER, after, limit, self.clock.now()).await?;
-        page.iter().map(|(_, record)| Ok(UserRecord::read(record)?.into_user())).collect()
-    }
-
-    /// Removes a user and ends their sessions. Gives the user's id.
-    pub async fn remove(&self, name: &str) -> Result<UserId, UserError> {
-        let name = FoldedName::of(name);
-        let (record, version) = self.require(&name).await?;
-        let id = record.into_user().id;
-        // Both before, since a failure after the removal cannot be tried again, and after,
-        // for a login in between.
-        self.end_sessions(&id).await?;
-        let delete = Write::delete(name.user_key(), Expect::Version(version));
-        self.commit_and_unblock(&name, delete).await?;
-        self.end_sessions(&id).await?;
-        Ok(id)
-    }
-
-    /// Forgets a user's failures, which lifts a lock. Gives the user's id.
-    pub async fn unblock(&self, name: &str) -> Result<UserId, UserError> {
-        let name = FoldedName::of(name);
-        let (record, _) = self.require(&name).await?;
-        self.commit_and_unblock(&name, Write::check(name.user_key(), Expect::Anything)).await?;
-        Ok(record.into_user().id)
-    }
-
-    /// Gives a user a new password, lifts a lock and ends their sessions. Gives the user's id.
-    pub async fn change_password(
+    /// Adds a user with these credentials, or does nothing. Gives the user as stored, and the
+    /// password of each credential.
+    pub async fn create(
         &self,
+        user: User,
+        credentials: Vec<NewCredential>,
+    ) -> Result<(User, Vec<Password>), UserError> {
+        let (mut record, vacancy) = self.vacancy_for(user).await?;
+        let mut passwords = Vec::new();
+        for new in credentials {
+            let (credential, password) = self.make_credential(&record, new).await?;
+            if record.credential(&credential.name).is_some() {
+                return Err(UserError::invalid("a credential is given twice"));
+            }
+            record.put_credential(credential);
+            passwords.push(password);
+        }
+        if self.commit(insertion(&record, vacancy)?).await? == Commit::Conflict {
+            self.vacancy_for(record.user).await?;
+            return Err(UserError::contended());
+        }
+        Ok((record.user, passwords))
+    }
+
+    /// The user of this id, who may be removed.
+    pub async fn get(&self, id: &str) -> Result<Option<User>, UserError> {
+        Ok(self.load(id).await?.map(|(record, _)| record.user))
+    }
+
+    /// The user who logs in with this name.
+    pub async fn find(
+        &self,
+        organization: Option<&str>,
         name: &str,
-        password: Password,
-    ) -> Result<UserId, UserError> {
-        let name = FoldedName::of(name);
-        let (mut record, version) = self.require(&name).await?;
-        record.set_password(hash(password).await?);
-        let put = Write::put(name.user_key(), Expect::Version(version), record.to_record()?);
-        self.commit_and_unblock(&name, put).await?;
-        let id = record.into_user().id;
-        self.end_sessions(&id).await?;
-        Ok(id)
+    ) -> Result<Option<User>, UserError> {
+        Ok(self.load_named(organization, name).await?.map(|(record, _)| record.user))
     }
 
-    async fn stored(&self, name: &FoldedName) -> Result<Option<Record>, StoreError> {
-        self.store.get(&name.user_key(), self.clock.now()).await
+    /// Up to `limit` users in the order of their ids, after the user `after`.
+    pub async fn list(&self, after: Option<&UserId>, limit: usize) -> Result<Vec<User>, UserError> {
+        Ok(self.page(after, limit).await?.into_iter().map(|record| record.user).collect())
     }
 
-    async fn require(&self, name: &FoldedName) -> Result<(UserRecord, Version), UserError> {
-        let stored = self.stored(name).await?.ok_or(UserError::Unknown)?;
-        Ok((UserRecord::read(&stored)?, stored.version))
+    /// Changes a user but for the id. `change` runs again if someone else comes between.
+    ///
+    /// A user who is left blocked or removed, or loses a role, has their sessions ended.
+    pub async fn update<E: From<UserError>>(
+        &self,
+        id: &str,
+        change: impl Fn(&mut User) -> Result<(), E>,
+    ) -> Result<User, E> {
+        let (before, record) =
+            self.modify(id, Vec::new(), |record| change(&mut record.user)).await?;
+        let after = record.user;
+        if after.status != UserStatus::Active || !before.roles.is_subset(&after.roles) {
+            self.end_sessions(&after.id).await?;
+        }
+        Ok(after)
     }
 
-    async fn commit_and_unblock(&self, name: &FoldedName, write: Write) -> Result<(), UserError> {
-        let writes = vec![write, Write::delete(name.attempts_key(), Expect::Anything)];
-        match self.store.commit(writes, Durability::Durable, self.clock.now()).await? {
-            Commit::Applied => Ok(()),
-            Commit::Conflict => Err(UserError::Changed),
+    /// Sets a user's status. Of a removed user only the id is kept.
+    pub async fn set_status(&self, id: &str, status: UserStatus) -> Result<User, UserError> {
+        if status == UserStatus::Removed {
+            // Also before, since a failure after the removal cannot be tried again.
+            self.end_sessions(&self.require(id).await?.0.user.id).await?;
+        }
+        self.update(id, |user| {
+            user.status = status;
+            Ok(())
+        })
+        .await
+    }
+
+    /// A name that is still free, if the policy of this credential makes names.
+    pub async fn generate_name(
+        &self,
+        credential: &str,
+        organization: Option<&str>,
+    ) -> Result<Option<UserId>, UserError> {
+        const MAX_DRAWS: usize = 100;
+        let rules = &self.definitions.credential(credential)?.rules;
+        for _ in 0..MAX_DRAWS {
+            let Some(name) = rules.generate_name()? else { return Ok(None) };
+            if self.load_named(organization, name.as_str()).await?.is_none() {
+                return Ok(Some(name));
+            }
+        }
+        Err(UserError::Misconfigured("few names of `usernameGenLength` are left".into()))
+    }
+
+    pub(super) async fn load(&self, id: &str) -> Result<Option<Loaded>, UserError> {
+        let stored = self.store.get(&FoldedName::of(id).user_key(), self.clock.now()).await?;
+        let Some(stored) = stored else { return Ok(None) };
+        Ok(Some((decode(&stored)?, Expect::Version(stored.version))))
+    }
+
+    /// The record of a user who is not removed.
+    pub(super) async fn require(&self, id: &str) -> Result<Loaded, UserError> {
+        self.load(id).await?.filter(|(record, _)| !record.is_removed()).ok_or(UserError::Unknown)
+    }
+
+    pub(super) async fn load_named(
+        &self,
+        organization: Option<&str>,
+        name: &str,
+    ) -> Result<Option<Loaded>, UserError> {
+        let key = name_key(organization, name);
+        let Some(stored) = self.store.get(&key, self.clock.now()).await? else { return Ok(None) };
+        let loaded = self.load(decode::<NameRecord>(&stored)?.id.as_str()).await?;
+        // The user may have been renamed between the two reads.
+        Ok(loaded.filter(|(record, _)| record.name_key() == Some(key)))
+    }
+
+    /// Up to `limit` records of users who are not removed.
+    pub(super) async fn page(
+        &self,
+        after: Option<&UserId>,
+        limit: usize,
+    ) -> Result<Vec<UserRecord>, UserError> {
+        let mut after = after.map(|id| FoldedName::of(id.as_str()).user_key());
+        let mut records = Vec::new();
+        while records.len() < limit {
+            let (from, wanted) = (after.as_ref().map(|key| key.id()), limit - records.len());
+            let page = self.store.scan(USER, from, wanted, self.clock.now()).await?;
+            let Some((last, _)) = page.last() else { break };
+            after = Some(last.clone());
+            for (_, stored) in &page {
+                records.extend(Some(decode::<UserRecord>(stored)?).filter(|own| !own.is_removed()));
+            }
+        }
+        Ok(records)
+    }
+
+    /// A checked record for a new user, and what its key holds now.
+    pub(super) async fn vacancy_for(&self, mut user: User) -> Result<Loaded, UserError> {
+        self.normalize(&mut user)?;
+        if user.status == UserStatus::Removed {
+            return Err(UserError::invalid("a new user is active or blocked"));
+        }
+        self.require_free_name(&user).await?;
+        match self.load(user.id.as_str()).await? {
+            Some((other, _)) if !other.is_removed() => Err(UserError::Exists(other.user.id)),
+            other => Ok((UserRecord::new(user), other.map_or(Expect::Absent, |(_, was)| was))),
         }
     }
 
-    async fn end_sessions(&self, id: &UserId) -> Result<(), StoreError> {
-        end_sessions_of(&*self.store, id, self.clock.now()).await.map(drop)
+    /// Stores what `edit` makes of a record, together with `also`. Gives the user before, and the
+    /// record after.
+    pub(super) async fn modify<E: From<UserError>>(
+        &self,
+        id: &str,
+        also: Vec<Write>,
+        edit: impl Fn(&mut UserRecord) -> Result<(), E>,
+    ) -> Result<(User, UserRecord), E> {
+        for _ in 0..MAX_RACES {
+            let (before, unchanged) = self.require(id).await?;
+            let mut record = before.clone();
+            edit(&mut record)?;
+            let mut writes = self.replacement(&before, &mut record, unchanged).await?;
+            writes.extend_from_slice(&also);
+            if self.commit(writes).await? == Commit::Applied {
+                return Ok((before.user, record));
+            }
+        }
+        Err(UserError::contended().into())
+    }
+
+    async fn replacement(
+        &self,
+        before: &UserRecord,
+        record: &mut UserRecord,
+        unchanged: Expect,
+    ) -> Result<Vec<Write>, UserError> {
+        let (id, mut writes) = (&before.user.id, Vec::new());
+        if record.user.id != *id {
+            return Err(UserError::invalid("a user's id cannot change"));
+        } else if record.is_removed() {
+            *record =
+                UserRecord::new(User { status: UserStatus::Removed, ..User::new(id.clone()) });
+            let names = before.credentials.iter().map(|credential| &credential.name);
+            writes.extend(names.map(|name| Counter::of_user(name, id).reset()));
+        } else {
+            record.user.normalize()?;
+        }
+        if record.name_key() != before.name_key() {
+            writes.extend(before.name_key().map(|key| Write::delete(key, Expect::Anything)));
+            if !record.is_removed() {
+                self.normalize(&mut record.user)?;
+                self.require_free_name(&record.user).await?;
+                writes.extend(name_claim(record)?);
+            }
+        }
+        writes.push(Write::put(record.key(), unchanged, encode(record, None)?));
+        Ok(writes)
+    }
+
+    fn normalize(&self, user: &mut User) -> Result<(), UserError> {
+        if let Some(organization) = &mut user.organization {
+            *organization = self.definitions.organization(organization)?.to_owned();
+        }
+        user.normalize()
+    }
+
+    async fn require_free_name(&self, user: &User) -> Result<(), UserError> {
+        let holder = self.load_named(user.organization.as_deref(), user.name.as_str()).await?;
+        holder.map_or(Ok(()), |(holder, _)| Err(UserError::Exists(holder.user.id)))
+    }
+
+    pub(super) async fn commit(&self, writes: Vec<Write>) -> Result<Commit, UserError> {
+        Ok(self.store.commit(writes, Durability::Durable, self.clock.now()).await?)
+    }
+
+    pub(super) async fn end_sessions(&self, id: &UserId) -> Result<(), UserError> {
+        end_sessions_of(&*self.store, id, self.clock.now()).await?;
+        Ok(())
     }
 }
 
-async fn hash(password: Password) -> Result<PasswordHash, UserError> {
-    fn failed(why: impl ToString) -> UserError {
-        UserError::Hashing(why.to_string())
-    }
-    let place = Hashers::shared().admit().map_err(failed)?;
-    place.run(move || PasswordHash::of(&password)).await.map_err(failed)?.map_err(failed)
+/// The writes that add a user.
+pub(super) fn insertion(record: &UserRecord, vacancy: Expect) -> Result<Vec<Write>, UserError> {
+    let user = Write::put(record.key(), vacancy, encode(record, None)?);
+    Ok(std::iter::once(user).chain(name_claim(record)?).collect())
+}
+
+fn name_claim(record: &UserRecord) -> Result<Option<Write>, UserError> {
+    let claim = encode(&NameRecord { format: Format, id: record.user.id.clone() }, None)?;
+    Ok(record.name_key().map(|key| Write::put(key, Expect::Absent, claim)))
 }

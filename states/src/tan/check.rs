@@ -4,8 +4,8 @@ use authgraph_engine::class::{Properties, Property, check_condition};
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::source::{Diagnostic, Lint, Report, Severity, Span};
 
-use super::code::{CodeTemplate, Leniency};
 use super::names::{CHALLENGE, MESSAGE_NOTE};
+use crate::one_time::{CodeTemplate, Leniency};
 
 /// `guessable-tan`
 pub static GUESSABLE_TAN: Lint = Lint::new(

@@ -7,12 +7,12 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::Factor;
 
-use super::code::{CodeTemplate, Leniency};
 use super::names::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, MESSAGE_NOTE, OK,
     RECIPIENT_NOTE, SEND_FAILED, SENDER_NOTE, STATUS_NOTE,
 };
 use super::phrases::PHRASES;
+use crate::one_time::{CodeTemplate, Leniency};
 
 /// The most guesses at one code, even where the flow does the counting.
 pub(super) const MAX_TRIES: u64 = 100;

@@ -2,7 +2,6 @@
 
 mod channel;
 mod check;
-pub(crate) mod code;
 mod description;
 mod http;
 mod issuer;

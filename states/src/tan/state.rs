@@ -7,13 +7,12 @@ use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, later};
 use authgraph_engine::source::Diagnostic;
-use authgraph_engine::store::{Count, Key, Limit, count};
+use authgraph_engine::store::Key;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::check::{code_template, leniency};
-use super::code::{CodeTemplate, Leniency};
 use super::description::MAX_TRIES;
 use super::issuer::Issuer;
 use super::names::{
@@ -21,6 +20,7 @@ use super::names::{
     STATUS_NOTE,
 };
 use super::recipient::Recipient;
+use crate::one_time::{CodeTemplate, Leniency, Tries};
 
 pub(super) struct TanState {
     issuer: Issuer,
@@ -204,15 +204,13 @@ impl TanState {
         }
         // In the store rather than the ledger, which is not saved if this request breaks off.
         let tries = if context.is_wired(INPUT_FALSE)? { MAX_TRIES } else { self.max_tries };
-        let limit = Limit::until_pause(tries, self.max_age + Duration::from_secs(1));
-        let counted = count(context.store(), &ledger.tries_counter(), limit, context.now()).await?;
-        if counted != Count::Exceeded
-            && let Some(evidence) =
-                Evidence::compare(self.leniency.apply(code)?.as_bytes(), response.as_bytes())
-        {
+        let tries = Tries::new(ledger.tries_counter(), tries, self.max_age);
+        let turn = tries.take(context.store(), context.now()).await?;
+        let code = self.leniency.apply(code)?;
+        if let Some(evidence) = turn.as_ref().and_then(|turn| turn.compare(&code, &response)) {
             return Ok(Verdict::Right(evidence));
         }
-        if matches!(counted, Count::Exceeded | Count::Within { remaining: 0 }) {
+        if turn.is_none_or(|turn| turn.remaining() == 0) {
             ledger.code = None;
         }
         ledger.last_response = Some(ledger.hash(&response));

@@ -5,6 +5,7 @@ mod as2;
 mod fido_uaf;
 mod forms;
 mod http_client;
+mod identity;
 mod key_ring;
 mod keys;
 mod lints;

@@ -6,7 +6,10 @@ use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Clock, Demand, Ending, Refusal, Reply, Verb, Verdict};
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, Client};
-use authgraph_states::identity::{Email, Mobile, Password, User, UserError, Users};
+use authgraph_states::identity::{
+    ContactType, Email, Mobile, NewCredential, Password, User, UserError, UserStatus, Users,
+    Validation,
+};
 use authgraph_states::registry;
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
@@ -36,6 +39,7 @@ states:
         name: Show
         elements:
           - {name: contacts, type: hidden, value: '${sess:email}|${sess:mobile}'}
+          - {name: idm, type: hidden, value: '${sess:ch.nevis.idm.User.email}|${sess:ch.nevis.idm.User.mobile}'}
           - {name: typed, type: hidden, value: '${request:loginId}'}
           - {name: back, type: button, value: back}
 ";
@@ -58,8 +62,8 @@ impl Site {
         let bench = Bench::new(&registry(), &[("flow.yaml", flow)]).unwrap();
         let users = Users::new(bench.store.clone(), bench.clock.clone());
         let mut alice = user("Alice");
-        alice.email = Some("alice@example.com".parse().unwrap());
-        alice.mobile = Some("+41 79 555 01 23".parse().unwrap());
+        alice.set_email("alice@example.com".parse().unwrap());
+        alice.set_mobile("+41 79 555 01 23".parse().unwrap());
         alice.roles = ["staff", "admin"].map(|role| role.parse().unwrap()).into();
         users.add(alice, password(RIGHT)).await.unwrap();
         Self { bench, users }
@@ -91,6 +95,9 @@ impl Site {
     }
 
     async fn store_bob(&self, record: Value) {
+        if self.users.find(None, "bob").await.is_ok_and(|bob| bob.is_none()) {
+            self.users.create(user("Bob"), Vec::new()).await.unwrap();
+        }
         let record = Record::new(record.to_string().into(), None);
         let write = Write::put(Key::new("user", "bob"), Expect::Anything, record);
         let commit =
@@ -107,14 +114,24 @@ fn password(text: &str) -> Password {
     text.parse().unwrap()
 }
 
+fn unchecked(text: &str) -> NewCredential {
+    let mut new = NewCredential::new("password", Some(password(text)));
+    new.validation = Validation::Off;
+    new
+}
+
 /// A record as the first release stores it.
 fn bob_with(hash: &str) -> Value {
     json!({
         "format": 1,
-        "id": "Bob",
-        "contacts": [{"kind": "email", "value": "bob@example.com"}, {"kind": "mobile", "value": "123"}],
-        "roles": ["staff"],
-        "credentials": [{"name": "password", "hash": hash}],
+        "user": {
+            "id": "Bob",
+            "name": "Bob",
+            "status": "ACTIVE",
+            "contacts": [{"name": "email", "type": "EMAIL", "value": "bob@example.com"}],
+            "roles": ["staff"],
+        },
+        "credentials": [{"name": "password", "serial": 1, "hash": hash, "changed": "2026-01-01T00:00:00Z"}],
     })
 }
 
@@ -163,9 +180,11 @@ async fn contacts_go_into_the_session_and_never_pass_to_the_next_user() {
     let mut client = site.bench.client();
     let reply = submit(&mut client, "alice", RIGHT).await;
     assert_eq!(value(&reply, "contacts"), "alice@example.com|+41795550123");
+    assert_eq!(value(&reply, "idm"), value(&reply, "contacts"));
     assert_eq!(value(&reply, "typed"), "alice");
     client.post(&[("back", "back")]).await.unwrap();
-    assert_eq!(value(&submit(&mut client, "bob", RIGHT).await, "contacts"), "|");
+    let reply = submit(&mut client, "bob", RIGHT).await;
+    assert_eq!([value(&reply, "contacts"), value(&reply, "idm")], ["|", "|"]);
 }
 
 #[tokio::test]
@@ -273,8 +292,8 @@ async fn a_hash_is_verified_by_what_it_says_of_itself() {
         assert_eq!(site.attempt("bob", "Password").await, "failed", "{hash}");
         assert_eq!(site.attempt("bob", "password").await, "ok", "{hash}");
     }
-    let bob = site.users.find("bob").await.unwrap().unwrap();
-    assert_eq!((bob.email.unwrap().to_string(), bob.roles.len()), ("bob@example.com".into(), 1));
+    let bob = site.users.get("bob").await.unwrap().unwrap();
+    assert_eq!((bob.contact(ContactType::Email), bob.roles.len()), (Some("bob@example.com"), 1));
 }
 
 #[tokio::test]
@@ -299,7 +318,7 @@ async fn a_record_from_a_newer_version_lets_nobody_in_and_is_not_rewritten() {
         let reply =
             site.bench.client().post(&[("username", "bob"), ("password", "password")]).await;
         assert!(matches!(reply, Err(Refusal::Unavailable(_))), "{reply:?}");
-        let change = site.users.change_password("bob", password(RIGHT)).await;
+        let change = site.users.set_credential("bob", unchecked(RIGHT)).await;
         assert!(matches!(change, Err(UserError::Store(_))));
     }
 }
@@ -335,7 +354,7 @@ async fn users_are_listed_in_pages_whatever_their_letter_case() {
 async fn unblocking_lifts_a_lock_at_once() {
     let site = Site::with_alice(FLOW).await;
     site.fail("alice", 5).await;
-    assert_eq!(site.users.unblock("ALICE").await.unwrap().as_str(), "Alice");
+    site.users.unblock("ALICE").await.unwrap();
     assert_eq!(site.attempt("alice", RIGHT).await, "ok");
     assert!(matches!(site.users.unblock("bruno").await, Err(UserError::Unknown)));
 }
@@ -345,10 +364,13 @@ async fn removing_a_user_ends_their_sessions_and_no_other() {
     let site = Site::with_alice(FLOW).await;
     site.users.add(user("bob"), password(RIGHT)).await.unwrap();
     let (alice, bob) = (site.logged_in("alice").await, site.logged_in("bob").await);
-    site.users.remove("ALICE").await.unwrap();
+    site.users.set_status("ALICE", UserStatus::Removed).await.unwrap();
     assert_eq!((is_let_in(&alice).await, is_let_in(&bob).await), (false, true));
     assert_eq!(site.attempt("alice", RIGHT).await, "failed");
-    assert!(matches!(site.users.remove("alice").await, Err(UserError::Unknown)));
+    assert!(matches!(
+        site.users.set_status("alice", UserStatus::Removed).await,
+        Err(UserError::Unknown)
+    ));
 }
 
 #[tokio::test]
@@ -362,21 +384,21 @@ async fn removing_a_user_ends_a_login_that_is_past_the_password() {
         assert_eq!(submit(client, "alice", RIGHT).await.gui.name, "Show");
     }
     assert_eq!(early.post(&[("back", "back")]).await.unwrap().ending, Ending::Login);
-    site.users.remove("alice").await.unwrap();
+    site.users.set_status("alice", UserStatus::Removed).await.unwrap();
     assert_ne!(client.post(&[("back", "back")]).await.unwrap().ending, Ending::Login);
 }
 
 #[tokio::test]
 async fn a_new_password_replaces_the_old_one_with_its_sessions_and_lock() {
     let site = Site::with_alice(FLOW).await;
-    let before = site.users.find("alice").await.unwrap();
+    let before = site.users.get("alice").await.unwrap();
     let client = site.logged_in("alice").await;
     site.fail("alice", 5).await;
-    site.users.change_password("alice", password("new")).await.unwrap();
+    site.users.set_credential("alice", unchecked("new")).await.unwrap();
     assert!(!is_let_in(&client).await);
     assert_eq!(site.attempt("alice", RIGHT).await, "failed");
     assert_eq!(site.attempt("alice", "new").await, "ok");
-    assert_eq!(site.users.find("alice").await.unwrap(), before);
+    assert_eq!(site.users.get("alice").await.unwrap(), before);
 }
 
 #[test]

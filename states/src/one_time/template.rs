@@ -1,4 +1,4 @@
-//! One-time codes: their templates, drawing and comparing them, and how hard they are to guess.
+//! Templates of codes: drawing from them, and how hard their codes are to guess.
 
 use std::collections::BTreeMap;
 
@@ -63,6 +63,13 @@ impl CodeTemplate {
         Ok(Self(parts))
     }
 
+    /// So many characters of each alphabet, shuffled together. `None` if one that is needed is empty.
+    pub(crate) fn shuffling(blocks: impl IntoIterator<Item = (usize, String)>) -> Option<Self> {
+        let needed = blocks.into_iter().filter(|(count, _)| *count > 0);
+        let blocks = needed.map(|(count, alphabet)| Block::of(count, &alphabet).ok());
+        Some(Self(vec![Part::Random(blocks.collect::<Option<_>>()?)]))
+    }
+
     /// Draws a code from the operating system's generator.
     pub(crate) fn generate(&self) -> Result<String, getrandom::Error> {
         self.generate_with(getrandom::u64)
@@ -106,6 +113,10 @@ impl Block {
         let count = count.parse().ok().filter(|count| (1..=MAX_LENGTH).contains(count));
         let count =
             count.ok_or(format!("a block needs a count from 1 to {MAX_LENGTH} before its `{{`"))?;
+        Self::of(count, alphabet)
+    }
+
+    fn of(count: usize, alphabet: &str) -> Result<Self, String> {
         let mut alphabet: Vec<char> = alphabet.chars().collect();
         alphabet.sort_unstable();
         alphabet.dedup();
@@ -144,7 +155,10 @@ fn draw<E>(blocks: &[Block], random: &mut impl FnMut() -> Result<u64, E>) -> Res
 }
 
 /// A number below `bound`, each as likely as any other.
-fn below<E>(bound: usize, random: &mut impl FnMut() -> Result<u64, E>) -> Result<usize, E> {
+pub(super) fn below<E>(
+    bound: usize,
+    random: &mut impl FnMut() -> Result<u64, E>,
+) -> Result<usize, E> {
     let bound = bound as u64;
     // Above the last whole multiple of `bound`, the low remainders would come up once more.
     let fair = u64::MAX - u64::MAX % bound;

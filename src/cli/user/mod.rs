@@ -1,0 +1,327 @@
+//! `authgraph user`: the users that the `password` state checks.
+
+mod csv;
+mod password;
+mod row;
+mod show;
+mod transfer;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use authgraph_engine::identity::{Role, UserId};
+use authgraph_engine::source::{Disk, Files};
+use authgraph_states::identity::{
+    DEFAULT_CREDENTIAL, Definitions, Email, Mobile, Password, User, UserError, UserStatus, Users,
+    Validation,
+};
+use clap::{ArgGroup, Args, Subcommand};
+
+use self::password::PasswordSource;
+use self::transfer::Format;
+use super::secrets::ProcessSecrets;
+use super::{Failure, block_on, print};
+use crate::clock::SystemClock;
+use crate::store::StoreUrl;
+
+/// How many users are read at a time.
+const PAGE: usize = 1000;
+
+/// Manage the users that the `password` state checks
+#[derive(Args)]
+#[command(after_help = "Example:\n  \
+    authgraph user add alice --email alice@example.com --password-stdin < password.txt")]
+pub(super) struct Options {
+    #[command(flatten)]
+    place: Place,
+    #[command(subcommand)]
+    action: Action,
+}
+
+/// Which users a command is about.
+#[derive(Args)]
+struct Place {
+    /// Where the users are kept: sqlite:PATH
+    #[arg(long, global = true, value_name = "URL", default_value_t)]
+    #[arg(env = "AUTHGRAPH_STORE", hide_env_values = true)]
+    store: StoreUrl,
+    /// The file of policies, definitions and keys that the flow names
+    #[arg(long, global = true, value_name = "FILE", env = "AUTHGRAPH_DEFINITIONS")]
+    definitions: Option<PathBuf>,
+    /// The credential that passwords and hashes belong to
+    #[arg(long, global = true, value_name = "NAME", default_value = DEFAULT_CREDENTIAL)]
+    credential: String,
+    /// The users' organization [default: the credential's, or none]
+    #[arg(long, global = true, value_name = "NAME")]
+    organization: Option<String>,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Add a user
+    #[command(group = ArgGroup::new("source").required(true))]
+    Add {
+        /// The name to log in with
+        name: UserId,
+        /// What applications are told [default: NAME, or ORGANIZATION/NAME]
+        #[arg(long)]
+        id: Option<UserId>,
+        #[command(flatten)]
+        password: PasswordSource,
+        /// Give the user no password
+        #[arg(long, group = "source", conflicts_with = "temporary")]
+        no_password: bool,
+        #[command(flatten)]
+        profile: Profile,
+    },
+    /// Print each user's id, email, mobile and roles, with tabs between them
+    List,
+    /// Print all that is known of a user, but no hash
+    Show(Who),
+    /// Change a user's contacts, roles or aliases
+    Set {
+        #[command(flatten)]
+        who: Who,
+        #[command(flatten)]
+        profile: Profile,
+        /// A role to take away, which ends the user's sessions
+        #[arg(long = "remove-role", value_name = "ROLE", value_delimiter = ',')]
+        lost_roles: Vec<Role>,
+        /// A new name to log in with; the id stays
+        #[arg(long, value_name = "NAME")]
+        rename: Option<UserId>,
+    },
+    /// Give a user a new password, lift its blocks and end their sessions
+    #[command(group = ArgGroup::new("source").required(true))]
+    Passwd {
+        #[command(flatten)]
+        who: Who,
+        #[command(flatten)]
+        password: PasswordSource,
+    },
+    /// Keep a user out and end their sessions
+    Block(Who),
+    /// Lift every block on a user, also those from wrong passwords
+    Unblock(Who),
+    /// Remove a user and end their sessions
+    Remove(Who),
+    /// Add the users in a file, with their hashes: all of them or none
+    Import {
+        /// CSV or JSON Lines; `-` is standard input
+        file: PathBuf,
+    },
+    /// Print all users with their hashes, in a form that `import` reads
+    Export {
+        /// The kind of file
+        #[arg(long, value_enum, default_value_t)]
+        format: Format,
+    },
+    /// Encrypt all hashes with the first record key, after which the others can go
+    Rekey,
+}
+
+#[derive(Args)]
+struct Who {
+    /// The user's name or id
+    name: String,
+}
+
+#[derive(Args)]
+struct Profile {
+    /// The address that flows find in `sess:email`
+    #[arg(long, value_name = "ADDRESS")]
+    email: Option<Email>,
+    /// The number that flows find in `sess:mobile`
+    #[arg(long, value_name = "NUMBER")]
+    mobile: Option<Mobile>,
+    /// A role; repeat the option or use commas for more
+    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',')]
+    roles: Vec<Role>,
+    /// What another system calls the user; with no value, it is removed
+    #[arg(long = "alias", value_name = "SYSTEM=VALUE", value_parser = parse_alias)]
+    aliases: Vec<(String, String)>,
+}
+
+pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
+    block_on(async {
+        let done = match action {
+            Action::Add { name, id, password, profile, .. } => {
+                let credentials = Vec::from_iter(password.credential(&place.credential)?);
+                let users = place.open().await?;
+                let mut user =
+                    User::named(place.organization(&users)?, name).map_err(Failure::usage)?;
+                user.id = id.unwrap_or(user.id);
+                profile.apply(&mut user);
+                let (user, passwords) = users.create(user, credentials).await?;
+                return conclude(
+                    &format!("added {}", user.id),
+                    passwords.first().filter(|_| password.generate),
+                );
+            }
+            Action::List => return show::list(&place.open_existing().await?, &place).await,
+            Action::Show(who) => {
+                let (users, user) = place.find(&who).await?;
+                return show::one(&users, &user).await;
+            }
+            Action::Set { who, profile, lost_roles, rename } => {
+                let (users, user) = place.find(&who).await?;
+                let change = |user: &mut User| {
+                    profile.apply(user);
+                    user.name = rename.clone().unwrap_or(user.name.clone());
+                    // A mistyped role must not look as if it had been taken away.
+                    match lost_roles.iter().find(|&role| !user.roles.remove(role)) {
+                        Some(role) => {
+                            Err(Failure::Failed(format!("the user has no role `{role}`")))
+                        }
+                        None => Ok(()),
+                    }
+                };
+                format!("changed {}", users.update(user.id.as_str(), change).await?.id)
+            }
+            Action::Passwd { who, password } => {
+                let new = password.credential(&place.credential)?;
+                let mut new =
+                    new.ok_or_else(|| Failure::usage("give --password-stdin or --generate"))?;
+                new.validation = Validation::Password;
+                let (users, user) = place.find(&who).await?;
+                let set = users.set_credential(user.id.as_str(), new).await?;
+                return conclude(
+                    &format!("changed the password of {}", user.id),
+                    password.generate.then_some(&set),
+                );
+            }
+            Action::Block(who) => {
+                format!("blocked {}", place.set_status(&who, UserStatus::Blocked).await?)
+            }
+            Action::Remove(who) => {
+                format!("removed {}", place.set_status(&who, UserStatus::Removed).await?)
+            }
+            Action::Unblock(who) => {
+                let (users, user) = place.find(&who).await?;
+                users.unblock(user.id.as_str()).await?;
+                format!("unblocked {}", user.id)
+            }
+            Action::Import { file } => {
+                format!("imported {}", counted(transfer::import(&place, &file).await?))
+            }
+            Action::Export { format } => return transfer::export(&place, format).await,
+            Action::Rekey => {
+                format!("rewrote the hashes of {}", counted(transfer::rekey(&place).await?))
+            }
+        };
+        conclude(&done, None)
+    })
+}
+
+/// A generated password is all that is printed, so that a script can take it.
+fn conclude(done: &str, generated: Option<&Password>) -> Result<(), Failure> {
+    print(&format!("{}\n", generated.map_or(done, Password::expose)))
+}
+
+fn counted(users: usize) -> String {
+    format!("{users} user{}", if users == 1 { "" } else { "s" })
+}
+
+fn parse_alias(text: &str) -> Result<(String, String), &'static str> {
+    let (system, value) = text.split_once('=').ok_or("write it as SYSTEM=VALUE")?;
+    Ok((system.trim().into(), value.trim().into()))
+}
+
+impl Profile {
+    fn apply(&self, user: &mut User) {
+        self.email.iter().for_each(|address| user.set_email(address.clone()));
+        self.mobile.iter().for_each(|number| user.set_mobile(number.clone()));
+        user.roles.extend(self.roles.iter().cloned());
+        user.aliases.extend(self.aliases.iter().cloned());
+        user.aliases.retain(|_, value| !value.is_empty());
+    }
+}
+
+impl Place {
+    async fn open(&self) -> Result<Users, Failure> {
+        if self.store == StoreUrl::Memory {
+            return Err(Failure::usage(
+                "a `memory:` store ends with this command; use `sqlite:PATH`",
+            ));
+        }
+        let definitions = self.definitions()?;
+        let users =
+            Users::new(self.store.open().await.map_err(Failure::usage)?, Arc::new(SystemClock));
+        Ok(match definitions {
+            Some(definitions) => users.with_definitions(definitions),
+            None => users,
+        })
+    }
+
+    /// A mistyped path must not look like a store without users.
+    async fn open_existing(&self) -> Result<Users, Failure> {
+        match &self.store {
+            StoreUrl::Sqlite(path) if matches!(path.try_exists(), Ok(false)) => {
+                Err(Failure::Usage(format!("there is no store at {}; see --store", path.display())))
+            }
+            _ => self.open().await,
+        }
+    }
+
+    fn definitions(&self) -> Result<Option<Definitions>, Failure> {
+        let Some(path) = &self.definitions else { return Ok(None) };
+        let unreadable = |error| Failure::Usage(format!("cannot open {}: {error}", path.display()));
+        let (bytes, secrets) =
+            (Disk.read(path).map_err(unreadable)?, ProcessSecrets { may_run_programs: false });
+        Definitions::load(path, &bytes, &Disk, &secrets).map(Some).map_err(|errors| {
+            super::show(&errors);
+            Failure::Reported
+        })
+    }
+
+    /// As the definitions spell it.
+    fn organization<'a>(&'a self, users: &'a Users) -> Result<Option<&'a str>, Failure> {
+        Ok(match &self.organization {
+            Some(name) => Some(users.definitions().organization(name)?),
+            // Most commands need no credential, so the default one need not be defined.
+            None => users.definitions().organization_of(&self.credential).unwrap_or_default(),
+        })
+    }
+
+    /// Whether `--organization` leaves this user in.
+    fn includes(&self, user: &User) -> bool {
+        self.organization.as_deref().is_none_or(|name| user.belongs_to(name))
+    }
+
+    async fn find(&self, Who { name }: &Who) -> Result<(Users, User), Failure> {
+        let users = self.open_existing().await?;
+        let by_name = users.find(self.organization(&users)?, name).await?;
+        let by_id = users
+            .get(name)
+            .await?
+            .filter(|user| user.status != UserStatus::Removed && self.includes(user));
+        let why = match (by_name, by_id) {
+            (Some(one), Some(other)) if one.id != other.id => {
+                format!(
+                    "it is the name of `{}`, and the id of the user named `{}`",
+                    one.id, other.name
+                )
+            }
+            (Some(user), _) | (None, Some(user)) => return Ok((users, user)),
+            (None, None) => UserError::Unknown.to_string(),
+        };
+        Err(Failure::Failed(format!("`{}`: {why}", name.escape_debug())))
+    }
+
+    async fn set_status(&self, who: &Who, status: UserStatus) -> Result<UserId, Failure> {
+        let (users, user) = self.find(who).await?;
+        Ok(users.set_status(user.id.as_str(), status).await?.id)
+    }
+}
+
+impl From<UserError> for Failure {
+    fn from(error: UserError) -> Self {
+        match error {
+            UserError::UnknownOrganization(_) | UserError::UnknownCredentialDefinition(_) => {
+                Self::Usage(format!("{error}; see --definitions, --credential and --organization"))
+            }
+            UserError::Refused(_) | UserError::Invalid(_) => Self::usage(error),
+            _ => Self::failed(error),
+        }
+    }
+}

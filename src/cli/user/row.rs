@@ -1,0 +1,248 @@
+//! A user in a file: a line of JSON, or the cells of a CSV row under the same names.
+
+use std::collections::BTreeMap;
+
+use authgraph_engine::identity::{Role, UserId};
+use authgraph_engine::source::did_you_mean;
+use authgraph_states::identity::{
+    ContactType, PortableCredential, PortableUser, Preference, User, UserStatus,
+};
+use jiff::Timestamp;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+pub(super) const NAME: &str = "name";
+
+/// The columns of plain text, and then those that hold JSON.
+pub(super) const COLUMNS: [&str; 14] = [
+    NAME,
+    "organization",
+    "id",
+    "status",
+    "email",
+    "mobile",
+    "roles",
+    "hash",
+    "changed",
+    "contacts",
+    "aliases",
+    "preferences",
+    "extras",
+    "credentials",
+];
+
+/// By column. A CSV cell is a string.
+#[derive(Default)]
+pub(super) struct Row(pub(super) BTreeMap<&'static str, Value>);
+
+/// What holds where a row does not say.
+#[derive(Clone, Copy)]
+pub(super) struct Defaults<'a> {
+    pub(super) credential: &'a str,
+    pub(super) organization: Option<&'a str>,
+}
+
+/// The column that a heading or key means, in any letter case and spacing.
+pub(super) fn column(heading: &str) -> Result<&'static str, String> {
+    let plain = heading.to_lowercase().replace(|c: char| c.is_whitespace() || "-_".contains(c), "");
+    let meant = match plain.as_str() {
+        "username" => NAME,
+        "userid" => "id",
+        "organizationid" | "organisation" => "organization",
+        "passwordhash" => "hash",
+        "phone" => "mobile",
+        "password" => return Err("passwords are imported only as hashes, under `hash`".into()),
+        other => other,
+    };
+    COLUMNS.into_iter().find(|&known| known == meant).ok_or_else(|| {
+        // A long one may be a hash, in a file without headings.
+        let shown: String = heading.chars().take(24).flat_map(char::escape_debug).collect();
+        match did_you_mean(meant, COLUMNS) {
+            Some(known) => format!("`{shown}` is not known; did you mean `{known}`?"),
+            None => format!("`{shown}` is not known; the columns are {}", COLUMNS.join(", ")),
+        }
+    })
+}
+
+impl Row {
+    pub(super) fn from_json(line: &str) -> Result<Self, String> {
+        let Members(members) = serde_json::from_str(line).map_err(|error| {
+            format!("it is not one JSON object (see column {})", error.column())
+        })?;
+        let mut row = Self::default();
+        for (key, value) in members {
+            if row.0.insert(column(&key)?, value).is_some() {
+                return Err(format!("`{}` is given twice", column(&key)?));
+            }
+        }
+        Ok(row)
+    }
+
+    /// With the members in the order of the columns.
+    pub(super) fn to_json(&self) -> String {
+        let members =
+            COLUMNS.iter().filter_map(|name| Some(format!("\"{name}\":{}", self.0.get(name)?)));
+        format!("{{{}}}\n", members.collect::<Vec<_>>().join(","))
+    }
+
+    /// Fills the plain columns, and a JSON one only for what those cannot hold.
+    pub(super) fn of(
+        PortableUser { user, credentials, .. }: PortableUser,
+        credential: &str,
+    ) -> Self {
+        let mut row = BTreeMap::from([
+            (NAME, json!(user.name)),
+            ("organization", json!(user.organization)),
+            ("id", json!(user.id)),
+            ("status", json!(user.status)),
+            ("roles", json!(user.roles)),
+            ("aliases", json!(user.aliases)),
+            ("preferences", json!(user.preferences)),
+            ("extras", json!(user.extras)),
+        ]);
+        let mut contacts = Vec::new();
+        for contact in &user.contacts {
+            let is_alone = user.contacts.iter().filter(|own| own.kind == contact.kind).count() == 1;
+            match (contact.kind, contact.name.as_str(), is_alone && !contact.primary) {
+                (ContactType::Email, "email", true) => {
+                    drop(row.insert("email", json!(contact.value)))
+                }
+                (ContactType::Phone, "mobile", true) => {
+                    drop(row.insert("mobile", json!(contact.value)))
+                }
+                _ => contacts.push(contact),
+            }
+        }
+        let (plain, others): (Vec<_>, Vec<_>) = credentials.into_iter().partition(|own| {
+            own.name == credential
+                && !own.temporary
+                && own.expires.or(own.blocked).is_none()
+                && own.history.is_empty()
+        });
+        if let Some(plain) = plain.first() {
+            row.extend([("hash", json!(plain.hash)), ("changed", json!(plain.changed))]);
+        }
+        row.extend([("contacts", json!(contacts)), ("credentials", json!(others))]);
+        row.retain(|_, value| ![Value::Null, json!([]), json!({})].contains(value));
+        Self(row)
+    }
+
+    pub(super) fn into_user(mut self, defaults: Defaults<'_>) -> Result<PortableUser, String> {
+        let name: UserId = self.parsed(NAME)?.ok_or("`name` is empty")?;
+        let organization = self.text("organization")?;
+        let user = User::named(organization.as_deref().or(defaults.organization), name);
+        let mut user = user.map_err(|why| format!("`organization`: {why}"))?;
+        user.id = self.parsed("id")?.unwrap_or(user.id);
+        user.status = match self.text("status")?.map(|word| word.to_ascii_uppercase()).as_deref() {
+            None | Some("ACTIVE") => UserStatus::Active,
+            Some("BLOCKED") => UserStatus::Blocked,
+            Some(_) => return Err("`status` must be ACTIVE or BLOCKED".into()),
+        };
+        user.roles = match self.0.get("roles") {
+            Some(Value::String(list)) if list.contains(';') => {
+                return Err("`roles` are set apart by commas".into());
+            }
+            Some(Value::String(list)) if !list.trim_start().starts_with('[') => {
+                Role::parse_list(list)
+                    .map_err(|why| format!("`roles`: {why}"))?
+                    .into_iter()
+                    .collect()
+            }
+            _ => self.structured("roles")?,
+        };
+        user.contacts = self.structured("contacts")?;
+        self.parsed("email")?.into_iter().for_each(|address| user.set_email(address));
+        self.parsed("mobile")?.into_iter().for_each(|number| user.set_mobile(number));
+        user.aliases = self.structured("aliases")?;
+        user.extras = self.structured("extras")?;
+        let preferences: BTreeMap<String, Preference> = self.structured("preferences")?;
+        user.preferences = preferences
+            .into_iter()
+            .map(|(method, own)| (method.to_ascii_uppercase(), own))
+            .collect();
+
+        let mut credentials: Vec<PortableCredential> = self.structured("credentials")?;
+        let changed = self.text("changed")?.map(|time| time.parse::<Timestamp>()).transpose();
+        let changed = changed
+            .map_err(|_| "`changed` is a time with its zone, such as 2030-01-31T12:00:00Z")?;
+        if let Some(hash) = self.text("hash")? {
+            let mut own = PortableCredential::default();
+            (own.name, own.hash, own.changed) = (defaults.credential.into(), hash, changed);
+            credentials.push(own);
+        }
+        Ok(PortableUser::new(user, credentials))
+    }
+
+    fn text(&mut self, column: &str) -> Result<Option<String>, String> {
+        match self.0.remove(column) {
+            None | Some(Value::Null) => Ok(None),
+            Some(Value::String(text)) if is_mangled_number(text.trim()) && column != "hash" => {
+                Err(format!("`{column}` looks like a number that a spreadsheet has rewritten"))
+            }
+            Some(Value::String(text)) => {
+                Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty()))
+            }
+            Some(_) => Err(format!("`{column}` must be a string")),
+        }
+    }
+
+    fn parsed<T: std::str::FromStr<Err: std::fmt::Display>>(
+        &mut self,
+        column: &str,
+    ) -> Result<Option<T>, String> {
+        self.text(column)?
+            .map(|text| text.parse())
+            .transpose()
+            .map_err(|why| format!("`{column}`: {why}"))
+    }
+
+    fn structured<T: DeserializeOwned + Default>(&mut self, column: &str) -> Result<T, String> {
+        let read = match self.0.remove(column) {
+            None | Some(Value::Null) => return Ok(T::default()),
+            Some(Value::String(cell)) if cell.trim().is_empty() => return Ok(T::default()),
+            Some(Value::String(cell)) => serde_json::from_str(&cell),
+            Some(value) => T::deserialize(value),
+        };
+        read.map_err(|error| {
+            // What stands before that may quote a hash.
+            let why = error.to_string();
+            match why.rsplit_once(", expected ").filter(|_| why.starts_with("invalid")) {
+                Some((_, expected)) => format!("`{column}`: expected {expected}"),
+                None => format!("`{column}`: {why}"),
+            }
+        })
+    }
+}
+
+/// Such as `4.18E+10` or `41795550123.0`.
+fn is_mangled_number(text: &str) -> bool {
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let Some((whole, rest)) = text.split_once(['.', ',']) else { return false };
+    let is_scientific =
+        rest.split_once("E+").is_some_and(|(one, other)| is_digits(one) && is_digits(other));
+    is_digits(whole) && (is_scientific || whole.len() > 4 && matches!(rest, "0" | "00"))
+}
+
+/// The members of an object, of which a map would keep only the last of one name.
+struct Members(Vec<(String, Value)>);
+
+impl<'de> serde::Deserialize<'de> for Members {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::new()))
+    }
+}
+
+impl<'de> serde::de::Visitor<'de> for Members {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: serde::de::MapAccess<'de>>(mut self, mut object: A) -> Result<Self, A::Error> {
+        while let Some(member) = object.next_entry()? {
+            self.0.push(member);
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,198 @@
+//! `/auth/credential`, `/auth/otp` and `/auth/combined`.
+
+use std::sync::Arc;
+
+use authgraph_engine::identity::UserId;
+use authgraph_states::identity::{
+    CodeAnswer, CodeUse, CredentialStatus, OperationContext, OtpStatus, Subject, UserStatus,
+    Verdict,
+};
+use serde::{Deserialize, Serialize};
+
+use super::Api;
+use super::endpoint::{Answer, Endpoint};
+use super::error::ApiError;
+use super::otp::find;
+use super::wire::{Id, Time, wire, words};
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    vec![
+        Endpoint::new("/auth/credential", "Checks a password.", credential),
+        Endpoint::new("/auth/otp", "Checks a one-time code.", otp),
+        Endpoint::new("/auth/combined", "Checks a code and its credential's password.", combined),
+    ]
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub(super) enum Mode {
+    MatchExact,
+    MatchOnlySpecifiedPositions,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub(super) enum Outcome {
+    Succeeded,
+    Failed,
+}
+
+words! {
+    Mode: MatchExact MatchOnlySpecifiedPositions;
+    Outcome: Succeeded Failed;
+}
+
+wire! {
+    struct CredentialCheck {
+        credential_name: Id,
+        user_id: Id,
+        /// Encrypted if the definition has `endToEndEncryption`.
+        credential_value: String,
+        /// Positions are refused, since every password is hashed.
+        authentication_mode: Option<Mode>,
+        credential_positions_to_verify: Option<Vec<u64>>,
+        operation_id: Option<Id>,
+        update_operation: Option<bool>,
+        auth_method: Option<Id>,
+    }
+
+    struct OtpCheck {
+        otp_value: String,
+        /// Without it, the newest code of `operationId` is meant.
+        otp_id: Option<Id>,
+        /// If given, a code that was made for other data does not match.
+        otp_data: Option<Id>,
+        /// Counts a try, and does not spend the code.
+        check_only: Option<bool>,
+        operation_id: Option<Id>,
+        update_operation: Option<bool>,
+        auth_method: Option<Id>,
+    }
+
+    struct CombinedCheck {
+        user_id: Id,
+        /// Encrypted if the definition has `endToEndEncryption`.
+        credential_value: String,
+        otp_value: String,
+        /// Without it, the newest code of `operationId` is meant.
+        otp_id: Option<Id>,
+        /// If given, a code that was made for other data does not match.
+        otp_data: Option<Id>,
+        /// Positions are refused, since every password is hashed.
+        authentication_mode: Option<Mode>,
+        credential_positions_to_verify: Option<Vec<u64>>,
+        operation_id: Option<Id>,
+        update_operation: Option<bool>,
+        auth_method: Option<Id>,
+    }
+
+    struct Checked {
+        user_id: Option<UserId>,
+        user_identity_status: Option<UserStatus>,
+        credential_status: Option<CredentialStatus>,
+        timestamp_blocked: Option<Time>,
+        /// If true, the password is right but must not let the user in before it is changed.
+        credential_change_required: bool,
+        otp_status: Option<OtpStatus>,
+        authentication_result: Outcome,
+        /// Only of a combined check. Do not show it to the user.
+        credential_authentication_result: Option<Outcome>,
+        /// Only of a combined check. Do not show it to the user.
+        otp_authentication_result: Option<Outcome>,
+        /// The least of what the code, the credential and the Data Adapter still allow.
+        remaining_attempts: u64,
+        show_remaining_attempts: bool,
+        error_message: Option<String>,
+        operation_failed: bool,
+    }
+}
+
+async fn credential(api: Arc<Api>, request: CredentialCheck) -> Answer<Checked> {
+    require_exact(request.authentication_mode)?;
+    let operation = operation(request.operation_id.as_deref(), None, request.update_operation)?;
+    let (name, user) = (&request.credential_name, Subject::Id(&request.user_id));
+    let password = api.users.definitions().received(name, &request.credential_value)?;
+    Ok(api.users.check_password(name, user, &password, &operation).await?.into())
+}
+
+async fn otp(api: Arc<Api>, request: OtpCheck) -> Answer<Checked> {
+    if request.check_only == Some(true) && request.update_operation == Some(true) {
+        return Err(ApiError::invalid("`checkOnly` excludes `updateOperation`"));
+    }
+    let (of_operation, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
+    let otp = find(&api, request.otp_id.as_deref(), of_operation).await?;
+    let operation = operation(otp.operation.as_deref(), data, request.update_operation)?;
+    let mut answer = CodeAnswer::new(&otp.id, &request.otp_value);
+    answer.data = data;
+    if request.check_only == Some(true) {
+        answer.usage = CodeUse::CheckOnly;
+    }
+    Ok(api.users.check_code(answer, &operation).await?.into())
+}
+
+async fn combined(api: Arc<Api>, request: CombinedCheck) -> Answer<Checked> {
+    require_exact(request.authentication_mode)?;
+    let (of_operation, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
+    let otp = find(&api, request.otp_id.as_deref(), of_operation).await?;
+    let operation = operation(otp.operation.as_deref(), data, request.update_operation)?;
+    let password = match &otp.credential {
+        Some(name) => api.users.definitions().received(name, &request.credential_value)?,
+        None => request.credential_value,
+    };
+    let mut answer = CodeAnswer::new(&otp.id, &request.otp_value);
+    (answer.data, answer.user) = (data, Some(&*request.user_id));
+    let verdict = api.users.check_both(&password, answer, &operation).await?;
+    Ok(Checked {
+        credential_authentication_result: Some(verdict.is_password_right.into()),
+        otp_authentication_result: Some(verdict.is_code_right.into()),
+        ..verdict.into()
+    })
+}
+
+/// What the Data Adapter is told. The server keeps no operations, so an id is only a label.
+pub(super) fn operation(
+    id: Option<&str>,
+    data: Option<&str>,
+    update: Option<bool>,
+) -> Answer<OperationContext> {
+    if update == Some(true) {
+        return Err(ApiError::new("OPERATION_NOT_FOUND", "there is no such operation to update"));
+    }
+    let mut operation = OperationContext::login()?;
+    operation.id = id.map_or(operation.id, String::from);
+    operation.data = data.map_or(operation.data, String::from);
+    Ok(operation)
+}
+
+fn require_exact(mode: Option<Mode>) -> Answer<()> {
+    match mode {
+        None | Some(Mode::MatchExact) => Ok(()),
+        _ => Err(ApiError::invalid("positions cannot be checked, since every password is hashed")),
+    }
+}
+
+impl From<bool> for Outcome {
+    fn from(is_right: bool) -> Self {
+        if is_right { Self::Succeeded } else { Self::Failed }
+    }
+}
+
+impl From<Verdict> for Checked {
+    fn from(verdict: Verdict) -> Self {
+        Self {
+            user_identity_status: verdict.user.as_ref().map(|user| user.status),
+            user_id: verdict.user.map(|user| user.id),
+            credential_status: verdict.credential,
+            timestamp_blocked: verdict.blocked.map(Time),
+            credential_change_required: verdict.must_change,
+            otp_status: verdict.otp,
+            authentication_result: verdict.is_right.into(),
+            credential_authentication_result: None,
+            otp_authentication_result: None,
+            remaining_attempts: verdict.remaining_attempts,
+            show_remaining_attempts: verdict.shows_remaining_attempts,
+            error_message: verdict.message,
+            operation_failed: false,
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! What every call goes through: the token, the limits, and the envelope in both directions.
+
+use std::pin::Pin;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodFilter, on};
+use http::{HeaderValue, Method, StatusCode, header};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::error::ApiError;
+use super::wire::Schema;
+use super::{Api, TOKEN_VARIABLE};
+use crate::http::headers::{INERT, protect};
+use crate::http::problem::Problem;
+use crate::http::visit::Visit;
+use crate::http::{Server, body};
+
+const MAX_BODY_BYTES: usize = 64 << 10;
+
+pub(super) type Answer<T> = Result<T, ApiError>;
+
+type Running = Pin<Box<dyn Future<Output = Answer<Value>> + Send>>;
+
+/// One call of the API.
+pub(super) struct Endpoint {
+    /// POST first.
+    pub(super) routes: Vec<(Method, &'static str)>,
+    pub(super) summary: &'static str,
+    pub(super) request: Value,
+    pub(super) response: Value,
+    start: Box<dyn Fn(Arc<Api>, Value) -> Answer<Running> + Send + Sync>,
+}
+
+impl Endpoint {
+    /// A call by POST. One whose path ends in `/update` also takes PUT without that.
+    pub(super) fn new<In, Out, Call>(
+        path: &'static str,
+        summary: &'static str,
+        call: fn(Arc<Api>, In) -> Call,
+    ) -> Self
+    where
+        In: Schema + DeserializeOwned + 'static,
+        Out: Schema + Serialize + 'static,
+        Call: Future<Output = Answer<Out>> + Send + 'static,
+    {
+        let start = move |api, object| {
+            let call = call(api, serde_path_to_error::deserialize(object).map_err(violation)?);
+            Ok(Box::pin(async { serde_json::to_value(call.await?).map_err(ApiError::generic) })
+                as Running)
+        };
+        let put = path.strip_suffix("/update").map(|path| (Method::PUT, path));
+        let routes = std::iter::once((Method::POST, path)).chain(put).collect();
+        Self {
+            routes,
+            summary,
+            request: In::schema(),
+            response: Out::schema(),
+            start: Box::new(start),
+        }
+    }
+
+    /// Lets a call that changes nothing take its members from the query of a GET.
+    pub(super) fn or_get(mut self, path: &'static str) -> Self {
+        self.routes.push((Method::GET, path));
+        self
+    }
+
+    pub(super) fn add_to(
+        self,
+        mut routes: Router<Arc<Server>>,
+        api: &Arc<Api>,
+    ) -> Router<Arc<Server>> {
+        let endpoint = Arc::new(self);
+        for (method, path) in &endpoint.routes {
+            let filter = MethodFilter::try_from(method.clone()).unwrap_or(MethodFilter::POST);
+            let (endpoint, api, path) = (endpoint.clone(), api.clone(), *path);
+            let handler = async move |State(server): State<Arc<Server>>, request: Request| {
+                respond(path, endpoint.answer(&server, api, request).await)
+            };
+            routes = routes.route(path, on(filter, handler));
+        }
+        routes
+    }
+
+    async fn answer(&self, server: &Arc<Server>, api: Arc<Api>, request: Request) -> Answer<Value> {
+        let (head, content) = request.into_parts();
+        if !api.admits(&head.headers) {
+            let message =
+                format!("this needs `Authorization: Bearer` with the server's {TOKEN_VARIABLE}");
+            return Err(
+                ApiError::new("UNAUTHORIZED", message).with_status(StatusCode::UNAUTHORIZED)
+            );
+        }
+        let object = if head.method.is_safe() {
+            self.read_query(head.uri.query().unwrap_or_default())
+        } else {
+            let bytes = body::collect(&Visit::new(server, &head), content, MAX_BODY_BYTES).await;
+            unwrap_envelope(&bytes.map_err(unreadable)?)?
+        };
+        let busy = |_| {
+            ApiError::generic("too many requests are running")
+                .with_status(StatusCode::SERVICE_UNAVAILABLE)
+        };
+        let permit = server.running.clone().try_acquire_owned().map_err(busy)?;
+        let running = (self.start)(api, object)?;
+        // In a task of its own, since hyper drops a handler whose client has gone.
+        let task = tokio::spawn(async move {
+            let _permit = permit;
+            running.await
+        });
+        task.await.map_err(|_| ApiError::generic("the call has panicked"))?
+    }
+
+    fn read_query(&self, query: &str) -> Value {
+        let member = |(name, text): (String, String)| {
+            let is_flag = self.request["properties"][&name]["type"][0] == "boolean";
+            (name, text.parse().ok().filter(|_| is_flag).map_or(Value::String(text), Value::Bool))
+        };
+        Value::from_iter(url::form_urlencoded::parse(query.as_bytes()).into_owned().map(member))
+    }
+}
+
+/// The `requestObject`. Java clients write a null for each member that they do not use.
+fn unwrap_envelope(body: &[u8]) -> Answer<Value> {
+    let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
+    let mut envelope: Value = serde_json::from_slice(body)
+        .map_err(|error| ApiError::invalid(format!("the body is not JSON: {error}")))?;
+    match envelope.get_mut("requestObject").map(Value::take) {
+        Some(Value::Object(mut members)) => {
+            members.retain(|_, value| !value.is_null());
+            Ok(members.into())
+        }
+        _ => Err(ApiError::violation("requestObject", "it must be an object")),
+    }
+}
+
+fn violation(error: serde_path_to_error::Error<serde_json::Error>) -> ApiError {
+    let (mut field, why) =
+        (format!("requestObject.{}", error.path()), error.into_inner().to_string());
+    field.truncate(field.trim_end_matches('.').len());
+    if let Some(missing) = why.strip_prefix("missing field `") {
+        return ApiError::violation(
+            &format!("{field}.{}", missing.trim_end_matches('`')),
+            "it is required",
+        );
+    }
+    // What stands before that may quote a secret.
+    match why.rsplit_once(", expected ") {
+        Some((what, known)) if what.starts_with("unknown field") => {
+            ApiError::violation(&field, &format!("it is not known; expected {known}"))
+        }
+        Some((_, expected)) => ApiError::violation(&field, &format!("expected {expected}")),
+        None => ApiError::violation(&field, &why),
+    }
+}
+
+fn unreadable(problem: Problem) -> ApiError {
+    let (status, why) = match problem {
+        Problem::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "the body is larger than 64 KiB"),
+        Problem::TooSlow => (StatusCode::REQUEST_TIMEOUT, "the body took too long"),
+        _ => (StatusCode::BAD_REQUEST, "the body is cut off or wrongly chunked"),
+    };
+    ApiError::invalid(why).with_status(status)
+}
+
+fn respond(path: &str, answer: Answer<Value>) -> Response {
+    let (status, envelope) = match answer {
+        Ok(Value::Null) => (StatusCode::OK, json!({ "status": "OK" })),
+        Ok(object) => (StatusCode::OK, json!({ "status": "OK", "responseObject": object })),
+        Err(ApiError { status, object }) => {
+            (status, json!({ "status": "ERROR", "responseObject": object }))
+        }
+    };
+    let text = |member: &str| envelope["responseObject"][member].as_str();
+    if status.is_server_error() {
+        tracing::error!(path, cause = text("message"), "a management call failed");
+    } else {
+        let (user, result) = (text("userId"), text("authenticationResult").or(text("code")));
+        tracing::info!(path, status = status.as_u16(), user, result, "management call answered");
+    }
+    let json = [(header::CONTENT_TYPE, "application/json")];
+    let mut response = (status, json, envelope.to_string()).into_response();
+    if status == StatusCode::UNAUTHORIZED {
+        response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+    }
+    protect(response, INERT)
+}

@@ -1,0 +1,185 @@
+//! The types of requests and responses. Each knows its JSON Schema.
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+
+use authgraph_engine::identity::{Role, UserId};
+use authgraph_states::identity::{
+    ContactType, CredentialStatus, CredentialType, OtpStatus, UserStatus, Validation,
+};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+/// Next Step's limit for identifiers and operation data.
+const MAX_ID_CHARACTERS: usize = 256;
+
+const TIME_FORMAT: &str = "%Y-%m-%dT%H:%M:%S%z";
+
+pub(super) trait Schema {
+    /// Whether a member of this type may be left out.
+    const IS_OPTIONAL: bool = false;
+
+    fn schema() -> Value;
+}
+
+/// Declares structs whose members are in camel case, and whose comments go into the schema.
+macro_rules! wire {
+    ($($visibility:vis struct $name:ident {
+        $($(#[doc = $help:literal])* $field:ident: $type:ty,)*
+    })*) => {$(
+        #[derive(serde::Serialize, serde::Deserialize)]
+        #[serde(rename_all = "camelCase", deny_unknown_fields)]
+        $visibility struct $name {
+            $($(#[doc = $help])* $visibility $field: $type,)*
+        }
+
+        impl super::wire::Schema for $name {
+            fn schema() -> serde_json::Value {
+                super::wire::object(vec![$(
+                    super::wire::member::<$type>(stringify!($field), concat!($($help),*)),
+                )*])
+            }
+        }
+    )*};
+}
+pub(super) use wire;
+
+/// Gives enums the schema of the words that serde writes for these variants.
+macro_rules! words {
+    ($($name:ident: $($variant:ident)*;)*) => {$(
+        impl super::wire::Schema for $name {
+            fn schema() -> serde_json::Value {
+                // Fails to compile if a variant is missing.
+                let _ = |word: Self| match word { $(Self::$variant)|* => () };
+                serde_json::json!({ "type": "string", "enum": [$(Self::$variant),*] })
+            }
+        }
+    )*};
+}
+pub(super) use words;
+
+words! {
+    UserStatus: Active Blocked Removed;
+    ContactType: Phone Email Other;
+    CredentialType: Permanent Temporary;
+    CredentialStatus: Active BlockedTemporary BlockedPermanent Removed;
+    OtpStatus: Active External Used Blocked Removed;
+    Validation: Off Name Password Both;
+}
+
+/// A member's name, its schema, and whether it is optional.
+pub(super) fn member<T: Schema>(field: &str, help: &str) -> (String, Value, bool) {
+    let mut words = field.split('_');
+    let mut name = words.next().unwrap_or_default().to_owned();
+    name.extend(words.map(|word| word[..1].to_uppercase() + &word[1..]));
+    let mut schema = T::schema();
+    if !help.is_empty() {
+        schema["description"] = help.trim().into();
+    }
+    (name, schema, T::IS_OPTIONAL)
+}
+
+pub(super) fn object(members: Vec<(String, Value, bool)>) -> Value {
+    let required = members.iter().filter(|(.., is_optional)| !is_optional);
+    let required = Value::from_iter(required.map(|(name, ..)| name.as_str()));
+    let properties = Value::from_iter(members.into_iter().map(|(name, schema, _)| (name, schema)));
+    json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
+}
+
+/// An identifier, or an operation's data.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Id(String);
+
+impl TryFrom<String> for Id {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let fits = (1..=MAX_ID_CHARACTERS).contains(&text.chars().count())
+            && !text.contains(char::is_control);
+        let rule =
+            || format!("it needs 1 to {MAX_ID_CHARACTERS} characters and no control character");
+        fits.then_some(Self(text)).ok_or_else(rule)
+    }
+}
+
+impl Deref for Id {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<Id> for String {
+    fn from(id: Id) -> Self {
+        id.0
+    }
+}
+
+/// Written as `2019-07-30T12:56:28+0000`. RFC 3339 is read too.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(into = "String", from = "Timestamp")]
+pub(super) struct Time(pub(super) Timestamp);
+
+impl From<Time> for String {
+    fn from(time: Time) -> Self {
+        time.0.strftime(TIME_FORMAT).to_string()
+    }
+}
+
+impl From<Timestamp> for Time {
+    fn from(time: Timestamp) -> Self {
+        Self(time)
+    }
+}
+
+macro_rules! plain {
+    ($($type:ty: $schema:tt,)*) => {$(
+        impl Schema for $type {
+            fn schema() -> Value {
+                json!($schema)
+            }
+        }
+    )*};
+}
+
+plain! {
+    (): { "type": "null" },
+    bool: { "type": "boolean" },
+    u64: { "type": "integer", "minimum": 0 },
+    String: { "type": "string" },
+    Value: {},
+    Id: { "type": "string", "minLength": 1, "maxLength": MAX_ID_CHARACTERS },
+    UserId: { "type": "string", "minLength": 1, "maxLength": 255 },
+    Role: { "type": "string", "minLength": 1, "maxLength": 255 },
+    Time: { "type": "string", "examples": ["2019-07-30T12:56:28+0000"] },
+}
+
+impl<T: Schema> Schema for Option<T> {
+    const IS_OPTIONAL: bool = true;
+
+    fn schema() -> Value {
+        let mut schema = T::schema();
+        if let Some(kind) = schema.get_mut("type") {
+            *kind = json!([kind, "null"]);
+        }
+        if let Some(Value::Array(words)) = schema.get_mut("enum") {
+            words.push(Value::Null);
+        }
+        schema
+    }
+}
+
+impl<T: Schema> Schema for Vec<T> {
+    fn schema() -> Value {
+        json!({ "type": "array", "items": T::schema() })
+    }
+}
+
+impl<T: Schema> Schema for BTreeMap<String, T> {
+    fn schema() -> Value {
+        json!({ "type": "object", "additionalProperties": T::schema() })
+    }
+}

@@ -1,0 +1,310 @@
+//! The definitions file: organizations, applications, keys, and the kinds of password and code.
+
+mod read;
+mod settings;
+
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use argon2::{Algorithm, Params, Version};
+use authgraph_engine::class::{Properties, Property, Secrets, Section, resolve_secret};
+use authgraph_engine::source::{Diagnostic, Files, Located, Report, lints};
+use secrecy::SecretString;
+
+pub(super) use self::read::sections;
+use self::read::{END_TO_END_KEY, POLICY_OF_CREDENTIAL, POLICY_OF_OTP, RECORD_KEYS, referred};
+pub use self::settings::Part;
+use self::settings::{
+    APPLICATIONS, CREDENTIAL_POLICIES, CREDENTIALS, ORGANIZATIONS, OTP_POLICIES, OTPS,
+};
+use super::UserError;
+use super::encryption::{EndToEnd, Keyring};
+use super::failures::Limits;
+use super::hash::Hashing;
+use super::name::FoldedName;
+use super::rules::Rules;
+
+/// The credential that there is unless a file defines others.
+pub const DEFAULT_CREDENTIAL: &str = "password";
+
+/// The OTP that there is unless a file defines others.
+const DEFAULT_OTP: &str = "sms";
+
+/// What a definitions file says, with its keys.
+pub struct Definitions {
+    /// Each with its description.
+    organizations: Vec<(String, Option<String>)>,
+    applications: Vec<(String, Option<String>)>,
+    pub(super) credentials: Vec<CredentialDefinition>,
+    pub(super) otps: Vec<OtpDefinition>,
+    pub(super) record_keys: Keyring,
+    end_to_end: Option<EndToEnd>,
+}
+
+pub(super) struct CredentialDefinition {
+    pub(super) name: String,
+    pub(super) organization: Option<String>,
+    pub(super) rules: Rules,
+    pub(super) limits: Limits,
+    pub(super) hashing: Hashing,
+    pub(super) history: usize,
+    pub(super) rotation: Option<Duration>,
+    pub(super) temporary_lifetime: Duration,
+    pub(super) changes_if_invalid: bool,
+    pub(super) is_encrypted: bool,
+    pub(super) accepts_unencrypted: bool,
+    pub(super) is_end_to_end: bool,
+    pub(super) is_proxied: bool,
+}
+
+pub(super) struct OtpDefinition {
+    pub(super) name: String,
+    pub(super) generator: Generator,
+    pub(super) attempts: u64,
+    pub(super) lifetime: Duration,
+    pub(super) resend_delay: Duration,
+    pub(super) is_encrypted: bool,
+    pub(super) is_proxied: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Generator {
+    DataDigest { length: u32 },
+    DigitGroups { groups: u32, size: u32 },
+}
+
+impl Definitions {
+    /// The keys of the file that hold named things.
+    pub const PARTS: [Part; 6] =
+        [ORGANIZATIONS, APPLICATIONS, CREDENTIAL_POLICIES, CREDENTIALS, OTP_POLICIES, OTPS];
+
+    /// What holds without a file.
+    pub fn built_in() -> Arc<Self> {
+        #[expect(clippy::expect_used, reason = "it reads nothing but the defaults")]
+        static BUILT_IN: LazyLock<Arc<Definitions>> = LazyLock::new(|| {
+            let mut report = Report::default();
+            let empty = report.add_file(Path::new(""), b"").map(|file| Located::new("", file));
+            let read = empty.map(|empty| sections(&empty, &mut report)).unwrap_or_default();
+            Arc::new(Definitions::assemble(&read).ok().expect("the defaults fit together"))
+        });
+        BUILT_IN.clone()
+    }
+
+    /// Reads the `bytes` of the file at `path`, and resolves its keys.
+    pub fn load(
+        path: &Path,
+        bytes: &[u8],
+        files: &dyn Files,
+        secrets: &dyn Secrets,
+    ) -> Result<Self, Report> {
+        let mut report = Report::default();
+        let Some(file) = report.add_file(path, bytes) else { return Err(report) };
+        let sections = sections(&Located::new(report.sources().text(file), file), &mut report);
+        if report.has_errors() {
+            return Err(report);
+        }
+        let resolve = |key: &Located| resolve_secret(key, report.sources(), files, secrets);
+        Self::with_keys(&sections, resolve).map_err(|error| {
+            report.push(error);
+            report
+        })
+    }
+
+    /// The listed organizations, each with its description.
+    pub fn organizations(&self) -> &[(String, Option<String>)] {
+        &self.organizations
+    }
+
+    /// The applications, each with its description.
+    pub fn applications(&self) -> &[(String, Option<String>)] {
+        &self.applications
+    }
+
+    /// An organization as the file spells it. If it lists none, any will do.
+    pub fn organization<'a>(&'a self, name: &'a str) -> Result<&'a str, UserError> {
+        let mut listed = self.organizations.iter().map(|(own, _)| own.as_str());
+        let unlisted = self.organizations.is_empty().then_some(name.trim());
+        (listed.find(|own| is_same(own, name)).or(unlisted))
+            .ok_or_else(|| UserError::UnknownOrganization(name.into()))
+    }
+
+    /// The organization that a credential is for, if it is for only one.
+    pub fn organization_of(&self, credential: &str) -> Result<Option<&str>, UserError> {
+        Ok(self.credential(credential)?.organization.as_deref())
+    }
+
+    /// A password that came over the API, decrypted if its credential asks for that.
+    pub fn received(&self, credential: &str, value: &str) -> Result<String, UserError> {
+        let key = self.end_to_end_for(self.credential(credential)?)?;
+        key.map_or_else(|| Ok(value.into()), |key| key.decrypt(value))
+    }
+
+    /// A password that goes out over the API, encrypted if its credential asks for that.
+    pub fn to_send(&self, credential: &str, password: &str) -> Result<String, UserError> {
+        let key = self.end_to_end_for(self.credential(credential)?)?;
+        key.map_or_else(|| Ok(password.into()), |key| key.encrypt(password))
+    }
+
+    pub(super) fn credential(&self, name: &str) -> Result<&CredentialDefinition, UserError> {
+        let found = self.credentials.iter().find(|own| is_same(&own.name, name));
+        found.ok_or_else(|| UserError::UnknownCredentialDefinition(name.into()))
+    }
+
+    pub(super) fn otp(&self, name: &str) -> Result<&OtpDefinition, UserError> {
+        let found = self.otps.iter().find(|own| is_same(&own.name, name));
+        found.ok_or_else(|| UserError::UnknownOtpDefinition(name.into()))
+    }
+
+    fn end_to_end_for(
+        &self,
+        credential: &CredentialDefinition,
+    ) -> Result<Option<&EndToEnd>, UserError> {
+        let missing = || UserError::Encryption("there is no `endToEndKey`".into());
+        credential.is_end_to_end.then(|| self.end_to_end.as_ref().ok_or_else(missing)).transpose()
+    }
+
+    pub(super) fn with_keys(
+        sections: &[Section],
+        resolve: impl Fn(&Located) -> Result<SecretString, Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
+        let mut definitions = Self::assemble(sections)?;
+        let unusable =
+            |key: &Property, why| key.invalid(why).help("`openssl rand -base64 32` makes one");
+        for key in keys(sections, RECORD_KEYS) {
+            let added = definitions.record_keys.add(key.name(), &resolve(key.located())?);
+            added.map_err(|why| unusable(key, why))?;
+        }
+        for key in keys(sections, END_TO_END_KEY) {
+            let read = EndToEnd::new(&resolve(key.located())?);
+            definitions.end_to_end = Some(read.map_err(|why| unusable(key, why))?);
+        }
+        Ok(definitions)
+    }
+
+    /// All but the keys.
+    fn assemble(sections: &[Section]) -> Result<Self, Diagnostic> {
+        let all = |kind| sections.iter().filter(move |section| section.kind == kind);
+        for definition in all(CREDENTIALS.kind).chain(all(OTPS.kind)) {
+            check_references(&definition.settings, sections)?;
+        }
+        let described = |section: &Section| {
+            let description = section.settings.get("description").map(|own| own.text().into());
+            (section.name.as_str().to_owned(), description)
+        };
+        let credentials = all(CREDENTIALS.kind).zip(all(POLICY_OF_CREDENTIAL));
+        let otps = all(OTPS.kind).zip(all(POLICY_OF_OTP));
+        Ok(Self {
+            organizations: all(ORGANIZATIONS.kind).map(described).collect(),
+            applications: all(APPLICATIONS.kind).map(described).collect(),
+            credentials: credentials
+                .map(|(own, policy)| CredentialDefinition::new(own, &policy.settings, sections))
+                .collect::<Result<_, _>>()?,
+            otps: otps
+                .map(|(own, policy)| OtpDefinition::new(own, &policy.settings))
+                .collect::<Result<_, _>>()?,
+            record_keys: Keyring::default(),
+            end_to_end: None,
+        })
+    }
+}
+
+impl CredentialDefinition {
+    fn new(section: &Section, policy: &Properties, all: &[Section]) -> Result<Self, Diagnostic> {
+        const DAY: u64 = 24 * 60 * 60;
+        let own = &section.settings;
+        let organization = own.get("organization").map(|name| referred(name, ORGANIZATIONS, all));
+        let unless_zero = |seconds| (seconds > 0).then(|| Duration::from_secs(seconds));
+        Ok(Self {
+            name: section.name.as_str().into(),
+            organization: organization.transpose()?.map(|found| found.name.as_str().into()),
+            rules: Rules::new(policy)?,
+            limits: Limits::new(
+                policy.number("limitSoft")?,
+                unless_zero(policy.number("blockDuration")?),
+                Some(policy.number("limitHard")?).filter(|&limit| limit > 0),
+            ),
+            hashing: hashing(own)?,
+            history: policy.number("checkHistoryCount")? as usize,
+            rotation: unless_zero(policy.number("rotationDays")? * DAY),
+            temporary_lifetime: policy.seconds("temporaryCredentialExpirationTime")?,
+            changes_if_invalid: policy.flag("changeIfInvalid")?,
+            is_encrypted: own.flag("encryption")?,
+            accepts_unencrypted: own.flag("acceptUnencrypted")?,
+            is_end_to_end: own.flag("endToEndEncryption")?,
+            is_proxied: own.flag("dataAdapterProxy")?,
+        })
+    }
+
+    /// Whether users of this organization may have it.
+    pub(super) fn admits(&self, organization: Option<&str>) -> bool {
+        let own = self.organization.as_deref();
+        own.is_none_or(|own| organization.is_some_and(|other| is_same(own, other)))
+    }
+}
+
+impl OtpDefinition {
+    fn new(section: &Section, policy: &Properties) -> Result<Self, Diagnostic> {
+        let (length, size) = (policy.number("length")? as u32, policy.number("groupSize")? as u32);
+        let invalid = |why| policy.require("length").and_then(|length| Err(length.invalid(why)));
+        let generator = match policy.text("genAlgorithm")? {
+            "OTP_DATA_DIGEST" if length > 9 => invalid("a digest has 4 to 9 digits")?,
+            "OTP_DATA_DIGEST" => Generator::DataDigest { length },
+            _ if !length.is_multiple_of(size) => invalid("it must be a multiple of `groupSize`")?,
+            _ if length / size > 10_u32.pow(size) => invalid("there are too few distinct groups")?,
+            _ => Generator::DigitGroups { groups: length / size, size },
+        };
+        Ok(Self {
+            name: section.name.as_str().into(),
+            generator,
+            attempts: policy.number("attemptLimit")?,
+            lifetime: policy.seconds("expirationTime")?,
+            resend_delay: policy.seconds("resendDelay")?,
+            is_encrypted: section.settings.flag("encryption")?,
+            is_proxied: section.settings.flag("dataAdapterProxy")?,
+        })
+    }
+}
+
+fn hashing(own: &Properties) -> Result<Hashing, Diagnostic> {
+    let number = |name| own.number(name).map(|number| number as u32);
+    let algorithm = match own.text("hashAlgorithm")? {
+        "BCRYPT" => return Ok(Hashing::Bcrypt(number("bcryptCost")?)),
+        "ARGON_2I" => Algorithm::Argon2i,
+        "ARGON_2D" => Algorithm::Argon2d,
+        _ => Algorithm::Argon2id,
+    };
+    let (memory, output) = (own.require("memoryKiB")?, number("outputLength")? as usize);
+    let params = Params::new(
+        number("memoryKiB")?,
+        number("iterations")?,
+        number("parallelism")?,
+        Some(output),
+    );
+    let params = params.map_err(|_| memory.invalid("each lane needs at least 8 KiB"))?;
+    Ok(Hashing::Argon2(algorithm, Version::V0x13, params))
+}
+
+fn check_references(definition: &Properties, sections: &[Section]) -> Result<(), Diagnostic> {
+    if let Some(application) = definition.get("application") {
+        referred(application, APPLICATIONS, sections)?;
+    }
+    for (switch, needed) in [("encryption", RECORD_KEYS), ("endToEndEncryption", END_TO_END_KEY)] {
+        if let Some(on) = definition.get(switch).filter(|switch| switch.flag() == Some(true))
+            && keys(sections, needed).next().is_none()
+        {
+            let message = format!("`{switch}` needs a key under `{needed}`");
+            return Err(lints::INVALID_VALUE.at(on.name_span(), message));
+        }
+    }
+    Ok(())
+}
+
+fn keys<'a>(sections: &'a [Section], kind: &'static str) -> impl Iterator<Item = &'a Property> {
+    let of_kind = sections.iter().filter(move |section| section.kind == kind);
+    of_kind.flat_map(|section| section.settings.iter())
+}
+
+fn is_same(one: &str, other: &str) -> bool {
+    one == other || FoldedName::of(one) == FoldedName::of(other)
+}

@@ -1,0 +1,204 @@
+//! The `password-change` class. It checks the old password itself, so no wiring gets round that.
+
+use std::any::Any;
+
+use async_trait::async_trait;
+use authgraph_engine::class::{
+    Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Interaction, Meaning,
+    Properties, ResultSpec, Setup, Written,
+};
+use authgraph_engine::dictionary::{Phrase, phrases};
+use authgraph_engine::identity::Factor;
+use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::source::{Diagnostic, Report};
+
+use super::password::{self, refuse, submitted};
+use super::{Password, UserError, Users, Violation, service};
+
+const OLD: &str = "oldPassword";
+const NEW: &str = "newPassword";
+const REPEATED: &str = "repeatedPassword";
+
+/// nevisAuth's codes for `lasterror`.
+const AGAINST_POLICY: u32 = 4;
+const MISMATCH: u32 = 5;
+
+/// Checks a user's password, and replaces it.
+pub(super) struct PasswordChangeClass;
+
+impl Class for PasswordChangeClass {
+    fn describe(&self, _: &Written<'_>) -> Description {
+        let summary = "Checks the password of the user who is identified, and replaces it.";
+        let ok = "The old password is right, which is the proof, and the new one is set.";
+        let field = |name, label| {
+            ElementSpec::new(ElementKind::Password, name, label).length(Password::MAX_CHARACTERS)
+        };
+        let form = FormSpec::new("PasswordChange", "password.change.label")
+            .element(field(OLD, "password.old.label"))
+            .element(field(NEW, "password.new.label"))
+            .element(field(REPEATED, "password.repeated.label"))
+            .element(ElementSpec::new(ElementKind::Submit, "submit", phrases::SUBMIT.key()));
+        Description::new("password-change", Interaction::Form, summary)
+            .properties(service::properties())
+            .result(ResultSpec::new("ok", Meaning::Success, ok).proves(Factor::Knowledge))
+            .result(ResultSpec::new("failed", Meaning::WrongGuess, "The old password is wrong."))
+            .result(password::locked())
+            .limits_guesses()
+            .form(form)
+            .hint(OLD, Autocomplete::CurrentPassword)
+            .hint(NEW, Autocomplete::NewPassword)
+            .hint(REPEATED, Autocomplete::NewPassword)
+            .phrases(&password::PHRASES)
+            .phrases(PHRASES)
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        service::check(properties, report);
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        let (users, credential) = service::build(setup)?;
+        Ok(Box::new(PasswordChange { users, credential }))
+    }
+}
+
+struct PasswordChange {
+    users: Users,
+    credential: String,
+}
+
+#[async_trait]
+impl State for PasswordChange {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let Some([old, new, repeated]) = submitted(context, [OLD, NEW, REPEATED]) else {
+            return Ok(Outcome::respond());
+        };
+        let id =
+            context.user().ok_or_else(|| Fault::internal("no user is identified yet"))?.clone();
+        let new = match (new.parse::<Password>(), new == repeated) {
+            (Ok(new), true) => new,
+            (_, false) => return Ok(ask_again(context, MISMATCH, "password.mismatch")),
+            (Err(_), _) => {
+                return Ok(ask_again(
+                    context,
+                    AGAINST_POLICY,
+                    &complaint(Violation::IllegalCharacter),
+                ));
+            }
+        };
+        let verdict = match self.users.change_password(&self.credential, &id, old, new).await {
+            Err(UserError::Refused(violations)) => {
+                let first = violations.first().copied().unwrap_or(Violation::AllowedPattern);
+                return Ok(ask_again(context, AGAINST_POLICY, &complaint(first)));
+            }
+            Err(UserError::Unknown | UserError::NoCredential) => Default::default(),
+            verdict => verdict?,
+        };
+        let Some(evidence) = verdict.evidence else {
+            return Ok(refuse(context, verdict.is_locked, "password.old.wrong"));
+        };
+        context.end_other_sessions(&id).await?;
+        Ok(Outcome::verified("ok", evidence))
+    }
+
+    fn service(&self) -> Option<&dyn Any> {
+        Some(&self.users)
+    }
+}
+
+fn ask_again(context: &mut Context<'_>, code: u32, why: &str) -> Outcome {
+    context.set_error(code, why);
+    Outcome::respond()
+}
+
+/// The dictionary's key, with its argument.
+fn complaint(violation: Violation) -> String {
+    match violation {
+        Violation::TooShort(least) => format!("password.short[{least}]"),
+        Violation::TooLong(_) => "password.long".into(),
+        Violation::FewSmallLetters(least) => format!("password.small[{least}]"),
+        Violation::FewCapitalLetters(least) => format!("password.capital[{least}]"),
+        Violation::FewLetters(least) => format!("password.letters[{least}]"),
+        Violation::FewDigits(least) => format!("password.digits[{least}]"),
+        Violation::FewSpecialCharacters(least) => format!("password.special[{least}]"),
+        Violation::HoldsName | Violation::HoldsNameReversed => "password.name".into(),
+        Violation::Reused => "password.reused".into(),
+        Violation::Whitespace | Violation::UnlistedCharacter | Violation::IllegalCharacter => {
+            "password.character".into()
+        }
+        _ => "password.form".into(),
+    }
+}
+
+#[rustfmt::skip]
+static PHRASES: &[Phrase] = &[
+    Phrase::new("password.change.label", [
+        "Change your password", "Passwort ändern", "Changer le mot de passe", "Cambia la password",
+    ]),
+    Phrase::new("password.old.label", [
+        "Current password", "Aktuelles Passwort", "Mot de passe actuel", "Password attuale",
+    ]),
+    Phrase::new("password.new.label", [
+        "New password", "Neues Passwort", "Nouveau mot de passe", "Nuova password",
+    ]),
+    Phrase::new("password.repeated.label", [
+        "Repeat the new password", "Neues Passwort wiederholen",
+        "Répétez le nouveau mot de passe", "Ripeti la nuova password",
+    ]),
+    Phrase::new("password.old.wrong", [
+        "The current password is wrong.", "Das aktuelle Passwort ist falsch.",
+        "Le mot de passe actuel est incorrect.", "La password attuale è errata.",
+    ]),
+    Phrase::new("password.mismatch", [
+        "The two new passwords differ.", "Die beiden neuen Passwörter stimmen nicht überein.",
+        "Les deux nouveaux mots de passe diffèrent.", "Le due nuove password non coincidono.",
+    ]),
+    Phrase::new("password.short", [
+        "Use at least {1} characters.", "Verwenden Sie mindestens {1} Zeichen.",
+        "Utilisez au moins {1} caractères.", "Usa almeno {1} caratteri.",
+    ]),
+    Phrase::new("password.long", [
+        "The new password is too long.", "Das neue Passwort ist zu lang.",
+        "Le nouveau mot de passe est trop long.", "La nuova password è troppo lunga.",
+    ]),
+    Phrase::new("password.small", [
+        "Use more small letters: at least {1}.", "Verwenden Sie mehr Kleinbuchstaben: mindestens {1}.",
+        "Utilisez plus de minuscules : au moins {1}.", "Usa più lettere minuscole: almeno {1}.",
+    ]),
+    Phrase::new("password.capital", [
+        "Use more capital letters: at least {1}.", "Verwenden Sie mehr Grossbuchstaben: mindestens {1}.",
+        "Utilisez plus de majuscules : au moins {1}.", "Usa più lettere maiuscole: almeno {1}.",
+    ]),
+    Phrase::new("password.letters", [
+        "Use more letters: at least {1}.", "Verwenden Sie mehr Buchstaben: mindestens {1}.",
+        "Utilisez plus de lettres : au moins {1}.", "Usa più lettere: almeno {1}.",
+    ]),
+    Phrase::new("password.digits", [
+        "Use more digits: at least {1}.", "Verwenden Sie mehr Ziffern: mindestens {1}.",
+        "Utilisez plus de chiffres : au moins {1}.", "Usa più cifre: almeno {1}.",
+    ]),
+    Phrase::new("password.special", [
+        "Use more special characters: at least {1}.", "Verwenden Sie mehr Sonderzeichen: mindestens {1}.",
+        "Utilisez plus de caractères spéciaux : au moins {1}.", "Usa più caratteri speciali: almeno {1}.",
+    ]),
+    Phrase::new("password.name", [
+        "The new password is too like your user name.",
+        "Das neue Passwort ist Ihrem Benutzernamen zu ähnlich.",
+        "Le nouveau mot de passe ressemble trop à votre nom d’utilisateur.",
+        "La nuova password è troppo simile al nome utente.",
+    ]),
+    Phrase::new("password.reused", [
+        "You have used this password before.", "Sie haben dieses Passwort schon verwendet.",
+        "Vous avez déjà utilisé ce mot de passe.", "Hai già usato questa password.",
+    ]),
+    Phrase::new("password.character", [
+        "The new password holds a character that is not allowed.",
+        "Das neue Passwort enthält ein unzulässiges Zeichen.",
+        "Le nouveau mot de passe contient un caractère non autorisé.",
+        "La nuova password contiene un carattere non consentito.",
+    ]),
+    Phrase::new("password.form", [
+        "This password is not allowed.", "Dieses Passwort ist nicht zulässig.",
+        "Ce mot de passe n’est pas autorisé.", "Questa password non è consentita.",
+    ]),
+];

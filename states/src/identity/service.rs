@@ -1,0 +1,116 @@
+//! The users of a flow: the properties that its states share, and what the server makes of them.
+
+use std::sync::Arc;
+
+use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
+use authgraph_engine::flow::Node;
+use authgraph_engine::run::Engine;
+use authgraph_engine::source::{Diagnostic, Report};
+
+use super::adapter::URL;
+use super::failures::Limits;
+use super::{DEFAULT_CREDENTIAL, DataAdapter, Definitions, UserError, Users, definitions};
+use crate::http_client::HttpClient;
+
+const DEFINITIONS: &str = "definitions";
+const CREDENTIAL: &str = "credential";
+pub(super) const ORGANIZATION: &str = "organization";
+const MAX_FAILURES: &str = "maxFailures";
+const LOCK_DURATION: &str = "lockDuration";
+
+/// The same for both classes, so that one state can take another's by `propertyRef`.
+pub(super) fn properties() -> Vec<PropertySpec> {
+    const YEAR: u64 = 365 * 24 * 60 * 60;
+    let spec = PropertySpec::new;
+    let failures = "Without `definitions`: how many failures in a row lock a name.";
+    let duration = "Without `definitions`: seconds from the last failure until all are forgotten.";
+    vec![
+        spec(DEFINITIONS, Kind::File, "The file of policies, definitions and keys.")
+            .read_by(definitions::sections),
+        spec(CREDENTIAL, Kind::Text, "Which of its credentials is checked.")
+            .default(DEFAULT_CREDENTIAL)
+            .looser(Looser::On),
+        spec(MAX_FAILURES, Kind::Number { min: 1, max: 100 }, failures)
+            .default("5")
+            .looser(Looser::Higher),
+        spec(LOCK_DURATION, Kind::Number { min: 1, max: YEAR }, duration)
+            .default("900")
+            .looser(Looser::Lower),
+    ]
+}
+
+/// Those of the class that looks names up.
+pub(super) fn lookup_properties() -> Vec<PropertySpec> {
+    let organization = "Whose names count. By default the credential's organization, or none.";
+    let url = "Where the Data Adapter is: the address before `/api`.";
+    let own = [
+        PropertySpec::new(ORGANIZATION, Kind::Template, organization),
+        PropertySpec::new(URL, Kind::Template, url).looser(Looser::On),
+    ];
+    own.into_iter().chain(HttpClient::properties()).collect()
+}
+
+pub(super) fn check(properties: &Properties, report: &mut Report) {
+    DataAdapter::check(properties, report);
+    for (name, setting) in [(MAX_FAILURES, "limitSoft"), (LOCK_DURATION, "blockDuration")] {
+        if let (Some(own), Some(_)) = (properties.get(name), properties.get(DEFINITIONS))
+            && own.is_written()
+        {
+            report.push(
+                own.invalid(format!("with `definitions`, the policy's `{setting}` says this")),
+            );
+        }
+    }
+}
+
+/// The users as a state sees them, and the name of its credential.
+pub(super) fn build(setup: &Setup<'_>) -> Result<(Users, String), Diagnostic> {
+    let properties = setup.properties();
+    let mut definitions = Definitions::with_keys(setup.sections(), |key| setup.secret(key))?;
+    if properties.get(DEFINITIONS).is_none() {
+        let (soft, pause) = (properties.number(MAX_FAILURES)?, properties.seconds(LOCK_DURATION)?);
+        for credential in &mut definitions.credentials {
+            credential.limits = Limits::new(soft, Some(pause), None);
+        }
+    }
+    let property = properties.require(CREDENTIAL)?;
+    let known = definitions.credentials.iter().map(|own| own.name.as_str());
+    let unknown = |error| property.invalid(error).suggest(property.text(), known);
+    let credential = definitions.credential(property.text()).map_err(unknown)?;
+    let (name, adapter) = (credential.name.clone(), DataAdapter::build(setup)?.map(Arc::new));
+    if credential.is_proxied && adapter.is_none() {
+        let why = format!(
+            "the Data Adapter keeps `{name}`, so only a `password` state with `{URL}` can use it"
+        );
+        return Err(property.invalid(why));
+    }
+    let (store, clock) = setup.store_and_clock();
+    Ok((Users { store, clock, definitions: Arc::new(definitions), adapter }, name))
+}
+
+impl Users {
+    /// The users that a flow's states check, if it has such states. They must all name the same
+    /// definitions, or one would let in whom another has blocked.
+    pub fn of_flow(engine: &Engine) -> Result<Option<Self>, UserError> {
+        let mut states: Vec<_> = engine.services::<Self>().collect();
+        states.sort_by_key(|(_, users)| users.adapter.is_none());
+        let Some(&(first, users)) = states.first() else { return Ok(None) };
+        let file = |node: &Node| {
+            node.properties.get(DEFINITIONS).and_then(Property::path).map(ToOwned::to_owned)
+        };
+        let url = |node: &Node| node.properties.get(URL).map(|url| url.text().trim().to_owned());
+        for (other, _) in states {
+            let name = if file(other) != file(first) {
+                DEFINITIONS
+            } else if url(other).is_some() && url(other) != url(first) {
+                URL
+            } else {
+                continue;
+            };
+            let (one, other) = (first.name.as_str(), other.name.as_str());
+            let why = format!("the states `{one}` and `{other}` must have the same `{name}`");
+            return Err(UserError::Misconfigured(why));
+        }
+        Ok(Some(users.clone()))
+    }
+}

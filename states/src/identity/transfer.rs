@@ -1,0 +1,203 @@
+//! Taking users in and out with their hashes, and encrypting all hashes anew.
+
+use std::collections::HashMap;
+
+use authgraph_engine::identity::UserId;
+use authgraph_engine::run::later;
+use authgraph_engine::store::{Commit, Expect, Key, Write};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::credentials::{PAGE, binding};
+use super::encryption::{Protected, random};
+use super::failures::Counter;
+use super::hash::PasswordHash;
+use super::record::{Credential, UserRecord, encode};
+use super::users::insertion;
+use super::{User, UserError, Users};
+
+/// A user with all that another store needs.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct PortableUser {
+    /// The identity.
+    pub user: User,
+    /// The passwords.
+    pub credentials: Vec<PortableCredential>,
+}
+
+/// A password's hash, not encrypted, and what is known of it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PortableCredential {
+    /// The name of its definition.
+    pub name: String,
+    /// Argon2 in PHC form, or bcrypt.
+    pub hash: String,
+    /// When it was set. Without that, it counts as set at the import.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub changed: Option<Timestamp>,
+    /// Whether it is temporary.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub temporary: bool,
+    /// When it expires.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires: Option<Timestamp>,
+    /// Since when it is blocked for good.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blocked: Option<Timestamp>,
+    /// The hashes before it, newest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub history: Vec<String>,
+}
+
+/// New users that are stored in one commit, or not at all.
+pub struct Import<'a> {
+    users: &'a Users,
+    writes: Vec<Write>,
+    /// The row that has taken each id and name.
+    taken: HashMap<Key, u64>,
+}
+
+impl PortableUser {
+    /// A user with these credentials.
+    pub fn new(user: User, credentials: Vec<PortableCredential>) -> Self {
+        Self { user, credentials }
+    }
+}
+
+impl Import<'_> {
+    /// Checks the user of a `row`, and keeps them for [`Import::commit`].
+    pub async fn add(&mut self, row: u64, portable: PortableUser) -> Result<(), UserError> {
+        let (mut record, vacancy) = self.users.vacancy_for(portable.user).await?;
+        for credential in portable.credentials {
+            let credential = self.adopt(&record.user, credential)?;
+            if record.credential(&credential.name).is_some() {
+                return Err(UserError::invalid("a credential is given twice"));
+            }
+            record.put_credential(credential);
+        }
+        let writes = insertion(&record, vacancy)?;
+        if let Some(other) = writes.iter().find_map(|write| self.taken.get(&write.key)) {
+            return Err(UserError::Invalid(format!("row {other} has the same name or id")));
+        }
+        self.taken.extend(writes.iter().map(|write| (write.key.clone(), row)));
+        self.writes.extend(writes);
+        Ok(())
+    }
+
+    /// Stores them all.
+    pub async fn commit(mut self) -> Result<(), UserError> {
+        // An index grows fastest in its own order.
+        self.writes.sort_unstable_by(|one, other| one.key.cmp(&other.key));
+        match self.users.commit(self.writes).await? {
+            Commit::Applied => Ok(()),
+            Commit::Conflict => Err(UserError::contended()),
+        }
+    }
+
+    fn adopt(&self, user: &User, portable: PortableCredential) -> Result<Credential, UserError> {
+        let PortableCredential { name, hash, changed, temporary, expires, blocked, history } =
+            portable;
+        let (definition, now) = (self.users.local_definition(&name, user)?, self.users.clock.now());
+        let protect = |hash| {
+            let hash = PasswordHash::parse(hash).map_err(UserError::invalid)?;
+            self.users.protect(definition, &user.id, &hash)
+        };
+        Ok(Credential {
+            name: definition.name.clone(),
+            serial: u64::from_be_bytes(random()?),
+            hash: protect(hash)?,
+            changed: changed.unwrap_or(now),
+            temporary,
+            expires: expires
+                .or_else(|| temporary.then(|| later(now, definition.temporary_lifetime))),
+            blocked,
+            history: history.into_iter().map(protect).collect::<Result<_, _>>()?,
+        })
+    }
+}
+
+impl Users {
+    /// Starts an import. It holds no name to a policy, since those users exist already.
+    pub fn import(&self) -> Import<'_> {
+        Import { users: self, writes: Vec::new(), taken: HashMap::new() }
+    }
+
+    /// Up to `limit` users in the order of their ids, after the user `after`.
+    pub async fn export(
+        &self,
+        after: Option<&UserId>,
+        limit: usize,
+    ) -> Result<Vec<PortableUser>, UserError> {
+        let mut exported = Vec::new();
+        for record in self.page(after, limit).await? {
+            let mut credentials = Vec::new();
+            for credential in &record.credentials {
+                credentials.push(self.portable(&record.user.id, credential).await?);
+            }
+            exported.push(PortableUser::new(record.user, credentials));
+        }
+        Ok(exported)
+    }
+
+    /// Brings every stored hash under the encryption in force, after which older keys can go.
+    /// `progress` hears of each page of users. Gives how many users it has rewritten.
+    pub async fn encrypt_anew(&self, progress: impl Fn(usize)) -> Result<usize, UserError> {
+        let (mut after, mut rewritten) = (None, 0);
+        loop {
+            let page = self.page(after.as_ref(), PAGE).await?;
+            let Some(last) = page.last() else { return Ok(rewritten) };
+            let mut writes = Vec::new();
+            for listed in &page {
+                if let Some((record, unchanged)) = self.load(listed.user.id.as_str()).await? {
+                    writes.extend(self.encrypted_anew(record, unchanged)?);
+                }
+            }
+            let count = writes.len();
+            // After a conflict the page is read again.
+            if count == 0 || self.commit(writes).await? == Commit::Applied {
+                (after, rewritten) = (Some(last.user.id.clone()), rewritten + count);
+                progress(page.len());
+            }
+        }
+    }
+
+    fn encrypted_anew(
+        &self,
+        mut record: UserRecord,
+        unchanged: Expect,
+    ) -> Result<Option<Write>, UserError> {
+        let mut has_changed = false;
+        for credential in &mut record.credentials {
+            let definition = self.definitions.credential(&credential.name)?;
+            has_changed |= self.protect_anew(definition, &record.user.id, credential)?;
+        }
+        has_changed
+            .then(|| Ok(Write::put(record.key(), unchanged, encode(&record, None)?)))
+            .transpose()
+    }
+
+    async fn portable(
+        &self,
+        id: &UserId,
+        credential: &Credential,
+    ) -> Result<PortableCredential, UserError> {
+        let name = &credential.name;
+        let open = |stored: &Protected| match self.definitions.credential(name) {
+            Ok(definition) => Ok(self.reveal(definition, id, stored)?.as_str().to_owned()),
+            Err(_) => self.definitions.record_keys.open(stored, &binding(id, name)),
+        };
+        let (failures, _) = Counter::of_user(name, id).read(&*self.store, self.clock.now()).await?;
+        Ok(PortableCredential {
+            name: name.clone(),
+            hash: open(&credential.hash)?,
+            changed: Some(credential.changed),
+            temporary: credential.temporary,
+            expires: credential.expires,
+            blocked: credential.blocked.or(failures.is_final.then_some(failures.last)),
+            history: credential.history.iter().map(open).collect::<Result<_, _>>()?,
+        })
+    }
+}

@@ -1,0 +1,102 @@
+//! The checked values that a user has.
+
+use std::fmt;
+use std::str::FromStr;
+
+use secrecy::{ExposeSecret, SecretString};
+use unicode_normalization::UnicodeNormalization;
+
+/// A value cannot be used. The message does not repeat it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ValueError(pub(super) &'static str);
+
+/// One email address, such as `alice@example.com`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Email(pub(super) String);
+
+impl FromStr for Email {
+    type Err = ValueError;
+
+    fn from_str(address: &str) -> Result<Self, ValueError> {
+        /// The longest that SMTP can carry (RFC 5321, 4.5.3.1.3).
+        const MAX_BYTES: usize = 254;
+        let address = address.trim();
+        let is_plain = !address.contains(|c: char| c.is_control() || ",;".contains(c));
+        if is_plain && address.len() <= MAX_BYTES && address.parse::<lettre::Address>().is_ok() {
+            return Ok(Self(address.into()));
+        }
+        Err(ValueError("an email address looks like `alice@example.com`"))
+    }
+}
+
+impl fmt::Display for Email {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// A phone number: digits, perhaps after a `+`. Spaces, dots, dashes and brackets are dropped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mobile(pub(super) String);
+
+impl FromStr for Mobile {
+    type Err = ValueError;
+
+    fn from_str(written: &str) -> Result<Self, ValueError> {
+        // Whether that zero is dialled depends on the country.
+        if written.contains("(0)") {
+            return Err(ValueError("write the phone number without `(0)`"));
+        }
+        let number = written.replace(|c: char| c.is_whitespace() || "-.()".contains(c), "");
+        let digits = number.strip_prefix('+').unwrap_or(&number);
+        if (3..=20).contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Ok(Self(number));
+        }
+        Err(ValueError("a phone number has 3 to 20 digits, as in `+41 79 555 01 23`"))
+    }
+}
+
+impl fmt::Display for Mobile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// A password in clear, in Unicode's composed form, so that every keyboard gives the same bytes.
+#[derive(Clone, Debug)]
+pub struct Password {
+    composed: SecretString,
+    typed: SecretString,
+}
+
+impl Password {
+    /// The most characters that one has.
+    pub const MAX_CHARACTERS: usize = 1024;
+
+    /// The text, in its composed form.
+    pub fn expose(&self) -> &str {
+        self.composed.expose_secret()
+    }
+
+    /// The text as it came, which is what another system may have hashed.
+    pub(super) fn as_typed(&self) -> &str {
+        self.typed.expose_secret()
+    }
+}
+
+impl FromStr for Password {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        if text.is_empty() {
+            Err(ValueError("the password is empty"))
+        } else if text.chars().nth(Self::MAX_CHARACTERS).is_some() {
+            Err(ValueError("the password has more than 1024 characters"))
+        } else if text.contains(char::is_control) {
+            Err(ValueError("the password holds a line break, tab or other control character"))
+        } else {
+            Ok(Self { composed: text.nfc().collect::<String>().into(), typed: text.into() })
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! `authgraph user import` and `export`.
+
+use crate::harness::{Folder, assert_says};
+
+/// From the test suite of Argon2's reference implementation.
+const HASH: &str =
+    "$argon2id$v=19$m=256,t=2,p=1$c29tZXNhbHQ$nf65EOgLrQMR/uIPnA4rEsF5h7TKyQwu9U1bMCHGi/4";
+
+const RICH: &str = r#"{"name":"=SUM(A1)","organization":"SME","id":"007","status":"BLOCKED","mobile":"+41795550123","roles":["-1","a;b"],"contacts":[{"name":"work","primary":true,"type":"EMAIL","value":"a@example.com"}],"aliases":{"crm":"\"x\", y"},"preferences":{"POWERAUTH_TOKEN":{"config":{"activationId":"7"},"enabled":true}},"extras":{"n":[1]},"credentials":[{"blocked":"2021-01-01T00:00:00Z","changed":"2020-01-01T00:00:00Z","hash":"HASH","history":["HASH"],"name":"password"}]}
+{"name":"'@Zoë","id":"true","email":"z@example.com","roles":["a","b"],"hash":"HASH","changed":"2020-01-01T00:00:00Z"}
+"#;
+
+fn imported(file: impl AsRef<[u8]>) -> Folder {
+    let folder = Folder::new();
+    assert_says(&folder.run_with_input(&["user", "import", "-"], file), 0, &["imported"]);
+    folder
+}
+
+fn export(folder: &Folder, format: &str) -> String {
+    folder.run(&["user", "export", "--format", format]).stdout
+}
+
+#[test]
+fn nothing_is_lost_through_either_format() {
+    let rich = RICH.replace("HASH", HASH);
+    let original: Vec<serde_json::Value> = rich.lines().map(|line| line.parse().unwrap()).collect();
+    for format in ["csv", "jsonl"] {
+        let back = export(&imported(export(&imported(&rich), format)), "jsonl");
+        let back: Vec<serde_json::Value> = back.lines().map(|line| line.parse().unwrap()).collect();
+        assert_eq!(back, original, "{format}");
+    }
+}
+
+#[test]
+fn exported_text_stays_text_in_a_spreadsheet() {
+    let csv = export(&imported(RICH.replace("HASH", HASH)), "csv");
+    for cell in ["'=SUM(A1)", "'007", "'+41795550123", "''@Zoë", "'true", "'2020-01-01T00:00:00Z"]
+    {
+        assert!(csv.contains(&format!("\"{cell}\"")), "{cell} in {csv}");
+    }
+}
+
+#[test]
+fn a_file_means_the_same_however_it_was_saved() {
+    let clean = "name,email,roles\nZoë,z@example.com,\"a,b\"\n";
+    let utf16 = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+    for file in [
+        clean.into(),
+        Vec::from_iter(utf16.encode_utf16().flat_map(u16::to_le_bytes)),
+        "sep=;\nUser Name;E-Mail;ROLES;\n;;;\n Zoë ;z@example.com;a, b;\n\n".into(),
+        "Our users\n\nname\temail\troles\rZoë\tz@example.com\ta,b".into(),
+        "\u{feff}\n{\"Name\": \"Zoë\", \"email\": \"z@example.com\", \"roles\": [\"b\", \"a\"]}\r\n".into(),
+    ] {
+        assert_eq!(imported(file).run(&["user", "list"]).stdout, "Zoë\tz@example.com\t\ta,b\n");
+    }
+}
+
+#[test]
+fn a_fault_names_its_row_and_nobody_is_imported() {
+    let folder = Folder::with_alice();
+    let csv = |row: &str| format!("name,mobile,hash\nbob,,\n\n{row}\n").into_bytes();
+    let jsonl = |row: &str| format!("{{\"name\":\"bob\"}}\n\n\n{row}\n").into_bytes();
+    for (file, code, cause) in [
+        (csv("ALICE,,"), 1, "row 4: the user `alice` already exists"),
+        (csv("BOB,,"), 1, "row 4: row 2 has the same name or id"),
+        (csv(",123,"), 1, "row 4: `name` is empty"),
+        (csv("carl,4.18E+10,"), 1, "row 4: `mobile` looks like a number"),
+        (csv("carl,,secret"), 1, "row 4: a password hash must be whole"),
+        (csv(&format!("carl,,{HASH}")), 1, "row 4: cell 4 has no heading"),
+        (
+            csv(&format!("carl,,\"{}\"", HASH.replace("m=256", "m=9999999"))),
+            1,
+            "row 4: a password hash may ask",
+        ),
+        (csv("carl"), 1, "row 4: it has 1 cells"),
+        (jsonl(r#"{"name":"carl""#), 1, "row 4: it is not one JSON object"),
+        (jsonl(r#"{"name":"carl","statsu":"BLOCKED"}"#), 1, "row 4: `statsu` is not known"),
+        (
+            jsonl(r#"{"name":"carl","password":"secret"}"#),
+            1,
+            "row 4: passwords are imported only as hashes",
+        ),
+        (b"name\nbob\nZo\xeb\n".into(), 2, "row 3 is not UTF-8"),
+        (b"bob,secret\n".into(), 1, "no row of headings"),
+    ] {
+        let done = folder.run_with_input(&["user", "import", "-"], file);
+        assert_says(&done, code, &[cause]);
+        assert!(!done.stderr.contains("secret") && !done.stderr.contains("nf65"), "{done:?}");
+    }
+    assert_eq!(folder.run(&["user", "list"]).stdout.lines().count(), 1);
+}
