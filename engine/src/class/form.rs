@@ -30,6 +30,8 @@ keywords! {
         Info = "info",
         /// A short `value` to read off the screen, such as a number to compare.
         Code = "code",
+        /// A `value` beside its `label`, such as a payment's payee.
+        Detail = "detail",
         /// A picture at the address in `value`.
         Image = "image",
         /// A link to the address in `value`.

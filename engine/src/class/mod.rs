@@ -1,6 +1,7 @@
 //! State classes: how one describes itself, and how it becomes a running state.
 
 mod description;
+mod expansion;
 mod form;
 mod properties;
 mod property_spec;
@@ -13,6 +14,8 @@ use std::sync::Arc;
 pub use description::{
     Description, Identifies, Intake, Interaction, Meaning, ResultSpec, Source, VariableWrite,
 };
+pub(crate) use expansion::Derived;
+pub use expansion::{Draft, Expand, Expansion, Wire};
 pub use form::{Autocomplete, ElementKind, ElementSpec, FormSpec};
 pub use properties::{Properties, Property, Written, check_condition};
 pub(crate) use properties::{parse_flag, parse_number, parse_pattern, parse_template};
@@ -40,6 +43,11 @@ pub trait Class: Send + Sync {
     /// The lints of its own that [`Class::check`] reports.
     fn lints(&self) -> Vec<&'static Lint> {
         Vec::new()
+    }
+
+    /// Set if its states derive further ones from a file, such as a table of steps.
+    fn expander(&self) -> Option<&dyn Expand> {
+        None
     }
 
     /// Makes the running state. It is called only for a flow without errors.

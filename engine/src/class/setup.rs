@@ -16,6 +16,8 @@ use crate::store::Store;
 
 /// A state's properties, and the files, secrets and keys that they name.
 pub struct Setup<'a> {
+    pub(crate) state_name: &'a str,
+    pub(crate) shared: &'a mut http::Extensions,
     pub(crate) description: &'a Description,
     pub(crate) properties: &'a Properties,
     pub(crate) sections: &'a [Section],
@@ -29,6 +31,16 @@ pub struct Setup<'a> {
 }
 
 impl<'a> Setup<'a> {
+    /// The state's name.
+    pub fn state_name(&self) -> &'a str {
+        self.state_name
+    }
+
+    /// The one `T` that the states of a flow share while they are built, in the flow's order.
+    pub fn shared<T: Clone + Default + Send + Sync + 'static>(&mut self) -> &mut T {
+        self.shared.get_or_insert_default()
+    }
+
     /// What the class has said of this state.
     pub fn description(&self) -> &'a Description {
         self.description

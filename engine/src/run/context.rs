@@ -52,6 +52,11 @@ impl Context<'_> {
         self.turn.texts().label(label)
     }
 
+    /// The tag of the user's language.
+    pub fn language(&self) -> String {
+        self.turn.texts().language().to_owned()
+    }
+
     /// The time now.
     pub fn now(&self) -> Timestamp {
         self.turn.shared.clock.now()
@@ -93,6 +98,12 @@ impl Context<'_> {
     /// Where the user goes afterwards. The server has checked that it is allowed.
     pub fn return_to(&self) -> Option<&str> {
         self.turn.progress.return_to.as_deref()
+    }
+
+    /// Ties the flow to an inarg as it is now. A request with another value starts a new flow.
+    pub fn tie_to(&mut self, inarg: &str) {
+        let turn = &mut *self.turn;
+        turn.progress.tie(inarg, turn.request.inargs.get(inarg).map_or("", String::as_str));
     }
 
     /// Adds to the page, if this state's form is what the request ends with.
@@ -156,6 +167,23 @@ impl Context<'_> {
                 turn.progress.standing.roles = roles.into_iter().collect();
             }
         }
+        Ok(())
+    }
+}
+
+/// What a session has under way outside itself. It proves nothing, so it outlasts a change of
+/// user, a restart, and an unfinished flow that another replaces. It ends when a flow does.
+impl Context<'_> {
+    /// What any state last carried under this name.
+    pub fn carried<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Fault> {
+        let unreadable = |_| Fault::internal("the state cannot read what the session carries");
+        self.turn.progress.carried.get(name).map(T::deserialize).transpose().map_err(unreadable)
+    }
+
+    /// Carries something under a name. No expression can read or change it.
+    pub fn carry(&mut self, name: &str, value: &impl Serialize) -> Result<(), Fault> {
+        let value = serde_json::to_value(value).map_err(Fault::internal)?;
+        self.turn.progress.carried.insert(name.to_owned(), value);
         Ok(())
     }
 }

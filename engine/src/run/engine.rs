@@ -96,8 +96,11 @@ impl Engine {
     /// The engine, unless a state is opaque or reports an error.
     pub(crate) fn assemble(graph: Graph, report: &mut Report, host: Host) -> Option<Engine> {
         let mut states = Vec::with_capacity(graph.nodes.len());
+        let mut shared = http::Extensions::new();
         for node in &graph.nodes {
             let built = node.class.as_ref()?.build(&mut Setup {
+                state_name: node.name.as_str(),
+                shared: &mut shared,
                 description: &node.description,
                 properties: &node.properties,
                 sections: &node.sections,

@@ -18,6 +18,8 @@ pub struct Panel {
     title: Option<Text>,
     elements: Vec<GuiElement>,
     refresh: Option<Duration>,
+    live: bool,
+    once: bool,
 }
 
 impl Panel {
@@ -39,6 +41,19 @@ impl Panel {
         self
     }
 
+    /// Lets the server probe for a page that refreshes, every second and on news of one of the
+    /// [`super::Answer::topics`], and tell the browser over a WebSocket.
+    pub fn live(mut self) -> Self {
+        self.live = true;
+        self
+    }
+
+    /// Has a browser swallow a double click, which would lose the answer to the first.
+    pub fn once(mut self) -> Self {
+        self.once = true;
+        self
+    }
+
     pub(super) fn add_to(self, gui: &mut Gui, texts: Texts<'_>) {
         let translate = |label: Text| match label.authored_prefix() {
             "" => label,
@@ -52,7 +67,7 @@ impl Panel {
         let own = self.elements.into_iter();
         gui.elements
             .splice(at..at, own.map(|own| GuiElement { label: translate(own.label), ..own }));
-        gui.refresh = self.refresh;
+        (gui.refresh, gui.live, gui.once) = (self.refresh, self.live, self.once);
         // On a page that waits, the main thing to do is to press nothing.
         if self.refresh.is_none() && !gui.elements.iter().any(|shown| shown.primary) {
             let own = gui.elements.iter_mut().skip(at).take(count);

@@ -69,7 +69,7 @@ impl Turn {
             ending,
             method: self.progress.method,
             cookie: Cookie::Keep,
-            gui: Gui { name: name.into(), label: self.phrase(title), elements, refresh: None },
+            gui: Gui::new(name.into(), self.phrase(title), elements),
             answer: None,
             http_status: None,
             transfer: None,
@@ -106,12 +106,7 @@ impl Turn {
             let primary = primary.is_some_and(|button| std::ptr::eq(button, field));
             elements.extend(self.element(field)?.map(|element| GuiElement { primary, ..element }));
         }
-        Ok(Gui {
-            name: form.name.clone(),
-            label: self.texts().label(&form.label.render(self)?),
-            elements,
-            refresh: None,
-        })
+        Ok(Gui::new(form.name.clone(), self.texts().label(&form.label.render(self)?), elements))
     }
 
     /// A message with no text is left out.

@@ -116,6 +116,16 @@ pub struct Gui {
     pub elements: Vec<GuiElement>,
     /// Set if it waits for something to happen elsewhere: how often to ask again.
     pub refresh: Option<Duration>,
+    /// Whether a browser may wait on a WebSocket, and need not ask.
+    pub live: bool,
+    /// Whether a browser should swallow a double click.
+    pub once: bool,
+}
+
+impl Gui {
+    pub(super) fn new(name: String, label: Text, elements: Vec<GuiElement>) -> Self {
+        Self { name, label, elements, refresh: None, live: false, once: false }
+    }
 }
 
 /// An element of a page.
@@ -175,6 +185,13 @@ pub struct GuiGroup {
     pub label: Text,
 }
 
+impl GuiGroup {
+    /// A group under a heading that is already translated.
+    pub fn new(name: impl Into<String>, label: Text) -> Self {
+        Self { name: name.into(), label }
+    }
+}
+
 /// A response that a state makes by itself.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -185,12 +202,15 @@ pub struct Answer {
     pub headers: HeaderMap,
     /// Its body.
     pub body: Bytes,
+    /// For a probe: the ids of what is waited for, so that news of one can end the wait at once.
+    /// The client never sees them.
+    pub topics: Vec<String>,
 }
 
 impl Answer {
     /// An answer with no header or body.
     pub fn new(status: StatusCode) -> Self {
-        Self { status, headers: HeaderMap::new(), body: Bytes::new() }
+        Self { status, headers: HeaderMap::new(), body: Bytes::new(), topics: Vec::new() }
     }
 
     /// Gives it a body.

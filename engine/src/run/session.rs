@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use super::rules::LoginState;
 use super::{Demand, Errand, later};
@@ -134,6 +135,12 @@ pub(super) struct Progress {
     pub(super) variables: SessionVariables,
     /// The pending challenges, by state.
     pub(super) memories: BTreeMap<String, serde_json::Value>,
+    /// What states carry over a change of user, a restart, and into the flow that replaces this.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) carried: BTreeMap<String, serde_json::Value>,
+    /// The inargs that it was begun for, each with the hash of its value.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    ties: BTreeMap<String, String>,
     pub(super) login_id: Option<String>,
     pub(super) language: Option<String>,
     pub(super) return_to: Option<String>,
@@ -158,6 +165,8 @@ impl Progress {
             standing: Standing::default(),
             variables: SessionVariables::default(),
             memories: BTreeMap::new(),
+            carried: BTreeMap::new(),
+            ties: BTreeMap::new(),
             login_id: None,
             language: None,
             return_to: None,
@@ -168,6 +177,16 @@ impl Progress {
         }
     }
 
+    pub(super) fn tie(&mut self, inarg: &str, value: &str) {
+        self.ties.insert(inarg.to_owned(), fingerprint(value));
+    }
+
+    /// Whether a request with these inargs is about what this flow was begun for.
+    pub(super) fn fits(&self, inargs: &BTreeMap<String, String>) -> bool {
+        let mut ties = self.ties.iter();
+        ties.all(|(name, tied)| inargs.get(name).is_none_or(|sent| fingerprint(sent) == *tied))
+    }
+
     /// Whether starting anew would come to the same.
     pub(super) fn is_pristine(&self) -> bool {
         self.resume == self.entry
@@ -175,6 +194,7 @@ impl Progress {
             && self.standing == Standing::default()
             && self.variables.0.is_empty()
             && self.memories.is_empty()
+            && self.carried.is_empty()
             && self.language.is_none()
             && !self.errand.as_ref().is_some_and(Errand::has_pending)
     }
@@ -182,6 +202,10 @@ impl Progress {
     fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
         later(self.seen, lifetimes.unfinished).min(later(self.since, lifetimes.absolute))
     }
+}
+
+fn fingerprint(value: &str) -> String {
+    Sha256::digest(value).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The second half of a request that a state has answered by itself.

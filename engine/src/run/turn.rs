@@ -68,7 +68,13 @@ impl Turn {
         request: Request,
         part: Part,
     ) -> Result<(Reply, Part, Option<Write>), Refusal> {
+        let is_under_way =
+            part.progress.as_ref().is_some_and(|own| own.version == shared.graph.version);
         let mut turn = Self::new(shared, domain, request, part);
+        // A page that was left open in another tab must not displace the flow that came after it.
+        if is_under_way && turn.progress.entry.is_empty() && turn.request.is_probe() {
+            return Err(Refusal::Busy);
+        }
         let concluded = match turn.start(shared, domain) {
             Ok((node, arrival)) => {
                 turn.walk(shared, node, arrival).await.and_then(|stop| turn.conclude(stop))
@@ -97,7 +103,8 @@ impl Turn {
 
     fn new(shared: &Arc<Shared>, domain: &Domain, request: Request, part: Part) -> Self {
         let (graph, now) = (&shared.graph, shared.clock.now());
-        let Part { mut login, progress, .. } = part;
+        let Part { mut login, mut progress, .. } = part;
+        let carried = progress.as_mut().map(|saved| std::mem::take(&mut saved.carried));
         let state =
             login.as_ref().map_or(LoginState::Absent, |login| login.state(&domain.lifetimes, now));
         if let Some(login) = login.as_mut().filter(|_| state == LoginState::Active) {
@@ -117,6 +124,7 @@ impl Turn {
         let saved = progress.filter(|saved| {
             saved.method == method
                 && saved.version == graph.version
+                && saved.fits(&request.inargs)
                 && !is_foreign_post(&request)
                 && !(graph.settings.restart_for_other_resource && wants_other_page(saved))
         });
@@ -125,6 +133,7 @@ impl Turn {
             saved.map_or_else(|| Progress::new(&graph.version, method, now), |saved| *saved);
         progress.seen = now;
         progress.errand = progress.errand.or_else(|| request.errand.clone());
+        progress.carried = carried.unwrap_or_default();
         progress.return_to = request.return_to.clone().or(progress.return_to);
         if !request.demand.is_empty() {
             progress.demand = request.demand.clone();

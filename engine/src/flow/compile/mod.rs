@@ -2,6 +2,7 @@
 
 mod attributes;
 mod domains;
+mod expand;
 mod nodes;
 mod responses;
 mod sections;
@@ -9,13 +10,14 @@ mod transitions;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
 use super::document::{Document, Element};
 use super::grammar::Tag;
 use super::{Graph, KeyObject, KeyStore, Settings, StateId};
-use crate::class::{Registry, check_secret};
+use crate::class::{Class, Registry, check_secret};
 use crate::dictionary::Dictionary;
 use crate::source::{Files, Located, Report, Span, lints};
 
@@ -25,6 +27,8 @@ struct Compiler<'a> {
     /// The states with their names, each name once.
     states: Vec<(&'a Located, &'a Element)>,
     ids: HashMap<String, StateId>,
+    /// By state: the classes of derived states, which the registry need not have.
+    classes: HashMap<String, Arc<dyn Class>>,
 }
 
 /// The graph is sound only if no error was reported.
@@ -35,11 +39,12 @@ pub(super) fn compile(
     report: &mut Report,
 ) -> Option<Graph> {
     let start = document.files.first()?.part(0..0);
-    let mut compiler = Compiler { registry, report, states: Vec::new(), ids: HashMap::new() };
-    document.elements.iter().for_each(|element| compiler.check_complete(element));
-    compiler.states = compiler.by_unique_name(document.all(Tag::State));
-    let names = compiler.states.iter().map(|(name, _)| name.as_str().to_owned());
-    compiler.ids = names.zip((0..).map(StateId)).collect();
+    let expanded = expand::expand(document, files, registry, report);
+    let (document, classes, further_files) = match &expanded {
+        Some(own) => (&own.document, own.classes.clone(), own.files.as_slice()),
+        None => (document, HashMap::new(), &[][..]),
+    };
+    let mut compiler = Compiler::new(document, registry, classes, report);
 
     let key_stores = compiler.key_stores(document);
     let mut nodes = compiler.nodes(&key_stores);
@@ -53,11 +58,26 @@ pub(super) fn compile(
         return None;
     }
     let domains = compiler.domains(document, &merged(document, Tag::Sessions, start), &mut nodes);
-    let version = version(document, compiler.report);
+    let version = version(document.files.iter().chain(further_files), compiler.report);
     Some(Graph { settings, domains, nodes, key_stores, dictionary, version, ids: compiler.ids })
 }
 
 impl<'a> Compiler<'a> {
+    fn new(
+        document: &'a Document,
+        registry: &'a Registry,
+        classes: HashMap<String, Arc<dyn Class>>,
+        report: &'a mut Report,
+    ) -> Self {
+        let (states, ids) = Default::default();
+        let mut compiler = Self { registry, report, states, ids, classes };
+        document.elements.iter().for_each(|element| compiler.check_complete(element));
+        compiler.states = compiler.by_unique_name(document.all(Tag::State));
+        let names = compiler.states.iter().map(|(name, _)| name.as_str().to_owned());
+        compiler.ids = names.zip((0..).map(StateId)).collect();
+        compiler
+    }
+
     fn check_complete(&mut self, element: &Element) {
         for spec in element.tag.attributes() {
             if spec.required && element.filled(spec.name).is_none() {
@@ -200,9 +220,9 @@ fn merged(document: &Document, tag: Tag, otherwise_at: Span) -> Element {
     Element { attributes, ..Element::new(tag, span) }
 }
 
-fn version(document: &Document, report: &Report) -> String {
+fn version<'a>(files: impl Iterator<Item = &'a Span>, report: &Report) -> String {
     let mut hash = Sha256::new();
-    for &file in &document.files {
+    for &file in files {
         hash.update(Sha256::digest(report.sources().text(file)));
     }
     hash.finalize().iter().take(8).map(|byte| format!("{byte:02x}")).collect()

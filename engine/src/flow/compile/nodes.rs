@@ -73,7 +73,8 @@ impl Compiler<'_> {
         let written = Written { entries, results };
         let class_name =
             state.filled("class").cloned().unwrap_or_else(|| Located::new("", name.span()));
-        let class = self.registry.find(class_name.as_str().trim()).cloned();
+        let derived = self.classes.get(name.as_str());
+        let class = derived.or_else(|| self.registry.find(class_name.as_str().trim())).cloned();
         let description = match &class {
             Some(class) => class.describe(&written),
             None => self.opaque(&class_name, &written),

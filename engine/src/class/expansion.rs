@@ -1,0 +1,144 @@
+//! States and transitions that a class derives from a file, such as a table of steps.
+//!
+//! They are added before the flow is compiled. Review and the runtime then meet only ordinary
+//! states, each transition at the line that it came from.
+
+use std::sync::Arc;
+
+use super::{Class, Property};
+use crate::flow::{Node, StateId};
+use crate::source::{Diagnostic, Files, Lint, Located, Report, Span, lints};
+
+/// The part of a class that derives states. See [`Class::expander`].
+pub trait Expand {
+    /// Derives the states for one state of the class. Review runs this too, so it reads no secret.
+    fn expand(&self, expansion: &mut Expansion<'_>) -> Result<(), Diagnostic>;
+}
+
+/// The flow as it is written, and what one state makes of it.
+pub struct Expansion<'a> {
+    pub(crate) own: &'a Node,
+    pub(crate) nodes: &'a [Node],
+    pub(crate) wires: &'a [Vec<Wire>],
+    pub(crate) files: &'a dyn Files,
+    pub(crate) report: &'a mut Report,
+    pub(crate) derived: &'a mut Derived,
+}
+
+/// What the expansions of a flow have come to.
+#[derive(Default)]
+pub(crate) struct Derived {
+    /// The states that take the place of written ones.
+    pub(crate) replacements: Vec<Draft>,
+    pub(crate) additions: Vec<Draft>,
+    /// The files that were read.
+    pub(crate) files: Vec<Span>,
+}
+
+impl<'a> Expansion<'a> {
+    /// The state that is expanded. A property that is in error is absent from it.
+    pub fn state(&self) -> &'a Node {
+        self.own
+    }
+
+    /// The written state of this name.
+    pub fn find(&self, name: &str) -> Option<&'a Node> {
+        self.nodes.iter().find(|node| node.name.as_str() == name)
+    }
+
+    /// The transitions of a written state, also those that lead to no state.
+    pub fn wires(&self, state: &Node) -> &'a [Wire] {
+        self.wires.get(state.id.index()).map_or(&[], Vec::as_slice)
+    }
+
+    /// The text of the file that a property names. It counts towards the flow's version.
+    pub fn read(&mut self, property: &Property) -> Result<Located, Diagnostic> {
+        let path = property.path().ok_or_else(|| property.invalid("it must name a file"))?;
+        let unreadable = |why: String| {
+            let message = format!("cannot read {}: {why}", path.display());
+            lints::UNREADABLE_FILE.at(property.located().span(), message)
+        };
+        let bytes = self.files.read(path).map_err(|error| unreadable(error.to_string()))?;
+        let file = self.report.add_file(path, &bytes);
+        let file = file.ok_or_else(|| unreadable("it is not text".into()))?;
+        self.derived.files.push(file);
+        Ok(Located::new(self.report.sources().text(file), file))
+    }
+
+    /// Reports a warning, or an error besides the one that `expand` returns.
+    pub fn report(&mut self, diagnostic: Diagnostic) {
+        self.report.push(diagnostic);
+    }
+
+    /// Silences a warning within `extent`, where the class itself rules out what it warns of.
+    pub fn allow(&mut self, extent: Span, lint: &Lint) {
+        self.report.allow(extent, lint.name);
+    }
+
+    /// Gives the expanded state another class and other transitions.
+    pub fn recast(&mut self, class: impl Class + 'static, wires: Vec<Wire>) {
+        let draft = Draft::copy(self.own.name.as_str(), self.own).class(class).wires(wires);
+        self.derived.replacements.push(draft);
+    }
+
+    /// Adds a state. A written state that has been copied is dropped, unless something names it.
+    pub fn add(&mut self, state: Draft) {
+        self.derived.additions.push(state);
+    }
+}
+
+/// A state to be added.
+#[must_use]
+pub struct Draft {
+    pub(crate) name: Located,
+    pub(crate) original: Option<StateId>,
+    pub(crate) class: Option<Arc<dyn Class>>,
+    pub(crate) wires: Vec<Wire>,
+}
+
+impl Draft {
+    /// A state with no property, attribute or transition.
+    pub fn new(name: Located, class: impl Class + 'static) -> Self {
+        Self { name, original: None, class: Some(Arc::new(class)), wires: Vec::new() }
+    }
+
+    /// A written state under another name, without its transitions.
+    pub fn copy(name: impl Into<String>, original: &Node) -> Self {
+        let name = Located::new(name, original.name.span());
+        Self { name, original: Some(original.id), class: None, wires: Vec::new() }
+    }
+
+    /// Gives it a class that the registry need not have.
+    pub fn class(mut self, class: impl Class + 'static) -> Self {
+        self.class = Some(Arc::new(class));
+        self
+    }
+
+    /// Adds transitions.
+    pub fn wires(mut self, wires: impl IntoIterator<Item = Wire>) -> Self {
+        self.wires.extend(wires);
+        self
+    }
+}
+
+/// A transition as it is written.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Wire {
+    /// Its name, with any qualifiers. The transition stands where this does.
+    pub result: Located,
+    /// The name of the state that it leads to.
+    pub next: Located,
+    /// Its `authLevel`.
+    pub level: Option<Located>,
+    /// Its `startOver`.
+    pub start_over: Option<Located>,
+}
+
+impl Wire {
+    /// A transition that stands at `span`.
+    pub fn new(result: impl Into<String>, next: impl Into<String>, span: Span) -> Self {
+        let (result, next) = (Located::new(result, span), Located::new(next, span));
+        Self { result, next, level: None, start_over: None }
+    }
+}
