@@ -1,8 +1,9 @@
 //! Connections: accepting them within limits, and closing them without losing a response.
 
+use std::convert::Infallible;
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use axum::Router;
@@ -14,6 +15,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, watch};
 
+use super::socket::Socket;
 use super::visit::Peer;
 
 /// For each listener. Further clients wait in the kernel's queue.
@@ -90,9 +92,17 @@ impl Acceptor {
         // Failing costs only latency.
         let _ = stream.set_nodelay(true);
         let routes = TowerToHyperService::new(self.routes);
+        let upgrade = Arc::new(OnceLock::new());
         let service = service_fn(|mut request: http::Request<_>| {
             request.extensions_mut().insert(Peer(peer));
-            routes.call(request)
+            let (answer, upgrade) = (routes.call(request), upgrade.clone());
+            async move {
+                let mut response = answer.await?;
+                if let Some(socket) = response.extensions_mut().remove::<Socket>() {
+                    upgrade.get_or_init(|| socket);
+                }
+                Ok::<_, Infallible>(response)
+            }
         });
         let served = {
             let connection = self.protocol.serve_connection(TokioIo::new(&mut stream), service);
@@ -108,6 +118,11 @@ impl Acceptor {
         };
         if let Err(error) = served {
             tracing::debug!(%peer, "connection ended: {error}");
+        } else if let Some(socket) = upgrade.get() {
+            tokio::select! {
+                () = socket.serve(&mut stream) => {}
+                _ = self.closing.changed() => return,
+            }
         }
         linger(stream).await;
     }

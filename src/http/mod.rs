@@ -17,6 +17,7 @@ mod phrases;
 mod problem;
 mod proxy;
 mod respond;
+mod socket;
 #[cfg(test)]
 mod tests;
 mod upkeep;
@@ -30,6 +31,7 @@ use authgraph_engine::run::{Clock, Engine};
 use authgraph_engine::store::Store;
 use axum::Router;
 use axum::extract::{Request, State};
+use axum::middleware::from_fn_with_state;
 use axum::response::Response;
 use axum::routing::{any, get};
 use tokio::net::TcpListener;
@@ -102,6 +104,7 @@ pub(crate) struct Server {
     /// A permit for each request inside a flow, which may outlive its connection.
     running: Arc<Semaphore>,
     bodies: budget::Budget,
+    sockets: socket::Sockets,
 }
 
 /// A running flow, with what was worked out from it at the start.
@@ -127,7 +130,8 @@ impl Server {
         };
         let flows = engines.into_iter().map(serve).collect();
         let running = Arc::new(Semaphore::new(MAX_RUNNING as usize));
-        Arc::new(Self { flows, store, clock, pages, options, running, bodies: Default::default() })
+        let (bodies, sockets) = Default::default();
+        Arc::new(Self { flows, store, clock, pages, options, running, bodies, sockets })
     }
 
     /// The routes for browsers and proxies. They answer with and without the public path
@@ -141,6 +145,7 @@ impl Server {
                     &format!("{prefix}/auth/{{domain}}/{{method}}"),
                     get(auth::run).post(auth::run),
                 )
+                .route_layer(from_fn_with_state(self.clone(), socket::intercept))
                 .route(&format!("{prefix}/verify/{{domain}}"), any(verify::decide))
         };
         match self.options.public_url.prefix() {
@@ -152,6 +157,11 @@ impl Server {
     /// The routes for the operator's own network.
     pub(crate) fn admin_routes(self: &Arc<Self>, api: Api) -> Router {
         self.finish(health::routes("").merge(admin::routes(api)))
+    }
+
+    /// Wakes the pages that wait for `topic` on a WebSocket.
+    pub(crate) fn announce(&self, topic: &str) {
+        self.sockets.announce(topic);
     }
 
     pub(crate) fn pages(&self) -> &Pages {

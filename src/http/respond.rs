@@ -8,6 +8,7 @@ use http::StatusCode;
 use super::address::EntryLink;
 use super::fields::Fields;
 use super::problem::Problem;
+use super::socket::Topics;
 use super::visit::{Format, Visit};
 use super::{ServedFlow, cookies, headers, json};
 
@@ -54,6 +55,7 @@ fn relay(answer: &Answer, flow: &ServedFlow) -> Response {
     let mut response = Response::new(answer.body.clone().into());
     *response.status_mut() = answer.status;
     *response.headers_mut() = answer.headers.clone();
+    response.extensions_mut().insert(Topics(answer.topics.clone()));
     headers::protect(response, flow.form_targets.policy_for_answers())
 }
 

@@ -31,6 +31,10 @@ const TRANSFER_SCRIPT: &str = "HTMLFormElement.prototype.submit.call(document.fo
 /// Probes until something has changed, so that a page that waits does not flicker.
 const REFRESH_SCRIPT: &str = include_str!("refresh.js");
 
+/// Swallows a second submission for a while, so that the browser gets the answer to the first.
+const ONCE_SCRIPT: &str = "let sent = 0; addEventListener('submit', (event) => \
+    Date.now() - sent < 10000 ? event.preventDefault() : (sent = Date.now()))";
+
 /// Without scripts the whole page is loaded again, which must leave time to read it.
 const MIN_RELOAD_SECONDS: u64 = 5;
 
@@ -41,8 +45,8 @@ pub(crate) struct Pages {
     policy: String,
     transfer_policy: String,
     refresh_script: String,
-    /// What the policy of a page that refreshes has in addition.
-    refresh_policy: String,
+    /// What the policy of a page that refreshes, or is sent once, has in addition.
+    script_policy: String,
 }
 
 impl Pages {
@@ -66,9 +70,9 @@ impl Pages {
         load::try_out(&templates)?;
         // Browsers hash a script after they have made its line endings uniform.
         let refresh_script = REFRESH_SCRIPT.replace("\r\n", "\n");
-        let refresh_policy =
-            format!("; script-src {}; connect-src 'self'", hash_source(&refresh_script));
-        Ok(Self { templates, policy, transfer_policy, refresh_script, refresh_policy })
+        let scripts = [&refresh_script, ONCE_SCRIPT].map(hash_source).join(" ");
+        let script_policy = format!("; script-src {scripts}; connect-src 'self'");
+        Ok(Self { templates, policy, transfer_policy, refresh_script, script_policy })
     }
 
     /// A page that belongs to no flow, and whose forms stay on our origin.
@@ -82,7 +86,9 @@ impl Pages {
         let (reply, texts) = (scene.reply, scene.texts());
         let elements = Elements::of(scene);
         let mut policy = self.policy(scene.flow.form_targets.sources(), &elements.image_origins);
-        policy.extend(reply.gui.refresh.map(|_| &*self.refresh_policy));
+        if reply.gui.refresh.is_some() || reply.gui.once {
+            policy += &self.script_policy;
+        }
         let values = context! {
             domain => scene.link.domain,
             name => &reply.gui.name,
@@ -101,7 +107,9 @@ impl Pages {
                 reload_seconds => interval.as_secs().max(MIN_RELOAD_SECONDS),
                 script => Value::from_safe_string(self.refresh_script.clone()),
                 label => scene.phrase(&phrases::WAITING),
+                live => reply.gui.live,
             }),
+            once => reply.gui.once.then(|| Value::from_safe_string(ONCE_SCRIPT.to_owned())),
             languages => scene.languages(),
             texts => context! {
                 optional => scene.phrase(&phrases::OPTIONAL),

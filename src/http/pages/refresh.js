@@ -1,4 +1,4 @@
-const { address, seconds } = document.currentScript.dataset;
+const { address, seconds, live } = document.currentScript.dataset;
 let leaving = false;
 addEventListener("submit", () => (leaving = true));
 async function probe() {
@@ -8,4 +8,17 @@ async function probe() {
   if (status === 204 || status === 429 || status >= 500) setTimeout(probe, seconds * 1000);
   else location.replace(address);
 }
-setTimeout(probe, seconds * 1000);
+function listen() {
+  const url = new URL(address, location).href.replace(/^http/, "ws");
+  const socket = new WebSocket(url, "authgraph-probe");
+  // A proxy may leave the handshake unanswered.
+  const impatience = setTimeout(() => socket.close(), 5000);
+  socket.onopen = () => clearTimeout(impatience);
+  socket.onmessage = () => {
+    socket.onclose = null;
+    if (!leaving) location.replace(address);
+  };
+  socket.onclose = ({ code }) => (code === 1000 ? listen() : probe());
+}
+if (live && window.WebSocket) listen();
+else setTimeout(probe, seconds * 1000);

@@ -1,0 +1,174 @@
+//! A WebSocket at the address of a page that waits (RFC 6455).
+//!
+//! The server probes the page in the browser's place, and says one word once it has changed. The
+//! browser has nothing to say, so no frame is ever parsed: any input ends the socket.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use authgraph_engine::run::{Refusal, Request as FlowRequest, Site};
+use axum::body::Body;
+use axum::extract::{Request, State};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use base64::Engine as _;
+use base64::prelude::BASE64_STANDARD;
+use http::request::Parts;
+use http::{HeaderValue, Method, StatusCode, header};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::sync::broadcast;
+use tokio::time::timeout;
+
+use super::Server;
+use super::cookies::SessionCookie;
+use super::headers::{INERT, protect};
+use super::problem::Problem;
+use super::visit::Visit;
+
+const PROTOCOL: &str = "authgraph-probe";
+const PROBE_EVERY: Duration = Duration::from_secs(1);
+
+/// Shorter than the minute after which proxies drop a silent connection.
+const LIFETIME: Duration = Duration::from_secs(50);
+
+/// A socket that falls this far behind probes at once.
+const BACKLOG: usize = 1024;
+
+/// The text `changed`.
+const CHANGED: &[u8] = b"\x81\x07changed";
+/// A close with the code 1000, after which the page opens a new socket.
+const RENEW: &[u8] = b"\x88\x02\x03\xe8";
+/// A close with the code 1001, after which the page polls.
+const LEAVE: &[u8] = b"\x88\x02\x03\xe9";
+
+type SessionHash = [u8; 32];
+
+/// What a probe says that its page waits for.
+#[derive(Clone, Default)]
+pub(super) struct Topics(pub(super) Vec<String>);
+
+/// The open sockets of this node.
+pub(super) struct Sockets(broadcast::Sender<News>);
+
+#[derive(Clone)]
+enum News {
+    Of(Arc<str>),
+    /// A session has one socket, or it could multiply its probes past a proxy's rate limit.
+    Opened(SessionHash),
+}
+
+impl Default for Sockets {
+    fn default() -> Self {
+        Self(broadcast::Sender::new(BACKLOG))
+    }
+}
+
+impl Sockets {
+    /// Has each socket that waits for `topic` probe now.
+    pub(super) fn announce(&self, topic: &str) {
+        // It fails if no socket is open.
+        let _ = self.0.send(News::Of(topic.into()));
+    }
+}
+
+/// Answers the handshake of a page's script, and passes every other request on.
+pub(super) async fn intercept(
+    State(server): State<Arc<Server>>,
+    request: Request,
+    routes: Next,
+) -> Response {
+    if request.headers().get(header::SEC_WEBSOCKET_PROTOCOL).is_none_or(|own| own != PROTOCOL) {
+        return routes.run(request).await;
+    }
+    let (mut head, _) = request.into_parts();
+    let visit = Visit::new(&server, &head);
+    if visit.site() == Site::Foreign {
+        return Problem::from(Refusal::CrossOrigin).respond(&visit, None);
+    }
+    // Run as a GET, a handshake that a proxy has stripped would take an answer that nobody sees.
+    let Some(accept) = accept(&head) else {
+        let wanted = [(header::UPGRADE, "websocket"), (header::SEC_WEBSOCKET_VERSION, "13")];
+        return protect((StatusCode::UPGRADE_REQUIRED, wanted).into_response(), INERT);
+    };
+    let Some(session) = SessionCookie::read(&head.headers).id() else {
+        return protect(StatusCode::UNAUTHORIZED.into_response(), INERT);
+    };
+    let session = openssl::sha::sha256(session.expose().as_bytes());
+    head.headers.remove(header::SEC_WEBSOCKET_PROTOCOL);
+    head.headers.insert(FlowRequest::PROBE_HEADER, HeaderValue::from_static("1"));
+    let headers = [
+        (header::CONNECTION, "upgrade"),
+        (header::UPGRADE, "websocket"),
+        (header::SEC_WEBSOCKET_PROTOCOL, PROTOCOL),
+        (header::SEC_WEBSOCKET_ACCEPT, accept.as_str()),
+    ];
+    let mut response = (StatusCode::SWITCHING_PROTOCOLS, headers).into_response();
+    let news = server.sockets.0.clone();
+    response.extensions_mut().insert(Socket { routes, probe: head, session, news });
+    response
+}
+
+/// The answer to the key of a whole handshake.
+fn accept(head: &Parts) -> Option<String> {
+    const GUID: &[u8] = b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
+    let value = |name| head.headers.get(name).map(HeaderValue::as_bytes);
+    let is_whole = head.method == Method::GET
+        && value(header::UPGRADE)?.eq_ignore_ascii_case(b"websocket")
+        && value(header::SEC_WEBSOCKET_VERSION)? == b"13";
+    let key = value(header::SEC_WEBSOCKET_KEY).filter(|_| is_whole)?;
+    Some(BASE64_STANDARD.encode(openssl::sha::sha1(&[key, GUID].concat())))
+}
+
+/// Takes the connection over, once the response that carries it has been sent.
+#[derive(Clone)]
+pub(super) struct Socket {
+    routes: Next,
+    probe: Parts,
+    session: SessionHash,
+    news: broadcast::Sender<News>,
+}
+
+impl Socket {
+    pub(super) async fn serve(&self, stream: &mut TcpStream) {
+        let mut input = [0];
+        let frames = tokio::select! {
+            last = timeout(LIFETIME, self.watch()) => last.unwrap_or_else(|_| RENEW.to_vec()),
+            _ = stream.read(&mut input) => LEAVE.to_vec(),
+        };
+        // A page whose socket breaks polls.
+        let _ = stream.write_all(&frames).await;
+    }
+
+    /// Gives the frames to end with.
+    async fn watch(&self) -> Vec<u8> {
+        let _ = self.news.send(News::Opened(self.session));
+        let mut news = self.news.subscribe();
+        while let Some(Topics(topics)) = self.still_waiting().await {
+            let is_replaced = async {
+                loop {
+                    match news.recv().await {
+                        Ok(News::Opened(other)) if other == self.session => return true,
+                        Ok(News::Of(topic)) if topics.iter().any(|own| *own == *topic) => break,
+                        Ok(_) => {}
+                        Err(_) => break,
+                    }
+                }
+                false
+            };
+            if timeout(PROBE_EVERY, is_replaced).await == Ok(true) {
+                return LEAVE.to_vec();
+            }
+        }
+        [CHANGED, LEAVE].concat()
+    }
+
+    async fn still_waiting(&self) -> Option<Topics> {
+        let probe = Request::from_parts(self.probe.clone(), Body::empty());
+        let mut answer = self.routes.clone().run(probe).await;
+        let status = answer.status();
+        let waits = matches!(status, StatusCode::NO_CONTENT | StatusCode::TOO_MANY_REQUESTS)
+            || status.is_server_error();
+        waits.then(|| answer.extensions_mut().remove().unwrap_or_default())
+    }
+}
