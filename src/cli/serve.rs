@@ -9,6 +9,7 @@ use authgraph_engine::flow::Flow;
 use authgraph_engine::run::{Engine, Host};
 use authgraph_engine::source::Disk;
 use authgraph_states::identity::Users;
+use authgraph_states::webflow::Operations;
 use clap::Args;
 use tokio::net::TcpListener;
 
@@ -64,6 +65,7 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         show(&warnings);
         let users = Users::of_flow(&engine)?;
         let users = users.unwrap_or_else(|| Users::new(store.clone(), clock.clone()));
+        let operations = Operations::of([&engine], store.clone(), clock.clone());
         let domains = engine.graph().domains.iter().map(|domain| domain.name.as_str());
         let domains = domains.collect::<Vec<_>>().join(",");
 
@@ -75,7 +77,7 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         if let Some(address) = settings.admin_listen {
             let (listener, address) = bind(address).await?;
             tracing::info!("admin routes on http://{address}");
-            listeners.push((listener, server.admin_routes(Api::new(users))));
+            listeners.push((listener, server.admin_routes(Api::new(users, operations))));
         }
         tracing::info!(domains, "listening on http://{address}");
         server.run(listeners, stop).await;

@@ -22,6 +22,7 @@ pub(super) struct DemoUser {
     pub(super) name: &'static str,
     pub(super) password: &'static str,
     pub(super) email: &'static str,
+    pub(super) mobile: &'static str,
     pub(super) roles: &'static [&'static str],
     /// The ids and names of the simulated phones.
     pub(super) devices: &'static [(&'static str, &'static str)],
@@ -72,6 +73,13 @@ pub(super) static FLOWS: &[DemoFlow] = &[
         domain: "mobile",
         pages: &[ProtectedPage { path: "/vault", title: "Vault", level: None }],
     },
+    DemoFlow {
+        title: "Payment approval",
+        summary: "A shop starts a payment. The user signs in and approves it, by phone or SMS.",
+        files: embed!["webflow/authorize_payment_sca.yaml", "webflow/steps.yaml"],
+        domain: "payment-sca",
+        pages: &[],
+    },
 ];
 
 pub(super) static USERS: &[DemoUser] = &[
@@ -79,6 +87,7 @@ pub(super) static USERS: &[DemoUser] = &[
         name: "alice",
         password: "wonderland",
         email: "alice@example.com",
+        mobile: "+447700900001",
         roles: &["admin", "staff"],
         devices: &[("alice-phone", "Alice’s phone"), ("alice-tablet", "Alice’s tablet")],
     },
@@ -86,6 +95,7 @@ pub(super) static USERS: &[DemoUser] = &[
         name: "bob",
         password: "looking-glass",
         email: "bob@example.com",
+        mobile: "+447700900002",
         roles: &["staff"],
         devices: &[("bob-phone", "Bob’s phone")],
     },

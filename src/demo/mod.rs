@@ -3,6 +3,7 @@
 mod catalog;
 mod partners;
 mod phone;
+mod shop;
 mod site;
 
 use std::error::Error;
@@ -20,6 +21,7 @@ use authgraph_states::fido_uaf::StandIn;
 use authgraph_states::http_client;
 use authgraph_states::identity::{User, Users};
 use authgraph_states::tan::{Outbox, Tan};
+use authgraph_states::webflow::{Operations, PowerAuthStandIn, give_token};
 use axum::Router;
 use tokio::net::TcpListener;
 
@@ -39,7 +41,9 @@ impl Demo {
             (Arc::<MemoryStore>::default(), Arc::new(SystemClock));
         let users = Users::new(store.clone(), clock.clone());
         let stand_in = StandIn::new(clock.clone());
+        let power_auth = PowerAuthStandIn::default();
         for user in USERS {
+            power_auth.enrol(user.name, user.name);
             add(&users, user).await?;
             user.devices.iter().for_each(|(id, name)| stand_in.enrol(user.name, id, name));
         }
@@ -47,14 +51,19 @@ impl Demo {
         registry.add(Tan::default().deliver_to(outbox.clone()));
         let inbox = Inbox::default();
         registry.add(Deliver::default().deliver_to(inbox.clone()));
-        let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock, &stand_in));
+        let mut stand_ins = http::Extensions::new();
+        stand_ins.insert(outbox.clone());
+        stand_ins.insert(services(stand_in.clone(), power_auth.clone()));
+        let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock, &stand_ins));
         let engines: Vec<_> = engines.collect::<Result<_, _>>()?;
         let pictures = engines.iter().map(|engine| site::picture(engine.graph())).collect();
         let pages = Pages::compile(site::templates())?;
+        let operations = Operations::of(&engines, store.clone(), clock.clone());
         let server = Server::new(engines, store, clock, pages, Options::default());
         let routes = server.public_routes().merge(site::routes(server.clone(), outbox, pictures)?);
         let routes = routes.merge(partners::routes(inbox)?.with_state(server.clone()));
-        let routes = routes.merge(phone::routes(server.clone(), stand_in));
+        let routes = routes.merge(phone::routes(server.clone(), stand_in, power_auth));
+        let routes = routes.merge(shop::routes(server.clone(), operations));
         Ok(Self { server, routes })
     }
 
@@ -66,8 +75,17 @@ impl Demo {
 async fn add(users: &Users, demo: &DemoUser) -> Result<(), Box<dyn Error>> {
     let mut user = User::new(demo.name.parse()?);
     user.set_email(demo.email.parse()?);
+    user.set_mobile(demo.mobile.parse()?);
+    give_token(&mut user, demo.name);
     user.roles = demo.roles.iter().map(|role| role.parse()).collect::<Result<_, _>>()?;
     Ok(users.add(user, demo.password.parse()?).await?)
+}
+
+fn services(fido: StandIn, power_auth: PowerAuthStandIn) -> http_client::StandIn {
+    http_client::StandIn::new(move |call| {
+        let is_for_power_auth = call.uri().path().contains("/rest/v3/");
+        Ok(if is_for_power_auth { power_auth.answer(&call) } else { fido.answer(&call) })
+    })
 }
 
 fn build(
@@ -75,7 +93,7 @@ fn build(
     registry: &Registry,
     store: &Arc<dyn Store>,
     clock: &Arc<dyn Clock>,
-    fido: &StandIn,
+    stand_ins: &http::Extensions,
 ) -> Result<Engine, Box<dyn Error>> {
     let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
     let files: MemoryFiles =
@@ -83,8 +101,7 @@ fn build(
     let flow = Flow::load(&first, &files, registry)?;
     let mut host =
         Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
-    let fido = fido.clone();
-    host.stand_ins.insert(http_client::StandIn::new(move |call| Ok(fido.answer(&call))));
+    host.stand_ins = stand_ins.clone();
     let (engine, _) = Engine::build(flow, host).map_err(|errors| errors.render(Color::Plain))?;
     Ok(engine)
 }

@@ -28,6 +28,7 @@ pub(super) fn entrance(domain: &str) -> Option<Value> {
     let (path, label) = match domain {
         "partners" => ("/partner-site", "Start at the partner's site"),
         "as2" => ("/as2", "Send a message"),
+        "payment-sca" => ("/shop", "Start at the shop"),
         _ => return None,
     };
     Some(context! { path, label })

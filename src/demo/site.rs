@@ -33,6 +33,7 @@ pub(super) fn templates() -> Vec<(String, String)> {
         ("partner-site.html", include_str!("templates/partner-site.html")),
         ("as2.html", include_str!("templates/as2.html")),
         ("phone.html", include_str!("templates/phone.html")),
+        ("shop.html", include_str!("templates/shop.html")),
         ("protected.html", include_str!("templates/protected.html")),
     ];
     let first_user = USERS.first().map(|user| {

@@ -101,6 +101,7 @@ const SCENARIO: Record = Record::new(
 
 const SETTING: &[Key] = &[
     key("users", Named(&Shape::Record(&USER)), "The users in the store, by name."),
+    key("operations", Named(&Json), "Web Flow operations, by id: each as the API would create it."),
     key("domain", Text, "The domain that requests go to. By default it is the flow's first."),
     key("time", Text, "When the clock starts. By default it is 2030-01-01T00:00:00Z."),
     key("secrets", TEXTS, "What stands in for each reference, such as `env://NAME`."),
@@ -127,6 +128,7 @@ const USER: Record = Record::new(
         key("email", Text, "Where mail goes."),
         key("mobile", Text, "Where text messages go."),
         key("roles", List(&Text), "The roles that a login gets."),
+        key("activation", Text, "The PowerAuth activation of the user's mobile token."),
     ]],
 )
 .or_just("password");

@@ -13,10 +13,13 @@ use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
 use authgraph_states::identity::{User, Users};
 use authgraph_states::tan::Outbox;
+use authgraph_states::webflow::{Call, Operations, give_token};
 use secrecy::SecretString;
+use serde_json::Value;
 
 use super::read::{Lookup, mistake, parse};
 use super::script::Script;
+use super::values::Values;
 use super::{services, states};
 
 pub(super) struct Stage {
@@ -77,12 +80,13 @@ impl Stage {
             scenario.layers().into_iter().chain(scenario.own.list("steps")).collect();
         states::recast(&mut graph, &parts, &script);
         let surroundings = Arc::new(Surroundings::of(scenario));
-        let mut host = Host::new(store, clock.clone(), surroundings.clone(), surroundings);
+        let mut host = Host::new(store.clone(), clock.clone(), surroundings.clone(), surroundings);
         host.stand_ins.insert(outbox.clone());
         host.stand_ins.insert(services::stand_in(script.clone()));
         let engine = rehearse(flow, graph, host).map_err(|report| Setback::Flow(report.into()))?;
         let of_flow = engine.services::<Users>().next();
         add_users(scenario, of_flow.map_or(&built_in, |(_, users)| users)).await?;
+        add_operations(scenario, &Operations::of([&engine], store, clock.clone())).await?;
         Ok(Self { engine, clock, outbox, script })
     }
 }
@@ -95,9 +99,24 @@ async fn add_users(scenario: Scenario<'_>, users: &Users) -> Result<(), Diagnost
         written.parsed("email")?.into_iter().for_each(|address| user.set_email(address));
         written.parsed("mobile")?.into_iter().for_each(|number| user.set_mobile(number));
         user.roles.extend(written.all_parsed("roles")?);
+        written.word("activation").iter().for_each(|id| give_token(&mut user, id.as_str()));
         let password = written.parsed("password")?;
         let password = password.ok_or_else(|| mistake(name, "this user needs `password`"))?;
         users.add(user, password).await.map_err(|why| mistake(name, why))?;
+    }
+    Ok(())
+}
+
+async fn add_operations(scenario: Scenario<'_>, operations: &Operations) -> Result<(), Diagnostic> {
+    let all = scenario.layers().into_iter().flat_map(|layer| layer.members("operations"));
+    let by_id: BTreeMap<_, _> = all.map(|entry| (entry.0.as_str(), entry)).collect();
+    for (id, written) in by_id.into_values() {
+        let order = Values::default().json(written)?;
+        let members = order.strip_prefix('{').filter(|members| *members != "}");
+        let members =
+            members.ok_or_else(|| mistake(id, "this needs `operationName` and `operationData`"))?;
+        let order = format!("{{\"operationId\":{},{members}", Value::from(id.as_str()));
+        operations.call(Call::Create, &order).await.map_err(|why| mistake(id, why))?;
     }
     Ok(())
 }

@@ -11,6 +11,7 @@ mod qr;
 pub mod shared_hash;
 pub mod standard;
 pub mod tan;
+pub mod webflow;
 
 use authgraph_engine::class::Registry;
 
@@ -26,5 +27,6 @@ pub fn registry() -> Registry {
     registry.add(shared_hash::SharedHash);
     as2::register(&mut registry);
     registry.add(fido_uaf::FidoUaf);
+    webflow::register(&mut registry);
     registry
 }

@@ -23,3 +23,4 @@ mod states;
 mod user;
 mod user_files;
 mod verify;
+mod webflow;

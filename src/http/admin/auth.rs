@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
 use authgraph_states::identity::{
-    CodeAnswer, CodeUse, CredentialStatus, OperationContext, OtpStatus, Subject, UserStatus,
-    Verdict,
+    CodeAnswer, CodeUse, CredentialStatus, OtpStatus, Subject, UserStatus, Verdict,
 };
 use serde::{Deserialize, Serialize};
 
 use super::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
+use super::occasion::Occasion;
+use super::operations::{Instrument, Status, StepResult};
 use super::otp::find;
 use super::wire::{Id, Time, wire, words};
 
@@ -109,10 +110,14 @@ wire! {
 
 async fn credential(api: Arc<Api>, request: CredentialCheck) -> Answer<Checked> {
     require_exact(request.authentication_mode)?;
-    let operation = operation(request.operation_id.as_deref(), None, request.update_operation)?;
+    let occasion =
+        Occasion::find(&api, request.operation_id.as_deref(), None, Some(&*request.user_id))
+            .await?;
+    let occasion = occasion.for_step(request.update_operation, request.auth_method.as_deref())?;
     let (name, user) = (&request.credential_name, Subject::Id(&request.user_id));
     let password = api.users.definitions().received(name, &request.credential_value)?;
-    Ok(api.users.check_password(name, user, &password, &operation).await?.into())
+    let verdict = api.users.check_password(name, user, &password, &occasion.context).await?;
+    conclude(&api, &occasion, verdict.into(), &[Instrument::Credential]).await
 }
 
 async fn otp(api: Arc<Api>, request: OtpCheck) -> Answer<Checked> {
@@ -121,47 +126,69 @@ async fn otp(api: Arc<Api>, request: OtpCheck) -> Answer<Checked> {
     }
     let (of_operation, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
     let otp = find(&api, request.otp_id.as_deref(), of_operation).await?;
-    let operation = operation(otp.operation.as_deref(), data, request.update_operation)?;
+    let owner = otp.user.as_ref().map(UserId::as_str);
+    let occasion = Occasion::find(&api, otp.operation.as_deref(), data, owner).await?;
+    let occasion = occasion.for_step(request.update_operation, request.auth_method.as_deref())?;
     let mut answer = CodeAnswer::new(&otp.id, &request.otp_value);
-    answer.data = data;
+    answer.data = occasion.data();
     if request.check_only == Some(true) {
         answer.usage = CodeUse::CheckOnly;
     }
-    Ok(api.users.check_code(answer, &operation).await?.into())
+    let verdict = api.users.check_code(answer, &occasion.context).await?;
+    conclude(&api, &occasion, verdict.into(), &[Instrument::OtpKey]).await
 }
 
 async fn combined(api: Arc<Api>, request: CombinedCheck) -> Answer<Checked> {
     require_exact(request.authentication_mode)?;
     let (of_operation, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
     let otp = find(&api, request.otp_id.as_deref(), of_operation).await?;
-    let operation = operation(otp.operation.as_deref(), data, request.update_operation)?;
+    let owner = otp.user.as_ref().map(UserId::as_str);
+    let occasion = Occasion::find(&api, otp.operation.as_deref(), data, owner).await?;
+    let occasion = occasion.for_step(request.update_operation, request.auth_method.as_deref())?;
     let password = match &otp.credential {
         Some(name) => api.users.definitions().received(name, &request.credential_value)?,
         None => request.credential_value,
     };
     let mut answer = CodeAnswer::new(&otp.id, &request.otp_value);
-    (answer.data, answer.user) = (data, Some(&*request.user_id));
-    let verdict = api.users.check_both(&password, answer, &operation).await?;
-    Ok(Checked {
+    (answer.data, answer.user) = (occasion.data(), Some(&*request.user_id));
+    let verdict = api.users.check_both(&password, answer, &occasion.context).await?;
+    let checked = Checked {
         credential_authentication_result: Some(verdict.is_password_right.into()),
         otp_authentication_result: Some(verdict.is_code_right.into()),
         ..verdict.into()
-    })
+    };
+    conclude(&api, &occasion, checked, &[Instrument::Credential, Instrument::OtpKey]).await
 }
 
-/// What the Data Adapter is told. The server keeps no operations, so an id is only a label.
-pub(super) fn operation(
-    id: Option<&str>,
-    data: Option<&str>,
-    update: Option<bool>,
-) -> Answer<OperationContext> {
-    if update == Some(true) {
-        return Err(ApiError::new("OPERATION_NOT_FOUND", "there is no such operation to update"));
-    }
-    let mut operation = OperationContext::login()?;
-    operation.id = id.map_or(operation.id, String::from);
-    operation.data = data.map_or(operation.data, String::from);
-    Ok(operation)
+/// Reports a check as the operation's step, if the request asks for that.
+async fn conclude(
+    api: &Api,
+    occasion: &Occasion,
+    checked: Checked,
+    used: &[Instrument],
+) -> Answer<Checked> {
+    let is_spent = checked.credential_status.is_some_and(|own| own != CredentialStatus::Active)
+        || matches!(checked.otp_status, Some(OtpStatus::Blocked | OtpStatus::Removed));
+    let result = match checked.authentication_result {
+        _ if checked.user_identity_status.is_some_and(|own| own != UserStatus::Active) => {
+            return Ok(checked);
+        }
+        Outcome::Succeeded if checked.credential_change_required => return Ok(checked),
+        Outcome::Succeeded => StepResult::Confirmed,
+        Outcome::Failed if is_spent => StepResult::AuthMethodFailed,
+        Outcome::Failed => StepResult::AuthFailed,
+    };
+    // A wrong guess does not make the operation this user's.
+    let user = checked.user_id.as_ref().filter(|_| matches!(result, StepResult::Confirmed));
+    let Some(operation) = occasion.report(api, result, user, used).await? else {
+        return Ok(checked);
+    };
+    let left = operation.remaining_attempts.unwrap_or(u64::MAX);
+    Ok(Checked {
+        operation_failed: matches!(operation.result, Status::Failed),
+        remaining_attempts: checked.remaining_attempts.min(left),
+        ..checked
+    })
 }
 
 fn require_exact(mode: Option<Mode>) -> Answer<()> {

@@ -1,5 +1,6 @@
 //! What every call goes through: the token, the limits, and the envelope in both directions.
 
+use std::collections::BTreeMap;
 use std::pin::Pin;
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use axum::routing::{MethodFilter, on};
 use http::{HeaderValue, Method, StatusCode, header};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::error::ApiError;
@@ -33,6 +35,9 @@ pub(super) struct Endpoint {
     pub(super) summary: &'static str,
     pub(super) request: Value,
     pub(super) response: Value,
+    verbatim: Option<&'static str>,
+    /// The member that names what a waiting page should hear of.
+    topic: Option<&'static str>,
     start: Box<dyn Fn(Arc<Api>, Value) -> Answer<Running> + Send + Sync>,
 }
 
@@ -60,6 +65,8 @@ impl Endpoint {
             summary,
             request: In::schema(),
             response: Out::schema(),
+            verbatim: None,
+            topic: None,
             start: Box::new(start),
         }
     }
@@ -68,6 +75,16 @@ impl Endpoint {
     pub(super) fn or_get(mut self, path: &'static str) -> Self {
         self.routes.push((Method::GET, path));
         self
+    }
+
+    /// Hands a member over as its JSON text, so that no number in it is rounded.
+    pub(super) fn verbatim(self, member: &'static str) -> Self {
+        Self { verbatim: Some(member), ..self }
+    }
+
+    /// Afterwards, wakes the pages that wait for what this member names.
+    pub(super) fn announcing(self, member: &'static str) -> Self {
+        Self { topic: Some(member), ..self }
     }
 
     pub(super) fn add_to(
@@ -100,8 +117,14 @@ impl Endpoint {
             self.read_query(head.uri.query().unwrap_or_default())
         } else {
             let bytes = body::collect(&Visit::new(server, &head), content, MAX_BODY_BYTES).await;
-            unwrap_envelope(&bytes.map_err(unreadable)?)?
+            let bytes = bytes.map_err(unreadable)?;
+            let mut object = unwrap_envelope(&bytes)?;
+            if let Some(name) = self.verbatim.filter(|name| object.get(name).is_some()) {
+                object[name] = text_of_member(&bytes, name).into();
+            }
+            object
         };
+        let topic = self.topic.and_then(|name| object[name].as_str()).map(str::to_owned);
         let busy = |_| {
             ApiError::generic("too many requests are running")
                 .with_status(StatusCode::SERVICE_UNAVAILABLE)
@@ -113,7 +136,9 @@ impl Endpoint {
             let _permit = permit;
             running.await
         });
-        task.await.map_err(|_| ApiError::generic("the call has panicked"))?
+        let answer = task.await.map_err(|_| ApiError::generic("the call has panicked"))?;
+        topic.iter().for_each(|topic| server.announce(topic));
+        answer
     }
 
     fn read_query(&self, query: &str) -> Value {
@@ -137,6 +162,15 @@ fn unwrap_envelope(body: &[u8]) -> Answer<Value> {
         }
         _ => Err(ApiError::violation("requestObject", "it must be an object")),
     }
+}
+
+fn text_of_member<'a>(body: &'a [u8], name: &str) -> Option<&'a str> {
+    let member = |object: &'a str, name: &str| {
+        let members: BTreeMap<String, &RawValue> = serde_json::from_str(object).ok()?;
+        members.get(name).copied().map(RawValue::get)
+    };
+    let body = str::from_utf8(body).ok()?.trim_start_matches('\u{feff}');
+    member(member(body, "requestObject")?, name)
 }
 
 fn violation(error: serde_path_to_error::Error<serde_json::Error>) -> ApiError {

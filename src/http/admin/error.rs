@@ -1,6 +1,7 @@
 //! Errors in Next Step's envelope.
 
 use authgraph_states::identity::{UserError, ValueError};
+use authgraph_states::webflow::OperationError;
 use http::StatusCode;
 use serde_json::{Value, json};
 
@@ -74,5 +75,15 @@ impl From<UserError> for ApiError {
 impl From<ValueError> for ApiError {
     fn from(error: ValueError) -> Self {
         Self::invalid(error)
+    }
+}
+
+impl From<OperationError> for ApiError {
+    fn from(error: OperationError) -> Self {
+        match error {
+            OperationError::Malformed(why) => Self::violation("requestObject", &why),
+            OperationError::Unavailable(_) => Self::generic(error),
+            _ => Self::new(error.code(), error),
+        }
     }
 }

@@ -4,10 +4,13 @@
 //! and the OpenAPI document both come from that list.
 
 mod auth;
+mod callback;
 mod credentials;
 mod endpoint;
 mod error;
+mod occasion;
 mod openapi;
+mod operations;
 mod otp;
 mod profile;
 mod users;
@@ -17,6 +20,7 @@ use std::sync::Arc;
 
 use authgraph_engine::run::Evidence;
 use authgraph_states::identity::Users;
+use authgraph_states::webflow::Operations;
 use axum::Router;
 use http::{HeaderMap, header};
 use secrecy::{ExposeSecret, SecretString};
@@ -34,13 +38,14 @@ const GOOD_TOKEN_BYTES: usize = 20;
 /// What the calls work on.
 pub(crate) struct Api {
     users: Users,
+    operations: Operations,
     /// Without one, every call is refused.
     token: Option<SecretString>,
 }
 
 impl Api {
     /// The API for `users`, open to the token in the environment.
-    pub(crate) fn new(users: Users) -> Self {
+    pub(crate) fn new(users: Users, operations: Operations) -> Self {
         let token = std::env::var(TOKEN_VARIABLE).unwrap_or_default();
         let token = token.trim();
         match token.len() {
@@ -50,16 +55,19 @@ impl Api {
             }
             _ => {}
         }
-        Self { users, token: (!token.is_empty()).then(|| token.into()) }
+        Self { users, operations, token: (!token.is_empty()).then(|| token.into()) }
     }
 
     fn admits(&self, headers: &HeaderMap) -> bool {
         let value = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
         let bearer = value.and_then(|value| value.split_once(' '));
         let given = bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("Bearer"));
-        self.token.as_ref().zip(given).is_some_and(|(token, (_, given))| {
-            Evidence::compare(token.expose_secret().as_bytes(), given.trim().as_bytes()).is_some()
-        })
+        given.is_some_and(|(_, given)| self.is_token(given.trim().as_bytes()))
+    }
+
+    fn is_token(&self, given: &[u8]) -> bool {
+        let token = self.token.as_ref().map(|token| token.expose_secret().as_bytes());
+        token.is_some_and(|token| Evidence::compare(token, given).is_some())
     }
 }
 
@@ -70,11 +78,13 @@ fn endpoints() -> impl Iterator<Item = Endpoint> {
         users::endpoints,
         profile::endpoints,
         credentials::endpoints,
+        operations::endpoints,
     ];
     groups.into_iter().flat_map(|group| group())
 }
 
 pub(super) fn routes(api: Api) -> Router<Arc<Server>> {
     let api = Arc::new(api);
-    endpoints().fold(Router::new(), |routes, endpoint| endpoint.add_to(routes, &api))
+    endpoints()
+        .fold(callback::routes(api.clone()), |routes, endpoint| endpoint.add_to(routes, &api))
 }

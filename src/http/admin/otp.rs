@@ -7,9 +7,9 @@ use authgraph_states::identity::{NewOtp, Otp, OtpStatus, UserError, WhichOtp};
 use secrecy::ExposeSecret;
 
 use super::Api;
-use super::auth::operation;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
+use super::occasion::Occasion;
 use super::wire::{Id, Time, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
@@ -28,7 +28,7 @@ wire! {
         user_id: Option<Id>,
         /// The credential against which its failures count too.
         credential_name: Option<Id>,
-        /// What the code approves. Required with `operationId`.
+        /// What the code approves. By default the data of the operation `operationId`.
         otp_data: Option<Id>,
         /// The code replaces the last one of this operation.
         operation_id: Option<Id>,
@@ -47,8 +47,8 @@ wire! {
         user_id: Id,
         /// The credential against which its failures count too.
         credential_name: Option<Id>,
-        /// What the code approves.
-        otp_data: Id,
+        /// What the code approves. By default the operation's data.
+        otp_data: Option<Id>,
         /// The code replaces the last one of this operation.
         operation_id: Id,
         language: Id,
@@ -93,13 +93,10 @@ wire! {
 }
 
 async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
-    if request.operation_id.is_some() && request.otp_data.is_none() {
-        return Err(ApiError::violation(
-            "requestObject.otpData",
-            "an operation's code needs its data",
-        ));
-    }
-    let mut new = NewOtp::new(request.otp_name, request.otp_data.as_deref().unwrap_or_default());
+    let (id, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
+    let occasion = Occasion::find(&api, id, data, request.user_id.as_deref()).await?;
+    let data = if id.is_some() { Some(occasion.data_for_code()?) } else { data };
+    let mut new = NewOtp::new(request.otp_name, data.unwrap_or_default());
     new.user = request.user_id.map(String::from);
     new.credential = request.credential_name.map(String::from);
     new.operation = request.operation_id.map(String::from);
@@ -115,12 +112,13 @@ async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
 }
 
 async fn send(api: Arc<Api>, request: Dispatch) -> Answer<Dispatched> {
-    let operation = operation(Some(&request.operation_id), Some(&request.otp_data), None)?;
-    let mut new = NewOtp::new(request.otp_name, request.otp_data);
+    let (id, data) = (Some(&*request.operation_id), request.otp_data.as_deref());
+    let occasion = Occasion::find(&api, id, data, Some(&*request.user_id)).await?;
+    let mut new = NewOtp::new(request.otp_name, occasion.data_for_code()?);
     new.user = Some(request.user_id.into());
     new.credential = request.credential_name.map(String::from);
     new.operation = Some(request.operation_id.into());
-    let delivery = api.users.send_otp(&new, &operation, &request.language).await?;
+    let delivery = api.users.send_otp(&new, &occasion.context, &request.language).await?;
     Ok(Dispatched {
         otp_name: delivery.otp.name,
         user_id: delivery.otp.user,

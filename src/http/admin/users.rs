@@ -13,6 +13,7 @@ use super::Api;
 use super::credentials::{self, CredentialDetail, Secret};
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
+use super::occasion::Occasion;
 use super::profile::ContactDetail;
 use super::wire::{Id, wire};
 
@@ -217,7 +218,8 @@ async fn detail(api: Arc<Api>, request: WhoEvenRemoved) -> Answer<Detail> {
 
 async fn look_up(api: Arc<Api>, request: Lookup) -> Answer<Found> {
     let credential = request.credential_name.as_deref().unwrap_or(DEFAULT_CREDENTIAL);
-    let operation = super::auth::operation(request.operation_id.as_deref(), None, None)?;
+    let operation =
+        Occasion::find(&api, request.operation_id.as_deref(), None, None).await?.context;
     let found = api.users.look_up(
         credential,
         request.organization_id.as_deref(),

@@ -60,22 +60,18 @@ impl Class for PasswordClass {
         let summary = "Checks a name and password against the users in the store.";
         let ok = ResultSpec::new("ok", Meaning::Success, "The password is right.");
         let failed = "The password is wrong, or there is no such user.";
-        let contact = |name, help| VariableWrite::new(Scope::Session, name, Source::User, help);
-        let description = Description::new("password", Interaction::Form, summary)
+        let mut description = Description::new("password", Interaction::Form, summary)
             .properties(service::properties())
             .properties(service::lookup_properties())
             .result(ok.proves(Factor::Knowledge).identifies(Identifies::Always))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, failed))
             .result(locked())
             .limits_guesses()
-            .writes(contact(EMAIL, "The user's email address, or nothing."))
-            .writes(contact(MOBILE, "The user's mobile number, or nothing."))
-            .writes(contact(IDM_EMAIL, "The same address, under nevisIDM's name."))
-            .writes(contact(IDM_MOBILE, "The same number, under nevisIDM's name."))
             .form(form())
             .hint(NAME_FIELD, Autocomplete::Username)
             .hint(PASSWORD_FIELD, Autocomplete::CurrentPassword)
             .phrases(&PHRASES);
+        description.writes.extend(contact_writes());
         // It is given only where it is wired. The reference has no results written.
         if written.results().next().is_some() && written.results().all(|own| own != CHANGE_REQUIRED)
         {
@@ -184,8 +180,19 @@ pub(super) fn refuse(context: &mut Context<'_>, is_locked: bool, wrong: &str) ->
     Outcome::result(result)
 }
 
+/// What [`identify`] sets.
+pub(crate) fn contact_writes() -> [VariableWrite; 4] {
+    [
+        (EMAIL, "The user's email address, or nothing."),
+        (MOBILE, "The user's mobile number, or nothing."),
+        (IDM_EMAIL, "The same address, under nevisIDM's name."),
+        (IDM_MOBILE, "The same number, under nevisIDM's name."),
+    ]
+    .map(|(name, help)| VariableWrite::new(Scope::Session, name, Source::User, help))
+}
+
 /// A contact that the user lacks is cleared, so that no code goes to an address left from before.
-fn identify(user: User) -> Identified {
+pub(crate) fn identify(user: User) -> Identified {
     let [email, mobile] =
         [ContactType::Email, ContactType::Phone].map(|kind| user.contact(kind).unwrap_or_default());
     Identified::new(user.id.clone())

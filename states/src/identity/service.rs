@@ -14,12 +14,12 @@ use crate::http_client::HttpClient;
 
 const DEFINITIONS: &str = "definitions";
 const CREDENTIAL: &str = "credential";
-pub(super) const ORGANIZATION: &str = "organization";
+pub(crate) const ORGANIZATION: &str = "organization";
 const MAX_FAILURES: &str = "maxFailures";
 const LOCK_DURATION: &str = "lockDuration";
 
 /// The same for both classes, so that one state can take another's by `propertyRef`.
-pub(super) fn properties() -> Vec<PropertySpec> {
+pub(crate) fn properties() -> Vec<PropertySpec> {
     const YEAR: u64 = 365 * 24 * 60 * 60;
     let spec = PropertySpec::new;
     let failures = "Without `definitions`: how many failures in a row lock a name.";
@@ -40,7 +40,7 @@ pub(super) fn properties() -> Vec<PropertySpec> {
 }
 
 /// Those of the class that looks names up.
-pub(super) fn lookup_properties() -> Vec<PropertySpec> {
+pub(crate) fn lookup_properties() -> Vec<PropertySpec> {
     let organization = "Whose names count. By default the credential's organization, or none.";
     let url = "Where the Data Adapter is: the address before `/api`.";
     let own = [
@@ -50,7 +50,7 @@ pub(super) fn lookup_properties() -> Vec<PropertySpec> {
     own.into_iter().chain(HttpClient::properties()).collect()
 }
 
-pub(super) fn check(properties: &Properties, report: &mut Report) {
+pub(crate) fn check(properties: &Properties, report: &mut Report) {
     DataAdapter::check(properties, report);
     for (name, setting) in [(MAX_FAILURES, "limitSoft"), (LOCK_DURATION, "blockDuration")] {
         if let (Some(own), Some(_)) = (properties.get(name), properties.get(DEFINITIONS))
@@ -64,7 +64,7 @@ pub(super) fn check(properties: &Properties, report: &mut Report) {
 }
 
 /// The users as a state sees them, and the name of its credential.
-pub(super) fn build(setup: &Setup<'_>) -> Result<(Users, String), Diagnostic> {
+pub(crate) fn build(setup: &Setup<'_>) -> Result<(Users, String), Diagnostic> {
     let properties = setup.properties();
     let mut definitions = Definitions::with_keys(setup.sections(), |key| setup.secret(key))?;
     if properties.get(DEFINITIONS).is_none() {

@@ -61,7 +61,7 @@ fn message_properties() -> [PropertySpec; 5] {
     ]
 }
 
-fn code_properties() -> [PropertySpec; 11] {
+pub(super) fn code_properties() -> [PropertySpec; 11] {
     let spec = PropertySpec::new;
     let number = |min, max| Kind::Number { min, max };
     let week = 7 * 24 * 60 * 60;
@@ -126,7 +126,7 @@ fn other_results() -> [ResultSpec; 4] {
     ]
 }
 
-fn writes(written: &Written<'_>) -> [VariableWrite; 6] {
+pub(super) fn writes(written: &Written<'_>) -> [VariableWrite; 6] {
     let write = VariableWrite::new;
     let source = |name| match written.get(name).map(Template::parse) {
         Some(Ok(template)) => Source::Template(template),

@@ -2,6 +2,7 @@
 
 mod channel;
 mod check;
+mod courier;
 mod description;
 mod http;
 mod issuer;
@@ -20,6 +21,7 @@ use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 pub use channel::{Channel, Gateway, Message, SendError};
 pub use check::{GUESSABLE_TAN, MESSAGE_WITHOUT_TAN};
+pub(crate) use courier::Courier;
 pub use outbox::Outbox;
 
 /// The lints that this module declares.

@@ -20,3 +20,4 @@ mod shared_hash;
 mod standard;
 mod support;
 mod tan;
+mod webflow;

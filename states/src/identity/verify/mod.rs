@@ -195,6 +195,33 @@ impl Users {
         Ok(verdict)
     }
 
+    /// The active user of exactly this id, wherever the credential is kept.
+    pub(crate) async fn active(
+        &self,
+        credential: &str,
+        id: &UserId,
+    ) -> Result<Option<User>, UserError> {
+        match self.holder(self.definitions.credential(credential)?, id.as_str()).await {
+            Ok(UserRecord { user, .. }) => {
+                Ok((user.id == *id && user.status == UserStatus::Active).then_some(user))
+            }
+            Err(UserError::Unknown) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The user who could log in with this name. Nothing is proved or counted.
+    pub(crate) async fn claimant(
+        &self,
+        credential: &str,
+        organization: Option<&str>,
+        name: &str,
+        operation: &OperationContext,
+    ) -> Result<Option<User>, UserError> {
+        let definition = self.definitions.credential(credential)?;
+        Ok(self.named(definition, organization, name, operation).await?.0.map(|record| record.user))
+    }
+
     async fn check_with_code(
         &self,
         password: Option<&str>,

@@ -1,0 +1,23 @@
+# Two factors to sign in, and two again for this very amount and payee.
+# Put in your SMS gateway and PowerAuth server.
+domains:
+  payment-sca: {entry: Operation}
+states:
+  Operation:
+    class: webflow-operation
+    properties:
+      stepDefinitions: steps.yaml
+      operations: authorize_payment_sca
+      channel: http
+      httpUrl: https://sms.example.com/v1/messages
+      httpHeader.Authorization: env://SMS_AUTHORIZATION
+      httpParam.to: ${notes:tan.http.receivers}
+      httpParam.text: ${notes:tan.http.message}
+      powerAuth.url: https://powerauth.example.com/powerauth-java-server
+      powerAuth.username: authgraph
+      powerAuth.password: env://POWERAUTH_PASSWORD
+    results:
+      DONE: {next: Done, authLevel: auth.strong}
+      FAILED: Failed
+  Done: {class: done}
+  Failed: {class: error}

@@ -1,0 +1,43 @@
+//! The PowerAuth server's callback: the cue that a phone has answered.
+//!
+//! Nothing in it is believed. The page that waits then asks the server itself.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::routing::post;
+use base64::Engine as _;
+use base64::prelude::BASE64_STANDARD;
+use http::{HeaderMap, StatusCode, header};
+use serde_json::Value;
+
+use super::Api;
+use crate::http::visit::Visit;
+use crate::http::{Server, body};
+
+const MAX_BODY_BYTES: usize = 64 << 10;
+
+pub(super) fn routes(api: Arc<Api>) -> Router<Arc<Server>> {
+    let handler = async move |State(server): State<Arc<Server>>, request: Request| {
+        let (head, content) = request.into_parts();
+        let has_password = password(&head.headers).is_some_and(|given| api.is_token(&given));
+        if !has_password && !api.admits(&head.headers) {
+            return StatusCode::UNAUTHORIZED;
+        }
+        let bytes = body::collect(&Visit::new(&server, &head), content, MAX_BODY_BYTES).await;
+        let news: Value = serde_json::from_slice(&bytes.unwrap_or_default()).unwrap_or_default();
+        let Some(id) = news["operationId"].as_str() else { return StatusCode::BAD_REQUEST };
+        server.announce(id);
+        StatusCode::NO_CONTENT
+    };
+    Router::new().route("/powerauth/callback", post(handler))
+}
+
+/// That server can send HTTP Basic, but no fixed bearer token.
+fn password(headers: &HeaderMap) -> Option<Vec<u8>> {
+    let (scheme, encoded) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    let pair = BASE64_STANDARD.decode(encoded.trim()).ok()?;
+    let password = pair.splitn(2, |&byte| byte == b':').nth(1)?;
+    scheme.eq_ignore_ascii_case("Basic").then(|| password.to_vec())
+}

@@ -1,0 +1,95 @@
+//! The operation that a check or a code belongs to.
+
+use authgraph_engine::identity::UserId;
+use authgraph_states::identity::OperationContext;
+use authgraph_states::webflow::{Call, OperationError};
+use serde_json::json;
+
+use super::Api;
+use super::endpoint::Answer;
+use super::error::ApiError;
+use super::operations::{Instrument, Operation, StepResult, call};
+
+pub(super) struct Occasion {
+    /// What the Data Adapter is told.
+    pub(super) context: OperationContext,
+    has_data: bool,
+    /// The methods on offer, if the id is an operation's. Any other id is only a label.
+    offers: Option<Vec<String>>,
+    /// The method whose step the check is.
+    step: Option<String>,
+}
+
+impl Occasion {
+    /// An operation must be open, and the request must agree with its data and its user.
+    pub(super) async fn find(
+        api: &Api,
+        id: Option<&str>,
+        data: Option<&str>,
+        user: Option<&str>,
+    ) -> Answer<Self> {
+        let ongoing = match id {
+            Some(id) => api.operations.ongoing(id).await?,
+            None => None,
+        };
+        let Some(ongoing) = ongoing else {
+            let mut context = OperationContext::login()?;
+            context.id = id.map_or(context.id, String::from);
+            context.data = data.map_or(context.data, String::from);
+            return Ok(Self { context, has_data: data.is_some(), offers: None, step: None });
+        };
+        if data.is_some_and(|data| data != ongoing.context.data) {
+            return Err(ApiError::invalid("`otpData` is not the operation's data"));
+        }
+        if ongoing.user.zip(user).is_some_and(|(own, user)| own.as_str() != user) {
+            return Err(ApiError::invalid("the operation belongs to another user"));
+        }
+        let offers = Some(ongoing.methods);
+        Ok(Self { context: ongoing.context, has_data: true, offers, step: None })
+    }
+
+    /// Follows `updateOperation` and `authMethod`, before any attempt is counted.
+    pub(super) fn for_step(mut self, update: Option<bool>, method: Option<&str>) -> Answer<Self> {
+        if update != Some(true) {
+            return Ok(self);
+        }
+        let offers = self.offers.as_deref().ok_or(OperationError::NotFound)?;
+        let step = match (method, offers) {
+            (Some(method), _) => offers.iter().find(|own| *own == method),
+            (None, [only]) => Some(only),
+            (None, _) => None,
+        };
+        let unclear = || ApiError::invalid("`authMethod` must name one of the methods on offer");
+        self.step = Some(step.ok_or_else(unclear)?.clone());
+        Ok(self)
+    }
+
+    /// What is approved, if that is known.
+    pub(super) fn data(&self) -> Option<&str> {
+        self.has_data.then_some(self.context.data.as_str())
+    }
+
+    pub(super) fn data_for_code(&self) -> Answer<&str> {
+        let why = "an operation's code needs its data";
+        self.data().ok_or_else(|| ApiError::violation("requestObject.otpData", why))
+    }
+
+    /// Records the step, if the check is one.
+    pub(super) async fn report(
+        &self,
+        api: &Api,
+        result: StepResult,
+        user: Option<&UserId>,
+        instruments: &[Instrument],
+    ) -> Answer<Option<Operation>> {
+        let Some(method) = &self.step else { return Ok(None) };
+        let update = json!({
+            "operationId": self.context.id,
+            "authMethod": method,
+            "authStepResult": result,
+            "authInstruments": instruments,
+            "userId": user,
+        });
+        call(api, Call::Update, update).await
+    }
+}

@@ -1,0 +1,34 @@
+//! Web Flow: operations, such as a login or a payment, whose steps a table defines.
+
+mod api;
+mod chores;
+mod endpoint;
+mod error;
+mod expand;
+mod form;
+mod fraud;
+mod ledger;
+mod operation;
+mod people;
+mod phrases;
+mod power_auth;
+mod resolve;
+mod role;
+mod service;
+mod settings;
+mod stand_in;
+mod start;
+mod step;
+mod table;
+mod words;
+
+pub use api::{Call, Ongoing, Operations};
+use authgraph_engine::class::Registry;
+pub use error::OperationError;
+pub use people::give_token;
+pub use stand_in::{PowerAuthStandIn, Prompt};
+
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add(start::OperationClass::default());
+    registry.add(step::StepClass(None));
+}

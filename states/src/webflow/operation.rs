@@ -1,0 +1,167 @@
+//! An operation as the store holds it. This is a storage format: add only fields with a default.
+
+use authgraph_engine::identity::UserId;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::form::{FormData, or_default};
+use super::words::{AccountStatus, Instrument, Method, Status, StepResult};
+use crate::identity::OperationContext;
+
+pub(super) const FORMAT: u32 = 1;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Operation {
+    pub(super) format: u32,
+    pub(super) id: String,
+    pub(super) name: String,
+    /// What is approved. It never changes.
+    pub(super) data: String,
+    pub(super) external_name: Option<String>,
+    pub(super) external_id: Option<String>,
+    pub(super) form: FormData,
+    pub(super) application: Option<Application>,
+    /// Once there is one, there is no other.
+    pub(super) user: Option<UserId>,
+    pub(super) organization: Option<String>,
+    pub(super) account_status: Option<AccountStatus>,
+    pub(super) status: Status,
+    pub(super) description: Option<String>,
+    pub(super) created: Timestamp,
+    pub(super) expires: Timestamp,
+    /// The methods on offer.
+    pub(super) steps: Vec<Method>,
+    pub(super) chosen: Option<Method>,
+    pub(super) history: Vec<Entry>,
+    /// A random value that only the session that runs it has.
+    pub(super) binding: Option<String>,
+    /// Whether the user has made the choices of the review page.
+    pub(super) reviewed: bool,
+    /// Whether an SCA step has verified two factors.
+    pub(super) sca: bool,
+    pub(super) token_active: bool,
+    pub(super) pending: Pending,
+    pub(super) fraud_actions: Vec<FraudAction>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Application {
+    pub(super) id: Option<String>,
+    pub(super) name: Option<String>,
+    pub(super) description: Option<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub(super) original_scopes: Vec<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub(super) extras: serde_json::Map<String, Value>,
+}
+
+/// One step in the history, as the API shows it.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Entry {
+    pub(super) auth_method: Method,
+    pub(super) request_auth_step_result: StepResult,
+    pub(super) auth_result: Status,
+    pub(super) auth_step_result_description: Option<String>,
+    pub(super) auth_instruments: Vec<Instrument>,
+    pub(super) mobile_token_active: bool,
+    pub(super) power_auth_operation_id: Option<String>,
+    pub(super) pa_authentication_context: Option<Value>,
+}
+
+/// What the current method has under way. None of it comes back from the browser.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Pending {
+    pub(super) method: Option<Method>,
+    /// The name and the organization that were typed at an SCA login.
+    pub(super) claim: Option<(String, Option<String>)>,
+    pub(super) way: Option<Way>,
+    pub(super) relief: Option<Relief>,
+    pub(super) code: Option<SentCode>,
+    /// Whether the phone has been asked, or the page pretends so.
+    pub(super) asked: bool,
+    pub(super) token: Option<TokenRequest>,
+}
+
+/// How an SCA step is passed.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Way {
+    Code,
+    Token,
+}
+
+/// What the anti-fraud service lets a user leave out.
+#[derive(Clone, Copy, PartialEq, PartialOrd, Serialize, Deserialize)]
+pub(super) enum Relief {
+    Nothing,
+    Password,
+    Everything,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct SentCode {
+    /// There is none for a name that is no user's.
+    pub(super) id: Option<String>,
+    pub(super) time: Timestamp,
+    pub(super) count: u8,
+}
+
+/// An operation on the PowerAuth server.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct TokenRequest {
+    pub(super) id: String,
+    pub(super) activation: String,
+    pub(super) user: UserId,
+    pub(super) data: String,
+    /// The nonce and the text of the QR code, once the user has asked for one.
+    pub(super) offline: Option<(String, String)>,
+}
+
+/// A call to the anti-fraud service, as the API shows it.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct FraudAction {
+    pub(super) action: String,
+    pub(super) step_index: usize,
+    pub(super) afs_label: Option<String>,
+    pub(super) afs_response_applied: bool,
+}
+
+impl Operation {
+    pub(super) fn is_open(&self) -> bool {
+        self.status == Status::Continue
+    }
+
+    pub(super) fn is_overdue(&self, now: Timestamp) -> bool {
+        self.is_open() && self.expires < now
+    }
+
+    pub(super) fn was_canceled(&self) -> bool {
+        let last = self.history.last().map(|entry| entry.request_auth_step_result);
+        self.status == Status::Failed && last == Some(StepResult::Canceled)
+    }
+
+    pub(super) fn count(&self, method: &Method, result: StepResult) -> u64 {
+        let is_it = |entry: &&Entry| {
+            entry.auth_method == *method && entry.request_auth_step_result == result
+        };
+        self.history.iter().filter(is_it).count() as u64
+    }
+
+    /// What the Data Adapter is told of it.
+    pub(super) fn context(&self) -> OperationContext {
+        let mut context = OperationContext::new(&self.id, &self.name, &self.data);
+        context.external_transaction_id.clone_from(&self.external_id);
+        context.form_data = Some(json!(self.form));
+        context.application_context = self.application.as_ref().map(|own| json!(own));
+        context
+    }
+
+    /// The members that a notice about it starts from.
+    pub(super) fn for_adapter(&self) -> Value {
+        let (user, organization) = (&self.user, &self.organization);
+        json!({"userId": user, "organizationId": organization, "operationContext": self.context()})
+    }
+}

@@ -1,0 +1,201 @@
+//! What one `webflow-operation` state shares with its steps, the API and the chores.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use authgraph_engine::class::Setup;
+use authgraph_engine::identity::UserId;
+use authgraph_engine::source::Diagnostic;
+use authgraph_engine::store::StoreError;
+use jiff::Timestamp;
+use serde::Deserialize;
+
+use super::endpoint::Endpoint;
+use super::error::OperationError;
+use super::form::{ACCOUNT_CHOICE, FormData, or_default};
+use super::operation::{Application, FORMAT, Operation};
+use super::people::{People, activation};
+use super::power_auth::PowerAuth;
+use super::resolve::{Definition, Token, Update};
+use super::settings::{self, Options};
+use super::table::Table;
+use super::words::Status;
+use crate::identity::{DataAdapter, User};
+use crate::tan::Courier;
+
+/// The operation data of a login.
+pub(super) const LOGIN_DATA: &str = "A2";
+
+/// Next Step's limit for identifiers and the operation data.
+const MAX_CHARACTERS: usize = 256;
+const MAX_APPLICATION_BYTES: usize = 8 << 10;
+
+/// The services of a flow, by the name of their state.
+#[derive(Clone, Default)]
+pub(super) struct Services(pub(super) BTreeMap<String, Arc<Service>>);
+
+pub(super) struct Service {
+    pub(super) definitions: Vec<Definition>,
+    pub(super) options: Options,
+    pub(super) retention: Duration,
+    pub(super) people: People,
+    pub(super) courier: Option<Courier>,
+    /// Whether the anti-fraud service is called.
+    pub(super) screens: bool,
+    pub(super) power_auth: Option<PowerAuth>,
+    /// PowerAuth's templates, by operation.
+    pub(super) templates: BTreeMap<String, String>,
+    pub(super) login_template: String,
+}
+
+impl Service {
+    pub(super) fn build(setup: &mut Setup<'_>, tables: &[Table]) -> Result<Self, Diagnostic> {
+        let properties = setup.properties();
+        let options = Options::of(properties);
+        let definitions = tables.iter().map(|table| settings::definition(properties, table));
+        let templates = properties.matching(settings::TEMPLATES);
+        let power_auth =
+            |endpoint| PowerAuth { endpoint, allows_biometry: options.allows_biometry };
+        Ok(Self {
+            definitions: definitions.collect::<Result<_, _>>()?,
+            options,
+            retention: properties.seconds(settings::RETENTION)?,
+            people: People::build(setup)?,
+            courier: Courier::build(setup)?,
+            screens: properties.flag(settings::ANTI_FRAUD)?,
+            power_auth: Endpoint::build(setup)?.map(power_auth),
+            templates: templates
+                .map(|(name, own)| (name.into(), own.text().trim().into()))
+                .collect(),
+            login_template: properties.text(settings::LOGIN_TEMPLATE)?.trim().into(),
+        })
+    }
+
+    pub(super) fn definition(&self, name: &str) -> Option<&Definition> {
+        self.definitions.iter().find(|definition| definition.table.name == name)
+    }
+
+    pub(super) fn adapter(&self) -> Option<&DataAdapter> {
+        self.people.users.adapter().ok()
+    }
+
+    /// Asks the PowerAuth server only where its answer matters to this update.
+    pub(super) async fn token_for(
+        &self,
+        definition: &Definition,
+        operation: &Operation,
+        update: &Update,
+    ) -> Result<Token, OperationError> {
+        let id = update.user.as_ref().or(operation.user.as_ref());
+        let Some(id) = id.filter(|_| definition.consults_token(update)) else {
+            return Ok(Token::Unavailable);
+        };
+        let user = self.people.by_id(id).await;
+        Ok(match user.map_err(|cause| OperationError::Unavailable(cause.to_string()))? {
+            Some(user) => self.token_of(&user).await,
+            None => Token::Unavailable,
+        })
+    }
+
+    /// An error of the PowerAuth server makes the token unavailable.
+    pub(super) async fn token_of(&self, user: &User) -> Token {
+        let (Some(server), Some(activation)) = (&self.power_auth, activation(user)) else {
+            return Token::Unavailable;
+        };
+        let found = server.application(activation, &user.id).await;
+        let found = found.map_err(|cause| tracing::warn!(cause, "the mobile token is not offered"));
+        if matches!(found, Ok(Some(_))) { Token::Available } else { Token::Unavailable }
+    }
+}
+
+/// A request for a new operation.
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Order {
+    pub(super) operation_name: String,
+    operation_data: String,
+    operation_id: Option<String>,
+    operation_name_external: Option<String>,
+    external_transaction_id: Option<String>,
+    user_id: Option<UserId>,
+    organization_id: Option<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    form_data: FormData,
+    application_context: Option<Application>,
+}
+
+impl Order {
+    pub(super) fn login(name: &str, application: Option<Application>) -> Self {
+        Self {
+            operation_name: name.into(),
+            operation_data: LOGIN_DATA.into(),
+            application_context: application,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn open(
+        mut self,
+        definition: &Definition,
+        now: Timestamp,
+    ) -> Result<Operation, OperationError> {
+        check_text("operationData", Some(&self.operation_data))?;
+        check_text("operationId", self.operation_id.as_deref())?;
+        check_text("operationNameExternal", self.operation_name_external.as_deref())?;
+        check_text("externalTransactionId", self.external_transaction_id.as_deref())?;
+        check_text("organizationId", self.organization_id.as_deref())?;
+        let application = serde_json::to_vec(&self.application_context).unwrap_or_default();
+        if application.len() > MAX_APPLICATION_BYTES {
+            return Err(OperationError::Malformed("`applicationContext` exceeds 8 KiB".into()));
+        }
+        // Only the user chooses an account.
+        self.form_data.user_input.remove(ACCOUNT_CHOICE);
+        self.form_data.complete(&self.operation_data).map_err(OperationError::Malformed)?;
+        let mut operation = Operation {
+            format: FORMAT,
+            id: self.operation_id.map_or_else(random_id, Ok)?,
+            name: self.operation_name,
+            data: self.operation_data,
+            external_name: self.operation_name_external,
+            external_id: self.external_transaction_id,
+            form: self.form_data,
+            application: self.application_context,
+            user: self.user_id,
+            organization: self.organization_id,
+            account_status: None,
+            status: Status::Continue,
+            description: None,
+            created: now,
+            expires: now,
+            steps: Vec::new(),
+            chosen: None,
+            history: Vec::new(),
+            binding: None,
+            reviewed: false,
+            sca: false,
+            token_active: false,
+            pending: Default::default(),
+            fraud_actions: Vec::new(),
+        };
+        definition.begin(&mut operation, now);
+        Ok(operation)
+    }
+}
+
+pub(super) fn check_text(name: &str, text: Option<&str>) -> Result<(), OperationError> {
+    let fits = |text: &str| {
+        (1..=MAX_CHARACTERS).contains(&text.chars().count()) && !text.contains(char::is_control)
+    };
+    let rule = || format!("`{name}` needs 1 to {MAX_CHARACTERS} characters, on one line");
+    if text.is_none_or(fits) { Ok(()) } else { Err(OperationError::Malformed(rule())) }
+}
+
+/// A UUID of version 4 (RFC 9562).
+pub(super) fn random_id() -> Result<String, StoreError> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes).map_err(StoreError::new)?;
+    (bytes[6], bytes[8]) = (bytes[6] & 0x0f | 0x40, bytes[8] & 0x3f | 0x80);
+    let hex = format!("{:032x}", u128::from_be_bytes(bytes));
+    Ok([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-"))
+}

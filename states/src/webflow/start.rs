@@ -1,0 +1,283 @@
+//! `webflow-operation`: creates or continues an operation, and binds it to the session.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use authgraph_engine::class::{
+    Class, Description, Expand, Expansion, Interaction, Meaning, Properties, ResultSpec, Setup,
+    Source, VariableWrite, Written,
+};
+use authgraph_engine::dictionary::Phrase;
+use authgraph_engine::expr::{Scope, Template, Text};
+use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome, State, Upkeep};
+use authgraph_engine::source::{Diagnostic, Lint, Report};
+use authgraph_engine::store::{Commit, Count, Key, Limit, count};
+use serde::{Deserialize, Serialize};
+
+use super::chores::Worker;
+use super::ledger::Held;
+use super::operation::{Application, Operation};
+use super::resolve::TIMEOUT;
+use super::role::{FAILED, state_name};
+use super::service::{Order, Service, Services, random_id};
+use super::table::{Row, Table};
+use super::words::{AccountStatus, BuiltIn, CancelReason, Method, Status};
+use super::{expand, phrases, settings, step};
+use crate::tan::Courier;
+
+const VARIABLES: [(&str, &str); 3] = [
+    ("operation.id", "The operation's id."),
+    ("operation.name", "The operation's name."),
+    ("operation.data", "The operation data."),
+];
+
+/// What an OAuth client is told with `access_denied`.
+pub(super) const DENIAL: (&str, &str) =
+    ("oauth.error_description", "With `FAILED`: the key of the reason.");
+
+/// nevisAuth's code for `lasterror`.
+const NO_ACCESS: u32 = 97;
+
+/// The class. Once a state is expanded, its own has the tables.
+#[derive(Default)]
+pub(super) struct OperationClass {
+    pub(super) tables: Arc<[Table]>,
+}
+
+impl Class for OperationClass {
+    fn describe(&self, written: &Written<'_>) -> Description {
+        let summary = "Creates or continues an operation, and leads through the steps of its \
+                       table. Its transitions for `DONE` and `FAILED` serve every step.";
+        let failed = "There is no such operation for this session, or it has ended.";
+        let mut description = Description::new("webflow-operation", Interaction::Silent, summary)
+            .properties(settings::specs(written))
+            .result(ResultSpec::new(FAILED, Meaning::Failure, failed))
+            .phrases(phrases::ALL);
+        for table in self.tables.iter() {
+            for method in table.first_rows().filter_map(Row::offers) {
+                let (name, help) = (state_name(&table.name, method), "The first method.");
+                description.results.push(ResultSpec::new(name, Meaning::Neutral, help));
+            }
+        }
+        let write = |(name, help)| VariableWrite::new(Scope::Session, name, Source::Fixed, help);
+        description.writes.extend(VARIABLES.map(write));
+        description.writes.push(VariableWrite::new(
+            Scope::Outargs,
+            DENIAL.0,
+            Source::Fixed,
+            DENIAL.1,
+        ));
+        let gist = "While a code is sent: what it is for, such as the amount and the payee.";
+        description.writes.push(VariableWrite::new(Scope::Notes, step::GIST, Source::Fixed, gist));
+        description.writes.extend(Courier::writes(written));
+        description
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        settings::check(properties, report);
+    }
+
+    fn lints(&self) -> Vec<&'static Lint> {
+        crate::http_client::LINTS.to_vec()
+    }
+
+    fn expander(&self) -> Option<&dyn Expand> {
+        Some(self)
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        let (properties, name) = (setup.properties(), setup.state_name().to_owned());
+        let service = Arc::new(Service::build(setup, &self.tables)?);
+        setup.shared::<Services>().0.insert(name, service.clone());
+        let default = properties.get(settings::DEFAULT_OPERATION);
+        let minute = Duration::from_secs(60);
+        Ok(Box::new(OperationState {
+            service,
+            id: properties.template(settings::OPERATION_ID)?,
+            default: default.map(|name| name.text().trim().to_owned()),
+            creations: Limit::per(properties.number(settings::MAX_CREATIONS)?, minute),
+        }))
+    }
+}
+
+impl Expand for OperationClass {
+    fn expand(&self, expansion: &mut Expansion<'_>) -> Result<(), Diagnostic> {
+        expand::expand(expansion)
+    }
+}
+
+/// What a session carries of the operation that it runs.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Claim {
+    id: String,
+    binding: String,
+}
+
+impl Claim {
+    /// The operation that the state `owner` has bound to this session.
+    pub(super) async fn operation(
+        context: &Context<'_>,
+        owner: &str,
+    ) -> Result<Option<Held>, Fault> {
+        let Some(claim) = context.carried::<Self>(owner)? else { return Ok(None) };
+        let held = Held::load(context.store(), &claim.id, context.now()).await?;
+        let is_bound = |held: &Held| {
+            let binding = held.operation.binding.as_deref().unwrap_or_default();
+            Evidence::compare(binding.as_bytes(), claim.binding.as_bytes()).is_some()
+        };
+        Ok(held.filter(is_bound))
+    }
+}
+
+struct OperationState {
+    service: Arc<Service>,
+    id: Template,
+    default: Option<String>,
+    creations: Limit,
+}
+
+#[async_trait]
+impl State for OperationState {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let (id, owner) =
+            (context.render(&self.id)?.into_string(), context.state_name().to_owned());
+        for read in self.id.reads().into_iter().filter(|read| read.scope == Scope::Inargs) {
+            read.name.iter().for_each(|name| context.tie_to(name));
+        }
+        let mut own = Claim::operation(context, &owner).await?;
+        if let Some(mut earlier) = own.take_if(|held| held.operation.id != id) {
+            earlier.operation.abort(CancelReason::Interrupted, context.now());
+            save(&self.service, &earlier, context).await?;
+        }
+        let held = match own {
+            Some(held) => Some(held),
+            None if id.is_empty() => self.create(context).await?,
+            None => {
+                let held = Held::load(context.store(), &id, context.now()).await?;
+                held.filter(|held| held.operation.binding.is_none())
+            }
+        };
+        let defined =
+            held.and_then(|held| Some((self.service.definition(&held.operation.name)?, held)));
+        let Some((definition, mut held)) = defined else { return failed(context, None) };
+
+        let (operation, now) = (&mut held.operation, context.now());
+        vet(operation, context);
+        let binding = random_id()?;
+        if operation.is_open() {
+            if operation.history.len() > 1 || operation.binding.is_some() {
+                // What was proved on the way so far is not this flow's.
+                definition.begin(operation, now);
+            }
+            operation.binding = Some(binding.clone());
+        }
+        save(&self.service, &held, context).await?;
+        let operation = &held.operation;
+        let Some(method) = next_method(operation, None) else {
+            return failed(context, Some(operation));
+        };
+        context.carry(&owner, &Claim { id: operation.id.clone(), binding })?;
+        let values = [&operation.id, &operation.name, &operation.data];
+        for ((name, _), value) in VARIABLES.into_iter().zip(values) {
+            context.assign(&Assignable::Session(name.into()), Some(Text::substituted(value)))?;
+        }
+        Ok(Outcome::result(state_name(&operation.name, method)))
+    }
+
+    async fn upkeep(&self, upkeep: &Upkeep) -> Result<(), Fault> {
+        let worker =
+            Worker { service: &self.service, store: &*upkeep.store, clock: &*upkeep.clock };
+        Ok(worker.work().await?)
+    }
+
+    fn service(&self) -> Option<&dyn Any> {
+        Some(&self.service.people.users)
+    }
+}
+
+impl OperationState {
+    async fn create(&self, context: &Context<'_>) -> Result<Option<Held>, Fault> {
+        // A step's form that is sent again after the end must not start something new.
+        let name = self.default.as_ref().filter(|_| context.input(step::TICKET).is_none());
+        let Some(definition) = name.and_then(|name| self.service.definition(name)) else {
+            return Ok(None);
+        };
+        let address = context.request().client_address.map(|own| own.to_string());
+        let key = Key::hashed("webflow-creations", &[address.unwrap_or_default().as_bytes()]);
+        if count(context.store(), &key, self.creations, context.now()).await? == Count::Exceeded {
+            return Err(Fault::Unavailable("an address has reached `maxCreations`".into()));
+        }
+        let short = |name| context.input(name).filter(|text| text.len() <= 1024);
+        let scopes = short("scope").unwrap_or_default().split_whitespace().map(str::to_owned);
+        let application = short("client_id").map(|id| Application {
+            id: Some(id.to_owned()),
+            name: None,
+            description: None,
+            original_scopes: scopes.collect(),
+            extras: Default::default(),
+        });
+        let order = Order::login(&definition.table.name, application);
+        Ok(Some(Held::new(order.open(definition, context.now())?)))
+    }
+}
+
+/// Ends an operation that is overdue, or that this session's user may not go on with.
+pub(super) fn vet(operation: &mut Operation, context: &Context<'_>) {
+    operation.lapse(context.now());
+    if operation.is_open() && operation.assign(context.user().cloned(), None).is_err() {
+        operation.abort(CancelReason::UnexpectedOperation, context.now());
+    }
+    if operation.account_status == Some(AccountStatus::NotActive) {
+        operation.abort(CancelReason::MethodNotAvailable, context.now());
+    }
+}
+
+/// The method that the browser goes on with: the chosen or the `current` one, else
+/// `USER_ID_ASSIGN` if there is a user to assign, else the first.
+pub(super) fn next_method<'a>(
+    operation: &'a Operation,
+    current: Option<&Method>,
+) -> Option<&'a Method> {
+    let preferred = operation.chosen.as_ref().or(current);
+    let rank = |step: &&Method| match step.is(BuiltIn::AssignedUser) {
+        _ if Some(*step) == preferred => 0,
+        true if operation.user.is_some() => 1,
+        false => 2,
+        true => 3,
+    };
+    operation.steps.iter().filter(|_| operation.is_open()).min_by_key(rank)
+}
+
+/// If another outcome has won the race, the request may be repeated, and then meets that.
+pub(super) async fn save(
+    service: &Service,
+    held: &Held,
+    context: &Context<'_>,
+) -> Result<(), Fault> {
+    match held.save(service, context.store(), context.now()).await? {
+        Commit::Applied => Ok(()),
+        Commit::Conflict => Err(Fault::Unavailable("the operation changed meanwhile".into())),
+    }
+}
+
+/// The result `FAILED`, with a message that says why.
+pub(super) fn failed(
+    context: &mut Context<'_>,
+    operation: Option<&Operation>,
+) -> Result<Outcome, Fault> {
+    let why = operation.map_or(&phrases::UNAVAILABLE, reason).key();
+    context.set_error(NO_ACCESS, why);
+    context.assign(&Assignable::Outarg(DENIAL.0.into()), Some(Text::authored(why)))?;
+    Ok(Outcome::result(FAILED))
+}
+
+fn reason(operation: &Operation) -> &'static Phrase {
+    match operation.description.as_deref() {
+        _ if operation.status != Status::Failed => &phrases::UNAVAILABLE,
+        Some(TIMEOUT | "canceled.timed_out_operation") => &phrases::TIMED_OUT,
+        _ if operation.was_canceled() => &phrases::CANCELED,
+        _ => &phrases::FAILED,
+    }
+}

@@ -1,0 +1,185 @@
+//! A one-time code for one operation's data: alone, or at an SCA step with the password.
+
+use std::time::Duration;
+
+use authgraph_engine::run::{Fault, later};
+use secrecy::ExposeSecret;
+
+use super::Turn;
+use super::methods::Visit;
+use super::page::{CODE, PASSWORD, Page, Press, key};
+use crate::identity::{
+    CodeAnswer, NewOtp, OperationContext, OtpStatus, Subject, User, UserError, Verdict, WhichOtp,
+};
+use crate::webflow::form::Reader;
+use crate::webflow::operation::{Relief, SentCode};
+use crate::webflow::phrases;
+use crate::webflow::role::Grounds;
+use crate::webflow::service::LOGIN_DATA;
+use crate::webflow::words::{BuiltIn, Instrument};
+
+/// The note that says what a code is for.
+pub(in crate::webflow) const GIST: &str = "operation.gist";
+
+const RESEND_DELAY: Duration = Duration::from_secs(60);
+const MAX_CODES: u8 = 5;
+
+pub(super) fn is_sent_by(work: BuiltIn) -> bool {
+    work.is_sca() || work == BuiltIn::SmsKey
+}
+
+impl Visit<'_, '_> {
+    pub(super) async fn code(&mut self, user: Option<User>) -> Result<Turn, Fault> {
+        let is_asked = self.take(&Press::Resend);
+        match self.operation.pending.code.clone() {
+            None => self.send(user.as_ref(), 1).await?,
+            Some(sent) if is_asked && sent.count < MAX_CODES => {
+                match later(sent.time, RESEND_DELAY) <= self.context.now() {
+                    true => self.send(user.as_ref(), sent.count + 1).await?,
+                    false => self.complain(&phrases::TOO_SOON),
+                }
+            }
+            Some(sent) => {
+                // A field that is empty is no attempt.
+                let password = self.field(PASSWORD).filter(|_| self.needs_password());
+                if self.take(&Press::Confirm)
+                    && password.is_some() == self.needs_password()
+                    && let Some(typed) = self.field(CODE)
+                {
+                    return self.verify(user, &sent, &typed, password.as_deref()).await;
+                }
+            }
+        }
+        let mut page = Page::default().info(&phrases::CODE_SENT);
+        if self.needs_password() {
+            page = page.field(PASSWORD, &phrases::PASSWORD, "");
+        }
+        page = page.field(CODE, &phrases::CODE, "").button(&Press::Confirm, &phrases::CONFIRM);
+        if self.operation.pending.code.as_ref().is_some_and(|sent| sent.count < MAX_CODES) {
+            page = page.button(&Press::Resend, &phrases::RESEND);
+        }
+        Ok(Turn::Show(page))
+    }
+
+    fn needs_password(&self) -> bool {
+        self.work.is_sca() && self.operation.pending.relief < Some(Relief::Password)
+    }
+
+    /// What a code approves. Signing in on the way to a payment must not approve that.
+    fn subject(&self) -> OperationContext {
+        let mut subject = self.operation.context();
+        if self.work == BuiltIn::LoginSca {
+            (subject.data, subject.form_data) = (LOGIN_DATA.into(), None);
+        }
+        subject
+    }
+
+    async fn send(&mut self, user: Option<&User>, count: u8) -> Result<(), Fault> {
+        let id = match user {
+            Some(user) => self.issue(user, count).await?,
+            None => None,
+        };
+        // Before a login, a failure would show who exists.
+        if id.is_none() && self.work != BuiltIn::LoginSca {
+            self.complain(&phrases::NOT_SENT);
+        }
+        self.operation.pending.code = Some(SentCode { id, time: self.context.now(), count });
+        Ok(())
+    }
+
+    /// Gives the id of the code that has reached the user's gateway.
+    async fn issue(&mut self, user: &User, count: u8) -> Result<Option<String>, Fault> {
+        let (people, subject) = (&self.service.people, self.subject());
+        if self.work == BuiltIn::OtpCode
+            && count == 1
+            && let Ok(made) = people.users.otp(WhichOtp::OfOperation(&subject.id)).await
+            && matches!(made.status, OtpStatus::Active | OtpStatus::External)
+        {
+            return Ok(Some(made.id));
+        }
+        let mut new = NewOtp::new(&people.otp, &subject.data);
+        let stage = if self.work == BuiltIn::LoginSca { " login" } else { "" };
+        new.operation = Some(format!("{}{stage}", subject.id));
+        new.user = Some(user.id.to_string());
+        new.credential = self.needs_password().then(|| people.credential.clone());
+        let Some(courier) = &self.service.courier else {
+            let sent = people.users.send_otp(&new, &subject, &self.context.language()).await;
+            let sent = sent.map_err(unsent).ok().filter(|sent| sent.is_delivered);
+            return Ok(sent.map(|sent| sent.otp.id));
+        };
+        let Ok((otp, code)) = people.users.create_otp(&new).await.map_err(unsent) else {
+            return Ok(None);
+        };
+        let is_login = self.work == BuiltIn::LoginSca;
+        let gist = Reader { form: &self.operation.form, context: self.context }.gist();
+        let usual = key(if is_login { &phrases::SIGN_IN } else { &phrases::CONFIRM });
+        let usual = self.context.translate(&usual).into_string();
+        self.context.note(GIST, gist.filter(|_| !is_login).unwrap_or(usual));
+        let sent = courier.send(self.context, people.recipient(user), code.expose_secret()).await?;
+        Ok(sent.then_some(otp.id))
+    }
+
+    async fn verify(
+        &mut self,
+        user: Option<User>,
+        sent: &SentCode,
+        typed: &str,
+        password: Option<&str>,
+    ) -> Result<Turn, Fault> {
+        let (used, wrong): (&[_], _) = match password {
+            Some(_) => (&[Instrument::Credential, Instrument::OtpKey], &phrases::WRONG_EITHER),
+            None => (&[Instrument::OtpKey], &phrases::WRONG_CODE),
+        };
+        let verdict = match user.as_ref().zip(sent.id.as_deref()) {
+            Some((user, id)) => self.check_code(user, id, typed, password).await?,
+            None => self.feign(password).await?,
+        };
+        let (user, evidence) = match self.judge(user, verdict, wrong, used) {
+            Ok(passed) => passed,
+            Err(refusal) => return Ok(Turn::Report(refusal)),
+        };
+        if let Some(courier) = &self.service.courier {
+            courier.answered(self.context, self.service.people.recipient(&user)).await?;
+        }
+        let is_eased = self.work.is_sca() && password.is_none();
+        let grounds = if is_eased { Grounds::CodeOnly } else { Grounds::Usual };
+        Ok(self.confirmed(user, grounds, Some(evidence), used))
+    }
+
+    async fn check_code(
+        &self,
+        user: &User,
+        id: &str,
+        typed: &str,
+        password: Option<&str>,
+    ) -> Result<Verdict, Fault> {
+        let (users, subject) = (&self.service.people.users, self.subject());
+        let mut answer = CodeAnswer::new(id, typed);
+        (answer.data, answer.user) = (Some(subject.data.as_str()), Some(user.id.as_str()));
+        let verdict = match password {
+            Some(password) => users.check_both(password, answer, &subject).await,
+            None => users.check_code(answer, &subject).await,
+        };
+        match verdict {
+            Err(UserError::NoOtp) => Ok(Verdict::default()),
+            verdict => Ok(verdict?),
+        }
+    }
+
+    /// With no code to check, a login is counted and takes its time all the same, and fails.
+    async fn feign(&self, password: Option<&str>) -> Result<Verdict, Fault> {
+        let mut verdict = Verdict::default();
+        if let (Some((name, organization)), Some(_)) = (&self.operation.pending.claim, password) {
+            let subject = Subject::Name { organization: organization.as_deref(), name };
+            let never = crate::webflow::service::random_id()?;
+            let checked =
+                self.service.people.check_password(subject, &never, &self.subject()).await;
+            verdict.is_locked = checked?.is_locked;
+        }
+        Ok(verdict)
+    }
+}
+
+fn unsent(cause: UserError) {
+    tracing::warn!(%cause, "no code was sent");
+}

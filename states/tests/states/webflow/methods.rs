@@ -1,0 +1,192 @@
+//! Each method, as a user meets it.
+
+use authgraph_engine::class::ElementKind;
+use authgraph_engine::run::Reply;
+use authgraph_states::identity::{NewOtp, User, UserStatus};
+use secrecy::ExposeSecret;
+use serde_json::json;
+
+use super::rig::*;
+
+#[tokio::test]
+async fn a_page_waits_until_the_phone_has_answered() {
+    let bank = Bank::new("").await;
+    let (id, mut tab) = bank.at_phone().await;
+    assert!(tab.reload().await.gui.live);
+    assert_eq!(tab.probe(&[]).await, Ok(204));
+    let [prompt] = &bank.phones.prompts()[..] else { panic!("not one prompt") };
+    assert_eq!([&prompt.user, &prompt.template, &prompt.data], ["alice", "pay", RENT]);
+    bank.phones.approve(&prompt.id);
+    assert_eq!(tab.probe(&[]).await, Ok(205));
+    assert_eq!(outcome(&tab.reload().await), TWO_FACTORS);
+    let history = &bank.detail(&id).await["history"];
+    assert_eq!(history[1]["authInstruments"], json!(["CREDENTIAL"]));
+    assert_eq!(history[2]["authInstruments"], json!(["POWERAUTH_TOKEN"]));
+}
+
+#[tokio::test]
+async fn a_template_that_allows_more_than_the_flow_fails_the_token() {
+    let bank = Bank::new("powerAuth.biometry: false").await;
+    let (id, _) = bank.at_phone().await;
+    assert_eq!(bank.history(&id).await[1..], ["POWERAUTH_TOKEN:AUTH_METHOD_FAILED"]);
+}
+
+#[tokio::test]
+async fn an_offline_signature_fits_only_its_own_qr_code() {
+    let bank = Bank::new("").await;
+    let scan = async || {
+        let (_, mut tab) = bank.at_phone().await;
+        let page = tab.send(&[("offline", "")]).await;
+        assert!(page.gui.elements.iter().any(|element| element.kind == ElementKind::Image));
+        (tab, bank.phones.offline_signature(&bank.prompt()).unwrap())
+    };
+    let ((_, other), (mut tab, own)) = (scan().await, scan().await);
+    for wrong in [&other, "1234", "½½½½½½½½"] {
+        let page = tab.send(&[("code", wrong)]).await;
+        assert_eq!(page.error.unwrap().message.as_str(), "The code is wrong or has expired.");
+    }
+    let in_groups = format!("{} {} {}", &own[..4], &own[4..13], &own[13..]);
+    assert_eq!(outcome(&tab.send(&[("code", &in_groups)]).await), TWO_FACTORS);
+}
+
+#[tokio::test]
+async fn turning_to_a_code_takes_the_request_off_the_phone() {
+    let bank = Bank::new("").await;
+    let (_, mut tab) = bank.at_phone().await;
+    assert_eq!(outcome(&tab.send(&[("method", "CONSENT")]).await), "pay/POWERAUTH_TOKEN");
+    assert_eq!(outcome(&tab.send(&[("method", "SMS_KEY")]).await), "pay/SMS_KEY");
+    bank.wait(1).await;
+    assert!(bank.phones.prompts().is_empty());
+    assert_eq!(outcome(&tab.send(&[("code", &bank.code())]).await), TWO_FACTORS);
+}
+
+#[tokio::test]
+async fn a_new_code_comes_after_a_minute_and_voids_the_old() {
+    let bank = Bank::new("").await;
+    let (_, mut tab, _) = bank.signed_in("bob", json!({})).await;
+    let old = bank.code();
+    let text = format!("Amount: 950.00 EUR, To account: DE89370400440532013000. Code: {old}");
+    assert_eq!(bank.outbox.last().unwrap().text.as_str(), text);
+    tab.reload().await;
+    tab.send(&[("resend", "")]).await;
+    assert_eq!(bank.outbox.messages().len(), 1);
+    bank.skip(60);
+    tab.send(&[("resend", "")]).await;
+    assert_eq!(outcome(&tab.send(&[("code", &old)]).await), "pay/SMS_KEY");
+    assert_eq!(outcome(&tab.send(&[("code", &bank.code())]).await), TWO_FACTORS);
+}
+
+#[tokio::test]
+async fn with_no_channel_the_adapter_sends_the_code() {
+    let flow = flow("").replace("channel: 'null'", "");
+    let bank = Bank::of(&[("flow.yaml", &flow), ("steps.yaml", TABLE)]).await;
+    let (_, mut tab, _) = bank.signed_in("bob", json!({})).await;
+    let sms = bank.adapter.calls("auth/sms/send").remove(0);
+    assert_eq!(sms["operationContext"]["data"], RENT);
+    let code = sms["authorizationCode"].as_str().unwrap();
+    assert_eq!(outcome(&tab.send(&[("code", code)]).await), TWO_FACTORS);
+}
+
+#[tokio::test]
+async fn an_assigned_user_reviews_and_enters_a_code_that_the_bank_has_made() {
+    let table = "pay: {CREATE: USER_ID_ASSIGN, USER_ID_ASSIGN: {CONFIRMED: SHOW_OPERATION_DETAIL},
+      SHOW_OPERATION_DETAIL: {CONFIRMED: OTP_CODE}, OTP_CODE: {CONFIRMED: DONE}}";
+    for (properties, expected) in
+        [("", "DONE possession"), ("trustAssignedUser: true", "DONE possession assertion")]
+    {
+        let bank = Bank::of(&[("flow.yaml", &flow(properties)), ("steps.yaml", table)]).await;
+        let (id, mut tab) = (bank.create("pay", json!({"userId": "bob"})).await, bank.tab());
+        let mut new = NewOtp::new("sms", RENT);
+        (new.user, new.operation) = (Some("bob".into()), Some(id.clone()));
+        let (_, code) = bank.users.create_otp(&new).await.unwrap();
+        assert_eq!(outcome(&tab.open(&id).await), "pay/SHOW_OPERATION_DETAIL");
+        assert_eq!(outcome(&tab.send(&[("confirm", "")]).await), "pay/OTP_CODE");
+        assert_eq!(outcome(&tab.send(&[("code", code.expose_secret())]).await), expected);
+        assert!(bank.outbox.messages().is_empty());
+
+        bank.users.set_status("bob", UserStatus::Blocked).await.unwrap();
+        for user in [json!("bob"), json!("nobody"), json!(null)] {
+            let id = bank.create("pay", json!({ "userId": user })).await;
+            assert_eq!(outcome(&bank.tab().open(&id).await), FAILED);
+        }
+    }
+}
+
+#[tokio::test]
+async fn signing_in_by_phone_does_not_approve_the_payment() {
+    let bank = Bank::new("").await;
+    let (id, mut tab) = (bank.create("sca", json!({})).await, bank.tab());
+    tab.open(&id).await;
+    tab.send(&[("username", "alice")]).await;
+    for (data, next) in [("A2", "sca/APPROVAL_SCA"), (RENT, TWO_FACTORS)] {
+        tab.send(&[("way", "token")]).await;
+        assert_eq!(bank.phones.prompts()[0].data, data);
+        bank.phones.approve(&bank.prompt());
+        assert_eq!(outcome(&tab.reload().await), next);
+    }
+}
+
+#[tokio::test]
+async fn an_sca_login_shows_neither_who_exists_nor_the_payment() {
+    let bank = Bank::new("").await;
+    let pages = async |name: &str| {
+        let (id, mut tab) = (bank.create("sca", json!({})).await, bank.tab());
+        let mut pages = vec![tab.open(&id).await];
+        let guess = [("password", "wrong"), ("code", "1")];
+        for form in [&[("username", name)][..], &[("way", "token")], &[("way", "code")], &guess] {
+            pages.push(tab.send(form).await);
+        }
+        let seen = |page: &Reply| {
+            let shown = page.gui.elements.iter().filter(|element| element.name != "ticket");
+            Vec::from_iter(
+                shown.map(|own| format!("{} {}", own.label.as_str(), own.value.as_str())),
+            )
+        };
+        format!("{:?}", Vec::from_iter(pages.iter().map(seen)))
+    };
+    let of_nobody = pages("nobody").await;
+    assert!(of_nobody.contains("is wrong") && !of_nobody.contains("950"), "{of_nobody}");
+    assert_eq!(pages("alice").await, of_nobody);
+    assert_eq!(pages("bob").await, of_nobody);
+}
+
+#[tokio::test]
+async fn a_user_chooses_an_organization_unless_the_operation_has_one() {
+    let definitions =
+        "organizations: {RETAIL: {description: Private}, SME: {description: Business}}";
+    let flow = flow("definitions: users.yaml");
+    let files = [("flow.yaml", &*flow), ("steps.yaml", TABLE), ("users.yaml", definitions)];
+    let bank = Bank::of(&files).await;
+    let carol = User::named(Some("SME"), "carol".parse().unwrap()).unwrap();
+    bank.users.add(carol, PASSWORD.parse().unwrap()).await.unwrap();
+    let form = [("organization", "SME"), ("username", "carol"), ("password", PASSWORD)];
+
+    let (id, mut tab) = (bank.create("pay", json!({})).await, bank.tab());
+    assert_eq!(fields(&tab.open(&id).await)[..2], ["organization"; 2]);
+    assert_eq!(outcome(&tab.send(&form).await), "pay/SMS_KEY");
+    assert_eq!(bank.detail(&id).await["organizationId"], "SME");
+
+    let id = bank.create("pay", json!({"organizationId": "RETAIL"})).await;
+    assert_eq!(fields(&tab.open(&id).await), ["username", "password"]);
+    assert_eq!(outcome(&tab.send(&form).await), "pay/USERNAME_PASSWORD_AUTH");
+}
+
+#[tokio::test]
+async fn a_state_of_another_class_serves_as_a_method_under_the_limit() {
+    let table = "pay: {CREATE: PIN, PIN: {CONFIRMED: SMS_KEY, AUTH_FAILED: PIN}, SMS_KEY: {CONFIRMED: DONE}}";
+    let flow = flow("maxAuthFails.PIN: 2") + "  PIN: {class: password}";
+    let bank = Bank::of(&[("flow.yaml", &flow), ("steps.yaml", table)]).await;
+    for (second, expected) in [(PASSWORD, "pay/SMS_KEY"), ("wrong", FAILED)] {
+        let (id, mut tab) = (bank.create("pay", json!({})).await, bank.tab());
+        assert_eq!(outcome(&tab.open(&id).await), "pay/PIN");
+        assert_eq!(outcome(&tab.send(&[("username", "bob"), ("password", "x")]).await), "pay/PIN");
+        assert_eq!(
+            outcome(&tab.send(&[("username", "bob"), ("password", second)]).await),
+            expected
+        );
+        if second == PASSWORD {
+            assert_eq!(outcome(&tab.send(&[("code", &bank.code())]).await), TWO_FACTORS);
+            assert_eq!(bank.history(&id).await[..2], ["PIN:AUTH_FAILED", "PIN:CONFIRMED"]);
+        }
+    }
+}

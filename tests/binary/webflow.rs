@@ -1,0 +1,107 @@
+//! Web Flow from outside: review through the table, and the WebSocket.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
+
+use crate::harness::{Client, Folder, assert_says};
+
+const FLOWS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/flows/webflow");
+const FLOW: &str = include_str!("../../flows/webflow/authorize_payment.yaml");
+const TABLE: &str = include_str!("../../flows/webflow/steps.yaml");
+
+#[test]
+fn our_four_flows_are_clean_and_meet_their_policies() {
+    for name in ["login", "login_sca", "authorize_payment", "authorize_payment_sca"] {
+        let (flow, policy) =
+            (format!("{FLOWS}/{name}.yaml"), format!("{FLOWS}/{name}.policy.yaml"));
+        let done = Folder::new().run(&["check", &flow, "--policy", &policy, "--strict"]);
+        assert_says(&done, 0, &["proved: "]);
+    }
+}
+
+#[test]
+fn diff_shows_a_changed_row_as_a_bypass() {
+    let lax = TABLE.replace("AUTH_METHOD_DOWNGRADE: SMS_KEY", "AUTH_METHOD_FAILED: DONE");
+    let folder = Folder::new().write("old.yaml", FLOW).write("steps.yaml", TABLE);
+    let folder =
+        folder.write("new.yaml", FLOW.replace("steps.yaml", "lax.yaml")).write("lax.yaml", lax);
+    let done = folder.run(&["diff", "old.yaml", "new.yaml"]);
+    assert_says(
+        &done,
+        1,
+        &["authorize_payment/POWERAUTH_TOKEN -> AUTH_METHOD_FAILED/DONE", "lax.yaml:21"],
+    );
+    assert_says(
+        &folder.run(&["diff", "old.yaml", "old.yaml", "--format", "json"]),
+        0,
+        &["unchanged"],
+    );
+}
+
+#[test]
+fn graph_draws_each_method() {
+    let flow = format!("{FLOWS}/authorize_payment.yaml");
+    let done = Folder::new().run(&["graph", &flow, "--format", "dot"]);
+    assert_says(&done, 0, &["authorize_payment/SMS_KEY", "AUTH_METHOD_DOWNGRADE/SMS_KEY"]);
+}
+
+/// With the key of RFC 6455, 1.3.
+fn handshake(cookie: &str, origin: &str) -> String {
+    format!(
+        "GET /auth/payment-sca HTTP/1.1\r\nHost: bank\r\nOrigin: {origin}\r\nCookie: {cookie}\r\n\
+         Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\n\
+         Sec-WebSocket-Protocol: authgraph-probe\r\nSec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n\r\n"
+    )
+}
+
+fn submit(client: &mut Client, field: (&str, &str)) {
+    let page = client.get("/auth/payment-sca");
+    let ticket = page.between("name=\"ticket\" value=\"", "\"");
+    assert_eq!(client.post("/auth/payment-sca", &[("ticket", &ticket), field]).status, 200);
+}
+
+#[test]
+fn the_socket_speaks_once_the_phone_has_answered_and_only_to_our_own_page() {
+    let demo = Folder::new().start(&["demo", "--listen", "127.0.0.1:0"], "The demo is at");
+    let mut client = demo.client();
+    let start = client.post("/shop", &[]).pointer().1.to_owned();
+    let cookie =
+        client.get(&start).header("set-cookie").unwrap().split(';').next().unwrap().to_owned();
+    submit(&mut client, ("username", "alice"));
+    submit(&mut client, ("way", "token"));
+
+    let connect = |request: String| {
+        let mut stream = TcpStream::connect(demo.address).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        stream.write_all(request.as_bytes()).unwrap();
+        let (mut head, mut byte) = (String::new(), [0]);
+        while !head.ends_with("\r\n\r\n") {
+            stream.read_exact(&mut byte).unwrap();
+            head.push(byte[0].into());
+        }
+        (head, stream)
+    };
+    let rest = |mut stream: TcpStream| {
+        let mut frames = Vec::new();
+        stream.read_to_end(&mut frames).unwrap();
+        frames
+    };
+    let own = handshake(&cookie, "http://bank");
+    assert!(connect(handshake(&cookie, "http://other")).0.starts_with("HTTP/1.1 403"));
+    assert!(connect(handshake("a=b", "http://bank")).0.starts_with("HTTP/1.1 401"));
+    assert!(connect(own.replace("Upgrade: websocket\r\n", "")).0.starts_with("HTTP/1.1 426"));
+
+    let (head, first) = connect(own.clone());
+    assert!(
+        head.starts_with("HTTP/1.1 101") && head.contains("s3pPLMBiTxaQ9kYGzzhZRbK+xOo="),
+        "{head}"
+    );
+    // A whole request later, the first is sure to be listening.
+    let prompt = client.get("/phone").between("name=\"operation\" value=\"", "\"");
+    let (_, second) = connect(own);
+    assert_eq!(rest(first), b"\x88\x02\x03\xe9");
+    client.post("/phone", &[("operation", &prompt), ("approve", "")]);
+    assert_eq!(rest(second), b"\x81\x07changed\x88\x02\x03\xe9");
+    client.get("/auth/payment-sca").assert_shows(200, "48.50 EUR");
+}
