@@ -6,7 +6,7 @@ use crate::harness::{Folder, assert_says};
 const HASH: &str =
     "$argon2id$v=19$m=256,t=2,p=1$c29tZXNhbHQ$nf65EOgLrQMR/uIPnA4rEsF5h7TKyQwu9U1bMCHGi/4";
 
-const RICH: &str = r#"{"name":"=SUM(A1)","organization":"SME","id":"007","status":"BLOCKED","mobile":"+41795550123","roles":["-1","a;b"],"contacts":[{"name":"work","primary":true,"type":"EMAIL","value":"a@example.com"}],"aliases":{"crm":"\"x\", y"},"preferences":{"POWERAUTH_TOKEN":{"config":{"activationId":"7"},"enabled":true}},"extras":{"n":[1]},"credentials":[{"blocked":"2021-01-01T00:00:00Z","changed":"2020-01-01T00:00:00Z","hash":"HASH","history":["HASH"],"name":"password"}]}
+const RICH: &str = r#"{"name":"=SUM(A1)","organization":"SME","id":"007.0","status":"BLOCKED","mobile":"+41795550123","roles":["-1","a;b"],"contacts":[{"name":"work","primary":true,"type":"EMAIL","value":"a@example.com"}],"aliases":{"crm":"\"x\", y"},"preferences":{"POWERAUTH_TOKEN":{"config":{"activationId":"7"},"enabled":true}},"extras":{"n":[1]},"credentials":[{"blocked":"2021-01-01T00:00:00Z","changed":"2020-01-01T00:00:00Z","hash":"HASH","history":["HASH"],"name":"password"}]}
 {"name":"'@Zoë","id":"true","email":"z@example.com","roles":["a","b"],"hash":"HASH","changed":"2020-01-01T00:00:00Z"}
 "#;
 
@@ -34,7 +34,7 @@ fn nothing_is_lost_through_either_format() {
 #[test]
 fn exported_text_stays_text_in_a_spreadsheet() {
     let csv = export(&imported(RICH.replace("HASH", HASH)), "csv");
-    for cell in ["'=SUM(A1)", "'007", "'+41795550123", "''@Zoë", "'true", "'2020-01-01T00:00:00Z"]
+    for cell in ["'=SUM(A1)", "'007.0", "'+41795550123", "''@Zoë", "'true", "'2020-01-01T00:00:00Z"]
     {
         assert!(csv.contains(&format!("\"{cell}\"")), "{cell} in {csv}");
     }
@@ -65,6 +65,7 @@ fn a_fault_names_its_row_and_nobody_is_imported() {
         (csv("BOB,,"), 1, "row 4: row 2 has the same name or id"),
         (csv(",123,"), 1, "row 4: `name` is empty"),
         (csv("carl,4.18E+10,"), 1, "row 4: `mobile` looks like a number"),
+        (csv("12.0,,"), 1, "row 4: `name` looks like a number"),
         (csv("carl,,secret"), 1, "row 4: a password hash must be whole"),
         (csv(&format!("carl,,{HASH}")), 1, "row 4: cell 4 has no heading"),
         (
@@ -81,6 +82,7 @@ fn a_fault_names_its_row_and_nobody_is_imported() {
             "row 4: passwords are imported only as hashes",
         ),
         (b"name\nbob\nZo\xeb\n".into(), 2, "row 3 is not UTF-8"),
+        (br#"[{"name":"bob"}]"#.into(), 1, "one object a line"),
         (b"bob,secret\n".into(), 1, "no row of headings"),
     ] {
         let done = folder.run_with_input(&["user", "import", "-"], file);

@@ -16,7 +16,8 @@ const TEXT_MARK: char = '\'';
 
 /// The rows below the headings, each with the line that it starts on.
 pub(super) fn read(text: &str) -> Result<impl Iterator<Item = Numbered>, (u64, String)> {
-    let missing = || (1, "no row of headings has the column `name`".to_owned());
+    let why = "no row of headings has the column `name`, nor does it start with `{` as JSON Lines";
+    let missing = || (1, why.to_owned());
     let (skipped, table, delimiter) = find_table(text).ok_or_else(missing)?;
     let mut records = records(table, delimiter);
     let headings = records.next().and_then(Result::ok).ok_or_else(missing)?;
@@ -95,6 +96,12 @@ fn row(columns: &[Option<&'static str>], cells: &StringRecord) -> Result<Row, St
             Some(name) if cell.starts_with('"') => {
                 return Err(format!("`{name}` starts with a stray quote"));
             }
+            Some(name) if name != "roles" && is_mangled_number(cell) => {
+                return Err(format!(
+                    "`{name}` looks like a number that a spreadsheet has rewritten; \
+                     if it is right, put `{TEXT_MARK}` before it"
+                ));
+            }
             Some(name) => {
                 let text =
                     cell.strip_prefix(TEXT_MARK).filter(|text| needs_mark(text)).unwrap_or(cell);
@@ -110,6 +117,15 @@ fn row(columns: &[Option<&'static str>], cells: &StringRecord) -> Result<Row, St
         }
     }
     Ok(row)
+}
+
+/// Such as `4.18E+10` or `41795550123.0`.
+fn is_mangled_number(text: &str) -> bool {
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let Some((whole, rest)) = text.split_once(['.', ',']) else { return false };
+    let is_scientific =
+        rest.split_once("E+").is_some_and(|(one, other)| is_digits(one) && is_digits(other));
+    is_digits(whole) && (is_scientific || matches!(rest, "0" | "00"))
 }
 
 /// With a byte-order mark, without which Excel takes it for a legacy code page.

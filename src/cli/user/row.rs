@@ -139,10 +139,10 @@ impl Row {
             Some(_) => return Err("`status` must be ACTIVE or BLOCKED".into()),
         };
         user.roles = match self.0.get("roles") {
-            Some(Value::String(list)) if list.contains(';') => {
-                return Err("`roles` are set apart by commas".into());
-            }
             Some(Value::String(list)) if !list.trim_start().starts_with('[') => {
+                if list.contains(';') {
+                    return Err("`roles` are set apart by commas".into());
+                }
                 Role::parse_list(list)
                     .map_err(|why| format!("`roles`: {why}"))?
                     .into_iter()
@@ -176,9 +176,6 @@ impl Row {
     fn text(&mut self, column: &str) -> Result<Option<String>, String> {
         match self.0.remove(column) {
             None | Some(Value::Null) => Ok(None),
-            Some(Value::String(text)) if is_mangled_number(text.trim()) && column != "hash" => {
-                Err(format!("`{column}` looks like a number that a spreadsheet has rewritten"))
-            }
             Some(Value::String(text)) => {
                 Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty()))
             }
@@ -212,15 +209,6 @@ impl Row {
             }
         })
     }
-}
-
-/// Such as `4.18E+10` or `41795550123.0`.
-fn is_mangled_number(text: &str) -> bool {
-    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let Some((whole, rest)) = text.split_once(['.', ',']) else { return false };
-    let is_scientific =
-        rest.split_once("E+").is_some_and(|(one, other)| is_digits(one) && is_digits(other));
-    is_digits(whole) && (is_scientific || whole.len() > 4 && matches!(rest, "0" | "00"))
 }
 
 /// The members of an object, of which a map would keep only the last of one name.

@@ -37,7 +37,11 @@ pub(super) async fn import(place: &Place, file: &Path) -> Result<usize, Failure>
     let refuse = |faults: String| Failure::Failed(format!("{faults}\nno user was imported"));
     let rows: Box<dyn Iterator<Item = Numbered>> = match text.trim_start().chars().next() {
         None => return Err(refuse(format!("{}: it is empty", file.display()))),
-        Some('{' | '[') => {
+        Some('[') => {
+            let why = "it is a JSON list; write one object a line, as `jq -c '.[]'` does";
+            return Err(refuse(fault((1, why.into()))));
+        }
+        Some('{') => {
             let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
             Box::new(lines.map(|(number, line)| (number, Row::from_json(line))))
         }

@@ -50,7 +50,7 @@ impl Api {
         let token = token.trim();
         match token.len() {
             0 => tracing::warn!("the management API is closed, since {TOKEN_VARIABLE} is not set"),
-            ..GOOD_TOKEN_BYTES => {
+            1..GOOD_TOKEN_BYTES => {
                 tracing::warn!("{TOKEN_VARIABLE} is short; try `openssl rand -hex 32`")
             }
             _ => {}

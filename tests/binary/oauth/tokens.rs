@@ -156,9 +156,9 @@ fn revoking_an_access_token_ends_it_and_revoking_a_refresh_token_ends_the_grant(
 #[test]
 fn ending_a_users_sessions_ends_their_codes_and_tokens() {
     let server = provider();
-    for command in
-        [&["user", "passwd", "alice", "--password-stdin"][..], &["user", "remove", "alice"]]
-    {
+    let passwd = ["user", "passwd", "alice", "--password-stdin"];
+    for command in [&passwd[..], &["user", "block", "alice"], &["user", "remove", "alice"]] {
+        assert_eq!(server.folder.run(&["user", "unblock", "alice"]).code, 0);
         let (code, issued) = (new_code(&server), new_tokens(&server));
         assert!(is_active(&server, &issued["access_token"]));
         assert_eq!(server.folder.run_with_input(command, ALICE[1].1).code, 0);

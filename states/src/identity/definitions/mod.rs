@@ -86,7 +86,7 @@ impl Definitions {
             let mut report = Report::default();
             let empty = report.add_file(Path::new(""), b"").map(|file| Located::new("", file));
             let read = empty.map(|empty| sections(&empty, &mut report)).unwrap_or_default();
-            Arc::new(Definitions::assemble(&read).ok().expect("the defaults fit together"))
+            Arc::new(Definitions::assemble(&read).expect("the defaults fit together"))
         });
         BUILT_IN.clone()
     }
