@@ -117,9 +117,9 @@ def test_acr_values_ask_for_the_code_alone(client, browser, mail):
 def test_a_failed_flow_reaches_the_client_as_access_denied(client, browser):
     shop = client(SECRET)
     shop.log_in("acr_values=auth.strong")
-    # Three tries at each of two codes.
-    for _ in range(6):
-        type_code(browser, "wrong")
+    # Three tries at each of two codes. A guess that is sent twice counts once.
+    for attempt in range(6):
+        type_code(browser, f"wrong{attempt}")
     assert shop.result() == {"error": "access_denied"}
 
 
