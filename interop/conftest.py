@@ -63,9 +63,15 @@ def smtp(cleanup, ca):
 
 
 @pytest.fixture
-def site(cleanup, authgraph, spawn, ca):
+def site_with(cleanup, authgraph, spawn, ca):
+    """Starts a `site` with changes to its site.conf: site_with({"old text": "new text"})."""
+    return lambda edits: Site(authgraph, spawn, ca.issue(), cleanup.enter_context(Application()), edits)
+
+
+@pytest.fixture
+def site(site_with):
     """nginx over TLS, in front of an application. site.serve(flow) puts authgraph behind it."""
-    return Site(authgraph, spawn, ca.issue(), cleanup.enter_context(Application()))
+    return site_with({})
 
 
 @pytest.fixture

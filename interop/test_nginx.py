@@ -22,6 +22,7 @@ FORGED = {
     "Remote.User": "root",
     "Remote-Level": "auth.strong",
     "Remote-Roles": "admin",
+    "Remote-Token": "forged",
     "Remote-Groups": "admin",
     "Remote-Name": "root",
     "Remote-Email": "root@example.com",

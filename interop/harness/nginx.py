@@ -71,7 +71,7 @@ def identity_in(request):
 class Site:
     """The example with only its addresses and certificate changed. `url` is where users go."""
 
-    def __init__(self, authgraph, spawn, identity, application):
+    def __init__(self, authgraph, spawn, identity, application, edits=None):
         self.application = application
         self._authgraph = authgraph
         port, self.authgraph_port, self.plain_port = free_port(), free_port(), free_port()
@@ -86,7 +86,7 @@ class Site:
             "/etc/ssl/certs/app.example.com.pem": identity.certificate,
             "/etc/ssl/private/app.example.com.key": identity.key,
         }
-        (folder / "site.conf").write_text(replace_each((EXAMPLE / "site.conf").read_text(), changes))
+        (folder / "site.conf").write_text(replace_each((EXAMPLE / "site.conf").read_text(), changes | (edits or {})))
         (folder / "nginx.conf").write_text(MAIN)
         self.nginx = spawn(["nginx", "-e", "stderr", "-p", folder, "-c", folder / "nginx.conf"], port)
 

@@ -10,7 +10,7 @@ use super::{Failure, block_on, print};
 use crate::clock::SystemClock;
 use crate::store::StoreUrl;
 
-/// Manage the keys that sign ID tokens
+/// Manage the keys that sign tokens
 #[derive(Args)]
 #[command(after_help = "Example:\n  authgraph key rotate")]
 pub(super) struct Options {

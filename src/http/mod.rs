@@ -105,6 +105,7 @@ pub(crate) struct Server {
     running: Arc<Semaphore>,
     bodies: budget::Budget,
     sockets: socket::Sockets,
+    tokens: authgraph_states::jwt::LoginTokens,
 }
 
 /// A running flow, with what was worked out from it at the start.
@@ -130,8 +131,8 @@ impl Server {
         };
         let flows = engines.into_iter().map(serve).collect();
         let running = Arc::new(Semaphore::new(MAX_RUNNING as usize));
-        let (bodies, sockets) = Default::default();
-        Arc::new(Self { flows, store, clock, pages, options, running, bodies, sockets })
+        let (bodies, sockets, tokens) = Default::default();
+        Arc::new(Self { flows, store, clock, pages, options, running, bodies, sockets, tokens })
     }
 
     /// The routes for browsers and proxies. They answer with and without the public path

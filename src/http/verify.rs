@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Demand, Principal, Verdict};
+use authgraph_engine::run::{Demand, Principal, Refusal, Verdict};
+use authgraph_states::jwt;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request, State};
 use axum::response::{IntoResponse, Response};
@@ -45,17 +46,44 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
         Some("true") => StatusCode::FOUND,
         Some(_) => return Err(Problem::Malformed("`redirect` must be `true` or `false`")),
     };
+    let issuer = fields.0.remove("token");
+    if issuer
+        .as_ref()
+        .is_some_and(|name| !flow.engine.graph().node(name).is_some_and(jwt::is_issuer))
+    {
+        return Err(Problem::Malformed("`token` must name a `jwt` state"));
+    }
     // Ignoring a misspelt `level` would let every login pass.
     if !fields.0.is_empty() {
-        return Err(Problem::Malformed("the only parameters are `level`, `role` and `redirect`"));
+        return Err(Problem::Malformed(
+            "the only parameters are `level`, `role`, `redirect` and `token`",
+        ));
     }
     let session = SessionCookie::read(&visit.head.headers).id();
-    match flow.engine.verify(domain, session.as_ref(), &demand).await? {
-        Verdict::Allowed(principal) => allow(&principal),
-        Verdict::Denied(method) => {
-            headers::with_location(denial, &login_address(visit, domain, method, &demand))
+    let method = match (flow.engine.verify(domain, session.as_ref(), &demand).await?, issuer) {
+        (Verdict::Allowed(principal), None) => return allow(&principal),
+        (Verdict::Allowed(principal), Some(issuer)) => {
+            if let Some(token) = token(visit.server, &principal, &issuer).await? {
+                let mut response = allow(&principal)?;
+                response.headers_mut().insert("remote-token", token);
+                return Ok(response);
+            }
+            tracing::warn!(domain, state = issuer, "a login has not passed this `jwt` state");
+            Method::Authenticate
         }
-    }
+        (Verdict::Denied(method), _) => method,
+    };
+    headers::with_location(denial, &login_address(visit, domain, method, &demand))
+}
+
+async fn token(
+    server: &Server,
+    principal: &Principal,
+    issuer: &str,
+) -> Result<Option<HeaderValue>, Problem> {
+    let signed = server.tokens.of(principal, issuer, &*server.store, server.clock.now()).await;
+    let token = signed.map_err(|fault| Refusal::Unavailable(fault.to_string()))?;
+    token.map(HeaderValue::try_from).transpose().map_err(Problem::internal)
 }
 
 impl Server {

@@ -204,6 +204,7 @@ const DEMAND: Record = Record::new(
     &[&[
         key("level", List(&Text), "The levels that the page asks for."),
         key("role", List(&Text), "The roles that it asks for."),
+        key("token", Text, "The `jwt` state whose token it asks for."),
     ]],
 );
 
@@ -227,6 +228,7 @@ pub(super) const EXPECTATION: Record = Record::expecting(
         key("level", Pattern, "The level that applications are told."),
         key("roles", Set, "All the roles."),
         key("factors", Set, "All the kinds of factor that the user has proved."),
+        key("token", Json, "Some claims of the token that `verify` has asked for."),
         key("redirect", Pattern, "Where the browser is sent."),
         key("httpStatus", Pattern, "The status that a JSON client gets."),
         key("answer", Shape::Record(&ANSWER), "What a state sends in place of a page."),

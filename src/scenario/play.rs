@@ -3,8 +3,11 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use authgraph_engine::run::{Demand, Verdict};
+use authgraph_engine::flow::Method;
+use authgraph_engine::run::{Clock, Demand, Principal, Verdict};
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
+use authgraph_states::jwt::{self, LoginTokens};
+use authgraph_states::key_ring::KeyRing;
 use jiff::SpanRelativeTo;
 use serde_json::Value;
 
@@ -115,7 +118,14 @@ impl Player<'_> {
         let mut demand = Demand::default();
         (demand.levels, demand.roles) = (asked.all_parsed("level")?, asked.all_parsed("role")?);
         let verdict = self.stage.engine.verify(&browser.domain, browser.session.as_ref(), &demand);
-        let verdict = verdict.await.map_err(|why| mistake(key, why))?;
+        let mut verdict = verdict.await.map_err(|why| mistake(key, why))?;
+        let mut token = None;
+        if let (Verdict::Allowed(who), Some(issuer)) = (&verdict, asked.word("token")) {
+            token = self.token(who, issuer).await?;
+            if token.is_none() {
+                verdict = Verdict::Denied(Method::Authenticate);
+            }
+        }
         let story = match &verdict {
             Verdict::Allowed(who) => format!("the page is open to {}", who.user),
             Verdict::Denied(method) => {
@@ -123,7 +133,21 @@ impl Player<'_> {
                 format!("the page needs `{method}` first")
             }
         };
-        Ok(Seen { value: observe::verdict(&verdict), story })
+        let mut value = observe::verdict(&verdict);
+        value["token"] = token.into();
+        Ok(Seen { value, story })
+    }
+
+    /// The claims of the token that an application would get.
+    async fn token(&self, who: &Principal, issuer: &Located) -> Result<Option<Value>, Diagnostic> {
+        let Stage { engine, store, clock, .. } = &self.stage;
+        let (name, now) = (issuer.as_str(), clock.now());
+        if !engine.graph().node(name).is_some_and(jwt::is_issuer) {
+            return Err(mistake(issuer, format!("the flow has no `jwt` state `{name}`")));
+        }
+        let signed = LoginTokens::default().of(who, name, &**store, now).await;
+        let Some(token) = signed.map_err(|why| mistake(issuer, why))? else { return Ok(None) };
+        KeyRing::open(&**store, &token, now).await.map_err(|why| mistake(issuer, why))
     }
 
     async fn send(

@@ -24,6 +24,7 @@ use super::{services, states};
 
 pub(super) struct Stage {
     pub(super) engine: Engine,
+    pub(super) store: Arc<MemoryStore>,
     pub(super) clock: Arc<ManualClock>,
     pub(super) outbox: Outbox,
     pub(super) script: Script,
@@ -86,8 +87,8 @@ impl Stage {
         let engine = rehearse(flow, graph, host).map_err(|report| Setback::Flow(report.into()))?;
         let of_flow = engine.services::<Users>().next();
         add_users(scenario, of_flow.map_or(&built_in, |(_, users)| users)).await?;
-        add_operations(scenario, &Operations::of([&engine], store, clock.clone())).await?;
-        Ok(Self { engine, clock, outbox, script })
+        add_operations(scenario, &Operations::of([&engine], store.clone(), clock.clone())).await?;
+        Ok(Self { engine, store, clock, outbox, script })
     }
 }
 

@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use authgraph_engine::run::later;
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
+use base64::Engine as _;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jiff::Timestamp;
 use jwtk::ecdsa::{EcdsaAlgorithm, EcdsaPrivateKey};
 use jwtk::jwk::{JwkSet, WithKid};
@@ -134,7 +136,8 @@ impl KeyRing {
         }
     }
 
-    /// A token with these claims, of the media type `kind`, such as `JWT`.
+    /// A token with these claims, of the media type `kind`, such as `JWT`. If there is no key
+    /// yet, it makes the first.
     pub async fn sign(
         &self,
         store: &dyn Store,
@@ -142,7 +145,11 @@ impl KeyRing {
         claims: &Map<String, Value>,
         now: Timestamp,
     ) -> Result<String, KeyRingError> {
-        let ring = Ring::read(store, now).await?;
+        let mut ring = Ring::read(store, now).await?;
+        if ring.keys.is_empty() {
+            Self::prepare(store, now).await?;
+            ring = Ring::read(store, now).await?;
+        }
         let key = ring.keys.get(ring.signing(now)).ok_or_else(|| unusable("there is none"))?;
         let mut token = HeaderAndClaims::with_claims(claims);
         token.header_mut().typ = Some(kind.to_owned());
@@ -157,8 +164,11 @@ impl KeyRing {
     ) -> Result<Option<Value>, KeyRingError> {
         let set: JwkSet =
             serde_json::from_value(Self::jwks(store, now).await?).map_err(unusable)?;
-        let opened = set.verifier().verify_only::<BTreeMap<String, Value>>(token).ok();
-        opened.map(|token| serde_json::to_value(token.claims())).transpose().map_err(unusable)
+        let is_ours = set.verifier().verify_only::<BTreeMap<String, Value>>(token).is_ok();
+        // The library's own reading would turn the times into fractions.
+        let claims = token.split('.').nth(1).filter(|_| is_ours);
+        Ok(claims
+            .and_then(|own| serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(own).ok()?).ok()))
     }
 
     /// The published keys, as a JWK Set.

@@ -2,10 +2,13 @@
 
 pub mod as2;
 pub mod fido_uaf;
+mod http_call;
 pub mod http_client;
 pub mod identity;
+pub mod jwt;
 pub mod key_ring;
 mod keys;
+mod ldap;
 mod one_time;
 mod qr;
 pub mod shared_hash;
@@ -23,6 +26,9 @@ pub fn registry() -> Registry {
     let mut registry = Registry::default();
     standard::register(&mut registry);
     identity::register(&mut registry);
+    registry.add(ldap::Ldap);
+    registry.add(http_call::HttpCall);
+    registry.add(jwt::Jwt);
     registry.add(tan::Tan::default());
     registry.add(shared_hash::SharedHash);
     as2::register(&mut registry);

@@ -11,6 +11,7 @@ mod fido_uaf;
 mod generated;
 mod graph;
 mod harness;
+mod jwt;
 mod login;
 mod management;
 mod oauth;

@@ -339,6 +339,13 @@ pub enum Source {
     Template(Template),
 }
 
+impl Source {
+    /// For a value that is made from these properties, as they are written, and nothing else.
+    pub fn made_from<'a>(templates: impl IntoIterator<Item = &'a str>) -> Self {
+        Template::parse(&Vec::from_iter(templates).join(" ")).map_or(Self::Caller, Self::Template)
+    }
+}
+
 impl VariableWrite {
     /// A variable that is set whenever the state runs.
     pub fn new(scope: Scope, name: impl Into<String>, source: Source, help: &'static str) -> Self {

@@ -22,6 +22,8 @@ pub enum Encoding {
     Header,
     /// A value in an LDAP search filter (RFC 4515).
     LdapFilter,
+    /// A value in an LDAP distinguished name (RFC 4514).
+    LdapDn,
 }
 
 impl Encoding {
@@ -44,6 +46,7 @@ impl Encoding {
             Self::Json => value.chars().for_each(|c| json(c, out)),
             Self::Header => out.extend(value.chars().map(|c| if is_control(c) { ' ' } else { c })),
             Self::LdapFilter => value.chars().for_each(|c| ldap_filter(c, out)),
+            Self::LdapDn => value.chars().for_each(|c| ldap_dn(c, out)),
         }
     }
 }
@@ -78,6 +81,15 @@ fn json(c: char, out: &mut String) {
 
 fn ldap_filter(c: char, out: &mut String) {
     if c.is_ascii_control() || matches!(c, '*' | '(' | ')' | '\\') {
+        out.push_str(&format!("\\{:02x}", u32::from(c)));
+    } else {
+        out.push(c);
+    }
+}
+
+/// Spaces and `#` need it only at the ends, but a value may be a part of one.
+fn ldap_dn(c: char, out: &mut String) {
+    if c.is_ascii_control() || " \"#+,;<=>\\".contains(c) {
         out.push_str(&format!("\\{:02x}", u32::from(c)));
     } else {
         out.push(c);

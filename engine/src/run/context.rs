@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::session::Owner;
 use super::turn::Turn;
-use super::{Assignable, Fault, Panel, Request};
+use super::{Assignable, Fault, Panel, Principal, Request};
 use crate::expr::{Template, Text};
 use crate::flow::Node;
 use crate::identity::{Role, UserId};
@@ -93,6 +93,11 @@ impl Context<'_> {
         let epoch = super::Epoch::of(self.store(), user, self.now()).await?;
         self.require_epoch(user, epoch);
         Ok(())
+    }
+
+    /// Who would be logged in, and with what, if the flow were done now.
+    pub fn principal(&self) -> Option<Principal> {
+        Some(Principal::of(self.turn.login_so_far()?, &self.turn.shared.graph.settings))
     }
 
     /// Where the user goes afterwards. The server has checked that it is allowed.

@@ -246,14 +246,14 @@ impl Turn {
         Part::new(self.login.take(), (!is_needless).then_some(progress))
     }
 
-    /// Levels and roles take effect (rule 11).
-    fn log_in(&mut self, reply: &mut Reply) -> Option<Login> {
+    /// The login that there would be if the flow were done now.
+    pub(super) fn login_so_far(&self) -> Option<Login> {
         let now = self.progress.seen;
         let before = self.base();
         let mut variables = self.progress.variables.clone();
         variables.drop_with(Owner::Challenge);
         let Standing { user, roles, factors, .. } = &self.progress.standing;
-        let login = Login {
+        Some(Login {
             user: user.clone()?,
             levels: self.levels(),
             roles: roles.clone(),
@@ -263,7 +263,12 @@ impl Turn {
             language: self.progress.language.clone(),
             since: before.map_or(now, |before| before.since),
             seen: now,
-        };
+        })
+    }
+
+    /// Levels and roles take effect (rule 11).
+    fn log_in(&mut self, reply: &mut Reply) -> Option<Login> {
+        let (login, before) = (self.login_so_far()?, self.base());
         let principal = Principal::of(login.clone(), &self.shared.graph.settings);
         // Sending the browser back would only bring it here again.
         let is_futile = self.progress.method == Method::Stepup

@@ -59,17 +59,24 @@ pub(super) fn route(endpoint: Endpoint, methods: &'static [Method]) -> MethodRou
 async fn answer(server: &Server, endpoint: Endpoint, request: Request) -> Result<Value, Denial> {
     let (head, body) = request.into_parts();
     let visit = Visit::new(server, &head);
-    let provider = server.options.oauth.as_ref().ok_or(Problem::NotFound)?;
-    let is_post = head.method == Method::POST;
-    let form = if is_post { body::read_form(&visit, body).await? } else { Fields::default() };
-    let call = Call { visit: &visit, provider, form, grants: Grants::of(server) };
+    let provider = server.options.oauth.as_ref().ok_or(Problem::NotFound);
+    let call = async {
+        let is_post = head.method == Method::POST;
+        let form = if is_post { body::read_form(&visit, body).await? } else { Fields::default() };
+        Ok::<_, Problem>(Call {
+            visit: &visit,
+            provider: provider?,
+            form,
+            grants: Grants::of(server),
+        })
+    };
     match endpoint {
-        Endpoint::Token => token::issue(&call).await,
-        Endpoint::Introspection => token::introspect(&call).await,
-        Endpoint::Revocation => token::revoke(&call).await,
-        Endpoint::Userinfo => token::userinfo(&call).await,
+        Endpoint::Token => token::issue(&call.await?).await,
+        Endpoint::Introspection => token::introspect(&call.await?).await,
+        Endpoint::Revocation => token::revoke(&call.await?).await,
+        Endpoint::Userinfo => token::userinfo(&call.await?).await,
         Endpoint::Keys => discovery::keys(server).await,
-        Endpoint::Metadata => discovery::metadata(server, provider).await,
+        Endpoint::Metadata => discovery::metadata(server, call.await?.provider).await,
     }
 }
 

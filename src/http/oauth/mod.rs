@@ -17,6 +17,7 @@ use std::sync::Arc;
 use authgraph_engine::class::Secrets;
 use authgraph_engine::run::Scheme;
 use authgraph_engine::source::Files;
+use authgraph_states::jwt;
 use authgraph_states::key_ring::KeyRing;
 use axum::Router;
 use axum::routing::get;
@@ -65,10 +66,14 @@ impl Provider {
 }
 
 impl Server {
-    /// Checks that each OAuth client's domain is served, and makes the first signing key.
+    /// Checks that each OAuth client's domain is served, and makes the first signing key if
+    /// anything will sign.
     pub(crate) async fn prepare_oauth(&self) -> Result<(), String> {
-        let Some(provider) = &self.options.oauth else { return Ok(()) };
-        for (id, client) in provider.clients.all() {
+        let mut nodes = self.flows.iter().flat_map(|flow| &flow.engine.graph().nodes);
+        if self.options.oauth.is_none() && !nodes.any(jwt::is_issuer) {
+            return Ok(());
+        }
+        for (id, client) in self.options.oauth.iter().flat_map(|provider| provider.clients.all()) {
             if let Some(domain) = client.domain.as_ref().filter(|name| self.flow_of(name).is_none())
             {
                 return Err(format!("OAuth client `{id}`: the flow has no domain `{domain}`"));
@@ -82,17 +87,18 @@ pub(super) fn routes(server: &Server, prefix: &str) -> Router<Arc<Server>> {
     const GET: &[Method] = &[Method::GET, Method::HEAD];
     const POST: &[Method] = &[Method::POST];
     const EITHER: &[Method] = &[Method::GET, Method::POST];
-    if server.options.oauth.is_none() {
-        return Router::new();
-    }
     let at = |path| format!("{prefix}{path}");
-    let routes = Router::new()
+    // The `jwt` state signs with the same keys.
+    let routes = Router::new().route(&at(JWKS), route(Endpoint::Keys, GET));
+    if server.options.oauth.is_none() {
+        return routes;
+    }
+    let routes = routes
         .route(&at(AUTHORIZE), get(authorize::run).post(authorize::run))
         .route(&at(TOKEN), route(Endpoint::Token, POST))
         .route(&at(INTROSPECT), route(Endpoint::Introspection, POST))
         .route(&at(REVOKE), route(Endpoint::Revocation, POST))
         .route(&at(USERINFO), route(Endpoint::Userinfo, EITHER))
-        .route(&at(JWKS), route(Endpoint::Keys, GET))
         .route(&at(OPENID_METADATA), route(Endpoint::Metadata, GET))
         .route(&at(OAUTH_METADATA), route(Endpoint::Metadata, GET));
     match prefix {

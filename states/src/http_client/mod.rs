@@ -5,6 +5,7 @@
 
 mod address;
 mod content;
+mod request;
 mod stand_in;
 mod tls;
 
@@ -18,6 +19,7 @@ use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 use bytes::Bytes;
 pub(crate) use content::{ContentType, FORM};
 use http::{HeaderMap, HeaderValue, Method, Response, header};
+pub(crate) use request::{RequestNames, RequestTemplate, Statuses, one_line};
 use secrecy::ExposeSecret;
 pub use stand_in::StandIn;
 pub(crate) use tls::{Tls, Verification};
@@ -195,7 +197,7 @@ impl HttpClient {
                 return fits.then_some(response).ok_or(HttpError::TooLarge(self.max_bytes));
             }
         };
-        let has_body = !body.is_empty() || method == Method::POST;
+        let has_body = !body.is_empty() || request::has_body(&method);
         let mut request = client.request(method, url).headers(headers);
         if has_body {
             // Some servers refuse an empty POST that does not state its length.

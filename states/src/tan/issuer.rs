@@ -1,7 +1,7 @@
 //! Getting a code to its recipient: the cap on sends, the message and the gateway.
 
 use authgraph_engine::class::Setup;
-use authgraph_engine::expr::{Encoding, Template, Text};
+use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Durability, Expect, Limit, Write, count};
@@ -10,6 +10,7 @@ use super::check::lacks_code;
 use super::names::{CHALLENGE, MESSAGE_NOTE, Problem, RECIPIENT_NOTE, SENDER_NOTE};
 use super::recipient::Recipient;
 use super::{Gateway, Message, SendError};
+use crate::http_client::one_line;
 
 pub(super) struct Issuer {
     channel: &'static str,
@@ -113,9 +114,4 @@ impl Issuer {
         context.note(RECIPIENT_NOTE, &message.recipient);
         Ok(message)
     }
-}
-
-/// Even the author's line breaks go, such as the one that ends a YAML block.
-pub(super) fn one_line(text: Text) -> String {
-    Text::substituted(text.as_str().trim()).encode(Encoding::Header)
 }

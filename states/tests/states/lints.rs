@@ -2,7 +2,7 @@
 
 use authgraph_engine::review::all_lints;
 
-use crate::support::review;
+use crate::support::findings;
 
 /// The findings as `lint <underlined>`, for a password that leads to the state `B` of `rest`.
 fn lints(rest: &str) -> Vec<String> {
@@ -11,12 +11,6 @@ fn lints(rest: &str) -> Vec<String> {
          Done: {{class: done, allow: unreachable-state}}\n  Error: {{class: error}}"
     );
     findings(&flow)
-}
-
-fn findings(flow: &str) -> Vec<String> {
-    let report = review(flow, "").report;
-    let found = report.diagnostics().into_iter();
-    found.map(|found| format!("{} <{}>", found.rule(), report.sources().text(found.span))).collect()
 }
 
 const CLEAN: [&str; 0] = [];

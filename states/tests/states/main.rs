@@ -4,10 +4,13 @@
 mod as2;
 mod fido_uaf;
 mod forms;
+mod http_call;
 mod http_client;
 mod identity;
+mod jwt;
 mod key_ring;
 mod keys;
+mod ldap;
 mod lints;
 mod parcels;
 mod password;

@@ -89,3 +89,10 @@ pub(crate) fn review(flow: &str, policy: &str) -> Review {
     let flow = Flow::load(&["flow.yaml".into()], &files, &registry).unwrap();
     check(flow, (!policy.is_empty()).then_some("policy.yaml".as_ref()), &files, &registry).unwrap()
 }
+
+/// What `check` finds in such a flow, each as `lint <underlined>`.
+pub(crate) fn findings(flow: &str) -> Vec<String> {
+    let report = review(flow, "").report;
+    let found = report.diagnostics().into_iter();
+    found.map(|found| format!("{} <{}>", found.rule(), report.sources().text(found.span))).collect()
+}

@@ -6,9 +6,10 @@ use super::*;
 fn without_clients_there_is_no_oauth_route() {
     let folder = folder(PASSWORD_FLOW, "clients: {}");
     for server in [folder.serve(&FLAGS), folder.serve(&["flow.yaml"])] {
-        for path in ["/oauth2/authorize", "/oauth2/jwks", "/.well-known/openid-configuration"] {
+        for path in ["/oauth2/authorize", "/oauth2/token", "/.well-known/openid-configuration"] {
             assert_eq!(server.client().get(path).status, 404, "{path}");
         }
+        assert_eq!(server.client().get("/oauth2/jwks").json(), serde_json::json!({ "keys": [] }));
     }
 }
 

@@ -55,6 +55,7 @@ fn each_encoding_changes_only_what_was_substituted() {
         (Encoding::Json, r#"\u003cä \"\u0027\u0026\\*(\r\n\u0000\u2028"#),
         (Encoding::Header, "<ä \"'&\\*(    "),
         (Encoding::LdapFilter, "<ä \"'&\\5c\\2a\\28\\0d\\0a\\00\u{2028}"),
+        (Encoding::LdapDn, "\\3cä\\20\\22'&\\5c*(\\0d\\0a\\00\u{2028}"),
     ] {
         assert_eq!(text.encode(encoding), format!("<\"* {expected}"), "{encoding:?}");
     }
