@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use authgraph_engine::identity::{Factor, Factors, Level};
+use authgraph_engine::identity::Level;
 use authgraph_engine::run::Principal;
 use serde_json::{Map, Value, json};
 
 use super::clients::Clients;
 use super::error::{Code, Denial};
+use super::grants::Terms;
 
 /// A flow's outarg `oauth.claim.NAME` sets the claim `NAME`.
 const OUTARG: &str = "claim.";
@@ -41,19 +42,17 @@ pub(super) fn about(
             None => {}
         }
     }
-    let variable = |name: &str| {
-        principal.variable(name).filter(|value| !value.is_empty()).map(|value| json!(value))
-    };
-    let built_in = scopes.iter().filter_map(|scope| match scope.as_str() {
-        "profile" => Some(("preferred_username", json!(principal.user))),
-        "email" => Some(("email", variable("email")?)),
-        "phone" => Some(("phone_number", variable("mobile")?)),
-        "roles" => Some(("roles", json!(principal.roles))),
-        _ => None,
+    let shown = sources(scopes, clients).filter_map(|(claim, source)| {
+        let value = match source {
+            Source::User => json!(principal.user),
+            Source::Roles => json!(principal.roles),
+            Source::Variable(name) => {
+                json!(principal.variable(name).filter(|own| !own.is_empty())?)
+            }
+        };
+        Some((claim.to_owned(), value))
     });
-    let declared = (clients.scopes(scopes).flat_map(|scope| &scope.claims))
-        .filter_map(|(claim, source)| Some((claim.as_str(), variable(source)?)));
-    claims.extend(built_in.chain(declared).map(|(name, value)| (name.to_owned(), value)));
+    claims.extend(shown);
     if json!(claims).to_string().len() > MAX_BYTES {
         tracing::error!("the claims of a login exceed {MAX_BYTES} bytes");
         return Err(Code::ServerError.because("the claims are too large"));
@@ -61,27 +60,42 @@ pub(super) fn about(
     Ok(claims)
 }
 
+/// A grant's claims for a token with these `scopes`: without those that only its other scopes show.
+pub(super) fn within(
+    terms: &Terms,
+    scopes: &BTreeSet<String>,
+    clients: &Clients,
+) -> Map<String, Value> {
+    let shows = |scopes, name: &str| sources(scopes, clients).any(|(claim, _)| claim == name);
+    let mut claims = terms.claims.clone();
+    claims.retain(|name, _| shows(scopes, name) || !shows(&terms.scopes, name));
+    claims
+}
+
+enum Source<'a> {
+    User,
+    Roles,
+    Variable(&'a str),
+}
+
+/// The claims that these scopes show.
+fn sources<'a>(
+    scopes: &'a BTreeSet<String>,
+    clients: &'a Clients,
+) -> impl Iterator<Item = (&'a str, Source<'a>)> {
+    let built_in = scopes.iter().filter_map(|scope| match scope.as_str() {
+        "profile" => Some(("preferred_username", Source::User)),
+        "email" => Some(("email", Source::Variable("email"))),
+        "phone" => Some(("phone_number", Source::Variable("mobile"))),
+        "roles" => Some(("roles", Source::Roles)),
+        _ => None,
+    });
+    let declared = clients.scopes(scopes).flat_map(|scope| &scope.claims);
+    built_in.chain(declared.map(|(claim, name)| (claim.as_str(), Source::Variable(name))))
+}
+
 /// The first level asked for that the user passes, or else the one that the user holds.
 pub(super) fn acr(principal: &Principal, asked: &[Level]) -> Option<Level> {
     let levels = &principal.levels;
     asked.iter().find(|level| levels.passes(level)).or(levels.current()).cloned()
-}
-
-/// The kinds of factor that were proved. RFC 8176's `pwd` or `sms` would say more than is known.
-pub(super) fn amr(factors: Factors) -> Vec<&'static str> {
-    let own = factors.iter().filter(|&factor| factor != Factor::Assertion);
-    factors.iter().map(Factor::name).chain((own.count() > 1).then_some("mfa")).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_partners_word_is_no_second_factor() {
-        let of = |factors: &[Factor]| amr(factors.to_vec().into());
-        assert_eq!(of(&[Factor::Knowledge, Factor::Assertion]), ["knowledge", "assertion"]);
-        assert_eq!(of(&[Factor::Knowledge, Factor::Inherence]), ["knowledge", "inherence", "mfa"]);
-        assert!(of(&[]).is_empty());
-    }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use authgraph_engine::run::{Evidence, later};
+use authgraph_states::jwt::amr;
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jiff::Timestamp;
@@ -47,7 +48,7 @@ pub(super) async fn issue(call: &Call<'_>) -> Result<Value, Denial> {
         json!({ "token_type": "Bearer", "expires_in": lifetime.as_secs(), "scope": list(&scopes) });
     // Signed first, so that a failure costs the client nothing.
     if scopes.contains(OPENID) {
-        let mut claims = describe(call, terms, now, access_expires);
+        let mut claims = describe(call, terms, &scopes, now, access_expires);
         let nonce = terms.nonce.as_ref().filter(|_| kind == Kind::Code);
         claims.extend(nonce.map(|nonce| ("nonce".to_owned(), json!(nonce))));
         let store = &*call.visit.server.store;
@@ -81,7 +82,7 @@ pub(super) async fn introspect(call: &Call<'_>) -> Result<Value, Denial> {
         return Ok(json!({ "active": false }));
     };
     let (token, terms) = (&found.token, found.terms());
-    let mut body = Value::Object(describe(call, terms, token.issued, token.expires));
+    let mut body = Value::Object(describe(call, terms, &token.scopes, token.issued, token.expires));
     body["active"] = json!(true);
     body["client_id"] = json!(terms.client_id);
     body["scope"] = json!(list(&token.scopes));
@@ -115,7 +116,8 @@ pub(super) async fn userinfo(call: &Call<'_>) -> Result<Value, Denial> {
     if !found.token.scopes.contains(OPENID) {
         return Err(Code::InsufficientScope.because("the token lacks the scope `openid`"));
     }
-    let mut body = Value::Object(found.terms().claims.clone());
+    let mut body =
+        Value::Object(claims::within(found.terms(), &found.token.scopes, &call.provider.clients));
     body["sub"] = json!(found.terms().user);
     Ok(body)
 }
@@ -159,6 +161,7 @@ fn narrow(call: &Call<'_>, terms: &Terms) -> Result<BTreeSet<String>, Denial> {
 fn describe(
     call: &Call<'_>,
     terms: &Terms,
+    scopes: &BTreeSet<String>,
     issued: Timestamp,
     expires: Timestamp,
 ) -> Map<String, Value> {
@@ -170,10 +173,10 @@ fn describe(
         ("iat", json!(issued.as_second())),
         ("exp", json!(expires.as_second())),
         ("auth_time", json!(terms.auth_time.as_second())),
-        ("amr", json!(claims::amr(terms.factors))),
+        ("amr", json!(amr(terms.factors))),
     ];
     let acr = terms.acr.as_ref().map(|level| ("acr", json!(level)));
-    let mut all = terms.claims.clone();
+    let mut all = claims::within(terms, scopes, &call.provider.clients);
     all.extend(own.into_iter().chain(acr).map(|(name, value)| (name.to_owned(), value)));
     all
 }

@@ -92,7 +92,7 @@ fn a_refresh_token_rotates_and_an_old_one_ends_the_grant() {
 #[test]
 fn a_refresh_may_narrow_the_scope_but_not_widen_it() {
     let server = provider();
-    let first = tokens(&server, &log_in(&mut server.client(), &[("scope", "openid pay")]));
+    let first = tokens(&server, &log_in(&mut server.client(), &[("scope", "email openid pay")]));
     let ask = |scope| {
         let token = text(&first["refresh_token"]);
         let form = [("grant_type", "refresh_token"), ("refresh_token", token), ("scope", scope)];
@@ -101,9 +101,12 @@ fn a_refresh_may_narrow_the_scope_but_not_widen_it() {
     assert_refused(&ask("pay admin"), 400, "invalid_scope");
     let narrow = ask("pay").json();
     assert_eq!(narrow.get("id_token"), None);
-    assert_eq!(introspect(&server, "api", &narrow["access_token"])["scope"], "pay");
+    let said = introspect(&server, "api", &narrow["access_token"]);
+    assert_eq!((text(&said["scope"]), said.get("email")), ("pay", None));
     assert_refused(&userinfo(&server, &narrow["access_token"]), 403, "insufficient_scope");
-    assert_eq!(refresh(&server, &narrow).json()["scope"], "openid pay");
+    let whole = refresh(&server, &narrow).json();
+    assert_eq!(whole["scope"], "email openid pay");
+    assert_eq!(claims(&whole)["email"], "alice@example.com");
 }
 
 #[test]
