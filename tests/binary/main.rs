@@ -5,6 +5,7 @@ mod bad_input;
 mod check;
 mod command_line;
 mod convert;
+mod custom_state;
 mod demo;
 mod diff;
 mod fido_uaf;

@@ -16,6 +16,7 @@ use super::{ALICE, Client, PATIENCE};
 pub(crate) struct Folder {
     directory: Arc<TempDir>,
     environment: Vec<(String, String)>,
+    program: String,
 }
 
 /// A command that has ended.
@@ -28,7 +29,11 @@ pub(crate) struct Finished {
 
 impl Folder {
     pub(crate) fn new() -> Self {
-        Self { directory: Arc::new(TempDir::new().unwrap()), environment: Vec::new() }
+        Self {
+            directory: Arc::new(TempDir::new().unwrap()),
+            environment: Vec::new(),
+            program: env!("CARGO_BIN_EXE_authgraph").into(),
+        }
     }
 
     /// A folder whose default store has the user alice, with the roles `audit` and `staff`.
@@ -54,6 +59,11 @@ impl Folder {
     pub(crate) fn env(mut self, name: &str, value: &str) -> Self {
         self.environment.push((name.into(), value.into()));
         self
+    }
+
+    /// Runs another build of authgraph.
+    pub(crate) fn program(self, program: String) -> Self {
+        Self { program, ..self }
     }
 
     /// Runs a command to its end.
@@ -92,7 +102,7 @@ impl Folder {
     }
 
     fn spawn(&self, arguments: &[&str]) -> Child {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_authgraph"));
+        let mut command = Command::new(&self.program);
         command.args(arguments).current_dir(self.path()).env_clear().envs(self.environment.clone());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }

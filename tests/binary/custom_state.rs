@@ -1,0 +1,50 @@
+//! The binary of `examples/custom-state`, which has one more class than ours.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::harness::{ALICE, Folder, assert_says};
+
+/// Cargo builds examples for a whole run of the tests, but not for one with `--test`.
+fn example() -> String {
+    let build = "build --workspace --example custom-state --offline --message-format json";
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(build.split(' ')).current_dir(env!("CARGO_MANIFEST_DIR"));
+    let built = cargo.output().unwrap();
+    assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+    let mut messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<Value>();
+    messages.find_map(|message| Some(message.unwrap()["executable"].as_str()?.to_owned())).unwrap()
+}
+
+#[test]
+fn a_custom_build_has_all_commands_and_proves_tests_and_serves_its_own_state() {
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/custom-state");
+    let read = |name| std::fs::read_to_string(source.join(name)).unwrap();
+    let files = ["flow.yaml", "flow.test.yaml", "policy.yaml", "codes.properties"];
+    let ours =
+        files.into_iter().fold(Folder::with_alice(), |all, name| all.write(name, read(name)));
+    let ours = ours.write("weak.yaml", read("flow.yaml").replace("locked: Failed", "locked: Done"));
+    let custom = ours.clone().program(example());
+
+    let commands = |folder: &Folder| {
+        folder.run(&["--help"]).stdout.split_once("Commands:").unwrap().1.to_owned()
+    };
+    assert_eq!(commands(&custom), commands(&ours));
+    assert_says(&custom.run(&["states", "letter-code"]), 0, &["possession", "user=code"]);
+    let check = |flow| ["check", flow, "--policy", "policy.yaml", "--strict"];
+    assert_says(&custom.run(&check("flow.yaml")), 0, &[]);
+    assert_says(&ours.run(&check("flow.yaml")), 1, &["unknown-class"]);
+    assert_says(&custom.run(&check("weak.yaml")), 1, &["a password alone", "Letter -> locked"]);
+    assert_says(&custom.run(&["diff", "flow.yaml", "weak.yaml"]), 1, &["locked"]);
+    assert_says(&custom.run(&["test", "flow.test.yaml", "--strict"]), 0, &["2 passed"]);
+
+    let server = custom.serve(&["flow.yaml"]);
+    let mut browser = server.client();
+    browser.post("/auth/portal", ALICE).assert_shows(200, "The code in your letter");
+    browser.post("/auth/portal", &[("code", "x")]).assert_shows(200, "This is not the code");
+    assert_eq!(browser.get("/verify/portal").status, 401);
+    browser.post("/auth/portal", &[("code", "K7QM-2XWD-9RFA")]);
+    assert_eq!(browser.get("/verify/portal").header("remote-user"), Some("alice"));
+}
