@@ -34,7 +34,7 @@ pub(super) struct Settings {
     #[arg(long, value_name = "ADDR", env = "AUTHGRAPH_ADMIN_LISTEN")]
     pub(super) admin_listen: Option<SocketAddr>,
 
-    /// Where sessions and users are kept: sqlite:PATH or memory: [default: sqlite:authgraph.db]
+    /// Where sessions and users are kept: sqlite:PATH, postgres://... or memory: [default: sqlite:authgraph.db]
     // Kept as text, since a parser's error would repeat a password in it.
     #[arg(long, value_name = "URL", env = "AUTHGRAPH_STORE", hide_env_values = true)]
     store: Option<String>,

@@ -23,8 +23,11 @@ pub(super) fn routes(prefix: &str) -> Router<Arc<Server>> {
 }
 
 async fn readiness(State(server): State<Arc<Server>>) -> impl IntoResponse {
-    let key = Key::new("probe", []);
-    let read = server.store.get(&key, server.clock.now());
+    let read = async {
+        // Sessions may be on a server of their own.
+        server.store.get(&Key::new("session-probe", []), server.clock.now()).await?;
+        server.store.get(&Key::new("probe", []), server.clock.now()).await
+    };
     match tokio::time::timeout(STORE_TIMEOUT, read).await {
         Ok(Ok(_)) => return (StatusCode::OK, [NO_STORE], "ok\n"),
         Ok(Err(error)) => tracing::error!("not ready: the store failed: {error}"),

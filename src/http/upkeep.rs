@@ -15,10 +15,10 @@ const SWEEP_EVERY: Duration = Duration::from_secs(60);
 pub(super) async fn run_until(server: &Server, stop: impl Future<Output = ()>) {
     let sweeping = async {
         loop {
-            tokio::time::sleep(SWEEP_EVERY).await;
             if let Err(error) = server.store.sweep(server.clock.now()).await {
                 tracing::error!("cannot sweep the store: {error}");
             }
+            tokio::time::sleep(SWEEP_EVERY).await;
         }
     };
     let working = async {

@@ -60,7 +60,8 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
         ));
     }
     let session = SessionCookie::read(&visit.head.headers).id();
-    let method = match (flow.engine.verify(domain, session.as_ref(), &demand).await?, issuer) {
+    let verdict = flow.engine.verify_recent(domain, session.as_ref(), &demand).await?;
+    let method = match (verdict, issuer) {
         (Verdict::Allowed(principal), None) => return allow(&principal),
         (Verdict::Allowed(principal), Some(issuer)) => {
             if let Some(token) = token(visit.server, &principal, &issuer).await? {

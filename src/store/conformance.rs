@@ -1,4 +1,4 @@
-//! What every [`Store`] must do. A new store joins with a [`Nodes`] and one `conforms!` line.
+//! What every [`Store`] must do. A new store joins with a function that gives [`Nodes`].
 
 use std::any::Any;
 use std::sync::Arc;
@@ -13,40 +13,54 @@ use tokio::task::JoinSet;
 
 use super::StoreUrl;
 
-macro_rules! conforms {
-    ($store:ident: $nodes:expr) => {
-        conforms!($store, $nodes,
-            another_node_reads_what_a_commit_wrote,
-            bytes_versions_and_times_come_back_exactly,
-            kinds_are_apart,
-            a_write_needs_what_it_expects,
-            one_conflict_stops_every_write,
-            a_check_changes_nothing,
-            a_record_is_absent_from_the_moment_it_expires,
-            a_put_replaces_the_expiry,
-            a_scan_pages_through_live_records_in_byte_order,
-            a_sweep_frees_all_expired_records_and_no_other,
-            no_read_is_older_than_a_commit_that_has_returned,
-            racers_spend_a_value_once,
-            racers_get_no_extra_attempt,
-            racing_commits_are_each_whole
-        );
+macro_rules! rules {
+    ($($rule:ident),* $(,)?) => {
+        rules!(@each memory, Nodes::in_memory(), $($rule),*);
+        rules!(@each sqlite, Nodes::on_sqlite(), $($rule),*);
+
+        #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
+        #[ignore = "interop/test_stores.py runs it on each server that it starts"]
+        async fn a_server_conforms() {
+            let nodes = Nodes::on_server().await;
+            $(
+                nodes.empty().await;
+                $rule(&nodes).await;
+                println!("holds: {}", stringify!($rule));
+            )*
+        }
     };
-    ($store:ident, $nodes:expr, $($rule:ident),*) => {
+    (@each $store:ident, $nodes:expr, $($rule:ident),*) => {
         mod $store {
             use super::*;
             $(
                 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
                 async fn $rule() {
-                    super::$rule(&$nodes).await;
+                    super::$rule(&$nodes.await).await;
                 }
             )*
         }
     };
 }
 
-conforms!(memory: Nodes::in_memory().await);
-conforms!(sqlite: Nodes::on_sqlite().await);
+rules!(
+    another_node_reads_what_a_commit_wrote,
+    bytes_versions_and_times_come_back_exactly,
+    kinds_are_apart,
+    a_write_needs_what_it_expects,
+    one_conflict_stops_every_write,
+    a_check_changes_nothing,
+    a_record_is_absent_from_the_moment_it_expires,
+    a_put_replaces_the_expiry,
+    a_scan_pages_through_live_records_in_byte_order,
+    a_sweep_frees_all_expired_records_and_no_other,
+    no_read_is_older_than_a_commit_that_has_returned,
+    a_recent_read_is_at_most_half_a_second_behind,
+    racers_spend_a_value_once,
+    racers_get_no_extra_attempt,
+    racing_commits_are_each_whole,
+    racers_that_check_each_other_do_not_both_win,
+    commits_in_opposite_orders_do_not_block_each_other,
+);
 
 /// One empty store, as two nodes have opened it.
 struct Nodes {
@@ -66,6 +80,20 @@ impl Nodes {
         let url = StoreUrl::Sqlite(folder.path().join("store.db"));
         let (one, other) = (url.open().await.unwrap(), url.open().await.unwrap());
         Self { one, other, _place: Box::new(folder) }
+    }
+
+    /// The last server that `AUTHGRAPH_TEST_STORE` names.
+    async fn on_server() -> Self {
+        let url = std::env::var("AUTHGRAPH_TEST_STORE").expect("AUTHGRAPH_TEST_STORE is not set");
+        let Ok(StoreUrl::Servers(servers)) = url.parse() else { panic!("it names no server") };
+        let (one, other) = tokio::join!(servers.open_last(), servers.open_last());
+        Self { one, other, _place: Box::new(()) }
+    }
+
+    async fn empty(&self) {
+        let records = self.one.scan(KIND, None, usize::MAX, Timestamp::MIN).await.unwrap();
+        let deletes = records.into_iter().map(|(key, _)| Write::delete(key, Expect::Anything));
+        assert_eq!(self.commit(deletes.collect::<Vec<_>>(), at(0)).await, Commit::Applied);
     }
 
     async fn commit(&self, writes: impl Into<Vec<Write>>, now: Timestamp) -> Commit {
@@ -270,6 +298,22 @@ async fn no_read_is_older_than_a_commit_that_has_returned(nodes: &Nodes) {
     tokio::join!(readers, writer);
 }
 
+async fn a_recent_read_is_at_most_half_a_second_behind(nodes: &Nodes) {
+    let key = key("a");
+    let recent = async |store: &Arc<dyn Store>, now| store.get_recent(&key, now).await.unwrap();
+    assert_eq!(recent(&nodes.other, at(0)).await, None);
+    let record = nodes.put(&key, "value", Some(at(10))).await;
+    for store in [&nodes.one, &nodes.other] {
+        assert_eq!(recent(store, at(9)).await.as_ref(), Some(&record));
+        assert_eq!(recent(store, at(10)).await, None);
+    }
+    let delete = Write::delete(key.clone(), Expect::Anything);
+    assert_eq!(nodes.commit([delete], at(0)).await, Commit::Applied);
+    assert_eq!(recent(&nodes.one, at(0)).await, None);
+    tokio::time::sleep(Duration::from_millis(500)).await;
+    assert_eq!(recent(&nodes.other, at(0)).await, None);
+}
+
 async fn racers_spend_a_value_once(nodes: &Nodes) {
     for round in 0..10 {
         let racer = |store: Arc<dyn Store>| async move {
@@ -302,4 +346,30 @@ async fn racing_commits_are_each_whole(nodes: &Nodes) {
         assert_eq!(nodes.get(&own, at(0)).await.is_some(), commit == Commit::Applied);
     }
     assert_eq!(nodes.ids(None, usize::MAX, at(0)).await.len(), 2);
+}
+
+async fn racers_that_check_each_other_do_not_both_win(nodes: &Nodes) {
+    for round in 0..100 {
+        let claim = async |store: &Arc<dyn Store>, own: u8, rival: u8| {
+            let alone = Write::check(key([round, rival]), Expect::Absent);
+            let writes = vec![alone, put(&key([round, own]), Expect::Anything)];
+            store.commit(writes, Durability::Relaxed, at(0)).await.unwrap()
+        };
+        let (one, other) = tokio::join!(claim(&nodes.one, 0, 1), claim(&nodes.other, 1, 0));
+        assert_ne!(one, other);
+    }
+}
+
+async fn commits_in_opposite_orders_do_not_block_each_other(nodes: &Nodes) {
+    let write = async |store: &Arc<dyn Store>, ids: Vec<u8>| {
+        let record = Record::new(Vec::new(), None);
+        let writes = ids.iter().map(|&id| Write::put(key([id]), Expect::Anything, record.clone()));
+        store.commit(writes.collect(), Durability::Relaxed, at(0)).await.unwrap()
+    };
+    for _ in 0..20 {
+        let (up, down) = ((0..100).collect(), (0..100).rev().collect());
+        let commits = tokio::join!(write(&nodes.one, up), write(&nodes.other, down));
+        assert_eq!(commits, (Commit::Applied, Commit::Applied));
+        assert_eq!(nodes.get(&key([0]), at(0)).await, nodes.get(&key([99]), at(0)).await);
+    }
 }

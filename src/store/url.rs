@@ -10,6 +10,8 @@ use authgraph_engine::store::{MemoryStore, Store, StoreError};
 use clap::builder::{TypedValueParser, ValueParserFactory};
 use clap::error::ErrorKind;
 
+use super::address::AddressError;
+use super::servers::Servers;
 use super::sqlite::SqliteStore;
 
 /// Where sessions, counters and users are kept.
@@ -20,6 +22,8 @@ pub(crate) enum StoreUrl {
     Sqlite(PathBuf),
     /// `memory:`: lost when the process ends.
     Memory,
+    /// `postgres://...`, and perhaps `,redis://...` for the sessions: shared by any machines.
+    Servers(Box<Servers>),
 }
 
 /// A text does not name a store. The message never repeats it, as it may hold a password.
@@ -27,11 +31,14 @@ pub(crate) enum StoreUrl {
 #[non_exhaustive]
 pub(crate) enum StoreUrlError {
     /// It has no scheme, or one that we do not know.
-    #[error("a store is `sqlite:PATH` or `memory:`")]
+    #[error("a store is `sqlite:PATH`, `postgres://USER@HOST/DATABASE` or `memory:`")]
     UnknownScheme,
-    /// It names a kind of store that this version lacks.
-    #[error("{0} is not supported yet; use `sqlite:PATH`")]
-    Unsupported(&'static str),
+    /// Redis is named without PostgreSQL.
+    #[error("Redis takes only the sessions, beside PostgreSQL: `postgres://...,redis://...`")]
+    RedisAlone,
+    /// A server's address is wrong.
+    #[error(transparent)]
+    Address(#[from] AddressError),
     /// `sqlite:` is followed by no file.
     #[error("`sqlite:` needs a file, as in `sqlite:authgraph.db`; a store in memory is `memory:`")]
     NoFile,
@@ -45,6 +52,7 @@ impl StoreUrl {
     pub(crate) async fn open(&self) -> Result<Arc<dyn Store>, StoreError> {
         match self {
             Self::Memory => Ok(Arc::new(MemoryStore::default())),
+            Self::Servers(servers) => servers.open().await,
             Self::Sqlite(path) => {
                 let path = path.clone();
                 let opening = tokio::task::spawn_blocking(move || SqliteStore::open(&path));
@@ -70,11 +78,14 @@ impl FromStr for StoreUrl {
         let rest = rest.strip_prefix("//").unwrap_or(rest);
         match (scheme.to_ascii_lowercase().as_str(), rest) {
             ("sqlite", "" | ":memory:") => Err(StoreUrlError::NoFile),
+            ("sqlite" | "memory", rest) if Servers::split(rest).1.is_some() => {
+                Err(StoreUrlError::RedisAlone)
+            }
             ("sqlite", path) => Ok(Self::Sqlite(path.into())),
             ("memory", "") => Ok(Self::Memory),
             ("memory", _) => Err(StoreUrlError::AfterMemory),
-            ("postgres" | "postgresql", _) => Err(StoreUrlError::Unsupported("PostgreSQL")),
-            ("redis" | "rediss", _) => Err(StoreUrlError::Unsupported("Redis")),
+            ("postgres" | "postgresql", _) => Ok(Self::Servers(Box::new(Servers::parse(rest)?))),
+            ("redis" | "rediss", _) => Err(StoreUrlError::RedisAlone),
             _ => Err(StoreUrlError::UnknownScheme),
         }
     }
@@ -85,6 +96,7 @@ impl fmt::Display for StoreUrl {
         match self {
             Self::Sqlite(path) => write!(f, "sqlite:{}", path.display()),
             Self::Memory => f.write_str("memory:"),
+            Self::Servers(servers) => servers.fmt(f),
         }
     }
 }
@@ -144,7 +156,8 @@ mod tests {
             ("", StoreUrlError::UnknownScheme),
             ("authgraph.db", StoreUrlError::UnknownScheme),
             ("mysql://root:secret@db/auth", StoreUrlError::UnknownScheme),
-            ("postgres://root:secret@db/auth", StoreUrlError::Unsupported("PostgreSQL")),
+            ("redis://:secret@cache", StoreUrlError::RedisAlone),
+            ("sqlite:a.db,redis://:secret@cache", StoreUrlError::RedisAlone),
             ("sqlite:", StoreUrlError::NoFile),
             ("sqlite::memory:", StoreUrlError::NoFile),
             ("memory:a.db", StoreUrlError::AfterMemory),

@@ -57,7 +57,7 @@ fn bad_input_is_refused_with_its_cause_before_a_store_is_made() {
         ("add bob --password-stdin --store sqlite:no/a.db", b"secret", "cannot open"),
         ("list", b"", "there is no store at authgraph.db"),
         ("list --store users.db", b"", "a store is `sqlite:PATH`"),
-        ("list --store postgres://root:secret@db/auth", b"", "PostgreSQL is not supported yet"),
+        ("list --store postgres://root:secret@db/auth?sslmode=prefer", b"", "`sslmode` must be"),
     ] {
         let (code, error) = user(&folder, arguments, input);
         assert!(code == 2 && error.contains(cause), "{arguments}: {code}, {error}");

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sessions::Sessions;
+use super::sessions::{Freshness, Sessions};
 use super::turn::{Turn, is_foreign_post};
 use super::{Clock, Demand, Reply, Request, SessionId, State, Upkeep, Verb, Verdict};
 use crate::class::{Intake, Secrets, Setup};
@@ -199,9 +199,30 @@ impl Engine {
         session: Option<&SessionId>,
         demand: &Demand,
     ) -> Result<Verdict, Refusal> {
+        self.decide(domain, session, demand, Freshness::Current).await
+    }
+
+    /// Like [`Engine::verify`] and cheaper, but it may miss for half a second that another node
+    /// has ended the session. Grant nothing on it that lasts longer than the request.
+    pub async fn verify_recent(
+        &self,
+        domain: &str,
+        session: Option<&SessionId>,
+        demand: &Demand,
+    ) -> Result<Verdict, Refusal> {
+        self.decide(domain, session, demand, Freshness::Recent).await
+    }
+
+    async fn decide(
+        &self,
+        domain: &str,
+        session: Option<&SessionId>,
+        demand: &Demand,
+        freshness: Freshness,
+    ) -> Result<Verdict, Refusal> {
         let domain = self.graph().domain(domain).ok_or(Refusal::UnknownDomain)?;
         match session.filter(|_| !domain.stateless) {
-            Some(id) => Ok(super::verify::verify(&self.0, domain, id, demand).await?),
+            Some(id) => Ok(super::verify::verify(&self.0, domain, id, demand, freshness).await?),
             None => Ok(Verdict::Denied(Method::Authenticate)),
         }
     }

@@ -32,6 +32,14 @@ pub(super) struct Sessions {
     activity: Activity,
 }
 
+/// How old a session's record may be.
+#[derive(Clone, Copy)]
+pub(super) enum Freshness {
+    Current,
+    /// As [`Store::get_recent`] gives it. A login has a new id, so this keeps nobody out.
+    Recent,
+}
+
 /// A session that a request is working on.
 #[derive(Default)]
 pub(super) struct Held {
@@ -163,11 +171,17 @@ impl Sessions {
         &self,
         hash: &SessionHash,
         domain: &Domain,
+        freshness: Freshness,
         now: Timestamp,
     ) -> Result<Option<Login>, StoreError> {
         // In this order, activity that is being saved is found in one place or the other.
         let seen = self.activity.last_seen(&(*hash, domain.id));
-        let Some((mut session, _)) = self.read(hash, now).await? else { return Ok(None) };
+        let key = Key::new(SESSION, *hash);
+        let record = match freshness {
+            Freshness::Current => self.store.get(&key, now).await?,
+            Freshness::Recent => self.store.get_recent(&key, now).await?,
+        };
+        let Some(mut session) = record.as_ref().and_then(Session::decode) else { return Ok(None) };
         let mut login = session.domains.remove(domain.name.as_str()).and_then(|part| part.login);
         if let (Some(login), Some(seen)) = (&mut login, seen) {
             login.seen = login.seen.max(seen);

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use super::engine::Shared;
 use super::rules::LoginState;
 use super::session::{Login, SessionVariables};
+use super::sessions::Freshness;
 use super::{Demand, SessionId};
 use crate::flow::{Domain, Method, Settings};
 use crate::identity::{Factors, Levels, Role, UserId};
@@ -64,10 +65,11 @@ pub(super) async fn verify(
     domain: &Domain,
     id: &SessionId,
     demand: &Demand,
+    freshness: Freshness,
 ) -> Result<Verdict, StoreError> {
     let now = shared.clock.now();
     let hash = id.hash();
-    let Some(login) = shared.sessions.login(&hash, domain, now).await? else {
+    let Some(login) = shared.sessions.login(&hash, domain, freshness, now).await? else {
         return Ok(Verdict::Denied(Method::Authenticate));
     };
     Ok(match login.state(&domain.lifetimes, now) {

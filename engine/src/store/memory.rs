@@ -7,7 +7,7 @@ use std::sync::{PoisonError, RwLock};
 use async_trait::async_trait;
 use jiff::Timestamp;
 
-use super::{Change, Commit, Durability, Key, Record, Store, StoreError, Write};
+use super::{Change, Commit, Durability, Key, Record, Shelf, Store, StoreError, Write};
 
 /// A [`Store`] in memory, for tests and the demo.
 #[derive(Default)]
@@ -26,6 +26,8 @@ impl Store for MemoryStore {
         _: Durability,
         now: Timestamp,
     ) -> Result<Commit, StoreError> {
+        // So that tests find a commit that would fail only with Redis.
+        Shelf::of_commit(&writes)?;
         let mut records = self.0.write().unwrap_or_else(PoisonError::into_inner);
         let holds = |write: &Write| {
             let live = records.get(&write.key).filter(|record| record.is_live(now));

@@ -21,8 +21,14 @@ pub trait Store: Send + Sync {
     /// Reads a record, seeing every commit that has returned.
     async fn get(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError>;
 
+    /// Like [`Store::get`], but it may miss what another node has changed or deleted in the last
+    /// half second. It never misses a new record, nor a commit of this node.
+    async fn get_recent(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
+        self.get(key, now).await
+    }
+
     /// Makes all the writes if each one's expectation holds, and otherwise none.
-    /// No key occurs twice in `writes`.
+    /// No key occurs twice in `writes`, and all have the same [`Shelf`].
     async fn commit(
         &self,
         writes: Vec<Write>,
@@ -52,6 +58,36 @@ impl StoreError {
     /// An error with this cause.
     pub fn new(cause: impl std::fmt::Display) -> Self {
         Self(cause.to_string())
+    }
+}
+
+/// Records that one commit can change together. Each shelf may be on a server of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shelf {
+    /// The kinds `session` and `lease`, and each one that starts with `session-`.
+    Sessions,
+    /// All other kinds.
+    Main,
+}
+
+impl Shelf {
+    /// Where the records of a kind are.
+    pub fn of(kind: &str) -> Self {
+        let is_session = matches!(kind, "session" | "lease") || kind.starts_with("session-");
+        if is_session { Self::Sessions } else { Self::Main }
+    }
+
+    /// The one shelf that a commit changes.
+    pub fn of_commit(writes: &[Write]) -> Result<Self, StoreError> {
+        let mut kinds = writes.iter().map(|write| write.key.kind);
+        let Some(first) = kinds.next() else { return Ok(Self::Main) };
+        match kinds.find(|kind| Self::of(kind) != Self::of(first)) {
+            None => Ok(Self::of(first)),
+            Some(other) => Err(StoreError::new(format!(
+                "one commit cannot change both `{first}` and `{other}`, since sessions may be on \
+                 a server of their own; a kind that belongs with them starts with `session-`"
+            ))),
+        }
     }
 }
 

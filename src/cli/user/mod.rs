@@ -41,7 +41,7 @@ pub(super) struct Options {
 /// Which users a command is about.
 #[derive(Args)]
 struct Place {
-    /// Where the users are kept: sqlite:PATH
+    /// Where the users are kept: sqlite:PATH or postgres://...
     #[arg(long, global = true, value_name = "URL", default_value_t)]
     #[arg(env = "AUTHGRAPH_STORE", hide_env_values = true)]
     store: StoreUrl,
