@@ -8,9 +8,9 @@ import pytest
 
 from harness.authgraph import Authgraph
 from harness.browser import Browser
-from harness.nginx import Application, Site
 from harness.pki import Authority
 from harness.process import Process
+from harness.proxies import Application, Nginx
 from harness.smtp import SmtpServer
 
 
@@ -65,7 +65,7 @@ def smtp(cleanup, ca):
 @pytest.fixture
 def site_with(cleanup, authgraph, spawn, ca):
     """Starts a `site` with changes to its site.conf: site_with({"old text": "new text"})."""
-    return lambda edits: Site(authgraph, spawn, ca.issue(), cleanup.enter_context(Application()), edits)
+    return lambda edits: Nginx(authgraph, spawn, ca.issue(), cleanup.enter_context(Application()), edits)
 
 
 @pytest.fixture

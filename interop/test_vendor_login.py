@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from harness.nginx import identity_in
 from harness.process import HOST
+from harness.proxies import identity_in
 from harness.smtp import Tls
 from harness.text import replace_each
 
@@ -83,7 +83,7 @@ def test_a_password_and_the_mailed_code_open_the_page(serve, site, mail, browser
     assert identity_in(seen) == [("remote-level", "auth.strong"), ("remote-user", "alice")]
     assert browser.errors() == []
     for secret in ["correct horse", "mail secret", browser.driver.get_cookie("authgraph")["value"]]:
-        assert secret not in server.log() + site.nginx.log()
+        assert secret not in server.log() + site.proxy.log()
 
 
 def test_wrong_codes_use_up_the_tries_and_the_page_stays_closed(serve, site, mail, browser):

@@ -48,7 +48,7 @@ def environment(extra=None):
     """Ours, without the settings that would change what a program under test does."""
 
     def is_setting(name):
-        return name.upper().endswith("_PROXY") or name.startswith(("AUTHGRAPH_", "SSL_CERT_"))
+        return name.upper().endswith("_PROXY") or name.startswith(("AUTHGRAPH_", "PG", "SSL_CERT_"))
 
     kept = {name: value for name, value in os.environ.items() if not is_setting(name)}
     return kept | {name: str(value) for name, value in (extra or {}).items()}
@@ -90,13 +90,16 @@ class Process:
     def pid(self):
         return self._process.pid
 
+    def is_running(self):
+        return self._process.poll() is None
+
     def log(self):
         """All that it has written to standard output and error."""
         return self._log.read_text(errors="replace")
 
     def stop(self, how=signal.SIGTERM):
         """Ends it and its children."""
-        if self._process.poll() is not None:
+        if not self.is_running():
             return
         os.killpg(self._process.pid, how)
         try:
@@ -106,7 +109,7 @@ class Process:
             raise
 
     def _is_listening(self):
-        assert self._process.poll() is None, f"{self._name} has ended:\n{self.log()}"
+        assert self.is_running(), f"{self._name} has ended:\n{self.log()}"
         with contextlib.suppress(OSError), socket.create_connection((HOST, self.port), 1):
             return True
         return False

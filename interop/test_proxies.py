@@ -1,7 +1,12 @@
-"""examples/nginx on Debian's nginx, with flows/step-up.yaml, as docs/deployment.md sets them up."""
+"""The examples for nginx, Caddy and HAProxy on Debian's packages, with flows/step-up.yaml, as docs/deployment.md sets them up."""
 
+import concurrent.futures
+import html
+import http.client
+import http.cookiejar
 import re
 import signal
+import ssl
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
@@ -9,8 +14,8 @@ import pytest
 
 from harness.authgraph import REPOSITORY
 from harness.client import Client
-from harness.nginx import identity_in
-from harness.process import HOST
+from harness.process import HOST, PATIENCE
+from harness.proxies import Application, Caddy, Haproxy, Nginx, identity_in
 from harness.smtp import Tls
 from harness.text import replace_each
 
@@ -29,6 +34,23 @@ FORGED = {
 }
 
 
+@pytest.fixture(params=[Nginx, Caddy, Haproxy])
+def proxy(request):
+    return request.param
+
+
+@pytest.fixture
+def layout():
+    """The arguments of Site, for a test to replace."""
+    return {}
+
+
+@pytest.fixture
+def site(proxy, layout, cleanup, authgraph, spawn, ca):
+    identity = ca.issue(*layout.get("hosts", []))
+    return proxy(authgraph, spawn, identity, cleanup.enter_context(Application()), **layout)
+
+
 @pytest.fixture
 def mail(smtp):
     return smtp(Tls.STARTTLS, login=("login@example.com", "mail secret"))
@@ -40,7 +62,7 @@ def serve(authgraph, site, mail, ca):
     flow = authgraph.write("flow.yaml", replace_each(text, {"smtp.example.com": HOST, "587": mail.port}))
     authgraph.add_user("Alice", PASSWORD, "--email", "alice@example.com", "--role", "staff")
     env = {"SMTP_PASSWORD": "mail secret", "SSL_CERT_FILE": ca.certificate}
-    return lambda: site.serve(flow, env=env)
+    return lambda *flags: site.serve(flow, *flags, env=env)
 
 
 @pytest.fixture
@@ -67,6 +89,24 @@ def log_in(client, page, name="alice"):
     return done
 
 
+def code_in(mail):
+    [message] = mail.mails
+    return re.search(r"\d{6}", message.text)[0]
+
+
+def send_as_written(site, ca, target, *headers):
+    """The status of a request that no client library has tidied."""
+    trust = ssl.create_default_context(cafile=ca.certificate)
+    connection = http.client.HTTPSConnection(HOST, site.port, timeout=PATIENCE, context=trust)
+    connection.connect()
+    lines = [f"GET {target} HTTP/1.1", f"Host: {HOST}:{site.port}", *headers, "", ""]
+    with connection.sock as wire:
+        wire.sendall("\r\n".join(lines).encode("latin-1"))
+        with http.client.HTTPResponse(wire) as response:
+            response.begin()
+            return response.status
+
+
 def sent_to(response, path):
     assert response.status == 302
     assert urlsplit(response.headers["Location"]).path == path
@@ -78,7 +118,7 @@ def test_without_a_login_nothing_reaches_the_application(site, client):
         sent_to(client.get("/", FORGED | {"Cookie": cookie}), "/auth/bank")
     sent_to(client.post("/transfer", {"amount": "1"}), "/auth/bank")
     sent_to(client.get("/verify/bank"), "/auth/bank")
-    assert client.get("/_verify").status == 404
+    assert client.get("/_verify").status in (302, 404)
     assert site.application.requests == []
 
 
@@ -90,6 +130,7 @@ def test_the_login_returns_to_the_page_with_its_query(client):
 
 def test_a_client_cannot_choose_another_site_to_return_to(site, client):
     headers = {"X-Original-URL": "https://other.example/", "X-Forwarded-Host": "other.example"}
+    headers |= {"X-Original-URI": "/other", "X-Forwarded-Uri": "/other"}
     login = sent_to(client.get("/page", headers), "/auth/bank")
     assert login.startswith(site.url + "/")
     assert parse_qs(urlsplit(login).query)["rd"] in (["/page"], [site.url + "/page"])
@@ -105,6 +146,34 @@ def test_forged_identity_headers_never_reach_the_application(authgraph, site, al
     assert identity_in(seen) == [("remote-level", "auth.weak"), ("remote-user", "bob")]
 
 
+def test_repeated_and_hop_by_hop_headers_do_not_change_the_identity(site, alice, ca):
+    [cookie] = alice.cookies
+    forged = ["Remote-User: root", "remote-user: root", "REMOTE-ROLES: admin", "X-Original-URL: /payments"]
+    hops = "Connection: Remote-User, Remote-Level"
+    assert send_as_written(site, ca, "/", f"Cookie: authgraph={cookie.value}", hops, *forged) == 200
+    [seen] = site.application.requests
+    assert identity_in(seen) == WEAK_ALICE and "x-original-url" not in dict(seen["headers"])
+
+
+def test_an_odd_cookie_or_address_never_opens_a_page(site, alice, ca):
+    [cookie] = alice.cookies
+    own = f"authgraph={cookie.value}"
+    cookies = [own[:-1], own + "A", "x" + own, f"{own}; authgraph={'A' * 43}", f"a={'b' * 70_000}; {own}"]
+    statuses = [send_as_written(site, ca, "/", f"Cookie: {text}") for text in cookies]
+    targets = ["/payments%zz", "/payments%00", "/%2Fpayments", "/./payments", "/payments#/../a", "payments"]
+    targets += ["/auth/../payments", "/auth/%2e%2e/payments", f"{site.url}/payments", "/payments?\xff%"]
+    statuses += [send_as_written(site, ca, target, f"Cookie: {own}") for target in targets]
+    assert set(statuses) <= {302, 400, 431}, statuses
+    assert site.application.requests == []
+
+
+@pytest.mark.parametrize("proxy", [Nginx, Haproxy])
+def test_the_login_pages_are_limited_for_each_address(client):
+    with concurrent.futures.ThreadPoolExecutor(8) as senders:
+        statuses = set(senders.map(lambda _: client.get("/auth/none").status, range(400)))
+    assert statuses == {404, 429}
+
+
 def test_the_most_roles_that_a_user_can_have_get_through(authgraph, client):
     roles = ",".join(f"{number:03}".ljust(255, "r") for number in range(100))
     authgraph.add_user("bob", PASSWORD, "--role", roles)
@@ -116,8 +185,8 @@ def test_the_session_cookie_is_secure_and_kept_from_the_application(alice):
     [cookie] = alice.cookies
     assert cookie.secure and cookie.has_nonstandard_attr("HttpOnly")
     own = f"authgraph={cookie.value}"
-    for sent, kept in [(own, None), (f"{own}; b=2", "b=2"), (f"a=1; {own}; b=2", "a=1; b=2")]:
-        assert dict(alice.get("/", {"Cookie": sent}).json()["headers"]).get("cookie") == kept
+    for sent, kept in [(own, ""), (f"{own}; b=2", "b=2"), (f"a=1; {own}; b=2", "a=1; b=2")]:
+        assert dict(alice.get("/", {"Cookie": sent}).json()["headers"]).get("cookie", "") == kept
 
 
 def test_a_post_reaches_the_application_with_its_body(alice):
@@ -129,8 +198,7 @@ def test_step_up_is_asked_for_one_location_only(alice, mail):
     step_up = sent_to(alice.get("/payments?to=bob", FORGED), "/auth/bank/stepup")
     assert alice.get(step_up).status == 200
     sent_to(alice.get("/payments"), "/auth/bank/stepup")
-    [message] = mail.mails
-    done = alice.post(step_up, {"mtanresponse": re.search(r"\d{6}", message.text)[0]})
+    done = alice.post(step_up, {"mtanresponse": code_in(mail)})
     seen = alice.get(done.headers["Location"]).json()
     assert seen["target"] == "/payments?to=bob"
     assert ("remote-level", "auth.strong") in identity_in(seen)
@@ -145,7 +213,8 @@ def test_no_other_spelling_of_that_location_avoids_the_step_up(site, alice):
     assert alice.get("/.well-known/a..b?next=/../;").status == 200
 
 
-def test_nginx_keeps_its_connection_to_authgraph(site, alice):
+@pytest.mark.parametrize("proxy", [Nginx, Caddy])
+def test_the_proxy_keeps_its_connection_to_authgraph(site, alice):
     def connections():
         """The local ends of those that are open or have just been closed."""
         rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()]
@@ -169,14 +238,48 @@ def test_removing_a_user_closes_the_page_at_once(authgraph, alice):
     sent_to(alice.get("/"), "/auth/bank")
 
 
-def test_a_killed_authgraph_lets_nobody_in_and_comes_back_with_its_sessions(serve, server, alice):
+def test_a_killed_authgraph_lets_nobody_in_and_comes_back_with_its_sessions(site, serve, server, alice):
     server.stop(signal.SIGKILL)
-    assert alice.get("/").status == 500
+    assert alice.get("/", FORGED).status in (500, 502, 503)
+    assert site.application.requests == []
     serve()
     assert identity_in(alice.get("/").json()) == WEAK_ALICE
 
 
 def test_plain_http_only_redirects(site):
     response = Client(f"http://{HOST}:{site.plain_port}").get("/auth/bank?a=1")
-    assert response.status == 301
-    assert response.headers["Location"] == "https://app.example.com/auth/bank?a=1"
+    assert response.status in (301, 308)
+    assert re.fullmatch(r"https://[^/]+/auth/bank\?a=1", response.headers["Location"])
+
+
+@pytest.mark.parametrize("layout", [{"prefix": "/sso"}])
+def test_the_login_pages_work_under_a_path_prefix(site, client, mail):
+    def submit(page, path, fields):
+        form = client.get(sent_to(client.get(page), path))
+        action = html.unescape(re.search(r'<form[^>]* action="([^"]*)"', form.text)[1])
+        assert urlsplit(action).path == path
+        return client.get(client.post(action, fields()).headers["Location"]).json()
+
+    seen = submit("/auth/own", "/sso/auth/bank", lambda: {"username": "alice", "password": PASSWORD})
+    assert (seen["target"], identity_in(seen)) == ("/auth/own", WEAK_ALICE)
+    seen = submit("/payments", "/sso/auth/bank/stepup", lambda: {"mtanresponse": code_in(mail)})
+    assert ("remote-level", "auth.strong") in identity_in(seen)
+
+
+@pytest.mark.parametrize("layout", [{"hosts": ("login.bank.test", "app.bank.test", "shop.bank.test", "other.test")}])
+def test_one_login_and_one_logout_hold_for_all_subdomains(site, layout, serve, ca):
+    origins = [f"https://{host}:{site.port}" for host in layout["hosts"]]
+    serve("--cookie-domain", "bank.test", "--allow-redirect", f"{origins[1]},{origins[2]}")
+    jar = http.cookiejar.CookieJar()
+    login, app, shop, other = (Client(origin, ca=ca, cookies=jar) for origin in origins)
+
+    form = sent_to(app.get("/page?a=1"), "/auth/bank")
+    done = login.post(form, {"username": "alice", "password": PASSWORD}, {"Origin": origins[0]})
+    assert done.headers["Location"] == f"{origins[1]}/page?a=1"
+    assert identity_in(app.get("/").json()) == identity_in(shop.get("/").json()) == WEAK_ALICE
+    assert sent_to(other.get("/"), "/auth/bank") == f"{origins[0]}/auth/bank"
+
+    assert login.post("/auth/bank/logout", {"submit": "true"}, {"Origin": origins[1]}).status == 403
+    assert login.post("/auth/bank/logout", {"submit": "true"}).status == 200
+    assert list(jar) == []
+    sent_to(shop.get("/"), "/auth/bank")
