@@ -8,6 +8,8 @@ import pytest
 
 from harness.authgraph import Authgraph
 from harness.browser import Browser
+from harness.cluster import Cluster, Gateway
+from harness.databases import Postgres, Redis
 from harness.pki import Authority
 from harness.process import Process
 from harness.proxies import Application, Nginx
@@ -60,6 +62,49 @@ def smtp(cleanup, ca):
         return cleanup.enter_context(SmtpServer(tls, identity or ca.issue(), login))
 
     return start
+
+
+@pytest.fixture(scope="session")
+def _postgres(ca):
+    with Postgres(ca) as server:
+        yield server
+
+
+@pytest.fixture
+def postgres(_postgres):
+    """The run's one PostgreSQL. A test makes its own database in it, and may stop it."""
+    if not _postgres.process.is_running():
+        _postgres.start()
+    return _postgres
+
+
+@pytest.fixture
+def redis(tmp_path_factory, ca):
+    """An empty Redis."""
+    with Redis(tmp_path_factory.mktemp("redis"), ca) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres", "redis"])
+def store(request):
+    """The address of an empty store of each kind. With `redis`, PostgreSQL has all but the sessions."""
+    if request.param == "sqlite":
+        return "sqlite:authgraph.db"
+    postgres = request.getfixturevalue("postgres")
+    url = postgres.url(postgres.create_database())
+    return f"{url},{request.getfixturevalue('redis').url}" if request.param == "redis" else url
+
+
+@pytest.fixture
+def gateway(cleanup):
+    """Takes the codes that a Cluster sends."""
+    return cleanup.enter_context(Gateway())
+
+
+@pytest.fixture
+def cluster(store, gateway, authgraph):
+    """Two nodes on each kind of store."""
+    return Cluster(authgraph, gateway, store)
 
 
 @pytest.fixture
