@@ -136,7 +136,7 @@ def test_a_users_life_goes_through_every_call(authgraph, adapter):
 
     ours = ("/auth", "/otp", "/user", "/credential")
     paths = {path for path, own in OPENAPI["paths"].items() if "post" in own and path.startswith(ours)}
-    assert {path for path in paths - api.called if not path.startswith(("/user/operation", "/user/session"))} == set()
+    assert {path for path in paths - api.called if not path.startswith(("/operation", "/user/operation", "/user/session"))} == set()
     for secret in [password, temporary, RIGHT, code["otpValue"]]:
         assert secret not in api.server.log()
 

@@ -62,7 +62,10 @@ class Client:
         return self._send(target, urllib.parse.urlencode(fields).encode(), headers)
 
     def post_json(self, target, members):
-        return self._send(target, json.dumps(members).encode(), {"Content-Type": "application/json"})
+        return self.post_bytes(target, json.dumps(members).encode(), "application/json")
+
+    def post_bytes(self, target, body, content_type):
+        return self._send(target, body, {"Content-Type": content_type})
 
     def _send(self, target, body, headers):
         url = self._base + target if target.startswith("/") else target

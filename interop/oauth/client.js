@@ -36,6 +36,16 @@ const pages = {
       ...asked,
     });
   },
+  // Creates the operation in its query at MANAGEMENT_URL, and has the user approve that.
+  async pay(url) {
+    const created = await fetch(`${process.env.MANAGEMENT_URL}/operation`, {
+      method: "POST",
+      headers: { authorization: `Bearer ${process.env.MANAGEMENT_TOKEN}` },
+      body: JSON.stringify({ requestObject: Object.fromEntries(url.searchParams) }),
+    });
+    const { operationId } = (await created.json()).responseObject;
+    return pages.login(new URL(`/login?operation_id=${operationId}`, origin));
+  },
   async back(url) {
     tokens = await oidc.authorizationCodeGrant(config, url, checks);
     const header = JSON.parse(Buffer.from(tokens.id_token.split(".")[0], "base64url"));
