@@ -19,8 +19,9 @@ const COLUMNS: [&str; 8] = [
 
 pub(super) fn rows(file: &Located) -> Result<Vec<ReadRow>, Diagnostic> {
     let text = file.as_str();
-    // Spreadsheets choose the separator by the user's country.
-    let heading = text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
+    // Spreadsheets choose the separator by the user's country, and may say so above the heading.
+    let is_heading = |line: &str| line.to_ascii_lowercase().contains(COLUMNS[1]);
+    let heading = text.lines().find(|line| is_heading(line)).unwrap_or_default();
     let separator = heading.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
     let mut reader = ReaderBuilder::new();
     reader.delimiter(separator).has_headers(false).flexible(true).trim(Trim::All);
@@ -32,7 +33,10 @@ pub(super) fn rows(file: &Located) -> Result<Vec<ReadRow>, Diagnostic> {
             records.push((line_of(file, &record), record));
         }
     }
-    let Some(((span, heading), records)) = records.split_first() else { return Ok(Vec::new()) };
+    let start = records.iter().position(|(_, record)| record.iter().any(is_heading));
+    let Some(((span, heading), records)) = records[start.unwrap_or(0)..].split_first() else {
+        return Ok(Vec::new());
+    };
     let mut places = [0; COLUMNS.len()];
     for (place, column) in places.iter_mut().zip(COLUMNS) {
         let lacks = || lints::SYNTAX.at(*span, format!("the table has no column `{column}`"));

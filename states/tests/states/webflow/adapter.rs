@@ -1,11 +1,15 @@
-//! A strict stand-in for the Data Adapter's change notices, SMS and anti-fraud service.
+//! A strict stand-in for the Data Adapter's users, SMS, change notices and anti-fraud service.
 
 use std::sync::{Arc, Mutex};
 
 use http::{Method, Request, Response, StatusCode};
 use serde_json::{Value, json};
 
-const ABOUT: &str = "operationContext organizationId userId";
+use super::rig::PASSWORD;
+
+/// Every code that it makes by itself.
+pub(super) const CODE: &str = "13572468";
+
 const CONTEXT: &str = "applicationContext data externalTransactionId formData id name";
 const PARAMETERS: &str = "afsAction afsType authInstruments authStepResult clientIpAddress \
                           operationTerminationReason stepIndex username";
@@ -58,9 +62,28 @@ impl Adapter {
                 "accountStatus authMethod authorizationCode lang messageId resend userContacts",
                 json!({"messageId": body["messageId"], "smsDeliveryResult": "SUCCEEDED"}),
             ),
+            "auth/user/lookup" => ("username", json!({"id": "4711", "accountStatus": "ACTIVE"})),
+            "auth/sms/create" => (
+                "accountStatus authMethod lang resend userContacts",
+                json!({"messageId": body["operationContext"]["data"], "smsDeliveryResult": "SUCCEEDED"}),
+            ),
+            "auth/sms/password/verify" => {
+                let judge = |is_right| if is_right { "SUCCEEDED" } else { "FAILED" };
+                let fits = body["messageId"] == body["operationContext"]["data"];
+                let verdict = json!({
+                    "smsAuthorizationResult": judge(fits && body["authorizationCode"] == CODE),
+                    "userAuthenticationResult": judge(body["password"] == PASSWORD),
+                    "accountStatus": "ACTIVE",
+                });
+                (
+                    "accountStatus authenticationContext authorizationCode messageId password",
+                    verdict,
+                )
+            }
             other => panic!("the adapter has no {other}"),
         };
-        assert_members(&body, &format!("{ABOUT} {own}"));
+        let user = if path == "auth/user/lookup" { "" } else { " userId" };
+        assert_members(&body, &format!("operationContext organizationId {own}{user}"));
         assert_members(&body["operationContext"], CONTEXT);
         let (status, envelope) = if desk.is_down {
             let error = json!({"status": "ERROR", "responseObject": {"code": "REMOTE_ERROR"}});

@@ -1,11 +1,13 @@
 //! Each method, as a user meets it.
 
 use authgraph_engine::class::ElementKind;
+use authgraph_engine::flow::Method;
 use authgraph_engine::run::Reply;
 use authgraph_states::identity::{NewOtp, User, UserStatus};
 use secrecy::ExposeSecret;
 use serde_json::json;
 
+use super::adapter::CODE;
 use super::rig::*;
 
 #[tokio::test]
@@ -189,4 +191,44 @@ async fn a_state_of_another_class_serves_as_a_method_under_the_limit() {
             assert_eq!(bank.history(&id).await[..2], ["PIN:AUTH_FAILED", "PIN:CONFIRMED"]);
         }
     }
+}
+
+#[tokio::test]
+async fn the_adapter_may_keep_the_users_passwords_and_codes() {
+    let definitions = "credentialDefinitions: {password: {dataAdapterProxy: true}}\n\
+                       otpDefinitions: {sms: {dataAdapterProxy: true}}";
+    let flow = flow("definitions: users.yaml").replace("channel: 'null'", "");
+    let files = [("flow.yaml", &*flow), ("steps.yaml", TABLE), ("users.yaml", definitions)];
+    let bank = Bank::with_no_users(&files);
+    let (id, mut tab) = (bank.create("sca", json!({})).await, bank.tab());
+    tab.open(&id).await;
+    tab.send(&[("username", "dave")]).await;
+    tab.send(&[("way", "code")]).await;
+    for (password, next) in
+        [("wrong", "sca/LOGIN_SCA"), (PASSWORD, "sca/APPROVAL_SCA"), (PASSWORD, TWO_FACTORS)]
+    {
+        assert_eq!(outcome(&tab.send(&[("password", password), ("code", CODE)]).await), next);
+    }
+    let sent = bank.adapter.calls("auth/sms/create");
+    assert_eq!(
+        Vec::from_iter(sent.iter().map(|sms| sms["operationContext"]["data"].clone())),
+        ["A2", RENT]
+    );
+    assert_eq!(bank.detail(&id).await["userId"], "4711");
+}
+
+#[tokio::test]
+async fn as_a_step_up_an_operation_is_the_logged_in_users() {
+    let domain = "domains: {default: {entry: Password, entries: {stepup: Operation}}}";
+    let flow =
+        format!("{domain}{}  Password: {{class: password, results: {{ok: Done}}}}", flow(""));
+    let bank = Bank::of(&[("flow.yaml", &flow), ("steps.yaml", TABLE)]).await;
+    let mut tab = bank.tab();
+    tab.send(&[("username", "bob"), ("password", PASSWORD)]).await;
+    tab.client.method = Method::Stepup;
+    assert_eq!(outcome(&tab.open(&bank.create("sca", json!({})).await).await), "sca/APPROVAL_SCA");
+    let done = tab.send(&[("password", PASSWORD), ("code", &bank.code())]).await;
+    assert_eq!(outcome(&done), TWO_FACTORS);
+    let of_alice = bank.create("sca", json!({"userId": "alice"})).await;
+    assert_eq!(outcome(&tab.open(&of_alice).await), CANCELED);
 }

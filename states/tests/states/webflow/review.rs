@@ -70,6 +70,7 @@ fn a_table_is_read_as_people_save_it() {
         [0xfeff].into_iter().chain(clean.encode_utf16()).flat_map(u16::to_le_bytes).collect();
     let texts = [
         format!("\u{feff}{}\r\n", clean.replace('\n', "\r\n").replace(',', ";")),
+        format!("sep=;\nSteps, as exported\n{}", clean.replace(',', ";")),
         clean.to_lowercase().replace(',', "\t"),
         clean.replace(HEADING, &HEADING.to_uppercase()).replace(",,DONE", ", NULL ,\"DONE\""),
     ];

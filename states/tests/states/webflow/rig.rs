@@ -70,6 +70,20 @@ impl Bank {
     }
 
     pub(super) async fn of(files: &[(&str, &str)]) -> Self {
+        let bank = Self::with_no_users(files);
+        for (name, number) in [("alice", "+447700900001"), ("bob", "+447700900002")] {
+            let mut user = User::new(name.parse().unwrap());
+            user.set_mobile(number.parse().unwrap());
+            if name == "alice" {
+                give_token(&mut user, "phone");
+                bank.phones.enrol(name, "phone");
+            }
+            bank.users.add(user, PASSWORD.parse().unwrap()).await.unwrap();
+        }
+        bank
+    }
+
+    pub(super) fn with_no_users(files: &[(&str, &str)]) -> Self {
         let files: MemoryFiles = files.iter().copied().collect();
         let flow = Flow::load(&["flow.yaml".into()], &files, &authgraph_states::registry());
         let (store, clock) = (Arc::<MemoryStore>::default(), Arc::<ManualClock>::default());
@@ -85,15 +99,6 @@ impl Bank {
         let (engine, _) = Engine::build(flow.unwrap(), host)
             .unwrap_or_else(|report| panic!("{}", report.render(Color::Plain)));
         let users = Users::of_flow(&engine).unwrap().unwrap();
-        for (name, number) in [("alice", "+447700900001"), ("bob", "+447700900002")] {
-            let mut user = User::new(name.parse().unwrap());
-            user.set_mobile(number.parse().unwrap());
-            if name == "alice" {
-                give_token(&mut user, "phone");
-                phones.enrol(name, "phone");
-            }
-            users.add(user, PASSWORD.parse().unwrap()).await.unwrap();
-        }
         let operations = Operations::of([&engine], store, clock.clone());
         Self { engine, operations, users, outbox, phones, adapter, clock }
     }
