@@ -7,7 +7,7 @@ const HASH: &str =
     "$argon2id$v=19$m=256,t=2,p=1$c29tZXNhbHQ$nf65EOgLrQMR/uIPnA4rEsF5h7TKyQwu9U1bMCHGi/4";
 
 const RICH: &str = r#"{"name":"=SUM(A1)","organization":"SME","id":"007.0","status":"BLOCKED","mobile":"+41795550123","roles":["-1","a;b"],"contacts":[{"name":"work","primary":true,"type":"EMAIL","value":"a@example.com"}],"aliases":{"crm":"\"x\", y"},"preferences":{"POWERAUTH_TOKEN":{"config":{"activationId":"7"},"enabled":true}},"extras":{"n":[1]},"credentials":[{"blocked":"2021-01-01T00:00:00Z","changed":"2020-01-01T00:00:00Z","hash":"HASH","history":["HASH"],"name":"password"}]}
-{"name":"'@Zoë","id":"true","email":"z@example.com","roles":["a","b"],"hash":"HASH","changed":"2020-01-01T00:00:00Z"}
+{"name":"'@Zoë","id":"true","status":"ACTIVE","email":"z@example.com","roles":["a","b"],"hash":"HASH","changed":"2020-01-01T00:00:00Z"}
 "#;
 
 fn imported(file: impl AsRef<[u8]>) -> Folder {

@@ -42,7 +42,8 @@ impl Login {
         match secret.expose_secret() {
             "" => Err(password.invalid("it is empty")),
             phc if phc.starts_with("$argon2") => {
-                let hash = PasswordHash::parse(phc.into()).map_err(|why| password.invalid(why))?;
+                let why = "it is not a whole Argon2 hash in PHC form, within 1 GiB and 64 passes";
+                let hash = PasswordHash::parse(phc.into()).map_err(|_| password.invalid(why))?;
                 Ok(Self { username, hash: Some(hash), known: OnceLock::new() })
             }
             other
