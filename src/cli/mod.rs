@@ -6,6 +6,9 @@ mod demo;
 mod diff;
 mod graph;
 mod key;
+mod load;
+mod log;
+mod reload;
 mod revision;
 mod sarif;
 mod schema;
@@ -16,6 +19,7 @@ mod shared_hash;
 mod states;
 mod test;
 mod user;
+mod watch;
 
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
@@ -24,7 +28,6 @@ use std::process::ExitCode;
 use authgraph_engine::class::Registry;
 use authgraph_engine::source::{Color, Report};
 use clap::{Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
 
 /// Runs logins written as state graphs, and proves what they guarantee.
 #[derive(Parser)]
@@ -53,10 +56,13 @@ enum Command {
 /// Runs the command that the process's arguments name, with the state classes in `registry`.
 pub fn main(registry: Registry) -> ExitCode {
     let command = Cli::parse().command;
-    start_logging();
+    // The server logs as its settings say.
+    if !matches!(command, Command::Serve(_)) {
+        log::start(log::Format::Text, None);
+    }
     let outcome = match command {
         Command::Demo(options) => demo::run(options, registry),
-        Command::Serve(options) => serve::run(*options, &registry),
+        Command::Serve(options) => serve::run(*options, registry),
         Command::Check(options) => check::run(options, &registry),
         Command::Diff(options) => diff::run(options, &registry),
         Command::Graph(options) => graph::run(options, &registry),
@@ -93,8 +99,12 @@ impl Failure {
 
     fn exit(self) -> ExitCode {
         if let Self::Failed(why) | Self::Usage(why) = &self {
-            // With standard error closed there is nobody left to tell.
-            let _ = writeln!(std::io::stderr(), "error: {why}");
+            if log::is_json() {
+                tracing::error!("{why}");
+            } else {
+                // With standard error closed there is nobody left to tell.
+                let _ = writeln!(std::io::stderr(), "error: {why}");
+            }
         }
         ExitCode::from(if matches!(self, Self::Usage(_)) { 2 } else { 1 })
     }
@@ -109,6 +119,9 @@ fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failu
 
 /// Prints a flow's errors and warnings on standard error.
 fn show(report: &Report) {
+    if log::is_json() {
+        return log::findings(report);
+    }
     let color = if is_colorful() { Color::Ansi } else { Color::Plain };
     let _ = std::io::stderr().write_all(report.render(color).as_bytes());
 }
@@ -140,11 +153,4 @@ fn output_color() -> Color {
 
 fn wants_color(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
-}
-
-fn start_logging() {
-    let filter = EnvFilter::try_from_env("AUTHGRAPH_LOG").unwrap_or_else(|_| "info".into());
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
-    // A custom build may have installed its own subscriber, which then stays.
-    let _ = log.with_writer(std::io::stderr).with_ansi(is_colorful()).try_init();
 }

@@ -5,19 +5,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::Flow;
-use authgraph_engine::run::{Engine, Host};
-use authgraph_engine::source::Disk;
-use authgraph_states::identity::Users;
-use authgraph_states::webflow::Operations;
+use authgraph_engine::run::AUDIT;
 use clap::Args;
 use tokio::net::TcpListener;
 
-use super::secrets::ProcessSecrets;
+use super::load::Loader;
+use super::log::{self, AuditFile};
+use super::reload::{self, Hangups};
 use super::settings::{DEFAULT_ADDRESS, Settings};
-use super::{Failure, block_on, show};
-use crate::clock::SystemClock;
-use crate::http::{Api, Pages, Provider, Server, TemplateError, stop_signal};
+use super::{Failure, block_on};
+use crate::http::{Live, Side, stop_signal};
 use crate::store::StoreUrl;
 
 /// Run a flow as a login server
@@ -36,53 +33,48 @@ pub(super) struct Options {
     settings: Settings,
 }
 
-pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> {
+pub(super) fn run(options: Options, registry: Registry) -> Result<(), Failure> {
     let settings = match &options.config {
         Some(file) => options.settings.or_file(file)?,
         None => options.settings,
     };
-    let (store, mut http_options) = (settings.store()?, settings.http_options()?);
-    let flow = Flow::load(&options.flow, &Disk, registry).map_err(Failure::usage)?;
-    let pages = Pages::load(settings.templates.as_deref()).map_err(|error| match error {
-        TemplateError::Unreadable { .. } => Failure::usage(error),
-        TemplateError::Invalid(_) => Failure::failed(error),
-    })?;
-    let secrets = ProcessSecrets { may_run_programs: settings.allow_pipe_secrets == Some(true) };
-    if let Some(file) = &settings.oauth {
-        http_options.oauth = Provider::load(file, &Disk, &secrets, &http_options.public_url)
-            .map_err(Failure::Usage)?;
-    }
+    start_logging(&settings)?;
+    let store = settings.store()?;
+    let loader = Arc::new(Loader::new(options.flow, settings, registry));
     block_on(async {
+        let hangups = Hangups::new().map_err(Failure::failed)?;
+        let (files, settings) = (Arc::default(), &loader.settings);
+        let draft = loader.read(&files)?;
         // A flow that cannot run leaves no new database behind.
-        let store = if flow.report().has_errors() { StoreUrl::Memory } else { store };
+        let store = if draft.has_errors() { StoreUrl::Memory } else { store };
         let store = store.open().await.map_err(Failure::usage)?;
-        let clock = Arc::new(SystemClock);
-        let host = Host::new(store.clone(), clock.clone(), Arc::new(Disk), Arc::new(secrets));
-        let (engine, warnings) = Engine::build(flow, host).map_err(|errors| {
-            show(&errors);
-            Failure::Reported
-        })?;
-        show(&warnings);
-        let users = Users::of_flow(&engine)?;
-        let users = users.unwrap_or_else(|| Users::new(store.clone(), clock.clone()));
-        let operations = Operations::of([&engine], store.clone(), clock.clone());
-        let domains = engine.graph().domains.iter().map(|domain| domain.name.as_str());
-        let domains = domains.collect::<Vec<_>>().join(",");
+        let live = Live::new(loader.build(draft, store, None).await?);
 
-        let server = Server::new(vec![engine], store, clock, pages, http_options);
-        server.prepare_oauth().await.map_err(Failure::Failed)?;
         let stop = stop_signal().map_err(Failure::failed)?;
         let (listener, address) = bind(settings.listen.unwrap_or(DEFAULT_ADDRESS)).await?;
-        let mut listeners = vec![(listener, server.public_routes())];
+        let mut listeners = vec![(listener, Side::Public)];
         if let Some(address) = settings.admin_listen {
             let (listener, address) = bind(address).await?;
             tracing::info!("admin routes on http://{address}");
-            listeners.push((listener, server.admin_routes(Api::new(users, operations))));
+            listeners.push((listener, Side::Admin));
         }
-        tracing::info!(domains, "listening on http://{address}");
-        server.run(listeners, stop).await;
+        tracing::info!(target: AUDIT, event = "start", flow_version = live.server().version());
+        tracing::info!(domains = live.server().domains(), "listening on http://{address}");
+        tokio::select! {
+            () = live.run(listeners, stop) => tracing::info!(target: AUDIT, event = "stop"),
+            never = reload::run(loader.clone(), &live, hangups, files.snapshot()) => match never {},
+        }
         Ok(())
     })
+}
+
+fn start_logging(settings: &Settings) -> Result<(), Failure> {
+    let audit = settings.audit_log.as_deref().map(|path| {
+        AuditFile::open(path)
+            .map_err(|error| Failure::Usage(format!("cannot open {}: {error}", path.display())))
+    });
+    log::start(settings.log_format.unwrap_or_default(), audit.transpose()?);
+    Ok(())
 }
 
 /// The listener and its real address, which for port 0 is not the one asked for.

@@ -3,11 +3,12 @@
 use std::fmt::Display;
 use std::marker::PhantomData;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
-use std::num::NonZeroU16;
+use std::num::{NonZeroU16, NonZeroU32};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
+use authgraph_engine::run::Rates;
 use authgraph_engine::source::{Disk, Files, decode};
 use clap::Args;
 use clap::builder::BoolishValueParser;
@@ -15,7 +16,7 @@ use serde::de::value::{SeqAccessDeserializer, StrDeserializer};
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::Failure;
+use super::{Failure, log};
 use crate::http::{self, CookieDomain, Network, Origin, PublicUrl};
 use crate::store::StoreUrl;
 
@@ -75,6 +76,53 @@ pub(super) struct Settings {
     #[arg(value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     pub(super) allow_pipe_secrets: Option<bool>,
 
+    /// A policy that the flow must be proved to meet, at the start and at each reload
+    #[arg(long, value_name = "FILE", env = "AUTHGRAPH_POLICY")]
+    pub(super) policy: Option<PathBuf>,
+
+    /// Reload when a file changes, as SIGHUP does
+    #[arg(long, value_name = "BOOL", env = "AUTHGRAPH_WATCH")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    pub(super) watch: Option<bool>,
+
+    /// How the log is written: text or json [default: text]
+    #[arg(long, value_name = "FORMAT", env = "AUTHGRAPH_LOG_FORMAT")]
+    #[arg(ignore_case = true, hide_possible_values = true)]
+    pub(super) log_format: Option<log::Format>,
+
+    /// A file that takes the audit events, as JSON lines, in place of the log
+    #[arg(long, value_name = "FILE", env = "AUTHGRAPH_AUDIT_LOG")]
+    pub(super) audit_log: Option<PathBuf>,
+
+    /// How long to go on serving after SIGTERM, while /readyz gives 503 [default: 0]
+    #[arg(long, value_name = "SECONDS", env = "AUTHGRAPH_DRAIN_DELAY")]
+    drain_delay: Option<Parsed<u16>>,
+
+    /// The most connections on each listener [default: 10000]
+    #[arg(long, value_name = "COUNT", env = "AUTHGRAPH_MAX_CONNECTIONS")]
+    max_connections: Option<Parsed<NonZeroU32>>,
+
+    /// The most failed checks from one address in a window; 0 is no limit [default: 1000]
+    #[arg(long, value_name = "COUNT", env = "AUTHGRAPH_MAX_ADDRESS_FAILURES")]
+    max_address_failures: Option<Parsed<u32>>,
+
+    /// The most failed checks for one user or name in a window; 0 is no limit [default: 100]
+    #[arg(long, value_name = "COUNT", env = "AUTHGRAPH_MAX_USER_FAILURES")]
+    max_user_failures: Option<Parsed<u32>>,
+
+    /// The most logins that one address may store in a window before any factor; 0 is no limit [default: 1000]
+    #[arg(long, value_name = "COUNT", env = "AUTHGRAPH_MAX_ADDRESS_UNFINISHED")]
+    max_address_unfinished: Option<Parsed<u32>>,
+
+    /// The same for all addresses together; 0 is no limit [default: 100000]
+    #[arg(long, value_name = "COUNT", env = "AUTHGRAPH_MAX_UNFINISHED")]
+    max_unfinished: Option<Parsed<u32>>,
+
+    /// The window of those four limits [default: 300]
+    #[arg(long, value_name = "SECONDS", env = "AUTHGRAPH_LIMIT_WINDOW")]
+    limit_window: Option<Parsed<NonZeroU32>>,
+
     /// The folder that a relative path in `store` starts from.
     #[arg(skip)]
     #[serde(skip)]
@@ -100,7 +148,29 @@ impl Settings {
             oauth: self.oauth.or(file.oauth.map(|oauth| folder.join(oauth))),
             client_timeout: self.client_timeout.or(file.client_timeout),
             allow_pipe_secrets: self.allow_pipe_secrets.or(file.allow_pipe_secrets),
+            policy: self.policy.or(file.policy.map(|policy| folder.join(policy))),
+            watch: self.watch.or(file.watch),
+            log_format: self.log_format.or(file.log_format),
+            audit_log: self.audit_log.or(file.audit_log.map(|audit| folder.join(audit))),
+            drain_delay: self.drain_delay.or(file.drain_delay),
+            max_connections: self.max_connections.or(file.max_connections),
+            max_address_failures: self.max_address_failures.or(file.max_address_failures),
+            max_user_failures: self.max_user_failures.or(file.max_user_failures),
+            max_address_unfinished: self.max_address_unfinished.or(file.max_address_unfinished),
+            max_unfinished: self.max_unfinished.or(file.max_unfinished),
+            limit_window: self.limit_window.or(file.limit_window),
         })
+    }
+
+    pub(super) fn rates(&self) -> Rates {
+        let count = |setting: Option<Parsed<u32>>| setting.map(|Parsed(count)| count);
+        let mut rates = Rates::default();
+        rates.window = self.limit_window.map(|Parsed(own)| Duration::from_secs(own.get().into()));
+        rates.address_failures = count(self.max_address_failures);
+        rates.user_failures = count(self.max_user_failures);
+        rates.address_unfinished = count(self.max_address_unfinished);
+        rates.unfinished = count(self.max_unfinished);
+        rates
     }
 
     pub(super) fn store(&self) -> Result<StoreUrl, Failure> {
@@ -126,7 +196,11 @@ impl Settings {
                 .map_or(default.allowed_redirects, all),
             trusted_proxies: self.trusted_proxy.as_deref().map_or(default.trusted_proxies, all),
             cookie_domain: self.cookie_domain.clone().map(|Parsed(domain)| domain),
-            client_timeout: self.client_timeout.clone().map_or(default.client_timeout, seconds),
+            client_timeout: self.client_timeout.map_or(default.client_timeout, seconds),
+            max_connections: self
+                .max_connections
+                .map_or(default.max_connections, |Parsed(count)| count.get()),
+            drain_delay: Duration::from_secs(self.drain_delay.map_or(0, |Parsed(own)| own.into())),
             oauth: None,
         };
         if options.has_foreign_cookie_domain() {
@@ -170,7 +244,7 @@ fn one_or_more<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
 }
 
 /// A value that flags and the file spell alike.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 struct Parsed<T>(T);
 
 impl<T: FromStr> FromStr for Parsed<T> {

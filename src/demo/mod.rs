@@ -26,7 +26,7 @@ use axum::Router;
 use tokio::net::TcpListener;
 
 use crate::clock::SystemClock;
-use crate::http::{Options, Pages, Server};
+use crate::http::{Live, Options, Pages, Release, Server, Side};
 use catalog::{DemoFlow, DemoUser, FLOWS, USERS};
 
 /// A demo that is ready to listen.
@@ -68,7 +68,8 @@ impl Demo {
     }
 
     pub(crate) async fn run(self, listener: TcpListener, stop: impl Future<Output = ()>) {
-        self.server.run(vec![(listener, self.routes)], stop).await;
+        let release = Release { server: self.server, public: self.routes, admin: Router::new() };
+        Live::new(release).run(vec![(listener, Side::Public)], stop).await;
     }
 }
 

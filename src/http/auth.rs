@@ -1,14 +1,16 @@
 //! `/auth/{domain}`: an HTTP request becomes the engine's, and runs.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Engine, Refusal, Reply, Request, Site, Verb};
+use authgraph_engine::run::{AUDIT, Engine, Refusal, Reply, Request, Site, Verb};
 use axum::body::Body;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
 use axum::response::Response;
 use serde::Deserialize;
+use tracing::Instrument;
 
 use super::address::EntryLink;
 use super::body::{self, Content};
@@ -72,6 +74,14 @@ pub(super) async fn add_body(
     if request.verb == Verb::Post {
         let intake = flow.engine.intake(&request.domain, request.method)?;
         if request.site == Site::Foreign && !intake.cross_origin {
+            tracing::info!(
+                target: AUDIT,
+                event = "refused",
+                reason = %Refusal::CrossOrigin,
+                domain = request.domain,
+                flow_version = flow.engine.graph().version,
+                client = request.client_address.map(tracing::field::display),
+            );
             return Err(Refusal::CrossOrigin.into());
         }
         let Content { fields, raw } = body::read(visit, body, intake, &flow.list_fields).await?;
@@ -123,22 +133,14 @@ pub(super) async fn run_to_end(
     request: Request,
 ) -> Result<Reply, Problem> {
     let permit = server.running.clone().try_acquire_owned().map_err(|_| Problem::Unavailable)?;
-    let engine = engine.clone();
-    let task = tokio::spawn(async move {
+    let (engine, metrics) = (engine.clone(), server.metrics.clone());
+    let turn = async move {
         let _permit = permit;
-        let (domain, client) = (request.domain.clone(), request.client_address);
-        let reply = engine.handle(request).await?;
-        tracing::info!(
-            domain,
-            method = %reply.method,
-            ending = ?reply.ending,
-            state = reply.path.last().map(|step| step.state.as_str()),
-            user = reply.principal.as_ref().map(|principal| principal.user.as_str()),
-            error = reply.error.as_ref().map(|error| error.code),
-            client = client.map(tracing::field::display),
-            "flow answered"
-        );
-        Ok(reply)
-    });
+        let (domain, method, start) = (request.domain.clone(), request.method, Instant::now());
+        let reply = engine.handle(request).await;
+        metrics.count_turn(&domain, method, reply.as_ref().ok(), start.elapsed());
+        Ok(reply?)
+    };
+    let task = tokio::spawn(turn.in_current_span());
     task.await.map_err(|_| Problem::internal("a state panicked"))?
 }

@@ -14,7 +14,7 @@ const TOTAL_BYTES: usize = 512 << 20;
 const FREE_BYTES: usize = 64 << 10;
 
 /// The bytes that are held.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Budget(Arc<AtomicUsize>);
 
 /// A body that gives its share back when its last reader is done.

@@ -30,9 +30,11 @@ pub(super) struct Fields(pub(super) BTreeMap<String, String>);
 pub(super) struct ListFields(BTreeSet<String>);
 
 impl ListFields {
-    pub(super) fn of(graph: &Graph) -> Self {
+    pub(super) fn of<'a>(graphs: impl Iterator<Item = &'a Graph>) -> Self {
         let mut shared = BTreeSet::new();
-        for form in graph.nodes.iter().filter_map(|node| node.response.form.as_ref()) {
+        for form in
+            graphs.flat_map(|graph| &graph.nodes).filter_map(|node| node.response.form.as_ref())
+        {
             let mut seen = BTreeSet::new();
             let boxes = form.fields.iter().filter(|field| field.kind == ElementKind::Checkbox);
             shared

@@ -72,11 +72,12 @@ pub(super) struct FormTargets {
 }
 
 impl FormTargets {
-    pub(super) fn of(graph: &Graph, allowed_redirects: &[Origin]) -> Self {
-        let origins = destinations(graph).map(|mut origins| {
-            origins.extend(allowed_redirects.iter().cloned());
-            origins
-        });
+    pub(super) fn of<'a>(
+        mut graphs: impl Iterator<Item = &'a Graph>,
+        allowed_redirects: &[Origin],
+    ) -> Self {
+        let allowed = BTreeSet::from_iter(allowed_redirects.iter().cloned());
+        let origins = graphs.try_fold(allowed, |all, graph| Some(&all | &destinations(graph)?));
         // A policy has no way to name an IPv6 address.
         let nameable =
             origins.filter(|all| !all.iter().any(|origin| origin.as_str().contains('[')));

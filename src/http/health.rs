@@ -1,6 +1,7 @@
 //! `/healthz` and `/readyz`.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use authgraph_engine::store::Key;
@@ -23,6 +24,9 @@ pub(super) fn routes(prefix: &str) -> Router<Arc<Server>> {
 }
 
 async fn readiness(State(server): State<Arc<Server>>) -> impl IntoResponse {
+    if server.is_draining.load(Ordering::Relaxed) {
+        return (StatusCode::SERVICE_UNAVAILABLE, [NO_STORE], "the server is stopping\n");
+    }
     let read = async {
         // Sessions may be on a server of their own.
         server.store.get(&Key::new("session-probe", []), server.clock.now()).await?;

@@ -3,23 +3,19 @@
 use std::convert::Infallible;
 use std::io;
 use std::net::SocketAddr;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use axum::Router;
 use hyper::server::conn::http1;
-use hyper::service::{Service, service_fn};
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, watch};
 
+use super::dispatch::Dispatcher;
 use super::socket::Socket;
-use super::visit::Peer;
-
-/// For each listener. Further clients wait in the kernel's queue.
-const MAX_CONNECTIONS: usize = 10_000;
+use super::{Options, Release, Side};
 
 /// The request line and all headers.
 const MAX_HEAD_BYTES: usize = 32 << 10;
@@ -34,16 +30,21 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
 pub(super) struct Connections(watch::Sender<()>);
 
 impl Connections {
-    /// Starts to serve each listener's routes.
-    pub(super) fn accept(listeners: Vec<(TcpListener, Router)>, client_timeout: Duration) -> Self {
+    /// Starts to serve each listener with whichever release is current.
+    pub(super) fn accept(
+        listeners: Vec<(TcpListener, Side)>,
+        releases: watch::Receiver<Release>,
+    ) -> Self {
         let (close, closing) = watch::channel(());
+        let Options { client_timeout, max_connections, .. } = releases.borrow().server.options;
         let mut protocol = http1::Builder::new();
         protocol.timer(TokioTimer::new()).header_read_timeout(client_timeout);
         protocol.max_header_size(MAX_HEAD_BYTES);
-        for (listener, routes) in listeners {
-            let acceptor =
-                Acceptor { protocol: protocol.clone(), routes, closing: closing.clone() };
-            tokio::spawn(acceptor.accept(listener));
+        for (listener, side) in listeners {
+            let (protocol, releases, closing) =
+                (protocol.clone(), releases.clone(), closing.clone());
+            let acceptor = Acceptor { protocol, releases, side, client_timeout, closing };
+            tokio::spawn(acceptor.accept(listener, max_connections));
         }
         Self(close)
     }
@@ -58,13 +59,15 @@ impl Connections {
 #[derive(Clone)]
 struct Acceptor {
     protocol: http1::Builder,
-    routes: Router,
+    releases: watch::Receiver<Release>,
+    side: Side,
+    client_timeout: Duration,
     closing: watch::Receiver<()>,
 }
 
 impl Acceptor {
-    async fn accept(mut self, listener: TcpListener) {
-        let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    async fn accept(mut self, listener: TcpListener, max_connections: u32) {
+        let places = Arc::new(Semaphore::new(Semaphore::MAX_PERMITS.min(max_connections as usize)));
         loop {
             let next = async { (places.clone().acquire_owned().await, listener.accept().await) };
             let (place, accepted) = tokio::select! {
@@ -91,11 +94,13 @@ impl Acceptor {
     async fn serve(mut self, mut stream: TcpStream, peer: SocketAddr) {
         // Failing costs only latency.
         let _ = stream.set_nodelay(true);
-        let routes = TowerToHyperService::new(self.routes);
+        limit_stalls(&stream, self.client_timeout);
+        self.releases.mark_unchanged();
+        let dispatcher = Mutex::new(Dispatcher::new(self.releases.clone(), self.side, peer));
         let upgrade = Arc::new(OnceLock::new());
-        let service = service_fn(|mut request: http::Request<_>| {
-            request.extensions_mut().insert(Peer(peer));
-            let (answer, upgrade) = (routes.call(request), upgrade.clone());
+        let service = service_fn(|request| {
+            let answer = dispatcher.lock().unwrap_or_else(PoisonError::into_inner).answer(request);
+            let upgrade = upgrade.clone();
             async move {
                 let mut response = answer.await?;
                 if let Some(socket) = response.extensions_mut().remove::<Socket>() {
@@ -121,11 +126,20 @@ impl Acceptor {
         } else if let Some(socket) = upgrade.get() {
             tokio::select! {
                 () = socket.serve(&mut stream) => {}
+                // It would go on probing the flow from before. The page polls instead.
+                _ = self.releases.changed() => {}
                 _ = self.closing.changed() => return,
             }
         }
         linger(stream).await;
     }
+}
+
+/// Lets the kernel drop a client that does not read its responses. Elsewhere the proxy must.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables, reason = "only Linux can"))]
+fn limit_stalls(stream: &TcpStream, time: Duration) {
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(stream).set_tcp_user_timeout(Some(time));
 }
 
 /// Closing with unread input resets the connection, and a client that is still sending too

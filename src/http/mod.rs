@@ -6,16 +6,19 @@ mod auth;
 mod body;
 mod budget;
 mod cookies;
+mod dispatch;
 mod fields;
 mod headers;
 mod health;
 mod json;
 mod listener;
+mod metrics;
 mod oauth;
 mod pages;
 mod phrases;
 mod problem;
 mod proxy;
+mod release;
 mod respond;
 mod socket;
 #[cfg(test)]
@@ -25,6 +28,7 @@ mod verify;
 mod visit;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use authgraph_engine::run::{Clock, Engine};
@@ -34,7 +38,6 @@ use axum::extract::{Request, State};
 use axum::middleware::from_fn_with_state;
 use axum::response::Response;
 use axum::routing::{any, get};
-use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
 pub(crate) use address::{Origin, PublicUrl};
@@ -45,18 +48,16 @@ pub(crate) use listener::stop_signal;
 pub(crate) use oauth::Provider;
 pub(crate) use pages::{Pages, TemplateError};
 pub(crate) use proxy::Network;
+pub(crate) use release::{Live, Release, Side};
 
 use fields::ListFields;
 use headers::FormTargets;
-use listener::Connections;
+use metrics::Metrics;
 use problem::Problem;
 use visit::Visit;
 
 /// How many requests may be inside flows at once.
 const MAX_RUNNING: u32 = 4096;
-
-/// How long open requests get to finish once the server is told to stop.
-const DRAIN_TIME: Duration = Duration::from_secs(20);
 
 /// How the server meets its surroundings.
 pub(crate) struct Options {
@@ -69,6 +70,10 @@ pub(crate) struct Options {
     pub(crate) cookie_domain: Option<CookieDomain>,
     /// How long a client may take over its headers, and over a form.
     pub(crate) client_timeout: Duration,
+    /// For each listener. Further clients wait in the kernel's queue.
+    pub(crate) max_connections: u32,
+    /// How long it goes on serving, but not ready, once it is told to stop.
+    pub(crate) drain_delay: Duration,
     /// Without it there is no OAuth route.
     pub(crate) oauth: Option<Provider>,
 }
@@ -89,12 +94,14 @@ impl Default for Options {
             trusted_proxies: vec![Network::Loopback],
             cookie_domain: None,
             client_timeout: Duration::from_secs(30),
+            max_connections: 10_000,
+            drain_delay: Duration::ZERO,
             oauth: None,
         }
     }
 }
 
-/// What all requests share.
+/// What all requests share, until a reload makes the next.
 pub(crate) struct Server {
     flows: Vec<ServedFlow>,
     store: Arc<dyn Store>,
@@ -106,6 +113,8 @@ pub(crate) struct Server {
     bodies: budget::Budget,
     sockets: socket::Sockets,
     tokens: authgraph_states::jwt::LoginTokens,
+    metrics: Arc<Metrics>,
+    is_draining: Arc<AtomicBool>,
 }
 
 /// A running flow, with what was worked out from it at the start.
@@ -113,6 +122,18 @@ struct ServedFlow {
     engine: Engine,
     form_targets: FormTargets,
     list_fields: ListFields,
+}
+
+impl ServedFlow {
+    fn all(engines: Vec<Engine>, options: &Options) -> Vec<Self> {
+        // Which version a request is for shows only once its body has been read.
+        let serve = |engine: Engine| Self {
+            form_targets: FormTargets::of(engine.graphs(), &options.allowed_redirects),
+            list_fields: ListFields::of(engine.graphs()),
+            engine,
+        };
+        engines.into_iter().map(serve).collect()
+    }
 }
 
 impl Server {
@@ -124,15 +145,42 @@ impl Server {
         pages: Pages,
         options: Options,
     ) -> Arc<Self> {
-        let serve = |engine: Engine| ServedFlow {
-            form_targets: FormTargets::of(engine.graph(), &options.allowed_redirects),
-            list_fields: ListFields::of(engine.graph()),
-            engine,
-        };
-        let flows = engines.into_iter().map(serve).collect();
-        let running = Arc::new(Semaphore::new(MAX_RUNNING as usize));
-        let (bodies, sockets, tokens) = Default::default();
-        Arc::new(Self { flows, store, clock, pages, options, running, bodies, sockets, tokens })
+        Arc::new(Self {
+            flows: ServedFlow::all(engines, &options),
+            store,
+            clock,
+            pages,
+            options,
+            running: Arc::new(Semaphore::new(MAX_RUNNING as usize)),
+            bodies: Default::default(),
+            sockets: Default::default(),
+            tokens: Default::default(),
+            metrics: Arc::default(),
+            is_draining: Arc::default(),
+        })
+    }
+
+    /// The server after a reload. It shares this one's store, limits and counts.
+    pub(crate) fn followed_by(
+        &self,
+        engines: Vec<Engine>,
+        pages: Pages,
+        options: Options,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            flows: ServedFlow::all(engines, &options),
+            store: self.store.clone(),
+            clock: self.clock.clone(),
+            pages,
+            options,
+            running: self.running.clone(),
+            bodies: self.bodies.clone(),
+            sockets: self.sockets.clone(),
+            // The new flow may sign other claims.
+            tokens: Default::default(),
+            metrics: self.metrics.clone(),
+            is_draining: self.is_draining.clone(),
+        })
     }
 
     /// The routes for browsers and proxies. They answer with and without the public path
@@ -157,7 +205,7 @@ impl Server {
 
     /// The routes for the operator's own network.
     pub(crate) fn admin_routes(self: &Arc<Self>, api: Api) -> Router {
-        self.finish(health::routes("").merge(admin::routes(api)))
+        self.finish(health::routes("").merge(metrics::routes()).merge(admin::routes(api)))
     }
 
     /// Wakes the pages that wait for `topic` on a WebSocket.
@@ -169,23 +217,27 @@ impl Server {
         &self.pages
     }
 
-    /// Answers until `stop`, then lets open requests finish and saves what is pending.
-    pub(crate) async fn run(
-        self: Arc<Self>,
-        listeners: Vec<(TcpListener, Router)>,
-        stop: impl Future<Output = ()>,
-    ) {
-        let connections = Connections::accept(listeners, self.options.client_timeout);
-        upkeep::run_until(&self, stop).await;
-        tracing::info!("stopping");
-        let drain = async {
-            connections.close().await;
-            drop(self.running.acquire_many(MAX_RUNNING).await);
-        };
-        if tokio::time::timeout(DRAIN_TIME, drain).await.is_err() {
-            tracing::warn!("some requests did not finish in time");
-        }
-        upkeep::finish(&self).await;
+    pub(crate) fn store(&self) -> Arc<dyn Store> {
+        self.store.clone()
+    }
+
+    pub(crate) fn metrics(&self) -> &Metrics {
+        &self.metrics
+    }
+
+    pub(crate) fn engines(&self) -> impl Iterator<Item = &Engine> {
+        self.flows.iter().map(|flow| &flow.engine)
+    }
+
+    /// The versions of its flows, for the log.
+    pub(crate) fn version(&self) -> String {
+        Vec::from_iter(self.engines().map(|engine| engine.graph().version.as_str())).join(",")
+    }
+
+    /// The names of its domains, for the log.
+    pub(crate) fn domains(&self) -> String {
+        let domains = self.engines().flat_map(|engine| &engine.graph().domains);
+        Vec::from_iter(domains.map(|domain| domain.name.as_str())).join(",")
     }
 
     fn finish(self: &Arc<Self>, routes: Router<Arc<Self>>) -> Router {

@@ -56,6 +56,15 @@ phrases! {
         "Il n’y a rien à cette adresse. Veuillez vérifier le lien.",
         "Non c’è nulla a questo indirizzo. Controlla il link.",
     ];
+    TOO_MANY_TITLE = "http.too_many.label", [
+        "Too many attempts", "Zu viele Versuche", "Trop de tentatives", "Troppi tentativi",
+    ];
+    TOO_MANY = "http.too_many", [
+        "Please wait a few minutes, then go back and try again.",
+        "Bitte warten Sie einige Minuten, gehen Sie dann zurück und versuchen Sie es erneut.",
+        "Veuillez patienter quelques minutes, puis revenir en arrière et réessayer.",
+        "Attendi qualche minuto, poi torna indietro e riprova.",
+    ];
     BUSY = "http.busy", [
         "We are still working on your last request. Please try again in a moment.",
         "Ihre letzte Anfrage wird noch bearbeitet. Bitte versuchen Sie es gleich erneut.",

@@ -1,5 +1,7 @@
 //! Why a request was not run, and how a client is told.
 
+use std::time::Duration;
+
 use authgraph_engine::dictionary::{Dictionary, Phrase, phrases as shared};
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{Engine, Refusal, Request, Verb};
@@ -24,6 +26,9 @@ pub(super) enum Problem {
     TooLarge,
     UnsupportedType,
     Busy,
+    /// With how long to wait.
+    TooManyFailures(Duration),
+    TooManyLogins(Duration),
     Internal,
     Unavailable,
 }
@@ -55,6 +60,7 @@ impl Problem {
             detail = explanation.detail,
             "request refused"
         );
+        visit.server.metrics.count_refusal(explanation.reason);
         let built_in = Dictionary::default();
         let engine = engine.or(visit.server.flows.first().map(|flow| &flow.engine));
         let texts = match engine {
@@ -68,10 +74,20 @@ impl Problem {
             }),
         };
         *response.status_mut() = explanation.status;
-        if matches!(self, Self::Busy | Self::Unavailable) {
-            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("2"));
+        if let Some(seconds) = self.seconds_to_wait() {
+            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(seconds));
         }
         response
+    }
+
+    fn seconds_to_wait(self) -> Option<u64> {
+        match self {
+            Self::Busy | Self::Unavailable => Some(2),
+            Self::TooManyFailures(wait) | Self::TooManyLogins(wait) => {
+                Some(wait.as_secs() + u64::from(wait.subsec_nanos() > 0))
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn explain(self) -> Explanation {
@@ -124,6 +140,18 @@ impl Problem {
                 &BUSY,
                 "another request of this session is still running",
             ),
+            Self::TooManyFailures(_) => (
+                Code::TOO_MANY_REQUESTS,
+                "too-many-failures",
+                &phrases::TOO_MANY,
+                "there were too many failed attempts from this address or for this name",
+            ),
+            Self::TooManyLogins(_) => (
+                Code::TOO_MANY_REQUESTS,
+                "too-many-logins",
+                &phrases::TOO_MANY,
+                "too many logins were begun and not finished",
+            ),
             Self::Internal => (
                 Code::INTERNAL_SERVER_ERROR,
                 "internal",
@@ -140,6 +168,7 @@ impl Problem {
         let title = match self {
             Self::NotFound => &phrases::NOT_FOUND_TITLE,
             Self::Busy | Self::Internal | Self::Unavailable => &phrases::UNAVAILABLE_TITLE,
+            Self::TooManyFailures(_) | Self::TooManyLogins(_) => &phrases::TOO_MANY_TITLE,
             _ => &phrases::REFUSED_TITLE,
         };
         Explanation { status, reason, title, message, detail }
@@ -152,6 +181,8 @@ impl From<Refusal> for Problem {
             Refusal::UnknownDomain | Refusal::NoEntry => Self::NotFound,
             Refusal::CrossOrigin => Self::CrossOrigin,
             Refusal::Busy => Self::Busy,
+            Refusal::TooManyFailures(wait) => Self::TooManyFailures(wait),
+            Refusal::TooManyLogins(wait) => Self::TooManyLogins(wait),
             other => {
                 tracing::error!("cannot answer: {other}");
                 Self::Unavailable

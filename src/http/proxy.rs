@@ -69,6 +69,13 @@ impl<'a> Forwarded<'a> {
         self.last_item("x-forwarded-host")
     }
 
+    /// The proxy's id for the request, if it is short and plain.
+    pub(super) fn request_id(self) -> Option<&'a str> {
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.:".contains(&byte);
+        let id = self.last_line("x-request-id")?;
+        ((1..=128).contains(&id.len()) && id.bytes().all(is_plain)).then_some(id)
+    }
+
     /// The nearest hop that is no trusted proxy; whatever stands before it may be invented.
     /// If it is unreadable there is no address, so that a client never passes for its proxy.
     pub(super) fn client_address(self) -> Option<IpAddr> {

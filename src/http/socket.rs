@@ -49,6 +49,7 @@ type SessionHash = [u8; 32];
 pub(super) struct Topics(pub(super) Vec<String>);
 
 /// The open sockets of this node.
+#[derive(Clone)]
 pub(super) struct Sockets(broadcast::Sender<News>);
 
 #[derive(Clone)]

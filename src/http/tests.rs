@@ -226,7 +226,8 @@ async fn stopping_saves_the_activity_that_verify_has_seen() {
     let cookie = world.log_in(&server).await;
     world.clock.advance(Duration::from_secs(10));
     assert_eq!(send(&server, get("/verify/app", &cookie)).await.status(), 200);
-    server.run(Vec::new(), async {}).await;
+    let release = Release { server, public: Router::new(), admin: Router::new() };
+    Live::new(release).run(Vec::new(), async {}).await;
 
     world.clock.advance(Duration::from_secs(995));
     assert_eq!(send(&world.server(), get("/verify/app", &cookie)).await.status(), 200);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use authgraph_engine::store::StoreError;
 
-use super::Server;
+use super::{Live, Server};
 
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 const SAVE_TIMEOUT: Duration = Duration::from_secs(10);
@@ -12,19 +12,21 @@ const STATES_EVERY: Duration = Duration::from_secs(1);
 const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
 /// Saves the sessions' activity, sweeps the store and lets the states work, until `stop`.
-pub(super) async fn run_until(server: &Server, stop: impl Future<Output = ()>) {
+pub(super) async fn run_until(live: &Live, stop: impl Future<Output = ()>) {
     let sweeping = async {
         loop {
+            let server = live.server();
             if let Err(error) = server.store.sweep(server.clock.now()).await {
                 tracing::error!("cannot sweep the store: {error}");
             }
+            drop(server);
             tokio::time::sleep(SWEEP_EVERY).await;
         }
     };
     let working = async {
         loop {
             tokio::time::sleep(STATES_EVERY).await;
-            for flow in &server.flows {
+            for flow in &live.server().flows {
                 flow.engine.upkeep().await;
             }
         }
@@ -33,7 +35,7 @@ pub(super) async fn run_until(server: &Server, stop: impl Future<Output = ()>) {
         tokio::pin!(stop);
         // Stops only between rounds, since a round that is dropped loses what it has taken.
         while tokio::time::timeout(SAVE_EVERY, &mut stop).await.is_err() {
-            for flow in &server.flows {
+            for flow in &live.server().flows {
                 save(flow.engine.save_activity()).await;
             }
         }

@@ -17,9 +17,7 @@ pub mod tan;
 pub mod webflow;
 
 use authgraph_engine::class::Registry;
-
-/// The target of the log lines that say whom a partner's state has refused or let in.
-const AUDIT: &str = "audit";
+use authgraph_engine::run::AUDIT;
 
 /// Every class of this crate.
 pub fn registry() -> Registry {

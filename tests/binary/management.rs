@@ -150,3 +150,37 @@ credentialDefinitions:
         assert_says(&folder.run(&["diff", "old/flow.yaml", "new/flow.yaml"]), code, &[text]);
     }
 }
+
+#[test]
+fn a_users_sessions_are_listed_and_revoked_one_by_one_or_all() {
+    let (mut server, admin) = start(TOKEN);
+    let mut admin = bearer(&admin, TOKEN);
+    let mut clients = ["192.0.2.1", "192.0.2.2", "192.0.2.3", "192.0.2.4"].map(|address| {
+        let mut client = server.client().with("x-forwarded-for", address);
+        client.post("/auth/app", ALICE);
+        client
+    });
+    let mut statuses = || clients.each_mut().map(|client| client.get("/verify/app").status);
+    let listed =
+        admin.get("/user/session?userId=ALICE").json()["responseObject"]["sessions"].take();
+    let id = |at: usize| listed[at]["sessionId"].as_str().unwrap();
+    assert_eq!([&listed[1]["address"], &listed[1]["factors"][0]], ["192.0.2.2", "knowledge"]);
+    let user = |arguments: &[&str]| server.folder.run(&[&["user"], arguments].concat());
+    let printed = user(&["sessions", "Alice"]).stdout;
+    let line = format!("{}\tapp\tlogged-in\t\t192.0.2.1\t", id(0));
+    assert!(printed.starts_with(&line) && printed.lines().count() == 4, "{printed}");
+
+    let mut delete = |user: &str, session: Option<&str>| {
+        call(&mut admin, "/user/session/delete", json!({"userId": user, "sessionId": session})).1
+    };
+    assert_eq!(delete("bob", Some(id(0)))["code"], "SESSION_NOT_FOUND");
+    assert_eq!(delete("alice", Some(id(0)))["sessionsEnded"], 1);
+    assert_says(&user(&["revoke", "alice", "--session", id(0)]), 1, &["no such session"]);
+    assert_says(&user(&["revoke", "alice", "--session", id(2)]), 0, &["revoked 1 session"]);
+    assert_says(&user(&["revoke", "alcie"]), 1, &["is no user"]);
+    assert_eq!(statuses(), [401, 200, 401, 200]);
+    assert_eq!(delete("alice", None)["sessionsEnded"], 2);
+    assert_eq!(statuses(), [401; 4]);
+    assert_says(&user(&["revoke", "alice"]), 0, &["revoked 0 sessions"]);
+    server.wait_for(r#"path="/user/session/delete" status=400 result="SESSION_NOT_FOUND" client="127.0.0.1" user="bob""#);
+}

@@ -31,8 +31,6 @@ pub(crate) struct Derived {
     /// The states that take the place of written ones.
     pub(crate) replacements: Vec<Draft>,
     pub(crate) additions: Vec<Draft>,
-    /// The files that were read.
-    pub(crate) files: Vec<Span>,
 }
 
 impl<'a> Expansion<'a> {
@@ -61,7 +59,6 @@ impl<'a> Expansion<'a> {
         let bytes = self.files.read(path).map_err(|error| unreadable(error.to_string()))?;
         let file = self.report.add_file(path, &bytes);
         let file = file.ok_or_else(|| unreadable("it is not text".into()))?;
-        self.derived.files.push(file);
         Ok(Located::new(self.report.sources().text(file), file))
     }
 

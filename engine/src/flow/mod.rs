@@ -68,6 +68,10 @@ impl Flow {
         &self.report
     }
 
+    pub(crate) fn parts_mut(&mut self) -> (Option<&Graph>, &mut Report) {
+        (self.graph.as_ref(), &mut self.report)
+    }
+
     /// The graph and the report, to own.
     pub fn into_parts(self) -> (Option<Graph>, Report) {
         (self.graph, self.report)

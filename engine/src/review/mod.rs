@@ -19,8 +19,10 @@ pub use policy::{Assumption, Policy, Rule};
 pub use prove::{Decision, Verdict};
 pub use weakening::{Weakening, weakenings};
 
+use std::path::Path;
+
 use crate::class::Registry;
-use crate::flow::Flow;
+use crate::flow::{Flow, OpenError};
 use crate::source::{Files, Lint, Report};
 use search::Model;
 
@@ -37,25 +39,48 @@ pub struct Review {
 
 /// Lints a flow, and decides the rules of the policy in the file `policy`.
 pub fn check(
-    flow: Flow,
-    policy: Option<&std::path::Path>,
+    mut flow: Flow,
+    policy: Option<&Path>,
     files: &dyn Files,
     registry: &Registry,
-) -> Result<Review, crate::flow::OpenError> {
-    let allowed = lint::allowed_names(flow.document());
+) -> Result<Review, OpenError> {
+    let (policy, decisions) = examine(&mut flow, policy, files, registry)?;
     let (graph, mut report) = flow.into_parts();
-    let policy = policy.map(|path| Policy::load(path, files, &mut report)).transpose()?.flatten();
-    lint::check_allowed(&allowed, &all_lints(registry), &mut report);
-    let (mut decisions, mut assumptions) = (Vec::new(), Vec::new());
-    if let Some(graph) = &graph {
+    let both = graph.as_ref().zip(policy.as_ref());
+    let assumptions = both.map(|(graph, policy)| prove::assumptions(graph, policy, &mut report));
+    Ok(Review { report, decisions, assumptions: assumptions.unwrap_or_default() })
+}
+
+/// The same before serving: the findings join the flow's report, so a broken rule keeps it from
+/// being built. Gives the policy.
+pub fn vet(
+    flow: &mut Flow,
+    policy: Option<&Path>,
+    files: &dyn Files,
+    registry: &Registry,
+) -> Result<Option<Policy>, OpenError> {
+    Ok(examine(flow, policy, files, registry)?.0)
+}
+
+fn examine(
+    flow: &mut Flow,
+    policy: Option<&Path>,
+    files: &dyn Files,
+    registry: &Registry,
+) -> Result<(Option<Policy>, Vec<Decision>), OpenError> {
+    let allowed = lint::allowed_names(flow.document());
+    let (graph, report) = flow.parts_mut();
+    let policy = policy.map(|path| Policy::load(path, files, report)).transpose()?.flatten();
+    lint::check_allowed(&allowed, &all_lints(registry), report);
+    let mut decisions = Vec::new();
+    if let Some(graph) = graph {
         let model = Model::new(graph, policy.as_ref().map_or(&[], |policy| &policy.assumptions));
-        lint::run(&model, &mut report);
+        lint::run(&model, report);
         if let Some(policy) = &policy {
-            decisions = prove::decide_all(&model, policy, &mut report);
-            assumptions = prove::assumptions(graph, policy, &mut report);
+            decisions = prove::decide_all(&model, policy, report);
         }
     }
-    Ok(Review { report, decisions, assumptions })
+    Ok((policy, decisions))
 }
 
 /// Every lint: those of loading, of review, and of the classes.

@@ -121,6 +121,17 @@ impl<'m> Prover<'m> {
     }
 }
 
+impl Policy {
+    /// Whether every rule is proved of a flow. One about a domain that it lacks has no login to
+    /// judge; one that names a state that it lacks is not met.
+    pub fn is_met_by(&self, graph: &Graph) -> bool {
+        let model = Model::new(graph, &self.assumptions);
+        let mut prover = Prover::new(&model);
+        let mut rules = self.rules.iter().filter(|rule| domains_of(rule, graph).is_ok());
+        rules.all(|rule| matches!(prover.decide(rule), Ok(Outcome::Proved | Outcome::Vacuous)))
+    }
+}
+
 pub(super) fn with_only(factors: Factors) -> String {
     match factors.len() {
         0 => "with no factor".into(),

@@ -8,16 +8,19 @@ use jiff::Timestamp;
 
 use super::later;
 use super::session_id::SessionHash;
-use crate::flow::{DomainId, Lifetimes};
+use crate::flow::Lifetimes;
 
 /// The longest that the store lags behind. Other nodes may end an idle login this much early.
 const MAX_LAG: Duration = Duration::from_secs(60);
 
-pub(super) type LoginKey = (SessionHash, DomainId);
+/// Requests of different sessions seldom wait for the same lock.
+const SHARDS: usize = 32;
 
-/// The activity that the store has not been told of.
+type Shard = HashMap<SessionHash, Unsaved>;
+
+/// The activity in one domain that the store has not been told of.
 #[derive(Default)]
-pub(super) struct Activity(Mutex<HashMap<LoginKey, Unsaved>>);
+pub(super) struct Activity([Mutex<Shard>; SHARDS]);
 
 struct Unsaved {
     seen: Timestamp,
@@ -25,42 +28,46 @@ struct Unsaved {
 }
 
 impl Activity {
-    pub(super) fn last_seen(&self, key: &LoginKey) -> Option<Timestamp> {
-        self.unsaved().get(key).map(|unsaved| unsaved.seen)
+    pub(super) fn last_seen(&self, key: &SessionHash) -> Option<Timestamp> {
+        self.shard(key).get(key).map(|unsaved| unsaved.seen)
     }
 
     /// Notes that a login, last seen `before`, is used `now`.
     pub(super) fn touch(
         &self,
-        key: LoginKey,
+        key: SessionHash,
         lifetimes: &Lifetimes,
         before: Timestamp,
         now: Timestamp,
     ) {
         let shortest = lifetimes.lock_after.map_or(lifetimes.idle, |lock| lock.min(lifetimes.idle));
         let due = later(before, MAX_LAG.min(shortest / 4));
-        self.unsaved().entry(key).or_insert(Unsaved { seen: now, due }).seen = now;
+        self.shard(&key).entry(key).or_insert(Unsaved { seen: now, due }).seen = now;
     }
 
     /// The logins to save by `time`, with when each was seen.
-    pub(super) fn due_by(&self, time: Timestamp) -> Vec<(LoginKey, Timestamp)> {
-        let unsaved = self.unsaved();
-        unsaved
-            .iter()
-            .filter(|(_, own)| own.due <= time)
-            .map(|(key, own)| (*key, own.seen))
-            .collect()
+    pub(super) fn due_by(&self, time: Timestamp) -> Vec<(SessionHash, Timestamp)> {
+        let mut due = Vec::new();
+        for shard in self.0.iter().map(lock) {
+            let own = shard.iter().filter(|(_, own)| own.due <= time);
+            due.extend(own.map(|(key, own)| (*key, own.seen)));
+        }
+        due
     }
 
     /// Forgets what the store now knows. Use that came meanwhile stays due.
-    pub(super) fn saved(&self, key: &LoginKey, seen: Timestamp) {
-        let mut unsaved = self.unsaved();
+    pub(super) fn saved(&self, key: &SessionHash, seen: Timestamp) {
+        let mut unsaved = self.shard(key);
         if unsaved.get(key).is_some_and(|own| own.seen <= seen) {
             unsaved.remove(key);
         }
     }
 
-    fn unsaved(&self) -> MutexGuard<'_, HashMap<LoginKey, Unsaved>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    fn shard(&self, key: &SessionHash) -> MutexGuard<'_, Shard> {
+        lock(&self.0[usize::from(key[0]) % SHARDS])
     }
+}
+
+fn lock(shard: &Mutex<Shard>) -> MutexGuard<'_, Shard> {
+    shard.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -116,6 +116,12 @@ impl Context<'_> {
         self.turn.panel = Some(panel);
     }
 
+    /// Names the user whose secret is being tried, for the audit event of a failure. The client
+    /// learns nothing of it. Pass no mere input: a wrong name is often a password.
+    pub fn suspect(&mut self, user: Option<&UserId>) {
+        self.turn.account.suspect = user.cloned();
+    }
+
     /// Whether giving this result now would follow a transition.
     pub fn is_wired(&self, result: &str) -> Result<bool, Fault> {
         Ok(self.turn.transition(self.node, result)?.is_some())

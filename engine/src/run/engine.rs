@@ -1,13 +1,21 @@
 //! A flow made ready to serve.
 
 use std::sync::Arc;
+use std::time::Duration;
 
+use tracing::Instrument;
+
+use super::audit::Account;
+use super::lineage::Earlier;
 use super::sessions::{Freshness, Sessions};
+use super::ticket;
 use super::turn::{Turn, is_foreign_post};
-use super::{Clock, Demand, Reply, Request, SessionId, State, Upkeep, Verb, Verdict};
+use super::{
+    AUDIT, Clock, Cookie, Demand, Reply, Request, SessionId, State, Throttle, Upkeep, Verb, Verdict,
+};
 use crate::class::{Intake, Secrets, Setup};
 use crate::dictionary::{Dictionary, Texts};
-use crate::flow::{Flow, Graph, Method, Node};
+use crate::flow::{Domain, Flow, Graph, Method, Node};
 use crate::source::{Files, Report};
 use crate::store::{Store, StoreError};
 
@@ -24,6 +32,8 @@ pub struct Host {
     pub secrets: Arc<dyn Secrets>,
     /// What replaces outside services in a test, by type. See [`Setup::stand_in`].
     pub stand_ins: http::Extensions,
+    /// What limits failures and unfinished logins, if anything does.
+    pub throttle: Option<Arc<Throttle>>,
 }
 
 impl Host {
@@ -34,7 +44,7 @@ impl Host {
         files: Arc<dyn Files>,
         secrets: Arc<dyn Secrets>,
     ) -> Self {
-        Self { store, clock, files, secrets, stand_ins: http::Extensions::new() }
+        Self { store, clock, files, secrets, stand_ins: http::Extensions::new(), throttle: None }
     }
 }
 
@@ -54,6 +64,12 @@ pub enum Refusal {
     /// Another request of the same session is taking too long.
     #[error("another request of this session is still running")]
     Busy,
+    /// The address or the user has failed too often, and may try again after this long.
+    #[error("too many failures")]
+    TooManyFailures(Duration),
+    /// Too many logins were left unfinished. A new one may start after this long.
+    #[error("too many unfinished logins")]
+    TooManyLogins(Duration),
     /// The store or another service failed. The text is for the log.
     #[error("{0}")]
     Unavailable(String),
@@ -67,7 +83,7 @@ impl From<StoreError> for Refusal {
 
 /// Runs one flow for any number of sessions. Cloning is cheap.
 #[derive(Clone)]
-pub struct Engine(Arc<Shared>);
+pub struct Engine(pub(super) Arc<Shared>, pub(super) Arc<[Earlier]>);
 
 /// What all requests share.
 pub(super) struct Shared {
@@ -76,7 +92,21 @@ pub(super) struct Shared {
     pub(super) states: Vec<Arc<dyn State>>,
     pub(super) store: Arc<dyn Store>,
     pub(super) clock: Arc<dyn Clock>,
+    pub(super) throttle: Option<Arc<Throttle>>,
     pub(super) sessions: Sessions,
+}
+
+impl Shared {
+    pub(super) fn with_sessions(&self, sessions: Sessions) -> Self {
+        Self {
+            graph: self.graph.clone(),
+            states: self.states.clone(),
+            store: self.store.clone(),
+            clock: self.clock.clone(),
+            throttle: self.throttle.clone(),
+            sessions,
+        }
+    }
 }
 
 impl Engine {
@@ -120,17 +150,15 @@ impl Engine {
         if report.has_errors() || states.len() != graph.nodes.len() {
             return None;
         }
-        let sessions = Sessions::new(host.store.clone(), host.clock.clone());
-        let shared = Shared { graph, states, store: host.store, clock: host.clock, sessions };
-        Some(Engine(Arc::new(shared)))
+        let Host { store, clock, throttle, .. } = host;
+        let sessions = Sessions::new(store.clone(), clock.clone(), &graph);
+        let shared = Shared { graph, states, store, clock, throttle, sessions };
+        Some(Engine(Arc::new(shared), Arc::default()))
     }
 
     pub(crate) fn another_node(&self) -> Engine {
-        let Shared { graph, states, store, clock, .. } = &*self.0;
-        let (graph, states, store, clock) =
-            (graph.clone(), states.clone(), store.clone(), clock.clone());
-        let sessions = Sessions::new(store.clone(), clock.clone());
-        Engine(Arc::new(Shared { graph, states, store, clock, sessions }))
+        let sessions = Sessions::new(self.0.store.clone(), self.0.clock.clone(), self.graph());
+        Engine(Arc::new(self.0.with_sessions(sessions)), Arc::default())
     }
 
     /// The flow that it runs.
@@ -167,29 +195,72 @@ impl Engine {
     /// Poll it to the end even if the client has gone: a request that is dropped halfway holds
     /// up its session until its lease runs out.
     pub async fn handle(&self, request: Request) -> Result<Reply, Refusal> {
-        let shared = &self.0;
-        let domain = shared.graph.domain(&request.domain).ok_or(Refusal::UnknownDomain)?;
+        let domain = self.graph().domain(&request.domain).ok_or(Refusal::UnknownDomain)?;
+        let span = tracing::info_span!(
+            target: AUDIT,
+            "flow",
+            domain = request.domain,
+            flow_version = self.graph().version,
+            client = request.client_address.map(tracing::field::display),
+        );
+        let mut account = Account::default();
+        let outcome = self.take_turn(domain, request, &mut account).instrument(span.clone()).await;
+        span.in_scope(|| account.tell(&outcome));
+        outcome
+    }
+
+    async fn take_turn(
+        &self,
+        domain: &Domain,
+        request: Request,
+        account: &mut Account,
+    ) -> Result<Reply, Refusal> {
+        let Shared { sessions, clock, throttle, .. } = &*self.0;
         if is_foreign_post(&request) && !self.intake(&request.domain, request.method)?.cross_origin
         {
             return Err(Refusal::CrossOrigin);
         }
         let id = request.session.as_ref().filter(|_| !domain.stateless);
-        let mut held = shared.sessions.hold(id, &shared.graph).await?;
+        let mut held = sessions.hold(id, self.graph()).await?;
+        let scope = ticket::Scope::of(&request);
+        let redeemed = match id.filter(|_| held.is_new()) {
+            Some(id) => scope.redeem(self, domain, id).await?,
+            None => None,
+        };
+        let had_ticket = redeemed.is_some();
         let was_here = id.is_some() && !held.is_only_elsewhere(domain);
-        let part = held.take(domain, shared.clock.now());
-        let is_stale = was_here && part.is_empty() && request.verb == Verb::Post;
-        match Turn::run(shared, domain, request, part).await {
-            Ok((mut reply, part, proviso)) => {
-                held.proviso = proviso;
-                reply.stale &= is_stale;
-                reply.cookie = shared.sessions.save(held, domain, part, reply.ending).await?;
-                Ok(reply)
-            }
+        let part = redeemed.unwrap_or_else(|| held.take(domain, clock.now()));
+        let (is_gone, is_post) = (was_here && part.is_empty(), request.verb == Verb::Post);
+        let client = request.client_address;
+
+        let outcome;
+        (outcome, *account) = Turn::run(self, domain, request, part).await;
+        let (mut reply, part, proviso) = match outcome {
+            Ok(done) => done,
             Err(refusal) => {
-                shared.sessions.release(held).await;
-                Err(refusal)
+                sessions.release(held).await;
+                return Err(refusal);
             }
+        };
+        held.proviso = proviso;
+        reply.stale &= is_post && (is_gone || account.is_restart);
+        if let Some(flow) = part.of_stranger().filter(|_| held.is_new()) {
+            // A ticket can be used twice, so it must stand for no check that was passed or failed.
+            let is_idle = !account.has_news && !account.has_failed;
+            if is_idle
+                && flow.is_only_a_place()
+                && let Some(ticket) = scope.issue(self, flow).await?
+            {
+                reply.cookie = Cookie::Set(ticket);
+                return Ok(reply);
+            }
+            throttle.iter().try_for_each(|own| own.admit_stranger(client, clock.now()))?;
         }
+        reply.cookie = match sessions.save(held, domain, part, reply.ending).await? {
+            Cookie::Keep if had_ticket => Cookie::Clear,
+            cookie => cookie,
+        };
+        Ok(reply)
     }
 
     /// Decides whether a session may see a protected page. It never writes to the store.

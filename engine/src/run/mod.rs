@@ -1,6 +1,8 @@
 //! Running a flow: requests in, replies out, and the session in between.
 
 mod activity;
+mod attempt;
+mod audit;
 mod buttons;
 mod clock;
 mod context;
@@ -9,20 +11,25 @@ mod epoch;
 mod errand;
 mod input;
 mod language;
+mod lineage;
 mod panel;
 mod render;
 mod reply;
 mod request;
+mod roster;
 pub(crate) mod rules;
 mod session;
 mod session_id;
 mod sessions;
 mod state;
+mod throttle;
+mod ticket;
 mod turn;
 mod variables;
 mod verify;
 mod walk;
 
+pub use audit::AUDIT;
 pub use clock::{Clock, later};
 pub use context::Context;
 pub use engine::{Engine, Host, Refusal};
@@ -34,9 +41,11 @@ pub use reply::{
     Transfer,
 };
 pub use request::{Demand, Request, Scheme, Site, Verb};
+pub use roster::{SessionSummary, end_session_of, sessions_of};
 pub use session_id::{COOKIE_NAME, SessionId};
 pub use sessions::end_sessions_of;
 pub use state::{Evidence, Fault, Identified, Outcome, State, Upkeep};
+pub use throttle::{Rates, Throttle};
 pub use variables::{Assignable, Target};
 pub(crate) use variables::{ENGINE_NOTES, Fact};
 pub use verify::{Principal, Verdict};

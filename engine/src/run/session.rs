@@ -1,6 +1,7 @@
 //! What is stored of a session. This is a storage format: add only fields that have a default.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -40,7 +41,7 @@ impl Session {
 
     /// The record for what is still alive, if anything is.
     pub(super) fn encode(&mut self, now: Timestamp) -> Result<Option<Record>, StoreError> {
-        self.domains.retain(|_, part| !part.is_empty() && now < part.keep_until);
+        self.domains.retain(|_, part| part.is_kept(now));
         let Some(expires) = self.domains.values().map(|part| part.keep_until).max() else {
             return Ok(None);
         };
@@ -66,6 +67,16 @@ impl Part {
 
     pub(super) fn is_empty(&self) -> bool {
         self.login.is_none() && self.progress.is_none()
+    }
+
+    pub(super) fn is_kept(&self, now: Timestamp) -> bool {
+        !self.is_empty() && now < self.keep_until
+    }
+
+    /// The unfinished flow of someone who has no login and has proved nothing.
+    pub(super) fn of_stranger(&self) -> Option<&Progress> {
+        let flow = self.progress.as_deref().filter(|_| self.login.is_none());
+        flow.filter(|flow| flow.standing.factors.is_empty())
     }
 
     /// Drops what has run out.
@@ -97,6 +108,9 @@ pub(super) struct Login {
     pub(super) variables: SessionVariables,
     pub(super) login_id: Option<String>,
     pub(super) language: Option<String>,
+    /// Where the last login or step-up came from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) address: Option<IpAddr>,
     #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
     pub(super) since: Timestamp,
     #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
@@ -131,6 +145,9 @@ pub(super) struct Progress {
     pub(super) resume: String,
     /// A transition that the next request completes.
     pub(super) deferred: Option<Deferred>,
+    /// The results of earlier requests, for audit events.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) trail: Vec<String>,
     pub(super) standing: Standing,
     pub(super) variables: SessionVariables,
     /// The pending challenges, by state.
@@ -162,6 +179,7 @@ impl Progress {
             entry: String::new(),
             resume: String::new(),
             deferred: None,
+            trail: Vec::new(),
             standing: Standing::default(),
             variables: SessionVariables::default(),
             memories: BTreeMap::new(),
@@ -189,13 +207,20 @@ impl Progress {
 
     /// Whether starting anew would come to the same.
     pub(super) fn is_pristine(&self) -> bool {
-        self.resume == self.entry
-            && self.deferred.is_none()
+        self.resume == self.entry && self.language.is_none() && self.is_bare()
+    }
+
+    /// Whether it holds nothing but its place in the flow and its language.
+    pub(super) fn is_only_a_place(&self) -> bool {
+        self.is_bare() && self.login_id.is_none() && self.ties.is_empty()
+    }
+
+    fn is_bare(&self) -> bool {
+        self.deferred.is_none()
             && self.standing == Standing::default()
             && self.variables.0.is_empty()
             && self.memories.is_empty()
             && self.carried.is_empty()
-            && self.language.is_none()
             && !self.errand.as_ref().is_some_and(Errand::has_pending)
     }
 

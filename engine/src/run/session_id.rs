@@ -9,7 +9,7 @@ pub const COOKIE_NAME: &str = "authgraph";
 
 /// 256 random bits that name a session. The store sees only their hash.
 #[derive(Clone)]
-pub struct SessionId([u8; 32]);
+pub struct SessionId(pub(super) [u8; 32]);
 
 /// The SHA-256 hash of a [`SessionId`].
 pub(super) type SessionHash = [u8; 32];

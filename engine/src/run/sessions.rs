@@ -16,7 +16,7 @@ use crate::flow::{Domain, Graph};
 use crate::identity::UserId;
 use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write};
 
-const SESSION: &str = "session";
+pub(super) const SESSION: &str = "session";
 const LEASE: &str = "lease";
 
 /// How long a node that has died holds up a session.
@@ -29,7 +29,8 @@ const LONGEST_WAIT: Duration = Duration::from_millis(25);
 pub(super) struct Sessions {
     store: Arc<dyn Store>,
     clock: Arc<dyn Clock>,
-    activity: Activity,
+    /// In the order of the graph's domains.
+    activity: Vec<Arc<Activity>>,
 }
 
 /// How old a session's record may be.
@@ -57,6 +58,11 @@ struct Stored {
 }
 
 impl Held {
+    /// Whether the request came with no session that the store knows.
+    pub(super) fn is_new(&self) -> bool {
+        self.stored.is_none()
+    }
+
     /// Whether the session is alive, but in other domains than this one.
     pub(super) fn is_only_elsewhere(&self, domain: &Domain) -> bool {
         self.stored.is_some() && !self.session.domains.contains_key(domain.name.as_str())
@@ -71,8 +77,17 @@ impl Held {
 }
 
 impl Sessions {
-    pub(super) fn new(store: Arc<dyn Store>, clock: Arc<dyn Clock>) -> Self {
-        Self { store, clock, activity: Activity::default() }
+    pub(super) fn new(store: Arc<dyn Store>, clock: Arc<dyn Clock>, graph: &Graph) -> Self {
+        Self { store, clock, activity: graph.domains.iter().map(|_| Arc::default()).collect() }
+    }
+
+    /// For the next version of the flow. Unsaved activity stays with the domain of its name.
+    pub(super) fn succeeded(&self, before: &Graph, next: &Graph) -> Self {
+        let activity = next.domains.iter().map(|domain| {
+            let namesake = before.domain(domain.name.as_str());
+            namesake.map(|namesake| self.activity[namesake.id.0].clone()).unwrap_or_default()
+        });
+        Self { store: self.store.clone(), clock: self.clock.clone(), activity: activity.collect() }
     }
 
     /// Waits for a session's turn. An id that names no session is never adopted.
@@ -96,7 +111,7 @@ impl Sessions {
             if self.store.commit(writes, Durability::Relaxed, now).await? == Commit::Applied {
                 for (name, part) in &mut session.domains {
                     let Some(domain) = graph.domain(name) else { continue };
-                    see(part, domain, self.activity.last_seen(&(hash, domain.id)));
+                    see(part, domain, self.activity[domain.id.0].last_seen(&hash));
                 }
                 return Ok(Held { session, stored: Some(stored), proviso: None });
             }
@@ -175,7 +190,7 @@ impl Sessions {
         now: Timestamp,
     ) -> Result<Option<Login>, StoreError> {
         // In this order, activity that is being saved is found in one place or the other.
-        let seen = self.activity.last_seen(&(*hash, domain.id));
+        let seen = self.activity[domain.id.0].last_seen(hash);
         let key = Key::new(SESSION, *hash);
         let record = match freshness {
             Freshness::Current => self.store.get(&key, now).await?,
@@ -196,7 +211,7 @@ impl Sessions {
         before: Timestamp,
         now: Timestamp,
     ) {
-        self.activity.touch((hash, domain.id), &domain.lifetimes, before, now);
+        self.activity[domain.id.0].touch(hash, &domain.lifetimes, before, now);
     }
 
     /// Stores the activity that is due by `time`. That of a session in use stays due.
@@ -205,8 +220,20 @@ impl Sessions {
         graph: &Graph,
         time: Timestamp,
     ) -> Result<(), StoreError> {
-        for (key @ (hash, domain), seen) in self.activity.due_by(time) {
-            let (domain, now) = (&graph.domains[domain.0], self.clock.now());
+        for (domain, activity) in graph.domains.iter().zip(&self.activity) {
+            self.save_domain(domain, activity, time).await?;
+        }
+        Ok(())
+    }
+
+    async fn save_domain(
+        &self,
+        domain: &Domain,
+        activity: &Activity,
+        time: Timestamp,
+    ) -> Result<(), StoreError> {
+        for (hash, seen) in activity.due_by(time) {
+            let now = self.clock.now();
             if let Some((mut session, version)) = self.read(&hash, now).await?
                 && let Some(part) = session.domains.get_mut(domain.name.as_str())
             {
@@ -217,7 +244,7 @@ impl Sessions {
                     continue;
                 }
             }
-            self.activity.saved(&key, seen);
+            activity.saved(&hash, seen);
         }
         Ok(())
     }
@@ -239,7 +266,7 @@ fn see(part: &mut Part, domain: &Domain, seen: Option<Timestamp>) {
     }
 }
 
-fn rewrite(
+pub(super) fn rewrite(
     key: Key,
     version: Version,
     mut session: Session,

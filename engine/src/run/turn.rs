@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use http::StatusCode;
 
+use super::audit::Account;
 use super::engine::Shared;
 use super::rules::{self, Arrival, Ledger, LoginState};
 use super::session::{Login, Owner, Part, Progress, Standing};
 use super::state::Parcel;
 use super::walk::{Halt, Stop};
 use super::{
-    Answer, Ending, Errand, Fault, Panel, Principal, Refusal, Reply, Request, Site, Step, Verb,
-    language,
+    Answer, Ending, Engine, Errand, Fault, Panel, Principal, Refusal, Reply, Request, Site, Step,
+    Verb, language,
 };
 use crate::dictionary::{Phrase, Texts, phrases};
 use crate::expr::Text;
@@ -58,51 +59,65 @@ pub(super) struct Turn {
     pub(super) closing_answer: Option<Answer>,
     /// What must still hold for the session to be saved.
     pub(super) proviso: Option<Write>,
+    /// Whether the state that is being processed has noted an error.
+    pub(super) has_new_error: bool,
+    pub(super) account: Account,
 }
 
 impl Turn {
     /// Runs a request on a session's part, and gives what that becomes, and on what proviso.
     pub(super) async fn run(
-        shared: &Arc<Shared>,
+        engine: &Engine,
         domain: &Domain,
         request: Request,
         part: Part,
-    ) -> Result<(Reply, Part, Option<Write>), Refusal> {
-        let is_under_way =
-            part.progress.as_ref().is_some_and(|own| own.version == shared.graph.version);
-        let mut turn = Self::new(shared, domain, request, part);
+    ) -> (Result<(Reply, Part, Option<Write>), Refusal>, Account) {
+        let is_under_way = part
+            .progress
+            .as_ref()
+            .is_some_and(|own| engine.version(&own.version, domain).is_some());
+        let mut turn = Self::new(engine, domain, request, part);
         // A page that was left open in another tab must not displace the flow that came after it.
         if is_under_way && turn.progress.entry.is_empty() && turn.request.is_probe() {
-            return Err(Refusal::Busy);
+            return (Err(Refusal::Busy), turn.account);
         }
-        let concluded = match turn.start(shared, domain) {
-            Ok((node, arrival)) => {
-                turn.walk(shared, node, arrival).await.and_then(|stop| turn.conclude(stop))
-            }
+        (turn.play().await, turn.account)
+    }
+
+    async fn play(&mut self) -> Result<(Reply, Part, Option<Write>), Refusal> {
+        let shared = self.shared.clone();
+        let domain = &shared.graph.domains[self.domain.0];
+        let stop = match self.start(&shared, domain) {
+            Ok((node, arrival)) => self.walk(&shared, node, arrival).await,
             Err(halt) => Err(halt),
         };
-        let (code, phrase) = match concluded {
+        self.settle_account();
+        let (code, phrase) = match stop.and_then(|stop| self.conclude(stop)) {
             Ok((reply, _)) if domain.stateless => return Ok((reply, Part::default(), None)),
-            Ok((reply, part)) => return Ok((reply, part, turn.proviso)),
+            Ok((reply, part)) => return Ok((reply, part, self.proviso.take())),
             Err(Halt::Refused(refusal)) => return Err(refusal),
-            Err(Halt::OtherUser) => (BAD_INPUT, &phrases::OTHER_USER),
+            Err(Halt::OtherUser) => {
+                self.account.reason = Some("a state named another user".into());
+                (BAD_INPUT, &phrases::OTHER_USER)
+            }
             Err(Halt::Internal(cause)) => {
-                let state = turn.path.last().map(|step| step.state.as_str());
+                let state = self.path.last().map(|step| step.state.as_str());
                 tracing::error!(
                     domain = domain.name.as_str(),
                     state,
                     cause,
                     "the flow ends in error 99"
                 );
+                self.account.reason = Some(cause);
                 (INTERNAL, &phrases::INTERNAL_ERROR)
             }
         };
-        turn.set_error(code, phrase.key());
-        Ok((turn.plain_reply(Ending::Error), Part::default(), None))
+        self.set_error(code, phrase.key());
+        Ok((self.plain_reply(Ending::Error), Part::default(), None))
     }
 
-    fn new(shared: &Arc<Shared>, domain: &Domain, request: Request, part: Part) -> Self {
-        let (graph, now) = (&shared.graph, shared.clock.now());
+    fn new(engine: &Engine, domain: &Domain, request: Request, part: Part) -> Self {
+        let (graph, now) = (engine.graph(), engine.0.clock.now());
         let Part { mut login, mut progress, .. } = part;
         let carried = progress.as_mut().map(|saved| std::mem::take(&mut saved.carried));
         let state =
@@ -123,11 +138,18 @@ impl Turn {
             |saved: &Progress| request.return_to.is_some() && request.return_to != saved.return_to;
         let saved = progress.filter(|saved| {
             saved.method == method
-                && saved.version == graph.version
                 && saved.fits(&request.inargs)
                 && !is_foreign_post(&request)
                 && !(graph.settings.restart_for_other_resource && wants_other_page(saved))
         });
+        // A login finishes on the version that it began with, or starts again.
+        let began_on = saved.as_ref().map(|saved| engine.version(&saved.version, domain));
+        let saved = saved.filter(|_| began_on.flatten().is_some());
+        let (shared, domain) = began_on.flatten().unwrap_or((&engine.0, domain));
+        let (graph, mut account) = (&shared.graph, Account::default());
+        account.is_restart = matches!(began_on, Some(None));
+        tracing::Span::current().record("flow_version", graph.version.as_str());
+
         let is_new = saved.is_none();
         let mut progress =
             saved.map_or_else(|| Progress::new(&graph.version, method, now), |saved| *saved);
@@ -157,6 +179,8 @@ impl Turn {
             parcels: Vec::new(),
             closing_answer: None,
             proviso: None,
+            has_new_error: false,
+            account,
         };
         if is_new {
             turn.drop_user();
@@ -234,6 +258,7 @@ impl Turn {
 
     /// Showing the first form stores nothing, unless the way to it cannot be found again.
     fn waiting_part(&mut self) -> Part {
+        self.extend_trail();
         if let Some(errand) = &mut self.progress.errand {
             errand.collect(&self.outargs);
         }
@@ -261,6 +286,7 @@ impl Turn {
             variables,
             login_id: self.progress.login_id.clone(),
             language: self.progress.language.clone(),
+            address: self.request.client_address,
             since: before.map_or(now, |before| before.since),
             seen: now,
         })
@@ -276,6 +302,7 @@ impl Turn {
                 .is_some_and(|before| before.levels == login.levels && before.roles == login.roles)
             && !principal.meets(&self.progress.demand);
         if is_futile {
+            self.account.reason = Some("the step-up gained nothing that the page asks for".into());
             self.set_error(NO_ACCESS, phrases::NO_ACCESS.key());
             *reply = self.plain_reply(Ending::Login);
             (reply.http_status, reply.return_to) = (Some(StatusCode::FORBIDDEN), None);
@@ -331,6 +358,7 @@ impl Turn {
     }
 
     pub(super) fn set_error(&mut self, code: u32, info: &str) {
+        self.has_new_error = true;
         self.notes.insert(LAST_ERROR.into(), code.to_string());
         self.notes.insert(LAST_ERROR_INFO.into(), info.into());
     }

@@ -142,11 +142,14 @@ impl Turn {
         if !matches!(gate, Gate::Wait) && (rules::has_form(node) || rules::polls(node)) {
             visited.forms.push(node.id);
         }
+        let mut attempt = None;
         let (outcome, work) = match gate {
             Gate::Process => {
+                attempt = self.begin_attempt(node).map_err(Halt::Refused)?;
                 (state.process(&mut Context { turn: self, node }).await?, Work::Processed)
             }
             Gate::Leave(result) => {
+                self.account.has_news = true;
                 return Ok(Visit {
                     result: Some(result.into()),
                     answer: None,
@@ -164,7 +167,11 @@ impl Turn {
         let described = check(node, &outcome, work).map_err(|breach| {
             Halt::Internal(format!("the class `{}` {breach}", node.description.name))
         })?;
+        if work == Work::Processed {
+            self.end_attempt(node, attempt, described);
+        }
         if let Some(result) = described {
+            self.account.has_news |= result.meaning != Meaning::Neutral;
             self.identify(node, result, outcome.user)?;
             rules::record(self, node, result);
             // An error of this state is over, and must not show in the next one's form.

@@ -3,6 +3,7 @@
 mod csv;
 mod password;
 mod row;
+mod sessions;
 mod show;
 mod transfer;
 
@@ -105,6 +106,16 @@ enum Action {
     Unblock(Who),
     /// Remove a user and end their sessions
     Remove(Who),
+    /// Print a user's sessions: id, domain, state, level, address, start and last use
+    Sessions(Who),
+    /// End a user's sessions and OAuth tokens, or one session
+    Revoke {
+        #[command(flatten)]
+        who: Who,
+        /// Only the session with this id, as `sessions` prints it
+        #[arg(long, value_name = "ID")]
+        session: Option<String>,
+    },
     /// Add the users in a file, with their hashes: all of them or none
     Import {
         /// CSV or JSON Lines; `-` is standard input
@@ -200,6 +211,10 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
                 let (users, user) = place.find(&who).await?;
                 users.unblock(user.id.as_str()).await?;
                 format!("unblocked {}", user.id)
+            }
+            Action::Sessions(who) => return sessions::list(&place, &who).await,
+            Action::Revoke { who, session } => {
+                sessions::revoke(&place, &who, session.as_deref()).await?
             }
             Action::Import { file } => {
                 format!("imported {}", counted(transfer::import(&place, &file).await?))

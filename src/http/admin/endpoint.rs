@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::pin::Pin;
 use std::sync::Arc;
 
+use authgraph_engine::identity::MAX_NAME_BYTES;
+use authgraph_engine::run::AUDIT;
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
@@ -13,6 +15,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
+use tracing::{Instrument, Span, field};
 
 use super::error::ApiError;
 use super::wire::Schema;
@@ -97,7 +100,12 @@ impl Endpoint {
             let filter = MethodFilter::try_from(method.clone()).unwrap_or(MethodFilter::POST);
             let (endpoint, api, path) = (endpoint.clone(), api.clone(), *path);
             let handler = async move |State(server): State<Arc<Server>>, request: Request| {
-                respond(path, endpoint.answer(&server, api, request).await)
+                let call =
+                    async move { respond(path, endpoint.answer(&server, api, request).await) };
+                let span = tracing::info_span!(target: AUDIT, "call", user = field::Empty, client = field::Empty);
+                // Its audit event is owed even if the client goes away.
+                let response = tokio::spawn(call.instrument(span)).await;
+                response.unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
             };
             routes = routes.route(path, on(filter, handler));
         }
@@ -106,6 +114,8 @@ impl Endpoint {
 
     async fn answer(&self, server: &Arc<Server>, api: Arc<Api>, request: Request) -> Answer<Value> {
         let (head, content) = request.into_parts();
+        let client = Visit::new(server, &head).forwarded.client_address();
+        Span::current().record("client", client.map(field::display));
         if !api.admits(&head.headers) {
             let message =
                 format!("this needs `Authorization: Bearer` with the server's {TOKEN_VARIABLE}");
@@ -125,6 +135,8 @@ impl Endpoint {
             object
         };
         let topic = self.topic.and_then(|name| object[name].as_str()).map(str::to_owned);
+        Span::current()
+            .record("user", object["userId"].as_str().filter(|id| id.len() <= MAX_NAME_BYTES));
         let busy = |_| {
             ApiError::generic("too many requests are running")
                 .with_status(StatusCode::SERVICE_UNAVAILABLE)
@@ -213,10 +225,9 @@ fn respond(path: &str, answer: Answer<Value>) -> Response {
     let text = |member: &str| envelope["responseObject"][member].as_str();
     if status.is_server_error() {
         tracing::error!(path, cause = text("message"), "a management call failed");
-    } else {
-        let (user, result) = (text("userId"), text("authenticationResult").or(text("code")));
-        tracing::info!(path, status = status.as_u16(), user, result, "management call answered");
     }
+    let (user, result) = (text("userId"), text("authenticationResult").or(text("code")));
+    tracing::info!(target: AUDIT, event = "management-call", path, status = status.as_u16(), user, result);
     let json = [(header::CONTENT_TYPE, "application/json")];
     let mut response = (status, json, envelope.to_string()).into_response();
     if status == StatusCode::UNAUTHORIZED {

@@ -13,6 +13,7 @@ mod openapi;
 mod operations;
 mod otp;
 mod profile;
+mod sessions;
 mod users;
 mod wire;
 
@@ -79,6 +80,7 @@ fn endpoints() -> impl Iterator<Item = Endpoint> {
         profile::endpoints,
         credentials::endpoints,
         operations::endpoints,
+        sessions::endpoints,
     ];
     groups.into_iter().flat_map(|group| group())
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use authgraph_engine::identity::Level;
-use authgraph_engine::run::{Demand, Principal};
+use authgraph_engine::run::{AUDIT, Demand, Principal};
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use url::form_urlencoded::Serializer;
@@ -94,7 +94,8 @@ impl<'a> Callback<'a> {
             Ok(code) => query.append_pair("code", &code),
             Err(Denial { code, description }) => {
                 let error = code.name();
-                tracing::info!(client_id = self.client_id, error, "authorization refused");
+                let (client_id, reason) = (self.client_id, &error);
+                tracing::info!(target: AUDIT, event = "oauth-refused", client_id, reason);
                 query.append_pair("error", &error).append_pair("error_description", &description)
             }
         };

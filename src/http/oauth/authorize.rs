@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{
-    Cookie, Demand, Destination, Ending, Epoch, Errand, Principal, Reply, Request, SessionId,
-    Transfer, Verb, Verdict, later,
+    AUDIT, Cookie, Demand, Destination, Ending, Epoch, Errand, Principal, Reply, Request,
+    SessionId, Transfer, Verb, Verdict, later,
 };
 use authgraph_states::key_ring::KeyRing;
 use axum::body::Body;
@@ -298,7 +298,9 @@ impl<'a> Attempt<'a> {
             claims: claims::about(login, outargs, scopes, &callback.provider.clients)?,
         };
         let code = Grants::of(server).open(terms).await?;
-        tracing::info!(client_id = callback.client_id, user = login.user.as_str(), "authorized");
+        let (client_id, user) = (callback.client_id, login.user.as_str());
+        let client = self.visit.forwarded.client_address().map(tracing::field::display);
+        tracing::info!(target: AUDIT, event = "oauth-authorized", client_id, user, client);
         Ok(code)
     }
 

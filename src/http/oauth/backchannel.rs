@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use authgraph_engine::run::AUDIT;
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, any};
@@ -9,6 +10,7 @@ use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use http::{HeaderValue, Method, StatusCode, header};
 use serde_json::{Value, json};
+use tracing::Instrument;
 
 use super::authorization::parameter;
 use super::clients::Client;
@@ -70,14 +72,19 @@ async fn answer(server: &Server, endpoint: Endpoint, request: Request) -> Result
             grants: Grants::of(server),
         })
     };
-    match endpoint {
-        Endpoint::Token => token::issue(&call.await?).await,
-        Endpoint::Introspection => token::introspect(&call.await?).await,
-        Endpoint::Revocation => token::revoke(&call.await?).await,
-        Endpoint::Userinfo => token::userinfo(&call.await?).await,
-        Endpoint::Keys => discovery::keys(server).await,
-        Endpoint::Metadata => discovery::metadata(server, call.await?.provider).await,
-    }
+    let client = visit.forwarded.client_address().map(tracing::field::display);
+    let span = tracing::info_span!(target: AUDIT, "oauth", client);
+    let answer = async {
+        match endpoint {
+            Endpoint::Token => token::issue(&call.await?).await,
+            Endpoint::Introspection => token::introspect(&call.await?).await,
+            Endpoint::Revocation => token::revoke(&call.await?).await,
+            Endpoint::Userinfo => token::userinfo(&call.await?).await,
+            Endpoint::Keys => discovery::keys(server).await,
+            Endpoint::Metadata => discovery::metadata(server, call.await?.provider).await,
+        }
+    };
+    answer.instrument(span).await
 }
 
 fn refuse(Denial { code, description }: &Denial) -> Response {
@@ -136,7 +143,8 @@ impl Call<'_> {
         };
         let client = self.provider.clients.get(&id).ok_or_else(unknown)?;
         if !client.is_proved_by(secret.as_deref()) {
-            tracing::warn!(client_id = id, "an OAuth client's secret is wrong");
+            let (event, reason) = ("oauth-client-refused", "its secret is wrong");
+            tracing::warn!(target: AUDIT, event, client_id = id, reason);
             return Err(unknown());
         }
         Ok((id, client))

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use authgraph_engine::identity::{Factors, Level, UserId};
-use authgraph_engine::run::{Epoch, later};
+use authgraph_engine::run::{AUDIT, Epoch, later};
 use authgraph_engine::store::{
     Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write,
 };
@@ -178,7 +178,9 @@ impl<'a> Grants<'a> {
         }
         let Terms { client_id, user, .. } = found.terms();
         let (user, kind) = (user.as_str(), found.token.kind);
-        tracing::warn!(client_id, user, ?kind, "a token was used again, so its grant is revoked");
+        let (event, message) =
+            ("oauth-token-reused", "a token was used again, so its grant is revoked");
+        tracing::warn!(target: AUDIT, message, event, client_id, user, ?kind);
         self.revoke(&found).await.map(|()| None)
     }
 

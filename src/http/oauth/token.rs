@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use authgraph_engine::run::{Evidence, later};
+use authgraph_engine::run::{AUDIT, Evidence, later};
 use authgraph_states::jwt::amr;
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
@@ -54,8 +54,10 @@ pub(super) async fn issue(call: &Call<'_>) -> Result<Value, Denial> {
         let store = &*call.visit.server.store;
         body["id_token"] = json!(call.provider.keys.sign(store, "JWT", &claims, now).await?);
     }
+    let user = terms.user.to_string();
     let order = Order { scopes, access_expires, refresh_expires };
     let Issued { access, refresh } = call.grants.exchange(found, order).await?.ok_or_else(dead)?;
+    tracing::info!(target: AUDIT, event = "oauth-token-issued", client_id, user, ?kind);
     body["access_token"] = json!(access);
     if let Some(refresh) = refresh {
         body["refresh_token"] = json!(refresh);

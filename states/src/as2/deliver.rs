@@ -131,6 +131,7 @@ impl State for Courier {
         }
         tracing::info!(
             target: crate::AUDIT,
+            event = "as2-acknowledged",
             partner = document.partner.as_str(),
             message_id = document.message_id,
             bytes = document.content.len(),

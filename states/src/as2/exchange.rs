@@ -162,6 +162,7 @@ pub(super) fn log_refusal(
 ) {
     tracing::warn!(
         target: crate::AUDIT,
+        event = "as2-refused",
         partner = partner.map(|partner| partner.id.as_str()),
         message_id,
         client = context.request().client_address.map(tracing::field::display),

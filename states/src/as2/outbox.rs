@@ -144,13 +144,15 @@ async fn attempt(
     };
     let (partner, reason, now) = (partner.as_str(), failure.as_deref(), upkeep.clock.now());
     if failure.is_none() {
-        tracing::info!(target: crate::AUDIT, partner, message_id, attempts, "AS2 receipt posted");
+        let event = "as2-receipt-posted";
+        tracing::info!(target: crate::AUDIT, event, partner, message_id, attempts, "AS2 receipt posted");
     } else if now < later(*made, GIVE_UP_AFTER) {
         tracing::warn!(partner, message_id, attempts, reason, "AS2 receipt will be posted again");
         let pause = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(attempts - 1));
         return stored.postpone(upkeep, pause.min(LONGEST_PAUSE)).await.map(|_| false);
     } else {
-        tracing::error!(target: crate::AUDIT, partner, message_id, reason, "AS2 receipt given up");
+        let event = "as2-receipt-abandoned";
+        tracing::error!(target: crate::AUDIT, event, partner, message_id, reason, "AS2 receipt given up");
     }
     let done = vec![Write::delete(stored.key, Expect::Anything)];
     let _always_applied = upkeep.store.commit(done, Durability::Relaxed, now).await?;

@@ -15,6 +15,7 @@ mod password_change;
 mod record;
 mod rules;
 pub(crate) mod service;
+mod sessions;
 mod transfer;
 mod user;
 mod users;

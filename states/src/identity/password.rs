@@ -132,6 +132,7 @@ impl State for PasswordState {
         let (typed, login) = (Text::substituted(name.trim()), OperationContext::login()?);
         let verdict =
             self.users.check_password(&self.credential, subject, password, &login).await?;
+        context.suspect(verdict.user.as_ref().map(|user| &user.id));
         let Verdict {
             evidence: Some(evidence),
             user: Some(user),

@@ -62,8 +62,8 @@ impl State for HandOff {
             Err(reason) => reason,
         };
         let partner = context.input("client").filter(|id| self.clients.contains_key(*id));
-        let client = context.request().client_address.map(tracing::field::display);
-        tracing::warn!(target: crate::AUDIT, partner, client, reason = &*reason, "hand-off refused");
+        let (event, reason) = ("hand-off-refused", &*reason);
+        tracing::warn!(target: crate::AUDIT, event, partner, reason, "hand-off refused");
         context.set_error(1, phrases::ERROR.key());
         Ok(Outcome::result(FAILED))
     }

@@ -76,6 +76,7 @@ impl State for Passwords {
         let given = context.input(PASSWORD).unwrap_or_default();
         let evidence = Evidence::compare(expected.as_bytes(), given.as_bytes());
         context.assign(&Assignable::LoginId, user.is_some().then(|| Text::substituted(name)))?;
+        context.suspect(user.as_ref().filter(|user| self.0.contains_key(*user)));
         let Some((user, evidence)) = user.zip(evidence) else {
             context.set_error(1, "unknown user; invalid password");
             return Ok(Outcome::result("default"));

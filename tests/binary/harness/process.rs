@@ -149,13 +149,29 @@ impl Server {
 
     pub(crate) fn address_after(&mut self, announcement: &str) -> SocketAddr {
         let rest = self.wait_for(&format!("{announcement} http://"));
-        rest.split(['/', ' ', '\n']).next().unwrap().parse().unwrap()
+        rest.split(['/', ' ', '"', '\n']).next().unwrap().parse().unwrap()
     }
 
     /// Sends SIGTERM.
     pub(crate) fn terminate(&self) {
-        let kill = format!("kill -TERM {}", self.child.id());
+        self.signal("TERM");
+    }
+
+    pub(crate) fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.child.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Waits for a line with `text` that was not yet read, and gives the lines up to it.
+    pub(crate) fn wait_for_next(&mut self, text: &str) -> &str {
+        let start = self.output.len();
+        while !self.output[start..].contains(text) {
+            match self.lines.recv_timeout(PATIENCE) {
+                Ok(line) => self.output += &line,
+                Err(_) => panic!("the server never said {text:?}:\n{}", self.output),
+            }
+        }
+        &self.output[start..]
     }
 
     /// Stops it, checks that it ends well, and gives all that it has printed.

@@ -8,15 +8,13 @@ use crate::class::{Class, Derived, Draft, Expansion, Registry, Wire};
 use crate::flow::StateId;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
-use crate::source::{Files, Located, Report, Span};
+use crate::source::{Files, Located, Report};
 
 /// A flow with the states that its classes have derived.
 pub(super) struct Expanded {
     pub(super) document: Document,
     /// By state: the classes that take the place of the registry's.
     pub(super) classes: HashMap<String, Arc<dyn Class>>,
-    /// The files that the states were derived from.
-    pub(super) files: Vec<Span>,
 }
 
 /// `None` if no state's class derives any.
@@ -51,7 +49,7 @@ pub(super) fn expand(
 }
 
 fn apply(document: &Document, written: &[&Element], derived: Derived) -> Expanded {
-    let Derived { replacements, additions, files } = derived;
+    let Derived { replacements, additions } = derived;
     let original = |id: StateId| written[id.index()];
     let element = |draft: &Draft| spell_out(draft, draft.original.map(original));
     let mut expanded = document.clone();
@@ -79,7 +77,7 @@ fn apply(document: &Document, written: &[&Element], derived: Derived) -> Expande
 
     let class = |draft: Draft| Some((draft.name.as_str().to_owned(), draft.class?));
     let classes = replacements.into_iter().chain(additions).filter_map(class).collect();
-    Expanded { document: expanded, classes, files }
+    Expanded { document: expanded, classes }
 }
 
 fn name_of(state: &Element) -> Option<&str> {

@@ -40,9 +40,9 @@ pub(super) fn compile(
 ) -> Option<Graph> {
     let start = document.files.first()?.part(0..0);
     let expanded = expand::expand(document, files, registry, report);
-    let (document, classes, further_files) = match &expanded {
-        Some(own) => (&own.document, own.classes.clone(), own.files.as_slice()),
-        None => (document, HashMap::new(), &[][..]),
+    let (document, classes) = match &expanded {
+        Some(own) => (&own.document, own.classes.clone()),
+        None => (document, HashMap::new()),
     };
     let mut compiler = Compiler::new(document, registry, classes, report);
 
@@ -58,7 +58,7 @@ pub(super) fn compile(
         return None;
     }
     let domains = compiler.domains(document, &merged(document, Tag::Sessions, start), &mut nodes);
-    let version = version(document.files.iter().chain(further_files), compiler.report);
+    let version = version(compiler.report);
     Some(Graph { settings, domains, nodes, key_stores, dictionary, version, ids: compiler.ids })
 }
 
@@ -220,10 +220,11 @@ fn merged(document: &Document, tag: Tag, otherwise_at: Span) -> Element {
     Element { attributes, ..Element::new(tag, span) }
 }
 
-fn version<'a>(files: impl Iterator<Item = &'a Span>, report: &Report) -> String {
+/// Of every file that was read, since a table of steps or a dictionary shapes a login too.
+fn version(report: &Report) -> String {
     let mut hash = Sha256::new();
-    for &file in files {
-        hash.update(Sha256::digest(report.sources().text(file)));
+    for (_, text) in report.sources().iter() {
+        hash.update(Sha256::digest(text));
     }
     hash.finalize().iter().take(8).map(|byte| format!("{byte:02x}")).collect()
 }

@@ -1,0 +1,100 @@
+//! The audit event of a request: who, what came of it, by which path, and why.
+
+use super::turn::{LAST_ERROR_INFO, Turn};
+use super::{Ending, Refusal, Reply, Step};
+use crate::flow::Method;
+use crate::identity::UserId;
+
+/// The `tracing` target of audit events. Each has a field `event`, and holds no secret.
+pub const AUDIT: &str = "audit";
+
+/// How many of the results of earlier requests a path shows.
+const MAX_TRAIL: usize = 32;
+
+/// A flow may write any text into `lasterrorinfo`.
+const MAX_REASON_CHARACTERS: usize = 256;
+
+/// What a request has done. It is told only once that has taken effect.
+#[derive(Default)]
+pub(super) struct Account {
+    method: Option<Method>,
+    path: Vec<String>,
+    user: Option<UserId>,
+    /// Whose secret was tried last, as far as the state knows.
+    pub(super) suspect: Option<UserId>,
+    pub(super) reason: Option<String>,
+    /// Whether a check has failed.
+    pub(super) has_failed: bool,
+    /// Whether a state has given a result that is more than a choice of way.
+    pub(super) has_news: bool,
+    /// Whether the version that the login began with is gone.
+    pub(super) is_restart: bool,
+}
+
+impl Turn {
+    /// Keeps this request's results for the events of later ones.
+    pub(super) fn extend_trail(&mut self) {
+        let trail = &mut self.progress.trail;
+        trail.extend(self.path.iter().filter(|step| step.result.is_some()).map(describe));
+        trail.drain(..trail.len().saturating_sub(MAX_TRAIL));
+    }
+
+    /// Notes where the walk has come to.
+    pub(super) fn settle_account(&mut self) {
+        let account = &mut self.account;
+        let trail = self.progress.trail.iter().cloned();
+        account.path = trail.chain(self.path.iter().map(describe)).collect();
+        account.method = Some(self.progress.method);
+        account.user = self.progress.standing.user.clone();
+        account.reason = account.reason.take().or_else(|| self.notes.get(LAST_ERROR_INFO).cloned());
+    }
+}
+
+impl Account {
+    /// The domain, the client and the flow's version come from the span.
+    pub(super) fn tell(self, outcome: &Result<Reply, Refusal>) {
+        let reply = outcome.as_ref().ok();
+        let event = match reply.map(|reply| (reply.ending, reply.method)) {
+            // A page that polls may be told so every second.
+            None if matches!(outcome, Err(Refusal::Busy)) => return,
+            None => "refused",
+            Some((Ending::Login, Method::Authenticate)) => "login",
+            Some((Ending::Login, method)) => method.name(),
+            Some((Ending::Logout, _)) => "logout",
+            Some((Ending::Error, _)) => "error",
+            Some((Ending::Wait, _)) if self.has_failed => "failure",
+            Some((Ending::Wait, _)) if self.is_restart => "restart",
+            Some((Ending::Wait, _)) if self.has_news => "step",
+            Some((Ending::Wait, _)) => {
+                return tracing::debug!(path = self.path.join(" "), "the flow waits");
+            }
+        };
+        let login = reply.and_then(|reply| reply.principal.as_ref());
+        let user = login.map(|login| &login.user).or(self.suspect.as_ref()).or(self.user.as_ref());
+        let last_result = || self.path.iter().rfind(|step| step.contains(':')).cloned();
+        let reason = match (outcome, event) {
+            (Err(refusal), _) => Some(refusal.to_string()),
+            (_, "restart") => Some("the version that the login began with is gone".into()),
+            (_, "error" | "failure") => self.reason.clone().or_else(last_result),
+            _ => self.reason.clone(),
+        };
+        tracing::info!(
+            target: AUDIT,
+            event,
+            user = user.map(UserId::as_str),
+            method = self.method.map(Method::name),
+            path = self.path.join(" "),
+            auth_level = login.and_then(|login| Some(login.levels.current()?.as_str())),
+            factors = login.map(|login| login.factors.to_string()),
+            code = reply.and_then(|reply| Some(reply.error.as_ref()?.code)),
+            reason = reason.map(|text| String::from_iter(text.chars().take(MAX_REASON_CHARACTERS))),
+        );
+    }
+}
+
+fn describe(step: &Step) -> String {
+    match &step.result {
+        Some(result) => format!("{}:{result}", step.state),
+        None => step.state.clone(),
+    }
+}

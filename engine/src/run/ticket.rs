@@ -1,0 +1,132 @@
+//! A cookie that stands in for a session which would hold only a place in the flow.
+//!
+//! A dispatcher, an entry's condition or a choice of language may come before the first form.
+//! Storing that would let anyone fill the store with GETs. A ticket proves nothing of anyone;
+//! it is sealed so that nobody can choose their own place.
+
+use hmac::{Hmac, KeyInit, Mac};
+use jiff::Timestamp;
+use sha2::Sha256;
+
+use super::session::{Part, Progress};
+use super::{Engine, Errand, Request, SessionId};
+use crate::flow::{Domain, Graph, Method};
+use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
+
+const FORMAT: u8 = 1;
+
+/// The rest of a cookie's 32 bytes is the seal.
+const PLACE_BYTES: usize = 14;
+
+/// What a ticket holds for, besides its version of the flow.
+pub(super) struct Scope {
+    domain: String,
+    errand: Option<Errand>,
+    return_to: Option<String>,
+}
+
+impl Scope {
+    pub(super) fn of(request: &Request) -> Self {
+        let Request { domain, errand, return_to, .. } = request;
+        Self { domain: domain.clone(), errand: errand.clone(), return_to: return_to.clone() }
+    }
+
+    /// The ticket for a flow that holds nothing but its place, if that fits into one.
+    pub(super) async fn issue(
+        &self,
+        engine: &Engine,
+        progress: &Progress,
+    ) -> Result<Option<SessionId>, StoreError> {
+        let graph = engine.graphs().find(|graph| graph.version == progress.version);
+        let Some((graph, place)) = graph.and_then(|own| Some((own, encode(own, progress)?))) else {
+            return Ok(None);
+        };
+        let key = key_or_new(&*engine.0.store, engine.0.clock.now()).await?;
+        let seal = self.seal(&key, graph, &place)?.finalize().into_bytes();
+        let mut bytes = [0; 32];
+        bytes.iter_mut().zip(place.iter().chain(&seal)).for_each(|(own, byte)| *own = *byte);
+        Ok(Some(SessionId(bytes)))
+    }
+
+    /// What a cookie stands for, if it is a ticket for this and has not run out.
+    pub(super) async fn redeem(
+        &self,
+        engine: &Engine,
+        domain: &Domain,
+        cookie: &SessionId,
+    ) -> Result<Option<Part>, StoreError> {
+        let (now, (place, seal)) = (engine.0.clock.now(), cookie.0.split_at(PLACE_BYTES));
+        for graph in engine.graphs() {
+            let Some(mut progress) = decode(graph, place) else { continue };
+            let Some(key) = engine.0.store.get(&key_name(), now).await? else { break };
+            if self.seal(&key.value, graph, place)?.verify_truncated_left(seal).is_ok() {
+                (progress.errand, progress.return_to) =
+                    (self.errand.clone(), self.return_to.clone());
+                let mut part = Part::new(None, Some(progress));
+                part.expire(&domain.lifetimes, now);
+                return Ok(Some(part).filter(|part| !part.is_empty()));
+            }
+        }
+        Ok(None)
+    }
+
+    fn seal(&self, key: &[u8], graph: &Graph, place: &[u8]) -> Result<Hmac<Sha256>, StoreError> {
+        let page = self.return_to.as_ref().filter(|_| graph.settings.restart_for_other_resource);
+        let errand = self.errand.as_ref().map(Errand::id);
+        let sealed = serde_json::to_vec(&(&graph.version, &self.domain, errand, page, place));
+        let mac = Hmac::new_from_slice(key).map_err(StoreError::new)?;
+        Ok(mac.chain_update(sealed.map_err(StoreError::new)?))
+    }
+}
+
+fn encode(graph: &Graph, progress: &Progress) -> Option<Vec<u8>> {
+    let state = |name| u16::try_from(graph.node(name)?.id.index()).ok().map(u16::to_be_bytes);
+    let time = |time: Timestamp| u32::try_from(time.as_second()).ok().map(u32::to_be_bytes);
+    let method = Method::ALL.iter().position(|&own| own == progress.method)?;
+    let language = match &progress.language {
+        Some(tag) => 1 + graph.dictionary.languages().iter().position(|own| own == tag)?,
+        None => 0,
+    };
+    let choices = [u8::try_from(method).ok()?, u8::try_from(language).ok()?];
+    let states = [state(&progress.entry)?, state(&progress.resume)?];
+    let times = [time(progress.since)?, time(progress.seen)?];
+    Some([&choices, states.as_flattened(), times.as_flattened()].concat())
+}
+
+fn decode(graph: &Graph, place: &[u8]) -> Option<Progress> {
+    let (&[method, language], rest) = place.split_first_chunk()?;
+    let (states, times) = rest.split_at_checked(4)?;
+    let (&[entry, resume], &[since, seen]) = (states.as_chunks().0, times.as_chunks().0) else {
+        return None;
+    };
+    let state =
+        |index| Some(graph.nodes.get(usize::from(u16::from_be_bytes(index)))?.name.as_str());
+    let time = |second| Timestamp::from_second(u32::from_be_bytes(second).into()).ok();
+    let method = *Method::ALL.get(usize::from(method))?;
+    let mut progress = Progress::new(&graph.version, method, time(since)?);
+    (progress.entry, progress.resume) = (state(entry)?.into(), state(resume)?.into());
+    progress.seen = time(seen)?;
+    if let Some(index) = language.checked_sub(1) {
+        progress.language = Some(graph.dictionary.languages().get(usize::from(index))?.clone());
+    }
+    Some(progress)
+}
+
+fn key_name() -> Key {
+    Key::new("ticket-key", [FORMAT])
+}
+
+/// The key that all nodes share. The first ticket makes it.
+async fn key_or_new(store: &dyn Store, now: Timestamp) -> Result<Vec<u8>, StoreError> {
+    if let Some(record) = store.get(&key_name(), now).await? {
+        return Ok(record.value);
+    }
+    let mut key = vec![0; 32];
+    getrandom::fill(&mut key).map_err(StoreError::new)?;
+    let write = Write::put(key_name(), Expect::Absent, Record::new(key.clone(), None));
+    match store.commit(vec![write], Durability::Durable, now).await? {
+        Commit::Applied => Ok(key),
+        Commit::Conflict => (store.get(&key_name(), now).await?.map(|record| record.value))
+            .ok_or_else(|| StoreError::new("the key for tickets has vanished")),
+    }
+}

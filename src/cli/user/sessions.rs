@@ -1,0 +1,50 @@
+//! `authgraph user sessions` and `revoke`.
+
+use authgraph_engine::identity::UserId;
+use authgraph_engine::run::SessionSummary;
+use authgraph_states::identity::Users;
+
+use super::{Place, Who};
+use crate::cli::{Failure, print};
+
+pub(super) async fn list(place: &Place, who: &Who) -> Result<(), Failure> {
+    let (users, id) = holder(place, who).await?;
+    print(&users.sessions(&id).await?.iter().map(line).collect::<String>())
+}
+
+pub(super) async fn revoke(
+    place: &Place,
+    who: &Who,
+    session: Option<&str>,
+) -> Result<String, Failure> {
+    let (users, id) = holder(place, who).await?;
+    match users.revoke(&id, session).await? {
+        0 if session.is_some() => Err(Failure::Failed(format!("`{id}` has no such session"))),
+        // A mistyped name must not look like a user who was logged out.
+        0 if users.get(id.as_str()).await?.is_none() => {
+            Err(Failure::Failed(format!("`{id}` has no session, and is no user of the store")))
+        }
+        1 => Ok(format!("revoked 1 session of {id}")),
+        count => Ok(format!("revoked {count} sessions of {id}")),
+    }
+}
+
+/// An id that has sessions comes first, since a partner's user is not in the store.
+async fn holder(place: &Place, who: &Who) -> Result<(Users, UserId), Failure> {
+    let users = place.open_existing().await?;
+    let id: UserId = who.name.parse().map_err(Failure::usage)?;
+    let named = users.find(place.organization(&users)?, &who.name).await?;
+    let id = match named {
+        Some(user) if user.id == id || users.sessions(&id).await?.is_empty() => user.id,
+        _ => users.canonical_id(id).await?,
+    };
+    Ok((users, id))
+}
+
+fn line(session: &SessionSummary) -> String {
+    let SessionSummary { id, domain, since, seen, .. } = session;
+    let state = if session.is_logged_in { "logged-in" } else { "unfinished" };
+    let level = session.level.as_ref().map_or("", |level| level.as_str());
+    let address = session.address.map(|address| address.to_string()).unwrap_or_default();
+    format!("{id}\t{domain}\t{state}\t{level}\t{address}\t{since:.0}\t{seen:.0}\n")
+}

@@ -1,0 +1,105 @@
+//! What every request of a connection goes through: it gets the current release and an id, and
+//! is counted.
+
+use std::convert::Infallible;
+use std::hash::{BuildHasher, RandomState};
+use std::net::SocketAddr;
+use std::sync::atomic::Ordering;
+
+use axum::response::Response;
+use http::{HeaderName, HeaderValue, Request, header};
+use hyper::body::Incoming;
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
+use tokio::sync::watch;
+use tracing::Instrument;
+
+use super::metrics::Route;
+use super::proxy::Forwarded;
+use super::release::{Release, Side};
+use super::visit::Peer;
+use authgraph_engine::run::AUDIT;
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+/// Belongs to one connection, so that a request takes no shared lock to find its release.
+pub(super) struct Dispatcher {
+    releases: watch::Receiver<Release>,
+    release: Release,
+    side: Side,
+    peer: SocketAddr,
+    /// Random at first, then counted up.
+    last_id: u64,
+}
+
+impl Dispatcher {
+    pub(super) fn new(
+        mut releases: watch::Receiver<Release>,
+        side: Side,
+        peer: SocketAddr,
+    ) -> Self {
+        let release = releases.borrow_and_update().clone();
+        release.server.metrics.connections.inc();
+        Self { releases, release, side, peer, last_id: RandomState::new().hash_one(peer) }
+    }
+
+    pub(super) fn answer(
+        &mut self,
+        mut request: Request<Incoming>,
+    ) -> impl Future<Output = Result<Response, Infallible>> + use<> {
+        if self.releases.has_changed().unwrap_or(false) {
+            self.release = self.releases.borrow_and_update().clone();
+        }
+        request.extensions_mut().insert(Peer(self.peer));
+        let (route, request_id) = (self.route(request.uri().path()), self.id(&request));
+        let span = match route {
+            // These are many, and log nothing unless the store fails.
+            Route::Verify | Route::Probe => tracing::debug_span!("request", request_id),
+            _ => tracing::info_span!(target: AUDIT, "request", request_id),
+        };
+        let Release { server, public, admin } = &self.release;
+        let routes = if self.side == Side::Admin { admin } else { public };
+        let (server, answer) =
+            (server.clone(), TowerToHyperService::new(routes.clone()).call(request));
+        let answer = async move {
+            let mut response = answer.await?;
+            server.metrics.count_response(route, response.status());
+            tracing::debug!(status = response.status().as_u16(), "answered");
+            let is_last =
+                server.is_draining.load(Ordering::Relaxed) && !response.status().is_informational();
+            let headers = response.headers_mut();
+            headers.extend(HeaderValue::try_from(request_id).map(|id| (REQUEST_ID, id)));
+            if is_last {
+                headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
+            Ok(response)
+        };
+        answer.instrument(span)
+    }
+
+    fn id(&mut self, request: &Request<Incoming>) -> String {
+        let trusted = &self.release.server.options.trusted_proxies;
+        self.last_id = self.last_id.wrapping_add(1);
+        let given = Forwarded::new(request.headers(), Some(self.peer.ip()), trusted).request_id();
+        given.map_or_else(|| format!("{:016x}", self.last_id), String::from)
+    }
+
+    fn route(&self, path: &str) -> Route {
+        let prefix = self.release.server.options.public_url.prefix();
+        let named = |path: &str| match path.split('/').nth(1)? {
+            "healthz" | "readyz" | "metrics" => Some(Route::Probe),
+            _ if self.side == Side::Admin => Some(Route::Admin),
+            "verify" => Some(Route::Verify),
+            "auth" => Some(Route::Auth),
+            "oauth2" | ".well-known" => Some(Route::OAuth),
+            _ => None,
+        };
+        path.strip_prefix(prefix).and_then(named).or_else(|| named(path)).unwrap_or(Route::Other)
+    }
+}
+
+impl Drop for Dispatcher {
+    fn drop(&mut self) {
+        self.release.server.metrics.connections.dec();
+    }
+}
