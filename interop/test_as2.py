@@ -211,11 +211,12 @@ def test_the_log_has_the_reason_that_a_stranger_is_not_told(station, ca):
         (station.message(PAYLOAD, signer=expired, sign=True), {}, "certificate has expired"),
     ]:
         answer = station.send(message, headers)
-        del answer.headers["Date"]
+        del answer.headers["Date"], answer.headers["X-Request-Id"]
         answers.add((answer.status, answer.bytes()))
         assert reason in station.server.log()
     assert [status for status, _ in answers] == [401]
     assert not re.search("a near miss|open sesame", station.server.log())
+    assert re.search(r'audit: .* event="as2-refused" .* client="127.0.0.1" .*request_id=', station.server.log())
 
 
 def test_chunks_and_100_continue_work_and_a_large_body_is_refused_unread(station):
