@@ -11,7 +11,7 @@ from harness.authgraph import REPOSITORY
 from harness.client import JSON, Client
 from harness.databases import ESCAPED, PASSWORD, output
 from harness.pki import Authority
-from harness.process import HOST, environment, free_port, tool, wait_for
+from harness.process import HOST, PATIENCE, environment, free_port, tool, wait_for
 
 ALICE = {"username": "alice", "password": "correct horse battery"}
 FLOW = """
@@ -195,6 +195,15 @@ def test_a_newer_schema_stops_an_older_node(authgraph, postgres, database, redis
         assert client.post("/auth/bank", ALICE).status == 503
         set_version(1)
     assert client.post("/auth/bank", ALICE).status == 200
+
+
+def test_an_import_is_one_commit_in_postgres(authgraph, postgres, database):
+    names = [f"user{number:04}" for number in range(1500)]
+    file = authgraph.write("users.csv", "\n".join(["name", *names]))
+    authgraph.run("user", "import", file, "--store", postgres.url(database), patience=5 * PATIENCE)
+    assert postgres.sql("SELECT count(DISTINCT xmin::text) FROM authgraph_records", database) == "1"
+    listed = authgraph.run("user", "list", "--store", postgres.url(database)).stdout
+    assert re.findall(r"^user\d+", listed, re.MULTILINE) == names
 
 
 def test_a_server_sweeps_by_itself(authgraph, postgres, database):
