@@ -193,6 +193,17 @@ def test_without_the_database_nobody_gets_in_and_afterwards_all_goes_on(cluster,
     assert all("s3cret" not in node.log() for node in cluster.nodes)
 
 
+@pytest.mark.parametrize("store", ["redis"], indirect=True)
+def test_an_emptied_redis_brings_back_no_revoked_code(authgraph, store, cluster, redis):
+    name = new_name()
+    authgraph.add_user(f"ACME:{name}", "correct horse battery", "--store", store)
+    exchange = cluster.code_exchange(session_of(cluster.ask(hand_off(name))))
+    authgraph.run("user", "remove", f"ACME:{name}", "--store", store)
+    redis.ask("FLUSHALL")
+    assert cluster.ask(exchange).json().get("error") == "invalid_grant"
+    cluster.log_in()
+
+
 def fails_closed_while_full(cluster, fill, make_room, cause):
     sessions = [cluster.log_in()]
     fill()
