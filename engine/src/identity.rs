@@ -198,6 +198,11 @@ impl Factors {
         self.union(factor.into()) == self
     }
 
+    /// Whether it has every kind of `other`.
+    pub(crate) fn includes(self, other: Factors) -> bool {
+        self.union(other) == self
+    }
+
     /// How many kinds it has.
     pub fn len(self) -> usize {
         self.0.count_ones() as usize

@@ -128,7 +128,9 @@ fn result(spec: &ResultSpec) -> Row {
     if !proves.is_empty() && !spec.depends_on.is_empty() {
         proves += &format!(", unless the caller controls {}", quoted(&spec.depends_on));
     }
-    let facts = vec![format!("{meaning}{names}"), proves];
+    proves.extend(spec.credential.as_ref().map(|credential| format!(", by `{credential}`")));
+    let enrols = spec.enrols.as_ref().map(|credential| format!(", enrols `{credential}`"));
+    let facts = vec![format!("{meaning}{names}{}", enrols.unwrap_or_default()), proves];
     Row { name: spec.name.to_string(), facts, explanation: spec.help.into() }
 }
 

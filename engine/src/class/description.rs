@@ -224,6 +224,10 @@ pub struct ResultSpec {
     pub proves: Factors,
     /// The properties that choose whom or what the proof is about, such as a code's recipient.
     pub depends_on: Vec<Cow<'static, str>>,
+    /// The credential that the proof rests on, if some state may enrol it.
+    pub credential: Option<Cow<'static, str>>,
+    /// The credential that the state has just added or replaced for the user, at the caller's wish.
+    pub enrols: Option<Cow<'static, str>>,
     /// Whether it says who the user is.
     pub identifies: Identifies,
     /// Whether [`crate::run::State::prepare`] may give it too.
@@ -269,6 +273,8 @@ impl ResultSpec {
             meaning,
             proves: Factors::default(),
             depends_on: Vec::new(),
+            credential: None,
+            enrols: None,
             identifies: Identifies::Never,
             while_responding: false,
             in_place_of: None,
@@ -284,6 +290,20 @@ impl ResultSpec {
     /// Names a property that voids the proof if the caller controls its value.
     pub fn depends_on(mut self, property: impl Into<Cow<'static, str>>) -> Self {
         self.depends_on.push(property.into());
+        self
+    }
+
+    /// Names the credential that it checks. Review then takes the proof to be worth no more than
+    /// the factors with which a caller can reach a result that [`Self::enrols`] it.
+    pub fn by_credential(mut self, credential: impl Into<Cow<'static, str>>) -> Self {
+        self.credential = Some(credential.into());
+        self
+    }
+
+    /// Says that the caller has just set this credential of the user. A state must store a
+    /// credential only as it gives such a result, and only for the user of the flow.
+    pub fn enrols(mut self, credential: impl Into<Cow<'static, str>>) -> Self {
+        self.enrols = Some(credential.into());
         self
     }
 

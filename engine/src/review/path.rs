@@ -17,6 +17,8 @@ pub struct PathStep {
     pub span: Span,
     /// What happens here that a reader might miss.
     pub remark: Option<String>,
+    /// Set if the caller enrols a credential here that the rest of the way uses: which.
+    pub enrols: Option<String>,
 }
 
 /// A path as lines of text, each with its file and line.

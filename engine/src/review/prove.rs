@@ -99,9 +99,12 @@ impl<'m> Prover<'m> {
                 let query = Query { level: rule.level.as_ref(), through: state };
                 let ways = self.ways(domain, query).map_err(|_| too_complex(domain))?;
                 let lack = |way: &Way| match state {
-                    _ if way.factors.len() < rule.factors => Some(with_only(way.factors)),
+                    _ if way.factors.len() < rule.factors => {
+ Some(with_only(way.factors) + &by_enrolling(&way.path))
+}
                     Some(state) if !way.went_through => {
-                        Some(format!("without a success at {}", graph[state].name.as_str()))
+                        let name = graph[state].name.as_str();
+Some(format!("without a success at {name}{}", by_enrolling(&way.path)))
                     }
                     _ => None,
                 };
@@ -137,6 +140,15 @@ pub(super) fn with_only(factors: Factors) -> String {
         0 => "with no factor".into(),
         _ if factors == crate::identity::Factor::Knowledge.into() => "with a password alone".into(),
         _ => format!("with {factors} alone"),
+    }
+}
+
+/// Names the credentials that a path enrols and then uses, if there are any.
+pub(super) fn by_enrolling(path: &[PathStep]) -> String {
+    let names: Vec<_> = path.iter().filter_map(|step| step.enrols.as_deref()).collect();
+    match names.as_slice() {
+        [] => String::new(),
+        _ => format!(", by first enrolling `{}`", names.join("` and `")),
     }
 }
 
@@ -210,8 +222,11 @@ pub(super) fn decide_all<'m>(
     decisions
 }
 
-/// The line to look at first: the last step that the flow's author wired.
+/// The line to look at first: the step to an enrolment, or the last that the flow's author wired.
 fn culprit(graph: &Graph, path: &[PathStep]) -> Option<source::Span> {
+    if let Some(enrolment) = path.iter().position(|step| step.enrols.is_some()) {
+        return Some(path[enrolment.saturating_sub(1)].span);
+    }
     let last = path.last()?;
     let ends_at_done = graph[last.state].description.interaction == crate::class::Interaction::Done;
     Some(path.iter().rev().nth(usize::from(ends_at_done)).unwrap_or(last).span)
@@ -223,6 +238,12 @@ pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -
         "Built-in classes prove what their descriptions say, and a code reaches only its recipient.".to_owned(),
         "Every condition and every service can go either way.".to_owned(),
     ];
+    let results = graph.nodes.iter().flat_map(|node| &node.description.results);
+    let credentials: std::collections::BTreeSet<_> =
+        results.filter_map(|result| result.credential.as_deref()).collect();
+    all.extend(credentials.into_iter().map(|credential| {
+        format!("Only an operator and the known classes of this flow enrol `{credential}`.")
+    }));
     let opaque = graph.nodes.iter().filter(|node| node.class.is_none());
     for class in opaque
         .map(|node| node.class_name.as_str().trim())

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::prove::{Outcome, Prover, a_login, with_only};
+use super::prove::{Outcome, Prover, a_login, by_enrolling, with_only};
 use super::search::{Link, Model, Query, Search, TooComplex};
 use super::{PathStep, Policy};
 use crate::flow::{Domain, Graph, Method};
@@ -157,10 +157,12 @@ fn fewer_factors(
                 format!(" by way of `{}`", after.node(&after.links[index as usize]).name.as_str())
             }
         };
+        let path = after.explain(&way);
+        let (login, lack, how) = (a_login(level), with_only(factors), by_enrolling(&path));
         Some(Weakening {
             domain: after.domain.name.as_str().into(),
-            reason: format!("{} {} is now possible{by_way_of}", a_login(level), with_only(factors)),
-            path: after.explain(&way),
+            reason: format!("{login} {lack} is now possible{by_way_of}{how}"),
+            path,
         })
     })
 }

@@ -33,6 +33,8 @@ lints! {
         "The caller can choose where a code goes, so it proves nothing about the user.";
     FIRST_FACTOR = "first-factor", Warning,
         "A state that should follow another factor can be reached with none.";
+    WEAK_ENROLMENT = "weak-enrolment", Warning,
+        "A credential can be enrolled or replaced with fewer than two factors, so it is no further factor.";
     TEST_ONLY_CLASS = "test-only-class", Warning,
         "A state's class is meant for tests.";
     UNKNOWN_LINT = "unknown-lint", Warning,

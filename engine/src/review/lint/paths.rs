@@ -6,7 +6,8 @@ use super::lints;
 use crate::class::Meaning;
 use crate::flow::{Method, Node};
 use crate::review::path::waypoints;
-use crate::review::search::{Cause, End, Link, Search};
+use crate::review::prove::with_only;
+use crate::review::search::{Cause, End, Link, Search, is_cheap};
 use crate::run::Ending;
 use crate::source::{Diagnostic, Report};
 
@@ -31,6 +32,7 @@ pub(super) fn check(search: &Search<'_>, report: &mut Report) {
             ends_in_login.then(|| failure(search, link)).flatten(),
             caller_chosen(search, link),
             first_factor(search, link),
+            weak_enrolment(search, link),
         ];
         for mut found in findings.into_iter().flatten() {
             if !reported.insert((node.id, found.lint.name, found.message.clone())) {
@@ -171,6 +173,16 @@ fn caller_chosen(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
             .at(varying.located().span(), message)
             .help("take it from the user's record"),
     )
+}
+
+fn weak_enrolment(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
+    let (node, result) = (search.node(link), link.exit.result()?);
+    // Whoever shows a credential may replace it, as with a change of password.
+    let credential = result.enrols.as_ref().filter(|_| result.credential != result.enrols)?;
+    let price = link.effects.price.filter(|&price| is_cheap(price))?;
+    let message = format!("`{}` enrols `{credential}` {}", node.name.as_str(), with_only(price));
+    let help = "put a second factor before it, such as a TAN or a recovery code from an operator";
+    Some(lints::WEAK_ENROLMENT.at(node.name.span(), message).help(help))
 }
 
 fn first_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {

@@ -11,7 +11,12 @@ impl Search<'_> {
         self.explain(&self.way(index))
     }
 
+    /// A way, after the enrolments that it needs.
     pub(in crate::review) fn explain(&self, way: &[Link<'_>]) -> Vec<PathStep> {
+        [self.preparation(way), self.steps(way)].concat()
+    }
+
+    pub(super) fn steps(&self, way: &[Link<'_>]) -> Vec<PathStep> {
         let next = |link: &Link<'_>| link.to.map(|to| &self.points[to as usize]);
         let mut path = Vec::new();
         for (position, link) in way.iter().enumerate() {
@@ -44,6 +49,7 @@ impl Search<'_> {
                     .transition
                     .map_or(node.name.span(), |edge| node.transitions[edge].span),
                 remark: (!remarks.is_empty()).then(|| remarks.join("; ")),
+                enrols: None,
             });
         }
         path
@@ -66,6 +72,9 @@ impl Search<'_> {
             }
             Cause::Result(_) if effects.is_for_nobody => {
                 remarks.push("does not count: there is no user yet".into())
+            }
+            Cause::Result(_) if effects.enrolment.is_some() => {
+                remarks.push("proves nothing new: the caller has enrolled the credential".into())
             }
             Cause::Result(result) if !result.proves.is_empty() => {
                 let verb = if node.class.is_some() { "proves" } else { "assumed to prove" };

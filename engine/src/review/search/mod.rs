@@ -5,6 +5,7 @@
 //! run of the engine, however long. Each choice that depends on a condition, a service or the
 //! caller goes every way. What the engine does with a choice comes from [`crate::run::rules`].
 
+mod enrolment;
 mod explain;
 mod leaks;
 mod model;
@@ -16,6 +17,9 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
+pub(super) use enrolment::is_cheap;
+#[cfg(test)]
+pub(super) use enrolment::used_by;
 pub(super) use model::{Cause, Exit, Model};
 pub(super) use point::{Login, Point, Query};
 
@@ -78,6 +82,9 @@ impl<'m> Search<'m> {
         domain: &'m Domain,
         query: Query<'m>,
     ) -> Result<Self, TooComplex> {
+        if model.is_too_complex {
+            return Err(TooComplex);
+        }
         let mut search = Self {
             model,
             domain,
@@ -136,8 +143,14 @@ impl<'m> Search<'m> {
         for exit in
             model.exits(point.state, point.method).iter().filter(|exit| point.allows(node, exit))
         {
-            for &naming in Naming::possible(&point, exit) {
-                let Some((after, effects)) = point.after(model, self.query, exit, naming) else {
+            // The credential is the user's own, or one that the caller has enrolled.
+            let origins = std::iter::once(None).chain(model.enrolments_for(exit.result()).map(Some));
+            let namings = Naming::possible(&point, exit);
+            for (enrolment, naming) in
+                origins.flat_map(|origin| namings.iter().map(move |&naming| (origin, naming)))
+            {
+                let moved = point.after(model, self.query, exit, naming, enrolment);
+                let Some((after, effects)) = moved else {
                     continue;
                 };
                 let link = |end| Link { from, exit, effects, end, login: None, to: None };

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
+use super::enrolment::Enrolment;
 use super::leaks::{self, Leaks};
 use super::trust::Tracked;
 use crate::class::{ElementKind, Identifies, Meaning, ResultSpec};
@@ -20,6 +21,10 @@ pub(in crate::review) struct Model<'g> {
     exits: Vec<[OnceCell<Vec<Exit>>; Method::ALL.len()]>,
     pub(super) tracked: Tracked,
     pub(in crate::review) leaks: Leaks,
+    /// The cheapest ways to enrol each credential, in any domain.
+    pub(in crate::review) enrolments: Vec<Enrolment>,
+    /// Whether those could not all be found, so that no domain can be proved.
+    pub(super) is_too_complex: bool,
     /// Whether some state is not resumed itself. Only then do the bounds of requests matter.
     pub(in crate::review) has_unresumable: bool,
     pub(in crate::review) has_opaque: bool,
@@ -84,19 +89,23 @@ impl<'g> Model<'g> {
             graph.reachable(entries).into_iter().filter(|&id| graph[id].intercepts).collect()
         };
         let mut edges = graph.nodes.iter().flat_map(|node| &node.transitions);
-        Self {
+        let mut model = Self {
             graph,
             assumptions,
             exits: graph.nodes.iter().map(|_| Default::default()).collect(),
             tracked: Tracked::new(graph),
             leaks: leaks::find(graph),
+            enrolments: Vec::new(),
+            is_too_complex: false,
             has_unresumable: !graph.nodes.iter().all(rules::is_resumable)
                 || graph.domains.iter().any(|domain| domain.stateless),
             has_opaque: graph.nodes.iter().any(|node| node.class.is_none()),
             has_qualifiers: edges
                 .any(|edge| matches!(edge.method, Some(Method::Stepup | Method::Unlock))),
             interceptors: graph.domains.iter().map(interceptors).collect(),
-        }
+        };
+        model.is_too_complex = model.find_enrolments().is_err();
+        model
     }
 
     pub(in crate::review) fn exits(&self, state: StateId, method: Method) -> &[Exit] {
@@ -228,6 +237,7 @@ impl<'g> Model<'g> {
             bug(node, &mut exits);
             self.exits[node.id.index()][method as usize] = exits.into();
         }
+        self.is_too_complex = self.find_enrolments().is_err();
     }
 }
 

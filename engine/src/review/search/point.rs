@@ -1,5 +1,6 @@
 //! Where a flow is and what it has gathered, in the abstract, and how one move changes that.
 
+use super::enrolment::is_cheap;
 use super::model::{Cause, Exit, Model, needs_button};
 use super::trust::Trusts;
 use crate::class::{Identifies, Meaning, ResultSpec};
@@ -89,6 +90,10 @@ pub(in crate::review) struct Effects {
     pub(in crate::review) is_void: bool,
     /// The result would prove a factor, but there is no user for it.
     pub(in crate::review) is_for_nobody: bool,
+    /// Set if the proof is by a credential that the caller has enrolled: the index of how.
+    pub(in crate::review) enrolment: Option<u16>,
+    /// Set if the result enrols a credential: the factors that were needed to get here.
+    pub(in crate::review) price: Option<Factors>,
 }
 
 impl Point {
@@ -135,6 +140,7 @@ impl Point {
         query: Query<'_>,
         exit: &Exit,
         naming: Naming,
+        enrolment: Option<u16>,
     ) -> Option<(Self, Effects)> {
         let node = &model.graph[self.state];
         let takes_request = !exit.runs() || exit.work == Work::Processed && rules::has_form(node);
@@ -149,10 +155,12 @@ impl Point {
         }
         let mut effects = Effects::default();
         if let Some(result) = exit.result() {
-            effects = self.take_result(model, query, result, naming)?;
+            effects = self.take_result(model, query, result, naming, enrolment)?;
+            effects.price = self.price().filter(|_| result.enrols.is_some());
             let counts = matches!(exit.cause, Cause::Result(_))
                 && !effects.is_void
-                && !effects.is_for_nobody;
+                && !effects.is_for_nobody
+                && !enrolment.is_some_and(|at| is_cheap(model.enrolments[usize::from(at)].price));
             if query.through == Some(node.id) && result.meaning == Meaning::Success && counts {
                 self.is_through_impersonal |= !self.has_user;
                 self.gained.went_through = true;
@@ -161,12 +169,23 @@ impl Point {
         Some((self, Effects { factors: self.gained.factors, ..effects }))
     }
 
+    /// The factors that have been needed to act as the user here, if there may be a user.
+    fn price(&self) -> Option<Factors> {
+        // A logout works on whatever login there is, and is searched without one.
+        if self.method == Method::Logout {
+            return Some(Factors::default());
+        }
+        let before = self.base.map(|login| login.proofs.factors).unwrap_or_default();
+        self.has_user.then(|| before.union(self.gained.factors))
+    }
+
     fn take_result(
         &mut self,
         model: &Model<'_>,
         query: Query<'_>,
         result: &ResultSpec,
         naming: Naming,
+        enrolment: Option<u16>,
     ) -> Option<Effects> {
         let (node, method) = (&model.graph[self.state], self.method);
         let is_proof = !result.proves.is_empty();
@@ -182,8 +201,15 @@ impl Point {
             is_steered,
             is_void: is_steered || is_proof && model.leaks.voids(node),
             is_for_nobody: is_proof && naming == Naming::Nobody && !self.has_user,
+            enrolment,
+            price: None,
         };
-        let mut book = Book { point: self, model, query, is_void: effects.is_void };
+        let worth = match enrolment {
+            _ if effects.is_void => Some(Factors::default()),
+            Some(index) => Some(model.enrolments[usize::from(index)].price),
+            None => None,
+        };
+        let mut book = Book { point: self, model, query, worth };
         if naming == Naming::NewUser {
             rules::change_user(&mut book, result, method).ok()?;
             book.point.has_user = true;
@@ -201,7 +227,7 @@ impl Point {
         query: Query<'_>,
         edge: &Transition,
     ) -> Self {
-        rules::follow(&mut Book { point: &mut self, model, query, is_void: false }, edge);
+        rules::follow(&mut Book { point: &mut self, model, query, worth: None }, edge);
         let resume =
             if rules::is_resumable(&model.graph[edge.next]) { edge.next } else { self.resume };
         Self { state: edge.next, arrival: Arrival::Transition, resume, ..self }
@@ -220,7 +246,7 @@ impl Point {
     /// The login that AUTH_DONE makes here, if it makes one.
     pub(super) fn finished(mut self, model: &Model<'_>, query: Query<'_>) -> Option<Login> {
         let node = &model.graph[self.state];
-        if !rules::finish(&mut Book { point: &mut self, model, query, is_void: false }, node) {
+        if !rules::finish(&mut Book { point: &mut self, model, query, worth: None }, node) {
             return None;
         }
         let (before, gained) =
@@ -242,7 +268,8 @@ struct Book<'a> {
     point: &'a mut Point,
     model: &'a Model<'a>,
     query: Query<'a>,
-    is_void: bool,
+    /// Set if a proof shows only these factors, whatever the engine records.
+    worth: Option<Factors>,
 }
 
 impl Ledger for Book<'_> {
@@ -267,9 +294,7 @@ impl Ledger for Book<'_> {
     }
 
     fn prove(&mut self, factors: Factors) {
-        if !self.is_void {
-            self.point.gained.factors = self.point.gained.factors.union(factors);
-        }
+        self.point.gained.factors = self.point.gained.factors.union(self.worth.unwrap_or(factors));
     }
 
     fn grant(&mut self, level: &Level) {

@@ -1,8 +1,9 @@
 //! A client of the real engine: it sends random requests, or follows a path of the prover's.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use super::scripted::{self, Cue, Script};
+use super::scripted::{self, Cue, Prices, Script};
 use super::{Dice, flows};
 use crate::flow::{Graph, Method, StateId};
 use crate::identity::{Factor, Factors};
@@ -26,19 +27,28 @@ pub(super) struct Driver {
     dice: Dice,
     /// The state that a `through` rule would name.
     pub(super) watched: Option<StateId>,
-    /// The states that have honestly checked a code for the present login.
-    honest: Vec<String>,
+    /// By domain: the states that have honestly checked a code for the present login.
+    honest: HashMap<String, Vec<String>>,
+    pub(super) prices: Prices,
     pub(super) history: Vec<String>,
 }
 
 impl Driver {
     pub(super) fn new(flow: &str, seed: u64) -> Self {
         let script = Arc::new(Mutex::new(Script::Random(Dice(!seed))));
-        let bench = Bench::new(&scripted::registry(&script), &[("flow.yaml", flow)]).unwrap();
+        let prices = Prices::default();
+        let registry = scripted::registry(&script, &prices);
+        let bench = Bench::new(&registry, &[("flow.yaml", flow)]).unwrap();
         let mut nodes = bench.engine.graph().nodes.iter();
         let watched = nodes.rfind(|node| node.description.name == "tan").map(|node| node.id);
         let (client, dice) = (bench.client(), Dice(seed << 32));
-        Self { bench, client, script, dice, watched, honest: Vec::new(), history: Vec::new() }
+        let (honest, history) = Default::default();
+        Self { bench, client, script, dice, watched, honest, prices, history }
+    }
+
+    /// The domain of the last request.
+    pub(super) fn domain(&self) -> &str {
+        &self.client.domain
     }
 
     pub(super) fn graph(&self) -> Graph {
@@ -48,6 +58,9 @@ impl Driver {
     /// Gives the login, if the request ends in one.
     pub(super) async fn random_request(&mut self) -> Option<Seen> {
         let dice = &mut self.dice;
+        if self.bench.engine.graph().domains.len() > 1 && dice.chance(10) {
+            self.client.domain = dice.pick(&["app", "other"]).into();
+        }
         if dice.chance(15) {
             self.client.method = dice.pick(&[
                 Method::Authenticate,
@@ -83,11 +96,14 @@ impl Driver {
         mut way: &[Link<'_>],
     ) -> Option<Seen> {
         self.client = self.bench.client();
+        self.client.domain = search.domain.name.as_str().into();
         self.history.clear();
         let mut seen = None;
         for _ in 0..way.len() * 2 {
             let Some(first) = way.first() else { break };
-            let length = way.iter().position(|link| link.end != End::Transition)? + 1;
+            // A way to an enrolment may end in the middle of a request.
+            let end = way.iter().position(|link| link.end != End::Transition);
+            let length = end.map_or(way.len(), |at| at + 1);
             // Only a request's first form sees its buttons, so a later state responds before that.
             let late_button = way[1..length]
                 .iter()
@@ -138,6 +154,8 @@ impl Driver {
                 names_user: link.effects.names_user,
                 switches_user: link.effects.switches_user,
                 answers: link.end == End::Deferred,
+                price: (link.effects.enrolment)
+                    .map(|index| search.model.enrolments[usize::from(index)].price),
             }));
         }
         *self.script.lock().unwrap() = Script::Cues(cues.into());
@@ -162,19 +180,24 @@ impl Driver {
 
     fn seen(&mut self, reply: &Reply) -> Option<Seen> {
         let principal = reply.principal.as_ref().filter(|_| reply.ending == Ending::Login)?;
+        let honest = self.honest.entry(self.client.domain.clone()).or_default();
         if reply.method == Method::Authenticate {
-            self.honest.clear();
+            honest.clear();
         }
-        self.honest.extend(reply.gui.label.as_str().split_whitespace().map(String::from));
-        let deserved = principal
-            .factors
-            .iter()
-            .filter(|&factor| factor != Factor::Possession || !self.honest.is_empty());
+        let (states, marks) = reply.gui.label.as_str().split_once('|').unwrap();
+        honest.extend(states.split_whitespace().map(String::from));
+        let deserved = principal.factors.iter().filter(|&factor| match factor {
+            Factor::Possession => !honest.is_empty(),
+            // The marks say whose credential it was.
+            Factor::Assertion => false,
+            _ => true,
+        });
+        let needed = scripted::read_marks(marks, &principal.user);
         let watched = self.watched.map(|id| self.bench.engine.graph()[id].name.as_str());
         Some(Seen {
-            factors: deserved.collect::<Vec<_>>().into(),
+            factors: needed.union(deserved.collect::<Vec<_>>().into()),
             passes_level: principal.levels.passes(&flows::LEVEL.parse().unwrap()),
-            went_through: self.honest.iter().any(|state| Some(state.as_str()) == watched),
+            went_through: honest.iter().any(|state| Some(state.as_str()) == watched),
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Random flows that use every feature that the prover must follow.
 
 use super::Dice;
-use super::scripted::{HONEST, Role};
+use super::scripted::{HONEST, Role, needed_marks};
 
 /// The level that the tests ask about.
 pub(super) const LEVEL: &str = "2";
@@ -12,13 +12,28 @@ pub(super) enum Conditions {
     Some,
 }
 
-pub(super) fn random(dice: &mut Dice, conditions: Conditions) -> String {
-    use Role::{Branch, Done, Error, Page, Password, Poll, Set, Switch, Tan};
+/// Whether a flow has a credential that it can enrol, and a second domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Enrolment {
+    None,
+    Some,
+}
+
+pub(super) fn random(dice: &mut Dice, conditions: Conditions, enrolment: Enrolment) -> String {
+    use Role::{App, Branch, Done, Enrol, Error, Page, Password, Poll, Set, Switch, Tan};
     let mut roles = vec![Password, dice.pick(&[Tan, Tan, Set])];
     for _ in 0..dice.below(5) {
         roles.push(
             dice.pick(&[Password, Tan, Tan, Set, Set, Switch, Branch, Page, Poll, Done, Error]),
         );
+    }
+    if enrolment == Enrolment::Some {
+        roles.truncate(4);
+        roles.insert(1 + dice.below(roles.len()), App);
+        // Behind the first `done`, only a step-up, a failure or the other domain leads to it.
+        let further = dice.pick(&[&[Enrol][..], &[Done, Enrol], &[Done, Password, Enrol]]);
+        let place = if further.len() == 1 { 1 + dice.below(roles.len()) } else { roles.len() };
+        roles.splice(place..place, further.iter().copied());
     }
     roles.push(Done);
     // In a tidy flow one feature is often the only way to a weak login, so a bug in it shows.
@@ -31,8 +46,16 @@ pub(super) fn random(dice: &mut Dice, conditions: Conditions) -> String {
         }
     }
     let reset = if conditions == Conditions::Some { "${inargs:reset}" } else { "" };
+    let other = match enrolment {
+        Enrolment::None => String::new(),
+        Enrolment::Some => {
+            let entry = roles.iter().rposition(|&role| role == Password).unwrap();
+            let stepup = dice.below(roles.len());
+            format!(", other: {{entries: {{authenticate: S{entry}, stepup: S{stepup}}}}}")
+        }
+    };
     let mut flow = format!(
-        "domains: {{app: {{entries: {{{entries}}}, resetAuthenticationCondition: '{reset}'}}}}\nstates:\n"
+        "domains: {{app: {{entries: {{{entries}}}, resetAuthenticationCondition: '{reset}'}}{other}}}\nstates:\n"
     );
     for (index, &role) in roles.iter().enumerate() {
         let mut writer = StateWriter { dice, conditions, disorder, index, states: roles.len() };
@@ -88,7 +111,7 @@ impl StateWriter<'_> {
             role.results().iter().map(|result| (result.name.to_string(), 50)).collect();
         names.iter_mut().take(1).for_each(|(_, percent)| *percent = 95);
         let mut elements = Vec::new();
-        if matches!(role, Role::Password | Role::Tan) || role == Role::Page && self.dice.chance(60)
+        if matches!(role, Role::Password | Role::Tan | Role::App | Role::Enrol) || role == Role::Page && self.dice.chance(60)
         {
             elements.push(format!("{{name: f{index}, type: text, length: 2}}"));
             names.extend([
@@ -112,8 +135,9 @@ impl StateWriter<'_> {
         };
         let honest: String =
             (0..self.states).map(|state| format!("${{sess:{HONEST}S{state}}} ")).collect();
+        let needed = needed_marks();
         members.push(format!(
-            "response: {{value: '{status}', gui: {{label: '{honest}', elements: [{}]}}}}",
+            "response: {{value: '{status}', gui: {{label: '{honest}| {needed}', elements: [{}]}}}}",
             elements.join(", ")
         ));
         members

@@ -7,12 +7,12 @@ mod driver;
 mod flows;
 mod scripted;
 
-use super::search::{Cause, Exit, Model, Query, Search};
+use super::search::{Cause, Exit, Model, Query, Search, used_by};
 use crate::class::Identifies;
-use crate::flow::Node;
+use crate::flow::{Graph, Node};
 use crate::identity::Level;
 use driver::{Driver, Seen};
-use flows::Conditions;
+use flows::{Conditions, Enrolment};
 
 const REQUESTS_FOR_EACH_FLOW: usize = 100;
 
@@ -21,6 +21,12 @@ type Bug = fn(&Node, &mut Vec<Exit>);
 /// `AUTHGRAPH_SOUNDNESS_FLOWS` asks for a longer run.
 fn seeds() -> std::ops::Range<u64> {
     0..std::env::var("AUTHGRAPH_SOUNDNESS_FLOWS").map_or(400, |count| count.parse().unwrap())
+}
+
+/// Half as many flows again have enrolment.
+fn cases(count: u64) -> impl Iterator<Item = (u64, Enrolment)> {
+    let with_enrolment = (0..count / 2).map(|seed| (seed, Enrolment::Some));
+    (0..count).map(|seed| (seed, Enrolment::None)).chain(with_enrolment)
 }
 
 /// A seeded generator (SplitMix64), so that a failure names the seed that repeats it.
@@ -57,18 +63,20 @@ fn is_foreseen(search: &Search<'_>, seen: &Seen) -> bool {
 async fn race_prover_and_runtime(bug: Option<Bug>) -> Result<usize, String> {
     let level = Level::new(flows::LEVEL).unwrap();
     let mut logins = 0;
-    for seed in seeds() {
-        let flow = flows::random(&mut Dice(seed), Conditions::Some);
+    for (seed, enrolment) in cases(seeds().end) {
+        let flow = flows::random(&mut Dice(seed), Conditions::Some, enrolment);
         let mut driver = Driver::new(&flow, seed);
         let graph = driver.graph();
         let mut model = Model::new(&graph, &[]);
         bug.into_iter().for_each(|bug| model.plant(bug));
         let query = Query { level: Some(&level), through: driver.watched };
-        let search = Search::run(&model, &graph.domains[0], query).ok().unwrap();
+        let search = |domain| Search::run(&model, domain, query).ok().unwrap();
+        let searches: Vec<_> = graph.domains.iter().map(search).collect();
         for _ in 0..REQUESTS_FOR_EACH_FLOW {
             let Some(seen) = driver.random_request().await else { continue };
             logins += 1;
-            if !is_foreseen(&search, &seen) {
+            let search = searches.iter().find(|own| own.domain.name.as_str() == driver.domain());
+            if !is_foreseen(search.unwrap(), &seen) {
                 return Err(format!(
                     "seed {seed}: {seen:?} after {:#?} in\n{flow}",
                     driver.history
@@ -87,7 +95,7 @@ async fn no_run_breaks_a_rule_that_was_proved() {
 
 #[tokio::test]
 async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
-    let bugs: [(&str, Bug); 7] = [
+    let bugs: [(&str, Bug); 8] = [
         ("forgets buttons", |_, exits| {
             exits.retain(|exit| !matches!(exit.cause, Cause::Button(_)))
         }),
@@ -121,6 +129,13 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
                 }
             }
         }),
+        ("trusts every credential", |_, exits| {
+            for exit in exits {
+                if let Cause::Result(result) = &mut exit.cause {
+                    result.credential = None;
+                }
+            }
+        }),
     ];
     for (name, bug) in bugs {
         assert!(
@@ -133,16 +148,18 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
 #[tokio::test]
 async fn without_conditions_every_counterexample_replays() {
     let level = Level::new(flows::LEVEL).unwrap();
-    let mut replayed = 0;
+    let (mut replayed, mut after_enrolment) = (0, 0);
     // A flow has few different logins, and replaying them is quick.
-    for seed in 0..seeds().end * 2 {
-        let flow = flows::random(&mut Dice(seed), Conditions::None);
+    for (seed, enrolment) in cases(seeds().end * 2) {
+        let flow = flows::random(&mut Dice(seed), Conditions::None, enrolment);
         let mut driver = Driver::new(&flow, seed);
         let graph = driver.graph();
         let model = Model::new(&graph, &[]);
         let query = Query { level: Some(&level), through: driver.watched };
         let search = Search::run(&model, &graph.domains[0], query).ok().unwrap();
+        replay_enrolments(&mut driver, &graph, &model, &flow).await;
         for (login, link) in &search.logins {
+            after_enrolment += usize::from(!used_by(&search.way(*link)).is_empty());
             let seen = driver.replay(&search, &search.way(*link)).await;
             let promised = login.proofs;
             let promised = Seen {
@@ -160,4 +177,19 @@ async fn without_conditions_every_counterexample_replays() {
         }
     }
     assert!(replayed > 500, "only {replayed} paths were replayed");
+    assert!(after_enrolment > 50, "only {after_enrolment} paths used an enrolled credential");
+}
+
+/// Makes each enrolment that the prover has found, with the help of those before it only.
+async fn replay_enrolments(driver: &mut Driver, graph: &Graph, model: &Model<'_>, flow: &str) {
+    for (index, enrolment) in model.enrolments.iter().enumerate() {
+        let mut earlier = Model::new(graph, &[]);
+        earlier.enrolments.truncate(index);
+        let domain = &graph.domains[enrolment.domain.0];
+        let search = Search::run(&earlier, domain, Query::default()).ok().unwrap();
+        let link = search.links.iter().position(|own| own.effects.price == Some(enrolment.price));
+        driver.replay(&search, &search.way(link.unwrap() as u32)).await;
+        let paid = driver.prices.lock().unwrap().last().copied();
+        assert_eq!(paid, Some(enrolment.price), "{:#?} in\n{flow}", driver.history);
+    }
 }

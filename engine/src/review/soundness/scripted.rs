@@ -11,14 +11,20 @@ use crate::class::{
     ResultSpec, Setup, Source, VariableWrite, Written,
 };
 use crate::expr::{Scope, Template, Text};
-use crate::identity::{Factor, UserId};
+use crate::identity::{Factor, Factors, UserId};
 use crate::run::rules::Work;
-use crate::run::{Answer, Context, Evidence, Fault, Identified, Outcome, State, Target};
+use crate::run::{Answer, Assignable, Context, Evidence, Fault, Identified, Outcome, State, Target};
 use crate::source::Diagnostic;
 
 /// `sess:honest.STATE` is the state's name once it has checked a code that went to the user.
 /// The engine counts every code; this tells the test which ones deserved it.
 pub(super) const HONEST: &str = "honest.";
+
+/// `sess:needed.KIND` is `KIND:USER` once the caller has needed that factor of the user's own.
+pub(super) const NEEDED: &str = "needed.";
+
+/// What each enrolment so far has needed. What worked for one user would work for any.
+pub(super) type Prices = Arc<Mutex<Vec<Factors>>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -31,10 +37,12 @@ pub(super) enum Role {
     Poll,
     Done,
     Error,
+    Enrol,
+    App,
 }
 
 impl Role {
-    const ALL: [(Role, &str, Interaction); 9] = [
+    const ALL: [(Role, &str, Interaction); 11] = [
         (Role::Password, "password", Interaction::Form),
         (Role::Tan, "tan", Interaction::Form),
         (Role::Set, "set", Interaction::Silent),
@@ -44,6 +52,8 @@ impl Role {
         (Role::Poll, "poll", Interaction::Polling),
         (Role::Done, "done", Interaction::Done),
         (Role::Error, "error", Interaction::Page),
+        (Role::Enrol, "enrol", Interaction::Form),
+        (Role::App, "app", Interaction::Form),
     ];
 
     pub(super) fn name(self) -> &'static str {
@@ -65,6 +75,11 @@ impl Role {
             Self::Poll => {
                 vec![ok.proves(Factor::Inherence).identifies(Identifies::First), failure("failed")]
             }
+            Self::App => vec![
+                ok.proves(Factor::Assertion).by_credential("app").identifies(Identifies::First),
+                failure("failed"),
+            ],
+            Self::Enrol => vec![ok.enrols("app"), failure("failed")],
             Self::Switch => vec![ok.identifies(Identifies::Sometimes)],
             Self::Branch => vec![ok, failure("other")],
             Self::Set | Self::Page => vec![ok],
@@ -81,6 +96,8 @@ pub(super) struct Cue {
     pub(super) names_user: bool,
     pub(super) switches_user: bool,
     pub(super) answers: bool,
+    /// Set if the credential is one that the caller has enrolled: at which price.
+    pub(super) price: Option<Factors>,
 }
 
 pub(super) enum Script {
@@ -93,13 +110,15 @@ pub(super) enum Script {
 struct Scripted {
     role: Role,
     script: Arc<Mutex<Script>>,
+    prices: Prices,
     properties: Option<Properties>,
 }
 
-pub(super) fn registry(script: &Arc<Mutex<Script>>) -> Registry {
+pub(super) fn registry(script: &Arc<Mutex<Script>>, prices: &Prices) -> Registry {
     let mut registry = Registry::default();
     for (role, ..) in Role::ALL {
-        registry.add(Scripted { role, script: script.clone(), properties: None });
+        let (script, prices) = (script.clone(), prices.clone());
+        registry.add(Scripted { role, script, prices, properties: None });
     }
     registry
 }
@@ -156,6 +175,10 @@ impl Scripted {
         }
         let Some(cue) = self.cue(context, work) else { return Ok(Outcome::respond()) };
         let Some(result) = cue.result else { return Ok(Outcome::respond()) };
+        let mut shown = match self.role {
+            Role::Tan => Factors::default(),
+            _ => self.role.results().iter().find(|own| own.name == result).unwrap().proves,
+        };
         if self.role == Role::Tan
             && result == "ok"
             && context.user().is_some()
@@ -163,6 +186,15 @@ impl Scripted {
         {
             let state = context.state_name().to_owned();
             context.expose(&format!("{HONEST}{state}"), Some(state));
+            shown = Factor::Possession.into();
+        }
+        if let Some(price) = cue.price {
+            assert!(self.prices.lock().unwrap().contains(&price), "no enrolment took {price:?}");
+            shown = price;
+        }
+        let mut subject = context.user().cloned();
+        if let Some(user) = subject.as_ref().filter(|_| self.role == Role::Enrol && result == "ok") {
+            self.prices.lock().unwrap().push(needed(context, user));
         }
         let mut outcome = Outcome::verified(result, Evidence::attested());
         if cue.names_user {
@@ -178,6 +210,7 @@ impl Scripted {
             let user = context.user().map_or_else(fresh, |user| {
                 if cue.switches_user { other(user) } else { user.clone() }
             });
+            subject = Some(user.clone());
             let mobile = format!("phone of {user}");
             let user = Identified::new(user);
             outcome = outcome.for_user(if self.role == Role::Password {
@@ -185,6 +218,10 @@ impl Scripted {
             } else {
                 user
             });
+        }
+        for (user, kind) in subject.iter().flat_map(|user| shown.iter().map(move |kind| (user, kind))) {
+            let variable = Assignable::Session(format!("{NEEDED}{}", kind.name()));
+            context.assign(&variable, Some(Text::substituted(format!("{}:{user}", kind.name()))))?;
         }
         Ok(if cue.answers {
             outcome.with_answer(Answer::new(http::StatusCode::OK))
@@ -215,8 +252,29 @@ impl Scripted {
                 && (result.identifies != Identifies::Sometimes || dice.chance(70)),
             switches_user: dice.chance(25),
             answers: self.role == Role::Poll && dice.chance(50),
+            price: Some(self.prices.lock().unwrap())
+                .filter(|all| result.credential.is_some() && !all.is_empty() && dice.chance(70))
+                .map(|all| dice.pick(&all)),
         })
     }
+}
+
+/// The factors of `user` that the caller has needed so far.
+fn needed(context: &Context<'_>, user: &UserId) -> Factors {
+    let marks = context.render(&Template::parse(&needed_marks()).unwrap()).unwrap();
+    read_marks(marks.as_str(), user)
+}
+
+/// A template that shows all of [`NEEDED`].
+pub(super) fn needed_marks() -> String {
+    Factor::ALL.iter().map(|kind| format!("${{sess:{NEEDED}{}}} ", kind.name())).collect()
+}
+
+pub(super) fn read_marks(marks: &str, user: &UserId) -> Factors {
+    let is_marked = |kind: &Factor| {
+        marks.split_whitespace().any(|mark| mark == format!("{}:{user}", kind.name()))
+    };
+    Factor::ALL.iter().copied().filter(is_marked).collect::<Vec<_>>().into()
 }
 
 /// Notes a code that goes to a number other than the user's. It stays valid, as badly as can be.
