@@ -34,6 +34,9 @@ macro_rules! embed {
     };
 }
 
+/// Its pages must be reached by a host name.
+pub(super) const PASSKEY_DOMAIN: &str = "wallet";
+
 pub(super) static FLOWS: &[DemoFlow] = &[
     DemoFlow {
         title: "Password and TAN",
@@ -51,6 +54,20 @@ pub(super) static FLOWS: &[DemoFlow] = &[
             ProtectedPage { path: "/bank", title: "Accounts", level: None },
             ProtectedPage { path: "/bank/payments", title: "Payments", level: Some("auth.strong") },
         ],
+    },
+    DemoFlow {
+        title: "Authenticator app",
+        summary: "A password, then a code from an app. The first login sets the app up.",
+        files: embed!["password-totp.yaml"],
+        domain: "office",
+        pages: &[ProtectedPage { path: "/office", title: "Office", level: None }],
+    },
+    DemoFlow {
+        title: "Passkey",
+        summary: "A passkey alone, with no name to type. Sign in another way first, to create one.",
+        files: embed!["passkey.yaml"],
+        domain: PASSKEY_DOMAIN,
+        pages: &[ProtectedPage { path: "/wallet", title: "Wallet", level: None }],
     },
     DemoFlow {
         title: "Shared hash",

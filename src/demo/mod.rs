@@ -1,5 +1,6 @@
 //! The demo: the real engine and server on the flows in `flows/`, with everything in memory.
 
+mod authenticator;
 mod catalog;
 mod partners;
 mod phone;
@@ -59,11 +60,12 @@ impl Demo {
         let pictures = engines.iter().map(|engine| site::picture(engine.graph())).collect();
         let pages = Pages::compile(site::templates())?;
         let operations = Operations::of(&engines, store.clone(), clock.clone());
-        let server = Server::new(engines, store, clock, pages, Options::default());
+        let server = Server::new(engines, store, clock.clone(), pages, Options::default());
         let routes = server.public_routes().merge(site::routes(server.clone(), outbox, pictures)?);
         let routes = routes.merge(partners::routes(inbox)?.with_state(server.clone()));
         let routes = routes.merge(phone::routes(server.clone(), stand_in, power_auth));
         let routes = routes.merge(shop::routes(server.clone(), operations));
+        let routes = routes.merge(authenticator::routes(server.clone(), clock));
         Ok(Self { server, routes })
     }
 
@@ -89,6 +91,11 @@ fn services(fido: StandIn, power_auth: PowerAuthStandIn) -> http_client::StandIn
     })
 }
 
+/// Passkeys are bound to a host name. Without a port, this one stands for every port.
+fn on_localhost(flow: &str) -> String {
+    flow.replace("https://login.example.com", "http://localhost")
+}
+
 fn build(
     demo: &DemoFlow,
     registry: &Registry,
@@ -98,7 +105,7 @@ fn build(
 ) -> Result<Engine, Box<dyn Error>> {
     let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
     let files: MemoryFiles =
-        demo.files.iter().map(|&(name, text)| partners::adapt(name, text)).collect();
+        demo.files.iter().map(|&(name, text)| partners::adapt(name, &on_localhost(text))).collect();
     let flow = Flow::load(&first, &files, registry)?;
     let mut host =
         Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));

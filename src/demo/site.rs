@@ -9,13 +9,13 @@ use authgraph_engine::run::{Demand, Principal};
 use authgraph_states::tan::Outbox;
 use axum::Router;
 use axum::extract::State;
-use axum::response::Response;
+use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::get;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::request::Parts;
 use minijinja::{Value, context};
 
-use super::catalog::{DemoFlow, FLOWS, ProtectedPage, USERS};
+use super::catalog::{DemoFlow, FLOWS, PASSKEY_DOMAIN, ProtectedPage, USERS};
 use crate::http::Server;
 
 /// How many messages the inbox shows.
@@ -34,6 +34,7 @@ pub(super) fn templates() -> Vec<(String, String)> {
         ("as2.html", include_str!("templates/as2.html")),
         ("phone.html", include_str!("templates/phone.html")),
         ("shop.html", include_str!("templates/shop.html")),
+        ("authenticator.html", include_str!("templates/authenticator.html")),
         ("protected.html", include_str!("templates/protected.html")),
     ];
     let first_user = USERS.first().map(|user| {
@@ -61,17 +62,26 @@ pub(super) fn routes(
         for page in flow.pages {
             let mut demand = Demand::default();
             demand.levels.extend(page.level.map(str::parse).transpose()?);
-            let show = async move |State(server): Site, head: Parts| match server
-                .admit(&head, flow.domain, &demand)
-                .await
-            {
-                Ok(principal) => protected(&server, flow, page, &principal),
-                Err(elsewhere) => elsewhere,
+            let show = async move |State(server): Site, head: Parts| {
+                if let Some(moved) = to_localhost(&head).filter(|_| flow.domain == PASSKEY_DOMAIN) {
+                    return moved.into_response();
+                }
+                match server.admit(&head, flow.domain, &demand).await {
+                    Ok(principal) => protected(&server, flow, page, &principal),
+                    Err(elsewhere) => elsewhere,
+                }
             };
             routes = routes.route(page.path, get(show));
         }
     }
     Ok(routes.with_state(server))
+}
+
+/// Browsers allow no passkey at an IP address.
+fn to_localhost(head: &Parts) -> Option<Redirect> {
+    let host = head.headers.get(http::header::HOST)?.to_str().ok()?;
+    let port = host.parse::<std::net::SocketAddr>().ok()?.port();
+    Some(Redirect::to(&format!("http://localhost:{port}{}", head.uri.path())))
 }
 
 fn start(server: &Server, pictures: &[String]) -> Response {

@@ -129,6 +129,9 @@ const USER: Record = Record::new(
         key("mobile", Text, "Where text messages go."),
         key("roles", List(&Text), "The roles that a login gets."),
         key("activation", Text, "The PowerAuth activation of the user's mobile token."),
+        key("totp", Text, "The key of an enrolled app: Base32, or an `otpauth:` address."),
+        key("recoveryCodes", List(&Text), "The enrolled recovery codes."),
+        key("passkey", Flag, "Whether a passkey is enrolled."),
     ]],
 )
 .or_just("password");
@@ -194,6 +197,7 @@ const STEP: Record = Record::new(
         SCRIPTS,
         &[
             key("wait", Text, "Moves the clock first: `90s`, `5m`, `1h 30m`, `2d`."),
+            key("device", Text, "Whose app, recovery codes and passkeys are used from now on."),
             key("channel", Word(&["down", "up"]), "Whether codes can be sent from now on."),
         ],
     ],

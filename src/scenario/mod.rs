@@ -4,6 +4,7 @@
 mod browser;
 mod compare;
 mod coverage;
+mod devices;
 pub(crate) mod grammar;
 mod junit;
 mod log;

@@ -22,8 +22,9 @@ use super::{UNMET_EXPECTATION, observe, services, states};
 const MAX_REPEATS: usize = 1000;
 
 /// Gives the transitions that the scenario took.
-pub(super) async fn play(scenario: Scenario<'_>, stage: Stage) -> Result<Taken, Setback> {
-    let (values, browsers, taken) = Default::default();
+pub(super) async fn play(scenario: Scenario<'_>, mut stage: Stage) -> Result<Taken, Setback> {
+    let values = Values { devices: std::mem::take(&mut stage.devices), ..Values::default() };
+    let (browsers, taken) = Default::default();
     let mut player = Player { scenario, stage, values, browsers, taken };
     for layer in scenario.layers() {
         player.cue(layer)?;
@@ -68,6 +69,10 @@ impl Player<'_> {
             self.stage.engine.save_all_activity().await.map_err(|why| mistake(time, why))?;
             self.stage.clock.advance(duration(time)?);
         }
+        if let Some(name) = step.word("device") {
+            self.values.devices.in_hand = name.as_str().into();
+        }
+        self.values.devices.now = self.stage.clock.now();
         let Some(action) = action(step) else { return Ok(()) };
         let times = step.word("repeat").map_or(Ok(1), repeats)?;
         for time in 1..=times {
@@ -168,6 +173,7 @@ impl Player<'_> {
         let (mut value, story) = match engine.handle(request).await {
             Ok(reply) => {
                 browser.receive(&reply);
+                self.values.devices.see(&reply, engine.graph());
                 let steps = reply.path.iter();
                 self.taken
                     .extend(steps.filter_map(|own| Some((own.state.clone(), own.transition?))));

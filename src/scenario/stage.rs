@@ -11,12 +11,13 @@ use authgraph_engine::run::{Engine, Host};
 use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, normalize};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
-use authgraph_states::identity::{User, Users};
+use authgraph_states::identity::{Enrolments, User, Users};
 use authgraph_states::tan::Outbox;
 use authgraph_states::webflow::{Call, Operations, give_token};
 use secrecy::SecretString;
 use serde_json::Value;
 
+use super::devices::Devices;
 use super::read::{Lookup, mistake, parse};
 use super::script::Script;
 use super::values::Values;
@@ -28,6 +29,8 @@ pub(super) struct Stage {
     pub(super) clock: Arc<ManualClock>,
     pub(super) outbox: Outbox,
     pub(super) script: Script,
+    /// As they are at the start.
+    pub(super) devices: Devices,
 }
 
 /// Why a scenario did not pass.
@@ -86,13 +89,23 @@ impl Stage {
         host.stand_ins.insert(services::stand_in(script.clone()));
         let engine = rehearse(flow, graph, host).map_err(|report| Setback::Flow(report.into()))?;
         let of_flow = engine.services::<Users>().next();
-        add_users(scenario, of_flow.map_or(&built_in, |(_, users)| users)).await?;
+        let users = of_flow.map_or(&built_in, |(_, users)| users);
+        let devices = add_users(scenario, users, &engine).await?;
         add_operations(scenario, &Operations::of([&engine], store.clone(), clock.clone())).await?;
-        Ok(Self { engine, store, clock, outbox, script })
+        Ok(Self { engine, store, clock, outbox, script, devices })
     }
 }
 
-async fn add_users(scenario: Scenario<'_>, users: &Users) -> Result<(), Diagnostic> {
+async fn add_users(
+    scenario: Scenario<'_>,
+    users: &Users,
+    engine: &Engine,
+) -> Result<Devices, Diagnostic> {
+    let of_flow = engine.services::<Enrolments>().next();
+    let enrolments = of_flow.map_or_else(|| users.enrolments(), |(_, own)| own.clone());
+    let mut devices = Devices::default();
+    let first = scenario.deciding("users").members("users").first();
+    devices.in_hand.extend(first.map(|(name, _)| name.as_str()));
     let all = scenario.layers().into_iter().flat_map(|layer| layer.members("users"));
     let by_name: BTreeMap<_, _> = all.map(|entry| (entry.0.as_str(), entry)).collect();
     for (name, written) in by_name.into_values() {
@@ -104,8 +117,9 @@ async fn add_users(scenario: Scenario<'_>, users: &Users) -> Result<(), Diagnost
         let password = written.parsed("password")?;
         let password = password.ok_or_else(|| mistake(name, "this user needs `password`"))?;
         users.add(user, password).await.map_err(|why| mistake(name, why))?;
+        devices.equip((name, written), &enrolments, engine.graph()).await?;
     }
-    Ok(())
+    Ok(devices)
 }
 
 async fn add_operations(scenario: Scenario<'_>, operations: &Operations) -> Result<(), Diagnostic> {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
 use serde_json::Value;
 
+use super::devices::{self, Devices};
 use super::read::mistake;
 
 const BUILT_IN: [&str; 3] = ["tan", "oldTan", "wrongTan"];
@@ -16,6 +17,7 @@ pub(super) struct Values {
     pub(super) kept: BTreeMap<String, String>,
     /// How many requests were sent. A repeated wrong code would not count as a try.
     pub(super) requests: usize,
+    pub(super) devices: Devices,
 }
 
 impl Values {
@@ -65,10 +67,14 @@ impl Values {
                 .next()
                 .map(|code| wrong(code, self.requests))
                 .ok_or_else(|| unsent("no code")),
+            _ if devices::VALUES.contains(&name) => self.devices.value(name, at),
             _ => self.kept.get(name).cloned().ok_or_else(|| {
                 mistake(at, format!("nothing is kept as `{name}`"))
                     .help(format!("write `$${name}` for the text `${name}`"))
-                    .suggest(name, self.kept.keys().map(String::as_str).chain(BUILT_IN))
+                    .suggest(
+                        name,
+                        self.kept.keys().map(String::as_str).chain(BUILT_IN).chain(devices::VALUES),
+                    )
             }),
         }
     }

@@ -1,6 +1,7 @@
 //! The state classes that ship with authgraph, one module for each family.
 
 pub mod as2;
+pub mod factors;
 pub mod fido_uaf;
 mod http_call;
 pub mod http_client;
@@ -24,6 +25,7 @@ pub fn registry() -> Registry {
     let mut registry = Registry::default();
     standard::register(&mut registry);
     identity::register(&mut registry);
+    factors::register(&mut registry);
     registry.add(ldap::Ldap);
     registry.add(http_call::HttpCall);
     registry.add(jwt::Jwt);

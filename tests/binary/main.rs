@@ -8,6 +8,7 @@ mod convert;
 mod custom_state;
 mod demo;
 mod diff;
+mod factors;
 mod fido_uaf;
 mod generated;
 mod graph;

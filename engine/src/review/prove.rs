@@ -100,11 +100,11 @@ impl<'m> Prover<'m> {
                 let ways = self.ways(domain, query).map_err(|_| too_complex(domain))?;
                 let lack = |way: &Way| match state {
                     _ if way.factors.len() < rule.factors => {
- Some(with_only(way.factors) + &by_enrolling(&way.path))
-}
+                        Some(with_only(way.factors) + &by_enrolling(&way.path))
+                    }
                     Some(state) if !way.went_through => {
                         let name = graph[state].name.as_str();
-Some(format!("without a success at {name}{}", by_enrolling(&way.path)))
+                        Some(format!("without a success at {name}{}", by_enrolling(&way.path)))
                     }
                     _ => None,
                 };

@@ -1,6 +1,7 @@
 //! `authgraph user`: the users that the `password` state checks.
 
 mod csv;
+mod factors;
 mod password;
 mod row;
 mod sessions;
@@ -116,6 +117,9 @@ enum Action {
         #[arg(long, value_name = "ID")]
         session: Option<String>,
     },
+    /// Manage a user's authenticator app, recovery codes and passkeys
+    #[command(subcommand)]
+    Factors(factors::Action),
     /// Add the users in a file, with their hashes: all of them or none
     Import {
         /// CSV or JSON Lines; `-` is standard input
@@ -127,7 +131,7 @@ enum Action {
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
-    /// Encrypt all hashes with the first record key, after which the others can go
+    /// Encrypt all hashes and enrolments with the first record key, after which the others can go
     Rekey,
 }
 
@@ -220,8 +224,15 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
                 format!("imported {}", counted(transfer::import(&place, &file).await?))
             }
             Action::Export { format } => return transfer::export(&place, format).await,
+            Action::Factors(action) => return factors::run(action, &place).await,
             Action::Rekey => {
-                format!("rewrote the hashes of {}", counted(transfer::rekey(&place).await?))
+                let done =
+                    format!("rewrote the hashes of {}", counted(transfer::rekey(&place).await?));
+                match place.open_existing().await?.enrolments().encrypt_anew().await? {
+                    0 => done,
+                    1 => format!("{done}, and 1 enrolment"),
+                    count => format!("{done}, and {count} enrolments"),
+                }
             }
         };
         conclude(&done, None)

@@ -36,19 +36,27 @@ impl PasswordSource {
 }
 
 fn read() -> Result<Password, Failure> {
-    let unusable = |why: &dyn std::fmt::Display| Failure::Usage(format!("standard input: {why}"));
+    read_text("password")?.parse().map_err(|error| unusable(&error))
+}
+
+fn unusable(why: &dyn std::fmt::Display) -> Failure {
+    Failure::Usage(format!("standard input: {why}"))
+}
+
+/// The secret on standard input. Messages call it `what`.
+pub(super) fn read_text(what: &str) -> Result<String, Failure> {
     if io::stdin().is_terminal() {
-        return Err(unusable(&"a terminal would show the password; pipe it in"));
+        return Err(unusable(&format!("a terminal would show the {what}; pipe it in")));
     }
     let mut bytes = Vec::new();
     let mut input = io::stdin().take(MAX_INPUT_BYTES as u64 + 1);
     if input.read_to_end(&mut bytes).map_err(|error| unusable(&error))? > MAX_INPUT_BYTES {
-        return Err(unusable(&"it is too long for a password"));
+        return Err(unusable(&format!("it is too long for a {what}")));
     }
     let decoded = decode(&bytes).map_err(|error| unusable(&error))?;
     // A wrong guess at the encoding would set a password that nobody knows.
     if decoded.guess.is_some() {
-        return Err(unusable(&"the password is not UTF-8"));
+        return Err(unusable(&format!("the {what} is not UTF-8")));
     }
-    decoded.text.trim_end_matches('\n').parse().map_err(|error| unusable(&error))
+    Ok(decoded.text.trim_end_matches('\n').to_owned())
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use authgraph_engine::identity::Role;
-use authgraph_states::identity::{ContactType, CredentialInfo, User, Users};
+use authgraph_states::identity::{ContactType, CredentialInfo, User, UserError, Users};
 use serde::Serialize;
 use serde_json::json;
 
@@ -52,6 +52,13 @@ pub(super) async fn one(users: &Users, user: &User) -> Result<(), Failure> {
     facts.extend(
         users.credentials(&user.id).await?.iter().map(|own| ("credential", credential(own))),
     );
+    // Like the rest, this must work without the record keys.
+    match users.enrolments().describe(&user.id).await {
+        Ok(all) => facts
+            .extend(all.iter().map(|(kind, line)| ("factor", format!("{}: {line}", kind.name())))),
+        Err(UserError::Encryption(why)) => facts.push(("factor", format!("not shown: {why}"))),
+        Err(error) => return Err(error.into()),
+    }
     let known = facts.iter().filter(|(_, value)| !value.is_empty());
     print(&known.map(|(label, value)| format!("{label:<13} {value}\n")).collect::<String>())
 }

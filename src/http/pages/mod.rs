@@ -10,6 +10,7 @@ use authgraph_engine::dictionary::{Phrase, Texts, phrases as shared};
 use authgraph_engine::expr::{Encoding, Text};
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{Demand, Ending};
+use authgraph_states::factors::PASSKEY_OPTIONS;
 use axum::response::{Html, IntoResponse, Response};
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
@@ -35,6 +36,9 @@ const REFRESH_SCRIPT: &str = include_str!("refresh.js");
 const ONCE_SCRIPT: &str = "let sent = 0; addEventListener('submit', (event) => \
     Date.now() - sent < 10000 ? event.preventDefault() : (sent = Date.now()))";
 
+/// Passes a challenge to the browser's WebAuthn API, and posts what comes back.
+const PASSKEY_SCRIPT: &str = include_str!("passkey.js");
+
 /// Without scripts the whole page is loaded again, which must leave time to read it.
 const MIN_RELOAD_SECONDS: u64 = 5;
 
@@ -45,7 +49,8 @@ pub(crate) struct Pages {
     policy: String,
     transfer_policy: String,
     refresh_script: String,
-    /// What the policy of a page that refreshes, or is sent once, has in addition.
+    passkey_script: String,
+    /// What the policy of a page with one of our scripts has in addition.
     script_policy: String,
 }
 
@@ -69,10 +74,19 @@ impl Pages {
         templates.add_global("style", Value::from_safe_string(style));
         load::try_out(&templates)?;
         // Browsers hash a script after they have made its line endings uniform.
-        let refresh_script = REFRESH_SCRIPT.replace("\r\n", "\n");
-        let scripts = [&refresh_script, ONCE_SCRIPT].map(hash_source).join(" ");
+        let [refresh_script, passkey_script] =
+            [REFRESH_SCRIPT, PASSKEY_SCRIPT].map(|script| script.replace("\r\n", "\n"));
+        let scripts =
+            [refresh_script.as_str(), &passkey_script, ONCE_SCRIPT].map(hash_source).join(" ");
         let script_policy = format!("; script-src {scripts}; connect-src 'self'");
-        Ok(Self { templates, policy, transfer_policy, refresh_script, script_policy })
+        Ok(Self {
+            templates,
+            policy,
+            transfer_policy,
+            refresh_script,
+            passkey_script,
+            script_policy,
+        })
     }
 
     /// A page that belongs to no flow, and whose forms stay on our origin.
@@ -86,7 +100,8 @@ impl Pages {
         let (reply, texts) = (scene.reply, scene.texts());
         let elements = Elements::of(scene);
         let mut policy = self.policy(scene.flow.form_targets.sources(), &elements.image_origins);
-        if reply.gui.refresh.is_some() || reply.gui.once {
+        let asks_for_passkey = reply.gui.elements.iter().any(|own| own.name == PASSKEY_OPTIONS);
+        if reply.gui.refresh.is_some() || reply.gui.once || asks_for_passkey {
             policy += &self.script_policy;
         }
         let values = context! {
@@ -110,6 +125,8 @@ impl Pages {
                 live => reply.gui.live,
             }),
             once => reply.gui.once.then(|| Value::from_safe_string(ONCE_SCRIPT.to_owned())),
+            passkey_script => asks_for_passkey
+                .then(|| Value::from_safe_string(self.passkey_script.clone())),
             languages => scene.languages(),
             texts => context! {
                 optional => scene.phrase(&phrases::OPTIONAL),

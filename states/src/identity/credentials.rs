@@ -197,6 +197,7 @@ impl Users {
         names.sort();
         names.dedup();
         let resets = names.iter().map(|name| Counter::of_user(name, &record.user.id).reset());
+        let resets = resets.chain(super::enrolments::unblocking(&record.user.id));
         let unblock = |record: &mut UserRecord| {
             record.user.status = super::UserStatus::Active;
             record.credentials.iter_mut().for_each(|credential| credential.blocked = None);

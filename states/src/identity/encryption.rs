@@ -48,6 +48,10 @@ impl Keyring {
         Ok(())
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(super) fn seal(&self, text: &str, binding: &Binding<'_>) -> Result<Protected, UserError> {
         let (name, key) = self.0.first().ok_or_else(|| failed("there is no record key"))?;
         let (nonce, mut tag) = (random::<NONCE_BYTES>()?, [0; TAG_BYTES]);

@@ -4,6 +4,7 @@ mod adapter;
 mod credentials;
 mod definitions;
 mod encryption;
+mod enrolments;
 mod error;
 mod failures;
 mod hash;
@@ -29,6 +30,8 @@ pub use credentials::{
     CredentialInfo, CredentialStatus, CredentialType, NewCredential, Validation,
 };
 pub use definitions::{DEFAULT_CREDENTIAL, Definitions, Part};
+pub(crate) use enrolments::{Account, Enrolled, Guesses};
+pub use enrolments::{Enrolments, SecondFactor};
 pub use error::UserError;
 pub(crate) use hash::PasswordHash;
 pub(crate) use hashers::Hashers;

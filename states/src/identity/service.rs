@@ -12,7 +12,7 @@ use super::failures::Limits;
 use super::{DEFAULT_CREDENTIAL, DataAdapter, Definitions, UserError, Users, definitions};
 use crate::http_client::HttpClient;
 
-const DEFINITIONS: &str = "definitions";
+pub(super) const DEFINITIONS: &str = "definitions";
 const CREDENTIAL: &str = "credential";
 pub(crate) const ORGANIZATION: &str = "organization";
 const MAX_FAILURES: &str = "maxFailures";
@@ -25,8 +25,7 @@ pub(crate) fn properties() -> Vec<PropertySpec> {
     let failures = "Without `definitions`: how many failures in a row lock a name.";
     let duration = "Without `definitions`: seconds from the last failure until all are forgotten.";
     vec![
-        spec(DEFINITIONS, Kind::File, "The file of policies, definitions and keys.")
-            .read_by(definitions::sections),
+        definitions_property("The file of policies, definitions and keys."),
         spec(CREDENTIAL, Kind::Text, "Which of its credentials is checked.")
             .default(DEFAULT_CREDENTIAL)
             .looser(Looser::On),
@@ -37,6 +36,10 @@ pub(crate) fn properties() -> Vec<PropertySpec> {
             .default("900")
             .looser(Looser::Lower),
     ]
+}
+
+pub(super) fn definitions_property(help: &'static str) -> PropertySpec {
+    PropertySpec::new(DEFINITIONS, Kind::File, help).read_by(definitions::sections)
 }
 
 /// Those of the class that looks names up.
@@ -92,6 +95,7 @@ impl Users {
     /// The users that a flow's states check, if it has such states. They must all name the same
     /// definitions, or one would let in whom another has blocked.
     pub fn of_flow(engine: &Engine) -> Result<Option<Self>, UserError> {
+        super::Enrolments::check_flow(engine)?;
         let mut states: Vec<_> = engine.services::<Self>().collect();
         states.sort_by_key(|(_, users)| users.adapter.is_none());
         let Some(&(first, users)) = states.first() else { return Ok(None) };

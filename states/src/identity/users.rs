@@ -239,6 +239,7 @@ impl Users {
                 UserRecord::new(User { status: UserStatus::Removed, ..User::new(id.clone()) });
             let names = before.credentials.iter().map(|credential| &credential.name);
             writes.extend(names.map(|name| Counter::of_user(name, id).reset()));
+            writes.extend(self.enrolments().removal(id).await?);
         } else {
             record.user.normalize()?;
         }

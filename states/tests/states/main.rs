@@ -2,6 +2,8 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod as2;
+mod enrolment;
+mod factors;
 mod fido_uaf;
 mod forms;
 mod http_call;

@@ -9,7 +9,7 @@ const TWO: &str = "rules: [{name: two, factors: 2}]";
 const ENDS: &str = "\n  Done: {class: done}\n  Error: {class: error}";
 
 /// `proved`, `vacuous`, or the first counterexample.
-fn decide(flow: &str, policy: &str) -> String {
+pub(crate) fn decide(flow: &str, policy: &str) -> String {
     let review = review(&(flow.to_owned() + ENDS), policy);
     let findings = review.report.diagnostics();
     match review.decisions.first().unwrap_or_else(|| panic!("{:?}", review.report)).verdict {

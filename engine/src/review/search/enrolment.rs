@@ -58,7 +58,10 @@ impl Model<'_> {
                     && !enrolment.price.includes(result.proves)
             })
         };
-        (0..=u16::MAX).zip(&self.enrolments).filter(move |(_, own)| undercuts(own)).map(|(at, _)| at)
+        (0..=u16::MAX)
+            .zip(&self.enrolments)
+            .filter(move |(_, own)| undercuts(own))
+            .map(|(at, _)| at)
     }
 }
 

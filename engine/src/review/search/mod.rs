@@ -144,7 +144,8 @@ impl<'m> Search<'m> {
             model.exits(point.state, point.method).iter().filter(|exit| point.allows(node, exit))
         {
             // The credential is the user's own, or one that the caller has enrolled.
-            let origins = std::iter::once(None).chain(model.enrolments_for(exit.result()).map(Some));
+            let origins =
+                std::iter::once(None).chain(model.enrolments_for(exit.result()).map(Some));
             let namings = Naming::possible(&point, exit);
             for (enrolment, naming) in
                 origins.flat_map(|origin| namings.iter().map(move |&naming| (origin, naming)))

@@ -147,15 +147,17 @@ impl Driver {
             };
             visited.extend(input.is_some().then_some(node.id));
             request.inargs.extend(input.map(|(name, value)| (name, value.into())));
-            cues.extend(link.exit.runs().then(|| Cue {
-                state: node.name.as_str().into(),
-                work: link.exit.work,
-                result: link.exit.name().map(String::from),
-                names_user: link.effects.names_user,
-                switches_user: link.effects.switches_user,
-                answers: link.end == End::Deferred,
-                price: (link.effects.enrolment)
-                    .map(|index| search.model.enrolments[usize::from(index)].price),
+            cues.extend(link.exit.runs().then(|| {
+                Cue {
+                    state: node.name.as_str().into(),
+                    work: link.exit.work,
+                    result: link.exit.name().map(String::from),
+                    names_user: link.effects.names_user,
+                    switches_user: link.effects.switches_user,
+                    answers: link.end == End::Deferred,
+                    price: (link.effects.enrolment)
+                        .map(|index| search.model.enrolments[usize::from(index)].price),
+                }
             }));
         }
         *self.script.lock().unwrap() = Script::Cues(cues.into());

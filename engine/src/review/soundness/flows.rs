@@ -111,7 +111,8 @@ impl StateWriter<'_> {
             role.results().iter().map(|result| (result.name.to_string(), 50)).collect();
         names.iter_mut().take(1).for_each(|(_, percent)| *percent = 95);
         let mut elements = Vec::new();
-        if matches!(role, Role::Password | Role::Tan | Role::App | Role::Enrol) || role == Role::Page && self.dice.chance(60)
+        if matches!(role, Role::Password | Role::Tan | Role::App | Role::Enrol)
+            || role == Role::Page && self.dice.chance(60)
         {
             elements.push(format!("{{name: f{index}, type: text, length: 2}}"));
             names.extend([

@@ -13,7 +13,9 @@ use crate::class::{
 use crate::expr::{Scope, Template, Text};
 use crate::identity::{Factor, Factors, UserId};
 use crate::run::rules::Work;
-use crate::run::{Answer, Assignable, Context, Evidence, Fault, Identified, Outcome, State, Target};
+use crate::run::{
+    Answer, Assignable, Context, Evidence, Fault, Identified, Outcome, State, Target,
+};
 use crate::source::Diagnostic;
 
 /// `sess:honest.STATE` is the state's name once it has checked a code that went to the user.
@@ -193,7 +195,8 @@ impl Scripted {
             shown = price;
         }
         let mut subject = context.user().cloned();
-        if let Some(user) = subject.as_ref().filter(|_| self.role == Role::Enrol && result == "ok") {
+        if let Some(user) = subject.as_ref().filter(|_| self.role == Role::Enrol && result == "ok")
+        {
             self.prices.lock().unwrap().push(needed(context, user));
         }
         let mut outcome = Outcome::verified(result, Evidence::attested());
@@ -219,9 +222,12 @@ impl Scripted {
                 user
             });
         }
-        for (user, kind) in subject.iter().flat_map(|user| shown.iter().map(move |kind| (user, kind))) {
+        for (user, kind) in
+            subject.iter().flat_map(|user| shown.iter().map(move |kind| (user, kind)))
+        {
             let variable = Assignable::Session(format!("{NEEDED}{}", kind.name()));
-            context.assign(&variable, Some(Text::substituted(format!("{}:{user}", kind.name()))))?;
+            context
+                .assign(&variable, Some(Text::substituted(format!("{}:{user}", kind.name()))))?;
         }
         Ok(if cue.answers {
             outcome.with_answer(Answer::new(http::StatusCode::OK))

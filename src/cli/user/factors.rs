@@ -1,0 +1,129 @@
+//! `authgraph user factors`: authenticator apps, recovery codes and passkeys.
+
+use std::time::Duration;
+
+use authgraph_engine::identity::UserId;
+use authgraph_states::factors::{MAX_RECOVERY_CODES, TotpKey, new_recovery_codes};
+use authgraph_states::identity::{Enrolments, SecondFactor};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Subcommand, value_parser};
+
+use super::{Place, Who, password};
+use crate::cli::{Failure, print};
+
+const DAY: u64 = 24 * 60 * 60;
+
+#[derive(Subcommand)]
+pub(super) enum Action {
+    /// Print a line for each factor that a user has enrolled, but no secret
+    List(Holder),
+    /// Delete a user's factors and end their sessions
+    Reset {
+        #[command(flatten)]
+        holder: Holder,
+        /// Delete only these kinds
+        #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = kind())]
+        only: Vec<SecondFactor>,
+    },
+    /// Lift the locks that wrong codes have brought on a user's factors
+    Unblock(Holder),
+    /// Give a user a new key for an authenticator app, and print its otpauth: address
+    Totp {
+        #[command(flatten)]
+        holder: Holder,
+        /// Read the key from standard input, as Base32 or an otpauth: address, and do not print it
+        #[arg(long)]
+        key_stdin: bool,
+        /// What the app calls the service
+        #[arg(long, value_name = "NAME", default_value = "authgraph")]
+        issuer: String,
+    },
+    /// Give a user new recovery codes and print them, as for a letter that allows a first enrolment
+    RecoveryCodes {
+        #[command(flatten)]
+        holder: Holder,
+        /// How many
+        #[arg(long, default_value_t = 10, value_parser = value_parser!(u8).range(1..=MAX_RECOVERY_CODES as i64))]
+        count: u8,
+        /// For how many days they are accepted [default: no limit]
+        #[arg(long, value_parser = value_parser!(u64).range(1..=3650))]
+        days: Option<u64>,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct Holder {
+    #[command(flatten)]
+    who: Who,
+    /// The user lives in a directory, and NAME is the id exactly as logins report it
+    #[arg(long)]
+    external: bool,
+}
+
+pub(super) async fn run(action: Action, place: &Place) -> Result<(), Failure> {
+    let text = match action {
+        Action::List(holder) => {
+            let (all, user) = holder.find(place).await?;
+            let lines = all.describe(&user).await?;
+            lines.iter().map(|(kind, line)| format!("{}\t{line}\n", kind.name())).collect()
+        }
+        Action::Reset { holder, only } => {
+            let (all, user) = holder.find(place).await?;
+            let kinds = if only.is_empty() { SecondFactor::ALL } else { &only };
+            let gone: Vec<_> =
+                all.reset(&user, kinds).await?.iter().map(|own| own.name()).collect();
+            // A mistyped id must not look as if a lost device had been shut out.
+            if gone.is_empty() {
+                return Err(Failure::Failed(format!("`{user}` has no such factor")));
+            }
+            format!("deleted {} of {user}\n", gone.join(", "))
+        }
+        Action::Unblock(holder) => {
+            let (all, user) = holder.find(place).await?;
+            all.unblock(&user).await?;
+            format!("unblocked the factors of {user}\n")
+        }
+        Action::Totp { holder, key_stdin: true, .. } => {
+            let key = password::read_text("key")?.parse().map_err(Failure::usage)?;
+            let (all, user) = holder.find(place).await?;
+            all.set_totp(&user, key).await?;
+            format!("set the TOTP key of {user}\n")
+        }
+        Action::Totp { holder, issuer, .. } => {
+            let (all, user) = holder.find(place).await?;
+            let key = TotpKey::generate().map_err(Failure::failed)?;
+            all.set_totp(&user, key.clone()).await?;
+            key.address(&issuer, user.as_str()) + "\n"
+        }
+        Action::RecoveryCodes { holder, count, days } => {
+            let (all, user) = holder.find(place).await?;
+            let codes = new_recovery_codes(count.into())?;
+            let lifetime = days.map(|days| Duration::from_secs(days * DAY));
+            all.set_recovery_codes(&user, &codes, lifetime).await?;
+            codes.join("\n") + "\n"
+        }
+    };
+    print(&text)
+}
+
+fn kind() -> impl TypedValueParser<Value = SecondFactor> {
+    let all = || SecondFactor::ALL.iter().copied();
+    PossibleValuesParser::new(all().map(SecondFactor::name))
+        .try_map(move |name| all().find(|kind| kind.name() == name).ok_or("no such kind"))
+}
+
+impl Holder {
+    async fn find(&self, place: &Place) -> Result<(Enrolments, UserId), Failure> {
+        if self.external {
+            let id = self.who.name.parse().map_err(Failure::usage)?;
+            return Ok((place.open_existing().await?.enrolments(), id));
+        }
+        match place.find(&self.who).await {
+            Ok((users, user)) => Ok((users.enrolments(), user.id)),
+            Err(Failure::Failed(why)) => {
+                Err(Failure::Failed(format!("{why}; for a user in a directory, add --external")))
+            }
+            Err(other) => Err(other),
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! The parts that these classes' pages share.
+
+use authgraph_engine::class::{ElementKind, ElementSpec, FormSpec, Written};
+use authgraph_engine::dictionary::{Phrase, phrases as shared};
+use authgraph_engine::expr::Text;
+use authgraph_engine::run::GuiElement;
+
+use super::phrases;
+
+/// Adds a button for each way out that the flow has wired, so that it need not write the form.
+pub(super) fn with_ways_out(form: FormSpec, written: &Written<'_>) -> FormSpec {
+    let ways = [
+        ("recover", &phrases::RECOVER),
+        ("other", &phrases::OTHER_WAY),
+        ("skip", &phrases::SKIP),
+        ("cancel", &shared::CANCEL),
+    ];
+    let wired = ways.into_iter().filter(|(name, _)| written.results().any(|own| own == *name));
+    wired.fold(form, |form, (name, label)| form.element(spec(ElementKind::Button, name, label)))
+}
+
+pub(super) fn spec(kind: ElementKind, name: &str, label: &Phrase) -> ElementSpec {
+    ElementSpec::new(kind, name, label.key())
+}
+
+pub(super) fn element(kind: ElementKind, name: &str, label: &Phrase, value: &str) -> GuiElement {
+    GuiElement::new(kind, name, Text::authored(label.key()), Text::substituted(value))
+}
+
+pub(super) fn hidden(name: &str, value: &str) -> GuiElement {
+    GuiElement::new(ElementKind::Hidden, name, Text::default(), Text::substituted(value))
+}
+
+/// A code in groups of four, as people copy it.
+pub(super) fn grouped(code: &str, separator: &str) -> String {
+    let groups: Vec<_> = code.as_bytes().chunks(4).map(String::from_utf8_lossy).collect();
+    groups.join(separator)
+}

@@ -1,0 +1,82 @@
+//! One exchange with the browser: options go out in a hidden field, and a response comes back.
+
+use authgraph_engine::class::ElementKind;
+use authgraph_engine::dictionary::Phrase;
+use authgraph_engine::run::{Context, Fault, Panel, later};
+use jiff::Timestamp;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::PasskeyError;
+use super::party::LIFETIME;
+use crate::factors::page::{element, hidden};
+use crate::factors::{WRONG_INPUT, phrases, submitted};
+
+/// The hidden element that holds `{"create": OPTIONS}` or `{"get": OPTIONS}`. A page that has it
+/// needs the script that passes them to the browser. If it is empty, a POST fills it.
+pub const PASSKEY_OPTIONS: &str = "passkey.options";
+
+const RESPONSE: &str = "passkey.response";
+
+/// The button. It is sent only if there is no response, with the name of the browser's error.
+const START: &str = "passkey.start";
+
+#[derive(Serialize, Deserialize)]
+struct Challenge<S> {
+    state: S,
+    expires: Timestamp,
+}
+
+/// The texts of a page.
+pub(super) struct Wording {
+    pub(super) text: &'static Phrase,
+    pub(super) button: &'static Phrase,
+}
+
+/// Shows the page, with a new challenge if there is one.
+pub(super) fn offer<S: Serialize>(
+    context: &mut Context<'_>,
+    wording: &Wording,
+    started: Option<(Value, S)>,
+) -> Result<(), Fault> {
+    let mut written = String::new();
+    if let Some((options, state)) = started {
+        context.remember(&Challenge { state, expires: later(context.now(), LIFETIME) })?;
+        written = options.to_string();
+    }
+    context.show(Panel::default().elements([
+        element(ElementKind::Info, "passkey.info", wording.text, ""),
+        hidden(PASSKEY_OPTIONS, &written),
+        hidden(RESPONSE, ""),
+        element(ElementKind::Submit, START, wording.button, ""),
+    ]));
+    Ok(())
+}
+
+/// The browser's response with the challenge that it answers, which is spent by this.
+/// If the browser gave up or came too late, the page will say so.
+pub(super) fn take_response<S: DeserializeOwned>(
+    context: &mut Context<'_>,
+) -> Result<Option<(String, S)>, Fault> {
+    let challenge = context.memory::<Challenge<S>>()?;
+    context.forget();
+    let gave_up = context.input(START).filter(|_| context.is_submission());
+    let problem = match (submitted(context, RESPONSE), challenge, gave_up) {
+        (Some(response), Some(own), _) if context.now() < own.expires => {
+            return Ok(Some((response, own.state)));
+        }
+        (None, _, Some("InvalidStateError")) => &phrases::PASSKEY_KNOWN,
+        (Some(_), Some(_), _) | (None, _, Some(_)) => &phrases::PASSKEY_UNFINISHED,
+        // A response without a challenge was meant for the state before.
+        (Some(_), None, _) | (None, _, None) => return Ok(None),
+    };
+    context.set_error(WRONG_INPUT, problem.key());
+    Ok(None)
+}
+
+/// The user learns only that it failed, and the log why.
+pub(super) fn refuse(context: &mut Context<'_>, why: &PasskeyError) {
+    tracing::info!(state = context.state_name(), cause = why.to_string(), "a passkey was refused");
+    context.set_error(WRONG_INPUT, phrases::PASSKEY_REFUSED.key());
+}

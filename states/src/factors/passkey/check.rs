@@ -1,0 +1,161 @@
+//! The `passkey` class.
+
+use std::any::Any;
+
+use async_trait::async_trait;
+use authgraph_engine::class::{
+    Class, Description, FormSpec, Identifies, Interaction, Kind, Looser, Meaning, Properties,
+    PropertySpec, ResultSpec, Setup, Written,
+};
+use authgraph_engine::identity::{Factor, UserId};
+use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State};
+use authgraph_engine::source::{Diagnostic, Report};
+use jiff::Timestamp;
+use webauthn_rs_core::proto::{AuthenticationState, PublicKeyCredential};
+
+use super::ceremony::{self, Wording};
+use super::party::{Party, USER_VERIFICATION, handle_of, parse};
+use super::{PasskeyError, Passkeys};
+use crate::factors::page::with_ways_out;
+use crate::factors::{FAILED, OK, not_enrolled, not_enrolled_result, phrases};
+use crate::identity::{Account, Enrolments, SecondFactor, contact_writes};
+
+const EXTERNAL_USERS: &str = "externalUsers";
+
+const WORDING: Wording = Wording { text: &phrases::PASSKEY_TEXT, button: &phrases::PASSKEY_USE };
+
+pub(in crate::factors) struct Check;
+
+impl Class for Check {
+    fn describe(&self, written: &Written<'_>) -> Description {
+        let summary =
+            "Checks a passkey of the user. If there is no user yet, the passkey names one.";
+        let external = "Whether a passkey may name a user who is not in the store. Nothing then \
+                        checks that the directory still has them.";
+        let mut ok = ResultSpec::new(OK, Meaning::Success, "The passkey has signed the challenge.")
+            .proves(Factor::Possession)
+            .by_credential(SecondFactor::Passkey.name())
+            .identifies(Identifies::First);
+        // A device does not say whether it took a fingerprint or its PIN. Counted as knowledge,
+        // it never makes a third factor beside a password.
+        if written
+            .get(USER_VERIFICATION)
+            .is_none_or(|flag| flag.trim().eq_ignore_ascii_case("true"))
+        {
+            ok = ok.proves(Factor::Knowledge);
+        }
+        let description = Description::new("passkey", Interaction::Polling, summary)
+            .properties(Party::properties())
+            .properties([
+                PropertySpec::new(EXTERNAL_USERS, Kind::Flag, external)
+                    .default("false")
+                    .looser(Looser::On),
+                Enrolments::property(),
+            ])
+            .result(ok)
+            .result(ResultSpec::new(
+                FAILED,
+                Meaning::Failure,
+                "The passkey or its user is refused.",
+            ))
+            .result(not_enrolled_result())
+            .form(with_ways_out(FormSpec::new("Passkey", phrases::PASSKEY.key()), written))
+            .phrases(phrases::ALL);
+        contact_writes().into_iter().fold(description, Description::writes)
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        Party::new(properties).err().into_iter().for_each(|error| report.push(error));
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        let properties = setup.properties();
+        Ok(Box::new(CheckState {
+            enrolments: Enrolments::build(setup)?,
+            party: Party::new(properties)?,
+            names_external_users: properties.flag(EXTERNAL_USERS)?,
+        }))
+    }
+}
+
+struct CheckState {
+    enrolments: Enrolments,
+    party: Party,
+    names_external_users: bool,
+}
+
+#[async_trait]
+impl State for CheckState {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let Some((response, state)) = ceremony::take_response(context)? else {
+            return self.prepare(context).await;
+        };
+        match self.verify(&response, &state, context.user().cloned(), context.now()).await? {
+            Ok(named) => {
+                let outcome = Outcome::verified(OK, Evidence::attested());
+                Ok(named.into_iter().fold(outcome, Outcome::for_user))
+            }
+            Err(why) => {
+                // For the page, in case the result is not wired.
+                drop(self.prepare(context).await?);
+                ceremony::refuse(context, &why);
+                Ok(Outcome::result(FAILED))
+            }
+        }
+    }
+
+    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let mut known = Passkeys::default();
+        if let Some(user) = context.user().cloned() {
+            known = self.enrolments.read(&user).await?.unwrap_or_default();
+            if !known.keys.iter().any(|key| self.party.accepts(key)) {
+                return not_enrolled(context);
+            }
+        }
+        // Showing the first page stores nothing, so its script posts for a challenge.
+        let is_asked = context.user().is_some() || context.is_submission();
+        let started = is_asked.then(|| self.party.start_authentication(&known));
+        ceremony::offer(context, &WORDING, started.transpose().map_err(Fault::internal)?)?;
+        Ok(Outcome::respond())
+    }
+
+    fn service(&self) -> Option<&dyn Any> {
+        Some(&self.enrolments)
+    }
+}
+
+impl CheckState {
+    /// Gives the user whom the passkey names, unless the flow has one.
+    async fn verify(
+        &self,
+        response: &str,
+        state: &AuthenticationState,
+        user: Option<UserId>,
+        now: Timestamp,
+    ) -> Result<Result<Option<Identified>, PasskeyError>, Fault> {
+        let refused = |why| Ok(Err(PasskeyError::new(why)));
+        let response: PublicKeyCredential = match parse(response) {
+            Ok(response) => response,
+            Err(why) => return Ok(Err(why)),
+        };
+        let must_name = user.is_none();
+        let user = match (user, handle_of(&response)) {
+            (None, Some(handle)) => self.enrolments.owner(&handle).await?,
+            (user, _) => user,
+        };
+        let Some(user) = user else { return refused("it is nobody's") };
+        let named = match self.enrolments.account(&user).await? {
+            Account::Blocked => return refused("its user is blocked"),
+            _ if !must_name => None,
+            Account::Active(stored) => Some(stored),
+            Account::Elsewhere if self.names_external_users => Some(Identified::new(user.clone())),
+            Account::Elsewhere => {
+                return refused("its user is not in the store, and `externalUsers` is off");
+            }
+        };
+        let finish = |known: &mut Passkeys| {
+            self.party.finish_authentication(&response, state.clone(), known, now)
+        };
+        Ok(self.enrolments.change(&user, finish).await?.map(|()| named))
+    }
+}

@@ -1,0 +1,194 @@
+//! The texts of these classes, in English, German, French and Italian.
+
+use authgraph_engine::dictionary::Phrase;
+
+macro_rules! phrases {
+    ($($constant:ident = $key:literal, $texts:expr;)*) => {
+        $(pub(super) const $constant: Phrase = Phrase::new($key, $texts);)*
+
+        pub(super) static ALL: &[Phrase] = &[$($constant),*];
+    };
+}
+
+phrases! {
+    WRONG_CODE = "factor.wrong_code", [
+        "This code is wrong, or has already been used.",
+        "Dieser Code ist falsch oder wurde schon verwendet.",
+        "Ce code est incorrect ou a déjà été utilisé.",
+        "Questo codice non è corretto o è già stato usato.",
+    ];
+    LOCKED = "factor.locked", [
+        "Too many wrong codes. Please try again later, or ask for help.",
+        "Zu viele falsche Codes. Bitte versuchen Sie es später erneut oder wenden Sie sich an den Support.",
+        "Trop de codes incorrects. Réessayez plus tard ou contactez l’assistance.",
+        "Troppi codici errati. Riprova più tardi o contatta l’assistenza.",
+    ];
+    NOT_ENROLLED = "factor.not_enrolled", [
+        "This way to sign in is not set up for your account.",
+        "Diese Anmeldemethode ist für Ihr Konto nicht eingerichtet.",
+        "Cette méthode de connexion n’est pas configurée pour votre compte.",
+        "Questo metodo di accesso non è configurato per il tuo account.",
+    ];
+    RECOVER = "factor.recover", [
+        "Use a recovery code",
+        "Wiederherstellungscode verwenden",
+        "Utiliser un code de secours",
+        "Usa un codice di recupero",
+    ];
+    OTHER_WAY = "factor.other", [
+        "Sign in another way",
+        "Anders anmelden",
+        "Se connecter autrement",
+        "Accedi in un altro modo",
+    ];
+    SKIP = "factor.skip", [
+        "Not now",
+        "Jetzt nicht",
+        "Plus tard",
+        "Non ora",
+    ];
+    TOTP = "totp.label", [
+        "Open your authenticator app",
+        "Authenticator-App öffnen",
+        "Ouvrez votre application d’authentification",
+        "Apri l’app di autenticazione",
+    ];
+    TOTP_TEXT = "totp.text", [
+        "Enter the code that it shows for this account.",
+        "Geben Sie den Code ein, den sie für dieses Konto anzeigt.",
+        "Saisissez le code affiché pour ce compte.",
+        "Inserisci il codice che mostra per questo account.",
+    ];
+    TOTP_CODE = "totp.code.label", [
+        "Code from the app",
+        "Code aus der App",
+        "Code de l’application",
+        "Codice dell’app",
+    ];
+    TOTP_ENROL = "totp.enrol.label", [
+        "Set up your authenticator app",
+        "Authenticator-App einrichten",
+        "Configurez votre application d’authentification",
+        "Configura l’app di autenticazione",
+    ];
+    TOTP_SCAN = "totp.enrol.text", [
+        "Scan this with the app, then enter the code that it shows.",
+        "Scannen Sie dies mit der App und geben Sie den angezeigten Code ein.",
+        "Scannez ceci avec l’application, puis saisissez le code affiché.",
+        "Inquadra il codice QR con l’app, poi inserisci il codice che mostra.",
+    ];
+    TOTP_QR_CODE = "totp.enrol.qr", [
+        "QR code for the app",
+        "QR-Code für die App",
+        "Code QR pour l’application",
+        "Codice QR per l’app",
+    ];
+    TOTP_KEY = "totp.enrol.key", [
+        "Or type in this key",
+        "Oder geben Sie diesen Schlüssel ein",
+        "Ou saisissez cette clé",
+        "Oppure digita questa chiave",
+    ];
+    TOTP_OPEN = "totp.enrol.link", [
+        "The app is on this device",
+        "Die App ist auf diesem Gerät",
+        "L’application est sur cet appareil",
+        "L’app è su questo dispositivo",
+    ];
+    RECOVERY = "recovery.label", [
+        "Enter a recovery code",
+        "Wiederherstellungscode eingeben",
+        "Saisissez un code de secours",
+        "Inserisci un codice di recupero",
+    ];
+    RECOVERY_TEXT = "recovery.text", [
+        "Take one of the codes that you saved or were given. Each works once.",
+        "Nehmen Sie einen der Codes, die Sie gespeichert oder erhalten haben. Jeder gilt einmal.",
+        "Prenez l’un des codes que vous avez conservés ou reçus. Chacun ne sert qu’une fois.",
+        "Usa uno dei codici che hai salvato o ricevuto. Ognuno vale una sola volta.",
+    ];
+    RECOVERY_CODE = "recovery.code.label", [
+        "Recovery code",
+        "Wiederherstellungscode",
+        "Code de secours",
+        "Codice di recupero",
+    ];
+    RECOVERY_ENROL = "recovery.enrol.label", [
+        "Save your recovery codes",
+        "Wiederherstellungscodes sichern",
+        "Conservez vos codes de secours",
+        "Salva i codici di recupero",
+    ];
+    RECOVERY_KEEP = "recovery.enrol.text", [
+        "If you lose your device, each of these codes can stand in for it once. They replace any earlier ones, and you will not see them again.",
+        "Wenn Sie Ihr Gerät verlieren, ersetzt es jeder dieser Codes einmal. Frühere Codes werden ungültig, und diese werden nicht erneut angezeigt.",
+        "Si vous perdez votre appareil, chacun de ces codes peut le remplacer une fois. Ils annulent les précédents et ne seront plus affichés.",
+        "Se perdi il dispositivo, ognuno di questi codici può sostituirlo una volta. Annullano quelli precedenti e non saranno più mostrati.",
+    ];
+    RECOVERY_CODES = "recovery.enrol.codes", [
+        "Recovery codes",
+        "Wiederherstellungscodes",
+        "Codes de secours",
+        "Codici di recupero",
+    ];
+    RECOVERY_SAVED = "recovery.enrol.saved", [
+        "I have saved them",
+        "Ich habe sie gesichert",
+        "Je les ai conservés",
+        "Li ho salvati",
+    ];
+    PASSKEY = "passkey.label", [
+        "Sign in with a passkey",
+        "Mit Passkey anmelden",
+        "Connexion par clé d’accès",
+        "Accedi con una passkey",
+    ];
+    PASSKEY_TEXT = "passkey.text", [
+        "Your device or security key will ask you to confirm.",
+        "Ihr Gerät oder Sicherheitsschlüssel bittet Sie um eine Bestätigung.",
+        "Votre appareil ou votre clé de sécurité vous demandera de confirmer.",
+        "Il dispositivo o la chiave di sicurezza ti chiederà di confermare.",
+    ];
+    PASSKEY_USE = "passkey.use", [
+        "Use my passkey",
+        "Passkey verwenden",
+        "Utiliser ma clé d’accès",
+        "Usa la mia passkey",
+    ];
+    PASSKEY_REFUSED = "passkey.refused", [
+        "This passkey was not accepted.",
+        "Dieser Passkey wurde nicht akzeptiert.",
+        "Cette clé d’accès n’a pas été acceptée.",
+        "Questa passkey non è stata accettata.",
+    ];
+    PASSKEY_UNFINISHED = "passkey.unfinished", [
+        "That was cancelled or took too long, or this browser cannot use passkeys.",
+        "Der Vorgang wurde abgebrochen oder dauerte zu lange, oder dieser Browser unterstützt keine Passkeys.",
+        "L’opération a été annulée ou a pris trop de temps, ou ce navigateur ne gère pas les clés d’accès.",
+        "L’operazione è stata annullata o è scaduta, oppure questo browser non supporta le passkey.",
+    ];
+    PASSKEY_ENROL = "passkey.enrol.label", [
+        "Create a passkey",
+        "Passkey erstellen",
+        "Créer une clé d’accès",
+        "Crea una passkey",
+    ];
+    PASSKEY_OFFER = "passkey.enrol.text", [
+        "Next time, sign in with your fingerprint, face, screen lock or security key.",
+        "Melden Sie sich künftig mit Fingerabdruck, Gesicht, Displaysperre oder Sicherheitsschlüssel an.",
+        "La prochaine fois, connectez-vous avec votre empreinte, votre visage, votre verrouillage d’écran ou une clé de sécurité.",
+        "La prossima volta accedi con impronta, volto, blocco schermo o chiave di sicurezza.",
+    ];
+    PASSKEY_KNOWN = "passkey.enrol.known", [
+        "This device already has a passkey for your account.",
+        "Dieses Gerät hat schon einen Passkey für Ihr Konto.",
+        "Cet appareil a déjà une clé d’accès pour votre compte.",
+        "Questo dispositivo ha già una passkey per il tuo account.",
+    ];
+    PASSKEY_TOO_MANY = "passkey.enrol.too_many", [
+        "Your account has as many passkeys as it can have.",
+        "Ihr Konto hat bereits die höchstmögliche Zahl an Passkeys.",
+        "Votre compte a atteint le nombre maximal de clés d’accès.",
+        "Il tuo account ha già il numero massimo di passkey.",
+    ];
+}

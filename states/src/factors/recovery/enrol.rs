@@ -1,0 +1,100 @@
+//! The `recovery-code-enrol` class.
+
+use std::any::Any;
+
+use async_trait::async_trait;
+use authgraph_engine::class::{
+    Class, Description, ElementKind, FormSpec, Interaction, Kind, PropertySpec, Setup, Written,
+};
+use authgraph_engine::run::{Context, Fault, Outcome, Panel, State};
+use authgraph_engine::source::Diagnostic;
+use serde::{Deserialize, Serialize};
+
+use super::{MAX_RECOVERY_CODES, RECOVERY_CODES, new_recovery_codes};
+use crate::factors::page::{element, spec, with_ways_out};
+use crate::factors::{OK, audit, enrolled_result, phrases, user_of};
+use crate::identity::{Enrolled, Enrolments, SecondFactor};
+
+const COUNT: &str = "count";
+
+pub(in crate::factors) struct Enrol;
+
+impl Class for Enrol {
+    fn describe(&self, written: &Written<'_>) -> Description {
+        let summary = "Shows new recovery codes, and enrols them once the user has saved them.";
+        let count = Kind::Number { min: 1, max: MAX_RECOVERY_CODES as u64 };
+        // Not `submit`, or a double click on the page before would confirm codes unseen.
+        let form = FormSpec::new("RecoveryCodeEnrol", phrases::RECOVERY_ENROL.key()).element(spec(
+            ElementKind::Submit,
+            "saved",
+            &phrases::RECOVERY_SAVED,
+        ));
+        let ok = "The codes are stored, in place of any others.";
+        Description::new("recovery-code-enrol", Interaction::Form, summary)
+            .properties([PropertySpec::new(COUNT, count, "How many codes.").default("10")])
+            .properties([Enrolments::property()])
+            .result(enrolled_result(SecondFactor::RecoveryCodes, ok))
+            .form(with_ways_out(form, written))
+            .phrases(phrases::ALL)
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        let count = setup.properties().number(COUNT)? as usize;
+        Ok(Box::new(EnrolState { enrolments: Enrolments::build(setup)?, count }))
+    }
+}
+
+struct EnrolState {
+    enrolments: Enrolments,
+    count: usize,
+}
+
+/// The codes on the page. They stay the same until they are confirmed.
+#[derive(Serialize, Deserialize)]
+struct Shown(Vec<String>);
+
+impl Enrolled for Shown {
+    const KIND: SecondFactor = SecondFactor::RecoveryCodes;
+}
+
+#[async_trait]
+impl State for EnrolState {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let user = user_of(context)?;
+        let Some(Shown(codes)) = self.pending(context)? else { return self.offer(context) };
+        self.enrolments.set_recovery_codes(&user, &codes, None).await?;
+        audit(context, SecondFactor::RecoveryCodes, &user);
+        context.forget();
+        Ok(Outcome::result(OK))
+    }
+
+    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        self.offer(context)
+    }
+
+    fn service(&self) -> Option<&dyn Any> {
+        Some(&self.enrolments)
+    }
+}
+
+impl EnrolState {
+    fn pending(&self, context: &Context<'_>) -> Result<Option<Shown>, Fault> {
+        Ok(context.memory()?.map(|pending| self.enrolments.open(&pending)).transpose()?)
+    }
+
+    fn offer(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let Shown(codes) = match self.pending(context)? {
+            Some(shown) => shown,
+            None => {
+                let shown = Shown(new_recovery_codes(self.count)?);
+                context.remember(&self.enrolments.seal(&user_of(context)?, &shown)?)?;
+                shown
+            }
+        };
+        context.show(Panel::default().elements([
+            element(ElementKind::Info, "recovery.info", &phrases::RECOVERY_KEEP, ""),
+            element(ElementKind::Code, RECOVERY_CODES, &phrases::RECOVERY_CODES, &codes.join("\n")),
+        ]));
+        Ok(Outcome::respond())
+    }
+}

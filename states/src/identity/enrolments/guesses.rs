@@ -1,0 +1,86 @@
+//! Bounding wrong codes for each user, across sessions and nodes.
+
+use authgraph_engine::class::{Kind, Looser, Properties, PropertySpec};
+use authgraph_engine::identity::UserId;
+use authgraph_engine::source::Diagnostic;
+
+use super::{Account, Enrolments, SecondFactor};
+use crate::identity::UserError;
+use crate::identity::failures::{Counter, Limits};
+
+const MAX_FAILURES: &str = "maxFailures";
+const LOCK_DURATION: &str = "lockDuration";
+const BLOCK_AFTER: &str = "blockAfter";
+
+/// The guesses that a user has at one kind of code.
+pub(crate) struct Guesses {
+    kind: SecondFactor,
+    limits: Limits,
+}
+
+impl Guesses {
+    pub(crate) fn properties() -> [PropertySpec; 3] {
+        const YEAR: u64 = 365 * 24 * 60 * 60;
+        let number = |name, max, help| PropertySpec::new(name, Kind::Number { min: 1, max }, help);
+        [
+            number(
+                MAX_FAILURES,
+                100,
+                "How many wrong codes in a row lock a user, in all sessions.",
+            )
+            .default("5")
+            .looser(Looser::Higher),
+            number(LOCK_DURATION, YEAR, "The seconds from the last of them until the lock ends.")
+                .default("900")
+                .looser(Looser::Lower),
+            number(BLOCK_AFTER, 10_000, "How many in a row block the factor, however slowly.")
+                .default("30")
+                .looser(Looser::Higher),
+        ]
+    }
+
+    pub(crate) fn new(kind: SecondFactor, properties: &Properties) -> Result<Self, Diagnostic> {
+        let (soft, hard) = (properties.number(MAX_FAILURES)?, properties.number(BLOCK_AFTER)?);
+        let limits = Limits::new(soft, Some(properties.seconds(LOCK_DURATION)?), Some(hard));
+        Ok(Self { kind, limits })
+    }
+
+    /// Counts a guess as wrong, durably. Gives whether it may be compared (rule 13).
+    pub(crate) async fn take(&self, all: &Enrolments, user: &UserId) -> Result<bool, UserError> {
+        if matches!(all.account(user).await?, Account::Blocked) {
+            return Ok(false);
+        }
+        let (name, counter) = (counter_name(self.kind), counter(self.kind, user));
+        Ok(self.limits.charge(&*all.0.store, (&name, &counter), all.now()).await?.is_ok())
+    }
+
+    /// Forgets the wrong guesses, after a right one.
+    pub(crate) async fn forgive(&self, all: &Enrolments, user: &UserId) -> Result<(), UserError> {
+        all.0.commit(vec![counter(self.kind, user).reset()]).await.map(drop)
+    }
+}
+
+impl Enrolments {
+    /// Lifts the locks and blocks that wrong codes have brought on a user's factors.
+    pub async fn unblock(&self, user: &UserId) -> Result<(), UserError> {
+        self.0.commit(super::unblocking(user).collect()).await.map(drop)
+    }
+
+    /// How many wrong codes there have been since the last right one.
+    pub(crate) async fn failures(
+        &self,
+        kind: SecondFactor,
+        user: &UserId,
+    ) -> Result<u64, UserError> {
+        Ok(counter(kind, user).read(&*self.0.store, self.now()).await?.0.hard)
+    }
+}
+
+pub(super) fn counter(kind: SecondFactor, user: &UserId) -> Counter {
+    Counter::of_user(&counter_name(kind), user)
+}
+
+/// The control character keeps it apart from the names of passwords.
+fn counter_name(kind: SecondFactor) -> String {
+    format!("\u{1}{}", kind.name())
+}

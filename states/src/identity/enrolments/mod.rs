@@ -1,0 +1,280 @@
+//! What users have enrolled as a second factor.
+//!
+//! It is kept beside a user's record and not in it, under the exact id, so that a user who lives
+//! in a directory can enrol too.
+
+mod guesses;
+mod record;
+
+use std::sync::Arc;
+
+use authgraph_engine::class::{Property, PropertySpec, Setup};
+use authgraph_engine::identity::UserId;
+use authgraph_engine::run::{Engine, Identified};
+use authgraph_engine::source::Diagnostic;
+use authgraph_engine::store::{Commit, Expect, Write};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub(crate) use self::guesses::Guesses;
+pub(crate) use self::record::Pending;
+use self::record::{EnrolmentRecord, handle_key, key};
+use super::failures::MAX_RACES;
+use super::record::{NameRecord, decode, encode};
+use super::service::DEFINITIONS;
+use super::{Definitions, UserError, UserStatus, Users};
+
+/// Something that a user can enrol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SecondFactor {
+    /// The key of an authenticator app.
+    Totp,
+    /// A set of codes, each for one use.
+    RecoveryCodes,
+    /// Any number of passkeys.
+    Passkey,
+}
+
+impl SecondFactor {
+    /// Every kind.
+    pub const ALL: &[Self] = &[Self::Totp, Self::RecoveryCodes, Self::Passkey];
+
+    /// Its name in reports and commands. It is also part of stored keys.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Totp => "totp",
+            Self::RecoveryCodes => "recovery-codes",
+            Self::Passkey => "passkey",
+        }
+    }
+}
+
+/// What one user has of one kind. It is a storage format.
+pub(crate) trait Enrolled: Serialize + DeserializeOwned {
+    const KIND: SecondFactor;
+
+    /// The random names by which [`Enrolments::owner`] finds the user.
+    fn handles(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// What the store knows of a user id.
+pub(crate) enum Account {
+    Active(Identified),
+    Blocked,
+    /// It is nobody's here, and may be somebody's in a directory.
+    Elsewhere,
+}
+
+/// The second factors of all users. Cloning is cheap.
+#[derive(Clone)]
+pub struct Enrolments(Users);
+
+impl Users {
+    /// Their second factors, and those of users who are kept elsewhere.
+    pub fn enrolments(&self) -> Enrolments {
+        Enrolments(self.clone())
+    }
+}
+
+impl Enrolments {
+    /// Deletes a user's factors of these kinds, forgets their failures, and ends the user's
+    /// sessions. Gives the kinds that there were; with none, it does nothing. It needs no key.
+    pub async fn reset(
+        &self,
+        user: &UserId,
+        kinds: &[SecondFactor],
+    ) -> Result<Vec<SecondFactor>, UserError> {
+        let (mut writes, mut found) = (Vec::new(), Vec::new());
+        for &kind in SecondFactor::ALL.iter().filter(|kind| kinds.contains(kind)) {
+            let record = self.load(kind, user).await?.0;
+            found.extend(record.as_ref().map(|_| kind));
+            writes.extend(deletion(kind, user, record));
+        }
+        if !found.is_empty() {
+            // Before, or a session could enrol again; and after, or a lost device could make one.
+            self.0.end_sessions(user).await?;
+            self.0.commit(writes).await.map(drop)?;
+            self.0.end_sessions(user).await?;
+        }
+        Ok(found)
+    }
+
+    /// The writes that leave nothing of a user's factors.
+    pub(super) async fn removal(&self, user: &UserId) -> Result<Vec<Write>, UserError> {
+        let mut writes = Vec::new();
+        for &kind in SecondFactor::ALL {
+            writes.extend(deletion(kind, user, self.load(kind, user).await?.0));
+        }
+        Ok(writes)
+    }
+
+    /// The property of each class that keeps or reads an enrolment.
+    pub(crate) fn property() -> PropertySpec {
+        super::service::definitions_property(
+            "The file that the `password` states name. Its `recordKeys` encrypt what is enrolled.",
+        )
+    }
+
+    pub(crate) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
+        let definitions = Definitions::with_keys(setup.sections(), |key| setup.secret(key))?;
+        let (store, clock) = setup.store_and_clock();
+        Ok(Self(Users { store, clock, definitions: Arc::new(definitions), adapter: None }))
+    }
+
+    /// A state that forgot the definitions would store secrets unencrypted.
+    pub(super) fn check_flow(engine: &Engine) -> Result<(), UserError> {
+        let of_users = engine.services::<Users>().map(|(node, _)| node);
+        let mut nodes = engine.services::<Self>().map(|(node, _)| node).chain(of_users);
+        let Some(first) = nodes.next() else { return Ok(()) };
+        let file = first.properties.get(DEFINITIONS).and_then(Property::path);
+        match nodes.find(|own| own.properties.get(DEFINITIONS).and_then(Property::path) != file) {
+            Some(other) => Err(UserError::Misconfigured(format!(
+                "the states `{}` and `{}` must have the same `{DEFINITIONS}`",
+                first.name.as_str(),
+                other.name.as_str()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn now(&self) -> jiff::Timestamp {
+        self.0.clock.now()
+    }
+
+    pub(crate) async fn account(&self, id: &UserId) -> Result<Account, UserError> {
+        let user = self.0.get(id.as_str()).await?.filter(|user| user.id == *id);
+        Ok(match user {
+            Some(user) if user.status == UserStatus::Active => {
+                Account::Active(super::identify(user))
+            }
+            Some(user) if user.status == UserStatus::Blocked => Account::Blocked,
+            _ => Account::Elsewhere,
+        })
+    }
+
+    /// The user who was given this handle.
+    pub(crate) async fn owner(&self, handle: &str) -> Result<Option<UserId>, UserError> {
+        let stored = self.0.store.get(&handle_key(handle), self.now()).await?;
+        Ok(stored.as_ref().map(decode::<NameRecord>).transpose()?.map(|record| record.id))
+    }
+
+    pub(crate) async fn read<T: Enrolled>(&self, user: &UserId) -> Result<Option<T>, UserError> {
+        let (record, _) = self.load(T::KIND, user).await?;
+        record.map(|record| record.open(&self.0.definitions)).transpose()
+    }
+
+    /// Stores a new enrolment in place of any old one, and forgets the failures of that.
+    pub(crate) async fn put<T: Enrolled>(&self, user: &UserId, new: &T) -> Result<(), UserError> {
+        for _ in 0..MAX_RACES {
+            let (old, unchanged) = self.load(T::KIND, user).await?;
+            let mut writes = self.replacement(user, old, unchanged, new)?;
+            writes.push(guesses::counter(T::KIND, user).reset());
+            if self.0.commit(writes).await? == Commit::Applied {
+                return Ok(());
+            }
+        }
+        Err(UserError::contended())
+    }
+
+    /// Stores what `edit` makes of an enrolment, unless it refuses. It runs again if someone else
+    /// comes between, so what it takes out is taken once.
+    pub(crate) async fn change<T: Enrolled + Default, R, E>(
+        &self,
+        user: &UserId,
+        edit: impl Fn(&mut T) -> Result<R, E>,
+    ) -> Result<Result<R, E>, UserError> {
+        for _ in 0..MAX_RACES {
+            let (old, unchanged) = self.load(T::KIND, user).await?;
+            let opened = old.as_ref().map(|record| record.open(&self.0.definitions));
+            let mut enrolled: T = opened.transpose()?.unwrap_or_default();
+            let edited = edit(&mut enrolled);
+            if edited.is_err() {
+                return Ok(edited);
+            }
+            let writes = self.replacement(user, old, unchanged, &enrolled)?;
+            if self.0.commit(writes).await? == Commit::Applied {
+                return Ok(edited);
+            }
+        }
+        Err(UserError::contended())
+    }
+
+    /// Encrypts a secret that waits in a session, as it will be once it is enrolled.
+    pub(crate) fn seal<T: Enrolled>(&self, user: &UserId, new: &T) -> Result<Pending, UserError> {
+        EnrolmentRecord::seal(user, new, &self.0.definitions).map(Pending)
+    }
+
+    pub(crate) fn open<T: Enrolled>(&self, pending: &Pending) -> Result<T, UserError> {
+        pending.0.open(&self.0.definitions)
+    }
+
+    /// Brings every enrolment under the first record key. Gives how many it has rewritten.
+    pub async fn encrypt_anew(&self) -> Result<usize, UserError> {
+        const PAGE: usize = 1000;
+        let (mut after, mut rewritten) = (None::<Vec<u8>>, 0);
+        loop {
+            let page = self.0.store.scan(record::KIND, after.as_deref(), PAGE, self.now()).await?;
+            let Some((last, _)) = page.last() else { return Ok(rewritten) };
+            let mut writes = Vec::new();
+            for (key, stored) in &page {
+                let mut record: EnrolmentRecord = decode(stored)?;
+                if record.seal_anew(&self.0.definitions)? {
+                    let unchanged = Expect::Version(stored.version);
+                    writes.push(Write::put(key.clone(), unchanged, encode(&record, None)?));
+                }
+            }
+            let count = writes.len();
+            // After a conflict the page is read again.
+            if count == 0 || self.0.commit(writes).await? == Commit::Applied {
+                (after, rewritten) = (Some(last.id().to_vec()), rewritten + count);
+            }
+        }
+    }
+
+    async fn load(
+        &self,
+        kind: SecondFactor,
+        user: &UserId,
+    ) -> Result<(Option<EnrolmentRecord>, Expect), UserError> {
+        let stored = self.0.store.get(&key(kind, user), self.now()).await?;
+        let record = stored.as_ref().map(decode::<EnrolmentRecord>).transpose()?;
+        if record.as_ref().is_some_and(|record| !record.is_of(kind, user)) {
+            return Err(UserError::Encryption("an enrolment was moved to another user".into()));
+        }
+        Ok((record, Expect::unchanged(stored.as_ref())))
+    }
+
+    fn replacement<T: Enrolled>(
+        &self,
+        user: &UserId,
+        old: Option<EnrolmentRecord>,
+        unchanged: Expect,
+        new: &T,
+    ) -> Result<Vec<Write>, UserError> {
+        let record = EnrolmentRecord::seal(user, new, &self.0.definitions)?;
+        let before = old.map(|old| old.handles).unwrap_or_default();
+        let mut writes = vec![Write::put(key(T::KIND, user), unchanged, encode(&record, None)?)];
+        for handle in record.handles.difference(&before) {
+            let owner = encode(&NameRecord { format: Default::default(), id: user.clone() }, None)?;
+            writes.push(Write::put(handle_key(handle), Expect::Anything, owner));
+        }
+        let lost = before.difference(&record.handles);
+        writes.extend(lost.map(|handle| Write::delete(handle_key(handle), Expect::Anything)));
+        Ok(writes)
+    }
+}
+
+/// The writes that lift the blocks on a user's factors.
+pub(super) fn unblocking(user: &UserId) -> impl Iterator<Item = Write> {
+    SecondFactor::ALL.iter().map(|&kind| guesses::counter(kind, user).reset())
+}
+
+fn deletion(kind: SecondFactor, user: &UserId, record: Option<EnrolmentRecord>) -> Vec<Write> {
+    let handles = record.into_iter().flat_map(|record| record.handles);
+    let keys = handles.map(|handle| handle_key(&handle)).chain([key(kind, user)]);
+    let deletions = keys.map(|key| Write::delete(key, Expect::Anything));
+    deletions.chain([guesses::counter(kind, user).reset()]).collect()
+}

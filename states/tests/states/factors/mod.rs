@@ -1,0 +1,38 @@
+//! Authenticator apps, recovery codes and passkeys.
+
+mod passkey;
+mod records;
+mod recovery;
+mod totp;
+
+use authgraph_engine::identity::UserId;
+use authgraph_engine::run::Reply;
+use authgraph_engine::testing::{Bench, Client};
+use authgraph_states::identity::{Enrolments, Users};
+
+/// The key of RFC 6238's vectors for SHA-1.
+const KEY: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
+
+fn id(name: &str) -> UserId {
+    name.parse().unwrap()
+}
+
+fn users(bench: &Bench) -> Users {
+    Users::new(bench.store.clone(), bench.clock.clone())
+}
+
+fn enrolments(bench: &Bench) -> Enrolments {
+    bench.engine.services::<Enrolments>().next().unwrap().1.clone()
+}
+
+/// A new browser that has sent a password to a domain, and the page that it got.
+async fn after(bench: &Bench, domain: &str, password: &[(&str, &str)]) -> (Client, Reply) {
+    let mut client = Client::new(bench.engine.clone(), domain);
+    let reply = client.post(password).await.unwrap();
+    (client, reply)
+}
+
+fn shown(reply: &Reply, name: &str) -> String {
+    let element = reply.gui.elements.iter().find(|element| element.name == name);
+    element.unwrap_or_else(|| panic!("no {name} in {reply:?}")).value.as_str().into()
+}
