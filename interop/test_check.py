@@ -29,11 +29,17 @@ def sarif_schema(tmp_path_factory):
 
 
 def completed(authgraph, sample):
-    """The sample's path, and that of a file with an end for each state that it only names."""
+    """The sample's path, and that of a file with the states and key stores that it only names."""
     text = sample.read_text(encoding="utf-8")
     missing = set(re.findall(r'next="([^"]+)"', text)) - set(re.findall(r'<AuthState[^>]* name="([^"]+)"', text))
     ends = {name: {"class": "done" if "Done" in name else "error"} for name in sorted(missing)}
-    return sample, authgraph.write("ends.yaml", json.dumps({"states": ends}))
+    references = re.findall(r'(?i)(?:trustStore|keyObject)Ref" value="([^"/]+)/?([^"]*)"', text)
+    stores = "".join(
+        f'<KeyStore name="{store}"><KeyObject name="{key or "Ca"}" certificate="unread.pem" privateKey="unread.pem"/></KeyStore>'
+        for store, key in references
+    )
+    keys = [authgraph.write("keys.xml", stores)] if stores else []
+    return sample, authgraph.write("ends.yaml", json.dumps({"states": ends})), *keys
 
 
 @pytest.mark.parametrize("number", FLOWS)
