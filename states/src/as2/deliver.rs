@@ -112,7 +112,10 @@ impl State for Courier {
         let Accepted { exchange, document, mic, .. } = &message;
 
         let (disposition, mut writes) = match Reservation::make(context, &message).await? {
-            None => ("processed/warning: duplicate-document", Vec::new()),
+            None => {
+                exchange.count_idle_receipt(context).await?;
+                ("processed/warning: duplicate-document", Vec::new())
+            }
             Some(reservation) => match self.destination.put(context, document.clone()).await {
                 Ok(()) => ("processed", reservation.confirm(context, self.memory)),
                 Err(fault) => {

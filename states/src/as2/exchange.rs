@@ -1,9 +1,10 @@
 //! One message of an authenticated partner, and how it is answered.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use authgraph_engine::run::{Answer, Context, Fault, Outcome};
-use authgraph_engine::store::{Durability, Write};
+use authgraph_engine::store::{Count, Durability, Key, Limit, Write, count};
 use http::{HeaderValue, StatusCode};
 use jiff::Timestamp;
 use url::Url;
@@ -18,6 +19,10 @@ use super::signature::OwnKey;
 use super::unpack::Signed;
 use super::workload::blocking;
 use super::{FAILED, outbox};
+
+/// Asynchronous receipts for what delivered nothing, for each partner and hour.
+const MAX_IDLE_RECEIPTS: u64 = 1000;
+const HOUR: Duration = Duration::from_secs(3600);
 
 /// Our side of every exchange.
 pub(super) struct Station {
@@ -105,6 +110,7 @@ impl Exchange {
         problem: Problem,
     ) -> Result<Outcome, Fault> {
         log_refusal(context, Some(&self.partner), Some(&self.envelope.message_id), &problem);
+        self.count_idle_receipt(context).await?;
         let (kind, now) = (problem.kind, context.now());
         let Response { answer, pending } =
             self.respond(kind.status(), kind.disposition(), None, now).await?;
@@ -113,6 +119,21 @@ impl Exchange {
                 context.store().commit(vec![write], Durability::Durable, now).await?;
         }
         Ok(Outcome::result(FAILED).with_closing_answer(answer))
+    }
+
+    /// Whoever has captured a signed message could otherwise fill the store with its receipts.
+    pub(super) async fn count_idle_receipt(&self, context: &Context<'_>) -> Result<(), Fault> {
+        if self.receipt_url().is_none() {
+            return Ok(());
+        }
+        let key = Key::hashed("as2-idle-receipts", &[self.partner.id.as_str().as_bytes()]);
+        let limit = Limit::per(MAX_IDLE_RECEIPTS, HOUR);
+        match count(context.store(), &key, limit, context.now()).await? {
+            Count::Within { .. } => Ok(()),
+            Count::Exceeded => Err(Fault::Unavailable(
+                "the partner has had too many receipts for duplicates and errors".into(),
+            )),
+        }
     }
 
     fn write_mdn(

@@ -147,9 +147,11 @@ async fn attempt(
         let event = "as2-receipt-posted";
         tracing::info!(target: crate::AUDIT, event, partner, message_id, attempts, "AS2 receipt posted");
     } else if now < later(*made, GIVE_UP_AFTER) {
-        tracing::warn!(partner, message_id, attempts, reason, "AS2 receipt will be posted again");
         let pause = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(attempts - 1));
-        return stored.postpone(upkeep, pause.min(LONGEST_PAUSE)).await.map(|_| false);
+        let (partner, message_id, attempts) = (partner.to_owned(), message_id.clone(), *attempts);
+        let _ours_by_the_lease = stored.postpone(upkeep, pause.min(LONGEST_PAUSE)).await?;
+        tracing::warn!(partner, message_id, attempts, reason, "AS2 receipt will be posted again");
+        return Ok(false);
     } else {
         let event = "as2-receipt-abandoned";
         tracing::error!(target: crate::AUDIT, event, partner, message_id, reason, "AS2 receipt given up");

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use authgraph_engine::run::Answer;
+use authgraph_engine::run::{Answer, Refusal};
 use openssl::cms::{CMSOptions, CmsContentInfo};
 use openssl::hash::MessageDigest;
 use openssl::stack::Stack;
@@ -190,4 +190,22 @@ async fn a_receipt_is_given_up_after_three_days() {
         station.bench.clock.advance(Duration::from_secs(24 * 3600));
     }
     assert_eq!(service.requests().len(), 4);
+}
+
+#[tokio::test]
+async fn a_replayed_message_cannot_queue_receipts_without_end() {
+    let url = "https://acme.example/mdn";
+    let station = Station::new(&format!("{MLS}, partner.acme.receiptUrls: '{url}'"));
+    let (captured, asks) = (Entity::payload().signed(&ACME), [RECEIPT, (ASYNC, url)]);
+    for _ in 0..=1000 {
+        assert_eq!(station.status(&captured, &asks).await, 200);
+    }
+    for headers in [&asks[..], &[RECEIPT, (ASYNC, url), ("AS2-To", "THEM")]] {
+        let refusal = station.bench.engine.handle(station.request(&captured, headers)).await;
+        assert!(matches!(refusal, Err(Refusal::Unavailable(why)) if why.contains("too many")));
+    }
+    let mut new = Entity::payload();
+    new.body.extend(b"more");
+    assert_eq!(station.status(&new.signed(&ACME), &asks).await, 200);
+    assert_eq!(station.delivered().len(), 2);
 }
