@@ -3,6 +3,8 @@
 pub mod as2;
 pub mod factors;
 pub mod fido_uaf;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod http_call;
 pub mod http_client;
 pub mod identity;

@@ -9,6 +9,8 @@ mod destination;
 mod digest;
 mod duplicates;
 mod exchange;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod headers;
 mod mdn;
 mod mime;
