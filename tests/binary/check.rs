@@ -101,3 +101,18 @@ fn no_format_prints_a_secret_and_no_program_is_run() {
     assert_eq!(piped.run(&["check", "login.yaml"]).code, 0);
     assert!(!piped.path().join("ran").exists());
 }
+
+#[test]
+fn a_code_that_answers_itself_by_way_of_a_variable_proves_nothing() {
+    for (value, code) in [("${sess:mtan.challenge}", 1), ("${inargs:code}", 0)] {
+        let flow = FLOW
+            .replace("maxRetry: 3", "response: ${sess:copy}")
+            .replace("sendFailed: Failed", "challengeSent: Copy");
+        let properties = format!("{{'sess:copy': '{value}'}}");
+        let copy = format!("{{class: set, properties: {properties}, results: {{ok: Tan}}}}");
+        let folder = folder(&format!("{flow}  Copy: {copy}\n"));
+        let finished = folder.run(&["check", "login.yaml", "--policy", "policy.yaml"]);
+        let is_broken = finished.stdout.contains("with a password alone");
+        assert_eq!((finished.code, is_broken), (code, code == 1), "{finished:?}");
+    }
+}

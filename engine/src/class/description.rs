@@ -228,6 +228,8 @@ pub struct ResultSpec {
     pub credential: Option<Cow<'static, str>>,
     /// The credential that the state has just added or replaced for the user, at the caller's wish.
     pub enrols: Option<Cow<'static, str>>,
+    /// The property that holds what the user answers to a code.
+    pub(crate) answer: Option<&'static str>,
     /// Whether it says who the user is.
     pub identifies: Identifies,
     /// Whether [`crate::run::State::prepare`] may give it too.
@@ -275,6 +277,7 @@ impl ResultSpec {
             depends_on: Vec::new(),
             credential: None,
             enrols: None,
+            answer: None,
             identifies: Identifies::Never,
             while_responding: false,
             in_place_of: None,
@@ -304,6 +307,13 @@ impl ResultSpec {
     /// credential only as it gives such a result, and only for the user of the flow.
     pub fn enrols(mut self, credential: impl Into<Cow<'static, str>>) -> Self {
         self.enrols = Some(credential.into());
+        self
+    }
+
+    /// Names the property that is compared with the code. It voids the proof if the code itself
+    /// can flow into it.
+    pub fn answered_by(mut self, property: &'static str) -> Self {
+        self.answer = Some(property);
         self
     }
 

@@ -26,7 +26,7 @@ const DEFAULT_RESEND: &str = "${inargs:mtanresend}";
 pub(super) fn describe(written: &Written<'_>, steered_by: Vec<String>) -> Description {
     let summary = "Sends a one-time code by mail or text message, and checks the user's response.";
     let ok = ResultSpec::new(OK, Meaning::Success, "The response is the code.");
-    let ok = ok.proves(Factor::Possession).depends_on("recipient");
+    let ok = ok.proves(Factor::Possession).depends_on("recipient").answered_by("response");
     let mut description = Description::new("tan", Interaction::Form, summary)
         .nevis_name("ch.nevis.esauth.auth.states.tan.TANState")
         .properties(message_properties())

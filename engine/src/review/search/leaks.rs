@@ -40,7 +40,10 @@ pub(super) fn find(graph: &Graph) -> Leaks {
         let class = &node.description;
         let answers = class.interaction == Interaction::Silent && class.may_respond;
         let properties = node.properties.iter().filter(|_| answers);
+        // Answering with the code on the caller's behalf is as good as showing it.
+        let compared = class.results.iter().filter_map(|own| node.properties.get(own.answer?));
         let sent = properties
+            .chain(compared)
             .filter_map(|property| Some((property.template()?, property.located().span())));
         for (template, span) in node.response.texts().chain(sent) {
             for ((scope, name), origins) in read_by(template, &holders) {
