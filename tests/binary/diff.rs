@@ -208,6 +208,25 @@ fn a_property_is_weaker_one_way_only() {
 }
 
 #[test]
+fn taking_the_count_of_tries_from_a_state_is_weaker() {
+    let looping = FLOW.replace("failed: Failed", "failed: Failed, inputFalse: Tan");
+    let text = Pair::of(FLOW, &looping).print("text");
+    assert!(text.starts_with("weaker: state `Tan`: `maxRetry` no longer holds"), "{text}");
+    assert_eq!(Pair::of(&looping, FLOW).json(&[])["verdict"], "changed");
+}
+
+#[test]
+fn an_unlock_with_fewer_factors_is_weaker() {
+    let [strict, loose] = ["Password", "Done"].map(|state| {
+        let entries = format!("entries: {{authenticate: Password, unlock: {state}}}");
+        FLOW.replace("entry: Password", &format!("reauthInterval: 60, {entries}"))
+    });
+    let text = Pair::of(&strict, &loose).print("text");
+    assert!(text.starts_with("weaker: app: unlocking a login with no factor"), "{text}");
+    assert_eq!(Pair::of(&loose, &strict).json(&[])["verdict"], "changed");
+}
+
+#[test]
 fn a_value_that_cannot_be_rated_is_weaker() {
     let old = FLOW.replace("maxRetry: 3", "mail.smtp.ssl.trust: a.example.com");
     let text = Pair::edited(&old, "a.example.com", "'*'").print("text");

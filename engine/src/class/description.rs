@@ -234,6 +234,8 @@ pub struct ResultSpec {
     pub identifies: Identifies,
     /// Whether [`crate::run::State::prepare`] may give it too.
     pub while_responding: bool,
+    /// The property whose limit no longer holds once it is wired.
+    pub(crate) lifts: Option<&'static str>,
     /// Set if it is given only where this other result would follow no transition.
     pub in_place_of: Option<&'static str>,
 }
@@ -280,6 +282,7 @@ impl ResultSpec {
             answer: None,
             identifies: Identifies::Never,
             while_responding: false,
+            lifts: None,
             in_place_of: None,
         }
     }
@@ -326,6 +329,12 @@ impl ResultSpec {
     /// Lets [`crate::run::State::prepare`] give it too.
     pub fn while_responding(mut self) -> Self {
         self.while_responding = true;
+        self
+    }
+
+    /// Says that wiring it turns off the limit that `property` sets.
+    pub fn lifts(mut self, property: &'static str) -> Self {
+        self.lifts = Some(property);
         self
     }
 

@@ -3,10 +3,11 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::prove::{Outcome, Prover, a_login, by_enrolling, with_only};
-use super::search::{Link, Model, Query, Search, TooComplex};
+use super::search::{End, Link, Model, Query, Search, TooComplex};
 use super::{PathStep, Policy};
 use crate::flow::{Domain, Graph, Method};
 use crate::identity::{Factors, Level};
+use crate::run::Ending;
 
 /// A way in that is new and weaker.
 #[derive(Clone, Debug)]
@@ -33,7 +34,9 @@ pub fn weakenings(old: &Graph, new: &Graph, policy: &Policy) -> Vec<Weakening> {
         for level in std::iter::once(None).chain(levels.iter().copied().map(Some)) {
             let query = Query { level, through: None };
             let compared = Search::run(&old_model, earlier, query).and_then(|before| {
-                Ok(fewer_factors(&before, &Search::run(&new_model, domain, query)?, level))
+                let after = Search::run(&new_model, domain, query)?;
+                let unlock = if level.is_none() { easier_unlock(&before, &after) } else { None };
+                Ok(fewer_factors(&before, &after, level).or(unlock))
             });
             match compared {
                 // A level that one path to a login passes is no second finding.
@@ -165,6 +168,27 @@ fn fewer_factors(
             path,
         })
     })
+}
+
+/// A login keeps its factors while it is locked, so those that unlock it are compared apart.
+fn easier_unlock(before: &Search<'_>, after: &Search<'_>) -> Option<Weakening> {
+    let ((earlier, _), (factors, index)) = (easiest_unlock(before)?, easiest_unlock(after)?);
+    (factors.len() < earlier.len()).then(|| Weakening {
+        domain: after.domain.name.as_str().into(),
+        reason: format!("unlocking a login {} is now possible", with_only(factors)),
+        path: after.path(index),
+    })
+}
+
+/// The fewest factors that unlock a login, and the link at which they do.
+fn easiest_unlock(search: &Search<'_>) -> Option<(Factors, u32)> {
+    let can_lock = search.domain.lifetimes.lock_after.is_some();
+    let unlocks = (0_u32..).zip(&search.links).filter(|(_, link)| {
+        can_lock
+            && link.end == End::Response(Ending::Login)
+            && search.point(link).method == Method::Unlock
+    });
+    unlocks.map(|(index, link)| (link.effects.factors, index)).min_by_key(|own| own.0.len())
 }
 
 /// Going back to take a weak way that was there before lets nobody new in.

@@ -120,7 +120,8 @@ fn other_results() -> [ResultSpec; 4] {
             INPUT_FALSE,
             Meaning::WrongGuess,
             "The response is wrong or late. Given only if wired; the flow then counts the tries.",
-        ),
+        )
+        .lifts("maxRetry"),
         result(CHALLENGE_SENT, Meaning::Neutral, "A code was sent. Given only if wired.")
             .while_responding(),
     ]

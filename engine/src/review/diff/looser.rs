@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{secrets, sheet};
-use crate::class::{Looser, Properties, Property, PropertySpec, Section};
+use crate::class::{Looser, Properties, Property, PropertySpec, ResultSpec, Section};
 use crate::flow::Node;
 use crate::source::Span;
 
@@ -18,7 +18,20 @@ pub(super) struct Loosening {
 /// Compares two states of one class.
 pub(super) fn properties(old: &Node, new: &Node) -> Vec<Loosening> {
     let own = rated(&old.properties, &new.properties).filter_map(|name| property(name, old, new));
-    own.chain(new.sections.iter().flat_map(|section| in_section(old, section))).collect()
+    let in_sections = new.sections.iter().flat_map(|section| in_section(old, section));
+    let lifted = new.description.results.iter().filter_map(|result| lifted(result, old, new));
+    own.chain(in_sections).chain(lifted).collect()
+}
+
+/// The limit that a newly wired result turns off.
+fn lifted(result: &ResultSpec, old: &Node, new: &Node) -> Option<Loosening> {
+    let (property, name) = (result.lifts?, &*result.name);
+    let edge = new.transitions.iter().find(|edge| edge.result == name)?;
+    old.transitions.iter().all(|edge| edge.result != name).then(|| Loosening {
+        property: property.into(),
+        how: format!("no longer holds, since `{name}` is wired"),
+        span: edge.name.span(),
+    })
 }
 
 /// The names of the properties that can weaken a login.
