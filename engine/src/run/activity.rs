@@ -45,14 +45,16 @@ impl Activity {
         self.shard(&key).entry(key).or_insert(Unsaved { seen: now, due }).seen = now;
     }
 
-    /// The logins to save by `time`, with when each was seen.
+    /// The logins to save by `time`, with when each was seen. The most overdue come first, so
+    /// that rounds which run out of time do not leave out the same ones until they expire.
     pub(super) fn due_by(&self, time: Timestamp) -> Vec<(SessionHash, Timestamp)> {
         let mut due = Vec::new();
         for shard in self.0.iter().map(lock) {
             let own = shard.iter().filter(|(_, own)| own.due <= time);
-            due.extend(own.map(|(key, own)| (*key, own.seen)));
+            due.extend(own.map(|(key, own)| (own.due, *key, own.seen)));
         }
-        due
+        due.sort_unstable();
+        due.into_iter().map(|(_, key, seen)| (key, seen)).collect()
     }
 
     /// Forgets what the store now knows. Use that came meanwhile stays due.
@@ -70,4 +72,23 @@ impl Activity {
 
 fn lock(shard: &Mutex<Shard>) -> MutexGuard<'_, Shard> {
     shard.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_most_overdue_login_comes_first_whatever_its_shard() {
+        let hour = Duration::from_secs(3600);
+        let lifetimes =
+            Lifetimes { unfinished: hour, idle: hour, absolute: hour, lock_after: None };
+        let at = |second| later(Timestamp::UNIX_EPOCH, Duration::from_secs(second));
+        let activity = Activity::default();
+        for (byte, before) in [(0, 20), (1, 30), (2, 10), (3, 90)] {
+            activity.touch([byte; 32], &lifetimes, at(before), at(95));
+        }
+        let order: Vec<u8> = activity.due_by(at(100)).iter().map(|(key, _)| key[0]).collect();
+        assert_eq!(order, [2, 0, 1]);
+    }
 }
