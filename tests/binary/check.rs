@@ -116,3 +116,30 @@ fn a_code_that_answers_itself_by_way_of_a_variable_proves_nothing() {
         assert_eq!((finished.code, is_broken), (code, code == 1), "{finished:?}");
     }
 }
+
+#[test]
+fn a_code_that_is_passed_on_to_where_the_caller_chooses_proves_nothing() {
+    let send = |to: &str| {
+        let url = format!("https://sms.example/?to={to}&text=${{sess:mtan.challenge}}");
+        format!("class: http, properties: {{url: '{url}'}}")
+    };
+    let claim = "class: set, properties: {'outargs:oauth.claim.c': '${sess:mtan.challenge}'}";
+    for (state, warning) in [
+        (send("${sess:mobile}"), None),
+        (send("${sess:record}"), None),
+        (send("${inargs:phone}"), Some("what `Send` sends with the code")),
+        (send("${sess:typed}"), Some("what `Send` sends with the code")),
+        (claim.into(), Some("code-shown")),
+    ] {
+        let copies = "{'sess:typed': '${inargs:phone}', 'sess:record': '${sess:mobile}'}";
+        let flow = format!(
+            "{}  Copy: {{class: set, properties: {copies}, results: {{ok: Send}}}}\n  \
+             Send: {{{state}, results: {{ok: Tan}}}}\n",
+            FLOW.replace("sendFailed: Failed", "challengeSent: Copy")
+        );
+        let finished = folder(&flow).run(&["check", "login.yaml", "--policy", "policy.yaml"]);
+        let is_broken = finished.stdout.contains("with a password alone");
+        assert_eq!((finished.code == 1, is_broken), (warning.is_some(), warning.is_some()));
+        assert!(finished.stdout.contains(warning.unwrap_or("proved")), "{finished:?}");
+    }
+}

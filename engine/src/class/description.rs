@@ -34,6 +34,8 @@ pub struct Description {
     pub hints: Vec<(String, Autocomplete)>,
     /// The variables that it sets.
     pub writes: Vec<VariableWrite>,
+    /// The properties whose values it sends to a service.
+    pub(crate) sent: Vec<String>,
     /// What requests it takes as an entry state.
     pub intake: Intake,
     /// Whether it bounds wrong guesses by itself, however its results are wired.
@@ -90,6 +92,7 @@ impl Description {
             phrases: Vec::new(),
             hints: Vec::new(),
             writes: Vec::new(),
+            sent: Vec::new(),
             intake: Intake::default(),
             limits_guesses: false,
             needs_prior_factor: None,
@@ -155,6 +158,13 @@ impl Description {
     /// Declares a variable that it sets.
     pub fn writes(mut self, write: VariableWrite) -> Self {
         self.writes.push(write);
+        self
+    }
+
+    /// Names the properties whose values it sends to a service. If they hold another state's
+    /// code, that proves nothing once the caller can choose any of them.
+    pub fn sends(mut self, properties: impl IntoIterator<Item = String>) -> Self {
+        self.sent.extend(properties);
         self
     }
 

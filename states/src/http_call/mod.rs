@@ -57,7 +57,9 @@ impl Class for HttpCall {
             }
         }
         // Whoever chooses the question may choose the answer.
-        let asked = Source::made_from(REQUEST.templates(written).into_iter().map(|(_, own)| own));
+        let (names, texts): (Vec<_>, Vec<_>) = REQUEST.templates(written).into_iter().unzip();
+        let asked = Source::made_from(texts);
+        class = class.sends(names);
         for (family, scope) in FAMILIES {
             for (name, _) in written.matching(family) {
                 class = class.writes(VariableWrite::new(scope, name, asked.clone(), ""));

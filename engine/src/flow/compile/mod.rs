@@ -102,7 +102,7 @@ impl<'a> Compiler<'a> {
                 unique.push((name, element));
                 continue;
             };
-            let message = format!("there is already a {} `{}`", element.tag, name.as_str());
+            let message = format!("another {} is already named `{}`", element.tag, name.as_str());
             self.report
                 .push(lints::DUPLICATE_NAME.at(name.span(), message).related(first, "first here"));
             self.conceal_properties(element);

@@ -160,6 +160,14 @@ fn sounds_like_failure(result: &str) -> bool {
 fn caller_chosen(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
     let (node, result) =
         (search.node(link), link.exit.result().filter(|_| link.effects.is_steered)?);
+    if let Some(relay) = link.effects.relay.map(|relay| &search.model.graph[relay].name) {
+        let (sender, name) = (relay.as_str(), node.name.as_str());
+        let message = format!(
+            "the caller can choose what `{sender}` sends with the code, so `{name}` proves nothing"
+        );
+        let help = "send only the flow's own text and values from the user's record with a code";
+        return Some(lints::CALLER_CHOSEN_DESTINATION.at(relay.span(), message).help(help));
+    }
     let mut properties = result.depends_on.iter().filter_map(|name| node.properties.get(name));
     let varying =
         properties.find(|own| own.template().is_some_and(|value| value.as_literal().is_none()))?;

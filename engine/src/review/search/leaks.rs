@@ -1,10 +1,10 @@
-//! Codes that a flow shows to the caller. Such a code proves nothing.
+//! Where a flow's codes go. One that the caller is shown proves nothing.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::class::{Interaction, Source};
 use crate::expr::{Scope, Template};
-use crate::flow::{Graph, Node};
+use crate::flow::{Graph, Node, StateId};
 use crate::source::Span;
 
 /// Where codes go to the caller.
@@ -14,6 +14,8 @@ pub(in crate::review) struct Leaks {
     pub(in crate::review) places: Vec<(Span, String)>,
     /// The variables that those codes come from.
     origins: BTreeSet<Variable>,
+    /// The states that pass codes on to a service, each with where those come from.
+    relays: Vec<(StateId, BTreeSet<Variable>)>,
 }
 
 type Variable = (Scope, String);
@@ -23,6 +25,17 @@ impl Leaks {
     pub(super) fn voids(&self, node: &Node) -> bool {
         !self.origins.is_empty() && codes_of(node).any(|code| self.origins.contains(&code))
     }
+
+    /// The states that may pass this state's code on to a service.
+    pub(super) fn relays_of(&self, node: &Node) -> impl Iterator<Item = StateId> {
+        let carries = |origins: &BTreeSet<_>| codes_of(node).any(|code| origins.contains(&code));
+        self.relays.iter().filter(move |(_, origins)| carries(origins)).map(|(relay, _)| *relay)
+    }
+}
+
+/// All that a state sends to a service.
+pub(super) fn sent_by(node: &Node) -> impl Iterator<Item = &Template> {
+    node.description.sent.iter().filter_map(|name| node.properties.get(name)?.template())
 }
 
 fn codes_of(node: &Node) -> impl Iterator<Item = Variable> {
@@ -45,11 +58,21 @@ pub(super) fn find(graph: &Graph) -> Leaks {
         let sent = properties
             .chain(compared)
             .filter_map(|property| Some((property.template()?, property.located().span())));
-        for (template, span) in node.response.texts().chain(sent) {
+        // Outargs leave the engine, for example as an OAuth client's claims.
+        let outargs = class.writes.iter().filter_map(|write| match (write.scope, &write.source) {
+            (Scope::Outargs, Source::Template(value)) => Some((value, node.name.span())),
+            _ => None,
+        });
+        for (template, span) in node.response.texts().chain(sent).chain(outargs) {
             for ((scope, name), origins) in read_by(template, &holders) {
                 leaks.places.push((span, format!("{scope}:{name}")));
                 leaks.origins.extend(origins.iter().cloned());
             }
+        }
+        let relayed = sent_by(node).flat_map(|template| read_by(template, &holders));
+        let origins: BTreeSet<_> = relayed.flat_map(|(_, origins)| origins).cloned().collect();
+        if !origins.is_empty() {
+            leaks.relays.push((node.id, origins));
         }
     }
     leaks

@@ -89,12 +89,13 @@ impl<'g> Model<'g> {
             graph.reachable(entries).into_iter().filter(|&id| graph[id].intercepts).collect()
         };
         let mut edges = graph.nodes.iter().flat_map(|node| &node.transitions);
+        let leaks = leaks::find(graph);
         let mut model = Self {
             graph,
             assumptions,
             exits: graph.nodes.iter().map(|_| Default::default()).collect(),
-            tracked: Tracked::new(graph),
-            leaks: leaks::find(graph),
+            tracked: Tracked::new(graph, &leaks),
+            leaks,
             enrolments: Vec::new(),
             is_too_complex: false,
             has_unresumable: !graph.nodes.iter().all(rules::is_resumable)

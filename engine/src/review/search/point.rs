@@ -86,7 +86,9 @@ pub(in crate::review) struct Effects {
     pub(in crate::review) factors: Factors,
     /// The result would prove a factor, but the caller chose where the code went.
     pub(in crate::review) is_steered: bool,
-    /// The same, or the caller saw the code.
+    /// The state that passed the code on, if that is where the caller chose.
+    pub(in crate::review) relay: Option<StateId>,
+    /// The caller chose, or saw the code.
     pub(in crate::review) is_void: bool,
     /// The result would prove a factor, but there is no user for it.
     pub(in crate::review) is_for_nobody: bool,
@@ -190,6 +192,7 @@ impl Point {
         let (node, method) = (&model.graph[self.state], self.method);
         let is_proof = !result.proves.is_empty();
         // A proof about a subject of the caller's choice is sound if that becomes the user.
+        let relay = model.tracked.steered_relay(&self.trusts, node).filter(|_| is_proof);
         let is_steered = is_proof
             && naming != Naming::NewUser
             && !result.depends_on.is_empty()
@@ -198,8 +201,9 @@ impl Point {
             names_user: naming != Naming::Nobody,
             switches_user: naming == Naming::NewUser && self.has_user,
             factors: Factors::default(),
-            is_steered,
-            is_void: is_steered || is_proof && model.leaks.voids(node),
+            is_steered: is_steered || relay.is_some(),
+            relay,
+            is_void: is_steered || relay.is_some() || is_proof && model.leaks.voids(node),
             is_for_nobody: is_proof && naming == Naming::Nobody && !self.has_user,
             enrolment,
             price: None,

@@ -4,9 +4,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::leaks::{Leaks, sent_by};
 use crate::class::{Interaction, Source, VariableWrite};
 use crate::expr::{Scope, Template};
-use crate::flow::{Graph, Node};
+use crate::flow::{Graph, Node, StateId};
 use crate::run::rules::Work;
 use crate::run::{ENGINE_NOTES, Fact};
 
@@ -75,6 +76,10 @@ struct Handling {
     records: Vec<usize>,
     /// Its destination, with that one's bit.
     destination: Option<(Sources, u64)>,
+    /// The same for what it sends to a service along with another state's code.
+    relayed: Option<(Sources, u64)>,
+    /// The states that do that with its code.
+    relays: Vec<StateId>,
 }
 
 pub(super) struct Tracked {
@@ -153,23 +158,29 @@ impl Slots<'_> {
 }
 
 impl Tracked {
-    pub(super) fn new(graph: &Graph) -> Self {
+    pub(super) fn new(graph: &Graph, leaks: &Leaks) -> Self {
         let has_opaque = graph.nodes.iter().any(|node| node.class.is_none());
         let mut slots = Slots { writers: HashMap::new(), has_opaque, variables: Vec::new() };
         for write in graph.nodes.iter().flat_map(|node| &node.description.writes) {
             slots.writers.entry((write.scope, write.name.clone())).or_default().push(write);
         }
         let mut kinds = std::collections::BTreeMap::new();
+        let mut with_bit = |sources: Sources| {
+            let next = kinds.len().min(MAX_TRACKED - 1);
+            let varies = !sources.slots.is_empty() || sources.floor == Trust::Caller;
+            varies.then(|| (sources.clone(), 1_u64 << *kinds.entry(sources).or_insert(next)))
+        };
         let mut handlings = Vec::new();
         for node in &graph.nodes {
             let names = node.description.results.iter().flat_map(|result| &result.depends_on);
             let sources =
                 slots.sources(names.filter_map(|name| node.properties.get(name)?.template()));
-            let next = kinds.len().min(MAX_TRACKED - 1);
-            let varies = !sources.slots.is_empty() || sources.floor == Trust::Caller;
-            let destination =
-                varies.then(|| (sources.clone(), 1 << *kinds.entry(sources).or_insert(next)));
-            handlings.push(Handling { destination, ..Handling::default() });
+            let (destination, relays) = (with_bit(sources), leaks.relays_of(node).collect());
+            handlings.push(Handling { destination, relays, ..Handling::default() });
+        }
+        let relays = handlings.iter().flat_map(|own| own.relays.iter().map(|relay| relay.index()));
+        for relay in relays.collect::<BTreeSet<_>>() {
+            handlings[relay].relayed = with_bit(slots.sources(sent_by(&graph.nodes[relay])));
         }
         // Whatever flows into a tracked variable is tracked too.
         let mut done = 0;
@@ -223,6 +234,11 @@ impl Tracked {
             _ => 0,
         };
         trusts.steered |= steered(trusts);
+        if let Some((sources, bit)) = &handling.relayed
+            && sources.trust(trusts) == Trust::Caller
+        {
+            trusts.steered |= bit;
+        }
         for Assignment { slot, value, is_certain } in &handling.assignments {
             let trust = match value.trust(trusts) {
                 Trust::Record if has_user => Trust::Derived,
@@ -240,6 +256,14 @@ impl Tracked {
         let destination = self.handlings[node.id.index()].destination.as_ref();
         destination.is_some_and(|(sources, bit)| {
             sources.floor == Trust::Caller || trusts.steered & bit != 0
+        })
+    }
+
+    /// A state that may have passed this state's code on to where the caller chose.
+    pub(super) fn steered_relay(&self, trusts: &Trusts, node: &Node) -> Option<StateId> {
+        self.handlings[node.id.index()].relays.iter().copied().find(|relay| {
+            let relayed = self.handlings[relay.index()].relayed.as_ref();
+            relayed.is_some_and(|(_, bit)| trusts.steered & bit != 0)
         })
     }
 
