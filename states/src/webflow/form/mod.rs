@@ -213,7 +213,10 @@ impl Account {
 impl Parameter {
     fn check(&self) -> Result<(), &'static str> {
         let need = |has: bool, rule| if has { Ok(()) } else { Err(rule) };
-        match self.kind.ok_or("it needs a `type`")? {
+        let kind = self.kind.ok_or("it needs a `type`")?;
+        // It would be shown in place of the amount or the payee.
+        need(kind == Kind::PartyInfo || self.party_info.is_none(), "it cannot have `partyInfo`")?;
+        match kind {
             Kind::Amount => {
                 need(self.amount.is_some_and(Amount::is_positive), "`amount` must be positive")?;
                 let has_code = self.currency.as_deref().is_some_and(payment::is_currency);

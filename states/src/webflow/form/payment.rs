@@ -32,21 +32,26 @@ pub(super) fn reconcile(form: &mut FormData, data: &str) -> Result<(), &'static 
         shown.amount == Some(amount) && shown.currency.as_deref() == Some(currency)
     };
     let has_amount = form.of_kind(Kind::Amount).next().is_some();
-    if has_amount && !form.of_kind(Kind::Amount).any(is_signed) {
+    let is_mislabeled =
+        form.of_kind(Kind::Amount).any(|shown| shown.id == "operation.amount" && !is_signed(shown));
+    if is_mislabeled || (has_amount && !form.of_kind(Kind::Amount).any(is_signed)) {
         return Err("the form data shows another amount than the operation data");
     }
-    let plain = |text: &str| text.split(',').next().unwrap_or(text).replace(' ', "");
-    let is_payee = |shown: &&mut Parameter| {
+    // Only an IBAN has a BIC after a comma.
+    let is_iban = field(1, &['I']).is_some();
+    let plain =
+        |text: &str| text.split(',').next().filter(|_| is_iban).unwrap_or(text).replace(' ', "");
+    let is_payee = |shown: &Parameter| {
         shown.kind == Some(Kind::KeyValue)
             && shown.value.as_deref().map(plain) == Some(plain(payee))
     };
-    let shown_payee = form.parameters.iter_mut().find(is_payee);
-    let has_payee = shown_payee.is_some();
-    if let Some(shown) = shown_payee {
-        shown.value_format_type = Some(Format::Account);
-    }
-    if !has_payee && form.parameters.iter().any(|shown| shown.id == "operation.account") {
+    if form.parameters.iter().any(|shown| shown.id == "operation.account" && !is_payee(shown)) {
         return Err("the form data shows another payee than the operation data");
+    }
+    let shown_payee = form.parameters.iter().position(is_payee);
+    let has_payee = shown_payee.is_some();
+    if let Some(index) = shown_payee {
+        form.parameters[index].value_format_type = Some(Format::Account);
     }
 
     let mut added = Vec::new();

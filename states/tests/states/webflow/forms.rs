@@ -82,10 +82,18 @@ async fn a_form_cannot_show_another_payment_than_is_signed() {
     let bank = Bank::new("").await;
     let amount = |amount, currency| json!({"type": "AMOUNT", "id": "a", "amount": amount, "currency": currency});
     let payee = json!({"type": "KEY_VALUE", "id": "operation.account", "value": "CH93"});
+    let text = |id, value| json!({"type": "KEY_VALUE", "id": id, "value": value});
+    let less = json!({"type": "AMOUNT", "id": "operation.amount", "amount": 9, "currency": "EUR"});
+    let mut masked = amount(950, "EUR");
+    masked["partyInfo"] = json!({"name": "9.00 EUR"});
     for (data, parameters, why) in [
         (RENT, json!([amount(95, "EUR")]), "another amount"),
         (RENT, json!([amount(950, "CZK")]), "another amount"),
+        (RENT, json!([less, amount(950, "EUR")]), "another amount"),
+        (RENT, json!([masked]), "`partyInfo`"),
         (RENT, json!([payee]), "another payee"),
+        (RENT, json!([payee, text("note", "DE89370400440532013000")]), "another payee"),
+        ("A1*A1EUR*Q1,2", json!([text("operation.account", "1,3")]), "another payee"),
         ("A1*A0EUR*Q1", json!([]), "positive"),
         ("A1*A1€*Q1", json!([]), "starts with an amount"),
         ("A1*A1EUR", json!([]), "an account"),
