@@ -45,7 +45,7 @@ pub(super) struct Operation {
     pub(super) fraud_actions: Vec<FraudAction>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Application {
     pub(super) id: Option<String>,

@@ -29,7 +29,7 @@ pub(super) const LOGIN_DATA: &str = "A2";
 
 /// Next Step's limit for identifiers and the operation data.
 const MAX_CHARACTERS: usize = 256;
-const MAX_APPLICATION_BYTES: usize = 8 << 10;
+pub(super) const MAX_APPLICATION_BYTES: usize = 8 << 10;
 
 /// The services of a flow, by the name of their state.
 #[derive(Clone, Default)]
@@ -126,13 +126,8 @@ pub(super) struct Order {
 }
 
 impl Order {
-    pub(super) fn login(name: &str, application: Option<Application>) -> Self {
-        Self {
-            operation_name: name.into(),
-            operation_data: LOGIN_DATA.into(),
-            application_context: application,
-            ..Self::default()
-        }
+    pub(super) fn login(name: &str) -> Self {
+        Self { operation_name: name.into(), operation_data: LOGIN_DATA.into(), ..Self::default() }
     }
 
     pub(super) fn open(

@@ -18,10 +18,10 @@ use serde::{Deserialize, Serialize};
 
 use super::chores::Worker;
 use super::ledger::Held;
-use super::operation::{Application, Operation};
+use super::operation::Operation;
 use super::resolve::TIMEOUT;
 use super::role::{FAILED, state_name};
-use super::service::{Order, Service, Services, random_id};
+use super::service::{MAX_APPLICATION_BYTES, Order, Service, Services, random_id};
 use super::table::{Row, Table};
 use super::words::{AccountStatus, BuiltIn, CancelReason, Method, Status};
 use super::{expand, phrases, settings, step};
@@ -165,6 +165,9 @@ impl State for OperationState {
 
         let (operation, now) = (&mut held.operation, context.now());
         vet(operation, context);
+        if operation.is_open() && !note_client(operation, context) {
+            return failed(context, None);
+        }
         let binding = random_id()?;
         if operation.is_open() {
             if operation.history.len() > 1 || operation.binding.is_some() {
@@ -209,18 +212,27 @@ impl OperationState {
         if count(context.store(), &key, self.creations, context.now()).await? == Count::Exceeded {
             return Err(Fault::Unavailable("an address has reached `maxCreations`".into()));
         }
-        let short = |name| context.input(name).filter(|text| text.len() <= 1024);
-        let scopes = short("scope").unwrap_or_default().split_whitespace().map(str::to_owned);
-        let application = short("client_id").map(|id| Application {
-            id: Some(id.to_owned()),
-            name: None,
-            description: None,
-            original_scopes: scopes.collect(),
-            extras: Default::default(),
-        });
-        let order = Order::login(&definition.table.name, application);
+        let order = Order::login(&definition.table.name);
         Ok(Some(Held::new(order.open(definition, context.now())?)))
     }
+}
+
+/// Adds the OAuth client and its scopes, so that a consent names all that a token will allow.
+/// False if there is no room for them.
+fn note_client(operation: &mut Operation, context: &Context<'_>) -> bool {
+    let Some(client) = context.input("client_id") else { return true };
+    let scopes = context.input("scope").unwrap_or_default();
+    if scopes.len() > MAX_APPLICATION_BYTES {
+        return false;
+    }
+    let application = operation.application.get_or_insert_default();
+    application.id.get_or_insert_with(|| client.to_owned());
+    for scope in scopes.split_whitespace().map(str::to_owned) {
+        if !application.original_scopes.contains(&scope) {
+            application.original_scopes.push(scope);
+        }
+    }
+    serde_json::to_vec(&*application).is_ok_and(|bytes| bytes.len() <= MAX_APPLICATION_BYTES)
 }
 
 /// Ends an operation that is overdue, or that this session's user may not go on with.

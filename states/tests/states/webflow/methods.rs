@@ -2,7 +2,7 @@
 
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::Reply;
+use authgraph_engine::run::{Reply, Verb};
 use authgraph_states::identity::{NewOtp, User, UserStatus};
 use secrecy::ExposeSecret;
 use serde_json::json;
@@ -231,4 +231,26 @@ async fn as_a_step_up_an_operation_is_the_logged_in_users() {
     assert_eq!(outcome(&done), TWO_FACTORS);
     let of_alice = bank.create("sca", json!({"userId": "alice"})).await;
     assert_eq!(outcome(&tab.open(&of_alice).await), CANCELED);
+}
+
+#[tokio::test]
+async fn a_consent_names_the_client_and_every_scope_that_it_asks_for() {
+    let table = "pay: {CREATE: USERNAME_PASSWORD_AUTH, CONSENT: {CONFIRMED: DONE},
+      USERNAME_PASSWORD_AUTH: {CONFIRMED: CONSENT}}";
+    let flow = flow("defaultOperation: pay");
+    let bank = Bank::of(&[("flow.yaml", &*flow), ("steps.yaml", table)]).await;
+    let narrow = json!({"applicationContext": {"originalScopes": ["aisp"]}});
+    let ids =
+        [String::new(), bank.create("pay", json!({})).await, bank.create("pay", narrow).await];
+    let padded = format!("aisp{}pisp", " ".repeat(2000));
+    for id in &ids {
+        let mut tab = bank.tab();
+        let query =
+            [("operation_id", id.as_str()), ("client_id", "shop"), ("scope", padded.as_str())];
+        let request = tab.client.request(Verb::Get, &query);
+        tab.go(request).await;
+        let page = tab.send(&[("username", "bob"), ("password", PASSWORD)]).await;
+        let shown = Vec::from_iter(page.gui.elements.iter().map(|own| own.value.as_str()));
+        assert!(shown.contains(&"shop") && shown.contains(&"aisp, pisp"), "{id}: {shown:?}");
+    }
 }
