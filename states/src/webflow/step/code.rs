@@ -131,8 +131,10 @@ impl Visit<'_, '_> {
             None => (&[Instrument::OtpKey], &phrases::WRONG_CODE),
         };
         let verdict = match user.as_ref().zip(sent.id.as_deref()) {
-            Some((user, id)) => self.check_code(user, id, typed, password).await?,
-            None => self.feign(password).await?,
+            Some((user, id)) if self.is_open(id).await? => {
+                self.check_code(user, id, typed, password).await?
+            }
+            _ => self.feign(password).await?,
         };
         let (user, evidence) = match self.judge(user, verdict, wrong, used) {
             Ok(passed) => passed,
@@ -144,6 +146,14 @@ impl Visit<'_, '_> {
         let is_eased = self.work.is_sca() && password.is_none();
         let grounds = if is_eased { Grounds::CodeOnly } else { Grounds::Usual };
         Ok(self.confirmed(user, grounds, Some(evidence), used))
+    }
+
+    /// A code that is used up costs no attempt and no hash, which would show that its user exists.
+    async fn is_open(&self, id: &str) -> Result<bool, Fault> {
+        match self.service.people.users.otp(WhichOtp::Id(id)).await {
+            Err(UserError::NoOtp) => Ok(false),
+            found => Ok(matches!(found?.status, OtpStatus::Active | OtpStatus::External)),
+        }
     }
 
     async fn check_code(

@@ -254,3 +254,23 @@ async fn a_consent_names_the_client_and_every_scope_that_it_asks_for() {
         assert!(shown.contains(&"shop") && shown.contains(&"aisp, pisp"), "{id}: {shown:?}");
     }
 }
+
+#[tokio::test]
+async fn a_user_and_an_unknown_name_are_locked_alike_at_an_sca_login() {
+    let bank = Bank::new("").await;
+    for name in ["nobody", "bob"] {
+        let mut message = String::new();
+        // The code has three tries, and the fifth guess ends the first operation.
+        for guesses in [5, 1] {
+            let (id, mut tab) = (bank.create("sca", json!({})).await, bank.tab());
+            tab.open(&id).await;
+            tab.send(&[("username", name)]).await;
+            tab.send(&[("way", "code")]).await;
+            for _ in 0..guesses {
+                let page = tab.send(&[("password", "wrong"), ("code", "1")]).await;
+                message = page.error.unwrap().message.as_str().to_owned();
+            }
+        }
+        assert_eq!(message, "Too many failed attempts. Please try again later.", "{name}");
+    }
+}
