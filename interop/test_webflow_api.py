@@ -8,6 +8,7 @@ import pytest
 
 from harness.client import JSON, Client
 from harness.management import OPENAPI, TOKEN
+from harness.process import wait_for
 from harness.webflow import PASSWORD, Bank, Services
 
 RENT = "A1*A100CZK*Q238400856/0300"
@@ -189,3 +190,29 @@ def test_a_check_can_be_an_operations_step(bank):
     assert steps(detail) == ["CONSENT"]
     bank("/operation/update", operationId=step["operationId"], authMethod="CONSENT", authStepResult="CONFIRMED")
     assert bank.refusal("/otp", **code, userId="bob") == (400, "OPERATION_ALREADY_FINISHED")
+
+
+def send_password(bank, user, password):
+    client = Client(bank.server.url, JSON)
+    page = client.get(f"/auth/payment?operation_id={create(bank, 'authorize_payment')}").json()
+    [ticket] = [element["value"] for element in page["gui"]["elements"] if element["name"] == "ticket"]
+    return client.post("/auth/payment", {"username": user, "password": password, "ticket": ticket})
+
+
+def test_a_password_that_is_replaced_during_its_step_leads_nowhere(bank, services):
+    answer = services.answer
+
+    def replace_password_first(call, request):
+        services.answer = answer
+        bank("/credential/update", userId="alice", credentialName="password", credentialValue="another long one")
+        return answer(call, request)
+
+    # PowerAuth is asked for the phone after the password has been compared.
+    services.answer = replace_password_first
+    assert send_password(bank, "alice", PASSWORD).status != 200
+    assert send_password(bank, "alice", "another long one").status == 200
+
+
+def test_the_audit_log_says_whose_password_was_wrong(bank):
+    send_password(bank, "bob", "wrong")
+    wait_for(lambda: 'event="failure" user="bob"' in bank.server.log(), "the audit event")

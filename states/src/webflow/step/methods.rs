@@ -115,6 +115,11 @@ impl Visit<'_, '_> {
         wrong: &Phrase,
         instruments: &[Instrument],
     ) -> Result<(User, Evidence), Box<Report>> {
+        self.context.suspect(person.as_ref().map(|person| &person.id));
+        // A password may be replaced, or its user blocked, before this request is over.
+        if let (Some(person), Some(epoch)) = (&person, verdict.epoch) {
+            self.context.require_epoch(&person.id, epoch);
+        }
         let message = match person.filter(|person| self.may_be(person)).zip(verdict.evidence) {
             Some(_) if verdict.must_change => &phrases::MUST_CHANGE,
             Some(passed) => return Ok(passed),
