@@ -36,6 +36,7 @@ pub(super) fn expand(expansion: &mut Expansion<'_>) -> Result<(), Diagnostic> {
     let Some(tables) = read_tables(expansion)? else { return Ok(()) };
     check_wires(expansion, &tables)?;
     let (done, failed) = (ending(expansion, DONE)?, ending(expansion, FAILED)?);
+    warn_of_late_checks(expansion, &done);
     let (options, mut wires) = (Options::of(&own.properties), vec![failed.clone()]);
     for table in &tables {
         let mut done = done.clone();
@@ -84,6 +85,28 @@ fn check_wires(expansion: &Expansion<'_>, tables: &[Table]) -> Result<(), Diagno
     let message = "a result here is `DONE`, `FAILED` or a method of the table, with no qualifier";
     let error = lints::INVALID_VALUE.at(stray.result.span(), message);
     Err(error.suggest(stray.result.as_str(), known))
+}
+
+/// A proof counts a factor after `DONE`, but the bank has by then heard that the operation is done.
+fn warn_of_late_checks(expansion: &mut Expansion<'_>, done: &Wire) {
+    let (mut names, mut next) = (vec![done.next.as_str().to_owned()], 0);
+    while let Some(name) = names.get(next).cloned() {
+        next += 1;
+        let Some(state) = expansion.find(&name) else { continue };
+        if state.class.as_ref().is_some_and(|class| class.expander().is_some()) {
+            continue;
+        }
+        if state.description.results.iter().any(|result| !result.proves.is_empty()) {
+            let message = "the operation is done, and announced, before this check";
+            let warning = lints::NO_EFFECT.at(state.name.span(), message);
+            expansion.report(warning.help("make it a method in the table"));
+        }
+        for wire in expansion.wires(state) {
+            if names.iter().all(|known| known.as_str() != wire.next.as_str()) {
+                names.push(wire.next.as_str().to_owned());
+            }
+        }
+    }
 }
 
 fn written(expansion: &Expansion<'_>, result: &str) -> Option<Wire> {

@@ -111,3 +111,12 @@ fn a_setting_that_would_have_no_effect_is_an_error() {
         assert_has(&findings(&flow(properties), TABLE), &[message]);
     }
 }
+
+#[test]
+fn a_check_after_the_operation_is_warned_of() {
+    let warning = "the operation is done, and announced, before this check";
+    assert!(!findings(&flow(""), TABLE).contains(warning));
+    let late = flow("").replace("DONE: Done", "DONE: Late");
+    let late = format!("{late}  Late: {{class: password, results: {{ok: Done}}}}\n");
+    assert_has(&findings(&late, TABLE), &["warning[no-effect]", warning]);
+}
