@@ -1,9 +1,9 @@
 # A password, then the payment is approved with the mobile token or a code by SMS.
 # Put in your SMS gateway and PowerAuth server.
 domains:
-  payment: {entry: Operation}
+  payment: {entry: Payment}
 states:
-  Operation:
+  Payment:
     class: webflow-operation
     properties:
       stepDefinitions: steps.yaml
@@ -17,7 +17,7 @@ states:
       powerAuth.username: authgraph
       powerAuth.password: env://POWERAUTH_PASSWORD
     results:
-      DONE: {next: Done, authLevel: auth.strong}
-      FAILED: Failed
-  Done: {class: done}
-  Failed: {class: error}
+      DONE: {next: PaymentDone, authLevel: auth.strong}
+      FAILED: PaymentFailed
+  PaymentDone: {class: done}
+  PaymentFailed: {class: error}

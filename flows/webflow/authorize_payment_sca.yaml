@@ -1,9 +1,9 @@
 # Two factors to sign in, and two again for this very amount and payee.
 # Put in your SMS gateway and PowerAuth server.
 domains:
-  payment-sca: {entry: Operation}
+  payment-sca: {entry: PaymentSca}
 states:
-  Operation:
+  PaymentSca:
     class: webflow-operation
     properties:
       stepDefinitions: steps.yaml
@@ -17,7 +17,7 @@ states:
       powerAuth.username: authgraph
       powerAuth.password: env://POWERAUTH_PASSWORD
     results:
-      DONE: {next: Done, authLevel: auth.strong}
-      FAILED: Failed
-  Done: {class: done}
-  Failed: {class: error}
+      DONE: {next: PaymentScaDone, authLevel: auth.strong}
+      FAILED: PaymentScaFailed
+  PaymentScaDone: {class: done}
+  PaymentScaFailed: {class: error}

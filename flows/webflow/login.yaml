@@ -1,15 +1,15 @@
 # A password, then consent.
 domains:
-  login: {entry: Operation}
+  login: {entry: Login}
 states:
-  Operation:
+  Login:
     class: webflow-operation
     properties:
       stepDefinitions: steps.yaml
       operations: login
       defaultOperation: login
     results:
-      DONE: {next: Done, authLevel: auth.weak}
-      FAILED: Failed
-  Done: {class: done}
-  Failed: {class: error}
+      DONE: {next: LoginDone, authLevel: auth.weak}
+      FAILED: LoginFailed
+  LoginDone: {class: done}
+  LoginFailed: {class: error}

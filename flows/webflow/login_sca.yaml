@@ -1,9 +1,9 @@
 # Two factors, then consent: the mobile token, or a password with a code by SMS.
 # Put in your SMS gateway and PowerAuth server.
 domains:
-  login-sca: {entry: Operation}
+  login-sca: {entry: LoginSca}
 states:
-  Operation:
+  LoginSca:
     class: webflow-operation
     properties:
       stepDefinitions: steps.yaml
@@ -18,7 +18,7 @@ states:
       powerAuth.username: authgraph
       powerAuth.password: env://POWERAUTH_PASSWORD
     results:
-      DONE: {next: Done, authLevel: auth.strong}
-      FAILED: Failed
-  Done: {class: done}
-  Failed: {class: error}
+      DONE: {next: LoginScaDone, authLevel: auth.strong}
+      FAILED: LoginScaFailed
+  LoginScaDone: {class: done}
+  LoginScaFailed: {class: error}

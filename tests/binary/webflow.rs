@@ -105,3 +105,17 @@ fn the_socket_speaks_once_the_phone_has_answered_and_only_to_our_own_page() {
     assert_eq!(rest(second), b"\x81\x07changed\x88\x02\x03\xe9");
     client.get("/auth/payment-sca").assert_shows(200, "48.50 EUR");
 }
+
+#[test]
+fn the_shipped_flows_load_together_and_no_operation_is_defined_twice() {
+    let flows = ["login", "login_sca", "authorize_payment", "authorize_payment_sca"];
+    let [a, b, c, d] = flows.map(|name| format!("{FLOWS}/{name}.yaml"));
+    let together = Folder::new().run(&["check", "--strict", &a, &b, &c, &d]);
+    assert_eq!(together.code, 0, "{together:?}");
+
+    let twin = FLOW.replace("Payment", "Twin").replace("  payment:", "  twin:");
+    let folder = Folder::new().write("twin.yaml", &twin).write("steps.yaml", TABLE);
+    let twice = folder.run(&["check", &c, "twin.yaml"]);
+    let message = "another state already defines the operation `authorize_payment`";
+    assert!(twice.code == 1 && twice.stdout.contains(message), "{twice:?}");
+}

@@ -44,6 +44,11 @@ impl<'a> Expansion<'a> {
         self.nodes.iter().find(|node| node.name.as_str() == name)
     }
 
+    /// The names of the states that have been derived so far, from any state.
+    pub fn derived(&self) -> impl Iterator<Item = &Located> {
+        self.derived.additions.iter().map(|draft| &draft.name)
+    }
+
     /// The transitions of a written state, also those that lead to no state.
     pub fn wires(&self, state: &Node) -> &'a [Wire] {
         self.wires.get(state.id.index()).map_or(&[], Vec::as_slice)

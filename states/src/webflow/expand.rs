@@ -34,6 +34,7 @@ struct Weaver<'a, 'e> {
 pub(super) fn expand(expansion: &mut Expansion<'_>) -> Result<(), Diagnostic> {
     let own = expansion.state();
     let Some(tables) = read_tables(expansion)? else { return Ok(()) };
+    check_unique(expansion, &tables)?;
     check_wires(expansion, &tables)?;
     let (done, failed) = (ending(expansion, DONE)?, ending(expansion, FAILED)?);
     warn_of_late_checks(expansion, &done);
@@ -71,6 +72,18 @@ fn read_tables(expansion: &mut Expansion<'_>) -> Result<Option<Vec<Table>>, Diag
     };
     settings::select(properties, &mut tables)?;
     Ok(Some(tables))
+}
+
+/// The API knows an operation by its name alone, so it could follow another table than a browser.
+fn check_unique(expansion: &Expansion<'_>, tables: &[Table]) -> Result<(), Diagnostic> {
+    let is_defined = |table: &&Table| {
+        let prefix = format!("{}/", table.name);
+        expansion.derived().any(|state| state.as_str().starts_with(&prefix))
+    };
+    let Some(table) = tables.iter().find(is_defined) else { return Ok(()) };
+    let message = format!("another state already defines the operation `{}`", table.name);
+    let error = lints::DUPLICATE_NAME.at(expansion.state().name.span(), message);
+    Err(error.help("give each state its own `operations`"))
 }
 
 /// A transition that no step would take could be mistaken for a check.
