@@ -78,7 +78,10 @@ impl Class for Check {
             }
             secret = Some((template, shape));
         }
-        let guesses = Guesses::new(SecondFactor::Totp, properties)?;
+        let guesses = match &secret {
+            Some(_) => Guesses::at_flow_key(properties)?,
+            None => Guesses::new(SecondFactor::Totp, properties)?,
+        };
         Ok(Box::new(CheckState { enrolments: Enrolments::build(setup)?, secret, guesses }))
     }
 }

@@ -12,9 +12,13 @@ const MAX_FAILURES: &str = "maxFailures";
 const LOCK_DURATION: &str = "lockDuration";
 const BLOCK_AFTER: &str = "blockAfter";
 
+/// The counter for TOTP keys that a flow names. It is part of stored keys.
+const FLOW_KEYS: &str = "\u{1}totp-secret";
+
 /// The guesses that a user has at one kind of code.
 pub(crate) struct Guesses {
-    kind: SecondFactor,
+    /// The name of their counter.
+    name: String,
     limits: Limits,
 }
 
@@ -42,7 +46,14 @@ impl Guesses {
     pub(crate) fn new(kind: SecondFactor, properties: &Properties) -> Result<Self, Diagnostic> {
         let (soft, hard) = (properties.number(MAX_FAILURES)?, properties.number(BLOCK_AFTER)?);
         let limits = Limits::new(soft, Some(properties.seconds(LOCK_DURATION)?), Some(hard));
-        Ok(Self { kind, limits })
+        Ok(Self { name: counter_name(kind), limits })
+    }
+
+    /// Those at a TOTP key that the flow names. They are counted apart, or whoever has or can
+    /// enrol the one key could clear the failures at the other, and guess for ever.
+    pub(crate) fn at_flow_key(properties: &Properties) -> Result<Self, Diagnostic> {
+        let Self { limits, .. } = Self::new(SecondFactor::Totp, properties)?;
+        Ok(Self { name: FLOW_KEYS.to_owned(), limits })
     }
 
     /// Counts a guess as wrong, durably. Gives whether it may be compared (rule 13).
@@ -50,13 +61,13 @@ impl Guesses {
         if matches!(all.account(user).await?, Account::Blocked) {
             return Ok(false);
         }
-        let (name, counter) = (counter_name(self.kind), counter(self.kind, user));
-        Ok(self.limits.charge(&*all.0.store, (&name, &counter), all.now()).await?.is_ok())
+        let (name, counter) = (self.name.as_str(), Counter::of_user(&self.name, user));
+        Ok(self.limits.charge(&*all.0.store, (name, &counter), all.now()).await?.is_ok())
     }
 
     /// Forgets the wrong guesses, after a right one.
     pub(crate) async fn forgive(&self, all: &Enrolments, user: &UserId) -> Result<(), UserError> {
-        all.0.commit(vec![counter(self.kind, user).reset()]).await.map(drop)
+        all.0.commit(vec![Counter::of_user(&self.name, user).reset()]).await.map(drop)
     }
 }
 
@@ -78,6 +89,10 @@ impl Enrolments {
 
 pub(super) fn counter(kind: SecondFactor, user: &UserId) -> Counter {
     Counter::of_user(&counter_name(kind), user)
+}
+
+pub(super) fn flow_key_counter(user: &UserId) -> Counter {
+    Counter::of_user(FLOW_KEYS, user)
 }
 
 /// The control character keeps it apart from the names of passwords.

@@ -104,7 +104,7 @@ impl Enrolments {
 
     /// The writes that leave nothing of a user's factors.
     pub(super) async fn removal(&self, user: &UserId) -> Result<Vec<Write>, UserError> {
-        let mut writes = Vec::new();
+        let mut writes = vec![guesses::flow_key_counter(user).reset()];
         for &kind in SecondFactor::ALL {
             writes.extend(deletion(kind, user, self.load(kind, user).await?.0));
         }
@@ -269,7 +269,8 @@ impl Enrolments {
 
 /// The writes that lift the blocks on a user's factors.
 pub(super) fn unblocking(user: &UserId) -> impl Iterator<Item = Write> {
-    SecondFactor::ALL.iter().map(|&kind| guesses::counter(kind, user).reset())
+    let enrolled = SecondFactor::ALL.iter().map(|&kind| guesses::counter(kind, user).reset());
+    enrolled.chain([guesses::flow_key_counter(user).reset()])
 }
 
 fn deletion(kind: SecondFactor, user: &UserId, record: Option<EnrolmentRecord>) -> Vec<Write> {

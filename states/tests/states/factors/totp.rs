@@ -128,6 +128,47 @@ async fn a_key_may_come_from_the_flow() {
     }
 }
 
+/// The domain `kiosk` has [`KEY`] in the flow, and it is step 2.
+fn with_kiosk() -> Bench {
+    let flow = FLOW.replace("{entry: B}", "{entry: B}, kiosk: {entry: C}");
+    let bench = bench(&format!(
+        "{flow}
+  C: {{PASSWORD, results: {{ok: Kiosk}}}}
+  Kiosk: {{class: totp, properties: {{secret: {KEY}}}, results: {{ok: Done}}}}"
+    ));
+    bench.clock.set(Timestamp::from_second(75).unwrap());
+    bench
+}
+
+async fn try_at_kiosk(bench: &Bench, code: &str) -> String {
+    post(&mut after(bench, "kiosk", ALICE).await.0, &[("code", code)]).await
+}
+
+#[tokio::test]
+async fn enrolling_lifts_no_lock_on_a_key_from_the_flow_but_an_operator_does() {
+    let (bench, alice) = (with_kiosk(), id("alice"));
+    for _ in 0..5 {
+        assert_eq!(try_at_kiosk(&bench, "abcdef").await, "Kiosk:failed => Wait");
+    }
+    let all = enrolments(&bench);
+    all.set_totp(&alice, TotpKey::generate().unwrap()).await.unwrap();
+    assert_eq!(try_at_kiosk(&bench, CODES[2]).await, "Kiosk:locked => Wait");
+    all.unblock(&alice).await.unwrap();
+    assert_eq!(try_at_kiosk(&bench, CODES[2]).await, "Kiosk:ok Done => Login");
+}
+
+#[tokio::test]
+async fn a_code_of_a_key_from_the_flow_earns_no_guesses_at_the_enrolled_one() {
+    let bench = with_kiosk();
+    enrolments(&bench).set_totp(&id("alice"), TotpKey::generate().unwrap()).await.unwrap();
+    for _ in 0..4 {
+        assert_eq!(try_code(&bench, ALICE, "abcdef").await, FAILED);
+    }
+    assert_eq!(try_at_kiosk(&bench, CODES[2]).await, "Kiosk:ok Done => Login");
+    assert_eq!(try_code(&bench, ALICE, "abcdef").await, FAILED);
+    assert_eq!(try_code(&bench, ALICE, "abcdef").await, LOCKED);
+}
+
 #[tokio::test]
 async fn a_key_is_enrolled_only_by_its_code_and_proves_nothing_by_that() {
     let bench = enrolled().await;
