@@ -53,8 +53,20 @@ impl UrlTemplate {
         if !rendered.is_authored() && path.split('/').any(|segment| matches!(segment, "." | "..")) {
             return Err(HttpError::Request("a value would change the URL's path".into()));
         }
+        if self.0.as_literal().is_none() && lacks_segment(path, self.0.source()) {
+            return Err(HttpError::Request("a value in the URL's path is empty".into()));
+        }
         Url::parse(&text).map_err(|error| HttpError::Request(error.to_string()))
     }
+}
+
+/// Whether a path has an empty segment that its template has not. Asked for `/users/` in place of
+/// `/users/ann`, a service answers about something else, and often with a success.
+fn lacks_segment(path: &str, template: &str) -> bool {
+    let written = template.split('?').next().unwrap_or_default();
+    let ends_in_slash = template.trim_end().ends_with('/') || template.contains("/?");
+    let has_gap = path.matches("//").count() > written.matches("//").count();
+    has_gap || (path.ends_with('/') && !ends_in_slash)
 }
 
 fn fixed_origin(property: &Property, template: &Template) -> Result<Url, Diagnostic> {

@@ -100,6 +100,23 @@ async fn values_are_only_data_in_the_path_query_headers_and_body() {
 }
 
 #[tokio::test]
+async fn an_empty_value_does_not_turn_the_path_into_another() {
+    let service = Service::answering("200 OK", "").await;
+    for (path, input, expected) in [
+        ("/users/${inargs:x}", "", "error |old|old"),
+        ("/users/${inargs:x}?a=1", "", "error |old|old"),
+        ("/users/${inargs:x}/logins", "", "error |old|old"),
+        ("/users/${inargs:x}/", "", "error |old|old"),
+        ("/users/${inargs:x}/", "ann", "ok 200|old|old"),
+        ("/users/?name=${inargs:x}", "", "ok 200|old|old"),
+    ] {
+        let bench = calling(&format!("{}{path}", service.url()), "");
+        assert_eq!(outcome(&bench, input).await, expected, "{path}");
+    }
+    assert_eq!(service.requests().len(), 2);
+}
+
+#[tokio::test]
 async fn no_redirect_is_followed_and_time_and_size_are_capped() {
     let other = Service::answering("200 OK", "").await;
     let moved = response(&format!("302 Found\r\nLocation: {}", other.url()), "");
