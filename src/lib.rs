@@ -37,7 +37,7 @@ pub mod state {
         Answer, Context, Evidence, Fault, Identified, Outcome, State, Upkeep,
     };
     pub use authgraph_engine::source::{Diagnostic, Report};
-    pub use authgraph_engine::store::{Count, Key, Limit, count, spend};
+    pub use authgraph_engine::store::{Count, Key, Limit, count, reset, spend};
 }
 
 /// What a custom TAN channel is made of, and the class that takes it.

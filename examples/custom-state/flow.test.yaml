@@ -15,3 +15,15 @@ scenarios:
       expect: {result: failed}
     - post: {code: K7QM-2XWD-9RFA}
       expect: {status: AUTH_ERROR, result: locked}
+
+  the right code clears the tries:
+    - *password
+    - post: {code: a guess}
+      repeat: 4
+    - post: {code: K7QM-2XWD-9RFA}
+      expect: {user: alice}
+    - client: other
+      post: {username: alice, password: correct horse}
+    - client: other
+      post: {code: K7QM-2XWD-9RFA}
+      expect: {user: alice}

@@ -55,6 +55,7 @@ impl State for Codes {
             context.set_error(1, "This is not the code in your letter.");
             return Ok(Outcome::result("failed"));
         };
+        reset(context.store(), tries, context.now()).await?;
         Ok(Outcome::verified("ok", evidence))
     }
 }

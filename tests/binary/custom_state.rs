@@ -38,7 +38,7 @@ fn a_custom_build_has_all_commands_and_proves_tests_and_serves_its_own_state() {
     assert_says(&ours.run(&check("flow.yaml")), 1, &["unknown-class"]);
     assert_says(&custom.run(&check("weak.yaml")), 1, &["a password alone", "Letter -> locked"]);
     assert_says(&custom.run(&["diff", "flow.yaml", "weak.yaml"]), 1, &["locked"]);
-    assert_says(&custom.run(&["test", "flow.test.yaml", "--strict"]), 0, &["2 passed"]);
+    assert_says(&custom.run(&["test", "flow.test.yaml", "--strict"]), 0, &["3 passed"]);
 
     let server = custom.serve(&["flow.yaml"]);
     let mut browser = server.client();

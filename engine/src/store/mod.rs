@@ -13,7 +13,7 @@ use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 pub use memory::MemoryStore;
-pub use tally::{Count, Limit, count, spend};
+pub use tally::{Count, Limit, count, reset, spend};
 
 /// Storage that every node shares. A record whose time has come is absent to every method.
 #[async_trait]

@@ -46,7 +46,7 @@ pub enum Count {
     Exceeded,
 }
 
-/// Counts one attempt, durably, unless the limit is reached. Deleting `key` resets the counter.
+/// Counts one attempt, durably, unless the limit is reached.
 pub async fn count(
     store: &dyn Store,
     key: &Key,
@@ -69,6 +69,12 @@ pub async fn count(
         }
     }
     Err(StoreError::new("too many requests are racing for one counter"))
+}
+
+/// Forgets what [`count`] has counted. A power cut may bring the count back, which lets nobody in.
+pub async fn reset(store: &dyn Store, key: Key, now: Timestamp) -> Result<(), StoreError> {
+    let write = Write::delete(key, Expect::Anything);
+    store.commit(vec![write], Durability::Relaxed, now).await.map(drop)
 }
 
 /// Spends a one-time value, and remembers that for `memory`. True for exactly one caller.

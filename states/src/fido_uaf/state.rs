@@ -9,7 +9,7 @@ use authgraph_engine::expr::Template;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State, later};
 use authgraph_engine::source::Diagnostic;
-use authgraph_engine::store::{Count, Durability, Expect, Key, Limit, StoreError, Write, count};
+use authgraph_engine::store::{Count, Key, Limit, StoreError, count, reset};
 use serde_json::{Value, json};
 
 use super::api::{Relayed, Service, ServiceError, Verdict};
@@ -195,8 +195,7 @@ impl Pending {
             }
         };
         // Whoever has confirmed wanted the pushes.
-        let reset = Write::delete(pushes_of(&name), Expect::Anything);
-        let _ = context.store().commit(vec![reset], Durability::Relaxed, context.now()).await?;
+        reset(context.store(), pushes_of(&name), context.now()).await?;
         let outcome = Outcome::verified(OK, Evidence::attested());
         Ok(if context.user().is_some() { outcome } else { outcome.for_user(Identified::new(name)) })
     }

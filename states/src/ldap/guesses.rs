@@ -4,7 +4,7 @@ use authgraph_engine::class::Properties;
 use authgraph_engine::expr::Text;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::Diagnostic;
-use authgraph_engine::store::{Count, Durability, Expect, Key, Limit, Write, count};
+use authgraph_engine::store::{Count, Key, Limit, count, reset};
 use caseless::Caseless;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use unicode_normalization::UnicodeNormalization;
@@ -69,12 +69,7 @@ impl Guess<'_> {
     /// Forgets the failures of what it was counted for.
     pub(super) async fn was_right(&self, context: &Context<'_>) -> Result<(), Fault> {
         if let Some((key, _)) = &self.counted {
-            let reset = Write::delete(key.clone(), Expect::Anything);
-            context
-                .store()
-                .commit(vec![reset], Durability::Relaxed, context.now())
-                .await
-                .map(drop)?;
+            reset(context.store(), key.clone(), context.now()).await?;
         }
         Ok(())
     }

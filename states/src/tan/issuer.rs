@@ -4,7 +4,7 @@ use authgraph_engine::class::Setup;
 use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::Diagnostic;
-use authgraph_engine::store::{Count, Durability, Expect, Limit, Write, count};
+use authgraph_engine::store::{Count, Limit, count, reset};
 
 use super::check::lacks_code;
 use super::names::{CHALLENGE, MESSAGE_NOTE, Problem, RECIPIENT_NOTE, SENDER_NOTE};
@@ -79,9 +79,7 @@ impl Issuer {
         context: &Context<'_>,
         recipient: &Recipient,
     ) -> Result<(), Fault> {
-        let reset = Write::delete(recipient.counter(), Expect::Anything);
-        let _ = context.store().commit(vec![reset], Durability::Relaxed, context.now()).await?;
-        Ok(())
+        Ok(reset(context.store(), recipient.counter(), context.now()).await?)
     }
 
     pub(super) fn log_failure(&self, context: &Context<'_>, cause: &str) {

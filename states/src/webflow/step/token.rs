@@ -5,7 +5,7 @@ use std::time::Duration;
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::expr::Text;
 use authgraph_engine::run::{Evidence, Fault, GuiElement};
-use authgraph_engine::store::{Count, Durability, Expect, Key, Limit, Write, count};
+use authgraph_engine::store::{Count, Key, Limit, count, reset};
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
@@ -73,9 +73,7 @@ impl Visit<'_, '_> {
         Ok(match answer {
             Answer::Nothing => Turn::Show(self.token_page(server, request).await?),
             Answer::Approved(unlock) => {
-                let reset = Write::delete(requests_of(&user), Expect::Anything);
-                let (store, now) = (self.context.store(), self.context.now());
-                let _ = store.commit(vec![reset], Durability::Relaxed, now).await?;
+                reset(self.context.store(), requests_of(&user), self.context.now()).await?;
                 let grounds = match unlock {
                     Unlock::Pin => Grounds::Usual,
                     Unlock::Biometry => Grounds::Biometry,
