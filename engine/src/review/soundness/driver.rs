@@ -105,10 +105,16 @@ impl Driver {
             let end = way.iter().position(|link| link.end != End::Transition);
             let length = end.map_or(way.len(), |at| at + 1);
             // Only a request's first form sees its buttons, so a later state responds before that.
-            let late_button = way[1..length]
-                .iter()
-                .position(|link| !link.exit.runs() && !search.model.has_unresumable);
-            let length = late_button.map_or(length, |at| at + 1);
+            // So does one that polls and is reached again: its first visit would take the button.
+            let polls_again = |at: usize| {
+                let node = search.node(&way[at]);
+                crate::run::rules::polls(node)
+                    && way[..at].iter().any(|link| search.node(link).id == node.id)
+            };
+            let late_button = (1..length).find(|&at| {
+                !way[at].exit.runs() && (!search.model.has_unresumable || polls_again(at))
+            });
+            let length = late_button.unwrap_or(length);
             self.client.method = search.point(first).method;
             let reply = self.send(self.cued_request(search, &way[..length])).await?;
             // A form that is reached twice in one request waits, and the next request goes on.
