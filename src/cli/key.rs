@@ -25,8 +25,10 @@ pub(super) struct Options {
 #[derive(Subcommand)]
 enum Action {
     /// Print each key's id, algorithm, stage and start, with tabs between them
+    #[command(after_help = "Example:\n  authgraph key list")]
     List,
     /// Publish a new key that takes over the signing, and print its id
+    #[command(after_help = "Example:\n  authgraph key rotate --algorithm ES256 --delay 600")]
     Rotate {
         /// RS256, PS256 or ES256 [default: that of the newest key, or RS256]
         #[arg(long, value_name = "NAME")]
@@ -36,6 +38,7 @@ enum Action {
         delay: u32,
     },
     /// Withdraw a key that does not sign, so that its tokens no longer verify
+    #[command(after_help = "Example:\n  authgraph key remove KEY_ID")]
     Remove {
         /// The key's id
         #[arg(allow_hyphen_values = true)]

@@ -1,10 +1,12 @@
 //! The command line: a file for each command, and what they share.
 
 mod check;
+mod completions;
 mod convert;
 mod demo;
 mod diff;
 mod graph;
+mod init;
 mod key;
 mod load;
 mod log;
@@ -18,6 +20,8 @@ mod settings;
 mod shared_hash;
 mod states;
 mod test;
+#[cfg(test)]
+mod tests;
 mod user;
 mod watch;
 
@@ -27,11 +31,14 @@ use std::process::ExitCode;
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::source::{Color, Report};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Runs logins written as state graphs, and proves what they guarantee.
 #[derive(Parser)]
 #[command(name = "authgraph", version, arg_required_else_help = true)]
+#[command(after_help = "Examples:\n  \
+    authgraph demo             # try logins in a browser\n  \
+    authgraph init my-login    # start a flow of your own")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -40,6 +47,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Demo(demo::Options),
+    Init(init::Options),
     Serve(Box<serve::Options>),
     Check(check::Options),
     Diff(diff::Options),
@@ -51,6 +59,7 @@ enum Command {
     SharedHash(Box<shared_hash::Options>),
     User(user::Options),
     Key(key::Options),
+    Completions(completions::Options),
 }
 
 /// Runs the command that the process's arguments name, with the state classes in `registry`.
@@ -62,6 +71,7 @@ pub fn main(registry: Registry) -> ExitCode {
     }
     let outcome = match command {
         Command::Demo(options) => demo::run(options, registry),
+        Command::Init(options) => init::run(options),
         Command::Serve(options) => serve::run(*options, registry),
         Command::Check(options) => check::run(options, &registry),
         Command::Diff(options) => diff::run(options, &registry),
@@ -73,6 +83,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::SharedHash(options) => shared_hash::run(*options),
         Command::User(options) => user::run(options),
         Command::Key(options) => key::run(options),
+        Command::Completions(options) => completions::run(options, Cli::command()),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
 }

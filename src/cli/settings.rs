@@ -60,6 +60,7 @@ pub(super) struct Settings {
 
     /// A folder of templates and styles that replace the built-in ones
     #[arg(long, value_name = "FOLDER", env = "AUTHGRAPH_TEMPLATES")]
+    #[arg(value_hint = clap::ValueHint::DirPath)]
     pub(super) templates: Option<PathBuf>,
 
     /// A YAML file of OAuth clients and scopes; needs an origin in --public-url

@@ -1,20 +1,14 @@
 //! What all commands share.
 
-use crate::harness::Folder;
+use crate::harness::{Folder, assert_says};
 
 #[test]
-fn each_command_has_an_example_in_its_help() {
-    let folder = Folder::new();
-    let help = folder.run(&["--help"]).stdout;
-    let listed = help.split_once("Commands:\n").unwrap().1.split("\n\n").next().unwrap();
-    let names = listed.lines().filter_map(|line| line.split_whitespace().next());
-    let commands: Vec<_> = names.filter(|name| *name != "help").collect();
-    assert!(commands.contains(&"serve"));
-    for command in commands {
-        let help = folder.run(&[command, "--help"]).stdout;
-        let example = help.split_once("Example").map_or("", |(_, example)| example);
-        assert!(example.contains(&format!("authgraph {command}")), "{help}");
+fn each_shell_gets_a_script_that_knows_the_commands_and_their_options() {
+    for shell in ["bash", "zsh", "fish", "elvish", "PowerShell"] {
+        let script = Folder::new().run(&["completions", shell]);
+        assert_says(&script, 0, &["recovery-codes", "admin-listen"]);
     }
+    assert_says(&Folder::new().run(&["completions", "csh"]), 2, &["bash, elvish, fish"]);
 }
 
 #[test]

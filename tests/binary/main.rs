@@ -13,6 +13,7 @@ mod fido_uaf;
 mod generated;
 mod graph;
 mod harness;
+mod init;
 mod jwt;
 mod limits;
 mod login;

@@ -16,8 +16,10 @@ const DAY: u64 = 24 * 60 * 60;
 #[derive(Subcommand)]
 pub(super) enum Action {
     /// Print a line for each factor that a user has enrolled, but no secret
+    #[command(after_help = "Example:\n  authgraph user factors list alice")]
     List(Holder),
     /// Delete a user's factors and end their sessions
+    #[command(after_help = "Example:\n  authgraph user factors reset alice --only totp")]
     Reset {
         #[command(flatten)]
         holder: Holder,
@@ -26,8 +28,10 @@ pub(super) enum Action {
         only: Vec<SecondFactor>,
     },
     /// Lift the locks that wrong codes have brought on a user's factors
+    #[command(after_help = "Example:\n  authgraph user factors unblock alice")]
     Unblock(Holder),
     /// Give a user a new key for an authenticator app, and print its otpauth: address
+    #[command(after_help = "Example:\n  authgraph user factors totp alice --issuer Example")]
     Totp {
         #[command(flatten)]
         holder: Holder,
@@ -39,6 +43,8 @@ pub(super) enum Action {
         issuer: String,
     },
     /// Give a user new recovery codes and print them, as for a letter that allows a first enrolment
+    #[command(after_help = "Example:\n  \
+        authgraph user factors recovery-codes alice --count 1 --days 14")]
     RecoveryCodes {
         #[command(flatten)]
         holder: Holder,

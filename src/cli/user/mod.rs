@@ -62,6 +62,8 @@ struct Place {
 enum Action {
     /// Add a user
     #[command(group = ArgGroup::new("source").required(true))]
+    #[command(after_help = "Example:\n  \
+        authgraph user add alice --email alice@example.com --role staff --generate")]
     Add {
         /// The name to log in with
         name: UserId,
@@ -77,10 +79,13 @@ enum Action {
         profile: Profile,
     },
     /// Print each user's id, email, mobile and roles, with tabs between them
+    #[command(after_help = "Example:\n  authgraph user list --store sqlite:users.db")]
     List,
     /// Print all that is known of a user, but no hash
+    #[command(after_help = "Example:\n  authgraph user show alice")]
     Show(Who),
     /// Change a user's contacts, roles or aliases
+    #[command(after_help = "Example:\n  authgraph user set alice --role admin --remove-role staff")]
     Set {
         #[command(flatten)]
         who: Who,
@@ -95,6 +100,7 @@ enum Action {
     },
     /// Give a user a new password, lift its blocks and end their sessions
     #[command(group = ArgGroup::new("source").required(true))]
+    #[command(after_help = "Example:\n  authgraph user passwd alice --generate --temporary")]
     Passwd {
         #[command(flatten)]
         who: Who,
@@ -102,14 +108,19 @@ enum Action {
         password: PasswordSource,
     },
     /// Keep a user out and end their sessions
+    #[command(after_help = "Example:\n  authgraph user block alice")]
     Block(Who),
     /// Lift every block on a user, also those from wrong passwords
+    #[command(after_help = "Example:\n  authgraph user unblock alice")]
     Unblock(Who),
     /// Remove a user and end their sessions
+    #[command(after_help = "Example:\n  authgraph user remove alice")]
     Remove(Who),
     /// Print a user's sessions: id, domain, state, level, address, start and last use
+    #[command(after_help = "Example:\n  authgraph user sessions alice")]
     Sessions(Who),
     /// End a user's sessions and OAuth tokens, or one session
+    #[command(after_help = "Example:\n  authgraph user revoke alice")]
     Revoke {
         #[command(flatten)]
         who: Who,
@@ -119,19 +130,23 @@ enum Action {
     },
     /// Manage a user's authenticator app, recovery codes and passkeys
     #[command(subcommand)]
+    #[command(after_help = "Example:\n  authgraph user factors list alice")]
     Factors(factors::Action),
     /// Add the users in a file, with their hashes: all of them or none
+    #[command(after_help = "Example:\n  authgraph user import users.csv")]
     Import {
         /// CSV or JSON Lines; `-` is standard input
         file: PathBuf,
     },
     /// Print all users with their hashes, in a form that `import` reads
+    #[command(after_help = "Example:\n  authgraph user export --format csv > users.csv")]
     Export {
         /// The kind of file
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
     /// Encrypt all hashes and enrolments with the first record key, after which the others can go
+    #[command(after_help = "Example:\n  authgraph user rekey --definitions definitions.yaml")]
     Rekey,
 }
 
