@@ -39,12 +39,12 @@ fn every_shipped_flow_is_clean_and_meets_its_policy() {
 }
 
 #[test]
-fn the_readme_shows_what_check_says_of_a_bypass() {
+fn the_manual_shows_what_check_says_of_a_bypass() {
     let finished = bypass().run(&["check", "login.yaml", "--policy", "policy.yaml"]);
     assert_eq!(finished.code, 1);
     let error =
         finished.stdout.split("\n\n").find(|finding| finding.starts_with("error[")).unwrap();
-    assert!(include_str!("../../README.md").contains(error), "{error}");
+    assert!(include_str!("../../docs/check.md").contains(error), "{error}");
 }
 
 #[test]
