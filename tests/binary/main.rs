@@ -18,6 +18,7 @@ mod jwt;
 mod limits;
 mod login;
 mod management;
+mod manual;
 mod oauth;
 mod observability;
 mod pages;
