@@ -187,8 +187,12 @@ impl Context<'_> {
 impl Context<'_> {
     /// What any state last carried under this name.
     pub fn carried<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Fault> {
-        let unreadable = |_| Fault::internal("the state cannot read what the session carries");
-        self.turn.progress.carried.get(name).map(T::deserialize).transpose().map_err(unreadable)
+        self.turn.progress.carried.get(name).map(unpack).transpose()
+    }
+
+    /// What the unfinished flows in the session's other domains carry under this name.
+    pub fn carried_elsewhere<T: DeserializeOwned>(&self, name: &str) -> Result<Vec<T>, Fault> {
+        self.turn.elsewhere.iter().filter_map(|carried| carried.get(name)).map(unpack).collect()
     }
 
     /// Carries something under a name. No expression can read or change it.
@@ -197,6 +201,11 @@ impl Context<'_> {
         self.turn.progress.carried.insert(name.to_owned(), value);
         Ok(())
     }
+}
+
+fn unpack<T: DeserializeOwned>(value: &serde_json::Value) -> Result<T, Fault> {
+    T::deserialize(value)
+        .map_err(|_| Fault::internal("the state cannot read what the session carries"))
 }
 
 /// Pending challenges. They are dropped when the user changes or the flow restarts or ends.

@@ -49,6 +49,9 @@ impl Session {
     }
 }
 
+/// What states carry, by name.
+pub(super) type Carried = BTreeMap<String, serde_json::Value>;
+
 /// A session's part in one domain.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Part {
@@ -56,6 +59,9 @@ pub(super) struct Part {
     pub(super) login: Option<Login>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) progress: Option<Box<Progress>>,
+    /// While a request works on it: what the flows of the session's other domains carry.
+    #[serde(skip)]
+    pub(super) elsewhere: Vec<Carried>,
     #[serde(with = "jiff::fmt::serde::timestamp::second::required")]
     keep_until: Timestamp,
 }
@@ -154,7 +160,7 @@ pub(super) struct Progress {
     pub(super) memories: BTreeMap<String, serde_json::Value>,
     /// What states carry over a change of user, a restart, and into the flow that replaces this.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub(super) carried: BTreeMap<String, serde_json::Value>,
+    pub(super) carried: Carried,
     /// The inargs that it was begun for, each with the hash of its value.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     ties: BTreeMap<String, String>,

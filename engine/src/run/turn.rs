@@ -8,7 +8,7 @@ use http::StatusCode;
 use super::audit::Account;
 use super::engine::Shared;
 use super::rules::{self, Arrival, Ledger, LoginState};
-use super::session::{Login, Owner, Part, Progress, Standing};
+use super::session::{Carried, Login, Owner, Part, Progress, Standing};
 use super::state::Parcel;
 use super::walk::{Halt, Stop};
 use super::{
@@ -40,6 +40,8 @@ pub(super) struct Turn {
     /// The login that there was before, which a fresh `authenticate` does not see.
     login: Option<Login>,
     pub(super) progress: Progress,
+    /// What the session carries in its other domains.
+    pub(super) elsewhere: Vec<Carried>,
     pub(super) notes: BTreeMap<String, String>,
     pub(super) outargs: BTreeMap<String, Text>,
     /// The fields whose input is invalid.
@@ -118,7 +120,7 @@ impl Turn {
 
     fn new(engine: &Engine, domain: &Domain, request: Request, part: Part) -> Self {
         let (graph, now) = (engine.graph(), engine.0.clock.now());
-        let Part { mut login, mut progress, .. } = part;
+        let Part { mut login, mut progress, elsewhere, .. } = part;
         let carried = progress.as_mut().map(|saved| std::mem::take(&mut saved.carried));
         let state =
             login.as_ref().map_or(LoginState::Absent, |login| login.state(&domain.lifetimes, now));
@@ -168,6 +170,7 @@ impl Turn {
             request,
             login,
             progress,
+            elsewhere,
             notes: BTreeMap::new(),
             outargs: BTreeMap::new(),
             invalid: Vec::new(),
