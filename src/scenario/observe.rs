@@ -2,13 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use authgraph_engine::flow::Status;
+use authgraph_engine::flow::{Graph, Status};
 use authgraph_engine::run::{
     Destination, Ending, Gui, GuiElement, Principal, Refusal, Reply, Transfer, Verdict,
 };
 use authgraph_states::tan::Message;
 use http::{HeaderMap, Request, StatusCode};
 use serde_json::{Value, json};
+
+/// A scenario expects `DONE`, and not which case of that it was.
+pub(super) fn name_plainly(reply: &mut Reply, graph: &Graph) {
+    for step in &mut reply.path {
+        if let (Some(node), Some(result)) = (graph.node(&step.state), &mut step.result) {
+            *result = node.description.plain_result(result).to_owned();
+        }
+    }
+}
 
 pub(super) fn reply(reply: &Reply) -> Value {
     let status = reply.ending.status();

@@ -171,12 +171,13 @@ impl Player<'_> {
         }
         self.values.requests += 1;
         let (mut value, story) = match engine.handle(request).await {
-            Ok(reply) => {
+            Ok(mut reply) => {
                 browser.receive(&reply);
                 self.values.devices.see(&reply, engine.graph());
                 let steps = reply.path.iter();
                 self.taken
                     .extend(steps.filter_map(|own| Some((own.state.clone(), own.transition?))));
+                observe::name_plainly(&mut reply, engine.graph());
                 (observe::reply(&reply), format!("the request went {}", observe::story(&reply)))
             }
             Err(why) => (observe::refusal(&why), format!("the request was refused: {why}")),

@@ -209,6 +209,11 @@ impl Description {
         self.results.iter().find(|result| result.name == name)
     }
 
+    /// What a flow knows a result as: its name, unless it is a [case](ResultSpec::case_of).
+    pub fn plain_result<'a>(&'a self, name: &'a str) -> &'a str {
+        self.find_result(name).and_then(|result| result.case_of.as_deref()).unwrap_or(name)
+    }
+
     /// nevisAuth's classes have moved between its packages, but a class from another vendor's
     /// package is another class, whatever its last part.
     pub(super) fn is_named(&self, written: &str) -> bool {
@@ -248,6 +253,7 @@ pub struct ResultSpec {
     pub(crate) lifts: Option<&'static str>,
     /// Set if it is given only where this other result would follow no transition.
     pub in_place_of: Option<&'static str>,
+    case_of: Option<Cow<'static, str>>,
 }
 
 /// Whether a result is good or bad news.
@@ -294,7 +300,15 @@ impl ResultSpec {
             while_responding: false,
             lifts: None,
             in_place_of: None,
+            case_of: None,
         }
+    }
+
+    /// Makes it one case of a `plain` result, for a class that derives its own transitions. Review
+    /// tells the cases apart, while expressions, scenarios and reports use the plain name.
+    pub fn case_of(mut self, plain: impl Into<Cow<'static, str>>) -> Self {
+        self.case_of = Some(plain.into());
+        self
     }
 
     /// Makes it prove a factor.

@@ -1,6 +1,6 @@
 //! A way through a graph, as reports show it.
 
-use crate::flow::{Graph, StateId};
+use crate::flow::{Graph, Node, StateId};
 use crate::source::{Sources, Span, Waypoint};
 
 /// One state on a way through a graph.
@@ -21,6 +21,25 @@ pub struct PathStep {
     pub enrols: Option<String>,
 }
 
+impl PathStep {
+    /// Its result, as a report names that.
+    pub(super) fn label(&self, graph: &Graph) -> Option<String> {
+        Some(result_label(&graph[self.state], self.result.as_deref()?).to_owned())
+    }
+}
+
+/// A result's plain name, unless another case of that leads to the same state.
+pub(super) fn result_label<'a>(node: &'a Node, result: &'a str) -> &'a str {
+    let (class, edges) = (&node.description, || node.transitions.iter());
+    let plain = class.plain_result(result);
+    let is_ambiguous = |next| {
+        let mut others = edges().filter(|other| other.next == next && other.result != result);
+        others.any(|other| class.plain_result(&other.result) == plain)
+    };
+    let mut own = edges().filter(|edge| edge.result == result);
+    if plain == result || own.any(|edge| is_ambiguous(edge.next)) { result } else { plain }
+}
+
 /// A path as lines of text, each with its file and line.
 pub fn render_path(graph: &Graph, sources: &Sources, path: &[PathStep]) -> String {
     Waypoint::render_all(&waypoints(graph, path), sources)
@@ -29,7 +48,7 @@ pub fn render_path(graph: &Graph, sources: &Sources, path: &[PathStep]) -> Strin
 pub(super) fn waypoints(graph: &Graph, path: &[PathStep]) -> Vec<Waypoint> {
     let waypoint = |step: &PathStep| Waypoint {
         state: graph[step.state].name.as_str().to_owned(),
-        result: step.result.clone(),
+        result: step.label(graph),
         span: step.span,
         remark: step.remark.clone(),
     };

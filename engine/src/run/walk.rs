@@ -80,7 +80,8 @@ impl Turn {
             let taken =
                 result.as_ref().map(|result| self.transition(node, result)).transpose()?.flatten();
             if let (Some(result), Some(step)) = (result, self.path.last_mut()) {
-                self.notes.insert(LAST_RESULT.into(), result.to_string());
+                let plain = node.description.plain_result(&result);
+                self.notes.insert(LAST_RESULT.into(), plain.to_owned());
                 (step.result, step.transition) =
                     (Some(result.into()), taken.map(|(index, _)| index));
             }

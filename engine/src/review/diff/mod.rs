@@ -49,7 +49,7 @@ impl<'a> Version<'a> {
     fn reason(&self, weakening: &Weakening) -> Reason {
         let steps = weakening.path.iter().map(|step| Step {
             state: self.graph[step.state].name.as_str().into(),
-            result: step.result.clone(),
+            result: step.label(self.graph),
             remark: step.remark.clone(),
             place: self.place(step.span),
         });

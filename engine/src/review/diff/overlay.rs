@@ -67,7 +67,8 @@ pub(super) fn picture(
         before.transitions,
         &mut after.transitions,
         |own| {
-            (own.from.clone(), own.name.clone(), own.to.clone(), own.level.clone(), own.start_over)
+            let name = (own.name.clone(), own.result.clone());
+            (own.from.clone(), name, own.to.clone(), own.level.clone(), own.start_over)
         },
         |own, mark| own.marks.change = Some(mark),
     );

@@ -179,7 +179,7 @@ impl TransitionView {
         Self {
             from: node.name.as_str().into(),
             to: graph[edge.next].name.as_str().into(),
-            name: text::transition_name(edge),
+            name: text::transition_label(node, edge),
             result: edge.result.clone(),
             method: edge.method,
             client: edge.client,

@@ -67,10 +67,19 @@ pub(crate) fn class_name(node: &Node) -> &str {
 
 /// A transition's name in one spelling: method, client, result, guard.
 pub(crate) fn transition_name(edge: &Transition) -> String {
+    qualified(edge, &edge.result)
+}
+
+/// The same, for where its target is in sight.
+pub(super) fn transition_label(node: &Node, edge: &Transition) -> String {
+    qualified(edge, crate::review::path::result_label(node, &edge.result))
+}
+
+fn qualified(edge: &Transition, result: &str) -> String {
     let parts = [
         edge.method.map(|method| Cow::from(method.name())),
         edge.client.map(|client| client.name().into()),
-        Some(edge.result.as_str().into()),
+        Some(result.into()),
         edge.guard.as_ref().map(|guard| expression(guard).into()),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(":")

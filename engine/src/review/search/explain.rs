@@ -1,8 +1,10 @@
 //! Putting a way through the graph into words.
 
 use super::{Cause, End, Link, Search};
+use crate::class::Meaning;
 use crate::flow::Method;
 use crate::review::PathStep;
+use crate::review::path::result_label;
 use crate::run::Ending;
 
 impl Search<'_> {
@@ -60,6 +62,12 @@ impl Search<'_> {
         let mut remarks = Vec::new();
         if effects.switches_user {
             remarks.push("for another user, which drops the factors so far".into());
+        }
+        if let Cause::Result(result) = &link.exit.cause
+            && result.meaning != Meaning::Neutral
+            && result_label(node, &result.name) != result.name
+        {
+            remarks.push(format!("as {}", result.name));
         }
         match &link.exit.cause {
             Cause::Button(_) => remarks.push("a button".into()),
