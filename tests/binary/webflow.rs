@@ -39,6 +39,69 @@ fn diff_shows_a_changed_row_as_a_bypass() {
     );
 }
 
+/// Each state says where its results lead, and the operation has no `DONE` of its own.
+const WIRED: &str = "
+states:
+  Payment:
+    class: webflow-operation
+    properties: {stepDefinitions: steps.yaml, channel: 'null'}
+    results: {USERNAME_PASSWORD_AUTH: Password, FAILED: Failed}
+  Password:
+    class: webflow-step
+    results: {USERNAME_PASSWORD_AUTH: Password, SMS_KEY: Code, AUTH_METHOD_FAILED/SMS_KEY: Failed, FAILED: Refused}
+  Code:
+    class: webflow-step
+    results: {DONE: {next: Done, authLevel: paid}}
+  Done: {class: done}
+  Failed: {class: error}
+  Refused: {class: error}
+";
+
+const WIRED_TABLE: &str = "
+pay:
+  CREATE: USERNAME_PASSWORD_AUTH
+  USERNAME_PASSWORD_AUTH: {CONFIRMED: SMS_KEY, AUTH_FAILED: USERNAME_PASSWORD_AUTH, AUTH_METHOD_FAILED: SMS_KEY}
+  SMS_KEY: {CONFIRMED: DONE, AUTH_FAILED: SMS_KEY}
+";
+
+const WIRED_SCENARIOS: &str = "
+flow: flow.yaml
+users: {bob: {password: battery staple, mobile: '+447700900002'}}
+operations: {rent: {operationName: pay, operationData: A2}}
+scenarios:
+  each result is a method or an end:
+    - &open
+      get: {operation_id: rent}
+      expect: {result: USERNAME_PASSWORD_AUTH}
+    - post: {username: bob, password: wrong}
+      expect: {result: USERNAME_PASSWORD_AUTH, error: 1}
+    - post: {username: bob, password: battery staple}
+      expect: {result: SMS_KEY}
+    - post: {code: $wrongTan}
+      expect: {result: SMS_KEY, state: pay/SMS_KEY}
+    - post: {code: $tan}
+      expect: {result: DONE, user: bob, level: paid}
+  a step has its own way to fail:
+    - *open
+    - post: {cancel: cancel}
+      expect: {result: FAILED, state: Refused}
+";
+
+#[test]
+fn results_are_wired_and_expected_by_their_plain_names() {
+    let folder = Folder::new().write("flow.yaml", WIRED).write("steps.yaml", WIRED_TABLE);
+    let folder = folder.write("flow.test.yaml", WIRED_SCENARIOS);
+    let folder = folder.write("policy.yaml", "rules: [{name: two, factors: 2}]");
+    assert_says(&folder.run(&["test", "flow.test.yaml"]), 0, &["2 passed"]);
+    let check = ["check", "flow.yaml", "--policy", "policy.yaml", "--strict"];
+    assert_says(&folder.run(&check), 0, &["proved: two"]);
+
+    // Without a transition of its own, that case follows the plain name.
+    let folder =
+        folder.write("flow.yaml", WIRED.replace("AUTH_METHOD_FAILED/SMS_KEY: Failed,", ""));
+    assert_says(&folder.run(&check), 1, &["-> AUTH_METHOD_FAILED/SMS_KEY", "pay/SMS_KEY -> DONE"]);
+}
+
 #[test]
 fn graph_draws_each_method() {
     let flow = format!("{FLOWS}/authorize_payment.yaml");

@@ -128,7 +128,7 @@ impl Operations {
                 }
                 _ => request.amend(call, operation, now).map(|()| None)?,
             };
-            if held.save(service, store, now).await? == Commit::Applied {
+            if held.save(service.aftercare, store, now).await? == Commit::Applied {
                 return Ok(answer);
             }
         }
@@ -160,7 +160,7 @@ impl Operations {
         if !held.operation.organization.as_deref().is_none_or(known) {
             return Err(OperationError::UnknownOrganization);
         }
-        match held.save(service, &*self.store, now).await? {
+        match held.save(service.aftercare, &*self.store, now).await? {
             Commit::Applied => Ok(detail(&held.operation, definition, now)),
             Commit::Conflict => Err(OperationError::Exists),
         }

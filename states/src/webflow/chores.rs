@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::fraud;
-use super::ledger::Held;
+use super::ledger::{Aftercare, Held};
 use super::operation::{FORMAT, Operation};
 use super::service::Service;
 use super::words::Status;
@@ -60,7 +60,7 @@ impl Queue {
 impl Chore {
     /// What a change of an operation calls for, and when.
     pub(super) fn arising(
-        service: &Service,
+        aftercare: Aftercare,
         before: Option<&Operation>,
         after: &Operation,
         now: Timestamp,
@@ -72,7 +72,7 @@ impl Chore {
         if before.is_none() {
             chores.push((Self::Expire(after.id.clone()), just_after(after.expires)));
         }
-        if !after.is_open() && service.adapter().is_some() {
+        if !after.is_open() && aftercare.notifies {
             let mut notice = after.for_adapter();
             notice["operationChange"] = json!(match after.status {
                 _ if after.was_canceled() => "CANCELED",
@@ -170,7 +170,7 @@ impl Worker<'_> {
         let now = self.clock.now();
         let Some(mut held) = Held::load(self.store, id, now).await? else { return Ok(None) };
         held.operation.lapse(now);
-        let is_over = held.save(self.service, self.store, now).await? == Commit::Applied
+        let is_over = held.save(self.service.aftercare, self.store, now).await? == Commit::Applied
             && !held.operation.is_open();
         Ok((!is_over).then(|| just_after(held.operation.expires.max(now))))
     }

@@ -7,6 +7,7 @@ use authgraph_engine::flow::Node;
 use authgraph_engine::review::lints::UNBOUNDED_GUESSES;
 use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 
+use super::aftermath;
 use super::role::{DONE, FAILED, Role, Work, state_name};
 use super::settings::{self, Options};
 use super::start::OperationClass;
@@ -21,57 +22,63 @@ const MAX_METHODS: usize = 64;
 const REPORTS: [StepResult; 4] =
     [StepResult::Confirmed, StepResult::Canceled, StepResult::Failed, StepResult::MethodFailed];
 
+/// One method of one operation, as one state performs it.
+#[derive(Clone)]
+struct Place<'e> {
+    table: &'e Table,
+    method: Method,
+    /// The written state that serves as the method. With none, it is built in.
+    state: Option<&'e Node>,
+    /// That of the derived state.
+    name: String,
+    /// A row that leads to it.
+    span: Span,
+}
+
 struct Weaver<'a, 'e> {
     expansion: &'a mut Expansion<'e>,
     options: Options,
-    table: &'a Table,
-    done: Wire,
-    failed: Wire,
-    /// The methods that have been reached, each with a row that leads to it.
-    methods: Vec<(Method, Span)>,
+    /// Those that have been reached.
+    places: Vec<Place<'a>>,
+    /// Held back until all are made, since half a graph would only give further errors.
+    drafts: Vec<Draft>,
+    /// The written transitions that a step takes.
+    taken: Vec<Span>,
 }
 
 pub(super) fn expand(expansion: &mut Expansion<'_>) -> Result<(), Diagnostic> {
     let own = expansion.state();
-    let Some(tables) = read_tables(expansion)? else { return Ok(()) };
+    let Some(mut tables) = read_tables(expansion)? else { return Ok(()) };
+    // A step may also serve the operations of another state.
+    let of_steps = results(&tables);
+    settings::select(&own.properties, &mut tables)?;
     check_unique(expansion, &tables)?;
-    check_wires(expansion, &tables)?;
-    let (done, failed) = (ending(expansion, DONE)?, ending(expansion, FAILED)?);
-    warn_of_late_checks(expansion, &done);
+    check_wires(expansion.wires(own), &results(&tables), |name| name)?;
+    let failed = written(expansion.wires(own), FAILED).ok_or_else(|| missing(own, FAILED))?;
     let (options, mut wires) = (Options::of(&own.properties), vec![failed.clone()]);
+    let (places, drafts, taken) = Default::default();
+    let mut weaver = Weaver { expansion, options, places, drafts, taken };
     for table in &tables {
-        let mut done = done.clone();
-        let level = own.properties.get(&format!("level.{}", table.name));
-        done.level = level.map(|level| level.located().clone()).or(done.level);
-        let (failed, methods) = (failed.clone(), Vec::new());
-        let mut weaver = Weaver { expansion, options, table, done, failed, methods };
         for (method, span) in table.first_rows().filter_map(|row| Some((row.offers()?, row.span))) {
-            let name = weaver.reach(method, span);
-            if wires.iter().all(|wire| wire.result.as_str() != name) {
-                wires.push(Wire::new(&name, &name, span));
+            let result = state_name(&table.name, method);
+            let next = weaver.reach(table, method, weaver.usual_state(method)?, span)?;
+            if wires.iter().all(|wire| wire.result.as_str() != result) {
+                wires.push(Wire::new(result, next, span));
             }
         }
-        weaver.weave()?;
     }
+    weaver.weave(&of_steps)?;
     expansion.recast(OperationClass { tables: tables.into() }, wires);
     Ok(())
 }
 
 /// `None` if an error has been reported.
 fn read_tables(expansion: &mut Expansion<'_>) -> Result<Option<Vec<Table>>, Diagnostic> {
-    let properties = &expansion.state().properties;
-    let Some(file) = properties.get(settings::TABLE) else { return Ok(None) };
+    let Some(file) = expansion.state().properties.get(settings::TABLE) else { return Ok(None) };
     let name = file.text().trim().to_ascii_lowercase();
     let is_yaml = name.ends_with(".yaml") || name.ends_with(".yml");
-    let mut tables = match Table::parse_all(&expansion.read(file)?, is_yaml) {
-        Ok(tables) => tables,
-        Err(errors) => {
-            errors.into_iter().for_each(|error| expansion.report(error));
-            return Ok(None);
-        }
-    };
-    settings::select(properties, &mut tables)?;
-    Ok(Some(tables))
+    let tables = Table::parse_all(&expansion.read(file)?, is_yaml);
+    Ok(tables.map_err(|errors| errors.into_iter().for_each(|error| expansion.report(error))).ok())
 }
 
 /// The API knows an operation by its name alone, so it could follow another table than a browser.
@@ -86,125 +93,149 @@ fn check_unique(expansion: &Expansion<'_>, tables: &[Table]) -> Result<(), Diagn
     Err(error.help("give each state its own `operations`"))
 }
 
+fn results(tables: &[Table]) -> Vec<String> {
+    let methods =
+        tables.iter().flat_map(Table::rows).filter_map(|row| Some(row.offers()?.as_str()));
+    [DONE, FAILED].into_iter().chain(methods).map(String::from).collect()
+}
+
 /// A transition that no step would take could be mistaken for a check.
-fn check_wires(expansion: &Expansion<'_>, tables: &[Table]) -> Result<(), Diagnostic> {
-    let rows = || tables.iter().flat_map(Table::rows);
-    let methods = rows().filter_map(|row| Some(row.offers()?.as_str()));
-    let known: Vec<_> = [DONE, FAILED].into_iter().chain(methods).collect();
-    let mut wires = expansion.wires(expansion.state()).iter();
-    let Some(stray) = wires.find(|wire| !known.contains(&wire.result.as_str())) else {
-        return Ok(());
-    };
-    let message = "a result here is `DONE`, `FAILED` or a method of the table, with no qualifier";
+fn check_wires(
+    wires: &[Wire],
+    known: &[String],
+    plain: fn(&str) -> &str,
+) -> Result<(), Diagnostic> {
+    let is_known = |wire: &&Wire| known.iter().any(|own| own == plain(wire.result.as_str()));
+    let Some(stray) = wires.iter().find(|wire| !is_known(wire)) else { return Ok(()) };
+    let message = "a result here is `DONE`, `FAILED` or a method of the table, with no condition";
     let error = lints::INVALID_VALUE.at(stray.result.span(), message);
-    Err(error.suggest(stray.result.as_str(), known))
+    Err(error.suggest(stray.result.as_str(), known.iter().map(String::as_str)))
 }
 
-/// A proof counts a factor after `DONE`, but the bank has by then heard that the operation is done.
-fn warn_of_late_checks(expansion: &mut Expansion<'_>, done: &Wire) {
-    let (mut names, mut next) = (vec![done.next.as_str().to_owned()], 0);
-    while let Some(name) = names.get(next).cloned() {
-        next += 1;
-        let Some(state) = expansion.find(&name) else { continue };
-        if state.class.as_ref().is_some_and(|class| class.expander().is_some()) {
-            continue;
+/// `SMS_KEY` of `AUTH_FAILED/SMS_KEY`.
+fn without_reason(result: &str) -> &str {
+    let is_word = |text: &str| text.chars().all(|c| c.is_ascii_uppercase() || c == '_');
+    result.split_once('/').filter(|(reason, _)| is_word(reason)).map_or(result, |(_, plain)| plain)
+}
+
+fn written<'w>(wires: &'w [Wire], result: &str) -> Option<&'w Wire> {
+    wires.iter().find(|wire| wire.result.as_str() == result)
+}
+
+fn missing(state: &Node, result: &str) -> Diagnostic {
+    let message = format!("this state needs a transition for `{result}`");
+    lints::MISSING_ATTRIBUTE.at(state.name.span(), message)
+}
+
+fn is_step(state: &&Node) -> bool {
+    state.description.name == step::CLASS
+}
+
+impl<'a, 'e> Weaver<'a, 'e> {
+    /// Notes that a row leads to a method in this state, and gives the derived state's name.
+    fn reach(
+        &mut self,
+        table: &'a Table,
+        method: &Method,
+        state: Option<&'a Node>,
+        span: Span,
+    ) -> Result<String, Diagnostic> {
+        let of_table = || self.places.iter().filter(|place| place.table.name == table.name);
+        let namesakes = || of_table().filter(|place| place.method == *method);
+        let id = |state: Option<&Node>| state.map(|state| state.id);
+        if let Some(known) = namesakes().find(|place| id(place.state) == id(state)) {
+            return Ok(known.name.clone());
         }
-        if state.description.results.iter().any(|result| !result.proves.is_empty()) {
-            let message = "the operation is done, and announced, before this check";
-            let warning = lints::NO_EFFECT.at(state.name.span(), message);
-            expansion.report(warning.help("make it a method in the table"));
+        if of_table().count() == MAX_METHODS {
+            let message = format!("an operation has at most {MAX_METHODS} methods");
+            return Err(lints::INVALID_VALUE.at(span, message));
         }
-        for wire in expansion.wires(state) {
-            if names.iter().all(|known| known.as_str() != wire.next.as_str()) {
-                names.push(wire.next.as_str().to_owned());
-            }
-        }
+        let name = match namesakes().count() {
+            0 => state_name(&table.name, method),
+            earlier => format!("{}/{}", state_name(&table.name, method), earlier + 1),
+        };
+        self.places.push(Place { table, method: method.clone(), state, name: name.clone(), span });
+        Ok(name)
     }
-}
 
-fn written(expansion: &Expansion<'_>, result: &str) -> Option<Wire> {
-    let mut wires = expansion.wires(expansion.state()).iter();
-    wires.find(|wire| wire.result.as_str() == result).cloned()
-}
-
-fn ending(expansion: &Expansion<'_>, result: &str) -> Result<Wire, Diagnostic> {
-    written(expansion, result).ok_or_else(|| {
-        let message = format!("this state needs a transition for `{result}`");
-        lints::MISSING_ATTRIBUTE.at(expansion.state().name.span(), message)
-    })
-}
-
-impl<'e> Weaver<'_, 'e> {
-    /// Notes that a row leads to a method, and gives the name of its state.
-    fn reach(&mut self, method: &Method, span: Span) -> String {
-        if self.methods.iter().all(|(known, _)| known != method) {
-            self.methods.push((method.clone(), span));
-        }
-        state_name(&self.table.name, method)
-    }
-
-    fn weave(&mut self) -> Result<(), Diagnostic> {
+    fn weave(mut self, results: &[String]) -> Result<(), Diagnostic> {
         let mut next = 0;
-        while let Some((method, span)) = self.methods.get(next).cloned() {
+        while let Some(place) = self.places.get(next).cloned() {
             next += 1;
-            if next > MAX_METHODS {
-                let message = format!("an operation has at most {MAX_METHODS} methods");
-                return Err(lints::INVALID_VALUE.at(span, message));
-            }
-            let state = self.state_for(&method)?;
-            match state.filter(|state| state.description.name != step::CLASS) {
-                Some(foreign) => self.adopt(&method, foreign)?,
-                None => self.perform(&method, state, span)?,
+            check_wires(self.own_wires(&place), results, without_reason)?;
+            match place.state.filter(|state| !is_step(state)) {
+                Some(foreign) => self.adopt(&place, foreign)?,
+                None => self.perform(&place)?,
             }
         }
+        let wires = self.places.iter().flat_map(|place| self.own_wires(place));
+        for wire in wires.collect::<Vec<_>>() {
+            if self.take(wire) {
+                let message = "by the table, this step never takes this transition";
+                self.expansion.report(lints::NO_EFFECT.at(wire.result.span(), message));
+            }
+        }
+        self.drafts.into_iter().for_each(|draft| self.expansion.add(draft));
         Ok(())
     }
 
-    /// The written state that serves as a method, if there is one.
-    fn state_for(&self, method: &Method) -> Result<Option<&'e Node>, Diagnostic> {
-        let Some(wire) = written(self.expansion, method.as_str()) else {
-            return Ok(self.expansion.find(method.as_str()));
-        };
-        if let Some(extra) = wire.level.or(wire.start_over) {
+    /// Gives whether it had not been taken before.
+    fn take(&mut self, wire: &Wire) -> bool {
+        let is_new = !self.taken.contains(&wire.result.span());
+        self.taken.extend(is_new.then(|| wire.result.span()));
+        is_new
+    }
+
+    /// Those that are written on a `webflow-step`. They come before the operation's.
+    fn own_wires(&self, place: &Place<'_>) -> &'e [Wire] {
+        place.state.filter(is_step).map_or(&[], |state| self.expansion.wires(state))
+    }
+
+    fn of_operation(&self, result: &str) -> Option<&'e Wire> {
+        written(self.expansion.wires(self.expansion.state()), result)
+    }
+
+    /// The written state that serves as a method where a step names no other, if there is one.
+    fn usual_state(&self, method: &Method) -> Result<Option<&'e Node>, Diagnostic> {
+        match self.of_operation(method.as_str()) {
+            Some(wire) => self.target(wire).map(Some),
+            None => Ok(self.expansion.find(method.as_str())),
+        }
+    }
+
+    /// The state that a transition for a method names.
+    fn target(&self, wire: &Wire) -> Result<&'e Node, Diagnostic> {
+        if let Some(extra) = wire.level.as_ref().or(wire.start_over.as_ref()) {
             let message = "this only says which state serves as the method";
             return Err(lints::INVALID_VALUE.at(extra.span(), message));
         }
-        self.expansion.find(wire.next.as_str()).map(Some).ok_or_else(|| {
+        self.expansion.find(wire.next.as_str()).ok_or_else(|| {
             let message = format!("there is no state `{}`", wire.next.as_str());
             lints::DANGLING_REFERENCE.at(wire.next.span(), message)
         })
     }
 
-    fn perform(
-        &mut self,
-        method: &Method,
-        state: Option<&Node>,
-        span: Span,
-    ) -> Result<(), Diagnostic> {
-        if let Some(wire) = state.and_then(|state| self.expansion.wires(state).first()) {
-            let message = "the table says where a `webflow-step` leads";
-            return Err(lints::INVALID_VALUE.at(wire.result.span(), message));
-        }
+    fn perform(&mut self, place: &Place<'a>) -> Result<(), Diagnostic> {
+        let Place { method, state, name, span, .. } = place;
         let named = state.and_then(|state| state.properties.get(step::METHOD));
         let work = BuiltIn::parse(named.map_or(method.as_str(), |named| named.text()));
         let work = work.ok_or_else(|| {
             lints::DANGLING_REFERENCE
-                .at(span, format!("`{method}` is not built in, and no state has this name"))
+                .at(*span, format!("`{method}` is not built in, and no state has this name"))
                 .suggest(method.as_str(), BuiltIn::WORDS.iter().copied())
         })?;
-        let name = state_name(&self.table.name, method);
-        let (class, wires) = self.step(method, Work::Perform(work));
+        let (class, wires) = self.step(place, Work::Perform(work))?;
         let draft = match state {
             Some(state) => Draft::copy(name, state).class(class),
-            None => Draft::new(Located::new(name, span), class),
+            None => Draft::new(Located::new(name, *span), class),
         };
-        self.expansion.add(draft.wires(wires));
+        self.drafts.push(draft.wires(wires));
         Ok(())
     }
 
     /// Copies a state of another class, and leads each of its results to a step that reports it.
-    fn adopt(&mut self, method: &Method, state: &'e Node) -> Result<(), Diagnostic> {
-        let (name, span) = (state_name(&self.table.name, method), state.name.span());
+    fn adopt(&mut self, place: &Place<'a>, state: &Node) -> Result<(), Diagnostic> {
+        let (name, span) = (&place.name, state.name.span());
         if state.class.as_ref().is_some_and(|class| class.expander().is_some()) {
             return Err(lints::INVALID_VALUE.at(span, "this state cannot serve as a method"));
         }
@@ -227,7 +258,10 @@ impl<'e> Weaver<'_, 'e> {
             let next = match report {
                 Some(report) => format!("{name}/{}", report.word()),
                 None if wire.next.as_str() == state.name.as_str() => name.clone(),
-                None => continue,
+                None => match self.expansion.find(wire.next.as_str()).filter(is_step) {
+                    None => continue,
+                    step => self.reach(place.table, &place.method, step, place.span)?,
+                },
             };
             wire.next = Located::new(&next, wire.next.span());
             if report == Some(StepResult::Failed) {
@@ -236,27 +270,62 @@ impl<'e> Weaver<'_, 'e> {
             }
             if let Some(report) = report.filter(|report| !relayed.contains(report)) {
                 relayed.push(report);
-                let (class, wires) = self.step(method, Work::Relay(report));
-                self.expansion.add(Draft::new(Located::new(next, span), class).wires(wires));
+                let (class, wires) = self.step(place, Work::Relay(report))?;
+                self.drafts.push(Draft::new(Located::new(next, span), class).wires(wires));
             }
         }
-        self.expansion.add(Draft::copy(name, state).wires(wires));
+        self.drafts.push(Draft::copy(name, state).wires(wires));
         Ok(())
     }
 
-    fn step(&mut self, method: &Method, work: Work) -> (StepClass, Vec<Wire>) {
-        let owner = self.expansion.state().name.as_str();
-        let role = Role::new(owner, self.table, method, work, self.options);
+    fn step(
+        &mut self,
+        place: &Place<'a>,
+        work: Work,
+    ) -> Result<(StepClass, Vec<Wire>), Diagnostic> {
+        let (owner, own) = (self.expansion.state(), self.own_wires(place));
+        let role = Role::new(owner.name.as_str(), place.table, &place.method, work, self.options);
         let mut wires = Vec::new();
         for exit in &role.exits {
-            let mut wire = self.done.clone();
-            wire.result = Located::new(exit.name(), exit.span);
-            wires.push(match &exit.next {
-                Some(next) => Wire::new(exit.name(), self.reach(next, exit.span), exit.span),
-                None => wire,
-            });
+            let own = written(own, &exit.name()).or_else(|| written(own, exit.plain()));
+            let Some(next) = &exit.next else {
+                let mut wire = self.done(place.table, own)?;
+                wire.result = Located::new(exit.name(), exit.span);
+                wires.push(wire);
+                continue;
+            };
+            let state = match own {
+                Some(wire) => {
+                    self.take(wire);
+                    Some(self.target(wire)?)
+                }
+                None if *next == place.method => place.state,
+                None => self.usual_state(next)?,
+            };
+            let next = self.reach(place.table, next, state, exit.span)?;
+            wires.push(Wire::new(exit.name(), next, exit.span));
         }
-        wires.push(self.failed.clone());
-        (StepClass(Some(Arc::new(role))), wires)
+        if let Some(failed) = written(own, FAILED).or(self.of_operation(FAILED)) {
+            self.take(failed);
+            wires.push(failed.clone());
+        }
+        Ok((StepClass(Some(Arc::new(role))), wires))
+    }
+
+    /// The transition for `DONE`, from a step that has this one of its `own`.
+    fn done(&mut self, table: &Table, own: Option<&Wire>) -> Result<Wire, Diagnostic> {
+        let owner = self.expansion.state();
+        let mut wire = own.or(self.of_operation(DONE)).ok_or_else(|| missing(owner, DONE))?.clone();
+        if self.take(&wire) {
+            aftermath::check(self.expansion, &wire);
+        }
+        let property = format!("level.{}", table.name);
+        let Some(level) = owner.properties.get(&property) else { return Ok(wire) };
+        if let Some(rival) = own.and_then(|own| own.level.as_ref()) {
+            let message = format!("`{property}` already gives this operation its level");
+            return Err(lints::INVALID_VALUE.at(rival.span(), message));
+        }
+        wire.level = Some(level.located().clone());
+        Ok(wire)
     }
 }

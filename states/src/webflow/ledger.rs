@@ -1,17 +1,19 @@
 //! Operations in the store. Each change is one conditional commit with all that follows from it,
 //! so of two racing outcomes one is recorded, and is announced once.
 
+use std::time::Duration;
+
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::later;
 use authgraph_engine::store::{
     Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write,
 };
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::chores::Chore;
 use super::operation::{FORMAT, Operation};
-use super::service::Service;
 
 const OPERATION: &str = "webflow-operation";
 
@@ -20,6 +22,14 @@ const PENDING: &str = "webflow-pending";
 
 /// The most operations that a user's list shows.
 const MAX_LISTED: usize = 200;
+
+/// What a flow wants done once one of its operations has ended.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Aftercare {
+    pub(super) retention: Duration,
+    /// Whether there is a Data Adapter to tell.
+    pub(super) notifies: bool,
+}
 
 /// An operation that is being changed.
 pub(super) struct Held {
@@ -49,7 +59,7 @@ impl Held {
     /// Stores it, unless it has changed since it was loaded. One that had ended is left alone.
     pub(super) async fn save(
         &self,
-        service: &Service,
+        aftercare: Aftercare,
         store: &dyn Store,
         now: Timestamp,
     ) -> Result<Commit, StoreError> {
@@ -62,7 +72,7 @@ impl Held {
             return Ok(Commit::Applied);
         }
         // An open one stays until its timeout has been recorded, however late that is.
-        let expires = (!operation.is_open()).then(|| later(now, service.retention));
+        let expires = (!operation.is_open()).then(|| later(now, aftercare.retention));
         let expect = self.stored.as_ref().map_or(Expect::Absent, |&(_, own)| Expect::Version(own));
         let mut writes = vec![Write::put(key(&operation.id), expect, Record::new(bytes, expires))];
         if let Some(user) = &operation.user {
@@ -72,7 +82,7 @@ impl Held {
                 false => Write::delete(entry, Expect::Anything),
             });
         }
-        for (chore, due) in Chore::arising(service, before, operation, now) {
+        for (chore, due) in Chore::arising(aftercare, before, operation, now) {
             writes.push(chore.schedule(&operation.name, due, 0)?);
         }
         store.commit(writes, Durability::Durable, now).await

@@ -1,5 +1,6 @@
 //! Web Flow: operations, such as a login or a payment, whose steps a table defines.
 
+mod aftermath;
 mod api;
 mod chores;
 mod endpoint;
@@ -9,6 +10,7 @@ mod form;
 mod fraud;
 mod ledger;
 mod operation;
+mod pace;
 mod people;
 mod phrases;
 mod power_auth;

@@ -106,6 +106,9 @@ pub(super) struct SentCode {
     pub(super) id: Option<String>,
     pub(super) time: Timestamp,
     pub(super) count: u8,
+    /// Counted here too, since a name that is no user's must meet the same pages.
+    #[serde(default)]
+    pub(super) tries: u64,
 }
 
 /// An operation on the PowerAuth server.

@@ -32,6 +32,12 @@ phrases! {
         "Saisissez le code qui vous a été envoyé.",
         "Inserisci il codice che ti è stato inviato.",
     ];
+    CODE_SPENT = "webflow.code.spent", [
+        "This code can no longer be used. Please ask for a new one.",
+        "Dieser Code ist nicht mehr gültig. Bitte fordern Sie einen neuen an.",
+        "Ce code n’est plus valable. Veuillez en demander un nouveau.",
+        "Questo codice non è più valido. Chiedine uno nuovo.",
+    ];
     RESEND = "webflow.code.resend", [
         "Send a new code",
         "Neuen Code senden",

@@ -103,7 +103,7 @@ impl Role {
             (StepResult::Canceled, _) => (Meaning::Failure, "The user has canceled."),
             _ => (Meaning::Neutral, "The user wants another method."),
         };
-        let spec = ResultSpec::new(exit.name(), meaning, help);
+        let spec = ResultSpec::new(exit.name(), meaning, help).case_of(exit.plain().to_owned());
         let (Work::Perform(work), StepResult::Confirmed) = (self.work, exit.result) else {
             return spec;
         };
@@ -168,6 +168,11 @@ impl BuiltIn {
 impl Exit {
     pub(super) fn name(&self) -> String {
         result_name(self.result, self.grounds, self.next.as_ref())
+    }
+
+    /// The next method or `DONE`.
+    pub(super) fn plain(&self) -> &str {
+        self.next.as_ref().map_or(DONE, Method::as_str)
     }
 }
 

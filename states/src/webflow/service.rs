@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use authgraph_engine::class::Setup;
 use authgraph_engine::identity::UserId;
@@ -14,7 +13,9 @@ use serde::Deserialize;
 use super::endpoint::Endpoint;
 use super::error::OperationError;
 use super::form::{ACCOUNT_CHOICE, FormData, or_default};
+use super::ledger::Aftercare;
 use super::operation::{Application, FORMAT, Operation};
+use super::pace::Paces;
 use super::people::{People, activation};
 use super::power_auth::PowerAuth;
 use super::resolve::{Definition, Token, Update};
@@ -38,7 +39,8 @@ pub(super) struct Services(pub(super) BTreeMap<String, Arc<Service>>);
 pub(super) struct Service {
     pub(super) definitions: Vec<Definition>,
     pub(super) options: Options,
-    pub(super) retention: Duration,
+    pub(super) aftercare: Aftercare,
+    pub(super) paces: Paces,
     pub(super) people: People,
     pub(super) courier: Option<Courier>,
     /// Whether the anti-fraud service is called.
@@ -57,11 +59,13 @@ impl Service {
         let templates = properties.matching(settings::TEMPLATES);
         let power_auth =
             |endpoint| PowerAuth { endpoint, allows_biometry: options.allows_biometry };
+        let (retention, people) = (properties.seconds(settings::RETENTION)?, People::build(setup)?);
         Ok(Self {
             definitions: definitions.collect::<Result<_, _>>()?,
             options,
-            retention: properties.seconds(settings::RETENTION)?,
-            people: People::build(setup)?,
+            aftercare: Aftercare { retention, notifies: people.users.adapter().is_ok() },
+            paces: Paces::new(&setup.store_and_clock().1),
+            people,
             courier: Courier::build(setup)?,
             screens: properties.flag(settings::ANTI_FRAUD)?,
             power_auth: Endpoint::build(setup)?.map(power_auth),

@@ -17,7 +17,7 @@ use authgraph_engine::store::{Commit, Count, Key, Limit, count};
 use serde::{Deserialize, Serialize};
 
 use super::chores::Worker;
-use super::ledger::Held;
+use super::ledger::{Aftercare, Held};
 use super::operation::Operation;
 use super::resolve::TIMEOUT;
 use super::role::{FAILED, state_name};
@@ -37,6 +37,12 @@ const VARIABLES: [(&str, &str); 3] = [
 pub(super) const DENIAL: (&str, &str) =
     ("oauth.error_description", "With `FAILED`: the key of the reason.");
 
+/// The name under which a session carries its [`Claim`], whichever state has made that.
+const CLAIM: &str = "webflow";
+
+/// The member of the application's `extras` that names the only OAuth client of an operation.
+const CLIENT: &str = "clientId";
+
 /// nevisAuth's code for `lasterror`.
 const NO_ACCESS: u32 = 97;
 
@@ -49,7 +55,8 @@ pub(super) struct OperationClass {
 impl Class for OperationClass {
     fn describe(&self, written: &Written<'_>) -> Description {
         let summary = "Creates or continues an operation, and leads through the steps of its \
-                       table. Its transitions for `DONE` and `FAILED` serve every step.";
+                       table. Its result is the first method, or `FAILED`. Its transitions serve \
+                       every step that has none of its own.";
         let failed = "There is no such operation for this session, or it has ended.";
         let mut description = Description::new("webflow-operation", Interaction::Silent, summary)
             .properties(settings::specs(written))
@@ -58,7 +65,8 @@ impl Class for OperationClass {
         for table in self.tables.iter() {
             for method in table.first_rows().filter_map(Row::offers) {
                 let (name, help) = (state_name(&table.name, method), "The first method.");
-                description.results.push(ResultSpec::new(name, Meaning::Neutral, help));
+                let result = ResultSpec::new(name, Meaning::Neutral, help);
+                description.results.push(result.case_of(method.to_string()));
             }
         }
         let write = |(name, help)| VariableWrite::new(Scope::Session, name, Source::Fixed, help);
@@ -113,21 +121,31 @@ impl Expand for OperationClass {
 pub(super) struct Claim {
     id: String,
     binding: String,
+    /// So that the state of another flow can cancel it.
+    aftercare: Aftercare,
 }
 
 impl Claim {
-    /// The operation that the state `owner` has bound to this session.
-    pub(super) async fn operation(
-        context: &Context<'_>,
-        owner: &str,
-    ) -> Result<Option<Held>, Fault> {
-        let Some(claim) = context.carried::<Self>(owner)? else { return Ok(None) };
-        let held = Held::load(context.store(), &claim.id, context.now()).await?;
+    /// The operation that is bound to this session in this domain.
+    pub(super) async fn operation(context: &Context<'_>) -> Result<Option<Held>, Fault> {
+        let Some(claim) = context.carried::<Self>(CLAIM)? else { return Ok(None) };
+        claim.load(context).await
+    }
+
+    async fn load(&self, context: &Context<'_>) -> Result<Option<Held>, Fault> {
+        let held = Held::load(context.store(), &self.id, context.now()).await?;
         let is_bound = |held: &Held| {
             let binding = held.operation.binding.as_deref().unwrap_or_default();
-            Evidence::compare(binding.as_bytes(), claim.binding.as_bytes()).is_some()
+            Evidence::compare(binding.as_bytes(), self.binding.as_bytes()).is_some()
         };
         Ok(held.filter(is_bound))
+    }
+
+    /// Cancels its operation, unless that has ended.
+    async fn interrupt(&self, context: &Context<'_>) -> Result<(), Fault> {
+        let Some(mut held) = self.load(context).await? else { return Ok(()) };
+        held.operation.abort(CancelReason::Interrupted, context.now());
+        save(self.aftercare, &held, context).await
     }
 }
 
@@ -141,22 +159,23 @@ struct OperationState {
 #[async_trait]
 impl State for OperationState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let (id, owner) =
-            (context.render(&self.id)?.into_string(), context.state_name().to_owned());
+        let id = context.render(&self.id)?.into_string();
         for read in self.id.reads().into_iter().filter(|read| read.scope == Scope::Inargs) {
             read.name.iter().for_each(|name| context.tie_to(name));
         }
-        let mut own = Claim::operation(context, &owner).await?;
-        if let Some(mut earlier) = own.take_if(|held| held.operation.id != id) {
-            earlier.operation.abort(CancelReason::Interrupted, context.now());
-            save(&self.service, &earlier, context).await?;
+        let own = Claim::operation(context).await?;
+        let own = own.filter(|held| held.operation.id == id && serves(&held.operation, context));
+        if let (None, Some(earlier)) = (&own, context.carried::<Claim>(CLAIM)?) {
+            earlier.interrupt(context).await?;
         }
         let held = match own {
             Some(held) => Some(held),
             None if id.is_empty() => self.create(context).await?,
             None => {
                 let held = Held::load(context.store(), &id, context.now()).await?;
-                held.filter(|held| held.operation.binding.is_none())
+                held.filter(|held| {
+                    held.operation.binding.is_none() && serves(&held.operation, context)
+                })
             }
         };
         let defined =
@@ -170,18 +189,23 @@ impl State for OperationState {
         }
         let binding = random_id()?;
         if operation.is_open() {
+            // Only now, since a request that opens nothing leaves the other domains as they are.
+            for earlier in context.carried_elsewhere::<Claim>(CLAIM)? {
+                earlier.interrupt(context).await?;
+            }
             if operation.history.len() > 1 || operation.binding.is_some() {
                 // What was proved on the way so far is not this flow's.
                 definition.begin(operation, now);
             }
             operation.binding = Some(binding.clone());
         }
-        save(&self.service, &held, context).await?;
+        let aftercare = self.service.aftercare;
+        save(aftercare, &held, context).await?;
         let operation = &held.operation;
         let Some(method) = next_method(operation, None) else {
             return failed(context, Some(operation));
         };
-        context.carry(&owner, &Claim { id: operation.id.clone(), binding })?;
+        context.carry(CLAIM, &Claim { id: operation.id.clone(), binding, aftercare })?;
         let values = [&operation.id, &operation.name, &operation.data];
         for ((name, _), value) in VARIABLES.into_iter().zip(values) {
             context.assign(&Assignable::Session(name.into()), Some(Text::substituted(value)))?;
@@ -217,6 +241,12 @@ impl OperationState {
     }
 }
 
+/// False if the request is an OAuth client's, and the operation is another's.
+fn serves(operation: &Operation, context: &Context<'_>) -> bool {
+    let own = operation.application.as_ref().and_then(|own| own.extras.get(CLIENT));
+    own.zip(context.input("client_id")).is_none_or(|(own, client)| own == client)
+}
+
 /// Adds the OAuth client and its scopes, so that a consent names all that a token will allow.
 /// False if there is no room for them.
 fn note_client(operation: &mut Operation, context: &Context<'_>) -> bool {
@@ -227,6 +257,7 @@ fn note_client(operation: &mut Operation, context: &Context<'_>) -> bool {
     }
     let application = operation.application.get_or_insert_default();
     application.id.get_or_insert_with(|| client.to_owned());
+    application.extras.insert(CLIENT.into(), client.into());
     for scope in scopes.split_whitespace().map(str::to_owned) {
         if !application.original_scopes.contains(&scope) {
             application.original_scopes.push(scope);
@@ -264,11 +295,11 @@ pub(super) fn next_method<'a>(
 
 /// If another outcome has won the race, the request may be repeated, and then meets that.
 pub(super) async fn save(
-    service: &Service,
+    aftercare: Aftercare,
     held: &Held,
     context: &Context<'_>,
 ) -> Result<(), Fault> {
-    match held.save(service, context.store(), context.now()).await? {
+    match held.save(aftercare, context.store(), context.now()).await? {
         Commit::Applied => Ok(()),
         Commit::Conflict => Err(Fault::Unavailable("the operation changed meanwhile".into())),
     }

@@ -134,6 +134,16 @@ impl Definitions {
         Ok(self.credential(credential)?.organization.as_deref())
     }
 
+    /// Whether the Data Adapter keeps and checks a credential.
+    pub fn is_proxied(&self, credential: &str) -> bool {
+        self.credential(credential).is_ok_and(|own| own.is_proxied)
+    }
+
+    /// How often a code of this definition may be tried.
+    pub(crate) fn tries_of(&self, otp: &str) -> Option<u64> {
+        self.otp(otp).ok().map(|own| own.attempts)
+    }
+
     /// A password that came over the API, decrypted if its credential asks for that.
     pub fn received(&self, credential: &str, value: &str) -> Result<String, UserError> {
         let key = self.end_to_end_for(self.credential(credential)?)?;

@@ -46,16 +46,23 @@ impl Visit<'_, '_> {
                     && password.is_some() == self.needs_password()
                     && let Some(typed) = self.field(CODE)
                 {
+                    self.operation.pending.code =
+                        Some(SentCode { tries: sent.tries + 1, ..sent.clone() });
                     return self.verify(user, &sent, &typed, password.as_deref()).await;
                 }
             }
         }
-        let mut page = Page::default().info(&phrases::CODE_SENT);
+        let (people, sent) = (&self.service.people, self.operation.pending.code.as_ref());
+        let renewable = sent.filter(|sent| sent.count < MAX_CODES);
+        let tries = people.users.definitions().tries_of(&people.otp).unwrap_or(u64::MAX);
+        let is_spent = renewable.is_some_and(|sent| sent.tries >= tries);
+        let mut page =
+            Page::default().info(if is_spent { &phrases::CODE_SPENT } else { &phrases::CODE_SENT });
         if self.needs_password() {
             page = page.field(PASSWORD, &phrases::PASSWORD, "");
         }
         page = page.field(CODE, &phrases::CODE, "").button(&Press::Confirm, &phrases::CONFIRM);
-        if self.operation.pending.code.as_ref().is_some_and(|sent| sent.count < MAX_CODES) {
+        if renewable.is_some() {
             page = page.button(&Press::Resend, &phrases::RESEND);
         }
         Ok(Turn::Show(page))
@@ -75,15 +82,20 @@ impl Visit<'_, '_> {
     }
 
     async fn send(&mut self, user: Option<&User>, count: u8) -> Result<(), Fault> {
+        let (pace, began) = (&self.service.paces.code, self.context.now());
         let id = match user {
             Some(user) => self.issue(user, count).await?,
             None => None,
         };
-        // Before a login, a failure would show who exists.
-        if id.is_none() && self.work != BuiltIn::LoginSca {
-            self.complain(&phrases::NOT_SENT);
+        match (&id, self.work) {
+            (Some(_), BuiltIn::OtpCode) => {}
+            (Some(_), _) => pace.note(began),
+            // Before a login, a failure would show who exists.
+            (None, BuiltIn::LoginSca) => pace.mimic(began).await,
+            (None, _) => self.complain(&phrases::NOT_SENT),
         }
-        self.operation.pending.code = Some(SentCode { id, time: self.context.now(), count });
+        let time = self.context.now();
+        self.operation.pending.code = Some(SentCode { id, time, count, tries: 0 });
         Ok(())
     }
 

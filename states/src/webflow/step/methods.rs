@@ -2,7 +2,7 @@
 
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::identity::MAX_NAME_BYTES;
-use authgraph_engine::run::{Context, Evidence, Fault};
+use authgraph_engine::run::{Context, Epoch, Evidence, Fault};
 
 use super::page::{ACCOUNT, ORGANIZATION, PASSWORD, Page, Press, USERNAME, key};
 use super::{Report, Turn};
@@ -59,7 +59,21 @@ impl Visit<'_, '_> {
         };
         Ok(match turn {
             Turn::Show(page) => Turn::Show(page.methods(self.context, &self.alternatives())),
-            report => report,
+            Turn::Report(report) => Turn::Report(self.secure(report).await?),
+        })
+    }
+
+    /// Whom a step names may be blocked before this request is over. A password sees to that itself.
+    async fn secure(&mut self, report: Box<Report>) -> Result<Box<Report>, Fault> {
+        let has_password = report.update.instruments.contains(&Instrument::Credential);
+        let Some(person) = report.person.as_ref().filter(|_| !has_password) else {
+            return Ok(report);
+        };
+        let epoch = Epoch::of(self.context.store(), &person.id, self.context.now()).await?;
+        self.context.require_epoch(&person.id, epoch);
+        Ok(match self.service.people.by_id(&person.id).await? {
+            Some(_) => report,
+            None => Box::new(self.report(StepResult::MethodFailed)),
         })
     }
 

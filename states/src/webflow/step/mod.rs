@@ -134,7 +134,7 @@ impl State for StepState {
         let outcome = self.act(context).await;
         // A cancellation or the timeout may have won the race, and is then the one outcome.
         if matches!(outcome, Err(Fault::Unavailable(_)))
-            && let Some(held) = Claim::operation(context, &self.role.owner).await?
+            && let Some(held) = Claim::operation(context).await?
             && held.operation.status == Status::Failed
         {
             return failed(context, Some(&held.operation));
@@ -167,7 +167,7 @@ impl StepState {
             return failed(context, None);
         };
         if !self.may_act(&held.operation) {
-            save(&self.service, &held, context).await?;
+            save(self.service.aftercare, &held, context).await?;
             return failed(context, Some(&held.operation));
         }
         let press = Press::read(context, &held.operation);
@@ -182,7 +182,7 @@ impl StepState {
     }
 
     async fn load(&self, context: &Context<'_>) -> Result<Option<(&Definition, Held)>, Fault> {
-        let held = Claim::operation(context, &self.role.owner).await?;
+        let held = Claim::operation(context).await?;
         let Some(mut held) = held.filter(|held| held.operation.name == self.role.operation) else {
             return Ok(None);
         };
@@ -230,7 +230,7 @@ impl StepState {
         held: &Held,
         page: Page,
     ) -> Result<Outcome, Fault> {
-        save(&self.service, held, context).await?;
+        save(self.service.aftercare, held, context).await?;
         let panel = page.finish(context, &held.operation);
         context.show(panel);
         Ok(Outcome::respond())
@@ -260,14 +260,14 @@ impl StepState {
         let Some(result) = applied.filter(|_| has_user || operation.status != Status::Done) else {
             *operation = before;
             operation.abort(CancelReason::UnexpectedError, now);
-            save(service, &held, context).await?;
+            save(service.aftercare, &held, context).await?;
             return failed(context, Some(&held.operation));
         };
         let is_confirmed = result == StepResult::Confirmed;
         operation.sca |= is_confirmed
             && matches!(self.role.work, Work::Perform(work) if work.is_sca())
             && matches!(grounds, Grounds::Usual | Grounds::Biometry);
-        save(service, &held, context).await?;
+        save(service.aftercare, &held, context).await?;
 
         let operation = &held.operation;
         match operation.status {

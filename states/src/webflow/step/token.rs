@@ -15,6 +15,7 @@ use super::page::{CODE, Page, Press, key};
 use crate::identity::User;
 use crate::webflow::form::Reader;
 use crate::webflow::operation::{Operation, TokenRequest};
+use crate::webflow::pace::Pace;
 use crate::webflow::people::activation;
 use crate::webflow::phrases;
 use crate::webflow::power_auth::{Answer, PowerAuth, Slip, Unlock};
@@ -29,14 +30,23 @@ const MAX_REQUESTS: u64 = 10;
 
 /// Whether the phone has still said nothing. A server that does not answer is asked again.
 pub(super) async fn is_waiting(service: &Service, operation: &Operation) -> bool {
+    let pace = &service.paces.poll;
     match (&service.power_auth, &operation.pending.token) {
-        (Some(server), Some(request)) => matches!(poll(server, request).await, Answer::Nothing),
-        _ => operation.pending.asked,
+        (Some(server), Some(request)) => {
+            matches!(poll(server, pace, request).await, Answer::Nothing)
+        }
+        _ if operation.pending.asked => {
+            pace.mimic(pace.now()).await;
+            true
+        }
+        _ => false,
     }
 }
 
-async fn poll(server: &PowerAuth, request: &TokenRequest) -> Answer {
-    server.answer(request).await.unwrap_or_else(|cause| {
+async fn poll(server: &PowerAuth, pace: &Pace, request: &TokenRequest) -> Answer {
+    let began = pace.now();
+    let answer = server.answer(request).await.inspect(|_| pace.note(began));
+    answer.unwrap_or_else(|cause| {
         tracing::warn!(cause, "the PowerAuth server gave no status");
         Answer::Nothing
     })
@@ -49,6 +59,8 @@ impl Visit<'_, '_> {
             return Ok(self.report(StepResult::MethodFailed).into());
         };
         let is_new = !std::mem::replace(&mut self.operation.pending.asked, true);
+        let pace = if is_new { &service.paces.push } else { &service.paces.poll };
+        let began = pace.now();
         if let (true, Some(user)) = (is_new, &user) {
             self.operation.pending.token = self.ask(server, user).await?;
             self.operation.token_active = self.operation.pending.token.is_some();
@@ -56,12 +68,17 @@ impl Visit<'_, '_> {
         let request = self.operation.pending.token.clone();
         let Some((request, user)) = request.zip(user).filter(|(own, who)| own.user == who.id)
         else {
-            return Ok(match self.work {
-                BuiltIn::LoginSca => Turn::Show(waiting_page()),
-                _ => self.report(StepResult::MethodFailed).into(),
-            });
+            if self.work != BuiltIn::LoginSca {
+                return Ok(self.report(StepResult::MethodFailed).into());
+            }
+            pace.mimic(began).await;
+            return Ok(Turn::Show(waiting_page()));
         };
-        let mut answer = if is_new { Answer::Nothing } else { poll(server, &request).await };
+        let mut answer = Answer::Nothing;
+        match is_new {
+            true => pace.note(began),
+            false => answer = poll(server, pace, &request).await,
+        }
         if matches!(answer, Answer::Nothing)
             && request.offline.is_some()
             && self.take(&Press::Confirm)

@@ -1,5 +1,9 @@
 //! One operation, one session, one user, one outcome.
 
+use std::task::{Context, Waker};
+
+use authgraph_engine::run::Verb;
+use authgraph_states::identity::UserStatus;
 use authgraph_states::webflow::Call;
 use serde_json::json;
 
@@ -31,6 +35,77 @@ async fn a_new_operation_cancels_the_earlier_and_inherits_nothing() {
     assert!(old_page.probe(&[("operation_id", &first)]).await.is_err());
     old_page.send(&[("cancel", "")]).await;
     assert_eq!(bank.detail(&second).await["result"], "CONTINUE");
+}
+
+#[tokio::test]
+async fn a_new_operation_cancels_the_earlier_of_another_domain() {
+    // Only the first has an adapter to tell.
+    let other =
+        "{class: webflow-operation, properties: {stepDefinitions: steps.yaml, operations: sca,
+      channel: 'null'}, results: {DONE: Done, FAILED: Failed}}";
+    let domains = "domains: {default: {entry: Operation}, other: {entry: Other}}";
+    let flow = format!("{domains}{}  Other: {other}", flow("operations: pay"));
+    let bank = Bank::of(&[("flow.yaml", &flow), ("steps.yaml", TABLE)]).await;
+    let (first, mut old_page) = bank.at_phone().await;
+    let second = bank.create("sca", json!({})).await;
+    let mut tab = old_page.clone();
+    tab.client.domain = "other".into();
+    assert_eq!(outcome(&tab.open("unknown").await), UNAVAILABLE);
+    assert_eq!(bank.detail(&first).await["result"], "CONTINUE");
+
+    assert_eq!(outcome(&tab.open(&second).await), "sca/LOGIN_SCA");
+    assert_eq!(bank.detail(&first).await["resultDescription"], "canceled.interrupted_operation");
+    bank.wait(1).await;
+    assert!(bank.phones.prompts().is_empty());
+    assert_eq!(bank.adapter.changes(), ["CANCELED"]);
+
+    assert_eq!(old_page.probe(&[]).await, Ok(205));
+    assert_eq!(outcome(&old_page.reload().await), CANCELED);
+    old_page.open(&first).await;
+    assert_eq!(bank.detail(&second).await["result"], "CONTINUE");
+}
+
+#[tokio::test]
+async fn an_operation_serves_one_oauth_client() {
+    let bank = Bank::new("").await;
+    let open = async |tab: &mut Tab, id: &str, client: &str| {
+        let request = tab.client.request(Verb::Get, &[("operation_id", id), ("client_id", client)]);
+        outcome(&tab.go(request).await)
+    };
+    let for_shop = json!({"applicationContext": {"extras": {"clientId": "shop"}}});
+    let id = bank.create("pay", for_shop).await;
+    assert_eq!(open(&mut bank.tab(), &id, "other").await, UNAVAILABLE);
+    assert_eq!(open(&mut bank.tab(), &id, "shop").await, "pay/USERNAME_PASSWORD_AUTH");
+}
+
+#[tokio::test]
+async fn a_user_who_is_blocked_during_a_step_without_a_password_gets_no_further() {
+    let table = "
+      assigned: {CREATE: USER_ID_ASSIGN, USER_ID_ASSIGN: {CONFIRMED: [CONSENT, POWERAUTH_TOKEN]},
+        CONSENT: {CONFIRMED: DONE}}
+      sca: {CREATE: LOGIN_SCA, LOGIN_SCA: {CONFIRMED: DONE}}";
+    for name in ["assigned", "sca"] {
+        let bank = Bank::of(&[("flow.yaml", &flow("")), ("steps.yaml", table)]).await;
+        let (id, mut tab) = (bank.create(name, json!({"userId": "alice"})).await, bank.tab());
+        if name == "sca" {
+            tab.open(&id).await;
+            tab.send(&[("username", "alice")]).await;
+            tab.send(&[("way", "token")]).await;
+            bank.phones.approve(&bank.prompt());
+        }
+        let users = bank.users.clone();
+        bank.meanwhile(move |_| {
+            let blocking = std::pin::pin!(users.set_status("alice", UserStatus::Blocked));
+            assert!(blocking.poll(&mut Context::from_waker(Waker::noop())).is_ready());
+        });
+        let reply = tab.client.get(&[("operation_id", &id)]).await;
+        let expected = match name {
+            "sca" => Ok(FAILED.to_owned()),
+            _ => Err("another request of this session is still running".to_owned()),
+        };
+        assert_eq!(reply.map(|reply| outcome(&reply)).map_err(|why| why.to_string()), expected);
+        assert_ne!(bank.detail(&id).await["result"], "DONE");
+    }
 }
 
 #[tokio::test]

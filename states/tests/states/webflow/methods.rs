@@ -1,5 +1,7 @@
 //! Each method, as a user meets it.
 
+use std::time::Duration;
+
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{Reply, Verb};
@@ -76,6 +78,51 @@ async fn a_new_code_comes_after_a_minute_and_voids_the_old() {
     tab.send(&[("resend", "")]).await;
     assert_eq!(outcome(&tab.send(&[("code", &old)]).await), "pay/SMS_KEY");
     assert_eq!(outcome(&tab.send(&[("code", &bank.code())]).await), TWO_FACTORS);
+}
+
+#[tokio::test]
+async fn after_three_wrong_codes_anyone_is_told_to_ask_for_a_new_one() {
+    let bank = Bank::new("").await;
+    let advises = |page: Reply| {
+        page.gui.elements.iter().any(|own| own.label.as_str().contains("ask for a new one"))
+    };
+    for name in ["nobody", "bob"] {
+        let (id, mut tab) = (bank.create("sca", json!({})).await, bank.tab());
+        tab.open(&id).await;
+        tab.send(&[("username", name)]).await;
+        tab.send(&[("way", "code")]).await;
+        for expected in [false, false, true] {
+            assert_eq!(advises(tab.send(&[("password", PASSWORD), ("code", "1")]).await), expected);
+        }
+        bank.skip(60);
+        assert!(!advises(tab.send(&[("resend", "")]).await));
+    }
+}
+
+#[tokio::test]
+async fn at_an_sca_login_an_unknown_name_takes_as_long_as_the_services_do() {
+    let flow = flow("").replace("channel: 'null'", "");
+    let bank = Bank::of(&[("flow.yaml", &flow), ("steps.yaml", TABLE)]).await;
+    let clock = bank.clock.clone();
+    bank.meanwhile(move |path| {
+        clock.hands.advance(Duration::from_millis(match path.rsplit('/').next() {
+            Some("create") => 300,
+            Some("detail") => 20,
+            Some("send") => 700,
+            _ => 0,
+        }));
+    });
+    for (name, expected) in [("alice", &[][..]), ("nobody", &[300, 20, 20, 700])] {
+        let (id, mut tab) = (bank.create("sca", json!({})).await, bank.tab());
+        tab.open(&id).await;
+        tab.send(&[("username", name)]).await;
+        tab.send(&[("way", "token")]).await;
+        assert_eq!(tab.probe(&[]).await, Ok(204));
+        tab.reload().await;
+        tab.send(&[("way", "code")]).await;
+        let sleeps = bank.clock.sleeps.lock().unwrap().clone();
+        assert_eq!(Vec::from_iter(sleeps.iter().map(Duration::as_millis)), expected);
+    }
 }
 
 #[tokio::test]

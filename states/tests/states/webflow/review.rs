@@ -113,10 +113,51 @@ fn a_setting_that_would_have_no_effect_is_an_error() {
 }
 
 #[test]
-fn a_check_after_the_operation_is_warned_of() {
-    let warning = "the operation is done, and announced, before this check";
-    assert!(!findings(&flow(""), TABLE).contains(warning));
-    let late = flow("").replace("DONE: Done", "DONE: Late");
-    let late = format!("{late}  Late: {{class: password, results: {{ok: Done}}}}\n");
-    assert_has(&findings(&late, TABLE), &["warning[no-effect]", warning]);
+fn no_factor_after_an_operations_end_lets_a_proof_pass() {
+    let table = "pay: {CREATE: USERNAME_PASSWORD_AUTH, USERNAME_PASSWORD_AUTH: {CONFIRMED: DONE}}
+next: {CREATE: SMS_KEY, SMS_KEY: {CONFIRMED: DONE}}";
+    let flow = flow("operations: pay");
+    let step = "USERNAME_PASSWORD_AUTH: {class: webflow-step, results: {DONE: Between}}";
+    let between = "Between: {class: dispatch, results: {default: Late}}";
+    for start in [flow.replace("DONE: Done", "DONE: Between"), format!("{flow}  {step}\n")] {
+        for late in [
+            "{class: totp, results: {ok: Done}}",
+            "{class: com.example.Check, results: {ok: Done}}",
+            "{class: webflow-operation, properties: {stepDefinitions: steps.yaml, operations: next},
+              results: {DONE: Done, FAILED: Failed}}",
+        ] {
+            let found = findings(&format!("{start}  {between}\n  Late: {late}"), table);
+            assert_has(&found, &["error[invalid-value]", "done, and announced, before this check"]);
+            assert!(!found.contains("proved"), "{found}");
+        }
+    }
+}
+
+#[test]
+fn an_approval_that_no_proof_would_see_is_an_error() {
+    let flow = flow("") + "  SMS_KEY: {class: webflow-step, results: {DONE: Failed}}";
+    assert_has(&findings(&flow, TABLE), &["error[invalid-value]", "no login follows"]);
+}
+
+#[test]
+fn a_path_names_a_result_plainly_where_it_can_mean_only_one_row() {
+    let table = "
+pay: {CREATE: USERNAME_PASSWORD_AUTH, USERNAME_PASSWORD_AUTH: {CONFIRMED: SMS_KEY}, SMS_KEY: {CANCELED: DONE}}
+twin: {CREATE: USERNAME_PASSWORD_AUTH}";
+    let path = ["Operation -> USERNAME_PASSWORD_AUTH", "pay/SMS_KEY -> DONE", "as CANCELED/DONE"];
+    assert_has(&findings(&flow(""), table), &path);
+}
+
+#[test]
+fn a_mistake_in_a_steps_results_is_the_only_finding() {
+    for (results, message) in [
+        ("DNOE: Done", "did you mean `DONE`"),
+        ("'DONE:${sess:x}': Done", "with no condition"),
+        ("DONE: {next: Done, authLevel: weak}", "`level.pay` already gives"),
+        ("USERNAME_PASSWORD_AUTH: Done", "never takes this transition"),
+    ] {
+        let step = format!("  SMS_KEY: {{class: webflow-step, results: {{{results}}}}}");
+        let found = findings(&(flow("level.pay: payment") + &step), TABLE);
+        assert!(found.contains(message) && !found.contains("dangling"), "{found}");
+    }
 }

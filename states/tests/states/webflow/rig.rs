@@ -1,10 +1,11 @@
 //! A bank with stand-ins for all its services. Alice has a mobile token, and Bob has none.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use async_trait::async_trait;
 use authgraph_engine::flow::Flow;
-use authgraph_engine::run::{Ending, Engine, Host, Reply, Request, Verb};
+use authgraph_engine::run::{Clock, Ending, Engine, Host, Reply, Request, Verb};
 use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{Client, ManualClock, NamesAsSecrets};
@@ -61,7 +62,29 @@ pub(super) struct Bank {
     pub(super) outbox: Outbox,
     pub(super) phones: PowerAuthStandIn,
     pub(super) adapter: Adapter,
-    clock: Arc<ManualClock>,
+    pub(super) clock: Arc<Stopwatch>,
+    interlude: Arc<Mutex<Option<Interlude>>>,
+}
+
+type Interlude = Box<dyn Fn(&str) + Send>;
+
+/// A manual clock that notes each sleep.
+#[derive(Default)]
+pub(super) struct Stopwatch {
+    pub(super) hands: ManualClock,
+    pub(super) sleeps: Mutex<Vec<Duration>>,
+}
+
+#[async_trait]
+impl Clock for Stopwatch {
+    fn now(&self) -> jiff::Timestamp {
+        self.hands.now()
+    }
+
+    async fn sleep(&self, duration: Duration) {
+        self.sleeps.lock().unwrap().push(duration);
+        self.hands.sleep(duration).await;
+    }
 }
 
 impl Bank {
@@ -86,21 +109,30 @@ impl Bank {
     pub(super) fn with_no_users(files: &[(&str, &str)]) -> Self {
         let files: MemoryFiles = files.iter().copied().collect();
         let flow = Flow::load(&["flow.yaml".into()], &files, &authgraph_states::registry());
-        let (store, clock) = (Arc::<MemoryStore>::default(), Arc::<ManualClock>::default());
+        let (store, clock) = (Arc::<MemoryStore>::default(), Arc::<Stopwatch>::default());
         let (outbox, phones, adapter): (Outbox, PowerAuthStandIn, Adapter) = Default::default();
         let mut host =
             Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
-        let services = (phones.clone(), adapter.clone());
+        let interlude = Arc::<Mutex<Option<Interlude>>>::default();
+        let services = (phones.clone(), adapter.clone(), interlude.clone());
         host.stand_ins.insert(outbox.clone());
-        host.stand_ins.insert(StandIn::new(move |call| match call.uri().host() {
-            Some("powerauth.example") => Ok(services.0.answer(&call)),
-            _ => Ok(services.1.answer(&call)),
+        host.stand_ins.insert(StandIn::new(move |call| {
+            services.2.lock().unwrap().iter().for_each(|happen| happen(call.uri().path()));
+            match call.uri().host() {
+                Some("powerauth.example") => Ok(services.0.answer(&call)),
+                _ => Ok(services.1.answer(&call)),
+            }
         }));
         let (engine, _) = Engine::build(flow.unwrap(), host)
             .unwrap_or_else(|report| panic!("{}", report.render(Color::Plain)));
         let users = Users::of_flow(&engine).unwrap().unwrap();
         let operations = Operations::of([&engine], store, clock.clone());
-        Self { engine, operations, users, outbox, phones, adapter, clock }
+        Self { engine, operations, users, outbox, phones, adapter, clock, interlude }
+    }
+
+    /// From now on, this happens during each call to a service. It gets the call's path.
+    pub(super) fn meanwhile(&self, happen: impl Fn(&str) + Send + 'static) {
+        *self.interlude.lock().unwrap() = Some(Box::new(happen));
     }
 
     /// The answer of the API, or its error code.
@@ -145,7 +177,7 @@ impl Bank {
     }
 
     pub(super) fn skip(&self, seconds: u64) {
-        self.clock.advance(Duration::from_secs(seconds));
+        self.clock.hands.advance(Duration::from_secs(seconds));
     }
 
     pub(super) fn code(&self) -> String {

@@ -1,0 +1,45 @@
+//! What may follow `DONE`.
+//!
+//! The bank hears of an approval at `DONE`, while a proof speaks of logins. It holds for the
+//! approval only if a login can follow, and nothing on the way there adds a factor.
+
+use authgraph_engine::class::{Expansion, Wire};
+use authgraph_engine::flow::{Node, Status};
+use authgraph_engine::source::lints;
+
+use super::step;
+
+pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
+    let (mut names, mut next) = (vec![done.next.as_str()], 0);
+    let mut is_dead_end = true;
+    while let Some(name) = names.get(next) {
+        next += 1;
+        // That a state is missing is reported elsewhere.
+        let Some(state) = expansion.find(name) else { return };
+        if may_prove(state) {
+            let message = "the operation is done, and announced, before this check";
+            let error = lints::INVALID_VALUE.at(state.name.span(), message);
+            let error = error.related(done.result.span(), "it is done here");
+            return expansion.report(error.help("make it a method in the table"));
+        }
+        is_dead_end &= state.response.status != Status::Done;
+        for wire in expansion.wires(state) {
+            if !names.contains(&wire.next.as_str()) {
+                names.push(wire.next.as_str());
+            }
+        }
+    }
+    if is_dead_end {
+        let message =
+            "the operation is done here, but no login follows, so no proof would cover it";
+        let error = lints::INVALID_VALUE.at(done.result.span(), message);
+        expansion.report(error.help("lead to a `done` state, or let the row fail the operation"));
+    }
+}
+
+/// A policy can assume that an unknown class does.
+fn may_prove(state: &Node) -> bool {
+    state.class.as_ref().is_none_or(|class| class.expander().is_some())
+        || state.description.name == step::CLASS
+        || state.description.results.iter().any(|result| !result.proves.is_empty())
+}
