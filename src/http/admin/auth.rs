@@ -113,8 +113,13 @@ async fn credential(api: Arc<Api>, request: CredentialCheck) -> Answer<Checked> 
     let occasion =
         Occasion::find(&api, request.operation_id.as_deref(), None, Some(&*request.user_id))
             .await?;
-    let occasion = occasion.for_step(request.update_operation, request.auth_method.as_deref())?;
     let (name, user) = (&request.credential_name, Subject::Id(&request.user_id));
+    let is_proxied = api.users.definitions().is_proxied(name);
+    let occasion = occasion.for_password(
+        is_proxied,
+        request.update_operation,
+        request.auth_method.as_deref(),
+    )?;
     let password = api.users.definitions().received(name, &request.credential_value)?;
     let verdict = api.users.check_password(name, user, &password, &occasion.context).await?;
     conclude(&api, &occasion, verdict.into(), &[Instrument::Credential]).await
@@ -144,7 +149,13 @@ async fn combined(api: Arc<Api>, request: CombinedCheck) -> Answer<Checked> {
     let otp = find(&api, request.otp_id.as_deref(), of_operation).await?;
     let owner = otp.user.as_ref().map(UserId::as_str);
     let occasion = Occasion::find(&api, otp.operation.as_deref(), data, owner).await?;
-    let occasion = occasion.for_step(request.update_operation, request.auth_method.as_deref())?;
+    let is_proxied =
+        otp.credential.as_ref().is_some_and(|own| api.users.definitions().is_proxied(own));
+    let occasion = occasion.for_password(
+        is_proxied,
+        request.update_operation,
+        request.auth_method.as_deref(),
+    )?;
     let password = match &otp.credential {
         Some(name) => api.users.definitions().received(name, &request.credential_value)?,
         None => request.credential_value,

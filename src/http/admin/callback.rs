@@ -10,11 +10,13 @@ use axum::routing::post;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use http::{HeaderMap, StatusCode, header};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Api;
 use crate::http::visit::Visit;
 use crate::http::{Server, body};
+
+pub(super) const PATH: &str = "/powerauth/callback";
 
 const MAX_BODY_BYTES: usize = 64 << 10;
 
@@ -31,7 +33,25 @@ pub(super) fn routes(api: Arc<Api>) -> Router<Arc<Server>> {
         server.announce(id);
         StatusCode::NO_CONTENT
     };
-    Router::new().route("/powerauth/callback", post(handler))
+    Router::new().route(PATH, post(handler))
+}
+
+/// Its entry in the OpenAPI document. It has no envelope.
+pub(super) fn description() -> Value {
+    let id =
+        json!({ "type": "string", "description": "The PowerAuth server's id of the operation." });
+    let news = json!({ "type": "object", "required": ["operationId"], "properties": { "operationId": id } });
+    json!({ "post": {
+        "operationId": "postPowerauthCallback",
+        "summary": "Wakes the page that waits for a phone. The PowerAuth server calls it.",
+        "security": [{ "token": [] }, { "tokenAsPassword": [] }],
+        "requestBody": { "required": true, "content": { "application/json": { "schema": news } } },
+        "responses": {
+            "204": { "description": "Heard, whether or not a page waits." },
+            "400": { "description": "The body is not JSON with an `operationId`, or exceeds 64 KiB." },
+            "401": { "description": "The token is missing or wrong." },
+        },
+    }})
 }
 
 /// That server can send HTTP Basic, but no fixed bearer token.

@@ -64,6 +64,18 @@ impl Occasion {
         Ok(self)
     }
 
+    /// The same for a password. As in Next Step, one that the Data Adapter checks for an
+    /// operation is always a step of it.
+    pub(super) fn for_password(
+        self,
+        is_proxied: bool,
+        update: Option<bool>,
+        method: Option<&str>,
+    ) -> Answer<Self> {
+        let is_step = is_proxied && self.offers.is_some();
+        self.for_step(if is_step { Some(true) } else { update }, method)
+    }
+
     /// What is approved, if that is known.
     pub(super) fn data(&self) -> Option<&str> {
         self.has_data.then_some(self.context.data.as_str())

@@ -4,7 +4,7 @@ use http::Method;
 use serde_json::{Value, json};
 
 use super::endpoint::Endpoint;
-use super::{TOKEN_VARIABLE, endpoints};
+use super::{TOKEN_VARIABLE, callback, endpoints};
 
 pub(crate) fn openapi() -> String {
     let (mut paths, mut schemas) = (json!({}), json!({}));
@@ -19,6 +19,7 @@ pub(crate) fn openapi() -> String {
             false => json!({ "status": { "const": "OK" }, "responseObject": endpoint.response }),
         });
     }
+    paths[callback::PATH] = callback::description();
     schemas["Error"] = error();
     let token = format!("The server's {TOKEN_VARIABLE}.");
     let document = json!({
@@ -28,7 +29,10 @@ pub(crate) fn openapi() -> String {
         "paths": paths,
         "components": {
             "schemas": schemas,
-            "securitySchemes": { "token": { "type": "http", "scheme": "bearer", "description": token } },
+            "securitySchemes": {
+                "token": { "type": "http", "scheme": "bearer", "description": token },
+                "tokenAsPassword": { "type": "http", "scheme": "basic", "description": "The same, with any name." },
+            },
         },
     });
     format!("{document:#}\n")
