@@ -1,13 +1,14 @@
 """The operation API, held to its OpenAPI document, and Next Step's own table of steps."""
 
 import csv
+import http.cookiejar
 import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from harness.client import JSON, Client
-from harness.management import OPENAPI, TOKEN
+from harness.management import OPENAPI, TOKEN, DataAdapter
 from harness.process import wait_for
 from harness.webflow import PASSWORD, Bank, Services
 
@@ -190,6 +191,74 @@ def test_a_check_can_be_an_operations_step(bank):
     assert steps(detail) == ["CONSENT"]
     bank("/operation/update", operationId=step["operationId"], authMethod="CONSENT", authStepResult="CONFIRMED")
     assert bank.refusal("/otp", **code, userId="bob") == (400, "OPERATION_ALREADY_FINISHED")
+
+
+def test_a_password_that_the_adapter_checks_is_always_a_step(authgraph, services, cleanup):
+    adapter = cleanup.enter_context(DataAdapter())
+    proxied = "credentialDefinitions: {password: {}, theirs: {dataAdapterProxy: true}}"
+    more = f"definitions: {authgraph.write('users.yaml', proxied)}\n      dataAdapterUrl: {adapter.url}\n      channel:"
+    bank = Bank(authgraph, services, "authorize_payment", changes={"channel:": more})
+    one = {"operationId": create(bank, "authorize_payment")}
+    bank("/auth/credential", **one, credentialName="password", userId="bob", credentialValue=PASSWORD)
+    for password in ["wrong", adapter.password]:
+        bank("/auth/credential", **one, credentialName="theirs", userId="4711", credentialValue=password)
+    bank("/otp", **one, otpName="sms", userId="4711", credentialName="theirs")
+    bank("/auth/combined", **one, userId="4711", credentialValue=adapter.password, otpValue="0", updateOperation=False)
+    history = [(own["authMethod"], own["requestAuthStepResult"]) for own in bank("/operation/detail", **one)["history"]]
+    password = "USERNAME_PASSWORD_AUTH"
+    assert history[1:] == [(password, "AUTH_FAILED"), (password, "CONFIRMED"), ("SMS_KEY", "AUTH_FAILED")]
+
+
+@pytest.mark.parametrize("store", ["postgres", "redis"], indirect=True)
+def test_two_nodes_run_one_payment_and_record_one_outcome(authgraph, services, store):
+    banks = [Bank(authgraph, services, "authorize_payment", store=store)]
+    banks.append(banks[0].another_node())
+    jar = http.cookiejar.CookieJar()
+    first, second = (Client(bank.server.url, JSON, cookies=jar) for bank in banks)
+
+    def submit(node, page, form):
+        [ticket] = [element["value"] for element in page["gui"]["elements"] if element["name"] == "ticket"]
+        return node.post("/auth/payment", form | {"ticket": ticket}).json()
+
+    def wait_for_phone():
+        """Each request goes to another node than the one before."""
+        operation = create(banks[0], "authorize_payment")
+        page = second.get(f"/auth/payment?operation_id={operation}").json()
+        page = submit(first, page, {"username": "alice", "password": PASSWORD})
+        submit(second, page, {"method": "POWERAUTH_TOKEN"})
+        return operation, services.operations[-1]
+
+    earlier, push = wait_for_phone()
+    operation, _ = wait_for_phone()
+    assert banks[1]("/operation/detail", operationId=earlier)["resultDescription"] == "canceled.interrupted_operation"
+    wait_for(lambda: push["status"] == "CANCELED", "the earlier push to be withdrawn")
+
+    services.operations[-1]["status"] = "APPROVED"
+    with ThreadPoolExecutor(2) as pool:
+        replies = list(pool.map(lambda node: node.get("/auth/payment").json()["status"], [first, second]))
+    assert replies.count("AUTH_DONE") == 1
+    for bank in banks:
+        history = bank("/operation/detail", operationId=operation)["history"]
+        assert [own["authResult"] for own in history] == ["CONTINUE", "CONTINUE", "DONE"]
+    assert services.calls.count("operation/cancel") == 1
+
+    for _ in range(5):
+        step = {"operationId": create(banks[0], "authorize_payment"), "authMethod": "SMS_KEY"}
+        banks[1]("/operation/update", **step | {"authMethod": "USERNAME_PASSWORD_AUTH"}, authStepResult="CONFIRMED")
+        racers = [(bank, step | {"authStepResult": result}) for bank in banks for result in ["CONFIRMED", "CANCELED"]]
+        with ThreadPoolExecutor(len(racers)) as pool:
+            answers = list(pool.map(lambda own: own[0].send("/operation/update", "POST", own[1]), racers))
+        detail = banks[0]("/operation/detail", operationId=step["operationId"])
+        assert len(detail["history"]) == 3
+        assert {answer["responseObject"]["result"] for status, answer in answers if status == 200} == {detail["result"]}
+
+
+def test_the_callback_answers_as_the_document_says(bank):
+    callback = OPENAPI["paths"]["/powerauth/callback"]["post"]
+    bearer = Client(bank.admin_url, {"Authorization": f"Bearer {TOKEN}"})
+    refused = bearer.post_json("/powerauth/callback", {}).status
+    statuses = [bank.call_back({"id": "any"}), refused, bank.call_back({"id": "any"}, password="wrong")]
+    assert list(map(str, statuses)) == list(callback["responses"])
 
 
 def send_password(bank, user, password):

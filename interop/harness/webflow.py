@@ -1,6 +1,7 @@
 """A server with Web Flow operations, and a strict stand-in for PowerAuth and the SMS gateway."""
 
 import base64
+import copy
 import hashlib
 import http.server
 import json
@@ -120,19 +121,30 @@ class Bank(Management):
     alice has a mobile token, and bob has none.
     """
 
-    def __init__(self, authgraph, services, name, *arguments, changes=None, port=None):
+    def __init__(self, authgraph, services, name, *arguments, changes=None, port=None, store=None):
         addresses = {"https://sms.example.com": services.url, "https://powerauth.example.com": services.url}
         changes = {"steps.yaml": FLOWS / "steps.yaml"} | addresses | (changes or {})
         self.flow = authgraph.write("flow.yaml", replace_each((FLOWS / f"{name}.yaml").read_text(), changes))
+        self._authgraph, on_store = authgraph, ["--store", store] if store else []
+        self._arguments = [*arguments, *on_store]
         for user, number in [("alice", "+447700900001"), ("bob", "+447700900002")]:
-            authgraph.add_user(user, PASSWORD, "--mobile", number)
+            authgraph.add_user(user, PASSWORD, "--mobile", number, *on_store)
+        self._start(port)
+        self("/user/auth-method", userId="alice", authMethod="POWERAUTH_TOKEN", config={"activationId": "phone"})
+
+    def another_node(self):
+        """A second server on the same store."""
+        node = copy.copy(self)
+        node._start(None)
+        return node
+
+    def _start(self, port):
         self._port, self.called = free_port(), set()
         env = {"AUTHGRAPH_ADMIN_TOKEN": TOKEN, "POWERAUTH_PASSWORD": "secret", "SMS_AUTHORIZATION": "key"}
         admin = f"{HOST}:{self._port}"
-        self.server = authgraph.serve(self.flow, "--admin-listen", admin, *arguments, env=env, port=port)
+        self.server = self._authgraph.serve(self.flow, "--admin-listen", admin, *self._arguments, env=env, port=port)
         wait_for(lambda: "listening on" in self.server.log(), "both listeners")
         self.admin_url = f"http://{admin}"
-        self("/user/auth-method", userId="alice", authMethod="POWERAUTH_TOKEN", config={"activationId": "phone"})
 
     def call_back(self, operation, password=TOKEN):
         """Does what the PowerAuth server does when an operation has changed. Gives the status."""

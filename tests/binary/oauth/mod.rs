@@ -1,8 +1,10 @@
 //! OAuth 2.1 and OpenID Connect.
 
+mod audit;
 mod authorize;
 mod flows;
 mod keys;
+mod operations;
 mod settings;
 mod tokens;
 
