@@ -246,6 +246,26 @@ def test_a_killed_authgraph_lets_nobody_in_and_comes_back_with_its_sessions(site
     assert identity_in(alice.get("/").json()) == WEAK_ALICE
 
 
+def test_an_oauth_client_gets_its_token_through_the_proxy(authgraph, site, serve, ca):
+    shop = "{domain: bank, public: true, redirectUris: ['https://shop.test/back']}"
+    serve("--oauth", authgraph.write("oauth.yaml", f"clients: {{shop: {shop}}}"))
+    client = Client(site.url, ca=ca)
+    metadata = client.get("/.well-known/openid-configuration").json()
+    assert client.get("/.well-known/oauth-authorization-server").json()["issuer"] == metadata["issuer"] == site.url
+    # The pair of RFC 7636, appendix B.
+    query = "response_type=code&client_id=shop&scope=openid&redirect_uri=https://shop.test/back"
+    query += "&code_challenge_method=S256&code_challenge=E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM"
+    back = client.post(f"{metadata['authorization_endpoint']}?{query}", {"username": "alice", "password": PASSWORD})
+    [code] = parse_qs(urlsplit(back.headers["Location"]).query)["code"]
+    form = {"grant_type": "authorization_code", "client_id": "shop", "code": code}
+    form["code_verifier"] = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk"
+    backend = Client(site.url, ca=ca)
+    bearer = {"Authorization": "Bearer " + backend.post(metadata["token_endpoint"], form).json()["access_token"]}
+    assert backend.get(metadata["userinfo_endpoint"], bearer).json()["sub"] == "Alice"
+    sent_to(backend.get("/.well-known/other"), "/auth/bank")
+    assert site.application.requests == []
+
+
 def test_plain_http_only_redirects(site):
     response = Client(f"http://{HOST}:{site.plain_port}").get("/auth/bank?a=1")
     assert response.status in (301, 308)

@@ -49,6 +49,9 @@ static_resources:
                         - match: {prefix: /auth/}
                           route: {cluster: authgraph, timeout: 60s}
                           metadata: {filter_metadata: {envoy.filters.http.lua: {public: true}}}
+                        - match: {safe_regex: {regex: '/oauth2/.*|/\.well-known/(openid-configuration|oauth-authorization-server)'}}
+                          route: {cluster: authgraph, timeout: 60s}
+                          metadata: {filter_metadata: {envoy.filters.http.lua: {public: true}}}
                         - match: {prefix: /payments, case_sensitive: false}
                           route: {cluster: application}
                           metadata: {filter_metadata: {envoy.filters.http.lua: {query: "?level=auth.strong"}}}

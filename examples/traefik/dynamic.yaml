@@ -8,7 +8,9 @@
 http:
   routers:
     login:
-      rule: Host(`app.example.com`) && PathPrefix(`/auth/`)
+      rule: >-
+        Host(`app.example.com`) && (PathPrefix(`/auth/`) || PathPrefix(`/oauth2/`)
+        || Path(`/.well-known/openid-configuration`) || Path(`/.well-known/oauth-authorization-server`))
       priority: 30
       entryPoints: [websecure]
       tls: {}
