@@ -10,7 +10,7 @@ import pytest
 
 from harness.process import PATIENCE, environment, tool
 
-# How to start each shell with no settings of the user's, and to load the script as the manual says.
+# How to start each shell with no settings of the user's, and how it loads the script.
 SHELLS = {
     "bash": (["--norc", "--noprofile"], "source <(cat script)"),
     "zsh": (["--no-rcs"], "autoload -Uz compinit && compinit -u -D; source <(cat script)"),

@@ -106,7 +106,7 @@ mod tests {
     #[test]
     fn every_seed_and_every_input_that_once_failed_passes() {
         for (name, target) in TARGETS {
-            let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../fuzz/seeds").join(name);
+            let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz-seeds").join(name);
             let files: Vec<_> = std::fs::read_dir(folder).unwrap().collect();
             assert!(!files.is_empty(), "{name}");
             for file in files {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use authgraph_engine::review::all_lints;
 use serde_json::{Value, json};
 
 use crate::harness::Folder;
@@ -141,5 +142,18 @@ fn a_code_that_is_passed_on_to_where_the_caller_chooses_proves_nothing() {
         let is_broken = finished.stdout.contains("with a password alone");
         assert_eq!((finished.code == 1, is_broken), (warning.is_some(), warning.is_some()));
         assert!(finished.stdout.contains(warning.unwrap_or("proved")), "{finished:?}");
+    }
+}
+
+#[test]
+fn the_manual_explains_every_lint() {
+    let manual = include_str!("../../docs/check.md");
+    for lint in all_lints(&authgraph::registry()) {
+        assert!(
+            manual.contains(&format!("| `{}` |", lint.name)),
+            "docs/check.md lacks {}: {}",
+            lint.name,
+            lint.about
+        );
     }
 }

@@ -139,7 +139,7 @@ enum Action {
         file: PathBuf,
     },
     /// Print all users with their hashes, in a form that `import` reads
-    #[command(after_help = "Example:\n  authgraph user export --format csv > users.csv")]
+    #[command(after_help = "Example:\n  authgraph user export --format jsonl > users.jsonl")]
     Export {
         /// The kind of file
         #[arg(long, value_enum, default_value_t)]

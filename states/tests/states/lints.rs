@@ -1,7 +1,5 @@
 //! What `check` warns of, where, and what it leaves in peace.
 
-use authgraph_engine::review::all_lints;
-
 use crate::support::findings;
 
 /// The findings as `lint <underlined>`, for a password that leads to the state `B` of `rest`.
@@ -138,17 +136,4 @@ fn a_test_only_class_and_a_level_that_is_never_granted_are_found() {
 fn a_lint_can_be_allowed_by_its_name_and_a_wrong_name_is_found() {
     assert_eq!(lints("B: {TAN, allow: [no-way-out, guessable-tan]}"), CLEAN);
     assert_eq!(lints("B: {TAN, allow: no-way}"), ["no-way-out <B>", "unknown-lint <no-way>"]);
-}
-
-#[test]
-fn the_manual_explains_every_lint() {
-    let manual = include_str!("../../../docs/check.md");
-    for lint in all_lints(&authgraph_states::registry()) {
-        assert!(
-            manual.contains(&format!("| `{}` |", lint.name)),
-            "docs/check.md lacks {}: {}",
-            lint.name,
-            lint.about
-        );
-    }
 }
