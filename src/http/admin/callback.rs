@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{Request, State};
+use axum::response::{AppendHeaders, IntoResponse};
 use axum::routing::post;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
@@ -19,19 +20,23 @@ use crate::http::{Server, body};
 pub(super) const PATH: &str = "/powerauth/callback";
 
 const MAX_BODY_BYTES: usize = 64 << 10;
+const CHALLENGES: [&str; 2] = ["Bearer", "Basic realm=\"authgraph\""];
 
 pub(super) fn routes(api: Arc<Api>) -> Router<Arc<Server>> {
     let handler = async move |State(server): State<Arc<Server>>, request: Request| {
         let (head, content) = request.into_parts();
         let has_password = password(&head.headers).is_some_and(|given| api.is_token(&given));
         if !has_password && !api.admits(&head.headers) {
-            return StatusCode::UNAUTHORIZED;
+            let challenges = CHALLENGES.map(|scheme| (header::WWW_AUTHENTICATE, scheme));
+            return (StatusCode::UNAUTHORIZED, AppendHeaders(challenges)).into_response();
         }
         let bytes = body::collect(&Visit::new(&server, &head), content, MAX_BODY_BYTES).await;
         let news: Value = serde_json::from_slice(&bytes.unwrap_or_default()).unwrap_or_default();
-        let Some(id) = news["operationId"].as_str() else { return StatusCode::BAD_REQUEST };
+        let Some(id) = news["operationId"].as_str() else {
+            return StatusCode::BAD_REQUEST.into_response();
+        };
         server.announce(id);
-        StatusCode::NO_CONTENT
+        StatusCode::NO_CONTENT.into_response()
     };
     Router::new().route(PATH, post(handler))
 }
