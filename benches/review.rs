@@ -4,7 +4,7 @@ use std::error::Error;
 use std::fmt::Write;
 use std::time::{Duration, Instant};
 
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 use authgraph_engine::review::{Verdict, check};
 use authgraph_engine::source::MemoryFiles;
 

@@ -1,17 +1,21 @@
 //! Flow files, expressions and the login loop of authgraph.
 //!
-//! The engine knows no network, database, wall clock or concrete state. A [`flow::Flow`] is
+//! The engine knows no network, database, wall clock or concrete state. A [`load::Flow`] is
 //! read and checked against a [`class::Registry`]; a [`run::Engine`] runs it on the
 //! [`store::Store`] and [`run::Clock`] that it is given.
 //!
 //! The `authgraph` crate re-exports the part of this API that stays compatible.
 
 pub mod class;
+mod clock;
+pub mod convert;
+mod description;
 pub mod dictionary;
 pub mod expr;
 pub mod flow;
 pub mod identity;
 mod keyword;
+pub mod load;
 pub mod review;
 pub mod run;
 pub mod source;

@@ -9,10 +9,11 @@ use async_trait::async_trait;
 use jiff::Timestamp;
 use secrecy::SecretString;
 
-use crate::class::{Registry, Secrets};
-use crate::flow::{Flow, Graph, Method};
+use crate::class::{Class, Registry, Secrets};
+use crate::flow::{Graph, Method, Node};
+use crate::load::{Flow, Host, assemble};
 use crate::run::{
-    Clock, Cookie, Demand, Engine, Host, Refusal, Reply, Request, SessionId, Verb, Verdict, later,
+    Clock, Cookie, Demand, Engine, Refusal, Reply, Request, SessionId, Verb, Verdict, later,
 };
 use crate::source::{Color, MemoryFiles, Report};
 use crate::store::MemoryStore;
@@ -74,11 +75,18 @@ impl Secrets for NamesAsSecrets {
     }
 }
 
-/// Builds the graph of a `flow` for a test, even if it could not be served. The caller may have
-/// replaced the classes of some states, and must have given one to each opaque state.
-pub fn rehearse(flow: &Flow, graph: Graph, host: Host) -> Result<Engine, Report> {
+/// Builds the graph of a `flow` for a test, even if it could not be served. The states for which
+/// `recast` gives a class run as that, and it must give one for each opaque state.
+pub fn rehearse(
+    flow: &Flow,
+    mut graph: Graph,
+    mut recast: impl FnMut(&mut Node) -> Option<Arc<dyn Class>>,
+    host: Host,
+) -> Result<Engine, Report> {
+    let written = graph.nodes.iter_mut().zip(flow.classes());
+    let classes = written.map(|(node, class)| recast(node).or_else(|| class.clone())).collect();
     let mut report = flow.report().clone();
-    Engine::assemble(graph, &mut report, host).ok_or_else(|| {
+    assemble(graph, &classes, &mut report, host).ok_or_else(|| {
         // A class may have refused with what is otherwise a warning.
         if !report.has_errors() {
             report.require_servable();
@@ -110,8 +118,7 @@ impl Bench {
         let (store, clock) = (Arc::<MemoryStore>::default(), Arc::<ManualClock>::default());
         let host =
             Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
-        let (engine, warnings) =
-            Engine::build(flow, host).map_err(|report| report.render(Color::Plain))?;
+        let (engine, warnings) = flow.build(host).map_err(|report| report.render(Color::Plain))?;
         Ok(Self { engine, store, clock, warnings })
     }
 

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::write::{ConvertError, PlainSecrets, Syntax, convert};
+use authgraph_engine::convert::{ConvertError, PlainSecrets, Syntax, convert};
 use authgraph_engine::source::Disk;
 use clap::{Args, ValueEnum};
 

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 use authgraph_engine::review::{Diff, DiffVerdict, Policy, Version};
 use authgraph_engine::source::{Color, Disk, Files, Lint, Report, lints};
 use clap::{Args, ValueEnum};

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 use authgraph_engine::review::Picture;
 use authgraph_engine::source::Disk;
 use clap::{Args, ValueEnum};

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::{Flow, Graph};
+use authgraph_engine::flow::Graph;
+use authgraph_engine::load::{Flow, Host};
 use authgraph_engine::review::{self, Policy};
-use authgraph_engine::run::{Engine, Host, Throttle};
+use authgraph_engine::run::Throttle;
 use authgraph_engine::source::{Report, Severity};
 use authgraph_engine::store::Store;
 use authgraph_states::identity::Users;
@@ -80,7 +81,7 @@ impl Loader {
         let mut host = Host::new(store.clone(), clock.clone(), files, Arc::new(self.secrets()));
         host.throttle = Some(self.throttle.clone());
         let (mut engine, warnings) =
-            Engine::build(flow, host).map_err(|errors| Rejection::Findings(errors.into()))?;
+            flow.build(host).map_err(|errors| Rejection::Findings(errors.into()))?;
         show(&warnings);
         let users = Users::of_flow(&engine).map_err(Failure::from)?;
         let users = users.unwrap_or_else(|| Users::new(store.clone(), clock.clone()));

@@ -12,8 +12,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::Flow;
-use authgraph_engine::run::{Clock, Engine, Host};
+use authgraph_engine::load::{Flow, Host};
+use authgraph_engine::run::{Clock, Engine};
 use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
@@ -110,6 +110,6 @@ fn build(
     let mut host =
         Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
     host.stand_ins = stand_ins.clone();
-    let (engine, _) = Engine::build(flow, host).map_err(|errors| errors.render(Color::Plain))?;
+    let (engine, _) = flow.build(host).map_err(|errors| errors.render(Color::Plain))?;
     Ok(engine)
 }

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use async_trait::async_trait;
 use authgraph_engine::class::{Class, Description, Interaction, Setup, Written};
-use authgraph_engine::flow::Flow;
-use authgraph_engine::run::{Answer, Context, Fault, Host, Outcome, State};
+use authgraph_engine::load::{Flow, Host};
+use authgraph_engine::run::{Answer, Context, Fault, Outcome, State};
 use authgraph_engine::source::{Color, Diagnostic, MemoryFiles};
 use authgraph_engine::store::{Commit, Durability, Key, MemoryStore, Record, StoreError, Write};
 use authgraph_engine::testing::{ManualClock, NamesAsSecrets};
@@ -128,8 +128,7 @@ impl World {
         let (store, clock) = (self.store.clone(), self.clock.clone());
         let host =
             Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
-        let (engine, _) =
-            Engine::build(flow, host).map_err(|errors| errors.render(Color::Plain)).unwrap();
+        let (engine, _) = flow.build(host).map_err(|errors| errors.render(Color::Plain)).unwrap();
         Server::new(vec![engine], store, clock, Pages::load(None).unwrap(), Options::default())
     }
 

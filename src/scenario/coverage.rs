@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 
 /// Each a state's name and the index of one of its transitions.
 pub(super) type Taken = HashSet<(String, usize)>;

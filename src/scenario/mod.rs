@@ -17,19 +17,21 @@ mod stage;
 mod states;
 mod values;
 
+pub(crate) use coverage::Coverage;
+pub(crate) use junit::junit;
+
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 use authgraph_engine::source::{
     Color, Diagnostic, Disk, Lint, Report, Severity, Sources, Yaml, lints,
 };
-pub(crate) use coverage::Coverage;
+
 use coverage::Taken;
-pub(crate) use junit::junit;
 use read::Lookup;
 use stage::{Scenario, Setback, Stage, absolute};
 

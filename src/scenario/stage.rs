@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use authgraph_engine::class::Secrets;
-use authgraph_engine::flow::{Flow, Graph};
-use authgraph_engine::run::{Engine, Host};
+use authgraph_engine::flow::Graph;
+use authgraph_engine::load::{Flow, Host};
+use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, normalize};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
@@ -70,7 +71,7 @@ impl Stage {
     pub(super) async fn set(
         scenario: Scenario<'_>,
         flow: &Flow,
-        mut graph: Graph,
+        graph: Graph,
     ) -> Result<Self, Setback> {
         let start = scenario.deciding("time").word("time").map(|time| {
             parse(time).map_err(|error| error.help("write it as `2030-01-31T12:00:00Z`"))
@@ -82,12 +83,12 @@ impl Stage {
         let (outbox, script) = (Outbox::default(), Script::default());
         let parts: Vec<_> =
             scenario.layers().into_iter().chain(scenario.own.list("steps")).collect();
-        states::recast(&mut graph, &parts, &script);
         let surroundings = Arc::new(Surroundings::of(scenario));
         let mut host = Host::new(store.clone(), clock.clone(), surroundings.clone(), surroundings);
         host.stand_ins.insert(outbox.clone());
         host.stand_ins.insert(services::stand_in(script.clone()));
-        let engine = rehearse(flow, graph, host).map_err(|report| Setback::Flow(report.into()))?;
+        let engine = rehearse(flow, graph, |node| states::recast(node, &parts, &script), host)
+            .map_err(|report| Setback::Flow(report.into()))?;
         let of_flow = engine.services::<Users>().next();
         let users = of_flow.map_or(&built_in, |(_, users)| users);
         let devices = add_users(scenario, users, &engine).await?;

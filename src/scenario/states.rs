@@ -29,20 +29,18 @@ pub(super) struct Turn {
     variables: Vec<(Assignable, String)>,
 }
 
-/// Replaces the classes of the states that any of `parts` scripts, and of those that cannot run.
-pub(super) fn recast(graph: &mut Graph, parts: &[&Yaml], script: &Script) {
-    for node in &mut graph.nodes {
-        let scripts = parts.iter().filter_map(|part| part.get("states")?.get(node.name.as_str()));
-        let scripts: Vec<_> = scripts.collect();
-        if node.class.is_none() {
-            let turns = scripts.iter().flat_map(|turns| turns.items());
-            turns.filter_map(|turn| turn.word("result")).for_each(|result| admit(node, result));
-        } else if scripts.is_empty() && !node.description.needs_network {
-            continue;
-        }
-        let description = Arc::new(node.description.clone());
-        node.class = Some(Arc::new(Scripted { description, script: script.clone() }));
+/// The class in place of a state's own, if any of `parts` scripts the state or it cannot run.
+pub(super) fn recast(node: &mut Node, parts: &[&Yaml], script: &Script) -> Option<Arc<dyn Class>> {
+    let scripts = parts.iter().filter_map(|part| part.get("states")?.get(node.name.as_str()));
+    let scripts: Vec<_> = scripts.collect();
+    if node.opaque {
+        let turns = scripts.iter().flat_map(|turns| turns.items());
+        turns.filter_map(|turn| turn.word("result")).for_each(|result| admit(node, result));
+    } else if scripts.is_empty() && !node.description.needs_network {
+        return None;
     }
+    let description = Arc::new(node.description.clone());
+    Some(Arc::new(Scripted { description, script: script.clone() }))
 }
 
 /// Lets an opaque state give a result, wired or not.

@@ -2,18 +2,19 @@
 
 #![allow(clippy::expect_used, reason = "a panic is how a fuzz target reports")]
 
+pub use crate::as2::fuzzing::{mdn_options, mime};
+
 use std::borrow::Cow;
 use std::path::Path;
 use std::sync::LazyLock;
 
 use authgraph_engine::class::Registry;
+use authgraph_engine::convert::{PlainSecrets, Syntax, convert};
 use authgraph_engine::expr::{Encoding, Pattern, Scope, Template, Variables};
-use authgraph_engine::flow::Flow;
-use authgraph_engine::flow::write::{PlainSecrets, Syntax, convert};
+use authgraph_engine::load::Flow;
 use authgraph_engine::review::{Picture, check};
 use authgraph_engine::source::{Color, MemoryFiles, Report, parse_properties};
 
-pub use crate::as2::fuzzing::{mdn_options, mime};
 use crate::one_time::{CodeTemplate, Leniency};
 
 static REGISTRY: LazyLock<Registry> = LazyLock::new(crate::registry);

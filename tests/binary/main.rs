@@ -13,6 +13,7 @@ mod fido_uaf;
 mod generated;
 mod graph;
 mod harness;
+mod imports;
 mod init;
 mod jwt;
 mod limits;

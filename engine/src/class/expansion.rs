@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use super::{Class, Property};
+use super::{Class, Classes, Property};
 use crate::flow::{Node, StateId};
-use crate::source::{Diagnostic, Files, Lint, Located, Report, Span, lints};
+use crate::source::{Diagnostic, Files, Lint, Located, Report, Span};
 
 /// The part of a class that derives states. See [`Class::expander`].
 pub trait Expand {
@@ -19,6 +19,7 @@ pub trait Expand {
 pub struct Expansion<'a> {
     pub(crate) own: &'a Node,
     pub(crate) nodes: &'a [Node],
+    pub(crate) classes: &'a Classes,
     pub(crate) wires: &'a [Vec<Wire>],
     pub(crate) files: &'a dyn Files,
     pub(crate) report: &'a mut Report,
@@ -44,6 +45,12 @@ impl<'a> Expansion<'a> {
         self.nodes.iter().find(|node| node.name.as_str() == name)
     }
 
+    /// Whether a written state derives states too.
+    pub fn expands(&self, state: &Node) -> bool {
+        let class = self.classes.get(state.id.index()).and_then(Option::as_ref);
+        class.is_some_and(|class| class.expander().is_some())
+    }
+
     /// The names of the states that have been derived so far, from any state.
     pub fn derived(&self) -> impl Iterator<Item = &Located> {
         self.derived.additions.iter().map(|draft| &draft.name)
@@ -57,14 +64,7 @@ impl<'a> Expansion<'a> {
     /// The text of the file that a property names. It counts towards the flow's version.
     pub fn read(&mut self, property: &Property) -> Result<Located, Diagnostic> {
         let path = property.path().ok_or_else(|| property.invalid("it must name a file"))?;
-        let unreadable = |why: String| {
-            let message = format!("cannot read {}: {why}", path.display());
-            lints::UNREADABLE_FILE.at(property.located().span(), message)
-        };
-        let bytes = self.files.read(path).map_err(|error| unreadable(error.to_string()))?;
-        let file = self.report.add_file(path, &bytes);
-        let file = file.ok_or_else(|| unreadable("it is not text".into()))?;
-        Ok(Located::new(self.report.sources().text(file), file))
+        self.report.read_file(self.files, path, property.located().span())
     }
 
     /// Reports a warning, or an error besides the one that `expand` returns.

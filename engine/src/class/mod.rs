@@ -1,30 +1,15 @@
 //! State classes: how one describes itself, and how it becomes a running state.
 
-mod description;
 mod expansion;
-mod form;
-mod properties;
-mod property_spec;
-mod secret;
-mod section;
 mod setup;
 
 use std::sync::Arc;
 
-pub use description::{
-    Description, Identifies, Intake, Interaction, Meaning, ResultSpec, Source, VariableWrite,
-};
 pub(crate) use expansion::Derived;
 pub use expansion::{Draft, Expand, Expansion, Wire};
-pub use form::{Autocomplete, ElementKind, ElementSpec, FormSpec};
-pub use properties::{Properties, Property, Written, check_condition};
-pub(crate) use properties::{parse_flag, parse_number, parse_pattern, parse_template};
-pub use property_spec::{Kind, Looser, PropertySpec};
-pub(crate) use secret::check_secret;
-pub use secret::{SecretSource, Secrets};
-pub use section::{Section, SectionReader};
 pub use setup::{Setup, resolve_secret};
 
+pub use crate::description::*;
 use crate::run::State;
 use crate::source::{Diagnostic, Lint, Report};
 
@@ -53,6 +38,9 @@ pub trait Class: Send + Sync {
     /// Makes the running state. It is called only for a flow without errors.
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic>;
 }
+
+/// The class of each state of a graph, in the order of its nodes. An opaque state has none.
+pub(crate) type Classes = Vec<Option<Arc<dyn Class>>>;
 
 /// The classes that flows may name.
 #[derive(Clone, Default)]

@@ -1,6 +1,5 @@
 //! What a class may use while it builds a state.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
@@ -10,7 +9,7 @@ use crate::expr::Template;
 use crate::flow::{KeyObject, KeyStore, find_key_objects};
 use crate::run::Clock;
 use crate::source::{
-    Diagnostic, Files, Located, Report, Sources, Span, decode, lints, parse_properties,
+    Diagnostic, Files, Located, Report, Sources, Span, decode, lints, parse_properties, unreadable,
 };
 use crate::store::Store;
 
@@ -97,10 +96,7 @@ impl<'a> Setup<'a> {
             .report
             .sources()
             .resolve(named_at, written.strip_prefix("file://").unwrap_or(written));
-        let bytes = self.files.read(path).map_err(|error| unreadable(named_at, path, error))?;
-        let file = self.report.add_file(path, &bytes);
-        let file = file.ok_or_else(|| unreadable(named_at, path, "it is not text"))?;
-        Ok(Located::new(self.report.sources().text(file), file))
+        self.report.read_file(self.files, path, named_at)
     }
 
     /// The same, parsed as a template.
@@ -169,8 +165,4 @@ fn read(
 ) -> Result<Vec<u8>, Diagnostic> {
     let path = sources.resolve(named_at, path);
     files.read(&path).map_err(|error| unreadable(named_at, &path, error))
-}
-
-fn unreadable(span: Span, path: impl AsRef<Path>, why: impl std::fmt::Display) -> Diagnostic {
-    lints::UNREADABLE_FILE.at(span, format!("cannot read {}: {why}", path.as_ref().display()))
 }

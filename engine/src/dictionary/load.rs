@@ -4,18 +4,16 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::{Dictionary, Phrase, phrases};
-use crate::class::Registry;
-use crate::source::{Files, Report, Span, lints, parse_properties};
+use crate::source::{Files, Report, Span, parse_properties, unreadable};
 
 impl Dictionary {
-    /// The built-in phrases, in the `languages` of a list such as `en,de`.
-    pub(crate) fn new(languages: &str, registry: &Registry) -> Self {
+    /// The engine's phrases and those of the classes, in the `languages` of a list such as `en,de`.
+    pub(crate) fn new(languages: &str, of_classes: impl Iterator<Item = &'static Phrase>) -> Self {
         let tags = languages.split([',', ' ']).filter(|tag| !tag.is_empty());
         let mut languages: Vec<_> = tags.map(normal_tag).collect();
         if languages.is_empty() {
             languages.extend(Phrase::LANGUAGES.map(String::from));
         }
-        let of_classes = registry.descriptions().flat_map(|class| class.phrases.iter().copied());
         let all = phrases::ALL.iter().copied().chain(of_classes);
         Self {
             languages,
@@ -34,12 +32,8 @@ impl Dictionary {
     ) -> usize {
         let mut found = 0;
         for folder in folders {
-            let unreadable = |path: &Path, error: std::io::Error| {
-                lints::UNREADABLE_FILE
-                    .at(named_at, format!("cannot read {}: {error}", path.display()))
-            };
             let paths = files.list(folder).unwrap_or_else(|error| {
-                report.push(unreadable(folder, error));
+                report.push(unreadable(named_at, folder, error));
                 Vec::new()
             });
             for path in BTreeSet::from_iter(paths) {
@@ -47,7 +41,7 @@ impl Dictionary {
                 found += 1;
                 match files.read(&path) {
                     Ok(bytes) => self.add_file(language, &path, &bytes, report),
-                    Err(error) => report.push(unreadable(&path, error)),
+                    Err(error) => report.push(unreadable(named_at, &path, error)),
                 }
             }
         }

@@ -71,7 +71,7 @@ pub struct Element {
 }
 
 impl Element {
-    pub(super) fn new(tag: Tag, span: Span) -> Self {
+    pub(crate) fn new(tag: Tag, span: Span) -> Self {
         Self {
             tag,
             span,
@@ -82,7 +82,7 @@ impl Element {
         }
     }
 
-    pub(super) fn with(mut self, attribute: &'static str, value: Located) -> Self {
+    pub(crate) fn with(mut self, attribute: &'static str, value: Located) -> Self {
         self.attributes.push((attribute, value));
         self
     }

@@ -1,7 +1,7 @@
 //! The elements and attributes of a flow. Both readers, both writers and the schemas follow it.
 
 use super::{Method, Status};
-use crate::class::{Autocomplete, ElementKind};
+use crate::description::{Autocomplete, ElementKind};
 use crate::keyword::{Keyword, keywords};
 
 keywords! {

@@ -1,10 +1,9 @@
 //! The checked graph: every name resolved, every expression parsed.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
-use super::{Domain, KeyStore, Method, Response};
-use crate::class::{Class, Description, Properties};
+use super::{Domain, KeyStore, Method, Response, StateId};
+use crate::description::{Description, Properties, Section};
 use crate::dictionary::Dictionary;
 use crate::expr::Template;
 use crate::identity::Level;
@@ -47,7 +46,7 @@ impl Graph {
     }
 }
 
-pub(super) fn reachable(nodes: &[Node], starts: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
+pub(crate) fn reachable(nodes: &[Node], starts: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
     let mut seen = vec![false; nodes.len()];
     let mut is_new = |id: &StateId| !std::mem::replace(&mut seen[id.index()], true);
     let mut found: Vec<_> = starts.into_iter().filter(&mut is_new).collect();
@@ -82,17 +81,6 @@ pub struct Settings {
     pub restart_for_other_resource: bool,
 }
 
-/// A state's place in [`Graph::nodes`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct StateId(pub(crate) usize);
-
-impl StateId {
-    /// The place.
-    pub fn index(self) -> usize {
-        self.0
-    }
-}
-
 /// A state.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -103,14 +91,14 @@ pub struct Node {
     pub name: Located,
     /// Its class as written.
     pub class_name: Located,
-    /// Its class, unless that is opaque.
-    pub class: Option<Arc<dyn Class>>,
+    /// Whether that class is unknown, so that the state can be reviewed but not run.
+    pub opaque: bool,
     /// What the class says of this state.
     pub description: Description,
     /// Its properties, with those that it refers to.
     pub properties: Properties,
     /// The settings in the files that they name.
-    pub sections: Vec<crate::class::Section>,
+    pub sections: Vec<Section>,
     /// The states that its `propertyRef`s name.
     pub property_refs: Vec<StateId>,
     /// Its `final` attribute.

@@ -1,6 +1,6 @@
 //! What a state shows: its Response, with Args and a Gui.
 
-use crate::class::{Autocomplete, ElementKind};
+use crate::description::{Autocomplete, ElementKind};
 use crate::expr::{Pattern, Template};
 use crate::keyword::keywords;
 use crate::source::Span;

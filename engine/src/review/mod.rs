@@ -22,7 +22,8 @@ pub use weakening::{Weakening, weakenings};
 use std::path::Path;
 
 use crate::class::Registry;
-use crate::flow::{Flow, OpenError};
+use crate::flow::OpenError;
+use crate::load::Flow;
 use crate::source::{Files, Lint, Report};
 use search::Model;
 

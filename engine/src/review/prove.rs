@@ -244,7 +244,7 @@ pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -
     all.extend(credentials.into_iter().map(|credential| {
         format!("Only an operator and the known classes of this flow enrol `{credential}`.")
     }));
-    let opaque = graph.nodes.iter().filter(|node| node.class.is_none());
+    let opaque = graph.nodes.iter().filter(|node| node.opaque);
     for class in opaque
         .map(|node| node.class_name.as_str().trim())
         .collect::<std::collections::BTreeSet<_>>()

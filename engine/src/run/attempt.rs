@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::throttle::{Attempt, Subject};
 use super::turn::Turn;
 use super::{Refusal, rules};
-use crate::class::{Autocomplete, Meaning, ResultSpec};
+use crate::description::{Autocomplete, Meaning, ResultSpec};
 use crate::flow::Node;
 
 impl Turn {

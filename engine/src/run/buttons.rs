@@ -1,7 +1,7 @@
 //! What a form's buttons are for. The checks on input and the pages both go by this.
 
 use super::rules;
-use crate::class::{ElementKind, Interaction};
+use crate::description::{ElementKind, Interaction};
 use crate::expr::{Scope, Template};
 use crate::flow::{Domain, Field, Node};
 

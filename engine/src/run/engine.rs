@@ -8,45 +8,15 @@ use tracing::Instrument;
 use super::audit::Account;
 use super::lineage::Earlier;
 use super::sessions::{Freshness, Sessions};
-use super::ticket;
 use super::turn::{Turn, is_foreign_post};
 use super::{
-    AUDIT, Clock, Cookie, Demand, Reply, Request, SessionId, State, Throttle, Upkeep, Verb, Verdict,
+    AUDIT, Clock, Cookie, Demand, Reply, Request, SessionId, State, Throttle, Upkeep, Verb,
+    Verdict, ticket,
 };
-use crate::class::{Intake, Secrets, Setup};
+use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
-use crate::flow::{Domain, Flow, Graph, Method, Node};
-use crate::source::{Files, Report};
+use crate::flow::{Domain, Graph, Method, Node};
 use crate::store::{Store, StoreError};
-
-/// What the engine needs from the outside world.
-#[non_exhaustive]
-pub struct Host {
-    /// Where sessions, counters and users are kept.
-    pub store: Arc<dyn Store>,
-    /// The time.
-    pub clock: Arc<dyn Clock>,
-    /// The files that states name.
-    pub files: Arc<dyn Files>,
-    /// The secrets that states name.
-    pub secrets: Arc<dyn Secrets>,
-    /// What replaces outside services in a test, by type. See [`Setup::stand_in`].
-    pub stand_ins: http::Extensions,
-    /// What limits failures and unfinished logins, if anything does.
-    pub throttle: Option<Arc<Throttle>>,
-}
-
-impl Host {
-    /// A host of these parts.
-    pub fn new(
-        store: Arc<dyn Store>,
-        clock: Arc<dyn Clock>,
-        files: Arc<dyn Files>,
-        secrets: Arc<dyn Secrets>,
-    ) -> Self {
-        Self { store, clock, files, secrets, stand_ins: http::Extensions::new(), throttle: None }
-    }
-}
 
 /// Why a request was not run. Nobody was let in, and the session is as it was.
 #[derive(Debug, thiserror::Error)]
@@ -110,50 +80,17 @@ impl Shared {
 }
 
 impl Engine {
-    /// Builds every state of a flow. Gives the engine and the warnings, or else all errors.
-    pub fn build(flow: Flow, host: Host) -> Result<(Engine, Report), Report> {
-        let (graph, mut report) = flow.into_parts();
-        report.require_servable();
-        let Some(graph) = graph.filter(|_| !report.has_errors()) else { return Err(report) };
-        let engine = Self::assemble(graph, &mut report, host);
-        report.require_servable();
-        match engine {
-            Some(engine) if !report.has_errors() => Ok((engine, report)),
-            _ => Err(report),
-        }
-    }
-
-    /// The engine, unless a state is opaque or reports an error.
-    pub(crate) fn assemble(graph: Graph, report: &mut Report, host: Host) -> Option<Engine> {
-        let mut states = Vec::with_capacity(graph.nodes.len());
-        let mut shared = http::Extensions::new();
-        for node in &graph.nodes {
-            let built = node.class.as_ref()?.build(&mut Setup {
-                state_name: node.name.as_str(),
-                shared: &mut shared,
-                description: &node.description,
-                properties: &node.properties,
-                sections: &node.sections,
-                store: &host.store,
-                clock: &host.clock,
-                key_stores: &graph.key_stores,
-                files: &*host.files,
-                secrets: &*host.secrets,
-                stand_ins: &host.stand_ins,
-                report,
-            });
-            match built {
-                Ok(state) => states.push(state.into()),
-                Err(error) => report.push(error),
-            }
-        }
-        if report.has_errors() || states.len() != graph.nodes.len() {
-            return None;
-        }
-        let Host { store, clock, throttle, .. } = host;
+    /// `states` are in the order of the graph's nodes.
+    pub(crate) fn new(
+        graph: Graph,
+        states: Vec<Arc<dyn State>>,
+        store: Arc<dyn Store>,
+        clock: Arc<dyn Clock>,
+        throttle: Option<Arc<Throttle>>,
+    ) -> Self {
         let sessions = Sessions::new(store.clone(), clock.clone(), &graph);
         let shared = Shared { graph, states, store, clock, throttle, sessions };
-        Some(Engine(Arc::new(shared), Arc::default()))
+        Engine(Arc::new(shared), Arc::default())
     }
 
     pub(crate) fn another_node(&self) -> Engine {

@@ -2,7 +2,7 @@
 
 use super::turn::{BAD_INPUT, Turn, is_foreign_post};
 use super::{Fault, Site, Verb, buttons, rules};
-use crate::class::{ElementKind, Interaction};
+use crate::description::{ElementKind, Interaction};
 use crate::dictionary::phrases;
 use crate::flow::{Field, Node};
 

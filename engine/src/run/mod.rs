@@ -4,7 +4,6 @@ mod activity;
 mod attempt;
 mod audit;
 mod buttons;
-mod clock;
 mod context;
 mod engine;
 mod epoch;
@@ -30,9 +29,8 @@ mod verify;
 mod walk;
 
 pub use audit::AUDIT;
-pub use clock::{Clock, later};
 pub use context::Context;
-pub use engine::{Engine, Host, Refusal};
+pub use engine::{Engine, Refusal};
 pub use epoch::Epoch;
 pub use errand::Errand;
 pub use panel::Panel;
@@ -49,3 +47,5 @@ pub use throttle::{Rates, Throttle};
 pub use variables::{Assignable, Target};
 pub(crate) use variables::{ENGINE_NOTES, Fact};
 pub use verify::{Principal, Verdict};
+
+pub use crate::clock::{Clock, later};

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Gui, GuiElement};
-use crate::class::ElementKind;
+use crate::description::ElementKind;
 use crate::dictionary::Texts;
 use crate::expr::Text;
 

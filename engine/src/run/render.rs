@@ -5,7 +5,7 @@ use super::{
     Cookie, Destination, Ending, Fault, Gui, GuiElement, GuiGroup, LastError, Reply, Transfer,
     buttons, rules,
 };
-use crate::class::ElementKind;
+use crate::description::ElementKind;
 use crate::dictionary::phrases;
 use crate::expr::Text;
 use crate::flow::{Field, Form, Node, outargs};

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 
 use super::{Demand, Errand, Principal, SessionId};
-use crate::class::{Autocomplete, ElementKind};
+use crate::description::{Autocomplete, ElementKind};
 use crate::expr::{Encoding, Origin, Text};
 use crate::flow::{Method, Status};
 

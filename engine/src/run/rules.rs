@@ -2,7 +2,7 @@
 //! prover for all requests at once. They are numbered as in the manual.
 
 use super::Ending;
-use crate::class::{Identifies, Interaction, Meaning, ResultSpec};
+use crate::description::{Identifies, Interaction, Meaning, ResultSpec};
 use crate::flow::{ClientKind, Field, Method, Node, Status, Transition};
 use crate::identity::{Factors, Level};
 

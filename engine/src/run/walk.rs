@@ -8,7 +8,7 @@ use super::rules::{self, Arrival, Ledger, Work};
 use super::session::{Deferred, Owner};
 use super::turn::Turn;
 use super::{Answer, Context, Ending, Fault, Identified, Outcome, Refusal, Step};
-use crate::class::{Identifies, Meaning, ResultSpec, Source};
+use crate::description::{Identifies, Meaning, ResultSpec, Source};
 use crate::expr::EvalError;
 use crate::flow::{Node, StateId, Transition};
 

@@ -16,6 +16,7 @@ pub use decode::{DecodeError, Decoded, decode};
 pub use diagnostic::{Diagnostic, Lint, Severity, did_you_mean};
 pub use files::{Disk, Files, MAX_FILE_BYTES, MemoryFiles, normalize};
 pub use properties_file::parse_properties;
+pub(crate) use report::unreadable;
 pub use report::{Color, Report};
 pub use waypoint::Waypoint;
 pub use yaml::Yaml;

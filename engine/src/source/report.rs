@@ -1,8 +1,10 @@
 //! Diagnostics with their sources, and how they are shown.
 
+use std::path::Path;
+
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use super::{Diagnostic, Severity, Sources, Span, Waypoint, decode, lints};
+use super::{Diagnostic, Files, Located, Severity, Sources, Span, Waypoint, decode, lints};
 
 /// How many diagnostics are shown in full.
 const MAX_SHOWN: usize = 200;
@@ -37,26 +39,39 @@ impl Report {
     }
 
     /// Decodes a text file and adds it to the sources. A failure is reported.
-    pub fn add_file(&mut self, path: &std::path::Path, bytes: &[u8]) -> Option<Span> {
+    pub fn add_file(&mut self, path: &Path, bytes: &[u8]) -> Option<Span> {
         let (text, outcome) = match decode(bytes) {
             Ok(decoded) => (decoded.text, Ok(decoded.guess)),
             Err(error) => (String::new(), Err(error)),
         };
         let file = self.sources.add(path.to_owned(), text);
-        let (start, path) = (file.part(0..0), path.display());
+        let start = file.part(0..0);
         match outcome {
             Ok(None) => {}
             Ok(Some(guess)) => self.push(
                 lints::GUESSED_ENCODING
-                    .at(start, format!("{path}: {guess}"))
+                    .at(start, format!("{}: {guess}", path.display()))
                     .help("save it as UTF-8"),
             ),
             Err(error) => {
-                self.push(lints::UNREADABLE_FILE.at(start, format!("cannot read {path}: {error}")));
+                self.push(unreadable(start, path, error));
                 return None;
             }
         }
         Some(file)
+    }
+
+    /// Reads the text file that is named at `named_at`, and adds it to the sources.
+    pub(crate) fn read_file(
+        &mut self,
+        files: &dyn Files,
+        path: &Path,
+        named_at: Span,
+    ) -> Result<Located, Diagnostic> {
+        let bytes = files.read(path).map_err(|error| unreadable(named_at, path, error))?;
+        let file = self.add_file(path, &bytes);
+        let file = file.ok_or_else(|| unreadable(named_at, path, "it is not text"))?;
+        Ok(Located::new(self.sources.text(file), file))
     }
 
     /// Adds a diagnostic.
@@ -223,4 +238,13 @@ impl std::fmt::Debug for Report {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.render(Color::Plain))
     }
+}
+
+/// An error that the file named at `span` cannot be read.
+pub(crate) fn unreadable(
+    span: Span,
+    path: impl AsRef<Path>,
+    why: impl std::fmt::Display,
+) -> Diagnostic {
+    lints::UNREADABLE_FILE.at(span, format!("cannot read {}: {why}", path.as_ref().display()))
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
-use crate::run::later;
+use crate::clock::later;
 
 /// A racer loses only when another one wins, so this is reached only under a flood.
 const MAX_RACES: usize = 1000;

@@ -1,8 +1,8 @@
 //! Writing flows out.
 
+use authgraph_engine::convert::{ConvertError, Converted, PlainSecrets, Syntax, convert};
 use authgraph_engine::flow::document::Element;
 use authgraph_engine::flow::grammar::Tag;
-use authgraph_engine::flow::write::{ConvertError, Converted, PlainSecrets, Syntax, convert};
 use authgraph_engine::source::MemoryFiles;
 use proptest::collection::vec;
 use proptest::prelude::*;

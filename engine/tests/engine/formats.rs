@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use authgraph_engine::flow::{ClientKind, Flow, Method};
+use authgraph_engine::flow::{ClientKind, Method};
+use authgraph_engine::load::Flow;
 
 use crate::support::{findings, load};
 

@@ -7,7 +7,7 @@ use authgraph_engine::class::{
     Class, Description, Interaction, Kind, Meaning, PropertySpec, Registry, ResultSpec, Setup,
     Written,
 };
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, MemoryFiles};
 

@@ -16,7 +16,7 @@ pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
         next += 1;
         // That a state is missing is reported elsewhere.
         let Some(state) = expansion.find(name) else { return };
-        if may_prove(state) {
+        if may_prove(expansion, state) {
             let message = "the operation is done, and announced, before this check";
             let error = lints::INVALID_VALUE.at(state.name.span(), message);
             let error = error.related(done.result.span(), "it is done here");
@@ -38,8 +38,9 @@ pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
 }
 
 /// A policy can assume that an unknown class does.
-fn may_prove(state: &Node) -> bool {
-    state.class.as_ref().is_none_or(|class| class.expander().is_some())
+fn may_prove(expansion: &Expansion<'_>, state: &Node) -> bool {
+    state.opaque
+        || expansion.expands(state)
         || state.description.name == step::CLASS
         || state.description.results.iter().any(|result| !result.proves.is_empty())
 }

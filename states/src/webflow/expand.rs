@@ -236,7 +236,7 @@ impl<'a, 'e> Weaver<'a, 'e> {
     /// Copies a state of another class, and leads each of its results to a step that reports it.
     fn adopt(&mut self, place: &Place<'a>, state: &Node) -> Result<(), Diagnostic> {
         let (name, span) = (&place.name, state.name.span());
-        if state.class.as_ref().is_some_and(|class| class.expander().is_some()) {
+        if self.expansion.expands(state) {
             return Err(lints::INVALID_VALUE.at(span, "this state cannot serve as a method"));
         }
         let mut wires = self.expansion.wires(state).to_vec();

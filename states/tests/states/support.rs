@@ -1,7 +1,7 @@
 //! A flow to log in with, and ways to look at replies.
 
 use authgraph_engine::class::Registry;
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 use authgraph_engine::review::{Review, check};
 use authgraph_engine::run::{Demand, Ending, Principal, Reply, Verdict};
 use authgraph_engine::source::MemoryFiles;

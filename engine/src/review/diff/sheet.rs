@@ -137,9 +137,7 @@ impl Sheet {
             ..Fact::new(value, span)
         };
         let interaction = node.description.interaction;
-        if node.class.is_none()
-            || !matches!(interaction, Interaction::Silent | Interaction::Polling)
-        {
+        if node.opaque || !matches!(interaction, Interaction::Silent | Interaction::Polling) {
             sheet.add("final", flag(node.is_final, true));
         }
         sheet.add("resumeState", flag(rules::is_resumable(node), true));

@@ -146,7 +146,7 @@ impl StateView {
         Self {
             name: node.name.as_str().into(),
             class: text::class_name(node).into(),
-            opaque: node.class.is_none(),
+            opaque: node.opaque,
             reachable: false,
             proves: class.results.iter().fold(Factors::default(), |all, own| all.union(own.proves)),
             level: node.level.clone(),

@@ -62,7 +62,7 @@ pub(crate) fn expression(template: &Template) -> String {
 
 /// The short name, or all of an opaque one.
 pub(crate) fn class_name(node: &Node) -> &str {
-    node.class.as_ref().map_or(node.class_name.as_str().trim(), |_| node.description.name)
+    if node.opaque { node.class_name.as_str().trim() } else { node.description.name }
 }
 
 /// A transition's name in one spelling: method, client, result, guard.

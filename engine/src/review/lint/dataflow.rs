@@ -37,7 +37,7 @@ impl Dataflow {
     pub(super) fn new(nodes: &[Node], variables: &[(Scope, &str)]) -> Self {
         let writes_of = |node: &Node| {
             // An opaque state may set anything, and gets the benefit of the doubt.
-            let unknown = if node.class.is_none() { u128::MAX } else { 0 };
+            let unknown = if node.opaque { u128::MAX } else { 0 };
             let mut writes =
                 Writes { running: Set { always: unknown, sometimes: unknown }, naming: 0 };
             for write in &node.description.writes {
@@ -66,7 +66,7 @@ impl Dataflow {
         let Writes { running, naming } = self.writes[node.id.index()];
         let idles = node.description.interaction == Interaction::Silent
             && link.exit.name().is_none()
-            && node.class.is_some();
+            && !node.opaque;
         let running = if link.exit.runs() && !idles { running } else { Set::default() };
         let named = if link.effects.names_user { naming } else { 0 };
         Set {

@@ -47,7 +47,7 @@ pub(super) fn check(model: &Model<'_>, report: &mut Report) {
 }
 
 fn check_level(node: &Node, report: &mut Report) {
-    let can_grant = node.class.is_none()
+    let can_grant = node.opaque
         || node.description.interaction == Interaction::Done
         || node.description.results.iter().any(|result| result.meaning == Meaning::Success);
     if node.level.is_some() && !can_grant {

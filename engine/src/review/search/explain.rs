@@ -85,7 +85,7 @@ impl Search<'_> {
                 remarks.push("proves nothing new: the caller has enrolled the credential".into())
             }
             Cause::Result(result) if !result.proves.is_empty() => {
-                let verb = if node.class.is_some() { "proves" } else { "assumed to prove" };
+                let verb = if node.opaque { "assumed to prove" } else { "proves" };
                 remarks.push(format!("{verb} {}", result.proves));
             }
             Cause::Result(_) | Cause::Nothing => {}

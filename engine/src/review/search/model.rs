@@ -100,7 +100,7 @@ impl<'g> Model<'g> {
             is_too_complex: false,
             has_unresumable: !graph.nodes.iter().all(rules::is_resumable)
                 || graph.domains.iter().any(|domain| domain.stateless),
-            has_opaque: graph.nodes.iter().any(|node| node.class.is_none()),
+            has_opaque: graph.nodes.iter().any(|node| node.opaque),
             has_qualifiers: edges
                 .any(|edge| matches!(edge.method, Some(Method::Stepup | Method::Unlock))),
             interceptors: graph.domains.iter().map(interceptors).collect(),
@@ -205,7 +205,7 @@ impl<'g> Model<'g> {
     /// An opaque state may be the first to name the user, and is assumed never to name another.
     fn results(&self, node: &Node) -> Vec<Cause> {
         let described = node.description.results.iter().cloned();
-        if node.class.is_some() {
+        if !node.opaque {
             return described.map(Cause::Result).collect();
         }
         let assumed = |assumption: &Assumption| {
@@ -265,6 +265,6 @@ fn ways(node: &Node, result: &str, method: Method) -> BTreeSet<Option<usize>> {
 
 impl Assumption {
     pub(in crate::review) fn is_about(&self, node: &Node) -> bool {
-        node.class.is_none() && self.class.as_str() == node.class_name.as_str().trim()
+        node.opaque && self.class.as_str() == node.class_name.as_str().trim()
     }
 }

@@ -219,7 +219,7 @@ impl Point {
             book.point.has_user = true;
         }
         rules::record(&mut book, node, result);
-        if effects.names_user || node.class.is_none() && self.has_user {
+        if effects.names_user || node.opaque && self.has_user {
             model.tracked.identify(&mut self.trusts, node);
         }
         Some(effects)

@@ -159,7 +159,7 @@ impl Slots<'_> {
 
 impl Tracked {
     pub(super) fn new(graph: &Graph, leaks: &Leaks) -> Self {
-        let has_opaque = graph.nodes.iter().any(|node| node.class.is_none());
+        let has_opaque = graph.nodes.iter().any(|node| node.opaque);
         let mut slots = Slots { writers: HashMap::new(), has_opaque, variables: Vec::new() };
         for write in graph.nodes.iter().flat_map(|node| &node.description.writes) {
             slots.writers.entry((write.scope, write.name.clone())).or_default().push(write);
@@ -276,7 +276,7 @@ impl Tracked {
         // Nothing says that an opaque state's variables go when the user does.
         self.undeclared
             .iter()
-            .filter(|_| node.class.is_none())
+            .filter(|_| node.opaque)
             .for_each(|&slot| trusts.set(slot, Trust::Derived));
     }
 

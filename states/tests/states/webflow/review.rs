@@ -1,6 +1,6 @@
 //! Loading a table, and proofs through it.
 
-use authgraph_engine::flow::Flow;
+use authgraph_engine::load::Flow;
 use authgraph_engine::review::check;
 use authgraph_engine::source::{Color, MemoryFiles};
 

@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use async_trait::async_trait;
-use authgraph_engine::flow::Flow;
-use authgraph_engine::run::{Clock, Ending, Engine, Host, Reply, Request, Verb};
+use authgraph_engine::load::{Flow, Host};
+use authgraph_engine::run::{Clock, Ending, Engine, Reply, Request, Verb};
 use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{Client, ManualClock, NamesAsSecrets};
@@ -123,7 +123,9 @@ impl Bank {
                 _ => Ok(services.1.answer(&call)),
             }
         }));
-        let (engine, _) = Engine::build(flow.unwrap(), host)
+        let (engine, _) = flow
+            .unwrap()
+            .build(host)
             .unwrap_or_else(|report| panic!("{}", report.render(Color::Plain)));
         let users = Users::of_flow(&engine).unwrap().unwrap();
         let operations = Operations::of([&engine], store, clock.clone());

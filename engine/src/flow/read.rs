@@ -23,7 +23,7 @@ pub struct OpenError {
 
 /// Reads all the files. There is no document if one of them could not be understood, since
 /// what it lacks would only cause further errors.
-pub(super) fn read(
+pub(crate) fn read(
     paths: &[PathBuf],
     files: &dyn Files,
     report: &mut Report,

@@ -3,7 +3,7 @@
 use quick_xml::events::Event as Xml;
 use serde_saphyr::granit_parser::{Event, Parser};
 
-use crate::flow::xml::ALLOW_COMMENT;
+use crate::flow::ALLOW_COMMENT;
 use crate::source::Span;
 
 /// The comments of a file that is known to be well-formed.

@@ -73,7 +73,7 @@ impl Compiler<'_> {
         let written = Written { entries, results };
         let class_name =
             state.filled("class").cloned().unwrap_or_else(|| Located::new("", name.span()));
-        let derived = self.classes.get(name.as_str());
+        let derived = self.derived.get(name.as_str());
         let class = derived.or_else(|| self.registry.find(class_name.as_str().trim())).cloned();
         let description = match &class {
             Some(class) => class.describe(&written),
@@ -91,11 +91,13 @@ impl Compiler<'_> {
             let message = "authgraph does not let a state intercept later requests";
             self.report.push(lints::UNENFORCED_RESTRICTION.at(at, message));
         }
+        let opaque = class.is_none();
+        self.classes.push(class);
         Node {
             id,
             name: name.clone(),
             class_name,
-            class,
+            opaque,
             response: self.response(state, name, &description),
             description,
             properties,

@@ -1,6 +1,7 @@
 //! What a class says of one property.
 
-use super::SectionReader;
+use super::written::wildcard;
+use super::{Kind, Looser, SectionReader};
 
 /// One property of a class, or a family such as `httpHeader.*`.
 #[derive(Clone, Debug)]
@@ -23,57 +24,6 @@ pub struct PropertySpec {
     pub looser: Option<Looser>,
     /// Set if it names a file of settings.
     pub reader: Option<SectionReader>,
-}
-
-/// What a property's value is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Kind {
-    /// Text, taken as written.
-    Text,
-    /// Text with expressions, evaluated for each request.
-    Template,
-    /// `true` or `false`.
-    Flag,
-    /// A whole number from `min` to `max`.
-    Number {
-        /// The least.
-        min: u64,
-        /// The most.
-        max: u64,
-    },
-    /// One of these words, in any letter case.
-    Choice(&'static [&'static str]),
-    /// A Java regular expression.
-    Pattern,
-    /// A path, relative to the file that names it.
-    File,
-    /// A secret: `file://`, `env://` or `pipe://`, or plain text with a warning.
-    Secret,
-    /// A reference to a secret, or else a [`Kind::Template`], which may hold one and is never shown.
-    SecretOrTemplate,
-    /// The name of a KeyStore, or `Store/Object`.
-    KeyStore,
-    /// Known from nevisAuth and of no consequence here.
-    Ignored,
-    /// Restricts access in nevisAuth and is not enforced here, so it stops `serve`.
-    Unenforced,
-}
-
-/// Which change of a property weakens a login.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Looser {
-    /// A higher number.
-    Higher,
-    /// A lower number.
-    Lower,
-    /// Turning it on, or writing it at all.
-    On,
-    /// Turning it off, or leaving it out.
-    Off,
-    /// A value for which this function gives less. `None` is a value that it cannot rate.
-    LessOf(fn(&str) -> Option<f64>),
 }
 
 impl PropertySpec {
@@ -115,7 +65,7 @@ impl PropertySpec {
         self
     }
 
-    /// Has the [`Kind::File`] read with the flow, for review and for [`super::Setup::sections`].
+    /// Has the [`Kind::File`] read with the flow, for review and for [`crate::class::Setup::sections`].
     pub fn read_by(mut self, reader: SectionReader) -> Self {
         self.reader = Some(reader);
         self
@@ -134,13 +84,4 @@ impl PropertySpec {
         let mut names = std::iter::once(&self.name).chain(&self.aliases);
         names.any(|name| name.eq_ignore_ascii_case(written)).then(|| self.name.to_owned())
     }
-}
-
-/// The part of `name` that the `*` of `pattern` stands for.
-pub(super) fn wildcard<'a>(pattern: &str, name: &'a str) -> Option<&'a str> {
-    let (prefix, suffix) = pattern.split_once('*')?;
-    let (head, rest) = name.split_at_checked(prefix.len())?;
-    let (part, tail) = rest.split_at_checked(rest.len().checked_sub(suffix.len())?)?;
-    let fits = head.eq_ignore_ascii_case(prefix) && tail.eq_ignore_ascii_case(suffix);
-    (fits && !part.is_empty()).then_some(part)
 }

@@ -1,8 +1,8 @@
 //! A tidy document as nevisAuth's XML.
 
+use crate::flow::ALLOW_COMMENT;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
-use crate::flow::xml::ALLOW_COMMENT;
 use crate::source::Located;
 
 const INDENT: &str = "  ";

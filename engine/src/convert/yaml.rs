@@ -5,7 +5,7 @@ use super::yaml_text::{Node, render};
 use crate::flow::Method;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
-use crate::flow::yaml::shorthand;
+use crate::flow::yaml_shorthand;
 use crate::source::Located;
 
 type Members<'a> = Vec<(&'a str, Node<'a>)>;
@@ -39,7 +39,7 @@ fn value(element: &Element) -> Node<'_> {
     match members[..] {
         // In a list, an empty text would be no item.
         [(name, Node::Text(text))]
-            if Some(name) == shorthand(tag) && (!text.is_empty() || name == "value") =>
+            if Some(name) == yaml_shorthand(tag) && (!text.is_empty() || name == "value") =>
         {
             Node::Text(text)
         }

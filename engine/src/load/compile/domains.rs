@@ -7,7 +7,7 @@ use super::Compiler;
 use crate::class::check_condition;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
-use crate::flow::graph::reachable;
+use crate::flow::reachable;
 use crate::flow::{Domain, DomainId, Entry, Field, Lifetimes, Method, Node, Selector, StateId};
 use crate::source::{Located, lints};
 

@@ -35,12 +35,20 @@ pub(super) fn expand(
     let wires: Vec<_> = written.iter().map(|state| wires_of(state)).collect();
 
     let mut derived = Derived::default();
-    for own in &nodes {
-        let Some(expander) = own.class.as_ref().and_then(|class| class.expander()) else {
+    let classes = &trial.classes;
+    for (own, class) in nodes.iter().zip(classes) {
+        let Some(expander) = class.as_ref().and_then(|class| class.expander()) else {
             continue;
         };
-        let mut expansion =
-            Expansion { own, nodes: &nodes, wires: &wires, files, report, derived: &mut derived };
+        let mut expansion = Expansion {
+            own,
+            nodes: &nodes,
+            classes,
+            wires: &wires,
+            files,
+            report,
+            derived: &mut derived,
+        };
         if let Err(error) = expander.expand(&mut expansion) {
             report.push(error);
         }

@@ -9,10 +9,11 @@ mod yaml_text;
 
 use std::path::{Path, PathBuf};
 
-use super::document::{Document, Element};
-use super::grammar::Tag;
-use super::{OpenError, compile, load};
 use crate::class::Registry;
+use crate::flow::document::{Document, Element};
+use crate::flow::grammar::Tag;
+use crate::flow::{self, OpenError};
+use crate::load::compile;
 use crate::source::{Files, Located, MemoryFiles, Report, Span, lints};
 
 /// A syntax for flows.
@@ -66,7 +67,7 @@ pub fn convert(
     plain_secrets: PlainSecrets,
 ) -> Result<Converted, ConvertError> {
     let mut report = Report::default();
-    let read = load::read(&[path.to_owned()], files, &mut report).map_err(ConvertError::Open)?;
+    let read = flow::read(&[path.to_owned()], files, &mut report).map_err(ConvertError::Open)?;
     let Some(document) = read.filter(|_| !report.has_errors()) else {
         return Err(ConvertError::Invalid(report.into()));
     };
@@ -76,7 +77,7 @@ pub fn convert(
     }
     let mut notes = Notes::of_reading(&document, &report);
     // Only the classes know which values are secrets.
-    compile::compile(&document, files, registry, &mut report);
+    compile(&document, files, registry, &mut report);
 
     let mut document = tidy::tidy(document, syntax, &mut notes);
     if plain_secrets == PlainSecrets::Replace {
@@ -149,7 +150,7 @@ fn rename_classes(document: &mut Document, syntax: Syntax, registry: &Registry) 
 fn first_loss(document: &Document, text: &str, syntax: Syntax) -> Option<Span> {
     let path = PathBuf::from("converted");
     let files = MemoryFiles::from_iter([(&path, text)]);
-    let Ok(Some(again)) = load::read(&[path], &files, &mut Report::default()) else {
+    let Ok(Some(again)) = flow::read(&[path], &files, &mut Report::default()) else {
         return document.files.first().map(|file| file.part(0..0));
     };
     let again = tidy::tidy(again, syntax, &mut Notes::default());

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::class::{Property, Section};
 use crate::flow::Node;
-use crate::source::{Files, Located, Report, lints};
+use crate::source::{Files, Located, Report, unreadable};
 
 pub(super) fn read(nodes: &mut [Node], files: &dyn Files, report: &mut Report) {
     let mut known = HashMap::<_, Vec<Section>>::new();
@@ -33,10 +33,8 @@ fn text_of(
     files: &dyn Files,
     report: &mut Report,
 ) -> Option<Located> {
-    let bytes = files.read(path).map_err(|error| {
-        let message = format!("cannot read {}: {error}", path.display());
-        report.push(lints::UNREADABLE_FILE.at(property.located().span(), message));
-    });
+    let named_at = property.located().span();
+    let bytes = files.read(path).map_err(|error| report.push(unreadable(named_at, path, error)));
     let file = report.add_file(path, &bytes.ok()?)?;
     Some(Located::new(report.sources().text(file), file))
 }

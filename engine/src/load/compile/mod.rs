@@ -14,11 +14,11 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::document::{Document, Element};
-use super::grammar::Tag;
-use super::{Graph, KeyObject, KeyStore, Settings, StateId};
-use crate::class::{Class, Registry, check_secret};
+use crate::class::{Class, Classes, Registry, check_secret};
 use crate::dictionary::Dictionary;
+use crate::flow::document::{Document, Element};
+use crate::flow::grammar::Tag;
+use crate::flow::{Graph, KeyObject, KeyStore, Settings, StateId};
 use crate::source::{Files, Located, Report, Span, lints};
 
 struct Compiler<'a> {
@@ -28,23 +28,25 @@ struct Compiler<'a> {
     states: Vec<(&'a Located, &'a Element)>,
     ids: HashMap<String, StateId>,
     /// By state: the classes of derived states, which the registry need not have.
-    classes: HashMap<String, Arc<dyn Class>>,
+    derived: HashMap<String, Arc<dyn Class>>,
+    /// Those of the nodes that have been made.
+    classes: Classes,
 }
 
 /// The graph is sound only if no error was reported.
-pub(super) fn compile(
+pub(crate) fn compile(
     document: &Document,
     files: &dyn Files,
     registry: &Registry,
     report: &mut Report,
-) -> Option<Graph> {
+) -> Option<(Graph, Classes)> {
     let start = document.files.first()?.part(0..0);
     let expanded = expand::expand(document, files, registry, report);
-    let (document, classes) = match &expanded {
+    let (document, derived) = match &expanded {
         Some(own) => (&own.document, own.classes.clone()),
         None => (document, HashMap::new()),
     };
-    let mut compiler = Compiler::new(document, registry, classes, report);
+    let mut compiler = Compiler::new(document, registry, derived, report);
 
     let key_stores = compiler.key_stores(document);
     let mut nodes = compiler.nodes(&key_stores);
@@ -59,18 +61,19 @@ pub(super) fn compile(
     }
     let domains = compiler.domains(document, &merged(document, Tag::Sessions, start), &mut nodes);
     let version = version(compiler.report);
-    Some(Graph { settings, domains, nodes, key_stores, dictionary, version, ids: compiler.ids })
+    let Compiler { ids, classes, .. } = compiler;
+    Some((Graph { settings, domains, nodes, key_stores, dictionary, version, ids }, classes))
 }
 
 impl<'a> Compiler<'a> {
     fn new(
         document: &'a Document,
         registry: &'a Registry,
-        classes: HashMap<String, Arc<dyn Class>>,
+        derived: HashMap<String, Arc<dyn Class>>,
         report: &'a mut Report,
     ) -> Self {
-        let (states, ids) = Default::default();
-        let mut compiler = Self { registry, report, states, ids, classes };
+        let (states, ids, classes) = Default::default();
+        let mut compiler = Self { registry, report, states, ids, derived, classes };
         document.elements.iter().for_each(|element| compiler.check_complete(element));
         compiler.states = compiler.by_unique_name(document.all(Tag::State));
         let names = compiler.states.iter().map(|(name, _)| name.as_str().to_owned());
@@ -188,7 +191,8 @@ impl<'a> Compiler<'a> {
         files: &dyn Files,
     ) -> Dictionary {
         let languages = engine.get("literalDictionaryLanguages").map_or("", Located::as_str);
-        let mut dictionary = Dictionary::new(languages, self.registry);
+        let phrases = self.registry.descriptions().flat_map(|class| class.phrases.iter().copied());
+        let mut dictionary = Dictionary::new(languages, phrases);
         if self.flag(engine, "useLiteralDictionary") == Some(false) {
             return dictionary;
         }
