@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::encryption::random_id;
-use super::{User, UserError};
-use crate::http_client::{HttpClient, HttpError, UrlTemplate};
+use super::{AdapterError, User, UserError};
+use crate::http_client::{HttpClient, UrlTemplate};
 
 /// The property that says where it is.
 pub(super) const URL: &str = "dataAdapterUrl";
@@ -20,21 +20,6 @@ pub(super) const URL: &str = "dataAdapterUrl";
 pub struct DataAdapter {
     client: HttpClient,
     base: Url,
-}
-
-/// The Data Adapter gave no usable answer. The message holds nothing of the exchange.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum AdapterError {
-    /// There was no response.
-    #[error(transparent)]
-    Http(#[from] HttpError),
-    /// It answered with this error code, such as `USER_NOT_FOUND`.
-    #[error("it answered {0}")]
-    Refused(String),
-    /// Its response, of this status, is not what the protocol says.
-    #[error("its response with status {0} is malformed")]
-    Malformed(u16),
 }
 
 /// What the Data Adapter is told of the operation that a call belongs to.

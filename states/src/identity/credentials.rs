@@ -1,81 +1,13 @@
-//! Setting, blocking and describing a user's passwords.
+//! Describing, blocking and removing a user's passwords.
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::later;
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
 use super::definitions::CredentialDefinition;
-use super::encryption::{Binding, Protected, random};
 use super::failures::{Counter, FAILURES, Failures};
-use super::hash::PasswordHash;
-use super::hashers::Hashers;
-use super::record::{Credential, UserRecord, decode};
-use super::{Password, User, UserError, Users, Violation};
-
-/// How many records are read at a time.
-pub(super) const PAGE: usize = 1000;
-
-/// Whether a password is the user's own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-pub enum CredentialType {
-    /// It is. Once it expires it must be changed.
-    #[default]
-    Permanent,
-    /// It must be changed at its first use, and stops working when it expires.
-    Temporary,
-}
-
-/// Whether a credential can be tried.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-pub enum CredentialStatus {
-    /// It can.
-    Active,
-    /// It has reached the soft limit.
-    BlockedTemporary,
-    /// It has reached the hard limit, or an operator has blocked it.
-    BlockedPermanent,
-    /// It is gone.
-    Removed,
-}
-
-/// What is held to the policy.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Validation {
-    /// Nothing.
-    #[serde(rename = "NO_VALIDATION")]
-    Off,
-    /// The user's name.
-    #[serde(rename = "VALIDATE_USERNAME")]
-    Name,
-    /// The password.
-    #[serde(rename = "VALIDATE_CREDENTIAL")]
-    Password,
-    /// Both.
-    #[default]
-    #[serde(rename = "VALIDATE_USERNAME_AND_CREDENTIAL")]
-    Both,
-}
-
-/// A password to be set.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct NewCredential {
-    /// The name of its definition.
-    pub name: String,
-    /// Without one, the policy's generator makes it.
-    pub password: Option<Password>,
-    /// Whether it is temporary.
-    pub kind: CredentialType,
-    /// When it expires, in place of what the policy says.
-    pub expires: Option<Timestamp>,
-    /// What is held to the policy.
-    pub validation: Validation,
-    /// A new name for the user, set in the same step.
-    pub user_name: Option<UserId>,
-}
+use super::record::{Credential, PAGE, UserRecord, decode};
+use super::{CredentialStatus, CredentialType, UserError, Users};
 
 /// What may be shown of a credential.
 #[derive(Clone, Debug)]
@@ -99,66 +31,7 @@ pub struct CredentialInfo {
     pub remaining_attempts: u64,
 }
 
-impl NewCredential {
-    /// A permanent credential that is held to its policy.
-    pub fn new(name: impl Into<String>, password: Option<Password>) -> Self {
-        let (kind, validation) = Default::default();
-        Self { name: name.into(), password, kind, expires: None, validation, user_name: None }
-    }
-
-    pub(super) fn unchecked(name: &str, password: Password) -> Self {
-        Self { validation: Validation::Off, ..Self::new(name, Some(password)) }
-    }
-}
-
 impl Users {
-    /// Sets a password, lifts its blocks and ends the user's sessions. Gives the password.
-    pub async fn set_credential(
-        &self,
-        id: &str,
-        new: NewCredential,
-    ) -> Result<Password, UserError> {
-        let (record, _) = self.require(id).await?;
-        let id = record.user.id.clone();
-        let password = self.replace_credential(record, new).await?;
-        self.end_sessions(&id).await?;
-        Ok(password)
-    }
-
-    /// The rules that this name and password would break, were they set for the user.
-    pub async fn violations(
-        &self,
-        id: &str,
-        new: &NewCredential,
-    ) -> Result<Vec<Violation>, UserError> {
-        let (mut record, _) = self.require(id).await?;
-        record.user.name = new.user_name.clone().unwrap_or(record.user.name);
-        let definition = self.local_definition(&new.name, &record.user)?;
-        self.check_new(definition, &record, new.password.as_ref(), new.validation).await
-    }
-
-    /// Changes when a credential expires, and whether it is temporary.
-    pub async fn set_expiry(
-        &self,
-        id: &str,
-        name: &str,
-        kind: Option<CredentialType>,
-        expires: Option<Timestamp>,
-    ) -> Result<(), UserError> {
-        let definition = self.definitions.credential(name)?;
-        let edit = |record: &mut UserRecord| {
-            let credential = record.credential_mut(&definition.name)?;
-            let is_temporary = kind.map(|kind| kind == CredentialType::Temporary);
-            if let Some(temporary) = is_temporary.filter(|&new| new != credential.temporary) {
-                credential.temporary = temporary;
-                credential.expires = temporary.then(|| self.end_of_temporary(definition));
-            }
-            credential.expires = expires.or(credential.expires);
-            Ok(())
-        };
-        self.modify(id, Vec::new(), edit).await.map(drop)
-    }
-
     /// Blocks a credential until it is unblocked or set anew, and ends the user's sessions.
     pub async fn block_credential(&self, id: &str, name: &str) -> Result<(), UserError> {
         let name = &self.definitions.credential(name)?.name;
@@ -288,173 +161,6 @@ impl Users {
             remaining_attempts: if is_active { limits.remaining(&failures) } else { 0 },
         })
     }
-
-    /// Replaces the credential that `record` has, unless that has been replaced meanwhile.
-    pub(super) async fn replace_credential(
-        &self,
-        mut record: UserRecord,
-        new: NewCredential,
-    ) -> Result<Password, UserError> {
-        let user_name = new.user_name.clone();
-        record.user.name = user_name.clone().unwrap_or(record.user.name);
-        let (credential, password) = self.make_credential(&record, new).await?;
-        let state = |record: &UserRecord| {
-            record.credential(&credential.name).map(|own| (own.serial, own.blocked))
-        };
-        let replace = |current: &mut UserRecord| {
-            if state(current) != state(&record) {
-                return Err(UserError::contended());
-            }
-            if let Some(name) = &user_name {
-                current.user.name.clone_from(name);
-            }
-            current.put_credential(credential.clone());
-            Ok(())
-        };
-        let reset = Counter::of_user(&credential.name, &record.user.id).reset();
-        self.modify(record.user.id.as_str(), vec![reset], replace).await?;
-        Ok(password)
-    }
-
-    /// Checks and hashes a password for the user of `record`.
-    pub(super) async fn make_credential(
-        &self,
-        record: &UserRecord,
-        new: NewCredential,
-    ) -> Result<(Credential, Password), UserError> {
-        let definition = self.local_definition(&new.name, &record.user)?;
-        let mut violations =
-            self.check_new(definition, record, new.password.as_ref(), new.validation).await?;
-        let generate = || definition.rules.generate(record.user.name.as_str());
-        let password = new.password.map_or_else(generate, Ok)?;
-        if violations.is_empty() && !definition.hashing.covers(&password) {
-            violations.push(Violation::TooLong(72));
-        }
-        if !violations.is_empty() {
-            return Err(UserError::Refused(violations));
-        }
-        let (hashing, clear) = (definition.hashing.clone(), password.clone());
-        let hash = Hashers::shared().admit()?.run(move || hashing.hash(&clear)).await??;
-        let temporary = new.kind == CredentialType::Temporary;
-        let earlier = hashes(record, definition).take(definition.history.saturating_sub(1));
-        let mut credential = Credential {
-            name: definition.name.clone(),
-            serial: u64::from_be_bytes(random()?),
-            hash: self.protect(definition, &record.user.id, &hash)?,
-            changed: self.clock.now(),
-            temporary,
-            expires: new.expires.or_else(|| temporary.then(|| self.end_of_temporary(definition))),
-            blocked: None,
-            history: earlier.cloned().collect(),
-        };
-        self.protect_anew(definition, &record.user.id, &mut credential)?;
-        Ok((credential, password))
-    }
-
-    async fn check_new(
-        &self,
-        definition: &CredentialDefinition,
-        record: &UserRecord,
-        password: Option<&Password>,
-        validation: Validation,
-    ) -> Result<Vec<Violation>, UserError> {
-        let (name, mut violations) = (record.user.name.as_str(), Vec::new());
-        if matches!(validation, Validation::Name | Validation::Both) {
-            violations.extend(definition.rules.check_name(name));
-        }
-        let (Some(password), Validation::Password | Validation::Both) = (password, validation)
-        else {
-            return Ok(violations);
-        };
-        violations.extend(definition.rules.check(password, name));
-        for earlier in hashes(record, definition).take(definition.history) {
-            let (hash, password) =
-                (self.reveal(definition, &record.user.id, earlier)?, password.clone());
-            if Hashers::shared().admit()?.run(move || hash.matches(&password)).await?? {
-                violations.push(Violation::Reused);
-                break;
-            }
-        }
-        Ok(violations)
-    }
-
-    /// A definition whose passwords we keep, and may keep for this user.
-    pub(super) fn local_definition(
-        &self,
-        name: &str,
-        user: &User,
-    ) -> Result<&CredentialDefinition, UserError> {
-        let definition = self.definitions.credential(name)?;
-        let why = if definition.is_proxied {
-            "is kept by the Data Adapter"
-        } else if !definition.admits(user.organization.as_deref()) {
-            "is for the users of another organization"
-        } else {
-            return Ok(definition);
-        };
-        Err(UserError::Invalid(format!("the credential `{}` {why}", definition.name)))
-    }
-
-    fn end_of_temporary(&self, definition: &CredentialDefinition) -> Timestamp {
-        later(self.clock.now(), definition.temporary_lifetime)
-    }
-}
-
-/// The encryption of stored hashes.
-impl Users {
-    pub(super) fn protect(
-        &self,
-        definition: &CredentialDefinition,
-        id: &UserId,
-        hash: &PasswordHash,
-    ) -> Result<Protected, UserError> {
-        match definition.is_encrypted {
-            true => {
-                self.definitions.record_keys.seal(hash.as_str(), &binding(id, &definition.name))
-            }
-            false => Ok(Protected::Plain(hash.as_str().into())),
-        }
-    }
-
-    pub(super) fn reveal(
-        &self,
-        definition: &CredentialDefinition,
-        id: &UserId,
-        stored: &Protected,
-    ) -> Result<PasswordHash, UserError> {
-        let must_be_sealed = definition.is_encrypted && !definition.accepts_unencrypted;
-        if must_be_sealed && matches!(stored, Protected::Plain(_)) {
-            let why = "a stored hash is not encrypted, and `acceptUnencrypted` is off";
-            return Err(UserError::Encryption(why.into()));
-        }
-        let text = self.definitions.record_keys.open(stored, &binding(id, &definition.name))?;
-        Ok(PasswordHash::parse(text)?)
-    }
-
-    /// Brings a credential's hashes under the encryption in force. Gives whether any was not.
-    pub(super) fn protect_anew(
-        &self,
-        definition: &CredentialDefinition,
-        id: &UserId,
-        credential: &mut Credential,
-    ) -> Result<bool, UserError> {
-        let mut has_changed = false;
-        for stored in std::iter::once(&mut credential.hash).chain(&mut credential.history) {
-            let is_current = match definition.is_encrypted {
-                true => self.definitions.record_keys.is_current(stored),
-                false => matches!(stored, Protected::Plain(_)),
-            };
-            if !is_current {
-                *stored = self.protect(definition, id, &self.reveal(definition, id, stored)?)?;
-                has_changed = true;
-            }
-        }
-        Ok(has_changed)
-    }
-}
-
-pub(super) fn binding<'a>(id: &'a UserId, definition: &'a str) -> Binding<'a> {
-    Binding { kind: "credential", owner: id.as_str(), definition }
 }
 
 pub(super) fn must_change(
@@ -469,13 +175,4 @@ fn due(definition: &CredentialDefinition, credential: &Credential) -> Option<Tim
     let rotation = definition.rotation.filter(|_| !credential.temporary);
     let rotation = rotation.map(|period| later(credential.changed, period));
     rotation.into_iter().chain(credential.expires).min()
-}
-
-/// The present hash and those before it, newest first.
-fn hashes<'a>(
-    record: &'a UserRecord,
-    definition: &CredentialDefinition,
-) -> impl Iterator<Item = &'a Protected> + use<'a> {
-    let credential = record.credential(&definition.name).into_iter();
-    credential.flat_map(|credential| std::iter::once(&credential.hash).chain(&credential.history))
 }

@@ -5,7 +5,8 @@ use authgraph_engine::run::Fault;
 use authgraph_engine::store::StoreError;
 
 use super::hashers::HashersError;
-use super::{AdapterError, ValueError, Violation};
+use super::{ValueError, Violation};
+use crate::http_client::HttpError;
 
 /// A request about users was not carried out. No message holds a secret.
 #[derive(Debug, thiserror::Error)]
@@ -108,4 +109,19 @@ impl From<UserError> for Fault {
             _ => Self::internal(error),
         }
     }
+}
+
+/// The Data Adapter gave no usable answer. The message holds nothing of the exchange.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum AdapterError {
+    /// There was no response.
+    #[error(transparent)]
+    Http(#[from] HttpError),
+    /// It answered with this error code, such as `USER_NOT_FOUND`.
+    #[error("it answered {0}")]
+    Refused(String),
+    /// Its response, of this status, is not what the protocol says.
+    #[error("its response with status {0} is malformed")]
+    Malformed(u16),
 }

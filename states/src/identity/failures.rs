@@ -11,8 +11,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
+use super::UserError;
 use super::record::{Format, decode, encode};
-use super::{CredentialStatus, UserError};
 
 pub(super) const FAILURES: &str = "password-failures";
 
@@ -24,6 +24,20 @@ const GATES: usize = 64;
 
 /// Anyone can make up names, so their counts cannot be kept for ever.
 const UNKNOWN_NAME_MEMORY: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+/// Whether a credential can be tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum CredentialStatus {
+    /// It can.
+    Active,
+    /// It has reached the soft limit.
+    BlockedTemporary,
+    /// It has reached the hard limit, or an operator has blocked it.
+    BlockedPermanent,
+    /// It is gone.
+    Removed,
+}
 
 /// How many failures in a row block a credential.
 pub(super) struct Limits {

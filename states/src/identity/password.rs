@@ -5,24 +5,20 @@ use std::any::Any;
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
-    Meaning, Properties, Property, ResultSpec, Setup, Source, VariableWrite, Written,
+    Meaning, Properties, Property, ResultSpec, Setup, Written,
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
-use authgraph_engine::expr::{Scope, Template, Text};
+use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Assignable, Context, Fault, Identified, Outcome, State};
+use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 
-use super::{ContactType, OperationContext, Password, Subject, User, Users, Verdict, service};
+use super::{
+    OperationContext, Password, Subject, Users, Verdict, contact_writes, identify, service,
+};
 
 const NAME_FIELD: &str = "username";
 const PASSWORD_FIELD: &str = "password";
-const EMAIL: &str = "email";
-const MOBILE: &str = "mobile";
-
-/// Where nevisIDM's states put the same, and so where flows written for nevisAuth look.
-const IDM_EMAIL: &str = "ch.nevis.idm.User.email";
-const IDM_MOBILE: &str = "ch.nevis.idm.User.mobile";
 
 const CHANGE_REQUIRED: &str = "changeRequired";
 
@@ -179,27 +175,4 @@ pub(super) fn refuse(context: &mut Context<'_>, is_locked: bool, wrong: &str) ->
     };
     context.set_error(code, info);
     Outcome::result(result)
-}
-
-/// What [`identify`] sets.
-pub(crate) fn contact_writes() -> [VariableWrite; 4] {
-    [
-        (EMAIL, "The user's email address, or nothing."),
-        (MOBILE, "The user's mobile number, or nothing."),
-        (IDM_EMAIL, "The same address, under nevisIDM's name."),
-        (IDM_MOBILE, "The same number, under nevisIDM's name."),
-    ]
-    .map(|(name, help)| VariableWrite::new(Scope::Session, name, Source::User, help))
-}
-
-/// A contact that the user lacks is cleared, so that no code goes to an address left from before.
-pub(crate) fn identify(user: User) -> Identified {
-    let [email, mobile] =
-        [ContactType::Email, ContactType::Phone].map(|kind| user.contact(kind).unwrap_or_default());
-    Identified::new(user.id.clone())
-        .attribute(EMAIL, email)
-        .attribute(MOBILE, mobile)
-        .attribute(IDM_EMAIL, email)
-        .attribute(IDM_MOBILE, mobile)
-        .roles(user.roles)
 }

@@ -15,6 +15,9 @@ use super::{User, UserError, UserStatus};
 
 const MAX_RECORD_BYTES: usize = 64 << 10;
 
+/// How many records are read at a time.
+pub(super) const PAGE: usize = 1000;
+
 /// The `format` of every record of this module. No other number can be read.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 #[serde(into = "u32", try_from = "u32")]

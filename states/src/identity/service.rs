@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
+use authgraph_engine::class::{Kind, Looser, Properties, PropertySpec, Setup};
 use authgraph_engine::flow::Node;
 use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::adapter::URL;
+use super::definitions::{DEFINITIONS, definitions_property};
 use super::failures::Limits;
-use super::{DEFAULT_CREDENTIAL, DataAdapter, Definitions, UserError, Users, definitions};
+use super::{DEFAULT_CREDENTIAL, DataAdapter, Definitions, UserError, Users};
 use crate::http_client::HttpClient;
 
-pub(super) const DEFINITIONS: &str = "definitions";
 const CREDENTIAL: &str = "credential";
 pub(crate) const ORGANIZATION: &str = "organization";
 const MAX_FAILURES: &str = "maxFailures";
@@ -36,10 +36,6 @@ pub(crate) fn properties() -> Vec<PropertySpec> {
             .default("900")
             .looser(Looser::Lower),
     ]
-}
-
-pub(super) fn definitions_property(help: &'static str) -> PropertySpec {
-    PropertySpec::new(DEFINITIONS, Kind::File, help).read_by(definitions::sections)
 }
 
 /// Those of the class that looks names up.
@@ -99,21 +95,13 @@ impl Users {
         let mut states: Vec<_> = engine.services::<Self>().collect();
         states.sort_by_key(|(_, users)| users.adapter.is_none());
         let Some(&(first, users)) = states.first() else { return Ok(None) };
-        let file = |node: &Node| {
-            node.properties.get(DEFINITIONS).and_then(Property::path).map(ToOwned::to_owned)
-        };
         let url = |node: &Node| node.properties.get(URL).map(|url| url.text().trim().to_owned());
         for (other, _) in states {
-            let name = if file(other) != file(first) {
-                DEFINITIONS
-            } else if url(other).is_some() && url(other) != url(first) {
-                URL
-            } else {
-                continue;
-            };
-            let (one, other) = (first.name.as_str(), other.name.as_str());
-            let why = format!("the states `{one}` and `{other}` must have the same `{name}`");
-            return Err(UserError::Misconfigured(why));
+            if url(other).is_some() && url(other) != url(first) {
+                let (one, other) = (first.name.as_str(), other.name.as_str());
+                let why = format!("the states `{one}` and `{other}` must have the same `{URL}`");
+                return Err(UserError::Misconfigured(why));
+            }
         }
         Ok(Some(users.clone()))
     }

@@ -8,11 +8,11 @@ use authgraph_engine::store::{Commit, Expect, Key, Write};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::credentials::{PAGE, binding};
 use super::encryption::{Protected, random};
 use super::failures::Counter;
 use super::hash::PasswordHash;
-use super::record::{Credential, UserRecord, encode};
+use super::protection::binding;
+use super::record::{Credential, PAGE, UserRecord, encode};
 use super::users::insertion;
 use super::{User, UserError, Users};
 

@@ -8,12 +8,15 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use argon2::{Algorithm, Params, Version};
-use authgraph_engine::class::{Properties, Property, Secrets, Section, resolve_secret};
+use authgraph_engine::class::{
+    Kind, Properties, Property, PropertySpec, Secrets, Section, resolve_secret,
+};
 use authgraph_engine::source::{Diagnostic, Files, Located, Report, lints};
 use secrecy::SecretString;
 
-pub(super) use self::read::sections;
-use self::read::{END_TO_END_KEY, POLICY_OF_CREDENTIAL, POLICY_OF_OTP, RECORD_KEYS, referred};
+use self::read::{
+    END_TO_END_KEY, POLICY_OF_CREDENTIAL, POLICY_OF_OTP, RECORD_KEYS, referred, sections,
+};
 pub use self::settings::Part;
 use self::settings::{
     APPLICATIONS, CREDENTIAL_POLICIES, CREDENTIALS, ORGANIZATIONS, OTP_POLICIES, OTPS,
@@ -27,6 +30,9 @@ use super::rules::Rules;
 
 /// The credential that there is unless a file defines others.
 pub const DEFAULT_CREDENTIAL: &str = "password";
+
+/// The property that names the file.
+pub(super) const DEFINITIONS: &str = "definitions";
 
 /// The OTP that there is unless a file defines others.
 const DEFAULT_OTP: &str = "sms";
@@ -317,4 +323,8 @@ fn keys<'a>(sections: &'a [Section], kind: &'static str) -> impl Iterator<Item =
 
 fn is_same(one: &str, other: &str) -> bool {
     one == other || FoldedName::of(one) == FoldedName::of(other)
+}
+
+pub(super) fn definitions_property(help: &'static str) -> PropertySpec {
+    PropertySpec::new(DEFINITIONS, Kind::File, help).read_by(sections)
 }

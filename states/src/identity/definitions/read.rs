@@ -17,7 +17,7 @@ pub(super) const POLICY_OF_OTP: &str = "policy of the OTP";
 const MAX_OF_A_KIND: usize = 256;
 
 /// Reads and checks a file. It resolves no key.
-pub(in crate::identity) fn sections(text: &Located, report: &mut Report) -> Vec<Section> {
+pub(super) fn sections(text: &Located, report: &mut Report) -> Vec<Section> {
     let checked = read(text, report).and_then(|sections| match Definitions::assemble(&sections) {
         // A setting that did not parse has been reported, and is now merely missing.
         Err(error) if error.lint.name != lints::MISSING_PROPERTY.name => Err(error),

@@ -19,9 +19,9 @@ use serde::de::DeserializeOwned;
 pub(crate) use self::guesses::Guesses;
 pub(crate) use self::record::Pending;
 use self::record::{EnrolmentRecord, handle_key, key};
+use super::definitions::{DEFINITIONS, definitions_property};
 use super::failures::MAX_RACES;
-use super::record::{NameRecord, decode, encode};
-use super::service::DEFINITIONS;
+use super::record::{NameRecord, PAGE, decode, encode};
 use super::{Definitions, UserError, UserStatus, Users};
 
 /// Something that a user can enrol.
@@ -113,7 +113,7 @@ impl Enrolments {
 
     /// The property of each class that keeps or reads an enrolment.
     pub(crate) fn property() -> PropertySpec {
-        super::service::definitions_property(
+        definitions_property(
             "The file that the `password` states name. Its `recordKeys` encrypt what is enrolled.",
         )
     }
@@ -213,7 +213,6 @@ impl Enrolments {
 
     /// Brings every enrolment under the first record key. Gives how many it has rewritten.
     pub async fn encrypt_anew(&self) -> Result<usize, UserError> {
-        const PAGE: usize = 1000;
         let (mut after, mut rewritten) = (None::<Vec<u8>>, 0);
         loop {
             let page = self.0.store.scan(record::KIND, after.as_deref(), PAGE, self.now()).await?;

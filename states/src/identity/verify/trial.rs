@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{CodeAnswer, CodeUse, Verdict};
 use crate::http_client::HttpError;
-use crate::identity::adapter::{AccountStatus, AdapterError, Checked, Judgement};
+use crate::identity::adapter::{AccountStatus, Checked, Judgement};
 use crate::identity::credentials::must_change;
 use crate::identity::definitions::CredentialDefinition;
 use crate::identity::encryption::EndToEnd;
@@ -16,7 +16,8 @@ use crate::identity::hashers::{Hashers, Place};
 use crate::identity::otp::OtpRecord;
 use crate::identity::record::{Credential, UserRecord, encode};
 use crate::identity::{
-    CredentialStatus, OperationContext, OtpStatus, Password, User, UserError, UserStatus, Users,
+    AdapterError, CredentialStatus, OperationContext, OtpStatus, Password, User, UserError,
+    UserStatus, Users,
 };
 use crate::one_time::Try;
 
