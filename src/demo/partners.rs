@@ -23,17 +23,6 @@ const SIGNED_SAMPLE: &[u8] = include_bytes!("../../flows/as2-samples/signed.mime
 /// How much of a document is shown.
 const PREVIEW_BYTES: usize = 200;
 
-/// The page from which a domain is entered, where that is not one that it protects.
-pub(super) fn entrance(domain: &str) -> Option<Value> {
-    let (path, label) = match domain {
-        "partners" => ("/partner-site", "Start at the partner's site"),
-        "as2" => ("/as2", "Send a message"),
-        "payment-sca" => ("/shop", "Start at the shop"),
-        _ => return None,
-    };
-    Some(context! { path, label })
-}
-
 /// A flow's file as the demo needs it: it has no TLS, and the samples stand in for real files.
 pub(super) fn adapt(name: &str, text: &str) -> (String, String) {
     (name.replace("as2-samples/", ""), text.replace("requireHttps: true", "requireHttps: false"))

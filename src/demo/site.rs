@@ -131,7 +131,7 @@ fn describe(flow: &DemoFlow) -> Value {
         title => flow.title,
         summary => flow.summary,
         domain => flow.domain,
-        entrance => super::partners::entrance(flow.domain),
+        entrance => entrance(flow.domain),
         pages => Value::from_iter(pages),
         files => Value::from_iter(flow.files.iter().map(|&(name, text)| context! { name, text })),
     }
@@ -141,4 +141,15 @@ pub(super) fn render(server: &Server, template: &str, title: &str, values: Value
     server
         .pages()
         .render(template, context! { language => "en", title, plain_title => title, ..values })
+}
+
+/// The page from which a domain is entered, where that is not one that it protects.
+fn entrance(domain: &str) -> Option<Value> {
+    let (path, label) = match domain {
+        "partners" => ("/partner-site", "Start at the partner's site"),
+        "as2" => ("/as2", "Send a message"),
+        "payment-sca" => ("/shop", "Start at the shop"),
+        _ => return None,
+    };
+    Some(context! { path, label })
 }

@@ -3,10 +3,9 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use authgraph_engine::run::{Assignable, Identified};
+use http::Response;
 use serde_json::Value;
-
-use super::services::Canned;
-use super::states::Turn;
 
 /// Shared by a scenario and its stand-ins.
 #[derive(Clone, Default)]
@@ -42,4 +41,20 @@ impl<T> FromIterator<T> for Sequence<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         Self(items.into_iter().collect())
     }
+}
+
+/// What a service does with one call.
+#[derive(Clone)]
+pub(super) enum Canned {
+    Response(Response<Vec<u8>>),
+    Timeout,
+    Unreachable,
+}
+
+/// What a scripted state does once.
+#[derive(Clone)]
+pub(super) struct Turn {
+    pub(super) result: Option<String>,
+    pub(super) user: Option<Identified>,
+    pub(super) variables: Vec<(Assignable, String)>,
 }

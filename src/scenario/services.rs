@@ -6,18 +6,10 @@ use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, StatusCode, he
 
 use super::observe;
 use super::read::{Lookup, mistake, parse};
-use super::script::Script;
+use super::script::{Canned, Script};
 use super::values::Values;
 
 pub(super) const JSON: HeaderValue = HeaderValue::from_static("application/json");
-
-/// What a service does with one call.
-#[derive(Clone)]
-pub(super) enum Canned {
-    Response(Response<Vec<u8>>),
-    Timeout,
-    Unreachable,
-}
 
 /// Adds the `services` of a file, scenario or step. They win over those from before.
 pub(super) fn cue(script: &Script, part: &Yaml, values: &Values) -> Result<(), Diagnostic> {

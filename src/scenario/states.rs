@@ -15,19 +15,11 @@ use authgraph_engine::run::{
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
 
 use super::read::{Lookup, mistake};
-use super::script::Script;
+use super::script::{Script, Turn};
 use super::values::Values;
 
 /// The result by which an opaque state is taken to succeed, and so to grant its `authLevel`.
 const OPAQUE_SUCCESS: &str = "ok";
-
-/// What a scripted state does once.
-#[derive(Clone)]
-pub(super) struct Turn {
-    result: Option<String>,
-    user: Option<Identified>,
-    variables: Vec<(Assignable, String)>,
-}
 
 /// The class in place of a state's own, if any of `parts` scripts the state or it cannot run.
 pub(super) fn recast(node: &mut Node, parts: &[&Yaml], script: &Script) -> Option<Arc<dyn Class>> {

@@ -126,3 +126,11 @@ pub(super) fn did_you_mean<'a>(
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, known)| format!("did you mean `{known}`?"))
 }
+
+/// Refuses a string of this many bytes if it is too long. Ask before allocating.
+pub(super) fn check_length(bytes: usize) -> Result<(), Cause> {
+    if bytes > limits::TEXT_BYTES {
+        return Err(Cause::TooLong);
+    }
+    Ok(())
+}

@@ -1,7 +1,7 @@
 //! Evaluating a parsed expression.
 
 use super::ast::{Call, Expr, Filter, Search, Segment, Step, Variable};
-use super::error::{Cause, EvalError};
+use super::error::{Cause, EvalError, check_length};
 use super::limits;
 use super::operator::Binary;
 use super::regex::{Anchoring, Fragment, Regex};
@@ -70,7 +70,7 @@ impl<'a> Evaluator<'a> {
             None => variables.get(variable.scope, self.text(&variable.name)?.as_str()),
         };
         let Some(value) = value else { return Ok(None) };
-        limits::check_length(value.len())?;
+        check_length(value.len())?;
         self.spend(value.len())?;
         Ok(Some(match variable.scope {
             Scope::Litdict => Text::authored(value),

@@ -1,7 +1,5 @@
 //! Bounds on the stack, memory and time that an expression can take.
 
-use super::error::Cause;
-
 /// Levels of nesting in an expression, and in a regular expression.
 pub(super) const DEPTH: usize = 48;
 /// Bytes in one expression, and in one regular expression.
@@ -16,11 +14,3 @@ pub(super) const REGEX_BYTES: usize = 2 << 20;
 pub(super) const BACKTRACKS: usize = 1_000_000;
 /// Matches in one replacement or split.
 pub(super) const MATCHES: usize = 10_000;
-
-/// Refuses a string of this many bytes if it is too long. Ask before allocating.
-pub(super) fn check_length(bytes: usize) -> Result<(), Cause> {
-    if bytes > TEXT_BYTES {
-        return Err(Cause::TooLong);
-    }
-    Ok(())
-}

@@ -4,8 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use super::encoding::Encoding;
-use super::error::Cause;
-use super::limits;
+use super::error::{Cause, check_length};
 
 /// Where a piece of [`Text`] came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -126,7 +125,7 @@ impl Text {
 
     /// Appends `other`, unless the result would be too long.
     pub(super) fn try_push(&mut self, other: &Text) -> Result<(), Cause> {
-        limits::check_length(self.content.len() + other.content.len())?;
+        check_length(self.content.len() + other.content.len())?;
         self.push(other);
         Ok(())
     }

@@ -10,6 +10,7 @@ mod search;
 #[cfg(test)]
 mod soundness;
 mod weakening;
+mod wording;
 
 pub use diff::{Diff, DiffVerdict, Version};
 pub use draw::Picture;

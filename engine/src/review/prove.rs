@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use super::lint::too_complex;
 use super::path::waypoints;
 use super::search::{Model, Query, Search, TooComplex};
+use super::wording::{a_login, by_enrolling, with_only};
 use super::{PathStep, Policy, Rule, lints};
 use crate::flow::{Domain, DomainId, Graph, StateId};
 use crate::identity::Factors;
@@ -133,35 +135,6 @@ impl Policy {
         let mut rules = self.rules.iter().filter(|rule| domains_of(rule, graph).is_ok());
         rules.all(|rule| matches!(prover.decide(rule), Ok(Outcome::Proved | Outcome::Vacuous)))
     }
-}
-
-pub(super) fn with_only(factors: Factors) -> String {
-    match factors.len() {
-        0 => "with no factor".into(),
-        _ if factors == crate::identity::Factor::Knowledge.into() => "with a password alone".into(),
-        _ => format!("with {factors} alone"),
-    }
-}
-
-/// Names the credentials that a path enrols and then uses, if there are any.
-pub(super) fn by_enrolling(path: &[PathStep]) -> String {
-    let names: Vec<_> = path.iter().filter_map(|step| step.enrols.as_deref()).collect();
-    match names.as_slice() {
-        [] => String::new(),
-        _ => format!(", by first enrolling `{}`", names.join("` and `")),
-    }
-}
-
-/// `a login`, or `a login at the level L`.
-pub(super) fn a_login(level: Option<&crate::identity::Level>) -> String {
-    level.map_or_else(|| "a login".into(), |level| format!("a login at the level {level}"))
-}
-
-pub(super) fn too_complex(domain: &Domain) -> Diagnostic {
-    let message = format!("the domain `{}` has too many ways to search", domain.name.as_str());
-    lints::TOO_COMPLEX
-        .at(domain.name.span(), message)
-        .help("use fewer variables for the recipients of codes")
 }
 
 fn domains_of<'g>(rule: &Rule, graph: &'g Graph) -> Result<&'g [Domain], Diagnostic> {

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::prove::{Outcome, Prover, a_login, by_enrolling, with_only};
+use super::prove::{Outcome, Prover};
 use super::search::{End, Link, Model, Query, Search, TooComplex};
+use super::wording::{a_login, by_enrolling, with_only};
 use super::{PathStep, Policy};
 use crate::flow::{Domain, Graph, Method};
 use crate::identity::{Factors, Level};

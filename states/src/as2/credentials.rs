@@ -2,17 +2,16 @@
 
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use authgraph_engine::class::{Property, Setup};
 use authgraph_engine::run::{Evidence, Fault, Request};
-use authgraph_engine::source::Diagnostic;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
 use jiff::Timestamp;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::headers::{Name, single};
+use super::login::Login;
 use super::partner::Partner;
 use super::problem::Problem;
 use super::problem::ProblemKind::Authentication;
@@ -23,40 +22,6 @@ const MAX_WRONG_PASSWORDS: u32 = 100;
 
 /// Further addresses share one count.
 const MAX_ADDRESSES: usize = 10_000;
-
-/// A partner's name and password for basic authentication.
-pub(super) struct Login {
-    username: String,
-    hash: Option<PasswordHash>,
-    /// With a hash, set once it has been sent, so that not every message costs an Argon2.
-    known: OnceLock<SecretString>,
-}
-
-impl Login {
-    pub(super) fn build(
-        setup: &Setup<'_>,
-        username: &Property,
-        password: &Property,
-    ) -> Result<Self, Diagnostic> {
-        let (username, secret) = (username.text().to_owned(), setup.secret(password.located())?);
-        match secret.expose_secret() {
-            "" => Err(password.invalid("it is empty")),
-            phc if phc.starts_with("$argon2") => {
-                let why = "it is not a whole Argon2 hash in PHC form, within 1 GiB and 64 passes";
-                let hash = PasswordHash::parse(phc.into()).map_err(|_| password.invalid(why))?;
-                Ok(Self { username, hash: Some(hash), known: OnceLock::new() })
-            }
-            other
-                if ["$2a$", "$2b$", "$2y$", "$5$", "$6$"]
-                    .iter()
-                    .any(|id| other.starts_with(id)) =>
-            {
-                Err(password.invalid("it looks like a hash, but only Argon2 is supported"))
-            }
-            _ => Ok(Self { username, hash: None, known: secret.into() }),
-        }
-    }
-}
 
 /// Whom a request names, and how far that is shown.
 pub(super) enum Claim {

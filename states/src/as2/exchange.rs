@@ -94,7 +94,7 @@ impl Exchange {
         let write = move || exchange.write_mdn(disposition, mic.as_deref(), now);
         let mdn = if self.signing_key().is_some() { blocking(write).await?? } else { write()? };
         if let Some(url) = self.receipt_url() {
-            let pending = Some(outbox::enqueue(self, url, mdn, now)?);
+            let pending = Some(outbox::enqueue(&self.partner, &self.envelope, url, mdn, now)?);
             return Ok(Response { answer: Answer::new(StatusCode::OK), pending });
         }
         // A sender that expects its receipt later does not read the body of a 200.

@@ -12,6 +12,7 @@ mod exchange;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
 mod headers;
+mod login;
 mod mdn;
 mod mime;
 mod outbox;

@@ -14,8 +14,9 @@ use tokio::task::JoinSet;
 use url::Url;
 
 use super::credentials::Directory;
-use super::exchange::Exchange;
+use super::headers::Envelope;
 use super::mdn::{Mdn, random_token};
+use super::partner::Partner;
 use crate::http_client::HttpClient;
 
 /// A record's id starts with when it is due, so a scan meets the due ones first.
@@ -57,15 +58,16 @@ struct Stored {
 
 /// The write that makes a receipt due now.
 pub(super) fn enqueue(
-    exchange: &Exchange,
+    partner: &Partner,
+    envelope: &Envelope,
     url: &Url,
     mdn: Mdn,
     now: Timestamp,
 ) -> Result<Write, Fault> {
     let pending = Pending {
         format: FORMAT,
-        partner: exchange.partner.id.clone(),
-        message_id: exchange.envelope.message_id.clone(),
+        partner: partner.id.clone(),
+        message_id: envelope.message_id.clone(),
         url: url.as_str().into(),
         mdn,
         made: now,

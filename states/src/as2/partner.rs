@@ -9,8 +9,8 @@ use authgraph_engine::source::{Diagnostic, Located, Report, lints};
 use ipnet::IpNet;
 use url::Url;
 
-use super::credentials::Login;
 use super::headers::Name;
+use super::login::Login;
 use super::signature::Pinned;
 use crate::keys::certificates_in;
 

@@ -9,9 +9,11 @@ mod page;
 mod panels;
 mod phrases;
 mod script;
+mod serve;
 mod stand_in;
 mod state;
 mod subject;
+mod trouble;
 
 use authgraph_engine::class::{Class, Description, Properties, Setup, Written};
 use authgraph_engine::run::State;

@@ -9,8 +9,8 @@ use serde_json::{Map, Value, json};
 
 use super::api::Device;
 use super::names::{INFORMATION, LINKING_MODE, POLICY, TRANSACTIONS, VISUAL_STRING};
-use super::state::{Trouble, trimmed};
-use super::subject::is_callers_choice;
+use super::subject::{is_callers_choice, trimmed};
+use super::trouble::Trouble;
 
 /// Whom a token is for, and how it gets there.
 pub(super) struct Route<'a> {

@@ -15,8 +15,9 @@ use super::names::{DISPATCH_FAILED, FAILED, LINK, QR_CODE, may_push};
 use super::order::Route;
 use super::panels::{self, BACK, DEVICE, RENAME, SEND, TICKET};
 use super::phrases;
-use super::state::{FidoState, Trouble, trimmed, undispatched};
-use super::subject::{Naming, Subject, is_callers_choice};
+use super::state::{FidoState, undispatched};
+use super::subject::{Naming, Subject, is_callers_choice, trimmed};
+use super::trouble::Trouble;
 
 /// How long a page that is sent a second time is recognised.
 const TICKET_MEMORY: Duration = Duration::from_secs(3600);

@@ -8,8 +8,9 @@ use super::api::{Relayed, no_devices};
 use super::memory::{Memory, Pending};
 use super::order::Route;
 use super::phrases;
-use super::state::{Dispatch, FidoState, Trouble, trimmed, undispatched, unknown};
-use super::subject::Subject;
+use super::state::{Dispatch, FidoState, undispatched, unknown};
+use super::subject::{Subject, trimmed};
+use super::trouble::Trouble;
 
 pub(super) async fn serve(
     state: &FidoState,

@@ -2,30 +2,26 @@
 
 use std::time::Duration;
 
-use async_trait::async_trait;
 use authgraph_engine::class::{Properties, Property};
-use authgraph_engine::dictionary::{Phrase, phrases as shared};
+use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Template;
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State, later};
+use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, later};
 use authgraph_engine::source::Diagnostic;
-use authgraph_engine::store::{Count, Key, Limit, StoreError, count, reset};
+use authgraph_engine::store::{Count, Key, Limit, count, reset};
 use serde_json::{Value, json};
 
 use super::api::{Relayed, Service, ServiceError, Verdict};
 use super::description::page_dispatchers;
 use super::memory::{Memory, Pending};
 use super::names::{
-    AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, ERROR, FAILED, MAX_AGE, MAX_PUSHES, OK,
+    AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, FAILED, MAX_AGE, MAX_PUSHES, OK,
     PAGE_DISPATCHERS, PUSH_WINDOW, SESSION_ID, TARGET, USERNAME, may_push,
 };
 use super::order::{Orders, Route, channel_linking};
-use super::subject::{Naming, reads_request};
-use super::{page, phrases, script};
-
-/// nevisAuth's error codes.
-const REFUSED: u32 = 1;
-const INTERNAL: u32 = 99;
+use super::phrases;
+use super::subject::{Naming, reads_request, trimmed};
+use super::trouble::{Trouble, note};
 
 pub(super) struct FidoState {
     pub(super) service: Service,
@@ -34,54 +30,14 @@ pub(super) struct FidoState {
     pub(super) dispatcher: Template,
     pub(super) page_dispatchers: Vec<&'static str>,
     session_id: Template,
-    client_sends_id: bool,
+    pub(super) client_sends_id: bool,
     orders: Orders,
     max_age: Duration,
     pushes: Limit,
 }
 
-/// Why an exchange stops short.
-pub(super) enum Trouble {
-    Fault(Fault),
-    /// The result `error`. The cause is for the log.
-    Error(String),
-    /// The result `failed`.
-    OtherUser,
-}
-
 /// A dispatch that did or did not happen, with the answer for a script.
 pub(super) type Dispatch = Relayed<Option<Pending>>;
-
-#[async_trait]
-impl State for FidoState {
-    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let mut memory = Memory::recall(context)?;
-        let id = self.polled_id(context, &memory)?;
-        let outcome = if page::is_wanted(context) && !(id.is_some() && self.client_sends_id) {
-            page::serve(self, context, &mut memory).await
-        } else {
-            script::serve(self, context, &mut memory, id).await
-        };
-        let outcome = outcome.or_else(|trouble| {
-            memory.pending = None;
-            trouble.report(context).map(Outcome::result)
-        })?;
-        memory.save(context)?;
-        Ok(outcome)
-    }
-
-    /// Reached only by a transition that leads back here, so nothing is pending.
-    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let mut memory = Memory::recall(context)?;
-        if page::is_wanted(context)
-            && let Err(trouble) = page::offer(self, context, &mut memory).await
-        {
-            trouble.report(context)?;
-        }
-        memory.save(context)?;
-        Ok(Outcome::respond())
-    }
-}
 
 impl FidoState {
     pub(super) fn build(properties: &Properties, service: Service) -> Result<Self, Diagnostic> {
@@ -101,7 +57,11 @@ impl FidoState {
     }
 
     /// The id whose status is asked for. One that the flow gives may be left over from before.
-    fn polled_id(&self, context: &Context<'_>, memory: &Memory) -> Result<Option<String>, Fault> {
+    pub(super) fn polled_id(
+        &self,
+        context: &Context<'_>,
+        memory: &Memory,
+    ) -> Result<Option<String>, Fault> {
         let id = trimmed(context, &self.session_id)?;
         Ok((!id.is_empty() && (self.client_sends_id || memory.pending.is_some())).then_some(id))
     }
@@ -207,48 +167,6 @@ impl Dispatch {
     }
 }
 
-impl Trouble {
-    pub(super) fn error(cause: impl std::fmt::Display) -> Self {
-        Self::Error(cause.to_string())
-    }
-
-    /// Tells the log and the user, and gives the result.
-    fn report(self, context: &mut Context<'_>) -> Result<&'static str, Fault> {
-        let state = context.state_name();
-        match self {
-            Self::Fault(fault) => Err(fault),
-            Self::Error(cause) => {
-                tracing::warn!(state, cause, "the FIDO UAF exchange failed");
-                context.set_error(INTERNAL, shared::INTERNAL_ERROR.key());
-                Ok(ERROR)
-            }
-            Self::OtherUser => {
-                tracing::warn!(state, "the FIDO UAF exchange is for another user");
-                note(context, &shared::OTHER_USER);
-                Ok(FAILED)
-            }
-        }
-    }
-}
-
-impl From<Fault> for Trouble {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
-    }
-}
-
-impl From<StoreError> for Trouble {
-    fn from(error: StoreError) -> Self {
-        Self::Fault(error.into())
-    }
-}
-
-impl From<ServiceError> for Trouble {
-    fn from(error: ServiceError) -> Self {
-        Self::error(error)
-    }
-}
-
 /// Refuses a dispatch with one of nevisFIDO's own results, which clients know.
 pub(super) fn undispatched(context: &mut Context<'_>, result: &str, why: &Phrase) -> Dispatch {
     note(context, why);
@@ -257,14 +175,6 @@ pub(super) fn undispatched(context: &mut Context<'_>, result: &str, why: &Phrase
 
 pub(super) fn unknown() -> Value {
     json!({ "status": "unknown" })
-}
-
-pub(super) fn note(context: &mut Context<'_>, why: &Phrase) {
-    context.set_error(REFUSED, why.key());
-}
-
-pub(super) fn trimmed(context: &Context<'_>, template: &Template) -> Result<String, Fault> {
-    Ok(context.render(template)?.as_str().trim().to_owned())
 }
 
 /// Shared by all states. nevisFIDO may take names in any letter case.

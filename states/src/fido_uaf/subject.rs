@@ -2,10 +2,10 @@
 
 use authgraph_engine::expr::{Read, Scope, Template};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::Context;
+use authgraph_engine::run::{Context, Fault};
 
 use super::memory::Memory;
-use super::state::Trouble;
+use super::trouble::Trouble;
 
 /// Whom an authentication is for.
 pub(super) enum Subject {
@@ -106,4 +106,8 @@ pub(super) fn is_callers_choice(template: &Template) -> bool {
     [format!("${{inargs:{name}}}"), format!("$<inargs:{name}>")]
         .iter()
         .any(|plain| plain == template.source().trim())
+}
+
+pub(super) fn trimmed(context: &Context<'_>, template: &Template) -> Result<String, Fault> {
+    Ok(context.render(template)?.as_str().trim().to_owned())
 }

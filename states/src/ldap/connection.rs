@@ -13,7 +13,7 @@ use secrecy::{ExposeSecret, SecretString};
 use tokio::task::JoinHandle;
 use url::Url;
 
-use super::description::names;
+use super::names;
 
 /// The result codes of RFC 4511.
 const SUCCESS: u32 = 0;

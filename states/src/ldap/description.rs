@@ -8,29 +8,9 @@ use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::Scope;
 use authgraph_engine::identity::Factor;
 
-use super::MAX_PASSWORD_CHARACTERS;
 use super::schema::Delegation;
+use super::{MAX_PASSWORD_CHARACTERS, names};
 use crate::http_client::MILLISECONDS;
-
-pub(super) mod names {
-    pub(crate) const SERVERS: &str = "connection*";
-    pub(crate) const START_TLS: &str = "startTLS";
-    pub(crate) const TIMEOUT: &str = "timeout";
-    pub(crate) const BIND_DN: &str = "bindDN";
-    pub(crate) const BIND_PASSWORD: &str = "bindPassword";
-    pub(crate) const USER_DN: &str = "userDN";
-    pub(crate) const USER_BASE: &str = "userBaseDN";
-    pub(crate) const USER_FILTER: &str = "userFilter";
-    pub(crate) const USER_ID: &str = "userIdAttribute";
-    pub(crate) const CHECK_ONLY: &str = "userCheckOnly";
-    pub(crate) const DELEGATIONS: &str = "delegateMap";
-    pub(crate) const ROLE_BASE: &str = "roleBaseDN";
-    pub(crate) const ROLE_FILTER: &str = "roleFilter";
-    pub(crate) const ROLE_NAME: &str = "roleAttribute";
-    pub(crate) const SIZE_LIMIT: &str = "searchSizeLimit";
-    pub(crate) const MAX_FAILURES: &str = "maxFailures";
-    pub(crate) const LOCK_DURATION: &str = "lockDuration";
-}
 
 pub(super) mod results {
     pub(crate) const OK: &str = "ok";

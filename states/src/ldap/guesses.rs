@@ -10,7 +10,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use super::description::names;
+use super::names;
 
 /// Users share this many gates.
 const GATES: usize = 64;

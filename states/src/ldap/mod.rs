@@ -4,6 +4,7 @@ mod connection;
 mod description;
 mod guesses;
 mod login;
+mod names;
 mod schema;
 mod servers;
 
@@ -14,7 +15,7 @@ use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 use connection::Trouble;
-use description::{Field, NAME_NOTE, names, results};
+use description::{Field, NAME_NOTE, results};
 use guesses::Guesses;
 use login::{Login, Verdict};
 use schema::Schema;

@@ -9,7 +9,7 @@ use authgraph_engine::run::{Assignable, Context, Fault, Identified, Target};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 
 use super::connection::{Entry, Search, Trouble};
-use super::description::names;
+use super::names;
 
 pub(super) struct Schema {
     pub(super) users: Place,

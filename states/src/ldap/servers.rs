@@ -15,7 +15,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use url::Url;
 
 use super::connection::{Account, Connection, Trouble};
-use super::description::names;
+use super::names;
 use crate::http_client::{Tls, Verification, check_needs, is_loopback};
 
 /// How long a server that has failed is tried last.

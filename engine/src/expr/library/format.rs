@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::{Arguments, Outcome, strings};
-use crate::expr::error::Cause;
-use crate::expr::limits;
+use crate::expr::error::{Cause, check_length};
 use crate::expr::text::Text;
 use crate::expr::value::Value;
 
@@ -91,7 +90,7 @@ impl Specifier<'_> {
 
     /// Formats `value`. What the specifier itself adds has the origin of `written`.
     fn render(&self, value: &Value, written: &Text) -> Result<Text, Cause> {
-        limits::check_length(self.width.max(self.precision).unwrap_or(0))?;
+        check_length(self.width.max(self.precision).unwrap_or(0))?;
         let own = |content: String| Text::derived(content, &[written]);
         let mut body = match (self.conversion.to_ascii_lowercase(), value) {
             _ if self.is_lacking() => return Err(Cause::BadFormat),

@@ -9,14 +9,13 @@ mod query;
 mod string_utils;
 mod strings;
 
-use std::borrow::Cow;
-use std::ops::RangeInclusive;
-
 pub(super) use format::check as check_format;
 pub(super) use methods::METHODS;
 
-use super::error::{Cause, EvalError};
-use super::limits;
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use super::error::{Cause, EvalError, check_length};
 use super::regex::{Anchoring, Regex};
 use super::text::Text;
 use super::value::Value;
@@ -100,7 +99,7 @@ impl Function {
     pub(super) fn call(&self, values: &[Value], regex: Option<&Regex>) -> Result<Value, EvalError> {
         let outcome = (self.run)(&Arguments { values, regex }).and_then(|result| {
             if let Value::Text(text) = &result {
-                limits::check_length(text.as_str().len())?;
+                check_length(text.as_str().len())?;
             }
             Ok(result)
         });

@@ -6,8 +6,7 @@ use std::ops::Range;
 use super::Special::HandlesAbsence;
 use super::strings::{self, Ends};
 use super::{Arguments, Function, Outcome};
-use crate::expr::error::Cause;
-use crate::expr::limits;
+use crate::expr::error::{Cause, check_length};
 use crate::expr::text::Text;
 use crate::expr::value::Value;
 
@@ -176,7 +175,7 @@ fn right(call: &Arguments<'_>) -> Outcome {
 fn pad(call: &Arguments<'_>, attach: fn(&str, &str) -> String) -> Outcome {
     map(call, |text| {
         let missing = call.count(1)?.saturating_sub(strings::length(text.as_str()));
-        limits::check_length(missing)?;
+        check_length(missing)?;
         let filler = call.text(2)?;
         let unit = if filler.is_empty() { " " } else { filler.as_str() };
         let padding: Vec<u16> = unit.encode_utf16().cycle().take(missing).collect();

@@ -1,7 +1,6 @@
 //! Java's view of a string: UTF-16 indices, white space and letter case.
 
-use crate::expr::error::Cause;
-use crate::expr::limits;
+use crate::expr::error::{Cause, check_length};
 use crate::expr::text::Text;
 
 pub(super) fn length(text: &str) -> usize {
@@ -87,8 +86,6 @@ pub(super) fn equal_ignoring_case(a: &str, b: &str) -> bool {
 pub(super) fn replace(text: &Text, target: &Text, replacement: &Text) -> Result<Text, Cause> {
     let (all, old, new) = (text.as_str(), target.as_str(), replacement.as_str());
     let count = all.matches(old).count();
-    limits::check_length(
-        (all.len() - count * old.len()).saturating_add(count.saturating_mul(new.len())),
-    )?;
+    check_length((all.len() - count * old.len()).saturating_add(count.saturating_mul(new.len())))?;
     Ok(Text::derived(all.replace(old, new), &[text, target, replacement]))
 }

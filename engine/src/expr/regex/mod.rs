@@ -9,13 +9,13 @@ mod escape;
 mod replacement;
 mod translate;
 
+pub(super) use replacement::Replacement;
+
 use std::ops::Range;
 
 use fancy_regex::{Captures, RegexBuilder};
 
-pub(super) use replacement::Replacement;
-
-use super::error::{Cause, SyntaxError};
+use super::error::{Cause, SyntaxError, check_length};
 use super::limits;
 
 /// How much of the text a match has to cover.
@@ -137,7 +137,7 @@ impl Regex {
             copied = found.range().end;
         }
         replaced.push_str(&text[copied..]);
-        limits::check_length(replaced.len())?;
+        check_length(replaced.len())?;
         Ok(replaced)
     }
 

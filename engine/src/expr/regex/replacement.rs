@@ -1,8 +1,7 @@
 //! Java's replacement strings, with `$1`, `${name}` and backslashes.
 
 use super::{Match, Regex, group_number};
-use crate::expr::error::{Cause, SyntaxError};
-use crate::expr::limits;
+use crate::expr::error::{Cause, SyntaxError, check_length};
 use crate::expr::text::Text;
 
 pub(in crate::expr) struct Replacement(Vec<Part>);
@@ -51,7 +50,7 @@ impl Replacement {
                 Part::Literal(literal) => literal,
                 Part::Group(number) => input.get(found.group(*number)).unwrap_or_default(),
             };
-            limits::check_length(out.len() + piece.len())?;
+            check_length(out.len() + piece.len())?;
             out.push_str(piece);
         }
         Ok(())

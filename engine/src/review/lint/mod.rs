@@ -6,10 +6,10 @@ mod paths;
 mod variables;
 mod wiring;
 
-use super::prove::too_complex;
 use super::search::{Model, Query, Search};
+use crate::flow::Domain;
 use crate::flow::document::{Document, Element};
-use crate::source::{Lint, Located, Report};
+use crate::source::{Diagnostic, Lint, Located, Report};
 
 pub(super) fn run(model: &Model<'_>, report: &mut Report) {
     wiring::check(model, report);
@@ -43,4 +43,11 @@ pub(super) fn check_allowed(names: &[Located], known: &[&Lint], report: &mut Rep
                 .suggest(name.as_str(), known.iter().map(|lint| lint.name)),
         );
     }
+}
+
+pub(super) fn too_complex(domain: &Domain) -> Diagnostic {
+    let message = format!("the domain `{}` has too many ways to search", domain.name.as_str());
+    lints::TOO_COMPLEX
+        .at(domain.name.span(), message)
+        .help("use fewer variables for the recipients of codes")
 }

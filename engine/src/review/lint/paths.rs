@@ -6,8 +6,8 @@ use super::lints;
 use crate::class::Meaning;
 use crate::flow::{Method, Node};
 use crate::review::path::waypoints;
-use crate::review::prove::with_only;
 use crate::review::search::{Cause, End, Link, Search, is_cheap};
+use crate::review::wording::with_only;
 use crate::run::Ending;
 use crate::source::{Diagnostic, Report};
 

@@ -4,28 +4,11 @@
 //! credential is worth no more than the factors that its enrolment took. Those may themselves be
 //! credentials that the caller has enrolled, so all domains are searched until nothing is new.
 
+use super::model::Enrolment;
 use super::{Link, Model, Query, Search, TooComplex};
 use crate::class::ResultSpec;
 use crate::flow::DomainId;
-use crate::identity::Factors;
 use crate::review::PathStep;
-
-/// A way for the caller to get a credential of their own accepted as the user's.
-pub(in crate::review) struct Enrolment {
-    pub(in crate::review) credential: String,
-    /// The user's own factors that it takes.
-    pub(in crate::review) price: Factors,
-    pub(in crate::review) domain: DomainId,
-    /// The steps to it, without those of the enrolments that it builds on.
-    pub(super) path: Vec<PathStep>,
-    /// Those enrolments, by index. All come before this one.
-    pub(super) builds_on: Vec<usize>,
-}
-
-/// Whether an enrolment at this price lets one factor stand in for another.
-pub(in crate::review) fn is_cheap(price: Factors) -> bool {
-    price.len() < 2
-}
 
 /// The enrolments that a way uses, by index.
 pub(in crate::review) fn used_by(way: &[Link<'_>]) -> Vec<usize> {

@@ -17,10 +17,9 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-pub(super) use enrolment::is_cheap;
 #[cfg(test)]
 pub(super) use enrolment::used_by;
-pub(super) use model::{Cause, Exit, Model};
+pub(super) use model::{Cause, Exit, Model, is_cheap};
 pub(super) use point::{Login, Point, Query};
 
 use crate::flow::{Domain, Method, Node};

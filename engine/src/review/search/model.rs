@@ -3,12 +3,12 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use super::enrolment::Enrolment;
 use super::leaks::{self, Leaks};
 use super::trust::Tracked;
 use crate::class::{ElementKind, Identifies, Meaning, ResultSpec};
-use crate::flow::{ClientKind, Domain, Graph, Method, Node, StateId};
-use crate::review::Assumption;
+use crate::flow::{ClientKind, Domain, DomainId, Graph, Method, Node, StateId};
+use crate::identity::Factors;
+use crate::review::{Assumption, PathStep};
 use crate::run::rules::{self, Work};
 
 /// Stands for the results of an opaque class that the flow does not name.
@@ -55,6 +55,18 @@ pub(in crate::review) enum Cause {
     Button(String),
     /// Invalid input in the field of the first name gives the result of the second.
     Invalid(String, String),
+}
+
+/// A way for the caller to get a credential of their own accepted as the user's.
+pub(in crate::review) struct Enrolment {
+    pub(in crate::review) credential: String,
+    /// The user's own factors that it takes.
+    pub(in crate::review) price: Factors,
+    pub(in crate::review) domain: DomainId,
+    /// The steps to it, without those of the enrolments that it builds on.
+    pub(super) path: Vec<PathStep>,
+    /// Those enrolments, by index. All come before this one.
+    pub(super) builds_on: Vec<usize>,
 }
 
 impl Exit {
@@ -267,4 +279,9 @@ impl Assumption {
     pub(in crate::review) fn is_about(&self, node: &Node) -> bool {
         node.opaque && self.class.as_str() == node.class_name.as_str().trim()
     }
+}
+
+/// Whether an enrolment at this price lets one factor stand in for another.
+pub(in crate::review) fn is_cheap(price: Factors) -> bool {
+    price.len() < 2
 }

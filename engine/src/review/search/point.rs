@@ -1,7 +1,6 @@
 //! Where a flow is and what it has gathered, in the abstract, and how one move changes that.
 
-use super::enrolment::is_cheap;
-use super::model::{Cause, Exit, Model, needs_button};
+use super::model::{Cause, Exit, Model, is_cheap, needs_button};
 use super::trust::Trusts;
 use crate::class::{Identifies, Meaning, ResultSpec};
 use crate::flow::{Method, Node, StateId, Transition};
