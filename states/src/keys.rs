@@ -2,7 +2,7 @@
 
 use authgraph_engine::class::{Property, Setup};
 use authgraph_engine::flow::KeyObject;
-use authgraph_engine::source::{Diagnostic, Located, decode, lints};
+use authgraph_engine::source::{Diagnostic, Located, decode, lints, named_path};
 use openssl::error::ErrorStack;
 use openssl::pkcs12::Pkcs12;
 use openssl::pkey::{PKey, Private};
@@ -114,7 +114,7 @@ impl<'a> KeyFile<'a> {
                 lints::INVALID_VALUE.at(location.span(), "PKCS#11 tokens are not supported");
             return Err(error.help("name a PEM or PKCS#12 file"));
         }
-        let text = text.strip_prefix("file://").unwrap_or(text);
+        let text = named_path(text);
         let (path, alias) = match text.split_once("?alias=") {
             Some((path, alias)) => (path, Some(alias)),
             None => (text, None),

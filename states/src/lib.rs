@@ -14,6 +14,7 @@ mod keys;
 mod ldap;
 mod one_time;
 mod qr;
+mod random;
 pub mod shared_hash;
 pub mod standard;
 pub mod tan;

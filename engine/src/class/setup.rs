@@ -9,7 +9,8 @@ use crate::expr::Template;
 use crate::flow::{KeyObject, KeyStore, find_key_objects};
 use crate::run::Clock;
 use crate::source::{
-    Diagnostic, Files, Located, Report, Sources, Span, decode, lints, parse_properties, unreadable,
+    Diagnostic, Files, Located, Report, Sources, Span, decode, lints, named_path, parse_properties,
+    unreadable,
 };
 use crate::store::Store;
 
@@ -91,11 +92,7 @@ impl<'a> Setup<'a> {
     /// The text of the file that a property names, with or without `file://`.
     pub fn read_text(&mut self, property: &Property) -> Result<Located, Diagnostic> {
         let named_at = property.located().span();
-        let written = property.text().trim();
-        let path = &self
-            .report
-            .sources()
-            .resolve(named_at, written.strip_prefix("file://").unwrap_or(written));
+        let path = &self.report.sources().resolve(named_at, named_path(property.text()));
         self.report.read_file(self.files, path, named_at)
     }
 

@@ -8,7 +8,7 @@ use super::{
     Description, Interaction, Kind, Properties, Property, PropertySpec, SecretSource, Section,
     Written, check_secret, parse_flag, parse_number, parse_pattern, parse_template,
 };
-use crate::source::{Diagnostic, Located, Report, Span, Yaml, lints};
+use crate::source::{Diagnostic, Located, Report, Span, Yaml, lints, named_path};
 
 impl Properties {
     /// Checks what is `written` against a description. `own` is the state's extent: what it
@@ -160,10 +160,7 @@ fn parse_value(
         Kind::Flag => Value::Flag(parse_flag(name, text)?),
         Kind::Number { min, max } => Value::Number(parse_number(name, text, min..=max)?),
         Kind::Pattern => Value::Pattern(parse_pattern(text)?),
-        Kind::File => {
-            let path = trimmed.strip_prefix("file://").unwrap_or(trimmed);
-            Value::File(report.sources().resolve(text.span(), path))
-        }
+        Kind::File => Value::File(report.sources().resolve(text.span(), named_path(trimmed))),
         Kind::Choice(words) => {
             let word = words.iter().find(|word| word.eq_ignore_ascii_case(trimmed));
             let message = || format!("`{name}` must be one of {}", words.join(", "));

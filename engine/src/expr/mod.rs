@@ -39,7 +39,7 @@ mod tests;
 mod text;
 mod value;
 
-pub use encoding::Encoding;
+pub use encoding::{Encoding, URL_COMPONENT};
 pub use error::{EvalError, SyntaxError, Unsupported};
 pub use pattern::Pattern;
 pub use reads::Read;

@@ -77,3 +77,9 @@ pub fn normalize(path: &Path) -> PathBuf {
     }
     normal
 }
+
+/// The path in a value that names a file, with or without `file://`.
+pub fn named_path(value: &str) -> &str {
+    let value = value.trim();
+    value.strip_prefix("file://").unwrap_or(value)
+}

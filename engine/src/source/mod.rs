@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 pub use decode::{DecodeError, Decoded, decode};
 pub use diagnostic::{Diagnostic, Lint, Severity, did_you_mean};
-pub use files::{Disk, Files, MAX_FILE_BYTES, MemoryFiles, normalize};
+pub use files::{Disk, Files, MAX_FILE_BYTES, MemoryFiles, named_path, normalize};
 pub use properties_file::parse_properties;
 pub(crate) use report::unreadable;
 pub use report::{Color, Report};

@@ -13,9 +13,9 @@ use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use http::{HeaderMap, HeaderValue, Method};
 use openssl::sha::Sha256;
 
-use super::mdn::random_token;
 use super::workload::blocking;
 use crate::http_client::{HttpClient, UrlTemplate};
+use crate::random;
 
 /// What is kept of the name that a sender suggests: its end, which has the extension.
 const MAX_NAME_BYTES: usize = 100;
@@ -91,7 +91,8 @@ impl Destination {
     pub(super) async fn put(&self, context: &Context<'_>, document: Document) -> Result<(), Fault> {
         match self {
             Self::Directory(directory) => {
-                let (directory, token) = (directory.clone(), random_token()?);
+                let (directory, token) =
+                    (directory.clone(), random::token().map_err(Fault::internal)?);
                 let written = blocking(move || write_file(&directory, &document, &token)).await?;
                 written.map_err(|error| Fault::internal(format!("cannot write the file: {error}")))
             }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::digest::Spelled;
 use super::headers::Name;
 use super::signature::OwnKey;
+use crate::random;
 
 /// The bytes that fill a line of base64.
 const LINE_BYTES: usize = 57;
@@ -35,7 +36,7 @@ impl Mdn {
         signing: Option<(&OwnKey, &Spelled)>,
         now: Timestamp,
     ) -> Result<Self, Fault> {
-        let id = random_token()?;
+        let id = random::token().map_err(Fault::internal)?;
         let boundary = format!("report-{id}");
         let mut content_type = format!(
             "multipart/report; report-type=disposition-notification; boundary=\"{boundary}\""
@@ -112,11 +113,4 @@ fn signature_part(signature: &[u8]) -> String {
 
 fn multipart(boundary: &str, [first, second]: [String; 2]) -> String {
     format!("--{boundary}\r\n{first}\r\n--{boundary}\r\n{second}\r\n--{boundary}--\r\n")
-}
-
-/// 128 random bits in hexadecimal.
-pub(super) fn random_token() -> Result<String, Fault> {
-    let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes).map_err(Fault::internal)?;
-    Ok(format!("{:032x}", u128::from_be_bytes(bytes)))
 }

@@ -15,9 +15,10 @@ use url::Url;
 
 use super::credentials::Directory;
 use super::headers::Envelope;
-use super::mdn::{Mdn, random_token};
+use super::mdn::Mdn;
 use super::partner::Partner;
 use crate::http_client::HttpClient;
+use crate::random;
 
 /// A record's id starts with when it is due, so a scan meets the due ones first.
 const KIND: &str = "as2-receipt";
@@ -180,7 +181,8 @@ impl Stored {
 
 impl Pending {
     fn due_at(&self, time: Timestamp) -> Result<(Key, Record), Fault> {
-        let id = [sortable(time).as_slice(), random_token()?.as_bytes()].concat();
+        let id = [sortable(time).as_slice(), random::token().map_err(Fault::internal)?.as_bytes()]
+            .concat();
         let value = serde_json::to_vec(self).map_err(Fault::internal)?;
         Ok((Key::new(KIND, id), Record::new(value, Some(later(self.made, KEEP_FOR)))))
     }

@@ -86,11 +86,6 @@ fn not_enrolled(context: &mut Context<'_>) -> Result<Outcome, Fault> {
     Ok(Outcome::result(NOT_ENROLLED))
 }
 
-fn random<const N: usize>() -> Result<[u8; N], getrandom::Error> {
-    let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).map(|()| bytes)
-}
-
 /// Says in the audit log that a user's factor has changed.
 fn audit(context: &Context<'_>, kind: SecondFactor, user: &UserId) {
     let (state, factor, user) = (context.state_name(), kind.name(), user.as_str());

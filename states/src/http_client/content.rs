@@ -1,11 +1,8 @@
 //! Turning rendered text into the bytes of a body, safely for its media type.
 
-use authgraph_engine::expr::{Encoding, Origin, Text};
+use authgraph_engine::expr::{Encoding, Origin, Text, URL_COMPONENT};
 use encoding_rs::UTF_8;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
-
-/// All but the unreserved characters of RFC 3986.
-const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+use percent_encoding::{percent_decode_str, percent_encode};
 
 pub(crate) const FORM: &str = "application/x-www-form-urlencoded";
 
@@ -88,7 +85,7 @@ impl ContentType {
     }
 
     fn component(&self, text: &str) -> String {
-        percent_encode(&self.bytes(text), COMPONENT).to_string()
+        percent_encode(&self.bytes(text), URL_COMPONENT).to_string()
     }
 
     /// A character that the character set lacks becomes `?`.

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::encryption::random_id;
 use super::{AdapterError, User, UserError};
 use crate::http_client::{HttpClient, UrlTemplate};
+use crate::random;
 
 /// The property that says where it is.
 pub(super) const URL: &str = "dataAdapterUrl";
@@ -56,7 +56,7 @@ impl OperationContext {
 
     /// A new login, for a check that belongs to no operation.
     pub fn login() -> Result<Self, UserError> {
-        Ok(Self::new(random_id()?, "login", "A2"))
+        Ok(Self::new(random::uuid().map_err(UserError::internal)?, "login", "A2"))
     }
 
     /// The members that most requests start from: who, and in which operation.

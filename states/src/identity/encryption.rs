@@ -7,6 +7,7 @@ use secrecy::{ExposeSecret, SecretSlice, SecretString};
 use serde::{Deserialize, Serialize};
 
 use super::UserError;
+use crate::random;
 
 const NONCE_BYTES: usize = 12;
 const TAG_BYTES: usize = 16;
@@ -54,7 +55,8 @@ impl Keyring {
 
     pub(super) fn seal(&self, text: &str, binding: &Binding<'_>) -> Result<Protected, UserError> {
         let (name, key) = self.0.first().ok_or_else(|| failed("there is no record key"))?;
-        let (nonce, mut tag) = (random::<NONCE_BYTES>()?, [0; TAG_BYTES]);
+        let (nonce, mut tag) =
+            (random::bytes::<NONCE_BYTES>().map_err(UserError::internal)?, [0; TAG_BYTES]);
         let (cipher, key, bound) = (Cipher::aes_256_gcm(), key.expose_secret(), binding.bytes());
         let sealed =
             symm::encrypt_aead(cipher, key, Some(&nonce), &bound, text.as_bytes(), &mut tag);
@@ -105,7 +107,7 @@ impl EndToEnd {
     }
 
     pub(super) fn encrypt(&self, text: &str) -> Result<String, UserError> {
-        let iv = random::<BLOCK_BYTES>()?;
+        let iv = random::bytes::<BLOCK_BYTES>().map_err(UserError::internal)?;
         let sealed =
             symm::encrypt(self.cipher(), self.0.expose_secret(), Some(&iv), text.as_bytes());
         Ok(format!("{}:{}", BASE64.encode(iv), BASE64.encode(sealed.map_err(failed)?)))
@@ -130,20 +132,6 @@ impl EndToEnd {
             _ => Cipher::aes_256_cbc(),
         }
     }
-}
-
-pub(super) fn random<const N: usize>() -> Result<[u8; N], UserError> {
-    let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).map_err(UserError::internal)?;
-    Ok(bytes)
-}
-
-/// A random UUID (RFC 9562, version 4).
-pub(super) fn random_id() -> Result<String, UserError> {
-    let mut bytes = random::<16>()?;
-    (bytes[6], bytes[8]) = (bytes[6] & 0x0f | 0x40, bytes[8] & 0x3f | 0x80);
-    let hex = format!("{:032x}", u128::from_be_bytes(bytes));
-    Ok([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-"))
 }
 
 fn read_key(text: &SecretString, lengths: &[usize]) -> Option<SecretSlice<u8>> {

@@ -4,13 +4,14 @@ use authgraph_engine::run::later;
 use jiff::Timestamp;
 
 use super::definitions::CredentialDefinition;
-use super::encryption::{Protected, random};
+use super::encryption::Protected;
 use super::failures::Counter;
 use super::hashers::Hashers;
 use super::record::{Credential, UserRecord};
 use super::{
     CredentialType, NewCredential, Password, User, UserError, Users, Validation, Violation,
 };
+use crate::random;
 
 impl Users {
     /// Sets a password, lifts its blocks and ends the user's sessions. Gives the password.
@@ -110,7 +111,7 @@ impl Users {
         let earlier = hashes(record, definition).take(definition.history.saturating_sub(1));
         let mut credential = Credential {
             name: definition.name.clone(),
-            serial: u64::from_be_bytes(random()?),
+            serial: u64::from_be_bytes(random::bytes().map_err(UserError::internal)?),
             hash: self.protect(definition, &record.user.id, &hash)?,
             changed: self.clock.now(),
             temporary,

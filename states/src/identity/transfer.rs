@@ -8,13 +8,14 @@ use authgraph_engine::store::{Commit, Expect, Key, Write};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::encryption::{Protected, random};
+use super::encryption::Protected;
 use super::failures::Counter;
 use super::hash::PasswordHash;
 use super::protection::binding;
 use super::record::{Credential, PAGE, UserRecord, encode};
 use super::users::insertion;
 use super::{User, UserError, Users};
+use crate::random;
 
 /// A user with all that another store needs.
 #[derive(Clone)]
@@ -107,7 +108,7 @@ impl Import<'_> {
         };
         Ok(Credential {
             name: definition.name.clone(),
-            serial: u64::from_be_bytes(random()?),
+            serial: u64::from_be_bytes(random::bytes().map_err(UserError::internal)?),
             hash: protect(hash)?,
             changed: changed.unwrap_or(now),
             temporary,

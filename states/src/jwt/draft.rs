@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::key_ring::KeyRing;
+use crate::random;
 
 const FORMAT: u32 = 1;
 
@@ -82,8 +83,7 @@ impl Draft {
         store: &dyn Store,
         now: Timestamp,
     ) -> Result<String, Fault> {
-        let mut id = [0; 16];
-        getrandom::fill(&mut id).map_err(Fault::internal)?;
+        let id = random::bytes::<16>().map_err(Fault::internal)?;
         let expires = later(now, Duration::from_secs(self.lifetime));
         claims.insert("jti".into(), json!(BASE64_URL_SAFE_NO_PAD.encode(id)));
         claims.insert("iat".into(), json!(now.as_second()));

@@ -21,6 +21,7 @@ use super::names::{
 };
 use super::recipient::Recipient;
 use crate::one_time::{CodeTemplate, Leniency, Tries};
+use crate::random;
 
 pub(super) struct TanState {
     issuer: Issuer,
@@ -301,8 +302,7 @@ impl Ledger {
             Some(ledger) if ledger.version == Self::VERSION => Ok(ledger),
             Some(_) => Err(Fault::internal("the pending TAN was stored by another release")),
             None => {
-                let mut id = [0; 16];
-                getrandom::fill(&mut id).map_err(Fault::internal)?;
+                let id = random::bytes::<16>().map_err(Fault::internal)?;
                 let version = Self::VERSION;
                 Ok(Self {
                     version,

@@ -11,7 +11,7 @@ use crate::flow::{
 };
 use crate::review::draw::text::{self, class_name, expression, transition_name};
 use crate::run::rules;
-use crate::source::{Span, normalize};
+use crate::source::{Span, named_path, normalize};
 
 #[derive(Default)]
 pub(super) struct Sheet {
@@ -246,8 +246,7 @@ pub(super) fn value(property: &Property) -> String {
 
 /// A path as seen from the file that names it, since the versions may lie in different folders.
 pub(super) fn path(written: &str) -> String {
-    let written = written.trim();
-    normalize(Path::new(written.strip_prefix("file://").unwrap_or(written))).display().to_string()
+    normalize(Path::new(named_path(written))).display().to_string()
 }
 
 /// The names, with a number on each that came before, as the choices of a list do.

@@ -14,8 +14,8 @@ use serde_json::{Value, json};
 
 use super::party::{Party, Wish};
 use super::{PasskeyError, Passkeys};
-use crate::factors::random;
 use crate::identity::Enrolments;
+use crate::random;
 
 const USER_PRESENT: u8 = 1;
 const USER_VERIFIED: u8 = 1 << 2;
@@ -78,7 +78,8 @@ impl Authenticator {
 
     fn create(&mut self, options: &Value, origin: &str) -> Result<(String, Value), PasskeyError> {
         let group = EcGroup::from_curve_name(Nid::X9_62_PRIME256V1)?;
-        let (pair, id) = (EcKey::generate(&group)?, random::<16>().map_err(PasskeyError::new)?);
+        let (pair, id) =
+            (EcKey::generate(&group)?, random::bytes::<16>().map_err(PasskeyError::new)?);
         let (form, mut scratch) = (PointConversionForm::UNCOMPRESSED, BigNumContext::new()?);
         let point = pair.public_key().to_bytes(&group, form, &mut scratch)?;
         let (x, y) = point[1..].split_at(32);

@@ -16,7 +16,7 @@ use webauthn_rs_core::proto::{
 };
 
 use super::{Passkey, PasskeyError, Passkeys};
-use crate::factors::random;
+use crate::random;
 
 const ORIGIN: &str = "origin";
 const RP_ID: &str = "rpId";
@@ -116,7 +116,7 @@ impl Party {
         // With the same handle, a device replaces its old passkey and does not list two.
         let handle = match known.keys.iter().find(|key| key.site == self.id) {
             Some(key) => BASE64.decode(&key.handle).map_err(PasskeyError::new)?,
-            None => random::<32>().map_err(PasskeyError::new)?.to_vec(),
+            None => random::bytes::<32>().map_err(PasskeyError::new)?.to_vec(),
         };
         let kept = known.keys.iter().filter(|key| self.accepts(key) && !wish.replaces);
         let builder = self

@@ -3,6 +3,9 @@
 mod check;
 mod enrol;
 
+pub(super) use self::check::Check;
+pub(super) use self::enrol::Enrol;
+
 use std::time::Duration;
 
 use authgraph_engine::identity::UserId;
@@ -12,11 +15,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-pub(super) use self::check::Check;
-pub(super) use self::enrol::Enrol;
 use super::page::grouped;
-use super::random;
 use crate::identity::{Enrolled, Enrolments, SecondFactor, UserError};
+use crate::random;
 
 /// The element of the enrolment page whose value is the codes, one in each line.
 pub const RECOVERY_CODES: &str = "recovery.codes";
@@ -46,7 +47,8 @@ impl Enrolled for RecoveryCodes {
 /// Makes `count` codes of 80 random bits, such as `7K2M-Q9XD-4TBE-0WZH`.
 pub fn new_recovery_codes(count: usize) -> Result<Vec<String>, UserError> {
     let code = |_| {
-        let bytes = random::<16>().map_err(|error| UserError::Internal(error.to_string()))?;
+        let bytes =
+            random::bytes::<16>().map_err(|error| UserError::Internal(error.to_string()))?;
         let signs = bytes.iter().map(|&byte| char::from(ALPHABET[usize::from(byte % 32)]));
         Ok(grouped(&signs.collect::<String>(), "-"))
     };
@@ -65,7 +67,7 @@ impl Enrolments {
             let why = format!("a user has at most {MAX_RECOVERY_CODES} recovery codes");
             return Err(UserError::Invalid(why));
         }
-        let salt = random::<16>().map_err(|error| UserError::Internal(error.to_string()))?;
+        let salt = random::bytes::<16>().map_err(|error| UserError::Internal(error.to_string()))?;
         let (salt, now) = (BASE64_STANDARD.encode(salt), self.now());
         let hashes = codes.iter().map(|code| hash(&salt, code)).collect();
         let expires = lifetime.map(|lifetime| later(now, lifetime));

@@ -14,7 +14,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use crate::factors::random;
+use crate::random;
 
 /// RFC 4226 asks for 16 bytes, but many keys in use have 10.
 const KEY_BYTES: std::ops::RangeInclusive<usize> = 10..=128;
@@ -79,7 +79,8 @@ impl TotpKey {
     }
 
     pub(super) fn generate_as(shape: Shape) -> Result<Self, TotpKeyError> {
-        let bytes = random::<20>().map_err(|_| TotpKeyError("the system gives no random bytes"))?;
+        let bytes =
+            random::bytes::<20>().map_err(|_| TotpKeyError("the system gives no random bytes"))?;
         Ok(Self { secret: BASE32_NOPAD.encode(&bytes), shape })
     }
 

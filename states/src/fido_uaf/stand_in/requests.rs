@@ -9,7 +9,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Value, json};
 
 use super::{PhoneAnswer, Prompt, StandIn};
-use crate::qr;
+use crate::{qr, random};
 
 const PUSH: &str = "firebase-cloud-messaging";
 
@@ -228,8 +228,5 @@ fn payload(token: &str) -> String {
 }
 
 fn uuid() -> Result<String, StatusCode> {
-    let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-    let hex = format!("{:032x}", u128::from_be_bytes(bytes));
-    Ok([0..8, 8..12, 12..16, 16..20, 20..32].map(|group| &hex[group]).join("-"))
+    random::uuid().map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
 }

@@ -12,13 +12,14 @@ use super::record::{Newest, OtpRecord, RETENTION, data_hash, newest_of};
 use super::{Delivery, NewOtp, Otp, OtpStatus};
 use crate::identity::adapter::{Judgement, Sent};
 use crate::identity::definitions::{Generator, OtpDefinition};
-use crate::identity::encryption::{Binding, Protected, random_id};
+use crate::identity::encryption::{Binding, Protected};
 use crate::identity::failures::MAX_RACES;
 use crate::identity::record::{Format, decode, encode};
 use crate::identity::{
     AdapterError, CredentialStatus, OperationContext, User, UserError, UserStatus, Users,
 };
 use crate::one_time::{data_digest, digit_groups};
+use crate::random;
 
 /// A code that has just been stored.
 struct Issued {
@@ -97,7 +98,7 @@ impl Users {
         delay: Option<Duration>,
     ) -> Result<Issued, UserError> {
         let (user, credential) = self.recipient(definition, new).await?;
-        let (id, now) = (random_id()?, self.clock.now());
+        let (id, now) = (random::uuid().map_err(UserError::internal)?, self.clock.now());
         let otp = Otp {
             name: definition.name.clone(),
             user: user.as_ref().map(|user| user.id.clone()),

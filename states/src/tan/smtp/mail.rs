@@ -8,6 +8,7 @@ use lettre::address::Envelope;
 use lettre::message::{Body, Mailbox, SinglePart, header};
 
 use crate::http_client::ContentType;
+use crate::random;
 use crate::tan::{Message, SendError};
 
 /// What all the mails of one state share.
@@ -32,11 +33,10 @@ impl Stationery {
         let envelope = Envelope::new(Some(envelope_sender), vec![to.clone()]);
         let content_type = header::ContentType::parse(self.content_type.header());
         let part = SinglePart::builder().header(content_type.map_err(SendError::undelivered)?);
-        let mut id = [0; 16];
-        getrandom::fill(&mut id).map_err(SendError::undelivered)?;
+        let id = random::token().map_err(SendError::undelivered)?;
         lettre::Message::builder()
             .envelope(envelope.map_err(SendError::undelivered)?)
-            .message_id(Some(format!("<{:032x}@{}>", u128::from_be_bytes(id), from.email.domain())))
+            .message_id(Some(format!("<{id}@{}>", from.email.domain())))
             .date(UNIX_EPOCH + message.time.as_duration().unsigned_abs())
             .from(from)
             .to(to.into())
