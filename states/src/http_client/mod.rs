@@ -5,11 +5,11 @@
 
 mod address;
 mod content;
+mod error;
 mod request;
 mod stand_in;
 mod tls;
 
-use std::error::Error;
 use std::time::Duration;
 
 pub use address::{UrlTemplate, VARIABLE_HOST};
@@ -18,6 +18,8 @@ use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, 
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 use bytes::Bytes;
 pub(crate) use content::{ContentType, FORM};
+pub use error::HttpError;
+use error::{classify, root_cause};
 use http::{HeaderMap, HeaderValue, Method, Response, header};
 pub(crate) use request::{RequestNames, RequestTemplate, Statuses, one_line};
 use secrecy::ExposeSecret;
@@ -53,27 +55,6 @@ enum Transport {
     Network(reqwest::Client),
     /// With the `Authorization` header of every request.
     StandIn(StandIn, Option<HeaderValue>),
-}
-
-/// Why an exchange gave no response.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum HttpError {
-    /// The request cannot be made.
-    #[error("cannot make the request: {0}")]
-    Request(String),
-    /// No connection came about, so the service has seen nothing.
-    #[error("cannot connect: {0}")]
-    Connect(String),
-    /// The service took too long, and may have acted.
-    #[error("the service did not answer in time")]
-    Timeout,
-    /// The response is larger than this many bytes.
-    #[error("the response is larger than {0} bytes")]
-    TooLarge(u64),
-    /// The exchange broke off.
-    #[error("the exchange broke off: {0}")]
-    Broken(String),
 }
 
 impl HttpClient {
@@ -250,23 +231,4 @@ fn verification(properties: &Properties) -> Verification {
         (_, Some(false)) => Verification::AnyHost,
         _ => Verification::Full,
     }
-}
-
-fn classify(error: reqwest::Error) -> HttpError {
-    if error.is_connect() {
-        HttpError::Connect(root_cause(error))
-    } else if error.is_timeout() {
-        HttpError::Timeout
-    } else if error.is_builder() {
-        HttpError::Request(root_cause(error))
-    } else {
-        HttpError::Broken(root_cause(error))
-    }
-}
-
-/// The telling part of an error. The URL is left out, as it may hold secrets.
-fn root_cause(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let chain = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-    chain.last().map(ToString::to_string).unwrap_or_default()
 }

@@ -6,6 +6,7 @@ mod courier;
 mod description;
 mod http;
 mod issuer;
+mod ledger;
 mod names;
 mod outbox;
 mod phrases;

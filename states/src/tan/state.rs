@@ -7,21 +7,17 @@ use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, later};
 use authgraph_engine::source::Diagnostic;
-use authgraph_engine::store::Key;
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
 use super::check::{code_template, leniency};
 use super::description::MAX_TRIES;
 use super::issuer::Issuer;
+use super::ledger::{Code, Ledger};
 use super::names::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, OK, Problem, SEND_FAILED, SENT,
     STATUS_NOTE,
 };
 use super::recipient::Recipient;
 use crate::one_time::{CodeTemplate, Leniency, Tries};
-use crate::random;
 
 pub(super) struct TanState {
     issuer: Issuer,
@@ -37,28 +33,6 @@ pub(super) struct TanState {
     max_codes: u64,
     auto_regenerate: bool,
     max_age: Duration,
-}
-
-/// What the state remembers of a login. It stays until the right code is given, so that
-/// leaving the state and coming back gains nothing.
-#[derive(Serialize, Deserialize)]
-struct Ledger {
-    version: u8,
-    /// Random. It names the counters of tries, and salts `last_response`.
-    id: [u8; 16],
-    codes_sent: u64,
-    /// Whom the last code went to.
-    recipient: Option<Recipient>,
-    /// That code, unless it is void.
-    code: Option<Code>,
-    /// A hash of the last response that was refused.
-    last_response: Option<Vec<u8>>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Code {
-    text: String,
-    expires: Timestamp,
 }
 
 /// Where a code would go now, or why none can.
@@ -291,46 +265,6 @@ impl TanState {
         context.expose(CHALLENGE, ledger.live_code(context.now()).map(str::to_owned));
         context.expose(CAN_REGENERATE, Some(self.has_codes_left(ledger).to_string()));
         context.remember(ledger)
-    }
-}
-
-impl Ledger {
-    const VERSION: u8 = 1;
-
-    fn recall(context: &Context<'_>) -> Result<Self, Fault> {
-        match context.memory::<Self>()? {
-            Some(ledger) if ledger.version == Self::VERSION => Ok(ledger),
-            Some(_) => Err(Fault::internal("the pending TAN was stored by another release")),
-            None => {
-                let id = random::bytes::<16>().map_err(Fault::internal)?;
-                let version = Self::VERSION;
-                Ok(Self {
-                    version,
-                    id,
-                    codes_sent: 0,
-                    recipient: None,
-                    code: None,
-                    last_response: None,
-                })
-            }
-        }
-    }
-
-    fn live_code(&self, now: Timestamp) -> Option<&str> {
-        self.code.as_ref().filter(|code| now <= code.expires).map(|code| code.text.as_str())
-    }
-
-    fn tries_counter(&self) -> Key {
-        Key::hashed("tan-tries", &[&self.id, &self.codes_sent.to_be_bytes()])
-    }
-
-    fn was_last(&self, response: &str) -> bool {
-        self.last_response == Some(self.hash(response))
-    }
-
-    /// A wrong response may be a password typed into the wrong field, so it is not kept.
-    fn hash(&self, response: &str) -> Vec<u8> {
-        Sha256::new().chain_update(self.id).chain_update(response).finalize().to_vec()
     }
 }
 

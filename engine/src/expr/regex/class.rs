@@ -1,7 +1,7 @@
 //! Character classes, and letter case.
 
+use super::cursor::{Flags, Translate, Translator, Unit};
 use super::escape::Escape;
-use super::translate::{Flags, Translate, Translator, Unit};
 
 /// A class that matches nothing, for a nested value that turns out to be empty.
 const NOTHING: &str = r"[^\x{0}-\x{10FFFF}]";

@@ -5,6 +5,7 @@
 //! Java, and written out again using only constructs that have one meaning.
 
 mod class;
+mod cursor;
 mod escape;
 mod replacement;
 mod translate;
