@@ -2,11 +2,7 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use crate::harness::{Client, Folder, Page, Server};
-
-fn demo() -> Server {
-    Folder::new().start(&["demo", "--listen", "127.0.0.1:0"], "The demo is at")
-}
+use crate::harness::{Client, Folder, Page, demo};
 
 fn follow(browser: &mut Client, mut page: Page) -> Page {
     while let Some(location) = page.header("location") {

@@ -2,13 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{Client, Folder, Server};
+use crate::harness::{Client, Folder, Server, demo};
 
 const ENTRY: &str = "/auth/mobile";
-
-fn demo() -> Server {
-    Folder::new().start(&["demo", "--listen", "127.0.0.1:0"], "The demo is at")
-}
 
 fn confirm(demo: &Server, user: &str) {
     let mut phone = demo.client();

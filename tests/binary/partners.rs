@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::harness::{Client, Folder, Page, Server};
+use crate::harness::{Client, Folder, Page, Server, demo};
 
 const FLOWS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/flows");
 const XYZ: &str = "shared-hash --client XYZ --formid webx001h --user 111223333";
@@ -92,10 +92,6 @@ fn diff_calls_a_new_partner_or_a_dropped_check_weaker_and_a_removed_partner_not(
         let done = folder.run(&["diff", old, new]);
         assert_eq!(done.code, code, "{done:?}");
     }
-}
-
-fn demo() -> Server {
-    Folder::new().start(&["demo", "--listen", "127.0.0.1:0"], "The demo is at")
 }
 
 #[test]

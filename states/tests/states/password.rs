@@ -14,6 +14,8 @@ use authgraph_states::registry;
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
 
+use crate::support::value;
+
 const RIGHT: &str = "correct horse";
 
 const FLOW: &str = "
@@ -141,10 +143,6 @@ async fn submit(client: &mut Client, name: &str, password: &str) -> Reply {
 
 fn result(reply: &Reply) -> &str {
     reply.path[0].result.as_deref().unwrap_or("none")
-}
-
-fn value<'a>(reply: &'a Reply, name: &str) -> &'a str {
-    reply.gui.elements.iter().find(|element| element.name == name).unwrap().value.as_str()
 }
 
 async fn is_let_in(client: &Client) -> bool {

@@ -96,3 +96,9 @@ pub(crate) fn findings(flow: &str) -> Vec<String> {
     let found = report.diagnostics().into_iter();
     found.map(|found| format!("{} <{}>", found.rule(), report.sources().text(found.span))).collect()
 }
+
+/// The value of an element of the page.
+pub(crate) fn value<'a>(reply: &'a Reply, name: &str) -> &'a str {
+    let element = reply.gui.elements.iter().find(|element| element.name == name);
+    element.unwrap_or_else(|| panic!("no {name} in {reply:?}")).value.as_str()
+}

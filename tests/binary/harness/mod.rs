@@ -70,3 +70,8 @@ pub(crate) fn assert_says(done: &Finished, code: i32, texts: &[&str]) {
 pub(crate) fn serve(flow: &str, flags: &[&str]) -> Server {
     Folder::with_alice().write("flow.yaml", flow).serve(&[&["flow.yaml"], flags].concat())
 }
+
+/// Starts the demo.
+pub(crate) fn demo() -> Server {
+    Folder::new().start(&["demo", "--listen", "127.0.0.1:0"], "The demo is at")
+}

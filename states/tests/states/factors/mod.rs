@@ -10,6 +10,8 @@ use authgraph_engine::run::Reply;
 use authgraph_engine::testing::{Bench, Client};
 use authgraph_states::identity::{Enrolments, Users};
 
+use crate::support::value;
+
 /// The key of RFC 6238's vectors for SHA-1.
 const KEY: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
 
@@ -33,6 +35,5 @@ async fn after(bench: &Bench, domain: &str, password: &[(&str, &str)]) -> (Clien
 }
 
 fn shown(reply: &Reply, name: &str) -> String {
-    let element = reply.gui.elements.iter().find(|element| element.name == name);
-    element.unwrap_or_else(|| panic!("no {name} in {reply:?}")).value.as_str().into()
+    value(reply, name).into()
 }

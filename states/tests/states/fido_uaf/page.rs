@@ -7,7 +7,7 @@ use authgraph_engine::run::Reply;
 use serde_json::json;
 
 use super::rig::*;
-use crate::support::{ALICE, BOB, trace};
+use crate::support::{ALICE, BOB, trace, value};
 
 const SEND_PUSH: &[(&str, &str)] = &[("fido.send", PUSH), ("fido.device", "a1")];
 
@@ -16,10 +16,6 @@ fn shown(reply: &Reply) -> String {
     let visible = reply.gui.elements.iter().filter(|own| own.kind.name() != "hidden");
     let labels = std::iter::once(&reply.gui.label).chain(visible.map(|own| &own.label));
     Vec::from_iter(labels.map(|label| label.encode(Encoding::Html))).join(" | ")
-}
-
-fn value<'a>(reply: &'a Reply, name: &str) -> &'a str {
-    reply.gui.elements.iter().find(|own| own.name == name).unwrap().value.as_str()
 }
 
 async fn waiting(rig: &Rig) -> Browser {
