@@ -190,11 +190,6 @@ pub(super) fn check_text(name: &str, text: Option<&str>) -> Result<(), Operation
     if text.is_none_or(fits) { Ok(()) } else { Err(OperationError::Malformed(rule())) }
 }
 
-/// A UUID of version 4 (RFC 9562).
 pub(super) fn random_id() -> Result<String, StoreError> {
-    let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes).map_err(StoreError::new)?;
-    (bytes[6], bytes[8]) = (bytes[6] & 0x0f | 0x40, bytes[8] & 0x3f | 0x80);
-    let hex = format!("{:032x}", u128::from_be_bytes(bytes));
-    Ok([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-"))
+    crate::random::uuid().map_err(StoreError::new)
 }
