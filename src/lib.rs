@@ -36,8 +36,13 @@ pub mod state {
     pub use authgraph_engine::run::{
         Answer, Context, Evidence, Fault, Identified, Outcome, State, Upkeep,
     };
-    pub use authgraph_engine::source::{Diagnostic, Report};
+    pub use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
     pub use authgraph_engine::store::{Count, Key, Limit, count, reset, spend};
+}
+
+/// The client by which a custom state calls a service, so that a scenario can stand in for that.
+pub mod http_client {
+    pub use authgraph_states::http_client::{HttpClient, HttpError};
 }
 
 /// What a custom TAN channel is made of, and the class that takes it.

@@ -4,7 +4,8 @@
 //! read and checked against a [`class::Registry`]; a [`run::Engine`] runs it on the
 //! [`store::Store`] and [`run::Clock`] that it is given.
 //!
-//! The `authgraph` crate re-exports the part of this API that stays compatible.
+//! This crate is internal, and any release may change it. The supported API is what the
+//! `authgraph` crate re-exports.
 
 pub mod class;
 mod clock;

@@ -1,4 +1,7 @@
 //! The state classes that ship with authgraph, one module for each family.
+//!
+//! This crate is internal, and any release may change it. The supported API is what the
+//! `authgraph` crate re-exports.
 
 pub mod as2;
 pub mod factors;

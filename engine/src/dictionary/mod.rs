@@ -55,7 +55,7 @@ impl Dictionary {
     }
 
     /// The language on offer that an `Accept-Language` header prefers.
-    pub fn negotiate(&self, header: &str) -> Option<&str> {
+    pub(crate) fn negotiate(&self, header: &str) -> Option<&str> {
         const MAX_RANGES: usize = 32;
         let mut best = (0.0, None);
         for range in header.split(',').take(MAX_RANGES) {

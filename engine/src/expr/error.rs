@@ -10,6 +10,7 @@ use super::limits;
 /// A template or pattern that cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, Error)]
 #[error("{message}")]
+#[non_exhaustive]
 pub struct SyntaxError {
     /// The offending bytes of the parsed text.
     pub range: Range<usize>,
@@ -40,6 +41,7 @@ impl SyntaxError {
 
 /// A well-formed part of a template that needs a function, bean or scope that authgraph lacks.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Unsupported {
     /// The bytes of the template that name it.
     pub range: Range<usize>,

@@ -10,6 +10,7 @@ use super::value::Value;
 
 /// A place where a template may read a variable.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Read {
     /// The variable's scope.
     pub scope: Scope,

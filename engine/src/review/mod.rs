@@ -15,10 +15,10 @@ mod wording;
 pub use diff::{Diff, DiffVerdict, Version};
 pub use draw::Picture;
 pub use lint::lints;
-pub use path::{PathStep, render_path};
+use path::{PathStep, render_path};
 pub use policy::{Assumption, Policy, Rule};
 pub use prove::{Decision, Verdict};
-pub use weakening::{Weakening, weakenings};
+use weakening::{Weakening, weakenings};
 
 use std::path::Path;
 

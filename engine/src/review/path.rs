@@ -5,20 +5,19 @@ use crate::source::{Sources, Span, Waypoint};
 
 /// One state on a way through a graph.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct PathStep {
+pub(super) struct PathStep {
     /// The state.
-    pub state: StateId,
+    pub(super) state: StateId,
     /// The result, button or validation result by which it is left, if any.
-    pub result: Option<String>,
+    pub(super) result: Option<String>,
     /// The transition that is taken, by its index. With none, the state responds.
-    pub transition: Option<usize>,
+    pub(super) transition: Option<usize>,
     /// Where that transition is written, or else the state.
-    pub span: Span,
+    pub(super) span: Span,
     /// What happens here that a reader might miss.
-    pub remark: Option<String>,
+    pub(super) remark: Option<String>,
     /// Set if the caller enrols a credential here that the rest of the way uses: which.
-    pub enrols: Option<String>,
+    pub(super) enrols: Option<String>,
 }
 
 impl PathStep {
@@ -41,7 +40,7 @@ pub(super) fn result_label<'a>(node: &'a Node, result: &'a str) -> &'a str {
 }
 
 /// A path as lines of text, each with its file and line.
-pub fn render_path(graph: &Graph, sources: &Sources, path: &[PathStep]) -> String {
+pub(super) fn render_path(graph: &Graph, sources: &Sources, path: &[PathStep]) -> String {
     Waypoint::render_all(&waypoints(graph, path), sources)
 }
 

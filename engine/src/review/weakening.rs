@@ -12,18 +12,17 @@ use crate::run::Ending;
 
 /// A way in that is new and weaker.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Weakening {
+pub(super) struct Weakening {
     /// The domain, by its name in the new flow.
-    pub domain: String,
+    pub(super) domain: String,
     /// What is now possible.
-    pub reason: String,
+    pub(super) reason: String,
     /// A shortest such path in the new flow.
-    pub path: Vec<PathStep>,
+    pub(super) path: Vec<PathStep>,
 }
 
 /// The logins and levels that now need fewer factors, and the rules that no longer hold.
-pub fn weakenings(old: &Graph, new: &Graph, policy: &Policy) -> Vec<Weakening> {
+pub(super) fn weakenings(old: &Graph, new: &Graph, policy: &Policy) -> Vec<Weakening> {
     let (old_model, new_model) =
         (Model::new(old, &policy.assumptions), Model::new(new, &policy.assumptions));
     let (mut before, mut after) = (Prover::new(&old_model), Prover::new(&new_model));

@@ -94,6 +94,7 @@ impl Request {
 
 /// The HTTP method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Verb {
     /// Never submits a form.
     Get,
@@ -103,6 +104,7 @@ pub enum Verb {
 
 /// Whose page sent a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Site {
     /// Ours, or the client is no browser.
     Own,

@@ -114,7 +114,7 @@ impl Report {
     }
 
     /// Whether a property of unknown meaning is named like a secret.
-    pub fn is_named_like_a_secret(name: &str) -> bool {
+    pub(crate) fn is_named_like_a_secret(name: &str) -> bool {
         let name = name.to_ascii_lowercase().replace(['-', '_', '.'], "");
         SECRET_WORDS.iter().any(|word| name.contains(word))
     }

@@ -10,18 +10,18 @@ use url::{Host, Url};
 use super::HttpError;
 
 /// `variable-host`
-pub static VARIABLE_HOST: Lint = Lint::new(
+pub(crate) static VARIABLE_HOST: Lint = Lint::new(
     "variable-host",
     Severity::Unservable,
     "A variable chooses the host of a URL that the server calls, so a caller might choose it.",
 );
 
 /// A URL whose path and query may hold expressions.
-pub struct UrlTemplate(Template);
+pub(crate) struct UrlTemplate(Template);
 
 impl UrlTemplate {
     /// Reports a malformed URL, a host that a variable chooses, and `http://` to another machine.
-    pub fn check(property: &Property, report: &mut Report) {
+    pub(crate) fn check(property: &Property, report: &mut Report) {
         // A reference to a secret has no template until it is resolved.
         match property.template().map(|template| fixed_origin(property, template)) {
             Some(Ok(origin)) => report_clear_text(property, &origin, |found| report.push(found)),
@@ -31,7 +31,7 @@ impl UrlTemplate {
     }
 
     /// Reads a property that is a template, or a reference to a secret.
-    pub fn build(setup: &mut Setup<'_>, property: &Property) -> Result<Self, Diagnostic> {
+    pub(crate) fn build(setup: &mut Setup<'_>, property: &Property) -> Result<Self, Diagnostic> {
         let template = setup.secret_or_template(property)?;
         let origin = fixed_origin(property, &template)?;
         if property.template().is_none() {
@@ -41,12 +41,12 @@ impl UrlTemplate {
     }
 
     /// What to render for [`UrlTemplate::complete`].
-    pub fn template(&self) -> &Template {
+    pub(crate) fn template(&self) -> &Template {
         &self.0
     }
 
     /// The URL for a rendering of the template, with the substituted values encoded.
-    pub fn complete(&self, rendered: &Text) -> Result<Url, HttpError> {
+    pub(crate) fn complete(&self, rendered: &Text) -> Result<Url, HttpError> {
         let text = rendered.encode(Encoding::Url);
         // No encoding keeps `..` from climbing out of the path that the flow wrote.
         let path = text.split(['?', '#']).next().unwrap_or_default().trim();

@@ -12,8 +12,8 @@ mod tls;
 
 use std::time::Duration;
 
-pub use address::{UrlTemplate, VARIABLE_HOST};
-pub(crate) use address::{host, is_loopback};
+use address::VARIABLE_HOST;
+pub(crate) use address::{UrlTemplate, host, is_loopback};
 use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 use bytes::Bytes;
@@ -28,7 +28,7 @@ pub(crate) use tls::{Tls, Verification};
 use url::Url;
 
 /// The lints that this module declares.
-pub static LINTS: &[&Lint] = &[&VARIABLE_HOST];
+pub(crate) static LINTS: &[&Lint] = &[&VARIABLE_HOST];
 
 pub(crate) const PORT: Kind = Kind::Number { min: 1, max: 65_535 };
 pub(crate) const MILLISECONDS: Kind = Kind::Number { min: 1, max: 300_000 };

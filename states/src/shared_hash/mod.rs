@@ -17,10 +17,10 @@ pub use account::{Account, AccountFormat, Layout, Padding, ValueError};
 pub use digest::{Md5, Scheme, time_zone};
 
 /// The lints that this module declares.
-pub static LINTS: &[&Lint] = &[&MD5_HAND_OFF, &SHARED_USER_IDS];
+static LINTS: &[&Lint] = &[&MD5_HAND_OFF, &SHARED_USER_IDS];
 
 /// `md5-hand-off`
-pub static MD5_HAND_OFF: Lint = Lint::new(
+static MD5_HAND_OFF: Lint = Lint::new(
     "md5-hand-off",
     Severity::Warning,
     "A partner signs with MD5 and eight secret characters, which can be searched for offline \
@@ -28,7 +28,7 @@ pub static MD5_HAND_OFF: Lint = Lint::new(
 );
 
 /// `shared-user-ids`
-pub static SHARED_USER_IDS: Lint = Lint::new(
+static SHARED_USER_IDS: Lint = Lint::new(
     "shared-user-ids",
     Severity::Warning,
     "A user id does not name the partner, so one partner can log in as another's users.",
@@ -38,7 +38,7 @@ pub static SHARED_USER_IDS: Lint = Lint::new(
 pub const DEFAULT_TIME_ZONE: &str = "America/New_York";
 
 /// The value of the field `action`.
-pub const ACTION: &str = "LogIn";
+const ACTION: &str = "LogIn";
 
 const OK: &str = "ok";
 const FAILED: &str = "failed";

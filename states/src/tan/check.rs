@@ -8,14 +8,14 @@ use super::names::{CHALLENGE, MESSAGE_NOTE};
 use crate::one_time::{CodeTemplate, Leniency};
 
 /// `guessable-tan`
-pub static GUESSABLE_TAN: Lint = Lint::new(
+pub(super) static GUESSABLE_TAN: Lint = Lint::new(
     "guessable-tan",
     Severity::Warning,
     "Guessing passes a TAN state more often than once in 50,000 logins.",
 );
 
 /// `message-without-tan`
-pub static MESSAGE_WITHOUT_TAN: Lint = Lint::new(
+pub(super) static MESSAGE_WITHOUT_TAN: Lint = Lint::new(
     "message-without-tan",
     Severity::Warning,
     "The message of a TAN state does not hold its code.",

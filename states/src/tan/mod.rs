@@ -21,12 +21,12 @@ use authgraph_engine::class::{Class, Description, Kind, Properties, PropertySpec
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 pub use channel::{Channel, Gateway, Message, SendError};
-pub use check::{GUESSABLE_TAN, MESSAGE_WITHOUT_TAN};
+use check::{GUESSABLE_TAN, MESSAGE_WITHOUT_TAN};
 pub(crate) use courier::Courier;
 pub use outbox::Outbox;
 
 /// The lints that this module declares.
-pub static LINTS: &[&Lint] = &[&GUESSABLE_TAN, &MESSAGE_WITHOUT_TAN];
+static LINTS: &[&Lint] = &[&GUESSABLE_TAN, &MESSAGE_WITHOUT_TAN];
 
 const DEFAULT_CHANNEL: &str = "SMTP";
 const BUILT_IN_CHANNELS: &[&str] = &[DEFAULT_CHANNEL, "http", "Swissphone", "null"];

@@ -165,7 +165,7 @@ impl Users {
 
     /// Replaces a password if `old` is right, and ends no session. That check is counted like any
     /// other, and the verdict is its own.
-    pub async fn change_password(
+    pub(super) async fn change_password(
         &self,
         credential: &str,
         id: &UserId,
