@@ -89,10 +89,10 @@ class Postgres(Server):
         local   all authgraph           scram-sha-256
     """
 
-    def __init__(self, ca):
+    def __init__(self, ca, parent=None):
         self.port = free_port()
         # It refuses to run as root, and its own user cannot enter pytest's folders.
-        self.folder = Path(tempfile.mkdtemp(prefix="authgraph-postgres-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="authgraph-postgres-", dir=parent))
         self.as_owner = []
         self._numbers = itertools.count()
         identity = ca.issue(HOST)

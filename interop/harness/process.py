@@ -55,13 +55,13 @@ def environment(extra=None):
 
 
 class Process:
-    """A server that stays in the foreground. Entering it waits until `port` accepts."""
+    """A server that stays in the foreground. Entering it waits until `port`, or a socket's path, accepts."""
 
     def __init__(self, command, port, folder, env=None):
         self.port = port
         self.url = f"http://{HOST}:{port}"
         self._name = Path(command[0]).name
-        self._log = folder / f"{self._name}-{port}.log"
+        self._log = folder / f"{self._name}-{Path(str(port)).name}.log"
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(
                 [tool(str(command[0])), *map(str, command[1:])],
@@ -110,6 +110,8 @@ class Process:
 
     def _is_listening(self):
         assert self.is_running(), f"{self._name} has ended:\n{self.log()}"
+        if isinstance(self.port, Path):
+            return self.port.exists()
         with contextlib.suppress(OSError), socket.create_connection((HOST, self.port), 1):
             return True
         return False
