@@ -26,6 +26,9 @@ const LEASE_TIME: Duration = Duration::from_secs(45);
 const WAITS: u32 = 400;
 const LONGEST_WAIT: Duration = Duration::from_millis(25);
 
+/// How many sessions' activity one commit stores.
+const SAVED_AT_ONCE: usize = 100;
+
 pub(super) struct Sessions {
     store: Arc<dyn Store>,
     clock: Arc<dyn Clock>,
@@ -234,21 +237,42 @@ impl Sessions {
         activity: &Activity,
         time: Timestamp,
     ) -> Result<(), StoreError> {
-        for (hash, seen) in activity.due_by(time) {
-            let now = self.clock.now();
+        for batch in activity.due_by(time).chunks(SAVED_AT_ONCE) {
+            if self.save_seen(domain, activity, batch).await? == Commit::Conflict && batch.len() > 1
+            {
+                // A session that a request holds must not keep the others from being saved.
+                for alone in batch.chunks(1) {
+                    let _else_still_due = self.save_seen(domain, activity, alone).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores when each of these was seen, unless one is held or has changed.
+    async fn save_seen(
+        &self,
+        domain: &Domain,
+        activity: &Activity,
+        batch: &[(SessionHash, Timestamp)],
+    ) -> Result<Commit, StoreError> {
+        let (now, mut writes) = (self.clock.now(), Vec::new());
+        for &(hash, seen) in batch {
             if let Some((mut session, version)) = self.read(&hash, now).await?
                 && let Some(part) = session.domains.get_mut(domain.name.as_str())
             {
                 see(part, domain, Some(seen));
-                let idle = Write::check(Key::new(LEASE, hash), Expect::Absent);
-                let writes = vec![idle, rewrite(Key::new(SESSION, hash), version, session, now)?];
-                if self.store.commit(writes, Durability::Relaxed, now).await? == Commit::Conflict {
-                    continue;
-                }
+                writes.push(Write::check(Key::new(LEASE, hash), Expect::Absent));
+                writes.push(rewrite(Key::new(SESSION, hash), version, session, now)?);
             }
-            activity.saved(&hash, seen);
         }
-        Ok(())
+        if !writes.is_empty()
+            && self.store.commit(writes, Durability::Relaxed, now).await? == Commit::Conflict
+        {
+            return Ok(Commit::Conflict);
+        }
+        batch.iter().for_each(|(hash, seen)| activity.saved(hash, *seen));
+        Ok(Commit::Applied)
     }
 
     async fn read(

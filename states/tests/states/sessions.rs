@@ -58,6 +58,31 @@ async fn verifying_writes_nothing_and_other_nodes_learn_of_it_later() {
 }
 
 #[tokio::test]
+async fn a_held_session_keeps_only_its_own_use_from_being_saved() {
+    let bench = with_domain("inactiveInterval: 100");
+    let (start, mut clients) = (bench.clock.now(), Vec::new());
+    for _ in 0..250 {
+        clients.push(logged_in(&bench).await);
+    }
+    bench.clock.advance(Duration::from_secs(90));
+    for client in &clients {
+        assert_eq!(verdict(client, &Demand::default()).await, "allowed");
+    }
+    let sessions = async || bench.store.scan("session", None, 999, start).await.unwrap();
+    let before = sessions().await;
+    let unsaved = async || sessions().await.iter().filter(|own| before.contains(own)).count();
+    let ends = Some(bench.clock.now() + Duration::from_secs(1));
+    let lease =
+        Write::put(Key::new("lease", before[7].0.id()), Expect::Absent, Record::new(vec![], ends));
+    let _ = bench.store.commit(vec![lease], Durability::Durable, start).await.unwrap();
+    bench.engine.save_activity().await.unwrap();
+    assert_eq!(unsaved().await, 1);
+    bench.clock.advance(Duration::from_secs(1));
+    bench.engine.save_activity().await.unwrap();
+    assert_eq!(unsaved().await, 0);
+}
+
+#[tokio::test]
 async fn the_cookie_of_another_domain_is_not_stale() {
     let mut client = with_domain("").client();
     assert_eq!(post(&mut client, ALICE).await, "A:ok Done => Login");
