@@ -187,14 +187,14 @@ impl Server {
     /// prefix, so it does not matter whether a proxy strips it.
     pub(crate) fn public_routes(self: &Arc<Self>) -> Router {
         let under = |prefix: &str| {
-            health::routes(prefix)
-                .merge(oauth::routes(self, prefix))
+            oauth::routes(self, prefix)
                 .route(&format!("{prefix}/auth/{{domain}}"), get(auth::run).post(auth::run))
                 .route(
                     &format!("{prefix}/auth/{{domain}}/{{method}}"),
                     get(auth::run).post(auth::run),
                 )
                 .route_layer(from_fn_with_state(self.clone(), socket::intercept))
+                .merge(health::routes(prefix))
                 .route(&format!("{prefix}/verify/{{domain}}"), any(verify::decide))
         };
         match self.options.public_url.prefix() {
