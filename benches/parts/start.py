@@ -14,11 +14,14 @@ from rig import resident_mib
 
 STARTS = 15
 
+# No mail is sent.
+ENV = environment({"SMTP_PASSWORD": "unused"})
+
 
 def start(command, folder, path="/readyz"):
     """The milliseconds until it answers, and its MiB a moment later. The address is its last argument."""
     port, begun = free_port(), time.perf_counter()
-    with subprocess.Popen([*command, f"{HOST}:{port}"], cwd=folder, env=environment(), stderr=subprocess.DEVNULL) as server:
+    with subprocess.Popen([*command, f"{HOST}:{port}"], cwd=folder, env=ENV, stderr=subprocess.DEVNULL) as server:
         try:
             while not answers(port, path):
                 assert server.poll() is None and time.perf_counter() < begun + PATIENCE, f"{command} does not start"
