@@ -24,7 +24,7 @@ use http::{HeaderMap, HeaderValue, Method, Response, header};
 pub(crate) use request::{RequestNames, RequestTemplate, Statuses, one_line};
 use secrecy::ExposeSecret;
 pub use stand_in::StandIn;
-pub(crate) use tls::{Tls, Verification};
+pub(crate) use tls::{OnDemand, Tls, Verification};
 use url::Url;
 
 /// The lints that this module declares.
@@ -52,7 +52,7 @@ pub struct HttpClient {
 }
 
 enum Transport {
-    Network(reqwest::Client),
+    Network(OnDemand<reqwest::Client>),
     /// With the `Authorization` header of every request.
     StandIn(StandIn, Option<HeaderValue>),
 }
@@ -131,31 +131,30 @@ impl HttpClient {
         Ok(Self { transport, max_bytes: setup.properties().number(MAX_BYTES)? })
     }
 
-    fn network(setup: &Setup<'_>) -> Result<reqwest::Client, Diagnostic> {
+    fn network(setup: &Setup<'_>) -> Result<OnDemand<reqwest::Client>, Diagnostic> {
         let properties = setup.properties();
         let tls = Tls::load(setup, "httpclient", verification(properties))?;
-        let mut builder = reqwest::Client::builder()
-            .tls_backend_preconfigured(tls.connector().map_err(|error| Tls::refused(setup, error))?)
-            .user_agent("authgraph")
-            .redirect(reqwest::redirect::Policy::none())
-            .retry(reqwest::retry::never())
-            .no_proxy()
-            .connect_timeout(Duration::from_millis(properties.number(CONNECT_TIMEOUT)?))
-            .timeout(Duration::from_millis(properties.number(TIMEOUT)?));
-        if let Some(property) = properties.get(PROXY_HOST) {
-            let address = format!("http://{}:{}", host(property)?, properties.number(PROXY_PORT)?);
-            let mut proxy =
-                reqwest::Proxy::all(address).map_err(|error| property.invalid(error))?;
-            if let Some(credentials) = basic_credentials(setup, PROXY_USER, PROXY_PASSWORD)? {
-                proxy = proxy.custom_http_auth(credentials);
-            }
-            builder = builder.proxy(proxy);
-        }
-        if let Some(credentials) = basic_credentials(setup, USER, PASSWORD)? {
-            builder = builder
-                .default_headers([(header::AUTHORIZATION, credentials)].into_iter().collect());
-        }
-        builder.build().map_err(|error| Tls::refused(setup, root_cause(error)))
+        let connect_timeout = Duration::from_millis(properties.number(CONNECT_TIMEOUT)?);
+        let timeout = Duration::from_millis(properties.number(TIMEOUT)?);
+        let (proxy, credentials) = (proxy(setup)?, basic_credentials(setup, USER, PASSWORD)?);
+        let headers = HeaderMap::from_iter(credentials.map(|own| (header::AUTHORIZATION, own)));
+        tls.prepare(setup, move |tls| {
+            let builder = reqwest::Client::builder()
+                .tls_backend_preconfigured(tls.connector().map_err(|error| error.to_string())?)
+                .user_agent("authgraph")
+                .redirect(reqwest::redirect::Policy::none())
+                .retry(reqwest::retry::never())
+                .no_proxy()
+                .connect_timeout(connect_timeout)
+                .timeout(timeout)
+                .default_headers(headers.clone());
+            proxy
+                .iter()
+                .cloned()
+                .fold(builder, reqwest::ClientBuilder::proxy)
+                .build()
+                .map_err(root_cause)
+        })
     }
 
     /// Sends a request and reads the whole response, whatever its status.
@@ -168,7 +167,9 @@ impl HttpClient {
     ) -> Result<Response<Vec<u8>>, HttpError> {
         let body = body.into();
         let client = match &self.transport {
-            Transport::Network(client) => client,
+            Transport::Network(client) => {
+                client.get().map_err(|why| HttpError::Connect(why.to_string()))?
+            }
             Transport::StandIn(stand_in, credentials) => {
                 if let Some(credentials) = credentials {
                     headers.entry(header::AUTHORIZATION).or_insert_with(|| credentials.clone());
@@ -222,6 +223,17 @@ pub(crate) fn basic_credentials(
     let mut value = HeaderValue::try_from(value).map_err(|error| user.invalid(error))?;
     value.set_sensitive(true);
     Ok(Some(value))
+}
+
+fn proxy(setup: &Setup<'_>) -> Result<Option<reqwest::Proxy>, Diagnostic> {
+    let properties = setup.properties();
+    let Some(property) = properties.get(PROXY_HOST) else { return Ok(None) };
+    let address = format!("http://{}:{}", host(property)?, properties.number(PROXY_PORT)?);
+    let proxy = reqwest::Proxy::all(address).map_err(|error| property.invalid(error))?;
+    Ok(Some(match basic_credentials(setup, PROXY_USER, PROXY_PASSWORD)? {
+        Some(credentials) => proxy.custom_http_auth(credentials),
+        None => proxy,
+    }))
 }
 
 fn verification(properties: &Properties) -> Verification {

@@ -1,5 +1,8 @@
 //! Whom an outgoing connection trusts, and what it shows of itself.
 
+use std::error::Error;
+use std::sync::OnceLock;
+
 use authgraph_engine::class::Setup;
 use authgraph_engine::source::{Diagnostic, lints};
 use native_tls::{Certificate, Identity, Protocol, TlsConnector};
@@ -29,6 +32,27 @@ pub(crate) struct Tls {
 pub(crate) struct PemIdentity {
     pub(crate) chain: Vec<u8>,
     pub(crate) key: SecretSlice<u8>,
+}
+
+/// What is made from TLS settings, at its first use: each such thing reads all of the system's
+/// certificates, which takes longer than the rest of a start.
+pub(crate) struct OnDemand<T> {
+    made: OnceLock<T>,
+    make: Box<dyn Fn() -> Result<T, Unusable> + Send + Sync>,
+}
+
+/// Why a TLS library refuses some settings.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot set up TLS: {0}")]
+pub(crate) struct Unusable(Box<dyn Error + Send + Sync>);
+
+impl<T> OnDemand<T> {
+    pub(crate) fn get(&self) -> Result<&T, Unusable> {
+        match self.made.get() {
+            Some(made) => Ok(made),
+            None => (self.make)().map(|made| self.made.get_or_init(|| made)),
+        }
+    }
 }
 
 impl Tls {
@@ -68,9 +92,19 @@ impl Tls {
         builder.build()
     }
 
-    /// The error for settings that a TLS library refuses.
-    pub(crate) fn refused(setup: &Setup<'_>, why: impl std::fmt::Display) -> Diagnostic {
-        lints::INVALID_VALUE.at(setup.properties().span(), format!("cannot set up TLS: {why}"))
+    /// Certificates and keys of the flow's own are tried at once, so that a bad one stops the start.
+    pub(crate) fn prepare<T, E: Into<Box<dyn Error + Send + Sync>>>(
+        self,
+        setup: &Setup<'_>,
+        make: impl Fn(&Self) -> Result<T, E> + Send + Sync + 'static,
+    ) -> Result<OnDemand<T>, Diagnostic> {
+        let may_be_refused = !self.roots.is_empty() || self.identity.is_some();
+        let make = Box::new(move || make(&self).map_err(|error| Unusable(error.into())));
+        let prepared = OnDemand { made: OnceLock::new(), make };
+        if may_be_refused && let Err(why) = prepared.get() {
+            return Err(lints::INVALID_VALUE.at(setup.properties().span(), why.to_string()));
+        }
+        Ok(prepared)
     }
 }
 

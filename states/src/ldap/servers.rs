@@ -16,7 +16,7 @@ use url::Url;
 
 use super::connection::{Account, Connection, Trouble};
 use super::names;
-use crate::http_client::{Tls, Verification, check_needs, is_loopback};
+use crate::http_client::{OnDemand, Tls, Verification, check_needs, is_loopback};
 
 /// How long a server that has failed is tried last.
 const DISTRUST: Duration = Duration::from_secs(60);
@@ -26,7 +26,7 @@ const MAX_CONNECTIONS: usize = 256;
 
 pub(super) struct Servers {
     all: Vec<Server>,
-    tls: TlsConnector,
+    tls: OnDemand<TlsConnector>,
     starts_tls: bool,
     timeout: Duration,
     pub(super) account: Option<Account>,
@@ -75,10 +75,10 @@ impl Servers {
         let properties = setup.properties();
         let server =
             |property| Ok(Server { url: url(property)?, distrusted_until: Mutex::default() });
-        let tls = Tls::load(setup, "ldap", Verification::Full)?.connector();
+        let tls = Tls::load(setup, "ldap", Verification::Full)?;
         Ok(Self {
             all: numbered(properties).into_iter().map(server).collect::<Result<_, Diagnostic>>()?,
-            tls: tls.map_err(|error| Tls::refused(setup, error))?,
+            tls: tls.prepare(setup, Tls::connector)?,
             starts_tls: properties.flag(names::START_TLS)?,
             timeout: Duration::from_millis(properties.number(names::TIMEOUT)?),
             account: properties
@@ -105,7 +105,8 @@ impl Servers {
     }
 
     pub(super) async fn connect(&self, server: &Server) -> Result<Connection, Trouble> {
-        let settings = LdapConnSettings::new().set_connector(self.tls.clone());
+        let tls = self.tls.get().map_err(Fault::internal)?;
+        let settings = LdapConnSettings::new().set_connector(tls.clone());
         Connection::open(settings.set_starttls(self.starts_tls), &server.url).await
     }
 

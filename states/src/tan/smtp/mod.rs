@@ -24,7 +24,7 @@ use self::mail::Stationery;
 use self::route::{Endpoint, Link, Route};
 use self::settings::{Security, Settings};
 use super::{Channel, Gateway, Message, SendError};
-use crate::http_client::{Tls, Verification};
+use crate::http_client::{OnDemand, Tls, Verification};
 
 /// The mail is taken by then, so the user does not wait long for the server's goodbye.
 const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -90,9 +90,9 @@ struct Mailer {
 }
 
 enum Encryption {
-    FromTheStart(tokio_native_tls::TlsConnector),
-    StartTls(TlsParameters),
-    StartTlsIfOffered(TlsParameters),
+    FromTheStart(OnDemand<tokio_native_tls::TlsConnector>),
+    StartTls(OnDemand<TlsParameters>),
+    StartTlsIfOffered(OnDemand<TlsParameters>),
     Never,
 }
 
@@ -105,7 +105,7 @@ impl Gateway for Mailer {
         let link =
             link.map_err(|error| SendError::undelivered(format!("cannot connect: {error}")))?;
         let connection = timeout(self.timeout, self.deliver(link, &mail)).await.map_err(late)?;
-        let _ = timeout(QUIT_TIMEOUT, connection.map_err(refusal)?.quit()).await;
+        let _ = timeout(QUIT_TIMEOUT, connection?.quit()).await;
         Ok(())
     }
 }
@@ -115,7 +115,7 @@ impl Mailer {
         let stream = self.route.connect(&self.server).await?;
         Ok(match &self.encryption {
             Encryption::FromTheStart(tls) => {
-                Link::boxed(tls.connect(&self.server.name(), stream).await?)
+                Link::boxed(tls.get()?.connect(&self.server.name(), stream).await?)
             }
             _ => Link::boxed(stream),
         })
@@ -125,21 +125,23 @@ impl Mailer {
         &self,
         link: Box<dyn AsyncTokioStream>,
         mail: &lettre::Message,
-    ) -> Result<AsyncSmtpConnection, lettre::transport::smtp::Error> {
-        let mut connection =
-            AsyncSmtpConnection::connect_with_transport(link, &self.greeting).await?;
+    ) -> Result<AsyncSmtpConnection, SendError> {
+        let mut connection = AsyncSmtpConnection::connect_with_transport(link, &self.greeting)
+            .await
+            .map_err(refusal)?;
         let upgrade = match &self.encryption {
             Encryption::StartTls(tls) => Some(tls),
             Encryption::StartTlsIfOffered(tls) if connection.can_starttls() => Some(tls),
             _ => None,
         };
         if let Some(tls) = upgrade {
-            connection.starttls(tls.clone(), &self.greeting).await?;
+            let tls = tls.get().map_err(SendError::undelivered)?;
+            connection.starttls(tls.clone(), &self.greeting).await.map_err(refusal)?;
         }
         if let Some(credentials) = &self.credentials {
-            connection.auth(&self.mechanisms, credentials).await?;
+            connection.auth(&self.mechanisms, credentials).await.map_err(refusal)?;
         }
-        connection.send(mail.envelope(), &mail.formatted()).await?;
+        connection.send(mail.envelope(), &mail.formatted()).await.map_err(refusal)?;
         Ok(connection)
     }
 }
@@ -154,12 +156,11 @@ impl Encryption {
             let tls = Tls::load(setup, settings.prefix, settings.verification())?;
             Ok(Tls { oldest: settings.oldest_tls()?, ..tls })
         };
-        let upgrade =
-            || upgrade_parameters(&load()?, server).map_err(|error| Tls::refused(setup, error));
+        let name = server.name();
+        let upgrade = || load()?.prepare(setup, move |tls| upgrade_parameters(tls, &name));
         Ok(match settings.security() {
             Security::FromTheStart => {
-                let connector = load()?.connector().map_err(|error| Tls::refused(setup, error))?;
-                Self::FromTheStart(connector.into())
+                Self::FromTheStart(load()?.prepare(setup, |tls| tls.connector().map(Into::into))?)
             }
             Security::StartTls => Self::StartTls(upgrade()?),
             Security::StartTlsIfOffered => Self::StartTlsIfOffered(upgrade()?),
@@ -171,9 +172,9 @@ impl Encryption {
 /// For STARTTLS lettre takes only its own settings, whose oldest version is TLS 1.2.
 fn upgrade_parameters(
     tls: &Tls,
-    server: &Endpoint,
+    server: &str,
 ) -> Result<TlsParameters, lettre::transport::smtp::Error> {
-    let mut builder = TlsParameters::builder(server.name())
+    let mut builder = TlsParameters::builder(server.to_owned())
         .dangerous_accept_invalid_hostnames(tls.verification != Verification::Full)
         .dangerous_accept_invalid_certs(tls.verification == Verification::Off);
     for root in &tls.roots {
