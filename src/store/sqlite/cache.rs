@@ -3,7 +3,8 @@
 //!
 //! No read misses a commit that has returned. Our own commits drop their keys before they
 //! return. Those of another process empty the cache, which is trusted for one [`LEASE`] after
-//! the last look for them; and in every process a commit waits out a lease before it returns.
+//! the last look for them. Only the process with the [`Claim`] has a cache, and in every other
+//! one a commit waits out a lease before it returns.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -15,6 +16,8 @@ use authgraph_engine::store::{Key, Record};
 use jiff::Timestamp;
 use rusqlite::Connection;
 
+use super::claim::Claim;
+
 /// Part of the file's protocol: all versions that share a file must agree on it.
 pub(super) const LEASE: Duration = Duration::from_micros(200);
 
@@ -24,6 +27,7 @@ const SHARDS: usize = 256;
 const SHARD_BYTES: usize = 1 << 20;
 
 pub(super) struct Cache {
+    pub(super) claim: Claim,
     shards: Box<[Mutex<Shard>]>,
     hasher: RandomState,
     born: Instant,
@@ -45,8 +49,9 @@ struct Shard {
 pub(super) struct Changes(u64);
 
 impl Cache {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(claim: Claim) -> Self {
         Self {
+            claim,
             shards: std::iter::repeat_with(Mutex::default).take(SHARDS).collect(),
             hasher: RandomState::new(),
             born: Instant::now(),
@@ -58,6 +63,9 @@ impl Cache {
     /// Whether [`Cache::get`] may be used now. `writer` is the one connection that we write
     /// through; while that is busy the answer may be no.
     pub(super) fn is_current(&self, writer: &Mutex<Connection>) -> bool {
+        if !self.claim.is_ours() {
+            return false;
+        }
         let age = self.born.elapsed();
         if age < Duration::from_nanos(self.trusted_until.load(Ordering::Acquire)) {
             return true;
@@ -140,7 +148,7 @@ mod tests {
 
     #[test]
     fn a_read_that_a_write_has_overtaken_is_not_kept() {
-        let (cache, key) = (Cache::new(), Key::new("test", "a"));
+        let (cache, key) = (Cache::new(Claim::default()), Key::new("test", "a"));
         let seen = cache.get(&key).unwrap_err();
         cache.forget(&key);
         cache.keep(&key, &Record::new(b"old".into(), None), seen);
@@ -149,7 +157,7 @@ mod tests {
 
     #[test]
     fn a_full_shard_makes_room_and_a_sweep_frees_it() {
-        let cache = Cache::new();
+        let cache = Cache::new(Claim::default());
         let record = Record::new(vec![0; 50_000], Some(Timestamp::UNIX_EPOCH));
         let keys = (0u32..).map(|id| Key::new("test", id.to_be_bytes()));
         for key in keys.filter(|key| cache.place(key) == 0).take(50) {

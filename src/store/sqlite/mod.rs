@@ -4,6 +4,7 @@
 //! thread. Writes go to one thread, which commits all that are waiting at once.
 
 mod cache;
+mod claim;
 mod file;
 mod readers;
 mod records;
@@ -20,6 +21,7 @@ use authgraph_engine::store::{Commit, Durability, Key, Record, Store, StoreError
 use jiff::Timestamp;
 
 use cache::Cache;
+use claim::Claim;
 use readers::Readers;
 use writer::Writer;
 
@@ -40,7 +42,8 @@ impl SqliteStore {
             // SQLite gives a meaning to some relative names, such as `file:x`.
             let path = std::path::absolute(path)?;
             let connection = file::open_for_writing(&path)?;
-            let (cache, readers) = (Arc::new(Cache::new()), Arc::new(Readers::open(&path)?));
+            let cache = Arc::new(Cache::new(Claim::on(&connection)));
+            let readers = Arc::new(Readers::open(&path)?);
             Ok(Self { writer: Writer::start(connection, cache.clone())?, cache, readers })
         };
         open().map_err(|why| StoreError::new(format!("cannot open {}: {why}", path.display())))
@@ -85,6 +88,7 @@ impl Store for SqliteStore {
     }
 
     async fn sweep(&self, now: Timestamp) -> Result<(), StoreError> {
+        self.cache.claim.try_again();
         let batch = move |connection: &_| records::sweep(connection, SWEEP_BATCH, now);
         while self.writer.run(Durability::Relaxed, Vec::new(), batch).await? == SWEEP_BATCH {}
         let cache = self.cache.clone();

@@ -162,6 +162,25 @@ async fn a_read_does_not_wait_for_another_process_that_writes() {
     assert_eq!(value(&store).await, b"new");
 }
 
+#[cfg(unix)]
+#[tokio::test]
+async fn one_of_two_stores_has_the_cache_and_neither_misses_a_commit_of_the_other() {
+    let (_folder, path) = place();
+    let [first, second] = [(); 2].map(|()| SqliteStore::open(&path).unwrap());
+    for round in 0..100 {
+        for (writer, reader, byte) in [(&first, &second, round), (&second, &first, !round)] {
+            assert_eq!(put(writer, &[byte]).await.unwrap(), Commit::Applied);
+            assert_eq!([value(reader).await, value(writer).await], [[byte]; 2]);
+        }
+    }
+    second.sweep(NOW).await.unwrap();
+    assert!(first.cache.get(&key()).is_ok() && !second.cache.claim.is_ours());
+    drop(first);
+    second.sweep(NOW).await.unwrap();
+    assert!(second.cache.claim.is_ours());
+}
+
+#[cfg(unix)]
 #[tokio::test]
 async fn our_own_writes_leave_other_records_in_the_cache() {
     let (_folder, path) = place();

@@ -35,8 +35,10 @@ impl Writer {
                 let committed = commit(&shared, &mut group).map_err(StoreError::new);
                 // Also after an error, which does not always mean that nothing was written.
                 group.iter().flat_map(|job| job.keys()).for_each(|key| cache.forget(key));
-                // Now the caches of other processes have to look again.
-                std::thread::sleep(LEASE);
+                if !cache.claim.is_ours() {
+                    // After this, the cache of another process has to look again.
+                    std::thread::sleep(LEASE);
+                }
                 group.drain(..).for_each(|job| job.answer(committed.clone()));
             }
         })?;
