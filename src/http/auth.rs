@@ -137,7 +137,8 @@ pub(super) async fn run_to_end(
     let turn = async move {
         let _permit = permit;
         let (domain, method, start) = (request.domain.clone(), request.method, Instant::now());
-        let reply = engine.handle(request).await;
+        // On the heap, since spawning copies a task several times and this one is large.
+        let reply = Box::pin(engine.handle(request)).await;
         metrics.count_turn(&domain, method, reply.as_ref().ok(), start.elapsed());
         Ok(reply?)
     };

@@ -1,5 +1,6 @@
 //! Reading cookies, and setting the one that names a session.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
@@ -49,7 +50,10 @@ pub(super) enum SessionCookie {
 
 impl SessionCookie {
     pub(super) fn read(headers: &HeaderMap) -> Self {
-        let mut found = cookies(headers).filter(|cookie| cookie.name() == COOKIE_NAME);
+        // A browser sends many cookies with each request, and parsing them all would be felt.
+        let may_be_ours = |pair: &Cow<'_, str>| pair.trim_start().starts_with(COOKIE_NAME);
+        let parsed = pairs(headers).filter(may_be_ours).filter_map(|pair| Cookie::parse(pair).ok());
+        let mut found = parsed.filter(|cookie| cookie.name() == COOKIE_NAME);
         let Some(first) = found.next() else { return Self::Absent };
         if found.any(|other| other.value() != first.value()) {
             return Self::Ambiguous;
@@ -72,7 +76,8 @@ impl SessionCookie {
 /// The cookies that a flow may read: the first of each name, and never the session's.
 pub(super) fn for_flow(headers: &HeaderMap) -> BTreeMap<String, String> {
     let mut all = BTreeMap::new();
-    for cookie in cookies(headers).filter(|cookie| cookie.name() != COOKIE_NAME) {
+    let cookies = pairs(headers).filter_map(|pair| Cookie::parse(pair).ok());
+    for cookie in cookies.filter(|cookie| cookie.name() != COOKIE_NAME) {
         all.entry(cookie.name().to_owned()).or_insert_with(|| cookie.value_trimmed().to_owned());
     }
     all
@@ -113,8 +118,8 @@ pub(super) fn write(change: &Change, visit: &Visit<'_>, headers: &mut HeaderMap)
 }
 
 /// Split before decoding, so that another application's odd bytes spoil only its own cookie.
-fn cookies(headers: &HeaderMap) -> impl Iterator<Item = Cookie<'_>> {
+fn pairs(headers: &HeaderMap) -> impl Iterator<Item = Cow<'_, str>> {
     let lines = headers.get_all(header::COOKIE).into_iter();
     let pairs = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
-    pairs.filter_map(|pair| Cookie::parse(String::from_utf8_lossy(pair)).ok())
+    pairs.map(|pair| str::from_utf8(pair).map_or_else(|_| String::from_utf8_lossy(pair), Cow::from))
 }

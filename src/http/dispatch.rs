@@ -6,8 +6,9 @@ use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
 use std::sync::atomic::Ordering;
 
+use authgraph_engine::run::AUDIT;
 use axum::response::Response;
-use http::{HeaderName, HeaderValue, Request, header};
+use http::{HeaderValue, Request, header};
 use hyper::body::Incoming;
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
@@ -15,12 +16,10 @@ use tokio::sync::watch;
 use tracing::Instrument;
 
 use super::metrics::Route;
-use super::proxy::Forwarded;
+use super::proxy::{Forwarded, REQUEST_ID};
 use super::release::{Release, Side};
-use super::visit::Peer;
-use authgraph_engine::run::AUDIT;
-
-const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+use super::verify;
+use super::visit::{Peer, Visit};
 
 /// Belongs to one connection, so that a request takes no shared lock to find its release.
 pub(super) struct Dispatcher {
@@ -45,12 +44,11 @@ impl Dispatcher {
 
     pub(super) fn answer(
         &mut self,
-        mut request: Request<Incoming>,
+        request: Request<Incoming>,
     ) -> impl Future<Output = Result<Response, Infallible>> + use<> {
         if self.releases.has_changed().unwrap_or(false) {
             self.release = self.releases.borrow_and_update().clone();
         }
-        request.extensions_mut().insert(Peer(self.peer));
         let (route, request_id) = (self.route(request.uri().path()), self.id(&request));
         let span = match route {
             // These are many, and log nothing unless the store fails.
@@ -59,10 +57,20 @@ impl Dispatcher {
         };
         let Release { server, public, admin } = &self.release;
         let routes = if self.side == Side::Admin { admin } else { public };
-        let (server, answer) =
-            (server.clone(), TowerToHyperService::new(routes.clone()).call(request));
+        let (server, routes, peer) = (server.clone(), routes.clone(), Peer(self.peer));
         let answer = async move {
-            let mut response = answer.await?;
+            let (mut head, body) = request.into_parts();
+            let domain = verify::plain_domain(head.uri.path(), server.options.public_url.prefix());
+            let mut response = match domain.filter(|_| route == Route::Verify) {
+                // A proxy asks this for every page, and the router would add a fifth to the work.
+                Some(domain) => {
+                    verify::respond(&Visit::of_peer(&server, &head, Some(peer)), domain).await
+                }
+                None => {
+                    head.extensions.insert(peer);
+                    TowerToHyperService::new(routes).call(Request::from_parts(head, body)).await?
+                }
+            };
             server.metrics.count_response(route, response.status());
             tracing::debug!(status = response.status().as_u16(), "answered");
             let is_last =
@@ -86,7 +94,7 @@ impl Dispatcher {
 
     fn route(&self, path: &str) -> Route {
         let prefix = self.release.server.options.public_url.prefix();
-        let named = |path: &str| match path.split('/').nth(1)? {
+        let named = |path: &str| match path.strip_prefix('/')?.split('/').next()? {
             "healthz" | "readyz" | "metrics" => Some(Route::Probe),
             _ if self.side == Side::Admin => Some(Route::Admin),
             "verify" => Some(Route::Verify),

@@ -4,10 +4,13 @@ use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 
 use authgraph_engine::run::Scheme;
+use http::header::AsHeaderName;
 use http::{HeaderMap, HeaderName};
 use ipnet::IpNet;
 
 use super::address::{Address, Origin};
+
+pub(super) const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The addresses of some proxies.
 #[derive(Clone, Copy, Debug)]
@@ -72,7 +75,7 @@ impl<'a> Forwarded<'a> {
     /// The proxy's id for the request, if it is short and plain.
     pub(super) fn request_id(self) -> Option<&'a str> {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.:".contains(&byte);
-        let id = self.last_line("x-request-id")?;
+        let id = self.last_line(REQUEST_ID)?;
         ((1..=128).contains(&id.len()) && id.bytes().all(is_plain)).then_some(id)
     }
 
@@ -125,7 +128,7 @@ impl<'a> Forwarded<'a> {
     }
 
     /// A proxy that appends rather than replaces puts its own word last.
-    fn last_line(self, name: &str) -> Option<&'a str> {
+    fn last_line(self, name: impl AsHeaderName) -> Option<&'a str> {
         let line = self.headers.get_all(name).into_iter().next_back()?;
         std::str::from_utf8(line.as_bytes()).ok().filter(|_| self.is_from_proxy())
     }

@@ -10,7 +10,7 @@ use authgraph_engine::run::{Demand, Principal, Refusal, Verdict};
 use authgraph_states::jwt;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request, State};
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use http::request::Parts;
 use http::{HeaderName, HeaderValue, StatusCode};
 
@@ -31,11 +31,20 @@ pub(super) async fn decide(
 ) -> Response {
     let (head, _) = request.into_parts();
     let visit = Visit::new(&server, &head);
-    let answered = match domain {
-        Ok(Path(domain)) => answer(&visit, &domain).await,
-        Err(_) => Err(Problem::NotFound),
-    };
-    answered.unwrap_or_else(|problem| problem.respond(&visit, None))
+    match domain {
+        Ok(Path(domain)) => respond(&visit, &domain).await,
+        Err(_) => Problem::NotFound.respond(&visit, None),
+    }
+}
+
+/// The domain that `path` asks about, where it takes no router to tell.
+pub(super) fn plain_domain<'a>(path: &'a str, prefix: &str) -> Option<&'a str> {
+    let domain = path.strip_prefix(prefix).unwrap_or(path).strip_prefix("/verify/")?;
+    (!domain.is_empty() && !domain.contains(['/', '%'])).then_some(domain)
+}
+
+pub(super) async fn respond(visit: &Visit<'_>, domain: &str) -> Response {
+    answer(visit, domain).await.unwrap_or_else(|problem| problem.respond(visit, None))
 }
 
 async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
@@ -64,7 +73,7 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
     let method = match (verdict, issuer) {
         (Verdict::Allowed(principal), None) => return allow(&principal),
         (Verdict::Allowed(principal), Some(issuer)) => {
-            if let Some(token) = token(visit.server, &principal, &issuer).await? {
+            if let Some(token) = Box::pin(token(visit.server, &principal, &issuer)).await? {
                 let mut response = allow(&principal)?;
                 response.headers_mut().insert("remote-token", token);
                 return Ok(response);
@@ -121,7 +130,9 @@ fn allow(principal: &Principal) -> Result<Response, Problem> {
         (const { HeaderName::from_static("remote-roles") }, value(&roles.join(","))?),
         headers::NO_STORE,
     ];
-    Ok(headers.into_response())
+    let mut response = Response::default();
+    response.headers_mut().extend(headers);
+    Ok(response)
 }
 
 /// Absolute wherever the origin is known, since Traefik resolves a path against our own address.

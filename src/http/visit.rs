@@ -30,7 +30,11 @@ pub(super) struct Visit<'a> {
 
 impl<'a> Visit<'a> {
     pub(super) fn new(server: &'a Server, head: &'a Parts) -> Self {
-        let peer = head.extensions.get().map(|Peer(socket)| socket.ip());
+        Self::of_peer(server, head, head.extensions.get().copied())
+    }
+
+    pub(super) fn of_peer(server: &'a Server, head: &'a Parts, peer: Option<Peer>) -> Self {
+        let peer = peer.map(|Peer(socket)| socket.ip());
         let forwarded = Forwarded::new(&head.headers, peer, &server.options.trusted_proxies);
         Self { server, head, forwarded }
     }

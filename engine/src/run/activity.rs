@@ -1,10 +1,10 @@
 //! When logins were last used. `/verify` notes that here, so that it never writes to the store.
 
-use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use jiff::Timestamp;
+use rustc_hash::FxHashMap;
 
 use super::later;
 use super::session_id::SessionHash;
@@ -16,7 +16,8 @@ const MAX_LAG: Duration = Duration::from_secs(60);
 /// Requests of different sessions seldom wait for the same lock.
 const SHARDS: usize = 32;
 
-type Shard = HashMap<SessionHash, Unsaved>;
+/// The keys are hashes of ids that we drew, so nobody can make them collide.
+type Shard = FxHashMap<SessionHash, Unsaved>;
 
 /// The activity in one domain that the store has not been told of.
 #[derive(Default)]

@@ -36,7 +36,9 @@ impl Default for Session {
 impl Session {
     /// A record that cannot be read is no session, so its user logs in again.
     pub(super) fn decode(record: &Record) -> Option<Self> {
-        serde_json::from_slice(&record.value).ok().filter(|session: &Self| session.format == FORMAT)
+        // Checking the whole text at once is quicker than checking each string in it.
+        let text = str::from_utf8(&record.value).ok()?;
+        serde_json::from_str(text).ok().filter(|session: &Self| session.format == FORMAT)
     }
 
     /// The record for what is still alive, if anything is.
