@@ -6,13 +6,19 @@ from load import Form
 
 PASSWORD = "correct-horse-battery"
 
-# `plain` only compares strings, as LemonLDAP::NG's demonstration backend does.
+# `plain` only compares strings, as LemonLDAP::NG's demonstration backend does. `Contacts` makes
+# its sessions as large as those of `password`.
 FLOW = """
 domains:
   plain: {{entry: Plain, {lifetimes}}}
   hashed: {{entry: Hashed, {lifetimes}}}
 states:
-  Plain: {{class: password-file, properties: {{UseridPasswordFile: users.properties}}, results: {{ok: Done}}}}
+  Plain: {{class: password-file, properties: {{UseridPasswordFile: users.properties}}, results: {{ok: Contacts}}}}
+  Contacts:
+    class: set
+    properties: {{'sess:email': user@example.com, 'sess:mobile': '+41790000000',
+      'sess:ch.nevis.idm.User.email': user@example.com, 'sess:ch.nevis.idm.User.mobile': '+41790000000'}}
+    results: {{ok: Done}}
   Hashed: {{class: password, results: {{ok: Done}}}}
   Done: {{class: done}}
 """
