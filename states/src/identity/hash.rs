@@ -1,14 +1,16 @@
 //! Making and checking password hashes. Both take a core for a while: see [`super::hashers`].
 
-use argon2::password_hash::{self, PasswordHasher, PasswordVerifier, phc};
+use argon2::password_hash::{self, phc};
 use argon2::{Algorithm, Argon2, Params, Version};
 
-use super::{Password, UserError};
+use super::{Password, UserError, hash_memory};
 
 /// The most that a hash may ask for.
 pub(super) const MAX_MEMORY_KIB: u32 = 1024 * 1024;
 pub(super) const MAX_PASSES: u32 = 64;
 pub(super) const MAX_BCRYPT_COST: u32 = 16;
+
+const SALT_BYTES: usize = 16;
 
 /// bcrypt ignores what follows.
 const BCRYPT_BYTES: usize = 72;
@@ -53,9 +55,9 @@ impl Hashing {
     pub(super) fn hash(&self, password: &Password) -> Result<PasswordHash, HashError> {
         let text = match self {
             Self::Argon2(algorithm, version, params) => {
-                Argon2::new(*algorithm, *version, params.clone())
-                    .hash_password(password.expose().as_bytes())?
-                    .to_string()
+                let mut salt = [0; SALT_BYTES];
+                getrandom::fill(&mut salt).or(Err(password_hash::Error::RngFailure))?;
+                argon2(*algorithm, *version, params, password.expose(), &salt)?.to_string()
             }
             Self::Bcrypt(cost) => {
                 bcrypt::hash(password.expose(), *cost).map_err(|_| HashError::Bcrypt)?
@@ -130,15 +132,33 @@ impl PasswordHash {
     }
 
     fn is_of(&self, password: &str) -> Result<bool, HashError> {
-        if let Hashing::Bcrypt(_) = self.hashing {
+        let Hashing::Argon2(algorithm, version, params) = &self.hashing else {
             return bcrypt::verify(password, &self.text).map_err(|_| HashError::Bcrypt);
-        }
-        match Argon2::default().verify_password(password.as_bytes(), &read_phc(&self.text)?) {
-            Ok(()) => Ok(true),
-            Err(password_hash::Error::PasswordInvalid) => Ok(false),
-            Err(error) => Err(error.into()),
-        }
+        };
+        let stored = read_phc(&self.text)?;
+        let salt = stored.salt.ok_or(HashError::Malformed)?;
+        // Outputs are compared in constant time.
+        Ok(argon2(*algorithm, *version, params, password, &salt)?.hash == stored.hash)
     }
+}
+
+fn argon2(
+    algorithm: Algorithm,
+    version: Version,
+    params: &Params,
+    password: &str,
+    salt: &[u8],
+) -> password_hash::Result<phc::PasswordHash> {
+    let mut output = vec![0; params.output_len().unwrap_or(Params::DEFAULT_OUTPUT_LEN)];
+    let hasher = Argon2::new(algorithm, version, params.clone());
+    hash_memory::hash_into(&hasher, password.as_bytes(), salt, &mut output)?;
+    Ok(phc::PasswordHash {
+        algorithm: algorithm.ident(),
+        version: Some(version.into()),
+        params: params.try_into()?,
+        salt: Some(phc::Salt::new(salt)?),
+        hash: Some(phc::Output::new(&output)?),
+    })
 }
 
 fn read_phc(text: &str) -> Result<phc::PasswordHash, HashError> {

@@ -2,14 +2,20 @@
 
 use std::num::NonZero;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError, mpsc};
+use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+
+use super::hash_memory;
 
 /// Each thread holds the memory of one hash.
 const MAX_THREADS: usize = 32;
 
 /// Some seconds of work. A longer queue would only serve clients that have given up.
 const PLACES_PER_THREAD: usize = 128;
+
+/// After this long without a password, the memory of the hashes goes back to the system.
+const IDLE: Duration = Duration::from_secs(2);
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -49,7 +55,7 @@ impl Hashers {
         let waiting = Arc::new(Mutex::new(waiting));
         for _ in 0..threads {
             let waiting = waiting.clone();
-            let next = move || waiting.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
+            let next = move || next_job(&waiting.lock().unwrap_or_else(PoisonError::into_inner));
             let work = || std::iter::from_fn(next).for_each(|job| job());
             if let Err(error) = std::thread::Builder::new().name("hasher".into()).spawn(work) {
                 tracing::error!(%error, "cannot start a thread to hash passwords");
@@ -62,6 +68,15 @@ impl Hashers {
     pub(crate) fn admit(&self) -> Result<Place, HashersError> {
         let permit = self.places.clone().try_acquire_owned().map_err(|_| HashersError::Full)?;
         Ok(Place { queue: self.queue.clone(), permit })
+    }
+}
+
+fn next_job(waiting: &mpsc::Receiver<Job>) -> Option<Job> {
+    loop {
+        match waiting.recv_timeout(IDLE) {
+            Err(mpsc::RecvTimeoutError::Timeout) => hash_memory::release(),
+            job => return job.ok(),
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod enrolments;
 mod error;
 mod failures;
 mod hash;
+mod hash_memory;
 mod hashers;
 mod identified;
 mod name;
