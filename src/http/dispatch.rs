@@ -62,7 +62,7 @@ impl Dispatcher {
             let (mut head, body) = request.into_parts();
             let domain = verify::plain_domain(head.uri.path(), server.options.public_url.prefix());
             let mut response = match domain.filter(|_| route == Route::Verify) {
-                // A proxy asks this for every page, and the router would add a fifth to the work.
+                // A proxy asks this for every page, and the router costs thousands of instructions.
                 Some(domain) => {
                     verify::respond(&Visit::of_peer(&server, &head, Some(peer)), domain).await
                 }

@@ -131,6 +131,8 @@ fn allow(principal: &Principal) -> Result<Response, Problem> {
         headers::NO_STORE,
     ];
     let mut response = Response::default();
+    // With room for the request id and a token.
+    response.headers_mut().reserve(headers.len() + 2);
     response.headers_mut().extend(headers);
     Ok(response)
 }

@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 
 use super::rules::LoginState;
@@ -58,7 +60,7 @@ pub(super) type Carried = BTreeMap<String, serde_json::Value>;
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Part {
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) login: Option<Login>,
+    pub(super) login: Option<Box<Login>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) progress: Option<Box<Progress>>,
     /// While a request works on it: what the flows of the session's other domains carry.
@@ -70,7 +72,7 @@ pub(super) struct Part {
 
 impl Part {
     pub(super) fn new(login: Option<Login>, progress: Option<Progress>) -> Self {
-        Self { login, progress: progress.map(Box::new), ..Self::default() }
+        Self { login: login.map(Box::new), progress: progress.map(Box::new), ..Self::default() }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -113,7 +115,7 @@ pub(super) struct Login {
     pub(super) levels: Levels,
     pub(super) roles: BTreeSet<Role>,
     pub(super) factors: Factors,
-    pub(super) variables: SessionVariables,
+    pub(super) variables: PackedVariables,
     pub(super) login_id: Option<String>,
     pub(super) language: Option<String>,
     /// Where the last login or step-up came from.
@@ -265,6 +267,32 @@ pub(super) struct SessionVariables(BTreeMap<String, (String, Owner)>);
 impl std::fmt::Debug for SessionVariables {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_set().entries(self.0.keys()).finish()
+    }
+}
+
+/// A login's `sess`, left as it is stored until someone asks. `/verify` seldom does.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(super) struct PackedVariables {
+    json: Box<RawValue>,
+    #[serde(skip)]
+    unpacked: OnceLock<SessionVariables>,
+}
+
+impl PackedVariables {
+    pub(super) fn of(variables: &SessionVariables) -> Option<Self> {
+        let json = serde_json::value::to_raw_value(variables).ok()?;
+        Some(Self { json, unpacked: OnceLock::new() })
+    }
+
+    pub(super) fn unpack(&self) -> &SessionVariables {
+        self.unpacked.get_or_init(|| serde_json::from_str(self.json.get()).unwrap_or_default())
+    }
+}
+
+impl std::fmt::Debug for PackedVariables {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.unpack().fmt(f)
     }
 }
 

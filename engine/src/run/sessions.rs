@@ -202,7 +202,10 @@ impl Sessions {
             Freshness::Recent => self.store.get_recent(&key, now).await?,
         };
         let Some(mut session) = record.as_ref().and_then(Session::decode) else { return Ok(None) };
-        let mut login = session.domains.remove(domain.name.as_str()).and_then(|part| part.login);
+        let mut login = session
+            .domains
+            .remove(domain.name.as_str())
+            .and_then(|part| part.login.map(|own| *own));
         if let (Some(login), Some(seen)) = (&mut login, seen) {
             login.seen = login.seen.max(seen);
         }

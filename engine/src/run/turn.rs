@@ -8,7 +8,7 @@ use http::StatusCode;
 use super::audit::Account;
 use super::engine::Shared;
 use super::rules::{self, Arrival, Ledger, LoginState};
-use super::session::{Carried, Login, Owner, Part, Progress, Standing};
+use super::session::{Carried, Login, Owner, PackedVariables, Part, Progress, Standing};
 use super::state::Parcel;
 use super::walk::{Halt, Stop};
 use super::{
@@ -120,7 +120,8 @@ impl Turn {
 
     fn new(engine: &Engine, domain: &Domain, request: Request, part: Part) -> Self {
         let (graph, now) = (engine.graph(), engine.0.clock.now());
-        let Part { mut login, mut progress, elsewhere, .. } = part;
+        let Part { login, mut progress, elsewhere, .. } = part;
+        let mut login = login.map(|login| *login);
         let carried = progress.as_mut().map(|saved| std::mem::take(&mut saved.carried));
         let state =
             login.as_ref().map_or(LoginState::Absent, |login| login.state(&domain.lifetimes, now));
@@ -286,7 +287,7 @@ impl Turn {
             levels: self.levels(),
             roles: roles.clone(),
             factors: before.map_or(*factors, |before| before.factors.union(*factors)),
-            variables,
+            variables: PackedVariables::of(&variables)?,
             login_id: self.progress.login_id.clone(),
             language: self.progress.language.clone(),
             address: self.request.client_address,
@@ -396,7 +397,7 @@ impl Ledger for Turn {
         progress.standing.user = base.as_ref().map(|login| login.user.clone());
         progress.login_id = base.as_ref().and_then(|login| login.login_id.clone());
         (progress.standing.roles, progress.variables) =
-            base.map(|login| (login.roles, login.variables)).unwrap_or_default();
+            base.map(|login| (login.roles, login.variables.unpack().clone())).unwrap_or_default();
         progress.resume.clone_from(&progress.entry);
     }
 

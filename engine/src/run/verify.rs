@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::engine::Shared;
 use super::rules::LoginState;
-use super::session::{Login, SessionVariables};
+use super::session::{Login, PackedVariables};
 use super::sessions::Freshness;
 use super::{Demand, SessionId};
 use crate::flow::{Domain, Method, Settings};
@@ -36,7 +36,7 @@ pub struct Principal {
     pub factors: Factors,
     /// When the user logged in. A step-up does not change it.
     pub since: Timestamp,
-    variables: SessionVariables,
+    variables: PackedVariables,
 }
 
 impl Principal {
@@ -48,7 +48,7 @@ impl Principal {
 
     /// A variable of the login's `sess`.
     pub fn variable(&self, name: &str) -> Option<&str> {
-        self.variables.get(name)
+        self.variables.unpack().get(name)
     }
 
     pub(super) fn of(login: Login, settings: &Settings) -> Self {
