@@ -6,6 +6,7 @@ use std::path::Path;
 use authgraph_engine::source::decode;
 use authgraph_states::identity::UserError;
 use clap::ValueEnum;
+use futures_util::{StreamExt, stream};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::row::{Defaults, Row};
@@ -14,6 +15,9 @@ use crate::cli::{Failure, printed};
 
 /// About four million plain rows.
 const MAX_FILE_BYTES: u64 = 1 << 30;
+
+/// So that a database across the network is not waited for row by row.
+const CHECKED_AT_ONCE: usize = 32;
 
 /// After this many faults, the rest of the file is not read.
 const MAX_FAULTS: usize = 20;
@@ -52,14 +56,16 @@ pub(super) async fn import(place: &Place, file: &Path) -> Result<usize, Failure>
         Defaults { credential: &place.credential, organization: place.organization(&users)? };
     let (mut import, mut count, mut faults) = (users.import(), 0, Vec::new());
     let progress = progress(Some(text.lines().count() as u64), "checking");
-    for (number, row) in rows {
+    let check = async |(number, row): Numbered| match row.and_then(|row| row.into_user(defaults)) {
+        Ok(user) => (number, Ok(users.newcomer(user).await)),
+        Err(why) => (number, Err(why)),
+    };
+    let mut checked = stream::iter(rows).map(&check).buffered(CHECKED_AT_ONCE);
+    while let Some((number, row)) = checked.next().await {
         progress.set_position(number);
-        let added = match row.and_then(|row| row.into_user(defaults)) {
-            Ok(user) => match import.add(number, user).await {
-                Err(error @ UserError::Store(_)) => return Err(error.into()),
-                added => added.map_err(|error| error.to_string()),
-            },
-            Err(why) => Err(why),
+        let added = match row.map(|newcomer| import.add(number, newcomer?)) {
+            Ok(Err(error @ UserError::Store(_))) => return Err(error.into()),
+            added => added.and_then(|added| added.map_err(|error| error.to_string())),
         };
         count += 1;
         faults.extend(added.err().map(|why| fault((number, why))));

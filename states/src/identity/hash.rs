@@ -4,6 +4,7 @@ use argon2::password_hash::{self, phc};
 use argon2::{Algorithm, Argon2, Params, Version};
 
 use super::{Password, UserError, hash_memory};
+use crate::random;
 
 /// The most that a hash may ask for.
 pub(super) const MAX_MEMORY_KIB: u32 = 1024 * 1024;
@@ -55,8 +56,8 @@ impl Hashing {
     pub(super) fn hash(&self, password: &Password) -> Result<PasswordHash, HashError> {
         let text = match self {
             Self::Argon2(algorithm, version, params) => {
-                let mut salt = [0; SALT_BYTES];
-                getrandom::fill(&mut salt).or(Err(password_hash::Error::RngFailure))?;
+                let salt =
+                    random::bytes::<SALT_BYTES>().or(Err(password_hash::Error::RngFailure))?;
                 argon2(*algorithm, *version, params, password.expose(), &salt)?.to_string()
             }
             Self::Bcrypt(cost) => {

@@ -43,7 +43,7 @@ pub(crate) use hashers::Hashers;
 pub(crate) use identified::{contact_writes, identify};
 pub use new_credential::{CredentialType, NewCredential, Validation};
 pub use otp::{Delivery, NewOtp, Otp, OtpStatus, WhichOtp};
-pub use transfer::{Import, PortableCredential, PortableUser};
+pub use transfer::{Import, Newcomer, PortableCredential, PortableUser};
 pub use user::{Contact, ContactType, Preference, User, UserStatus};
 pub use users::Users;
 pub use values::{Email, Mobile, Password, ValueError};

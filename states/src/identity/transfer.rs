@@ -61,6 +61,9 @@ pub struct Import<'a> {
     taken: HashMap<Key, u64>,
 }
 
+/// A user whose name and id are free in the store.
+pub struct Newcomer(Vec<Write>);
+
 impl PortableUser {
     /// A user with these credentials.
     pub fn new(user: User, credentials: Vec<PortableCredential>) -> Self {
@@ -69,17 +72,8 @@ impl PortableUser {
 }
 
 impl Import<'_> {
-    /// Checks the user of a `row`, and keeps them for [`Import::commit`].
-    pub async fn add(&mut self, row: u64, portable: PortableUser) -> Result<(), UserError> {
-        let (mut record, vacancy) = self.users.vacancy_for(portable.user).await?;
-        for credential in portable.credentials {
-            let credential = self.adopt(&record.user, credential)?;
-            if record.credential(&credential.name).is_some() {
-                return Err(UserError::invalid("a credential is given twice"));
-            }
-            record.put_credential(credential);
-        }
-        let writes = insertion(&record, vacancy)?;
+    /// Keeps the user of a `row` for [`Import::commit`], unless an earlier row has the name or id.
+    pub fn add(&mut self, row: u64, Newcomer(writes): Newcomer) -> Result<(), UserError> {
         if let Some(other) = writes.iter().find_map(|write| self.taken.get(&write.key)) {
             return Err(UserError::Invalid(format!("row {other} has the same name or id")));
         }
@@ -97,14 +91,34 @@ impl Import<'_> {
             Commit::Conflict => Err(UserError::contended()),
         }
     }
+}
+
+impl Users {
+    /// Starts an import. It holds no name to a policy, since those users exist already.
+    pub fn import(&self) -> Import<'_> {
+        Import { users: self, writes: Vec::new(), taken: HashMap::new() }
+    }
+
+    /// Checks a user for an import. It reads the store twice, so run many at once.
+    pub async fn newcomer(&self, portable: PortableUser) -> Result<Newcomer, UserError> {
+        let (mut record, vacancy) = self.vacancy_for(portable.user).await?;
+        for credential in portable.credentials {
+            let credential = self.adopt(&record.user, credential)?;
+            if record.credential(&credential.name).is_some() {
+                return Err(UserError::invalid("a credential is given twice"));
+            }
+            record.put_credential(credential);
+        }
+        insertion(&record, vacancy).map(Newcomer)
+    }
 
     fn adopt(&self, user: &User, portable: PortableCredential) -> Result<Credential, UserError> {
         let PortableCredential { name, hash, changed, temporary, expires, blocked, history } =
             portable;
-        let (definition, now) = (self.users.local_definition(&name, user)?, self.users.clock.now());
+        let (definition, now) = (self.local_definition(&name, user)?, self.clock.now());
         let protect = |hash| {
             let hash = PasswordHash::parse(hash).map_err(UserError::invalid)?;
-            self.users.protect(definition, &user.id, &hash)
+            self.protect(definition, &user.id, &hash)
         };
         Ok(Credential {
             name: definition.name.clone(),
@@ -117,13 +131,6 @@ impl Import<'_> {
             blocked,
             history: history.into_iter().map(protect).collect::<Result<_, _>>()?,
         })
-    }
-}
-
-impl Users {
-    /// Starts an import. It holds no name to a policy, since those users exist already.
-    pub fn import(&self) -> Import<'_> {
-        Import { users: self, writes: Vec::new(), taken: HashMap::new() }
     }
 
     /// Up to `limit` users in the order of their ids, after the user `after`.
