@@ -1,6 +1,5 @@
 //! Reading cookies, and setting the one that names a session.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
@@ -51,14 +50,15 @@ pub(super) enum SessionCookie {
 impl SessionCookie {
     pub(super) fn read(headers: &HeaderMap) -> Self {
         // A browser sends many cookies with each request, and parsing them all would be felt.
-        let may_be_ours = |pair: &Cow<'_, str>| pair.trim_start().starts_with(COOKIE_NAME);
-        let parsed = pairs(headers).filter(may_be_ours).filter_map(|pair| Cookie::parse(pair).ok());
-        let mut found = parsed.filter(|cookie| cookie.name() == COOKIE_NAME);
+        let mut found = pairs(headers).filter_map(|pair| {
+            let rest = pair.trim_ascii_start().strip_prefix(COOKIE_NAME.as_bytes())?;
+            Some(rest.trim_ascii_start().strip_prefix(b"=")?.trim_ascii())
+        });
         let Some(first) = found.next() else { return Self::Absent };
-        if found.any(|other| other.value() != first.value()) {
+        if found.any(|other| other != first) {
             return Self::Ambiguous;
         }
-        SessionId::parse(first.value()).map_or(Self::Malformed, Self::Present)
+        str::from_utf8(first).ok().and_then(SessionId::parse).map_or(Self::Malformed, Self::Present)
     }
 
     /// The session to look up. An unusable cookie gets an id that names none, so that it is
@@ -76,7 +76,8 @@ impl SessionCookie {
 /// The cookies that a flow may read: the first of each name, and never the session's.
 pub(super) fn for_flow(headers: &HeaderMap) -> BTreeMap<String, String> {
     let mut all = BTreeMap::new();
-    let cookies = pairs(headers).filter_map(|pair| Cookie::parse(pair).ok());
+    let cookies =
+        pairs(headers).filter_map(|pair| Cookie::parse(String::from_utf8_lossy(pair)).ok());
     for cookie in cookies.filter(|cookie| cookie.name() != COOKIE_NAME) {
         all.entry(cookie.name().to_owned()).or_insert_with(|| cookie.value_trimmed().to_owned());
     }
@@ -118,8 +119,7 @@ pub(super) fn write(change: &Change, visit: &Visit<'_>, headers: &mut HeaderMap)
 }
 
 /// Split before decoding, so that another application's odd bytes spoil only its own cookie.
-fn pairs(headers: &HeaderMap) -> impl Iterator<Item = Cow<'_, str>> {
+fn pairs(headers: &HeaderMap) -> impl Iterator<Item = &[u8]> {
     let lines = headers.get_all(header::COOKIE).into_iter();
-    let pairs = lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
-    pairs.map(|pair| str::from_utf8(pair).map_or_else(|_| String::from_utf8_lossy(pair), Cow::from))
+    lines.flat_map(|line| line.as_bytes().split(|&byte| byte == b';'))
 }

@@ -4,6 +4,7 @@
 use std::convert::Infallible;
 use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use authgraph_engine::run::AUDIT;
@@ -24,7 +25,8 @@ use super::visit::{Peer, Visit};
 /// Belongs to one connection, so that a request takes no shared lock to find its release.
 pub(super) struct Dispatcher {
     releases: watch::Receiver<Release>,
-    release: Release,
+    /// A copy of its own, so that the cores do not contend for one count of references.
+    release: Arc<Release>,
     side: Side,
     peer: SocketAddr,
     /// Random at first, then counted up.
@@ -37,7 +39,7 @@ impl Dispatcher {
         side: Side,
         peer: SocketAddr,
     ) -> Self {
-        let release = releases.borrow_and_update().clone();
+        let release = Arc::new(releases.borrow_and_update().clone());
         release.server.metrics.connections.inc();
         Self { releases, release, side, peer, last_id: RandomState::new().hash_one(peer) }
     }
@@ -47,7 +49,7 @@ impl Dispatcher {
         request: Request<Incoming>,
     ) -> impl Future<Output = Result<Response, Infallible>> + use<> {
         if self.releases.has_changed().unwrap_or(false) {
-            self.release = self.releases.borrow_and_update().clone();
+            self.release = Arc::new(self.releases.borrow_and_update().clone());
         }
         let (route, request_id) = (self.route(request.uri().path()), self.id(&request));
         let span = match route {
@@ -55,20 +57,22 @@ impl Dispatcher {
             Route::Verify | Route::Probe => tracing::debug_span!("request", request_id),
             _ => tracing::info_span!(target: AUDIT, "request", request_id),
         };
-        let Release { server, public, admin } = &self.release;
-        let routes = if self.side == Side::Admin { admin } else { public };
-        let (server, routes, peer) = (server.clone(), routes.clone(), Peer(self.peer));
+        let (release, side, peer) = (self.release.clone(), self.side, Peer(self.peer));
         let answer = async move {
+            let Release { server, public, admin } = &*release;
             let (mut head, body) = request.into_parts();
             let domain = verify::plain_domain(head.uri.path(), server.options.public_url.prefix());
             let mut response = match domain.filter(|_| route == Route::Verify) {
                 // A proxy asks this for every page, and the router costs thousands of instructions.
                 Some(domain) => {
-                    verify::respond(&Visit::of_peer(&server, &head, Some(peer)), domain).await
+                    verify::respond(&Visit::of_peer(server, &head, Some(peer)), domain).await
                 }
                 None => {
                     head.extensions.insert(peer);
-                    TowerToHyperService::new(routes).call(Request::from_parts(head, body)).await?
+                    let routes = if side == Side::Admin { admin } else { public };
+                    TowerToHyperService::new(routes.clone())
+                        .call(Request::from_parts(head, body))
+                        .await?
                 }
             };
             server.metrics.count_response(route, response.status());
@@ -89,7 +93,7 @@ impl Dispatcher {
         let trusted = &self.release.server.options.trusted_proxies;
         self.last_id = self.last_id.wrapping_add(1);
         let given = Forwarded::new(request.headers(), Some(self.peer.ip()), trusted).request_id();
-        given.map_or_else(|| format!("{:016x}", self.last_id), String::from)
+        given.map_or_else(|| hex(self.last_id), String::from)
     }
 
     fn route(&self, path: &str) -> Route {
@@ -104,6 +108,12 @@ impl Dispatcher {
         };
         path.strip_prefix(prefix).and_then(named).or_else(|| named(path)).unwrap_or(Route::Other)
     }
+}
+
+/// Sixteen digits, without the cost of `format!`.
+fn hex(number: u64) -> String {
+    let digit = |place: u64| b"0123456789abcdef"[(number >> (4 * place) & 15) as usize];
+    (0..16).rev().map(digit).map(char::from).collect()
 }
 
 impl Drop for Dispatcher {

@@ -39,7 +39,8 @@ impl Connections {
         let Options { client_timeout, max_connections, .. } = releases.borrow().server.options;
         let mut protocol = http1::Builder::new();
         protocol.timer(TokioTimer::new()).header_read_timeout(client_timeout);
-        protocol.max_header_size(MAX_HEAD_BYTES);
+        // Our bodies are small, so copying one costs less than a vectored write.
+        protocol.max_header_size(MAX_HEAD_BYTES).writev(false);
         for (listener, side) in listeners {
             let (protocol, releases, closing) =
                 (protocol.clone(), releases.clone(), closing.clone());
@@ -97,10 +98,9 @@ impl Acceptor {
         limit_stalls(&stream, self.client_timeout);
         self.releases.mark_unchanged();
         let dispatcher = Mutex::new(Dispatcher::new(self.releases.clone(), self.side, peer));
-        let upgrade = Arc::new(OnceLock::new());
+        let upgrade = &OnceLock::new();
         let service = service_fn(|request| {
             let answer = dispatcher.lock().unwrap_or_else(PoisonError::into_inner).answer(request);
-            let upgrade = upgrade.clone();
             async move {
                 let mut response = answer.await?;
                 if let Some(socket) = response.extensions_mut().remove::<Socket>() {

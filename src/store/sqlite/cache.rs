@@ -19,7 +19,7 @@ use rusqlite::Connection;
 use super::claim::Claim;
 
 /// Part of the file's protocol: all versions that share a file must agree on it.
-pub(super) const LEASE: Duration = Duration::from_micros(200);
+pub(super) const LEASE: Duration = Duration::from_millis(1);
 
 const SHARDS: usize = 256;
 

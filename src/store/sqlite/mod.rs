@@ -48,11 +48,8 @@ impl SqliteStore {
         };
         open().map_err(|why| StoreError::new(format!("cannot open {}: {why}", path.display())))
     }
-}
 
-#[async_trait]
-impl Store for SqliteStore {
-    async fn get(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
+    fn read(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
         let read =
             || records::get(&self.readers.for_point_read(), key, now).map_err(StoreError::new);
         if !self.cache.is_current(self.writer.connection()) {
@@ -62,6 +59,17 @@ impl Store for SqliteStore {
             Ok(record) => Ok(Some(record).filter(|record| record.is_live(now))),
             Err(seen) => Ok(read()?.inspect(|record| self.cache.keep(key, record, seen))),
         }
+    }
+}
+
+#[async_trait]
+impl Store for SqliteStore {
+    async fn get(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
+        self.read(key, now)
+    }
+
+    async fn get_recent(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
+        self.read(key, now)
     }
 
     async fn commit(
