@@ -7,14 +7,14 @@ use std::error::Error;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use argon2::Argon2;
-use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use argon2::{Argon2, Block};
 use axum::Router;
 use axum::routing::get;
 use axum::serve::ListenerExt;
 use http::StatusCode;
 
 const PASSWORD: &[u8] = b"correct horse battery";
+const SALT: &[u8] = b"sixteen bytes...";
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1);
@@ -35,12 +35,16 @@ async fn serve(address: &str) -> std::io::Result<()> {
     axum::serve(listener, Router::new().route("/healthz", get(StatusCode::NO_CONTENT))).await
 }
 
-/// With the crate's default costs, which are ours too.
+/// With the crate's default costs, which are ours too. Each thread keeps its memory, as ours do.
 fn hash_rate(time: Duration) -> Result<f64, Box<dyn Error>> {
-    let hash = Argon2::default().hash_password(PASSWORD)?;
     let (cores, start) = (thread::available_parallelism()?.get(), Instant::now());
-    let check = || Argon2::default().verify_password(PASSWORD, &hash).is_ok();
-    let count = || (0..).take_while(|_: &u32| start.elapsed() < time && check()).count();
+    let count = || {
+        let (argon2, mut output) = (Argon2::default(), [0; 32]);
+        let mut blocks = vec![Block::new(); argon2.params().block_count()];
+        let mut hash =
+            || argon2.hash_password_into_with_memory(PASSWORD, SALT, &mut output, &mut blocks);
+        (0..).take_while(|_: &u32| start.elapsed() < time && hash().is_ok()).count()
+    };
     let checked: Result<usize, _> = thread::scope(|scope| {
         let threads = Vec::from_iter((0..cores).map(|_| scope.spawn(count)));
         threads.into_iter().map(|thread| thread.join()).sum()
