@@ -5,27 +5,29 @@
 
 use authgraph_engine::class::{Expansion, Wire};
 use authgraph_engine::flow::{Node, Status};
-use authgraph_engine::source::lints;
+use authgraph_engine::source::{Diagnostic, Span, lints};
 
 use super::step;
 
 pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
-    let (mut names, mut next) = (vec![done.next.as_str()], 0);
+    let (mut names, mut next) = (vec![&done.next], 0);
     let mut is_dead_end = true;
-    while let Some(name) = names.get(next) {
+    while let Some(&name) = names.get(next) {
         next += 1;
-        // That a state is missing is reported elsewhere.
-        let Some(state) = expansion.find(name) else { return };
+        let Some(state) = expansion.find(name.as_str()) else {
+            // It is a derived step, or else missing, which is reported elsewhere.
+            if name.as_str().contains('/') {
+                expansion.report(late_check(name.span(), done));
+            }
+            return;
+        };
         if may_prove(expansion, state) {
-            let message = "the operation is done, and announced, before this check";
-            let error = lints::INVALID_VALUE.at(state.name.span(), message);
-            let error = error.related(done.result.span(), "it is done here");
-            return expansion.report(error.help("make it a method in the table"));
+            return expansion.report(late_check(state.name.span(), done));
         }
         is_dead_end &= state.response.status != Status::Done;
         for wire in expansion.wires(state) {
-            if !names.contains(&wire.next.as_str()) {
-                names.push(wire.next.as_str());
+            if names.iter().all(|known| known.as_str() != wire.next.as_str()) {
+                names.push(&wire.next);
             }
         }
     }
@@ -35,6 +37,12 @@ pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
         let error = lints::INVALID_VALUE.at(done.result.span(), message);
         expansion.report(error.help("lead to a `done` state, or let the row fail the operation"));
     }
+}
+
+fn late_check(check: Span, done: &Wire) -> Diagnostic {
+    let message = "the operation is done, and announced, before this check";
+    let error = lints::INVALID_VALUE.at(check, message);
+    error.related(done.result.span(), "it is done here").help("make it a method in the table")
 }
 
 /// A policy can assume that an unknown class does.

@@ -123,6 +123,7 @@ next: {CREATE: SMS_KEY, SMS_KEY: {CONFIRMED: DONE}}";
         for late in [
             "{class: totp, results: {ok: Done}}",
             "{class: com.example.Check, results: {ok: Done}}",
+            "{class: dispatch, results: {default: pay/USERNAME_PASSWORD_AUTH}}",
             "{class: webflow-operation, properties: {stepDefinitions: steps.yaml, operations: next},
               results: {DONE: Done, FAILED: Failed}}",
         ] {
