@@ -3,15 +3,15 @@
 //! The bank hears of an approval at `DONE`, while a proof speaks of logins. It holds for the
 //! approval only if a login can follow, and nothing on the way there adds a factor.
 
-use authgraph_engine::class::{Expansion, Wire};
+use authgraph_engine::class::{Expansion, Interaction, Wire};
 use authgraph_engine::flow::{Node, Status};
 use authgraph_engine::source::{Diagnostic, Span, lints};
 
 use super::step;
 
 pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
-    let (mut names, mut next) = (vec![&done.next], 0);
-    let mut is_dead_end = true;
+    let mut names = Vec::from_iter(keeps_proofs(done).then_some(&done.next));
+    let (mut next, mut is_dead_end) = (0, true);
     while let Some(&name) = names.get(next) {
         next += 1;
         let Some(state) = expansion.find(name.as_str()) else {
@@ -24,8 +24,8 @@ pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
         if may_prove(expansion, state) {
             return expansion.report(late_check(state.name.span(), done));
         }
-        is_dead_end &= state.response.status != Status::Done;
-        for wire in expansion.wires(state) {
+        is_dead_end &= !logs_in(state);
+        for wire in expansion.wires(state).iter().filter(|wire| keeps_proofs(wire)) {
             if names.iter().all(|known| known.as_str() != wire.next.as_str()) {
                 names.push(&wire.next);
             }
@@ -37,6 +37,15 @@ pub(super) fn check(expansion: &mut Expansion<'_>, done: &Wire) {
         let error = lints::INVALID_VALUE.at(done.result.span(), message);
         expansion.report(error.help("lead to a `done` state, or let the row fail the operation"));
     }
+}
+
+/// What follows a `startOver` is another login, which says nothing of this approval.
+fn keeps_proofs(wire: &Wire) -> bool {
+    wire.start_over.as_ref().is_none_or(|flag| !flag.as_str().trim().eq_ignore_ascii_case("true"))
+}
+
+fn logs_in(state: &Node) -> bool {
+    state.response.status == Status::Done && state.description.interaction != Interaction::Logout
 }
 
 fn late_check(check: Span, done: &Wire) -> Diagnostic {

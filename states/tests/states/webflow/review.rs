@@ -136,8 +136,25 @@ next: {CREATE: SMS_KEY, SMS_KEY: {CONFIRMED: DONE}}";
 
 #[test]
 fn an_approval_that_no_proof_would_see_is_an_error() {
-    let flow = flow("") + "  SMS_KEY: {class: webflow-step, results: {DONE: Failed}}";
-    assert_has(&findings(&flow, TABLE), &["error[invalid-value]", "no login follows"]);
+    for done in ["Failed", "{next: Done, startOver: true}", "Out"] {
+        let step = format!("  SMS_KEY: {{class: webflow-step, results: {{DONE: {done}}}}}");
+        let flow = flow("") + "  Out: {class: logout, response: {value: AUTH_DONE}}\n" + &step;
+        assert_has(&findings(&flow, TABLE), &["error[invalid-value]", "no login follows"]);
+    }
+}
+
+#[test]
+fn a_flow_may_start_over_after_an_operation() {
+    for (start_over, is_refused) in [(true, false), (false, true)] {
+        let after = format!(
+            "  After:
+    class: dispatch
+    properties: {{'condition:again': '${{inargs:again}}'}}
+    results: {{nomatch: Done, again: {{next: Operation, startOver: {start_over}}}}}"
+        );
+        let found = findings(&(flow("").replace("DONE: Done", "DONE: After") + &after), TABLE);
+        assert_eq!(found.contains("error["), is_refused, "{found}");
+    }
 }
 
 #[test]
