@@ -241,17 +241,22 @@ impl OperationState {
     }
 }
 
+/// A parameter of the OAuth request. As input, it would be hidden if any form had such a field.
+fn asked<'a>(context: &'a Context<'_>, name: &str) -> Option<&'a str> {
+    context.request().inargs.get(name).map(String::as_str)
+}
+
 /// False if the request is an OAuth client's, and the operation is another's.
 fn serves(operation: &Operation, context: &Context<'_>) -> bool {
     let own = operation.application.as_ref().and_then(|own| own.extras.get(CLIENT));
-    own.zip(context.input("client_id")).is_none_or(|(own, client)| own == client)
+    own.zip(asked(context, "client_id")).is_none_or(|(own, client)| own == client)
 }
 
 /// Adds the OAuth client and its scopes, so that a consent names all that a token will allow.
 /// False if there is no room for them.
 fn note_client(operation: &mut Operation, context: &Context<'_>) -> bool {
-    let Some(client) = context.input("client_id") else { return true };
-    let scopes = context.input("scope").unwrap_or_default();
+    let Some(client) = asked(context, "client_id") else { return true };
+    let scopes = asked(context, "scope").unwrap_or_default();
     if scopes.len() > MAX_APPLICATION_BYTES {
         return false;
     }

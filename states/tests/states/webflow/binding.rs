@@ -67,7 +67,11 @@ async fn a_new_operation_cancels_the_earlier_of_another_domain() {
 
 #[tokio::test]
 async fn an_operation_serves_one_oauth_client() {
-    let bank = Bank::new("").await;
+    // A form of the domain with a field of that name must not hide the client.
+    let form = "  Ask: {class: generic, results: {default: Done},
+    response: {value: AUTH_CONTINUE, gui: {elements: [{name: client_id, type: text}]}}}";
+    let flow = flow("").replace("DONE: Done", "DONE: Ask") + form;
+    let bank = Bank::of(&[("flow.yaml", &flow), ("steps.yaml", TABLE)]).await;
     let open = async |tab: &mut Tab, id: &str, client: &str| {
         let request = tab.client.request(Verb::Get, &[("operation_id", id), ("client_id", client)]);
         outcome(&tab.go(request).await)
