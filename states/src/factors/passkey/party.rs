@@ -28,6 +28,10 @@ pub(super) const LIFETIME: Duration = Duration::from_secs(300);
 /// WebAuthn's limit.
 const MAX_ID_BYTES: usize = 1023;
 
+/// A browser sends some hundred bytes. serde_json counts its depth anew within a member that is
+/// named as its raw values are, so only the length keeps a text from exhausting the stack.
+const MAX_CLIENT_DATA_BYTES: usize = 1024;
+
 pub(super) struct Party {
     core: WebauthnCore,
     id: String,
@@ -138,6 +142,7 @@ impl Party {
         now: Timestamp,
     ) -> Result<Passkey, PasskeyError> {
         let response: RegisterPublicKeyCredential = parse(response)?;
+        check_length(response.response.client_data_json.as_slice())?;
         let mut credential = self.core.register_credential(&response, &registration.state, None)?;
         if credential.cred_id.len() > MAX_ID_BYTES {
             return Err(PasskeyError::new("the credential's id is too long"));
@@ -186,6 +191,7 @@ impl Party {
         known: &mut Passkeys,
         now: Timestamp,
     ) -> Result<(), PasskeyError> {
+        check_length(response.response.client_data_json.as_slice())?;
         let handle = handle_of(response);
         let is_meant = |key: &&mut Passkey| {
             self.accepts(key)
@@ -215,6 +221,11 @@ const BACKUP_ELIGIBLE: u8 = 1 << 3;
 pub(super) fn parse<T: serde::de::DeserializeOwned>(response: &str) -> Result<T, PasskeyError> {
     // serde's message may quote the input.
     serde_json::from_str(response).map_err(|_| PasskeyError::new("the response is no credential"))
+}
+
+fn check_length(client_data: &[u8]) -> Result<(), PasskeyError> {
+    let fits = client_data.len() <= MAX_CLIENT_DATA_BYTES;
+    fits.then_some(()).ok_or_else(|| PasskeyError::new("the client data is too long"))
 }
 
 /// Some browsers send an empty handle for none.

@@ -2,6 +2,7 @@ use authgraph_engine::run::{Cookie, Reply};
 use authgraph_engine::testing::{Bench, Client};
 use authgraph_states::factors::{Authenticator, PASSKEY_OPTIONS};
 use authgraph_states::identity::{SecondFactor, User, UserStatus};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine as _};
 use serde_json::Value;
 
 use super::{after, enrolments, id, shown, users};
@@ -108,6 +109,25 @@ async fn a_response_is_good_once_for_its_own_challenge_and_origin() {
     assert_eq!(post(&mut after(&bench, "second", ALICE).await.0, &fields).await, FAILED);
     assert_eq!(get(&mut client, &fields).await, "Key => Wait");
     assert_eq!(post(&mut client, &fields).await, FAILED, "the page has a new challenge");
+}
+
+#[tokio::test]
+async fn client_data_that_nests_past_the_parsers_limit_is_refused() {
+    let nested = (0..55).fold(String::new(), |inner, _| {
+        let inner = inner.replace('\\', "\\u005c").replace('"', "\\u0022");
+        format!(r#"{{"$serde_json::private::RawValue":"{}{inner}"}}"#, "[".repeat(120))
+    });
+    let data = format!(r#"{{"type":"","challenge":"AAAA","origin":"{ORIGIN}","more":{nested}}}"#);
+    let bench = site("", "");
+    let device = enrol(&bench, ALICE).await;
+    for (domain, expected) in [("second", FAILED), ("setup", "Enrol:failed => Wait")] {
+        let (mut client, page) = after(&bench, domain, ALICE).await;
+        let response = device.clone().respond(&shown(&page, PASSKEY_OPTIONS), ORIGIN).unwrap();
+        let mut response: Value = serde_json::from_str(&response).unwrap();
+        response["response"]["clientDataJSON"] = BASE64_URL_SAFE_NO_PAD.encode(&data).into();
+        let response = response.to_string();
+        assert_eq!(post(&mut client, &[("passkey.response", &response)]).await, expected);
+    }
 }
 
 #[tokio::test]
