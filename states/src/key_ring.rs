@@ -23,6 +23,10 @@ const FORMAT: u32 = 1;
 const RSA_BITS: usize = 2048;
 const MAX_KEYS: usize = 16;
 
+/// Ours take about 100. A header is parsed before its signature is checked, and only its length
+/// bounds how deep serde_json follows it.
+const MAX_HEADER_BYTES: usize = 512;
+
 /// How long a key stays published once another signs in its place.
 const RETIREMENT: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
@@ -162,6 +166,9 @@ impl KeyRing {
         token: &str,
         now: Timestamp,
     ) -> Result<Option<Value>, KeyRingError> {
+        if token.find('.').is_none_or(|length| length > MAX_HEADER_BYTES) {
+            return Ok(None);
+        }
         let set: JwkSet =
             serde_json::from_value(Self::jwks(store, now).await?).map_err(unusable)?;
         let is_ours = set.verifier().verify_only::<BTreeMap<String, Value>>(token).is_ok();

@@ -4,8 +4,11 @@ use std::time::Duration;
 
 use authgraph_engine::store::MemoryStore;
 use authgraph_states::key_ring::{Algorithm, KeyRing, Stage};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine as _};
 use jiff::Timestamp;
 use serde_json::{Map, json};
+
+use crate::support::deeply_nested_json;
 
 #[tokio::test]
 async fn a_key_is_published_before_it_signs_and_for_a_week_after() {
@@ -29,4 +32,12 @@ async fn a_key_is_published_before_it_signs_and_for_a_week_after() {
     assert_eq!(open(&new, 100 + WEEK).await, Some(json!({ "sub": "alice" })));
     let mixed = [new.rsplit_once('.').unwrap().0, old.rsplit_once('.').unwrap().1].join(".");
     assert_eq!(open(&mixed, 100).await, None);
+}
+
+#[tokio::test]
+async fn a_header_that_nests_past_the_parsers_limit_opens_nothing() {
+    let header = format!(r#"{{"alg":"ES256","more":{}}}"#, deeply_nested_json());
+    let token = BASE64_URL_SAFE_NO_PAD.encode(header) + ".e30.AAAA";
+    let opened = KeyRing::open(&MemoryStore::default(), &token, Timestamp::UNIX_EPOCH).await;
+    assert_eq!(opened.unwrap(), None);
 }

@@ -102,3 +102,11 @@ pub(crate) fn value<'a>(reply: &'a Reply, name: &str) -> &'a str {
     let element = reply.gui.elements.iter().find(|element| element.name == name);
     element.unwrap_or_else(|| panic!("no {name} in {reply:?}")).value.as_str()
 }
+
+/// Under 48 KiB that serde_json would follow 6,600 levels down, past its own limit of 128.
+pub(crate) fn deeply_nested_json() -> String {
+    (0..55).fold(String::new(), |inner, _| {
+        let inner = inner.replace('\\', "\\u005c").replace('"', "\\u0022");
+        format!(r#"{{"$serde_json::private::RawValue":"{}{inner}"}}"#, "[".repeat(120))
+    })
+}

@@ -6,7 +6,7 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine as _};
 use serde_json::Value;
 
 use super::{after, enrolments, id, shown, users};
-use crate::support::{ALICE, BOB, bench, get, post, trace, try_bench};
+use crate::support::{ALICE, BOB, bench, deeply_nested_json, get, post, trace, try_bench};
 
 const ORIGIN: &str = "https://login.example.com";
 
@@ -113,10 +113,7 @@ async fn a_response_is_good_once_for_its_own_challenge_and_origin() {
 
 #[tokio::test]
 async fn client_data_that_nests_past_the_parsers_limit_is_refused() {
-    let nested = (0..55).fold(String::new(), |inner, _| {
-        let inner = inner.replace('\\', "\\u005c").replace('"', "\\u0022");
-        format!(r#"{{"$serde_json::private::RawValue":"{}{inner}"}}"#, "[".repeat(120))
-    });
+    let nested = deeply_nested_json();
     let data = format!(r#"{{"type":"","challenge":"AAAA","origin":"{ORIGIN}","more":{nested}}}"#);
     let bench = site("", "");
     let device = enrol(&bench, ALICE).await;
