@@ -11,6 +11,7 @@ pub mod fuzzing;
 mod http_call;
 pub mod http_client;
 pub mod identity;
+pub mod json;
 pub mod jwt;
 pub mod key_ring;
 mod keys;

@@ -66,7 +66,7 @@ pub(super) fn column(heading: &str) -> Result<&'static str, String> {
 
 impl Row {
     pub(super) fn from_json(line: &str) -> Result<Self, String> {
-        let Members(members) = serde_json::from_str(line).map_err(|error| {
+        let Members(members) = authgraph_states::json::read(line).map_err(|error| {
             format!("it is not one JSON object (see column {})", error.column())
         })?;
         let mut row = Self::default();
@@ -197,7 +197,7 @@ impl Row {
         let read = match self.0.remove(column) {
             None | Some(Value::Null) => return Ok(T::default()),
             Some(Value::String(cell)) if cell.trim().is_empty() => return Ok(T::default()),
-            Some(Value::String(cell)) => serde_json::from_str(&cell),
+            Some(Value::String(cell)) => authgraph_states::json::read(&cell),
             Some(value) => T::deserialize(value),
         };
         read.map_err(|error| {

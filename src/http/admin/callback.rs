@@ -31,7 +31,8 @@ pub(super) fn routes(api: Arc<Api>) -> Router<Arc<Server>> {
             return (StatusCode::UNAUTHORIZED, AppendHeaders(challenges)).into_response();
         }
         let bytes = body::collect(&Visit::new(&server, &head), content, MAX_BODY_BYTES).await;
-        let news: Value = serde_json::from_slice(&bytes.unwrap_or_default()).unwrap_or_default();
+        let news: Value =
+            authgraph_states::json::read(&bytes.unwrap_or_default()).unwrap_or_default();
         let Some(id) = news["operationId"].as_str() else {
             return StatusCode::BAD_REQUEST.into_response();
         };

@@ -125,7 +125,7 @@ impl Service {
         if response.status() != StatusCode::OK {
             return Err(ServiceError::Status(response.status()));
         }
-        let object = serde_json::from_slice(response.body());
+        let object = crate::json::read(response.body());
         object.map(Value::Object).map_err(|_| ServiceError::Malformed("is not a JSON object"))
     }
 }

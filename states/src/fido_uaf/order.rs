@@ -101,7 +101,7 @@ pub(super) fn channel_linking(order: &Value) -> Option<&Value> {
 }
 
 pub(super) fn transactions(text: &str) -> Result<Value, &'static str> {
-    let list = match serde_json::from_str(text).map_err(|_| "it is not well-formed JSON")? {
+    let list = match crate::json::read(text).map_err(|_| "it is not well-formed JSON")? {
         Value::Array(list) => list,
         one => vec![one],
     };
@@ -111,7 +111,7 @@ pub(super) fn transactions(text: &str) -> Result<Value, &'static str> {
 }
 
 pub(super) fn object(text: &str) -> Option<Map<String, Value>> {
-    serde_json::from_str(text).ok()
+    crate::json::read(text).ok()
 }
 
 /// A value within JSON that the flow wrote stays a string. One that stands alone is the JSON.

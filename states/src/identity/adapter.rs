@@ -126,7 +126,7 @@ impl DataAdapter {
         let body = json!({ "requestObject": request }).to_string().into_bytes();
         let response = self.client.send(Method::POST, url, headers, body).await?;
         let malformed = || AdapterError::Malformed(response.status().as_u16());
-        let envelope: Value = serde_json::from_slice(response.body()).map_err(|_| malformed())?;
+        let envelope: Value = crate::json::read(response.body()).map_err(|_| malformed())?;
         let answer = &envelope["responseObject"];
         match (envelope["status"].as_str(), answer["code"].as_str()) {
             (Some("OK"), _) if response.status() == StatusCode::OK => {

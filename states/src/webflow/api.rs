@@ -250,7 +250,7 @@ impl Request {
 }
 
 fn parse<T: DeserializeOwned>(request: &str) -> Result<T, OperationError> {
-    serde_json::from_str(request).map_err(|error| OperationError::Malformed(error.to_string()))
+    crate::json::read(request).map_err(|error| OperationError::Malformed(error.to_string()))
 }
 
 fn required<'a, T>(value: Option<&'a T>, name: &str) -> Result<&'a T, OperationError> {

@@ -57,7 +57,7 @@ impl Endpoint {
         let body = json!({"requestObject": request}).to_string().into_bytes();
         let response = self.client.send(Method::POST, url, self.headers.clone(), body).await;
         let response = response.map_err(|error| format!("{path}: {error}"))?;
-        let mut answer: Value = serde_json::from_slice(response.body()).unwrap_or_default();
+        let mut answer: Value = crate::json::read(response.body()).unwrap_or_default();
         if response.status().is_success() && answer["status"] == "OK" {
             return Ok(answer["responseObject"].take());
         }

@@ -102,7 +102,7 @@ impl PowerAuthStandIn {
 
     /// Answers a call to a path that ends in `/rest/v3/...`.
     pub fn answer(&self, request: &Request<impl AsRef<[u8]>>) -> Response<Vec<u8>> {
-        let body: Value = serde_json::from_slice(request.body().as_ref()).unwrap_or_default();
+        let body: Value = crate::json::read(request.body().as_ref()).unwrap_or_default();
         let (object, path) = (&body["requestObject"], request.uri().path());
         let members: Vec<_> = object.as_object().into_iter().flat_map(|all| all.keys()).collect();
         let call = CALLS.iter().find(|(call, known)| {

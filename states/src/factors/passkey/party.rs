@@ -220,7 +220,7 @@ const BACKUP_ELIGIBLE: u8 = 1 << 3;
 
 pub(super) fn parse<T: serde::de::DeserializeOwned>(response: &str) -> Result<T, PasskeyError> {
     // serde's message may quote the input.
-    serde_json::from_str(response).map_err(|_| PasskeyError::new("the response is no credential"))
+    crate::json::read(response).map_err(|_| PasskeyError::new("the response is no credential"))
 }
 
 fn check_length(client_data: &[u8]) -> Result<(), PasskeyError> {

@@ -212,7 +212,7 @@ fn admit(method: &Method, expected: Method, headers: &HeaderMap) -> Result<(), S
 
 /// serde would also take an array for a struct.
 fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, StatusCode> {
-    let object = serde_json::from_slice(json).map(Value::Object);
+    let object = crate::json::read(json).map(Value::Object);
     object.and_then(T::deserialize).map_err(|_| StatusCode::BAD_REQUEST)
 }
 
