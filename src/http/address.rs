@@ -5,16 +5,14 @@
 use std::fmt;
 use std::str::FromStr;
 
+use authgraph_engine::expr::URL_COMPONENT;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{Demand, Scheme};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::utf8_percent_encode;
 use url::{Position, Url};
 
 /// The longest address that a browser is sent back to.
 const MAX_RETURN_BYTES: usize = 2048;
-
-/// All but the unreserved characters of RFC 3986.
-const COMPONENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// A scheme, host and port on the web, in the one spelling that browsers use.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -99,7 +97,7 @@ impl FromStr for PublicUrl {
         const HELP: &str = "write an address such as https://login.example.com, or a path such \
                             as /sso, with only letters, digits and `-._~` between its slashes";
         let Address { origin, path } = Address::parse(text).ok_or(HELP)?;
-        let is_plain = |segment| utf8_percent_encode(segment, COMPONENT).eq([segment]);
+        let is_plain = |segment| utf8_percent_encode(segment, URL_COMPONENT).eq([segment]);
         let prefix = path.trim_end_matches('/');
         if !prefix.split('/').skip(1).all(is_plain) {
             return Err(HELP);
@@ -170,7 +168,7 @@ pub(super) struct EntryLink<'a> {
 impl EntryLink<'_> {
     /// The path and query, under the public path prefix.
     pub(super) fn path(self, public_url: &PublicUrl) -> String {
-        let encode = |text| utf8_percent_encode(text, COMPONENT);
+        let encode = |text| utf8_percent_encode(text, URL_COMPONENT);
         let mut path = format!("{}/auth/{}", public_url.prefix, encode(self.domain));
         if self.method != Method::Authenticate {
             path.extend(["/", self.method.name()]);
@@ -188,7 +186,7 @@ impl EntryLink<'_> {
 
     /// Another path and query, with this link's choice of language.
     pub(super) fn language_after(self, address: &str) -> String {
-        let encode = |text| utf8_percent_encode(text, COMPONENT);
+        let encode = |text| utf8_percent_encode(text, URL_COMPONENT);
         match self.language {
             Some((name, tag)) => format!("{address}&{}={}", encode(name), encode(tag)),
             None => address.to_owned(),

@@ -9,8 +9,8 @@ use http::{HeaderValue, StatusCode, header};
 use serde_json::{Value, json};
 
 use super::headers;
+use super::onward::Onward;
 use super::problem::Explanation;
-use super::respond::Onward;
 
 pub(super) fn reply(reply: &Reply, onward: &Onward<'_>, texts: Texts<'_>) -> Response {
     let status = reply.ending.status();

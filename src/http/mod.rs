@@ -14,12 +14,15 @@ mod json;
 mod listener;
 mod metrics;
 mod oauth;
+mod onward;
 mod pages;
 mod phrases;
 mod problem;
 mod proxy;
+mod refuse;
 mod release;
 mod respond;
+mod serve;
 mod socket;
 #[cfg(test)]
 mod tests;

@@ -1,16 +1,12 @@
-//! Why a request was not run, and how a client is told.
+//! Why a request was not run, and the words for it.
 
 use std::time::Duration;
 
-use authgraph_engine::dictionary::{Dictionary, Phrase, phrases as shared};
-use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Engine, Refusal, Request, Verb};
-use axum::response::{IntoResponse, Response};
-use http::{HeaderValue, StatusCode, header};
+use authgraph_engine::dictionary::{Phrase, phrases as shared};
+use authgraph_engine::run::Refusal;
+use http::StatusCode;
 
-use super::fields::Query;
-use super::visit::{Format, Visit};
-use super::{cookies, headers, json, phrases};
+use super::phrases;
 
 /// A reason to refuse a request. It holds nothing that the client sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,44 +46,6 @@ impl Problem {
     pub(super) fn internal(cause: impl std::fmt::Display) -> Self {
         tracing::error!("cannot answer: {cause}");
         Self::Internal
-    }
-
-    /// The response, in the texts of `engine`'s flow or else of the first.
-    pub(super) fn respond(self, visit: &Visit<'_>, engine: Option<&Engine>) -> Response {
-        let explanation = self.explain();
-        tracing::debug!(
-            reason = explanation.reason,
-            detail = explanation.detail,
-            "request refused"
-        );
-        visit.server.metrics.count_refusal(explanation.reason);
-        let built_in = Dictionary::default();
-        let engine = engine.or(visit.server.flows.first().map(|flow| &flow.engine));
-        let texts = match engine {
-            Some(engine) => engine.texts_for(&language_clues(visit)),
-            None => built_in.texts("en"),
-        };
-        let mut response = match visit.format() {
-            Format::Json => json::problem(&explanation, texts),
-            Format::Html => visit.server.pages.problem(&explanation, texts).unwrap_or_else(|_| {
-                headers::protect(explanation.detail.into_response(), headers::INERT)
-            }),
-        };
-        *response.status_mut() = explanation.status;
-        if let Some(seconds) = self.seconds_to_wait() {
-            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(seconds));
-        }
-        response
-    }
-
-    fn seconds_to_wait(self) -> Option<u64> {
-        match self {
-            Self::Busy | Self::Unavailable => Some(2),
-            Self::TooManyFailures(wait) | Self::TooManyLogins(wait) => {
-                Some(wait.as_secs() + u64::from(wait.subsec_nanos() > 0))
-            }
-            _ => None,
-        }
     }
 
     pub(super) fn explain(self) -> Explanation {
@@ -189,13 +147,4 @@ impl From<Refusal> for Problem {
             }
         }
     }
-}
-
-/// A request with just what the engine chooses a language by.
-fn language_clues(visit: &Visit<'_>) -> Request {
-    let mut request = Request::new("", Method::Authenticate, Verb::Get);
-    request.inargs = Query::parse(visit.head.uri.query()).unwrap_or_default().fields.0;
-    request.headers = visit.head.headers.clone();
-    request.cookies = cookies::for_flow(&visit.head.headers);
-    request
 }

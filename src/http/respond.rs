@@ -1,23 +1,17 @@
 //! The engine's reply becomes a page, JSON, a redirect, or a state's own answer.
 
 use authgraph_engine::dictionary::Texts;
-use authgraph_engine::run::{Answer, Destination, Ending, Reply, Transfer};
+use authgraph_engine::run::{Answer, Ending, Reply};
 use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 
 use super::address::EntryLink;
 use super::fields::Fields;
+use super::onward::{Onward, onward};
 use super::problem::Problem;
 use super::socket::Topics;
 use super::visit::{Format, Visit};
 use super::{ServedFlow, cookies, headers, json};
-
-/// Where the browser goes next. The address has been checked.
-pub(super) enum Onward<'a> {
-    Stay,
-    Redirect(String),
-    Post(String, &'a [(String, String)]),
-}
 
 /// A reply, and the request that it answers.
 #[derive(Clone, Copy)]
@@ -81,21 +75,5 @@ fn present(scene: &Scene<'_>) -> Result<Response, Problem> {
             (status, pages.transfer(scene, &address, fields)?).into_response()
         }
         (Format::Html, Onward::Stay) => (status, pages.gui(scene)?).into_response(),
-    })
-}
-
-fn onward<'a>(visit: &Visit<'_>, reply: &'a Reply) -> Result<Onward<'a>, Problem> {
-    let check = |destination: &Destination| match destination {
-        Destination::Fixed(address) => Ok(address.clone()),
-        Destination::Chosen(address) => visit.permit(address).ok_or(Problem::ForbiddenRedirect),
-    };
-    Ok(match (&reply.transfer, &reply.return_to) {
-        (Some(Transfer::Redirect(destination)), _) => Onward::Redirect(check(destination)?),
-        (Some(Transfer::Form(destination, fields)), _) => Onward::Post(check(destination)?, fields),
-        (Some(_), _) => return Err(Problem::internal("the kind of transfer is unknown")),
-        (None, Some(address)) if matches!(reply.ending, Ending::Login | Ending::Logout) => {
-            Onward::Redirect(address.clone())
-        }
-        (None, _) => Onward::Stay,
     })
 }

@@ -1,6 +1,7 @@
 //! The audit event of a request: who, what came of it, by which path, and why.
 
-use super::turn::{LAST_ERROR_INFO, Turn};
+use super::notes::LAST_ERROR_INFO;
+use super::turn::Turn;
 use super::{Ending, Refusal, Reply, Step};
 use crate::flow::Method;
 use crate::identity::UserId;

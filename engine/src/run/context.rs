@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::session::Owner;
+use super::session_variables::Owner;
 use super::turn::Turn;
 use super::{Assignable, Fault, Panel, Principal, Request};
 use crate::expr::{Template, Text};
@@ -89,7 +89,7 @@ impl Context<'_> {
     /// Ends a user's OAuth tokens, and their logins and unfinished flows in every other session.
     pub async fn end_other_sessions(&mut self, user: &UserId) -> Result<(), Fault> {
         let own = self.turn.request.session.as_ref();
-        super::sessions::end_sessions_but(own, self.store(), user, self.now()).await?;
+        super::roster::end_sessions_but(own, self.store(), user, self.now()).await?;
         let epoch = super::Epoch::of(self.store(), user, self.now()).await?;
         self.require_epoch(user, epoch);
         Ok(())

@@ -1,83 +1,26 @@
 //! A flow made ready to serve.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use tracing::Instrument;
 
 use super::audit::Account;
 use super::lineage::Earlier;
 use super::sessions::{Freshness, Sessions};
+use super::shared::Shared;
 use super::turn::{Turn, is_foreign_post};
 use super::{
-    AUDIT, Clock, Cookie, Demand, Reply, Request, SessionId, State, Throttle, Upkeep, Verb,
-    Verdict, ticket,
+    AUDIT, Clock, Cookie, Demand, Refusal, Reply, Request, SessionId, State, Throttle, Upkeep,
+    Verb, Verdict, ticket,
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
 use crate::flow::{Domain, Graph, Method, Node};
 use crate::store::{Store, StoreError};
 
-/// Why a request was not run. Nobody was let in, and the session is as it was.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Refusal {
-    /// The flow has no Domain of that name.
-    #[error("there is no such domain")]
-    UnknownDomain,
-    /// The Domain has no Entry for the request.
-    #[error("the domain has no entry for this request")]
-    NoEntry,
-    /// Another site's page posted to an entry that is not made for it.
-    #[error("a form from another origin is not accepted")]
-    CrossOrigin,
-    /// Another request of the same session is taking too long.
-    #[error("another request of this session is still running")]
-    Busy,
-    /// The address or the user has failed too often, and may try again after this long.
-    #[error("too many failures")]
-    TooManyFailures(Duration),
-    /// Too many logins were left unfinished. A new one may start after this long.
-    #[error("too many unfinished logins")]
-    TooManyLogins(Duration),
-    /// The store or another service failed. The text is for the log.
-    #[error("{0}")]
-    Unavailable(String),
-}
-
-impl From<StoreError> for Refusal {
-    fn from(error: StoreError) -> Self {
-        Self::Unavailable(format!("the store failed: {error}"))
-    }
-}
-
 /// Runs one flow for any number of sessions. Cloning is cheap.
 #[derive(Clone)]
 pub struct Engine(pub(super) Arc<Shared>, pub(super) Arc<[Earlier]>);
-
-/// What all requests share.
-pub(super) struct Shared {
-    pub(super) graph: Graph,
-    /// In the order of the graph's nodes.
-    pub(super) states: Vec<Arc<dyn State>>,
-    pub(super) store: Arc<dyn Store>,
-    pub(super) clock: Arc<dyn Clock>,
-    pub(super) throttle: Option<Arc<Throttle>>,
-    pub(super) sessions: Sessions,
-}
-
-impl Shared {
-    pub(super) fn with_sessions(&self, sessions: Sessions) -> Self {
-        Self {
-            graph: self.graph.clone(),
-            states: self.states.clone(),
-            store: self.store.clone(),
-            clock: self.clock.clone(),
-            throttle: self.throttle.clone(),
-            sessions,
-        }
-    }
-}
 
 impl Engine {
     /// `states` are in the order of the graph's nodes.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::engine::Shared;
+use super::shared::Shared;
 use super::{Engine, later};
 use crate::flow::{Domain, Graph};
 

@@ -5,13 +5,17 @@ mod attempt;
 mod audit;
 mod buttons;
 mod context;
+mod ending;
 mod engine;
 mod epoch;
 mod errand;
 mod input;
 mod language;
 mod lineage;
+mod notes;
 mod panel;
+mod principal;
+mod refusal;
 mod render;
 mod reply;
 mod request;
@@ -19,7 +23,9 @@ mod roster;
 pub(crate) mod rules;
 mod session;
 mod session_id;
+mod session_variables;
 mod sessions;
+mod shared;
 mod state;
 mod throttle;
 mod ticket;
@@ -30,22 +36,24 @@ mod walk;
 
 pub use audit::AUDIT;
 pub use context::Context;
-pub use engine::{Engine, Refusal};
+pub use ending::Ending;
+pub use engine::Engine;
 pub use epoch::Epoch;
 pub use errand::Errand;
+pub(crate) use notes::ENGINE_NOTES;
 pub use panel::Panel;
+pub use principal::Principal;
+pub use refusal::Refusal;
 pub use reply::{
-    Answer, Cookie, Destination, Ending, Gui, GuiElement, GuiGroup, LastError, Reply, Step,
-    Transfer,
+    Answer, Cookie, Destination, Gui, GuiElement, GuiGroup, LastError, Reply, Step, Transfer,
 };
 pub use request::{Demand, Request, Scheme, Site, Verb};
-pub use roster::{SessionSummary, end_session_of, sessions_of};
+pub use roster::{SessionSummary, end_session_of, end_sessions_of, sessions_of};
 pub use session_id::{COOKIE_NAME, SessionId};
-pub use sessions::end_sessions_of;
 pub use state::{Evidence, Fault, Identified, Outcome, State, Upkeep};
 pub use throttle::{Rates, Throttle};
+pub(crate) use variables::Fact;
 pub use variables::{Assignable, Target};
-pub(crate) use variables::{ENGINE_NOTES, Fact};
-pub use verify::{Principal, Verdict};
+pub use verify::Verdict;
 
 pub use crate::clock::{Clock, later};

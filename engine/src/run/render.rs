@@ -1,6 +1,7 @@
 //! From a state's Response to a reply.
 
-use super::turn::{LAST_ERROR, LAST_ERROR_INFO, Turn};
+use super::notes::{LAST_ERROR, LAST_ERROR_INFO};
+use super::turn::Turn;
 use super::{
     Cookie, Destination, Ending, Fault, Gui, GuiElement, GuiGroup, LastError, Reply, Transfer,
     buttons, rules,

@@ -5,10 +5,10 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 
-use super::{Demand, Errand, Principal, SessionId};
+use super::{Demand, Ending, Errand, Principal, SessionId};
 use crate::description::{Autocomplete, ElementKind};
 use crate::expr::{Encoding, Origin, Text};
-use crate::flow::{Method, Status};
+use crate::flow::Method;
 
 /// The engine's reply to a request. It has already taken effect in the store.
 #[derive(Debug)]
@@ -44,31 +44,6 @@ pub struct Reply {
     pub stale: bool,
     /// The states that this request went through.
     pub path: Vec<Step>,
-}
-
-/// Where a flow stands after a request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Ending {
-    /// It waits for another request.
-    Wait,
-    /// A user is logged in.
-    Login,
-    /// The user is logged out.
-    Logout,
-    /// It failed, and the session is gone.
-    Error,
-}
-
-impl Ending {
-    /// The status that clients are told.
-    pub fn status(self) -> Status {
-        match self {
-            Self::Wait => Status::Continue,
-            Self::Login | Self::Logout => Status::Done,
-            Self::Error => Status::Error,
-        }
-    }
 }
 
 /// What becomes of the session cookie.

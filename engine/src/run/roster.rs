@@ -1,4 +1,4 @@
-//! A user's sessions, as an operator sees them.
+//! A user's sessions: listing them, and ending them.
 
 use std::net::IpAddr;
 
@@ -6,6 +6,7 @@ use jiff::Timestamp;
 
 use super::session::{Part, Session};
 use super::sessions::{SESSION, rewrite};
+use super::{Epoch, SessionId};
 use crate::identity::{Factors, Level, UserId};
 use crate::store::{Commit, Durability, Key, Record, Store, StoreError};
 
@@ -13,6 +14,8 @@ const PAGE: usize = 1000;
 
 /// A session in use is written at most a few times a second.
 const MAX_RACES: usize = 20;
+
+const MAX_PASSES: usize = 20;
 
 /// A user's login, or unfinished flow, in one domain.
 #[derive(Clone, Debug)]
@@ -75,6 +78,62 @@ pub async fn end_session_of(
         }
     }
     Err(StoreError::new("the session keeps changing"))
+}
+
+/// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
+///
+/// It also ends the user's [`Epoch`], and with that their OAuth tokens.
+pub async fn end_sessions_of(
+    store: &dyn Store,
+    user: &UserId,
+    now: Timestamp,
+) -> Result<usize, StoreError> {
+    end_sessions_but(None, store, user, now).await
+}
+
+pub(super) async fn end_sessions_but(
+    spared: Option<&SessionId>,
+    store: &dyn Store,
+    user: &UserId,
+    now: Timestamp,
+) -> Result<usize, StoreError> {
+    // First, so that a login under way is either stored in time to be found, or not at all.
+    Epoch::end(store, user, now).await?;
+    let ended = remove_sessions(spared, store, user, now).await;
+    // Last, so that nothing can be derived from an old session in the new epoch.
+    Epoch::end(store, user, now).await?;
+    ended
+}
+
+async fn remove_sessions(
+    spared: Option<&SessionId>,
+    store: &dyn Store,
+    user: &UserId,
+    now: Timestamp,
+) -> Result<usize, StoreError> {
+    let spared = spared.map(|id| Key::new(SESSION, id.hash()));
+    let mut ended = 0;
+    // A session that changes, or moves to a new id, during one pass is found by the next.
+    for _ in 0..MAX_PASSES {
+        let mut found = false;
+        let mut page = store.scan(SESSION, None, PAGE, now).await?;
+        while let Some((last, _)) = page.last().cloned() {
+            for (key, record) in page.into_iter().filter(|(key, _)| Some(key) != spared.as_ref()) {
+                let Some(mut session) = Session::decode(&record) else { continue };
+                if session.domains.extract_if(.., |_, part| part.is_of(user)).count() > 0 {
+                    found = true;
+                    let write = rewrite(key, record.version, session, now)?;
+                    let commit = store.commit(vec![write], Durability::Durable, now).await?;
+                    ended += usize::from(commit == Commit::Applied);
+                }
+            }
+            page = store.scan(SESSION, Some(last.id()), PAGE, now).await?;
+        }
+        if !found {
+            return Ok(ended);
+        }
+    }
+    Err(StoreError::new("the user keeps starting new sessions"))
 }
 
 /// An id is the start of a key, so the key is the first that sorts after it.

@@ -2,15 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
-use std::sync::OnceLock;
 use std::time::Duration;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
 
 use super::rules::LoginState;
+use super::session_variables::{PackedVariables, SessionVariables};
 use super::{Demand, Errand, later};
 use crate::flow::{Lifetimes, Method};
 use crate::identity::{Factors, Levels, Role, UserId};
@@ -228,7 +227,7 @@ impl Progress {
     fn is_bare(&self) -> bool {
         self.deferred.is_none()
             && self.standing == Standing::default()
-            && self.variables.0.is_empty()
+            && self.variables.is_empty()
             && self.memories.is_empty()
             && self.carried.is_empty()
             && !self.errand.as_ref().is_some_and(Errand::has_pending)
@@ -257,68 +256,4 @@ pub(super) struct Standing {
     pub(super) roles: BTreeSet<Role>,
     pub(super) levels: Levels,
     pub(super) factors: Factors,
-}
-
-/// The scope `sess`.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct SessionVariables(BTreeMap<String, (String, Owner)>);
-
-// Values hold whatever a flow keeps.
-impl std::fmt::Debug for SessionVariables {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_set().entries(self.0.keys()).finish()
-    }
-}
-
-/// A login's `sess`, left as it is stored until someone asks. `/verify` seldom does.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(super) struct PackedVariables {
-    json: Box<RawValue>,
-    #[serde(skip)]
-    unpacked: OnceLock<SessionVariables>,
-}
-
-impl PackedVariables {
-    pub(super) fn of(variables: &SessionVariables) -> Option<Self> {
-        let json = serde_json::value::to_raw_value(variables).ok()?;
-        Some(Self { json, unpacked: OnceLock::new() })
-    }
-
-    pub(super) fn unpack(&self) -> &SessionVariables {
-        self.unpacked.get_or_init(|| serde_json::from_str(self.json.get()).unwrap_or_default())
-    }
-}
-
-impl std::fmt::Debug for PackedVariables {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.unpack().fmt(f)
-    }
-}
-
-/// What a variable goes with, from the longest lived.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Owner {
-    Session,
-    User,
-    Challenge,
-}
-
-impl SessionVariables {
-    pub(super) fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(|(value, _)| value.as_str())
-    }
-
-    pub(super) fn set(&mut self, name: &str, value: Option<String>, owner: Owner) {
-        match value {
-            Some(value) => self.0.insert(name.to_owned(), (value, owner)),
-            None => self.0.remove(name),
-        };
-    }
-
-    /// Drops those of `owner`, and those that live no longer than they do.
-    pub(super) fn drop_with(&mut self, owner: Owner) {
-        self.0.retain(|_, (_, own)| *own < owner);
-    }
 }

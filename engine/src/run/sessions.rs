@@ -11,9 +11,8 @@ use jiff::Timestamp;
 use super::activity::Activity;
 use super::session::{Login, Part, Session};
 use super::session_id::SessionHash;
-use super::{Clock, Cookie, Ending, Epoch, Refusal, SessionId, later};
+use super::{Clock, Cookie, Ending, Refusal, SessionId, later};
 use crate::flow::{Domain, Graph};
-use crate::identity::UserId;
 use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write};
 
 pub(super) const SESSION: &str = "session";
@@ -305,62 +304,4 @@ pub(super) fn rewrite(
         Some(record) => Write::put(key, Expect::Version(version), record),
         None => Write::delete(key, Expect::Version(version)),
     })
-}
-
-/// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
-///
-/// It also ends the user's [`Epoch`], and with that their OAuth tokens.
-pub async fn end_sessions_of(
-    store: &dyn Store,
-    user: &UserId,
-    now: Timestamp,
-) -> Result<usize, StoreError> {
-    end_sessions_but(None, store, user, now).await
-}
-
-pub(super) async fn end_sessions_but(
-    spared: Option<&SessionId>,
-    store: &dyn Store,
-    user: &UserId,
-    now: Timestamp,
-) -> Result<usize, StoreError> {
-    // First, so that a login under way is either stored in time to be found, or not at all.
-    Epoch::end(store, user, now).await?;
-    let ended = remove_sessions(spared, store, user, now).await;
-    // Last, so that nothing can be derived from an old session in the new epoch.
-    Epoch::end(store, user, now).await?;
-    ended
-}
-
-async fn remove_sessions(
-    spared: Option<&SessionId>,
-    store: &dyn Store,
-    user: &UserId,
-    now: Timestamp,
-) -> Result<usize, StoreError> {
-    let spared = spared.map(|id| Key::new(SESSION, id.hash()));
-    const PAGE: usize = 1000;
-    const MAX_PASSES: usize = 20;
-    let mut ended = 0;
-    // A session that changes, or moves to a new id, during one pass is found by the next.
-    for _ in 0..MAX_PASSES {
-        let mut found = false;
-        let mut page = store.scan(SESSION, None, PAGE, now).await?;
-        while let Some((last, _)) = page.last().cloned() {
-            for (key, record) in page.into_iter().filter(|(key, _)| Some(key) != spared.as_ref()) {
-                let Some(mut session) = Session::decode(&record) else { continue };
-                if session.domains.extract_if(.., |_, part| part.is_of(user)).count() > 0 {
-                    found = true;
-                    let write = rewrite(key, record.version, session, now)?;
-                    let commit = store.commit(vec![write], Durability::Durable, now).await?;
-                    ended += usize::from(commit == Commit::Applied);
-                }
-            }
-            page = store.scan(SESSION, Some(last.id()), PAGE, now).await?;
-        }
-        if !found {
-            return Ok(ended);
-        }
-    }
-    Err(StoreError::new("the user keeps starting new sessions"))
 }

@@ -6,9 +6,11 @@ use std::sync::Arc;
 use http::StatusCode;
 
 use super::audit::Account;
-use super::engine::Shared;
+use super::notes::{LAST_ERROR, LAST_ERROR_INFO};
 use super::rules::{self, Arrival, Ledger, LoginState};
-use super::session::{Carried, Login, Owner, PackedVariables, Part, Progress, Standing};
+use super::session::{Carried, Login, Part, Progress, Standing};
+use super::session_variables::{Owner, PackedVariables};
+use super::shared::Shared;
 use super::state::Parcel;
 use super::walk::{Halt, Stop};
 use super::{
@@ -20,9 +22,6 @@ use crate::expr::Text;
 use crate::flow::{Domain, DomainId, Entry, Method, Node, Selector, Status};
 use crate::identity::{Factors, Level, Levels};
 use crate::store::Write;
-
-pub(super) const LAST_ERROR: &str = "lasterror";
-pub(super) const LAST_ERROR_INFO: &str = "lasterrorinfo";
 
 /// nevisAuth's error codes.
 pub(super) const BAD_INPUT: u32 = 1;

@@ -3,14 +3,11 @@
 use std::borrow::Cow;
 
 use super::COOKIE_NAME;
-use super::turn::{LAST_ERROR, LAST_ERROR_INFO, Turn};
-use super::walk::LAST_RESULT;
+use super::notes::LAST_ERROR;
+use super::turn::Turn;
 use crate::expr::{Scope, Variables};
 use crate::flow::{Status, outargs};
 use crate::identity::{Level, Role};
-
-/// The notes that the engine sets.
-pub(crate) const ENGINE_NOTES: [&str; 3] = [LAST_ERROR, LAST_ERROR_INFO, LAST_RESULT];
 
 /// The engine's own variables in `sess` start with this.
 const OWN_PREFIX: &str = "ch.nevis.session.";

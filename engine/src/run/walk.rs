@@ -2,17 +2,17 @@
 
 use std::borrow::Cow;
 
-use super::engine::Shared;
 use super::input::Gate;
+use super::notes::LAST_RESULT;
 use super::rules::{self, Arrival, Ledger, Work};
-use super::session::{Deferred, Owner};
+use super::session::Deferred;
+use super::session_variables::Owner;
+use super::shared::Shared;
 use super::turn::Turn;
 use super::{Answer, Context, Ending, Fault, Identified, Outcome, Refusal, Step};
 use crate::description::{Identifies, Meaning, ResultSpec, Source};
 use crate::expr::EvalError;
 use crate::flow::{Node, StateId, Transition};
-
-pub(super) const LAST_RESULT: &str = "lastresult";
 
 /// The state that responds, and how.
 pub(super) struct Stop<'a> {

@@ -3,8 +3,7 @@
 use csv::{ReaderBuilder, StringRecord};
 use serde_json::Value;
 
-use super::row::{COLUMNS, NAME, Row, column};
-use super::transfer::Numbered;
+use super::row::{COLUMNS, NAME, Numbered, Row, column};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 

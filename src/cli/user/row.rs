@@ -11,6 +11,9 @@ use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+/// A row or what is wrong with it, and the line that it starts on.
+pub(super) type Numbered = (u64, Result<Row, String>);
+
 pub(super) const NAME: &str = "name";
 
 /// The columns of plain text, and then those that hold JSON.

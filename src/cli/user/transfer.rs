@@ -9,7 +9,7 @@ use clap::ValueEnum;
 use futures_util::{StreamExt, stream};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::row::{Defaults, Row};
+use super::row::{Defaults, Numbered, Row};
 use super::{PAGE, Place, csv};
 use crate::cli::{Failure, printed};
 
@@ -21,9 +21,6 @@ const CHECKED_AT_ONCE: usize = 32;
 
 /// After this many faults, the rest of the file is not read.
 const MAX_FAULTS: usize = 20;
-
-/// A row or what is wrong with it, and the line that it starts on.
-pub(super) type Numbered = (u64, Result<Row, String>);
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 pub(super) enum Format {

@@ -13,7 +13,7 @@ use super::Api;
 use super::auth::Outcome;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
-use super::users::{WhoEvenRemoved, require};
+use super::who::{WhoEvenRemoved, require};
 use super::wire::{Id, Time, wire, words};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {

@@ -15,6 +15,7 @@ mod otp;
 mod profile;
 mod sessions;
 mod users;
+mod who;
 mod wire;
 
 use std::sync::Arc;

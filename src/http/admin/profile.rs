@@ -9,7 +9,7 @@ use authgraph_states::identity::{Contact, ContactType, User};
 use super::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
-use super::users::{Who, WhoEvenRemoved, require};
+use super::who::{Who, WhoEvenRemoved, require};
 use super::wire::{Id, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {

@@ -15,6 +15,7 @@ use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::occasion::Occasion;
 use super::profile::ContactDetail;
+use super::who::{Who, WhoEvenRemoved};
 use super::wire::{Id, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
@@ -42,15 +43,6 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 }
 
 wire! {
-    pub(super) struct Who {
-        user_id: Id,
-    }
-
-    pub(super) struct WhoEvenRemoved {
-        user_id: Id,
-        include_removed: Option<bool>,
-    }
-
     struct Initial {
         credential_name: Id,
         credential_type: Option<CredentialType>,
@@ -255,24 +247,9 @@ async fn applications(api: Arc<Api>, _: Nothing) -> Answer<Applications> {
     Ok(Applications { applications: applications.collect() })
 }
 
-/// The user of this id, unless they are removed.
-pub(super) async fn require(api: &Api, id: &str) -> Answer<User> {
-    let user = api.users.get(id).await?.filter(|user| user.status != UserStatus::Removed);
-    Ok(user.ok_or(UserError::Unknown)?)
-}
-
 async fn describe(api: &Api, user: User) -> Answer<Detail> {
     let credentials = credentials::of(api, &user).await?;
     Ok(Detail::of(user, credentials))
-}
-
-impl WhoEvenRemoved {
-    pub(super) async fn user(&self, api: &Api) -> Answer<User> {
-        match self.include_removed {
-            Some(true) => Ok(api.users.get(&self.user_id).await?.ok_or(UserError::Unknown)?),
-            _ => require(api, &self.user_id).await,
-        }
-    }
 }
 
 impl Detail {

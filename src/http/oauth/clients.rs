@@ -9,11 +9,12 @@ use authgraph_engine::class::{SecretSource, Secrets};
 use authgraph_engine::identity::{Level, Role};
 use authgraph_engine::run::Evidence;
 use authgraph_engine::source::{Files, decode};
+use authgraph_states::http_client::is_loopback;
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use url::Url;
 
-use super::{claims, is_loopback};
+use super::reserved::is_reserved;
 use crate::http::address::Origin;
 use crate::http::headers::ANY_SITE;
 
@@ -103,7 +104,7 @@ impl Clients {
             if !all.clients.values().any(|client| client.scopes.contains(name)) {
                 return Err(format!("scope `{name}`: no client has it in `scopes`").into());
             }
-            if let Some(claim) = scope.claims.keys().find(|claim| claims::is_reserved(claim)) {
+            if let Some(claim) = scope.claims.keys().find(|claim| is_reserved(claim)) {
                 return Err(format!("scope `{name}`: only the server sets `{claim}`").into());
             }
         }

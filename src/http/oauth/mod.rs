@@ -3,20 +3,22 @@
 mod authorization;
 mod authorize;
 mod backchannel;
+mod call;
 mod claims;
 mod clients;
 mod discovery;
 mod error;
 mod grants;
+mod reserved;
 mod token;
 
-use std::net::IpAddr;
 use std::path::Path;
 use std::sync::Arc;
 
 use authgraph_engine::class::Secrets;
 use authgraph_engine::run::Scheme;
 use authgraph_engine::source::Files;
+use authgraph_states::http_client::is_loopback;
 use authgraph_states::jwt;
 use authgraph_states::key_ring::KeyRing;
 use axum::Router;
@@ -106,9 +108,4 @@ pub(super) fn routes(server: &Server, prefix: &str) -> Router<Arc<Server>> {
         // RFC 8414 puts the issuer's path last.
         _ => routes.route(&format!("{OAUTH_METADATA}{prefix}"), route(Endpoint::Metadata, GET)),
     }
-}
-
-fn is_loopback(host: &str) -> bool {
-    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
-    host == "localhost" || address.is_ok_and(|address| address.is_loopback())
 }

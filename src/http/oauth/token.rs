@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 use sha2::{Digest, Sha256};
 
 use super::authorization::words;
-use super::backchannel::Call;
+use super::call::Call;
 use super::claims;
 use super::clients::OPENID;
 use super::error::{Code, Denial};

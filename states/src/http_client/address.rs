@@ -106,7 +106,7 @@ pub(crate) fn host(property: &Property) -> Result<Host, Diagnostic> {
 }
 
 /// Whether traffic to this host stays on the machine.
-pub(crate) fn is_loopback(host: &str) -> bool {
+pub fn is_loopback(host: &str) -> bool {
     let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
     host == "localhost" || address.is_ok_and(|address| address.is_loopback())
 }

@@ -13,7 +13,8 @@ mod tls;
 use std::time::Duration;
 
 use address::VARIABLE_HOST;
-pub(crate) use address::{UrlTemplate, host, is_loopback};
+pub use address::is_loopback;
+pub(crate) use address::{UrlTemplate, host};
 use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 use bytes::Bytes;

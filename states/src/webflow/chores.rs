@@ -4,27 +4,19 @@
 
 use std::time::Duration;
 
-use authgraph_engine::run::{Clock, later};
-use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
+use authgraph_engine::run::later;
+use authgraph_engine::store::{Expect, Key, Record, StoreError, Write};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::fraud;
-use super::ledger::{Aftercare, Held};
-use super::operation::{FORMAT, Operation};
-use super::service::Service;
+use super::operation::{Aftercare, FORMAT, Operation};
 use super::words::Status;
-
-/// A chore that a node has begun is another's to do after this.
-const LEASE: Duration = Duration::from_secs(120);
-const FIRST_PAUSE: Duration = Duration::from_secs(2);
-const LONGEST_PAUSE: Duration = Duration::from_secs(900);
-const BATCH: usize = 32;
 
 /// Apart, so that notices for a service that is down stand before no timeout.
 #[derive(Clone, Copy)]
-enum Queue {
+pub(super) enum Queue {
     Timeouts,
     Notices,
 }
@@ -42,14 +34,14 @@ pub(super) enum Chore {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stored<C> {
-    format: u32,
-    chore: C,
-    failures: u32,
+pub(super) struct Stored<C> {
+    pub(super) format: u32,
+    pub(super) chore: C,
+    pub(super) failures: u32,
 }
 
 impl Queue {
-    fn kind(self) -> &'static str {
+    pub(super) fn kind(self) -> &'static str {
         match self {
             Self::Timeouts => "webflow-timeout",
             Self::Notices => "webflow-notice",
@@ -99,106 +91,11 @@ impl Chore {
     }
 }
 
-/// Does the chores of one service.
-pub(super) struct Worker<'a> {
-    pub(super) service: &'a Service,
-    pub(super) store: &'a dyn Store,
-    pub(super) clock: &'a dyn Clock,
-}
-
-impl Worker<'_> {
-    pub(super) async fn work(&self) -> Result<(), StoreError> {
-        for queue in [Queue::Timeouts, Queue::Notices] {
-            for definition in &self.service.definitions {
-                self.drain(queue, &definition.table.name).await?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Does what is due for the operations of one name, up to the first notice that fails.
-    async fn drain(&self, queue: Queue, name: &str) -> Result<(), StoreError> {
-        let (first, began) = (place(name, Timestamp::UNIX_EPOCH), self.clock.now());
-        let end = place(name, just_after(began));
-        loop {
-            let mut due = self.store.scan(queue.kind(), Some(&first), BATCH, began).await?;
-            due.retain(|(key, _)| key.id() < end.as_slice());
-            if due.is_empty() {
-                return Ok(());
-            }
-            for (key, record) in due {
-                if let Err(cause) = self.attempt(name, key, &record).await? {
-                    tracing::warn!(operation = name, cause, "a notice will be sent again");
-                    return Ok(());
-                }
-            }
-        }
-    }
-
-    async fn attempt(
-        &self,
-        name: &str,
-        key: Key,
-        record: &Record,
-    ) -> Result<Result<(), String>, StoreError> {
-        let stored = serde_json::from_slice::<Stored<Chore>>(&record.value).ok();
-        let Stored { chore, failures, .. } = stored
-            .filter(|stored| stored.format == FORMAT)
-            .ok_or_else(|| StoreError::new("a chore is damaged or from a newer authgraph"))?;
-        let lease = chore.schedule(name, later(self.clock.now(), LEASE), failures)?;
-        let release = Write::delete(lease.key.clone(), Expect::Anything);
-        let taken = Write::delete(key, Expect::Version(record.version));
-        if self.commit(vec![taken, lease]).await? == Commit::Conflict {
-            return Ok(Ok(()));
-        }
-        let (outcome, again) = match &chore {
-            Chore::Expire(id) => (Ok(()), self.expire(id).await?),
-            notice => {
-                let outcome = self.deliver(notice).await;
-                let pause = (FIRST_PAUSE * (1 << failures.min(16))).min(LONGEST_PAUSE);
-                let again = outcome.is_err().then(|| later(self.clock.now(), pause));
-                (outcome, again)
-            }
-        };
-        let next = again.map(|due| chore.schedule(name, due, failures.saturating_add(1)));
-        let _ = self.commit([release].into_iter().chain(next.transpose()?).collect()).await?;
-        Ok(outcome)
-    }
-
-    /// Gives when to look again, if the operation is still open.
-    async fn expire(&self, id: &str) -> Result<Option<Timestamp>, StoreError> {
-        let now = self.clock.now();
-        let Some(mut held) = Held::load(self.store, id, now).await? else { return Ok(None) };
-        held.operation.lapse(now);
-        let is_over = held.save(self.service.aftercare, self.store, now).await? == Commit::Applied
-            && !held.operation.is_open();
-        Ok((!is_over).then(|| just_after(held.operation.expires.max(now))))
-    }
-
-    /// A notice for a service that the flow no longer has is dropped.
-    async fn deliver(&self, notice: &Chore) -> Result<(), String> {
-        let (path, body) = match (notice, &self.service.power_auth) {
-            (Chore::Change(body), _) => ("operation/change", body),
-            (Chore::FraudEnd(body), _) => (fraud::PATH, body),
-            (Chore::Withdraw(id), Some(server)) => return server.withdraw(id).await,
-            _ => return Ok(()),
-        };
-        let Some(adapter) = self.service.adapter() else { return Ok(()) };
-        let answer = adapter.call::<Value>(path, body.clone()).await;
-        answer.map(drop).map_err(|cause| format!("{path}: {cause}"))
-    }
-
-    /// Losing one of these only repeats a chore.
-    async fn commit(&self, writes: Vec<Write>) -> Result<Commit, StoreError> {
-        self.store.commit(writes, Durability::Relaxed, self.clock.now()).await
-    }
-}
-
 /// Where the chores of an operation's name that are due at `time` stand.
-fn place(name: &str, time: Timestamp) -> Vec<u8> {
+pub(super) fn place(name: &str, time: Timestamp) -> Vec<u8> {
     [name.as_bytes(), &[0], &time.as_millisecond().max(0).to_be_bytes()].concat()
 }
 
-fn just_after(time: Timestamp) -> Timestamp {
+pub(super) fn just_after(time: Timestamp) -> Timestamp {
     later(time, Duration::from_millis(1))
 }

@@ -10,7 +10,6 @@ use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 use super::aftermath;
 use super::role::{DONE, FAILED, Role, Work, state_name};
 use super::settings::{self, Options};
-use super::start::OperationClass;
 use super::step::{self, StepClass};
 use super::table::Table;
 use super::words::{BuiltIn, Method, StepResult};
@@ -46,9 +45,13 @@ struct Weaver<'a, 'e> {
     taken: Vec<Span>,
 }
 
-pub(super) fn expand(expansion: &mut Expansion<'_>) -> Result<(), Diagnostic> {
+/// The tables of the state that is expanded, and its own transitions.
+type Expanded = (Vec<Table>, Vec<Wire>);
+
+/// Adds the steps. `None` if an error has been reported.
+pub(super) fn expand(expansion: &mut Expansion<'_>) -> Result<Option<Expanded>, Diagnostic> {
     let own = expansion.state();
-    let Some(mut tables) = read_tables(expansion)? else { return Ok(()) };
+    let Some(mut tables) = read_tables(expansion)? else { return Ok(None) };
     // A step may also serve the operations of another state.
     let of_steps = results(&tables);
     settings::select(&own.properties, &mut tables)?;
@@ -68,8 +71,7 @@ pub(super) fn expand(expansion: &mut Expansion<'_>) -> Result<(), Diagnostic> {
         }
     }
     weaver.weave(&of_steps)?;
-    expansion.recast(OperationClass { tables: tables.into() }, wires);
-    Ok(())
+    Ok(Some((tables, wires)))
 }
 
 /// `None` if an error has been reported.

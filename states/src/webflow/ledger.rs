@@ -1,19 +1,16 @@
 //! Operations in the store. Each change is one conditional commit with all that follows from it,
 //! so of two racing outcomes one is recorded, and is announced once.
 
-use std::time::Duration;
-
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::later;
 use authgraph_engine::store::{
     Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write,
 };
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::chores::Chore;
-use super::operation::{FORMAT, Operation};
+use super::operation::{Aftercare, FORMAT, Operation};
 
 const OPERATION: &str = "webflow-operation";
 
@@ -22,14 +19,6 @@ const PENDING: &str = "webflow-pending";
 
 /// The most operations that a user's list shows.
 const MAX_LISTED: usize = 200;
-
-/// What a flow wants done once one of its operations has ended.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Aftercare {
-    pub(super) retention: Duration,
-    /// Whether there is a Data Adapter to tell.
-    pub(super) notifies: bool,
-}
 
 /// An operation that is being changed.
 pub(super) struct Held {

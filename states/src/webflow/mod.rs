@@ -3,6 +3,7 @@
 mod aftermath;
 mod api;
 mod chores;
+mod claim;
 mod endpoint;
 mod error;
 mod expand;
@@ -23,6 +24,7 @@ mod start;
 mod step;
 mod table;
 mod words;
+mod worker;
 
 pub use api::{Call, Ongoing, Operations};
 use authgraph_engine::class::Registry;

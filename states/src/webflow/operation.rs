@@ -1,5 +1,7 @@
 //! An operation as the store holds it. This is a storage format: add only fields with a default.
 
+use std::time::Duration;
+
 use authgraph_engine::identity::UserId;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -167,4 +169,12 @@ impl Operation {
         let (user, organization) = (&self.user, &self.organization);
         json!({"userId": user, "organizationId": organization, "operationContext": self.context()})
     }
+}
+
+/// What a flow wants done once one of its operations has ended.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Aftercare {
+    pub(super) retention: Duration,
+    /// Whether there is a Data Adapter to tell.
+    pub(super) notifies: bool,
 }

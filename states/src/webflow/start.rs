@@ -9,21 +9,18 @@ use authgraph_engine::class::{
     Class, Description, Expand, Expansion, Interaction, Meaning, Properties, ResultSpec, Setup,
     Source, VariableWrite, Written,
 };
-use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::{Scope, Template, Text};
-use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome, State, Upkeep};
+use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, Upkeep};
 use authgraph_engine::source::{Diagnostic, Lint, Report};
-use authgraph_engine::store::{Commit, Count, Key, Limit, count};
-use serde::{Deserialize, Serialize};
+use authgraph_engine::store::{Count, Key, Limit, count};
 
-use super::chores::Worker;
-use super::ledger::{Aftercare, Held};
+use super::claim::{CLAIM, Claim, DENIAL, failed, next_method, save, vet};
+use super::ledger::Held;
 use super::operation::Operation;
-use super::resolve::TIMEOUT;
 use super::role::{FAILED, state_name};
 use super::service::{MAX_APPLICATION_BYTES, Order, Service, Services, random_id};
 use super::table::{Row, Table};
-use super::words::{AccountStatus, BuiltIn, CancelReason, Method, Status};
+use super::worker::Worker;
 use super::{expand, phrases, settings, step};
 use crate::tan::Courier;
 
@@ -33,23 +30,13 @@ const VARIABLES: [(&str, &str); 3] = [
     ("operation.data", "The operation data."),
 ];
 
-/// What an OAuth client is told with `access_denied`.
-pub(super) const DENIAL: (&str, &str) =
-    ("oauth.error_description", "With `FAILED`: the key of the reason.");
-
-/// The name under which a session carries its [`Claim`], whichever state has made that.
-const CLAIM: &str = "webflow";
-
 /// The member of the application's `extras` that names the only OAuth client of an operation.
 const CLIENT: &str = "clientId";
-
-/// nevisAuth's code for `lasterror`.
-const NO_ACCESS: u32 = 97;
 
 /// The class. Once a state is expanded, its own has the tables.
 #[derive(Default)]
 pub(super) struct OperationClass {
-    pub(super) tables: Arc<[Table]>,
+    tables: Arc<[Table]>,
 }
 
 impl Class for OperationClass {
@@ -112,40 +99,10 @@ impl Class for OperationClass {
 
 impl Expand for OperationClass {
     fn expand(&self, expansion: &mut Expansion<'_>) -> Result<(), Diagnostic> {
-        expand::expand(expansion)
-    }
-}
-
-/// What a session carries of the operation that it runs.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Claim {
-    id: String,
-    binding: String,
-    /// So that the state of another flow can cancel it.
-    aftercare: Aftercare,
-}
-
-impl Claim {
-    /// The operation that is bound to this session in this domain.
-    pub(super) async fn operation(context: &Context<'_>) -> Result<Option<Held>, Fault> {
-        let Some(claim) = context.carried::<Self>(CLAIM)? else { return Ok(None) };
-        claim.load(context).await
-    }
-
-    async fn load(&self, context: &Context<'_>) -> Result<Option<Held>, Fault> {
-        let held = Held::load(context.store(), &self.id, context.now()).await?;
-        let is_bound = |held: &Held| {
-            let binding = held.operation.binding.as_deref().unwrap_or_default();
-            Evidence::compare(binding.as_bytes(), self.binding.as_bytes()).is_some()
-        };
-        Ok(held.filter(is_bound))
-    }
-
-    /// Cancels its operation, unless that has ended.
-    async fn interrupt(&self, context: &Context<'_>) -> Result<(), Fault> {
-        let Some(mut held) = self.load(context).await? else { return Ok(()) };
-        held.operation.abort(CancelReason::Interrupted, context.now());
-        save(self.aftercare, &held, context).await
+        if let Some((tables, wires)) = expand::expand(expansion)? {
+            expansion.recast(Self { tables: tables.into() }, wires);
+        }
+        Ok(())
     }
 }
 
@@ -269,63 +226,4 @@ fn note_client(operation: &mut Operation, context: &Context<'_>) -> bool {
         }
     }
     serde_json::to_vec(&*application).is_ok_and(|bytes| bytes.len() <= MAX_APPLICATION_BYTES)
-}
-
-/// Ends an operation that is overdue, or that this session's user may not go on with.
-pub(super) fn vet(operation: &mut Operation, context: &Context<'_>) {
-    operation.lapse(context.now());
-    if operation.is_open() && operation.assign(context.user().cloned(), None).is_err() {
-        operation.abort(CancelReason::UnexpectedOperation, context.now());
-    }
-    if operation.account_status == Some(AccountStatus::NotActive) {
-        operation.abort(CancelReason::MethodNotAvailable, context.now());
-    }
-}
-
-/// The method that the browser goes on with: the chosen or the `current` one, else
-/// `USER_ID_ASSIGN` if there is a user to assign, else the first.
-pub(super) fn next_method<'a>(
-    operation: &'a Operation,
-    current: Option<&Method>,
-) -> Option<&'a Method> {
-    let preferred = operation.chosen.as_ref().or(current);
-    let rank = |step: &&Method| match step.is(BuiltIn::AssignedUser) {
-        _ if Some(*step) == preferred => 0,
-        true if operation.user.is_some() => 1,
-        false => 2,
-        true => 3,
-    };
-    operation.steps.iter().filter(|_| operation.is_open()).min_by_key(rank)
-}
-
-/// If another outcome has won the race, the request may be repeated, and then meets that.
-pub(super) async fn save(
-    aftercare: Aftercare,
-    held: &Held,
-    context: &Context<'_>,
-) -> Result<(), Fault> {
-    match held.save(aftercare, context.store(), context.now()).await? {
-        Commit::Applied => Ok(()),
-        Commit::Conflict => Err(Fault::Unavailable("the operation changed meanwhile".into())),
-    }
-}
-
-/// The result `FAILED`, with a message that says why.
-pub(super) fn failed(
-    context: &mut Context<'_>,
-    operation: Option<&Operation>,
-) -> Result<Outcome, Fault> {
-    let why = operation.map_or(&phrases::UNAVAILABLE, reason).key();
-    context.set_error(NO_ACCESS, why);
-    context.assign(&Assignable::Outarg(DENIAL.0.into()), Some(Text::authored(why)))?;
-    Ok(Outcome::result(FAILED))
-}
-
-fn reason(operation: &Operation) -> &'static Phrase {
-    match operation.description.as_deref() {
-        _ if operation.status != Status::Failed => &phrases::UNAVAILABLE,
-        Some(TIMEOUT | "canceled.timed_out_operation") => &phrases::TIMED_OUT,
-        _ if operation.was_canceled() => &phrases::CANCELED,
-        _ => &phrases::FAILED,
-    }
 }

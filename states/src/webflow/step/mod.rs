@@ -22,6 +22,7 @@ use methods::Visit;
 pub(super) use page::TICKET;
 use page::{Page, Press};
 
+use super::claim::{Claim, DENIAL, failed, next_method, save, vet};
 use super::fraud::Screening;
 use super::ledger::Held;
 use super::operation::Operation;
@@ -29,7 +30,6 @@ use super::phrases;
 use super::resolve::{Definition, Update};
 use super::role::{FAILED, Grounds, Role, Work, result_name};
 use super::service::{Service, Services};
-use super::start::{Claim, DENIAL, failed, next_method, save, vet};
 use super::words::{BuiltIn, CancelReason, Status, StepResult};
 use crate::identity::{User, contact_writes, identify};
 
