@@ -36,7 +36,7 @@ impl Principal {
 
     /// A variable of the login's `sess`.
     pub fn variable(&self, name: &str) -> Option<&str> {
-        self.variables.unpack().get(name)
+        self.variables.unpack()?.get(name)
     }
 
     pub(super) fn of(login: Login, settings: &Settings) -> Self {

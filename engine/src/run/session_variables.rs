@@ -23,7 +23,7 @@ impl std::fmt::Debug for SessionVariables {
 pub(super) struct PackedVariables {
     json: Box<RawValue>,
     #[serde(skip)]
-    unpacked: OnceLock<SessionVariables>,
+    unpacked: OnceLock<Option<SessionVariables>>,
 }
 
 impl PackedVariables {
@@ -32,8 +32,9 @@ impl PackedVariables {
         Some(Self { json, unpacked: OnceLock::new() })
     }
 
-    pub(super) fn unpack(&self) -> &SessionVariables {
-        self.unpacked.get_or_init(|| serde_json::from_str(self.json.get()).unwrap_or_default())
+    /// `None` if they cannot be read.
+    pub(super) fn unpack(&self) -> Option<&SessionVariables> {
+        self.unpacked.get_or_init(|| serde_json::from_str(self.json.get()).ok()).as_ref()
     }
 }
 

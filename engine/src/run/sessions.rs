@@ -74,6 +74,8 @@ impl Held {
     pub(super) fn take(&mut self, domain: &Domain, now: Timestamp) -> Part {
         let mut part = self.session.domains.remove(domain.name.as_str()).unwrap_or_default();
         part.expire(&domain.lifetimes, now);
+        // A step-up would take them for empty, and its conditions might then ask for less.
+        part.login.take_if(|login| login.variables.unpack().is_none());
         let others = self.session.domains.values().filter_map(|other| other.progress.as_ref());
         part.elsewhere = others.map(|flow| flow.carried.clone()).collect();
         part

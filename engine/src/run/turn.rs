@@ -395,8 +395,9 @@ impl Ledger for Turn {
         let progress = &mut self.progress;
         progress.standing.user = base.as_ref().map(|login| login.user.clone());
         progress.login_id = base.as_ref().and_then(|login| login.login_id.clone());
-        (progress.standing.roles, progress.variables) =
-            base.map(|login| (login.roles, login.variables.unpack().clone())).unwrap_or_default();
+        (progress.standing.roles, progress.variables) = base
+            .map(|login| (login.roles, login.variables.unpack().cloned().unwrap_or_default()))
+            .unwrap_or_default();
         progress.resume.clone_from(&progress.entry);
     }
 

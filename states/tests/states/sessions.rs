@@ -230,6 +230,24 @@ async fn a_users_sessions_can_be_ended() {
     assert!(principal(&alice).await.is_none() && principal(&bob).await.is_some());
 }
 
+#[tokio::test]
+async fn no_flow_builds_on_a_login_whose_variables_cannot_be_read() {
+    let bench = bench(
+        "domains: {app: {entries: {authenticate: A, stepup: Done}}}
+states: {A: {PASSWORD, results: {ok: Done}}}",
+    );
+    let mut client = logged_in(&bench).await;
+    let (key, record) = stored(&bench).await.remove(0);
+    let text = String::from_utf8(record.value).unwrap();
+    let damaged = text.replace(r#""variables":{}"#, r#""variables":{"risk":1}"#);
+    assert_ne!(damaged, text);
+    let write = Write::put(key, Expect::Anything, Record::new(damaged.into(), None));
+    let _ = bench.store.commit(vec![write], Durability::Durable, bench.clock.now()).await.unwrap();
+    client.method = Method::Stepup;
+    assert_eq!(get(&mut client, &[]).await, "A => Wait");
+    assert!(principal(&client).await.is_none());
+}
+
 /// Records of this shape are in users' stores, so this test never changes.
 #[tokio::test]
 async fn a_login_in_format_1_opens() {
