@@ -1,7 +1,6 @@
 //! The audit event of a request: who, what came of it, by which path, and why.
 
-use super::notes::LAST_ERROR_INFO;
-use super::turn::Turn;
+use super::session::Progress;
 use super::{Ending, Refusal, Reply, Step};
 use crate::flow::Method;
 use crate::identity::UserId;
@@ -32,26 +31,15 @@ pub(super) struct Account {
     pub(super) is_restart: bool,
 }
 
-impl Turn {
-    /// Keeps this request's results for the events of later ones.
-    pub(super) fn extend_trail(&mut self) {
-        let trail = &mut self.progress.trail;
-        trail.extend(self.path.iter().filter(|step| step.result.is_some()).map(describe));
-        trail.drain(..trail.len().saturating_sub(MAX_TRAIL));
-    }
-
-    /// Notes where the walk has come to.
-    pub(super) fn settle_account(&mut self) {
-        let account = &mut self.account;
-        let trail = self.progress.trail.iter().cloned();
-        account.path = trail.chain(self.path.iter().map(describe)).collect();
-        account.method = Some(self.progress.method);
-        account.user = self.progress.standing.user.clone();
-        account.reason = account.reason.take().or_else(|| self.notes.get(LAST_ERROR_INFO).cloned());
-    }
-}
-
 impl Account {
+    /// Notes where the walk has come to, and the error that it shows.
+    pub(super) fn settle(&mut self, progress: &Progress, path: &[Step], error: Option<&String>) {
+        self.path = progress.trail.iter().cloned().chain(path.iter().map(describe)).collect();
+        self.method = Some(progress.method);
+        self.user = progress.standing.user.clone();
+        self.reason = self.reason.take().or_else(|| error.cloned());
+    }
+
     /// The domain, the client and the flow's version come from the span.
     pub(super) fn tell(self, outcome: &Result<Reply, Refusal>) {
         let reply = outcome.as_ref().ok();
@@ -91,6 +79,12 @@ impl Account {
             reason = reason.map(|text| String::from_iter(text.chars().take(MAX_REASON_CHARACTERS))),
         );
     }
+}
+
+/// Keeps a request's results for the events of later ones.
+pub(super) fn extend_trail(trail: &mut Vec<String>, path: &[Step]) {
+    trail.extend(path.iter().filter(|step| step.result.is_some()).map(describe));
+    trail.drain(..trail.len().saturating_sub(MAX_TRAIL));
 }
 
 fn describe(step: &Step) -> String {

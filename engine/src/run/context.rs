@@ -34,7 +34,7 @@ impl Context<'_> {
 
     /// Whether the request is a POST from our own site or from no browser.
     pub fn is_submission(&self) -> bool {
-        self.turn.is_submission()
+        self.turn.request.is_submission()
     }
 
     /// Evaluates a template.

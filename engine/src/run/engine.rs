@@ -5,13 +5,13 @@ use std::sync::Arc;
 use tracing::Instrument;
 
 use super::audit::Account;
-use super::lineage::Earlier;
+use super::lineage::Lineage;
 use super::sessions::{Freshness, Sessions};
 use super::shared::Shared;
-use super::turn::{Turn, is_foreign_post};
+use super::version::FlowVersion;
 use super::{
     AUDIT, Clock, Cookie, Demand, Refusal, Reply, Request, SessionId, State, Throttle, Upkeep,
-    Verb, Verdict, ticket,
+    Verb, Verdict, play, ticket, verify,
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
@@ -20,7 +20,10 @@ use crate::store::{Store, StoreError};
 
 /// Runs one flow for any number of sessions. Cloning is cheap.
 #[derive(Clone)]
-pub struct Engine(pub(super) Arc<Shared>, pub(super) Arc<[Earlier]>);
+pub struct Engine {
+    lineage: Lineage,
+    sessions: Arc<Sessions>,
+}
 
 impl Engine {
     /// `states` are in the order of the graph's nodes.
@@ -31,24 +34,48 @@ impl Engine {
         clock: Arc<dyn Clock>,
         throttle: Option<Arc<Throttle>>,
     ) -> Self {
-        let sessions = Sessions::new(store.clone(), clock.clone(), &graph);
-        let shared = Shared { graph, states, store, clock, throttle, sessions };
-        Engine(Arc::new(shared), Arc::default())
+        let shared = Arc::new(Shared { graph, store, clock, throttle });
+        Self::of(FlowVersion { shared, states: states.into() })
     }
 
     pub(crate) fn another_node(&self) -> Engine {
-        let sessions = Sessions::new(self.0.store.clone(), self.0.clock.clone(), self.graph());
-        Engine(Arc::new(self.0.with_sessions(sessions)), Arc::default())
+        Self::of(self.lineage.latest().clone())
+    }
+
+    fn of(version: FlowVersion) -> Self {
+        let Shared { graph, store, clock, .. } = &*version.shared;
+        let sessions = Arc::new(Sessions::new(store.clone(), clock.clone(), graph));
+        Self { lineage: Lineage::of(version), sessions }
+    }
+
+    /// This flow in place of `before`, which runs on the same store.
+    ///
+    /// A login under way finishes on the version that it began with, if `may_go_on` holds of
+    /// that. Any other starts again.
+    pub fn succeeding(&self, before: &Engine, may_go_on: impl Fn(&Graph) -> bool) -> Engine {
+        Self {
+            lineage: self.lineage.succeeding(&before.lineage, may_go_on),
+            sessions: Arc::new(before.sessions.succeeded(before.graph(), self.graph())),
+        }
     }
 
     /// The flow that it runs.
     pub fn graph(&self) -> &Graph {
-        &self.0.graph
+        self.lineage.latest().graph()
+    }
+
+    /// The flow, then each earlier version that a login may still be on.
+    pub fn graphs(&self) -> impl Iterator<Item = &Graph> {
+        self.lineage.graphs()
+    }
+
+    fn shared(&self) -> &Shared {
+        &self.lineage.latest().shared
     }
 
     /// The states whose [`State::service`] is a `T`, each with that.
     pub fn services<T: 'static>(&self) -> impl Iterator<Item = (&Node, &T)> {
-        let states = self.0.graph.nodes.iter().zip(&self.0.states);
+        let states = self.lineage.latest().nodes();
         states.filter_map(|(node, state)| Some((node, state.service()?.downcast_ref()?)))
     }
 
@@ -95,8 +122,8 @@ impl Engine {
         request: Request,
         account: &mut Account,
     ) -> Result<Reply, Refusal> {
-        let Shared { sessions, clock, throttle, .. } = &*self.0;
-        if is_foreign_post(&request) && !self.intake(&request.domain, request.method)?.cross_origin
+        let (Self { lineage, sessions }, Shared { clock, throttle, .. }) = (self, self.shared());
+        if request.is_foreign_post() && !self.intake(&request.domain, request.method)?.cross_origin
         {
             return Err(Refusal::CrossOrigin);
         }
@@ -104,7 +131,7 @@ impl Engine {
         let mut held = sessions.hold(id, self.graph()).await?;
         let scope = ticket::Scope::of(&request);
         let redeemed = match id.filter(|_| held.is_new()) {
-            Some(id) => scope.redeem(self, domain, id).await?,
+            Some(id) => scope.redeem(lineage, domain, id).await?,
             None => None,
         };
         let had_ticket = redeemed.is_some();
@@ -114,7 +141,7 @@ impl Engine {
         let client = request.client_address;
 
         let outcome;
-        (outcome, *account) = Turn::run(self, domain, request, part).await;
+        (outcome, *account) = play::run(lineage, domain, request, part).await;
         let (mut reply, part, proviso) = match outcome {
             Ok(done) => done,
             Err(refusal) => {
@@ -129,7 +156,7 @@ impl Engine {
             let is_idle = !account.has_news && !account.has_failed;
             if is_idle
                 && flow.is_only_a_place()
-                && let Some(ticket) = scope.issue(self, flow).await?
+                && let Some(ticket) = scope.issue(lineage, flow).await?
             {
                 reply.cookie = Cookie::Set(ticket);
                 return Ok(reply);
@@ -173,7 +200,10 @@ impl Engine {
     ) -> Result<Verdict, Refusal> {
         let domain = self.graph().domain(domain).ok_or(Refusal::UnknownDomain)?;
         match session.filter(|_| !domain.stateless) {
-            Some(id) => Ok(super::verify::verify(&self.0, domain, id, demand, freshness).await?),
+            Some(id) => {
+                Ok(verify::verify(self.shared(), &self.sessions, domain, id, demand, freshness)
+                    .await?)
+            }
             None => Ok(Verdict::Denied(Method::Authenticate)),
         }
     }
@@ -181,8 +211,9 @@ impl Engine {
     /// Lets each state do the work that no request waits for, and logs what fails.
     /// Call it a second after it last returned.
     pub async fn upkeep(&self) {
-        let upkeep = Upkeep { store: self.0.store.clone(), clock: self.0.clock.clone() };
-        for (node, state) in self.graph().nodes.iter().zip(&self.0.states) {
+        let Shared { store, clock, .. } = self.shared();
+        let upkeep = Upkeep { store: store.clone(), clock: clock.clone() };
+        for (node, state) in self.lineage.latest().nodes() {
             if let Err(fault) = state.upkeep(&upkeep).await {
                 tracing::error!(state = node.name.as_str(), %fault, "a state's upkeep failed");
             }
@@ -191,11 +222,11 @@ impl Engine {
 
     /// Stores the activity that [`Engine::verify`] has seen and that is due. Call it every second.
     pub async fn save_activity(&self) -> Result<(), StoreError> {
-        self.0.sessions.save_activity(self.graph(), self.0.clock.now()).await
+        self.sessions.save_activity(self.graph(), self.lineage.now()).await
     }
 
     /// Stores all of that activity. Call it before the process ends.
     pub async fn save_all_activity(&self) -> Result<(), StoreError> {
-        self.0.sessions.save_activity(self.graph(), jiff::Timestamp::MAX).await
+        self.sessions.save_activity(self.graph(), jiff::Timestamp::MAX).await
     }
 }

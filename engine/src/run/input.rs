@@ -1,7 +1,8 @@
 //! What a request's input means to a state's form (rules 3 and 7).
 
-use super::turn::{BAD_INPUT, Turn, is_foreign_post};
-use super::{Fault, Site, Verb, buttons, rules};
+use super::notes::BAD_INPUT;
+use super::turn::Turn;
+use super::{Fault, buttons, rules};
 use crate::description::{ElementKind, Interaction};
 use crate::dictionary::phrases;
 use crate::flow::{Field, Node};
@@ -16,32 +17,9 @@ pub(super) enum Gate {
 }
 
 impl Turn {
-    pub(super) fn is_submission(&self) -> bool {
-        self.request.verb == Verb::Post && self.request.site == Site::Own
-    }
-
-    /// An inarg. A link can fill in a form, but only a submission gives its fields to a state.
-    pub(super) fn input(&self, name: &str) -> Option<&str> {
-        let is_at_foreign_entry = is_foreign_post(&self.request) && self.path.len() == 1;
-        let is_visible = self.is_submission()
-            || is_at_foreign_entry
-            || self.responding.is_some()
-            || !self.domain().form_inputs.contains(name);
-        self.request.inargs.get(name).filter(|_| is_visible).map(String::as_str)
-    }
-
-    pub(super) fn is_shown(&self, element: &Field) -> Result<bool, Fault> {
-        for condition in &element.shown_if {
-            if !condition.holds(self)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
     pub(super) fn gate(&mut self, node: &Node) -> Result<Gate, Fault> {
         let otherwise = if rules::has_form(node) { Gate::Wait } else { Gate::Process };
-        if !self.is_submission() {
+        if !self.request.is_submission() {
             return Ok(otherwise);
         }
         let mut shown = Vec::new();

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::shared::Shared;
-use super::{Engine, later};
+use super::later;
+use super::version::FlowVersion;
 use crate::flow::{Domain, Graph};
 
 /// How long a version goes on after it was replaced.
@@ -14,47 +14,58 @@ const AFTERLIFE: Duration = Duration::from_secs(30 * 60);
 
 const MAX_EARLIER: usize = 32;
 
+/// The version that new logins begin on, and those that others may still be on.
+#[derive(Clone)]
+pub(super) struct Lineage {
+    latest: FlowVersion,
+    earlier: Arc<[Earlier]>,
+}
+
 /// A version that starts no more logins.
 #[derive(Clone)]
-pub(super) struct Earlier {
-    shared: Arc<Shared>,
+struct Earlier {
+    version: FlowVersion,
     until: Timestamp,
 }
 
-impl Engine {
-    /// This flow in place of `before`, which runs on the same store.
-    ///
-    /// A login under way finishes on the version that it began with, if `may_go_on` holds of
-    /// that. Any other starts again.
-    pub fn succeeding(&self, before: &Engine, may_go_on: impl Fn(&Graph) -> bool) -> Engine {
-        let now = self.0.clock.now();
-        let latest = Earlier { shared: before.0.clone(), until: later(now, AFTERLIFE) };
-        let earlier = std::iter::once(latest)
-            .chain(before.1.iter().cloned())
-            .filter(|own| now < own.until && own.shared.graph.version != self.graph().version)
-            .filter(|own| may_go_on(&own.shared.graph))
+impl Lineage {
+    pub(super) fn of(latest: FlowVersion) -> Self {
+        Self { latest, earlier: Arc::default() }
+    }
+
+    /// Its latest version, after those of `before` of which `may_go_on` holds.
+    pub(super) fn succeeding(&self, before: &Self, may_go_on: impl Fn(&Graph) -> bool) -> Self {
+        let (now, name) = (self.now(), &self.latest.graph().version);
+        let replaced = Earlier { version: before.latest.clone(), until: later(now, AFTERLIFE) };
+        let earlier = std::iter::once(replaced)
+            .chain(before.earlier.iter().cloned())
+            .filter(|own| now < own.until && own.version.graph().version != *name)
+            .filter(|own| may_go_on(own.version.graph()))
             .take(MAX_EARLIER);
-        let sessions = before.0.sessions.succeeded(before.graph(), self.graph());
-        Engine(Arc::new(self.0.with_sessions(sessions)), earlier.collect())
+        Self { latest: self.latest.clone(), earlier: earlier.collect() }
     }
 
-    /// The flow, then each earlier version that a login may still be on.
-    pub fn graphs(&self) -> impl Iterator<Item = &Graph> {
-        self.versions().map(|shared| &shared.graph)
+    pub(super) fn latest(&self) -> &FlowVersion {
+        &self.latest
     }
 
-    pub(super) fn versions(&self) -> impl Iterator<Item = &Arc<Shared>> {
-        let alive = self.1.iter().filter(|own| self.0.clock.now() < own.until);
-        std::iter::once(&self.0).chain(alive.map(|own| &own.shared))
+    pub(super) fn now(&self) -> Timestamp {
+        self.latest.shared.clock.now()
+    }
+
+    /// The graphs that are still served, the latest first.
+    pub(super) fn graphs(&self) -> impl Iterator<Item = &Graph> {
+        self.versions().map(FlowVersion::graph)
     }
 
     /// A version that is still served, and its domain of the same name.
-    pub(super) fn version(
-        &self,
-        version: &str,
-        domain: &Domain,
-    ) -> Option<(&Arc<Shared>, &Domain)> {
-        let shared = self.versions().find(|shared| shared.graph.version == version)?;
-        Some((shared, shared.graph.domain(domain.name.as_str())?))
+    pub(super) fn version(&self, name: &str, domain: &Domain) -> Option<(&FlowVersion, &Domain)> {
+        let version = self.versions().find(|own| own.graph().version == name)?;
+        Some((version, version.graph().domain(domain.name.as_str())?))
+    }
+
+    fn versions(&self) -> impl Iterator<Item = &FlowVersion> {
+        let alive = self.earlier.iter().filter(|own| self.now() < own.until);
+        std::iter::once(&self.latest).chain(alive.map(|own| &own.version))
     }
 }

@@ -84,6 +84,14 @@ impl Request {
         self.verb == Verb::Get && self.headers.contains_key(Self::PROBE_HEADER)
     }
 
+    pub(super) fn is_submission(&self) -> bool {
+        self.verb == Verb::Post && self.site == Site::Own
+    }
+
+    pub(super) fn is_foreign_post(&self) -> bool {
+        self.verb == Verb::Post && self.site == Site::Foreign
+    }
+
     pub(super) fn client_kind(&self) -> Option<ClientKind> {
         let media_type = self.header("content-type").unwrap_or_default().to_ascii_lowercase();
         let is_soap = self.headers.contains_key("soapaction")

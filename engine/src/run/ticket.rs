@@ -8,8 +8,9 @@ use hmac::{Hmac, KeyInit, Mac};
 use jiff::Timestamp;
 use sha2::Sha256;
 
+use super::lineage::Lineage;
 use super::session::{Part, Progress};
-use super::{Engine, Errand, Request, SessionId};
+use super::{Errand, Request, SessionId};
 use crate::flow::{Domain, Graph, Method};
 use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
 
@@ -34,14 +35,14 @@ impl Scope {
     /// The ticket for a flow that holds nothing but its place, if that fits into one.
     pub(super) async fn issue(
         &self,
-        engine: &Engine,
+        lineage: &Lineage,
         progress: &Progress,
     ) -> Result<Option<SessionId>, StoreError> {
-        let graph = engine.graphs().find(|graph| graph.version == progress.version);
+        let graph = lineage.graphs().find(|graph| graph.version == progress.version);
         let Some((graph, place)) = graph.and_then(|own| Some((own, encode(own, progress)?))) else {
             return Ok(None);
         };
-        let key = key_or_new(&*engine.0.store, engine.0.clock.now()).await?;
+        let key = key_or_new(&*lineage.latest().shared.store, lineage.now()).await?;
         let seal = self.seal(&key, graph, &place)?.finalize().into_bytes();
         let mut bytes = [0; 32];
         bytes.iter_mut().zip(place.iter().chain(&seal)).for_each(|(own, byte)| *own = *byte);
@@ -51,14 +52,16 @@ impl Scope {
     /// What a cookie stands for, if it is a ticket for this and has not run out.
     pub(super) async fn redeem(
         &self,
-        engine: &Engine,
+        lineage: &Lineage,
         domain: &Domain,
         cookie: &SessionId,
     ) -> Result<Option<Part>, StoreError> {
-        let (now, (place, seal)) = (engine.0.clock.now(), cookie.0.split_at(PLACE_BYTES));
-        for graph in engine.graphs() {
+        let (now, (place, seal)) = (lineage.now(), cookie.0.split_at(PLACE_BYTES));
+        for graph in lineage.graphs() {
             let Some(mut progress) = decode(graph, place) else { continue };
-            let Some(key) = engine.0.store.get(&key_name(), now).await? else { break };
+            let Some(key) = lineage.latest().shared.store.get(&key_name(), now).await? else {
+                break;
+            };
             if self.seal(&key.value, graph, place)?.verify_truncated_left(seal).is_ok() {
                 (progress.errand, progress.return_to) =
                     (self.errand.clone(), self.return_to.clone());

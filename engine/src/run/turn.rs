@@ -1,43 +1,29 @@
-//! One request: where it starts, and what becomes of the session.
+//! What a request works on while it runs, and what follows from that.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use http::StatusCode;
-
 use super::audit::Account;
 use super::notes::{LAST_ERROR, LAST_ERROR_INFO};
-use super::rules::{self, Arrival, Ledger, LoginState};
-use super::session::{Carried, Login, Part, Progress, Standing};
+use super::outcome::Parcel;
+use super::rules::Ledger;
+use super::session::{Carried, Login, Progress, Standing};
 use super::session_variables::{Owner, PackedVariables};
 use super::shared::Shared;
-use super::state::Parcel;
-use super::walk::{Halt, Stop};
-use super::{
-    Answer, Ending, Engine, Errand, Fault, Panel, Principal, Refusal, Reply, Request, Site, Step,
-    Verb, language,
-};
-use crate::dictionary::{Phrase, Texts, phrases};
+use super::{Answer, Ending, Errand, Panel, Request, Step, language};
+use crate::dictionary::{Phrase, Texts};
 use crate::expr::Text;
-use crate::flow::{Domain, DomainId, Entry, Method, Node, Selector, Status};
+use crate::flow::{Domain, DomainId, Method, Status};
 use crate::identity::{Factors, Level, Levels};
 use crate::store::Write;
-
-/// nevisAuth's error codes.
-pub(super) const BAD_INPUT: u32 = 1;
-const NO_ACCESS: u32 = 97;
-const INTERNAL: u32 = 99;
-
-/// The most that a session may hold in one domain.
-const MAX_SESSION_BYTES: usize = 64 << 10;
 
 /// All that a request works on.
 pub(super) struct Turn {
     pub(super) shared: Arc<Shared>,
-    domain: DomainId,
+    pub(super) domain: DomainId,
     pub(super) request: Request,
     /// The login that there was before, which a fresh `authenticate` does not see.
-    login: Option<Login>,
+    pub(super) login: Option<Login>,
     pub(super) progress: Progress,
     /// What the session carries in its other domains.
     pub(super) elsewhere: Vec<Carried>,
@@ -66,107 +52,17 @@ pub(super) struct Turn {
 }
 
 impl Turn {
-    /// Runs a request on a session's part, and gives what that becomes, and on what proviso.
-    pub(super) async fn run(
-        engine: &Engine,
-        domain: &Domain,
+    pub(super) fn new(
+        shared: Arc<Shared>,
+        domain: DomainId,
         request: Request,
-        part: Part,
-    ) -> (Result<(Reply, Part, Option<Write>), Refusal>, Account) {
-        let is_under_way = part
-            .progress
-            .as_ref()
-            .is_some_and(|own| engine.version(&own.version, domain).is_some());
-        let mut turn = Self::new(engine, domain, request, part);
-        // A page that was left open in another tab must not displace the flow that came after it.
-        if is_under_way && turn.progress.entry.is_empty() && turn.request.is_probe() {
-            return (Err(Refusal::Busy), turn.account);
-        }
-        (turn.play().await, turn.account)
-    }
-
-    async fn play(&mut self) -> Result<(Reply, Part, Option<Write>), Refusal> {
-        let shared = self.shared.clone();
-        let domain = &shared.graph.domains[self.domain.0];
-        let stop = match self.start(&shared, domain) {
-            Ok((node, arrival)) => self.walk(&shared, node, arrival).await,
-            Err(halt) => Err(halt),
-        };
-        self.settle_account();
-        let (code, phrase) = match stop.and_then(|stop| self.conclude(stop)) {
-            Ok((reply, _)) if domain.stateless => return Ok((reply, Part::default(), None)),
-            Ok((reply, part)) => return Ok((reply, part, self.proviso.take())),
-            Err(Halt::Refused(refusal)) => return Err(refusal),
-            Err(Halt::OtherUser) => {
-                self.account.reason = Some("a state named another user".into());
-                (BAD_INPUT, &phrases::OTHER_USER)
-            }
-            Err(Halt::Internal(cause)) => {
-                let state = self.path.last().map(|step| step.state.as_str());
-                tracing::error!(
-                    domain = domain.name.as_str(),
-                    state,
-                    cause,
-                    "the flow ends in error 99"
-                );
-                self.account.reason = Some(cause);
-                (INTERNAL, &phrases::INTERNAL_ERROR)
-            }
-        };
-        self.set_error(code, phrase.key());
-        Ok((self.plain_reply(Ending::Error), Part::default(), None))
-    }
-
-    fn new(engine: &Engine, domain: &Domain, request: Request, part: Part) -> Self {
-        let (graph, now) = (engine.graph(), engine.0.clock.now());
-        let Part { login, mut progress, elsewhere, .. } = part;
-        let mut login = login.map(|login| *login);
-        let carried = progress.as_mut().map(|saved| std::mem::take(&mut saved.carried));
-        let state =
-            login.as_ref().map_or(LoginState::Absent, |login| login.state(&domain.lifetimes, now));
-        if let Some(login) = login.as_mut().filter(|_| state == LoginState::Active) {
-            login.seen = now;
-        }
-        let errand_id = request.errand.as_ref().map(Errand::id);
-        let progress = progress.filter(|saved| saved.errand.as_ref().map(Errand::id) == errand_id);
-        // A client may post every form to the one address of the domain.
-        let posts_on = request.method == Method::Authenticate && request.verb == Verb::Post;
-        let saved_method = progress.as_ref().map(|saved| saved.method);
-        let continued = saved_method
-            .filter(|&saved| errand_id.is_some() || posts_on && rules::continues_login(saved));
-        let method = rules::effective_method(continued.unwrap_or(request.method), state);
-
-        let wants_other_page =
-            |saved: &Progress| request.return_to.is_some() && request.return_to != saved.return_to;
-        let saved = progress.filter(|saved| {
-            saved.method == method
-                && saved.fits(&request.inargs)
-                && !is_foreign_post(&request)
-                && !(graph.settings.restart_for_other_resource && wants_other_page(saved))
-        });
-        // A login finishes on the version that it began with, or starts again.
-        let began_on = saved.as_ref().map(|saved| engine.version(&saved.version, domain));
-        let saved = saved.filter(|_| began_on.flatten().is_some());
-        let (shared, domain) = began_on.flatten().unwrap_or((&engine.0, domain));
-        let (graph, mut account) = (&shared.graph, Account::default());
-        account.is_restart = matches!(began_on, Some(None));
-        tracing::Span::current().record("flow_version", graph.version.as_str());
-
-        let is_new = saved.is_none();
-        let mut progress =
-            saved.map_or_else(|| Progress::new(&graph.version, method, now), |saved| *saved);
-        progress.seen = now;
-        progress.errand = progress.errand.or_else(|| request.errand.clone());
-        progress.carried = carried.unwrap_or_default();
-        progress.return_to = request.return_to.clone().or(progress.return_to);
-        if !request.demand.is_empty() {
-            progress.demand = request.demand.clone();
-        }
-        let of_login = login.as_ref().filter(|_| is_new).and_then(|login| login.language.clone());
-        progress.language = language::to_remember(graph, &request, progress.language.or(of_login));
-        let mut turn = Self {
-            shared: shared.clone(),
-            domain: domain.id,
+        login: Option<Login>,
+        progress: Progress,
+        elsewhere: Vec<Carried>,
+    ) -> Self {
+        Self {
+            shared,
+            domain,
             request,
             login,
             progress,
@@ -183,95 +79,18 @@ impl Turn {
             closing_answer: None,
             proviso: None,
             has_new_error: false,
-            account,
-        };
-        if is_new {
-            turn.drop_user();
+            account: Account::default(),
         }
-        turn
     }
 
-    /// The saved state, or else the entry (rule 1).
-    fn start<'a>(
-        &mut self,
-        shared: &'a Shared,
-        domain: &Domain,
-    ) -> Result<(&'a Node, Arrival), Halt> {
-        let graph = &shared.graph;
-        self.resets = domain.reset.as_ref().map_or(Ok(false), |condition| condition.holds(self))?;
-        let deferred = self.progress.deferred.take();
-        if self.resets {
-            self.drop_proofs();
-            self.drop_user();
-        } else if let Some(deferred) = deferred {
-            self.notes = deferred.notes;
-            let node = graph
-                .node(&deferred.state)
-                .ok_or_else(|| Fault::internal("the next state is gone"))?;
-            return Ok((node, Arrival::Transition));
-        } else if let Some(node) = graph.node(&self.progress.resume) {
-            return Ok((node, Arrival::Start));
-        }
-        let node = &graph[self.entry(domain)?.state];
-        if is_foreign_post(&self.request) && !node.description.intake.cross_origin {
-            return Err(Halt::Refused(Refusal::CrossOrigin));
-        }
-        node.name.as_str().clone_into(&mut self.progress.entry);
-        self.progress.resume.clone_from(&self.progress.entry);
-        Ok((node, Arrival::Start))
-    }
-
-    fn entry<'a>(&self, domain: &'a Domain) -> Result<&'a Entry, Halt> {
-        let entries = || domain.entries_for(self.progress.method);
-        for entry in entries() {
-            let selected = match &entry.selector {
-                Some(Selector::Condition(condition)) => condition.holds(self)?,
-                Some(Selector::Path(folder)) => {
-                    is_within(self.progress.return_to.as_deref(), folder)
-                }
-                None => false,
-            };
-            if selected {
-                return Ok(entry);
-            }
-        }
-        entries().find(|entry| entry.selector.is_none()).ok_or(Halt::Refused(Refusal::NoEntry))
-    }
-
-    /// Renders the Response before anything takes effect, so that an error in it lets nobody in.
-    fn conclude(&mut self, stop: Stop<'_>) -> Result<(Reply, Part), Halt> {
-        let Stop { node, ending, answer } = stop;
-        if ending == Ending::Login && !rules::finish(self, node) {
-            return Err(Fault::internal("AUTH_DONE was reached with no user").into());
-        }
-        let mut reply = self.reply(node, ending)?;
-        reply.answer = answer.or(self.closing_answer.take());
-        let part = match ending {
-            Ending::Wait => self.waiting_part(),
-            Ending::Login => Part::new(self.log_in(&mut reply), None),
-            Ending::Logout | Ending::Error => Part::default(),
-        };
-        if serde_json::to_vec(&part).map_err(Fault::internal)?.len() > MAX_SESSION_BYTES {
-            return Err(
-                Fault::internal(format!("the session exceeds {MAX_SESSION_BYTES} bytes")).into()
-            );
-        }
-        Ok((reply, part))
-    }
-
-    /// Showing the first form stores nothing, unless the way to it cannot be found again.
-    fn waiting_part(&mut self) -> Part {
-        self.extend_trail();
-        if let Some(errand) = &mut self.progress.errand {
-            errand.collect(&self.outargs);
-        }
-        let is_conditional = |entry: &Entry| matches!(entry.selector, Some(Selector::Condition(_)));
-        let is_needless = self.login.is_none()
-            && self.progress.is_pristine()
-            && !self.domain().entries_for(self.progress.method).any(is_conditional);
-        let blank = Progress::new("", self.progress.method, self.progress.seen);
-        let progress = std::mem::replace(&mut self.progress, blank);
-        Part::new(self.login.take(), (!is_needless).then_some(progress))
+    /// An inarg. A link can fill in a form, but only a submission gives its fields to a state.
+    pub(super) fn input(&self, name: &str) -> Option<&str> {
+        let is_at_foreign_entry = self.request.is_foreign_post() && self.path.len() == 1;
+        let is_visible = self.request.is_submission()
+            || is_at_foreign_entry
+            || self.responding.is_some()
+            || !self.domain().form_inputs.contains(name);
+        self.request.inargs.get(name).filter(|_| is_visible).map(String::as_str)
     }
 
     /// The login that there would be if the flow were done now.
@@ -295,25 +114,6 @@ impl Turn {
         })
     }
 
-    /// Levels and roles take effect (rule 11).
-    fn log_in(&mut self, reply: &mut Reply) -> Option<Login> {
-        let (login, before) = (self.login_so_far()?, self.base());
-        let principal = Principal::of(login.clone(), &self.shared.graph.settings);
-        // Sending the browser back would only bring it here again.
-        let is_futile = self.progress.method == Method::Stepup
-            && before
-                .is_some_and(|before| before.levels == login.levels && before.roles == login.roles)
-            && !principal.meets(&self.progress.demand);
-        if is_futile {
-            self.account.reason = Some("the step-up gained nothing that the page asks for".into());
-            self.set_error(NO_ACCESS, phrases::NO_ACCESS.key());
-            *reply = self.plain_reply(Ending::Login);
-            (reply.http_status, reply.return_to) = (Some(StatusCode::FORBIDDEN), None);
-        }
-        reply.principal = Some(principal);
-        Some(login)
-    }
-
     pub(super) fn settled_errand(&self, ending: Ending) -> Option<Errand> {
         let errand = self.progress.errand.as_ref().filter(|_| ending != Ending::Wait)?;
         let is_new_login = ending == Ending::Login && self.progress.method == Method::Authenticate;
@@ -327,7 +127,7 @@ impl Turn {
     }
 
     /// The login that this flow works on.
-    fn base(&self) -> Option<&Login> {
+    pub(super) fn base(&self) -> Option<&Login> {
         self.login.as_ref().filter(|_| self.progress.method != Method::Authenticate)
     }
 
@@ -408,18 +208,4 @@ impl Ledger for Turn {
     fn grant(&mut self, level: &Level) {
         self.progress.standing.levels.grant(level);
     }
-}
-
-pub(super) fn is_foreign_post(request: &Request) -> bool {
-    request.verb == Verb::Post && request.site == Site::Foreign
-}
-
-/// Whether the path of `url` is `folder` or lies below it.
-fn is_within(url: Option<&str>, folder: &str) -> bool {
-    let url = url.unwrap_or("/").split(['?', '#']).next().unwrap_or_default();
-    let path = match url.split_once("://").filter(|_| !url.starts_with('/')) {
-        Some((_, rest)) => rest.find('/').map_or("", |start| &rest[start..]),
-        None => url,
-    };
-    path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }

@@ -1,7 +1,7 @@
 //! Forward authentication: may this session see that page?
 
 use super::rules::LoginState;
-use super::sessions::Freshness;
+use super::sessions::{Freshness, Sessions};
 use super::shared::Shared;
 use super::{Demand, Principal, SessionId};
 use crate::flow::{Domain, Method};
@@ -18,6 +18,7 @@ pub enum Verdict {
 
 pub(super) async fn verify(
     shared: &Shared,
+    sessions: &Sessions,
     domain: &Domain,
     id: &SessionId,
     demand: &Demand,
@@ -25,14 +26,14 @@ pub(super) async fn verify(
 ) -> Result<Verdict, StoreError> {
     let now = shared.clock.now();
     let hash = id.hash();
-    let Some(login) = shared.sessions.login(&hash, domain, freshness, now).await? else {
+    let Some(login) = sessions.login(&hash, domain, freshness, now).await? else {
         return Ok(Verdict::Denied(Method::Authenticate));
     };
     Ok(match login.state(&domain.lifetimes, now) {
         LoginState::Absent => Verdict::Denied(Method::Authenticate),
         LoginState::Locked => Verdict::Denied(Method::Unlock),
         LoginState::Active => {
-            shared.sessions.touch(hash, domain, login.seen, now);
+            sessions.touch(hash, domain, login.seen, now);
             let principal = Principal::of(login, &shared.graph.settings);
             if principal.meets(demand) {
                 Verdict::Allowed(principal)

@@ -7,12 +7,12 @@ use super::notes::LAST_RESULT;
 use super::rules::{self, Arrival, Ledger, Work};
 use super::session::Deferred;
 use super::session_variables::Owner;
-use super::shared::Shared;
 use super::turn::Turn;
+use super::version::FlowVersion;
 use super::{Answer, Context, Ending, Fault, Identified, Outcome, Refusal, Step};
 use crate::description::{Identifies, Meaning, ResultSpec, Source};
 use crate::expr::EvalError;
-use crate::flow::{Node, StateId, Transition};
+use crate::flow::{Node, StateId};
 
 /// The state that responds, and how.
 pub(super) struct Stop<'a> {
@@ -61,7 +61,7 @@ struct Visit {
 impl Turn {
     pub(super) async fn walk<'a>(
         &mut self,
-        shared: &'a Shared,
+        version: &'a FlowVersion,
         mut node: &'a Node,
         mut arrival: Arrival,
     ) -> Result<Stop<'a>, Halt> {
@@ -76,7 +76,7 @@ impl Turn {
                 transition: None,
             });
             let Visit { result, answer, work } =
-                self.visit(shared, node, arrival, &mut visited).await?;
+                self.visit(version, node, arrival, &mut visited).await?;
             let taken =
                 result.as_ref().map(|result| self.transition(node, result)).transpose()?.flatten();
             if let (Some(result), Some(step)) = (result, self.path.last_mut()) {
@@ -97,7 +97,7 @@ impl Turn {
                 self.progress.memories.remove(node.name.as_str());
             }
             rules::follow(self, edge);
-            let next = &shared.graph[edge.next];
+            let next = &version.graph()[edge.next];
             if answer.is_some() {
                 if !rules::may_defer(node) {
                     return Err(Fault::internal("this class cannot both answer and go on").into());
@@ -114,30 +114,14 @@ impl Turn {
         )))
     }
 
-    /// The transition that a result follows, with its index.
-    pub(super) fn transition<'a>(
-        &self,
-        node: &'a Node,
-        result: &str,
-    ) -> Result<Option<(usize, &'a Transition)>, Fault> {
-        for (index, edge) in
-            rules::candidates(node, result, self.progress.method, self.request.client_kind())
-        {
-            if edge.guard.as_ref().map_or(Ok(true), |guard| guard.holds(self))? {
-                return Ok(Some((index, edge)));
-            }
-        }
-        Ok(None)
-    }
-
     async fn visit(
         &mut self,
-        shared: &Shared,
+        version: &FlowVersion,
         node: &Node,
         arrival: Arrival,
         visited: &mut Visited,
     ) -> Result<Visit, Halt> {
-        let state = &shared.states[node.id.index()];
+        let state = &version.states[node.id.index()];
         let waits = rules::pauses(node, arrival) || visited.forms.contains(&node.id);
         let gate = if waits { Gate::Wait } else { self.gate(node)? };
         if !matches!(gate, Gate::Wait) && (rules::has_form(node) || rules::polls(node)) {

@@ -1,0 +1,129 @@
+//! Where a request starts: in the flow under way or a new one, and at which state.
+
+use super::lineage::Lineage;
+use super::rules::{self, Arrival, Ledger, LoginState};
+use super::session::{Part, Progress};
+use super::turn::Turn;
+use super::version::FlowVersion;
+use super::walk::Halt;
+use super::{Errand, Fault, Refusal, Request, Verb, language};
+use crate::flow::{Domain, Entry, Graph, Method, Node, Selector};
+
+/// The turn for a request, and the version that it runs on.
+pub(super) fn turn<'a>(
+    lineage: &'a Lineage,
+    domain: &'a Domain,
+    request: Request,
+    part: Part,
+) -> (Turn, &'a FlowVersion) {
+    let (graph, now) = (lineage.latest().graph(), lineage.now());
+    let Part { login, mut progress, elsewhere, .. } = part;
+    let mut login = login.map(|login| *login);
+    let carried = progress.as_mut().map(|saved| std::mem::take(&mut saved.carried));
+    let state =
+        login.as_ref().map_or(LoginState::Absent, |login| login.state(&domain.lifetimes, now));
+    if let Some(login) = login.as_mut().filter(|_| state == LoginState::Active) {
+        login.seen = now;
+    }
+    let errand_id = request.errand.as_ref().map(Errand::id);
+    let progress = progress.filter(|saved| saved.errand.as_ref().map(Errand::id) == errand_id);
+    // A client may post every form to the one address of the domain.
+    let posts_on = request.method == Method::Authenticate && request.verb == Verb::Post;
+    let saved_method = progress.as_ref().map(|saved| saved.method);
+    let continued = saved_method
+        .filter(|&saved| errand_id.is_some() || posts_on && rules::continues_login(saved));
+    let method = rules::effective_method(continued.unwrap_or(request.method), state);
+
+    let wants_other_page =
+        |saved: &Progress| request.return_to.is_some() && request.return_to != saved.return_to;
+    let saved = progress.filter(|saved| {
+        saved.method == method
+            && saved.fits(&request.inargs)
+            && !request.is_foreign_post()
+            && !(graph.settings.restart_for_other_resource && wants_other_page(saved))
+    });
+    // A login finishes on the version that it began with, or starts again.
+    let began_on = saved.as_ref().map(|saved| lineage.version(&saved.version, domain));
+    let saved = saved.filter(|_| began_on.flatten().is_some());
+    let (version, domain) = began_on.flatten().unwrap_or((lineage.latest(), domain));
+    let graph = version.graph();
+    tracing::Span::current().record("flow_version", graph.version.as_str());
+
+    let is_new = saved.is_none();
+    let mut progress =
+        saved.map_or_else(|| Progress::new(&graph.version, method, now), |saved| *saved);
+    progress.seen = now;
+    progress.errand = progress.errand.or_else(|| request.errand.clone());
+    progress.carried = carried.unwrap_or_default();
+    progress.return_to = request.return_to.clone().or(progress.return_to);
+    if !request.demand.is_empty() {
+        progress.demand = request.demand.clone();
+    }
+    let of_login = login.as_ref().filter(|_| is_new).and_then(|login| login.language.clone());
+    progress.language = language::to_remember(graph, &request, progress.language.or(of_login));
+    let mut turn =
+        Turn::new(version.shared.clone(), domain.id, request, login, progress, elsewhere);
+    turn.account.is_restart = matches!(began_on, Some(None));
+    if is_new {
+        turn.drop_user();
+    }
+    (turn, version)
+}
+
+impl Turn {
+    /// The saved state, or else the entry (rule 1).
+    pub(super) fn start<'a>(
+        &mut self,
+        graph: &'a Graph,
+        domain: &Domain,
+    ) -> Result<(&'a Node, Arrival), Halt> {
+        self.resets = domain.reset.as_ref().map_or(Ok(false), |condition| condition.holds(self))?;
+        let deferred = self.progress.deferred.take();
+        if self.resets {
+            self.drop_proofs();
+            self.drop_user();
+        } else if let Some(deferred) = deferred {
+            self.notes = deferred.notes;
+            let node = graph
+                .node(&deferred.state)
+                .ok_or_else(|| Fault::internal("the next state is gone"))?;
+            return Ok((node, Arrival::Transition));
+        } else if let Some(node) = graph.node(&self.progress.resume) {
+            return Ok((node, Arrival::Start));
+        }
+        let node = &graph[self.entry(domain)?.state];
+        if self.request.is_foreign_post() && !node.description.intake.cross_origin {
+            return Err(Halt::Refused(Refusal::CrossOrigin));
+        }
+        node.name.as_str().clone_into(&mut self.progress.entry);
+        self.progress.resume.clone_from(&self.progress.entry);
+        Ok((node, Arrival::Start))
+    }
+
+    fn entry<'a>(&self, domain: &'a Domain) -> Result<&'a Entry, Halt> {
+        let entries = || domain.entries_for(self.progress.method);
+        for entry in entries() {
+            let selected = match &entry.selector {
+                Some(Selector::Condition(condition)) => condition.holds(self)?,
+                Some(Selector::Path(folder)) => {
+                    is_within(self.progress.return_to.as_deref(), folder)
+                }
+                None => false,
+            };
+            if selected {
+                return Ok(entry);
+            }
+        }
+        entries().find(|entry| entry.selector.is_none()).ok_or(Halt::Refused(Refusal::NoEntry))
+    }
+}
+
+/// Whether the path of `url` is `folder` or lies below it.
+fn is_within(url: Option<&str>, folder: &str) -> bool {
+    let url = url.unwrap_or("/").split(['?', '#']).next().unwrap_or_default();
+    let path = match url.split_once("://").filter(|_| !url.starts_with('/')) {
+        Some((_, rest)) => rest.find('/').map_or("", |start| &rest[start..]),
+        None => url,
+    };
+    path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}

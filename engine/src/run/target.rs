@@ -1,0 +1,79 @@
+//! What a variable's name stands for, and whether a flow can set it.
+
+use crate::expr::Scope;
+use crate::flow::outargs;
+
+/// The engine's own variables in `sess` start with this.
+const OWN_PREFIX: &str = "ch.nevis.session.";
+
+/// What the engine itself knows of a login, under names in `sess` and in `request`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fact {
+    User,
+    LoginId,
+    Level,
+    Roles,
+    Domain,
+}
+
+impl Fact {
+    pub(crate) fn named(scope: Scope, name: &str) -> Option<Self> {
+        let name = match scope {
+            Scope::Session => name.strip_prefix(OWN_PREFIX)?,
+            Scope::Request => name,
+            _ => return None,
+        };
+        Some(match name.to_ascii_lowercase().as_str() {
+            "userid" => Self::User,
+            "loginid" => Self::LoginId,
+            "authlevel" => Self::Level,
+            "secroles" | "actualroles" => Self::Roles,
+            "domain" => Self::Domain,
+            _ => return None,
+        })
+    }
+}
+
+/// A variable that a state can set.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Assignable {
+    /// One in `sess`.
+    Session(String),
+    /// One in `notes`.
+    Note(String),
+    /// One in `outargs`.
+    Outarg(String),
+    /// The name that the user typed.
+    LoginId,
+    /// The roles, separated by commas. They take effect at AUTH_DONE.
+    Roles,
+}
+
+/// What a name such as `sess:phone` stands for when a flow sets it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Target {
+    /// A variable.
+    Variable(Assignable),
+    /// The user, whom a state names with [`super::Outcome::for_user`].
+    User,
+    /// Something that only the engine sets, such as the level.
+    ReadOnly,
+}
+
+impl Target {
+    /// The target for a variable, unless its scope cannot be set.
+    pub fn new(scope: Scope, name: &str) -> Option<Self> {
+        Some(Self::Variable(match (Fact::named(scope, name), scope) {
+            (Some(Fact::User), _) => return Some(Self::User),
+            (Some(Fact::Level | Fact::Domain), _) => return Some(Self::ReadOnly),
+            (Some(Fact::LoginId), _) => Assignable::LoginId,
+            (Some(Fact::Roles), _) => Assignable::Roles,
+            (None, Scope::Session) => Assignable::Session(name.into()),
+            (None, Scope::Notes) => Assignable::Note(name.into()),
+            (None, Scope::Outargs) => Assignable::Outarg(outargs::spell(name).into()),
+            (None, _) => return None,
+        }))
+    }
+}
