@@ -1,55 +1,159 @@
-//! Within each crate, imports between the top-level modules run one way.
+//! Imports run one way: between the files of each crate, and between its top-level modules.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-/// For each module, the others that it names.
-type Imports = BTreeMap<String, BTreeSet<String>>;
+use syn::visit::{self, Visit};
+
+/// The names on the way to a module or an item.
+type Names = Vec<String>;
+
+/// For each module, the others that it takes something from.
+type Imports = BTreeMap<Names, BTreeSet<Names>>;
 
 #[test]
-fn the_modules_of_each_crate_form_no_circle() {
+fn no_crate_has_a_circle_of_files_or_of_top_level_modules() {
     for folder in ["engine/src", "states/src", "src"] {
-        let imports = imports(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-        assert!(imports.values().any(|named| !named.is_empty()), "{folder} imports nothing");
-        let left = without_layers(imports);
-        assert!(left.is_empty(), "there is a circle in {folder}: {left:?}");
+        let mut files = Files::default();
+        files.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &[]);
+        let imports = files.imports();
+        assert!(imports.values().flatten().count() > imports.len(), "{folder} was not understood");
+        assert_eq!(in_circles(top_level(&imports)), [""; 0], "modules of {folder}");
+        assert_eq!(in_circles(imports), [""; 0], "files of {folder}");
     }
 }
 
-/// Takes away the modules that import none of the others, for as long as there are any.
-fn without_layers(mut imports: Imports) -> Imports {
+#[test]
+fn a_circle_is_seen_through_a_re_export_and_a_path_in_the_code() {
+    let mut files = Files::default();
+    files.add(vec![], "mod a; mod b; mod c; mod d; pub use a::{A as First};");
+    files.add(vec!["a".into()], "pub struct A(crate::b::B, super::d::D);");
+    files.add(vec!["b".into()], "use super::First; pub struct B(Box<First>);");
+    files.add(vec!["c".into()], "use crate::a::A;");
+    files.add(vec!["d".into()], "pub struct D; #[cfg(test)] mod tests { use crate::a::A; }");
+    assert_eq!(in_circles(files.imports()), ["a", "b"]);
+}
+
+/// What is left when the modules at the top and at the bottom are taken away, again and again.
+fn in_circles(mut imports: Imports) -> Vec<String> {
     loop {
         let modules: BTreeSet<_> = imports.keys().cloned().collect();
-        imports.retain(|_, named| !named.is_disjoint(&modules));
+        let imported: BTreeSet<_> = imports.values().flatten().cloned().collect();
+        imports.retain(|module, named| imported.contains(module) && !named.is_disjoint(&modules));
         if imports.len() == modules.len() {
-            return imports;
+            return modules.iter().map(|module| module.join("::")).collect();
         }
     }
 }
 
-fn imports(folder: &Path) -> Imports {
-    let module = |entry: std::io::Result<std::fs::DirEntry>| {
-        let path = entry.unwrap().path();
-        let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-        let mut named = named_modules(&path);
-        named.remove(&name);
-        (name, named)
-    };
-    folder.read_dir().unwrap().map(module).collect()
+fn top_level(imports: &Imports) -> Imports {
+    let top = |module: &Names| Vec::from_iter(module.first().cloned());
+    let mut folded = Imports::new();
+    for (module, named) in imports {
+        let others = named.iter().map(top).filter(|other| *other != top(module));
+        folded.entry(top(module)).or_default().extend(others);
+    }
+    folded
 }
 
-/// The word after each `crate::` in the code of a file or folder.
-fn named_modules(path: &Path) -> BTreeSet<String> {
-    if path.is_dir() {
-        let entries = path.read_dir().unwrap();
-        return entries.flat_map(|entry| named_modules(&entry.unwrap().path())).collect();
-    } else if path.extension().is_none_or(|extension| extension != "rs") {
-        return BTreeSet::new();
+/// The files of a crate, by module.
+#[derive(Default)]
+struct Files(BTreeMap<Names, Mentions>);
+
+impl Files {
+    fn read(&mut self, folder: &Path, parent: &[String]) {
+        for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+            let mut module = parent.to_vec();
+            let name = path.file_stem().unwrap().to_str().unwrap();
+            module.extend((name != "mod" && name != "lib").then(|| name.to_owned()));
+            if path.is_dir() {
+                self.read(&path, &module);
+            } else if path.extension().is_some_and(|extension| extension == "rs") {
+                self.add(module, &std::fs::read_to_string(path).unwrap());
+            }
+        }
     }
-    let text = std::fs::read_to_string(path).unwrap();
-    let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
-    let paths = code.flat_map(|line| line.split("crate::").skip(1));
-    let first_word =
-        |path: &str| path.chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect();
-    paths.map(first_word).collect()
+
+    fn add(&mut self, module: Names, code: &str) {
+        self.0.entry(module).or_default().visit_file(&syn::parse_file(code).unwrap());
+    }
+
+    fn imports(&self) -> Imports {
+        let of_file = |(module, mentions): (&Names, &Mentions)| {
+            let homes = mentions.paths.iter().map(|path| self.home(module, path));
+            (module.clone(), homes.filter(|home| home != module).collect())
+        };
+        self.0.iter().map(of_file).collect()
+    }
+
+    /// The file that defines what `path` means in `start`. Another crate's item stays at the
+    /// file that imports it.
+    fn home(&self, start: &Names, path: &[String]) -> Names {
+        let mut module = start.clone();
+        for (index, name) in path.iter().enumerate() {
+            let child = [&module[..], std::slice::from_ref(name)].concat();
+            match name.as_str() {
+                "crate" => module.clear(),
+                "super" => drop(module.pop()),
+                "self" => {}
+                _ if self.0.contains_key(&child) => module = child,
+                _ => {
+                    let import = self.0[&module].imported.get(name).filter(|own| own[0] != *name);
+                    let Some(import) = import else { break };
+                    return self.home(&module, &[import, &path[index + 1..]].concat());
+                }
+            }
+        }
+        module
+    }
+}
+
+/// The paths in one file, but for those of its unit tests.
+#[derive(Default)]
+struct Mentions {
+    paths: Vec<Names>,
+    /// What each `use` brings in, by its name here.
+    imported: BTreeMap<String, Names>,
+}
+
+impl Mentions {
+    fn import(&mut self, mut path: Names, tree: &syn::UseTree) {
+        let (item, name) = match tree {
+            syn::UseTree::Path(rest) => {
+                path.push(rest.ident.to_string());
+                return self.import(path, &rest.tree);
+            }
+            syn::UseTree::Group(group) => {
+                return group.items.iter().for_each(|item| self.import(path.clone(), item));
+            }
+            syn::UseTree::Glob(_) => return self.paths.push(path),
+            syn::UseTree::Name(item) => (&item.ident, None),
+            syn::UseTree::Rename(item) => (&item.ident, Some(item.rename.to_string())),
+        };
+        path.extend((item != "self").then(|| item.to_string()));
+        self.imported.insert(name.unwrap_or_else(|| path.last().unwrap().clone()), path.clone());
+        self.paths.push(path);
+    }
+}
+
+impl Visit<'_> for Mentions {
+    fn visit_item_use(&mut self, item: &syn::ItemUse) {
+        self.import(Vec::new(), &item.tree);
+    }
+
+    fn visit_path(&mut self, path: &syn::Path) {
+        if path.segments.len() > 1 {
+            self.paths.push(path.segments.iter().map(|one| one.ident.to_string()).collect());
+        }
+        visit::visit_path(self, path);
+    }
+
+    fn visit_item_mod(&mut self, item: &syn::ItemMod) {
+        if item.ident != "tests" {
+            visit::visit_item_mod(self, item);
+        }
+    }
+
+    // `pub(in path)` imports nothing.
+    fn visit_visibility(&mut self, _: &syn::Visibility) {}
 }
