@@ -1,6 +1,7 @@
 //! One located message to a flow's author.
 
-use super::{Span, Waypoint};
+use super::Waypoint;
+use super::position::Span;
 
 /// How much a diagnostic matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,6 +1,7 @@
 //! Java's `.properties` format, as `java.util.Properties.load` reads it.
 
-use super::{Diagnostic, Located, Span, lints};
+use super::position::{Located, Span};
+use super::{Diagnostic, lints};
 
 const BLANKS: [char; 3] = [' ', '\t', '\x0c'];
 

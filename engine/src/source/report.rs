@@ -4,7 +4,8 @@ use std::path::Path;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use super::{Diagnostic, Files, Located, Severity, Sources, Span, Waypoint, decode, lints};
+use super::position::{Located, Sources, Span};
+use super::{Diagnostic, Files, Severity, Waypoint, decode, lints};
 
 /// How many diagnostics are shown in full.
 const MAX_SHOWN: usize = 200;
@@ -218,9 +219,7 @@ impl Report {
 
     /// The text of `line` with a `*` for each byte of a secret, so that positions hold.
     fn masked(&self, line: Span) -> String {
-        let overlaps = |secret: &&Span| {
-            secret.file == line.file && secret.start < line.end && line.start < secret.end
-        };
+        let overlaps = |secret: &&Span| secret.overlaps(line);
         let secrets: Vec<_> = self.secrets.iter().filter(overlaps).map(|s| s.range()).collect();
         let mut masked = String::new();
         for (offset, character) in self.sources.text(line).char_indices() {

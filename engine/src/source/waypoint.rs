@@ -1,6 +1,6 @@
 //! The path that a diagnostic shows.
 
-use super::{Sources, Span};
+use super::position::{Sources, Span};
 
 /// One state on a path.
 #[derive(Clone, Debug)]

@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use serde_saphyr::granit_parser::{Event, Parser, ScalarStyle};
 
-use super::{Diagnostic, Located, Span, lints};
+use super::position::{Located, Span};
+use super::{Diagnostic, lints};
 
 const MAX_DEPTH: usize = 32;
 

@@ -7,7 +7,9 @@ use std::sync::{PoisonError, RwLock};
 use async_trait::async_trait;
 use jiff::Timestamp;
 
-use super::{Change, Commit, Durability, Key, Record, Shelf, Store, StoreError, Write};
+use super::interface::{Commit, Durability, Shelf, Store, StoreError};
+use super::record::{Key, Record};
+use super::write::{Change, Write};
 
 /// A [`Store`] in memory, for tests and the demo.
 #[derive(Default)]

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
+use super::interface::{Commit, Durability, Store, StoreError};
+use super::record::{Key, Record};
+use super::write::{Expect, Write};
 use crate::clock::later;
 
 /// A racer loses only when another one wins, so this is reached only under a flood.
