@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Arguments, Outcome, strings};
+use super::function::{Arguments, Outcome};
+use super::strings;
 use crate::expr::error::{Cause, check_length};
 use crate::expr::text::Text;
 use crate::expr::value::Value;

@@ -1,7 +1,7 @@
 //! The methods of `java.lang.String`, and the few that lists have.
 
+use super::function::{Arguments, Function, Outcome, Special};
 use super::strings::{self, Ends};
-use super::{Arguments, Function, Outcome, Special};
 use crate::expr::error::Cause;
 use crate::expr::regex::{Anchoring, Occurrences};
 use crate::expr::text::Text;

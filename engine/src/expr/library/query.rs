@@ -2,7 +2,7 @@
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
-use super::{Arguments, Outcome};
+use super::function::{Arguments, Outcome};
 use crate::expr::text::{Origin, Text};
 
 /// What `java.net.URLEncoder` writes with a percent sign.

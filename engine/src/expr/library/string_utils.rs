@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::Special::HandlesAbsence;
+use super::function::Special::HandlesAbsence;
+use super::function::{Arguments, Function, Outcome};
 use super::strings::{self, Ends};
-use super::{Arguments, Function, Outcome};
 use crate::expr::error::{Cause, check_length};
 use crate::expr::text::Text;
 use crate::expr::value::Value;

@@ -1,6 +1,6 @@
 //! Where a translation stands in a Java pattern, and reading on from there.
 
-use super::{Anchoring, Fragment};
+use super::pattern::{Anchoring, Fragment};
 use crate::expr::error::SyntaxError;
 use crate::expr::limits;
 

@@ -1,7 +1,7 @@
 //! What a backslash introduces in a Java pattern.
 
 use super::cursor::{Translate, Translator, Unit};
-use super::group_number;
+use super::pattern::group_number;
 
 const WORD: &str = "a-zA-Z0-9_";
 const SPACE: &str = r"\x{9}-\x{D}\x{20}";

@@ -1,6 +1,7 @@
 //! Java's replacement strings, with `$1`, `${name}` and backslashes.
 
-use super::{Match, Regex, group_number};
+use super::compiled::{Match, Regex};
+use super::pattern::group_number;
 use crate::expr::error::{Cause, SyntaxError, check_length};
 use crate::expr::text::Text;
 
@@ -13,6 +14,41 @@ enum Part {
 
 /// Reads what follows a backslash: the character meant, and the bytes used.
 type Unescape = fn(&str) -> Option<(char, usize)>;
+
+/// Which matches to replace.
+#[derive(Clone, Copy)]
+pub(in crate::expr) enum Occurrences {
+    First,
+    All,
+}
+
+impl Regex {
+    pub(in crate::expr) fn replace(
+        &self,
+        text: &str,
+        replacement: &str,
+        occurrences: Occurrences,
+    ) -> Result<String, Cause> {
+        // As in Java, a bad replacement is an error only once something matches.
+        let replacement = Replacement::new(replacement, self);
+        let count = match occurrences {
+            Occurrences::First => 1,
+            Occurrences::All => usize::MAX,
+        };
+        let mut replaced = String::with_capacity(text.len());
+        let mut copied = 0;
+        for found in self.matches(text).take(count) {
+            let found = found?;
+            replaced.push_str(&text[copied..found.range().start]);
+            let replacement = replacement.as_ref().map_err(|_| Cause::BadReplacement)?;
+            replacement.append(text, &found, &mut replaced)?;
+            copied = found.range().end;
+        }
+        replaced.push_str(&text[copied..]);
+        check_length(replaced.len())?;
+        Ok(replaced)
+    }
+}
 
 impl Replacement {
     /// The second argument of `replaceAll`.
@@ -39,12 +75,7 @@ impl Replacement {
         Ok(expanded)
     }
 
-    pub(super) fn append(
-        &self,
-        input: &str,
-        found: &Match<'_>,
-        out: &mut String,
-    ) -> Result<(), Cause> {
+    fn append(&self, input: &str, found: &Match<'_>, out: &mut String) -> Result<(), Cause> {
         for part in &self.0 {
             let piece = match part {
                 Part::Literal(literal) => literal,

@@ -3,7 +3,7 @@
 use super::class::Class;
 use super::cursor::{Flags, Translate, Translator, Unit};
 use super::escape::Escape;
-use super::{Anchoring, Fragment, group_number};
+use super::pattern::{Anchoring, Fragment, group_number};
 
 /// What `$` becomes. Literals are written as code points, so nothing else gives this text.
 pub(super) const LAST_LINE_END: &str =
