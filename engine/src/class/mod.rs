@@ -1,46 +1,16 @@
 //! State classes: how one describes itself, and how it becomes a running state.
 
-mod expansion;
+mod interface;
 mod setup;
 
 use std::sync::Arc;
 
-pub(crate) use expansion::Derived;
-pub use expansion::{Draft, Expand, Expansion, Wire};
+pub use interface::{Class, Draft, Expand, Expansion, Wire};
+pub(crate) use interface::{Classes, Derived};
 pub use setup::{Setup, resolve_secret};
 
 pub use crate::description::*;
-use crate::run::State;
-use crate::source::{Diagnostic, Lint, Report};
-
-/// A kind of state, such as `tan`.
-pub trait Class: Send + Sync {
-    /// The one description that loading, review and the reference all read.
-    ///
-    /// It may depend on what a state has `written`, which is unchecked at this point, and
-    /// is empty for the reference. The names must not depend on it.
-    fn describe(&self, written: &Written<'_>) -> Description;
-
-    /// Reports what the kinds of the properties cannot say. Review runs this too, so it reads
-    /// no secret and does no I/O.
-    fn check(&self, _properties: &Properties, _report: &mut Report) {}
-
-    /// The lints of its own that [`Class::check`] reports.
-    fn lints(&self) -> Vec<&'static Lint> {
-        Vec::new()
-    }
-
-    /// Set if its states derive further ones from a file, such as a table of steps.
-    fn expander(&self) -> Option<&dyn Expand> {
-        None
-    }
-
-    /// Makes the running state. It is called only for a flow without errors.
-    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic>;
-}
-
-/// The class of each state of a graph, in the order of its nodes. An opaque state has none.
-pub(crate) type Classes = Vec<Option<Arc<dyn Class>>>;
+use crate::source::Lint;
 
 /// The classes that flows may name.
 #[derive(Clone, Default)]

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{Description, Properties, Property, SecretSource, Secrets, Section, parse_template};
+use crate::description::{
+    Description, Properties, Property, SecretSource, Secrets, Section, parse_template,
+};
 use crate::expr::Template;
 use crate::flow::{KeyObject, KeyStore, find_key_objects};
 use crate::run::Clock;

@@ -1,7 +1,9 @@
 //! Writing a flow out again, as XML or as YAML.
 
 mod comments;
+mod notes;
 mod secrets;
+mod syntax;
 mod tidy;
 mod xml;
 mod yaml;
@@ -15,16 +17,8 @@ use crate::flow::grammar::Tag;
 use crate::flow::{self, OpenError};
 use crate::load::compile;
 use crate::source::{Files, Located, MemoryFiles, Report, Span, lints};
-
-/// A syntax for flows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Syntax {
-    /// nevisAuth's.
-    Xml,
-    /// Our own.
-    Yaml,
-}
+use notes::Notes;
+pub use syntax::Syntax;
 
 /// What becomes of a secret that is written in the flow itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,45 +85,7 @@ pub fn convert(
     if let Some(span) = first_loss(&document, &text, syntax) {
         return Err(ConvertError::Unwritable(report.sources().position(span).to_string()));
     }
-    notes.0.sort();
-    let line = |(span, note): (Span, String)| {
-        format!("{}: {note}", report.sources().position(span)).replace(char::is_control, " ")
-    };
-    Ok(Converted { text, notes: notes.0.into_iter().map(line).collect() })
-}
-
-/// What the output lacks or has changed.
-#[derive(Default)]
-struct Notes(Vec<(Span, String)>);
-
-impl Notes {
-    fn add(&mut self, span: Span, note: impl Into<String>) {
-        self.0.push((span, note.into()));
-    }
-
-    fn of_reading(document: &Document, report: &Report) -> Self {
-        let (mut notes, sources) = (Self::default(), report.sources());
-        for name in &document.left_out {
-            notes.add(name.span(), format!("left out `{}`, which is not read", name.as_str()));
-        }
-        for found in report.diagnostics() {
-            if [&lints::GUESSED_ENCODING, &lints::NO_EFFECT].contains(&found.lint) {
-                notes.add(found.span, &found.message);
-            }
-        }
-        let folder = |file: &Span| sources.resolve(*file, ".");
-        for (index, file) in document.files.iter().enumerate() {
-            for comment in comments::find(sources.text(*file), *file) {
-                notes.add(comment, "left out a comment");
-            }
-            if Some(folder(file)) != document.files.first().map(folder) {
-                notes.add(*file, "merged this file; paths in it still start from its own folder");
-            } else if index > 0 {
-                notes.add(*file, "merged this file");
-            }
-        }
-        notes
-    }
+    Ok(Converted { text, notes: notes.into_lines(report.sources()) })
 }
 
 /// YAML gets a class's short name, and XML the one that nevisAuth knows.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use super::Notes;
+use super::notes::Notes;
 use crate::class::{Kind, PropertySpec, Registry, SecretSource, Written};
 use crate::expr::{Scope, Template, Variables};
 use crate::flow::document::{Document, Element};

@@ -2,7 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Notes, Syntax};
+use super::notes::Notes;
+use super::syntax::Syntax;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
 use crate::flow::{Method, outargs};

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::Flow;
 use crate::class::{Classes, Secrets, Setup};
 use crate::flow::Graph;
 use crate::run::{Clock, Engine, Throttle};
@@ -35,21 +34,6 @@ impl Host {
         secrets: Arc<dyn Secrets>,
     ) -> Self {
         Self { store, clock, files, secrets, stand_ins: http::Extensions::new(), throttle: None }
-    }
-}
-
-impl Flow {
-    /// Builds every state. Gives the engine and the warnings, or else all errors.
-    pub fn build(self, host: Host) -> Result<(Engine, Report), Report> {
-        let Self { graph, classes, mut report, .. } = self;
-        report.require_servable();
-        let Some(graph) = graph.filter(|_| !report.has_errors()) else { return Err(report) };
-        let engine = assemble(graph, &classes, &mut report, host);
-        report.require_servable();
-        match engine {
-            Some(engine) if !report.has_errors() => Ok((engine, report)),
-            _ => Err(report),
-        }
     }
 }
 

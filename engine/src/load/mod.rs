@@ -12,6 +12,7 @@ pub(crate) use compile::compile;
 use crate::class::{Classes, Registry};
 use crate::flow::document::Document;
 use crate::flow::{self, Graph, OpenError};
+use crate::run::Engine;
 use crate::source::{Files, Report};
 
 /// A flow that has been read and checked, with whatever was found wrong.
@@ -36,6 +37,19 @@ impl Flow {
         let (graph, classes) = compiled.filter(|_| !report.has_errors()).unzip();
         let (document, classes) = (document.unwrap_or_default(), classes.unwrap_or_default());
         Ok(Self { document, graph, classes, report })
+    }
+
+    /// Builds every state. Gives the engine and the warnings, or else all errors.
+    pub fn build(self, host: Host) -> Result<(Engine, Report), Report> {
+        let Self { graph, classes, mut report, .. } = self;
+        report.require_servable();
+        let Some(graph) = graph.filter(|_| !report.has_errors()) else { return Err(report) };
+        let engine = assemble(graph, &classes, &mut report, host);
+        report.require_servable();
+        match engine {
+            Some(engine) if !report.has_errors() => Ok((engine, report)),
+            _ => Err(report),
+        }
     }
 
     /// What the files say.

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::Compiler;
+use super::compiler::Compiler;
 use crate::class::{check_condition, parse_flag, parse_number, parse_template};
 use crate::expr::Template;
 use crate::flow::document::Element;

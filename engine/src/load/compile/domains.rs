@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use super::Compiler;
+use super::compiler::Compiler;
 use crate::class::check_condition;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;

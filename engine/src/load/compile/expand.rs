@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::Compiler;
+use super::compiler::Compiler;
 use crate::class::{Class, Derived, Draft, Expansion, Registry, Wire};
 use crate::flow::StateId;
 use crate::flow::document::{Document, Element};

@@ -1,6 +1,6 @@
 //! Responses with their Args and Gui, and the defaults of a class.
 
-use super::Compiler;
+use super::compiler::Compiler;
 use crate::class::{Description, ElementKind, FormSpec, Interaction, parse_pattern};
 use crate::dictionary::phrases;
 use crate::expr::Template;

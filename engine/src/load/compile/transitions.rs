@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Compiler;
+use super::compiler::Compiler;
 use crate::flow::document::Element;
 use crate::flow::grammar::Tag;
 use crate::flow::{ClientKind, Method, Transition};

@@ -1,15 +1,46 @@
-//! States and transitions that a class derives from a file, such as a table of steps.
-//!
-//! They are added before the flow is compiled. Review and the runtime then meet only ordinary
-//! states, each transition at the line that it came from.
+//! What a class implements, down to the states that it may derive, which have classes in turn.
 
 use std::sync::Arc;
 
-use super::{Class, Classes, Property};
+use super::setup::Setup;
+use crate::description::{Description, Properties, Property, Written};
 use crate::flow::{Node, StateId};
+use crate::run::State;
 use crate::source::{Diagnostic, Files, Lint, Located, Report, Span};
 
-/// The part of a class that derives states. See [`Class::expander`].
+/// A kind of state, such as `tan`.
+pub trait Class: Send + Sync {
+    /// The one description that loading, review and the reference all read.
+    ///
+    /// It may depend on what a state has `written`, which is unchecked at this point, and
+    /// is empty for the reference. The names must not depend on it.
+    fn describe(&self, written: &Written<'_>) -> Description;
+
+    /// Reports what the kinds of the properties cannot say. Review runs this too, so it reads
+    /// no secret and does no I/O.
+    fn check(&self, _properties: &Properties, _report: &mut Report) {}
+
+    /// The lints of its own that [`Class::check`] reports.
+    fn lints(&self) -> Vec<&'static Lint> {
+        Vec::new()
+    }
+
+    /// Set if its states derive further ones from a file, such as a table of steps.
+    fn expander(&self) -> Option<&dyn Expand> {
+        None
+    }
+
+    /// Makes the running state. It is called only for a flow without errors.
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic>;
+}
+
+/// The class of each state of a graph, in the order of its nodes. An opaque state has none.
+pub(crate) type Classes = Vec<Option<Arc<dyn Class>>>;
+
+/// The part of a class that derives states from a file. See [`Class::expander`].
+///
+/// They are added before the flow is compiled. Review and the runtime then meet only ordinary
+/// states, each transition at the line that it came from.
 pub trait Expand {
     /// Derives the states for one state of the class. Review runs this too, so it reads no secret.
     fn expand(&self, expansion: &mut Expansion<'_>) -> Result<(), Diagnostic>;

@@ -1,0 +1,55 @@
+//! What the engine element sets for the whole flow, and the dictionary that it names.
+
+use std::path::PathBuf;
+
+use super::compiler::Compiler;
+use crate::dictionary::Dictionary;
+use crate::flow::Settings;
+use crate::flow::document::{Document, Element};
+use crate::source::{Files, Located, Span, lints};
+
+impl Compiler<'_> {
+    pub(super) fn settings(&mut self, engine: &Element) -> Settings {
+        let text = |name| engine.filled(name).map(|value| value.as_str().trim().to_owned());
+        Settings {
+            language_input: text("inputLanguageAttribute").unwrap_or_else(|| "language".into()),
+            language_cookie: text("inputLanguageCookie"),
+            levels_are_roles: self.flag(engine, "addAutheLevelToSecRoles").unwrap_or(false),
+            restart_for_other_resource: self
+                .flag(engine, "differingResourceStartover")
+                .unwrap_or(false),
+        }
+    }
+
+    pub(super) fn dictionary(
+        &mut self,
+        engine: &Element,
+        document: &Document,
+        files: &dyn Files,
+    ) -> Dictionary {
+        let languages = engine.get("literalDictionaryLanguages").map_or("", Located::as_str);
+        let phrases = self.registry.descriptions().flat_map(|class| class.phrases.iter().copied());
+        let mut dictionary = Dictionary::new(languages, phrases);
+        if self.flag(engine, "useLiteralDictionary") == Some(false) {
+            return dictionary;
+        }
+        let named = engine.filled("literalDictionary");
+        let places: Vec<(Span, &str)> = match named {
+            Some(folder) => vec![(folder.span(), folder.as_str())],
+            None => document.files.iter().flat_map(|&file| [(file, "conf"), (file, "")]).collect(),
+        };
+        let mut folders: Vec<PathBuf> = Vec::new();
+        for (named_at, folder) in places {
+            let folder = self.report.sources().resolve(named_at, folder);
+            if !folders.contains(&folder) {
+                folders.push(folder);
+            }
+        }
+        let named_at = named.map_or(engine.span, Located::span);
+        if dictionary.read(&folders, named_at, files, self.report) == 0 && named.is_some() {
+            self.report
+                .push(lints::UNREADABLE_FILE.at(named_at, "this folder has no LitDict file"));
+        }
+        dictionary
+    }
+}
