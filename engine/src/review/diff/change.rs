@@ -9,6 +9,9 @@ use crate::review::draw::text::clipped;
 /// The most columns of a value in a sentence. JSON has all of it.
 const VALUE_COLUMNS: usize = 300;
 
+/// The most columns in a line of details.
+pub(super) const DETAIL_COLUMNS: usize = 200;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) enum Kind {

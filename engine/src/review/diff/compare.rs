@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use super::Version;
 use super::change::{Change, Kind, Reason, Subject};
 use super::files::{self, Outcome};
 use super::looser::{self, Loosening};
 use super::pairing::Pairing;
 use super::secrets::HIDDEN;
 use super::sheet::{self, Fact, Sheet};
+use super::version::Version;
 use crate::flow::{Domain, Graph, Node, StateId};
 use crate::review::draw::text::class_name;
 use crate::review::weakening::counterpart;

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use super::{Version, secrets};
+use super::secrets;
+use super::version::Version;
 use crate::class::Property;
 use crate::source::{Report, decode};
 

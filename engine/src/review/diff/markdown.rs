@@ -1,7 +1,6 @@
 //! A diff for a comment on a pull request, in CommonMark.
 
-use super::change::{Place, Style};
-use super::text::DETAIL_COLUMNS;
+use super::change::{DETAIL_COLUMNS, Place, Style};
 use super::{Diff, DiffVerdict};
 use crate::review::draw::text::{clipped, printable};
 
@@ -11,44 +10,52 @@ const MESSAGE_COLUMNS: usize = 1000;
 
 const STYLE: Style = Style { words, code };
 
-pub(super) fn write(diff: &Diff) -> String {
-    let message = |text: &str| STYLE.message(&clipped(text, MESSAGE_COLUMNS));
-    let verdict = match diff.verdict {
-        DiffVerdict::Unchanged => "Unchanged",
-        DiffVerdict::Changed => "Changed",
-        DiffVerdict::Weaker => "⚠️ Weaker",
-    };
-    let mut page = format!("### {verdict}: {}\n\n", message(&diff.headline()));
-    let mut blocks = Vec::new();
-    for (index, reason) in diff.reasons.iter().enumerate() {
-        if index > 0 {
-            blocks.push(format!("**Also weaker:** {}\n\n", message(&reason.message)));
+impl Diff {
+    /// For a comment on a pull request.
+    pub fn to_markdown(&self) -> String {
+        let message = |text: &str| STYLE.message(&clipped(text, MESSAGE_COLUMNS));
+        let verdict = match self.verdict {
+            DiffVerdict::Unchanged => "Unchanged",
+            DiffVerdict::Changed => "Changed",
+            DiffVerdict::Weaker => "⚠️ Weaker",
+        };
+        let mut page = format!("### {verdict}: {}\n\n", message(&self.headline()));
+        let mut blocks = Vec::new();
+        for (index, reason) in self.reasons.iter().enumerate() {
+            if index > 0 {
+                blocks.push(format!("**Also weaker:** {}\n\n", message(&reason.message)));
+            }
+            if !reason.path.is_empty() {
+                blocks.push(fenced("text", "", reason.path_text.lines()) + "\n");
+            }
         }
-        if !reason.path.is_empty() {
-            blocks.push(fenced("text", "", reason.path_text.lines()) + "\n");
+        blocks.push(format!(
+            "{} from {} to {}\n\n",
+            self.count(),
+            code(&self.old),
+            code(&self.new)
+        ));
+        for change in &self.changes {
+            let mut block = format!("- {}{}\n", change.sentence(&STYLE), at(&change.place));
+            if !change.details.is_empty() {
+                block += &fenced("diff", "  ", change.details.iter().map(String::as_str));
+            }
+            blocks.push(block);
         }
-    }
-    blocks.push(format!("{} from {} to {}\n\n", diff.count(), code(&diff.old), code(&diff.new)));
-    for change in &diff.changes {
-        let mut block = format!("- {}{}\n", change.sentence(&STYLE), at(&change.place));
-        if !change.details.is_empty() {
-            block += &fenced("diff", "  ", change.details.iter().map(String::as_str));
+        blocks.extend(self.notes.iter().map(|note| format!("\n> Note: {}\n", message(note))));
+        let mut left_out = 0;
+        for block in blocks {
+            if page.len() + block.len() <= MAX_BYTES {
+                page += &block;
+            } else {
+                left_out += 1;
+            }
         }
-        blocks.push(block);
-    }
-    blocks.extend(diff.notes.iter().map(|note| format!("\n> Note: {}\n", message(note))));
-    let mut left_out = 0;
-    for block in blocks {
-        if page.len() + block.len() <= MAX_BYTES {
-            page += &block;
-        } else {
-            left_out += 1;
+        if left_out > 0 {
+            page += &format!("\n{left_out} more do not fit here. `--format html` has them all.\n");
         }
+        page
     }
-    if left_out > 0 {
-        page += &format!("\n{left_out} more do not fit here. `--format html` has them all.\n");
-    }
-    page
 }
 
 fn at(place: &Option<Place>) -> String {

@@ -11,56 +11,15 @@ mod pairing;
 mod secrets;
 mod sheet;
 mod text;
+mod version;
 
 use serde::Serialize;
 
-use super::{Picture, Policy, Weakening, render_path, weakenings};
-use crate::flow::Graph;
+use super::{Picture, Policy, weakenings};
 use crate::keyword::keywords;
-use crate::source::{Files, Sources, Span};
-use change::{Change, Place, Reason, Step};
+use change::{Change, Reason};
 use compare::Comparison;
-
-/// One side of a comparison.
-#[derive(Clone, Copy)]
-pub struct Version<'a> {
-    name: &'a str,
-    graph: &'a Graph,
-    sources: &'a Sources,
-    files: &'a dyn Files,
-}
-
-impl<'a> Version<'a> {
-    /// A graph with the `sources` of its report and the `files` that it was loaded from.
-    pub fn new(
-        name: &'a str,
-        graph: &'a Graph,
-        sources: &'a Sources,
-        files: &'a dyn Files,
-    ) -> Self {
-        Self { name, graph, sources, files }
-    }
-
-    fn place(&self, span: Span) -> Place {
-        let position = self.sources.position(span);
-        Place { file: position.file.display().to_string(), line: position.line }
-    }
-
-    fn reason(&self, weakening: &Weakening) -> Reason {
-        let steps = weakening.path.iter().map(|step| Step {
-            state: self.graph[step.state].name.as_str().into(),
-            result: step.label(self.graph),
-            remark: step.remark.clone(),
-            place: self.place(step.span),
-        });
-        Reason {
-            domain: Some(weakening.domain.clone()),
-            path: steps.collect(),
-            path_text: render_path(self.graph, self.sources, &weakening.path),
-            ..Reason::new(format!("{}: {}", weakening.domain, weakening.reason), None)
-        }
-    }
-}
+pub use version::Version;
 
 keywords! {
     /// What a change comes to.
@@ -118,24 +77,9 @@ impl Diff {
         self.verdict
     }
 
-    /// For a terminal.
-    pub fn to_text(&self) -> String {
-        text::write(self)
-    }
-
     /// For a program.
     pub fn to_json(&self) -> String {
         format!("{:#}\n", serde_json::json!(self))
-    }
-
-    /// For a comment on a pull request.
-    pub fn to_markdown(&self) -> String {
-        markdown::write(self)
-    }
-
-    /// One page that needs no other file, with the graph.
-    pub fn to_html(&self) -> String {
-        html::write(self)
     }
 
     /// What follows the verdict.

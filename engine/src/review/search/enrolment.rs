@@ -5,15 +5,7 @@
 //! credentials that the caller has enrolled, so all domains are searched until nothing is new.
 
 use super::model::Enrolment;
-use super::{Link, Model, Query, Search, TooComplex};
-use crate::class::ResultSpec;
-use crate::flow::DomainId;
-use crate::review::PathStep;
-
-/// The enrolments that a way uses, by index.
-pub(in crate::review) fn used_by(way: &[Link<'_>]) -> Vec<usize> {
-    way.iter().filter_map(|link| link.effects.enrolment.map(usize::from)).collect()
-}
+use super::{Model, Query, Search, TooComplex, used_by};
 
 impl Model<'_> {
     /// Fills in `enrolments`. There are at most 16 prices for each credential.
@@ -31,20 +23,6 @@ impl Model<'_> {
         }
         // A move names its enrolment by 16 bits.
         u16::try_from(self.enrolments.len()).map(drop).map_err(|_| TooComplex)
-    }
-
-    /// The enrolments that give a result without all the factors that it would prove.
-    pub(super) fn enrolments_for(&self, result: Option<&ResultSpec>) -> impl Iterator<Item = u16> {
-        let undercuts = move |enrolment: &Enrolment| {
-            result.is_some_and(|result| {
-                result.credential.as_deref() == Some(&enrolment.credential)
-                    && !enrolment.price.includes(result.proves)
-            })
-        };
-        (0..=u16::MAX)
-            .zip(&self.enrolments)
-            .filter(move |(_, own)| undercuts(own))
-            .map(|(at, _)| at)
     }
 }
 
@@ -75,31 +53,5 @@ impl Search<'_> {
             });
         }
         found
-    }
-
-    /// What the caller does before a way, in earlier logins, to hold the credentials that it uses.
-    pub(super) fn preparation(&self, way: &[Link<'_>]) -> Vec<PathStep> {
-        let all = &self.model.enrolments;
-        let (mut needed, mut open) = (std::collections::BTreeSet::new(), used_by(way));
-        while let Some(index) = open.pop() {
-            if needed.insert(index) {
-                open.extend(&all[index].builds_on);
-            }
-        }
-        let enrolments: Vec<_> = needed.into_iter().map(|index| &all[index]).collect();
-        let domains = enrolments.iter().skip(1).map(|next| next.domain).chain([self.domain.id]);
-        let name = |domain: DomainId| self.model.graph.domains[domain.0].name.as_str();
-        let mut path = Vec::new();
-        for (enrolment, next) in enrolments.iter().zip(domains) {
-            path.extend_from_slice(&enrolment.path);
-            if let Some(last) = path.last_mut() {
-                let credential = &enrolment.credential;
-                let (here, next) = (name(enrolment.domain), name(next));
-                last.remark =
-                    Some(format!("enrols `{credential}` in {here}; then a new login to {next}"));
-                last.enrols = Some(credential.clone());
-            }
-        }
-        path
     }
 }

@@ -1,8 +1,10 @@
 //! Putting a way through the graph into words.
 
-use super::{Cause, End, Link, Search};
+use std::collections::BTreeSet;
+
+use super::{Cause, End, Link, Search, used_by};
 use crate::class::Meaning;
-use crate::flow::Method;
+use crate::flow::{DomainId, Method};
 use crate::review::PathStep;
 use crate::review::path::result_label;
 use crate::run::Ending;
@@ -99,5 +101,31 @@ impl Search<'_> {
             None => remarks.extend(link.exit.name().map(|_| "unwired".into())),
         }
         remarks
+    }
+
+    /// What the caller does before a way, in earlier logins, to hold the credentials that it uses.
+    fn preparation(&self, way: &[Link<'_>]) -> Vec<PathStep> {
+        let all = &self.model.enrolments;
+        let (mut needed, mut open) = (BTreeSet::new(), used_by(way));
+        while let Some(index) = open.pop() {
+            if needed.insert(index) {
+                open.extend(&all[index].builds_on);
+            }
+        }
+        let enrolments: Vec<_> = needed.into_iter().map(|index| &all[index]).collect();
+        let domains = enrolments.iter().skip(1).map(|next| next.domain).chain([self.domain.id]);
+        let name = |domain: DomainId| self.model.graph.domains[domain.0].name.as_str();
+        let mut path = Vec::new();
+        for (enrolment, next) in enrolments.iter().zip(domains) {
+            path.extend_from_slice(&enrolment.path);
+            if let Some(last) = path.last_mut() {
+                let credential = &enrolment.credential;
+                let (here, next) = (name(enrolment.domain), name(next));
+                last.remark =
+                    Some(format!("enrols `{credential}` in {here}; then a new login to {next}"));
+                last.enrols = Some(credential.clone());
+            }
+        }
+        path
     }
 }

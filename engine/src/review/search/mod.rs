@@ -17,8 +17,6 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-#[cfg(test)]
-pub(super) use enrolment::used_by;
 pub(super) use model::{Cause, Exit, Model, is_cheap};
 pub(super) use point::{Login, Point, Query};
 
@@ -238,4 +236,9 @@ impl<'m> Search<'m> {
     fn next_link(&self) -> u32 {
         self.links.len() as u32
     }
+}
+
+/// The enrolments that a way uses, by index.
+pub(super) fn used_by(way: &[Link<'_>]) -> Vec<usize> {
+    way.iter().filter_map(|link| link.effects.enrolment.map(usize::from)).collect()
 }

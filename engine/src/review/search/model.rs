@@ -121,6 +121,20 @@ impl<'g> Model<'g> {
         model
     }
 
+    /// The enrolments that give a result without all the factors that it would prove.
+    pub(super) fn enrolments_for(&self, result: Option<&ResultSpec>) -> impl Iterator<Item = u16> {
+        let undercuts = move |enrolment: &Enrolment| {
+            result.is_some_and(|result| {
+                result.credential.as_deref() == Some(&enrolment.credential)
+                    && !enrolment.price.includes(result.proves)
+            })
+        };
+        (0..=u16::MAX)
+            .zip(&self.enrolments)
+            .filter(move |(_, own)| undercuts(own))
+            .map(|(at, _)| at)
+    }
+
     pub(in crate::review) fn exits(&self, state: StateId, method: Method) -> &[Exit] {
         self.exits[state.index()][method as usize]
             .get_or_init(|| self.find_exits(&self.graph[state], method))

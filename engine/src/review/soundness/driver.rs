@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
+use super::dice::Dice;
+use super::flows;
 use super::scripted::{self, Cue, Prices, Script};
-use super::{Dice, flows};
 use crate::flow::{Graph, Method, StateId};
 use crate::identity::{Factor, Factors};
 use crate::review::search::{Cause, End, Link, Search};

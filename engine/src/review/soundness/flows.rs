@@ -1,6 +1,6 @@
 //! Random flows that use every feature that the prover must follow.
 
-use super::Dice;
+use super::dice::Dice;
 use super::scripted::{HONEST, Role, needed_marks};
 
 /// The level that the tests ask about.

@@ -3,6 +3,7 @@
 //! Sound: no run of the real engine breaks a rule that was proved. Exact: on flows without
 //! conditions, the real engine follows every counterexample to the login that it promises.
 
+mod dice;
 mod driver;
 mod flows;
 mod scripted;
@@ -11,6 +12,7 @@ use super::search::{Cause, Exit, Model, Query, Search, used_by};
 use crate::class::Identifies;
 use crate::flow::{Graph, Node};
 use crate::identity::Level;
+use dice::Dice;
 use driver::{Driver, Seen};
 use flows::{Conditions, Enrolment};
 
@@ -27,26 +29,6 @@ fn seeds() -> std::ops::Range<u64> {
 fn cases(count: u64) -> impl Iterator<Item = (u64, Enrolment)> {
     let with_enrolment = (0..count / 2).map(|seed| (seed, Enrolment::Some));
     (0..count).map(|seed| (seed, Enrolment::None)).chain(with_enrolment)
-}
-
-/// A seeded generator (SplitMix64), so that a failure names the seed that repeats it.
-struct Dice(u64);
-
-impl Dice {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        (mixed ^ mixed >> 31) as usize % bound
-    }
-
-    fn chance(&mut self, percent: usize) -> bool {
-        self.below(100) < percent
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len())]
-    }
 }
 
 /// Whether the search knows a login that breaks every rule that this real one breaks.

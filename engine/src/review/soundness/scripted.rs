@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 
-use super::Dice;
+use super::dice::Dice;
 use crate::class::{
     Class, Description, Identifies, Interaction, Kind, Meaning, Properties, PropertySpec, Registry,
     ResultSpec, Setup, Source, VariableWrite, Written,

@@ -6,20 +6,17 @@
 mod order;
 mod position;
 mod rank;
+mod slot;
 
 use std::collections::HashMap;
 
 pub(super) use rank::ranks;
+pub(super) use slot::Size;
+use slot::Slot;
 
 const MARGIN: f64 = 20.0;
 /// The room between two links that meet a box on the same side.
 const PORT_GAP: f64 = 14.0;
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Size {
-    pub(super) width: f64,
-    pub(super) height: f64,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Point {
@@ -48,22 +45,6 @@ pub(super) struct Route {
     pub(super) points: Vec<Point>,
     /// The middle of the label's top.
     pub(super) label: Point,
-}
-
-/// A box, or where a link crosses a layer.
-struct Slot {
-    layer: usize,
-    size: Size,
-    is_box: bool,
-    /// The slots that it is joined to in the layers above and below, with the links' weights.
-    above: Vec<(usize, f64)>,
-    below: Vec<(usize, f64)>,
-}
-
-impl Slot {
-    fn new(layer: usize, size: Size, is_box: bool) -> Self {
-        Self { layer, size, is_box, above: Vec::new(), below: Vec::new() }
-    }
 }
 
 /// The top and the bottom of a layer.

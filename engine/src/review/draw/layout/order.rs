@@ -1,6 +1,6 @@
 //! The order within each layer, chosen so that few links cross.
 
-use super::Slot;
+use super::slot::Slot;
 
 const MAX_SWEEPS: usize = 32;
 /// Large graphs get fewer sweeps: this many visits of a slot in all.

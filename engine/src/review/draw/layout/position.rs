@@ -1,6 +1,6 @@
 //! Where each slot stands in its layer, chosen so that links are short and straight.
 
-use super::Slot;
+use super::slot::Slot;
 
 const MAX_ROUNDS: usize = 400;
 /// Large graphs get fewer rounds: this many visits of a slot in all.
