@@ -3,7 +3,7 @@
 use authgraph_engine::class::{ElementKind, ElementSpec, FormSpec, Written};
 use authgraph_engine::dictionary::{Phrase, phrases as shared};
 use authgraph_engine::expr::Text;
-use authgraph_engine::run::GuiElement;
+use authgraph_engine::run::{Context, GuiElement};
 
 use super::phrases;
 
@@ -35,4 +35,10 @@ pub(super) fn hidden(name: &str, value: &str) -> GuiElement {
 pub(super) fn grouped(code: &str, separator: &str) -> String {
     let groups: Vec<_> = code.as_bytes().chunks(4).map(String::from_utf8_lossy).collect();
     groups.join(separator)
+}
+
+/// A field that was posted and is not empty. A flow's own form may lack it or make it optional.
+pub(super) fn submitted(context: &Context<'_>, field: &str) -> Option<String> {
+    let value = context.input(field).filter(|_| context.is_submission());
+    value.filter(|value| !value.trim().is_empty()).map(String::from)
 }

@@ -12,8 +12,9 @@ use openssl::pkey::Private;
 use openssl::sha::sha256;
 use serde_json::{Value, json};
 
+use super::error::PasskeyError;
 use super::party::{Party, Wish};
-use super::{PasskeyError, Passkeys};
+use super::record::Passkeys;
 use crate::identity::Enrolments;
 use crate::random;
 
@@ -52,7 +53,7 @@ impl Authenticator {
         user: &UserId,
         properties: &Properties,
     ) -> Result<(), PasskeyError> {
-        let party = Party::new(properties).map_err(|error| PasskeyError(error.message))?;
+        let party = Party::new(properties).map_err(|error| PasskeyError::new(error.message))?;
         let wish = Wish { account: user.as_str(), is_discoverable: true, replaces: true };
         let (options, registration) = party.start_registration(&Passkeys::default(), &wish)?;
         let response = self.respond(&options.to_string(), &party.origin())?;

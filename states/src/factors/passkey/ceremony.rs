@@ -8,10 +8,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::PasskeyError;
+use super::error::PasskeyError;
 use super::party::LIFETIME;
-use crate::factors::page::{element, hidden};
-use crate::factors::{WRONG_INPUT, phrases, submitted};
+use crate::factors::page::{element, hidden, submitted};
+use crate::factors::phrases;
+use crate::factors::results::WRONG_INPUT;
 
 /// The hidden element that holds `{"create": OPTIONS}` or `{"get": OPTIONS}`. A page that has it
 /// needs the script that passes them to the browser. If it is empty, a POST fills it.

@@ -14,10 +14,12 @@ use jiff::Timestamp;
 use webauthn_rs_core::proto::{AuthenticationState, PublicKeyCredential};
 
 use super::ceremony::{self, Wording};
+use super::error::PasskeyError;
 use super::party::{Party, USER_VERIFICATION, handle_of, parse};
-use super::{PasskeyError, Passkeys};
+use super::record::Passkeys;
 use crate::factors::page::with_ways_out;
-use crate::factors::{FAILED, OK, not_enrolled, not_enrolled_result, phrases};
+use crate::factors::phrases;
+use crate::factors::results::{FAILED, OK, not_enrolled, not_enrolled_result};
 use crate::identity::{Account, Enrolments, SecondFactor, contact_writes};
 
 const EXTERNAL_USERS: &str = "externalUsers";

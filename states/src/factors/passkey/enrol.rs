@@ -11,11 +11,13 @@ use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 
-use super::Passkeys;
 use super::ceremony::{self, Wording};
 use super::party::{Party, Wish};
+use super::record::Passkeys;
 use crate::factors::page::with_ways_out;
-use crate::factors::{FAILED, OK, WRONG_INPUT, audit, enrolled_result, phrases, user_of};
+use crate::factors::phrases;
+use crate::factors::results::{FAILED, OK, WRONG_INPUT, enrolled_result};
+use crate::factors::user::{audit, user_of};
 use crate::identity::{Enrolments, SecondFactor};
 
 const ACCOUNT: &str = "account";

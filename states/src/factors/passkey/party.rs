@@ -15,7 +15,8 @@ use webauthn_rs_core::proto::{
     RegisterPublicKeyCredential, RegistrationState, UserVerificationPolicy,
 };
 
-use super::{Passkey, PasskeyError, Passkeys};
+use super::error::PasskeyError;
+use super::record::{Passkey, Passkeys};
 use crate::random;
 
 const ORIGIN: &str = "origin";

@@ -10,10 +10,15 @@ use authgraph_engine::run::{Context, Fault, Outcome, Panel, State};
 use authgraph_engine::source::Diagnostic;
 use serde::{Deserialize, Serialize};
 
-use super::{MAX_RECOVERY_CODES, RECOVERY_CODES, new_recovery_codes};
+use super::codes::{MAX_RECOVERY_CODES, new_recovery_codes};
 use crate::factors::page::{element, spec, with_ways_out};
-use crate::factors::{OK, audit, enrolled_result, phrases, user_of};
+use crate::factors::phrases;
+use crate::factors::results::{OK, enrolled_result};
+use crate::factors::user::{audit, user_of};
 use crate::identity::{Enrolled, Enrolments, SecondFactor};
+
+/// The element of the enrolment page whose value is the codes, one in each line.
+pub const RECOVERY_CODES: &str = "recovery.codes";
 
 const COUNT: &str = "count";
 

@@ -13,12 +13,17 @@ use authgraph_engine::identity::{Factor, UserId};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 
-use super::{App, CODE_FIELD, Shape, TotpKey, shape, shape_properties, spend};
-use crate::factors::page::{spec, with_ways_out};
-use crate::factors::{
-    AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, phrases, submitted, user_of,
-    wrong_code,
+use super::TotpKey;
+use super::app::{App, CODE_FIELD};
+use super::key::Shape;
+use super::settings::{shape, shape_properties};
+use super::steps::spend;
+use crate::factors::page::{spec, submitted, with_ways_out};
+use crate::factors::phrases;
+use crate::factors::results::{
+    AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, wrong_code,
 };
+use crate::factors::user::user_of;
 use crate::identity::{Enrolments, Guesses, SecondFactor};
 
 const SECRET: &str = "secret";

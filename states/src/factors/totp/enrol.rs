@@ -14,10 +14,19 @@ use authgraph_engine::run::{Context, Fault, GuiElement, Outcome, Panel, State};
 use authgraph_engine::source::Diagnostic;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::{App, CODE_FIELD, Shape, TOTP_LINK, TotpKey, shape, shape_properties, spend};
-use crate::factors::page::{element, grouped, spec, with_ways_out};
-use crate::factors::{OK, WRONG_INPUT, audit, enrolled_result, phrases, submitted, user_of};
+use super::TotpKey;
+use super::app::{App, CODE_FIELD};
+use super::key::Shape;
+use super::settings::{shape, shape_properties};
+use super::steps::spend;
+use crate::factors::page::{element, grouped, spec, submitted, with_ways_out};
+use crate::factors::phrases;
+use crate::factors::results::{OK, WRONG_INPUT, enrolled_result};
+use crate::factors::user::{audit, user_of};
 use crate::identity::{Enrolments, SecondFactor};
+
+/// The element of the enrolment page whose value is the `otpauth:` address.
+pub const TOTP_LINK: &str = "totp.link";
 
 const ISSUER: &str = "issuer";
 const ACCOUNT: &str = "account";

@@ -1,0 +1,56 @@
+//! The results that these classes share: how they are described, and how they are given.
+
+use authgraph_engine::class::{Meaning, ResultSpec};
+use authgraph_engine::run::{Context, Fault, Outcome};
+
+use super::phrases;
+use crate::identity::SecondFactor;
+
+pub(super) const OK: &str = "ok";
+pub(super) const FAILED: &str = "failed";
+const LOCKED: &str = "locked";
+const NOT_ENROLLED: &str = "notEnrolled";
+
+/// nevisAuth's codes for `lasterror`.
+pub(super) const WRONG_INPUT: u32 = 1;
+const IS_LOCKED: u32 = 8;
+
+/// Why a class that compares a code should not come first.
+pub(super) const AS_FIRST_FACTOR: &str =
+    "tells anyone who has enrolled, and lets anyone lock a user out";
+
+/// The results besides `ok` of a class that compares a code.
+pub(super) fn code_results() -> [ResultSpec; 3] {
+    let locked = "The user is blocked, or has had too many failures. The code was not compared.";
+    [
+        ResultSpec::new(FAILED, Meaning::WrongGuess, "The code is wrong, or has been used."),
+        ResultSpec::new(LOCKED, Meaning::Failure, locked),
+        not_enrolled_result(),
+    ]
+}
+
+pub(super) fn not_enrolled_result() -> ResultSpec {
+    ResultSpec::new(NOT_ENROLLED, Meaning::Failure, "The user has none.").while_responding()
+}
+
+pub(super) fn enrolled_result(kind: SecondFactor, help: &'static str) -> ResultSpec {
+    ResultSpec::new(OK, Meaning::Success, help).enrols(kind.name())
+}
+
+pub(super) fn wrong_code(context: &mut Context<'_>) -> Outcome {
+    context.set_error(WRONG_INPUT, phrases::WRONG_CODE.key());
+    Outcome::result(FAILED)
+}
+
+pub(super) fn locked(context: &mut Context<'_>) -> Outcome {
+    context.set_error(IS_LOCKED, phrases::LOCKED.key());
+    Outcome::result(LOCKED)
+}
+
+/// Where the flow has a way on, this is no error to show on the next page.
+pub(super) fn not_enrolled(context: &mut Context<'_>) -> Result<Outcome, Fault> {
+    if !context.is_wired(NOT_ENROLLED)? {
+        context.set_error(WRONG_INPUT, phrases::NOT_ENROLLED.key());
+    }
+    Ok(Outcome::result(NOT_ENROLLED))
+}
