@@ -36,6 +36,11 @@ pub(super) fn name_key(organization: Option<&str>, name: &str) -> Key {
     Key::hashed("user-name", &[organization.0.as_bytes(), name.0.as_bytes()])
 }
 
+/// Whether two spellings are one name.
+pub(super) fn is_same(one: &str, other: &str) -> bool {
+    one == other || FoldedName::of(one) == FoldedName::of(other)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

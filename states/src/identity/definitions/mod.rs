@@ -15,27 +15,19 @@ use authgraph_engine::source::{Diagnostic, Files, Located, Report, lints};
 use secrecy::SecretString;
 
 use self::read::{
-    END_TO_END_KEY, POLICY_OF_CREDENTIAL, POLICY_OF_OTP, RECORD_KEYS, referred, sections,
+    END_TO_END_KEY, POLICY_OF_CREDENTIAL, POLICY_OF_OTP, RECORD_KEYS, read, referred,
 };
-pub use self::settings::Part;
-use self::settings::{
-    APPLICATIONS, CREDENTIAL_POLICIES, CREDENTIALS, ORGANIZATIONS, OTP_POLICIES, OTPS,
-};
+use self::settings::{APPLICATIONS, CREDENTIALS, ORGANIZATIONS, OTPS, PARTS};
+pub use self::settings::{DEFAULT_CREDENTIAL, Part};
 use super::UserError;
 use super::encryption::{EndToEnd, Keyring};
 use super::failures::Limits;
 use super::hash::Hashing;
-use super::name::FoldedName;
+use super::name::is_same;
 use super::rules::Rules;
-
-/// The credential that there is unless a file defines others.
-pub const DEFAULT_CREDENTIAL: &str = "password";
 
 /// The property that names the file.
 pub(super) const DEFINITIONS: &str = "definitions";
-
-/// The OTP that there is unless a file defines others.
-const DEFAULT_OTP: &str = "sms";
 
 /// What a definitions file says, with its keys.
 pub struct Definitions {
@@ -82,8 +74,7 @@ pub(super) enum Generator {
 
 impl Definitions {
     /// The keys of the file that hold named things.
-    pub const PARTS: [Part; 6] =
-        [ORGANIZATIONS, APPLICATIONS, CREDENTIAL_POLICIES, CREDENTIALS, OTP_POLICIES, OTPS];
+    pub const PARTS: [Part; 6] = PARTS;
 
     /// What holds without a file.
     pub fn built_in() -> Arc<Self> {
@@ -282,6 +273,16 @@ impl OtpDefinition {
     }
 }
 
+/// Reads and checks a file. It resolves no key.
+fn sections(text: &Located, report: &mut Report) -> Vec<Section> {
+    let checked = read(text, report).and_then(|sections| match Definitions::assemble(&sections) {
+        // A setting that did not parse has been reported, and is now merely missing.
+        Err(error) if error.lint.name != lints::MISSING_PROPERTY.name => Err(error),
+        _ => Ok(sections),
+    });
+    checked.map_err(|error| report.push(error)).unwrap_or_default()
+}
+
 fn hashing(own: &Properties) -> Result<Hashing, Diagnostic> {
     let number = |name| own.number(name).map(|number| number as u32);
     let algorithm = match own.text("hashAlgorithm")? {
@@ -319,10 +320,6 @@ fn check_references(definition: &Properties, sections: &[Section]) -> Result<(),
 fn keys<'a>(sections: &'a [Section], kind: &'static str) -> impl Iterator<Item = &'a Property> {
     let of_kind = sections.iter().filter(move |section| section.kind == kind);
     of_kind.flat_map(|section| section.settings.iter())
-}
-
-fn is_same(one: &str, other: &str) -> bool {
-    one == other || FoldedName::of(one) == FoldedName::of(other)
 }
 
 pub(super) fn definitions_property(help: &'static str) -> PropertySpec {

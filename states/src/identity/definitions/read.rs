@@ -3,8 +3,11 @@
 use authgraph_engine::class::{Kind, Property, PropertySpec, Section};
 use authgraph_engine::source::{Diagnostic, Located, Report, Yaml, lints};
 
-use super::settings::{CREDENTIAL_POLICIES, CREDENTIALS, OTP_POLICIES, OTPS};
-use super::{DEFAULT_CREDENTIAL, DEFAULT_OTP, Definitions, Part};
+use super::settings::{
+    CREDENTIAL_POLICIES, CREDENTIALS, DEFAULT_CREDENTIAL, DEFAULT_OTP, OTP_POLICIES, OTPS, PARTS,
+    Part,
+};
+use crate::identity::name::is_same;
 
 pub(super) const RECORD_KEYS: &str = "recordKeys";
 pub(super) const END_TO_END_KEY: &str = "endToEndKey";
@@ -16,26 +19,17 @@ pub(super) const POLICY_OF_OTP: &str = "policy of the OTP";
 
 const MAX_OF_A_KIND: usize = 256;
 
-/// Reads and checks a file. It resolves no key.
-pub(super) fn sections(text: &Located, report: &mut Report) -> Vec<Section> {
-    let checked = read(text, report).and_then(|sections| match Definitions::assemble(&sections) {
-        // A setting that did not parse has been reported, and is now merely missing.
-        Err(error) if error.lint.name != lints::MISSING_PROPERTY.name => Err(error),
-        _ => Ok(sections),
-    });
-    checked.map_err(|error| report.push(error)).unwrap_or_default()
-}
-
-fn read(text: &Located, report: &mut Report) -> Result<Vec<Section>, Diagnostic> {
+/// It checks each setting, and not yet whether they fit together.
+pub(super) fn read(text: &Located, report: &mut Report) -> Result<Vec<Section>, Diagnostic> {
     conceal_likely_keys(text, report);
     let root = Yaml::parse(text.as_str(), text.span())?;
-    let [a, b, c, d, e, f] = Definitions::PARTS.map(|part| part.key);
+    let [a, b, c, d, e, f] = PARTS.map(|part| part.key);
     let [parts @ .., record_keys, end_to_end_key] =
         root.values_of([a, b, c, d, e, f, RECORD_KEYS, END_TO_END_KEY])?;
     let word = |word: &str| Located::new(word, text.span().part(0..0));
 
     let mut sections = Vec::new();
-    for (part, written) in Definitions::PARTS.iter().zip(parts) {
+    for (part, written) in PARTS.iter().zip(parts) {
         sections.extend(written.map_or(Ok(Vec::new()), |written| named(part, written, report))?);
     }
     let end_to_end = Vec::from_iter(end_to_end_key.map(|key| (word(END_TO_END_KEY), key.clone())));
@@ -101,7 +95,7 @@ fn named(part: &Part, written: &Yaml, report: &mut Report) -> Result<Vec<Section
             let rule = "a name is 1 to 64 bytes of letters, digits, `-`, `_` and `.`";
             return Err(lints::INVALID_VALUE.at(at, rule));
         }
-        if sections.iter().any(|other| super::is_same(other.name.as_str(), text)) {
+        if sections.iter().any(|other| is_same(other.name.as_str(), text)) {
             return Err(lints::DUPLICATE_NAME.at(at, format!("`{text}` is written twice")));
         }
         if sections.len() == MAX_OF_A_KIND {
@@ -121,7 +115,7 @@ pub(super) fn referred<'a>(
 ) -> Result<&'a Section, Diagnostic> {
     let name = setting.text().trim();
     let candidates = || sections.iter().filter(|section| section.kind == part.kind);
-    candidates().find(|section| super::is_same(section.name.as_str(), name)).ok_or_else(|| {
+    candidates().find(|section| is_same(section.name.as_str(), name)).ok_or_else(|| {
         lints::DANGLING_REFERENCE
             .at(setting.located().span(), format!("`{}` has no `{name}`", part.key))
             .suggest(name, candidates().map(|section| section.name.as_str()))

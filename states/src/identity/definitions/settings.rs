@@ -6,6 +6,15 @@ use authgraph_engine::class::{Kind, Looser, PropertySpec};
 use crate::identity::Password;
 use crate::identity::hash::{MAX_BCRYPT_COST, MAX_MEMORY_KIB, MAX_PASSES};
 
+/// The credential that there is unless a file defines others.
+pub const DEFAULT_CREDENTIAL: &str = "password";
+
+/// The OTP that there is unless a file defines others.
+pub(super) const DEFAULT_OTP: &str = "sms";
+
+pub(super) const PARTS: [Part; 6] =
+    [ORGANIZATIONS, APPLICATIONS, CREDENTIAL_POLICIES, CREDENTIALS, OTP_POLICIES, OTPS];
+
 const YEAR: u64 = 365 * 24 * 60 * 60;
 const LONGEST: u64 = Password::MAX_CHARACTERS as u64;
 

@@ -4,16 +4,15 @@ use authgraph_engine::class::{Kind, Looser, Properties, PropertySpec};
 use authgraph_engine::identity::UserId;
 use authgraph_engine::source::Diagnostic;
 
-use super::{Account, Enrolments, SecondFactor};
+use super::counters::{FLOW_KEYS, counter, counter_name, unblocking};
+use super::factor::SecondFactor;
+use super::{Account, Enrolments};
 use crate::identity::UserError;
 use crate::identity::failures::{Counter, Limits};
 
 const MAX_FAILURES: &str = "maxFailures";
 const LOCK_DURATION: &str = "lockDuration";
 const BLOCK_AFTER: &str = "blockAfter";
-
-/// The counter for TOTP keys that a flow names. It is part of stored keys.
-const FLOW_KEYS: &str = "\u{1}totp-secret";
 
 /// The guesses that a user has at one kind of code.
 pub(crate) struct Guesses {
@@ -74,7 +73,7 @@ impl Guesses {
 impl Enrolments {
     /// Lifts the locks and blocks that wrong codes have brought on a user's factors.
     pub async fn unblock(&self, user: &UserId) -> Result<(), UserError> {
-        self.0.commit(super::unblocking(user).collect()).await.map(drop)
+        self.0.commit(unblocking(user).collect()).await.map(drop)
     }
 
     /// How many wrong codes there have been since the last right one.
@@ -85,17 +84,4 @@ impl Enrolments {
     ) -> Result<u64, UserError> {
         Ok(counter(kind, user).read(&*self.0.store, self.now()).await?.0.hard)
     }
-}
-
-pub(super) fn counter(kind: SecondFactor, user: &UserId) -> Counter {
-    Counter::of_user(&counter_name(kind), user)
-}
-
-pub(super) fn flow_key_counter(user: &UserId) -> Counter {
-    Counter::of_user(FLOW_KEYS, user)
-}
-
-/// The control character keeps it apart from the names of passwords.
-fn counter_name(kind: SecondFactor) -> String {
-    format!("\u{1}{}", kind.name())
 }

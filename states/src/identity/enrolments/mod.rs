@@ -3,7 +3,9 @@
 //! It is kept beside a user's record and not in it, under the exact id, so that a user who lives
 //! in a directory can enrol too.
 
-mod guesses;
+mod counters;
+mod factor;
+pub(super) mod guesses;
 mod record;
 
 use std::sync::Arc;
@@ -13,52 +15,17 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Engine, Identified};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Commit, Expect, Write};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 
-pub(crate) use self::guesses::Guesses;
+pub(super) use self::counters::unblocking;
+use self::counters::{counter, flow_key_counter};
+pub(crate) use self::factor::Enrolled;
+pub use self::factor::SecondFactor;
 pub(crate) use self::record::Pending;
 use self::record::{EnrolmentRecord, handle_key, key};
 use super::definitions::{DEFINITIONS, definitions_property};
 use super::failures::MAX_RACES;
 use super::record::{NameRecord, PAGE, decode, encode};
 use super::{Definitions, UserError, UserStatus, Users};
-
-/// Something that a user can enrol.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum SecondFactor {
-    /// The key of an authenticator app.
-    Totp,
-    /// A set of codes, each for one use.
-    RecoveryCodes,
-    /// Any number of passkeys.
-    Passkey,
-}
-
-impl SecondFactor {
-    /// Every kind.
-    pub const ALL: &[Self] = &[Self::Totp, Self::RecoveryCodes, Self::Passkey];
-
-    /// Its name in reports and commands. It is also part of stored keys.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Totp => "totp",
-            Self::RecoveryCodes => "recovery-codes",
-            Self::Passkey => "passkey",
-        }
-    }
-}
-
-/// What one user has of one kind. It is a storage format.
-pub(crate) trait Enrolled: Serialize + DeserializeOwned {
-    const KIND: SecondFactor;
-
-    /// The random names by which [`Enrolments::owner`] finds the user.
-    fn handles(&self) -> Vec<String> {
-        Vec::new()
-    }
-}
 
 /// What the store knows of a user id.
 pub(crate) enum Account {
@@ -104,7 +71,7 @@ impl Enrolments {
 
     /// The writes that leave nothing of a user's factors.
     pub(super) async fn removal(&self, user: &UserId) -> Result<Vec<Write>, UserError> {
-        let mut writes = vec![guesses::flow_key_counter(user).reset()];
+        let mut writes = vec![flow_key_counter(user).reset()];
         for &kind in SecondFactor::ALL {
             writes.extend(deletion(kind, user, self.load(kind, user).await?.0));
         }
@@ -171,7 +138,7 @@ impl Enrolments {
         for _ in 0..MAX_RACES {
             let (old, unchanged) = self.load(T::KIND, user).await?;
             let mut writes = self.replacement(user, old, unchanged, new)?;
-            writes.push(guesses::counter(T::KIND, user).reset());
+            writes.push(counter(T::KIND, user).reset());
             if self.0.commit(writes).await? == Commit::Applied {
                 return Ok(());
             }
@@ -266,15 +233,9 @@ impl Enrolments {
     }
 }
 
-/// The writes that lift the blocks on a user's factors.
-pub(super) fn unblocking(user: &UserId) -> impl Iterator<Item = Write> {
-    let enrolled = SecondFactor::ALL.iter().map(|&kind| guesses::counter(kind, user).reset());
-    enrolled.chain([guesses::flow_key_counter(user).reset()])
-}
-
 fn deletion(kind: SecondFactor, user: &UserId, record: Option<EnrolmentRecord>) -> Vec<Write> {
     let handles = record.into_iter().flat_map(|record| record.handles);
     let keys = handles.map(|handle| handle_key(&handle)).chain([key(kind, user)]);
     let deletions = keys.map(|key| Write::delete(key, Expect::Anything));
-    deletions.chain([guesses::counter(kind, user).reset()]).collect()
+    deletions.chain([counter(kind, user).reset()]).collect()
 }

@@ -6,7 +6,7 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::store::Key;
 use serde::{Deserialize, Serialize};
 
-use super::{Enrolled, SecondFactor};
+use super::factor::{Enrolled, SecondFactor};
 use crate::identity::encryption::{Binding, Protected};
 use crate::identity::record::Format;
 use crate::identity::{Definitions, UserError};

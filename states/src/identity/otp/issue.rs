@@ -8,8 +8,8 @@ use authgraph_engine::store::{Commit, Expect, Key, Write};
 use secrecy::SecretString;
 use serde_json::{Value, json};
 
-use super::record::{Newest, OtpRecord, RETENTION, data_hash, newest_of};
-use super::{Delivery, NewOtp, Otp, OtpStatus};
+use super::record::{Newest, Otp, OtpRecord, OtpStatus, RETENTION, data_hash, newest_of};
+use super::{Delivery, NewOtp};
 use crate::identity::adapter::{Judgement, Sent};
 use crate::identity::definitions::{Generator, OtpDefinition};
 use crate::identity::encryption::{Binding, Protected};

@@ -2,8 +2,8 @@
 
 use authgraph_engine::store::{Commit, Expect};
 
-use super::record::{Newest, OtpRecord, newest_of, otp_key};
-use super::{Otp, OtpStatus, WhichOtp};
+use super::WhichOtp;
+use super::record::{Newest, Otp, OtpRecord, OtpStatus, newest_of, otp_key};
 use crate::identity::encryption::{Binding, Protected};
 use crate::identity::failures::MAX_RACES;
 use crate::identity::record::decode;

@@ -4,11 +4,8 @@ mod issue;
 mod lookup;
 mod record;
 
-use authgraph_engine::identity::UserId;
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-
 pub(super) use self::record::OtpRecord;
+pub use self::record::{Otp, OtpStatus};
 
 /// A code to be made. It replaces the last one of its operation, or else of its user.
 #[derive(Clone, Debug)]
@@ -35,45 +32,6 @@ pub enum WhichOtp<'a> {
     OfOperation(&'a str),
 }
 
-/// What has become of a code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-pub enum OtpStatus {
-    /// It can be tried.
-    Active,
-    /// It can be tried, and the Data Adapter knows it.
-    External,
-    /// It has been accepted.
-    Used,
-    /// It has expired, or its tries are used up.
-    Blocked,
-    /// It was replaced or withdrawn.
-    Removed,
-}
-
-/// What may be shown of a code. It is also a storage format.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Otp {
-    /// A random UUID.
-    pub id: String,
-    /// The name of its definition.
-    pub name: String,
-    /// Whom it is for.
-    pub user: Option<UserId>,
-    /// The credential against which its failures count too.
-    pub credential: Option<String>,
-    /// The id of its operation.
-    pub operation: Option<String>,
-    /// What has become of it.
-    pub status: OtpStatus,
-    /// When it was made.
-    pub created: Timestamp,
-    /// From when it no longer works.
-    pub expires: Timestamp,
-}
-
 /// What came of sending a code.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -90,11 +48,5 @@ impl NewOtp {
     /// A code for `data`, of no user or operation yet.
     pub fn new(name: impl Into<String>, data: impl Into<String>) -> Self {
         Self { name: name.into(), data: data.into(), user: None, credential: None, operation: None }
-    }
-}
-
-impl OtpStatus {
-    pub(super) fn is_open(self) -> bool {
-        matches!(self, Self::Active | Self::External)
     }
 }

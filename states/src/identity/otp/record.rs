@@ -11,7 +11,6 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Otp;
 use crate::identity::UserError;
 use crate::identity::encryption::Protected;
 use crate::identity::record::{Format, encode};
@@ -19,6 +18,51 @@ use crate::one_time::Tries;
 
 /// How long after it has expired a code's fate can be looked up.
 pub(super) const RETENTION: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// What has become of a code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum OtpStatus {
+    /// It can be tried.
+    Active,
+    /// It can be tried, and the Data Adapter knows it.
+    External,
+    /// It has been accepted.
+    Used,
+    /// It has expired, or its tries are used up.
+    Blocked,
+    /// It was replaced or withdrawn.
+    Removed,
+}
+
+impl OtpStatus {
+    pub(in crate::identity) fn is_open(self) -> bool {
+        matches!(self, Self::Active | Self::External)
+    }
+}
+
+/// What may be shown of a code. It is also a storage format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Otp {
+    /// A random UUID.
+    pub id: String,
+    /// The name of its definition.
+    pub name: String,
+    /// Whom it is for.
+    pub user: Option<UserId>,
+    /// The credential against which its failures count too.
+    pub credential: Option<String>,
+    /// The id of its operation.
+    pub operation: Option<String>,
+    /// What has become of it.
+    pub status: OtpStatus,
+    /// When it was made.
+    pub created: Timestamp,
+    /// From when it no longer works.
+    pub expires: Timestamp,
+}
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -4,7 +4,8 @@ use authgraph_engine::run::{Epoch, Evidence};
 use authgraph_engine::store::{Commit, Durability, Write};
 use serde_json::json;
 
-use super::{CodeAnswer, CodeUse, Verdict};
+use super::answer::{CodeAnswer, CodeUse};
+use super::verdict::Verdict;
 use crate::http_client::HttpError;
 use crate::identity::adapter::{AccountStatus, Checked, Judgement};
 use crate::identity::credentials::must_change;
