@@ -14,8 +14,8 @@ use super::credentials::Directory;
 use super::exchange::Station;
 use super::partner::{self, as2_name};
 use super::receiver::Receiver;
+use super::results::{FAILED, OK};
 use super::signature::OwnKey;
-use super::{FAILED, OK};
 use crate::http_client::{HttpClient, check_needs};
 use crate::keys::key_pair_in;
 

@@ -17,7 +17,7 @@ use super::duplicates::Reservation;
 use super::exchange::Response;
 use super::problem::ProblemKind::Undelivered;
 use super::receiver::Accepted;
-use super::{FAILED, OK};
+use super::results::{FAILED, OK};
 use crate::http_client::{self, HttpClient, StandIn, UrlTemplate};
 
 const DIRECTORY: &str = "directory";

@@ -19,6 +19,7 @@ mod outbox;
 mod partner;
 mod problem;
 mod receiver;
+mod results;
 mod signature;
 mod unpack;
 mod workload;
@@ -27,9 +28,6 @@ use authgraph_engine::class::Registry;
 
 pub use deliver::Deliver;
 pub use destination::{Document, Inbox};
-
-const OK: &str = "ok";
-const FAILED: &str = "failed";
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add(check::Check);

@@ -2,6 +2,7 @@
 
 use authgraph_engine::expr::{Encoding, Origin, Text, URL_COMPONENT};
 use encoding_rs::UTF_8;
+use http::Method;
 use percent_encoding::{percent_decode_str, percent_encode};
 
 pub(crate) const FORM: &str = "application/x-www-form-urlencoded";
@@ -107,4 +108,8 @@ impl Default for ContentType {
     fn default() -> Self {
         Self { header: format!("{FORM}; charset=UTF-8"), encoding: Encoding::Url, charset: UTF_8 }
     }
+}
+
+pub(super) fn has_body(method: &Method) -> bool {
+    [Method::POST, Method::PUT, Method::PATCH].contains(method)
 }

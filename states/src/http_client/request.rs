@@ -9,7 +9,9 @@ use authgraph_engine::source::{Diagnostic, Report, lints};
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Response, StatusCode, header};
 use url::Url;
 
-use super::{ContentType, FORM, HttpClient, HttpError, UrlTemplate};
+use super::client::HttpClient;
+use super::content::has_body;
+use super::{ContentType, FORM, HttpError, UrlTemplate};
 
 /// What a class calls the properties of its request.
 pub(crate) struct RequestNames {
@@ -203,10 +205,6 @@ impl From<RangeInclusive<u16>> for Statuses {
 /// Even the author's line breaks go, such as the one that ends a YAML block.
 pub(crate) fn one_line(text: Text) -> String {
     Text::substituted(text.as_str().trim()).encode(Encoding::Header)
-}
-
-pub(super) fn has_body(method: &Method) -> bool {
-    [Method::POST, Method::PUT, Method::PATCH].contains(method)
 }
 
 fn extend_query(url: &mut Url, pairs: &str) {

@@ -8,8 +8,8 @@ use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::Scope;
 use authgraph_engine::identity::Factor;
 
+use super::names;
 use super::schema::Delegation;
-use super::{MAX_PASSWORD_CHARACTERS, names};
 use crate::http_client::MILLISECONDS;
 
 pub(super) mod results {
@@ -24,6 +24,8 @@ pub(super) mod results {
 
 pub(super) const NAME_NOTE: &str = "loginid";
 pub(super) const DN_NOTE: &str = "userdn";
+
+pub(super) const MAX_PASSWORD_CHARACTERS: usize = 1024;
 
 const USUAL_DELEGATIONS: &str = "mail:email mobile";
 

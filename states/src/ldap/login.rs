@@ -1,11 +1,14 @@
 //! One login: finding the user's entry, the bind, and reading the groups.
 
+use authgraph_engine::class::Setup;
 use authgraph_engine::run::{Context, Evidence, Fault, Identified};
+use authgraph_engine::source::Diagnostic;
 
-use super::Directory;
 use super::connection::{Bind, Connection, Entry, Search, Trouble};
 use super::description::DN_NOTE;
-use super::guesses::{Guess, fold};
+use super::guesses::{Guess, Guesses, fold};
+use super::schema::Schema;
+use super::servers::Servers;
 
 /// Bound to in place of a user who is not found, so that the same steps take place.
 const NOBODY: &str = "cn=no such authgraph user";
@@ -20,7 +23,58 @@ pub(super) enum Verdict {
     Expired,
 }
 
-pub(super) struct Login<'a> {
+pub(super) struct Directory {
+    servers: Servers,
+    schema: Schema,
+    by_name: Guesses,
+    /// A filter may find one entry by several names.
+    by_entry: Guesses,
+}
+
+impl Directory {
+    pub(super) fn build(setup: &mut Setup<'_>) -> Result<Self, Diagnostic> {
+        let properties = setup.properties();
+        Ok(Self {
+            servers: Servers::build(setup)?,
+            schema: Schema::build(properties)?,
+            by_name: Guesses::build("ldap-name-attempts", properties)?,
+            by_entry: Guesses::build("ldap-entry-attempts", properties)?,
+        })
+    }
+
+    /// The verdict of the first server that gives one.
+    pub(super) async fn ask(
+        &self,
+        context: &mut Context<'_>,
+        password: Option<&str>,
+    ) -> Result<Option<Verdict>, Fault> {
+        let _place = self.servers.admit()?;
+        let mut login = Login::new(self, password);
+        for server in self.servers.in_order(context.now()) {
+            let exchange = async {
+                let mut connection = self.servers.connect(server).await?;
+                login.run(&mut connection, context).await
+            };
+            let ended = self.servers.bound(exchange).await;
+            let (state, url) = (context.state_name(), server.url());
+            match ended {
+                Ok(verdict) => return Ok(Some(verdict)),
+                Err(Trouble::Own(fault)) => return Err(fault),
+                Err(Trouble::Entry(why)) => {
+                    tracing::error!(state, server = url, "a user cannot log in: {why}");
+                    break;
+                }
+                Err(Trouble::Server(why)) => {
+                    tracing::error!(state, server = url, why, "a directory server failed");
+                    server.note_failure(context.now());
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+struct Login<'a> {
     directory: &'a Directory,
     password: Option<&'a str>,
     at_name: Guess<'a>,
@@ -31,13 +85,13 @@ pub(super) struct Login<'a> {
 type Step<T> = Result<Result<T, Verdict>, Trouble>;
 
 impl<'a> Login<'a> {
-    pub(super) fn new(directory: &'a Directory, password: Option<&'a str>) -> Self {
+    fn new(directory: &'a Directory, password: Option<&'a str>) -> Self {
         let (at_name, at_entry) = (directory.by_name.guess(), directory.by_entry.guess());
         Self { directory, password, at_name, at_entry }
     }
 
     /// It may run again on another server.
-    pub(super) async fn run(
+    async fn run(
         &mut self,
         connection: &mut Connection,
         context: &mut Context<'_>,

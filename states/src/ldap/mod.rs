@@ -14,10 +14,8 @@ use authgraph_engine::expr::Text;
 use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
-use connection::Trouble;
-use description::{Field, NAME_NOTE, results};
-use guesses::Guesses;
-use login::{Login, Verdict};
+use description::{Field, MAX_PASSWORD_CHARACTERS, NAME_NOTE, results};
+use login::{Directory, Verdict};
 use schema::Schema;
 use servers::Servers;
 
@@ -26,8 +24,6 @@ const WRONG_INPUT: u32 = 1;
 const LOCKED: u32 = 8;
 const MUST_CHANGE: u32 = 6;
 const INTERNAL: u32 = 99;
-
-const MAX_PASSWORD_CHARACTERS: usize = 1024;
 
 pub(crate) struct Ldap;
 
@@ -45,30 +41,23 @@ impl Class for Ldap {
         let properties = setup.properties();
         let field =
             |field: Field| field.names(properties.get(field.property).map(|own| own.text()));
-        Ok(Box::new(Directory {
-            servers: Servers::build(setup)?,
-            schema: Schema::build(properties)?,
-            by_name: Guesses::build("ldap-name-attempts", properties)?,
-            by_entry: Guesses::build("ldap-entry-attempts", properties)?,
+        Ok(Box::new(LdapState {
+            directory: Directory::build(setup)?,
             name_fields: field(Field::NAME),
             password_fields: (!properties.flag(names::CHECK_ONLY)?).then(|| field(Field::PASSWORD)),
         }))
     }
 }
 
-struct Directory {
-    servers: Servers,
-    schema: Schema,
-    by_name: Guesses,
-    /// A filter may find one entry by several names.
-    by_entry: Guesses,
+struct LdapState {
+    directory: Directory,
     name_fields: Vec<String>,
     /// There are none if the user is only looked up.
     password_fields: Option<Vec<String>>,
 }
 
 #[async_trait]
-impl State for Directory {
+impl State for LdapState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let field = |names: &[String]| names.iter().find_map(|name| context.input(name));
         // The form of a step-up need not ask for the name again.
@@ -88,43 +77,10 @@ impl State for Directory {
             });
         context.note(NAME_NOTE, &name);
         let verdict = match is_possible {
-            true => self.ask(context, password.as_deref()).await?,
+            true => self.directory.ask(context, password.as_deref()).await?,
             false => Some(Verdict::Wrong),
         };
         conclude(context, name, verdict)
-    }
-}
-
-impl Directory {
-    /// The verdict of the first server that gives one.
-    async fn ask(
-        &self,
-        context: &mut Context<'_>,
-        password: Option<&str>,
-    ) -> Result<Option<Verdict>, Fault> {
-        let _place = self.servers.admit()?;
-        let mut login = Login::new(self, password);
-        for server in self.servers.in_order(context.now()) {
-            let exchange = async {
-                let mut connection = self.servers.connect(server).await?;
-                login.run(&mut connection, context).await
-            };
-            let ended = self.servers.bound(exchange).await;
-            let (state, url) = (context.state_name(), server.url());
-            match ended {
-                Ok(verdict) => return Ok(Some(verdict)),
-                Err(Trouble::Own(fault)) => return Err(fault),
-                Err(Trouble::Entry(why)) => {
-                    tracing::error!(state, server = url, "a user cannot log in: {why}");
-                    break;
-                }
-                Err(Trouble::Server(why)) => {
-                    tracing::error!(state, server = url, why, "a directory server failed");
-                    server.note_failure(context.now());
-                }
-            }
-        }
-        Ok(None)
     }
 }
 

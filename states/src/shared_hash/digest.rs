@@ -8,7 +8,13 @@ use openssl::pkey::PKey;
 use openssl::sign::Signer;
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{ACTION, Account, Layout, ValueError};
+use super::{Account, Layout, ValueError};
+
+/// The zone of the published scheme.
+pub const DEFAULT_TIME_ZONE: &str = "America/New_York";
+
+/// The value of the field `action`.
+pub(super) const ACTION: &str = "LogIn";
 
 /// What a partner and we have agreed on.
 #[non_exhaustive]

@@ -11,37 +11,12 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::State;
-use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
+use authgraph_engine::source::{Diagnostic, Lint, Report};
 
 pub use account::{Account, AccountFormat, Layout, Padding, ValueError};
-pub use digest::{Md5, Scheme, time_zone};
-
-/// The lints that this module declares.
-static LINTS: &[&Lint] = &[&MD5_HAND_OFF, &SHARED_USER_IDS];
-
-/// `md5-hand-off`
-static MD5_HAND_OFF: Lint = Lint::new(
-    "md5-hand-off",
-    Severity::Warning,
-    "A partner signs with MD5 and eight secret characters, which can be searched for offline \
-     by anyone who has seen one digest.",
-);
-
-/// `shared-user-ids`
-static SHARED_USER_IDS: Lint = Lint::new(
-    "shared-user-ids",
-    Severity::Warning,
-    "A user id does not name the partner, so one partner can log in as another's users.",
-);
-
-/// The zone of the published scheme.
-pub const DEFAULT_TIME_ZONE: &str = "America/New_York";
-
-/// The value of the field `action`.
-const ACTION: &str = "LogIn";
-
-const OK: &str = "ok";
-const FAILED: &str = "failed";
+pub use digest::{DEFAULT_TIME_ZONE, Md5, Scheme, time_zone};
+use settings::LINTS;
+use state::{FAILED, OK};
 
 pub(crate) struct SharedHash;
 

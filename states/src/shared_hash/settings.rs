@@ -4,17 +4,32 @@ use std::collections::HashMap;
 
 use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
 use authgraph_engine::expr::Scope;
-use authgraph_engine::source::{Diagnostic, Report, lints};
+use authgraph_engine::source::{Diagnostic, Lint, Report, Severity, lints};
 use jiff::tz::TimeZoneDatabase;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::account::FIELD_BYTES;
-use super::digest::time_zone_from;
+use super::digest::{DEFAULT_TIME_ZONE, time_zone_from};
 use super::state::{Client, HandOff};
-use super::{
-    AccountFormat, DEFAULT_TIME_ZONE, Layout, MD5_HAND_OFF, Padding, SHARED_USER_IDS, Scheme,
-    time_zone,
-};
+use super::{AccountFormat, Layout, Padding, Scheme, time_zone};
+
+/// The lints that this module declares.
+pub(super) static LINTS: &[&Lint] = &[&MD5_HAND_OFF, &SHARED_USER_IDS];
+
+/// `md5-hand-off`
+static MD5_HAND_OFF: Lint = Lint::new(
+    "md5-hand-off",
+    Severity::Warning,
+    "A partner signs with MD5 and eight secret characters, which can be searched for offline \
+     by anyone who has seen one digest.",
+);
+
+/// `shared-user-ids`
+static SHARED_USER_IDS: Lint = Lint::new(
+    "shared-user-ids",
+    Severity::Warning,
+    "A user id does not name the partner, so one partner can log in as another's users.",
+);
 
 const FORM_IDS: &str = "client.*.formid";
 

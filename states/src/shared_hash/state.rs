@@ -12,8 +12,11 @@ use authgraph_engine::run::{self, Context, Evidence, Fault, Identified, Outcome,
 use authgraph_engine::store::{Key, spend};
 use jiff::{SignedDuration, Timestamp};
 
-use super::digest::{Md5, from_hex, hmac};
-use super::{ACTION, Account, FAILED, OK, Scheme, diagnosis};
+use super::digest::{ACTION, Md5, from_hex, hmac};
+use super::{Account, Scheme, diagnosis};
+
+pub(super) const OK: &str = "ok";
+pub(super) const FAILED: &str = "failed";
 
 /// The MD5 key has no month or year, so a digest fits again every month.
 const MD5_MEMORY: Duration = Duration::from_secs(400 * 24 * 3600);

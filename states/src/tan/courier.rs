@@ -5,10 +5,11 @@ use authgraph_engine::expr::Scope;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::{Diagnostic, Report};
 
+use super::class::Tan;
 use super::issuer::Issuer;
 use super::names::{CHALLENGE, MESSAGE_NOTE, RECIPIENT_NOTE, SENDER_NOTE};
 use super::recipient::Recipient;
-use super::{Outbox, Tan, description};
+use super::{Outbox, description};
 
 /// Sends codes by the `channel` of a state.
 pub(crate) struct Courier(Issuer);
