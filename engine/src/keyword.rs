@@ -1,6 +1,7 @@
-//! Enums whose values are words of the flow language.
+//! Enums whose values are words of flows, tables or records.
 
 /// Declares an enum with `ALL`, `name`, `from_name` in any letter case, and `Display`.
+#[macro_export]
 macro_rules! keywords {
     ($(#[$meta:meta])* $visibility:vis enum $name:ident {
         $($(#[$variant_meta:meta])* $variant:ident = $word:literal,)*
@@ -16,7 +17,7 @@ macro_rules! keywords {
             /// Every value.
             pub const ALL: &[Self] = &[$(Self::$variant),*];
 
-            /// Its word in flows.
+            /// Its word.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $word,)*
@@ -29,7 +30,7 @@ macro_rules! keywords {
             }
         }
 
-        impl crate::keyword::Keyword for $name {
+        impl $crate::keyword::Keyword for $name {
             const WORDS: &[&str] = &[$($word),*];
 
             fn parse(word: &str) -> Option<Self> {
@@ -44,11 +45,13 @@ macro_rules! keywords {
         }
     };
 }
-pub(crate) use keywords;
+pub use keywords;
 
 /// An enum made by [`keywords`].
-pub(crate) trait Keyword: Sized {
+pub trait Keyword: Sized {
+    /// The word of every value.
     const WORDS: &[&str];
 
+    /// The value with this word, in any letter case.
     fn parse(word: &str) -> Option<Self>;
 }

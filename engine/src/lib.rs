@@ -15,7 +15,7 @@ pub mod dictionary;
 pub mod expr;
 pub mod flow;
 pub mod identity;
-mod keyword;
+pub mod keyword;
 pub mod load;
 pub mod review;
 pub mod run;

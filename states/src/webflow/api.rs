@@ -185,7 +185,7 @@ impl Request {
         check_text("organizationId", self.organization_id.as_deref())?;
         check_text("authStepResultDescription", self.auth_step_result_description.as_deref())?;
         check_text("authenticationContext", context.as_deref())?;
-        if self.auth_instruments.len() > Instrument::WORDS.len() {
+        if self.auth_instruments.len() > Instrument::ALL.len() {
             return Err(OperationError::Malformed("`authInstruments` repeats itself".into()));
         }
         Ok(())

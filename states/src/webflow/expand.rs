@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use authgraph_engine::class::{Draft, Expansion, Meaning, Wire};
 use authgraph_engine::flow::Node;
+use authgraph_engine::keyword::Keyword;
 use authgraph_engine::review::lints::UNBOUNDED_GUESSES;
 use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 
@@ -220,7 +221,7 @@ impl<'a, 'e> Weaver<'a, 'e> {
     fn perform(&mut self, place: &Place<'a>) -> Result<(), Diagnostic> {
         let Place { method, state, name, span, .. } = place;
         let named = state.and_then(|state| state.properties.get(step::METHOD));
-        let work = BuiltIn::parse(named.map_or(method.as_str(), |named| named.text()));
+        let work = BuiltIn::from_name(named.map_or(method.as_str(), |named| named.text().trim()));
         let work = work.ok_or_else(|| {
             lints::DANGLING_REFERENCE
                 .at(*span, format!("`{method}` is not built in, and no state has this name"))
@@ -251,14 +252,14 @@ impl<'a, 'e> Weaver<'a, 'e> {
                 _ => continue,
             };
             if wires.iter().all(|wire| wire.result.as_str() != result.name) {
-                wires.push(Wire::new(&*result.name, report.word(), span));
+                wires.push(Wire::new(&*result.name, report.name(), span));
             }
         }
         let mut relayed = Vec::new();
         for wire in &mut wires {
-            let report = REPORTS.into_iter().find(|report| report.word() == wire.next.as_str());
+            let report = REPORTS.into_iter().find(|report| report.name() == wire.next.as_str());
             let next = match report {
-                Some(report) => format!("{name}/{}", report.word()),
+                Some(report) => format!("{name}/{}", report.name()),
                 None if wire.next.as_str() == state.name.as_str() => name.clone(),
                 None => match self.expansion.find(wire.next.as_str()).filter(is_step) {
                     None => continue,

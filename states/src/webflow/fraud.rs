@@ -85,7 +85,7 @@ impl Screening<'_, '_> {
 pub(super) fn farewell(operation: &Operation) -> Option<Value> {
     operation.fraud_actions.first()?;
     let last = operation.history.last()?.auth_step_result_description.as_deref();
-    let reason = match (operation.status, last.and_then(CancelReason::parse)) {
+    let reason = match (operation.status, last.map(str::trim).and_then(CancelReason::from_name)) {
         (Status::Done, _) => "DONE",
         (_, Some(CancelReason::Interrupted)) => "INTERRUPTED",
         (_, Some(CancelReason::TimedOut)) => "TIMED_OUT",

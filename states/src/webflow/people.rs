@@ -42,13 +42,13 @@ pub(super) fn check(properties: &Properties, report: &mut Report) {
 
 /// The phone of a user who has turned the mobile token on.
 pub(super) fn activation(user: &User) -> Option<&str> {
-    let preference = user.preferences.get(BuiltIn::MobileToken.word())?;
+    let preference = user.preferences.get(BuiltIn::MobileToken.name())?;
     preference.config.get(ACTIVATION).filter(|_| preference.enabled).map(String::as_str)
 }
 
 /// Turns the mobile token on for a user, with the phone of this PowerAuth activation.
 pub fn give_token(user: &mut User, activation: &str) {
-    let preference = user.preferences.entry(BuiltIn::MobileToken.word().into()).or_default();
+    let preference = user.preferences.entry(BuiltIn::MobileToken.name().into()).or_default();
     preference.enabled = true;
     preference.config.insert(ACTIVATION.into(), activation.into());
 }

@@ -90,7 +90,8 @@ impl PowerAuth {
     pub(super) async fn answer(&self, request: &TokenRequest) -> Result<Answer, String> {
         let detail =
             self.endpoint.call("operation/detail", json!({"operationId": request.id})).await?;
-        let reason = detail["statusReason"].as_str().and_then(CancelReason::parse);
+        let reason =
+            detail["statusReason"].as_str().map(str::trim).and_then(CancelReason::from_name);
         Ok(match detail["status"].as_str().unwrap_or_default() {
             "PENDING" => match self.application(&request.activation, &request.user).await? {
                 Some(_) => Answer::Nothing,

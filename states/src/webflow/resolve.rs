@@ -139,7 +139,7 @@ impl Definition {
 
     fn limit(&self, method: &Method) -> Option<u64> {
         let set = self.limits.iter().find(|(own, _)| own == method).map(|&(_, limit)| limit);
-        set.or(match BuiltIn::parse(method.as_str()) {
+        set.or(match BuiltIn::from_name(method.as_str()) {
             _ if method.is_init() => None,
             Some(BuiltIn::AssignedUser | BuiltIn::Review) => None,
             Some(BuiltIn::OtpCode) => Some(3),
@@ -231,8 +231,8 @@ impl Operation {
         self.lapse(now);
         if self.is_open() {
             let mut update = Update::new(self.current_method(), StepResult::Canceled);
-            update.description = Some(reason.word().into());
-            fail(self, &canceled(Some(reason.word())));
+            update.description = Some(reason.name().into());
+            fail(self, &canceled(Some(reason.name())));
             append(self, update);
         }
     }
@@ -266,7 +266,7 @@ fn last_method(operation: &Operation) -> Method {
 }
 
 fn canceled(reason: Option<&str>) -> String {
-    format!("canceled.{}", reason.unwrap_or(CancelReason::Unknown.word()).to_lowercase())
+    format!("canceled.{}", reason.unwrap_or(CancelReason::Unknown.name()).to_lowercase())
 }
 
 fn time_out(operation: &mut Operation, method: Method) {

@@ -184,7 +184,7 @@ pub(super) fn result_name(result: StepResult, grounds: Grounds, next: Option<&Me
         (StepResult::Confirmed, Grounds::Biometry) => "BIOMETRY",
         (StepResult::Confirmed, Grounds::CodeOnly) => "CODE_ONLY",
         (StepResult::Confirmed, Grounds::StepDown) => "STEP_DOWN",
-        (other, _) => other.word(),
+        (other, _) => other.name(),
     };
     format!("{reason}/{next}")
 }

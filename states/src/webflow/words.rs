@@ -2,38 +2,12 @@
 
 use std::fmt;
 
+use authgraph_engine::keyword::keywords;
 use serde::{Deserialize, Serialize};
 
-/// Declares an enum whose values are words of tables, requests and records.
-macro_rules! words {
-    ($(#[$meta:meta])* $name:ident { $($variant:ident = $word:literal,)* }) => {
-        $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-        pub(super) enum $name {
-            $(#[serde(rename = $word)] $variant,)*
-        }
-
-        #[allow(dead_code, reason = "not every word is both read and written")]
-        impl $name {
-            pub(super) const WORDS: &[&str] = &[$($word),*];
-
-            pub(super) fn word(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $word,)*
-                }
-            }
-
-            pub(super) fn parse(word: &str) -> Option<Self> {
-                let is_it = |own: &Self| own.word().eq_ignore_ascii_case(word.trim());
-                [$(Self::$variant),*].into_iter().find(is_it)
-            }
-        }
-    };
-}
-
-words! {
+keywords! {
     /// What came of one step.
-    StepResult {
+    pub(super) enum StepResult {
         Confirmed = "CONFIRMED",
         Canceled = "CANCELED",
         Failed = "AUTH_FAILED",
@@ -43,18 +17,18 @@ words! {
     }
 }
 
-words! {
+keywords! {
     /// Where an operation stands.
-    Status {
+    pub(super) enum Status {
         Done = "DONE",
         Continue = "CONTINUE",
         Failed = "FAILED",
     }
 }
 
-words! {
+keywords! {
     /// Why an operation was canceled.
-    CancelReason {
+    pub(super) enum CancelReason {
         Unknown = "UNKNOWN",
         IncorrectData = "INCORRECT_DATA",
         UnexpectedOperation = "UNEXPECTED_OPERATION",
@@ -65,9 +39,9 @@ words! {
     }
 }
 
-words! {
+keywords! {
     /// What a user has authenticated with.
-    Instrument {
+    pub(super) enum Instrument {
         Credential = "CREDENTIAL",
         OtpKey = "OTP_KEY",
         MobileToken = "POWERAUTH_TOKEN",
@@ -77,9 +51,9 @@ words! {
     }
 }
 
-words! {
+keywords! {
     /// The methods that `webflow-step` performs.
-    BuiltIn {
+    pub(super) enum BuiltIn {
         AssignedUser = "USER_ID_ASSIGN",
         Password = "USERNAME_PASSWORD_AUTH",
         Review = "SHOW_OPERATION_DETAIL",
@@ -92,9 +66,9 @@ words! {
     }
 }
 
-words! {
+keywords! {
     /// Whether the bank lets a user in.
-    AccountStatus {
+    pub(super) enum AccountStatus {
         Active = "ACTIVE",
         NotActive = "NOT_ACTIVE",
     }
@@ -118,7 +92,7 @@ impl Method {
     }
 
     pub(super) fn is(&self, built_in: BuiltIn) -> bool {
-        self.0 == built_in.word()
+        self.0 == built_in.name()
     }
 
     pub(super) fn as_str(&self) -> &str {
@@ -133,7 +107,7 @@ impl TryFrom<String> for Method {
         let name = name.trim().to_ascii_uppercase();
         if !is_name(&name) {
             Err("a method's name has up to 64 letters, digits, `_` and `-`")
-        } else if Status::parse(&name).is_some() || StepResult::parse(&name).is_some() {
+        } else if Status::from_name(&name).is_some() || StepResult::from_name(&name).is_some() {
             Err("this is a result, and no method")
         } else {
             Ok(Self(name))

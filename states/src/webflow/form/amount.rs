@@ -54,6 +54,10 @@ impl<'de> Deserialize<'de> for Amount {
     }
 }
 
+pub(super) fn is_currency(code: &str) -> bool {
+    code.len() == 3 && code.bytes().all(|byte| byte.is_ascii_uppercase())
+}
+
 #[cfg(test)]
 mod tests {
     use super::Amount;

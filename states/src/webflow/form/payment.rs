@@ -2,7 +2,8 @@
 //!
 //! It is what a mobile token shows and signs, so the form must not say anything else.
 
-use super::{Amount, FormData, Format, Kind, Parameter};
+use super::amount::{Amount, is_currency};
+use super::data::{FormData, Format, Kind, Parameter};
 
 const MAX_FIELDS: usize = 5;
 
@@ -72,10 +73,6 @@ pub(super) fn reconcile(form: &mut FormData, data: &str) -> Result<(), &'static 
     }
     form.parameters.splice(0..0, added);
     Ok(())
-}
-
-pub(super) fn is_currency(code: &str) -> bool {
-    code.len() == 3 && code.bytes().all(|byte| byte.is_ascii_uppercase())
 }
 
 /// A version letter, and the template 1.

@@ -6,7 +6,8 @@ use authgraph_engine::expr::Text;
 use authgraph_engine::run::{Context, GuiElement, GuiGroup};
 use jiff::civil::Date;
 
-use super::{ACCOUNT_CHOICE, Account, Amount, Banner, FormData, Format, Kind, Message, Parameter};
+use super::amount::Amount;
+use super::data::{ACCOUNT_CHOICE, Account, Banner, FormData, Format, Kind, Message, Parameter};
 use crate::webflow::phrases;
 
 /// The most bytes that references may blow a text up to.

@@ -5,9 +5,9 @@ use std::time::Duration;
 use authgraph_engine::run::{Fault, later};
 use secrecy::ExposeSecret;
 
-use super::Turn;
-use super::methods::Visit;
 use super::page::{CODE, PASSWORD, Page, Press, key};
+use super::turn::Turn;
+use super::visit::Visit;
 use crate::identity::{
     CodeAnswer, NewOtp, OperationContext, OtpStatus, Subject, User, UserError, Verdict, WhichOtp,
 };

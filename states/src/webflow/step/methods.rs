@@ -1,34 +1,19 @@
-//! The built-in methods: what they share, and those that need neither a code nor a phone.
+//! Performing a built-in method: the way to each, and those that need neither a code nor a phone.
 
-use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::identity::MAX_NAME_BYTES;
-use authgraph_engine::run::{Context, Epoch, Evidence, Fault};
+use authgraph_engine::run::{Epoch, Evidence, Fault};
 
 use super::page::{ACCOUNT, ORGANIZATION, PASSWORD, Page, Press, USERNAME, key};
-use super::{Report, Turn};
-use crate::identity::{Subject, User, Verdict};
+use super::turn::{Report, Turn};
+use super::visit::Visit;
+use crate::identity::{Subject, User};
 use crate::webflow::form::Reader;
 use crate::webflow::fraud::Screening;
-use crate::webflow::operation::{Operation, Pending, Relief, Way};
+use crate::webflow::operation::{Pending, Relief, Way};
 use crate::webflow::phrases;
 use crate::webflow::resolve::{Token, Update};
-use crate::webflow::role::{Grounds, Role};
-use crate::webflow::service::Service;
+use crate::webflow::role::Grounds;
 use crate::webflow::words::{BuiltIn, CancelReason, Instrument, Method, StepResult};
-
-/// nevisAuth's code for `lasterror`.
-const WRONG_INPUT: u32 = 1;
-
-/// One request to one built-in method.
-pub(super) struct Visit<'a, 'r> {
-    pub(super) context: &'a mut Context<'r>,
-    pub(super) operation: &'a mut Operation,
-    pub(super) role: &'a Role,
-    pub(super) service: &'a Service,
-    pub(super) work: BuiltIn,
-    /// Taken by the page that it was meant for.
-    pub(super) press: Option<Press>,
-}
 
 impl Visit<'_, '_> {
     pub(super) async fn perform(mut self) -> Result<Turn, Fault> {
@@ -75,79 +60,6 @@ impl Visit<'_, '_> {
             Some(_) => report,
             None => Box::new(self.report(StepResult::MethodFailed)),
         })
-    }
-
-    pub(super) fn report(&self, result: StepResult) -> Report {
-        Report::of(self.role, result)
-    }
-
-    pub(super) fn canceled(&self, reason: CancelReason) -> Turn {
-        let mut report = self.report(StepResult::Canceled);
-        report.update.description = Some(reason.word().into());
-        report.into()
-    }
-
-    pub(super) fn confirmed(
-        &self,
-        person: User,
-        grounds: Grounds,
-        evidence: Option<Evidence>,
-        instruments: &[Instrument],
-    ) -> Turn {
-        let mut report = self.report(StepResult::Confirmed);
-        report.update.instruments = instruments.to_vec();
-        let person = self.work.names_user().then_some(person);
-        Report { grounds, evidence, person, ..report }.into()
-    }
-
-    pub(super) fn wrong(&mut self, message: &Phrase, instruments: &[Instrument]) -> Box<Report> {
-        self.complain(message);
-        let mut report = self.report(StepResult::Failed);
-        report.update.instruments = instruments.to_vec();
-        Box::new(report)
-    }
-
-    pub(super) fn complain(&mut self, message: &Phrase) {
-        self.context.set_error(WRONG_INPUT, message.key());
-    }
-
-    /// Whether this was pressed. No later page of this request sees it.
-    pub(super) fn take(&mut self, press: &Press) -> bool {
-        self.press.take_if(|own| own == press).is_some()
-    }
-
-    /// A field of a form that has just been confirmed.
-    pub(super) fn field(&self, name: &str) -> Option<String> {
-        self.context.input(name).filter(|value| !value.is_empty()).map(str::to_owned)
-    }
-
-    /// The user and the evidence of a check that has passed, or else its failure.
-    pub(super) fn judge(
-        &mut self,
-        person: Option<User>,
-        verdict: Verdict,
-        wrong: &Phrase,
-        instruments: &[Instrument],
-    ) -> Result<(User, Evidence), Box<Report>> {
-        self.context.suspect(person.as_ref().map(|person| &person.id));
-        // A password may be replaced, or its user blocked, before this request is over.
-        if let (Some(person), Some(epoch)) = (&person, verdict.epoch) {
-            self.context.require_epoch(&person.id, epoch);
-        }
-        let message = match person.filter(|person| self.may_be(person)).zip(verdict.evidence) {
-            Some(_) if verdict.must_change => &phrases::MUST_CHANGE,
-            Some(passed) => return Ok(passed),
-            None if verdict.is_locked => &phrases::LOCKED,
-            None => wrong,
-        };
-        Err(self.wrong(message, instruments))
-    }
-
-    /// Whether the operation can be this person's.
-    fn may_be(&self, person: &User) -> bool {
-        let Operation { user, organization, .. } = &*self.operation;
-        user.as_ref().is_none_or(|user| *user == person.id)
-            && organization.as_ref().zip(person.organization.as_ref()).is_none_or(|(a, b)| a == b)
     }
 
     /// The organization, unless that is the user's to choose.

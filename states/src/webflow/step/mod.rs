@@ -4,6 +4,8 @@ mod code;
 mod methods;
 mod page;
 mod token;
+mod turn;
+mod visit;
 
 use std::any::Any;
 use std::sync::Arc;
@@ -14,13 +16,15 @@ use authgraph_engine::class::{
     Source, VariableWrite, Written,
 };
 use authgraph_engine::expr::{Scope, Text};
-use authgraph_engine::run::{Answer, Assignable, Context, Evidence, Fault, Outcome, State};
+use authgraph_engine::keyword::Keyword;
+use authgraph_engine::run::{Answer, Assignable, Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, lints};
 pub(super) use code::GIST;
 use http::StatusCode;
-use methods::Visit;
 pub(super) use page::TICKET;
 use page::{Page, Press};
+use turn::{Report, Turn};
+use visit::Visit;
 
 use super::claim::{Claim, DENIAL, failed, next_method, save, vet};
 use super::fraud::Screening;
@@ -31,7 +35,7 @@ use super::resolve::{Definition, Update};
 use super::role::{FAILED, Grounds, Role, Work, result_name};
 use super::service::{Service, Services};
 use super::words::{BuiltIn, CancelReason, Status, StepResult};
-use crate::identity::{User, contact_writes, identify};
+use crate::identity::{contact_writes, identify};
 
 pub(super) const CLASS: &str = "webflow-step";
 pub(super) const METHOD: &str = "method";
@@ -109,20 +113,6 @@ impl State for Orphan {
 struct StepState {
     role: Arc<Role>,
     service: Arc<Service>,
-}
-
-/// What a request to a method comes to.
-enum Turn {
-    Show(Page),
-    Report(Box<Report>),
-}
-
-struct Report {
-    update: Update,
-    grounds: Grounds,
-    evidence: Option<Evidence>,
-    /// Whom a method that names the user has found.
-    person: Option<User>,
 }
 
 #[async_trait]
@@ -289,19 +279,6 @@ impl StepState {
             Some(person) => outcome.for_user(identify(person)),
             None => outcome,
         })
-    }
-}
-
-impl Report {
-    fn of(role: &Role, result: StepResult) -> Self {
-        let update = Update::new(role.method.clone(), result);
-        Self { update, grounds: Grounds::Usual, evidence: None, person: None }
-    }
-}
-
-impl From<Report> for Turn {
-    fn from(report: Report) -> Self {
-        Self::Report(Box::new(report))
     }
 }
 

@@ -119,7 +119,7 @@ impl Page {
     /// A button for each of these methods. `method.NAME` in the dictionary labels one.
     pub(super) fn methods(self, context: &Context<'_>, methods: &[Method]) -> Self {
         self.with(methods.iter().map(|method| {
-            let label = match BuiltIn::parse(method.as_str()) {
+            let label = match BuiltIn::from_name(method.as_str()) {
                 Some(BuiltIn::MobileToken) => &phrases::USE_TOKEN,
                 Some(BuiltIn::SmsKey | BuiltIn::OtpCode) => &phrases::USE_CODE,
                 Some(BuiltIn::Password) => &phrases::USE_PASSWORD,

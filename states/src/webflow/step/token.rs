@@ -9,9 +9,9 @@ use authgraph_engine::store::{Count, Key, Limit, count, reset};
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
-use super::Turn;
-use super::methods::Visit;
 use super::page::{CODE, Page, Press, key};
+use super::turn::Turn;
+use super::visit::Visit;
 use crate::identity::User;
 use crate::webflow::form::Reader;
 use crate::webflow::operation::{Operation, TokenRequest};

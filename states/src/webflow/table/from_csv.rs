@@ -1,9 +1,10 @@
 //! A table as an export of `ns_step_definition`.
 
+use authgraph_engine::keyword::Keyword;
 use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use super::{ReadRow, Row, invalid, method, not_one_of, operation_name, step_result};
+use super::row::{ReadRow, Row, invalid, method, not_one_of, operation_name, step_result};
 use crate::webflow::words::Status;
 
 const COLUMNS: [&str; 8] = [
@@ -73,6 +74,7 @@ fn row(fields: [&str; COLUMNS.len()], span: Span) -> ReadRow {
         _ => return Err(not_one_of(kind, &["CREATE", "UPDATE"], span)),
     };
     let next = (!next.is_empty()).then(|| method(next, span)).transpose()?;
-    let status = Status::parse(status).ok_or_else(|| not_one_of(status, Status::WORDS, span))?;
+    let status =
+        Status::from_name(status).ok_or_else(|| not_one_of(status, Status::WORDS, span))?;
     Ok((operation_name(name, span)?, Row { after, order, status, next, span }))
 }

@@ -2,7 +2,7 @@
 
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
 
-use super::{ReadRow, Row, method, operation_name, step_result};
+use super::row::{ReadRow, Row, method, operation_name, step_result};
 use crate::webflow::words::{Method, Status, StepResult};
 
 pub(super) fn rows(file: &Located) -> Result<Vec<ReadRow>, Diagnostic> {
@@ -34,7 +34,7 @@ fn row(
     order: i64,
     target: &Located,
 ) -> Result<Row, Diagnostic> {
-    let (status, next) = match Status::parse(target.as_str()) {
+    let (status, next) = match Status::from_name(target.as_str().trim()) {
         Some(status) => (status, None),
         None => (Status::Continue, Some(method(target.as_str(), target.span())?)),
     };
