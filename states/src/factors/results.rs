@@ -5,15 +5,12 @@ use authgraph_engine::run::{Context, Fault, Outcome};
 
 use super::phrases;
 use crate::identity::SecondFactor;
+use crate::last_error;
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";
 const LOCKED: &str = "locked";
 const NOT_ENROLLED: &str = "notEnrolled";
-
-/// nevisAuth's codes for `lasterror`.
-pub(super) const WRONG_INPUT: u32 = 1;
-const IS_LOCKED: u32 = 8;
 
 /// Why a class that compares a code should not come first.
 pub(super) const AS_FIRST_FACTOR: &str =
@@ -38,19 +35,19 @@ pub(super) fn enrolled_result(kind: SecondFactor, help: &'static str) -> ResultS
 }
 
 pub(super) fn wrong_code(context: &mut Context<'_>) -> Outcome {
-    context.set_error(WRONG_INPUT, phrases::WRONG_CODE.key());
+    context.set_error(last_error::WRONG_INPUT, phrases::WRONG_CODE.key());
     Outcome::result(FAILED)
 }
 
 pub(super) fn locked(context: &mut Context<'_>) -> Outcome {
-    context.set_error(IS_LOCKED, phrases::LOCKED.key());
+    context.set_error(last_error::LOCKED, phrases::LOCKED.key());
     Outcome::result(LOCKED)
 }
 
 /// Where the flow has a way on, this is no error to show on the next page.
 pub(super) fn not_enrolled(context: &mut Context<'_>) -> Result<Outcome, Fault> {
     if !context.is_wired(NOT_ENROLLED)? {
-        context.set_error(WRONG_INPUT, phrases::NOT_ENROLLED.key());
+        context.set_error(last_error::WRONG_INPUT, phrases::NOT_ENROLLED.key());
     }
     Ok(Outcome::result(NOT_ENROLLED))
 }

@@ -6,10 +6,7 @@ use authgraph_engine::store::StoreError;
 
 use super::api::ServiceError;
 use super::names::{ERROR, FAILED};
-
-/// nevisAuth's error codes.
-const REFUSED: u32 = 1;
-const INTERNAL: u32 = 99;
+use crate::last_error;
 
 /// Why an exchange stops short.
 pub(super) enum Trouble {
@@ -32,7 +29,7 @@ impl Trouble {
             Self::Fault(fault) => Err(fault),
             Self::Error(cause) => {
                 tracing::warn!(state, cause, "the FIDO UAF exchange failed");
-                context.set_error(INTERNAL, shared::INTERNAL_ERROR.key());
+                context.set_error(last_error::INTERNAL, shared::INTERNAL_ERROR.key());
                 Ok(ERROR)
             }
             Self::OtherUser => {
@@ -63,5 +60,5 @@ impl From<ServiceError> for Trouble {
 }
 
 pub(super) fn note(context: &mut Context<'_>, why: &Phrase) {
-    context.set_error(REFUSED, why.key());
+    context.set_error(last_error::WRONG_INPUT, why.key());
 }

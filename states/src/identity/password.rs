@@ -16,16 +16,12 @@ use authgraph_engine::source::{Diagnostic, Report};
 use super::{
     OperationContext, Password, Subject, Users, Verdict, contact_writes, identify, service,
 };
+use crate::last_error;
 
 const NAME_FIELD: &str = "username";
 const PASSWORD_FIELD: &str = "password";
 
 const CHANGE_REQUIRED: &str = "changeRequired";
-
-/// nevisAuth's codes for `lasterror`.
-const WRONG_INPUT: u32 = 1;
-const MUST_CHANGE: u32 = 6;
-const LOCKED: u32 = 8;
 
 pub(super) static PHRASES: [Phrase; 2] = [
     Phrase::new(
@@ -145,7 +141,7 @@ impl State for PasswordState {
         if !must_change {
             return Ok(Outcome::verified("ok", evidence).for_user(identify(user)));
         }
-        context.set_error(MUST_CHANGE, "password change required");
+        context.set_error(last_error::MUST_CHANGE, "password change required");
         Ok(match context.is_wired(CHANGE_REQUIRED)? {
             true => Outcome::result(CHANGE_REQUIRED).for_user(identify(user)),
             false => Outcome::respond(),
@@ -170,8 +166,8 @@ pub(super) fn submitted<'a, const N: usize>(
 /// The result of a password that was not accepted.
 pub(super) fn refuse(context: &mut Context<'_>, is_locked: bool, wrong: &str) -> Outcome {
     let (code, info, result) = match is_locked {
-        true => (LOCKED, "account locked", "locked"),
-        false => (WRONG_INPUT, wrong, "failed"),
+        true => (last_error::LOCKED, "account locked", "locked"),
+        false => (last_error::WRONG_INPUT, wrong, "failed"),
     };
     context.set_error(code, info);
     Outcome::result(result)

@@ -14,14 +14,11 @@ use authgraph_engine::source::{Diagnostic, Report};
 
 use super::password::{self, refuse, submitted};
 use super::{Password, UserError, Users, Violation, service};
+use crate::last_error;
 
 const OLD: &str = "oldPassword";
 const NEW: &str = "newPassword";
 const REPEATED: &str = "repeatedPassword";
-
-/// nevisAuth's codes for `lasterror`.
-const AGAINST_POLICY: u32 = 4;
-const MISMATCH: u32 = 5;
 
 /// Checks a user's password, and replaces it.
 pub(super) struct PasswordChangeClass;
@@ -77,11 +74,11 @@ impl State for PasswordChange {
             context.user().ok_or_else(|| Fault::internal("no user is identified yet"))?.clone();
         let new = match (new.parse::<Password>(), new == repeated) {
             (Ok(new), true) => new,
-            (_, false) => return Ok(ask_again(context, MISMATCH, "password.mismatch")),
+            (_, false) => return Ok(ask_again(context, last_error::MISMATCH, "password.mismatch")),
             (Err(_), _) => {
                 return Ok(ask_again(
                     context,
-                    AGAINST_POLICY,
+                    last_error::AGAINST_POLICY,
                     &complaint(Violation::IllegalCharacter),
                 ));
             }
@@ -89,7 +86,7 @@ impl State for PasswordChange {
         let verdict = match self.users.change_password(&self.credential, &id, old, new).await {
             Err(UserError::Refused(violations)) => {
                 let first = violations.first().copied().unwrap_or(Violation::AllowedPattern);
-                return Ok(ask_again(context, AGAINST_POLICY, &complaint(first)));
+                return Ok(ask_again(context, last_error::AGAINST_POLICY, &complaint(first)));
             }
             Err(UserError::Unknown | UserError::NoCredential) => Default::default(),
             verdict => verdict?,

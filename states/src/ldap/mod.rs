@@ -8,6 +8,7 @@ mod names;
 mod schema;
 mod servers;
 
+use crate::last_error;
 use async_trait::async_trait;
 use authgraph_engine::class::{Class, Description, Properties, Setup, Written};
 use authgraph_engine::expr::Text;
@@ -18,12 +19,6 @@ use description::{Field, MAX_PASSWORD_CHARACTERS, NAME_NOTE, results};
 use login::{Directory, Verdict};
 use schema::Schema;
 use servers::Servers;
-
-/// nevisAuth's codes for `lasterror`.
-const WRONG_INPUT: u32 = 1;
-const LOCKED: u32 = 8;
-const MUST_CHANGE: u32 = 6;
-const INTERNAL: u32 = 99;
 
 pub(crate) struct Ldap;
 
@@ -92,7 +87,7 @@ fn conclude(
     // Only a flow that wires these results can show whether a user exists.
     let wrong = |result| {
         let result = if context.is_wired(result)? { result } else { results::FAILED };
-        Ok::<_, Fault>((result, WRONG_INPUT, "unknown user; invalid password"))
+        Ok::<_, Fault>((result, last_error::WRONG_INPUT, "unknown user; invalid password"))
     };
     let (result, code, message) = match verdict {
         Some(Verdict::Right(user, evidence)) => {
@@ -108,9 +103,9 @@ fn conclude(
         Some(Verdict::Wrong) => wrong(results::FAILED)?,
         Some(Verdict::Unknown) => wrong(results::NOT_FOUND)?,
         Some(Verdict::Ambiguous) => wrong(results::NOT_UNIQUE)?,
-        Some(Verdict::Locked) => (results::LOCKED, LOCKED, "ldap.locked"),
-        Some(Verdict::Expired) => (results::EXPIRED, MUST_CHANGE, "ldap.expired"),
-        None => (results::ERROR, INTERNAL, "error.internal"),
+        Some(Verdict::Locked) => (results::LOCKED, last_error::LOCKED, "ldap.locked"),
+        Some(Verdict::Expired) => (results::EXPIRED, last_error::MUST_CHANGE, "ldap.expired"),
+        None => (results::ERROR, last_error::INTERNAL, "error.internal"),
     };
     context.set_error(code, message);
     Ok(Outcome::result(result))

@@ -14,6 +14,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::digest::{ACTION, Md5, from_hex, hmac};
 use super::{Account, Scheme, diagnosis};
+use crate::last_error;
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";
@@ -67,7 +68,7 @@ impl State for HandOff {
         let partner = context.input("client").filter(|id| self.clients.contains_key(*id));
         let (event, reason) = ("hand-off-refused", &*reason);
         tracing::warn!(target: crate::AUDIT, event, partner, reason, "hand-off refused");
-        context.set_error(1, phrases::ERROR.key());
+        context.set_error(last_error::WRONG_INPUT, phrases::ERROR.key());
         Ok(Outcome::result(FAILED))
     }
 }

@@ -14,6 +14,8 @@ use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Identified, Ou
 use authgraph_engine::source::{Diagnostic, lints};
 use secrecy::{ExposeSecret, SecretString};
 
+use crate::last_error;
+
 const FILE: &str = "UseridPasswordFile";
 const USER: &str = "isiwebuserid";
 const PASSWORD: &str = "isiwebpasswd";
@@ -78,7 +80,7 @@ impl State for Passwords {
         context.assign(&Assignable::LoginId, user.is_some().then(|| Text::substituted(name)))?;
         context.suspect(user.as_ref().filter(|user| self.0.contains_key(*user)));
         let Some((user, evidence)) = user.zip(evidence) else {
-            context.set_error(1, "unknown user; invalid password");
+            context.set_error(last_error::WRONG_INPUT, "unknown user; invalid password");
             return Ok(Outcome::result("default"));
         };
         Ok(Outcome::verified("ok", evidence).for_user(Identified::new(user)))

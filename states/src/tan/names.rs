@@ -1,5 +1,7 @@
 //! The names that flows know the state's results, variables and errors by.
 
+use crate::last_error::{INTERNAL, WRONG_INPUT};
+
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";
 pub(super) const SEND_FAILED: &str = "sendFailed";
@@ -31,11 +33,11 @@ impl Problem {
     /// The first three are nevisAuth's, letter for letter.
     pub(super) fn code_and_info(self) -> (u32, &'static str) {
         match self {
-            Self::Wrong => (1, "lastTAN response verification failed"),
-            Self::Outdated => (1, "TAN response outdated"),
-            Self::Exhausted => (1, "TAN response regenerations exhausted"),
-            Self::Undelivered => (99, "TAN could not be sent"),
-            Self::TooManySends => (99, "TAN send limit reached"),
+            Self::Wrong => (WRONG_INPUT, "lastTAN response verification failed"),
+            Self::Outdated => (WRONG_INPUT, "TAN response outdated"),
+            Self::Exhausted => (WRONG_INPUT, "TAN response regenerations exhausted"),
+            Self::Undelivered => (INTERNAL, "TAN could not be sent"),
+            Self::TooManySends => (INTERNAL, "TAN send limit reached"),
         }
     }
 }

@@ -12,6 +12,7 @@ use super::phrases;
 use super::resolve::TIMEOUT;
 use super::role::FAILED;
 use super::words::{AccountStatus, BuiltIn, CancelReason, Method, Status};
+use crate::last_error;
 
 /// What an OAuth client is told with `access_denied`.
 pub(super) const DENIAL: (&str, &str) =
@@ -19,9 +20,6 @@ pub(super) const DENIAL: (&str, &str) =
 
 /// The name under which a session carries its [`Claim`], whichever state has made that.
 pub(super) const CLAIM: &str = "webflow";
-
-/// nevisAuth's code for `lasterror`.
-const NO_ACCESS: u32 = 97;
 
 /// What a session carries of the operation that it runs.
 #[derive(Serialize, Deserialize)]
@@ -101,7 +99,7 @@ pub(super) fn failed(
     operation: Option<&Operation>,
 ) -> Result<Outcome, Fault> {
     let why = operation.map_or(&phrases::UNAVAILABLE, reason).key();
-    context.set_error(NO_ACCESS, why);
+    context.set_error(last_error::NO_ACCESS, why);
     context.assign(&Assignable::Outarg(DENIAL.0.into()), Some(Text::authored(why)))?;
     Ok(Outcome::result(FAILED))
 }

@@ -12,7 +12,7 @@ use super::error::PasskeyError;
 use super::party::LIFETIME;
 use crate::factors::page::{element, hidden, submitted};
 use crate::factors::phrases;
-use crate::factors::results::WRONG_INPUT;
+use crate::last_error;
 
 /// The hidden element that holds `{"create": OPTIONS}` or `{"get": OPTIONS}`. A page that has it
 /// needs the script that passes them to the browser. If it is empty, a POST fills it.
@@ -72,12 +72,12 @@ pub(super) fn take_response<S: DeserializeOwned>(
         // A response without a challenge was meant for the state before.
         (Some(_), None, _) | (None, _, None) => return Ok(None),
     };
-    context.set_error(WRONG_INPUT, problem.key());
+    context.set_error(last_error::WRONG_INPUT, problem.key());
     Ok(None)
 }
 
 /// The user learns only that it failed, and the log why.
 pub(super) fn refuse(context: &mut Context<'_>, why: &PasskeyError) {
     tracing::info!(state = context.state_name(), cause = why.to_string(), "a passkey was refused");
-    context.set_error(WRONG_INPUT, phrases::PASSKEY_REFUSED.key());
+    context.set_error(last_error::WRONG_INPUT, phrases::PASSKEY_REFUSED.key());
 }

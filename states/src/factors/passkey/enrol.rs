@@ -16,9 +16,10 @@ use super::party::{Party, Wish};
 use super::record::Passkeys;
 use crate::factors::page::with_ways_out;
 use crate::factors::phrases;
-use crate::factors::results::{FAILED, OK, WRONG_INPUT, enrolled_result};
+use crate::factors::results::{FAILED, OK, enrolled_result};
 use crate::factors::user::{audit, user_of};
 use crate::identity::{Enrolments, SecondFactor};
+use crate::last_error;
 
 const ACCOUNT: &str = "account";
 const DISCOVERABLE: &str = "discoverable";
@@ -93,7 +94,7 @@ impl State for EnrolState {
                     audit(context, SecondFactor::Passkey, &user);
                     return Ok(Outcome::result(OK));
                 }
-                context.set_error(WRONG_INPUT, phrases::PASSKEY_TOO_MANY.key());
+                context.set_error(last_error::WRONG_INPUT, phrases::PASSKEY_TOO_MANY.key());
             }
             Err(why) => ceremony::refuse(context, &why),
         }

@@ -21,9 +21,10 @@ use super::settings::{shape, shape_properties};
 use super::steps::spend;
 use crate::factors::page::{element, grouped, spec, submitted, with_ways_out};
 use crate::factors::phrases;
-use crate::factors::results::{OK, WRONG_INPUT, enrolled_result};
+use crate::factors::results::{OK, enrolled_result};
 use crate::factors::user::{audit, user_of};
 use crate::identity::{Enrolments, SecondFactor};
+use crate::last_error;
 
 /// The element of the enrolment page whose value is the `otpauth:` address.
 pub const TOTP_LINK: &str = "totp.link";
@@ -84,7 +85,7 @@ impl State for EnrolState {
         };
         // Guesses are not counted: the caller has been shown the key.
         let Some((step, _)) = key.compare(&code, now)? else {
-            context.set_error(WRONG_INPUT, phrases::WRONG_CODE.key());
+            context.set_error(last_error::WRONG_INPUT, phrases::WRONG_CODE.key());
             return self.offer(context, &user);
         };
         // The old key may have spent this step already, a moment ago.

@@ -6,14 +6,12 @@ use authgraph_engine::run::{Context, Evidence};
 use super::page::Press;
 use super::turn::{Report, Turn};
 use crate::identity::{User, Verdict};
+use crate::last_error;
 use crate::webflow::operation::Operation;
 use crate::webflow::phrases;
 use crate::webflow::role::{Grounds, Role};
 use crate::webflow::service::Service;
 use crate::webflow::words::{BuiltIn, CancelReason, Instrument, StepResult};
-
-/// nevisAuth's code for `lasterror`.
-const WRONG_INPUT: u32 = 1;
 
 /// One request to one built-in method.
 pub(super) struct Visit<'a, 'r> {
@@ -58,7 +56,7 @@ impl Visit<'_, '_> {
     }
 
     pub(super) fn complain(&mut self, message: &Phrase) {
-        self.context.set_error(WRONG_INPUT, message.key());
+        self.context.set_error(last_error::WRONG_INPUT, message.key());
     }
 
     /// Whether this was pressed. No later page of this request sees it.
