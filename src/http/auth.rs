@@ -17,9 +17,10 @@ use super::body::{self, Content};
 use super::cookies::{self, SessionCookie};
 use super::fields::{Fields, Query};
 use super::problem::Problem;
-use super::respond::{self, Scene};
+use super::respond;
+use super::scene::Scene;
+use super::server::{ServedFlow, Server};
 use super::visit::Visit;
-use super::{ServedFlow, Server};
 
 /// The segments of the path.
 #[derive(Deserialize)]

@@ -1,41 +1,13 @@
 //! Reading cookies, and setting the one that names a session.
 
 use std::collections::BTreeMap;
-use std::str::FromStr;
 
 use authgraph_engine::run::{COOKIE_NAME, Cookie as Change, Scheme, SessionId};
 use cookie::{Cookie, SameSite};
 use http::{HeaderMap, HeaderValue, header};
 
-use super::address::Origin;
+use super::cookie_domain::CookieDomain;
 use super::visit::Visit;
-
-/// The host whose subdomains share the session cookie.
-#[derive(Clone, Debug)]
-pub(crate) struct CookieDomain(String);
-
-impl CookieDomain {
-    /// Whether browsers take a cookie for this domain from `origin`.
-    pub(super) fn covers(&self, origin: &Origin) -> bool {
-        origin
-            .host()
-            .strip_suffix(&self.0)
-            .is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
-    }
-}
-
-impl FromStr for CookieDomain {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let name = text.strip_prefix('.').unwrap_or(text);
-        let is_label = |label: &str| {
-            !label.is_empty() && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
-        };
-        let domain = name.split('.').all(is_label).then(|| Self(name.to_ascii_lowercase()));
-        domain.ok_or("write a host name, such as example.com")
-    }
-}
 
 /// What a request says of its session.
 pub(super) enum SessionCookie {
@@ -98,8 +70,8 @@ pub(super) fn write(change: &Change, visit: &Visit<'_>, headers: &mut HeaderMap)
                 .http_only(true)
                 .same_site(SameSite::Lax)
                 .secure(visit.scheme() == Scheme::Https);
-        if let Some(CookieDomain(domain)) = domain {
-            cookie = cookie.domain(domain.clone());
+        if let Some(domain) = domain {
+            cookie = cookie.domain(domain.as_str().to_owned());
         }
         if id.is_none() {
             cookie = cookie.max_age(cookie::time::Duration::ZERO);

@@ -11,8 +11,8 @@ use axum::response::IntoResponse;
 use axum::routing::get;
 use http::StatusCode;
 
-use super::Server;
 use super::headers::NO_STORE;
+use super::server::Server;
 
 /// How long the store may take to answer before it counts as down.
 const STORE_TIMEOUT: Duration = Duration::from_secs(2);

@@ -14,8 +14,9 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, watch};
 
 use super::dispatch::Dispatcher;
+use super::options::Options;
+use super::release::{Release, Side};
 use super::socket::Socket;
-use super::{Options, Release, Side};
 
 /// The request line and all headers.
 const MAX_HEAD_BYTES: usize = 32 << 10;

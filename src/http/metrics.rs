@@ -1,26 +1,17 @@
-//! `/metrics`, for Prometheus. No label holds anything that a client chose.
+//! What the server counts. No label holds anything that a client chose.
 
-use std::sync::{Arc, OnceLock};
+use std::fmt;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use authgraph_engine::flow::{Graph, Method};
 use authgraph_engine::run::{Ending, Reply};
-use axum::Router;
-use axum::extract::State;
-use axum::response::IntoResponse;
-use axum::routing::get;
-use http::{StatusCode, header};
+use http::StatusCode;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
-
-use super::headers::NO_STORE;
-use super::problem::Problem;
-use super::{MAX_RUNNING, Server};
-
-const MEDIA_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// No status code reaches it.
 const STATUSES: usize = 1000;
@@ -159,6 +150,14 @@ impl Metrics {
         }
     }
 
+    /// All of it as OpenMetrics text, with the number of requests that are `running` now.
+    pub(super) fn encode(&self, running: i64) -> Result<String, fmt::Error> {
+        self.running.set(running);
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry)?;
+        Ok(text)
+    }
+
     fn result(&self, domain: &str, state: &str, result: &str) -> Counter {
         let own = labels([("domain", domain), ("state", state), ("result", result)]);
         self.results.get_or_create_owned(&own)
@@ -167,16 +166,4 @@ impl Metrics {
 
 fn labels<const N: usize>(pairs: [(&'static str, &str); N]) -> Labels {
     pairs.into_iter().map(|(name, value)| (name, value.to_owned())).collect()
-}
-
-pub(super) fn routes() -> Router<Arc<Server>> {
-    Router::new().route("/metrics", get(scrape))
-}
-
-async fn scrape(State(server): State<Arc<Server>>) -> Result<impl IntoResponse, StatusCode> {
-    let (metrics, mut text) = (&server.metrics, String::new());
-    metrics.running.set(i64::from(MAX_RUNNING) - server.running.available_permits() as i64);
-    prometheus_client::encoding::text::encode(&mut text, &metrics.registry)
-        .map_err(|error| Problem::internal(error).explain().status)?;
-    Ok(([NO_STORE], [(header::CONTENT_TYPE, MEDIA_TYPE)], text))
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use axum::Router;
 use tokio::sync::watch;
 
-use super::Server;
+use super::server::Server;
 
 /// A server and its routes: all that a reload replaces.
 #[derive(Clone)]

@@ -1,36 +1,16 @@
 //! The engine's reply becomes a page, JSON, a redirect, or a state's own answer.
 
-use authgraph_engine::dictionary::Texts;
-use authgraph_engine::run::{Answer, Ending, Reply};
+use authgraph_engine::run::{Answer, Ending};
 use axum::response::{IntoResponse, Response};
 use http::StatusCode;
 
-use super::address::EntryLink;
-use super::fields::Fields;
 use super::onward::{Onward, onward};
 use super::problem::Problem;
+use super::scene::Scene;
+use super::server::ServedFlow;
 use super::socket::Topics;
-use super::visit::{Format, Visit};
-use super::{ServedFlow, cookies, headers, json};
-
-/// A reply, and the request that it answers.
-#[derive(Clone, Copy)]
-pub(super) struct Scene<'a> {
-    pub(super) visit: &'a Visit<'a>,
-    pub(super) flow: &'a ServedFlow,
-    pub(super) reply: &'a Reply,
-    /// The entry that was asked for.
-    pub(super) link: EntryLink<'a>,
-    /// The path and query at which the flow goes on, if that is not its entry.
-    pub(super) action: Option<&'a str>,
-    pub(super) sent: &'a Fields,
-}
-
-impl<'a> Scene<'a> {
-    pub(super) fn texts(&self) -> Texts<'a> {
-        self.flow.engine.graph().dictionary.texts(&self.reply.language)
-    }
-}
+use super::visit::Format;
+use super::{cookies, headers, json, pages};
 
 pub(super) fn to(scene: &Scene<'_>) -> Response {
     let Scene { visit, flow, reply, .. } = *scene;
@@ -59,7 +39,6 @@ fn present(scene: &Scene<'_>) -> Result<Response, Problem> {
     let is_refused = reply.stale || reply.ending == Ending::Error;
     let usual = if is_refused { StatusCode::UNAUTHORIZED } else { StatusCode::OK };
     let status = reply.http_status.filter(|_| !reply.stale).unwrap_or(usual);
-    let pages = &visit.server.pages;
     Ok(match (visit.format(), onward) {
         (Format::Json, onward) => {
             // A client of the API would follow a 3xx, and lose the body.
@@ -72,8 +51,8 @@ fn present(scene: &Scene<'_>) -> Result<Response, Problem> {
         }
         (Format::Html, Onward::Post(address, fields)) => {
             let status = reply.http_status.unwrap_or(StatusCode::OK);
-            (status, pages.transfer(scene, &address, fields)?).into_response()
+            (status, pages::transfer(scene, &address, fields)?).into_response()
         }
-        (Format::Html, Onward::Stay) => (status, pages.gui(scene)?).into_response(),
+        (Format::Html, Onward::Stay) => (status, pages::gui(scene)?).into_response(),
     })
 }

@@ -7,7 +7,8 @@ use tokio::net::TcpListener;
 
 use super::listener::Connections;
 use super::release::{Live, Side};
-use super::{MAX_RUNNING, upkeep};
+use super::server::MAX_RUNNING;
+use super::upkeep;
 
 /// How long open requests get to finish once the listeners are closed.
 const DRAIN_TIME: Duration = Duration::from_secs(20);

@@ -6,27 +6,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use authgraph_engine::run::{Refusal, Request as FlowRequest, Site};
 use axum::body::Body;
-use axum::extract::{Request, State};
+use axum::extract::Request;
 use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
-use base64::Engine as _;
-use base64::prelude::BASE64_STANDARD;
+use http::StatusCode;
 use http::request::Parts;
-use http::{HeaderValue, Method, StatusCode, header};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::sync::broadcast;
 use tokio::time::timeout;
 
-use super::Server;
-use super::cookies::SessionCookie;
-use super::headers::{INERT, protect};
-use super::problem::Problem;
-use super::visit::Visit;
-
-const PROTOCOL: &str = "authgraph-probe";
 const PROBE_EVERY: Duration = Duration::from_secs(1);
 
 /// Shorter than the minute after which proxies drop a silent connection.
@@ -42,7 +31,7 @@ const RENEW: &[u8] = b"\x88\x02\x03\xe8";
 /// A close with the code 1001, after which the page polls.
 const LEAVE: &[u8] = b"\x88\x02\x03\xe9";
 
-type SessionHash = [u8; 32];
+pub(super) type SessionHash = [u8; 32];
 
 /// What a probe says that its page waits for.
 #[derive(Clone, Default)]
@@ -66,59 +55,16 @@ impl Default for Sockets {
 }
 
 impl Sockets {
+    /// A socket that will send `probe` through `routes`.
+    pub(super) fn open(&self, routes: Next, probe: Parts, session: SessionHash) -> Socket {
+        Socket { routes, probe, session, news: self.0.clone() }
+    }
+
     /// Has each socket that waits for `topic` probe now.
     pub(super) fn announce(&self, topic: &str) {
         // It fails if no socket is open.
         let _ = self.0.send(News::Of(topic.into()));
     }
-}
-
-/// Answers the handshake of a page's script, and passes every other request on.
-pub(super) async fn intercept(
-    State(server): State<Arc<Server>>,
-    request: Request,
-    routes: Next,
-) -> Response {
-    if request.headers().get(header::SEC_WEBSOCKET_PROTOCOL).is_none_or(|own| own != PROTOCOL) {
-        return routes.run(request).await;
-    }
-    let (mut head, _) = request.into_parts();
-    let visit = Visit::new(&server, &head);
-    if visit.site() == Site::Foreign {
-        return Problem::from(Refusal::CrossOrigin).respond(&visit, None);
-    }
-    // Run as a GET, a handshake that a proxy has stripped would take an answer that nobody sees.
-    let Some(accept) = accept(&head) else {
-        let wanted = [(header::UPGRADE, "websocket"), (header::SEC_WEBSOCKET_VERSION, "13")];
-        return protect((StatusCode::UPGRADE_REQUIRED, wanted).into_response(), INERT);
-    };
-    let Some(session) = SessionCookie::read(&head.headers).id() else {
-        return protect(StatusCode::UNAUTHORIZED.into_response(), INERT);
-    };
-    let session = openssl::sha::sha256(session.expose().as_bytes());
-    head.headers.remove(header::SEC_WEBSOCKET_PROTOCOL);
-    head.headers.insert(FlowRequest::PROBE_HEADER, HeaderValue::from_static("1"));
-    let headers = [
-        (header::CONNECTION, "upgrade"),
-        (header::UPGRADE, "websocket"),
-        (header::SEC_WEBSOCKET_PROTOCOL, PROTOCOL),
-        (header::SEC_WEBSOCKET_ACCEPT, accept.as_str()),
-    ];
-    let mut response = (StatusCode::SWITCHING_PROTOCOLS, headers).into_response();
-    let news = server.sockets.0.clone();
-    response.extensions_mut().insert(Socket { routes, probe: head, session, news });
-    response
-}
-
-/// The answer to the key of a whole handshake.
-fn accept(head: &Parts) -> Option<String> {
-    const GUID: &[u8] = b"258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
-    let value = |name| head.headers.get(name).map(HeaderValue::as_bytes);
-    let is_whole = head.method == Method::GET
-        && value(header::UPGRADE)?.eq_ignore_ascii_case(b"websocket")
-        && value(header::SEC_WEBSOCKET_VERSION)? == b"13";
-    let key = value(header::SEC_WEBSOCKET_KEY).filter(|_| is_whole)?;
-    Some(BASE64_STANDARD.encode(openssl::sha::sha1(&[key, GUID].concat())))
 }
 
 /// Takes the connection over, once the response that carries it has been sent.

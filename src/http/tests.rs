@@ -1,24 +1,32 @@
 //! What only a custom state, a failing store or a moved clock can show of the server.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use authgraph_engine::class::{Class, Description, Interaction, Setup, Written};
 use authgraph_engine::load::{Flow, Host};
 use authgraph_engine::run::{Answer, Context, Fault, Outcome, State};
 use authgraph_engine::source::{Color, Diagnostic, MemoryFiles};
-use authgraph_engine::store::{Commit, Durability, Key, MemoryStore, Record, StoreError, Write};
+use authgraph_engine::store::{
+    Commit, Durability, Key, MemoryStore, Record, Store, StoreError, Write,
+};
 use authgraph_engine::testing::{ManualClock, NamesAsSecrets};
 use authgraph_states::identity::{User, Users};
+use axum::Router;
 use axum::body::Body;
+use axum::extract::Request;
+use axum::response::Response;
 use http::{HeaderValue, StatusCode, header};
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
 use jiff::Timestamp;
 use tokio::sync::Notify;
 
-use super::*;
+use super::server::MAX_RUNNING;
+use super::{Live, Options, Pages, Release, Server};
 
 const RAW_LIMIT: usize = 100_000;
 

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use authgraph_engine::store::StoreError;
 
-use super::{Live, Server};
+use super::release::Live;
+use super::server::Server;
 
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 const SAVE_TIMEOUT: Duration = Duration::from_secs(10);

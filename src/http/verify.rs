@@ -17,9 +17,10 @@ use http::{HeaderName, HeaderValue, StatusCode};
 use super::address::{EntryLink, Origin};
 use super::cookies::SessionCookie;
 use super::fields::Query;
+use super::headers;
 use super::problem::Problem;
+use super::server::Server;
 use super::visit::Visit;
-use super::{Server, headers};
 
 /// nginx fails a request whose upstream sends more than 4 KiB of headers.
 const MAX_LOCATION_BYTES: usize = 3072;

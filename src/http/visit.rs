@@ -6,9 +6,9 @@ use authgraph_engine::run::{Scheme, Site};
 use http::header;
 use http::request::Parts;
 
-use super::Server;
 use super::address::{Address, Origin};
 use super::proxy::Forwarded;
+use super::server::Server;
 
 /// The other end of a request's connection.
 #[derive(Clone, Copy)]
@@ -88,6 +88,12 @@ impl<'a> Visit<'a> {
     /// The body's media type, in lower case and without parameters.
     pub(super) fn media_type(&self) -> Option<String> {
         Some(self.header(header::CONTENT_TYPE)?.split(';').next()?.trim().to_ascii_lowercase())
+    }
+
+    /// What follows `scheme` in the `Authorization` header.
+    pub(super) fn credentials(&self, scheme: &str) -> Option<&'a str> {
+        let (sent, credentials) = self.header(header::AUTHORIZATION)?.split_once(' ')?;
+        sent.eq_ignore_ascii_case(scheme).then_some(credentials.trim())
     }
 
     fn header(&self, name: header::HeaderName) -> Option<&'a str> {

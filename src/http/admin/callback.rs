@@ -10,27 +10,28 @@ use axum::response::{AppendHeaders, IntoResponse};
 use axum::routing::post;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
-use http::{HeaderMap, StatusCode, header};
+use http::{StatusCode, header};
 use serde_json::{Value, json};
 
-use super::Api;
+use super::api::{Api, MAX_BODY_BYTES};
+use crate::http::body;
+use crate::http::server::Server;
 use crate::http::visit::Visit;
-use crate::http::{Server, body};
 
 pub(super) const PATH: &str = "/powerauth/callback";
 
-const MAX_BODY_BYTES: usize = 64 << 10;
 const CHALLENGES: [&str; 2] = ["Bearer", "Basic realm=\"authgraph\""];
 
 pub(super) fn routes(api: Arc<Api>) -> Router<Arc<Server>> {
     let handler = async move |State(server): State<Arc<Server>>, request: Request| {
         let (head, content) = request.into_parts();
-        let has_password = password(&head.headers).is_some_and(|given| api.is_token(&given));
-        if !has_password && !api.admits(&head.headers) {
+        let visit = Visit::new(&server, &head);
+        let has_password = password(&visit).is_some_and(|given| api.is_token(&given));
+        if !has_password && !api.admits(&visit) {
             let challenges = CHALLENGES.map(|scheme| (header::WWW_AUTHENTICATE, scheme));
             return (StatusCode::UNAUTHORIZED, AppendHeaders(challenges)).into_response();
         }
-        let bytes = body::collect(&Visit::new(&server, &head), content, MAX_BODY_BYTES).await;
+        let bytes = body::collect(&visit, content, MAX_BODY_BYTES).await;
         let news: Value =
             authgraph_states::json::read(&bytes.unwrap_or_default()).unwrap_or_default();
         let Some(id) = news["operationId"].as_str() else {
@@ -61,9 +62,7 @@ pub(super) fn description() -> Value {
 }
 
 /// That server can send HTTP Basic, but no fixed bearer token.
-fn password(headers: &HeaderMap) -> Option<Vec<u8>> {
-    let (scheme, encoded) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-    let pair = BASE64_STANDARD.decode(encoded.trim()).ok()?;
-    let password = pair.splitn(2, |&byte| byte == b':').nth(1)?;
-    scheme.eq_ignore_ascii_case("Basic").then(|| password.to_vec())
+fn password(visit: &Visit<'_>) -> Option<Vec<u8>> {
+    let pair = BASE64_STANDARD.decode(visit.credentials("Basic")?).ok()?;
+    pair.splitn(2, |&byte| byte == b':').nth(1).map(<[u8]>::to_vec)
 }

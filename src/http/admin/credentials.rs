@@ -9,7 +9,7 @@ use authgraph_states::identity::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::Api;
+use super::api::Api;
 use super::auth::Outcome;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;

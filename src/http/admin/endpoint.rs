@@ -17,15 +17,14 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use tracing::{Instrument, Span, field};
 
+use super::api::{Api, MAX_BODY_BYTES, TOKEN_VARIABLE};
 use super::error::ApiError;
 use super::wire::Schema;
-use super::{Api, TOKEN_VARIABLE};
+use crate::http::body;
 use crate::http::headers::{INERT, protect};
 use crate::http::problem::Problem;
+use crate::http::server::Server;
 use crate::http::visit::Visit;
-use crate::http::{Server, body};
-
-const MAX_BODY_BYTES: usize = 64 << 10;
 
 pub(super) type Answer<T> = Result<T, ApiError>;
 
@@ -114,9 +113,10 @@ impl Endpoint {
 
     async fn answer(&self, server: &Arc<Server>, api: Arc<Api>, request: Request) -> Answer<Value> {
         let (head, content) = request.into_parts();
-        let client = Visit::new(server, &head).forwarded.client_address();
+        let visit = Visit::new(server, &head);
+        let client = visit.forwarded.client_address();
         Span::current().record("client", client.map(field::display));
-        if !api.admits(&head.headers) {
+        if !api.admits(&visit) {
             let message =
                 format!("this needs `Authorization: Bearer` with the server's {TOKEN_VARIABLE}");
             return Err(
@@ -126,7 +126,7 @@ impl Endpoint {
         let object = if head.method.is_safe() {
             self.read_query(head.uri.query().unwrap_or_default())
         } else {
-            let bytes = body::collect(&Visit::new(server, &head), content, MAX_BODY_BYTES).await;
+            let bytes = body::collect(&visit, content, MAX_BODY_BYTES).await;
             let bytes = bytes.map_err(unreadable)?;
             let mut object = unwrap_envelope(&bytes)?;
             if let Some(name) = self.verbatim.filter(|name| object.get(name).is_some()) {

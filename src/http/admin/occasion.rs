@@ -5,7 +5,7 @@ use authgraph_states::identity::OperationContext;
 use authgraph_states::webflow::{Call, OperationError};
 use serde_json::json;
 
-use super::Api;
+use super::api::Api;
 use super::endpoint::Answer;
 use super::error::ApiError;
 use super::operations::{Instrument, Operation, StepResult, call};

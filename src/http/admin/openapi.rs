@@ -3,12 +3,13 @@
 use http::Method;
 use serde_json::{Value, json};
 
+use super::api::TOKEN_VARIABLE;
+use super::callback;
 use super::endpoint::Endpoint;
-use super::{TOKEN_VARIABLE, callback, endpoints};
 
-pub(crate) fn openapi() -> String {
+pub(super) fn document(endpoints: impl Iterator<Item = Endpoint>) -> String {
     let (mut paths, mut schemas) = (json!({}), json!({}));
-    for endpoint in endpoints() {
+    for endpoint in endpoints {
         let name = endpoint.routes.first().map_or_else(String::new, |(_, path)| camel_case(path));
         for (method, path) in &endpoint.routes {
             paths[path][method.as_str().to_lowercase()] = operation(&endpoint, &name, method);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use authgraph_engine::identity::{Role, UserId};
 use authgraph_states::identity::{Contact, ContactType, User};
 
-use super::Api;
+use super::api::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::who::{Who, WhoEvenRemoved, require};

@@ -9,7 +9,7 @@ use authgraph_states::identity::{
 };
 use serde_json::Value;
 
-use super::Api;
+use super::api::Api;
 use super::credentials::{self, CredentialDetail, Secret};
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;

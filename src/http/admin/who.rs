@@ -2,7 +2,7 @@
 
 use authgraph_states::identity::{User, UserError, UserStatus};
 
-use super::Api;
+use super::api::Api;
 use super::endpoint::Answer;
 use super::wire::{Id, wire};
 

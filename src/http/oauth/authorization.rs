@@ -12,9 +12,9 @@ use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use url::form_urlencoded::Serializer;
 
-use super::Provider;
 use super::clients::{Client, OPENID, RedirectUri};
 use super::error::{Code, Denial};
+use super::provider::Provider;
 use crate::http::fields::Fields;
 use crate::http::problem::Problem;
 

@@ -19,16 +19,18 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::authorization::{self, Authorization, Callback, FOR_FLOW, FOR_PROTOCOL};
+use super::claims;
 use super::error::{Code, Denial};
 use super::grants::{Grants, Terms};
-use super::{AUTHORIZE, claims};
+use super::paths::AUTHORIZE;
 use crate::http::address::EntryLink;
 use crate::http::cookies::SessionCookie;
 use crate::http::fields::{Fields, ListFields, Query};
 use crate::http::problem::Problem;
-use crate::http::respond::{self, Scene};
+use crate::http::scene::Scene;
+use crate::http::server::{ServedFlow, Server};
 use crate::http::visit::{Format, Visit};
-use crate::http::{ServedFlow, Server, auth, body, headers, json};
+use crate::http::{auth, body, headers, json, respond};
 
 /// The outargs through which a flow speaks to the client.
 const OUTARGS: &str = "oauth.";

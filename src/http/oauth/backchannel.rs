@@ -16,8 +16,9 @@ use super::grants::Grants;
 use super::{discovery, token};
 use crate::http::fields::Fields;
 use crate::http::problem::Problem;
+use crate::http::server::Server;
 use crate::http::visit::Visit;
-use crate::http::{Server, body, json};
+use crate::http::{body, json};
 
 #[derive(Clone, Copy)]
 pub(super) enum Endpoint {

@@ -3,13 +3,12 @@
 use authgraph_engine::run::AUDIT;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
-use http::header;
 
-use super::Provider;
 use super::authorization::parameter;
 use super::clients::Client;
 use super::error::{Code, Denial};
 use super::grants::Grants;
+use super::provider::Provider;
 use crate::http::fields::{self, Fields};
 use crate::http::visit::Visit;
 
@@ -29,18 +28,11 @@ impl Call<'_> {
         self.get(name).ok_or_else(|| Code::InvalidRequest.because(format!("`{name}` is missing")))
     }
 
-    /// What follows `scheme` in the `Authorization` header.
-    pub(super) fn credentials(&self, scheme: &str) -> Option<&str> {
-        let header = self.visit.head.headers.get(header::AUTHORIZATION)?;
-        let (sent, credentials) = header.to_str().ok()?.split_once(' ')?;
-        sent.eq_ignore_ascii_case(scheme).then_some(credentials.trim())
-    }
-
     /// The client that has proved who it is, or a public one that has said so.
     pub(super) fn client(&self) -> Result<(String, &Client), Denial> {
         let unknown = || Code::InvalidClient.because("the client or its secret is wrong");
         let (id, secret) = (self.get("client_id"), self.get("client_secret"));
-        let (id, secret) = match self.credentials("Basic") {
+        let (id, secret) = match self.visit.credentials("Basic") {
             None => (id.ok_or_else(unknown)?.to_owned(), secret.map(String::from)),
             Some(encoded) => {
                 let basic = read_basic(encoded).ok_or_else(unknown)?;

@@ -6,8 +6,9 @@ use authgraph_states::key_ring::KeyRing;
 use serde_json::{Value, json};
 
 use super::error::Denial;
-use super::{AUTHORIZE, INTROSPECT, JWKS, Provider, REVOKE, TOKEN, USERINFO};
-use crate::http::Server;
+use super::paths::{AUTHORIZE, INTROSPECT, JWKS, REVOKE, TOKEN, USERINFO};
+use super::provider::Provider;
+use crate::http::server::Server;
 
 pub(super) async fn keys(server: &Server) -> Result<Value, Denial> {
     Ok(KeyRing::jwks(&*server.store, server.clock.now()).await?)

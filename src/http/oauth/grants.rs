@@ -18,7 +18,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::http::Server;
+use crate::http::server::Server;
 
 const FORMAT: u32 = 1;
 const CODE_LIFETIME: Duration = Duration::from_secs(60);

@@ -109,7 +109,7 @@ pub(super) async fn revoke(call: &Call<'_>) -> Result<Value, Denial> {
 /// `/oauth2/userinfo`
 pub(super) async fn userinfo(call: &Call<'_>) -> Result<Value, Denial> {
     let dead = || Code::InvalidToken.because("the access token is missing, expired or revoked");
-    let secret = match (call.credentials("Bearer"), call.get("access_token")) {
+    let secret = match (call.visit.credentials("Bearer"), call.get("access_token")) {
         (Some(_), Some(_)) => return Err(Code::InvalidRequest.because("there are two tokens")),
         (header, field) => header.or(field).ok_or_else(dead)?,
     };

@@ -7,9 +7,9 @@ use authgraph_engine::expr::{Encoding, Text};
 use authgraph_engine::run::{Destination, Ending, GuiElement};
 use minijinja::{Value, context};
 
-use super::{markup, without_markup};
+use super::markup::{markup, without_markup};
 use crate::http::address::Origin;
-use crate::http::respond::Scene;
+use crate::http::scene::Scene;
 
 /// What the templates get of a Gui's elements.
 pub(super) struct Elements {
