@@ -9,7 +9,10 @@ use authgraph_engine::source::{Diagnostic, Disk, Severity};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use super::{Failure, output_color, print, sarif};
+use super::color::output_color;
+use super::failure::Failure;
+use super::output::print;
+use super::sarif;
 
 /// Find mistakes in a flow, and prove a policy over all its paths
 #[derive(Args)]

@@ -3,7 +3,8 @@
 use clap::{Arg, Args, Command, ValueHint};
 use clap_complete::Shell;
 
-use super::{Failure, print};
+use super::failure::Failure;
+use super::output::print;
 
 /// Print a script that completes commands in a shell
 #[derive(Args)]

@@ -8,7 +8,8 @@ use authgraph_engine::convert::{ConvertError, PlainSecrets, Syntax, convert};
 use authgraph_engine::source::Disk;
 use clap::{Args, ValueEnum};
 
-use super::{Failure, print, show};
+use super::failure::Failure;
+use super::output::{print, show};
 
 /// Print a flow as YAML or as nevisAuth's XML
 #[derive(Args)]

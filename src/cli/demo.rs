@@ -6,9 +6,10 @@ use std::net::SocketAddr;
 use authgraph_engine::class::Registry;
 use clap::Args;
 
+use super::failure::Failure;
+use super::runtime::block_on;
 use super::serve::bind;
 use super::settings::DEFAULT_ADDRESS;
-use super::{Failure, block_on};
 use crate::demo::Demo;
 use crate::http::stop_signal;
 

@@ -9,8 +9,9 @@ use authgraph_engine::review::{Diff, DiffVerdict, Policy, Version};
 use authgraph_engine::source::{Color, Disk, Files, Lint, Report, lints};
 use clap::{Args, ValueEnum};
 
+use super::failure::Failure;
+use super::output::{print, show};
 use super::revision::Revision;
-use super::{Failure, print, show};
 
 /// The warnings that part of a file was misread or skipped. The others are left to `check`.
 const BLIND_SPOTS: [&Lint; 4] = [

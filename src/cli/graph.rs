@@ -8,7 +8,8 @@ use authgraph_engine::review::Picture;
 use authgraph_engine::source::Disk;
 use clap::{Args, ValueEnum};
 
-use super::{Failure, print, show};
+use super::failure::Failure;
+use super::output::{print, show};
 
 /// Draw a flow
 #[derive(Args)]

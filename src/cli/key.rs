@@ -6,7 +6,10 @@ use authgraph_engine::run::Clock;
 use authgraph_states::key_ring::{Algorithm, KeyInfo, KeyRing, Stage};
 use clap::{Args, Subcommand};
 
-use super::{Failure, block_on, print};
+use super::failure::Failure;
+use super::output::print;
+use super::runtime::block_on;
+use super::store::require_existing;
 use crate::clock::SystemClock;
 use crate::store::StoreUrl;
 
@@ -47,15 +50,10 @@ enum Action {
 }
 
 pub(super) fn run(Options { store, action }: Options) -> Result<(), Failure> {
-    match &store {
-        StoreUrl::Memory => return Err(Failure::usage("a `memory:` store ends with this command")),
-        // A mistyped path must not look like a rotation that has taken place.
-        StoreUrl::Sqlite(path) if matches!(path.try_exists(), Ok(false)) => {
-            let path = path.display();
-            return Err(Failure::Usage(format!("there is no store at {path}; see --store")));
-        }
-        _ => {}
+    if store == StoreUrl::Memory {
+        return Err(Failure::usage("a `memory:` store ends with this command"));
     }
+    require_existing(&store)?;
     block_on(async {
         let store = store.open().await.map_err(Failure::usage)?;
         let (store, now) = (&*store, SystemClock.now());

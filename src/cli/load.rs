@@ -15,10 +15,11 @@ use authgraph_states::identity::Users;
 use authgraph_states::webflow::Operations;
 use axum::Router;
 
+use super::failure::Failure;
+use super::output::show;
 use super::secrets::ProcessSecrets;
 use super::settings::Settings;
 use super::watch::Recorder;
-use super::{Failure, show};
 use crate::clock::SystemClock;
 use crate::http::{self, Api, Pages, Provider, Release, Server, TemplateError};
 

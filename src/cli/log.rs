@@ -19,6 +19,7 @@ use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::util::SubscriberInitExt;
 use tracing_subscriber::{EnvFilter, Layer};
 
+use super::color::is_colorful;
 use crate::clock::SystemClock;
 
 static LOG: OnceLock<Log> = OnceLock::new();
@@ -49,7 +50,7 @@ pub(super) fn start(format: Format, audit: Option<AuditFile>) {
     let filter = |levels: &str| EnvFilter::try_new(format!("{AUDIT}=info,{levels}")).ok();
     let levels = std::env::var("AUTHGRAPH_LOG").ok().filter(|levels| !levels.is_empty());
     let filter = levels.and_then(|levels| filter(&levels)).unwrap_or_else(|| "info".into());
-    let log = LOG.get_or_init(|| Log { format, is_colorful: super::is_colorful(), audit });
+    let log = LOG.get_or_init(|| Log { format, is_colorful: is_colorful(), audit });
     // A custom build may have installed its own subscriber, which then stays.
     let _ = tracing_subscriber::registry().with(filter).with(Writer(log)).try_init();
 }

@@ -9,9 +9,10 @@ use authgraph_engine::run::AUDIT;
 use tokio::runtime::Handle;
 use tokio::task::spawn_blocking;
 
+use super::failure::Failure;
 use super::load::{Loader, Rejection};
+use super::log;
 use super::watch::{Recorder, Snapshot};
-use super::{Failure, log};
 use crate::http::Live;
 
 const POLL_EVERY: Duration = Duration::from_millis(500);

@@ -3,8 +3,9 @@
 use authgraph_engine::class::Registry;
 use clap::{Args, Command, ValueEnum};
 
+use super::failure::Failure;
+use super::output::print;
 use super::settings::Settings;
-use super::{Failure, print};
 use crate::schema;
 
 /// Print a schema, for completion in an editor

@@ -9,11 +9,12 @@ use authgraph_engine::run::AUDIT;
 use clap::Args;
 use tokio::net::TcpListener;
 
+use super::failure::Failure;
 use super::load::Loader;
 use super::log::{self, AuditFile};
 use super::reload::{self, Hangups};
+use super::runtime::block_on;
 use super::settings::{DEFAULT_ADDRESS, Settings};
-use super::{Failure, block_on};
 use crate::http::{Live, Side, stop_signal};
 use crate::store::StoreUrl;
 

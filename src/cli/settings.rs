@@ -16,7 +16,8 @@ use serde::de::value::{SeqAccessDeserializer, StrDeserializer};
 use serde::de::{SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::{Failure, log};
+use super::failure::Failure;
+use super::log;
 use crate::http::{self, CookieDomain, Network, Origin, PublicUrl};
 use crate::store::StoreUrl;
 

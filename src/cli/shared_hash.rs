@@ -13,7 +13,7 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use secrecy::SecretString;
 
-use super::Failure;
+use super::failure::Failure;
 use crate::clock::SystemClock;
 
 /// Print the digest and form of a shared-hash hand-off, for a partner to test with

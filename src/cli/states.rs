@@ -4,7 +4,8 @@ use authgraph_engine::class::{Description, Registry, Written};
 use authgraph_engine::source::did_you_mean;
 use clap::Args;
 
-use super::{Failure, print};
+use super::failure::Failure;
+use super::output::print;
 use crate::reference::{markdown, text};
 
 /// List the state classes, or describe one

@@ -7,7 +7,10 @@ use authgraph_engine::class::Registry;
 use authgraph_engine::source::{Disk, Files};
 use clap::Args;
 
-use super::{Failure, block_on, output_color, print};
+use super::color::output_color;
+use super::failure::Failure;
+use super::output::print;
+use super::runtime::block_on;
 use crate::scenario::{Coverage, Outcome, Runner, Suite, junit};
 
 const ENDINGS: [&str; 2] = [".test.yaml", ".test.yml"];

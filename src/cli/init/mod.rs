@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
 
+use super::failure::Failure;
+use super::output::print;
 use super::settings::DEFAULT_ADDRESS;
-use super::{Failure, print};
 
 const FILES: [(&str, &str); 3] = [
     ("flow.yaml", include_str!("flow.yaml")),

@@ -8,8 +8,10 @@ use authgraph_states::identity::{Enrolments, SecondFactor};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, value_parser};
 
-use super::{Place, Who, password};
-use crate::cli::{Failure, print};
+use super::password;
+use super::place::{Place, Who};
+use crate::cli::failure::Failure;
+use crate::cli::output::print;
 
 const DAY: u64 = 24 * 60 * 60;
 

@@ -3,31 +3,24 @@
 mod csv;
 mod factors;
 mod password;
+mod place;
 mod row;
 mod sessions;
 mod show;
 mod transfer;
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use authgraph_engine::identity::{Role, UserId};
-use authgraph_engine::source::{Disk, Files};
-use authgraph_states::identity::{
-    DEFAULT_CREDENTIAL, Definitions, Email, Mobile, Password, User, UserError, UserStatus, Users,
-    Validation,
-};
+use authgraph_states::identity::{Email, Mobile, Password, User, UserStatus, Validation};
 use clap::{ArgGroup, Args, Subcommand};
 
 use self::password::PasswordSource;
+use self::place::{Place, Who};
 use self::transfer::Format;
-use super::secrets::ProcessSecrets;
-use super::{Failure, block_on, print};
-use crate::clock::SystemClock;
-use crate::store::StoreUrl;
-
-/// How many users are read at a time.
-const PAGE: usize = 1000;
+use super::failure::Failure;
+use super::output::print;
+use super::runtime::block_on;
 
 /// Manage the users that the `password` state checks
 #[derive(Args)]
@@ -38,24 +31,6 @@ pub(super) struct Options {
     place: Place,
     #[command(subcommand)]
     action: Action,
-}
-
-/// Which users a command is about.
-#[derive(Args)]
-struct Place {
-    /// Where the users are kept: sqlite:PATH or postgres://...
-    #[arg(long, global = true, value_name = "URL", default_value_t)]
-    #[arg(env = "AUTHGRAPH_STORE", hide_env_values = true)]
-    store: StoreUrl,
-    /// The file of policies, definitions and keys that the flow names
-    #[arg(long, global = true, value_name = "FILE", env = "AUTHGRAPH_DEFINITIONS")]
-    definitions: Option<PathBuf>,
-    /// The credential that passwords and hashes belong to
-    #[arg(long, global = true, value_name = "NAME", default_value = DEFAULT_CREDENTIAL)]
-    credential: String,
-    /// The users' organization [default: the credential's, or none]
-    #[arg(long, global = true, value_name = "NAME")]
-    organization: Option<String>,
 }
 
 #[derive(Subcommand)]
@@ -148,12 +123,6 @@ enum Action {
     /// Encrypt all hashes and enrolments with the first record key, after which the others can go
     #[command(after_help = "Example:\n  authgraph user rekey --definitions definitions.yaml")]
     Rekey,
-}
-
-#[derive(Args)]
-struct Who {
-    /// The user's name or id
-    name: String,
 }
 
 #[derive(Args)]
@@ -275,94 +244,5 @@ impl Profile {
         user.roles.extend(self.roles.iter().cloned());
         user.aliases.extend(self.aliases.iter().cloned());
         user.aliases.retain(|_, value| !value.is_empty());
-    }
-}
-
-impl Place {
-    async fn open(&self) -> Result<Users, Failure> {
-        if self.store == StoreUrl::Memory {
-            return Err(Failure::usage(
-                "a `memory:` store ends with this command; use `sqlite:PATH`",
-            ));
-        }
-        let definitions = self.definitions()?;
-        let users =
-            Users::new(self.store.open().await.map_err(Failure::usage)?, Arc::new(SystemClock));
-        Ok(match definitions {
-            Some(definitions) => users.with_definitions(definitions),
-            None => users,
-        })
-    }
-
-    /// A mistyped path must not look like a store without users.
-    async fn open_existing(&self) -> Result<Users, Failure> {
-        match &self.store {
-            StoreUrl::Sqlite(path) if matches!(path.try_exists(), Ok(false)) => {
-                Err(Failure::Usage(format!("there is no store at {}; see --store", path.display())))
-            }
-            _ => self.open().await,
-        }
-    }
-
-    fn definitions(&self) -> Result<Option<Definitions>, Failure> {
-        let Some(path) = &self.definitions else { return Ok(None) };
-        let unreadable = |error| Failure::Usage(format!("cannot open {}: {error}", path.display()));
-        let (bytes, secrets) =
-            (Disk.read(path).map_err(unreadable)?, ProcessSecrets { may_run_programs: false });
-        Definitions::load(path, &bytes, &Disk, &secrets).map(Some).map_err(|errors| {
-            super::show(&errors);
-            Failure::Reported
-        })
-    }
-
-    /// As the definitions spell it.
-    fn organization<'a>(&'a self, users: &'a Users) -> Result<Option<&'a str>, Failure> {
-        Ok(match &self.organization {
-            Some(name) => Some(users.definitions().organization(name)?),
-            // Most commands need no credential, so the default one need not be defined.
-            None => users.definitions().organization_of(&self.credential).unwrap_or_default(),
-        })
-    }
-
-    /// Whether `--organization` leaves this user in.
-    fn includes(&self, user: &User) -> bool {
-        self.organization.as_deref().is_none_or(|name| user.belongs_to(name))
-    }
-
-    async fn find(&self, Who { name }: &Who) -> Result<(Users, User), Failure> {
-        let users = self.open_existing().await?;
-        let by_name = users.find(self.organization(&users)?, name).await?;
-        let by_id = users
-            .get(name)
-            .await?
-            .filter(|user| user.status != UserStatus::Removed && self.includes(user));
-        let why = match (by_name, by_id) {
-            (Some(one), Some(other)) if one.id != other.id => {
-                format!(
-                    "it is the name of `{}`, and the id of the user named `{}`",
-                    one.id, other.name
-                )
-            }
-            (Some(user), _) | (None, Some(user)) => return Ok((users, user)),
-            (None, None) => UserError::Unknown.to_string(),
-        };
-        Err(Failure::Failed(format!("`{}`: {why}", name.escape_debug())))
-    }
-
-    async fn set_status(&self, who: &Who, status: UserStatus) -> Result<UserId, Failure> {
-        let (users, user) = self.find(who).await?;
-        Ok(users.set_status(user.id.as_str(), status).await?.id)
-    }
-}
-
-impl From<UserError> for Failure {
-    fn from(error: UserError) -> Self {
-        match error {
-            UserError::UnknownOrganization(_) | UserError::UnknownCredentialDefinition(_) => {
-                Self::Usage(format!("{error}; see --definitions, --credential and --organization"))
-            }
-            UserError::Refused(_) | UserError::Invalid(_) => Self::usage(error),
-            _ => Self::failed(error),
-        }
     }
 }

@@ -6,7 +6,7 @@ use authgraph_engine::source::decode;
 use authgraph_states::identity::{CredentialType, NewCredential, Password};
 use clap::Args;
 
-use crate::cli::Failure;
+use crate::cli::failure::Failure;
 
 /// Holds the longest password in any encoding.
 const MAX_INPUT_BYTES: usize = 8 * Password::MAX_CHARACTERS;

@@ -4,8 +4,9 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::run::SessionSummary;
 use authgraph_states::identity::Users;
 
-use super::{Place, Who};
-use crate::cli::{Failure, print};
+use super::place::{Place, Who};
+use crate::cli::failure::Failure;
+use crate::cli::output::print;
 
 pub(super) async fn list(place: &Place, who: &Who) -> Result<(), Failure> {
     let (users, id) = holder(place, who).await?;

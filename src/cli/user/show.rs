@@ -7,8 +7,9 @@ use authgraph_states::identity::{ContactType, CredentialInfo, User, UserError, U
 use serde::Serialize;
 use serde_json::json;
 
-use super::{PAGE, Place};
-use crate::cli::{Failure, print, printed};
+use super::place::{PAGE, Place};
+use crate::cli::failure::Failure;
+use crate::cli::output::{print, printed};
 
 pub(super) async fn list(users: &Users, place: &Place) -> Result<(), Failure> {
     let mut after = None;

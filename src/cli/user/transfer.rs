@@ -9,9 +9,11 @@ use clap::ValueEnum;
 use futures_util::{StreamExt, stream};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::csv;
+use super::place::{PAGE, Place};
 use super::row::{Defaults, Numbered, Row};
-use super::{PAGE, Place, csv};
-use crate::cli::{Failure, printed};
+use crate::cli::failure::Failure;
+use crate::cli::output::printed;
 
 /// About four million plain rows.
 const MAX_FILE_BYTES: u64 = 1 << 30;

@@ -1,0 +1,33 @@
+//! Printing a command's results and findings.
+
+use std::io::Write;
+
+use authgraph_engine::source::{Color, Report};
+
+use super::color::is_colorful;
+use super::failure::Failure;
+use super::log;
+
+/// Prints a flow's errors and warnings on standard error.
+pub(super) fn show(report: &Report) {
+    if log::is_json() {
+        return log::findings(report);
+    }
+    let color = if is_colorful() { Color::Ansi } else { Color::Plain };
+    let _ = std::io::stderr().write_all(report.render(color).as_bytes());
+}
+
+/// Prints a result on standard output.
+pub(super) fn print(text: &str) -> Result<(), Failure> {
+    printed(std::io::stdout().write_all(text.as_bytes()))
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+pub(super) fn printed(written: std::io::Result<()>) -> Result<(), Failure> {
+    match written {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Failure::Failed(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
