@@ -1,6 +1,6 @@
 //! Results as JUnit XML, which CI servers show.
 
-use super::{Case, Outcome, Suite};
+use super::results::{Case, Outcome, Suite};
 
 pub(crate) fn junit(suites: &[Suite]) -> String {
     let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");

@@ -5,10 +5,12 @@ use authgraph_engine::class::{
     Class, Description, Interaction, Meaning, ResultSpec, Setup, Written,
 };
 use authgraph_engine::run::{Context, Fault, Outcome as Verdict, State};
+use authgraph_engine::source::{Color, Diagnostic};
 use authgraph_states::http_client::{HttpClient, HttpError};
 use http::{HeaderMap, Method};
 
-use super::*;
+use super::results::{Case, Outcome};
+use super::runner::Runner;
 
 /// Posts the request's body to a service, and gives what that answers as its result.
 struct Relay;
