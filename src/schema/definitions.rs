@@ -5,7 +5,7 @@ use authgraph_states::identity::Definitions;
 use serde_json::json;
 
 use super::flow::property;
-use super::{Members, document, flag, member, named, number, record, text};
+use super::vocabulary::{Members, document, flag, member, named, number, record, text};
 
 pub(crate) fn definitions() -> String {
     let setting = |spec: &PropertySpec| {

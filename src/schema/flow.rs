@@ -5,7 +5,7 @@ use authgraph_engine::flow::grammar::{Shape, Tag};
 use authgraph_engine::flow::{Method, yaml_sections, yaml_shorthand};
 use serde_json::{Value, json};
 
-use super::{
+use super::vocabulary::{
     Members, document, flag, member, named, number, one_or_many, record, reference, suggesting,
     text,
 };

@@ -3,7 +3,9 @@
 use authgraph_engine::identity::Factor;
 use serde_json::{Value, json};
 
-use super::{Members, document, member, named, number, one_or_many, record, reference, text};
+use super::vocabulary::{
+    Members, document, member, named, number, one_or_many, record, reference, text,
+};
 
 pub(crate) fn policy() -> String {
     let kinds = number(1, Factor::ALL.len() as u64);

@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::{Members, document, flag, member, named, one_or_many, record, reference, text};
+use super::vocabulary::{
+    Members, document, flag, member, named, one_or_many, record, reference, text,
+};
 use crate::scenario::grammar::{FILE, NONE, Record, SEARCH, Shape};
 
 pub(crate) fn scenario() -> String {

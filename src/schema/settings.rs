@@ -3,7 +3,7 @@
 use clap::{Arg, ArgAction, Command};
 use serde_json::{Value, json};
 
-use super::{Members, document, member, one_or_many, record};
+use super::vocabulary::{Members, document, member, one_or_many, record};
 
 pub(crate) fn settings(flags: &Command) -> String {
     let members = flags.get_arguments().filter_map(|flag| {
