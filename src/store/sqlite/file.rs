@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::{SqliteError, schema};
+use super::error::SqliteError;
+use super::schema;
 
 /// A writer tries for another process's lock this many times, [`LOCK_PAUSE`] apart. SQLite's
 /// own back-off tries too seldom to get a turn beside a busy server.

@@ -2,7 +2,7 @@
 
 use rusqlite::{Connection, TransactionBehavior};
 
-use super::SqliteError;
+use super::error::SqliteError;
 
 /// Marks a file as ours: "AGph".
 const APPLICATION_ID: i32 = 0x4147_7068;
