@@ -6,10 +6,25 @@
 
 use super::model::Enrolment;
 use super::{Model, Query, Search, TooComplex, used_by};
+use crate::flow::Graph;
+use crate::review::Assumption;
 
-impl Model<'_> {
+impl<'g> Model<'g> {
+    pub(in crate::review) fn new(graph: &'g Graph, assumptions: &'g [Assumption]) -> Self {
+        let mut model = Self::without_enrolments(graph, assumptions);
+        model.is_too_complex = model.find_enrolments().is_err();
+        model
+    }
+
+    /// Changes what the search knows of each state, to see that tests notice.
+    #[cfg(test)]
+    pub(in crate::review) fn plant(&mut self, bug: fn(&crate::flow::Node, &mut Vec<super::Exit>)) {
+        self.change_exits(bug);
+        self.is_too_complex = self.find_enrolments().is_err();
+    }
+
     /// Fills in `enrolments`. There are at most 16 prices for each credential.
-    pub(super) fn find_enrolments(&mut self) -> Result<(), TooComplex> {
+    fn find_enrolments(&mut self) -> Result<(), TooComplex> {
         self.enrolments.clear();
         let mut results = self.graph.nodes.iter().flat_map(|node| &node.description.results);
         let mut may_grow = results.any(|result| result.enrols.is_some());

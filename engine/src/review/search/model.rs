@@ -94,7 +94,7 @@ impl Exit {
 }
 
 impl<'g> Model<'g> {
-    pub(in crate::review) fn new(graph: &'g Graph, assumptions: &'g [Assumption]) -> Self {
+    pub(super) fn without_enrolments(graph: &'g Graph, assumptions: &'g [Assumption]) -> Self {
         let any_intercepts = graph.nodes.iter().any(|node| node.intercepts);
         let interceptors = |domain: &Domain| {
             let entries = domain.entries.iter().map(|entry| entry.state).filter(|_| any_intercepts);
@@ -102,7 +102,7 @@ impl<'g> Model<'g> {
         };
         let mut edges = graph.nodes.iter().flat_map(|node| &node.transitions);
         let leaks = leaks::find(graph);
-        let mut model = Self {
+        Self {
             graph,
             assumptions,
             exits: graph.nodes.iter().map(|_| Default::default()).collect(),
@@ -116,9 +116,7 @@ impl<'g> Model<'g> {
             has_qualifiers: edges
                 .any(|edge| matches!(edge.method, Some(Method::Stepup | Method::Unlock))),
             interceptors: graph.domains.iter().map(interceptors).collect(),
-        };
-        model.is_too_complex = model.find_enrolments().is_err();
-        model
+        }
     }
 
     /// The enrolments that give a result without all the factors that it would prove.
@@ -254,17 +252,15 @@ impl<'g> Model<'g> {
         results
     }
 
-    /// Changes what the search knows of each state, to see that tests notice.
     #[cfg(test)]
-    pub(in crate::review) fn plant(&mut self, bug: fn(&Node, &mut Vec<Exit>)) {
+    pub(super) fn change_exits(&mut self, change: fn(&Node, &mut Vec<Exit>)) {
         for (node, method) in
             self.graph.nodes.iter().flat_map(|node| Method::ALL.iter().map(move |m| (node, *m)))
         {
             let mut exits = self.find_exits(node, method);
-            bug(node, &mut exits);
+            change(node, &mut exits);
             self.exits[node.id.index()][method as usize] = exits.into();
         }
-        self.is_too_complex = self.find_enrolments().is_err();
     }
 }
 
