@@ -62,6 +62,48 @@ scenarios:
     - post: {code: $tan}
       expect: {user: alice}
 
+  a user who has chosen a code may turn back to the app:
+    - *open
+    - *alice
+    - post: {method: SMS_KEY}
+      expect: {state: authorize_payment/SMS_KEY}
+    - post: {method: POWERAUTH_TOKEN}
+      expect: {state: authorize_payment/POWERAUTH_TOKEN}
+
+  after wrong digits from an offline phone, a code still pays:
+    - *open
+    - *alice
+    - *app
+    - services:
+        POST */rest/v3/signature/offline/personalized/create:
+          json: {status: OK, responseObject: {nonce: bm9uY2U=, offlineData: what the phone scans}}
+        POST */rest/v3/signature/offline/verify:
+          json: {status: OK, responseObject: {signatureValid: false, activationStatus: ACTIVE, userId: alice}}
+      post: {offline: offline}
+    - post: {code: 00000000-00000000}
+      expect: {state: authorize_payment/POWERAUTH_TOKEN, error: 1}
+    - post: {method: SMS_KEY}
+      expect: {sent: "+447700900001"}
+    - post: {code: $tan}
+      expect: {user: alice, factors: [knowledge, possession]}
+
+  a fingerprint counts as inherence:
+    - *open
+    - *alice
+    - *app
+    - services:
+        POST */rest/v3/operation/detail:
+          json:
+            status: OK
+            responseObject: {id: push, userId: alice, data: *data, status: APPROVED, signatureType: [POSSESSION_BIOMETRY]}
+      get:
+      expect: {user: alice, factors: [knowledge, possession, inherence]}
+
+  canceling at the password pays nothing:
+    - *open
+    - post: {cancel: cancel}
+      expect: AUTH_ERROR
+
   the operation times out:
     - *open
     - *bob

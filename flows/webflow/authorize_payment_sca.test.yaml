@@ -43,6 +43,28 @@ scenarios:
       get:
       expect: {user: alice, factors: [knowledge, possession, inherence]}
 
+  signing in with the phone does not approve the payment:
+    - *open
+    - *name
+    - services:
+        POST */rest/v3/operation/create:
+          json:
+            status: OK
+            responseObject: {id: push, userId: alice, data: A2, status: PENDING, signatureType: [POSSESSION_BIOMETRY]}
+      post: {way: token}
+    - services:
+        POST */rest/v3/operation/detail:
+          json:
+            status: OK
+            responseObject: {id: push, userId: alice, data: A2, status: APPROVED, signatureType: [POSSESSION_BIOMETRY]}
+      get:
+      expect: {status: AUTH_CONTINUE, state: authorize_payment_sca/APPROVAL_SCA}
+
+  canceling before signing in pays nothing:
+    - *open
+    - post: {cancel: cancel}
+      expect: AUTH_ERROR
+
   canceling after signing in pays nothing:
     - *open
     - *name
