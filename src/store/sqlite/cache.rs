@@ -6,13 +6,13 @@
 //! the last look for them. Only the process with the [`Claim`] has a cache, and in every other
 //! one a commit waits out a lease before it returns.
 
-use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use authgraph_engine::store::{Key, Record};
+use authgraph_engine::store::{Key, Record, Version};
+use hashbrown::HashTable;
 use jiff::Timestamp;
 use rusqlite::Connection;
 
@@ -39,9 +39,19 @@ pub(super) struct Cache {
 
 #[derive(Default)]
 struct Shard {
-    records: HashMap<Key, Record>,
+    entries: HashTable<Entry>,
     bytes: usize,
     changes: Changes,
+}
+
+struct Entry {
+    /// The key's id, then the value. Among many sessions, each further allocation that a read
+    /// touches is a miss of the processor's cache.
+    bytes: Box<[u8]>,
+    id_length: usize,
+    kind: &'static str,
+    version: Version,
+    expires: Option<Timestamp>,
 }
 
 /// How often a shard has had to forget something. What was read before that may be out of date.
@@ -87,44 +97,74 @@ impl Cache {
 
     /// The record, live or not; or else what [`Cache::keep`] needs.
     pub(super) fn get(&self, key: &Key) -> Result<Record, Changes> {
-        let shard = self.shard(key);
-        shard.records.get(key).cloned().ok_or(shard.changes)
+        let (shard, hash) = self.shard(key);
+        shard.entries.find(hash, |own| own.is_of(key)).map(Entry::record).ok_or(shard.changes)
     }
 
     /// Keeps a record that was read after [`Cache::get`] gave `seen`.
     pub(super) fn keep(&self, key: &Key, record: &Record, seen: Changes) {
-        let bytes = size(key, record);
-        let mut shard = self.shard(key);
-        if shard.changes != seen || bytes > SHARD_BYTES / 16 || shard.records.contains_key(key) {
+        if key.id().len() + record.value.len() > SHARD_BYTES / 16 {
             return;
         }
-        if shard.bytes + bytes > SHARD_BYTES {
+        let entry = Entry::new(key, record);
+        let (mut shard, hash) = self.shard(key);
+        if shard.changes != seen || shard.entries.find(hash, |own| own.is_of(key)).is_some() {
+            return;
+        }
+        if shard.bytes + entry.size() > SHARD_BYTES {
             shard.clear();
         }
-        shard.bytes += bytes;
-        shard.records.insert(key.clone(), record.clone());
+        shard.bytes += entry.size();
+        shard.entries.insert_unique(hash, entry, |own| self.hasher.hash_one(own.id()));
     }
 
     /// Drops a record that has been written.
     pub(super) fn forget(&self, key: &Key) {
-        let mut shard = self.shard(key);
+        let (mut shard, hash) = self.shard(key);
         shard.changes.0 += 1;
-        shard.bytes -= shard.records.remove(key).map_or(0, |record| size(key, &record));
+        let found = shard.entries.find_entry(hash, |own| own.is_of(key));
+        shard.bytes -= found.map_or(0, |found| found.remove().0.size());
     }
 
     pub(super) fn sweep(&self, now: Timestamp) {
         for mut shard in self.shards.iter().map(lock) {
-            let expired = shard.records.extract_if(|_, record| !record.is_live(now));
-            shard.bytes -= expired.map(|(key, record)| size(&key, &record)).sum::<usize>();
+            let expired = shard.entries.extract_if(|own| own.expires.is_some_and(|end| end <= now));
+            shard.bytes -= expired.map(|entry| entry.size()).sum::<usize>();
         }
     }
 
-    fn shard(&self, key: &Key) -> MutexGuard<'_, Shard> {
-        lock(&self.shards[self.place(key)])
+    fn shard(&self, key: &Key) -> (MutexGuard<'_, Shard>, u64) {
+        let hash = self.hasher.hash_one(key.id());
+        // A table goes by the lowest and the highest bits.
+        (lock(&self.shards[(hash >> 32) as usize % SHARDS]), hash)
+    }
+}
+
+impl Entry {
+    fn new(key: &Key, record: &Record) -> Self {
+        Self {
+            bytes: [key.id(), &record.value].concat().into(),
+            id_length: key.id().len(),
+            kind: key.kind(),
+            version: record.version,
+            expires: record.expires,
+        }
     }
 
-    fn place(&self, key: &Key) -> usize {
-        self.hasher.hash_one(key.id()) as usize % SHARDS
+    fn id(&self) -> &[u8] {
+        &self.bytes[..self.id_length]
+    }
+
+    fn is_of(&self, key: &Key) -> bool {
+        self.kind == key.kind() && self.id() == key.id()
+    }
+
+    fn record(&self) -> Record {
+        Record::stored(self.bytes[self.id_length..].to_vec(), self.version, self.expires)
+    }
+
+    fn size(&self) -> usize {
+        size_of::<Self>() + self.bytes.len()
     }
 }
 
@@ -136,10 +176,6 @@ impl Shard {
 
 fn lock(shard: &Mutex<Shard>) -> MutexGuard<'_, Shard> {
     shard.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn size(key: &Key, record: &Record) -> usize {
-    size_of::<(Key, Record)>() + key.id().len() + record.value.len()
 }
 
 #[cfg(test)]
@@ -156,17 +192,33 @@ mod tests {
     }
 
     #[test]
+    fn a_record_is_found_only_under_its_own_kind_and_whole_id() {
+        let (cache, key) = (Cache::new(Claim::default()), Key::new("test", "ab"));
+        let record = Record::new(b"cd".into(), Some(Timestamp::MAX));
+        cache.keep(&key, &record, cache.get(&key).unwrap_err());
+        for other in [Key::new("other", "ab"), Key::new("test", "a"), Key::new("test", "abc")] {
+            assert!(cache.get(&other).is_err());
+            cache.forget(&other);
+        }
+        assert_eq!(cache.get(&key).ok(), Some(record));
+    }
+
+    #[test]
     fn a_full_shard_makes_room_and_a_sweep_frees_it() {
         let cache = Cache::new(Claim::default());
         let record = Record::new(vec![0; 50_000], Some(Timestamp::UNIX_EPOCH));
         let keys = (0u32..).map(|id| Key::new("test", id.to_be_bytes()));
-        for key in keys.filter(|key| cache.place(key) == 0).take(50) {
+        let is_in_first = |key: &Key| {
+            let _held = cache.shard(key);
+            cache.shards[0].try_lock().is_err()
+        };
+        for key in keys.filter(is_in_first).take(50) {
             cache.keep(&key, &record, cache.get(&key).unwrap_err());
             assert!(cache.get(&key).is_ok());
-            assert!(lock(&cache.shards[0]).records.len() * record.value.len() <= SHARD_BYTES);
+            assert!(lock(&cache.shards[0]).entries.len() * record.value.len() <= SHARD_BYTES);
         }
         cache.sweep(Timestamp::UNIX_EPOCH);
         let shard = lock(&cache.shards[0]);
-        assert_eq!((shard.records.len(), shard.bytes), (0, 0));
+        assert_eq!((shard.entries.len(), shard.bytes), (0, 0));
     }
 }
