@@ -124,7 +124,7 @@ fn public_url(visit: &Visit<'_>) -> String {
     let prefix = visit.server.options.public_url.prefix();
     let has_prefix = path.strip_prefix(prefix).is_some_and(|rest| rest.starts_with("/auth/"));
     let stripped = if has_prefix { "" } else { prefix };
-    format!("{}{stripped}{path}", origin.as_ref().map_or("", |origin| origin.as_str()))
+    format!("{}{stripped}{path}", origin.map_or("", |origin| origin.as_str()))
 }
 
 /// Runs in a task of its own, since hyper drops a handler whose client has gone.

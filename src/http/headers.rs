@@ -28,6 +28,8 @@ pub(super) const NO_STORE: (HeaderName, HeaderValue) =
 /// Forbids caching, and adds the security headers that the response does not set by itself.
 pub(super) fn protect(mut response: Response, policy: HeaderValue) -> Response {
     let headers = response.headers_mut();
+    // With room for the length, the cookie and the request id.
+    headers.reserve(8);
     headers.extend([NO_STORE]);
     for (name, value) in [
         (header::CONTENT_SECURITY_POLICY, policy),

@@ -1,6 +1,7 @@
 //! The head of a request, read in the light of the server's options.
 
 use std::net::SocketAddr;
+use std::sync::OnceLock;
 
 use authgraph_engine::run::{Scheme, Site};
 use http::header;
@@ -26,6 +27,8 @@ pub(super) struct Visit<'a> {
     pub(super) server: &'a Server,
     pub(super) head: &'a Parts,
     pub(super) forwarded: Forwarded<'a>,
+    /// A request asks for it several times, and parsing a host is slow.
+    origin_by_headers: OnceLock<Option<Origin>>,
 }
 
 impl<'a> Visit<'a> {
@@ -36,7 +39,7 @@ impl<'a> Visit<'a> {
     pub(super) fn of_peer(server: &'a Server, head: &'a Parts, peer: Option<Peer>) -> Self {
         let peer = peer.map(|Peer(socket)| socket.ip());
         let forwarded = Forwarded::new(&head.headers, peer, &server.options.trusted_proxies);
-        Self { server, head, forwarded }
+        Self { server, head, forwarded, origin_by_headers: OnceLock::new() }
     }
 
     pub(super) fn scheme(&self) -> Scheme {
@@ -45,18 +48,20 @@ impl<'a> Visit<'a> {
     }
 
     /// Our origin as the client sees it.
-    pub(super) fn origin(&self) -> Option<Origin> {
-        self.server.options.public_url.origin().cloned().or_else(|| {
+    pub(super) fn origin(&self) -> Option<&Origin> {
+        let by_headers = || {
             let host = self.forwarded.host().or_else(|| self.header(header::HOST))?;
             Origin::of_host(self.scheme(), host)
-        })
+        };
+        let configured = self.server.options.public_url.origin();
+        configured.or_else(|| self.origin_by_headers.get_or_init(by_headers).as_ref())
     }
 
     /// Whose page sent the request.
     pub(super) fn site(&self) -> Site {
         let is_own_origin = |origin: &http::HeaderValue| {
             let origin = origin.to_str().ok().and_then(|origin| origin.parse().ok());
-            origin.is_some() && origin == self.origin()
+            origin.is_some() && origin.as_ref() == self.origin()
         };
         // The browser knows its own origin even where a proxy hides it from us.
         let is_own = match self.head.headers.get("sec-fetch-site").map(|site| site.as_bytes()) {
@@ -72,7 +77,7 @@ impl<'a> Visit<'a> {
     /// The normal form of an address that a client chose, if a browser may be sent there.
     pub(super) fn permit(&self, address: &str) -> Option<String> {
         let allowed = &self.server.options.allowed_redirects;
-        Address::parse(address)?.permitted(self.origin().as_ref(), allowed)
+        Address::parse(address)?.permitted(self.origin(), allowed)
     }
 
     /// JSON for a client that prefers it to HTML, or that names neither and sends JSON.

@@ -63,6 +63,9 @@ pub(super) fn compile(
     // MiniJinja's own escaping includes slashes, which makes every address hard to read.
     templates.set_formatter(|out, state, value| match value.as_str() {
         Some(text) if !value.is_safe() && matches!(state.auto_escape(), AutoEscape::Html) => {
+            if text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_. ".contains(&byte)) {
+                return Ok(out.write_str(text)?);
+            }
             Ok(out.write_str(&Text::substituted(text).encode(Encoding::Html))?)
         }
         _ => escape_formatter(out, state, value),
