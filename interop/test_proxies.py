@@ -1,4 +1,4 @@
-"""The examples for nginx, Caddy and HAProxy on Debian's packages, with flows/step-up.yaml, as docs/deployment.md sets them up."""
+"""The examples for nginx, Caddy, HAProxy and Traefik, with flows/step-up.yaml, as docs/deployment.md sets them up."""
 
 import concurrent.futures
 import html
@@ -8,14 +8,14 @@ import re
 import signal
 import ssl
 from pathlib import Path
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qs, unquote, urlsplit
 
 import pytest
 
 from harness.authgraph import REPOSITORY
 from harness.client import Client
 from harness.process import HOST, PATIENCE
-from harness.proxies import Application, Caddy, Haproxy, Nginx, identity_in
+from harness.proxies import Application, Caddy, Haproxy, Nginx, SanitizingTraefik, Traefik, identity_in
 from harness.smtp import Tls
 from harness.text import replace_each
 
@@ -34,7 +34,7 @@ FORGED = {
 }
 
 
-@pytest.fixture(params=[Nginx, Caddy, Haproxy])
+@pytest.fixture(params=[Nginx, Caddy, Haproxy, Traefik])
 def proxy(request):
     return request.param
 
@@ -167,7 +167,7 @@ def test_an_odd_cookie_or_address_never_opens_a_page(site, alice, ca):
     assert site.application.requests == []
 
 
-@pytest.mark.parametrize("proxy", [Nginx, Haproxy])
+@pytest.mark.parametrize("proxy", [Nginx, Haproxy, Traefik])
 def test_the_login_pages_are_limited_for_each_address(client):
     with concurrent.futures.ThreadPoolExecutor(8) as senders:
         statuses = set(senders.map(lambda _: client.get("/auth/none").status, range(400)))
@@ -181,12 +181,28 @@ def test_the_most_roles_that_a_user_can_have_get_through(authgraph, client):
     assert ("remote-roles", roles) in identity_in(client.get("/").json())
 
 
+@pytest.mark.parametrize("proxy", [Nginx, Caddy, Haproxy])
 def test_the_session_cookie_is_secure_and_kept_from_the_application(alice):
     [cookie] = alice.cookies
     assert cookie.secure and cookie.has_nonstandard_attr("HttpOnly")
     own = f"authgraph={cookie.value}"
     for sent, kept in [(own, ""), (f"{own}; b=2", "b=2"), (f"a=1; {own}; b=2", "a=1; b=2")]:
         assert dict(alice.get("/", {"Cookie": sent}).json()["headers"]).get("cookie", "") == kept
+
+
+@pytest.mark.parametrize("proxy", [Traefik])
+def test_traefik_passes_the_session_cookie_on(alice):
+    [cookie] = alice.cookies
+    assert cookie.secure and cookie.has_nonstandard_attr("HttpOnly")
+    sent = f"a=1; authgraph={cookie.value}"
+    assert dict(alice.get("/", {"Cookie": sent}).json()["headers"])["cookie"] == sent
+
+
+@pytest.mark.parametrize("proxy", [Traefik])
+@pytest.mark.parametrize("layout", [{"edits": {"(?i)^remote": "(?i)^(remote|cookie$)"}}])
+def test_traefik_can_keep_all_cookies_from_the_application(alice):
+    seen = alice.get("/").json()
+    assert identity_in(seen) == WEAK_ALICE and "cookie" not in dict(seen["headers"])
 
 
 def test_a_post_reaches_the_application_with_its_body(alice):
@@ -210,10 +226,25 @@ def test_no_other_spelling_of_that_location_avoids_the_step_up(site, alice):
     ambiguous = ["/payments/../a", "/payments%2F%2e%2E/a", "/a/..;/payments", "/;/payments", "/\\payments"]
     assert [alice.get(path).status for path in ambiguous] == [400] * len(ambiguous)
     assert site.application.requests == []
-    assert alice.get("/.well-known/a..b?next=/../;").status == 200
+    assert unquote(alice.get("/.well-known/a..b?next=/../;").json()["target"]) == "/.well-known/a..b?next=/../;"
 
 
-@pytest.mark.parametrize("proxy", [Nginx, Caddy])
+@pytest.mark.parametrize("proxy", [SanitizingTraefik])
+def test_traefik_that_resolves_dot_segments_passes_on_the_path_that_it_checked(site, alice):
+    for path in ["/a/../payments", "/auth/%2e%2E/payments", "/.//payments", "/%2Fpayments"]:
+        sent_to(alice.get(path), "/auth/bank/stepup")
+    assert [alice.get(path).status for path in ["/a%2F..%2Fpayments", "/a/..;/payments"]] == [400, 400]
+    assert site.application.requests == []
+    assert alice.get("/payments/../a").json()["target"] == "/a"
+
+
+@pytest.mark.parametrize("proxy", [Traefik])
+@pytest.mark.parametrize("layout", [{"edits": {"verify-strong]": "misspelt]"}}])
+def test_a_mistake_in_traefiks_step_up_router_closes_its_pages(alice):
+    assert [alice.get(path).status for path in ["/accounts", "/payments"]] == [200, 404]
+
+
+@pytest.mark.parametrize("proxy", [Nginx, Caddy, Traefik])
 def test_the_proxy_keeps_its_connection_to_authgraph(site, alice):
     def connections():
         """The local ends of those that are open or have just been closed."""
@@ -240,7 +271,7 @@ def test_removing_a_user_closes_the_page_at_once(authgraph, alice):
 
 def test_a_killed_authgraph_lets_nobody_in_and_comes_back_with_its_sessions(site, serve, server, alice):
     server.stop(signal.SIGKILL)
-    assert alice.get("/", FORGED).status in (500, 502, 503)
+    assert alice.get("/", FORGED).status == {Nginx: 500, Caddy: 502, Haproxy: 503, Traefik: 500}[type(site)]
     assert site.application.requests == []
     serve()
     assert identity_in(alice.get("/").json()) == WEAK_ALICE

@@ -1,12 +1,28 @@
-# UNTRIED: no Traefik has run this file. Try each case in docs/deployment.md before you rely on it.
+# An application behind authgraph, for the domain `bank` of flows/step-up.yaml.
+# Copy this file and traefik.yaml to /etc/traefik/. See docs/deployment.md.
 #
-# An application behind authgraph, for the domain `bank` of flows/step-up.yaml. It is for the file
-# provider of Traefik 3, with an entry point called `websecure`.
-#
-# Unlike the tested examples it does not refuse ambiguous paths such as /a/..;/payments, does not
-# hide the session cookie from the application, and drops only the headers that it lists.
+# Traefik cannot take one cookie out of a request, so the application gets the session cookie.
+
+tls:
+  certificates:
+    - certFile: /etc/ssl/certs/app.example.com.pem
+      keyFile: /etc/ssl/private/app.example.com.key
+
 http:
   routers:
+    # Paths that Traefik and an application may read differently, as in /a/..;/payments. Such a
+    # path could match a weak router here and reach a strong page there.
+    ambiguous:
+      rule: >-
+        Host(`app.example.com`)
+        && PathRegexp(`(?i);|%3b|\x5c|%5c|\x00|%00|(/|%2f)(\.|%2e){1,2}(/|%2f|$)`)
+      priority: 40
+      entryPoints: [websecure]
+      tls: {}
+      middlewares: [refuse]
+      service: noop@internal
+
+    # The login pages, and OAuth. Remove its paths if the application has such paths itself.
     login:
       rule: >-
         Host(`app.example.com`) && (PathPrefix(`/auth/`) || PathPrefix(`/oauth2/`)
@@ -14,58 +30,72 @@ http:
       priority: 30
       entryPoints: [websecure]
       tls: {}
-      middlewares: [drop-forged, limit-rate]
+      middlewares: [headers, limit-rate]
       service: authgraph
-    payments:
-      rule: Host(`app.example.com`) && PathRegexp(`(?i)^/+payments`)
+
+    # Step-up. In any letter case, since the application may not tell them apart.
+    strong:
+      rule: Host(`app.example.com`) && PathRegexp(`(?i)^(/|%2f)+payments`)
       priority: 20
       entryPoints: [websecure]
       tls: {}
-      middlewares: [drop-forged, verify-strong]
+      middlewares: [headers, verify-strong]
       service: application
-    application:
-      rule: Host(`app.example.com`)
+
+    # Traefik runs on without a router that has a mistake, so this one must not match its paths.
+    weak:
+      rule: Host(`app.example.com`) && !PathRegexp(`(?i)^(/|%2f)+payments`)
       priority: 10
       entryPoints: [websecure]
       tls: {}
-      middlewares: [drop-forged, verify]
+      middlewares: [headers, verify-weak]
       service: application
 
   middlewares:
-    drop-forged:
+    # No client has this address.
+    refuse:
+      ipAllowList: {sourceRange: [0.0.0.0/32], rejectStatusCode: 400}
+
+    headers:
       headers:
-        # An empty value removes the header.
+        stsSeconds: 31536000
+        # An empty value drops the header.
         customRequestHeaders:
-          Remote-User: ""
-          Remote-Level: ""
-          Remote-Roles: ""
-          Remote_User: ""
-          Remote_Level: ""
-          Remote_Roles: ""
-          Remote-Token: ""
-          Remote-Groups: ""
-          Remote-Name: ""
-          Remote-Email: ""
+          # Some frameworks take the path from these, and so would serve another page than was checked.
           X-Original-URL: ""
           X-Original-URI: ""
           X-Rewrite-URL: ""
+          Forwarded: ""
+
     limit-rate:
       rateLimit: {average: 10, burst: 50}
-    verify:
-      forwardAuth:
+
+    # With `redirect=true`, since Traefik hands a refusal to the browser as it is.
+    verify-weak:
+      forwardAuth: &verify
         address: http://127.0.0.1:8991/verify/bank?redirect=true
         authRequestHeaders: [Cookie]
-        authResponseHeaders: [Remote-User, Remote-Level, Remote-Roles]
+        # Drops each of the client's headers that matches, and then copies authgraph's. That
+        # includes Remote_User, which many frameworks would read as Remote-User.
+        authResponseHeadersRegex: (?i)^remote
+        trustForwardHeader: false
+        maxResponseBodySize: 65536
     verify-strong:
       forwardAuth:
+        <<: *verify
         address: http://127.0.0.1:8991/verify/bank?redirect=true&level=auth.strong
-        authRequestHeaders: [Cookie]
-        authResponseHeaders: [Remote-User, Remote-Level, Remote-Roles]
 
   services:
     authgraph:
       loadBalancer:
         servers: [{url: "http://127.0.0.1:8991"}]
+        serversTransport: authgraph
+    # Only Traefik may be able to reach it, since it believes the Remote-* headers.
     application:
       loadBalancer:
         servers: [{url: "http://127.0.0.1:8080"}]
+
+  serversTransports:
+    authgraph:
+      # Shorter than authgraph's --client-timeout, so that Traefik closes first.
+      forwardingTimeouts: {idleConnTimeout: 20s}

@@ -21,7 +21,7 @@ def tool(name):
     """The path of a program. Without it the test fails."""
     found = shutil.which(name, path=os.environ.get("PATH", os.defpath) + ":/usr/sbin")
     if not found:
-        pytest.fail(f"{name} is missing; install the packages in interop/packages", pytrace=False)
+        pytest.fail(f"{name} is missing; docs/testing.md says what the suite needs, and .ci/run installs it", pytrace=False)
     return found
 
 

@@ -1,12 +1,15 @@
-"""Debian's nginx, Caddy and HAProxy with the configurations in examples/, and an application behind them."""
+"""nginx, Caddy, HAProxy and Traefik with the configurations in examples/, and an application behind them."""
 
+import contextlib
+import http.client
 import http.server
 import json
 import shutil
+import ssl
 import threading
 
 from .authgraph import REPOSITORY
-from .process import HOST, free_port
+from .process import HOST, PATIENCE, free_port, wait_for
 from .text import replace_each
 
 EXAMPLES = REPOSITORY / "examples"
@@ -88,6 +91,8 @@ class Site:
     changes to the example's text.
     """
 
+    LOGIN_PAGES = " {}/auth/"
+
     def __init__(self, authgraph, spawn, identity, application, edits=None, hosts=(HOST,), prefix=""):
         self.application = application
         self._authgraph, self._identity, self._hosts, self._prefix = authgraph, identity, hosts, prefix
@@ -106,7 +111,8 @@ class Site:
 
     def _edit(self, name, changes):
         file = self._folder / name
-        changes |= {"127.0.0.1:8080": f"{HOST}:{self.application.server_port}", " /auth/": f" {self._prefix}/auth/"}
+        changes["127.0.0.1:8080"] = f"{HOST}:{self.application.server_port}"
+        changes[self.LOGIN_PAGES.format("")] = self.LOGIN_PAGES.format(self._prefix)
         file.write_text(replace_each(file.read_text(), changes | self._edits).replace(":8991", f":{self.authgraph_port}"))
         return file
 
@@ -156,3 +162,52 @@ class Haproxy(Site):
             "/etc/ssl/private/app.example.com.pem": both,
         }
         return ["haproxy", "-db", "-f", self._edit("haproxy.cfg", changes)]
+
+
+class Traefik(Site):
+    NAME = "traefik"
+    LOGIN_PAGES = "`{}/auth/`"
+
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        wait_for(self._has_routes, "Traefik to read its routes")
+
+    def _configure(self):
+        changes = {
+            "/etc/ssl/certs/app.example.com.pem": self._identity.certificate,
+            "/etc/ssl/private/app.example.com.key": self._identity.key,
+        }
+        routes = self._edit("dynamic.yaml", changes)
+        hosts = " || ".join(f"Host(`{host}`)" for host in self._hosts)
+        routes.write_text(routes.read_text().replace("Host(`app.example.com`)", f"({hosts})"))
+
+        main = self._folder / "traefik.yaml"
+        text = main.read_text()
+        assert "checkNewVersion: false" in text and "sendAnonymousUsage: false" in text, "it would call its makers"
+        main.write_text(replace_each(text, self._static_changes(routes)))
+        return ["traefik", f"--configFile={main}"]
+
+    def _static_changes(self, routes):
+        stop_at_once = "\n    transport: {lifeCycle: {graceTimeOut: 1ms}}"
+        return {
+            '":80"': f"{HOST}:{self.plain_port}{stop_at_once}",
+            '":443"': f"{HOST}:{self.port}{stop_at_once}",
+            "/etc/traefik/dynamic.yaml": routes,
+        }
+
+    def _has_routes(self):
+        """It listens before that, and hangs up or answers 404."""
+        any_certificate = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        any_certificate.check_hostname, any_certificate.verify_mode = False, ssl.CERT_NONE
+        connection = http.client.HTTPSConnection(HOST, self.port, timeout=PATIENCE, context=any_certificate)
+        with contextlib.suppress(OSError), contextlib.closing(connection):
+            connection.request("GET", "/;", headers={"Host": self._hosts[0]})
+            return connection.getresponse().status == 400
+        return False
+
+
+class SanitizingTraefik(Traefik):
+    """With Traefik's default, for an entry point that other sites share."""
+
+    def _static_changes(self, routes):
+        return super()._static_changes(routes) | {"sanitizePath: false": ""}
