@@ -1,4 +1,4 @@
-"""`authgraph completions` in bash, zsh and fish: what a press of Tab makes of a line."""
+"""`authgraph completions` in bash, zsh, fish and Elvish: what a press of Tab makes of a line."""
 
 import os
 import pty
@@ -15,7 +15,10 @@ SHELLS = {
     "bash": (["--norc", "--noprofile"], "source <(cat script)"),
     "zsh": (["--no-rcs"], "autoload -Uz compinit && compinit -u -D; source <(cat script)"),
     "fish": (["--no-config"], "cat script | source"),
+    "elvish": (["-norc"], "eval (cat script | slurp)"),
 }
+# Elvish's script knows only commands and options.
+knows_values = pytest.mark.parametrize("complete", ["bash", "zsh", "fish"], indirect=True)
 
 
 @pytest.fixture(params=SHELLS)
@@ -55,13 +58,18 @@ def complete(request, authgraph, cleanup):
     return lambda typed: enter(f"authgraph {typed}\t")
 
 
-def test_commands_options_and_their_values(complete):
+def test_commands_and_options(complete):
     assert complete("ini") == "init"
     assert complete("user factors recov") == "user factors recovery-codes"
     assert complete("serve --admin-l") == "serve --admin-listen"
+
+
+@knows_values
+def test_the_values_of_an_option(complete):
     assert complete("check --format sa") == "check --format sarif"
 
 
+@knows_values
 def test_files_are_offered_for_paths_only(complete):
     assert complete("check logi") == "check login.yaml"
     assert complete("check --policy logi") == "check --policy login.yaml"
