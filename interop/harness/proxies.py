@@ -193,6 +193,8 @@ class Traefik(Site):
             '":80"': f"{HOST}:{self.plain_port}{stop_at_once}",
             '":443"': f"{HOST}:{self.port}{stop_at_once}",
             "/etc/traefik/dynamic.yaml": routes,
+            # It would not stop before the usual two seconds are over.
+            "providers:": "providers:\n  providersThrottleDuration: 1ms",
         }
 
     def _has_routes(self):
