@@ -1,16 +1,20 @@
 //! What `benches/run` measures authgraph against: the same libraries, with nothing of ours.
 //!
-//! `baseline axum ADDRESS` answers `/healthz` with 204. `baseline argon2 SECONDS` prints how many
-//! passwords all cores together check in a second.
+//! `baseline axum ADDRESS` answers `/healthz` with 204, and flushes what is posted to `/keep` to the
+//! file `kept`. `baseline argon2 SECONDS` prints how many passwords all cores check in a second.
 
 use std::error::Error;
+use std::fs::File;
+use std::io::Write;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use argon2::{Argon2, Block};
 use axum::Router;
-use axum::routing::get;
+use axum::extract::DefaultBodyLimit;
+use axum::routing::{get, post};
 use axum::serve::ListenerExt;
+use bytes::Bytes;
 use http::StatusCode;
 
 const PASSWORD: &[u8] = b"correct horse battery";
@@ -32,7 +36,15 @@ fn main() -> Result<(), Box<dyn Error>> {
 async fn serve(address: &str) -> std::io::Result<()> {
     let listener = tokio::net::TcpListener::bind(address).await?;
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    axum::serve(listener, Router::new().route("/healthz", get(StatusCode::NO_CONTENT))).await
+    let routes = Router::new()
+        .route("/healthz", get(StatusCode::NO_CONTENT))
+        .route("/keep", post(keep).layer(DefaultBodyLimit::disable()));
+    axum::serve(listener, routes).await
+}
+
+async fn keep(body: Bytes) -> StatusCode {
+    let kept = File::create("kept").and_then(|mut file| file.write_all(&body).and(file.sync_all()));
+    kept.map_or(StatusCode::INTERNAL_SERVER_ERROR, |()| StatusCode::NO_CONTENT)
 }
 
 /// With the crate's default costs, which are ours too. Each thread keeps its memory, as ours do.

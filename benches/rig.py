@@ -41,9 +41,9 @@ class Rig(contextlib.ExitStack):
         folder = self.folder()
         return Authgraph(folder, functools.partial(self.spawn, folder))
 
-    def bare_axum(self):
+    def bare_axum(self, folder=None):
         port = free_port()
-        return self.spawn(self.folder(), [self.baseline, "axum", f"{HOST}:{port}"], port)
+        return self.spawn(folder or self.folder(), [self.baseline, "axum", f"{HOST}:{port}"], port)
 
     def alternate(self, *works):
         """For each work, its results. They take turns, so that all meet the same noise."""

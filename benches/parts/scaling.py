@@ -1,11 +1,13 @@
 """What ten times the states, users and AS2 bytes cost."""
 
+import http.client
 import time
 
 import load
 import report
 import subjects
 from harness.as2 import Station
+from harness.process import HOST
 
 POLICY = """
 rules:
@@ -86,13 +88,37 @@ def as2_message(rig, megabytes):
     return once
 
 
+def bare_upload(rig, megabytes):
+    """What the machine takes for the same bytes, with no signature."""
+    folder, body = rig.folder(), b"7" * (megabytes * 1_000_000)
+    server = rig.bare_axum(folder)
+
+    def post():
+        connection = http.client.HTTPConnection(HOST, server.port, timeout=30)
+        connection.request("POST", "/keep", body)
+        assert connection.getresponse().status == 204
+        connection.close()
+
+    def once():
+        taken = milliseconds(post)
+        assert (folder / "kept").read_bytes() == body
+        (folder / "kept").unlink()
+        return taken
+
+    return once
+
+
 def measure(rig):
     for name, prepare, size in [
         ("Load, lint and prove {:,} states", proof, 1000),
         ("Processor for a login, in a flow of {:,} states", login_beside, 1000),
         ("Import {:,} users", user_import, 10_000),
-        ("Verify and store {:,} MB of AS2", as2_message, 5),
     ]:
         small, large = rig.alternate(prepare(rig, size), prepare(rig, 10 * size))
         small, large = report.row(name.format(size), small, "ms"), report.row(name.format(10 * size), large, "ms")
         report.target("Times as long", large / small, most=10)
+    runs = rig.alternate(*(prepare(rig, size) for prepare in [as2_message, bare_upload] for size in [5, 50]))
+    names = [name.format(size) for name in ["Verify and store {} MB of AS2", "Store {} MB with bare axum"] for size in [5, 50]]
+    small, large, bare_small, bare_large = (report.row(name, run, "ms") for name, run in zip(names, runs))
+    report.row("Times as long for bare axum", [bare_large / bare_small], "")
+    report.target("Times as long for AS2", large / small, most=10)
