@@ -146,6 +146,12 @@ def test_forged_identity_headers_never_reach_the_application(authgraph, site, al
     assert identity_in(seen) == [("remote-level", "auth.weak"), ("remote-user", "bob")]
 
 
+def test_no_header_that_names_another_path_reaches_the_application(alice):
+    names = [f"X{one}{word}{other}URL" for one in "-_." for other in "-_." for word in ["Original", "Rewrite"]]
+    seen = alice.get("/", dict.fromkeys(names, "/payments")).json()
+    assert [name for name, value in seen["headers"] if value == "/payments"] == []
+
+
 def test_repeated_and_hop_by_hop_headers_do_not_change_the_identity(site, alice, ca):
     [cookie] = alice.cookies
     forged = ["Remote-User: root", "remote-user: root", "REMOTE-ROLES: admin", "X-Original-URL: /payments"]
@@ -199,7 +205,7 @@ def test_traefik_passes_the_session_cookie_on(alice):
 
 
 @pytest.mark.parametrize("proxy", [Traefik])
-@pytest.mark.parametrize("layout", [{"edits": {"(?i)^remote": "(?i)^(remote|cookie$)"}}])
+@pytest.mark.parametrize("layout", [{"edits": {"(?i)^(remote|": "(?i)^(cookie$|remote|"}}])
 def test_traefik_can_keep_all_cookies_from_the_application(alice):
     seen = alice.get("/").json()
     assert identity_in(seen) == WEAK_ALICE and "cookie" not in dict(seen["headers"])
@@ -242,6 +248,12 @@ def test_traefik_that_resolves_dot_segments_passes_on_the_path_that_it_checked(s
 @pytest.mark.parametrize("layout", [{"edits": {"verify-strong]": "misspelt]"}}])
 def test_a_mistake_in_traefiks_step_up_router_closes_its_pages(alice):
     assert [alice.get(path).status for path in ["/accounts", "/payments"]] == [200, 404]
+
+
+@pytest.mark.parametrize("proxy", [Traefik])
+@pytest.mark.parametrize("layout", [{"edits": {"[refuse]": "[misspelt]"}}])
+def test_a_mistake_in_traefiks_router_for_ambiguous_paths_opens_none(alice):
+    assert [alice.get(path).status for path in ["/accounts", "/a/../payments", "/a/..;/payments"]] == [200, 404, 404]
 
 
 @pytest.mark.parametrize("proxy", [Nginx, Caddy, Traefik])

@@ -42,9 +42,12 @@ http:
       middlewares: [headers, verify-strong]
       service: application
 
-    # Traefik runs on without a router that has a mistake, so this one must not match its paths.
+    # Traefik runs on without a router that has a mistake, so this one must match neither the
+    # strong paths nor the ambiguous ones.
     weak:
-      rule: Host(`app.example.com`) && !PathRegexp(`(?i)^(/|%2f)+payments`)
+      rule: >-
+        Host(`app.example.com`) && !PathRegexp(`(?i)^(/|%2f)+payments`)
+        && !PathRegexp(`(?i);|%3b|\x5c|%5c|\x00|%00|(/|%2f)(\.|%2e){1,2}(/|%2f|$)`)
       priority: 10
       entryPoints: [websecure]
       tls: {}
@@ -61,10 +64,6 @@ http:
         stsSeconds: 31536000
         # An empty value drops the header.
         customRequestHeaders:
-          # Some frameworks take the path from these, and so would serve another page than was checked.
-          X-Original-URL: ""
-          X-Original-URI: ""
-          X-Rewrite-URL: ""
           Forwarded: ""
 
     limit-rate:
@@ -76,8 +75,9 @@ http:
         address: http://127.0.0.1:8991/verify/bank?redirect=true
         authRequestHeaders: [Cookie]
         # Drops each of the client's headers that matches, and then copies authgraph's. That
-        # includes Remote_User, which many frameworks would read as Remote-User.
-        authResponseHeadersRegex: (?i)^remote
+        # includes Remote_User, which many frameworks would read as Remote-User. Some take the
+        # path from the other two, and so would serve another page than was checked.
+        authResponseHeadersRegex: (?i)^(remote|x.original|x.rewrite)
         trustForwardHeader: false
         maxResponseBodySize: 65536
     verify-strong:

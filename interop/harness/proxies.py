@@ -203,8 +203,8 @@ class Traefik(Site):
         any_certificate.check_hostname, any_certificate.verify_mode = False, ssl.CERT_NONE
         connection = http.client.HTTPSConnection(HOST, self.port, timeout=PATIENCE, context=any_certificate)
         with contextlib.suppress(OSError), contextlib.closing(connection):
-            connection.request("GET", "/;", headers={"Host": self._hosts[0]})
-            return connection.getresponse().status == 400
+            connection.request("GET", "/", headers={"Host": self._hosts[0]})
+            return connection.getresponse().status != 404
         return False
 
 
