@@ -24,6 +24,8 @@ pub struct ResultSpec {
     pub enrols: Option<Cow<'static, str>>,
     /// The property that holds what the user answers to a code.
     pub(crate) answer: Option<&'static str>,
+    /// The property that holds the key which codes are made from.
+    pub(crate) key: Option<&'static str>,
     /// Whether it says who the user is.
     pub identifies: Identifies,
     /// Whether [`crate::run::State::prepare`] may give it too.
@@ -75,6 +77,7 @@ impl ResultSpec {
             credential: None,
             enrols: None,
             answer: None,
+            key: None,
             identifies: Identifies::Never,
             while_responding: false,
             lifts: None,
@@ -121,6 +124,13 @@ impl ResultSpec {
     pub fn answered_by(mut self, property: &'static str) -> Self {
         self.answer = Some(property);
         self
+    }
+
+    /// Names the property that holds the key which codes are made from. It voids the proof if the
+    /// caller controls its value, or can see or knows any part of it.
+    pub fn keyed_by(mut self, property: &'static str) -> Self {
+        self.key = Some(property);
+        self.depends_on(property)
     }
 
     /// Says whether it names the user.

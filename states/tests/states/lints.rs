@@ -114,6 +114,15 @@ fn a_code_in_a_form_is_found_also_by_way_of_a_copy() {
 }
 
 #[test]
+fn a_key_that_is_shown_or_public_is_found() {
+    let rest =
+        "B: {class: totp, properties: {secret: '${sess:email}'}, results: {ok: Done, locked: C}}
+  C: {class: error, response: {args: {a: '${sess:email}'}}}";
+    assert_eq!(lints(rest), ["code-shown <response>"]);
+    assert_eq!(lints(&rest.replace("sess:email", "request:userId")), ["code-shown <secret>"]);
+}
+
+#[test]
 fn a_destination_that_the_caller_chooses_is_found() {
     assert_eq!(
         lints("B: {TAN(${inargs:to})TAN, results: {ok: Done}}"),

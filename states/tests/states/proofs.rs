@@ -148,6 +148,36 @@ fn a_code_that_the_page_shows_is_no_factor() {
 }
 
 #[test]
+fn a_key_that_the_caller_chooses_sees_or_knows_is_no_factor() {
+    let set = |name: &str, value: &str| format!("class: set, properties: {{'{name}': '{value}'}}");
+    let fetch = "class: http, properties: {url: 'https://example.com/${request:userId}/${sess:email}', 'sess:key': /key}";
+    let idle = set("sess:other", "1");
+    for (before, key, shown, is_proved) in [
+        (&*idle, "${sess:key}", "${sess:email}", true),
+        (&idle, "env://KEY", "${sess:key}", true),
+        (fetch, "${sess:key}", "${sess:email} ${request:userId}", true),
+        (&idle, "${inargs:key}", "", false),
+        (&set("sess:key", "${cookie:key}"), "${sess:key}", "", false),
+        (&idle, "${sess:key}", "${sess:key}", false),
+        (fetch, "${sess:key}", "${sess:key}", false),
+        (&set("sess:copy", "${sess:key}"), "${sess:key}", "${sess:copy}", false),
+        (&set("sess:key", "${sess:seed}"), "${sess:key}", "${sess:seed}", false),
+        (&set("outargs:key", "${sess:key}"), "${sess:key}", "", false),
+        (&idle, "${request:userId}", "", false),
+        (&set("sess:key", "AAAA${request:userId}"), "${sess:key}", "", false),
+        (&idle, "${litdict:key}", "", false),
+    ] {
+        let rest = format!(
+            "B: {{{before}, results: {{ok: C}}}}
+  C: {{class: totp, properties: {{secret: '{key}'}}, results: {{ok: Done, locked: D}}}}
+  D: {{class: error, response: {{args: {{a: '{shown}'}}}}}}"
+        );
+        let expected = if is_proved { "proved" } else { "A:ok B:ok C:ok Done" };
+        assert_eq!(decide(&after_password(&rest), TWO), expected, "{rest}");
+    }
+}
+
+#[test]
 fn a_step_up_is_checked_after_every_possible_login() {
     let flow = "domains: {app: {entries: {authenticate: Route, stepup: Tan}}}
 states:

@@ -28,7 +28,7 @@ lints! {
     UNBOUNDED_GUESSES = "unbounded-guesses", Warning,
         "A wrong guess leads back to its state, and nothing bounds how often.";
     CODE_SHOWN = "code-shown", Warning,
-        "A page or response shows a code to the caller. That code then proves nothing.";
+        "A page or response shows a code or its key to the caller, or the key is public. That code then proves nothing.";
     CALLER_CHOSEN_DESTINATION = "caller-chosen-destination", Warning,
         "The caller can choose where a code goes, so it proves nothing about the user.";
     FIRST_FACTOR = "first-factor", Warning,

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::lints;
 use crate::class::{Interaction, Meaning};
 use crate::flow::{Graph, Node, StateId, Transition};
-use crate::review::search::Model;
+use crate::review::search::{Leak, Model};
 use crate::run::rules;
 use crate::source::{self, Report};
 
@@ -36,13 +36,22 @@ pub(super) fn check(model: &Model<'_>, report: &mut Report) {
         check_results(node, report);
         check_guesses(model, node, report);
     }
-    for (span, variable) in &model.leaks.places {
-        let message = format!("this shows `{variable}`, which holds a code, to the caller");
-        report.push(
-            lints::CODE_SHOWN
-                .at(*span, message)
-                .help("only the message to the user may hold the code"),
-        );
+    for (span, leak, variable) in &model.leaks.places {
+        let (message, help) = match leak {
+            Leak::ShownCode => (
+                format!("this shows `{variable}`, which holds a code, to the caller"),
+                "only the message to the user may hold the code",
+            ),
+            Leak::ShownKey => (
+                format!("this shows `{variable}`, which gives a key away, to the caller"),
+                "whoever sees a key can make its codes",
+            ),
+            Leak::PublicKey => (
+                format!("this key is made from `{variable}`, which is no secret"),
+                "take it from the user's record, or use the enrolled one",
+            ),
+        };
+        report.push(lints::CODE_SHOWN.at(*span, message).help(help));
     }
 }
 

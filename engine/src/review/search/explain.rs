@@ -75,6 +75,9 @@ impl Search<'_> {
             Cause::Button(_) => remarks.push("a button".into()),
             Cause::Invalid(field, _) => remarks.push(format!("invalid input in `{field}`")),
             Cause::Unknown(_) => remarks.push("opaque, so it proves nothing".into()),
+            Cause::Result(result) if effects.is_void && result.key.is_some() => {
+                remarks.push("does not count: the caller can choose the key, or know it".into());
+            }
             Cause::Result(_) if effects.is_void => {
                 remarks.push(
                     "does not count: the caller can choose where the code goes, or see it".into(),

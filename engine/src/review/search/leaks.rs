@@ -1,35 +1,70 @@
-//! Where a flow's codes go. One that the caller is shown proves nothing.
+//! Where a flow's codes and keys go. One that the caller is shown proves nothing.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use super::keys::{Assignments, Variable, keys_of};
 use crate::class::{Interaction, Source};
 use crate::expr::{Scope, Template};
 use crate::flow::{Graph, Node, StateId};
 use crate::source::Span;
 
-/// Where codes go to the caller.
+/// Where codes go to the caller. The variables that a key is made from count as codes.
 #[derive(Default)]
 pub(in crate::review) struct Leaks {
     /// Each place, with the variable as `scope:name`.
-    pub(in crate::review) places: Vec<(Span, String)>,
+    pub(in crate::review) places: Vec<(Span, Leak, String)>,
+    /// For each state with a key, the variables that this is made from.
+    keys: BTreeMap<StateId, BTreeSet<Variable>>,
     /// The variables that those codes come from.
     origins: BTreeSet<Variable>,
     /// The states that pass codes on to a service, each with where those come from.
     relays: Vec<(StateId, BTreeSet<Variable>)>,
 }
 
-type Variable = (Scope, String);
+/// What the caller learns at one place.
+#[derive(Clone, Copy)]
+pub(in crate::review) enum Leak {
+    ShownCode,
+    ShownKey,
+    /// The place is a key that is made from something public.
+    PublicKey,
+}
 
 impl Leaks {
     /// Whether this state's code may be shown.
     pub(super) fn voids(&self, node: &Node) -> bool {
-        !self.origins.is_empty() && codes_of(node).any(|code| self.origins.contains(&code))
+        !self.origins.is_empty() && self.secrets_of(node).any(|own| self.origins.contains(&own))
     }
 
     /// The states that may pass this state's code on to a service.
     pub(super) fn relays_of(&self, node: &Node) -> impl Iterator<Item = StateId> {
-        let carries = |origins: &BTreeSet<_>| codes_of(node).any(|code| origins.contains(&code));
+        let carries =
+            |origins: &BTreeSet<_>| self.secrets_of(node).any(|own| origins.contains(&own));
         self.relays.iter().filter(move |(_, origins)| carries(origins)).map(|(relay, _)| *relay)
+    }
+
+    fn secrets_of(&self, node: &Node) -> impl Iterator<Item = Variable> {
+        codes_of(node).chain(self.keys.get(&node.id).into_iter().flatten().cloned())
+    }
+
+    /// Notes the keys of these states, and gives the variables in them that must stay hidden.
+    fn add_keys(&mut self, graph: &Graph, states: &[StateId]) -> BTreeSet<Variable> {
+        let (assignments, mut hidden) = (Assignments::of(graph), BTreeSet::new());
+        for (&id, key) in
+            states.iter().flat_map(|id| keys_of(&graph[*id]).map(move |key| (id, key)))
+        {
+            let made_from = assignments.ingredients(key);
+            for (scope, name) in &made_from.public {
+                self.places.push((key.name_span(), Leak::PublicKey, format!("{scope}:{name}")));
+            }
+            self.origins.extend(made_from.public.iter().cloned());
+            hidden.extend(made_from.hidden.iter().cloned());
+            self.keys
+                .entry(id)
+                .or_default()
+                .extend(made_from.hidden.into_iter().chain(made_from.public));
+        }
+        hidden
     }
 }
 
@@ -44,11 +79,13 @@ fn codes_of(node: &Node) -> impl Iterator<Item = Variable> {
 }
 
 pub(super) fn find(graph: &Graph) -> Leaks {
-    let holders = holders(graph);
     let mut leaks = Leaks::default();
     let reachable = graph.reachable(
         graph.domains.iter().flat_map(|domain| &domain.entries).map(|entry| entry.state),
     );
+    let reachable = Vec::from_iter(reachable);
+    let codes: BTreeSet<_> = graph.nodes.iter().flat_map(codes_of).collect();
+    let holders = holders(graph, &codes | &leaks.add_keys(graph, &reachable));
     for node in reachable.into_iter().map(|id| &graph[id]).filter(|_| !holders.is_empty()) {
         let class = &node.description;
         let answers = class.interaction == Interaction::Silent && class.may_respond;
@@ -65,7 +102,9 @@ pub(super) fn find(graph: &Graph) -> Leaks {
         });
         for (template, span) in node.response.texts().chain(sent).chain(outargs) {
             for ((scope, name), origins) in read_by(template, &holders) {
-                leaks.places.push((span, format!("{scope}:{name}")));
+                let is_code = origins.iter().any(|origin| codes.contains(origin));
+                let leak = if is_code { Leak::ShownCode } else { Leak::ShownKey };
+                leaks.places.push((span, leak, format!("{scope}:{name}")));
                 leaks.origins.extend(origins.iter().cloned());
             }
         }
@@ -81,7 +120,7 @@ pub(super) fn find(graph: &Graph) -> Leaks {
 type Holders = BTreeMap<Variable, BTreeSet<Variable>>;
 
 /// The variables that can hold a code, on any path, each with those that it can come from.
-fn holders(graph: &Graph) -> Holders {
+fn holders(graph: &Graph, codes: BTreeSet<Variable>) -> Holders {
     let mut copies: HashMap<(Scope, Option<String>), Vec<Variable>> = HashMap::new();
     for write in graph.nodes.iter().flat_map(|node| &node.description.writes) {
         let Source::Template(value) = &write.source else { continue };
@@ -93,7 +132,7 @@ fn holders(graph: &Graph) -> Holders {
         }
     }
     let mut holders = Holders::new();
-    for code in graph.nodes.iter().flat_map(codes_of).collect::<BTreeSet<_>>() {
+    for code in codes {
         let mut found = vec![code.clone()];
         while let Some((scope, name)) = found.pop() {
             if holders.entry((scope, name.clone())).or_default().insert(code.clone()) {

@@ -7,6 +7,7 @@
 
 mod enrolment;
 mod explain;
+mod keys;
 mod leaks;
 mod model;
 mod onward;
@@ -17,6 +18,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
+pub(super) use leaks::Leak;
 pub(super) use model::{Cause, Exit, Model, is_cheap};
 pub(super) use point::{Login, Point, Query};
 

@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::keys::Variable;
 use super::leaks::{Leaks, sent_by};
 use crate::class::{Interaction, Source, VariableWrite};
 use crate::expr::{Scope, Template};
@@ -90,8 +91,6 @@ pub(super) struct Tracked {
     /// The slots that only opaque states can set.
     undeclared: Vec<usize>,
 }
-
-type Variable = (Scope, String);
 
 /// Gives variables their slots as they are met.
 struct Slots<'g> {
