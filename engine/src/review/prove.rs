@@ -202,7 +202,14 @@ fn culprit(graph: &Graph, path: &[PathStep]) -> Option<source::Span> {
     }
     let last = path.last()?;
     let ends_at_done = graph[last.state].description.interaction == crate::class::Interaction::Done;
-    Some(path.iter().rev().nth(usize::from(ends_at_done)).unwrap_or(last).span)
+    // An enrolment is meant to lead to the login, so the fault lies in the way to it.
+    let only_enrols = |step: &&PathStep| {
+        let class = &graph[step.state].description;
+        let result = step.result.as_deref().and_then(|name| class.find_result(name));
+        result.is_some_and(|result| result.enrols.is_some() && result.proves.is_empty())
+    };
+    let mut wired = path.iter().rev().skip(usize::from(ends_at_done));
+    Some(wired.find(|step| !only_enrols(step)).unwrap_or(last).span)
 }
 
 /// All that the decisions rest on. What the policy assumes is also noted where it is written.

@@ -131,3 +131,37 @@ fn a_weak_enrolment_is_a_warning_without_a_policy_and_the_assumption_is_listed()
     assert_eq!(checked.decisions[0].verdict, Verdict::Broken);
     assert!(checked.assumptions.iter().any(|text| text.contains("enrol `totp`")));
 }
+
+/// The states on the path of the warning about `Enrol`.
+fn way_to_weak_enrolment(flow: &str) -> String {
+    let report = review(&format!("{flow}\n  Done: {{class: done}}"), "").report;
+    let found =
+        report.diagnostics().into_iter().find(|own| own.message.starts_with("`Enrol` enrols"));
+    Vec::from_iter(found.unwrap().path().iter().map(|step| step.state.as_str())).join(" ")
+}
+
+#[test]
+fn a_lint_shows_the_shortest_path_of_any_domain_and_counts_earlier_enrolments() {
+    let by_recovery = "S: {class: password, results: {ok: Enrol}}
+  Code: {class: recovery-code, results: {ok: Enrol}}
+  Codes: {class: recovery-code-enrol, results: {ok: Done}}";
+    let flow = beside_login(by_recovery)
+        .replace("totp, results: {ok: Done}", "totp, results: {ok: Done, recover: Code}")
+        .replace("totp-enrol, results: {ok: Done}", "totp-enrol, results: {ok: Codes}");
+    assert_eq!(way_to_weak_enrolment(&flow), "S Enrol");
+    // By the app that the caller has enrolled, it is one step less, after four to enrol that.
+    let one_domain = "states:
+  A: {class: password, results: {ok: Totp}}
+  Totp: {class: totp, results: {ok: Enrol, notEnrolled: Note}}
+  Note: {class: set, results: {ok: Enrol}}
+  Enrol: {class: totp-enrol, results: {ok: Done}}";
+    assert_eq!(way_to_weak_enrolment(one_domain), "A Totp Note Enrol");
+}
+
+#[test]
+fn a_counterexample_enrols_in_the_domain_where_that_is_quickest() {
+    let flow = beside_login("S: {class: password, results: {ok: Enrol}}")
+        .replace("totp, results: {ok: Done}", "totp, results: {ok: Done, notEnrolled: Lost}")
+        + "\n  Lost: {class: totp-enrol, results: {ok: Error}}";
+    assert_eq!(decide(&flow, TWO), "S:ok Enrol:ok A:ok Totp:ok Done");
+}

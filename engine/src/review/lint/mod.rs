@@ -13,15 +13,18 @@ use crate::source::{Diagnostic, Lint, Located, Report};
 
 pub(super) fn run(model: &Model<'_>, report: &mut Report) {
     wiring::check(model, report);
+    let mut findings = paths::Findings::default();
     for domain in &model.graph.domains {
         match Search::run(model, domain, Query::default()) {
             Ok(search) => {
-                paths::check(&search, report);
+                paths::check_dead_ends(&search, report);
+                findings.add(&search);
                 variables::check(&search, report);
             }
             Err(_) => report.push(too_complex(domain)),
         }
     }
+    findings.report(report);
 }
 
 /// Every name in an `allow`.

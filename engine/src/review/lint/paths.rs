@@ -1,6 +1,6 @@
 //! Lints about where the paths of one domain lead.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use super::lints;
 use crate::class::Meaning;
@@ -9,13 +9,37 @@ use crate::review::path::waypoints;
 use crate::review::search::{Cause, End, Link, Search, is_cheap};
 use crate::review::wording::with_only;
 use crate::run::Ending;
-use crate::source::{Diagnostic, Report};
+use crate::source::{Diagnostic, Report, Span};
 
 /// Paths can be as long as the flow, so only the first findings of a domain get one.
 const MAX_PATHS: usize = 50;
 
-pub(super) fn check(search: &Search<'_>, report: &mut Report) {
-    check_dead_ends(search, report);
+/// The findings with a path. Several domains can come to one, and the shortest path is kept.
+#[derive(Default)]
+pub(super) struct Findings(BTreeMap<(Span, &'static str, String), (usize, Diagnostic)>);
+
+impl Findings {
+    pub(super) fn add(&mut self, search: &Search<'_>) {
+        for (rank, (index, mut found)) in nearest_findings(search).into_iter().enumerate() {
+            let key = (found.span, found.lint.name, found.message.clone());
+            let length = search.length(&search.links[index as usize]);
+            if self.0.get(&key).is_some_and(|(known, _)| *known <= length) {
+                continue;
+            }
+            if rank < MAX_PATHS {
+                found = found.shown_by(waypoints(search.model.graph, &search.path(index)), None);
+            }
+            self.0.insert(key, (length, found));
+        }
+    }
+
+    pub(super) fn report(self, report: &mut Report) {
+        self.0.into_values().for_each(|(_, found)| report.push(found));
+    }
+}
+
+/// Each finding of a domain once, with the link that ends its shortest path.
+fn nearest_findings(search: &Search<'_>) -> Vec<(u32, Diagnostic)> {
     let is_login = |link: &Link<'_>| link.end == End::Response(Ending::Login);
     let is_free = |link: &Link<'_>| !search.model.verifies(search.node(link));
     let logs_in_freely = leading_to(
@@ -23,7 +47,7 @@ pub(super) fn check(search: &Search<'_>, report: &mut Report) {
         |link| is_login(link) && is_free(link),
         |link| !is_login(link) && is_free(link),
     );
-    let mut reported = HashSet::new();
+    let mut nearest: BTreeMap<_, (usize, u32, Diagnostic)> = BTreeMap::new();
     for (index, link) in (0..).zip(&search.links) {
         let ends_in_login = is_login(link) || link.to.is_some_and(|to| logs_in_freely[to as usize]);
         let node = search.node(link);
@@ -34,16 +58,18 @@ pub(super) fn check(search: &Search<'_>, report: &mut Report) {
             first_factor(search, link),
             weak_enrolment(search, link),
         ];
-        for mut found in findings.into_iter().flatten() {
-            if !reported.insert((node.id, found.lint.name, found.message.clone())) {
-                continue;
+        for found in findings.into_iter().flatten() {
+            let (key, length) =
+                ((node.id, found.lint.name, found.message.clone()), search.length(link));
+            if nearest.get(&key).is_none_or(|(known, ..)| length < *known) {
+                nearest.insert(key, (length, index, found));
             }
-            if reported.len() <= MAX_PATHS {
-                found = found.shown_by(waypoints(search.model.graph, &search.path(index)), None);
-            }
-            report.push(found);
         }
     }
+    let mut findings: Vec<_> =
+        nearest.into_values().map(|(_, index, found)| (index, found)).collect();
+    findings.sort_by_key(|(index, _)| *index);
+    findings
 }
 
 /// For each point, whether links that are `passable` lead from it to one that `is_goal`.
@@ -76,7 +102,7 @@ fn leading_to(
     leads
 }
 
-fn check_dead_ends(search: &Search<'_>, report: &mut Report) {
+pub(super) fn check_dead_ends(search: &Search<'_>, report: &mut Report) {
     let ends = |link: &Link<'_>| match link.end {
         End::Response(ending) => ending != Ending::Wait,
         End::NobodyDone => true,

@@ -7,6 +7,7 @@
 use super::model::Enrolment;
 use super::{Model, Query, Search, TooComplex, used_by};
 use crate::flow::Graph;
+use crate::identity::Factors;
 use crate::review::Assumption;
 
 impl<'g> Model<'g> {
@@ -30,14 +31,27 @@ impl<'g> Model<'g> {
         let mut may_grow = results.any(|result| result.enrols.is_some());
         while may_grow {
             let known = self.enrolments.len();
+            let mut found = Vec::new();
             for domain in &self.graph.domains {
-                let found = Search::run(self, domain, Query::default())?.new_enrolments();
-                self.enrolments.extend(found);
+                found.extend(Search::run(self, domain, Query::default())?.new_enrolments());
+            }
+            found.sort_by_key(|own| (own.price.len(), own.length));
+            for new in found {
+                if !self.enrolments.iter().any(|own| own.covers(&new.credential, new.price)) {
+                    self.enrolments.push(new);
+                }
             }
             may_grow = self.enrolments.len() > known;
         }
         // A move names its enrolment by 16 bits.
         u16::try_from(self.enrolments.len()).map(drop).map_err(|_| TooComplex)
+    }
+}
+
+impl Enrolment {
+    /// Whether it makes another enrolment needless.
+    fn covers(&self, credential: &str, price: Factors) -> bool {
+        self.credential == credential && price.includes(self.price)
     }
 }
 
@@ -53,8 +67,7 @@ impl Search<'_> {
         moves.sort_by_key(|(price, ..)| price.len());
         let mut found = Vec::new();
         for (price, credential, index) in moves {
-            let is_as_good =
-                |known: &Enrolment| known.credential == credential && price.includes(known.price);
+            let is_as_good = |known: &Enrolment| known.covers(credential, price);
             if self.model.enrolments.iter().chain(&found).any(is_as_good) {
                 continue;
             }
@@ -64,6 +77,7 @@ impl Search<'_> {
                 price,
                 domain: self.domain.id,
                 path: self.steps(&way),
+                length: self.length(&self.links[index as usize]),
                 builds_on: used_by(&way),
             });
         }

@@ -12,9 +12,8 @@ mod leaks;
 mod model;
 mod onward;
 mod point;
+mod queue;
 mod trust;
-
-use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
@@ -26,6 +25,7 @@ use crate::flow::{Domain, Method, Node};
 use crate::run::Ending;
 use crate::run::rules::{self, Arrival};
 use point::{Effects, Naming, Proofs};
+use queue::Queue;
 
 /// The most points in one search: about 400 MB. Past it, nothing counts as proved.
 pub(super) const MAX_POINTS: usize = 2_000_000;
@@ -40,9 +40,9 @@ pub(super) struct Search<'m> {
     query: Query<'m>,
     pub(super) points: Vec<Point>,
     /// For each point, the last link of a shortest way to it, and that way's length.
-    ways: Vec<(Option<u32>, u32)>,
+    ways: Vec<(Option<u32>, usize)>,
     indices: FxHashMap<Point, u32>,
-    queue: VecDeque<u32>,
+    queue: Queue,
     /// Every move that can be made, nearest to an entry first.
     pub(super) links: Vec<Link<'m>>,
     /// Each different login with the link that first ends in it, nearest first.
@@ -91,7 +91,7 @@ impl<'m> Search<'m> {
             points: Vec::new(),
             ways: Vec::new(),
             indices: FxHashMap::default(),
-            queue: VecDeque::new(),
+            queue: Queue::default(),
             links: Vec::new(),
             logins: Vec::new(),
         };
@@ -101,7 +101,7 @@ impl<'m> Search<'m> {
             }
         }
         let mut expanded = Vec::new();
-        while let Some(index) = search.queue.pop_front() {
+        while let Some(index) = search.queue.pop() {
             if search.points.len() > MAX_POINTS {
                 return Err(TooComplex);
             }
@@ -134,6 +134,13 @@ impl<'m> Search<'m> {
             std::iter::successors(Some(self.links[index as usize]), before).collect();
         way.reverse();
         way
+    }
+
+    /// The steps of a shortest path that ends with this link, with the enrolments that it needs.
+    pub(super) fn length(&self, link: &Link<'_>) -> usize {
+        let enrolment = link.effects.enrolment.map(|at| &self.model.enrolments[usize::from(at)]);
+        let before = self.ways[link.from as usize].1;
+        before.saturating_add(1).saturating_add(enrolment.map_or(0, |own| own.length))
     }
 
     fn expand(&mut self, from: u32) {
@@ -200,8 +207,7 @@ impl<'m> Search<'m> {
 
     fn add(&mut self, mut link: Link<'m>, next: Option<Point>) {
         if let Some(next) = next {
-            let cost = u32::from(!self.is_mere_pause(&link, &next));
-            let length = self.ways[link.from as usize].1 + cost;
+            let length = self.length(&link) - usize::from(self.is_mere_pause(&link, &next));
             link.to = Some(self.reach(next, Some(self.next_link()), length));
         }
         self.links.push(link);
@@ -215,22 +221,17 @@ impl<'m> Search<'m> {
             && next.arrival == Arrival::Start
     }
 
-    /// Notes a way to a point. Ways of no cost go first, so that each point's is a shortest.
-    fn reach(&mut self, point: Point, link: Option<u32>, length: u32) -> u32 {
+    /// Notes a way to a point. The shortest go first, so that each point's is a shortest.
+    fn reach(&mut self, point: Point, link: Option<u32>, length: usize) -> u32 {
         let new = self.points.len() as u32;
         let index = *self.indices.entry(point).or_insert(new);
         if index == new {
             self.points.push(point);
-            self.ways.push((link, u32::MAX));
+            self.ways.push((link, length));
         }
-        if length < self.ways[index as usize].1 {
+        if index == new || length < self.ways[index as usize].1 {
             self.ways[index as usize] = (link, length);
-            match self.queue.front() {
-                Some(&first) if length <= self.ways[first as usize].1 => {
-                    self.queue.push_front(index)
-                }
-                _ => self.queue.push_back(index),
-            }
+            self.queue.push(index, length);
         }
         index
     }

@@ -65,6 +65,8 @@ pub(in crate::review) struct Enrolment {
     pub(in crate::review) domain: DomainId,
     /// The steps to it, without those of the enrolments that it builds on.
     pub(super) path: Vec<PathStep>,
+    /// The number of steps, with those.
+    pub(super) length: usize,
     /// Those enrolments, by index. All come before this one.
     pub(super) builds_on: Vec<usize>,
 }
