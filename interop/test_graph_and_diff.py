@@ -117,6 +117,15 @@ def test_a_path_in_a_revision_starts_where_git_starts_it(repository):
         assert repository.run("diff", f"HEAD:{path}", "login.yaml").stdout.startswith("unchanged")
 
 
+def test_a_path_that_lacks_only_its_dot_is_explained(repository):
+    repository.folder /= "flows"
+    said = repository.run("diff", "main:login.yaml", "login.yaml", status=2).stderr
+    assert "top of the repository unless it begins with `./`, as in `main:./login.yaml`" in said
+    for path in ["absent.yaml", "./absent.yaml"]:
+        said = repository.run("diff", f"main:{path}", "login.yaml", status=2).stderr
+        assert said.endswith("revision `main` has no such file\n")
+
+
 @pytest.mark.parametrize(
     "old, why",
     [

@@ -103,8 +103,8 @@ fn locate(argument: &Path) -> Result<(Box<dyn Files>, PathBuf), Failure> {
     else {
         return Ok((Box::new(Disk), argument.into()));
     };
-    let revision = Revision::open(revision)
-        .map_err(|why| Failure::Usage(format!("cannot open {}: {why}", argument.display())))?;
-    let path = revision.locate(path);
+    let cannot_open = |why| Failure::Usage(format!("cannot open {}: {why}", argument.display()));
+    let revision = Revision::open(revision).map_err(cannot_open)?;
+    let path = revision.locate(path).map_err(cannot_open)?;
     Ok((Box::new(revision), path))
 }

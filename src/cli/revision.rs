@@ -40,11 +40,30 @@ impl Revision {
     }
 
     /// As in git, the path after the colon starts at the top, unless it starts with `./` or `../`.
-    pub(super) fn locate(&self, path: &str) -> PathBuf {
+    pub(super) fn locate(&self, path: &str) -> io::Result<PathBuf> {
+        let from_here = normalize(&self.prefix.join(path));
         match Path::new(path).components().next() {
-            Some(Component::CurDir | Component::ParentDir) => normalize(&self.prefix.join(path)),
-            _ => path.into(),
+            Some(Component::CurDir | Component::ParentDir) => Ok(from_here),
+            _ if !self.has_file(path.as_ref()) && self.has_file(&from_here) => {
+                let hint =
+                    "the path starts at the top of the repository unless it begins with `./`";
+                let (why, name) = (self.no_such_file(), &self.name);
+                Err(io::Error::new(
+                    ErrorKind::NotFound,
+                    format!("{why}; {hint}, as in `{name}:./{path}`"),
+                ))
+            }
+            _ => Ok(path.into()),
         }
+    }
+
+    fn has_file(&self, path: &Path) -> bool {
+        let found = self.inside(path).and_then(|inside| self.find(&inside).ok()?);
+        found.is_some_and(|object| !object.is_folder)
+    }
+
+    fn no_such_file(&self) -> String {
+        format!("revision `{}` has no such file", self.name)
     }
 
     /// The path as git spells it, unless it leads out of the repository.
@@ -80,7 +99,7 @@ impl Files for Revision {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         let Some(inside) = self.inside(path) else { return Disk.read(&self.top.join(path)) };
         let (kind, why) = match self.find(&inside)? {
-            None => (ErrorKind::NotFound, format!("revision `{}` has no such file", self.name)),
+            None => (ErrorKind::NotFound, self.no_such_file()),
             Some(object) if object.is_folder => (ErrorKind::IsADirectory, "it is a folder".into()),
             Some(object) if object.size > MAX_FILE_BYTES => {
                 (ErrorKind::FileTooLarge, format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20))
