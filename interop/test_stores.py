@@ -111,6 +111,7 @@ def test_each_way_to_log_in_to_postgres(authgraph, postgres, database, ca):
     files = f"sslrootcert={ca.certificate}&sslcert={holder.certificate}&sslkey={holder.key}"
     opens(authgraph, f"postgres://holder@{HOST}:{postgres.port}/{database}?{files}")
     assert "password authentication failed" in refusal(authgraph, f"{bare}?password=s3cret")
+    assert "`password_file` in the address, or set `PGPASSWORD`" in refusal(authgraph, bare)
     assert "cannot read missing" in refusal(authgraph, f"{bare}?password_file=missing")
 
 

@@ -27,6 +27,9 @@ const SETTINGS: &str = "
     WHERE current_setting('synchronous_commit') = 'off';
 ";
 
+const NO_PASSWORD: &str = "PostgreSQL: the server asks for a password; \
+    name a file with `password_file` in the address, or set `PGPASSWORD`";
+
 pub(super) struct Server {
     address: PostgresAddress,
     tls: Option<MakeTlsConnector>,
@@ -97,6 +100,8 @@ impl Connection {
 pub(super) fn failure(error: tokio_postgres::Error) -> StoreError {
     StoreError::new(match (error.as_db_error(), error.source()) {
         (Some(report), _) => format!("PostgreSQL: {}", report.message()),
+        // The driver tells this case by its words alone.
+        (None, Some(cause)) if cause.to_string() == "password missing" => NO_PASSWORD.into(),
         (None, Some(cause)) => format!("PostgreSQL: {error}: {cause}"),
         (None, None) => format!("PostgreSQL: {error}"),
     })
