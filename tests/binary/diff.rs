@@ -208,6 +208,38 @@ fn a_property_is_weaker_one_way_only() {
 }
 
 #[test]
+fn mail_is_rated_by_the_tls_in_force_whichever_properties_ask_for_it() {
+    let flow = |mail: &str| FLOW.replace("mail.smtp.host: mail.example.com", mail);
+    let smtps = "mail.smtps.host: m";
+    let required = "mail.smtp.host: m, mail.smtp.starttls.required: true";
+    let offered = "mail.smtp.host: m, mail.smtp.starttls.enable: true";
+    let both = &format!("{offered}, mail.smtp.starttls.required: true");
+    let [any_by_smtps, any_by_starttls, idle_any] =
+        [(smtps, "smtps"), (required, "smtp"), (required, "smtps")]
+            .map(|(rest, prefix)| format!("{rest}, mail.{prefix}.ssl.trust: '*'"));
+    for (old, new, verdict) in [
+        (smtps, required, "changed"),
+        (required, smtps, "changed"),
+        (smtps, "mail.smtp.host: m, mail.smtp.ssl.enable: true", "changed"),
+        (both, required, "changed"),
+        (&any_by_smtps, &any_by_starttls, "changed"),
+        (smtps, offered, "weaker"),
+        (offered, "mail.smtp.host: m", "weaker"),
+        (smtps, "mail.smtps.host: m, mail.smtps.ssl.enable: false", "weaker"),
+        (smtps, &any_by_starttls, "weaker"),
+        (smtps, &format!("{required}, mail.smtp.ssl.checkserveridentity: false"), "weaker"),
+        // What was written for the other protocol comes into force.
+        (&idle_any, &format!("{idle_any}, mail.transport.protocol: smtps"), "weaker"),
+    ] {
+        let done = Pair::of(&flow(old), &flow(new)).json(&[]);
+        assert_eq!(done["verdict"], verdict, "{old} to {new}");
+    }
+    let text = Pair::of(&flow(smtps), &flow(offered)).print("text");
+    let reason = "`mail.smtp.starttls.required` is looser: `TLS` → `TLS if offered`";
+    assert!(text.starts_with(&format!("weaker: state `Tan`: {reason}")), "{text}");
+}
+
+#[test]
 fn taking_the_count_of_tries_from_a_state_is_weaker() {
     let looping = FLOW.replace("failed: Failed", "failed: Failed, inputFalse: Tan");
     let text = Pair::of(FLOW, &looping).print("text");

@@ -1,7 +1,7 @@
 //! What a class says of one property.
 
 use super::written::wildcard;
-use super::{Kind, Looser, SectionReader};
+use super::{Kind, Looser, Safeguard, SectionReader};
 
 /// One property of a class, or a family such as `httpHeader.*`.
 #[derive(Clone, Debug)]
@@ -22,6 +22,8 @@ pub struct PropertySpec {
     pub required: bool,
     /// Set if changing it can weaken a login: which way.
     pub looser: Option<Looser>,
+    /// Set if a change of it counts only by what it does to this.
+    pub(crate) safeguard: Option<Safeguard>,
     /// Set if it names a file of settings.
     pub reader: Option<SectionReader>,
 }
@@ -37,6 +39,7 @@ impl PropertySpec {
             default: None,
             required: false,
             looser: None,
+            safeguard: None,
             reader: None,
         }
     }
@@ -62,6 +65,12 @@ impl PropertySpec {
     /// Says which change weakens a login.
     pub fn looser(mut self, direction: Looser) -> Self {
         self.looser = Some(direction);
+        self
+    }
+
+    /// Has `diff` rate the safeguard that it helps to decide, and not its own value.
+    pub fn part_of(mut self, safeguard: Safeguard) -> Self {
+        self.safeguard = Some(safeguard);
         self
     }
 

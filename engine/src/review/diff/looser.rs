@@ -1,6 +1,6 @@
 //! Whether a setting has moved the way that its class calls looser.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{secrets, sheet};
 use crate::class::{Looser, Properties, Property, PropertySpec, ResultSpec, Section};
@@ -20,7 +20,21 @@ pub(super) fn properties(old: &Node, new: &Node) -> Vec<Loosening> {
     let own = rated(&old.properties, &new.properties).filter_map(|name| property(name, old, new));
     let in_sections = new.sections.iter().flat_map(|section| in_section(old, section));
     let lifted = new.description.results.iter().filter_map(|result| lifted(result, old, new));
-    own.chain(in_sections).chain(lifted).collect()
+    own.chain(safeguards(old, new)).chain(in_sections).chain(lifted).collect()
+}
+
+fn safeguards(old: &Node, new: &Node) -> impl Iterator<Item = Loosening> {
+    let mut found = BTreeMap::new();
+    for safeguard in new.description.properties.iter().filter_map(|spec| spec.safeguard) {
+        let [before, after] = [old, new].map(|node| (safeguard.read)(&node.properties));
+        if let Some(how) = compare(safeguard.looser, [before.value, after.value], None, None) {
+            found.insert(after.property, how);
+        }
+    }
+    found.into_iter().map(|(property, how)| {
+        let span = new.properties.get(&property).map_or(new.name.span(), Property::name_span);
+        Loosening { property, how, span }
+    })
 }
 
 /// The limit that a newly wired result turns off.
@@ -47,7 +61,8 @@ fn in_section(old: &Node, new: &Section) -> Vec<Loosening> {
     let Some(old) = namesake.or_else(|| peers().next()) else { return Vec::new() };
     let setting = |name: &str| {
         let (before, after) = (old.settings.get(name), new.settings.get(name));
-        let how = compare(after.or(before)?.looser()?, before.map(sheet::value), before, after)?;
+        let values = [before, after].map(|own| own.map(sheet::value));
+        let how = compare(after.or(before)?.looser()?, values, before, after)?;
         Some(Loosening {
             property: format!("{} {}: {name}", new.kind, new.name.as_str()),
             how,
@@ -61,28 +76,26 @@ fn property(name: &str, old: &Node, new: &Node) -> Option<Loosening> {
     let (before, after) = (old.properties.get(name), new.properties.get(name));
     // What a class describes may depend on other properties, such as a TAN's channel.
     let now = spec(new, name).filter(|spec| !has_left(new, spec, name))?;
-    let direction = now.looser?;
+    let direction = now.looser.filter(|_| now.safeguard.is_none())?;
     let old_value = match spec(old, name) {
         Some(_) => before.map(sheet::value),
         None => now.default.map(String::from),
     };
     Some(Loosening {
         property: name.into(),
-        how: compare(direction, old_value, before, after)?,
+        how: compare(direction, [old_value, after.map(sheet::value)], before, after)?,
         span: after.map_or(new.name.span(), Property::name_span),
     })
 }
 
-/// How `after` is looser than `old_value`, if it is or may be.
+/// How the second value is looser than the first, if it is or may be.
 fn compare(
     direction: Looser,
-    old_value: Option<String>,
+    values: [Option<String>; 2],
     before: Option<&Property>,
     after: Option<&Property>,
 ) -> Option<String> {
-    let new_value = after.map(sheet::value);
-    let [old_value, new_value] =
-        [old_value, new_value].map(|value| value.filter(|value| !value.trim().is_empty()));
+    let [old_value, new_value] = values.map(|value| value.filter(|value| !value.trim().is_empty()));
     if old_value == new_value {
         return None;
     }

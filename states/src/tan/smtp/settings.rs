@@ -1,6 +1,8 @@
 //! The `mail.*` properties, with the names and meaning that Jakarta Mail gives them.
 
-use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Written};
+use authgraph_engine::class::{
+    InForce, Kind, Looser, Properties, Property, PropertySpec, Safeguard, Written,
+};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 use lettre::Address;
 use lettre::transport::smtp::authentication::Mechanism;
@@ -12,6 +14,27 @@ use crate::http_client::{
 };
 
 const PROTOCOL: &str = "mail.transport.protocol";
+
+// Only one prefix is in force, so `diff` compares what each version does, whichever that is.
+const TLS: Safeguard = Safeguard {
+    read: |properties| Settings::new(properties).tls(),
+    looser: Looser::LessOf(|tls| rank(&TLS_USES, tls)),
+};
+const HOST_CHECK: Safeguard = Safeguard {
+    read: |properties| Settings::new(properties).host_check(),
+    looser: Looser::LessOf(|flag| rank(&["false", "true"], flag)),
+};
+const UNCHECKED_HOSTS: Safeguard = Safeguard {
+    read: |properties| Settings::new(properties).in_force("ssl.trust"),
+    looser: Looser::On,
+};
+const TRUST_STORE: Safeguard = Safeguard {
+    read: |properties| Settings::new(properties).in_force("tls.trustStoreRef"),
+    looser: Looser::Off,
+};
+
+/// From worst to best. Required STARTTLS is as good as TLS from the start: nothing goes without.
+const TLS_USES: [&str; 3] = ["no TLS", "TLS if offered", "TLS"];
 
 /// The properties that each protocol has under its own prefix.
 macro_rules! protocol_properties {
@@ -26,22 +49,27 @@ macro_rules! protocol_properties {
             spec!("port", PORT, "Its port: 465 with `ssl.enable`, else 25."),
             spec!("ssl.enable", Kind::Flag, "Whether the connection starts with TLS.")
                 .default($implicit_tls)
-                .looser(Looser::Off),
+                .looser(Looser::Off)
+                .part_of(TLS),
             spec!("starttls.enable", Kind::Flag, "Whether STARTTLS is used if it is offered.")
                 .default("false")
-                .looser(Looser::Off),
+                .looser(Looser::Off)
+                .part_of(TLS),
             spec!("starttls.required", Kind::Flag, "Whether nothing is sent without STARTTLS.")
                 .default("false")
-                .looser(Looser::Off),
+                .looser(Looser::Off)
+                .part_of(TLS),
             spec!(
                 "ssl.checkserveridentity",
                 Kind::Flag,
                 "Whether the certificate must name the host."
             )
             .default("true")
-            .looser(Looser::Off),
+            .looser(Looser::Off)
+            .part_of(HOST_CHECK),
             spec!("ssl.trust", Kind::Text, "Hosts, or `*`, whose certificate is not checked.")
-                .looser(Looser::On),
+                .looser(Looser::On)
+                .part_of(UNCHECKED_HOSTS),
             spec!("ssl.protocols", Kind::Text, "The versions of TLS. None before 1.2 is used.")
                 .default("TLSv1.2 TLSv1.3"),
             spec!(
@@ -49,7 +77,8 @@ macro_rules! protocol_properties {
                 Kind::KeyStore,
                 "The certificates to trust, in place of the system's."
             )
-            .looser(Looser::Off),
+            .looser(Looser::Off)
+            .part_of(TRUST_STORE),
             spec!("tls.keyObjectRef", Kind::KeyStore, "The client certificate and its key."),
             spec!("auth", Kind::Ignored, "`smtpUser` decides whether to authenticate."),
             spec!("auth.mechanisms", Kind::Text, "Of LOGIN, PLAIN and XOAUTH2, those to try.")
@@ -74,7 +103,6 @@ pub(super) fn describe(written: &Written<'_>) -> Vec<PropertySpec> {
     // The vendor's own example names `mail.smtp.host` and no protocol.
     let means_smtp =
         written.get("mail.smtp.host").is_some() && written.get("mail.smtps.host").is_none();
-    let secrecy = |protocol: &str| Some(f64::from(protocol.trim().eq_ignore_ascii_case("smtps")));
     let mut properties = vec![
         spec("smtpUser", Kind::Text, "The user name for the mail server, if it needs one."),
         spec("smtpPass", Kind::Secret, "Its password."),
@@ -86,7 +114,7 @@ pub(super) fn describe(written: &Written<'_>) -> Vec<PropertySpec> {
             "Whether `mail.smtps.*` or `mail.smtp.*` applies.",
         )
         .default(if means_smtp { "smtp" } else { "smtps" })
-        .looser(Looser::LessOf(secrecy)),
+        .part_of(TLS),
         spec("mail.host", Kind::Text, "The mail server, for either protocol.").default("localhost"),
         spec("mail.debug", Kind::Ignored, "The dialogue holds the code, and is never logged."),
     ];
@@ -218,6 +246,30 @@ impl<'a> Settings<'a> {
         self.properties.get(&self.name(name))
     }
 
+    fn in_force(&self, name: &str) -> InForce {
+        InForce { property: self.name(name), value: self.get(name).map(|own| own.text().into()) }
+    }
+
+    fn tls(&self) -> InForce {
+        let [never, if_offered, always] = TLS_USES;
+        let value = match self.security() {
+            // A state with another channel mails nothing in the clear.
+            _ if self.properties.get(PROTOCOL).is_none() => always,
+            Security::FromTheStart | Security::StartTls => always,
+            Security::StartTlsIfOffered => if_offered,
+            Security::Never => never,
+        };
+        let is_turned_off = self.get("ssl.enable").is_some_and(Property::is_written);
+        let name = if is_turned_off { "ssl.enable" } else { "starttls.required" };
+        InForce { property: self.name(name), value: Some(value.into()) }
+    }
+
+    fn host_check(&self) -> InForce {
+        let name = "ssl.checkserveridentity";
+        let is_on = self.get(name).and_then(Property::flag) != Some(false);
+        InForce { property: self.name(name), value: Some(is_on.to_string()) }
+    }
+
     fn host_property(&self) -> Result<&'a Property, Diagnostic> {
         self.get("host").map_or_else(|| self.properties.require("mail.host"), Ok)
     }
@@ -261,6 +313,10 @@ impl<'a> Settings<'a> {
             found.help(format!("did you mean `{}`?", self.name(name)))
         })
     }
+}
+
+fn rank(worst_first: &[&str], value: &str) -> Option<f64> {
+    (0..).zip(worst_first).find_map(|(rank, own)| (*own == value).then_some(f64::from(rank)))
 }
 
 fn words(property: &Property) -> impl Iterator<Item = &str> {
