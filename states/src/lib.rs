@@ -15,7 +15,6 @@ pub mod json;
 pub mod jwt;
 pub mod key_ring;
 mod keys;
-mod last_error;
 mod ldap;
 mod one_time;
 mod qr;

@@ -1,6 +1,6 @@
 //! What a request's input means to a state's form (rules 3 and 7).
 
-use super::notes::BAD_INPUT;
+use super::last_error::WRONG_INPUT;
 use super::turn::Turn;
 use super::{Fault, buttons, rules};
 use crate::description::{ElementKind, Interaction};
@@ -113,7 +113,7 @@ impl Turn {
         let message =
             first.validation_message.as_ref().map(|text| text.render(self)).transpose()?;
         self.set_error(
-            BAD_INPUT,
+            WRONG_INPUT,
             message.as_ref().map_or(phrases::INVALID_INPUT.key(), |text| text.as_str()),
         );
         self.invalid = invalid.iter().map(|field| field.name.clone()).collect();

@@ -13,6 +13,7 @@ mod errand;
 mod fault;
 mod input;
 mod language;
+pub mod last_error;
 mod lineage;
 mod notes;
 mod outcome;

@@ -3,8 +3,9 @@
 use http::StatusCode;
 
 use super::audit::{self, Account};
+use super::last_error::{INTERNAL, NO_ACCESS, WRONG_INPUT};
 use super::lineage::Lineage;
-use super::notes::{BAD_INPUT, INTERNAL, LAST_ERROR_INFO, NO_ACCESS};
+use super::notes::LAST_ERROR_INFO;
 use super::session::{Login, Part, Progress};
 use super::turn::Turn;
 use super::version::FlowVersion;
@@ -51,7 +52,7 @@ impl Turn {
             Err(Halt::Refused(refusal)) => return Err(refusal),
             Err(Halt::OtherUser) => {
                 self.account.reason = Some("a state named another user".into());
-                (BAD_INPUT, &phrases::OTHER_USER)
+                (WRONG_INPUT, &phrases::OTHER_USER)
             }
             Err(Halt::Internal(cause)) => {
                 let state = self.path.last().map(|step| step.state.as_str());

@@ -1,11 +1,10 @@
 //! The results that these classes share: how they are described, and how they are given.
 
 use authgraph_engine::class::{Meaning, ResultSpec};
-use authgraph_engine::run::{Context, Fault, Outcome};
+use authgraph_engine::run::{Context, Fault, Outcome, last_error};
 
 use super::phrases;
 use crate::identity::SecondFactor;
-use crate::last_error;
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";

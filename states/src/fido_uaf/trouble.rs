@@ -1,12 +1,11 @@
 //! Why an exchange stops short, and what the user is told.
 
 use authgraph_engine::dictionary::{Phrase, phrases as shared};
-use authgraph_engine::run::{Context, Fault};
+use authgraph_engine::run::{Context, Fault, last_error};
 use authgraph_engine::store::StoreError;
 
 use super::api::ServiceError;
 use super::names::{ERROR, FAILED};
-use crate::last_error;
 
 /// Why an exchange stops short.
 pub(super) enum Trouble {

@@ -10,13 +10,12 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State};
+use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::{
     OperationContext, Password, Subject, Users, Verdict, contact_writes, identify, service,
 };
-use crate::last_error;
 
 const NAME_FIELD: &str = "username";
 const PASSWORD_FIELD: &str = "password";

@@ -9,12 +9,11 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::password::{self, refuse, submitted};
 use super::{Password, UserError, Users, Violation, service};
-use crate::last_error;
 
 const OLD: &str = "oldPassword";
 const NEW: &str = "newPassword";

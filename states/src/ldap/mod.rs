@@ -8,12 +8,11 @@ mod names;
 mod schema;
 mod servers;
 
-use crate::last_error;
 use async_trait::async_trait;
 use authgraph_engine::class::{Class, Description, Properties, Setup, Written};
 use authgraph_engine::expr::Text;
 use authgraph_engine::identity::MAX_NAME_BYTES;
-use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State};
+use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use description::{Field, MAX_PASSWORD_CHARACTERS, NAME_NOTE, results};
 use login::{Directory, Verdict};

@@ -8,13 +8,14 @@ use async_trait::async_trait;
 use authgraph_engine::dictionary::phrases;
 use authgraph_engine::expr::{Scope, Template, Variables};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{self, Context, Evidence, Fault, Identified, Outcome, State, Verb};
+use authgraph_engine::run::{
+    self, Context, Evidence, Fault, Identified, Outcome, State, Verb, last_error,
+};
 use authgraph_engine::store::{Key, spend};
 use jiff::{SignedDuration, Timestamp};
 
 use super::digest::{ACTION, Md5, from_hex, hmac};
 use super::{Account, Scheme, diagnosis};
-use crate::last_error;
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";

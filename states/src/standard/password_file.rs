@@ -10,11 +10,11 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::phrases;
 use authgraph_engine::expr::Text;
 use authgraph_engine::identity::{Factor, UserId};
-use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Identified, Outcome, State};
+use authgraph_engine::run::{
+    Assignable, Context, Evidence, Fault, Identified, Outcome, State, last_error,
+};
 use authgraph_engine::source::{Diagnostic, lints};
 use secrecy::{ExposeSecret, SecretString};
-
-use crate::last_error;
 
 const FILE: &str = "UseridPasswordFile";
 const USER: &str = "isiwebuserid";

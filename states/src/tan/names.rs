@@ -1,6 +1,6 @@
 //! The names that flows know the state's results, variables and errors by.
 
-use crate::last_error::{INTERNAL, WRONG_INPUT};
+use authgraph_engine::run::last_error::{INTERNAL, WRONG_INPUT};
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";

@@ -2,7 +2,7 @@
 
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Text;
-use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome};
+use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome, last_error};
 use authgraph_engine::store::Commit;
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,6 @@ use super::phrases;
 use super::resolve::TIMEOUT;
 use super::role::FAILED;
 use super::words::{AccountStatus, BuiltIn, CancelReason, Method, Status};
-use crate::last_error;
 
 /// What an OAuth client is told with `access_denied`.
 pub(super) const DENIAL: (&str, &str) =

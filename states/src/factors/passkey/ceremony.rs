@@ -2,7 +2,7 @@
 
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::dictionary::Phrase;
-use authgraph_engine::run::{Context, Fault, Panel, later};
+use authgraph_engine::run::{Context, Fault, Panel, last_error, later};
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,6 @@ use super::error::PasskeyError;
 use super::party::LIFETIME;
 use crate::factors::page::{element, hidden, submitted};
 use crate::factors::phrases;
-use crate::last_error;
 
 /// The hidden element that holds `{"create": OPTIONS}` or `{"get": OPTIONS}`. A page that has it
 /// needs the script that passes them to the browser. If it is empty, a POST fills it.

@@ -8,7 +8,7 @@ use authgraph_engine::class::{
     Setup, Written,
 };
 use authgraph_engine::expr::Template;
-use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::ceremony::{self, Wording};
@@ -19,7 +19,6 @@ use crate::factors::phrases;
 use crate::factors::results::{FAILED, OK, enrolled_result};
 use crate::factors::user::{audit, user_of};
 use crate::identity::{Enrolments, SecondFactor};
-use crate::last_error;
 
 const ACCOUNT: &str = "account";
 const DISCOVERABLE: &str = "discoverable";

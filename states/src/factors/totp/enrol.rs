@@ -10,7 +10,7 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::phrases as shared;
 use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Fault, GuiElement, Outcome, Panel, State};
+use authgraph_engine::run::{Context, Fault, GuiElement, Outcome, Panel, State, last_error};
 use authgraph_engine::source::Diagnostic;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
@@ -24,7 +24,6 @@ use crate::factors::phrases;
 use crate::factors::results::{OK, enrolled_result};
 use crate::factors::user::{audit, user_of};
 use crate::identity::{Enrolments, SecondFactor};
-use crate::last_error;
 
 /// The element of the enrolment page whose value is the `otpauth:` address.
 pub const TOTP_LINK: &str = "totp.link";

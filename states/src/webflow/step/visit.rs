@@ -1,12 +1,11 @@
 //! One request to a built-in method, and what every method does with it.
 
 use authgraph_engine::dictionary::Phrase;
-use authgraph_engine::run::{Context, Evidence};
+use authgraph_engine::run::{Context, Evidence, last_error};
 
 use super::page::Press;
 use super::turn::{Report, Turn};
 use crate::identity::{User, Verdict};
-use crate::last_error;
 use crate::webflow::operation::Operation;
 use crate::webflow::phrases;
 use crate::webflow::role::{Grounds, Role};
