@@ -174,8 +174,7 @@ impl KeyRing {
         let is_ours = set.verifier().verify_only::<BTreeMap<String, Value>>(token).is_ok();
         // The library's own reading would turn the times into fractions.
         let claims = token.split('.').nth(1).filter(|_| is_ours);
-        Ok(claims
-            .and_then(|own| serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(own).ok()?).ok()))
+        Ok(claims.and_then(|own| crate::json::read(&BASE64_URL_SAFE_NO_PAD.decode(own).ok()?).ok()))
     }
 
     /// The published keys, as a JWK Set.

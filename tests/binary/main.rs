@@ -15,6 +15,7 @@ mod graph;
 mod harness;
 mod imports;
 mod init;
+mod json_readers;
 mod jwt;
 mod limits;
 mod login;

@@ -61,7 +61,7 @@ impl Draft {
 
     /// What a state has drafted for the user of this login.
     pub(super) fn of(principal: &Principal, state: &str) -> Option<Self> {
-        let draft: Self = serde_json::from_str(principal.variable(&Self::variable(state))?).ok()?;
+        let draft: Self = crate::json::read(principal.variable(&Self::variable(state))?).ok()?;
         (draft.format == FORMAT && draft.user == principal.user).then_some(draft)
     }
 

@@ -69,7 +69,7 @@ impl Authenticator {
     ///
     /// Unlike a real device, it answers with its newest key if the options allow none of its own.
     pub fn respond(&mut self, options: &str, origin: &str) -> Result<String, PasskeyError> {
-        let options: Value = serde_json::from_str(options).map_err(PasskeyError::new)?;
+        let options: Value = crate::json::read(options).map_err(PasskeyError::new)?;
         let (id, response) = match options.get("create") {
             Some(options) => self.create(options, origin)?,
             None => self.get(&options["get"], origin)?,
