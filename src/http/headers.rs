@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use authgraph_engine::class::Interaction;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::Graph;
+use authgraph_engine::flow::outargs::DESTINATION;
 use axum::response::{IntoResponse, Response};
 use http::{HeaderName, HeaderValue, StatusCode, header};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
@@ -104,7 +105,6 @@ impl FormTargets {
 
 /// The origins that the flow itself sends browsers to, unless only running it would tell.
 fn destinations(graph: &Graph) -> Option<BTreeSet<Origin>> {
-    const DESTINATION: &str = "nevis.transfer.destination";
     let mut origins = BTreeSet::new();
     for node in &graph.nodes {
         let mut writes = node.description.writes.iter();

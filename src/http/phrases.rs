@@ -1,14 +1,10 @@
 //! The texts of the server's own pages. A flow's LitDict files override them by key.
 
-use authgraph_engine::dictionary::Phrase;
-
-macro_rules! phrases {
-    ($($constant:ident = $key:literal, $texts:expr;)*) => {
-        $(pub(super) static $constant: Phrase = Phrase::new($key, $texts);)*
-    };
-}
+use authgraph_engine::phrases;
 
 phrases! {
+    pub(super) static ALL;
+
     START_AGAIN = "page.again", ["Start again", "Von vorn beginnen", "Recommencer", "Ricomincia"];
     SIGN_IN_AGAIN = "page.signin", ["Sign in again", "Erneut anmelden", "Se reconnecter", "Accedi di nuovo"];
     OPTIONAL = "page.optional", ["optional", "optional", "facultatif", "facoltativo"];

@@ -16,6 +16,7 @@ pub mod jwt;
 pub mod key_ring;
 mod keys;
 mod ldap;
+mod lockout;
 mod one_time;
 mod qr;
 mod random;

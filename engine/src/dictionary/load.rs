@@ -14,10 +14,10 @@ impl Dictionary {
         if languages.is_empty() {
             languages.extend(Phrase::LANGUAGES.map(String::from));
         }
-        let all = phrases::ALL.iter().copied().chain(of_classes);
+        let all = phrases::ALL.iter().chain(of_classes);
         Self {
             languages,
-            built_in: all.map(|phrase| (phrase.key, phrase)).collect(),
+            built_in: all.map(|phrase| (phrase.key(), phrase)).collect(),
             ..Self::default()
         }
     }

@@ -2,39 +2,15 @@
 
 mod label;
 mod load;
+mod phrase;
 pub mod phrases;
 
 use std::collections::{BTreeMap, HashMap};
 
+pub use phrase::Phrase;
+use phrase::primary;
+
 use crate::expr::Text;
-
-/// A built-in text.
-#[derive(Debug)]
-pub struct Phrase {
-    key: &'static str,
-    texts: [&'static str; 4],
-}
-
-impl Phrase {
-    /// The languages of every phrase, in the order that [`Phrase::new`] takes them.
-    pub const LANGUAGES: [&str; 4] = ["en", "de", "fr", "it"];
-
-    /// A text in English, German, French and Italian. For an error, the key is its
-    /// `lasterrorinfo` with `_` for each space.
-    pub const fn new(key: &'static str, texts: [&'static str; 4]) -> Self {
-        Self { key, texts }
-    }
-
-    /// The key under which a LitDict file overrides it.
-    pub fn key(&self) -> &'static str {
-        self.key
-    }
-
-    fn text(&self, language: &str) -> &'static str {
-        let mut own = Self::LANGUAGES.iter().zip(self.texts);
-        own.find(|(own, _)| **own == primary(language)).map_or(self.texts[0], |(_, text)| text)
-    }
-}
 
 /// The texts of one flow.
 #[derive(Clone, Debug, Default)]
@@ -108,7 +84,7 @@ impl<'a> Texts<'a> {
 
     /// A phrase, unless the flow overrides it.
     pub fn phrase(self, phrase: &Phrase) -> Text {
-        Text::authored(self.written(phrase.key).unwrap_or_else(|| phrase.text(self.language)))
+        Text::authored(self.written(phrase.key()).unwrap_or_else(|| phrase.text(self.language)))
     }
 
     fn written(self, key: &str) -> Option<&'a str> {
@@ -122,8 +98,4 @@ impl<'a> Texts<'a> {
     fn built_in(self, key: &str) -> Option<&'a str> {
         self.dictionary.built_in.get(key).map(|phrase| phrase.text(self.language))
     }
-}
-
-fn primary(tag: &str) -> &str {
-    tag.split('-').next().unwrap_or(tag)
 }

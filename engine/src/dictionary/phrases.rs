@@ -1,17 +1,10 @@
 //! The texts of the engine's own pages, and those that many forms share.
 
-use super::Phrase;
-
-macro_rules! phrases {
-    ($($constant:ident = $key:literal, $texts:expr;)*) => {
-        $(#[doc = concat!("`", $key, "`")] pub static $constant: Phrase = Phrase::new($key, $texts);)*
-
-        /// Every phrase of this module.
-        pub static ALL: &[&Phrase] = &[$(&$constant),*];
-    };
-}
+use crate::phrases;
 
 phrases! {
+    pub static ALL;
+
     LOGIN = "login.label", ["Sign in", "Anmelden", "Connexion", "Accedi"];
     LOGIN_FORM = "login.uidpw.label", ["Sign in", "Anmelden", "Connexion", "Accedi"];
     LOGIN_TEXT = "login.uidpw.text", [

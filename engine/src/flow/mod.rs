@@ -21,7 +21,7 @@ pub(crate) use key_store::find_key_objects;
 pub use key_store::{KeyObject, KeyStore};
 pub use read::OpenError;
 pub(crate) use read::read;
-pub(crate) use response::outargs;
+pub use response::outargs;
 pub use response::{Field, Form, Group, Response, Status};
 pub use state_id::StateId;
 pub(crate) use xml::ALLOW_COMMENT;

@@ -6,10 +6,11 @@ use crate::keyword::keywords;
 use crate::source::Span;
 
 /// The Args that the engine acts on.
-pub(crate) mod outargs {
+pub mod outargs {
     pub(crate) const STATUS: &str = "ch.nevis.isiweb4.response.status";
     pub(crate) const TRANSFER_TYPE: &str = "nevis.transfer.type";
-    pub(crate) const DESTINATION: &str = "nevis.transfer.destination";
+    /// Where the browser is sent.
+    pub const DESTINATION: &str = "nevis.transfer.destination";
     pub(crate) const FIELD_PREFIX: &str = "nevis.transfer.field.";
 
     /// The proper spelling of a name that was written in any letter case.

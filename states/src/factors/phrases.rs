@@ -1,16 +1,10 @@
 //! The texts of these classes, in English, German, French and Italian.
 
-use authgraph_engine::dictionary::Phrase;
-
-macro_rules! phrases {
-    ($($constant:ident = $key:literal, $texts:expr;)*) => {
-        $(pub(super) const $constant: Phrase = Phrase::new($key, $texts);)*
-
-        pub(super) static ALL: &[Phrase] = &[$($constant),*];
-    };
-}
+use authgraph_engine::phrases;
 
 phrases! {
+    pub(super) static ALL;
+
     WRONG_CODE = "factor.wrong_code", [
         "This code is wrong, or has already been used.",
         "Dieser Code ist falsch oder wurde schon verwendet.",

@@ -14,7 +14,7 @@ use super::names::{
     QR_CODE, SERVER_URL, SESSION_ID, SESSION_ID_VARIABLE, TARGET, TRANSACTIONS, USERNAME,
     VISUAL_STRING, may_push,
 };
-use super::phrases::{self, PHRASES};
+use super::phrases;
 use super::subject::reads_request;
 use super::{api, order};
 use crate::http_client::{HttpClient, UrlTemplate};
@@ -40,7 +40,7 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
         .result(failure(DISPATCH_FAILED, "Nothing was sent. If not wired, the user may try again."))
         .result(failure(ERROR, "nevisFIDO could not be asked, or its answer makes no sense."))
         .form(form)
-        .phrases(PHRASES)
+        .phrases(phrases::ALL)
         .writes(VariableWrite::new(
             Scope::Notes,
             AUTHENTICATORS_NOTE,

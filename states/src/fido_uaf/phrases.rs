@@ -1,16 +1,10 @@
 //! The state's texts, in English, German, French and Italian.
 
-use authgraph_engine::dictionary::Phrase;
-
-macro_rules! phrases {
-    ($($constant:ident = $key:literal, $texts:expr;)*) => {
-        $(pub(super) const $constant: Phrase = Phrase::new($key, $texts);)*
-
-        pub(super) static PHRASES: &[Phrase] = &[$($constant),*];
-    };
-}
+use authgraph_engine::phrases;
 
 phrases! {
+    pub(super) static ALL;
+
     TITLE = "fido.label", [
         "Sign in with your phone", "Mit dem Smartphone anmelden",
         "Connexion avec votre téléphone", "Accedi con il telefono",

@@ -16,6 +16,7 @@ use authgraph_engine::source::{Diagnostic, Report};
 use super::{
     OperationContext, Password, Subject, Users, Verdict, contact_writes, identify, service,
 };
+use crate::lockout;
 
 const NAME_FIELD: &str = "username";
 const PASSWORD_FIELD: &str = "password";
@@ -23,15 +24,7 @@ const PASSWORD_FIELD: &str = "password";
 const CHANGE_REQUIRED: &str = "changeRequired";
 
 pub(super) static PHRASES: [Phrase; 2] = [
-    Phrase::new(
-        "account_locked",
-        [
-            "Too many failed attempts. Please try again later.",
-            "Zu viele fehlgeschlagene Versuche. Bitte versuchen Sie es später erneut.",
-            "Trop de tentatives infructueuses. Veuillez réessayer plus tard.",
-            "Troppi tentativi non riusciti. Riprova più tardi.",
-        ],
-    ),
+    Phrase::new("account_locked", lockout::LOCKED_TEXTS),
     Phrase::new(
         "password_change_required",
         [

@@ -12,15 +12,13 @@ use super::definitions::{DEFINITIONS, definitions_property};
 use super::failures::Limits;
 use super::{DEFAULT_CREDENTIAL, DataAdapter, Definitions, UserError, Users};
 use crate::http_client::HttpClient;
+use crate::lockout::{self, LOCK_DURATION, MAX_FAILURES};
 
 const CREDENTIAL: &str = "credential";
 pub(crate) const ORGANIZATION: &str = "organization";
-const MAX_FAILURES: &str = "maxFailures";
-const LOCK_DURATION: &str = "lockDuration";
 
 /// The same for both classes, so that one state can take another's by `propertyRef`.
 pub(crate) fn properties() -> Vec<PropertySpec> {
-    const YEAR: u64 = 365 * 24 * 60 * 60;
     let spec = PropertySpec::new;
     let failures = "Without `definitions`: how many failures in a row lock a name.";
     let duration = "Without `definitions`: seconds from the last failure until all are forgotten.";
@@ -29,12 +27,8 @@ pub(crate) fn properties() -> Vec<PropertySpec> {
         spec(CREDENTIAL, Kind::Text, "Which of its credentials is checked.")
             .default(DEFAULT_CREDENTIAL)
             .looser(Looser::On),
-        spec(MAX_FAILURES, Kind::Number { min: 1, max: 100 }, failures)
-            .default("5")
-            .looser(Looser::Higher),
-        spec(LOCK_DURATION, Kind::Number { min: 1, max: YEAR }, duration)
-            .default("900")
-            .looser(Looser::Lower),
+        lockout::max_failures(failures),
+        lockout::lock_duration(duration),
     ]
 }
 

@@ -11,6 +11,7 @@ use authgraph_engine::identity::Factor;
 use super::names;
 use super::schema::Delegation;
 use crate::http_client::MILLISECONDS;
+use crate::lockout;
 
 pub(super) mod results {
     pub(crate) const OK: &str = "ok";
@@ -30,15 +31,7 @@ pub(super) const MAX_PASSWORD_CHARACTERS: usize = 1024;
 const USUAL_DELEGATIONS: &str = "mail:email mobile";
 
 static PHRASES: [Phrase; 2] = [
-    Phrase::new(
-        "ldap.locked",
-        [
-            "Too many failed attempts. Please try again later.",
-            "Zu viele fehlgeschlagene Versuche. Bitte versuchen Sie es später erneut.",
-            "Trop de tentatives infructueuses. Veuillez réessayer plus tard.",
-            "Troppi tentativi non riusciti. Riprova più tardi.",
-        ],
-    ),
+    Phrase::new("ldap.locked", lockout::LOCKED_TEXTS),
     Phrase::new(
         "ldap.expired",
         [
@@ -150,7 +143,6 @@ fn server_properties() -> [PropertySpec; 7] {
 }
 
 fn user_properties() -> [PropertySpec; 15] {
-    const YEAR: u64 = 365 * 24 * 60 * 60;
     let spec = PropertySpec::new;
     let delegations = "Attributes to copy into `sess`, each as `attribute[:variable[:pattern]]`.";
     let duration = "Seconds from a user's last failure until the failures and lock are forgotten.";
@@ -173,16 +165,8 @@ fn user_properties() -> [PropertySpec; 15] {
             .default("512"),
         spec(Field::NAME.property, Kind::Text, "The name's field: `username` or `isiwebuserid`."),
         spec(Field::PASSWORD.property, Kind::Text, "The password's: `password` or `isiwebpasswd`."),
-        spec(
-            names::MAX_FAILURES,
-            Kind::Number { min: 1, max: 100 },
-            "Failures in a row that lock.",
-        )
-        .default("5")
-        .looser(Looser::Higher),
-        spec(names::LOCK_DURATION, Kind::Number { min: 1, max: YEAR }, duration)
-            .default("900")
-            .looser(Looser::Lower),
+        lockout::max_failures("Failures in a row that lock."),
+        lockout::lock_duration(duration),
         spec("dirStyle", Kind::Unenforced, "Write out `userFilter` and `userIdAttribute` instead."),
     ]
 }

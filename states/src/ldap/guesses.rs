@@ -10,7 +10,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use super::names;
+use crate::lockout;
 
 /// Users share this many gates.
 const GATES: usize = 64;
@@ -26,10 +26,10 @@ pub(super) struct Guesses {
 
 impl Guesses {
     pub(super) fn build(kind: &'static str, properties: &Properties) -> Result<Self, Diagnostic> {
-        let failures = properties.number(names::MAX_FAILURES)?;
+        let failures = properties.number(lockout::MAX_FAILURES)?;
         Ok(Self {
             kind,
-            limit: Limit::until_pause(failures, properties.seconds(names::LOCK_DURATION)?),
+            limit: Limit::until_pause(failures, properties.seconds(lockout::LOCK_DURATION)?),
             gates: std::array::from_fn(|_| Semaphore::new(failures.try_into().unwrap_or(1))),
         })
     }

@@ -15,5 +15,3 @@ pub(super) const ROLE_BASE: &str = "roleBaseDN";
 pub(super) const ROLE_FILTER: &str = "roleFilter";
 pub(super) const ROLE_NAME: &str = "roleAttribute";
 pub(super) const SIZE_LIMIT: &str = "searchSizeLimit";
-pub(super) const MAX_FAILURES: &str = "maxFailures";
-pub(super) const LOCK_DURATION: &str = "lockDuration";

@@ -1,17 +1,12 @@
 //! The texts of the steps' pages.
 
-use authgraph_engine::dictionary::Phrase;
+use authgraph_engine::phrases;
 
-macro_rules! phrases {
-    ($($constant:ident = $key:literal, $texts:expr;)*) => {
-        $(#[allow(dead_code, reason = "form data names some by their keys")]
-        pub(super) static $constant: Phrase = Phrase::new($key, $texts);)*
-
-        pub(super) static ALL: &[Phrase] = &[$(Phrase::new($key, $texts)),*];
-    };
-}
+use crate::lockout;
 
 phrases! {
+    pub(super) static ALL;
+
     TITLE = "webflow.title", ["Confirm", "Bestätigen", "Confirmer", "Conferma"];
     SIGN_IN = "webflow.signIn", ["Sign in", "Anmelden", "Se connecter", "Accedi"];
     CONFIRM = "webflow.confirm", ["Confirm", "Bestätigen", "Confirmer", "Conferma"];
@@ -152,12 +147,7 @@ phrases! {
         "Le mot de passe ou le code est incorrect.",
         "La password o il codice non sono corretti.",
     ];
-    LOCKED = "webflow.error.locked", [
-        "Too many failed attempts. Please try again later.",
-        "Zu viele fehlgeschlagene Versuche. Bitte versuchen Sie es später erneut.",
-        "Trop de tentatives infructueuses. Veuillez réessayer plus tard.",
-        "Troppi tentativi non riusciti. Riprova più tardi.",
-    ];
+    LOCKED = "webflow.error.locked", lockout::LOCKED_TEXTS;
     MUST_CHANGE = "webflow.error.mustChange", [
         "Your password must be changed first.",
         "Ihr Passwort muss zuerst geändert werden.",

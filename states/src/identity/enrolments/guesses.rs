@@ -9,9 +9,8 @@ use super::factor::SecondFactor;
 use super::{Account, Enrolments};
 use crate::identity::UserError;
 use crate::identity::failures::{Counter, Limits};
+use crate::lockout::{self, LOCK_DURATION, MAX_FAILURES};
 
-const MAX_FAILURES: &str = "maxFailures";
-const LOCK_DURATION: &str = "lockDuration";
 const BLOCK_AFTER: &str = "blockAfter";
 
 /// The guesses that a user has at one kind of code.
@@ -23,20 +22,11 @@ pub(crate) struct Guesses {
 
 impl Guesses {
     pub(crate) fn properties() -> [PropertySpec; 3] {
-        const YEAR: u64 = 365 * 24 * 60 * 60;
-        let number = |name, max, help| PropertySpec::new(name, Kind::Number { min: 1, max }, help);
+        let block = "How many in a row block the factor, however slowly.";
         [
-            number(
-                MAX_FAILURES,
-                100,
-                "How many wrong codes in a row lock a user, in all sessions.",
-            )
-            .default("5")
-            .looser(Looser::Higher),
-            number(LOCK_DURATION, YEAR, "The seconds from the last of them until the lock ends.")
-                .default("900")
-                .looser(Looser::Lower),
-            number(BLOCK_AFTER, 10_000, "How many in a row block the factor, however slowly.")
+            lockout::max_failures("How many wrong codes in a row lock a user, in all sessions."),
+            lockout::lock_duration("The seconds from the last of them until the lock ends."),
+            PropertySpec::new(BLOCK_AFTER, Kind::Number { min: 1, max: 10_000 }, block)
                 .default("30")
                 .looser(Looser::Higher),
         ]
