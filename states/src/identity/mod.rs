@@ -1,6 +1,7 @@
 //! Users, their passwords and their one-time codes, and the states that check passwords.
 
 mod adapter;
+mod create;
 mod credentials;
 mod definitions;
 mod encryption;

@@ -103,6 +103,14 @@ impl UserRecord {
         credentials.find(|credential| credential.name == name).ok_or(UserError::NoCredential)
     }
 
+    pub(super) fn add_credential(&mut self, credential: Credential) -> Result<(), UserError> {
+        if self.credential(&credential.name).is_some() {
+            return Err(UserError::invalid("a credential is given twice"));
+        }
+        self.credentials.push(credential);
+        Ok(())
+    }
+
     pub(super) fn put_credential(&mut self, credential: Credential) {
         self.credentials.retain(|other| other.name != credential.name);
         self.credentials.push(credential);

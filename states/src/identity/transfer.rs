@@ -104,10 +104,7 @@ impl Users {
         let (mut record, vacancy) = self.vacancy_for(portable.user).await?;
         for credential in portable.credentials {
             let credential = self.adopt(&record.user, credential)?;
-            if record.credential(&credential.name).is_some() {
-                return Err(UserError::invalid("a credential is given twice"));
-            }
-            record.put_credential(credential);
+            record.add_credential(credential)?;
         }
         insertion(&record, vacancy).map(Newcomer)
     }

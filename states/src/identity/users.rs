@@ -1,4 +1,4 @@
-//! Finding, adding and changing users.
+//! Finding and changing users.
 
 use std::sync::Arc;
 
@@ -6,10 +6,11 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Clock, end_sessions_of};
 use authgraph_engine::store::{Commit, Durability, Expect, Store, Write};
 
+use super::enrolments::stored;
 use super::failures::{Counter, MAX_RACES};
 use super::name::{FoldedName, USER, name_key};
 use super::record::{Format, NameRecord, UserRecord, decode, encode};
-use super::{DataAdapter, Definitions, NewCredential, Password, User, UserError, UserStatus};
+use super::{DataAdapter, Definitions, User, UserError, UserStatus};
 
 /// The users in a store, with their passwords and one-time codes. Cloning is cheap.
 ///
@@ -45,41 +46,6 @@ impl Users {
     pub fn adapter(&self) -> Result<&DataAdapter, UserError> {
         let missing = || UserError::Misconfigured("the flow has no `dataAdapterUrl`".into());
         self.adapter.as_deref().ok_or_else(missing)
-    }
-
-    /// Adds a user for a test or a demonstration. The password, whatever the policies say of it,
-    /// goes into every credential that the user may have.
-    pub async fn add(&self, user: User, password: Password) -> Result<(), UserError> {
-        let usable = self.definitions.credentials.iter();
-        let usable =
-            usable.filter(|own| !own.is_proxied && own.admits(user.organization.as_deref()));
-        let credentials = usable.map(|own| NewCredential::unchecked(&own.name, password.clone()));
-        let credentials = credentials.collect();
-        self.create(user, credentials).await.map(drop)
-    }
-
-    /// Adds a user with these credentials, or does nothing. Gives the user as stored, and the
-    /// password of each credential.
-    pub async fn create(
-        &self,
-        user: User,
-        credentials: Vec<NewCredential>,
-    ) -> Result<(User, Vec<Password>), UserError> {
-        let (mut record, vacancy) = self.vacancy_for(user).await?;
-        let mut passwords = Vec::new();
-        for new in credentials {
-            let (credential, password) = self.make_credential(&record, new).await?;
-            if record.credential(&credential.name).is_some() {
-                return Err(UserError::invalid("a credential is given twice"));
-            }
-            record.put_credential(credential);
-            passwords.push(password);
-        }
-        if self.commit(insertion(&record, vacancy)?).await? == Commit::Conflict {
-            self.vacancy_for(record.user).await?;
-            return Err(UserError::contended());
-        }
-        Ok((record.user, passwords))
     }
 
     /// The user of this id, who may be removed.
@@ -239,7 +205,7 @@ impl Users {
                 UserRecord::new(User { status: UserStatus::Removed, ..User::new(id.clone()) });
             let names = before.credentials.iter().map(|credential| &credential.name);
             writes.extend(names.map(|name| Counter::of_user(name, id).reset()));
-            writes.extend(self.enrolments().removal(id).await?);
+            writes.extend(stored::removal(&*self.store, id, self.clock.now()).await?);
         } else {
             record.user.normalize()?;
         }

@@ -1,19 +1,19 @@
 //! The definitions file: organizations, applications, keys, and the kinds of password and code.
 
+mod kinds;
 mod read;
 mod settings;
 
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
-use std::time::Duration;
 
-use argon2::{Algorithm, Params, Version};
 use authgraph_engine::class::{
     Kind, Properties, Property, PropertySpec, Secrets, Section, resolve_secret,
 };
 use authgraph_engine::source::{Diagnostic, Files, Located, Report, lints};
 use secrecy::SecretString;
 
+pub(super) use self::kinds::{CredentialDefinition, Generator, OtpDefinition};
 use self::read::{
     END_TO_END_KEY, POLICY_OF_CREDENTIAL, POLICY_OF_OTP, RECORD_KEYS, read, referred,
 };
@@ -21,10 +21,7 @@ use self::settings::{APPLICATIONS, CREDENTIALS, ORGANIZATIONS, OTPS, PARTS};
 pub use self::settings::{DEFAULT_CREDENTIAL, Part};
 use super::UserError;
 use super::encryption::{EndToEnd, Keyring};
-use super::failures::Limits;
-use super::hash::Hashing;
 use super::name::is_same;
-use super::rules::Rules;
 
 /// The property that names the file.
 pub(super) const DEFINITIONS: &str = "definitions";
@@ -38,38 +35,6 @@ pub struct Definitions {
     pub(super) otps: Vec<OtpDefinition>,
     pub(super) record_keys: Keyring,
     end_to_end: Option<EndToEnd>,
-}
-
-pub(super) struct CredentialDefinition {
-    pub(super) name: String,
-    pub(super) organization: Option<String>,
-    pub(super) rules: Rules,
-    pub(super) limits: Limits,
-    pub(super) hashing: Hashing,
-    pub(super) history: usize,
-    pub(super) rotation: Option<Duration>,
-    pub(super) temporary_lifetime: Duration,
-    pub(super) changes_if_invalid: bool,
-    pub(super) is_encrypted: bool,
-    pub(super) accepts_unencrypted: bool,
-    pub(super) is_end_to_end: bool,
-    pub(super) is_proxied: bool,
-}
-
-pub(super) struct OtpDefinition {
-    pub(super) name: String,
-    pub(super) generator: Generator,
-    pub(super) attempts: u64,
-    pub(super) lifetime: Duration,
-    pub(super) resend_delay: Duration,
-    pub(super) is_encrypted: bool,
-    pub(super) is_proxied: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Generator {
-    DataDigest { length: u32 },
-    DigitGroups { groups: u32, size: u32 },
 }
 
 impl Definitions {
@@ -216,63 +181,6 @@ impl Definitions {
     }
 }
 
-impl CredentialDefinition {
-    fn new(section: &Section, policy: &Properties, all: &[Section]) -> Result<Self, Diagnostic> {
-        const DAY: u64 = 24 * 60 * 60;
-        let own = &section.settings;
-        let organization = own.get("organization").map(|name| referred(name, ORGANIZATIONS, all));
-        let unless_zero = |seconds| (seconds > 0).then(|| Duration::from_secs(seconds));
-        Ok(Self {
-            name: section.name.as_str().into(),
-            organization: organization.transpose()?.map(|found| found.name.as_str().into()),
-            rules: Rules::new(policy)?,
-            limits: Limits::new(
-                policy.number("limitSoft")?,
-                unless_zero(policy.number("blockDuration")?),
-                Some(policy.number("limitHard")?).filter(|&limit| limit > 0),
-            ),
-            hashing: hashing(own)?,
-            history: policy.number("checkHistoryCount")? as usize,
-            rotation: unless_zero(policy.number("rotationDays")? * DAY),
-            temporary_lifetime: policy.seconds("temporaryCredentialExpirationTime")?,
-            changes_if_invalid: policy.flag("changeIfInvalid")?,
-            is_encrypted: own.flag("encryption")?,
-            accepts_unencrypted: own.flag("acceptUnencrypted")?,
-            is_end_to_end: own.flag("endToEndEncryption")?,
-            is_proxied: own.flag("dataAdapterProxy")?,
-        })
-    }
-
-    /// Whether users of this organization may have it.
-    pub(super) fn admits(&self, organization: Option<&str>) -> bool {
-        let own = self.organization.as_deref();
-        own.is_none_or(|own| organization.is_some_and(|other| is_same(own, other)))
-    }
-}
-
-impl OtpDefinition {
-    fn new(section: &Section, policy: &Properties) -> Result<Self, Diagnostic> {
-        let (length, size) = (policy.number("length")? as u32, policy.number("groupSize")? as u32);
-        let invalid = |why| policy.require("length").and_then(|length| Err(length.invalid(why)));
-        let generator = match policy.text("genAlgorithm")? {
-            "OTP_DATA_DIGEST" if length > 9 => invalid("a digest has 4 to 9 digits")?,
-            "OTP_DATA_DIGEST" => Generator::DataDigest { length },
-            _ if !length.is_multiple_of(size) => invalid("it must be a multiple of `groupSize`")?,
-            _ if length / size > 10_u32.pow(size) => invalid("there are too few distinct groups")?,
-            _ => Generator::DigitGroups { groups: length / size, size },
-        };
-        Ok(Self {
-            name: section.name.as_str().into(),
-            generator,
-            attempts: policy.number("attemptLimit")?,
-            lifetime: policy.seconds("expirationTime")?,
-            resend_delay: policy.seconds("resendDelay")?,
-            is_encrypted: section.settings.flag("encryption")?,
-            is_proxied: section.settings.flag("dataAdapterProxy")?,
-        })
-    }
-}
-
 /// Reads and checks a file. It resolves no key.
 fn sections(text: &Located, report: &mut Report) -> Vec<Section> {
     let checked = read(text, report).and_then(|sections| match Definitions::assemble(&sections) {
@@ -281,25 +189,6 @@ fn sections(text: &Located, report: &mut Report) -> Vec<Section> {
         _ => Ok(sections),
     });
     checked.map_err(|error| report.push(error)).unwrap_or_default()
-}
-
-fn hashing(own: &Properties) -> Result<Hashing, Diagnostic> {
-    let number = |name| own.number(name).map(|number| number as u32);
-    let algorithm = match own.text("hashAlgorithm")? {
-        "BCRYPT" => return Ok(Hashing::Bcrypt(number("bcryptCost")?)),
-        "ARGON_2I" => Algorithm::Argon2i,
-        "ARGON_2D" => Algorithm::Argon2d,
-        _ => Algorithm::Argon2id,
-    };
-    let (memory, output) = (own.require("memoryKiB")?, number("outputLength")? as usize);
-    let params = Params::new(
-        number("memoryKiB")?,
-        number("iterations")?,
-        number("parallelism")?,
-        Some(output),
-    );
-    let params = params.map_err(|_| memory.invalid("each lane needs at least 8 KiB"))?;
-    Ok(Hashing::Argon2(algorithm, Version::V0x13, params))
 }
 
 fn check_references(definition: &Properties, sections: &[Section]) -> Result<(), Diagnostic> {

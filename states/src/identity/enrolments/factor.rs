@@ -33,7 +33,7 @@ impl SecondFactor {
 pub(crate) trait Enrolled: Serialize + DeserializeOwned {
     const KIND: SecondFactor;
 
-    /// The random names by which [`Enrolments::owner`] finds the user.
+    /// The random names by which [`super::Enrolments::owner`] finds the user.
     fn handles(&self) -> Vec<String> {
         Vec::new()
     }

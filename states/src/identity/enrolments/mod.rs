@@ -7,6 +7,7 @@ mod counters;
 mod factor;
 pub(super) mod guesses;
 mod record;
+pub(super) mod stored;
 
 use std::sync::Arc;
 
@@ -16,12 +17,13 @@ use authgraph_engine::run::{Engine, Identified};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Commit, Expect, Write};
 
+use self::counters::counter;
 pub(super) use self::counters::unblocking;
-use self::counters::{counter, flow_key_counter};
 pub(crate) use self::factor::Enrolled;
 pub use self::factor::SecondFactor;
 pub(crate) use self::record::Pending;
 use self::record::{EnrolmentRecord, handle_key, key};
+use self::stored::deletion;
 use super::definitions::{DEFINITIONS, definitions_property};
 use super::failures::MAX_RACES;
 use super::record::{NameRecord, PAGE, decode, encode};
@@ -67,15 +69,6 @@ impl Enrolments {
             self.0.end_sessions(user).await?;
         }
         Ok(found)
-    }
-
-    /// The writes that leave nothing of a user's factors.
-    pub(super) async fn removal(&self, user: &UserId) -> Result<Vec<Write>, UserError> {
-        let mut writes = vec![flow_key_counter(user).reset()];
-        for &kind in SecondFactor::ALL {
-            writes.extend(deletion(kind, user, self.load(kind, user).await?.0));
-        }
-        Ok(writes)
     }
 
     /// The property of each class that keeps or reads an enrolment.
@@ -205,12 +198,7 @@ impl Enrolments {
         kind: SecondFactor,
         user: &UserId,
     ) -> Result<(Option<EnrolmentRecord>, Expect), UserError> {
-        let stored = self.0.store.get(&key(kind, user), self.now()).await?;
-        let record = stored.as_ref().map(decode::<EnrolmentRecord>).transpose()?;
-        if record.as_ref().is_some_and(|record| !record.is_of(kind, user)) {
-            return Err(UserError::Encryption("an enrolment was moved to another user".into()));
-        }
-        Ok((record, Expect::unchanged(stored.as_ref())))
+        stored::load(&*self.0.store, kind, user, self.now()).await
     }
 
     fn replacement<T: Enrolled>(
@@ -231,11 +219,4 @@ impl Enrolments {
         writes.extend(lost.map(|handle| Write::delete(handle_key(handle), Expect::Anything)));
         Ok(writes)
     }
-}
-
-fn deletion(kind: SecondFactor, user: &UserId, record: Option<EnrolmentRecord>) -> Vec<Write> {
-    let handles = record.into_iter().flat_map(|record| record.handles);
-    let keys = handles.map(|handle| handle_key(&handle)).chain([key(kind, user)]);
-    let deletions = keys.map(|key| Write::delete(key, Expect::Anything));
-    deletions.chain([counter(kind, user).reset()]).collect()
 }

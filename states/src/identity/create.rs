@@ -1,0 +1,40 @@
+//! Adding a user with their passwords.
+
+use authgraph_engine::store::Commit;
+
+use super::users::insertion;
+use super::{NewCredential, Password, User, UserError, Users};
+
+impl Users {
+    /// Adds a user for a test or a demonstration. The password, whatever the policies say of it,
+    /// goes into every credential that the user may have.
+    pub async fn add(&self, user: User, password: Password) -> Result<(), UserError> {
+        let usable = self.definitions.credentials.iter();
+        let usable =
+            usable.filter(|own| !own.is_proxied && own.admits(user.organization.as_deref()));
+        let credentials = usable.map(|own| NewCredential::unchecked(&own.name, password.clone()));
+        let credentials = credentials.collect();
+        self.create(user, credentials).await.map(drop)
+    }
+
+    /// Adds a user with these credentials, or does nothing. Gives the user as stored, and the
+    /// password of each credential.
+    pub async fn create(
+        &self,
+        user: User,
+        credentials: Vec<NewCredential>,
+    ) -> Result<(User, Vec<Password>), UserError> {
+        let (mut record, vacancy) = self.vacancy_for(user).await?;
+        let mut passwords = Vec::new();
+        for new in credentials {
+            let (credential, password) = self.make_credential(&record, new).await?;
+            record.add_credential(credential)?;
+            passwords.push(password);
+        }
+        if self.commit(insertion(&record, vacancy)?).await? == Commit::Conflict {
+            self.vacancy_for(record.user).await?;
+            return Err(UserError::contended());
+        }
+        Ok((record.user, passwords))
+    }
+}
