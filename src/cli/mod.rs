@@ -1,4 +1,4 @@
-//! The command line: a file for each command, and what they share.
+//! The command line: which command runs.
 
 mod check;
 mod color;

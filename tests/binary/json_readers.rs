@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The files that parse with serde_json itself, and how often.
-const DIRECT: [(&str, usize); 15] = [
+const DIRECT: [(&str, usize); 14] = [
     // The safe reader.
     ("states/src/json.rs", 2),
     // Records that we have stored.
@@ -20,9 +20,8 @@ const DIRECT: [(&str, usize); 15] = [
     // From outside, but only into strings and `RawValue`s, which start no second parser.
     ("src/http/admin/endpoint.rs", 1),
     ("src/http/fields.rs", 4),
-    // A scenario's own text, and what its flow makes of that.
+    // A scenario's own text.
     ("src/scenario/compare.rs", 1),
-    ("src/scenario/observe.rs", 1),
     ("src/scenario/values.rs", 1),
 ];
 

@@ -128,7 +128,7 @@ impl Cache {
 
     pub(super) fn sweep(&self, now: Timestamp) {
         for mut shard in self.shards.iter().map(lock) {
-            let expired = shard.entries.extract_if(|own| own.expires.is_some_and(|end| end <= now));
+            let expired = shard.entries.extract_if(|own| !own.is_live(now));
             shard.bytes -= expired.map(|entry| entry.size()).sum::<usize>();
         }
     }
@@ -157,6 +157,10 @@ impl Entry {
 
     fn is_of(&self, key: &Key) -> bool {
         self.kind == key.kind() && self.id() == key.id()
+    }
+
+    fn is_live(&self, now: Timestamp) -> bool {
+        self.expires.is_none_or(|expires| now < expires)
     }
 
     fn record(&self) -> Record {

@@ -1,3 +1,5 @@
+//! Tests of expressions, by subject.
+
 mod diagnostics;
 mod java;
 mod limits;
