@@ -31,13 +31,14 @@ pub mod state {
         Source, VariableWrite, Written,
     };
     pub use authgraph_engine::dictionary::Phrase;
-    pub use authgraph_engine::expr::{Encoding, Scope, Template, Text};
-    pub use authgraph_engine::identity::{Factor, Role, UserId};
+    pub use authgraph_engine::expr::{Encoding, Scope, SyntaxError, Template, Text};
+    pub use authgraph_engine::identity::{Factor, Factors, NameError, Role, UserId};
     pub use authgraph_engine::run::{
-        Answer, Context, Evidence, Fault, Identified, Outcome, State, Upkeep,
+        Answer, Assignable, Clock, Context, Evidence, Fault, Identified, Outcome, Request, State,
+        Upkeep, Verb,
     };
-    pub use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
-    pub use authgraph_engine::store::{Count, Key, Limit, count, reset, spend};
+    pub use authgraph_engine::source::{Diagnostic, Lint, Located, Report, Severity, Span};
+    pub use authgraph_engine::store::{Count, Key, Limit, Store, StoreError, count, reset, spend};
 }
 
 /// The client by which a custom state calls a service, so that a scenario can stand in for that.

@@ -1,5 +1,7 @@
 //! The settings of `serve`: from flags, then `AUTHGRAPH_*` variables, then a file.
 
+#![allow(rustdoc::bare_urls, reason = "the comments are the text of --help")]
+
 use std::fmt::Display;
 use std::marker::PhantomData;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};

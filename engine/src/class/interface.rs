@@ -26,6 +26,7 @@ pub trait Class: Send + Sync {
     }
 
     /// Set if its states derive further ones from a file, such as a table of steps.
+    #[doc(hidden)]
     fn expander(&self) -> Option<&dyn Expand> {
         None
     }

@@ -54,6 +54,7 @@ impl<'a> Setup<'a> {
     }
 
     /// The settings in the files that they name. See [`super::PropertySpec::read_by`].
+    #[doc(hidden)]
     pub fn sections(&self) -> &'a [Section] {
         self.sections
     }
@@ -115,6 +116,7 @@ impl<'a> Setup<'a> {
     }
 
     /// The objects that a [`super::Kind::KeyStore`] property names: one, or all of a store.
+    #[doc(hidden)]
     pub fn key_objects(&self, property: &Property) -> Result<&'a [KeyObject], Diagnostic> {
         find_key_objects(self.key_stores, property.located())
     }

@@ -36,6 +36,7 @@ pub struct Description {
     /// The properties whose values it sends to a service.
     pub(crate) sent: Vec<String>,
     /// What requests it takes as an entry state.
+    #[doc(hidden)]
     pub intake: Intake,
     /// Whether it bounds wrong guesses by itself, however its results are wired.
     pub limits_guesses: bool,

@@ -127,6 +127,7 @@ impl Property {
     }
 
     /// The value of a [`super::Kind::Pattern`].
+    #[doc(hidden)]
     pub fn pattern(&self) -> Option<&Pattern> {
         if let Value::Pattern(pattern) = &self.value { Some(pattern) } else { None }
     }

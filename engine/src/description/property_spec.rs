@@ -25,6 +25,7 @@ pub struct PropertySpec {
     /// Set if a change of it counts only by what it does to this.
     pub(crate) safeguard: Option<Safeguard>,
     /// Set if it names a file of settings.
+    #[doc(hidden)]
     pub reader: Option<SectionReader>,
 }
 
@@ -75,6 +76,7 @@ impl PropertySpec {
     }
 
     /// Has the [`Kind::File`] read with the flow, for review and for [`crate::class::Setup::sections`].
+    #[doc(hidden)]
     pub fn read_by(mut self, reader: SectionReader) -> Self {
         self.reader = Some(reader);
         self

@@ -62,16 +62,19 @@ impl Template {
     }
 
     /// The parts that need something authgraph lacks. Evaluating one of them is an error.
+    #[doc(hidden)]
     pub fn unsupported(&self) -> &[Unsupported] {
         &self.0.unsupported
     }
 
     /// Every variable that a rendering may read, on any branch.
+    #[doc(hidden)]
     pub fn reads(&self) -> Vec<Read> {
         reads::collect(&self.0.rest)
     }
 
     /// Evaluates the expressions and joins them with the text between them.
+    #[doc(hidden)]
     pub fn render(&self, variables: &dyn Variables) -> Result<Text, EvalError> {
         Evaluator::new(variables).append(self.0.prefix.clone(), &self.0.rest)
     }
@@ -88,6 +91,7 @@ impl Template {
     }
 
     /// Evaluates a condition. It holds unless, trimmed, it is empty or `false` in any letter case.
+    #[doc(hidden)]
     pub fn holds(&self, variables: &dyn Variables) -> Result<bool, EvalError> {
         let text = self.render(variables)?;
         let verdict = text.as_str().trim();

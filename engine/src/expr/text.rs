@@ -110,6 +110,7 @@ impl Text {
     }
 
     /// The pieces in order. None is empty, and neighbours differ in origin.
+    #[doc(hidden)]
     pub fn pieces(&self) -> impl Iterator<Item = (Origin, &str)> {
         self.pieces.iter().map(|piece| (piece.origin, &self.content[piece.start..piece.end]))
     }

@@ -82,6 +82,7 @@ impl Context<'_> {
 
     /// Lets this request take effect only if the user's sessions are not ended before it is over.
     /// Read `epoch` before checking that the user may log in.
+    #[doc(hidden)]
     pub fn require_epoch(&mut self, user: &UserId, epoch: super::Epoch) {
         self.turn.proviso = Some(epoch.check(user));
     }
@@ -96,6 +97,7 @@ impl Context<'_> {
     }
 
     /// Who would be logged in, and with what, if the flow were done now.
+    #[doc(hidden)]
     pub fn principal(&self) -> Option<Principal> {
         Some(Principal::of(self.turn.login_so_far()?, &self.turn.shared.graph.settings))
     }
@@ -112,6 +114,7 @@ impl Context<'_> {
     }
 
     /// Adds to the page, if this state's form is what the request ends with.
+    #[doc(hidden)]
     pub fn show(&mut self, panel: Panel) {
         self.turn.panel = Some(panel);
     }

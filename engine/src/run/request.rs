@@ -18,14 +18,18 @@ pub struct Request {
     /// The Domain's name.
     pub domain: String,
     /// Which of its entries is meant.
+    #[doc(hidden)]
     pub method: Method,
     /// Whether it may submit a form.
     pub verb: Verb,
     /// Whose page sent it.
+    #[doc(hidden)]
     pub site: Site,
     /// How the client reached the outermost proxy.
+    #[doc(hidden)]
     pub scheme: Scheme,
     /// The session cookie.
+    #[doc(hidden)]
     pub session: Option<SessionId>,
     /// Form fields, query parameters and JSON members.
     pub inargs: BTreeMap<String, String>,
@@ -40,8 +44,10 @@ pub struct Request {
     /// Where to go afterwards. The caller has checked that it is allowed.
     pub return_to: Option<String>,
     /// What the protected page asks for.
+    #[doc(hidden)]
     pub demand: Demand,
     /// What the flow is run for. Every request of that run must carry it.
+    #[doc(hidden)]
     pub errand: Option<Errand>,
     /// The client's address, seen through trusted proxies.
     pub client_address: Option<IpAddr>,
@@ -52,6 +58,7 @@ impl Request {
     pub const PROBE_HEADER: &str = "authgraph-probe";
 
     /// A plain request from our own site, with no input and no session.
+    #[doc(hidden)]
     pub fn new(domain: impl Into<String>, method: Method, verb: Verb) -> Self {
         Self {
             domain: domain.into(),

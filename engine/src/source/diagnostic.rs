@@ -93,6 +93,7 @@ impl Diagnostic {
     }
 
     /// The way through the flow that shows it, if there is one.
+    #[doc(hidden)]
     pub fn path(&self) -> &[Waypoint] {
         self.witness.as_ref().map_or(&[], |witness| &witness.path)
     }

@@ -35,6 +35,7 @@ pub struct Report {
 
 impl Report {
     /// The files that the diagnostics point into.
+    #[doc(hidden)]
     pub fn sources(&self) -> &Sources {
         &self.sources
     }
@@ -156,6 +157,7 @@ impl Report {
     }
 
     /// All diagnostics in rustc's style.
+    #[doc(hidden)]
     pub fn render(&self, color: Color) -> String {
         let mut all = self.diagnostics();
         let left_out = all.len().saturating_sub(MAX_SHOWN);
@@ -171,6 +173,7 @@ impl Report {
     }
 
     /// One diagnostic in rustc's style, with an empty line after it.
+    #[doc(hidden)]
     pub fn render_one(&self, diagnostic: &Diagnostic, color: Color) -> String {
         let level = match diagnostic.severity {
             Severity::Error => Level::ERROR,

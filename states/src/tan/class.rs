@@ -44,6 +44,7 @@ impl Tan {
 
     /// Diverts the messages of every channel to `outbox`. No channel is built then, so none of
     /// their secrets or keys is read. An `Outbox` among the host's stand-ins does the same.
+    #[doc(hidden)]
     pub fn deliver_to(mut self, outbox: Outbox) -> Self {
         self.outbox = Some(outbox);
         self
