@@ -70,6 +70,7 @@ impl PropertySpec {
     }
 
     /// Has `diff` rate the safeguard that it helps to decide, and not its own value.
+    #[doc(hidden)]
     pub fn part_of(mut self, safeguard: Safeguard) -> Self {
         self.safeguard = Some(safeguard);
         self
