@@ -60,6 +60,7 @@ def measure_store(rig, store, user_bytes, session_bytes):
     few = load.sessions(form, 100, rig.folder())
     all_cookies = load.sessions(form, SESSIONS - 100, rig.folder())
     report.row("  Size of a session", [(session_bytes(authgraph) - before) / SESSIONS], "B")
+    report.row("  List a user's sessions, of about 100", *rig.alternate(lambda: listing_ms(authgraph, store)), "ms")
     works = {
         "  /verify, the same 100 sessions": lambda: load.pages(verify, few, rig.seconds, server),
         f"  /verify, each of {SESSIONS:,} in turn": lambda: load.pages(verify, all_cookies, rig.seconds, server),
@@ -69,3 +70,9 @@ def measure_store(rig, store, user_bytes, session_bytes):
     for name, runs in zip(works, rig.alternate(*works.values())):
         report.rate(name, runs)
     server.stop()
+
+
+def listing_ms(authgraph, store):
+    begun = time.perf_counter()
+    assert "logged-in" in authgraph.run("user", "sessions", "user7", "--store", store).stdout
+    return (time.perf_counter() - begun) * 1000

@@ -33,6 +33,7 @@ mod sessions;
 mod shared;
 mod start;
 mod state;
+mod stored_session;
 mod target;
 mod throttle;
 mod ticket;

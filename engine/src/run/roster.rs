@@ -1,16 +1,16 @@
 //! A user's sessions: listing them, and ending them.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use jiff::Timestamp;
 
-use super::session::{Part, Session};
-use super::sessions::{SESSION, rewrite};
+use super::session::Part;
+use super::session_id::SessionHash;
+use super::stored_session::{Encoded, StoredSession, listed_for};
 use super::{Epoch, SessionId};
 use crate::identity::{Factors, Level, UserId};
-use crate::store::{Commit, Durability, Key, Record, Store, StoreError};
-
-const PAGE: usize = 1000;
+use crate::store::{Commit, Durability, Store, StoreError};
 
 /// A session in use is written at most a few times a second.
 const MAX_RACES: usize = 20;
@@ -39,21 +39,17 @@ pub struct SessionSummary {
     pub seen: Timestamp,
 }
 
-/// A user's sessions, oldest first. It reads every session in the store.
+/// A user's sessions, oldest first.
 pub async fn sessions_of(
     store: &dyn Store,
     user: &UserId,
     now: Timestamp,
 ) -> Result<Vec<SessionSummary>, StoreError> {
     let mut found = Vec::new();
-    let mut page = store.scan(SESSION, None, PAGE, now).await?;
-    while let Some((last, _)) = page.last().cloned() {
-        for (key, record) in page {
-            let parts = Session::decode(&record).unwrap_or_default().domains;
-            let alive = parts.into_iter().filter(|(_, part)| part.is_kept(now));
-            found.extend(alive.filter_map(|(domain, part)| summarize(&key, domain, part, user)));
-        }
-        page = store.scan(SESSION, Some(last.id()), PAGE, now).await?;
+    for hash in listed_for(store, user, now).await? {
+        let Some((session, _)) = StoredSession::read(store, hash, now).await? else { continue };
+        let alive = session.domains.into_iter().filter(|(_, part)| part.is_kept(now));
+        found.extend(alive.filter_map(|(domain, part)| summarize(&hash, domain, part, user)));
     }
     found.sort_by_key(|session| session.since);
     Ok(found)
@@ -66,18 +62,12 @@ pub async fn end_session_of(
     id: &str,
     now: Timestamp,
 ) -> Result<bool, StoreError> {
-    for _ in 0..MAX_RACES {
-        let Some((key, record)) = find(store, id.trim(), now).await? else { return Ok(false) };
-        let mut session = Session::decode(&record).unwrap_or_default();
-        if session.domains.extract_if(.., |_, part| part.is_of(user)).count() == 0 {
-            return Ok(false);
-        }
-        let write = rewrite(key, record.version, session, now)?;
-        if store.commit(vec![write], Durability::Durable, now).await? == Commit::Applied {
-            return Ok(true);
-        }
+    let Ok(start) = u64::from_str_radix(id.trim(), 16) else { return Ok(false) };
+    let listed = listed_for(store, user, now).await?;
+    match listed.into_iter().find(|hash| public_id(hash) == start) {
+        Some(hash) => remove_user(store, user, hash, now).await,
+        None => Ok(false),
     }
-    Err(StoreError::new("the session keeps changing"))
 }
 
 /// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
@@ -111,43 +101,54 @@ async fn remove_sessions(
     user: &UserId,
     now: Timestamp,
 ) -> Result<usize, StoreError> {
-    let spared = spared.map(|id| Key::new(SESSION, id.hash()));
-    let mut ended = 0;
-    // A session that changes, or moves to a new id, during one pass is found by the next.
+    let (mut handled, mut ended) = (BTreeSet::from_iter(spared.map(SessionId::hash)), 0);
+    // A session that moves to a new id during one pass is in the list of the next.
     for _ in 0..MAX_PASSES {
-        let mut found = false;
-        let mut page = store.scan(SESSION, None, PAGE, now).await?;
-        while let Some((last, _)) = page.last().cloned() {
-            for (key, record) in page.into_iter().filter(|(key, _)| Some(key) != spared.as_ref()) {
-                let Some(mut session) = Session::decode(&record) else { continue };
-                if session.domains.extract_if(.., |_, part| part.is_of(user)).count() > 0 {
-                    found = true;
-                    let write = rewrite(key, record.version, session, now)?;
-                    let commit = store.commit(vec![write], Durability::Durable, now).await?;
-                    ended += usize::from(commit == Commit::Applied);
-                }
-            }
-            page = store.scan(SESSION, Some(last.id()), PAGE, now).await?;
-        }
-        if !found {
+        let mut listed = listed_for(store, user, now).await?;
+        listed.retain(|hash| handled.insert(*hash));
+        if listed.is_empty() {
             return Ok(ended);
+        }
+        for hash in listed {
+            ended += usize::from(remove_user(store, user, hash, now).await?);
         }
     }
     Err(StoreError::new("the user keeps starting new sessions"))
 }
 
-/// An id is the start of a key, so the key is the first that sorts after it.
-async fn find(
+/// Takes a user's parts out of one session. Gives whether it had any.
+async fn remove_user(
     store: &dyn Store,
-    id: &str,
+    user: &UserId,
+    hash: SessionHash,
     now: Timestamp,
-) -> Result<Option<(Key, Record)>, StoreError> {
-    let Ok(start) = u64::from_str_radix(id, 16).map(u64::to_be_bytes) else { return Ok(None) };
-    let mut next = store.scan(SESSION, Some(&start), 1, now).await?;
-    Ok(next.pop().filter(|(key, _)| key.id().starts_with(&start)))
+) -> Result<bool, StoreError> {
+    for _ in 0..MAX_RACES {
+        let Some((mut session, stored)) = StoredSession::read(store, hash, now).await? else {
+            return Ok(false);
+        };
+        if session.domains.extract_if(.., |_, part| part.is_of(user)).count() == 0 {
+            return Ok(false);
+        }
+        let writes = stored.replace(Encoded::of(&mut session, now)?);
+        if store.commit(writes, Durability::Durable, now).await? == Commit::Applied {
+            return Ok(true);
+        }
+    }
+    Err(StoreError::new("the session keeps changing"))
 }
 
-fn summarize(key: &Key, domain: String, part: Part, user: &UserId) -> Option<SessionSummary> {
+/// The start of the hash.
+fn public_id(hash: &SessionHash) -> u64 {
+    u64::from_be_bytes(std::array::from_fn(|at| hash[at]))
+}
+
+fn summarize(
+    hash: &SessionHash,
+    domain: String,
+    part: Part,
+    user: &UserId,
+) -> Option<SessionSummary> {
     let login = part.login.filter(|login| login.user == *user);
     let flow = part.progress.filter(|flow| flow.standing.user.as_ref() == Some(user));
     let (factors, since, seen) = match (&login, flow) {
@@ -155,7 +156,7 @@ fn summarize(key: &Key, domain: String, part: Part, user: &UserId) -> Option<Ses
         (None, flow) => flow.map(|flow| (flow.standing.factors, flow.since, flow.seen))?,
     };
     Some(SessionSummary {
-        id: format!("{:016x}", u64::from_be_bytes(*key.id().first_chunk()?)),
+        id: format!("{:016x}", public_id(hash)),
         domain,
         is_logged_in: login.is_some(),
         level: login.as_ref().and_then(|login| login.levels.current().cloned()),

@@ -15,7 +15,8 @@ use crate::flow::{Lifetimes, Method};
 use crate::identity::{Factors, Levels, Role, UserId};
 use crate::store::{Record, StoreError};
 
-const FORMAT: u32 = 1;
+/// A session of another format may be in no user's list, and so could not be revoked.
+const FORMAT: u32 = 2;
 
 /// Keeps a login in the store while activity that only one node has seen is on its way there.
 const GRACE: Duration = Duration::from_secs(120);
@@ -49,6 +50,11 @@ impl Session {
             return Ok(None);
         };
         Ok(Some(Record::new(serde_json::to_vec(self).map_err(StoreError::new)?, Some(expires))))
+    }
+
+    /// Whom its logins and unfinished flows are about.
+    pub(super) fn users(&self) -> BTreeSet<UserId> {
+        self.domains.values().flat_map(Part::users).cloned().collect()
     }
 }
 
@@ -102,8 +108,12 @@ impl Part {
     }
 
     pub(super) fn is_of(&self, user: &UserId) -> bool {
-        self.login.as_ref().is_some_and(|login| login.user == *user)
-            || self.progress.as_ref().is_some_and(|flow| flow.standing.user.as_ref() == Some(user))
+        self.users().any(|own| own == user)
+    }
+
+    fn users(&self) -> impl Iterator<Item = &UserId> {
+        let of_flow = self.progress.iter().filter_map(|flow| flow.standing.user.as_ref());
+        self.login.iter().map(|login| &login.user).chain(of_flow)
     }
 }
 

@@ -6,16 +6,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::try_join_all;
 use jiff::Timestamp;
 
 use super::activity::Activity;
 use super::session::{Login, Part, Session};
 use super::session_id::SessionHash;
+use super::stored_session::{self, Encoded, StoredSession};
 use super::{Clock, Cookie, Ending, Refusal, SessionId, later};
 use crate::flow::{Domain, Graph};
 use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write};
 
-pub(super) const SESSION: &str = "session";
 const LEASE: &str = "lease";
 
 /// How long a node that has died holds up a session.
@@ -27,6 +28,9 @@ const LONGEST_WAIT: Duration = Duration::from_millis(25);
 
 /// How many sessions' activity one commit stores.
 const SAVED_AT_ONCE: usize = 100;
+
+/// How many of those are read at a time: half of a store's usual connections for reading.
+const READ_AT_ONCE: usize = 4;
 
 pub(super) struct Sessions {
     store: Arc<dyn Store>,
@@ -48,26 +52,25 @@ pub(super) enum Freshness {
 pub(super) struct Held {
     session: Session,
     /// Set unless the session is new.
-    stored: Option<Stored>,
+    leased: Option<Leased>,
     /// What must still hold for it to be saved.
     pub(super) proviso: Option<Write>,
 }
 
-struct Stored {
-    hash: SessionHash,
-    version: Version,
+struct Leased {
+    stored: StoredSession,
     lease: Version,
 }
 
 impl Held {
     /// Whether the request came with no session that the store knows.
     pub(super) fn is_new(&self) -> bool {
-        self.stored.is_none()
+        self.leased.is_none()
     }
 
     /// Whether the session is alive, but in other domains than this one.
     pub(super) fn is_only_elsewhere(&self, domain: &Domain) -> bool {
-        self.stored.is_some() && !self.session.domains.contains_key(domain.name.as_str())
+        self.leased.is_some() && !self.session.domains.contains_key(domain.name.as_str())
     }
 
     /// Takes out what is alive in one domain.
@@ -105,21 +108,22 @@ impl Sessions {
         let Some(hash) = id.map(SessionId::hash) else { return Ok(Held::default()) };
         for wait in 1..=WAITS {
             let now = self.clock.now();
-            let Some((mut session, version)) = self.read(&hash, now).await? else {
+            let Some((mut session, stored)) = StoredSession::read(&*self.store, hash, now).await?
+            else {
                 return Ok(Held::default());
             };
             let lease = Record::new(Vec::new(), Some(later(now, LEASE_TIME)));
-            let stored = Stored { hash, version, lease: lease.version };
+            let leased = Leased { stored, lease: lease.version };
             let writes = vec![
                 Write::put(Key::new(LEASE, hash), Expect::Absent, lease),
-                Write::check(Key::new(SESSION, hash), Expect::Version(version)),
+                leased.stored.check(),
             ];
             if self.store.commit(writes, Durability::Relaxed, now).await? == Commit::Applied {
                 for (name, part) in &mut session.domains {
                     let Some(domain) = graph.domain(name) else { continue };
                     see(part, domain, self.activity[domain.id.0].last_seen(&hash));
                 }
-                return Ok(Held { session, stored: Some(stored), proviso: None });
+                return Ok(Held { session, leased: Some(leased), proviso: None });
             }
             self.clock.sleep(LONGEST_WAIT.min(Duration::from_millis(wait.into()))).await;
         }
@@ -145,25 +149,22 @@ impl Sessions {
 
     async fn write(&self, held: &mut Held, ending: Ending) -> Result<Cookie, Refusal> {
         let now = self.clock.now();
-        let mut record = held.session.encode(now)?;
+        let mut encoded = Encoded::of(&mut held.session, now)?;
         let mut writes = Vec::new();
         let mut cookie = Cookie::Keep;
-        if let Some(Stored { hash, version, .. }) = held.stored {
-            let (key, expect) = (Key::new(SESSION, hash), Expect::Version(version));
-            writes.push(Write::delete(Key::new(LEASE, hash), Expect::Anything));
+        if let Some(Leased { stored, .. }) = &held.leased {
+            writes.push(Write::delete(Key::new(LEASE, stored.hash), Expect::Anything));
             // A login gets a new id (rule 11).
-            match record.take_if(|_| ending != Ending::Login) {
-                Some(record) => writes.push(Write::put(key, expect, record)),
-                None => {
-                    writes.push(Write::delete(key, expect));
-                    cookie = Cookie::Clear;
-                }
+            let in_place = encoded.take_if(|_| ending != Ending::Login);
+            if in_place.is_none() {
+                cookie = Cookie::Clear;
             }
+            writes.extend(stored.replace(in_place));
         }
-        if let Some(record) = record {
+        if let Some(encoded) = encoded {
             let id = SessionId::generate()
                 .map_err(|error| Refusal::Unavailable(format!("no random numbers: {error}")))?;
-            writes.push(Write::put(Key::new(SESSION, id.hash()), Expect::Absent, record));
+            writes.extend(encoded.create(&id.hash()));
             cookie = Cookie::Set(id);
         }
         if writes.is_empty() {
@@ -178,8 +179,8 @@ impl Sessions {
 
     /// Ends a request's turn, and leaves the session as it was.
     pub(super) async fn release(&self, held: Held) {
-        let Some(Stored { hash, lease, .. }) = held.stored else { return };
-        let write = Write::delete(Key::new(LEASE, hash), Expect::Version(lease));
+        let Some(Leased { stored, lease }) = held.leased else { return };
+        let write = Write::delete(Key::new(LEASE, stored.hash), Expect::Version(lease));
         if let Err(error) =
             self.store.commit(vec![write], Durability::Relaxed, self.clock.now()).await
         {
@@ -197,7 +198,7 @@ impl Sessions {
     ) -> Result<Option<Login>, StoreError> {
         // In this order, activity that is being saved is found in one place or the other.
         let seen = self.activity[domain.id.0].last_seen(hash);
-        let key = Key::new(SESSION, *hash);
+        let key = stored_session::key(hash);
         let record = match freshness {
             Freshness::Current => self.store.get(&key, now).await?,
             Freshness::Recent => self.store.get_recent(&key, now).await?,
@@ -261,13 +262,16 @@ impl Sessions {
         batch: &[(SessionHash, Timestamp)],
     ) -> Result<Commit, StoreError> {
         let (now, mut writes) = (self.clock.now(), Vec::new());
-        for &(hash, seen) in batch {
-            if let Some((mut session, version)) = self.read(&hash, now).await?
-                && let Some(part) = session.domains.get_mut(domain.name.as_str())
-            {
-                see(part, domain, Some(seen));
-                writes.push(Write::check(Key::new(LEASE, hash), Expect::Absent));
-                writes.push(rewrite(Key::new(SESSION, hash), version, session, now)?);
+        for some in batch.chunks(READ_AT_ONCE) {
+            let reads = some.iter().map(|(hash, _)| StoredSession::read(&*self.store, *hash, now));
+            for (found, &(hash, seen)) in try_join_all(reads).await?.into_iter().zip(some) {
+                if let Some((mut session, stored)) = found
+                    && let Some(part) = session.domains.get_mut(domain.name.as_str())
+                {
+                    see(part, domain, Some(seen));
+                    writes.push(Write::check(Key::new(LEASE, hash), Expect::Absent));
+                    writes.extend(stored.replace(Encoded::of(&mut session, now)?));
+                }
             }
         }
         if !writes.is_empty()
@@ -278,15 +282,6 @@ impl Sessions {
         batch.iter().for_each(|(hash, seen)| activity.saved(hash, *seen));
         Ok(Commit::Applied)
     }
-
-    async fn read(
-        &self,
-        hash: &SessionHash,
-        now: Timestamp,
-    ) -> Result<Option<(Session, Version)>, StoreError> {
-        let record = self.store.get(&Key::new(SESSION, *hash), now).await?;
-        Ok(record.and_then(|record| Some((Session::decode(&record)?, record.version))))
-    }
 }
 
 fn see(part: &mut Part, domain: &Domain, seen: Option<Timestamp>) {
@@ -294,16 +289,4 @@ fn see(part: &mut Part, domain: &Domain, seen: Option<Timestamp>) {
         login.seen = login.seen.max(seen);
         part.renew(&domain.lifetimes);
     }
-}
-
-pub(super) fn rewrite(
-    key: Key,
-    version: Version,
-    mut session: Session,
-    now: Timestamp,
-) -> Result<Write, StoreError> {
-    Ok(match session.encode(now)? {
-        Some(record) => Write::put(key, Expect::Version(version), record),
-        None => Write::delete(key, Expect::Version(version)),
-    })
 }

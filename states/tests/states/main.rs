@@ -18,6 +18,7 @@ mod parcels;
 mod password;
 mod pki;
 mod proofs;
+mod revocation;
 mod rules;
 mod service;
 mod sessions;

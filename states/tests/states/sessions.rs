@@ -3,21 +3,21 @@
 use std::time::Duration;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Clock, Demand, Refusal, SessionId, Site, Verb, end_sessions_of};
+use authgraph_engine::run::{Clock, Demand, Refusal, SessionId, Site, Verb};
 use authgraph_engine::store::{Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, Client};
 use sha2::{Digest, Sha256};
 
 use crate::support::{ALICE, BOB, bench, demand, get, post, principal, trace, verdict};
 
-fn with_domain(attributes: &str) -> Bench {
+pub(crate) fn with_domain(attributes: &str) -> Bench {
     bench(&format!(
         "domains: {{app: {{entry: A, {attributes}}}, other: {{entry: A}}}}
 states: {{A: {{PASSWORD, authLevel: 2, results: {{ok: Done}}}}}}"
     ))
 }
 
-async fn logged_in(bench: &Bench) -> Client {
+pub(crate) async fn logged_in(bench: &Bench) -> Client {
     let mut client = bench.client();
     assert_eq!(post(&mut client, ALICE).await, "A:ok Done => Login");
     client
@@ -221,16 +221,6 @@ async fn a_session_that_grows_too_large_ends() {
 }
 
 #[tokio::test]
-async fn a_users_sessions_can_be_ended() {
-    let bench = with_domain("");
-    let (alice, mut bob) = (logged_in(&bench).await, bench.client());
-    post(&mut bob, BOB).await;
-    let user = "alice".parse().unwrap();
-    assert_eq!(end_sessions_of(&*bench.store, &user, bench.clock.now()).await.unwrap(), 1);
-    assert!(principal(&alice).await.is_none() && principal(&bob).await.is_some());
-}
-
-#[tokio::test]
 async fn no_flow_builds_on_a_login_whose_variables_cannot_be_read() {
     let bench = bench(
         "domains: {app: {entries: {authenticate: A, stepup: Done}}}
@@ -248,17 +238,23 @@ states: {A: {PASSWORD, results: {ok: Done}}}",
     assert!(principal(&client).await.is_none());
 }
 
-/// Records of this shape are in users' stores, so this test never changes.
+/// Records of this shape are in users' stores, so it never changes.
+const LOGIN_IN_FORMAT_2: &str = r#"{"v":2,"domains":{"app":{"keep_until":1893457920,"login":{
+    "user":"alice","levels":["2"],"roles":["staff"],"factors":["knowledge"],
+    "variables":{"email":["a@example.org","user"]},
+    "login_id":"Alice","language":null,"since":1893456000000,"seen":1893456000000}}}}"#;
+
 #[tokio::test]
-async fn a_login_in_format_1_opens() {
-    let record = r#"{"v":1,"domains":{"app":{"keep_until":1893457920,"login":{"user":"alice",
-        "levels":["2"],"roles":["staff"],"factors":["knowledge"],"variables":{"email":["a@example.org","user"]},
-        "login_id":"Alice","language":null,"since":1893456000000,"seen":1893456000000}}}}"#;
-    let bench = with_domain("");
-    let key = Key::new("session", Sha256::digest([0; 32]).to_vec());
-    let write = Write::put(key, Expect::Absent, Record::new(record.into(), None));
-    let _ = bench.store.commit(vec![write], Durability::Durable, bench.clock.now()).await.unwrap();
-    let mut client = bench.client();
-    client.session = SessionId::parse(&"A".repeat(43));
-    assert_eq!(verdict(&client, &demand(&["2"], &["staff"])).await, "allowed");
+async fn a_login_opens_in_format_2_and_in_no_other() {
+    for (format, expected) in [(1, "authenticate"), (2, "allowed"), (3, "authenticate")] {
+        let record = LOGIN_IN_FORMAT_2.replace(r#""v":2"#, &format!(r#""v":{format}"#));
+        let bench = with_domain("");
+        let key = Key::new("session", Sha256::digest([0; 32]).to_vec());
+        let write = Write::put(key, Expect::Absent, Record::new(record.into(), None));
+        let _ =
+            bench.store.commit(vec![write], Durability::Durable, bench.clock.now()).await.unwrap();
+        let mut client = bench.client();
+        client.session = SessionId::parse(&"A".repeat(43));
+        assert_eq!(verdict(&client, &demand(&["2"], &["staff"])).await, expected);
+    }
 }

@@ -1,0 +1,201 @@
+//! Listing and ending a user's sessions, which go by the user's list in the store.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use authgraph_engine::flow::Method;
+use authgraph_engine::run::{Clock, end_session_of, end_sessions_of, sessions_of};
+use authgraph_engine::store::{
+    Commit, Durability, Key, MemoryStore, Record, Store, StoreError, Write,
+};
+use authgraph_engine::testing::{Bench, Client};
+use jiff::Timestamp;
+use sha2::{Digest, Sha256};
+
+use crate::sessions::{logged_in, with_domain};
+use crate::support::{ALICE, BOB, bench, get, post, principal};
+
+async fn revoke(bench: &Bench, user: &str) -> usize {
+    end_sessions_of(&*bench.store, &user.parse().unwrap(), bench.clock.now()).await.unwrap()
+}
+
+async fn ids(bench: &Bench, user: &str) -> Vec<String> {
+    let found = sessions_of(&*bench.store, &user.parse().unwrap(), bench.clock.now()).await;
+    found.unwrap().into_iter().map(|session| session.id).collect()
+}
+
+async fn entries(bench: &Bench) -> Vec<(Key, Record)> {
+    bench.store.scan("session-of", None, 999, bench.clock.now()).await.unwrap()
+}
+
+/// Counts the sessions that are read, and lets a client act just before the first.
+struct Watched<'a> {
+    store: &'a MemoryStore,
+    sessions_read: AtomicUsize,
+    racer: Mutex<Option<&'a mut Client>>,
+}
+
+impl<'a> Watched<'a> {
+    fn new(bench: &'a Bench, racer: Option<&'a mut Client>) -> Self {
+        Self { store: &bench.store, sessions_read: 0.into(), racer: racer.into() }
+    }
+}
+
+#[async_trait]
+impl Store for Watched<'_> {
+    async fn get(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
+        if key.kind() == "session" {
+            self.sessions_read.fetch_add(1, Ordering::Relaxed);
+            let racer = self.racer.lock().unwrap().take();
+            if let Some(racer) = racer {
+                assert_eq!(get(racer, &[]).await, "Done => Login");
+            }
+        }
+        self.store.get(key, now).await
+    }
+
+    async fn commit(
+        &self,
+        writes: Vec<Write>,
+        durability: Durability,
+        now: Timestamp,
+    ) -> Result<Commit, StoreError> {
+        self.store.commit(writes, durability, now).await
+    }
+
+    async fn scan(
+        &self,
+        kind: &'static str,
+        after: Option<&[u8]>,
+        limit: usize,
+        now: Timestamp,
+    ) -> Result<Vec<(Key, Record)>, StoreError> {
+        assert_ne!(kind, "session");
+        self.store.scan(kind, after, limit, now).await
+    }
+
+    async fn sweep(&self, now: Timestamp) -> Result<(), StoreError> {
+        self.store.sweep(now).await
+    }
+}
+
+#[tokio::test]
+async fn all_of_a_users_sessions_are_ended_and_no_other_is_read() {
+    for count in [1, 63, 64, 65, 300] {
+        let (bench, mut pairs) = (with_domain(""), Vec::new());
+        for _ in 0..count {
+            let mut bob = bench.client();
+            post(&mut bob, BOB).await;
+            pairs.push((logged_in(&bench).await, bob));
+        }
+        let store = Watched::new(&bench, None);
+        let ended = end_sessions_of(&store, &"alice".parse().unwrap(), bench.clock.now()).await;
+        assert_eq!((ended.unwrap(), store.sessions_read.into_inner()), (count, count));
+        for (alice, bob) in &pairs {
+            assert!(principal(alice).await.is_none() && principal(bob).await.is_some());
+        }
+        assert_eq!(revoke(&bench, "bob").await, count);
+        assert_eq!(entries(&bench).await, []);
+    }
+}
+
+#[tokio::test]
+async fn a_session_that_takes_a_new_id_meanwhile_is_ended_too() {
+    let bench = bench(
+        "domains: {app: {entries: {authenticate: A, stepup: Done}}}
+states: {A: {PASSWORD, results: {ok: Done}}}",
+    );
+    let mut client = logged_in(&bench).await;
+    client.method = Method::Stepup;
+    let store = Watched::new(&bench, Some(&mut client));
+    let ended = end_sessions_of(&store, &"alice".parse().unwrap(), bench.clock.now()).await;
+    assert_eq!((ended.unwrap(), store.sessions_read.into_inner()), (1, 2));
+    assert!(principal(&client).await.is_none());
+    assert_eq!(entries(&bench).await, []);
+}
+
+#[tokio::test]
+async fn a_session_stays_listed_for_as_long_as_use_keeps_it_and_its_entry_is_seldom_written() {
+    let bench = with_domain("inactiveInterval: 100, maxLifetime: 86400");
+    let (client, mut written) = (logged_in(&bench).await, 0);
+    for _ in 0..100 {
+        let before = entries(&bench).await;
+        bench.clock.advance(Duration::from_secs(60));
+        assert!(principal(&client).await.is_some());
+        bench.engine.save_activity().await.unwrap();
+        let session = bench.store.scan("session", None, 1, bench.clock.now()).await.unwrap();
+        let after = entries(&bench).await;
+        assert!(after[0].1.expires >= session[0].1.expires);
+        written += usize::from(after != before);
+    }
+    assert_eq!(written, 10, "once in ten minutes");
+    assert_eq!(revoke(&bench, "alice").await, 1);
+    assert!(principal(&client).await.is_none());
+}
+
+#[tokio::test]
+async fn the_entry_of_a_session_that_has_run_out_counts_for_nothing_and_runs_out_too() {
+    let bench = with_domain("inactiveInterval: 100");
+    logged_in(&bench).await;
+    bench.clock.advance(Duration::from_secs(220));
+    assert_eq!(entries(&bench).await.len(), 1);
+    assert_eq!((ids(&bench, "alice").await.len(), revoke(&bench, "alice").await), (0, 0));
+    bench.clock.advance(Duration::from_secs(600));
+    assert_eq!(entries(&bench).await, []);
+}
+
+#[tokio::test]
+async fn a_session_of_two_users_is_in_both_lists_until_each_leaves_it() {
+    let bench = with_domain("");
+    let mut client = logged_in(&bench).await;
+    client.domain = "other".into();
+    post(&mut client, BOB).await;
+    assert_eq!(ids(&bench, "alice").await, ids(&bench, "bob").await);
+    assert_eq!(entries(&bench).await.len(), 2);
+    client.method = Method::Logout;
+    assert_eq!(post(&mut client, &[("submit", "continue")]).await, "(logout) => Logout");
+    assert_eq!((entries(&bench).await.len(), revoke(&bench, "bob").await), (1, 0));
+    assert_eq!(revoke(&bench, "alice").await, 1);
+}
+
+#[tokio::test]
+async fn an_unfinished_flow_is_listed_for_the_user_whom_it_has_last_named() {
+    let bench = bench(
+        "states: {A: {PASSWORD, results: {ok: B}}, B: {PASSWORD, results: {ok: C}}, C: {PASSWORD}}",
+    );
+    let mut client = bench.client();
+    assert_eq!(post(&mut client, ALICE).await, "A:ok B => Wait");
+    assert_eq!(ids(&bench, "alice").await.len(), 1);
+    assert_eq!(post(&mut client, BOB).await, "B:ok C => Wait");
+    assert_eq!(entries(&bench).await.len(), 1);
+    assert_eq!((revoke(&bench, "alice").await, revoke(&bench, "bob").await), (0, 1));
+}
+
+#[tokio::test]
+async fn one_session_is_ended_by_its_id_and_only_for_its_user() {
+    let bench = with_domain("");
+    let first = logged_in(&bench).await;
+    let id = ids(&bench, "alice").await.remove(0);
+    let second = logged_in(&bench).await;
+    for (user, id, is_ended) in [("bob", &*id, false), ("alice", "x", false), ("alice", &id, true)]
+    {
+        let user = user.parse().unwrap();
+        let ended = end_session_of(&*bench.store, &user, id, bench.clock.now()).await;
+        assert_eq!((ended.unwrap(), principal(&first).await.is_none()), (is_ended, is_ended));
+    }
+    assert!(principal(&second).await.is_some());
+}
+
+/// Entries of this shape are in users' stores, so this test never changes.
+#[tokio::test]
+async fn an_entry_is_named_by_the_hashes_of_user_and_session() {
+    let bench = with_domain("");
+    logged_in(&bench).await;
+    let now = bench.clock.now();
+    let (session, _) = bench.store.scan("session", None, 1, now).await.unwrap().remove(0);
+    let user = Sha256::digest(b"\0\0\0\0\0\0\0\x05alice");
+    let entry = Key::new("session-of", [&user, session.id()].concat());
+    assert_eq!(bench.store.get(&entry, now).await.unwrap().unwrap().value, b"");
+}
