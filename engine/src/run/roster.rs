@@ -1,27 +1,21 @@
 //! A user's sessions: listing them, and ending them.
 
-use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use jiff::Timestamp;
 
 use super::session::Part;
-use super::session_id::SessionHash;
-use super::stored_session::{Encoded, StoredSession, listed_for};
+use super::session_id::{Handle, SessionHash};
+use super::stored_session::{Encoded, MAX_RACES, StoredSession, listed_for};
 use super::{Epoch, SessionId};
 use crate::identity::{Factors, Level, UserId};
 use crate::store::{Commit, Durability, Store, StoreError};
-
-/// A session in use is written at most a few times a second.
-const MAX_RACES: usize = 20;
-
-const MAX_PASSES: usize = 20;
 
 /// A user's login, or unfinished flow, in one domain.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SessionSummary {
-    /// Names the session until its next login or step-up. The cookie cannot be had from it.
+    /// Names the session for as long as it lasts. The cookie cannot be had from it.
     pub id: String,
     /// The domain's name.
     pub domain: String,
@@ -46,10 +40,12 @@ pub async fn sessions_of(
     now: Timestamp,
 ) -> Result<Vec<SessionSummary>, StoreError> {
     let mut found = Vec::new();
-    for hash in listed_for(store, user, now).await? {
-        let Some((session, _)) = StoredSession::read(store, hash, now).await? else { continue };
+    for handle in listed_for(store, user, now).await? {
+        let Some((session, _)) = StoredSession::find(store, user, handle, now).await? else {
+            continue;
+        };
         let alive = session.domains.into_iter().filter(|(_, part)| part.is_kept(now));
-        found.extend(alive.filter_map(|(domain, part)| summarize(&hash, domain, part, user)));
+        found.extend(alive.filter_map(|(domain, part)| summarize(handle, domain, part, user)));
     }
     found.sort_by_key(|session| session.since);
     Ok(found)
@@ -62,12 +58,8 @@ pub async fn end_session_of(
     id: &str,
     now: Timestamp,
 ) -> Result<bool, StoreError> {
-    let Ok(start) = u64::from_str_radix(id.trim(), 16) else { return Ok(false) };
-    let listed = listed_for(store, user, now).await?;
-    match listed.into_iter().find(|hash| public_id(hash) == start) {
-        Some(hash) => remove_user(store, user, hash, now).await,
-        None => Ok(false),
-    }
+    let Some(handle) = Handle::parse(id) else { return Ok(false) };
+    remove_user(store, user, handle, None, now).await
 }
 
 /// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
@@ -101,30 +93,24 @@ async fn remove_sessions(
     user: &UserId,
     now: Timestamp,
 ) -> Result<usize, StoreError> {
-    let (mut handled, mut ended) = (BTreeSet::from_iter(spared.map(SessionId::hash)), 0);
-    // A session that moves to a new id during one pass is in the list of the next.
-    for _ in 0..MAX_PASSES {
-        let mut listed = listed_for(store, user, now).await?;
-        listed.retain(|hash| handled.insert(*hash));
-        if listed.is_empty() {
-            return Ok(ended);
-        }
-        for hash in listed {
-            ended += usize::from(remove_user(store, user, hash, now).await?);
-        }
+    let (spared, mut ended) = (spared.map(SessionId::hash), 0);
+    for handle in listed_for(store, user, now).await? {
+        ended += usize::from(remove_user(store, user, handle, spared, now).await?);
     }
-    Err(StoreError::new("the user keeps starting new sessions"))
+    Ok(ended)
 }
 
 /// Takes a user's parts out of one session. Gives whether it had any.
 async fn remove_user(
     store: &dyn Store,
     user: &UserId,
-    hash: SessionHash,
+    handle: Handle,
+    spared: Option<SessionHash>,
     now: Timestamp,
 ) -> Result<bool, StoreError> {
     for _ in 0..MAX_RACES {
-        let Some((mut session, stored)) = StoredSession::read(store, hash, now).await? else {
+        let found = StoredSession::find(store, user, handle, now).await?;
+        let Some((mut session, stored)) = found.filter(|(_, own)| Some(own.hash) != spared) else {
             return Ok(false);
         };
         if session.domains.extract_if(.., |_, part| part.is_of(user)).count() == 0 {
@@ -138,17 +124,7 @@ async fn remove_user(
     Err(StoreError::new("the session keeps changing"))
 }
 
-/// The start of the hash.
-fn public_id(hash: &SessionHash) -> u64 {
-    u64::from_be_bytes(std::array::from_fn(|at| hash[at]))
-}
-
-fn summarize(
-    hash: &SessionHash,
-    domain: String,
-    part: Part,
-    user: &UserId,
-) -> Option<SessionSummary> {
+fn summarize(handle: Handle, domain: String, part: Part, user: &UserId) -> Option<SessionSummary> {
     let login = part.login.filter(|login| login.user == *user);
     let flow = part.progress.filter(|flow| flow.standing.user.as_ref() == Some(user));
     let (factors, since, seen) = match (&login, flow) {
@@ -156,7 +132,7 @@ fn summarize(
         (None, flow) => flow.map(|flow| (flow.standing.factors, flow.since, flow.seen))?,
     };
     Some(SessionSummary {
-        id: format!("{:016x}", public_id(hash)),
+        id: handle.to_string(),
         domain,
         is_logged_in: login.is_some(),
         level: login.as_ref().and_then(|login| login.levels.current().cloned()),

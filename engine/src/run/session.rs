@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::rules::LoginState;
+use super::session_id::Handle;
 use super::session_variables::{PackedVariables, SessionVariables};
 use super::{Demand, Errand, later};
 use crate::flow::{Lifetimes, Method};
@@ -26,12 +27,14 @@ const GRACE: Duration = Duration::from_secs(120);
 pub(super) struct Session {
     #[serde(rename = "v")]
     format: u32,
+    /// Drawn when it is first stored.
+    pub(super) handle: Handle,
     pub(super) domains: BTreeMap<String, Part>,
 }
 
 impl Default for Session {
     fn default() -> Self {
-        Self { format: FORMAT, domains: BTreeMap::new() }
+        Self { format: FORMAT, handle: Handle::default(), domains: BTreeMap::new() }
     }
 }
 

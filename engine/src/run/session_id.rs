@@ -1,7 +1,8 @@
-//! The value of the session cookie.
+//! What names a session: the value of its cookie, and its handle.
 
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 /// The name of the session cookie.
@@ -41,5 +42,33 @@ impl SessionId {
 impl std::fmt::Debug for SessionId {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str("SessionId(..)")
+    }
+}
+
+/// Names a session to operators, under all the ids that it takes. It lets nobody in.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Handle(u64);
+
+impl Handle {
+    pub(super) fn generate() -> Result<Self, getrandom::Error> {
+        getrandom::u64().map(Self)
+    }
+
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        u64::from_str_radix(text.trim(), 16).ok().map(Self)
+    }
+
+    pub(super) fn from_bytes(bytes: [u8; 8]) -> Self {
+        Self(u64::from_be_bytes(bytes))
+    }
+
+    pub(super) fn to_bytes(self) -> [u8; 8] {
+        self.0.to_be_bytes()
+    }
+}
+
+impl std::fmt::Display for Handle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:016x}", self.0)
     }
 }

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 
 use super::activity::Activity;
 use super::session::{Login, Part, Session};
-use super::session_id::SessionHash;
+use super::session_id::{Handle, SessionHash};
 use super::stored_session::{self, Encoded, StoredSession};
 use super::{Clock, Cookie, Ending, Refusal, SessionId, later};
 use crate::flow::{Domain, Graph};
@@ -149,27 +149,23 @@ impl Sessions {
 
     async fn write(&self, held: &mut Held, ending: Ending) -> Result<Cookie, Refusal> {
         let now = self.clock.now();
-        let mut encoded = Encoded::of(&mut held.session, now)?;
-        let mut writes = Vec::new();
-        let mut cookie = Cookie::Keep;
-        if let Some(Leased { stored, .. }) = &held.leased {
-            writes.push(Write::delete(Key::new(LEASE, stored.hash), Expect::Anything));
+        let unlucky = |error| Refusal::Unavailable(format!("no random numbers: {error}"));
+        if held.is_new() {
+            held.session.handle = Handle::generate().map_err(unlucky)?;
+        }
+        let stored = held.leased.as_ref().map(|leased| &leased.stored);
+        let (mut writes, cookie) = match (stored, Encoded::of(&mut held.session, now)?) {
+            (None, None) => return Ok(Cookie::Keep),
+            (Some(stored), None) => (stored.replace(None), Cookie::Clear),
+            (Some(stored), next) if ending != Ending::Login => (stored.replace(next), Cookie::Keep),
             // A login gets a new id (rule 11).
-            let in_place = encoded.take_if(|_| ending != Ending::Login);
-            if in_place.is_none() {
-                cookie = Cookie::Clear;
+            (stored, Some(next)) => {
+                let id = SessionId::generate().map_err(unlucky)?;
+                (next.create(&id.hash(), stored), Cookie::Set(id))
             }
-            writes.extend(stored.replace(in_place));
-        }
-        if let Some(encoded) = encoded {
-            let id = SessionId::generate()
-                .map_err(|error| Refusal::Unavailable(format!("no random numbers: {error}")))?;
-            writes.extend(encoded.create(&id.hash()));
-            cookie = Cookie::Set(id);
-        }
-        if writes.is_empty() {
-            return Ok(cookie);
-        }
+        };
+        let lease = stored.map(|stored| Key::new(LEASE, stored.hash));
+        writes.extend(lease.map(|lease| Write::delete(lease, Expect::Anything)));
         writes.extend(held.proviso.take());
         match self.store.commit(writes, Durability::Durable, now).await? {
             Commit::Applied => Ok(cookie),

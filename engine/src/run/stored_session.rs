@@ -1,26 +1,30 @@
 //! A session in the store: its record, and an entry in the list of each user whom it is about.
 //!
 //! Both change in one commit, so a user's list misses no session. It may name one that has run out.
+//! An entry stays in its place when its session takes a new id, so a scan cannot be dodged.
 
 use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 
 use super::session::Session;
-use super::session_id::SessionHash;
+use super::session_id::{Handle, SessionHash};
 use crate::identity::UserId;
 use crate::store::{Expect, Key, Record, Store, StoreError, Version, Write};
 
 const SESSION: &str = "session";
 
-/// An entry is empty. Its id is the hash of the user's, then that of the session's.
+/// An entry's id is the hash of the user's, then the session's handle. It holds the session's hash.
 const ENTRY: &str = "session-of";
 
 /// An entry outlasts its session by up to this long, so that saving its use seldom writes both.
 const ENTRY_STEP_SECONDS: i64 = 600;
 
 /// What a scan gives beyond the user's own entries is read in vain.
-const FIRST_SCAN: usize = 64;
+const PAGE: usize = 64;
+
+/// A client would have to win this many races in a row, each with a flushed commit.
+pub(super) const MAX_RACES: usize = 50;
 
 /// How a session was found in the store. Its writes apply only while it is still so.
 pub(super) struct StoredSession {
@@ -32,11 +36,11 @@ pub(super) struct StoredSession {
 /// A session made ready for the store.
 pub(super) struct Encoded {
     record: Record,
-    users: BTreeSet<UserId>,
+    entries: Entries,
 }
 
-#[derive(Default)]
 struct Entries {
+    handle: Handle,
     users: BTreeSet<UserId>,
     expires: Option<Timestamp>,
 }
@@ -53,9 +57,29 @@ impl StoredSession {
     ) -> Result<Option<(Session, Self)>, StoreError> {
         let Some(record) = store.get(&key(&hash), now).await? else { return Ok(None) };
         Ok(Session::decode(&record).map(|session| {
-            let entries = Entries::of(&hash, session.users(), &record);
+            let entries = Entries::of(&session, &record);
             (session, Self { hash, version: record.version, entries })
         }))
+    }
+
+    /// The session with this handle in a user's list, under whichever id it has by now.
+    pub(super) async fn find(
+        store: &dyn Store,
+        user: &UserId,
+        handle: Handle,
+        now: Timestamp,
+    ) -> Result<Option<(Session, Self)>, StoreError> {
+        let (key, mut tried) = (entry_key(user, handle), None);
+        for _ in 0..MAX_RACES {
+            let listed = store.get(&key, now).await?.and_then(|entry| entry.value.try_into().ok());
+            // An entry that still names a missing session has outlasted it.
+            let Some(hash) = listed.filter(|_| listed != tried) else { return Ok(None) };
+            if let Some(found) = Self::read(store, hash, now).await? {
+                return Ok(Some(found));
+            }
+            tried = listed;
+        }
+        Err(StoreError::new("the session keeps taking new ids"))
     }
 
     pub(super) fn check(&self) -> Write {
@@ -64,71 +88,92 @@ impl StoredSession {
 
     /// The writes that put `next` in its place, or with `None` remove it.
     pub(super) fn replace(&self, next: Option<Encoded>) -> Vec<Write> {
-        writes(&self.hash, Expect::Version(self.version), &self.entries, next)
+        let (key, expect) = (key(&self.hash), Expect::Version(self.version));
+        let Some(Encoded { record, entries }) = next else {
+            let removals = self.entries.users.iter().map(|user| self.entries.remove(user));
+            return removals.chain([Write::delete(key, expect)]).collect();
+        };
+        let is_current = entries.expires == self.entries.expires;
+        let due =
+            entries.users.iter().filter(|user| !is_current || !self.entries.users.contains(user));
+        let puts = due.map(|user| entries.put(user, &self.hash, Some(self)));
+        puts.chain(self.removals(&entries)).chain([Write::put(key, expect, record)]).collect()
+    }
+
+    fn removals(&self, next: &Entries) -> Vec<Write> {
+        self.entries.users.difference(&next.users).map(|user| self.entries.remove(user)).collect()
     }
 }
 
 impl Encoded {
     /// What is still alive of a session, if anything is.
     pub(super) fn of(session: &mut Session, now: Timestamp) -> Result<Option<Self>, StoreError> {
-        Ok(session.encode(now)?.map(|record| Self { record, users: session.users() }))
+        let record = session.encode(now)?;
+        Ok(record.map(|record| Self { entries: Entries::of(session, &record), record }))
     }
 
-    /// The writes that store it under a new id.
-    pub(super) fn create(self, hash: &SessionHash) -> Vec<Write> {
-        writes(hash, Expect::Absent, &Entries::default(), Some(self))
+    /// The writes that store it under a new id, and remove it under its `old` one.
+    pub(super) fn create(self, hash: &SessionHash, old: Option<&StoredSession>) -> Vec<Write> {
+        let Self { record, entries } = self;
+        let mut writes = vec![Write::put(key(hash), Expect::Absent, record)];
+        writes.extend(entries.users.iter().map(|user| entries.put(user, hash, old)));
+        if let Some(old) = old {
+            writes.push(Write::delete(key(&old.hash), Expect::Version(old.version)));
+            writes.extend(old.removals(&entries));
+        }
+        writes
     }
 }
 
 impl Entries {
-    fn of(hash: &SessionHash, users: BTreeSet<UserId>, record: &Record) -> Self {
+    fn of(session: &Session, record: &Record) -> Self {
         // Each session has steps of its own, or all would be written in the same minute.
-        let phase = i64::from(u16::from_be_bytes([hash[0], hash[1]]));
+        let [first, second, ..] = session.handle.to_bytes();
+        let phase = i64::from(u16::from_be_bytes([first, second]));
         let next_step = |time: Timestamp| {
             let rest =
                 ENTRY_STEP_SECONDS - (time.as_second() + phase).rem_euclid(ENTRY_STEP_SECONDS);
             Timestamp::from_second(time.as_second() + rest).unwrap_or(Timestamp::MAX)
         };
-        Self { users, expires: record.expires.map(next_step) }
+        let expires = record.expires.map(next_step);
+        Self { handle: session.handle, users: session.users(), expires }
+    }
+
+    fn put(&self, user: &UserId, hash: &SessionHash, old: Option<&StoredSession>) -> Write {
+        let is_listed = old.is_some_and(|old| old.entries.users.contains(user));
+        // Should two sessions draw one handle, the second must not unlist the first.
+        let expect = if is_listed { Expect::Anything } else { Expect::Absent };
+        Write::put(entry_key(user, self.handle), expect, Record::new(hash.to_vec(), self.expires))
+    }
+
+    fn remove(&self, user: &UserId) -> Write {
+        Write::delete(entry_key(user, self.handle), Expect::Anything)
     }
 }
 
-fn writes(hash: &SessionHash, expect: Expect, old: &Entries, next: Option<Encoded>) -> Vec<Write> {
-    let (new, session) = match next {
-        Some(Encoded { record, users }) => {
-            (Entries::of(hash, users, &record), Write::put(key(hash), expect, record))
-        }
-        None => (Entries::default(), Write::delete(key(hash), expect)),
-    };
-    let entry = |user| Key::new(ENTRY, [list_of(user).id(), hash].concat());
-    let gone = old.users.difference(&new.users);
-    let due =
-        new.users.iter().filter(|user| new.expires != old.expires || !old.users.contains(user));
-    let removals = gone.map(|user| Write::delete(entry(user), Expect::Anything));
-    let additions =
-        due.map(|user| Write::put(entry(user), Expect::Anything, Record::new(vec![], new.expires)));
-    [session].into_iter().chain(removals).chain(additions).collect()
-}
-
-/// The sessions in a user's list, in the order of their hashes.
+/// The sessions in a user's list.
 pub(super) async fn listed_for(
     store: &dyn Store,
     user: &UserId,
     now: Timestamp,
-) -> Result<Vec<SessionHash>, StoreError> {
-    let (list, mut limit) = (list_of(user), FIRST_SCAN);
-    // All in one scan: between two pages, a session could move from the second to the first.
+) -> Result<Vec<Handle>, StoreError> {
+    let (list, mut listed) = (list_of(user), Vec::new());
+    let mut after = list.clone();
     loop {
-        let entries = store.scan(ENTRY, Some(list.id()), limit, now).await?;
-        let own = entries.iter().map_while(|(entry, _)| entry.id().strip_prefix(list.id()));
-        let listed: Vec<_> = own.filter_map(|hash| hash.try_into().ok()).collect();
-        if listed.len() < limit {
-            return Ok(listed);
+        let mut page = store.scan(ENTRY, Some(after.id()), PAGE, now).await?;
+        let own = page.iter().map_while(|(entry, _)| entry.id().strip_prefix(list.id()));
+        listed.extend(own.filter_map(|handle| handle.try_into().ok().map(Handle::from_bytes)));
+        match page.pop() {
+            Some((last, _)) if last.id().starts_with(list.id()) => after = last,
+            _ => return Ok(listed),
         }
-        limit = limit.saturating_mul(4);
     }
 }
 
 fn list_of(user: &UserId) -> Key {
     Key::hashed(ENTRY, &[user.as_str().as_bytes()])
+}
+
+fn entry_key(user: &UserId, handle: Handle) -> Key {
+    Key::new(ENTRY, [list_of(user).id(), &handle.to_bytes()].concat())
 }

@@ -24,7 +24,7 @@ wire! {
     }
 
     struct Session {
-        /// It is no cookie, and changes at a step-up. A session is listed once for each domain.
+        /// It is no cookie, and stays through a step-up. A session is listed once for each domain.
         session_id: String,
         domain: String,
         /// False for an unfinished flow.

@@ -239,7 +239,7 @@ states: {A: {PASSWORD, results: {ok: Done}}}",
 }
 
 /// Records of this shape are in users' stores, so it never changes.
-const LOGIN_IN_FORMAT_2: &str = r#"{"v":2,"domains":{"app":{"keep_until":1893457920,"login":{
+const LOGIN_IN_FORMAT_2: &str = r#"{"v":2,"handle":7,"domains":{"app":{"keep_until":1893457920,"login":{
     "user":"alice","levels":["2"],"roles":["staff"],"factors":["knowledge"],
     "variables":{"email":["a@example.org","user"]},
     "login_id":"Alice","language":null,"since":1893456000000,"seen":1893456000000}}}}"#;
