@@ -64,6 +64,18 @@ fn a_failure_or_unwired_result_that_reaches_auth_done_is_found() {
 }
 
 #[test]
+fn a_failure_that_only_asks_again_does_not_reach_auth_done() {
+    let lookup = "B: {class: ldap, results: {ok: Done, RESULTS}, properties: \
+        {connection1: 'ldaps://ldap.example.com', userBaseDN: 'dc=example', userCheckOnly: true}}";
+    let failures = |results| {
+        let found = lints(&lookup.replace("RESULTS", results));
+        found.into_iter().filter(|lint| lint.starts_with("failure-")).collect::<Vec<_>>()
+    };
+    assert_eq!(failures(""), CLEAN);
+    assert_eq!(failures("error: Done"), ["failure-reaches-done <error>"]);
+}
+
+#[test]
 fn an_opaque_state_that_stands_in_for_done_is_only_unknown() {
     assert_eq!(
         lints("B: {class: com.example.Done, response: AUTH_DONE}"),
