@@ -205,17 +205,15 @@ fn one_gui_can_have_its_own_template() {
 
 #[test]
 fn a_broken_template_stops_the_start() {
-    for (text, cause) in [
-        ("\n{% if %}", "gui.html:2"),
-        (r#"{% extends "layuot.html" %}"#, "layuot.html"),
-        ("{{ title | shout }}", "shout"),
+    for (file, text, cause) in [
+        ("gui.html", "\n{% if %}", "gui.html:2"),
+        ("gui.html", r#"{% extends "layuot.html" %}"#, "layuot.html"),
+        ("gui.html", "{{ title | shout }}", "shout"),
+        ("header.html", "\n{{ title | shout }}", "shout is unknown (in header.html:2)"),
+        ("footer.html", r#"{% include "lgeal.html" %}"#, "lgeal.html"),
     ] {
-        let done = with_templates(&[("gui.html", text)]).run(&[
-            "serve",
-            "flow.yaml",
-            "--listen",
-            "127.0.0.1:0",
-        ]);
+        let done =
+            with_templates(&[(file, text)]).run(&["serve", "flow.yaml", "--listen", "127.0.0.1:0"]);
         assert!(done.code == 1 && done.stderr.contains(cause), "{done:?}");
     }
 }

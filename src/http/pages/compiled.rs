@@ -117,8 +117,9 @@ impl Pages {
     ) -> Result<Response, Problem> {
         let html = self.templates.get_template(template).and_then(|found| found.render(values));
         // The long form of the error would print the page's values.
-        let html =
-            html.map_err(|error| Problem::internal(format_args!("a template failed: {error}")))?;
+        let html = html.map_err(|error| {
+            Problem::internal(format_args!("a template failed: {}", load::root_cause(&error)))
+        })?;
         let policy = HeaderValue::try_from(policy).map_err(Problem::internal)?;
         Ok(headers::protect(Html(html).into_response(), policy))
     }

@@ -27,7 +27,7 @@ const BUILT_IN: [(&str, &str); 6] = [
 pub(crate) enum TemplateError {
     #[error("cannot read {}: {why}", path.display())]
     Unreadable { path: PathBuf, why: String },
-    #[error("a template is wrong: {0:#}")]
+    #[error("a template is wrong: {:#}", root_cause(.0))]
     Invalid(#[from] minijinja::Error),
 }
 
@@ -84,14 +84,16 @@ pub(super) fn try_out(templates: &Environment<'_>) -> Result<(), TemplateError> 
         let Err(error) = template.render(context! { texts => context! {} }) else {
             continue;
         };
-        let causes = std::iter::successors(Some(&error), |error| {
-            std::error::Error::source(*error)?.downcast_ref()
-        });
-        let is_misnamed =
-            |kind| matches!(kind, TemplateNotFound | UnknownFilter | UnknownFunction | UnknownTest);
-        if causes.map(minijinja::Error::kind).any(is_misnamed) {
+        let kind = root_cause(&error).kind();
+        if matches!(kind, TemplateNotFound | UnknownFilter | UnknownFunction | UnknownTest) {
             return Err(error.into());
         }
     }
     Ok(())
+}
+
+/// The mistake itself. An error that wraps it only says that an include or a block failed.
+pub(super) fn root_cause(error: &minijinja::Error) -> &minijinja::Error {
+    let inner = std::error::Error::source(error).and_then(|source| source.downcast_ref());
+    inner.map_or(error, root_cause)
 }
