@@ -29,24 +29,22 @@ impl Server {
                 .merge(health::routes(prefix))
                 .route(&format!("{prefix}/verify/{{domain}}"), any(verify::decide))
         };
-        match self.options.public_url.prefix() {
-            "" => self.finish(under("")),
-            prefix => self.finish(under("").merge(under(prefix))),
-        }
-    }
-
-    /// The routes for the operator's own network.
-    pub(crate) fn admin_routes(self: &Arc<Self>, api: Api) -> Router {
-        self.finish(health::routes("").merge(scrape::routes()).merge(admin::routes(api)))
-    }
-
-    fn finish(self: &Arc<Self>, routes: Router<Arc<Self>>) -> Router {
+        let routes = match self.options.public_url.prefix() {
+            "" => under(""),
+            prefix => under("").merge(under(prefix)),
+        };
         routes
             .fallback(|server, request| refuse(server, request, Problem::NotFound))
             .method_not_allowed_fallback(|server, request| {
                 refuse(server, request, Problem::MethodNotAllowed)
             })
             .with_state(self.clone())
+    }
+
+    /// The routes for the operator's own network.
+    pub(crate) fn admin_routes(self: &Arc<Self>, api: Api) -> Router {
+        let routes = health::routes("").merge(scrape::routes()).merge(admin::routes(api));
+        admin::refuse_the_rest(routes).with_state(self.clone())
     }
 }
 

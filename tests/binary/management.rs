@@ -53,6 +53,16 @@ fn no_call_is_open_without_the_token_or_on_the_public_listener() {
 }
 
 #[test]
+fn a_wrong_path_or_method_is_answered_in_the_envelope() {
+    let (_server, admin) = start(TOKEN);
+    for (path, status, allowed) in [("/users", 404, None), ("/user/block", 405, Some("POST"))] {
+        let page = bearer(&admin, TOKEN).get(path);
+        assert_eq!((page.status, page.header("allow")), (status, allowed));
+        assert_eq!(page.json()["responseObject"]["code"], "INVALID_REQUEST");
+    }
+}
+
+#[test]
 fn a_bad_request_names_its_cause_and_repeats_no_secret() {
     let (server, admin) = start(TOKEN);
     let mut admin = bearer(&admin, TOKEN);

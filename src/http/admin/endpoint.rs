@@ -215,19 +215,30 @@ fn unreadable(problem: Problem) -> ApiError {
 }
 
 fn respond(path: &str, answer: Answer<Value>) -> Response {
-    let (status, envelope) = match answer {
-        Ok(Value::Null) => (StatusCode::OK, json!({ "status": "OK" })),
-        Ok(object) => (StatusCode::OK, json!({ "status": "OK", "responseObject": object })),
-        Err(ApiError { status, object }) => {
-            (status, json!({ "status": "ERROR", "responseObject": object }))
-        }
+    let (status, object) = match &answer {
+        Ok(object) => (StatusCode::OK, object),
+        Err(error) => (error.status, &error.object),
     };
-    let text = |member: &str| envelope["responseObject"][member].as_str();
+    let text = |member: &str| object[member].as_str();
     if status.is_server_error() {
         tracing::error!(path, cause = text("message"), "a management call failed");
     }
     let (user, result) = (text("userId"), text("authenticationResult").or(text("code")));
     tracing::info!(target: AUDIT, event = "management-call", path, status = status.as_u16(), user, result);
+    match answer {
+        Ok(Value::Null) => send(status, &json!({ "status": "OK" })),
+        Ok(object) => send(status, &json!({ "status": "OK", "responseObject": object })),
+        Err(error) => error.into_response(),
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        send(self.status, &json!({ "status": "ERROR", "responseObject": self.object }))
+    }
+}
+
+fn send(status: StatusCode, envelope: &Value) -> Response {
     let json = [(header::CONTENT_TYPE, "application/json")];
     let mut response = (status, json, envelope.to_string()).into_response();
     if status == StatusCode::UNAUTHORIZED {
