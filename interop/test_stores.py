@@ -134,6 +134,21 @@ def test_tls_to_redis_is_verified(authgraph, postgres, database, redis, ca):
     assert postgres.sql("SELECT count(*) FROM authgraph_records WHERE kind = 'session'", database) == "0"
 
 
+def test_the_manuals_redis_conf_shuts_out_strangers_and_keeps_sessions(authgraph, postgres, database, redis, ca):
+    manual = (REPOSITORY / "docs/stores.md").read_text()
+    lines = re.search(r"```text\n(appendonly.*?)```", manual, re.S)[1].replace("OPERATORS_PASSWORD", PASSWORD)
+    settings = ['requirepass ""', "appendonly no", *lines.replace(">PASSWORD", ">nodes").splitlines()]
+    redis.stop()
+    redis.start(*settings)
+    assert "NOAUTH" in output([tool("redis-cli"), "-h", HOST, "-p", redis.port, "KEYS", "*"], env=environment({}))
+    url = f"{postgres.url(database)},rediss://authgraph:nodes@{HOST}:{redis.tls_port}/1?sslrootcert={ca.certificate}"
+    add_alice(authgraph, url)
+    log_in(serve(authgraph, url))
+    redis.crash()
+    redis.start(*settings)
+    assert "logged-in" in authgraph.run("user", "sessions", "alice", "--store", url).stdout
+
+
 def test_a_redis_that_could_bring_back_an_ended_session_is_refused(authgraph, postgres, database, redis):
     url = f"{postgres.url(database)},{redis.url}"
     redis.ask("CONFIG", "SET", "appendfsync", "everysec")
