@@ -76,6 +76,16 @@ fn a_failure_that_only_asks_again_does_not_reach_auth_done() {
 }
 
 #[test]
+fn a_failure_that_logs_in_is_found_though_the_next_step_up_starts_at_its_state() {
+    let flow = "domains: {app: {entries: {authenticate: A, stepup: B, stepdown: B, unlock: B}}}
+states:
+  A: {class: password, results: {ok: Done}}
+  B: {class: totp, results: {ok: Done}, response: AUTH_DONE}
+  Done: {class: done}";
+    assert!(findings(flow).contains(&"failure-reaches-done <response>".to_owned()));
+}
+
+#[test]
 fn an_opaque_state_that_stands_in_for_done_is_only_unknown() {
     assert_eq!(
         lints("B: {class: com.example.Done, response: AUTH_DONE}"),

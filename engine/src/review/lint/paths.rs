@@ -153,7 +153,8 @@ fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
     let (node, name) = (search.node(link), link.exit.name()?);
     let edge = link.exit.transition.map(|edge| &node.transitions[edge]);
     // Trying again leads no further than the state's other results, which are judged on their own.
-    if link.to.is_some_and(|to| search.points[to as usize].state == node.id) {
+    let stays = link.to.is_some_and(|to| search.points[to as usize].state == node.id);
+    if stays && link.end == End::Response(Ending::Wait) {
         return None;
     }
     let is_unwired_done = edge.is_none() && link.end == End::Response(Ending::Login);
