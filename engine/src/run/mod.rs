@@ -20,6 +20,7 @@ mod outcome;
 mod panel;
 mod play;
 mod principal;
+mod pursuit;
 mod refusal;
 mod render;
 mod reply;

@@ -2,14 +2,16 @@
 
 use std::net::IpAddr;
 
+use futures_util::future::join_all;
 use jiff::Timestamp;
 
-use super::session::Part;
-use super::session_id::{Handle, SessionHash};
-use super::stored_session::{Encoded, MAX_RACES, StoredSession, listed_for};
+use super::pursuit::{Pursuit, Verdict};
+use super::session::{Part, Session};
+use super::session_id::Handle;
+use super::stored_session::{Encoded, READ_AT_ONCE, StoredSession, entry_key, listed_for};
 use super::{Epoch, SessionId};
 use crate::identity::{Factors, Level, UserId};
-use crate::store::{Commit, Durability, Store, StoreError};
+use crate::store::{Store, StoreError};
 
 /// A user's login, or unfinished flow, in one domain.
 #[derive(Clone, Debug)]
@@ -39,14 +41,13 @@ pub async fn sessions_of(
     user: &UserId,
     now: Timestamp,
 ) -> Result<Vec<SessionSummary>, StoreError> {
-    let mut found = Vec::new();
-    for handle in listed_for(store, user, now).await? {
-        let Some((session, _)) = StoredSession::find(store, user, handle, now).await? else {
-            continue;
-        };
+    let describe = |session: Session, _: &StoredSession| {
+        let handle = session.handle;
         let alive = session.domains.into_iter().filter(|(_, part)| part.is_kept(now));
-        found.extend(alive.filter_map(|(domain, part)| summarize(handle, domain, part, user)));
-    }
+        let summaries = alive.filter_map(|(domain, part)| summarize(handle, domain, part, user));
+        Ok((Vec::from_iter(summaries), Vec::new()))
+    };
+    let mut found = judge_each(store, user, now, describe).await?.concat();
     found.sort_by_key(|session| session.since);
     Ok(found)
 }
@@ -59,7 +60,9 @@ pub async fn end_session_of(
     now: Timestamp,
 ) -> Result<bool, StoreError> {
     let Some(handle) = Handle::parse(id) else { return Ok(false) };
-    remove_user(store, user, handle, None, now).await
+    let Some(entry) = store.get(&entry_key(user, handle), now).await? else { return Ok(false) };
+    let remove = |session, stored: &StoredSession| remove_user(user, session, stored, now);
+    Pursuit { store, user, handle, now }.run(&entry, &remove).await
 }
 
 /// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
@@ -79,49 +82,47 @@ pub(super) async fn end_sessions_but(
     user: &UserId,
     now: Timestamp,
 ) -> Result<usize, StoreError> {
+    let spared = spared.map(SessionId::hash);
+    let remove = |session, stored: &StoredSession| match Some(stored.hash) == spared {
+        true => Ok((false, Vec::new())),
+        false => remove_user(user, session, stored, now),
+    };
     // First, so that a login under way is either stored in time to be found, or not at all.
     Epoch::end(store, user, now).await?;
-    let ended = remove_sessions(spared, store, user, now).await;
+    let ended = judge_each(store, user, now, remove).await;
     // Last, so that nothing can be derived from an old session in the new epoch.
     Epoch::end(store, user, now).await?;
-    ended
+    Ok(ended?.into_iter().filter(|&had_any| had_any).count())
 }
 
-async fn remove_sessions(
-    spared: Option<&SessionId>,
+/// Goes through all of a user's sessions, even if one of them fails.
+async fn judge_each<T: Default>(
     store: &dyn Store,
     user: &UserId,
     now: Timestamp,
-) -> Result<usize, StoreError> {
-    let (spared, mut ended) = (spared.map(SessionId::hash), 0);
-    for handle in listed_for(store, user, now).await? {
-        ended += usize::from(remove_user(store, user, handle, spared, now).await?);
+    judge: impl Fn(Session, &StoredSession) -> Verdict<T>,
+) -> Result<Vec<T>, StoreError> {
+    let mut found = Vec::new();
+    for some in listed_for(store, user, now).await?.chunks(READ_AT_ONCE) {
+        let pursuits = some.iter().map(|(handle, entry)| {
+            Pursuit { store, user, handle: *handle, now }.run(entry, &judge)
+        });
+        found.extend(join_all(pursuits).await);
     }
-    Ok(ended)
+    found.into_iter().collect()
 }
 
-/// Takes a user's parts out of one session. Gives whether it had any.
-async fn remove_user(
-    store: &dyn Store,
+/// Takes a user's parts out of one session. Finds whether it had any.
+fn remove_user(
     user: &UserId,
-    handle: Handle,
-    spared: Option<SessionHash>,
+    mut session: Session,
+    stored: &StoredSession,
     now: Timestamp,
-) -> Result<bool, StoreError> {
-    for _ in 0..MAX_RACES {
-        let found = StoredSession::find(store, user, handle, now).await?;
-        let Some((mut session, stored)) = found.filter(|(_, own)| Some(own.hash) != spared) else {
-            return Ok(false);
-        };
-        if session.domains.extract_if(.., |_, part| part.is_of(user)).count() == 0 {
-            return Ok(false);
-        }
-        let writes = stored.replace(Encoded::of(&mut session, now)?);
-        if store.commit(writes, Durability::Durable, now).await? == Commit::Applied {
-            return Ok(true);
-        }
+) -> Verdict<bool> {
+    match session.domains.extract_if(.., |_, part| part.is_of(user)).count() {
+        0 => Ok((false, Vec::new())),
+        _ => Ok((true, stored.replace(Encoded::of(&mut session, now)?))),
     }
-    Err(StoreError::new("the session keeps changing"))
 }
 
 fn summarize(handle: Handle, domain: String, part: Part, user: &UserId) -> Option<SessionSummary> {

@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use super::activity::Activity;
 use super::session::{Login, Part, Session};
 use super::session_id::{Handle, SessionHash};
-use super::stored_session::{self, Encoded, StoredSession};
+use super::stored_session::{self, Encoded, READ_AT_ONCE, StoredSession};
 use super::{Clock, Cookie, Ending, Refusal, SessionId, later};
 use crate::flow::{Domain, Graph};
 use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Version, Write};
@@ -28,9 +28,6 @@ const LONGEST_WAIT: Duration = Duration::from_millis(25);
 
 /// How many sessions' activity one commit stores.
 const SAVED_AT_ONCE: usize = 100;
-
-/// How many of those are read at a time: half of a store's usual connections for reading.
-const READ_AT_ONCE: usize = 4;
 
 pub(super) struct Sessions {
     store: Arc<dyn Store>,
@@ -114,10 +111,11 @@ impl Sessions {
             };
             let lease = Record::new(Vec::new(), Some(later(now, LEASE_TIME)));
             let leased = Leased { stored, lease: lease.version };
-            let writes = vec![
+            let mut writes = vec![
                 Write::put(Key::new(LEASE, hash), Expect::Absent, lease),
                 leased.stored.check(),
             ];
+            writes.extend(leased.stored.check_unpaused());
             if self.store.commit(writes, Durability::Relaxed, now).await? == Commit::Applied {
                 for (name, part) in &mut session.domains {
                     let Some(domain) = graph.domain(name) else { continue };

@@ -17,14 +17,17 @@ const SESSION: &str = "session";
 /// An entry's id is the hash of the user's, then the session's handle. It holds the session's hash.
 const ENTRY: &str = "session-of";
 
+/// While this record is there, no request of its session begins.
+const PAUSE: &str = "session-pause";
+
 /// An entry outlasts its session by up to this long, so that saving its use seldom writes both.
 const ENTRY_STEP_SECONDS: i64 = 600;
 
 /// What a scan gives beyond the user's own entries is read in vain.
 const PAGE: usize = 64;
 
-/// A client would have to win this many races in a row, each with a flushed commit.
-pub(super) const MAX_RACES: usize = 50;
+/// How many sessions are read at a time: half of a store's usual connections for reading.
+pub(super) const READ_AT_ONCE: usize = 4;
 
 /// How a session was found in the store. Its writes apply only while it is still so.
 pub(super) struct StoredSession {
@@ -62,28 +65,14 @@ impl StoredSession {
         }))
     }
 
-    /// The session with this handle in a user's list, under whichever id it has by now.
-    pub(super) async fn find(
-        store: &dyn Store,
-        user: &UserId,
-        handle: Handle,
-        now: Timestamp,
-    ) -> Result<Option<(Session, Self)>, StoreError> {
-        let (key, mut tried) = (entry_key(user, handle), None);
-        for _ in 0..MAX_RACES {
-            let listed = store.get(&key, now).await?.and_then(|entry| entry.value.try_into().ok());
-            // An entry that still names a missing session has outlasted it.
-            let Some(hash) = listed.filter(|_| listed != tried) else { return Ok(None) };
-            if let Some(found) = Self::read(store, hash, now).await? {
-                return Ok(Some(found));
-            }
-            tried = listed;
-        }
-        Err(StoreError::new("the session keeps taking new ids"))
-    }
-
     pub(super) fn check(&self) -> Write {
         Write::check(key(&self.hash), Expect::Version(self.version))
+    }
+
+    /// What fails while the session is paused. One that is in no list never is.
+    pub(super) fn check_unpaused(&self) -> Option<Write> {
+        let Entries { handle, users, .. } = &self.entries;
+        (!users.is_empty()).then(|| Write::check(pause_key(*handle), Expect::Absent))
     }
 
     /// The writes that put `next` in its place, or with `None` remove it.
@@ -151,18 +140,20 @@ impl Entries {
     }
 }
 
-/// The sessions in a user's list.
+/// The handles and entries in a user's list.
 pub(super) async fn listed_for(
     store: &dyn Store,
     user: &UserId,
     now: Timestamp,
-) -> Result<Vec<Handle>, StoreError> {
+) -> Result<Vec<(Handle, Record)>, StoreError> {
     let (list, mut listed) = (list_of(user), Vec::new());
     let mut after = list.clone();
     loop {
         let mut page = store.scan(ENTRY, Some(after.id()), PAGE, now).await?;
-        let own = page.iter().map_while(|(entry, _)| entry.id().strip_prefix(list.id()));
-        listed.extend(own.filter_map(|handle| handle.try_into().ok().map(Handle::from_bytes)));
+        listed.extend(page.iter().filter_map(|(key, entry)| {
+            let handle = key.id().strip_prefix(list.id())?.try_into().ok()?;
+            Some((Handle::from_bytes(handle), entry.clone()))
+        }));
         match page.pop() {
             Some((last, _)) if last.id().starts_with(list.id()) => after = last,
             _ => return Ok(listed),
@@ -174,6 +165,10 @@ fn list_of(user: &UserId) -> Key {
     Key::hashed(ENTRY, &[user.as_str().as_bytes()])
 }
 
-fn entry_key(user: &UserId, handle: Handle) -> Key {
+pub(super) fn entry_key(user: &UserId, handle: Handle) -> Key {
     Key::new(ENTRY, [list_of(user).id(), &handle.to_bytes()].concat())
+}
+
+pub(super) fn pause_key(handle: Handle) -> Key {
+    Key::new(PAUSE, handle.to_bytes())
 }

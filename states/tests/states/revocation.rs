@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Clock, end_session_of, end_sessions_of, sessions_of};
+use authgraph_engine::run::{Clock, Refusal, end_session_of, end_sessions_of, sessions_of};
 use authgraph_engine::store::{
     Commit, Durability, Key, MemoryStore, Record, Store, StoreError, Write,
 };
@@ -15,7 +15,7 @@ use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use crate::sessions::{logged_in, with_domain};
-use crate::support::{ALICE, BOB, bench, get, post, principal};
+use crate::support::{ALICE, BOB, bench, get, post, principal, trace};
 
 async fn revoke(bench: &Bench, user: &str) -> usize {
     end_sessions_of(&*bench.store, &user.parse().unwrap(), bench.clock.now()).await.unwrap()
@@ -35,11 +35,21 @@ struct Watched<'a> {
     store: &'a MemoryStore,
     sessions_read: AtomicUsize,
     racer: Mutex<Option<(&'a mut Client, usize)>>,
+    /// What a scan has given is read again until the next commit, as from a cache that lags.
+    cached: Mutex<Vec<(Key, Record)>>,
+    /// The one session that cannot be read.
+    broken: Option<Key>,
 }
 
 impl<'a> Watched<'a> {
     fn new(bench: &'a Bench, racer: Option<(&'a mut Client, usize)>) -> Self {
-        Self { store: &bench.store, sessions_read: 0.into(), racer: racer.into() }
+        Self {
+            store: &bench.store,
+            sessions_read: 0.into(),
+            racer: racer.into(),
+            cached: Mutex::default(),
+            broken: None,
+        }
     }
 
     async fn race(&self) {
@@ -47,7 +57,10 @@ impl<'a> Watched<'a> {
         if let Some((client, calls @ 1..)) = racer
             && principal(client).await.is_some()
         {
-            assert_eq!(get(client, &[]).await, "Done => Login");
+            match client.get(&[]).await {
+                Ok(reply) => assert_eq!(trace(&reply), "Done => Login"),
+                Err(refusal) => assert!(matches!(refusal, Refusal::Busy)),
+            }
             *self.racer.lock().unwrap() = Some((client, calls - 1));
         }
     }
@@ -58,6 +71,12 @@ impl Store for Watched<'_> {
     async fn get(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
         self.race().await;
         self.sessions_read.fetch_add(usize::from(key.kind() == "session"), Ordering::Relaxed);
+        if self.broken.as_ref() == Some(key) {
+            return Err(StoreError::new("a bad sector"));
+        }
+        if let Some((_, record)) = self.cached.lock().unwrap().iter().find(|(own, _)| own == key) {
+            return Ok(Some(record.clone()));
+        }
         self.store.get(key, now).await
     }
 
@@ -68,6 +87,7 @@ impl Store for Watched<'_> {
         now: Timestamp,
     ) -> Result<Commit, StoreError> {
         self.race().await;
+        self.cached.lock().unwrap().clear();
         self.store.commit(writes, durability, now).await
     }
 
@@ -80,7 +100,9 @@ impl Store for Watched<'_> {
     ) -> Result<Vec<(Key, Record)>, StoreError> {
         assert_ne!(kind, "session");
         self.race().await;
-        self.store.scan(kind, after, limit, now).await
+        let page = self.store.scan(kind, after, limit, now).await?;
+        self.cached.lock().unwrap().extend(page.clone());
+        Ok(page)
     }
 
     async fn sweep(&self, now: Timestamp) -> Result<(), StoreError> {
@@ -127,12 +149,13 @@ states: {A: {PASSWORD, results: {ok: Done}}}",
 #[tokio::test]
 async fn a_session_that_takes_new_ids_meanwhile_is_listed_under_one_name_and_ended() {
     let alice = "alice".parse().unwrap();
-    for (stale, calls) in (1..10).flat_map(|calls| [(0, calls), (200, calls)]) {
+    for (stale, calls) in (1..8).chain([usize::MAX]).flat_map(|calls| [(0, calls), (70, calls)]) {
         let (bench, mut client) = restless(stale).await;
         let (id, now) = (ids(&bench, "alice").await.remove(0), bench.clock.now());
         let store = Watched::new(&bench, Some((&mut client, calls)));
         let listed = sessions_of(&store, &alice, now).await.unwrap();
         assert_eq!(listed.iter().map(|session| &session.id).collect::<Vec<_>>(), [&id]);
+        assert_eq!(get(&mut client, &[]).await, "Done => Login", "it is no longer paused");
         let store = Watched::new(&bench, Some((&mut client, calls)));
         assert_eq!(end_sessions_of(&store, &alice, now).await.unwrap(), 1);
         assert!(principal(&client).await.is_none());
@@ -141,11 +164,16 @@ async fn a_session_that_takes_new_ids_meanwhile_is_listed_under_one_name_and_end
 }
 
 #[tokio::test]
-async fn a_session_that_wins_every_race_is_an_error_and_never_overlooked() {
-    let (bench, mut client) = restless(0).await;
-    let store = Watched::new(&bench, Some((&mut client, usize::MAX)));
+async fn a_session_that_cannot_be_ended_is_an_error_and_shields_no_other() {
+    let bench = with_domain("");
+    for _ in 0..10 {
+        logged_in(&bench).await;
+    }
+    let (first, mut store) = (entries(&bench).await.remove(0), Watched::new(&bench, None));
+    store.broken = Some(Key::new("session", first.1.value.clone()));
     let ended = end_sessions_of(&store, &"alice".parse().unwrap(), bench.clock.now()).await;
-    assert!(ended.unwrap_err().to_string().contains("keeps taking new ids"));
+    assert_eq!(ended.unwrap_err().to_string(), "a bad sector");
+    assert_eq!(entries(&bench).await, [first]);
 }
 
 #[tokio::test]
