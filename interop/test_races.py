@@ -2,6 +2,7 @@
 
 import collections
 import concurrent.futures
+import itertools
 import re
 import time
 
@@ -11,6 +12,7 @@ from harness.cluster import (
     GUESSES,
     LOCKED,
     WRONG,
+    Request,
     authorize,
     callback_of,
     error_code,
@@ -19,8 +21,10 @@ from harness.cluster import (
     is_login,
     log_out,
     new_name,
+    session_of,
     verify,
 )
+from harness.process import PATIENCE
 
 RACERS = 4
 LOGOUT_BOUND = 0.5  # seconds
@@ -109,6 +113,30 @@ def test_a_logout_holds_on_its_node_at_once_and_on_the_other_within_half_a_secon
             time.sleep(0.005)
 
     print(f"FIGURE longest delay of a logout: {max(in_lanes(delay, 20)):.3f} s")
+
+
+def test_a_session_that_keeps_taking_new_ids_is_revoked(cluster, authgraph, store):
+    def step_up(session):
+        """Until the session is gone. Gives how often it has moved."""
+        deadline = time.monotonic() + PATIENCE
+        for moves in itertools.count():
+            response = cluster.ask(Request("/auth/partner/stepup", headers=session))
+            if not is_login(response):
+                # Unlike /verify, this reads past every cache.
+                assert callback_of(cluster.send(authorize(session)))["error"] == "login_required"
+                return moves
+            assert time.monotonic() < deadline, "it has outlived the revocation"
+            session = session_of(response)
+
+    def revoke(_):
+        user = new_name()
+        session = session_of(cluster.ask(hand_off(user)))
+        with concurrent.futures.ThreadPoolExecutor(1) as client:
+            moves = client.submit(step_up, session)
+            assert "revoked 1 session" in authgraph.run("user", "revoke", f"ACME:{user}", "--store", store).stdout
+            return moves.result()
+
+    assert sum(map(revoke, range(50))) > 0
 
 
 @pytest.mark.parametrize("store", ["redis"], indirect=True)

@@ -26,7 +26,7 @@ WRONG, LOCKED = "1", "8"
 
 FLOW = """
     domains:
-      partner: {entry: HandOff}
+      partner: {entries: {authenticate: HandOff, stepup: Done}}
       tan: {entry: BeforeTan}
       password: {entry: Password}
       as2: {entry: Check, statelessAuth: true}
