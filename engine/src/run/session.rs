@@ -55,6 +55,13 @@ impl Session {
         Ok(Some(Record::new(serde_json::to_vec(self).map_err(StoreError::new)?, Some(expires))))
     }
 
+    /// When the oldest of its logins and unfinished flows began.
+    pub(super) fn since(&self) -> Option<Timestamp> {
+        let logins = self.domains.values().filter_map(|part| Some(part.login.as_ref()?.since));
+        let flows = self.domains.values().filter_map(|part| Some(part.progress.as_ref()?.since));
+        logins.chain(flows).min()
+    }
+
     /// Whom its logins and unfinished flows are about.
     pub(super) fn users(&self) -> BTreeSet<UserId> {
         self.domains.values().flat_map(Part::users).cloned().collect()

@@ -116,12 +116,12 @@ impl Encoded {
 
 impl Entries {
     fn of(session: &Session, record: &Record) -> Self {
-        // Each session has steps of its own, or all would be written in the same minute.
-        let [first, second, ..] = session.handle.to_bytes();
-        let phase = i64::from(u16::from_be_bytes([first, second]));
+        // Steps count from the session's start. So not all entries are written in one minute,
+        // and new ones stand together in a store's index of expiry times.
+        let start = session.since().unwrap_or_default().as_second();
         let next_step = |time: Timestamp| {
             let rest =
-                ENTRY_STEP_SECONDS - (time.as_second() + phase).rem_euclid(ENTRY_STEP_SECONDS);
+                ENTRY_STEP_SECONDS - (time.as_second() - start).rem_euclid(ENTRY_STEP_SECONDS);
             Timestamp::from_second(time.as_second() + rest).unwrap_or(Timestamp::MAX)
         };
         let expires = record.expires.map(next_step);

@@ -21,6 +21,10 @@ const READER_PATIENCE: Duration = Duration::from_millis(250);
 /// The size to which the log shrinks after a burst of writes.
 const LOG_BYTES: i64 = 16 << 20;
 
+/// How full the log gets before it is folded into the file: nearly [`LOG_BYTES`], and four times
+/// SQLite's default, so that a page which many logins change is copied less often.
+const LOG_PAGES: i64 = 4000;
+
 pub(super) fn open_for_writing(path: &Path) -> Result<Connection, SqliteError> {
     create_private(path)?;
     let mut connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
@@ -31,6 +35,7 @@ pub(super) fn open_for_writing(path: &Path) -> Result<Connection, SqliteError> {
     start_log(&connection)?;
     connection.busy_handler(Some(wait_for_lock))?;
     connection.pragma_update(None, "journal_size_limit", LOG_BYTES)?;
+    connection.pragma_update(None, "wal_autocheckpoint", LOG_PAGES)?;
     connection.pragma_update(None, "secure_delete", "FAST")?;
     // Only this reaches the disk itself on macOS. Other systems ignore it.
     connection.pragma_update(None, "fullfsync", true)?;
