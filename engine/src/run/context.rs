@@ -81,19 +81,20 @@ impl Context<'_> {
     }
 
     /// Lets this request take effect only if the user's sessions are not ended before it is over.
-    /// Read `epoch` before checking that the user may log in.
+    /// Read `epoch` before checking that the user may log in. Without this, that holds from when
+    /// a state has named the user.
     #[doc(hidden)]
     pub fn require_epoch(&mut self, user: &UserId, epoch: super::Epoch) {
-        self.turn.proviso = Some(epoch.check(user));
+        self.turn.provisos.require(user, epoch);
     }
 
     /// Ends a user's OAuth tokens, and their logins and unfinished flows in every other session.
     pub async fn end_other_sessions(&mut self, user: &UserId) -> Result<(), Fault> {
-        let own = self.turn.request.session.as_ref();
-        super::roster::end_sessions_but(own, self.store(), user, self.now()).await?;
-        let epoch = super::Epoch::of(self.store(), user, self.now()).await?;
-        self.require_epoch(user, epoch);
-        Ok(())
+        let Turn { shared, request, provisos, .. } = &mut *self.turn;
+        let (store, clock) = (&*shared.store, &*shared.clock);
+        super::roster::end_sessions_but(request.session.as_ref(), store, user, clock).await?;
+        provisos.lift(user);
+        Ok(provisos.require_current(store, user, clock.now()).await?)
     }
 
     /// Who would be logged in, and with what, if the flow were done now.

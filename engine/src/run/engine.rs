@@ -142,14 +142,14 @@ impl Engine {
 
         let outcome;
         (outcome, *account) = play::run(lineage, domain, request, part).await;
-        let (mut reply, part, proviso) = match outcome {
+        let (mut reply, part, provisos) = match outcome {
             Ok(done) => done,
             Err(refusal) => {
                 sessions.release(held).await;
                 return Err(refusal);
             }
         };
-        held.proviso = proviso;
+        held.provisos = provisos;
         reply.stale &= is_post && (is_gone || account.is_restart);
         if let Some(flow) = part.of_stranger().filter(|_| held.is_new()) {
             // A ticket can be used twice, so it must stand for no check that was passed or failed.

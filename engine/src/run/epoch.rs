@@ -1,5 +1,7 @@
 //! How what outlives a session learns that its user's sessions were ended.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -30,17 +32,10 @@ impl Epoch {
     /// A user's current one.
     pub async fn of(store: &dyn Store, user: &UserId, now: Timestamp) -> Result<Self, StoreError> {
         let lasting = store.get(&key(LASTING, user), now).await?;
-        let beside_sessions = store.get(&key(BESIDE_SESSIONS, user), now).await?;
         Ok(Self {
             lasting: lasting.map(|record| record.version.0),
-            beside_sessions: beside_sessions.map(|record| record.version),
+            beside_sessions: beside_sessions(store, user, now).await?,
         })
-    }
-
-    /// The write that fails a session's commit unless it is still the user's current one.
-    pub(super) fn check(self, user: &UserId) -> Write {
-        let expect = self.beside_sessions.map_or(Expect::Absent, Expect::Version);
-        Write::check(key(BESIDE_SESSIONS, user), expect)
     }
 
     pub(super) async fn end(
@@ -64,6 +59,53 @@ impl PartialEq for Epoch {
 }
 
 impl Eq for Epoch {}
+
+/// The epochs that must still be current for a request's session to be saved. Until then the
+/// session is in no list of a user whom the request has named, and a revocation would miss it.
+#[derive(Default)]
+pub(super) struct Provisos(BTreeMap<UserId, Option<Version>>);
+
+impl Provisos {
+    /// The earliest of a user counts, since something may have been proved under it.
+    pub(super) fn require(&mut self, user: &UserId, epoch: Epoch) {
+        self.0.entry(user.clone()).or_insert(epoch.beside_sessions);
+    }
+
+    pub(super) async fn require_current(
+        &mut self,
+        store: &dyn Store,
+        user: &UserId,
+        now: Timestamp,
+    ) -> Result<(), StoreError> {
+        if !self.0.contains_key(user) {
+            self.0.insert(user.clone(), beside_sessions(store, user, now).await?);
+        }
+        Ok(())
+    }
+
+    /// For a request that has itself ended the user's epoch.
+    pub(super) fn lift(&mut self, user: &UserId) {
+        self.0.remove(user);
+    }
+
+    /// The writes that fail a commit unless all hold.
+    pub(super) fn checks(&self) -> impl Iterator<Item = Write> {
+        self.0.iter().map(|(user, version)| {
+            Write::check(
+                key(BESIDE_SESSIONS, user),
+                version.map_or(Expect::Absent, Expect::Version),
+            )
+        })
+    }
+}
+
+async fn beside_sessions(
+    store: &dyn Store,
+    user: &UserId,
+    now: Timestamp,
+) -> Result<Option<Version>, StoreError> {
+    Ok(store.get(&key(BESIDE_SESSIONS, user), now).await?.map(|record| record.version))
+}
 
 fn key(kind: &'static str, user: &UserId) -> Key {
     Key::hashed(kind, &[user.as_str().as_bytes()])

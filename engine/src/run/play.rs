@@ -3,6 +3,7 @@
 use http::StatusCode;
 
 use super::audit::{self, Account};
+use super::epoch::Provisos;
 use super::last_error::{INTERNAL, NO_ACCESS, WRONG_INPUT};
 use super::lineage::Lineage;
 use super::notes::LAST_ERROR_INFO;
@@ -13,18 +14,17 @@ use super::walk::{Halt, Stop};
 use super::{Ending, Fault, Principal, Refusal, Reply, Request, rules, start};
 use crate::dictionary::phrases;
 use crate::flow::{Domain, Entry, Method, Selector};
-use crate::store::Write;
 
 /// The most that a session may hold in one domain.
 const MAX_SESSION_BYTES: usize = 64 << 10;
 
-/// Runs a request on a session's part, and gives what that becomes, and on what proviso.
+/// Runs a request on a session's part, and gives what that becomes, and on what provisos.
 pub(super) async fn run(
     lineage: &Lineage,
     domain: &Domain,
     request: Request,
     part: Part,
-) -> (Result<(Reply, Part, Option<Write>), Refusal>, Account) {
+) -> (Result<(Reply, Part, Provisos), Refusal>, Account) {
     let is_under_way =
         part.progress.as_ref().is_some_and(|own| lineage.version(&own.version, domain).is_some());
     let (mut turn, version) = start::turn(lineage, domain, request, part);
@@ -36,10 +36,7 @@ pub(super) async fn run(
 }
 
 impl Turn {
-    async fn play(
-        &mut self,
-        version: &FlowVersion,
-    ) -> Result<(Reply, Part, Option<Write>), Refusal> {
+    async fn play(&mut self, version: &FlowVersion) -> Result<(Reply, Part, Provisos), Refusal> {
         let domain = &version.graph().domains[self.domain.0];
         let stop = match self.start(version.graph(), domain) {
             Ok((node, arrival)) => self.walk(version, node, arrival).await,
@@ -47,8 +44,10 @@ impl Turn {
         };
         self.account.settle(&self.progress, &self.path, self.notes.get(LAST_ERROR_INFO));
         let (code, phrase) = match stop.and_then(|stop| self.conclude(stop)) {
-            Ok((reply, _)) if domain.stateless => return Ok((reply, Part::default(), None)),
-            Ok((reply, part)) => return Ok((reply, part, self.proviso.take())),
+            Ok((reply, _)) if domain.stateless => {
+                return Ok((reply, Part::default(), Provisos::default()));
+            }
+            Ok((reply, part)) => return Ok((reply, part, std::mem::take(&mut self.provisos))),
             Err(Halt::Refused(refusal)) => return Err(refusal),
             Err(Halt::OtherUser) => {
                 self.account.reason = Some("a state named another user".into());
@@ -67,7 +66,7 @@ impl Turn {
             }
         };
         self.set_error(code, phrase.key());
-        Ok((self.plain_reply(Ending::Error), Part::default(), None))
+        Ok((self.plain_reply(Ending::Error), Part::default(), Provisos::default()))
     }
 
     /// Renders the Response before anything takes effect, so that an error in it lets nobody in.

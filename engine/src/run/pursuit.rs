@@ -2,12 +2,10 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-
-use super::later;
 use super::session::Session;
 use super::session_id::Handle;
 use super::stored_session::{StoredSession, entry_key, pause_key};
+use super::{Clock, later};
 use crate::identity::UserId;
 use crate::store::{Commit, Durability, Expect, Record, Store, StoreError, Write};
 
@@ -18,13 +16,13 @@ const MAX_RACES: usize = 20;
 const PAUSE_TIME: Duration = Duration::from_secs(60);
 
 /// What a look at a session has found, and the writes that follow from it.
-pub(super) type Verdict<T> = Result<(T, Vec<Write>), StoreError>;
+pub(super) type Finding<T> = Result<(T, Vec<Write>), StoreError>;
 
 pub(super) struct Pursuit<'a> {
     pub(super) store: &'a dyn Store,
     pub(super) user: &'a UserId,
     pub(super) handle: Handle,
-    pub(super) now: Timestamp,
+    pub(super) clock: &'a dyn Clock,
 }
 
 impl Pursuit<'_> {
@@ -32,7 +30,7 @@ impl Pursuit<'_> {
     pub(super) async fn run<T: Default>(
         self,
         entry: &Record,
-        judge: &impl Fn(Session, &StoredSession) -> Verdict<T>,
+        judge: &impl Fn(Session, &StoredSession) -> Finding<T>,
     ) -> Result<T, StoreError> {
         if let Some(found) = self.try_once(entry, judge).await? {
             return Ok(found);
@@ -45,14 +43,15 @@ impl Pursuit<'_> {
 
     async fn try_paused<T: Default>(
         &self,
-        judge: &impl Fn(Session, &StoredSession) -> Verdict<T>,
+        judge: &impl Fn(Session, &StoredSession) -> Finding<T>,
     ) -> Result<T, StoreError> {
         for _ in 0..MAX_RACES {
             // Each time, since another pursuer may have lifted it.
-            let pause = Record::new(Vec::new(), Some(later(self.now, PAUSE_TIME)));
+            let pause = Record::new(Vec::new(), Some(later(self.clock.now(), PAUSE_TIME)));
             let pause = Write::put(pause_key(self.handle), Expect::Anything, pause);
             let _always_applied = self.write(pause).await?;
-            let entry = self.store.get(&entry_key(self.user, self.handle), self.now).await?;
+            let entry =
+                self.store.get(&entry_key(self.user, self.handle), self.clock.now()).await?;
             let Some(entry) = entry else { return Ok(T::default()) };
             if let Some(found) = self.try_once(&entry, judge).await? {
                 return Ok(found);
@@ -65,14 +64,14 @@ impl Pursuit<'_> {
     async fn try_once<T: Default>(
         &self,
         entry: &Record,
-        judge: &impl Fn(Session, &StoredSession) -> Verdict<T>,
+        judge: &impl Fn(Session, &StoredSession) -> Finding<T>,
     ) -> Result<Option<T>, StoreError> {
         let hash = entry.value.as_slice().try_into().map_err(StoreError::new)?;
-        let (found, commit) = match StoredSession::read(self.store, hash, self.now).await? {
+        let (found, commit) = match StoredSession::read(self.store, hash, self.clock.now()).await? {
             Some((session, stored)) => match judge(session, &stored)? {
                 (found, writes) if writes.is_empty() => (found, Commit::Applied),
                 (found, writes) => {
-                    (found, self.store.commit(writes, Durability::Durable, self.now).await?)
+                    (found, self.store.commit(writes, Durability::Durable, self.clock.now()).await?)
                 }
             },
             // It has run out if its entry still stands. Only a commit can tell: of one that
@@ -86,6 +85,6 @@ impl Pursuit<'_> {
     }
 
     async fn write(&self, write: Write) -> Result<Commit, StoreError> {
-        self.store.commit(vec![write], Durability::Relaxed, self.now).await
+        self.store.commit(vec![write], Durability::Relaxed, self.clock.now()).await
     }
 }

@@ -5,11 +5,11 @@ use std::net::IpAddr;
 use futures_util::future::join_all;
 use jiff::Timestamp;
 
-use super::pursuit::{Pursuit, Verdict};
+use super::pursuit::{Finding, Pursuit};
 use super::session::{Part, Session};
 use super::session_id::Handle;
 use super::stored_session::{Encoded, READ_AT_ONCE, StoredSession, entry_key, listed_for};
-use super::{Epoch, SessionId};
+use super::{Clock, Epoch, SessionId};
 use crate::identity::{Factors, Level, UserId};
 use crate::store::{Store, StoreError};
 
@@ -39,15 +39,15 @@ pub struct SessionSummary {
 pub async fn sessions_of(
     store: &dyn Store,
     user: &UserId,
-    now: Timestamp,
+    clock: &dyn Clock,
 ) -> Result<Vec<SessionSummary>, StoreError> {
     let describe = |session: Session, _: &StoredSession| {
-        let handle = session.handle;
+        let (handle, now) = (session.handle, clock.now());
         let alive = session.domains.into_iter().filter(|(_, part)| part.is_kept(now));
         let summaries = alive.filter_map(|(domain, part)| summarize(handle, domain, part, user));
         Ok((Vec::from_iter(summaries), Vec::new()))
     };
-    let mut found = judge_each(store, user, now, describe).await?.concat();
+    let mut found = judge_each(store, user, clock, describe).await?.concat();
     found.sort_by_key(|session| session.since);
     Ok(found)
 }
@@ -57,12 +57,14 @@ pub async fn end_session_of(
     store: &dyn Store,
     user: &UserId,
     id: &str,
-    now: Timestamp,
+    clock: &dyn Clock,
 ) -> Result<bool, StoreError> {
     let Some(handle) = Handle::parse(id) else { return Ok(false) };
-    let Some(entry) = store.get(&entry_key(user, handle), now).await? else { return Ok(false) };
-    let remove = |session, stored: &StoredSession| remove_user(user, session, stored, now);
-    Pursuit { store, user, handle, now }.run(&entry, &remove).await
+    let Some(entry) = store.get(&entry_key(user, handle), clock.now()).await? else {
+        return Ok(false);
+    };
+    let remove = |session, stored: &StoredSession| remove_user(user, session, stored, clock.now());
+    Pursuit { store, user, handle, clock }.run(&entry, &remove).await
 }
 
 /// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
@@ -71,27 +73,27 @@ pub async fn end_session_of(
 pub async fn end_sessions_of(
     store: &dyn Store,
     user: &UserId,
-    now: Timestamp,
+    clock: &dyn Clock,
 ) -> Result<usize, StoreError> {
-    end_sessions_but(None, store, user, now).await
+    end_sessions_but(None, store, user, clock).await
 }
 
 pub(super) async fn end_sessions_but(
     spared: Option<&SessionId>,
     store: &dyn Store,
     user: &UserId,
-    now: Timestamp,
+    clock: &dyn Clock,
 ) -> Result<usize, StoreError> {
     let spared = spared.map(SessionId::hash);
     let remove = |session, stored: &StoredSession| match Some(stored.hash) == spared {
         true => Ok((false, Vec::new())),
-        false => remove_user(user, session, stored, now),
+        false => remove_user(user, session, stored, clock.now()),
     };
     // First, so that a login under way is either stored in time to be found, or not at all.
-    Epoch::end(store, user, now).await?;
-    let ended = judge_each(store, user, now, remove).await;
+    Epoch::end(store, user, clock.now()).await?;
+    let ended = judge_each(store, user, clock, remove).await;
     // Last, so that nothing can be derived from an old session in the new epoch.
-    Epoch::end(store, user, now).await?;
+    Epoch::end(store, user, clock.now()).await?;
     Ok(ended?.into_iter().filter(|&had_any| had_any).count())
 }
 
@@ -99,13 +101,13 @@ pub(super) async fn end_sessions_but(
 async fn judge_each<T: Default>(
     store: &dyn Store,
     user: &UserId,
-    now: Timestamp,
-    judge: impl Fn(Session, &StoredSession) -> Verdict<T>,
+    clock: &dyn Clock,
+    judge: impl Fn(Session, &StoredSession) -> Finding<T>,
 ) -> Result<Vec<T>, StoreError> {
     let mut found = Vec::new();
-    for some in listed_for(store, user, now).await?.chunks(READ_AT_ONCE) {
+    for some in listed_for(store, user, clock.now()).await?.chunks(READ_AT_ONCE) {
         let pursuits = some.iter().map(|(handle, entry)| {
-            Pursuit { store, user, handle: *handle, now }.run(entry, &judge)
+            Pursuit { store, user, handle: *handle, clock }.run(entry, &judge)
         });
         found.extend(join_all(pursuits).await);
     }
@@ -118,7 +120,7 @@ fn remove_user(
     mut session: Session,
     stored: &StoredSession,
     now: Timestamp,
-) -> Verdict<bool> {
+) -> Finding<bool> {
     match session.domains.extract_if(.., |_, part| part.is_of(user)).count() {
         0 => Ok((false, Vec::new())),
         _ => Ok((true, stored.replace(Encoded::of(&mut session, now)?))),

@@ -10,6 +10,7 @@ use futures_util::future::try_join_all;
 use jiff::Timestamp;
 
 use super::activity::Activity;
+use super::epoch::Provisos;
 use super::session::{Login, Part, Session};
 use super::session_id::{Handle, SessionHash};
 use super::stored_session::{self, Encoded, READ_AT_ONCE, StoredSession};
@@ -50,8 +51,7 @@ pub(super) struct Held {
     session: Session,
     /// Set unless the session is new.
     leased: Option<Leased>,
-    /// What must still hold for it to be saved.
-    pub(super) proviso: Option<Write>,
+    pub(super) provisos: Provisos,
 }
 
 struct Leased {
@@ -121,7 +121,7 @@ impl Sessions {
                     let Some(domain) = graph.domain(name) else { continue };
                     see(part, domain, self.activity[domain.id.0].last_seen(&hash));
                 }
-                return Ok(Held { session, leased: Some(leased), proviso: None });
+                return Ok(Held { session, leased: Some(leased), provisos: Provisos::default() });
             }
             self.clock.sleep(LONGEST_WAIT.min(Duration::from_millis(wait.into()))).await;
         }
@@ -164,7 +164,7 @@ impl Sessions {
         };
         let lease = stored.map(|stored| Key::new(LEASE, stored.hash));
         writes.extend(lease.map(|lease| Write::delete(lease, Expect::Anything)));
-        writes.extend(held.proviso.take());
+        writes.extend(held.provisos.checks());
         match self.store.commit(writes, Durability::Durable, now).await? {
             Commit::Applied => Ok(cookie),
             Commit::Conflict => Err(Refusal::Busy),

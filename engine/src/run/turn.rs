@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::audit::Account;
+use super::epoch::Provisos;
 use super::notes::{LAST_ERROR, LAST_ERROR_INFO};
 use super::outcome::Parcel;
 use super::rules::Ledger;
@@ -15,7 +16,6 @@ use crate::dictionary::{Phrase, Texts};
 use crate::expr::Text;
 use crate::flow::{Domain, DomainId, Method, Status};
 use crate::identity::{Factors, Level, Levels};
-use crate::store::Write;
 
 /// All that a request works on.
 pub(super) struct Turn {
@@ -44,8 +44,7 @@ pub(super) struct Turn {
     pub(super) parcels: Vec<Parcel>,
     /// What goes out in place of the last state's page.
     pub(super) closing_answer: Option<Answer>,
-    /// What must still hold for the session to be saved.
-    pub(super) proviso: Option<Write>,
+    pub(super) provisos: Provisos,
     /// Whether the state that is being processed has noted an error.
     pub(super) has_new_error: bool,
     pub(super) account: Account,
@@ -77,7 +76,7 @@ impl Turn {
             resets: false,
             parcels: Vec::new(),
             closing_answer: None,
-            proviso: None,
+            provisos: Provisos::default(),
             has_new_error: false,
             account: Account::default(),
         }

@@ -157,7 +157,7 @@ impl Turn {
         }
         if let Some(result) = described {
             self.account.has_news |= result.meaning != Meaning::Neutral;
-            self.identify(node, result, outcome.user)?;
+            self.identify(node, result, outcome.user).await?;
             rules::record(self, node, result);
             // An error of this state is over, and must not show in the next one's form.
             if result.meaning == Meaning::Success && !result.proves.is_empty() {
@@ -171,7 +171,7 @@ impl Turn {
         Ok(Visit { result: outcome.result, answer: outcome.answer, work })
     }
 
-    fn identify(
+    async fn identify(
         &mut self,
         node: &Node,
         result: &ResultSpec,
@@ -188,6 +188,10 @@ impl Turn {
         if self.progress.standing.user.as_ref() != Some(&user.id) {
             let method = self.progress.method;
             rules::change_user(self, result, method).map_err(|_| Halt::OtherUser)?;
+            if !self.domain().stateless {
+                let (store, now) = (&*self.shared.store, self.shared.clock.now());
+                self.provisos.require_current(store, &user.id, now).await.map_err(Fault::from)?;
+            }
             self.progress.standing.user = Some(user.id);
         }
         // What the user's record lacks must not be filled in from before.

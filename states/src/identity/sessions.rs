@@ -18,16 +18,16 @@ impl Users {
 
     /// The sessions of exactly this id, oldest first.
     pub async fn sessions(&self, id: &UserId) -> Result<Vec<SessionSummary>, UserError> {
-        Ok(sessions_of(&*self.store, id, self.clock.now()).await?)
+        Ok(sessions_of(&*self.store, id, &*self.clock).await?)
     }
 
     /// Ends the session with a [`SessionSummary::id`], or else all and the OAuth tokens too.
     /// Gives how many sessions have ended.
     pub async fn revoke(&self, id: &UserId, session: Option<&str>) -> Result<usize, UserError> {
-        let (store, now) = (&*self.store, self.clock.now());
+        let (store, clock) = (&*self.store, &*self.clock);
         Ok(match session {
-            Some(session) => end_session_of(store, id, session, now).await?.into(),
-            None => end_sessions_of(store, id, now).await?,
+            Some(session) => end_session_of(store, id, session, clock).await?.into(),
+            None => end_sessions_of(store, id, clock).await?,
         })
     }
 }

@@ -238,7 +238,7 @@ impl Users {
     }
 
     pub(super) async fn end_sessions(&self, id: &UserId) -> Result<(), UserError> {
-        end_sessions_of(&*self.store, id, self.clock.now()).await?;
+        end_sessions_of(&*self.store, id, &*self.clock).await?;
         Ok(())
     }
 }

@@ -9,6 +9,7 @@ mod forms;
 mod http_call;
 mod http_client;
 mod identity;
+mod interruption;
 mod jwt;
 mod key_ring;
 mod keys;

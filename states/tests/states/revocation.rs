@@ -10,19 +10,20 @@ use authgraph_engine::run::{Clock, Refusal, end_session_of, end_sessions_of, ses
 use authgraph_engine::store::{
     Commit, Durability, Key, MemoryStore, Record, Store, StoreError, Write,
 };
-use authgraph_engine::testing::{Bench, Client};
+use authgraph_engine::testing::{Bench, Client, ManualClock};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
+use crate::interruption::interrupted;
 use crate::sessions::{logged_in, with_domain};
 use crate::support::{ALICE, BOB, bench, get, post, principal, trace};
 
 async fn revoke(bench: &Bench, user: &str) -> usize {
-    end_sessions_of(&*bench.store, &user.parse().unwrap(), bench.clock.now()).await.unwrap()
+    end_sessions_of(&*bench.store, &user.parse().unwrap(), &*bench.clock).await.unwrap()
 }
 
 async fn ids(bench: &Bench, user: &str) -> Vec<String> {
-    let found = sessions_of(&*bench.store, &user.parse().unwrap(), bench.clock.now()).await;
+    let found = sessions_of(&*bench.store, &user.parse().unwrap(), &*bench.clock).await;
     found.unwrap().into_iter().map(|session| session.id).collect()
 }
 
@@ -33,6 +34,8 @@ async fn entries(bench: &Bench) -> Vec<(Key, Record)> {
 /// Counts the sessions that are read, and lets a client step up before the store's first calls.
 struct Watched<'a> {
     store: &'a MemoryStore,
+    clock: &'a ManualClock,
+    scan_takes: Duration,
     sessions_read: AtomicUsize,
     racer: Mutex<Option<(&'a mut Client, usize)>>,
     /// What a scan has given is read again until the next commit, as from a cache that lags.
@@ -45,6 +48,8 @@ impl<'a> Watched<'a> {
     fn new(bench: &'a Bench, racer: Option<(&'a mut Client, usize)>) -> Self {
         Self {
             store: &bench.store,
+            clock: &bench.clock,
+            scan_takes: Duration::ZERO,
             sessions_read: 0.into(),
             racer: racer.into(),
             cached: Mutex::default(),
@@ -99,6 +104,7 @@ impl Store for Watched<'_> {
         now: Timestamp,
     ) -> Result<Vec<(Key, Record)>, StoreError> {
         assert_ne!(kind, "session");
+        self.clock.advance(self.scan_takes);
         self.race().await;
         let page = self.store.scan(kind, after, limit, now).await?;
         self.cached.lock().unwrap().extend(page.clone());
@@ -120,7 +126,7 @@ async fn all_of_a_users_sessions_are_ended_and_no_other_is_read() {
             pairs.push((logged_in(&bench).await, bob));
         }
         let store = Watched::new(&bench, None);
-        let ended = end_sessions_of(&store, &"alice".parse().unwrap(), bench.clock.now()).await;
+        let ended = end_sessions_of(&store, &"alice".parse().unwrap(), &*bench.clock).await;
         assert_eq!((ended.unwrap(), store.sessions_read.into_inner()), (count, count));
         for (alice, bob) in &pairs {
             assert!(principal(alice).await.is_none() && principal(bob).await.is_some());
@@ -151,15 +157,49 @@ async fn a_session_that_takes_new_ids_meanwhile_is_listed_under_one_name_and_end
     let alice = "alice".parse().unwrap();
     for (stale, calls) in (1..8).chain([usize::MAX]).flat_map(|calls| [(0, calls), (70, calls)]) {
         let (bench, mut client) = restless(stale).await;
-        let (id, now) = (ids(&bench, "alice").await.remove(0), bench.clock.now());
+        let (id, clock) = (ids(&bench, "alice").await.remove(0), &*bench.clock);
         let store = Watched::new(&bench, Some((&mut client, calls)));
-        let listed = sessions_of(&store, &alice, now).await.unwrap();
+        let listed = sessions_of(&store, &alice, clock).await.unwrap();
         assert_eq!(listed.iter().map(|session| &session.id).collect::<Vec<_>>(), [&id]);
         assert_eq!(get(&mut client, &[]).await, "Done => Login", "it is no longer paused");
         let store = Watched::new(&bench, Some((&mut client, calls)));
-        assert_eq!(end_sessions_of(&store, &alice, now).await.unwrap(), 1);
+        assert_eq!(end_sessions_of(&store, &alice, clock).await.unwrap(), 1);
         assert!(principal(&client).await.is_none());
         assert_eq!(entries(&bench).await.len(), stale);
+    }
+}
+
+#[tokio::test]
+async fn a_revocation_that_has_run_for_minutes_still_pauses_a_session() {
+    let bench = bench(
+        "domains: {app: {entries: {authenticate: A, stepup: Done}}}
+states: {A: {PASSWORD, results: {ok: Done}}}",
+    );
+    let mut client = logged_in(&bench).await;
+    client.method = Method::Stepup;
+    let mut store = Watched::new(&bench, Some((&mut client, usize::MAX)));
+    store.scan_takes = Duration::from_secs(120);
+    assert_eq!(end_sessions_of(&store, &"alice".parse().unwrap(), &*bench.clock).await.unwrap(), 1);
+    assert!(principal(&client).await.is_none());
+}
+
+#[tokio::test]
+async fn a_revocation_reaches_a_login_that_is_not_yet_stored_whichever_state_names_its_user() {
+    let flow = "states: {A: {PASSWORD, results: {ok: Done}}}";
+    for (revoked, is_refused) in [("alice", true), ("bob", false)] {
+        let bench = bench(flow);
+        let (engine, interruption) = interrupted(&bench, flow);
+        let (store, clock) = (bench.store.clone(), bench.clock.clone());
+        // The last call of a login is its commit.
+        let mut first = Client::new(engine.clone(), "default");
+        post(&mut first, ALICE).await;
+        interruption.before_call(interruption.calls() - 1, async move {
+            end_sessions_of(&*store, &revoked.parse().unwrap(), &*clock).await.unwrap();
+        });
+        let mut client = Client::new(engine, "default");
+        let reply = client.post(ALICE).await;
+        assert_eq!(matches!(reply, Err(Refusal::Busy)), is_refused, "{reply:?}");
+        assert_eq!(principal(&client).await.is_none(), is_refused);
     }
 }
 
@@ -171,7 +211,7 @@ async fn a_session_that_cannot_be_ended_is_an_error_and_shields_no_other() {
     }
     let (first, mut store) = (entries(&bench).await.remove(0), Watched::new(&bench, None));
     store.broken = Some(Key::new("session", first.1.value.clone()));
-    let ended = end_sessions_of(&store, &"alice".parse().unwrap(), bench.clock.now()).await;
+    let ended = end_sessions_of(&store, &"alice".parse().unwrap(), &*bench.clock).await;
     assert_eq!(ended.unwrap_err().to_string(), "a bad sector");
     assert_eq!(entries(&bench).await, [first]);
 }
@@ -242,7 +282,7 @@ async fn one_session_is_ended_by_its_id_and_only_for_its_user() {
     for (user, id, is_ended) in [("bob", &*id, false), ("alice", "x", false), ("alice", &id, true)]
     {
         let user = user.parse().unwrap();
-        let ended = end_session_of(&*bench.store, &user, id, bench.clock.now()).await;
+        let ended = end_session_of(&*bench.store, &user, id, &*bench.clock).await;
         assert_eq!((ended.unwrap(), principal(&first).await.is_none()), (is_ended, is_ended));
     }
     assert!(principal(&second).await.is_some());

@@ -21,15 +21,19 @@ pub(crate) fn bench_with(registry: &Registry, flow: &str) -> Bench {
 }
 
 pub(crate) fn try_bench(registry: &Registry, flow: &str) -> Result<Bench, String> {
+    Bench::new(registry, &files_of(flow))
+}
+
+pub(crate) fn files_of(flow: &str) -> [(&'static str, String); 4] {
     let password = "class: password-file, properties: {UseridPasswordFile: users.properties}";
     let flow = format!("include: ends.yaml\n{}", flow.replace("PASSWORD", password));
-    let files = [
+    [
         ("flow.yaml", flow.as_str()),
         ("ends.yaml", "states: {Done: {class: done}, Error: {class: error}}"),
         ("users.properties", "alice=wonder\nbob=builder\nnobody="),
         ("page.html", "<p>${inargs:name}</p>"),
-    ];
-    Bench::new(registry, &files)
+    ]
+    .map(|(path, text)| (path, text.to_owned()))
 }
 
 /// The states that a request went through, each with its result, and how it ended.
@@ -83,8 +87,14 @@ pub(crate) fn review(flow: &str, policy: &str) -> Review {
         .replace(")TAN", "'}");
     let flow = flow
         .replace("TAN", "class: tan, properties: {channel: 'null', recipient: '${sess:mobile}'}");
-    let files: MemoryFiles =
-        [("flow.yaml", flow.as_str()), ("policy.yaml", policy)].into_iter().collect();
+    let files = [
+        ("flow.yaml", flow.as_str()),
+        ("policy.yaml", policy),
+        ("code.txt", "${sess:mtan.challenge}"),
+        ("key.txt", "${sess:mtan.challenge} ${sess:key}"),
+        ("name.txt", "${request:userId}"),
+    ];
+    let files: MemoryFiles = files.into_iter().collect();
     let registry = authgraph_states::registry();
     let flow = Flow::load(&["flow.yaml".into()], &files, &registry).unwrap();
     check(flow, (!policy.is_empty()).then_some("policy.yaml".as_ref()), &files, &registry).unwrap()

@@ -7,10 +7,9 @@ use authgraph_engine::class::{
     Class, Description, FormSpec, Identifies, Interaction, Kind, Looser, Meaning, Properties,
     PropertySpec, ResultSpec, Setup, Written,
 };
-use authgraph_engine::identity::{Factor, UserId};
-use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State};
+use authgraph_engine::identity::Factor;
+use authgraph_engine::run::{Context, Epoch, Evidence, Fault, Identified, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
-use jiff::Timestamp;
 use webauthn_rs_core::proto::{AuthenticationState, PublicKeyCredential};
 
 use super::ceremony::{self, Wording};
@@ -92,7 +91,7 @@ impl State for CheckState {
         let Some((response, state)) = ceremony::take_response(context)? else {
             return self.prepare(context).await;
         };
-        match self.verify(&response, &state, context.user().cloned(), context.now()).await? {
+        match self.verify(context, &response, &state).await? {
             Ok(named) => {
                 let outcome = Outcome::verified(OK, Evidence::attested());
                 Ok(named.into_iter().fold(outcome, Outcome::for_user))
@@ -130,22 +129,26 @@ impl CheckState {
     /// Gives the user whom the passkey names, unless the flow has one.
     async fn verify(
         &self,
+        context: &mut Context<'_>,
         response: &str,
         state: &AuthenticationState,
-        user: Option<UserId>,
-        now: Timestamp,
     ) -> Result<Result<Option<Identified>, PasskeyError>, Fault> {
         let refused = |why| Ok(Err(PasskeyError::new(why)));
         let response: PublicKeyCredential = match parse(response) {
             Ok(response) => response,
             Err(why) => return Ok(Err(why)),
         };
+        let (user, now) = (context.user().cloned(), context.now());
         let must_name = user.is_none();
         let user = match (user, handle_of(&response)) {
             (None, Some(handle)) => self.enrolments.owner(&handle).await?,
             (user, _) => user,
         };
         let Some(user) = user else { return refused("it is nobody's") };
+        if must_name {
+            let epoch = Epoch::of(context.store(), &user, now).await?;
+            context.require_epoch(&user, epoch);
+        }
         let named = match self.enrolments.account(&user).await? {
             Account::Blocked => return refused("its user is blocked"),
             _ if !must_name => None,

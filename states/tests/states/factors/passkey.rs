@@ -6,6 +6,7 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine as _};
 use serde_json::Value;
 
 use super::{after, enrolments, id, shown, users};
+use crate::interruption::interrupted;
 use crate::support::{ALICE, BOB, bench, deeply_nested_json, get, post, trace, try_bench};
 
 const ORIGIN: &str = "https://login.example.com";
@@ -76,6 +77,33 @@ async fn alone_it_names_an_active_user_of_the_store() {
     users(&bench).set_status("alice", UserStatus::Removed).await.unwrap();
     users(&bench).create(User::new(id("alice")), Vec::new()).await.unwrap();
     assert_eq!(trace(&alone(&bench, &mut device).await), FAILED, "this is another alice");
+}
+
+#[tokio::test]
+async fn a_block_at_any_moment_of_a_login_by_passkey_holds() {
+    let flow = FLOW.replace("SITE", &format!("origin: '{ORIGIN}'"));
+    for call in 0.. {
+        let bench = bench(&flow);
+        let mut device = enrol(&bench, ALICE).await;
+        let (users, (engine, interruption)) = (users(&bench), interrupted(&bench, &flow));
+        users.create(User::new(id("alice")), Vec::new()).await.unwrap();
+        let mut client = Client::new(engine, "alone");
+        let page = client.post(&[]).await.unwrap();
+        let response = device.respond(&shown(&page, PASSKEY_OPTIONS), ORIGIN).unwrap();
+        interruption.before_call(call, async move {
+            users.set_status("alice", UserStatus::Blocked).await.unwrap();
+        });
+        let reply = client.post(&[("passkey.response", &response)]).await;
+        let is_blocked = interruption.calls() > call;
+        let is_in = reply.is_ok_and(|reply| reply.principal.is_some());
+        assert_eq!(is_in, !is_blocked, "before call {call}");
+        if is_in {
+            return assert!(
+                call > 3,
+                "a login reads the handle, the user and the key, and commits"
+            );
+        }
+    }
 }
 
 #[tokio::test]
