@@ -147,7 +147,8 @@ def test_forged_identity_headers_never_reach_the_application(authgraph, site, al
 
 
 def test_no_header_that_names_another_path_reaches_the_application(alice):
-    names = [f"X{one}{word}{other}URL" for one in "-_." for other in "-_." for word in ["Original", "Rewrite"]]
+    endings = [("Original", "URL"), ("Original", "URI"), ("Rewrite", "URL")]
+    names = [one.join(["X", other.join(words)]) for one in "-_." for other in "-_." for words in endings]
     seen = alice.get("/", dict.fromkeys(names, "/payments")).json()
     assert [name for name, value in seen["headers"] if value == "/payments"] == []
 
