@@ -1,4 +1,4 @@
-//! Lints about where the paths of one domain lead.
+//! Lints about where the paths of the domains lead.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -23,10 +23,14 @@ impl Findings {
         for (rank, (index, mut found)) in nearest_findings(search).into_iter().enumerate() {
             let key = (found.span, found.lint.name, found.message.clone());
             let length = search.length(&search.links[index as usize]);
-            if self.0.get(&key).is_some_and(|(known, _)| *known <= length) {
+            let gets_path = rank < MAX_PATHS;
+            let is_as_good = |(known, shown): &(usize, Diagnostic)| {
+                (shown.path().is_empty(), *known) <= (!gets_path, length)
+            };
+            if self.0.get(&key).is_some_and(is_as_good) {
                 continue;
             }
-            if rank < MAX_PATHS {
+            if gets_path {
                 found = found.shown_by(waypoints(search.model.graph, &search.path(index)), None);
             }
             self.0.insert(key, (length, found));
