@@ -99,7 +99,8 @@ impl<'a> Setup<'a> {
         self.report.read_file(self.files, path, named_at)
     }
 
-    /// The same, parsed as a template.
+    /// The same, parsed as a template. Describe the property with
+    /// [`super::PropertySpec::names_template`].
     pub fn read_template(&mut self, property: &Property) -> Result<Template, Diagnostic> {
         let text = self.read_text(property)?;
         parse_template(&text, self.report)

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::Looser;
 use super::written::wildcard;
 use crate::expr::{Pattern, Template};
-use crate::source::{Diagnostic, Located, Span, lints};
+use crate::source::{Diagnostic, Located, Sources, Span, lints};
 
 /// A state's properties, parsed, with the defaults filled in.
 ///
@@ -135,6 +135,15 @@ impl Property {
     /// The value of a [`super::Kind::File`], resolved.
     pub fn path(&self) -> Option<&Path> {
         if let Value::File(path) = &self.value { Some(path) } else { None }
+    }
+
+    /// The file that it names, as a [`super::Kind::File`] or as a template that is `file://PATH`.
+    /// A reference to a secret is neither.
+    pub(crate) fn file(&self, sources: &Sources) -> Option<PathBuf> {
+        self.path().map(PathBuf::from).or_else(|| {
+            let path = self.template()?.source().trim().strip_prefix("file://")?;
+            Some(sources.resolve(self.text.span(), path))
+        })
     }
 
     /// Whether the flow has it, rather than its default standing in.

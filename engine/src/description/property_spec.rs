@@ -27,6 +27,8 @@ pub struct PropertySpec {
     /// Set if it names a file of settings.
     #[doc(hidden)]
     pub reader: Option<SectionReader>,
+    /// Whether the file that it names is a template.
+    pub(crate) names_template: bool,
 }
 
 impl PropertySpec {
@@ -42,6 +44,7 @@ impl PropertySpec {
             looser: None,
             safeguard: None,
             reader: None,
+            names_template: false,
         }
     }
 
@@ -80,6 +83,13 @@ impl PropertySpec {
     #[doc(hidden)]
     pub fn read_by(mut self, reader: SectionReader) -> Self {
         self.reader = Some(reader);
+        self
+    }
+
+    /// Says that the file which it names is for [`crate::class::Setup::read_template`]. Review
+    /// then reads that too, and sees a code or key that it gives away.
+    pub fn names_template(mut self) -> Self {
+        self.names_template = true;
         self
     }
 

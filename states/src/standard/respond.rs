@@ -25,7 +25,8 @@ impl Class for Respond {
         .nevis_name("ch.nevis.esauth.auth.states.directResponse.DirectResponseState")
         .may_respond()
         .properties([
-            PropertySpec::new("content", Kind::Template, "The body, or `file://PATH` of it."),
+            PropertySpec::new("content", Kind::Template, "The body, or `file://PATH` of it.")
+                .names_template(),
             PropertySpec::new(
                 "contentType",
                 Kind::Text,

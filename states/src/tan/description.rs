@@ -57,7 +57,8 @@ fn message_properties() -> [PropertySpec; 5] {
         )
         .alias("message-template")
         .default("MTAN authentication code: ${sess:mtan.challenge}"),
-        spec("messageTemplateFile", Kind::File, "A file with the message, in place of the above."),
+        spec("messageTemplateFile", Kind::File, "A file with the message, in place of the above.")
+            .names_template(),
     ]
 }
 

@@ -145,6 +145,17 @@ fn a_key_that_is_shown_or_public_is_found() {
 }
 
 #[test]
+fn a_missing_template_is_found_where_it_could_show_a_code() {
+    let page = "{class: respond, properties: {content: 'file://gone.html', contentType: text/html}, response: AUTH_ERROR}";
+    let rest = format!("B: {{TAN, results: {{ok: Done, failed: C}}}}\n  C: {page}");
+    assert_eq!(lints(&rest), ["unread-template <file://gone.html>"]);
+    assert_eq!(lints(&format!("B: {page}")), CLEAN);
+    let of_own_code = "B: {class: tan, results: {ok: Done},
+    properties: {channel: 'null', recipient: '${sess:mobile}', messageTemplateFile: gone.txt}}";
+    assert_eq!(lints(of_own_code), CLEAN);
+}
+
+#[test]
 fn a_destination_that_the_caller_chooses_is_found() {
     assert_eq!(
         lints("B: {TAN(${inargs:to})TAN, results: {ok: Done}}"),

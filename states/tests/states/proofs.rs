@@ -178,6 +178,50 @@ fn a_key_that_the_caller_chooses_sees_or_knows_is_no_factor() {
 }
 
 #[test]
+fn a_code_that_a_file_shows_is_no_factor() {
+    for (file, expected) in [("code.txt", "A:ok B:ok Done"), ("name.txt", "proved")] {
+        let rest = format!(
+            "B: {{TAN, results: {{ok: Done, inputFalse: C}}}}
+  C: {{class: respond, properties: {{content: 'file://{file}', contentType: text/plain}}}}"
+        );
+        assert_eq!(decide(&after_password(&rest), TWO), expected, "{file}");
+    }
+}
+
+#[test]
+fn a_key_in_the_message_of_a_code_is_no_factor() {
+    let http = "channel: http, httpUrl: 'https://example.com/?to=${notes:mtan.recipient}";
+    for (properties, is_proved) in [
+        ("channel: 'null'", true),
+        ("channel: 'null', messageTemplateFile: code.txt", true),
+        (&format!("{http}&text=${{notes:mtan.message}}'"), true),
+        ("channel: 'null', messageTemplate: '${sess:mtan.challenge} ${sess:key}'", false),
+        ("channel: 'null', messageTemplateFile: key.txt", false),
+        ("channel: 'null', smtpSubject: '${sess:key}'", false),
+        ("channel: 'null', sender: '${sess:key}'", false),
+        (&format!("{http}&text=${{sess:key}}'"), false),
+    ] {
+        let rest = format!(
+            "B: {{class: tan, properties: {{recipient: '${{inargs:to}}', {properties}}}, results: {{ok: C}}}}
+  C: {{class: totp, properties: {{secret: '${{sess:key}}'}}, results: {{ok: Done}}}}"
+        );
+        let expected = if is_proved { "proved" } else { "A:ok B:ok C:ok Done" };
+        assert_eq!(decide(&after_password(&rest), TWO), expected, "{properties}");
+    }
+}
+
+#[test]
+fn a_code_that_is_copied_into_another_states_message_is_no_factor() {
+    let rest = "B: {TAN, results: {ok: Done, challengeSent: Copy}}
+  Copy: {class: set, properties: {'sess:copy': '${sess:mtan.challenge}'}, results: {ok: C}}
+  C:
+    class: tan
+    properties: {channel: 'null', recipient: '${inargs:to}', messageTemplate: '${sess:copy}'}
+    results: {challengeSent: B}";
+    assert_eq!(decide(&after_password(rest), TWO), "A:ok B:ok Done");
+}
+
+#[test]
 fn a_step_up_is_checked_after_every_possible_login() {
     let flow = "domains: {app: {entries: {authenticate: Route, stepup: Tan}}}
 states:

@@ -4,6 +4,7 @@ mod attributes;
 mod compiler;
 mod domains;
 mod expand;
+mod file_templates;
 mod key_stores;
 mod nodes;
 mod responses;
@@ -40,6 +41,7 @@ pub(crate) fn compile(
     let key_stores = compiler.key_stores(document);
     let mut nodes = compiler.nodes(&key_stores);
     sections::read(&mut nodes, files, compiler.report);
+    file_templates::read(&mut nodes, files, compiler.report.sources());
     let engine = merged(document, Tag::Engine, start);
     let settings = compiler.settings(&engine);
     let dictionary = compiler.dictionary(&engine, document, files);

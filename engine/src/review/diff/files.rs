@@ -22,18 +22,10 @@ pub(super) enum Outcome {
     NotCompared(String),
 }
 
-/// The file that a property names. A reference to a secret is neither a path nor a template.
-pub(super) fn named(version: &Version<'_>, property: &Property) -> Option<PathBuf> {
-    property.path().map(PathBuf::from).or_else(|| {
-        let path = property.template()?.source().trim().strip_prefix("file://")?;
-        Some(version.sources.resolve(property.located().span(), path))
-    })
-}
-
 /// Compares what a property names in each version. `None` if it names no file in one of them.
 pub(super) fn compare(sides: [(&Version<'_>, &Property); 2]) -> Option<Outcome> {
     let [(old, before), (new, after)] = sides;
-    let paths = [named(old, before)?, named(new, after)?];
+    let paths = [before.file(old.sources)?, after.file(new.sources)?];
     let name = after.name().to_ascii_lowercase();
     let is_key = |path: &PathBuf| {
         let extension = path.extension().unwrap_or_default();

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::keys::{Assignments, Variable, keys_of};
-use crate::class::{Interaction, Source};
+use crate::class::{Interaction, Property, Source};
 use crate::expr::{Scope, Template};
 use crate::flow::{Graph, Node, StateId};
 use crate::source::Span;
@@ -13,6 +13,8 @@ use crate::source::Span;
 pub(in crate::review) struct Leaks {
     /// Each place, with the variable as `scope:name`.
     pub(in crate::review) places: Vec<(Span, Leak, String)>,
+    /// The properties that name a template which might show one, and cannot be read.
+    pub(in crate::review) unread: Vec<Span>,
     /// For each state with a key, the variables that this is made from.
     keys: BTreeMap<StateId, BTreeSet<Variable>>,
     /// The variables that those codes come from.
@@ -86,27 +88,27 @@ pub(super) fn find(graph: &Graph) -> Leaks {
     let reachable = Vec::from_iter(reachable);
     let codes: BTreeSet<_> = graph.nodes.iter().flat_map(codes_of).collect();
     let holders = holders(graph, &codes | &leaks.add_keys(graph, &reachable));
+    let holders_in = |(template, span): (&Template, Span)| {
+        read_by(template, &holders).into_iter().map(move |holder| (holder, span))
+    };
     for node in reachable.into_iter().map(|id| &graph[id]).filter(|_| !holders.is_empty()) {
-        let class = &node.description;
-        let answers = class.interaction == Interaction::Silent && class.may_respond;
-        let properties = node.properties.iter().filter(|_| answers);
-        // Answering with the code on the caller's behalf is as good as showing it.
-        let compared = class.results.iter().filter_map(|own| node.properties.get(own.answer?));
-        let sent = properties
-            .chain(compared)
-            .filter_map(|property| Some((property.template()?, property.located().span())));
-        // Outargs leave the engine, for example as an OAuth client's claims.
-        let outargs = class.writes.iter().filter_map(|write| match (write.scope, &write.source) {
-            (Scope::Outargs, Source::Template(value)) => Some((value, node.name.span())),
-            _ => None,
-        });
-        for (template, span) in node.response.texts().chain(sent).chain(outargs) {
-            for ((scope, name), origins) in read_by(template, &holders) {
-                let is_code = origins.iter().any(|origin| codes.contains(origin));
-                let leak = if is_code { Leak::ShownCode } else { Leak::ShownKey };
-                leaks.places.push((span, leak, format!("{scope}:{name}")));
-                leaks.origins.extend(origins.iter().cloned());
-            }
+        let shown = shown_by(node).flat_map(holders_in);
+        // A state's message is for its own code. Whoever gets it has any other that is in it.
+        let own: BTreeSet<_> = codes_of(node).collect();
+        let in_message = templates(node.properties.iter().filter(|_| !own.is_empty()));
+        let in_files =
+            node.file_templates.iter().filter_map(|(file, at)| Some((file.as_ref()?, *at)));
+        let foreign = in_message.chain(in_files).flat_map(holders_in);
+        let foreign = foreign.filter(|((variable, _), _)| !own.contains(variable));
+        for (((scope, name), origins), span) in shown.chain(foreign) {
+            let is_code = origins.iter().any(|origin| codes.contains(origin));
+            let leak = if is_code { Leak::ShownCode } else { Leak::ShownKey };
+            leaks.places.push((span, leak, format!("{scope}:{name}")));
+            leaks.origins.extend(origins.iter().cloned());
+        }
+        if holders.keys().any(|variable| !own.contains(variable)) {
+            let unread = node.file_templates.iter().filter(|(file, _)| file.is_none());
+            leaks.unread.extend(unread.map(|(_, span)| span));
         }
         let relayed = sent_by(node).flat_map(|template| read_by(template, &holders));
         let origins: BTreeSet<_> = relayed.flat_map(|(_, origins)| origins).cloned().collect();
@@ -115,6 +117,27 @@ pub(super) fn find(graph: &Graph) -> Leaks {
         }
     }
     leaks
+}
+
+/// What a state gives to the caller, as far as the flow's own files say.
+fn shown_by(node: &Node) -> impl Iterator<Item = (&Template, Span)> {
+    let class = &node.description;
+    let answers = class.interaction == Interaction::Silent && class.may_respond;
+    let properties = node.properties.iter().filter(move |_| answers);
+    // Answering with the code on the caller's behalf is as good as showing it.
+    let compared = class.results.iter().filter_map(|own| node.properties.get(own.answer?));
+    // Outargs leave the engine, for example as an OAuth client's claims.
+    let outargs = class.writes.iter().filter_map(|write| match (write.scope, &write.source) {
+        (Scope::Outargs, Source::Template(value)) => Some((value, node.name.span())),
+        _ => None,
+    });
+    node.response.texts().chain(templates(properties.chain(compared))).chain(outargs)
+}
+
+fn templates<'n>(
+    properties: impl Iterator<Item = &'n Property>,
+) -> impl Iterator<Item = (&'n Template, Span)> {
+    properties.filter_map(|property| Some((property.template()?, property.located().span())))
 }
 
 type Holders = BTreeMap<Variable, BTreeSet<Variable>>;
