@@ -82,6 +82,12 @@ impl Signature {
         pinned: &[&'a Pinned],
     ) -> Result<&'a Pinned, Problem> {
         let flags = CMSOptions::BINARY | CMSOptions::NOINTERN | CMSOptions::NO_SIGNER_CERT_VERIFY;
+        // OpenSSL copies all content that it is given, several times over. Where the content's
+        // digest is among the signed attributes, it is left to verify just those.
+        let (content, flags) = match self.attributes_hold_digest_of(content) {
+            true => (&[][..], flags | CMSOptions::NO_CONTENT_VERIFY),
+            false => (content, flags),
+        };
         let mut problem =
             Authentication.because("the signer is none of the partner's certificates");
         let readings =
@@ -98,6 +104,18 @@ impl Signature {
             }
         }
         Err(problem)
+    }
+
+    /// RFC 5652, 5.6. OpenSSL refuses attributes that have a second digest.
+    fn attributes_hold_digest_of(&self, content: &[u8]) -> bool {
+        let mut attributes = Reader(self.attributes.as_deref().unwrap_or_default());
+        let claimed = std::iter::from_fn(|| attributes.enter(SEQUENCE)).find_map(|mut fields| {
+            fields.take(OID).filter(|name| name.content == oid::MESSAGE_DIGEST)?;
+            fields.enter(SET)?.take(OCTET_STRING)
+        });
+        claimed.is_some_and(|claimed| {
+            hash(self.digest.openssl(), content).is_ok_and(|actual| *actual == *claimed.content)
+        })
     }
 
     /// The same for every copy of one signed message, however it is wrapped or encoded.

@@ -1,8 +1,10 @@
 //! Signed, encrypted and compressed messages, whole and broken.
 
+use openssl::cms::CMSOptions;
 use openssl::hash::MessageDigest;
+use openssl::sha::sha256;
 
-use super::message::{ACME, Entity, OURS, PAYLOAD, mic};
+use super::message::{ACME, Entity, IMPOSTOR, OURS, PAYLOAD, mic};
 use super::{MLS, PASSWORD, RECEIPT, Station, disposition, field};
 
 fn wrap(layers: &str) -> Entity {
@@ -80,6 +82,27 @@ async fn a_binary_signature_needs_no_transfer_encoding() {
     let signature =
         Entity::new("content-type: application/x-pkcs7-signature", payload.signature(&ACME));
     assert_eq!(station.status(&Entity::multipart(&[&payload, &signature]), &[]).await, 200);
+}
+
+#[tokio::test]
+async fn a_signature_fits_only_its_own_content_and_key_with_signed_attributes_and_without() {
+    let (station, payload) = (Station::new(MLS), Entity::payload());
+    let other = payload.altered(b"ISA", b"ISB");
+    let status = async |content: &Entity, signature: &Entity| {
+        station.status(&Entity::multipart(&[content, signature]), &[]).await
+    };
+    let signature = |by, flags| {
+        Entity::new("Content-Type: application/pkcs7-signature", payload.signature_with(by, flags))
+    };
+    let forged = signature(&ACME, CMSOptions::empty())
+        .altered(&sha256(&payload.bytes()), &sha256(&other.bytes()));
+    assert_eq!(status(&other, &forged).await, 401);
+    for flags in [CMSOptions::empty(), CMSOptions::NOATTR] {
+        assert_eq!(status(&other, &signature(&ACME, flags)).await, 401);
+        assert_eq!(status(&payload, &signature(&IMPOSTOR, flags)).await, 401);
+        assert_eq!(status(&payload, &signature(&ACME, flags)).await, 200);
+    }
+    assert_eq!(station.delivered(), [PAYLOAD, PAYLOAD]);
 }
 
 #[tokio::test]

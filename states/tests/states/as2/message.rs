@@ -69,7 +69,11 @@ impl Entity {
     }
 
     pub(super) fn signature(&self, by: &Credential) -> Vec<u8> {
-        let (bytes, flags) = (self.bytes(), CMSOptions::DETACHED | CMSOptions::BINARY);
+        self.signature_with(by, CMSOptions::empty())
+    }
+
+    pub(super) fn signature_with(&self, by: &Credential, flags: CMSOptions) -> Vec<u8> {
+        let (bytes, flags) = (self.bytes(), flags | CMSOptions::DETACHED | CMSOptions::BINARY);
         let cms =
             CmsContentInfo::sign(Some(&by.certificate), Some(&by.key), None, Some(&bytes), flags);
         cms.unwrap().to_der().unwrap()
