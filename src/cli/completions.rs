@@ -9,8 +9,8 @@ use super::output::print;
 /// Print a script that completes commands in a shell
 #[derive(Args)]
 #[command(after_help = "Examples:\n  \
-    authgraph completions bash > ~/.local/share/bash-completion/completions/authgraph\n  \
-    authgraph completions fish > ~/.config/fish/completions/authgraph.fish")]
+    authgraph completions bash > authgraph.bash    # to source in ~/.bashrc\n  \
+    authgraph completions fish > authgraph.fish    # to put in ~/.config/fish/completions/")]
 pub(super) struct Options {
     /// The shell
     #[arg(ignore_case = true)]

@@ -188,6 +188,7 @@ fn a_users_sessions_are_listed_and_revoked_one_by_one_or_all() {
     assert_says(&user(&["revoke", "alice", "--session", id(0)]), 1, &["no such session"]);
     assert_says(&user(&["revoke", "alice", "--session", id(2)]), 0, &["revoked 1 session"]);
     assert_says(&user(&["revoke", "alcie"]), 1, &["is no user"]);
+    assert_says(&user(&["sessions", "alcie"]), 1, &["is no user"]);
     assert_eq!(statuses(), [401, 200, 401, 200]);
     assert_eq!(delete("alice", None)["sessionsEnded"], 2);
     assert_eq!(statuses(), [401; 4]);

@@ -99,8 +99,6 @@ pub struct Node {
     pub properties: Properties,
     /// The settings in the files that they name.
     pub sections: Vec<Section>,
-    /// The templates in such files, each at its property. `None` if it cannot be read.
-    pub(crate) file_templates: Vec<(Option<Template>, Span)>,
     /// The states that its `propertyRef`s name.
     pub property_refs: Vec<StateId>,
     /// Its `final` attribute.

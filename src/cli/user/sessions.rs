@@ -10,7 +10,11 @@ use crate::cli::output::print;
 
 pub(super) async fn list(place: &Place, who: &Who) -> Result<(), Failure> {
     let (users, id) = holder(place, who).await?;
-    print(&users.sessions(&id).await?.iter().map(line).collect::<String>())
+    let sessions = users.sessions(&id).await?;
+    if sessions.is_empty() {
+        require_known(&users, &id).await?;
+    }
+    print(&sessions.iter().map(line).collect::<String>())
 }
 
 pub(super) async fn revoke(
@@ -21,12 +25,17 @@ pub(super) async fn revoke(
     let (users, id) = holder(place, who).await?;
     match users.revoke(&id, session).await? {
         0 if session.is_some() => Err(Failure::Failed(format!("`{id}` has no such session"))),
-        // A mistyped name must not look like a user who was logged out.
-        0 if users.get(id.as_str()).await?.is_none() => {
-            Err(Failure::Failed(format!("`{id}` has no session, and is no user of the store")))
-        }
+        0 => require_known(&users, &id).await.map(|()| format!("revoked 0 sessions of {id}")),
         1 => Ok(format!("revoked 1 session of {id}")),
         count => Ok(format!("revoked {count} sessions of {id}")),
+    }
+}
+
+/// A mistyped name must not look like a user who is logged out.
+async fn require_known(users: &Users, id: &UserId) -> Result<(), Failure> {
+    match users.get(id.as_str()).await? {
+        Some(_) => Ok(()),
+        None => Err(Failure::Failed(format!("`{id}` has no session, and is no user of the store"))),
     }
 }
 

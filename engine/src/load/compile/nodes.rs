@@ -102,7 +102,6 @@ impl Compiler<'_> {
             description,
             properties,
             sections: Vec::new(),
-            file_templates: Vec::new(),
             property_refs: Vec::new(),
             is_final: self.flag(state, "final").unwrap_or(true),
             resume_state: self.flag(state, "resumeState").unwrap_or(true),

@@ -53,12 +53,6 @@ pub(super) fn check(model: &Model<'_>, report: &mut Report) {
         };
         report.push(lints::CODE_SHOWN.at(*span, message).help(help));
     }
-    for &span in &model.leaks.unread {
-        let message =
-            "this file cannot be read as a template, so it is taken to show no code or key";
-        let help = "review the flow where its files are; `serve --policy` always does";
-        report.push(lints::UNREAD_TEMPLATE.at(span, message).help(help));
-    }
 }
 
 fn check_level(node: &Node, report: &mut Report) {
