@@ -102,6 +102,9 @@ impl<'a> Setup<'a> {
     /// The same, parsed as a template. Describe the property with
     /// [`super::PropertySpec::names_template`].
     pub fn read_template(&mut self, property: &Property) -> Result<Template, Diagnostic> {
+        if let Some(reviewed) = &property.file_template {
+            return Ok(reviewed.clone());
+        }
         let text = self.read_text(property)?;
         parse_template(&text, self.report)
     }

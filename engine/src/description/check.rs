@@ -141,7 +141,8 @@ impl Property {
                 return None;
             }
         };
-        Some(Self { name, name_span, text: text.clone(), value, secret, looser: spec.looser })
+        let (text, looser) = (text.clone(), spec.looser);
+        Some(Self { name, name_span, text, value, secret, looser, file_template: None })
     }
 }
 

@@ -27,6 +27,7 @@ pub struct Property {
     pub(super) value: Value,
     pub(super) secret: bool,
     pub(super) looser: Option<Looser>,
+    pub(crate) file_template: Option<Template>,
 }
 
 #[derive(Clone)]
@@ -45,6 +46,10 @@ impl Properties {
     /// The property of this name, as its description spells it.
     pub fn get(&self, name: &str) -> Option<&Property> {
         self.entries.iter().find(|property| property.name == name)
+    }
+
+    pub(crate) fn get_mut(&mut self, name: &str) -> Option<&mut Property> {
+        self.entries.iter_mut().find(|property| property.name == name)
     }
 
     /// All of them: the written ones in order, then the defaults.
@@ -114,6 +119,11 @@ impl Property {
     /// The value of a [`super::Kind::Template`].
     pub fn template(&self) -> Option<&Template> {
         if let Value::Template(template) = &self.value { Some(template) } else { None }
+    }
+
+    /// The template in the file that it [names](super::PropertySpec::names_template), or else its own.
+    pub fn used_template(&self) -> Option<&Template> {
+        self.file_template.as_ref().or(self.template())
     }
 
     /// The value of a [`super::Kind::Flag`].

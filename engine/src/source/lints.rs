@@ -38,6 +38,8 @@ lints! {
         "A setting restricts access in nevisAuth, and authgraph would not enforce it.";
     TEXT_IN_CONDITION = "text-in-condition", Unservable,
         "A condition has text outside its expressions, such as an operator, so it always holds.";
+    UNREAD_TEMPLATE = "unread-template", Unservable,
+        "A template's file cannot be read, so review cannot tell whether it shows a code or key.";
     UNKNOWN_ELEMENT = "unknown-element", Warning,
         "An element is not part of a flow, and is ignored.";
     UNKNOWN_ATTRIBUTE = "unknown-attribute", Warning,

@@ -54,7 +54,7 @@ impl Class for Respond {
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
         let properties = setup.properties();
         let content = match properties.get("content") {
-            Some(content) if content.text().starts_with("file://") => {
+            Some(content) if content.text().trim().starts_with("file://") => {
                 setup.read_template(content)?
             }
             Some(_) => properties.template("content")?,

@@ -1,8 +1,8 @@
 //! What can be wrong with a `tan` state, whatever its channel.
 
 use authgraph_engine::class::{Properties, Property, check_condition};
-use authgraph_engine::expr::{Scope, Template};
-use authgraph_engine::source::{Diagnostic, Lint, Report, Severity, Span};
+use authgraph_engine::expr::Scope;
+use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
 
 use super::names::{CHALLENGE, MESSAGE_NOTE};
 use crate::one_time::{CodeTemplate, Leniency};
@@ -25,7 +25,7 @@ pub(super) static MESSAGE_WITHOUT_TAN: Lint = Lint::new(
 const TOLERATED_ODDS: u32 = 50_000;
 
 pub(super) fn check(properties: &Properties, report: &mut Report) {
-    let findings = [guessable(properties), answers_itself(properties), message(properties)];
+    let findings = [guessable(properties), answers_itself(properties), lacks_code(properties)];
     findings.into_iter().flatten().for_each(|found| report.push(found));
     if let Some(resend) = properties.get("generateNewTAN")
         && let Some(condition) = resend.template()
@@ -46,22 +46,17 @@ pub(super) fn leniency(properties: &Properties) -> Leniency {
     }
 }
 
-pub(super) fn lacks_code(message: &Template, span: Span) -> Option<Diagnostic> {
+pub(super) fn lacks_code(properties: &Properties) -> Option<Diagnostic> {
+    let property = properties.get("messageTemplateFile").or(properties.get("messageTemplate"))?;
+    let message = property.used_template()?;
     let may_hold_code = message.reads().iter().any(|read| {
         read.scope == Scope::Session && read.name.as_deref().is_none_or(|name| name == CHALLENGE)
     });
     (!may_hold_code).then(|| {
+        let span = property.located().span();
         let found = MESSAGE_WITHOUT_TAN.at(span, "the message does not hold the code");
         found.help("put `${sess:mtan.challenge}` in it")
     })
-}
-
-fn message(properties: &Properties) -> Option<Diagnostic> {
-    if properties.get("messageTemplateFile").is_some() {
-        return None;
-    }
-    let message = properties.get("messageTemplate")?;
-    lacks_code(message.template()?, message.located().span())
 }
 
 fn answers_itself(properties: &Properties) -> Option<Diagnostic> {

@@ -5,6 +5,7 @@ use authgraph_engine::expr::Scope;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::{Diagnostic, Report};
 
+use super::check::lacks_code;
 use super::class::Tan;
 use super::issuer::Issuer;
 use super::names::{CHALLENGE, MESSAGE_NOTE, RECIPIENT_NOTE, SENDER_NOTE};
@@ -49,6 +50,7 @@ impl Courier {
             None => return,
         };
         channel.check(properties, report);
+        lacks_code(properties).into_iter().for_each(|found| report.push(found));
         for spec in channel.properties(&Written::default()) {
             let family = properties.matching(spec.name).map(|(_, property)| property);
             for property in properties.get(spec.name).into_iter().chain(family) {

@@ -6,7 +6,6 @@ use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Limit, count, reset};
 
-use super::check::lacks_code;
 use super::names::{CHALLENGE, MESSAGE_NOTE, Problem, RECIPIENT_NOTE, SENDER_NOTE};
 use super::recipient::Recipient;
 use super::{Gateway, Message, SendError};
@@ -29,13 +28,7 @@ impl Issuer {
     ) -> Result<Self, Diagnostic> {
         let properties = setup.properties();
         let text = match properties.get("messageTemplateFile") {
-            Some(file) => {
-                let text = setup.read_template(file)?;
-                if let Some(found) = lacks_code(&text, file.located().span()) {
-                    setup.report(found);
-                }
-                text
-            }
+            Some(file) => setup.read_template(file)?,
             None => properties.template("messageTemplate")?,
         };
         Ok(Self {

@@ -145,14 +145,18 @@ fn a_key_that_is_shown_or_public_is_found() {
 }
 
 #[test]
-fn a_missing_template_is_found_where_it_could_show_a_code() {
-    let page = "{class: respond, properties: {content: 'file://gone.html', contentType: text/html}, response: AUTH_ERROR}";
-    let rest = format!("B: {{TAN, results: {{ok: Done, failed: C}}}}\n  C: {page}");
-    assert_eq!(lints(&rest), ["unread-template <file://gone.html>"]);
-    assert_eq!(lints(&format!("B: {page}")), CLEAN);
-    let of_own_code = "B: {class: tan, results: {ok: Done},
-    properties: {channel: 'null', recipient: '${sess:mobile}', messageTemplateFile: gone.txt}}";
-    assert_eq!(lints(of_own_code), CLEAN);
+fn a_template_in_a_file_is_checked_like_one_in_the_flow() {
+    let with_message = |file: &str| {
+        lints(&format!(
+            "B: {{class: tan, results: {{ok: Done}},
+    properties: {{channel: 'null', recipient: '${{sess:mobile}}', messageTemplateFile: {file}}}}}"
+        ))
+    };
+    assert_eq!(with_message("code.txt"), CLEAN);
+    assert_eq!(with_message("gone.txt"), ["unread-template <gone.txt>"]);
+    assert_eq!(with_message("name.txt"), ["message-without-tan <name.txt>"]);
+    assert_eq!(with_message("key.txt"), ["unset-variable <key.txt>"]);
+    assert_eq!(with_message("unclosed.txt"), ["bad-expression <${>"]);
 }
 
 #[test]

@@ -92,6 +92,7 @@ pub(crate) fn review(flow: &str, policy: &str) -> Review {
         ("policy.yaml", policy),
         ("code.txt", "${sess:mtan.challenge}"),
         ("key.txt", "${sess:mtan.challenge} ${sess:key}"),
+        ("unclosed.txt", "Code ${sess:mtan.challenge"),
         ("name.txt", "${request:userId}"),
     ];
     let files: MemoryFiles = files.into_iter().collect();

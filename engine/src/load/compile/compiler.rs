@@ -1,15 +1,18 @@
 //! What every part of compiling works on: the named states, and the report.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::class::{Class, Classes, Registry};
+use crate::expr::Template;
 use crate::flow::StateId;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
-use crate::source::{Located, Report, lints};
+use crate::source::{Files, Located, Report, lints};
 
 pub(super) struct Compiler<'a> {
+    pub(super) files: &'a dyn Files,
     pub(super) registry: &'a Registry,
     pub(super) report: &'a mut Report,
     /// The states with their names, each name once.
@@ -19,17 +22,21 @@ pub(super) struct Compiler<'a> {
     pub(super) derived: HashMap<String, Arc<dyn Class>>,
     /// Those of the nodes that have been made.
     pub(super) classes: Classes,
+    /// The files that have been read as templates.
+    pub(super) templates: HashMap<PathBuf, Option<Template>>,
 }
 
 impl<'a> Compiler<'a> {
     pub(super) fn new(
         document: &'a Document,
+        files: &'a dyn Files,
         registry: &'a Registry,
         derived: HashMap<String, Arc<dyn Class>>,
         report: &'a mut Report,
     ) -> Self {
-        let (states, ids, classes) = Default::default();
-        let mut compiler = Self { registry, report, states, ids, derived, classes };
+        let (states, ids, classes, templates) = Default::default();
+        let mut compiler =
+            Self { files, registry, report, states, ids, derived, classes, templates };
         document.elements.iter().for_each(|element| compiler.check_complete(element));
         compiler.states = compiler.by_unique_name(document.all(Tag::State));
         let names = compiler.states.iter().map(|(name, _)| name.as_str().to_owned());

@@ -36,15 +36,14 @@ pub(crate) fn compile(
         Some(own) => (&own.document, own.classes.clone()),
         None => (document, HashMap::new()),
     };
-    let mut compiler = Compiler::new(document, registry, derived, report);
+    let mut compiler = Compiler::new(document, files, registry, derived, report);
 
     let key_stores = compiler.key_stores(document);
     let mut nodes = compiler.nodes(&key_stores);
     sections::read(&mut nodes, files, compiler.report);
-    file_templates::read(&mut nodes, files, compiler.report.sources());
     let engine = merged(document, Tag::Engine, start);
     let settings = compiler.settings(&engine);
-    let dictionary = compiler.dictionary(&engine, document, files);
+    let dictionary = compiler.dictionary(&engine, document);
     if nodes.is_empty() {
         let help = "write `<AuthState>` elements, or in YAML `states:`";
         compiler.report.push(lints::SYNTAX.at(start, "the flow has no state").help(help));

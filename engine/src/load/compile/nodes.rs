@@ -80,8 +80,9 @@ impl Compiler<'_> {
             None => self.opaque(&class_name, &written),
         };
         let errors_before = self.report.errors();
-        let properties =
+        let mut properties =
             Properties::parse(&written, &description, name.span(), state.extent, self.report);
+        self.read_templates(&description, &mut properties);
         // A property that did not parse would be reported again, as missing.
         if let Some(class) = class.as_ref().filter(|_| self.report.errors() == errors_before) {
             class.check(&properties, self.report);

@@ -6,7 +6,7 @@ use super::compiler::Compiler;
 use crate::dictionary::Dictionary;
 use crate::flow::Settings;
 use crate::flow::document::{Document, Element};
-use crate::source::{Files, Located, Span, lints};
+use crate::source::{Located, Span, lints};
 
 impl Compiler<'_> {
     pub(super) fn settings(&mut self, engine: &Element) -> Settings {
@@ -21,12 +21,7 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn dictionary(
-        &mut self,
-        engine: &Element,
-        document: &Document,
-        files: &dyn Files,
-    ) -> Dictionary {
+    pub(super) fn dictionary(&mut self, engine: &Element, document: &Document) -> Dictionary {
         let languages = engine.get("literalDictionaryLanguages").map_or("", Located::as_str);
         let phrases = self.registry.descriptions().flat_map(|class| class.phrases.iter().copied());
         let mut dictionary = Dictionary::new(languages, phrases);
@@ -46,7 +41,7 @@ impl Compiler<'_> {
             }
         }
         let named_at = named.map_or(engine.span, Located::span);
-        if dictionary.read(&folders, named_at, files, self.report) == 0 && named.is_some() {
+        if dictionary.read(&folders, named_at, self.files, self.report) == 0 && named.is_some() {
             self.report
                 .push(lints::UNREADABLE_FILE.at(named_at, "this folder has no LitDict file"));
         }

@@ -29,8 +29,6 @@ lints! {
         "A wrong guess leads back to its state, and nothing bounds how often.";
     CODE_SHOWN = "code-shown", Warning,
         "A page, a response or another code's message shows a code or its key, or the key is public. That code then proves nothing.";
-    UNREAD_TEMPLATE = "unread-template", Warning,
-        "A template's file is missing or has a mistake, so review cannot tell whether it shows a code or key.";
     CALLER_CHOSEN_DESTINATION = "caller-chosen-destination", Warning,
         "The caller can choose where a code goes, so it proves nothing about the user.";
     FIRST_FACTOR = "first-factor", Warning,

@@ -119,7 +119,7 @@ fn readings_of(node: &Node) -> Vec<Reading> {
         && class.writes.is_empty()
         && class.results.iter().all(|result| result.proves.is_empty());
     for property in node.properties.iter().filter(|property| property.is_written()) {
-        let Some(template) = property.template() else { continue };
+        let Some(template) = property.used_template() else { continue };
         add(template, property.located().span(), Moment::Running, only_branches);
     }
     for (index, edge) in node.transitions.iter().enumerate() {

@@ -13,8 +13,6 @@ use crate::source::Span;
 pub(in crate::review) struct Leaks {
     /// Each place, with the variable as `scope:name`.
     pub(in crate::review) places: Vec<(Span, Leak, String)>,
-    /// The properties that name a template which might show one, and cannot be read.
-    pub(in crate::review) unread: Vec<Span>,
     /// For each state with a key, the variables that this is made from.
     keys: BTreeMap<StateId, BTreeSet<Variable>>,
     /// The variables that those codes come from.
@@ -95,20 +93,14 @@ pub(super) fn find(graph: &Graph) -> Leaks {
         let shown = shown_by(node).flat_map(holders_in);
         // A state's message is for its own code. Whoever gets it has any other that is in it.
         let own: BTreeSet<_> = codes_of(node).collect();
-        let in_message = templates(node.properties.iter().filter(|_| !own.is_empty()));
-        let in_files =
-            node.file_templates.iter().filter_map(|(file, at)| Some((file.as_ref()?, *at)));
-        let foreign = in_message.chain(in_files).flat_map(holders_in);
+        let goes_out = |property: &&Property| !own.is_empty() || property.file_template.is_some();
+        let foreign = templates(node.properties.iter().filter(goes_out)).flat_map(holders_in);
         let foreign = foreign.filter(|((variable, _), _)| !own.contains(variable));
         for (((scope, name), origins), span) in shown.chain(foreign) {
             let is_code = origins.iter().any(|origin| codes.contains(origin));
             let leak = if is_code { Leak::ShownCode } else { Leak::ShownKey };
             leaks.places.push((span, leak, format!("{scope}:{name}")));
             leaks.origins.extend(origins.iter().cloned());
-        }
-        if holders.keys().any(|variable| !own.contains(variable)) {
-            let unread = node.file_templates.iter().filter(|(file, _)| file.is_none());
-            leaks.unread.extend(unread.map(|(_, span)| span));
         }
         let relayed = sent_by(node).flat_map(|template| read_by(template, &holders));
         let origins: BTreeSet<_> = relayed.flat_map(|(_, origins)| origins).cloned().collect();
@@ -119,7 +111,7 @@ pub(super) fn find(graph: &Graph) -> Leaks {
     leaks
 }
 
-/// What a state gives to the caller, as far as the flow's own files say.
+/// What a state gives to the caller.
 fn shown_by(node: &Node) -> impl Iterator<Item = (&Template, Span)> {
     let class = &node.description;
     let answers = class.interaction == Interaction::Silent && class.may_respond;
@@ -137,7 +129,7 @@ fn shown_by(node: &Node) -> impl Iterator<Item = (&Template, Span)> {
 fn templates<'n>(
     properties: impl Iterator<Item = &'n Property>,
 ) -> impl Iterator<Item = (&'n Template, Span)> {
-    properties.filter_map(|property| Some((property.template()?, property.located().span())))
+    properties.filter_map(|property| Some((property.used_template()?, property.located().span())))
 }
 
 type Holders = BTreeMap<Variable, BTreeSet<Variable>>;
