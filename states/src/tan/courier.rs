@@ -7,7 +7,7 @@ use authgraph_engine::source::{Diagnostic, Report};
 
 use super::check::lacks_code;
 use super::class::Tan;
-use super::issuer::Issuer;
+use super::issuer::{Issuer, expose_only};
 use super::names::{CHALLENGE, MESSAGE_NOTE, RECIPIENT_NOTE, SENDER_NOTE};
 use super::recipient::Recipient;
 use super::{Outbox, description};
@@ -92,8 +92,7 @@ impl Courier {
                 false
             }
         };
-        context.expose(CHALLENGE, None);
-        context.note(MESSAGE_NOTE, "");
+        expose_only(context, None);
         context.note(RECIPIENT_NOTE, "");
         Ok(sent)
     }

@@ -90,7 +90,7 @@ impl Issuer {
         recipient: &Recipient,
         code: &str,
     ) -> Result<Message, Fault> {
-        context.expose(CHALLENGE, Some(code.to_owned()));
+        expose_only(context, Some(code));
         let message = Message {
             time: context.now(),
             channel: self.channel,
@@ -105,4 +105,11 @@ impl Issuer {
         context.note(RECIPIENT_NOTE, &message.recipient);
         Ok(message)
     }
+}
+
+/// Leaves no other code than this in the variables that all sending states share. Review takes
+/// them, in a state's properties, for that state's own.
+pub(super) fn expose_only(context: &mut Context<'_>, code: Option<&str>) {
+    context.expose(CHALLENGE, code.map(str::to_owned));
+    context.note(MESSAGE_NOTE, "");
 }

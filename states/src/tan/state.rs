@@ -10,7 +10,7 @@ use authgraph_engine::source::Diagnostic;
 
 use super::check::{code_template, leniency};
 use super::description::MAX_TRIES;
-use super::issuer::Issuer;
+use super::issuer::{Issuer, expose_only};
 use super::ledger::{Code, Ledger};
 use super::names::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, OK, Problem, SEND_FAILED, SENT,
@@ -99,6 +99,7 @@ impl TanState {
         context: &mut Context<'_>,
         ledger: &mut Ledger,
     ) -> Result<Option<Outcome>, Fault> {
+        expose_only(context, ledger.live_code(context.now()));
         let destination = self.destination(context, ledger)?;
         if destination.as_ref().ok().is_none_or(|now| Some(now) != ledger.recipient.as_ref()) {
             // A code shows who holds the address that it went to, and no other.
@@ -221,6 +222,7 @@ impl TanState {
         if !(self.auto_regenerate && self.has_codes_left(ledger)) {
             return Ok(Outcome::result(FAILED));
         }
+        expose_only(context, ledger.live_code(context.now()));
         let destination = self.destination(context, ledger)?;
         self.send(context, ledger, destination).await
     }

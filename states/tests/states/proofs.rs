@@ -190,11 +190,11 @@ fn a_code_that_a_file_shows_is_no_factor() {
 
 #[test]
 fn a_key_in_the_message_of_a_code_is_no_factor() {
-    let http = "channel: http, httpUrl: 'https://example.com/?to=${notes:mtan.recipient}";
+    let http = "channel: http, httpUrl: 'https://example.com/?to=${notes:tan.http.receivers}";
     for (properties, is_proved) in [
         ("channel: 'null'", true),
         ("channel: 'null', messageTemplateFile: code.txt", true),
-        (&format!("{http}&text=${{notes:mtan.message}}'"), true),
+        (&format!("{http}&text=${{notes:tan.http.message}}'"), true),
         ("channel: 'null', messageTemplate: '${sess:mtan.challenge} ${sess:key}'", false),
         ("channel: 'null', messageTemplateFile: key.txt", false),
         ("channel: 'null', smtpSubject: '${sess:key}'", false),

@@ -149,3 +149,16 @@ async fn a_mail_server_that_is_silent_refusing_or_endless_gives_send_failed() {
         }
     }
 }
+
+/// Review takes these variables, in a state's own properties, for that state's own code.
+#[tokio::test]
+async fn a_message_holds_nothing_of_an_earlier_states_code() {
+    let second = "Second: {class: tan, properties: {\
+        recipient: 'x${sess:mtan.challenge}${notes:tan.http.message}@example.com', \
+        messageTemplate: '${sess:mtan.challenge}${notes:tan.http.message}'}}";
+    let first = Login::new("messageTemplate: '${sess:mtan.challenge}'");
+    let (bench, outbox) = first.results("challengeSent: Second").state(second).diverted();
+    arrive(&bench).await;
+    let [_, sent] = outbox.messages().try_into().unwrap();
+    assert_eq!((&*sent.recipient, sent.text.as_str()), ("x@example.com", &*sent.code));
+}
