@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::description::{
-    Description, Properties, Property, SecretSource, Secrets, Section, parse_template,
-};
+use crate::description::{Description, Properties, Property, SecretSource, Secrets, Section};
 use crate::expr::Template;
 use crate::flow::{KeyObject, KeyStore, find_key_objects};
 use crate::run::Clock;
@@ -99,16 +97,6 @@ impl<'a> Setup<'a> {
         self.report.read_file(self.files, path, named_at)
     }
 
-    /// The same, parsed as a template. Describe the property with
-    /// [`super::PropertySpec::names_template`].
-    pub fn read_template(&mut self, property: &Property) -> Result<Template, Diagnostic> {
-        if let Some(reviewed) = &property.file_template {
-            return Ok(reviewed.clone());
-        }
-        let text = self.read_text(property)?;
-        parse_template(&text, self.report)
-    }
-
     /// The same, parsed as `.properties` whose lines are never shown.
     pub fn read_secrets(
         &mut self,
@@ -117,6 +105,13 @@ impl<'a> Setup<'a> {
         let text = self.read_text(property)?;
         self.report.conceal(text.span());
         parse_properties(text.as_str(), text.span())
+    }
+
+    /// The template in the file of a property that [names one](super::PropertySpec::names_template).
+    /// It was read with the flow, so that nothing is served that review has not seen.
+    pub fn read_template(&self, property: &Property) -> Result<Template, Diagnostic> {
+        let why = "its file is missing, or the class does not describe it as a template";
+        property.file_template.clone().ok_or_else(|| property.invalid(why))
     }
 
     /// The objects that a [`super::Kind::KeyStore`] property names: one, or all of a store.
