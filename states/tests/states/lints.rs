@@ -1,6 +1,6 @@
 //! What `check` warns of, where, and what it leaves in peace.
 
-use crate::support::findings;
+use crate::support::{findings, review};
 
 /// The findings as `lint <underlined>`, for a password that leads to the state `B` of `rest`.
 fn lints(rest: &str) -> Vec<String> {
@@ -157,6 +157,32 @@ fn a_template_in_a_file_is_checked_like_one_in_the_flow() {
     assert_eq!(with_message("name.txt"), ["message-without-tan <name.txt>"]);
     assert_eq!(with_message("key.txt"), ["unset-variable <key.txt>"]);
     assert_eq!(with_message("unclosed.txt"), ["bad-expression <${>"]);
+}
+
+#[test]
+fn a_finding_keeps_its_path_when_a_domain_with_too_many_finds_it_sooner() {
+    let each = |line: fn(usize) -> String| String::from_iter((0..60).map(line));
+    let flow = format!(
+        "domains: {{far: {{entry: One}}, near: {{entry: Password}}}}
+states:
+  One: {{class: set, results: {{ok: Two}}}}
+  Two: {{class: set, results: {{ok: Three}}}}
+  Three: {{class: set, results: {{ok: Four}}}}
+  Four: {{class: password, results: {{ok: Last}}}}
+  Password: {{class: password, results: {{ok: Route}}}}
+  Route: {{class: dispatch, properties: {{{}}}, results: {{{} nomatch: Hop}}}}{}
+  Hop: {{class: set, results: {{ok: Last}}}}
+  Last: {{TAN, results: {{sendFailed: Done}}}}
+  Done: {{class: done}}",
+        each(|n| format!("'condition:to{n}': '${{inargs:to{n}}}', ")),
+        each(|n| format!("to{n}: P{n}, ")),
+        each(|n| format!("\n  P{n}: {{TAN, results: {{sendFailed: Done}}}}")),
+    );
+    let report = review(&flow, "").report;
+    let found = report.diagnostics();
+    let last = found.iter().rfind(|own| own.rule() == "failure-reaches-done").unwrap();
+    let path = Vec::from_iter(last.path().iter().map(|step| step.state.as_str()));
+    assert!(path.starts_with(&["One", "Two", "Three", "Four", "Last"]), "{path:?}");
 }
 
 #[test]

@@ -30,6 +30,12 @@ fn assert_has(findings: &str, parts: &[&str]) {
 }
 
 #[test]
+fn a_message_without_the_code_is_warned_of() {
+    assert!(!findings(&flow(""), TABLE).contains("message-without-tan"));
+    assert_has(&findings(&flow("messageTemplate: Hello"), TABLE), &["message-without-tan"]);
+}
+
+#[test]
 fn a_row_that_skips_a_factor_breaks_the_proof_at_its_line() {
     let sound = findings(&flow(""), TABLE);
     assert!(!sound.contains("error"), "{sound}");
