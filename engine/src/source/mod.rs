@@ -3,6 +3,7 @@
 mod decode;
 mod diagnostic;
 mod files;
+mod ldap_connection;
 pub mod lints;
 mod position;
 mod properties_file;
@@ -13,6 +14,7 @@ mod yaml;
 pub use decode::{DecodeError, Decoded, decode};
 pub use diagnostic::{Diagnostic, Lint, Severity, did_you_mean};
 pub use files::{Disk, Files, MAX_FILE_BYTES, MemoryFiles, named_path, normalize};
+pub use ldap_connection::LdapConnection;
 pub use position::{Located, Position, Sources, Span};
 pub use properties_file::parse_properties;
 pub(crate) use report::unreadable;
