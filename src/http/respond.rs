@@ -21,6 +21,12 @@ pub(super) fn to(scene: &Scene<'_>) -> Response {
     // The reply has taken effect in the store, so its cookie goes out whatever else failed.
     let mut response =
         response.unwrap_or_else(|problem| problem.respond(visit, Some(&flow.engine)));
+    for (name, value) in &reply.headers {
+        // The server's own headers protect the page, so a flow adds to them and replaces none.
+        if name == http::header::SET_COOKIE || !response.headers().contains_key(name) {
+            response.headers_mut().append(name, value.clone());
+        }
+    }
     cookies::write(&reply.cookie, visit, response.headers_mut());
     response
 }

@@ -61,7 +61,7 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
         .as_ref()
         .is_some_and(|name| !flow.engine.graph().node(name).is_some_and(jwt::is_issuer))
     {
-        return Err(Problem::Malformed("`token` must name a `jwt` state"));
+        return Err(Problem::Malformed("`token` must name a `jwt` or `token-assembler` state"));
     }
     // Ignoring a misspelt `level` would let every login pass.
     if !fields.0.is_empty() {
@@ -79,7 +79,7 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
                 response.headers_mut().insert("remote-token", token);
                 return Ok(response);
             }
-            tracing::warn!(domain, state = issuer, "a login has not passed this `jwt` state");
+            tracing::warn!(domain, state = issuer, "a login has not passed this token's state");
             Method::Authenticate
         }
         (Verdict::Denied(method), _) => method,

@@ -4,7 +4,7 @@ pub(crate) mod markdown;
 pub(crate) mod text;
 
 use authgraph_engine::class::{
-    Description, ElementSpec, Identifies, Interaction, Kind, Looser, Meaning, PropertySpec,
+    Description, ElementSpec, Grants, Identifies, Interaction, Kind, Looser, Meaning, PropertySpec,
     ResultSpec, Source, VariableWrite,
 };
 use authgraph_engine::identity::Factor;
@@ -42,6 +42,7 @@ fn traits(class: &Description) -> Vec<String> {
         if_so(class.intake.cross_origin, "As an entry, it takes a POST from another site."),
         if_so(class.intake.raw_body.is_some(), "As an entry, it reads the body by itself."),
         class.needs_prior_factor.map(|why| format!("Before any factor, it {why}.")),
+        if_so(class.grants == Grants::Any, "It can grant any level."),
         if_so(class.needs_network, "A scenario must script it."),
         if_so(class.test_only, "It is unfit for production."),
     ];
@@ -85,7 +86,9 @@ fn property(spec: &PropertySpec) -> Row {
         Kind::Pattern => "regular expression".into(),
         Kind::File => "file".into(),
         Kind::Secret => "secret".into(),
-        Kind::SecretOrTemplate => "secret or template".into(),
+        Kind::SecretOrTemplate | Kind::Payload => "secret or template".into(),
+        Kind::Script => "script".into(),
+        Kind::TokenAssembler => "token assembler".into(),
         Kind::KeyStore => "key store".into(),
         Kind::Ignored => "ignored".into(),
         Kind::Unenforced => "stops `serve`".into(),
@@ -139,10 +142,11 @@ fn variable(write: &VariableWrite) -> Row {
         Source::User => "the user's record",
         Source::Code => "the secret code",
         Source::Caller => "the request",
-        Source::Template(_) => "the flow",
+        Source::Template(_) | Source::Variables(_) => "the flow",
         _ => "the state",
     };
-    let name = format!("{}:{}", write.scope, write.name);
+    let name =
+        format!("{}:{}{}", write.scope, write.name, if write.is_prefix() { "*" } else { "" });
     Row { name, facts: vec![source.into()], explanation: write.help.into() }
 }
 

@@ -25,7 +25,8 @@ const OPAQUE_SUCCESS: &str = "ok";
 pub(super) fn recast(node: &mut Node, parts: &[&Yaml], script: &Script) -> Option<Arc<dyn Class>> {
     let scripts = parts.iter().filter_map(|part| part.get("states")?.get(node.name.as_str()));
     let scripts: Vec<_> = scripts.collect();
-    if node.opaque {
+    if node.opaque || node.description.takes_assumptions && !scripts.is_empty() {
+        node.description.may_respond = true;
         let turns = scripts.iter().flat_map(|turns| turns.items());
         turns.filter_map(|turn| turn.word("result")).for_each(|result| admit(node, result));
     } else if scripts.is_empty() && !node.description.needs_network {

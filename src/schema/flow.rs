@@ -30,6 +30,7 @@ pub(crate) fn flow(classes: &[&Description]) -> String {
         member("allow", one_or_many(text()), "The lints that are allowed in this file."),
         member("engine", of(Tag::Engine), "What holds for all domains."),
         member("sessions", of(Tag::Sessions), "How long sessions last."),
+        member("tokenAssemblers", named(of(Tag::TokenAssembler)), "What tokens hold, by name."),
         member("keyStores", named(of(Tag::KeyStore)), "Certificates and keys, by store and name."),
         member("domains", named(of(Tag::Domain)), "The realms, each with its own logins."),
         member("states", named(of(Tag::State)), "The states, by name."),
@@ -50,7 +51,7 @@ fn element(tag: Tag) -> Value {
         Tag::KeyStore => return named(of(Tag::KeyObject)),
         Tag::Arg | Tag::Property => return json!({ "anyOf": [text(), reference(ALLOWING)] }),
         Tag::Entry => "method",
-        Tag::KeyObject | Tag::Domain | Tag::State | Tag::Result => "name",
+        Tag::TokenAssembler | Tag::KeyObject | Tag::Domain | Tag::State | Tag::Result => "name",
         _ => "",
     };
     let mut members: Members = yaml_sections(tag).iter().map(|name| section(name)).collect();
@@ -91,6 +92,10 @@ fn section(name: &str) -> (String, Value) {
         "propertyRef" => (one_or_many(of(Tag::PropertyRef)), "States to take properties from."),
         "properties" => (named(of(Tag::Property)), "Its settings, by name."),
         "args" => (named(of(Tag::Arg)), "Output arguments, by name."),
+        "selectors" => (one_or_many(of(Tag::TokenSelector)), "Which logins the token is for."),
+        "token" => (of(Tag::TokenSpec), "Its lifetime and fields."),
+        "fields" => (one_or_many(of(Tag::TokenField)), "What it holds."),
+        "signer" => (of(Tag::Signer), "nevisAuth's key. authgraph signs with its own."),
         "gui" => (of(Tag::Gui), "The page."),
         "elements" => (one_or_many(elements), "What it shows, in order."),
         _ => (one_or_many(text()), "The lints that are allowed here."),

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use authgraph_engine::class::Description;
-use authgraph_engine::flow::IRRELEVANT_ELEMENTS;
 use authgraph_engine::flow::grammar::{AttributeSpec, Shape, Tag};
+use authgraph_engine::flow::passed_over_elements;
 use quick_xml::escape::escape;
 
 use super::flow::names;
@@ -14,6 +14,8 @@ const SERVER: &str = "esauth-server";
 
 /// nevisAuth's other name for [`Tag::Sessions`].
 const COORDINATOR: &str = "SessionCoordinator";
+
+const ANY_ATTRIBUTE: &str = "    <xs:anyAttribute processContents=\"skip\"/>\n";
 
 const UNREAD: &str = r#"  <xs:complexType name="unread" mixed="true">
     <xs:sequence><xs:any processContents="skip" minOccurs="0" maxOccurs="unbounded"/></xs:sequence>
@@ -26,13 +28,18 @@ pub(crate) fn xsd(classes: &[&Description]) -> String {
     xsd += "<xs:schema xmlns:xs=\"http://www.w3.org/2001/XMLSchema\">\n";
     let roots = [SERVER].into_iter().chain(Tag::TOP.iter().map(|tag| tag.name()));
     xsd.extend(roots.map(|name| format!("  {}\n", declare(name, name))));
-    xsd += &complex(SERVER, &top_level(), "    <xs:anyAttribute processContents=\"skip\"/>\n");
+    xsd += &complex(SERVER, &top_level(), ANY_ATTRIBUTE);
     for &tag in Tag::ALL {
         let children = match tag {
-            Tag::Engine | Tag::Sessions => top_level(),
+            Tag::Engine => top_level(),
+            Tag::Sessions => [top_level(), vec![declare(Tag::Property.name(), "unread")]].concat(),
             _ => tag.children().iter().map(|child| declare(child.name(), child.name())).collect(),
         };
-        let attributes: String = tag.attributes().iter().map(|spec| attribute(tag, spec)).collect();
+        let mut attributes: String =
+            tag.attributes().iter().map(|spec| attribute(tag, spec)).collect();
+        if tag == Tag::Sessions {
+            attributes += ANY_ATTRIBUTE;
+        }
         xsd += &complex(tag.name(), &children, &attributes);
     }
     xsd += UNREAD;
@@ -55,7 +62,7 @@ fn declare(name: &str, kind: &str) -> String {
 
 fn top_level() -> Vec<String> {
     let read = Tag::TOP.iter().map(|tag| declare(tag.name(), tag.name()));
-    let unread = IRRELEVANT_ELEMENTS.iter().map(|name| declare(name, "unread"));
+    let unread = passed_over_elements().map(|name| declare(name, "unread"));
     read.chain([declare(COORDINATOR, Tag::Sessions.name())]).chain(unread).collect()
 }
 

@@ -23,6 +23,7 @@ mod random;
 pub mod shared_hash;
 pub mod standard;
 pub mod tan;
+mod vendor_classes;
 pub mod webflow;
 
 use authgraph_engine::class::Registry;
@@ -36,11 +37,12 @@ pub fn registry() -> Registry {
     factors::register(&mut registry);
     registry.add(ldap::Ldap);
     registry.add(http_call::HttpCall);
-    registry.add(jwt::Jwt);
+    jwt::register(&mut registry);
     registry.add(tan::Tan::default());
     registry.add(shared_hash::SharedHash);
     as2::register(&mut registry);
     registry.add(fido_uaf::FidoUaf);
     webflow::register(&mut registry);
+    registry.describe_vendor_classes(vendor_classes::ALL);
     registry
 }

@@ -16,6 +16,7 @@ use crate::source::Lint;
 #[derive(Clone, Default)]
 pub struct Registry {
     classes: Vec<(Description, Arc<dyn Class>)>,
+    vendor_classes: &'static [VendorClass],
 }
 
 impl Registry {
@@ -30,6 +31,18 @@ impl Registry {
     pub fn find(&self, name: &str) -> Option<&Arc<dyn Class>> {
         let named = |description: &Description| description.is_named(name);
         self.classes.iter().find(|(description, _)| named(description)).map(|(_, class)| class)
+    }
+
+    /// Tells review what is known of classes of nevisAuth that cannot be run.
+    #[doc(hidden)]
+    pub fn describe_vendor_classes(&mut self, classes: &'static [VendorClass]) {
+        self.vendor_classes = classes;
+    }
+
+    /// Those classes.
+    #[doc(hidden)]
+    pub fn vendor_classes(&self) -> &'static [VendorClass] {
+        self.vendor_classes
     }
 
     /// The lints that the classes add.

@@ -9,8 +9,8 @@ use crate::expr::Template;
 use crate::flow::{KeyObject, KeyStore, find_key_objects};
 use crate::run::Clock;
 use crate::source::{
-    Diagnostic, Files, Located, Report, Sources, Span, decode, lints, named_path, parse_properties,
-    unreadable,
+    Diagnostic, Files, Located, Report, Sources, Span, decode, find_file, lints, named_path,
+    parse_properties, unreadable,
 };
 use crate::store::Store;
 
@@ -93,7 +93,8 @@ impl<'a> Setup<'a> {
     /// The text of the file that a property names, with or without `file://`.
     pub fn read_text(&mut self, property: &Property) -> Result<Located, Diagnostic> {
         let named_at = property.located().span();
-        let path = &self.report.sources().resolve(named_at, named_path(property.text()));
+        let path =
+            &find_file(self.files, self.report.sources(), named_at, named_path(property.text()));
         self.report.read_file(self.files, path, named_at)
     }
 
@@ -163,6 +164,6 @@ fn read(
     sources: &Sources,
     files: &dyn Files,
 ) -> Result<Vec<u8>, Diagnostic> {
-    let path = sources.resolve(named_at, path);
+    let path = find_file(files, sources, named_at, path);
     files.read(&path).map_err(|error| unreadable(named_at, &path, error))
 }

@@ -14,8 +14,9 @@ use std::path::{Path, PathBuf};
 use crate::class::Registry;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
-use crate::flow::{self, OpenError};
+use crate::flow::{self, Graph, OpenError};
 use crate::load::compile;
+use crate::review::never_taken;
 use crate::source::{Files, Located, MemoryFiles, Report, Span, lints};
 use notes::Notes;
 pub use syntax::Syntax;
@@ -65,19 +66,20 @@ pub fn convert(
     let Some(document) = read.filter(|_| !report.has_errors()) else {
         return Err(ConvertError::Invalid(report.into()));
     };
-    if let ([], [], [file]) = (&*document.elements, &*document.left_out, &*document.files) {
+    let Document { elements, left_out, passed_over, .. } = &document;
+    if let ([], [], [], [file]) = (&**elements, &**left_out, &**passed_over, &*document.files) {
         report.push(lints::SYNTAX.at(file.part(0..0), "the file is empty"));
         return Err(ConvertError::Invalid(report.into()));
     }
     let mut notes = Notes::of_reading(&document, &report);
     // Only the classes know which values are secrets.
-    compile(&document, files, registry, &mut report);
+    let graph = compile(&document, files, registry, &mut report).map(|(graph, _)| graph);
 
     let mut document = tidy::tidy(document, syntax, &mut notes);
     if plain_secrets == PlainSecrets::Replace {
-        secrets::replace(&mut document, registry, &report, &mut notes);
+        secrets::replace(&mut document, graph.as_ref(), &mut notes);
     }
-    rename_classes(&mut document, syntax, registry);
+    rename_classes(&mut document, syntax, registry, graph.as_ref());
     let text = match syntax {
         Syntax::Xml => xml::write(&document),
         Syntax::Yaml => yaml::write(&document),
@@ -88,9 +90,20 @@ pub fn convert(
     Ok(Converted { text, notes: notes.into_lines(report.sources()) })
 }
 
-/// YAML gets a class's short name, and XML the one that nevisAuth knows.
-fn rename_classes(document: &mut Document, syntax: Syntax, registry: &Registry) {
-    let attributes = document.elements.iter_mut().flat_map(|element| &mut element.attributes);
+/// YAML gets a class's short name, and XML the one that nevisAuth knows. A name stays where a proof
+/// rests on it: a policy knows an opaque state by it, and under nevisAuth's, review follows every transition.
+fn rename_classes(
+    document: &mut Document,
+    syntax: Syntax,
+    registry: &Registry,
+    graph: Option<&Graph>,
+) {
+    let may_rename = |state: &&mut Element| {
+        let node = graph.zip(state.get("name")).and_then(|(graph, name)| graph.node(name.as_str()));
+        node.is_none_or(|node| !node.opaque && never_taken(node).is_empty())
+    };
+    let attributes =
+        document.elements.iter_mut().filter(may_rename).flat_map(|element| &mut element.attributes);
     for (_, class) in attributes.filter(|(name, _)| *name == "class") {
         let mut names = registry.descriptions().filter_map(|known| match syntax {
             Syntax::Xml => Some((known.name, known.nevis_name?)),

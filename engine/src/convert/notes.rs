@@ -19,15 +19,23 @@ impl Notes {
             notes.add(name.span(), format!("left out `{}`, which is not read", name.as_str()));
         }
         for found in report.diagnostics() {
-            if [&lints::GUESSED_ENCODING, &lints::NO_EFFECT].contains(&found.lint) {
+            if [&lints::GUESSED_ENCODING, &lints::NO_EFFECT, &lints::PASSED_OVER]
+                .contains(&found.lint)
+            {
                 notes.add(found.span, &found.message);
             }
         }
         let folder = |file: &Span| sources.resolve(*file, ".");
-        for (index, file) in document.files.iter().enumerate() {
-            for comment in comments::find(sources.text(*file), *file) {
-                notes.add(comment, "left out a comment");
+        let comments =
+            document.files.iter().flat_map(|&file| comments::find(sources.text(file), file));
+        match &comments.collect::<Vec<_>>()[..] {
+            [] => {}
+            [only] => notes.add(*only, "left out a comment"),
+            all @ [first, ..] => {
+                notes.add(*first, format!("left out {} comments, from here on", all.len()))
             }
+        }
+        for (index, file) in document.files.iter().enumerate() {
             if Some(folder(file)) != document.files.first().map(folder) {
                 notes.add(*file, "merged this file; paths in it still start from its own folder");
             } else if index > 0 {

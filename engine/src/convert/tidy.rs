@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::notes::Notes;
 use super::syntax::Syntax;
 use crate::flow::document::{Document, Element};
-use crate::flow::grammar::Tag;
+use crate::flow::grammar::{Shape, Tag};
 use crate::flow::{Method, outargs};
 use crate::source::Located;
 
@@ -40,15 +40,23 @@ fn narrow_allows(document: &mut Document) {
     }
 }
 
-/// Of each attribute, the first counts.
+/// Of each attribute the first counts, but of a limit the shortest.
 fn merge(elements: Vec<Element>, notes: &mut Notes) -> Option<Element> {
     elements.into_iter().reduce(|mut first, other| {
         for (name, value) in other.attributes {
-            if first.get(name).is_some() {
-                notes.add(value.span(), format!("left out this `{name}`, as the first counts"));
-            } else {
+            let is_limit =
+                first.tag.attribute(name).is_some_and(|spec| spec.shape == Shape::Number);
+            let Some((_, known)) = first.attributes.iter_mut().find(|(own, _)| *own == name) else {
                 first.attributes.push((name, value));
-            }
+                continue;
+            };
+            let seconds = |text: &Located| {
+                text.as_str().trim().parse().ok().filter(|&own| own > 0).unwrap_or(u64::MAX)
+            };
+            let is_shorter = is_limit && seconds(&value) < seconds(known);
+            let left_out = if is_shorter { std::mem::replace(known, value) } else { value };
+            let which = if is_limit { "shortest" } else { "first" };
+            notes.add(left_out.span(), format!("left out this `{name}`, as the {which} counts"));
         }
         first.allow.extend(other.allow);
         first
@@ -96,6 +104,7 @@ fn keep_first(
         let (tag, name) = (element.tag, element.get("name").map_or("", Located::as_str));
         let identity = match tag {
             Tag::Entry | Tag::Field | Tag::Group | Tag::PropertyRef => return true,
+            Tag::TokenSelector | Tag::TokenField => return true,
             Tag::Gui => "",
             Tag::Arg => outargs::spell(name.trim()),
             _ => name,
@@ -139,7 +148,7 @@ pub(super) fn key_attribute(tag: Tag) -> Option<&'static str> {
     match tag {
         Tag::Entry => Some("method"),
         Tag::KeyStore | Tag::KeyObject | Tag::Domain | Tag::State => Some("name"),
-        Tag::Result | Tag::Arg | Tag::Property => Some("name"),
+        Tag::TokenAssembler | Tag::Result | Tag::Arg | Tag::Property => Some("name"),
         _ => None,
     }
 }

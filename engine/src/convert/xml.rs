@@ -11,7 +11,8 @@ const SERVER: &str = "esauth-server";
 pub(super) fn write(document: &Document) -> String {
     let mut xml = Xml(String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"));
     xml.allow(&document.allow, 0);
-    let outer: Vec<_> = document.all(Tag::Sessions).chain(document.all(Tag::KeyStore)).collect();
+    let outer = [Tag::Sessions, Tag::TokenAssembler, Tag::KeyStore];
+    let outer: Vec<_> = outer.into_iter().flat_map(|tag| document.all(tag)).collect();
     let depth = usize::from(!outer.is_empty());
     if depth > 0 {
         xml.line(&format!("<{SERVER}>"), 0);

@@ -14,9 +14,12 @@ pub(super) fn write(document: &Document) -> String {
     let mut top = Vec::from_iter(allow(&document.allow));
     top.extend(document.all(Tag::Engine).map(|engine| ("engine", value(engine))));
     top.extend(document.all(Tag::Sessions).map(|sessions| ("sessions", value(sessions))));
-    for (key, tag) in
-        [("keyStores", Tag::KeyStore), ("domains", Tag::Domain), ("states", Tag::State)]
-    {
+    for (key, tag) in [
+        ("tokenAssemblers", Tag::TokenAssembler),
+        ("keyStores", Tag::KeyStore),
+        ("domains", Tag::Domain),
+        ("states", Tag::State),
+    ] {
         top.extend(section(key, Node::Block, named(document.all(tag))));
     }
     render(&top)
@@ -56,6 +59,10 @@ fn children(element: &Element) -> Members<'_> {
         section("properties", Node::Block, named(of(Tag::Property))),
         section("results", Node::Map, named(of(Tag::Result))),
         of(Tag::Response).next().map(|response| ("response", value(response))),
+        section("selectors", Node::List, of(Tag::TokenSelector).map(value).collect()),
+        of(Tag::TokenSpec).next().map(|spec| ("token", value(spec))),
+        section("fields", Node::List, of(Tag::TokenField).map(value).collect()),
+        of(Tag::Signer).next().map(|signer| ("signer", value(signer))),
         section("args", Node::Block, named(of(Tag::Arg))),
         of(Tag::Gui).next().map(|gui| ("gui", value(gui))),
         section("elements", Node::List, elements.map(value).collect()),

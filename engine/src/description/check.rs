@@ -8,41 +8,39 @@ use super::{
     Description, Interaction, Kind, Properties, Property, PropertySpec, SecretSource, Section,
     Written, check_secret, parse_flag, parse_number, parse_pattern, parse_template,
 };
-use crate::source::{Diagnostic, Located, Report, Span, Yaml, lints, named_path};
+use crate::source::{Diagnostic, Located, Report, Span, Yaml, lints, named_path, secrets};
 
 impl Properties {
-    /// Checks what is `written` against a description. `own` is the state's extent: what it
-    /// inherits through `propertyRef` may be meant for another class.
+    /// Checks what is `written` against a description. Unknown properties are left to the caller,
+    /// since through `propertyRef` they may be meant for another class.
     pub(crate) fn parse(
         written: &Written<'_>,
         description: &Description,
         state: Span,
-        own: Span,
         report: &mut Report,
     ) -> Self {
-        let mut properties = Self { entries: Vec::new(), state };
+        let mut properties = Self { entries: Vec::new(), passed_over: Vec::new(), state };
         let mut named = HashSet::new();
         let mut members = BTreeSet::new();
         // From the end, since the last one of a name counts.
         for &(name, text) in written.entries.iter().rev() {
-            let Some((spec, spelling)) = find_spec(description, name.as_str()) else {
-                if Report::is_named_like_a_secret(name.as_str()) {
-                    report.conceal(text.span());
-                }
-                if own.contains(name.span()) {
-                    report.push(unknown_property(name, description));
-                }
+            let found = find_spec(description, name.as_str());
+            let Some((spec, spelling)) = found.filter(|(spec, _)| spec.kind != Kind::Ignored)
+            else {
+                report.conceal_setting(name.as_str(), text);
+                properties.passed_over.push((name.clone(), text.clone()));
                 continue;
             };
             members.extend(group(spec).zip(wildcard(spec.name, name.as_str())));
             if named.insert(spelling.clone()) {
                 let property = Property::parse(spelling, Some(name.span()), text, spec, report);
                 properties.entries.extend(property);
-            } else if spec.is_secret() {
-                report.conceal(text.span());
+            } else {
+                report.conceal_parts(text, &spec.kind.hidden_parts(name.as_str(), text.as_str()));
             }
         }
         properties.entries.reverse();
+        properties.passed_over.reverse();
         for spec in &description.properties {
             let names = instances(spec, &members);
             for name in names.into_iter().filter(|name| !named.contains(name)) {
@@ -89,7 +87,7 @@ impl Section {
             report.conceal(value.span());
             report.push(fault);
         }
-        let settings = Properties::parse(&written, &description, name.span(), name.span(), report);
+        let settings = Properties::parse(&written, &description, name.span(), report);
         Self { kind, name, settings }
     }
 }
@@ -113,10 +111,35 @@ fn find_spec<'a>(description: &'a Description, name: &str) -> Option<(&'a Proper
     fitting.max_by_key(|(spec, _)| (!spec.name.contains('*'), spec.name.len()))
 }
 
-fn unknown_property(name: &Located, description: &Description) -> Diagnostic {
-    let message = format!("`{}` has no property `{}`", description.name, name.as_str());
-    let known = description.properties.iter().map(|spec| spec.name);
-    lints::UNKNOWN_PROPERTY.at(name.span(), message).suggest(name.as_str(), known)
+impl Description {
+    /// What the property of this name is, if it describes one.
+    pub(crate) fn kind_of(&self, name: &str) -> Option<Kind> {
+        find_spec(self, name).map(|(spec, _)| spec.kind)
+    }
+
+    pub(crate) fn unknown_property(&self, name: &Located) -> Diagnostic {
+        let message = format!("`{}` has no property `{}`", self.name, name.as_str());
+        let known = self.properties.iter().map(|spec| spec.name);
+        lints::UNKNOWN_PROPERTY.at(name.span(), message).suggest(name.as_str(), known)
+    }
+}
+
+impl Kind {
+    /// The bytes of a property's value that must not be shown.
+    pub(crate) fn hidden_parts(self, name: &str, text: &str) -> secrets::Parts {
+        match self {
+            Self::Payload if matches!(SecretSource::parse(text), SecretSource::Plain(_)) => {
+                secrets::in_request(name, text)
+            }
+            Self::Secret | Self::SecretOrTemplate | Self::Payload => {
+                secrets::in_literal_secret(text)
+            }
+            Self::Text | Self::Unenforced => secrets::in_setting(name, text),
+            Self::Template => secrets::in_template(name, text),
+            Self::Script => secrets::in_script(text),
+            _ => Vec::new(),
+        }
+    }
 }
 
 impl Property {
@@ -127,22 +150,30 @@ impl Property {
         spec: &PropertySpec,
         report: &mut Report,
     ) -> Option<Self> {
-        let is_reference = SecretSource::parse(text.as_str()).is_reference();
-        let secret = !is_reference
-            && (spec.is_secret()
-                || spec.kind == Kind::Text && Report::is_named_like_a_secret(&name));
-        if secret {
-            report.conceal(text.span());
-        }
+        let hidden = spec.kind.hidden_parts(&name, text.as_str());
+        report.conceal_parts(text, &hidden);
         let value = match parse_value(&name, text, spec.kind, report) {
-            Ok(value) => value?,
+            Ok(value) => value,
             Err(error) => {
                 report.push(error);
                 return None;
             }
         };
-        let (text, looser) = (text.clone(), spec.looser);
-        Some(Self { name, name_span, text, value, secret, looser, file_template: None })
+        // Where the flow's files are at hand, this is looked for again.
+        let path = named_path(text.as_str());
+        let file = (spec.kind == Kind::File).then(|| report.sources().resolve(text.span(), path));
+        Some(Self {
+            name,
+            name_span,
+            text: text.clone(),
+            value,
+            hidden,
+            looser: spec.looser,
+            file,
+            file_template: None,
+            script: None,
+            token_assembler: None,
+        })
     }
 }
 
@@ -151,17 +182,17 @@ fn parse_value(
     text: &Located,
     kind: Kind,
     report: &mut Report,
-) -> Result<Option<Value>, Diagnostic> {
+) -> Result<Value, Diagnostic> {
     let trimmed = text.as_str().trim();
-    Ok(Some(match kind {
-        Kind::Ignored => return Ok(None),
-        Kind::Text => Value::Text,
+    Ok(match kind {
+        Kind::Text | Kind::Script | Kind::Ignored => Value::Text,
+        Kind::TokenAssembler => Value::TokenAssembler,
         Kind::KeyStore => Value::KeyStore,
         Kind::Template => Value::Template(parse_template(text, report)?),
         Kind::Flag => Value::Flag(parse_flag(name, text)?),
         Kind::Number { min, max } => Value::Number(parse_number(name, text, min..=max)?),
         Kind::Pattern => Value::Pattern(parse_pattern(text)?),
-        Kind::File => Value::File(report.sources().resolve(text.span(), named_path(trimmed))),
+        Kind::File => Value::File,
         Kind::Choice(words) => {
             let word = words.iter().find(|word| word.eq_ignore_ascii_case(trimmed));
             let message = || format!("`{name}` must be one of {}", words.join(", "));
@@ -171,23 +202,23 @@ fn parse_value(
                     .suggest(trimmed, words.iter().copied())
             })?)
         }
-        Kind::SecretOrTemplate
+        Kind::SecretOrTemplate | Kind::Payload
             if matches!(SecretSource::parse(trimmed), SecretSource::Plain(_)) =>
         {
             let template = parse_template(text, report)?;
-            if template.as_literal().is_some() && Report::is_named_like_a_secret(name) {
+            if template.as_literal().is_some() && secrets::is_secret_name(name) {
                 check_secret(name, text, report);
             }
             Value::Template(template)
         }
-        Kind::Secret | Kind::SecretOrTemplate => {
+        Kind::Secret | Kind::SecretOrTemplate | Kind::Payload => {
             check_secret(name, text, report);
-            Value::Text
+            Value::Secret
         }
         Kind::Unenforced => {
             let message = format!("authgraph does not enforce `{name}`");
             report.push(lints::UNENFORCED_RESTRICTION.at(text.span(), message));
             Value::Text
         }
-    }))
+    })
 }

@@ -3,9 +3,15 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Autocomplete, FormSpec, Kind, Meaning, PropertySpec, ResultSpec, VariableWrite, Written,
+    Autocomplete, FormSpec, Ingredient, Kind, Meaning, PropertySpec, ResultSpec, Source,
+    UserChange, VariableWrite, VendorClass, Written, is_vendor_name,
 };
 use crate::dictionary::Phrase;
+use crate::expr::Scope;
+use crate::identity::Level;
+
+/// The name of every class that is not built in.
+const UNKNOWN_CLASS: &str = "opaque";
 
 /// The description of a class.
 #[derive(Clone, Debug)]
@@ -46,6 +52,49 @@ pub struct Description {
     pub test_only: bool,
     /// Whether it opens connections that no stand-in can take, so that a scenario must script it.
     pub needs_network: bool,
+    /// The levels that it may grant, besides the `authLevel`s in the flow.
+    #[doc(hidden)]
+    pub grants: Grants,
+    /// The variables that the caller may learn from it, other than through its properties.
+    #[doc(hidden)]
+    pub reveals: Vec<Ingredient>,
+    /// What a flow's own form may leave out, although the default form asks for it.
+    #[doc(hidden)]
+    pub optional_fields: Vec<Autocomplete>,
+    /// Whether a policy's `assume` and a scenario's script may speak for it, as for an opaque one.
+    #[doc(hidden)]
+    pub takes_assumptions: bool,
+    /// Whether it can be reviewed but not run. It may then give any result.
+    pub(crate) is_opaque: bool,
+    /// Whether an opaque state can change the user.
+    pub(crate) user_change: UserChange,
+    /// What is known of an opaque class of nevisAuth.
+    pub(crate) vendor_class: Option<&'static VendorClass>,
+}
+
+/// The levels that a state may grant by itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Grants {
+    /// These, which for most classes are none.
+    Only(Vec<Level>),
+    /// Any at all.
+    Any,
+}
+
+impl Grants {
+    pub(crate) fn includes(&self, level: &Level) -> bool {
+        match self {
+            Self::Only(levels) => levels.contains(level),
+            Self::Any => true,
+        }
+    }
+
+    pub(crate) fn may_pass(&self, required: &Level) -> bool {
+        match self {
+            Self::Only(levels) => levels.iter().any(|level| level.passes(required)),
+            Self::Any => true,
+        }
+    }
 }
 
 /// How a class deals with the client.
@@ -98,19 +147,54 @@ impl Description {
             needs_prior_factor: None,
             test_only: false,
             needs_network: false,
+            grants: Grants::Only(Vec::new()),
+            reveals: Vec::new(),
+            optional_fields: Vec::new(),
+            takes_assumptions: false,
+            is_opaque: false,
+            user_change: UserChange::No,
+            vendor_class: None,
         }
     }
 
-    /// What can be said of a class that is not known: it may respond or give any wired result,
-    /// and it proves nothing.
-    pub(crate) fn opaque(written: &Written<'_>) -> Self {
-        let mut class = Self::new("opaque", Interaction::Silent, "A class that is not built in.")
-            .properties([PropertySpec::new("*", Kind::Text, "A property of unknown meaning.")])
-            .may_respond();
-        for name in written.results().collect::<BTreeSet<_>>() {
-            class.results.push(ResultSpec::new(name.to_owned(), Meaning::Neutral, ""));
+    /// What can be said of a class that is not built in, and perhaps `known` from its vendor.
+    pub(crate) fn unknown(written: &Written<'_>, known: Option<&'static VendorClass>) -> Self {
+        let mut class =
+            Self::new(UNKNOWN_CLASS, Interaction::Silent, "A class that is not built in.")
+                .properties([PropertySpec::new("*", Kind::Text, "A property of unknown meaning.")]);
+        let Some(known) = known else { return class.opaque(written, UserChange::No) };
+        let subject =
+            known.subject.map(|name| PropertySpec::new(name, Kind::Template, "The user."));
+        class.properties.extend(subject);
+        let others = known.results.iter().map(|name| (name, Meaning::Neutral));
+        let all = others.chain(known.failures.iter().map(|name| (name, Meaning::Failure)));
+        class.results.extend(all.map(|(&name, meaning)| ResultSpec::new(name, meaning, "")));
+        if known.user_change == UserChange::SessionSwap {
+            class.grants = Grants::Any;
         }
-        class
+        for scope in
+            [Scope::Session, Scope::Notes].into_iter().filter(|_| known.sets_callers_values)
+        {
+            class.writes.push(VariableWrite::new(scope, "", Source::Caller, "").and_longer_names());
+        }
+        Self { vendor_class: Some(known), ..class }.opaque(written, known.user_change)
+    }
+
+    /// Makes it a state that cannot be run: it may respond or give any wired result, and it
+    /// proves nothing.
+    #[doc(hidden)]
+    pub fn opaque(mut self, written: &Written<'_>, user_change: UserChange) -> Self {
+        for name in written.results().collect::<BTreeSet<_>>() {
+            if self.find_result(name).is_none() {
+                self.results.push(ResultSpec::new(name.to_owned(), Meaning::Neutral, ""));
+            }
+        }
+        Self { is_opaque: true, takes_assumptions: true, user_change, ..self.may_respond() }
+    }
+
+    /// Whether it stands for a class that is not built in.
+    pub(crate) fn is_unknown(&self) -> bool {
+        self.is_opaque && self.name == UNKNOWN_CLASS
     }
 
     /// Gives the full name of nevisAuth's class.
@@ -214,13 +298,9 @@ impl Description {
         self.find_result(name).and_then(|result| result.case_of.as_deref()).unwrap_or(name)
     }
 
-    /// nevisAuth's classes have moved between its packages, but a class from another vendor's
-    /// package is another class, whatever its last part.
     pub(crate) fn is_named(&self, written: &str) -> bool {
-        let (package, last) = written.rsplit_once('.').unwrap_or(("", written));
-        let is_nevis = package.is_empty() || package.to_ascii_lowercase().starts_with("ch.nevis.");
         let nevis_last = self.nevis_name.and_then(|name| name.rsplit('.').next());
         written.eq_ignore_ascii_case(self.name)
-            || is_nevis && nevis_last.is_some_and(|own| own.eq_ignore_ascii_case(last))
+            || nevis_last.is_some_and(|last| is_vendor_name(written, last))
     }
 }

@@ -77,6 +77,13 @@ keywords! {
     }
 }
 
+impl Autocomplete {
+    /// Whether such a field takes a password or a code.
+    pub(crate) fn is_secret(self) -> bool {
+        !matches!(self, Self::Username | Self::Email | Self::Telephone)
+    }
+}
+
 /// A class's default Gui.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -135,6 +142,10 @@ impl ElementSpec {
     /// Sets `optional`.
     pub fn optional(self) -> Self {
         self.with("optional", "true".into())
+    }
+
+    pub(crate) fn is_optional(&self) -> bool {
+        self.attributes.iter().any(|(name, _)| *name == "optional")
     }
 
     /// Sets `renderElement`.

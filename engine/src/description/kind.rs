@@ -27,6 +27,15 @@ pub enum Kind {
     Secret,
     /// A reference to a secret, or else a [`Kind::Template`], which may hold one and is never shown.
     SecretOrTemplate,
+    /// The same for a part of a request, of which all is shown that does not look like a secret.
+    #[doc(hidden)]
+    Payload,
+    /// A script, or `file://PATH` of one. It is read with the flow, so that review sees it.
+    #[doc(hidden)]
+    Script,
+    /// The name of a TokenAssembler.
+    #[doc(hidden)]
+    TokenAssembler,
     /// The name of a KeyStore, or `Store/Object`.
     KeyStore,
     /// Known from nevisAuth and of no consequence here.

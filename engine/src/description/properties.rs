@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::Looser;
 use super::written::wildcard;
+use super::{Looser, TokenAssembler};
 use crate::expr::{Pattern, Template};
-use crate::source::{Diagnostic, Located, Sources, Span, lints};
+use crate::source::{
+    Diagnostic, Files, Located, Sources, Span, beside_flow, find_file, lints, named_path, secrets,
+};
 
 /// A state's properties, parsed, with the defaults filled in.
 ///
@@ -15,6 +17,8 @@ use crate::source::{Diagnostic, Located, Sources, Span, lints};
 #[derive(Clone, Debug)]
 pub struct Properties {
     pub(super) entries: Vec<Property>,
+    /// The names and values that the class does not know, or ignores.
+    pub(crate) passed_over: Vec<(Located, Located)>,
     pub(super) state: Span,
 }
 
@@ -25,21 +29,29 @@ pub struct Property {
     pub(super) name_span: Option<Span>,
     pub(super) text: Located,
     pub(super) value: Value,
-    pub(super) secret: bool,
+    /// The bytes of its text that must not be shown.
+    pub(crate) hidden: secrets::Parts,
     pub(super) looser: Option<Looser>,
+    /// The file that it names, if it is no reference to a secret.
+    pub(crate) file: Option<PathBuf>,
     pub(crate) file_template: Option<Template>,
+    pub(crate) script: Option<Located>,
+    pub(crate) token_assembler: Option<TokenAssembler>,
 }
 
 #[derive(Clone)]
 pub(super) enum Value {
     Text,
+    /// A secret, or a reference to one.
+    Secret,
     Template(Template),
     Flag(bool),
     Number(u64),
     Choice(&'static str),
     Pattern(Pattern),
-    File(PathBuf),
+    File,
     KeyStore,
+    TokenAssembler,
 }
 
 impl Properties {
@@ -50,6 +62,10 @@ impl Properties {
 
     pub(crate) fn get_mut(&mut self, name: &str) -> Option<&mut Property> {
         self.entries.iter_mut().find(|property| property.name == name)
+    }
+
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Property> {
+        self.entries.iter_mut()
     }
 
     /// All of them: the written ones in order, then the defaults.
@@ -144,16 +160,32 @@ impl Property {
 
     /// The value of a [`super::Kind::File`], resolved.
     pub fn path(&self) -> Option<&Path> {
-        if let Value::File(path) = &self.value { Some(path) } else { None }
+        self.file.as_deref().filter(|_| matches!(self.value, Value::File))
     }
 
-    /// The file that it names, as a [`super::Kind::File`] or as a template that is `file://PATH`.
-    /// A reference to a secret is neither.
-    pub(crate) fn file(&self, sources: &Sources) -> Option<PathBuf> {
-        self.path().map(PathBuf::from).or_else(|| {
-            let path = self.template()?.source().trim().strip_prefix("file://")?;
-            Some(sources.resolve(self.text.span(), path))
-        })
+    /// The text of a [`super::Kind::Script`], unless that is in a file that cannot be read.
+    #[doc(hidden)]
+    pub fn script(&self) -> Option<&Located> {
+        self.script.as_ref()
+    }
+
+    /// What a [`super::Kind::TokenAssembler`] names.
+    #[doc(hidden)]
+    pub fn token_assembler(&self) -> Option<&TokenAssembler> {
+        self.token_assembler.as_ref()
+    }
+
+    /// Finds the file that it names: as a [`super::Kind::File`], by `file://PATH`, or, where its
+    /// meaning is not known, by a path into nevisAuth's `conf/`.
+    pub(crate) fn find_file(&mut self, files: &dyn Files, sources: &Sources) {
+        let (text, at) = (self.text.as_str().trim(), self.text.span());
+        let names_file = match self.value {
+            Value::File => true,
+            Value::Template(_) => text.starts_with("file://"),
+            Value::Text => text.starts_with("file://") || beside_flow(sources, at, text).is_some(),
+            _ => false,
+        };
+        self.file = names_file.then(|| find_file(files, sources, at, named_path(text)));
     }
 
     /// Whether the flow has it, rather than its default standing in.
@@ -163,7 +195,7 @@ impl Property {
 
     /// Whether its text must not be shown.
     pub fn is_secret(&self) -> bool {
-        self.secret
+        !self.hidden.is_empty()
     }
 
     /// Which change of it weakens a login.
@@ -188,6 +220,10 @@ impl Property {
 
     pub(crate) fn names_key_store(&self) -> bool {
         matches!(self.value, Value::KeyStore)
+    }
+
+    pub(crate) fn names_token_assembler(&self) -> bool {
+        matches!(self.value, Value::TokenAssembler)
     }
 }
 

@@ -3,6 +3,19 @@
 use std::borrow::Cow;
 
 use crate::identity::{Factor, Factors};
+use crate::keyword::keywords;
+
+keywords! {
+    /// The `value` of a Response.
+    pub enum Status {
+        /// Wait for another request.
+        Continue = "AUTH_CONTINUE",
+        /// The flow has succeeded.
+        Done = "AUTH_DONE",
+        /// The flow has failed.
+        Error = "AUTH_ERROR",
+    }
+}
 
 /// One result of a class.
 #[derive(Clone, Debug)]
@@ -34,6 +47,10 @@ pub struct ResultSpec {
     pub(crate) lifts: Option<&'static str>,
     /// Set if it is given only where this other result would follow no transition.
     pub in_place_of: Option<&'static str>,
+    /// Set if, unwired, it does this to the flow, whatever the state's Response says.
+    pub(crate) status: Option<Status>,
+    /// Whether the error that the state has noted is meant for the next state's form.
+    pub(crate) keeps_error: bool,
     pub(super) case_of: Option<Cow<'static, str>>,
 }
 
@@ -82,6 +99,8 @@ impl ResultSpec {
             while_responding: false,
             lifts: None,
             in_place_of: None,
+            status: None,
+            keeps_error: false,
             case_of: None,
         }
     }
@@ -90,6 +109,20 @@ impl ResultSpec {
     /// tells the cases apart, while expressions, scenarios and reports use the plain name.
     pub fn case_of(mut self, plain: impl Into<Cow<'static, str>>) -> Self {
         self.case_of = Some(plain.into());
+        self
+    }
+
+    /// Where it is not wired, has it wait, log in or fail in place of the state's Response.
+    #[doc(hidden)]
+    pub fn responds_with(mut self, status: Status) -> Self {
+        self.status = Some(status);
+        self
+    }
+
+    /// Lets the next form show the state's error, although it is a proof.
+    #[doc(hidden)]
+    pub fn keeps_error(mut self) -> Self {
+        self.keeps_error = true;
         self
     }
 

@@ -16,7 +16,14 @@ pub struct VariableWrite {
     pub condition: Option<Template>,
     /// What it holds, for the reference.
     pub help: &'static str,
+    /// Whether `name` stands for every name that starts with it.
+    pub(crate) is_prefix: bool,
+    /// Whether the variable may keep its value, for a reason that is no `condition`.
+    pub(crate) is_uncertain: bool,
 }
+
+/// A variable that a value is made from. Without a name, it is any of its scope.
+pub type Ingredient = (Scope, Option<String>);
 
 /// Where the value of a variable comes from.
 #[derive(Clone, Debug)]
@@ -32,6 +39,9 @@ pub enum Source {
     Caller,
     /// An expression in the flow.
     Template(Template),
+    /// These variables, and fixed text.
+    #[doc(hidden)]
+    Variables(Vec<Ingredient>),
 }
 
 impl Source {
@@ -39,12 +49,50 @@ impl Source {
     pub fn made_from<'a>(templates: impl IntoIterator<Item = &'a str>) -> Self {
         Template::parse(&Vec::from_iter(templates).join(" ")).map_or(Self::Caller, Self::Template)
     }
+
+    /// The variables that the value is made from.
+    #[doc(hidden)]
+    pub fn ingredients(&self) -> Vec<Ingredient> {
+        match self {
+            Self::Template(template) => {
+                template.reads().into_iter().map(|read| (read.scope, read.name)).collect()
+            }
+            Self::Variables(variables) => variables.clone(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 impl VariableWrite {
     /// A variable that is set whenever the state runs.
     pub fn new(scope: Scope, name: impl Into<String>, source: Source, help: &'static str) -> Self {
-        Self { scope, name: name.into(), source, condition: None, help }
+        let name = name.into();
+        Self { scope, name, source, condition: None, help, is_prefix: false, is_uncertain: false }
+    }
+
+    /// Makes it stand for any variable whose name starts with this one's.
+    #[doc(hidden)]
+    pub fn and_longer_names(mut self) -> Self {
+        (self.is_prefix, self.is_uncertain) = (true, true);
+        self
+    }
+
+    /// Says that the variable may keep its value.
+    #[doc(hidden)]
+    pub fn uncertain(mut self) -> Self {
+        self.is_uncertain = true;
+        self
+    }
+
+    /// Whether its name stands for every name that starts with it.
+    #[doc(hidden)]
+    pub fn is_prefix(&self) -> bool {
+        self.is_prefix
+    }
+
+    /// Whether it may set this variable.
+    pub(crate) fn covers(&self, scope: Scope, name: &str) -> bool {
+        self.scope == scope && (self.name == name || self.is_prefix && name.starts_with(&self.name))
     }
 
     /// Makes it depend on a condition.

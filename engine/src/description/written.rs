@@ -1,5 +1,6 @@
 //! A state's properties as the flow has them.
 
+use super::{ElementKind, TokenAssembler};
 use crate::source::Located;
 
 /// A state's properties as the flow has them, those of its `propertyRef`s first. Unchecked.
@@ -7,12 +8,34 @@ use crate::source::Located;
 pub struct Written<'a> {
     pub(crate) entries: Vec<(&'a Located, &'a Located)>,
     pub(crate) results: Vec<&'a str>,
+    /// The elements of its own Gui, if it has one.
+    pub(crate) form: Option<Vec<(&'a str, ElementKind)>>,
+    pub(crate) script: Option<&'a Located>,
+    pub(crate) token_assemblers: &'a [TokenAssembler],
 }
 
 impl<'a> Written<'a> {
     /// The results that the state's transitions name, in order, without qualifiers.
     pub fn results(&self) -> impl Iterator<Item = &'a str> {
         self.results.iter().copied()
+    }
+
+    /// The names and types of the elements of the Gui, if the state has one of its own.
+    #[doc(hidden)]
+    pub fn form(&self) -> Option<&[(&'a str, ElementKind)]> {
+        self.form.as_deref()
+    }
+
+    /// The text of its [`super::Kind::Script`], unless that is in a file that cannot be read.
+    #[doc(hidden)]
+    pub fn script(&self) -> Option<&'a str> {
+        self.script.map(Located::as_str)
+    }
+
+    /// The flow's token assembler of this name.
+    #[doc(hidden)]
+    pub fn token_assembler(&self, name: &str) -> Option<&'a TokenAssembler> {
+        self.token_assemblers.iter().find(|assembler| assembler.name.as_str() == name.trim())
     }
 
     /// The value of a property, named in any letter case.

@@ -1,6 +1,7 @@
 //! What flow files say, in one shape for XML and YAML.
 
 use super::grammar::Tag;
+use super::unread::Unread;
 use crate::source::{Located, Report, Span, lints};
 
 /// The content of a flow's files.
@@ -15,6 +16,10 @@ pub struct Document {
     pub allow: Vec<Located>,
     /// The names of the elements and attributes that were not read.
     pub left_out: Vec<Located>,
+    /// The same for nevisAuth's settings of stores, pools and services, which are no mistake.
+    pub(crate) passed_over: Vec<Located>,
+    /// What those hold, where they stand in no element that was read.
+    pub(crate) unread: Vec<Unread>,
 }
 
 impl Document {
@@ -46,8 +51,9 @@ impl Document {
                     .suggest(written, tag.attributes().iter().map(|spec| spec.name)),
             ),
         }
-        // Nothing says whether it is a secret.
-        report.conceal(value.span());
+        // In a property it may be a misspelt `value`, and the name may be yet to come.
+        let meaning = if matches!(tag, Tag::Property | Tag::Arg) { "secret" } else { written };
+        element.unread.push(Unread::new(written.to_owned(), meaning, value, report));
         self.left_out.push(name);
     }
 }
@@ -68,6 +74,8 @@ pub struct Element {
     pub children: Vec<Element>,
     /// The lints that are allowed in it.
     pub allow: Vec<Located>,
+    /// What else it holds.
+    pub(crate) unread: Vec<Unread>,
 }
 
 impl Element {
@@ -79,6 +87,7 @@ impl Element {
             attributes: Vec::new(),
             children: Vec::new(),
             allow: Vec::new(),
+            unread: Vec::new(),
         }
     }
 
@@ -95,6 +104,12 @@ impl Element {
     /// The same, unless it is blank.
     pub fn filled(&self, attribute: &str) -> Option<&Located> {
         self.get(attribute).filter(|value| !value.as_str().trim().is_empty())
+    }
+
+    /// Such as `ResultCond[ok]`: one step of an [`Unread::path`].
+    pub(crate) fn step(&self) -> String {
+        let name = self.get("name").filter(|_| !matches!(self.tag, Tag::Engine | Tag::Sessions));
+        Unread::step(self.tag.name(), name.map(Located::as_str))
     }
 
     /// The children of one kind.

@@ -65,6 +65,8 @@ impl Domain {
 pub struct Lifetimes {
     /// An unfinished flow, without a request.
     pub unfinished: Duration,
+    /// An unfinished flow, whatever happens.
+    pub unfinished_absolute: Option<Duration>,
     /// A login, without activity.
     pub idle: Duration,
     /// A login or an unfinished flow, whatever happens.

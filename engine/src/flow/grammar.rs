@@ -12,6 +12,16 @@ keywords! {
         Engine = "AuthEngine",
         /// How long sessions last.
         Sessions = "SessionCache",
+        /// What a token holds, and how long it lasts.
+        TokenAssembler = "TokenAssembler",
+        /// Which logins get that token.
+        TokenSelector = "Selector",
+        /// Its lifetime and fields.
+        TokenSpec = "TokenSpec",
+        /// One of those fields.
+        TokenField = "field",
+        /// The key with which nevisAuth signs it.
+        Signer = "Signer",
         /// Named certificates and keys.
         KeyStore = "KeyStore",
         /// One of them.
@@ -93,11 +103,21 @@ impl AttributeSpec {
 
 impl Tag {
     /// The elements that stand directly in a flow.
-    pub const TOP: &[Tag] = &[Tag::Engine, Tag::Sessions, Tag::KeyStore, Tag::Domain, Tag::State];
+    pub const TOP: &[Tag] =
+        &[Tag::Engine, Tag::Sessions, Tag::TokenAssembler, Tag::KeyStore, Tag::Domain, Tag::State];
+
+    /// Whether nevisAuth has it outside its AuthEngine, among much that authgraph does not model.
+    pub(crate) fn is_server_setting(self) -> bool {
+        let holds_it = |top: &Tag| top == &self || top.children().contains(&self);
+        matches!(self, Tag::Sessions | Tag::TokenField)
+            || self != Tag::Property && [Tag::TokenAssembler, Tag::KeyStore].iter().any(holds_it)
+    }
 
     /// The elements that it may hold.
     pub fn children(self) -> &'static [Tag] {
         match self {
+            Tag::TokenAssembler => &[Tag::TokenSelector, Tag::TokenSpec, Tag::Signer],
+            Tag::TokenSpec => &[Tag::TokenField],
             Tag::KeyStore => &[Tag::KeyObject],
             Tag::KeyObject => &[Tag::Property],
             Tag::Domain => &[Tag::Entry],
@@ -114,6 +134,11 @@ impl Tag {
         match self {
             Tag::Engine => ENGINE,
             Tag::Sessions => SESSIONS,
+            Tag::TokenAssembler => TOKEN_ASSEMBLER,
+            Tag::TokenSelector => TOKEN_SELECTOR,
+            Tag::TokenSpec => TOKEN_SPEC,
+            Tag::TokenField => TOKEN_FIELD,
+            Tag::Signer => SIGNER,
             Tag::KeyStore => KEY_STORE,
             Tag::KeyObject => KEY_OBJECT,
             Tag::Domain => DOMAIN,
@@ -165,6 +190,8 @@ const SESSIONS: &[AttributeSpec] = &[
     optional("inactivityTimeout", Number, "Seconds that a login may be idle.")
         .or("sessionInactivityTimeout"),
     optional("maxLifetime", Number, "Seconds that a login lasts at most.").or("sessionMaxLifetime"),
+    optional("initialMaxLifetime", Number, "Seconds that an unfinished flow lasts at most.")
+        .or("sessionInitialMaxLifetime"),
     ignored("name"),
     ignored("size"),
     ignored("enableIndexing"),
@@ -173,6 +200,30 @@ const SESSIONS: &[AttributeSpec] = &[
     ignored("sessionIdPreGenerate"),
     ignored("sessionIdRandomBytes"),
 ];
+
+const TOKEN_ASSEMBLER: &[AttributeSpec] =
+    &[required("name", Text, "The name that the property `assembler` refers to.")];
+
+const TOKEN_SELECTOR: &[AttributeSpec] = &[
+    optional("default", Flag, "Whether it is for each domain that no other names."),
+    optional("domain", Text, "The domain that it is for."),
+    optional("resource", Text, "The pages that it is for. Its `ttl` then bounds every domain."),
+];
+
+const TOKEN_SPEC: &[AttributeSpec] = &[
+    optional("ttl", Number, "Seconds that the token lasts, and with it the login."),
+    ignored("version"),
+    ignored("useGmt"),
+    ignored("algorithm"),
+];
+
+const TOKEN_FIELD: &[AttributeSpec] = &[
+    optional("src", Text, "Where the value is: `session`, `request` or `const`."),
+    optional("key", Text, "The variable's name, or the constant."),
+    optional("as", Text, "The claim's name. By default it is `key`."),
+];
+
+const SIGNER: &[AttributeSpec] = &[ignored("key")];
 
 const KEY_STORE: &[AttributeSpec] =
     &[required("name", Text, "The name that properties refer to.").or("id")];

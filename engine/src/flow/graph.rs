@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Domain, KeyStore, Method, Response, StateId};
-use crate::description::{Description, Properties, Section};
+use super::{Domain, KeyStore, Method, Response, StateId, Unread};
+use crate::description::{Description, Properties, Section, TokenAssembler};
 use crate::dictionary::Dictionary;
 use crate::expr::Template;
 use crate::identity::Level;
@@ -22,6 +22,10 @@ pub struct Graph {
     pub nodes: Vec<Node>,
     /// The key stores.
     pub key_stores: Vec<KeyStore>,
+    /// The token assemblers.
+    pub token_assemblers: Vec<TokenAssembler>,
+    /// What the files say outside any state, and authgraph does not act on.
+    pub(crate) unread: Vec<Unread>,
     /// The texts.
     pub dictionary: Dictionary,
     /// A hash of the flow's files. An unfinished login resumes only in the same version.
@@ -91,8 +95,10 @@ pub struct Node {
     pub name: Located,
     /// Its class as written.
     pub class_name: Located,
-    /// Whether that class is unknown, so that the state can be reviewed but not run.
+    /// Whether that class or its script is unknown, so that the state can be reviewed but not run.
     pub opaque: bool,
+    /// Whether the class is written under nevisAuth's name, so that nevisAuth may run it.
+    pub has_vendor_name: bool,
     /// What the class says of this state.
     pub description: Description,
     /// Its properties, with those that it refers to.
@@ -115,6 +121,8 @@ pub struct Node {
     pub response: Response,
     /// Whether the engine added it, for a domain with no logout entry.
     pub built_in: bool,
+    /// What else is written in it, and has no effect here.
+    pub(crate) unread: Vec<Unread>,
 }
 
 keywords! {

@@ -24,6 +24,8 @@ pub struct KeyObject {
     pub private_key: Option<Located>,
     /// The secret that opens them.
     pub pass_phrase: Option<Located>,
+    /// Whether a state refers to it. If none does, its files and its secret are never read.
+    pub(crate) is_used: bool,
 }
 
 /// What `Store` or `Store/Object` refers to.

@@ -4,7 +4,7 @@ use std::collections::{HashSet, VecDeque};
 use std::path::{Path, PathBuf};
 
 use super::document::{Document, Element};
-use super::{xml, yaml};
+use super::{server_settings, xml, yaml};
 use crate::source::{Files, Report, Span, lints, normalize};
 
 /// The most files that one flow may consist of.
@@ -59,6 +59,9 @@ pub(crate) fn read(
     // In a file that is not shaped like a flow, no class can say what is secret.
     if report.has_errors() {
         document.files.iter().for_each(|&file| report.conceal_likely_secrets(file));
+    }
+    if let Some(note) = server_settings::note(&document.passed_over).filter(|_| is_whole) {
+        report.push(note);
     }
     document.elements.iter().for_each(|element| allow_in(element, report));
     Ok(is_whole.then_some(document))

@@ -1,8 +1,7 @@
 //! What a state shows: its Response, with Args and a Gui.
 
-use crate::description::{Autocomplete, ElementKind};
+use crate::description::{Autocomplete, ElementKind, Status};
 use crate::expr::{Pattern, Template};
-use crate::keyword::keywords;
 use crate::source::Span;
 
 /// The Args that the engine acts on.
@@ -23,18 +22,6 @@ pub mod outargs {
     pub(crate) fn parse_status(text: &str) -> Option<http::StatusCode> {
         let code = text.trim().parse().ok().filter(|code| (200..600).contains(code))?;
         http::StatusCode::from_u16(code).ok()
-    }
-}
-
-keywords! {
-    /// The `value` of a Response.
-    pub enum Status {
-        /// Wait for another request.
-        Continue = "AUTH_CONTINUE",
-        /// The flow has succeeded.
-        Done = "AUTH_DONE",
-        /// The flow has failed.
-        Error = "AUTH_ERROR",
     }
 }
 

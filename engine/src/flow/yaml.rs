@@ -3,14 +3,17 @@
 use super::Method;
 use super::document::{Document, Element};
 use super::grammar::Tag;
+use super::unread::Unread;
 use crate::source::{Diagnostic, Located, Report, Span, Yaml, did_you_mean, lints};
 
-const TOP_KEYS: [&str; 7] =
-    ["include", "allow", "engine", "sessions", "keyStores", "domains", "states"];
+const TOP_KEYS: [&str; 8] =
+    ["include", "allow", "engine", "sessions", "tokenAssemblers", "keyStores", "domains", "states"];
 
 /// The keys of an element that are not attributes.
 pub fn sections(tag: Tag) -> &'static [&'static str] {
     match tag {
+        Tag::TokenAssembler => &["selectors", "token", "signer", "allow"],
+        Tag::TokenSpec => &["fields", "allow"],
         Tag::KeyObject => &["properties", "allow"],
         Tag::Domain => &["entry", "entries", "allow"],
         Tag::State => &["results", "response", "propertyRef", "properties", "allow"],
@@ -27,6 +30,7 @@ pub fn shorthand(tag: Tag) -> Option<&'static str> {
         Tag::Result => Some("next"),
         Tag::Response | Tag::Arg | Tag::Property => Some("value"),
         Tag::PropertyRef => Some("name"),
+        Tag::Signer => Some("key"),
         _ => None,
     }
 }
@@ -52,6 +56,7 @@ pub(super) fn read(
             Some("sessions") => {
                 vec![reader.element(Element::new(Tag::Sessions, key.span()), value)]
             }
+            Some("tokenAssemblers") => reader.named(Tag::TokenAssembler, value),
             Some("keyStores") => reader.named(Tag::KeyStore, value),
             Some("domains") => reader.named(Tag::Domain, value),
             Some("states") => reader.named(Tag::State, value),
@@ -65,6 +70,7 @@ pub(super) fn read(
             }
             None => {
                 reader.unknown(key, "a flow", &TOP_KEYS);
+                keep(key.as_str(), key.as_str(), value, &mut reader.document.unread, reader.report);
                 continue;
             }
         };
@@ -109,6 +115,10 @@ impl Reader<'_> {
             Some("response") => vec![self.element(here(Tag::Response), value)],
             Some("gui") => vec![self.element(here(Tag::Gui), value)],
             Some("propertyRef") => self.list(value, |_| here(Tag::PropertyRef)),
+            Some("selectors") => self.list(value, |_| here(Tag::TokenSelector)),
+            Some("token") => vec![self.element(here(Tag::TokenSpec), value)],
+            Some("fields") => self.list(value, |item| Element::new(Tag::TokenField, item.span())),
+            Some("signer") => vec![self.element(here(Tag::Signer), value)],
             Some("entry") => {
                 self.entries(&Located::new(Method::Authenticate.name(), key.span()), value)
             }
@@ -133,13 +143,16 @@ impl Reader<'_> {
         let name = if names_group { Located::new("name", key.span()) } else { key.clone() };
         let is_attribute = tag.attribute(name.as_str()).is_some();
         if !is_attribute && did_you_mean(key.as_str(), sections(tag).iter().copied()).is_some() {
-            self.report.conceal(value.span());
+            keep(key.as_str(), key.as_str(), value, &mut element.unread, self.report);
             return self.unknown(key, tag.name(), sections(tag));
         }
         let text = match value.text() {
             Ok(text) => text.clone(),
             Err(error) if is_attribute => return self.report.push(error),
-            Err(_) => Located::new("", value.span()),
+            Err(_) => {
+                keep(key.as_str(), key.as_str(), value, &mut element.unread, self.report);
+                Located::new("", value.span())
+            }
         };
         self.document.set_attribute(element, (name, text), self.report);
     }
@@ -163,6 +176,22 @@ impl Reader<'_> {
 
     fn or_report<T: Default>(&mut self, outcome: Result<T, Diagnostic>) -> T {
         outcome.map_err(|error| self.report.push(error)).unwrap_or_default()
+    }
+}
+
+/// Keeps for `diff` all that a value holds which is not read. `name` is the key above it.
+fn keep(path: &str, name: &str, value: &Yaml, unread: &mut Vec<Unread>, report: &mut Report) {
+    match value {
+        Yaml::Text(text) => unread.push(Unread::new(path.to_owned(), name, text.clone(), report)),
+        Yaml::List(items, _) => {
+            items.iter().for_each(|item| keep(path, name, item, unread, report))
+        }
+        Yaml::Map(entries, _) => {
+            for (key, value) in entries {
+                let inner = if key.as_str() == "value" { name } else { key.as_str() };
+                keep(&Unread::join(path, key.as_str()), inner, value, unread, report);
+            }
+        }
     }
 }
 

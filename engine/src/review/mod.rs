@@ -27,6 +27,7 @@ use crate::flow::OpenError;
 use crate::load::Flow;
 use crate::source::{Files, Lint, Report};
 use search::Model;
+pub(crate) use search::never_taken;
 
 /// What [`check`] has found.
 #[non_exhaustive]

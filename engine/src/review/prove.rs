@@ -5,10 +5,11 @@ use std::rc::Rc;
 
 use super::lint::too_complex;
 use super::path::waypoints;
-use super::search::{Model, Query, Search, TooComplex};
+use super::search::{Model, Query, Search, TooComplex, untaken};
 use super::wording::{a_login, by_enrolling, with_only};
 use super::{PathStep, Policy, Rule, lints};
-use crate::flow::{Domain, DomainId, Graph, StateId};
+use crate::class::{Grants, UserChange};
+use crate::flow::{Domain, DomainId, Graph, Node, StateId};
 use crate::identity::Factors;
 use crate::source::{self, Diagnostic, Report};
 
@@ -224,16 +225,8 @@ pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -
     all.extend(credentials.into_iter().map(|credential| {
         format!("Only an operator and the known classes of this flow enrol `{credential}`.")
     }));
-    let opaque = graph.nodes.iter().filter(|node| node.opaque);
-    for class in opaque
-        .map(|node| node.class_name.as_str().trim())
-        .collect::<std::collections::BTreeSet<_>>()
-    {
-        all.push(format!(
-            "{class} is opaque: it may give any result and name the first user, but it switches no \
-             user, grants no level beyond its `authLevel`s, and fills variables from the user's record."
-        ));
-    }
+    let of_states = graph.nodes.iter().filter_map(|node| assumed_of(node, policy));
+    all.extend(of_states.collect::<std::collections::BTreeSet<_>>());
     for assumption in &policy.assumptions {
         let (class, result) = (assumption.class.as_str(), assumption.result.as_str());
         let mut text = match assumption.proves {
@@ -247,4 +240,52 @@ pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -
         all.push(text + ".");
     }
     all
+}
+
+/// What review takes for granted of a state that it cannot see into, and where it takes the worse
+/// of two readings.
+fn assumed_of(node: &Node, policy: &Policy) -> Option<String> {
+    let (name, class) = (node.class_name.as_str().trim(), &node.description);
+    if !node.opaque {
+        let text =
+            "is taken to do in nevisAuth what it does here. Each of its transitions is followed.";
+        return node
+            .has_vendor_name
+            .then(|| format!("{name} {text}"))
+            .filter(|_| class.takes_assumptions || !untaken(node).is_empty());
+    }
+    let subject = match class.is_unknown() {
+        true => name.to_owned(),
+        false => format!("The script of `{}`", node.name.as_str()),
+    };
+    let user = match class.user_change {
+        UserChange::No => "switches no user",
+        UserChange::Possible => {
+            "might switch the user with any result that the policy does not assume"
+        }
+        UserChange::Certain => "can switch the user",
+        UserChange::SessionSwap => "can swap the session for another user's",
+    };
+    let levels = match class.grants {
+        Grants::Any => "can grant any level",
+        Grants::Only(_) => "grants no level beyond its `authLevel`s",
+    };
+    let variables = match class.writes.is_empty() {
+        true => "fills variables from the user's record",
+        false => "can set any variable to what a caller has sent",
+    };
+    let mut text = format!(
+        "{subject} is opaque: it may give any result and name the first user. It {user}, {levels}, and {variables}."
+    );
+    if let Some(known) = class.vendor_class {
+        text += &format!(" Its vendor says that it {}.", known.does);
+        let is_assumed = policy.assumptions.iter().any(|own| own.is_about(node));
+        if let Some((result, factor)) = known.likely_proof.filter(|_| !is_assumed) {
+            text += &format!(
+                " That `{result}` proves {} is only inferred, so it is not counted.",
+                factor.name()
+            );
+        }
+    }
+    Some(text)
 }

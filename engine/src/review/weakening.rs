@@ -6,6 +6,7 @@ use super::prove::{Outcome, Prover};
 use super::search::{End, Link, Model, Query, Search, TooComplex};
 use super::wording::{a_login, by_enrolling, with_only};
 use super::{PathStep, Policy};
+use crate::class::Grants;
 use crate::flow::{Domain, Graph, Method};
 use crate::identity::{Factors, Level};
 use crate::run::Ending;
@@ -215,5 +216,9 @@ pub(super) fn counterpart<'o>(domain: &Domain, old: &'o Graph, new: &Graph) -> O
 fn levels_of(graph: &Graph) -> BTreeSet<&Level> {
     let edges = graph.nodes.iter().flat_map(|node| &node.transitions);
     let of_states = graph.nodes.iter().map(|node| &node.level);
-    of_states.chain(edges.map(|edge| &edge.level)).flatten().collect()
+    let own = graph.nodes.iter().flat_map(|node| match &node.description.grants {
+        Grants::Only(levels) => levels.as_slice(),
+        Grants::Any => &[],
+    });
+    of_states.chain(edges.map(|edge| &edge.level)).flatten().chain(own).collect()
 }

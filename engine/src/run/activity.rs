@@ -82,8 +82,13 @@ mod tests {
     #[test]
     fn the_most_overdue_login_comes_first_whatever_its_shard() {
         let hour = Duration::from_secs(3600);
-        let lifetimes =
-            Lifetimes { unfinished: hour, idle: hour, absolute: hour, lock_after: None };
+        let lifetimes = Lifetimes {
+            unfinished: hour,
+            unfinished_absolute: None,
+            idle: hour,
+            absolute: hour,
+            lock_after: None,
+        };
         let at = |second| later(Timestamp::UNIX_EPOCH, Duration::from_secs(second));
         let activity = Activity::default();
         for (byte, before) in [(0, 20), (1, 30), (2, 10), (3, 90)] {

@@ -8,9 +8,10 @@ use serde::de::DeserializeOwned;
 
 use super::session_variables::Owner;
 use super::turn::Turn;
-use super::{Assignable, Fault, Panel, Principal, Request};
-use crate::expr::{Template, Text};
-use crate::flow::Node;
+use super::{Assignable, Demand, Fault, Panel, Principal, Request};
+use crate::description::{Autocomplete, ElementKind};
+use crate::expr::{Scope, Template, Text, Variables};
+use crate::flow::{Field, Node};
 use crate::identity::{Role, UserId};
 use crate::store::Store;
 
@@ -97,6 +98,40 @@ impl Context<'_> {
         Ok(provisos.require_current(store, user, clock.now()).await?)
     }
 
+    /// Ends the user's oldest logins in other sessions, until no more than `keep` remain.
+    #[doc(hidden)]
+    pub async fn limit_other_sessions(&self, user: &UserId, keep: usize) -> Result<(), Fault> {
+        let Turn { shared, request, .. } = &*self.turn;
+        let (store, clock) = (&*shared.store, &*shared.clock);
+        Ok(super::roster::end_oldest_but(request.session.as_ref(), keep, store, user, clock)
+            .await?)
+    }
+
+    /// Has the login that this flow leads to end by then at the latest.
+    #[doc(hidden)]
+    pub fn end_login_by(&mut self, time: Timestamp) {
+        let until = &mut self.turn.progress.until;
+        *until = Some(until.map_or(time, |earlier| earlier.min(time)));
+    }
+
+    /// What the protected page asks for. The caller can ask for anything.
+    #[doc(hidden)]
+    pub fn demand(&self) -> &Demand {
+        &self.turn.progress.demand
+    }
+
+    /// Adds the roles, which take effect at AUTH_DONE.
+    #[doc(hidden)]
+    pub fn add_roles(&mut self, roles: impl IntoIterator<Item = Role>) {
+        self.turn.progress.standing.roles.extend(roles);
+    }
+
+    /// Sends a header with whichever page the request ends on, unless that is error 99.
+    #[doc(hidden)]
+    pub fn add_header(&mut self, name: http::HeaderName, value: http::HeaderValue) {
+        self.turn.headers.append(name, value);
+    }
+
     /// Who would be logged in, and with what, if the flow were done now.
     #[doc(hidden)]
     pub fn principal(&self) -> Option<Principal> {
@@ -143,6 +178,54 @@ impl Context<'_> {
 
 /// Variables.
 impl Context<'_> {
+    /// All that expressions can read.
+    #[doc(hidden)]
+    pub fn variables(&self) -> &dyn Variables {
+        &*self.turn
+    }
+
+    /// The names that are set in `sess`, `inargs`, `notes` or `outargs`, in order.
+    #[doc(hidden)]
+    pub fn variable_names(&self, scope: Scope) -> Vec<String> {
+        let turn = &*self.turn;
+        match scope {
+            Scope::Session => turn.progress.variables.names().cloned().collect(),
+            Scope::Inargs => {
+                let all = turn.request.inargs.keys();
+                all.filter(|name| turn.input(name).is_some()).cloned().collect()
+            }
+            Scope::Notes => turn.notes.keys().cloned().collect(),
+            Scope::Outargs => turn.outargs.keys().cloned().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// What [`Context::assign_structure`] has put into a `sess` variable that still holds it.
+    #[doc(hidden)]
+    pub fn structure(&self, name: &str) -> Option<&serde_json::Value> {
+        self.turn.progress.variables.structure(name)
+    }
+
+    /// Sets a `sess` variable to more than text. Expressions see only the `text`.
+    #[doc(hidden)]
+    pub fn assign_structure(&mut self, name: &str, text: Text, structure: serde_json::Value) {
+        self.turn.progress.variables.set_structure(name, text.into_string(), structure);
+    }
+
+    /// What no log may hold: this request's passwords and codes, and the pending codes.
+    #[doc(hidden)]
+    pub fn secrets(&self) -> Vec<&str> {
+        let forms =
+            self.turn.shared.graph.nodes.iter().filter_map(|own| own.response.form.as_ref());
+        let fields = forms.flat_map(|form| &form.fields).filter(|field| {
+            field.kind == ElementKind::Password
+                || field.autocomplete.is_some_and(Autocomplete::is_secret)
+        });
+        let inargs =
+            fields.flat_map(Field::inargs).filter_map(|name| self.request().inargs.get(&name));
+        inargs.map(String::as_str).chain(self.turn.progress.variables.of_challenges()).collect()
+    }
+
     /// Sets a note, for the rest of this request.
     pub fn note(&mut self, name: &str, value: impl Into<String>) {
         self.turn.notes.insert(name.to_owned(), value.into());

@@ -2,6 +2,8 @@
 
 /// What the user sent is wrong or malformed.
 pub const WRONG_INPUT: u32 = 1;
+/// It is wrong, and the next failure locks the account.
+pub const LAST_TRY: u32 = 3;
 /// A new password breaks a rule.
 pub const AGAINST_POLICY: u32 = 4;
 /// A new password and its repetition differ.

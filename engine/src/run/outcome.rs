@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use super::Answer;
-use crate::identity::{Role, UserId};
+use crate::identity::{Level, Role, UserId};
 
 /// A value on its way from one state to a later one.
 pub(super) type Parcel = Box<dyn Any + Send + Sync>;
@@ -19,6 +19,7 @@ pub struct Outcome {
     pub(super) result: Option<Cow<'static, str>>,
     pub(super) evidence: Option<Evidence>,
     pub(super) user: Option<Identified>,
+    pub(super) levels: Vec<Level>,
     pub(super) answer: Option<Answer>,
     pub(super) closing_answer: Option<Answer>,
     pub(super) parcel: Option<Parcel>,
@@ -31,6 +32,7 @@ impl Outcome {
             result: None,
             evidence: None,
             user: None,
+            levels: Vec::new(),
             answer: None,
             closing_answer: None,
             parcel: None,
@@ -50,6 +52,13 @@ impl Outcome {
     /// Says who the user is.
     pub fn for_user(mut self, user: Identified) -> Self {
         self.user = Some(user);
+        self
+    }
+
+    /// Grants levels that the class [describes](crate::class::Description::grants).
+    #[doc(hidden)]
+    pub fn granting(mut self, levels: impl IntoIterator<Item = Level>) -> Self {
+        self.levels.extend(levels);
         self
     }
 

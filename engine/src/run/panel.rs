@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Gui, GuiElement};
+use super::{Ending, Gui, GuiElement};
 use crate::description::ElementKind;
 use crate::dictionary::Texts;
 use crate::expr::Text;
@@ -15,14 +15,22 @@ use crate::expr::Text;
 #[derive(Debug, Default)]
 #[must_use]
 pub struct Panel {
+    name: Option<String>,
     title: Option<Text>,
     elements: Vec<GuiElement>,
     refresh: Option<Duration>,
     live: bool,
     once: bool,
+    is_authors: bool,
 }
 
 impl Panel {
+    /// One that the flow's author has put together. It also shows on a page that ends the flow,
+    /// and it gets a button to go on if it has none.
+    pub fn authors(name: Option<String>) -> Self {
+        Self { name, is_authors: true, ..Self::default() }
+    }
+
     /// Replaces the page's title.
     pub fn title(mut self, label: Text) -> Self {
         self.title = Some(label);
@@ -54,11 +62,23 @@ impl Panel {
         self
     }
 
+    pub(super) fn is_shown_at(&self, ending: Ending) -> bool {
+        self.is_authors || ending == Ending::Wait
+    }
+
+    /// Whether the engine's own button would do nothing here.
+    pub(super) fn replaces_button(&self) -> bool {
+        !self.is_authors || self.elements.iter().any(|element| element.kind.is_button())
+    }
+
     pub(super) fn add_to(self, gui: &mut Gui, texts: Texts<'_>) {
         let translate = |label: Text| match label.authored_prefix() {
             "" => label,
             _ => texts.label(&label),
         };
+        if let Some(name) = self.name {
+            gui.name = name;
+        }
         if let Some(title) = self.title {
             gui.label = translate(title);
         }

@@ -71,11 +71,15 @@ impl Turn {
 
     /// Renders the Response before anything takes effect, so that an error in it lets nobody in.
     fn conclude(&mut self, stop: Stop<'_>) -> Result<(Reply, Part), Halt> {
-        let Stop { node, ending, answer } = stop;
+        let Stop { node, ending, is_overruled, answer } = stop;
         if ending == Ending::Login && !rules::finish(self, node) {
             return Err(Fault::internal("AUTH_DONE was reached with no user").into());
         }
-        let mut reply = self.reply(node, ending)?;
+        let mut reply = match is_overruled {
+            true => self.overruled_reply(ending)?,
+            false => self.reply(node, ending)?,
+        };
+        reply.headers = std::mem::take(&mut self.headers);
         reply.answer = answer.or(self.closing_answer.take());
         let part = match ending {
             Ending::Wait => self.waiting_part(),

@@ -28,20 +28,38 @@ impl Turn {
         if let Some(form) = form {
             reply.gui = self.gui(node, form)?;
         }
-        if let Some(panel) = self.panel.take().filter(|_| ending == Ending::Wait) {
-            // The engine's own button would do nothing here.
-            reply.gui.elements.retain(|element| form.is_some() || !element.kind.is_button());
-            panel.add_to(&mut reply.gui, self.texts());
-        }
+        self.add_panel(&mut reply, form.is_some());
         // The Args of a logout are meant for when it is done.
         if ending != Ending::Wait || node.response.status == ending.status() {
-            let status =
-                self.outarg(outargs::STATUS).map(|code| outargs::parse_status(code.as_str()));
-            let invalid = || Fault::internal("an Arg sets an HTTP status that does not exist");
-            reply.http_status = status.map(|status| status.ok_or_else(invalid)).transpose()?;
-            reply.transfer = self.transfer();
+            self.apply_outargs(&mut reply)?;
         }
         Ok(reply)
+    }
+
+    /// The reply of a state whose result has set another status than its Response has.
+    pub(super) fn overruled_reply(&mut self, ending: Ending) -> Result<Reply, Fault> {
+        let mut reply = self.plain_reply(ending);
+        self.add_panel(&mut reply, false);
+        self.apply_outargs(&mut reply)?;
+        Ok(reply)
+    }
+
+    fn add_panel(&mut self, reply: &mut Reply, has_form: bool) {
+        let Some(panel) = self.panel.take().filter(|own| own.is_shown_at(reply.ending)) else {
+            return;
+        };
+        if !has_form && panel.replaces_button() {
+            reply.gui.elements.retain(|element| !element.kind.is_button());
+        }
+        panel.add_to(&mut reply.gui, self.texts());
+    }
+
+    fn apply_outargs(&self, reply: &mut Reply) -> Result<(), Fault> {
+        let status = self.outarg(outargs::STATUS).map(|code| outargs::parse_status(code.as_str()));
+        let invalid = || Fault::internal("an Arg sets an HTTP status that does not exist");
+        reply.http_status = status.map(|status| status.ok_or_else(invalid)).transpose()?;
+        reply.transfer = self.transfer();
+        Ok(())
     }
 
     /// A reply with the engine's own page.
@@ -72,6 +90,7 @@ impl Turn {
             cookie: Cookie::Keep,
             gui: Gui::new(name.into(), self.phrase(title), elements),
             answer: None,
+            headers: http::HeaderMap::new(),
             http_status: None,
             transfer: None,
             principal: None,

@@ -24,6 +24,8 @@ pub struct Reply {
     pub gui: Gui,
     /// What a state sends in place of the page.
     pub answer: Option<Answer>,
+    /// The headers that states add to the page or the answer.
+    pub headers: HeaderMap,
     /// The HTTP status that an Arg sets.
     pub http_status: Option<StatusCode>,
     /// Where Args send the browser.

@@ -97,6 +97,31 @@ pub(super) async fn end_sessions_but(
     Ok(ended?.into_iter().filter(|&had_any| had_any).count())
 }
 
+/// Ends the user's oldest logins in the sessions other than `spared`, until `keep` remain.
+pub(super) async fn end_oldest_but(
+    spared: Option<&SessionId>,
+    keep: usize,
+    store: &dyn Store,
+    user: &UserId,
+    clock: &dyn Clock,
+) -> Result<(), StoreError> {
+    let spared = spared.map(SessionId::hash);
+    let began = |session: Session, stored: &StoredSession| {
+        let alive = session.domains.values().filter(|part| part.is_kept(clock.now()));
+        let logins =
+            alive.filter_map(|part| part.login.as_ref()).filter(|login| login.user == *user);
+        let since = logins.map(|login| login.since).min().filter(|_| Some(stored.hash) != spared);
+        Ok((since.map(|since| (since, session.handle)), Vec::new()))
+    };
+    let mut others =
+        Vec::from_iter(judge_each(store, user, clock, began).await?.into_iter().flatten());
+    others.sort_by_key(|&(since, _)| std::cmp::Reverse(since));
+    for (_, handle) in others.into_iter().skip(keep) {
+        end_session_of(store, user, &handle.to_string(), clock).await?;
+    }
+    Ok(())
+}
+
 /// Goes through all of a user's sessions, even if one of them fails.
 async fn judge_each<T: Default>(
     store: &dyn Store,

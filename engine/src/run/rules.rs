@@ -140,10 +140,20 @@ pub(crate) fn work_done(node: &Node, work: Work, result: Option<&ResultSpec>) ->
     if polls(node) && result.is_none() { Work::Pending } else { work }
 }
 
-/// What a state's Response does to the flow (rules 5 and 11).
-pub(crate) fn ending(node: &Node, method: Method, work: Work) -> Ending {
+/// The status with which a state responds: its Response's, unless its result has its own.
+pub(crate) fn status(node: &Node, result: Option<&ResultSpec>) -> Status {
+    result.and_then(|result| result.status).unwrap_or(node.response.status)
+}
+
+/// Whether a state may grant [levels of its own](crate::class::Grants) now (rule 10).
+pub(crate) fn may_grant(node: &Node, result: Option<&ResultSpec>) -> bool {
+    result.is_some() || node.description.interaction == Interaction::Done
+}
+
+/// What responding with a status does to the flow (rules 5 and 11).
+pub(crate) fn ending(node: &Node, status: Status, method: Method, work: Work) -> Ending {
     let is_logout = node.description.interaction == Interaction::Logout;
-    match node.response.status {
+    match status {
         _ if is_logout && work == Work::Pending && has_form(node) => Ending::Wait,
         _ if polls(node) && work == Work::Pending => Ending::Wait,
         Status::Error => Ending::Error,

@@ -144,6 +144,9 @@ pub(super) struct Login {
     pub(super) since: Timestamp,
     #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
     pub(super) seen: Timestamp,
+    /// When the first of its tokens expires, and it with that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) until: Option<Timestamp>,
 }
 
 impl Login {
@@ -158,7 +161,8 @@ impl Login {
     }
 
     fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
-        later(self.seen, lifetimes.idle).min(later(self.since, lifetimes.absolute))
+        let end = later(self.seen, lifetimes.idle).min(later(self.since, lifetimes.absolute));
+        self.until.map_or(end, |until| until.min(end))
     }
 }
 
@@ -197,6 +201,9 @@ pub(super) struct Progress {
     pub(super) since: Timestamp,
     #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
     pub(super) seen: Timestamp,
+    /// When the login that it leads to ends at the latest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) until: Option<Timestamp>,
 }
 
 impl Progress {
@@ -221,6 +228,7 @@ impl Progress {
             errand: None,
             since: now,
             seen: now,
+            until: None,
         }
     }
 
@@ -250,11 +258,14 @@ impl Progress {
             && self.variables.is_empty()
             && self.memories.is_empty()
             && self.carried.is_empty()
+            && self.until.is_none()
             && !self.errand.as_ref().is_some_and(Errand::has_pending)
     }
 
     fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
-        later(self.seen, lifetimes.unfinished).min(later(self.since, lifetimes.absolute))
+        let absolute =
+            lifetimes.unfinished_absolute.unwrap_or(Duration::MAX).min(lifetimes.absolute);
+        later(self.seen, lifetimes.unfinished).min(later(self.since, absolute))
     }
 }
 

@@ -4,11 +4,20 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use serde_json::value::RawValue;
 
 /// The scope `sess`.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct SessionVariables(BTreeMap<String, (String, Owner)>);
+pub(super) struct SessionVariables(BTreeMap<String, Variable>);
+
+/// Its text, its owner, and what a script has stored if that is more than text.
+#[derive(Clone, Serialize, Deserialize)]
+struct Variable(
+    String,
+    Owner,
+    #[serde(default, skip_serializing_if = "Option::is_none")] Option<Value>,
+);
 
 // Values hold whatever a flow keeps.
 impl std::fmt::Debug for SessionVariables {
@@ -59,18 +68,36 @@ impl SessionVariables {
     }
 
     pub(super) fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(|(value, _)| value.as_str())
+        self.0.get(name).map(|Variable(text, ..)| text.as_str())
+    }
+
+    /// Those that show a part of a pending challenge, such as a code.
+    pub(super) fn of_challenges(&self) -> impl Iterator<Item = &str> {
+        let exposed = self.0.values().filter(|Variable(_, owner, _)| *owner == Owner::Challenge);
+        exposed.map(|Variable(text, ..)| text.as_str())
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &String> {
+        self.0.keys()
+    }
+
+    pub(super) fn structure(&self, name: &str) -> Option<&Value> {
+        self.0.get(name)?.2.as_ref()
+    }
+
+    pub(super) fn set_structure(&mut self, name: &str, text: String, structure: Value) {
+        self.0.insert(name.to_owned(), Variable(text, Owner::Session, Some(structure)));
     }
 
     pub(super) fn set(&mut self, name: &str, value: Option<String>, owner: Owner) {
         match value {
-            Some(value) => self.0.insert(name.to_owned(), (value, owner)),
+            Some(value) => self.0.insert(name.to_owned(), Variable(value, owner, None)),
             None => self.0.remove(name),
         };
     }
 
     /// Drops those of `owner`, and those that live no longer than they do.
     pub(super) fn drop_with(&mut self, owner: Owner) {
-        self.0.retain(|_, (_, own)| *own < owner);
+        self.0.retain(|_, Variable(_, own, _)| *own < owner);
     }
 }

@@ -44,6 +44,8 @@ pub(super) struct Turn {
     pub(super) parcels: Vec<Parcel>,
     /// What goes out in place of the last state's page.
     pub(super) closing_answer: Option<Answer>,
+    /// What goes out with whichever page the request ends on.
+    pub(super) headers: http::HeaderMap,
     pub(super) provisos: Provisos,
     /// Whether the state that is being processed has noted an error.
     pub(super) has_new_error: bool,
@@ -76,6 +78,7 @@ impl Turn {
             resets: false,
             parcels: Vec::new(),
             closing_answer: None,
+            headers: http::HeaderMap::new(),
             provisos: Provisos::default(),
             has_new_error: false,
             account: Account::default(),
@@ -110,6 +113,11 @@ impl Turn {
             address: self.request.client_address,
             since: before.map_or(now, |before| before.since),
             seen: now,
+            until: before
+                .and_then(|before| before.until)
+                .into_iter()
+                .chain(self.progress.until)
+                .min(),
         })
     }
 

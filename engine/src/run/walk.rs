@@ -18,6 +18,8 @@ use crate::flow::{Node, StateId};
 pub(super) struct Stop<'a> {
     pub(super) node: &'a Node,
     pub(super) ending: Ending,
+    /// Whether its result has overruled its Response, which is then not shown.
+    pub(super) is_overruled: bool,
     pub(super) answer: Option<Answer>,
 }
 
@@ -79,6 +81,8 @@ impl Turn {
                 self.visit(version, node, arrival, &mut visited).await?;
             let taken =
                 result.as_ref().map(|result| self.transition(node, result)).transpose()?.flatten();
+            let described = result.as_ref().and_then(|name| node.description.find_result(name));
+            let status = rules::status(node, described);
             if let (Some(result), Some(step)) = (result, self.path.last_mut()) {
                 let plain = node.description.plain_result(&result);
                 self.notes.insert(LAST_RESULT.into(), plain.to_owned());
@@ -88,7 +92,8 @@ impl Turn {
             let Some((_, edge)) = taken else {
                 return Ok(Stop {
                     node,
-                    ending: rules::ending(node, self.progress.method, work),
+                    ending: rules::ending(node, status, self.progress.method, work),
+                    is_overruled: status != node.response.status,
                     answer,
                 });
             };
@@ -104,7 +109,7 @@ impl Turn {
                 }
                 let state = next.name.as_str().to_owned();
                 self.progress.deferred = Some(Deferred { state, notes: self.notes.clone() });
-                return Ok(Stop { node, ending: Ending::Wait, answer });
+                return Ok(Stop { node, ending: Ending::Wait, is_overruled: false, answer });
             }
             (node, arrival) = (next, Arrival::Transition);
         }
@@ -159,11 +164,15 @@ impl Turn {
             self.account.has_news |= result.meaning != Meaning::Neutral;
             self.identify(node, result, outcome.user).await?;
             rules::record(self, node, result);
-            // An error of this state is over, and must not show in the next one's form.
-            if result.meaning == Meaning::Success && !result.proves.is_empty() {
+            // An earlier error of this state is over, and must not show in the next one's form.
+            if result.meaning == Meaning::Success
+                && !result.proves.is_empty()
+                && !result.keeps_error
+            {
                 self.clear_error();
             }
         }
+        outcome.levels.iter().for_each(|level| self.grant(level));
         // Only now, since a change of user drops the parcels.
         self.parcels.extend(outcome.parcel);
         self.closing_answer = outcome.closing_answer.or(self.closing_answer.take());
@@ -219,14 +228,19 @@ fn check<'a>(
     work: Work,
 ) -> Result<Option<&'a ResultSpec>, &'static str> {
     let class = &node.description;
-    let Some(name) = &outcome.result else {
+    let described = outcome.result.as_ref().and_then(|name| class.find_result(name));
+    let is_described = |level| class.grants.includes(level) && rules::may_grant(node, described);
+    if !outcome.levels.iter().all(is_described) {
+        return Err("granted a level that it does not describe");
+    }
+    if outcome.result.is_none() {
         return match outcome.user {
             Some(_) => Err("named a user without a result"),
             None if work == Work::Processed && !class.may_respond => Err("gave no result"),
             None => Ok(None),
         };
-    };
-    let result = class.find_result(name).ok_or("gave a result that it does not describe")?;
+    }
+    let result = described.ok_or("gave a result that it does not describe")?;
     if work == Work::Pending && !result.while_responding {
         return Err("gave a result before it was processed");
     }

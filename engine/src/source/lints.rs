@@ -1,7 +1,7 @@
 //! What loading a flow can find.
 
 use super::Lint;
-use super::Severity::{Error, Unservable, Warning};
+use super::Severity::{Error, Note, Unservable, Warning};
 
 macro_rules! lints {
     ($($constant:ident = $name:literal, $severity:ident, $about:literal;)*) => {
@@ -31,7 +31,7 @@ lints! {
     DANGLING_REFERENCE = "dangling-reference", Error,
         "A name refers to a state or key store that does not exist.";
     UNKNOWN_CLASS = "unknown-class", Unservable,
-        "A state's class is not built in. Review takes it as opaque: it may give any result and proves nothing.";
+        "A state's class is not built in. Review takes it as opaque: it may give any result, and proves only what the policy assumes.";
     UNKNOWN_FUNCTION = "unknown-function", Unservable,
         "An expression uses a function or scope that is not built in. Review takes its value as unknown.";
     UNENFORCED_RESTRICTION = "unenforced-restriction", Unservable,
@@ -40,6 +40,8 @@ lints! {
         "A condition has text outside its expressions, such as an operator, so it always holds.";
     UNREAD_TEMPLATE = "unread-template", Unservable,
         "A template's file cannot be read, so review cannot tell whether it shows a code or key.";
+    UNSUPPORTED_SCRIPT = "unsupported-script", Unservable,
+        "A script cannot be read, is malformed, or uses what authgraph lacks. Review takes its state as opaque.";
     UNKNOWN_ELEMENT = "unknown-element", Warning,
         "An element is not part of a flow, and is ignored.";
     UNKNOWN_ATTRIBUTE = "unknown-attribute", Warning,
@@ -56,4 +58,6 @@ lints! {
         "A secret is written in the flow, where everyone who reviews it can read it.";
     TLS_CHECK_OFF = "tls-check-off", Warning,
         "A connection is not encrypted, or its peer's certificate is not checked.";
+    PASSED_OVER = "passed-over", Note,
+        "nevisAuth's settings of stores, pools and services have no effect here. `diff` still compares them.";
 }

@@ -8,6 +8,8 @@ pub mod lints;
 mod position;
 mod properties_file;
 mod report;
+pub(crate) mod secrets;
+mod vendor_path;
 mod waypoint;
 mod yaml;
 
@@ -19,5 +21,6 @@ pub use position::{Located, Position, Sources, Span};
 pub use properties_file::parse_properties;
 pub(crate) use report::unreadable;
 pub use report::{Color, Report};
+pub(crate) use vendor_path::{beside_flow, find_file};
 pub use waypoint::Waypoint;
 pub use yaml::Yaml;

@@ -1,18 +1,15 @@
 //! Diagnostics with their sources, and how they are shown.
 
+use std::ops::Range;
 use std::path::Path;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::position::{Located, Sources, Span};
-use super::{Diagnostic, Files, Severity, Waypoint, decode, lints};
+use super::{Diagnostic, Files, Severity, Waypoint, decode, lints, secrets};
 
 /// How many diagnostics are shown in full.
 const MAX_SHOWN: usize = 200;
-
-/// Words that suggest that what follows them is a secret.
-const SECRET_WORDS: [&str; 7] =
-    ["pass", "pwd", "secret", "token", "apikey", "userkey", "authorization"];
 
 /// Whether to color the output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,28 +94,20 @@ impl Report {
         self.secrets.push(secret);
     }
 
-    /// Whether exactly this stretch was marked.
-    pub(crate) fn is_concealed(&self, span: Span) -> bool {
-        self.secrets.contains(&span)
+    /// Marks these bytes of a text.
+    pub(crate) fn conceal_parts(&mut self, text: &Located, parts: &[Range<usize>]) {
+        self.secrets.extend(parts.iter().map(|part| text.span_of(part.clone())));
+    }
+
+    /// Masks what looks like a secret in a setting that no class describes.
+    pub(crate) fn conceal_setting(&mut self, name: &str, value: &Located) {
+        self.conceal_parts(value, &secrets::in_setting(name, value.as_str()));
     }
 
     /// Masks whatever might be a secret in a file that could not be understood.
     pub(crate) fn conceal_likely_secrets(&mut self, file: Span) {
-        let mut offset = 0;
-        for line in self.sources.text(file).to_ascii_lowercase().split('\n') {
-            let word = SECRET_WORDS.iter().filter_map(|word| line.find(word)).min();
-            let value = word.and_then(|word| Some(word + line[word..].find(['=', ':'])? + 1));
-            if let Some(value) = value {
-                self.secrets.push(file.part(offset + value..offset + line.len()));
-            }
-            offset += line.len() + 1;
-        }
-    }
-
-    /// Whether a property of unknown meaning is named like a secret.
-    pub(crate) fn is_named_like_a_secret(name: &str) -> bool {
-        let name = name.to_ascii_lowercase().replace(['-', '_', '.'], "");
-        SECRET_WORDS.iter().any(|word| name.contains(word))
+        let parts = secrets::in_malformed_file(self.sources.text(file));
+        self.secrets.extend(parts.into_iter().map(|part| file.part(part)));
     }
 
     /// Silences the warnings of one lint within `extent`.

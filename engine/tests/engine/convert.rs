@@ -117,7 +117,7 @@ fn every_kind_of_element_goes_both_ways() {
 #[test]
 fn of_duplicates_the_one_that_counts_stays_and_all_else_is_named() {
     let xml = r#"<!-- why -->
-<TokenAssembler name="t"/>
+<RESTService name="t"/>
 <AuthState name="A" class="step" colour="red">
   <ResultCond name="ok" next="First"/>
   <ResultCond name="ok" next="Second"/>
@@ -140,14 +140,13 @@ fn of_duplicates_the_one_that_counts_stays_and_all_else_is_named() {
 ";
     assert_eq!(converted.text, expected);
     let notes = [
-        "f:1:1: left out a comment",
-        "f:2:2: left out `TokenAssembler`, which is not read",
+        "f:1:1: left out 2 comments, from here on",
+        "f:2:2: nevisAuth's settings of stores, pools and services are passed over: `RESTService`",
         "f:3:34: left out `colour`, which is not read",
         "f:5:4: left out this ResultCond `ok`, as the first counts",
         "f:7:4: left out this Response, as the first counts",
         "f:8:4: left out this property `text`, as the last counts",
         "f:10:4: left out this property, which has no name",
-        "f:12:1: left out a comment",
         "f:13:2: left out this AuthState `A`, as the first counts",
     ];
     assert_eq!(converted.notes, notes);
@@ -165,8 +164,7 @@ fn an_included_file_is_merged_and_keeps_its_allows_to_itself() {
         "states:\n  A: {class: x}\n  B: {class: \"y\", allow: [unknown-class]}\n"
     );
     let notes = [
-        "a.yaml:1:1: left out a comment",
-        "a.yaml:4:25: left out a comment",
+        "a.yaml:1:1: left out 2 comments, from here on",
         "sub/b.yaml:1:1: merged this file; paths in it still start from its own folder",
     ];
     assert_eq!(converted.notes, notes);
@@ -225,7 +223,10 @@ type Drawn = (Vec<Option<String>>, Vec<String>, bool);
 fn elements(tag: Tag) -> BoxedStrategy<String> {
     let values = vec(proptest::option::of(text()), tag.attributes().len());
     let children: Vec<_> = tag.children().iter().map(|&child| elements(child)).collect();
-    let is_single = matches!(tag, Tag::Engine | Tag::Sessions | Tag::Response | Tag::Gui);
+    let is_single = matches!(
+        tag,
+        Tag::Engine | Tag::Sessions | Tag::Response | Tag::Gui | Tag::TokenSpec | Tag::Signer
+    );
     let write = move |(index, (values, children, allows)): (usize, Drawn)| {
         let can_allow = !matches!(tag, Tag::Engine | Tag::Sessions | Tag::KeyStore);
         let mut xml =

@@ -107,7 +107,7 @@ impl Class for HttpCall {
 }
 
 fn properties(written: &Written<'_>) -> Vec<PropertySpec> {
-    let (spec, hidden) = (PropertySpec::new, Kind::SecretOrTemplate);
+    let (spec, hidden) = (PropertySpec::new, Kind::Payload);
     let methods = Kind::Choice(&["GET", "POST", "PUT", "PATCH", "DELETE"]);
     let [(session, _), (notes, _)] = FAMILIES;
     let source = "What the variable is copied from: a JSON pointer, `header:NAME` or `body`. \

@@ -12,6 +12,7 @@ mod hash;
 mod hash_memory;
 mod hashers;
 mod identified;
+mod idm;
 mod name;
 mod new_credential;
 mod otp;
@@ -55,4 +56,5 @@ pub use violation::Violation;
 pub(crate) fn register(registry: &mut Registry) {
     registry.add(password::PasswordClass);
     registry.add(password_change::PasswordChangeClass);
+    idm::register(registry);
 }

@@ -10,21 +10,38 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
+use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::{
-    OperationContext, Password, Subject, Users, Verdict, contact_writes, identify, service,
+    OperationContext, Password, Subject, User, Users, Verdict, contact_writes, identify, service,
 };
 use crate::lockout;
 
-const NAME_FIELD: &str = "username";
-const PASSWORD_FIELD: &str = "password";
+/// Each field by our name for it, and by the one in nevisAuth's forms.
+pub(super) const NAME_FIELDS: [&str; 2] = ["username", "isiwebuserid"];
+pub(super) const PASSWORD_FIELDS: [&str; 2] = ["password", "isiwebpasswd"];
+
+/// What review calls the user's password, which a reset can replace.
+pub(super) const CREDENTIAL: &str = "password";
 
 const CHANGE_REQUIRED: &str = "changeRequired";
 
-pub(super) static PHRASES: [Phrase; 2] = [
+/// The error of a wrong name or password, and of a locked one.
+pub(super) const WRONG: &str = "unknown user; invalid password";
+pub(super) const LOCKED: &str = "account locked";
+
+pub(super) static PHRASES: [Phrase; 3] = [
     Phrase::new("account_locked", lockout::LOCKED_TEXTS),
+    Phrase::new(
+        "password.last_try",
+        [
+            "That was not right. One more failed attempt locks the account.",
+            "Das war nicht richtig. Ein weiterer Fehlversuch sperrt das Konto.",
+            "Ce n’est pas correct. Un nouvel échec bloquera le compte.",
+            "Non è corretto. Un altro tentativo errato bloccherà l’account.",
+        ],
+    ),
     Phrase::new(
         "password_change_required",
         [
@@ -47,14 +64,13 @@ impl Class for PasswordClass {
         let mut description = Description::new("password", Interaction::Form, summary)
             .properties(service::properties())
             .properties(service::lookup_properties())
-            .result(ok.proves(Factor::Knowledge).identifies(Identifies::Always))
+            .result(proof(ok).identifies(Identifies::Always))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, failed))
             .result(locked())
             .limits_guesses()
-            .form(form())
-            .hint(NAME_FIELD, Autocomplete::Username)
-            .hint(PASSWORD_FIELD, Autocomplete::CurrentPassword)
+            .form(form(NAME_FIELDS[0], PASSWORD_FIELDS[0]))
             .phrases(&PHRASES);
+        description.hints.extend(hints());
         description.writes.extend(contact_writes());
         // It is given only where it is wired. The reference has no results written.
         if written.results().next().is_some() && written.results().all(|own| own != CHANGE_REQUIRED)
@@ -83,16 +99,27 @@ impl Class for PasswordClass {
     }
 }
 
+pub(super) fn proof(result: ResultSpec) -> ResultSpec {
+    result.proves(Factor::Knowledge).by_credential(CREDENTIAL)
+}
+
+pub(super) fn hints() -> impl Iterator<Item = (String, Autocomplete)> {
+    let names = NAME_FIELDS.map(|field| (field.into(), Autocomplete::Username));
+    names
+        .into_iter()
+        .chain(PASSWORD_FIELDS.map(|field| (field.into(), Autocomplete::CurrentPassword)))
+}
+
 pub(super) fn locked() -> ResultSpec {
     let help = "The name has had too many failures. The password was not compared.";
     ResultSpec::new("locked", Meaning::Failure, help)
 }
 
-fn form() -> FormSpec {
-    let name = ElementSpec::new(ElementKind::Text, NAME_FIELD, phrases::USER_NAME.key());
-    let password = ElementSpec::new(ElementKind::Password, PASSWORD_FIELD, phrases::PASSWORD.key());
+pub(super) fn form(name_field: &str, password_field: &str) -> FormSpec {
+    let name = ElementSpec::new(ElementKind::Text, name_field, phrases::USER_NAME.key());
+    let password = ElementSpec::new(ElementKind::Password, password_field, phrases::PASSWORD.key());
     FormSpec::new("Password", phrases::LOGIN_FORM.key())
-        .element(name.value("${inargs:username}"))
+        .element(name.value(format!("${{inargs:{name_field}}}")))
         .element(password.length(Password::MAX_CHARACTERS))
         .element(ElementSpec::new(ElementKind::Submit, "submit", phrases::SIGN_IN.key()))
 }
@@ -106,37 +133,19 @@ struct PasswordState {
 #[async_trait]
 impl State for PasswordState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let Some([name, password]) = submitted(context, [NAME_FIELD, PASSWORD_FIELD]) else {
-            return Ok(Outcome::respond());
-        };
         let organization = self.organization.as_ref().map(|own| context.render(own)).transpose()?;
         let organization = organization.as_ref().map(|own| own.as_str().trim());
-        let subject =
-            Subject::Name { organization: organization.filter(|own| !own.is_empty()), name };
-        let (typed, login) = (Text::substituted(name.trim()), OperationContext::login()?);
-        let verdict =
-            self.users.check_password(&self.credential, subject, password, &login).await?;
-        context.suspect(verdict.user.as_ref().map(|user| &user.id));
-        let Verdict {
-            evidence: Some(evidence),
-            user: Some(user),
-            epoch: Some(epoch),
-            must_change,
-            ..
-        } = verdict
-        else {
-            return Ok(refuse(context, verdict.is_locked, "unknown user; invalid password"));
-        };
-        context.require_epoch(&user.id, epoch);
-        // Only now, since a wrong name is often a password in the wrong field.
-        context.assign(&Assignable::LoginId, Some(typed))?;
-        if !must_change {
-            return Ok(Outcome::verified("ok", evidence).for_user(identify(user)));
-        }
-        context.set_error(last_error::MUST_CHANGE, "password change required");
-        Ok(match context.is_wired(CHANGE_REQUIRED)? {
-            true => Outcome::result(CHANGE_REQUIRED).for_user(identify(user)),
-            false => Outcome::respond(),
+        let organization = organization.filter(|own| !own.is_empty());
+        Ok(match check(context, &self.users, &self.credential, organization).await? {
+            None => Outcome::respond(),
+            Some(Checked::Right(user, evidence)) => {
+                Outcome::verified("ok", evidence).for_user(identify(user))
+            }
+            Some(Checked::MustChange(user, _)) if context.is_wired(CHANGE_REQUIRED)? => {
+                Outcome::result(CHANGE_REQUIRED).for_user(identify(user))
+            }
+            Some(Checked::MustChange(..)) => Outcome::respond(),
+            Some(Checked::Refused(verdict)) => refuse(context, verdict.is_locked, WRONG),
         })
     }
 
@@ -145,20 +154,59 @@ impl State for PasswordState {
     }
 }
 
-/// The fields, if all are filled in. A flow's own form may lack one or make it optional, and no
-/// GET may log in.
+/// What came of a name and password.
+pub(super) enum Checked {
+    Right(User, Evidence),
+    /// The password is right, and the error says that it must be changed.
+    MustChange(User, Evidence),
+    Refused(Verdict),
+}
+
+/// Checks what was submitted, if both fields were.
+pub(super) async fn check(
+    context: &mut Context<'_>,
+    users: &Users,
+    credential: &str,
+    organization: Option<&str>,
+) -> Result<Option<Checked>, Fault> {
+    let Some([name, password]) = submitted(context, [&NAME_FIELDS, &PASSWORD_FIELDS]) else {
+        return Ok(None);
+    };
+    let (subject, typed) = (Subject::Name { organization, name }, Text::substituted(name.trim()));
+    let verdict =
+        users.check_password(credential, subject, password, &OperationContext::login()?).await?;
+    context.suspect(verdict.user.as_ref().map(|user| &user.id));
+    let Verdict {
+        evidence: Some(evidence), user: Some(user), epoch: Some(epoch), must_change, ..
+    } = verdict
+    else {
+        return Ok(Some(Checked::Refused(verdict)));
+    };
+    context.require_epoch(&user.id, epoch);
+    // Only now, since a wrong name is often a password in the wrong field.
+    context.assign(&Assignable::LoginId, Some(typed))?;
+    if !must_change {
+        return Ok(Some(Checked::Right(user, evidence)));
+    }
+    context.set_error(last_error::MUST_CHANGE, "password change required");
+    Ok(Some(Checked::MustChange(user, evidence)))
+}
+
+/// The fields, each under the first of its names that was sent, if all are filled in. A flow's own
+/// form may lack one or make it optional, and no GET may log in.
 pub(super) fn submitted<'a, const N: usize>(
     context: &'a Context<'_>,
-    names: [&str; N],
+    fields: [&[&str]; N],
 ) -> Option<[&'a str; N]> {
-    let values = names.map(|name| context.input(name).unwrap_or_default());
+    let value = |names: &[&str]| names.iter().find_map(|name| context.input(name));
+    let values = fields.map(|names| value(names).unwrap_or_default());
     (context.is_submission() && !values.contains(&"")).then_some(values)
 }
 
 /// The result of a password that was not accepted.
 pub(super) fn refuse(context: &mut Context<'_>, is_locked: bool, wrong: &str) -> Outcome {
     let (code, info, result) = match is_locked {
-        true => (last_error::LOCKED, "account locked", "locked"),
+        true => (last_error::LOCKED, LOCKED, "locked"),
         false => (last_error::WRONG_INPUT, wrong, "failed"),
     };
     context.set_error(code, info);

@@ -8,16 +8,18 @@ use authgraph_engine::class::{
     Properties, ResultSpec, Setup, Written,
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
-use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
+use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::password::{self, refuse, submitted};
-use super::{Password, UserError, Users, Violation, service};
+use super::{Password, UserError, Users, Verdict, Violation, service};
 
 const OLD: &str = "oldPassword";
 const NEW: &str = "newPassword";
 const REPEATED: &str = "repeatedPassword";
+
+/// The error of a wrong old password.
+pub(super) const WRONG: &str = "password.old.wrong";
 
 /// Checks a user's password, and replaces it.
 pub(super) struct PasswordChangeClass;
@@ -26,21 +28,13 @@ impl Class for PasswordChangeClass {
     fn describe(&self, _: &Written<'_>) -> Description {
         let summary = "Checks the password of the user who is identified, and replaces it.";
         let ok = "The old password is right, which is the proof, and the new one is set.";
-        let field = |name, label| {
-            ElementSpec::new(ElementKind::Password, name, label).length(Password::MAX_CHARACTERS)
-        };
-        let form = FormSpec::new("PasswordChange", "password.change.label")
-            .element(field(OLD, "password.old.label"))
-            .element(field(NEW, "password.new.label"))
-            .element(field(REPEATED, "password.repeated.label"))
-            .element(ElementSpec::new(ElementKind::Submit, "submit", phrases::SUBMIT.key()));
         Description::new("password-change", Interaction::Form, summary)
             .properties(service::properties())
-            .result(ResultSpec::new("ok", Meaning::Success, ok).proves(Factor::Knowledge))
+            .result(password::proof(ResultSpec::new("ok", Meaning::Success, ok)))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, "The old password is wrong."))
             .result(password::locked())
             .limits_guesses()
-            .form(form)
+            .form(form([OLD, NEW, REPEATED]))
             .hint(OLD, Autocomplete::CurrentPassword)
             .hint(NEW, Autocomplete::NewPassword)
             .hint(REPEATED, Autocomplete::NewPassword)
@@ -66,35 +60,15 @@ struct PasswordChange {
 #[async_trait]
 impl State for PasswordChange {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let Some([old, new, repeated]) = submitted(context, [OLD, NEW, REPEATED]) else {
+        let Some(passwords) = submitted(context, [&[OLD], &[NEW], &[REPEATED]]) else {
             return Ok(Outcome::respond());
         };
-        let id =
-            context.user().ok_or_else(|| Fault::internal("no user is identified yet"))?.clone();
-        let new = match (new.parse::<Password>(), new == repeated) {
-            (Ok(new), true) => new,
-            (_, false) => return Ok(ask_again(context, last_error::MISMATCH, "password.mismatch")),
-            (Err(_), _) => {
-                return Ok(ask_again(
-                    context,
-                    last_error::AGAINST_POLICY,
-                    &complaint(Violation::IllegalCharacter),
-                ));
-            }
-        };
-        let verdict = match self.users.change_password(&self.credential, &id, old, new).await {
-            Err(UserError::Refused(violations)) => {
-                let first = violations.first().copied().unwrap_or(Violation::AllowedPattern);
-                return Ok(ask_again(context, last_error::AGAINST_POLICY, &complaint(first)));
-            }
-            Err(UserError::Unknown | UserError::NoCredential) => Default::default(),
-            verdict => verdict?,
-        };
-        let Some(evidence) = verdict.evidence else {
-            return Ok(refuse(context, verdict.is_locked, "password.old.wrong"));
-        };
-        context.end_other_sessions(&id).await?;
-        Ok(Outcome::verified("ok", evidence))
+        let passwords = passwords.map(String::from);
+        Ok(match change(context, &self.users, &self.credential, passwords).await? {
+            Changed::Done(evidence) => Outcome::verified("ok", evidence),
+            Changed::Mismatch | Changed::AgainstPolicy(_) => Outcome::respond(),
+            Changed::Refused(verdict) => refuse(context, verdict.is_locked, WRONG),
+        })
     }
 
     fn service(&self) -> Option<&dyn Any> {
@@ -102,9 +76,55 @@ impl State for PasswordChange {
     }
 }
 
-fn ask_again(context: &mut Context<'_>, code: u32, why: &str) -> Outcome {
-    context.set_error(code, why);
-    Outcome::respond()
+/// A form with these fields for the old password, the new one and its repetition.
+pub(super) fn form([old, new, repeated]: [&str; 3]) -> FormSpec {
+    let field = |name, label| {
+        ElementSpec::new(ElementKind::Password, name, label).length(Password::MAX_CHARACTERS)
+    };
+    FormSpec::new("PasswordChange", "password.change.label")
+        .element(field(old, "password.old.label"))
+        .element(field(new, "password.new.label"))
+        .element(field(repeated, "password.repeated.label"))
+        .element(ElementSpec::new(ElementKind::Submit, "submit", phrases::SUBMIT.key()))
+}
+
+/// What came of a change. Where the new password is at fault, the error says how.
+pub(super) enum Changed {
+    Done(Evidence),
+    Mismatch,
+    AgainstPolicy(Vec<Violation>),
+    /// The old password was not accepted.
+    Refused(Verdict),
+}
+
+/// Changes the password of the user so far, and ends their other sessions.
+pub(super) async fn change(
+    context: &mut Context<'_>,
+    users: &Users,
+    credential: &str,
+    [old, new, repeated]: [String; 3],
+) -> Result<Changed, Fault> {
+    let id = context.user().ok_or_else(|| Fault::internal("no user is identified yet"))?.clone();
+    if new != repeated {
+        context.set_error(last_error::MISMATCH, "password.mismatch");
+        return Ok(Changed::Mismatch);
+    }
+    let verdict = match new.parse::<Password>() {
+        Ok(new) => users.change_password(credential, &id, &old, new).await,
+        Err(_) => Err(UserError::Refused(vec![Violation::IllegalCharacter])),
+    };
+    let mut verdict = match verdict {
+        Err(UserError::Refused(violations)) => {
+            let first = violations.first().copied().unwrap_or(Violation::AllowedPattern);
+            context.set_error(last_error::AGAINST_POLICY, &complaint(first));
+            return Ok(Changed::AgainstPolicy(violations));
+        }
+        Err(UserError::Unknown | UserError::NoCredential) => Verdict::default(),
+        verdict => verdict?,
+    };
+    let Some(evidence) = verdict.evidence.take() else { return Ok(Changed::Refused(verdict)) };
+    context.end_other_sessions(&id).await?;
+    Ok(Changed::Done(evidence))
 }
 
 /// The dictionary's key, with its argument.
@@ -127,7 +147,7 @@ fn complaint(violation: Violation) -> String {
 }
 
 #[rustfmt::skip]
-static PHRASES: &[Phrase] = &[
+pub(super) static PHRASES: &[Phrase] = &[
     Phrase::new("password.change.label", [
         "Change your password", "Passwort ändern", "Changer le mot de passe", "Cambia la password",
     ]),

@@ -126,6 +126,18 @@ impl Rules {
         ])
     }
 
+    /// The bounds on a password's length and kinds of character, each as what breaks it.
+    pub(super) fn bounds(&self) -> [Violation; 6] {
+        [
+            Violation::TooShort(*self.length.start()),
+            Violation::TooLong(*self.length.end()),
+            Violation::FewSmallLetters(self.small),
+            Violation::FewCapitalLetters(self.capital),
+            Violation::FewDigits(self.digits),
+            Violation::FewSpecialCharacters(self.special),
+        ]
+    }
+
     /// A random name, if the policy makes names.
     pub(super) fn generate_name(&self) -> Result<Option<UserId>, UserError> {
         let Some(template) = &self.name_template else { return Ok(None) };

@@ -1,9 +1,11 @@
 //! The claims that a flow has chosen, and how they become a token.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use authgraph_engine::identity::{Factor, Factors, UserId};
-use authgraph_engine::run::{Fault, Principal, later};
+use authgraph_engine::expr::Text;
+use authgraph_engine::identity::{Factor, Factors, Role, UserId};
+use authgraph_engine::run::{Assignable, Context, Fault, Principal, later};
 use authgraph_engine::store::Store;
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
@@ -40,23 +42,43 @@ pub(super) struct Draft {
     /// In seconds.
     lifetime: u64,
     claims: Map<String, Value>,
+    /// The claims that are read from the login at each signing.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) live: BTreeMap<String, Live>,
+    /// When all its tokens have expired, if that is fixed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) until: Option<Timestamp>,
+}
+
+/// What a claim takes from the login.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Live {
+    Level,
+    /// With commas between them.
+    Roles,
+    /// One in `sess`.
+    Variable(String),
 }
 
 impl Draft {
     pub(super) fn new(principal: &Principal, lifetime: u64, claims: Map<String, Value>) -> Self {
-        Self { format: FORMAT, user: principal.user.clone(), lifetime, claims }
+        let user = principal.user.clone();
+        Self { format: FORMAT, user, lifetime, claims, live: BTreeMap::new(), until: None }
     }
 
     /// The `sess` variable in which a state keeps its draft.
-    pub(super) fn variable(state: &str) -> String {
+    fn variable(state: &str) -> String {
         format!("authgraph.jwt.{state}")
     }
 
-    pub(super) fn encode(&self) -> Result<String, Fault> {
+    /// Leaves it in the session, for `/verify`.
+    pub(super) fn keep(&self, context: &mut Context<'_>) -> Result<(), Fault> {
         if json!(self.claims).to_string().len() > MAX_BYTES {
             return Err(Fault::internal(format!("the claims exceed {MAX_BYTES} bytes")));
         }
-        serde_json::to_string(self).map_err(Fault::internal)
+        let kept = Text::substituted(serde_json::to_string(self).map_err(Fault::internal)?);
+        context.assign(&Assignable::Session(Self::variable(context.state_name())), Some(kept))
     }
 
     /// What a state has drafted for the user of this login.
@@ -68,6 +90,18 @@ impl Draft {
     /// The claims that all tokens of a login share, for as long as the login is the same.
     pub(super) fn about(&self, principal: &Principal) -> Map<String, Value> {
         let mut claims = self.claims.clone();
+        for (claim, live) in &self.live {
+            let value = match live {
+                Live::Level => principal.levels.current().map(ToString::to_string),
+                Live::Roles => {
+                    Some(Vec::from_iter(principal.roles.iter().map(Role::as_str)).join(","))
+                }
+                Live::Variable(name) => principal.variable(name).map(String::from),
+            };
+            claims.extend(
+                value.filter(|value| !value.is_empty()).map(|value| (claim.clone(), json!(value))),
+            );
+        }
         claims.entry("roles").or_insert_with(|| json!(principal.roles));
         claims.insert("auth_time".into(), json!(principal.since.as_second()));
         claims.insert("amr".into(), json!(amr(principal.factors)));
@@ -85,6 +119,7 @@ impl Draft {
     ) -> Result<String, Fault> {
         let id = random::bytes::<16>().map_err(Fault::internal)?;
         let expires = later(now, Duration::from_secs(self.lifetime));
+        let expires = self.until.map_or(expires, |until| until.min(expires));
         claims.insert("jti".into(), json!(BASE64_URL_SAFE_NO_PAD.encode(id)));
         claims.insert("iat".into(), json!(now.as_second()));
         claims.insert("exp".into(), json!(expires.as_second()));

@@ -3,17 +3,18 @@
 //! The state keeps the claims that the flow has chosen in the session. What the user has proved is
 //! added at each signing, so a token for `/verify` is never stale or older than a step-down.
 
+mod assembler;
 mod draft;
 mod signer;
 
 use async_trait::async_trait;
 use authgraph_engine::class::{
-    Class, Description, Interaction, Kind, Looser, Meaning, Properties, PropertySpec, ResultSpec,
-    Setup, Source, VariableWrite, Written,
+    Class, Description, Interaction, Kind, Looser, Meaning, Properties, PropertySpec, Registry,
+    ResultSpec, Setup, Source, VariableWrite, Written,
 };
-use authgraph_engine::expr::{Scope, Template, Text};
+use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::Node;
-use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State};
+use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 pub use draft::amr;
 use draft::{Draft, RESERVED};
@@ -36,10 +37,15 @@ const OWN_KEY: [&str; 2] = ["token.secret", "token.algorithm"];
 
 /// Whether a state makes tokens.
 pub fn is_issuer(node: &Node) -> bool {
-    node.description.name == NAME
+    [NAME, assembler::NAME].contains(&node.description.name)
 }
 
-pub(crate) struct Jwt;
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add(Jwt);
+    registry.add(assembler::TokenAssemblerClass);
+}
+
+struct Jwt;
 
 impl Class for Jwt {
     fn describe(&self, written: &Written<'_>) -> Description {
@@ -130,10 +136,9 @@ impl State for Issuer {
             }
         }
         let draft = Draft::new(&principal, self.lifetime, claims);
-        let kept = Text::substituted(draft.encode()?);
+        draft.keep(context)?;
         let claims = draft.about(&principal);
         let token = draft.sign(claims, &self.keys, context.store(), context.now()).await?;
-        context.assign(&Assignable::Session(Draft::variable(context.state_name())), Some(kept))?;
         context.note(TOKEN_NOTE, token);
         Ok(Outcome::result("ok"))
     }

@@ -41,7 +41,7 @@ impl LoginTokens {
     ) -> Result<Option<String>, Fault> {
         let Some(draft) = Draft::of(principal, state) else { return Ok(None) };
         let claims = draft.about(principal);
-        let same = serde_json::to_vec(&(state, &claims)).map_err(Fault::internal)?;
+        let same = serde_json::to_vec(&(state, &claims, draft.until)).map_err(Fault::internal)?;
         let key: [u8; 32] = Sha256::digest(same).into();
         let reused = self.recent(now).tokens.get(&key).cloned();
         if reused.is_some() {

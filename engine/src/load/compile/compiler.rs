@@ -24,6 +24,8 @@ pub(super) struct Compiler<'a> {
     pub(super) classes: Classes,
     /// The files that have been read as templates.
     pub(super) templates: HashMap<PathBuf, Option<Template>>,
+    /// Those that have been read as scripts.
+    pub(super) scripts: HashMap<PathBuf, Option<Located>>,
 }
 
 impl<'a> Compiler<'a> {
@@ -34,9 +36,9 @@ impl<'a> Compiler<'a> {
         derived: HashMap<String, Arc<dyn Class>>,
         report: &'a mut Report,
     ) -> Self {
-        let (states, ids, classes, templates) = Default::default();
+        let (states, ids, classes, templates, scripts) = Default::default();
         let mut compiler =
-            Self { files, registry, report, states, ids, derived, classes, templates };
+            Self { files, registry, report, states, ids, derived, classes, templates, scripts };
         document.elements.iter().for_each(|element| compiler.check_complete(element));
         compiler.states = compiler.by_unique_name(document.all(Tag::State));
         let names = compiler.states.iter().map(|(name, _)| name.as_str().to_owned());
@@ -52,7 +54,10 @@ impl<'a> Compiler<'a> {
                     .push(lints::MISSING_ATTRIBUTE.at(element.span, message).help(spec.help));
             }
         }
-        element.children.iter().for_each(|child| self.check_complete(child));
+        // The properties of a KeyObject are not read.
+        for child in element.children.iter().filter(|_| element.tag != Tag::KeyObject) {
+            self.check_complete(child);
+        }
     }
 
     pub(super) fn by_unique_name<'e>(
@@ -76,13 +81,11 @@ impl<'a> Compiler<'a> {
         unique
     }
 
-    /// Masks the values of properties whose meaning is not known.
-    pub(super) fn conceal_properties(&mut self, element: &Element) {
+    /// Masks the secrets in properties whose meaning is not known.
+    fn conceal_properties(&mut self, element: &Element) {
         for property in element.all(Tag::Property) {
-            if let (Some(name), Some(value)) = (property.get("name"), property.get("value"))
-                && Report::is_named_like_a_secret(name.as_str())
-            {
-                self.report.conceal(value.span());
+            if let (Some(name), Some(value)) = (property.get("name"), property.get("value")) {
+                self.report.conceal_setting(name.as_str(), value);
             }
         }
     }

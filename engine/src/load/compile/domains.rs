@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use super::compiler::Compiler;
-use crate::class::check_condition;
+use crate::class::{TokenAssembler, check_condition};
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
 use crate::flow::reachable;
@@ -14,14 +14,14 @@ use crate::source::{Located, lints};
 const DEFAULT_UNFINISHED: Duration = Duration::from_secs(600);
 const DEFAULT_IDLE: Duration = Duration::from_secs(1800);
 const DEFAULT_ABSOLUTE: Duration = Duration::from_secs(43_200);
-const MAX_SECONDS: u64 = 10 * 366 * 86_400;
+pub(super) const MAX_SECONDS: u64 = 10 * 366 * 86_400;
 const MAX_DOMAINS: usize = 1000;
 
 impl Compiler<'_> {
     pub(super) fn domains(
         &mut self,
         document: &Document,
-        sessions: &Element,
+        tokens: &[TokenAssembler],
         nodes: &mut Vec<Node>,
     ) -> Vec<Domain> {
         let implied = nodes.first().filter(|_| document.all(Tag::Domain).next().is_none());
@@ -41,7 +41,11 @@ impl Compiler<'_> {
                 name: name.clone(),
                 reset: self.condition(element, "resetAuthenticationCondition"),
                 stateless: self.flag(element, "statelessAuth").unwrap_or(false),
-                lifetimes: self.lifetimes(element, sessions),
+                lifetimes: self.lifetimes(
+                    element,
+                    document,
+                    TokenAssembler::lifetimes_in(tokens, name.as_str()).min(),
+                ),
                 form_inputs: form_inputs(&entries, nodes),
                 entries,
             });
@@ -121,21 +125,29 @@ impl Compiler<'_> {
         }
     }
 
-    /// Where a domain and the session settings both set a limit, the shorter holds. 0 sets none.
-    fn lifetimes(&mut self, domain: &Element, sessions: &Element) -> Lifetimes {
-        let mut shorter = |places: &[(&Element, &str)]| {
-            let limits = places
-                .iter()
-                .filter_map(|(element, name)| self.number(element, name, 0..=MAX_SECONDS));
+    /// Where the domain, the session settings and a token set one limit, the shortest holds.
+    /// 0 sets none.
+    fn lifetimes(
+        &mut self,
+        domain: &Element,
+        document: &Document,
+        token: Option<Duration>,
+    ) -> Lifetimes {
+        let mut shortest = |of_domain: &str, of_sessions: &str| {
+            let sessions = document.all(Tag::Sessions).map(|element| (element, of_sessions));
+            let places = sessions.chain([(domain, of_domain)]);
+            let limits =
+                places.filter_map(|(element, name)| self.number(element, name, 0..=MAX_SECONDS));
             limits.filter(|&seconds| seconds > 0).min().map(Duration::from_secs)
         };
-        let in_both = |name| [(domain, name), (sessions, name)];
+        let absolute = shortest("maxLifetime", "maxLifetime").unwrap_or(DEFAULT_ABSOLUTE);
         Lifetimes {
-            unfinished: shorter(&in_both("initialInactivityTimeout")).unwrap_or(DEFAULT_UNFINISHED),
-            idle: shorter(&[(domain, "inactiveInterval"), (sessions, "inactivityTimeout")])
-                .unwrap_or(DEFAULT_IDLE),
-            absolute: shorter(&in_both("maxLifetime")).unwrap_or(DEFAULT_ABSOLUTE),
-            lock_after: shorter(&[(domain, "reauthInterval")]),
+            unfinished: shortest("initialInactivityTimeout", "initialInactivityTimeout")
+                .unwrap_or(DEFAULT_UNFINISHED),
+            unfinished_absolute: shortest("", "initialMaxLifetime"),
+            idle: shortest("inactiveInterval", "inactivityTimeout").unwrap_or(DEFAULT_IDLE),
+            absolute: token.map_or(absolute, |ttl| ttl.min(absolute)),
+            lock_after: shortest("reauthInterval", ""),
         }
     }
 }

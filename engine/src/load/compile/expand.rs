@@ -30,7 +30,8 @@ pub(super) fn expand(
     // What is wrong with the written states is found again when the whole is compiled.
     let mut scratch = report.clone();
     let mut trial = Compiler::new(document, files, registry, HashMap::new(), &mut scratch);
-    let nodes = trial.nodes(&[]);
+    let tokens = trial.token_assemblers(document);
+    let nodes = trial.nodes(&tokens);
     let written: Vec<&Element> = trial.states.iter().map(|&(_, state)| state).collect();
     let wires: Vec<_> = written.iter().map(|state| wires_of(state)).collect();
 

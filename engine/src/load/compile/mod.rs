@@ -4,13 +4,15 @@ mod attributes;
 mod compiler;
 mod domains;
 mod expand;
-mod file_templates;
 mod key_stores;
+mod named_files;
 mod nodes;
 mod responses;
 mod sections;
 mod settings;
+mod token_assemblers;
 mod transitions;
+mod unread;
 
 use std::collections::HashMap;
 
@@ -38,8 +40,10 @@ pub(crate) fn compile(
     };
     let mut compiler = Compiler::new(document, files, registry, derived, report);
 
-    let key_stores = compiler.key_stores(document);
-    let mut nodes = compiler.nodes(&key_stores);
+    let token_assemblers = compiler.token_assemblers(document);
+    let mut nodes = compiler.nodes(&token_assemblers);
+    let key_stores = compiler.key_stores(document, &nodes);
+    let unread = compiler.unread_settings(document);
     sections::read(&mut nodes, files, compiler.report);
     let engine = merged(document, Tag::Engine, start);
     let settings = compiler.settings(&engine);
@@ -49,10 +53,21 @@ pub(crate) fn compile(
         compiler.report.push(lints::SYNTAX.at(start, "the flow has no state").help(help));
         return None;
     }
-    let domains = compiler.domains(document, &merged(document, Tag::Sessions, start), &mut nodes);
+    let domains = compiler.domains(document, &token_assemblers, &mut nodes);
     let version = version(compiler.report);
     let Compiler { ids, classes, .. } = compiler;
-    Some((Graph { settings, domains, nodes, key_stores, dictionary, version, ids }, classes))
+    let graph = Graph {
+        settings,
+        domains,
+        nodes,
+        key_stores,
+        token_assemblers,
+        unread,
+        dictionary,
+        version,
+        ids,
+    };
+    Some((graph, classes))
 }
 
 /// All elements of a kind as one. Of each attribute, the first counts.

@@ -57,7 +57,7 @@ impl Compiler<'_> {
     }
 
     /// The first child of a kind. Others are reported.
-    fn only<'e>(&mut self, parent: &'e Element, tag: Tag) -> Option<&'e Element> {
+    pub(super) fn only<'e>(&mut self, parent: &'e Element, tag: Tag) -> Option<&'e Element> {
         for other in parent.all(tag).skip(1) {
             self.report
                 .push(lints::NO_EFFECT.at(other.span, format!("only the first {tag} is used")));

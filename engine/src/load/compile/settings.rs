@@ -6,7 +6,7 @@ use super::compiler::Compiler;
 use crate::dictionary::Dictionary;
 use crate::flow::Settings;
 use crate::flow::document::{Document, Element};
-use crate::source::{Located, Span, lints};
+use crate::source::{Located, Span, find_file, lints};
 
 impl Compiler<'_> {
     pub(super) fn settings(&mut self, engine: &Element) -> Settings {
@@ -35,7 +35,11 @@ impl Compiler<'_> {
         };
         let mut folders: Vec<PathBuf> = Vec::new();
         for (named_at, folder) in places {
-            let folder = self.report.sources().resolve(named_at, folder);
+            let sources = self.report.sources();
+            let folder = match named {
+                Some(_) => find_file(self.files, sources, named_at, folder),
+                None => sources.resolve(named_at, folder),
+            };
             if !folders.contains(&folder) {
                 folders.push(folder);
             }

@@ -29,6 +29,9 @@ pub(super) enum Subject {
     Domain,
     State,
     KeyStore,
+    TokenAssembler,
+    /// One of nevisAuth's, outside any state, that has no effect here.
+    Setting,
     Dictionary,
 }
 

@@ -6,13 +6,12 @@ use super::change::{Change, Kind, Reason, Subject};
 use super::files::{self, Outcome};
 use super::looser::{self, Loosening};
 use super::pairing::Pairing;
-use super::secrets::HIDDEN;
 use super::sheet::{self, Fact, Sheet};
 use super::version::Version;
 use crate::flow::{Domain, Graph, Node, StateId};
 use crate::review::draw::text::class_name;
 use crate::review::weakening::counterpart;
-use crate::source::Span;
+use crate::source::{Located, Span};
 
 pub(super) struct Comparison<'a> {
     old: Version<'a>,
@@ -22,6 +21,8 @@ pub(super) struct Comparison<'a> {
     /// The settings that were loosened.
     pub(super) reasons: Vec<Reason>,
     pub(super) notes: Vec<String>,
+    /// Whether a part of the flow could not be compared.
+    pub(super) is_blind: bool,
 }
 
 /// A sheet, and where its subject is named.
@@ -32,11 +33,13 @@ impl<'a> Comparison<'a> {
         let sheets = |graph: &Graph| Vec::from_iter(graph.nodes.iter().map(Sheet::of_state));
         let (old_sheets, new_sheets) = (sheets(old.graph), sheets(new.graph));
         let pairing = Pairing::of((old.graph, &old_sheets), (new.graph, &new_sheets));
-        let mut all =
-            Self { old, new, pairing, changes: Vec::new(), reasons: Vec::new(), notes: Vec::new() };
+        let (changes, reasons, notes) = Default::default();
+        let mut all = Self { old, new, pairing, changes, reasons, notes, is_blind: false };
         all.domains();
         all.states(&old_sheets, &new_sheets);
         all.key_stores();
+        all.token_assemblers();
+        all.settings();
         all.items(Subject::Engine, "", &Sheet::of_engine(old.graph), &Sheet::of_engine(new.graph));
         let languages = [old, new].map(|version| Sheet::of_dictionaries(version.graph));
         for (language, [before, after]) in by_name(languages) {
@@ -124,7 +127,12 @@ impl<'a> Comparison<'a> {
             }
             let before = old.map(|old| (&old_sheets[old.id.index()], old.name.span()));
             self.whole(Subject::State, name, before, Some((&new_sheets[new.id.index()], span)));
-            let Some(old) = old else { continue };
+            let Some(old) = old else {
+                if let Some(added) = self.changes.last_mut() {
+                    added.details.extend(new.properties.iter().flat_map(files::of_new_script));
+                }
+                continue;
+            };
             let mut loosenings = self.named_files(old, new);
             if class_name(old) == class_name(new) {
                 loosenings.extend(looser::properties(old, new));
@@ -145,17 +153,27 @@ impl<'a> Comparison<'a> {
     fn named_files(&mut self, old: &Node, new: &Node) -> Vec<Loosening> {
         let mut loosenings = Vec::new();
         for after in new.properties.iter() {
-            let Some(before) = old.properties.get(after.name()) else { continue };
             let (state, span) = (new.name.as_str(), after.name_span());
-            match files::compare([(&self.old, before), (&self.new, after)]) {
+            let outcome = match old.properties.get(after.name()) {
+                Some(before) if before.script().is_some() || after.script().is_none() => {
+                    files::of_property([(&self.old, before), (&self.new, after)])
+                }
+                _ => after.script().map(|_| Outcome::Differs(files::of_new_script(after))),
+            };
+            let item = match after.file {
+                Some(_) => format!("file {}", sheet::path(after.text())),
+                None => after.name().to_owned(),
+            };
+            self.is_blind |= matches!(outcome, Some(Outcome::Missing(_)));
+            match outcome {
                 None | Some(Outcome::Same) => {}
-                Some(Outcome::NotCompared(why)) => self.notes.push(format!(
+                Some(Outcome::Elsewhere(why) | Outcome::Missing(why)) => self.notes.push(format!(
                     "state `{state}`: the file `{}` was not compared: {why}",
                     sheet::path(after.text())
                 )),
                 Some(Outcome::Differs(details)) => {
                     self.changes.push(Change {
-                        item: Some(format!("file {}", sheet::path(after.text()))),
+                        item: Some(item),
                         details,
                         place: Some(self.new.place(span)),
                         ..Change::new(Kind::Changed, Subject::State, state)
@@ -179,6 +197,43 @@ impl<'a> Comparison<'a> {
         for (name, [before, after]) in by_name(stores) {
             self.whole(Subject::KeyStore, name, borrowed(&before), borrowed(&after));
         }
+        for (name, [before, after]) in by_name([self.old.graph, self.new.graph].map(used_key_files))
+        {
+            let Some((before, after)) = before.zip(after) else { continue };
+            if let Some(Outcome::Differs(details)) =
+                files::of_key([(&self.old, before), (&self.new, after)])
+            {
+                self.changes.push(Change {
+                    item: Some(format!("file {}", sheet::path(after.as_str()))),
+                    details,
+                    place: Some(self.new.place(after.span())),
+                    ..Change::new(Kind::Changed, Subject::KeyStore, name.0)
+                });
+            }
+        }
+    }
+
+    fn token_assemblers(&mut self) {
+        let all = [self.old.graph, self.new.graph]
+            .map(|graph| graph.token_assemblers.iter().map(|own| (own.name.as_str(), own)));
+        for (name, sides) in by_name(all) {
+            let [before, after] =
+                sides.map(|side| side.map(|own| (Sheet::of_token_assembler(own), own.name.span())));
+            self.whole(Subject::TokenAssembler, name, borrowed(&before), borrowed(&after));
+        }
+    }
+
+    fn settings(&mut self) {
+        let all = [self.old.graph, self.new.graph].map(|graph| Sheet::of_unread(&graph.unread));
+        for (path, [before, after]) in by_name(all) {
+            let change = self.change(Subject::Setting, &path, before.as_ref(), after.as_ref());
+            // An element has no value of its own.
+            let text = |value: Option<String>| value.filter(|value| !value.is_empty());
+            self.changes.extend(change.map(|change| match change.kind {
+                Kind::Changed => change,
+                _ => Change { old: text(change.old), new: text(change.new), ..change },
+            }));
+        }
     }
 
     /// Compares a subject that either version may lack.
@@ -201,21 +256,8 @@ impl<'a> Comparison<'a> {
 
     fn items(&mut self, subject: Subject, name: &str, old: &Sheet, new: &Sheet) {
         for (item, [before, after]) in by_name([&old.facts, &new.facts]) {
-            let (kind, version, fact) = match (before, after) {
-                (Some(before), Some(after)) if !self.is_same(before, after) => {
-                    (Kind::Changed, self.new, after)
-                }
-                (None, Some(after)) if !after.is_implied => (Kind::Added, self.new, after),
-                (Some(before), None) if !before.is_implied => (Kind::Removed, self.old, before),
-                _ => continue,
-            };
-            self.changes.push(Change {
-                item: Some(item.clone()),
-                old: before.map(|fact| shown(fact, self.old.graph)),
-                new: after.map(|fact| shown(fact, self.new.graph)),
-                place: fact.span.map(|span| version.place(span)),
-                ..Change::new(kind, subject, name)
-            });
+            let change = self.change(subject, name, before, after);
+            self.changes.extend(change.map(|change| Change { item: Some(item.clone()), ..change }));
         }
         let mut reordered = BTreeSet::new();
         for (key @ (item, _), before) in &old.orders {
@@ -234,6 +276,27 @@ impl<'a> Comparison<'a> {
         }
     }
 
+    fn change(
+        &self,
+        subject: Subject,
+        name: &str,
+        old: Option<&Fact>,
+        new: Option<&Fact>,
+    ) -> Option<Change> {
+        let (kind, version, fact) = match (old, new) {
+            (Some(old), Some(new)) if !self.is_same(old, new) => (Kind::Changed, self.new, new),
+            (None, Some(new)) if !new.is_implied => (Kind::Added, self.new, new),
+            (Some(old), None) if !old.is_implied => (Kind::Removed, self.old, old),
+            _ => return None,
+        };
+        Some(Change {
+            old: old.map(|fact| shown(fact, self.old.graph)),
+            new: new.map(|fact| shown(fact, self.new.graph)),
+            place: fact.span.map(|span| version.place(span)),
+            ..Change::new(kind, subject, name)
+        })
+    }
+
     fn is_same(&self, old: &Fact, new: &Fact) -> bool {
         old.value == new.value
             && old.target.map(|id| self.pairing.new_of(id)) == new.target.map(Some)
@@ -242,8 +305,7 @@ impl<'a> Comparison<'a> {
 
 fn shown(fact: &Fact, graph: &Graph) -> String {
     match fact.target.map(|id| graph[id].name.as_str()) {
-        _ if fact.is_secret => HIDDEN.into(),
-        None => fact.value.clone(),
+        None => fact.masked.as_ref().unwrap_or(&fact.value).clone(),
         Some(target) if fact.value.is_empty() => target.into(),
         Some(target) => format!("{target} ({})", fact.value),
     }
@@ -252,6 +314,19 @@ fn shown(fact: &Fact, graph: &Graph) -> String {
 /// The states that the domains' entries lead to.
 fn used<'a>(graph: &Graph, domains: impl IntoIterator<Item = &'a Domain>) -> Vec<StateId> {
     graph.reachable(domains.into_iter().flat_map(|domain| &domain.entries).map(|entry| entry.state))
+}
+
+/// The files of the key objects that states use, by store, object and kind.
+fn used_key_files(graph: &Graph) -> Vec<((&str, &str, usize), &Located)> {
+    let mut files = Vec::new();
+    for store in &graph.key_stores {
+        for object in store.objects.iter().filter(|object| object.is_used) {
+            let named = [&object.certificate, &object.private_key].into_iter().enumerate();
+            let key = |kind| (store.name.as_str(), object.name.as_str(), kind);
+            files.extend(named.filter_map(|(kind, file)| Some((key(kind), file.as_ref()?))));
+        }
+    }
+    files
 }
 
 /// What each version has under each name.

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{secrets, sheet};
+use super::sheet;
 use crate::class::{Looser, Properties, Property, PropertySpec, ResultSpec, Section};
 use crate::flow::Node;
-use crate::source::Span;
+use crate::source::{Span, secrets};
 
 /// A property that is looser than it was, or may be.
 pub(super) struct Loosening {
@@ -20,7 +20,20 @@ pub(super) fn properties(old: &Node, new: &Node) -> Vec<Loosening> {
     let own = rated(&old.properties, &new.properties).filter_map(|name| property(name, old, new));
     let in_sections = new.sections.iter().flat_map(|section| in_section(old, section));
     let lifted = new.description.results.iter().filter_map(|result| lifted(result, old, new));
-    own.chain(safeguards(old, new)).chain(in_sections).chain(lifted).collect()
+    let tokens = new.properties.iter().filter_map(|property| longer_token(old, property));
+    own.chain(safeguards(old, new)).chain(in_sections).chain(lifted).chain(tokens).collect()
+}
+
+/// A token's `ttl` also bounds the login.
+fn longer_token(old: &Node, after: &Property) -> Option<Loosening> {
+    let ttl = |property: &Property| Some(property.token_assembler()?.ttl);
+    let (from, to) = (ttl(old.properties.get(after.name())?)??, ttl(after)?);
+    let shown = to.map_or("not set".into(), |ttl| format!("`{}`", ttl.as_secs()));
+    to.is_none_or(|to| to > from).then(|| Loosening {
+        property: after.name().into(),
+        how: format!("has a looser `ttl`: `{}` → {shown}", from.as_secs()),
+        span: after.name_span(),
+    })
 }
 
 fn safeguards(old: &Node, new: &Node) -> impl Iterator<Item = Loosening> {
@@ -109,7 +122,7 @@ fn compare(
     };
     let show = |value: Option<String>, property: Option<&Property>| match value {
         None => "not set".into(),
-        Some(_) if property.is_some_and(secrets::hides) => secrets::HIDDEN.into(),
+        Some(_) if property.is_some_and(Property::is_secret) => secrets::HIDDEN.into(),
         Some(value) => format!("`{value}`"),
     };
     Some(format!("{verb}: {} → {}", show(old_value, before), show(new_value, after)))

@@ -8,7 +8,6 @@ mod looser;
 mod markdown;
 mod overlay;
 mod pairing;
-mod secrets;
 mod sheet;
 mod text;
 mod version;
@@ -26,7 +25,7 @@ keywords! {
     pub enum DiffVerdict {
         /// Both versions mean the same.
         Unchanged = "unchanged",
-        /// They differ, and nothing was found to be weaker.
+        /// They differ, or may where that could not be seen, and nothing was found to be weaker.
         Changed = "changed",
         /// The new one lets in more, or may.
         Weaker = "weaker",
@@ -51,11 +50,11 @@ impl Diff {
     /// Compares two versions. The policy adds its rules, and what opaque classes prove.
     pub fn new(old: Version<'_>, new: Version<'_>, policy: &Policy) -> Self {
         let weakenings = weakenings(old.graph, new.graph, policy);
-        let Comparison { pairing, changes, reasons: loosened, notes, .. } =
+        let Comparison { pairing, changes, reasons: loosened, notes, is_blind, .. } =
             Comparison::of(old, new);
         let reasons: Vec<_> =
             weakenings.iter().map(|weakening| new.reason(weakening)).chain(loosened).collect();
-        let verdict = match (reasons.is_empty(), changes.is_empty()) {
+        let verdict = match (reasons.is_empty(), changes.is_empty() && !is_blind) {
             (false, _) => DiffVerdict::Weaker,
             (true, false) => DiffVerdict::Changed,
             (true, true) => DiffVerdict::Unchanged,
@@ -86,7 +85,10 @@ impl Diff {
     fn headline(&self) -> String {
         match self.reasons.first() {
             Some(first) => first.message.clone(),
-            None if self.changes.is_empty() => "both versions mean the same".into(),
+            None if self.verdict == DiffVerdict::Unchanged => "both versions mean the same".into(),
+            None if self.changes.is_empty() => {
+                "no change was found, but not all could be compared".into()
+            }
             None => format!("{}, and nothing found to be weaker", self.count()),
         }
     }

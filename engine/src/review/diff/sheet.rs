@@ -1,17 +1,18 @@
 //! All that a part of a flow means, as facts in one spelling. What is no fact makes no difference.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::Range;
 use std::path::Path;
 
-use super::secrets;
-use crate::class::{Interaction, Property};
+use crate::class::{FieldValue, Interaction, Property, Source, TokenAssembler, TokenSelector};
 use crate::expr::Template;
 use crate::flow::{
-    ClientKind, Domain, Entry, Field, Graph, KeyStore, Method, Node, Response, StateId,
+    ClientKind, Domain, Entry, Field, Graph, KeyStore, Method, Node, Response, StateId, Unread,
 };
 use crate::review::draw::text::{self, class_name, expression, transition_name};
+use crate::review::search::untaken;
 use crate::run::rules;
-use crate::source::{Span, named_path, normalize};
+use crate::source::{Span, named_path, normalize, secrets};
 
 #[derive(Default)]
 pub(super) struct Sheet {
@@ -26,7 +27,8 @@ pub(super) struct Fact {
     pub(super) value: String,
     /// The state that it leads to, whose name is not part of the value.
     pub(super) target: Option<StateId>,
-    pub(super) is_secret: bool,
+    /// Set if the value must not be shown: what is shown in its place.
+    pub(super) masked: Option<String>,
     /// Whether it comes and goes with the class, and is not worth a mention by itself.
     pub(super) is_implied: bool,
     pub(super) span: Option<Span>,
@@ -35,6 +37,11 @@ pub(super) struct Fact {
 impl Fact {
     fn new(value: impl ToString, span: Span) -> Self {
         Self { value: value.to_string(), span: Some(span), ..Self::default() }
+    }
+
+    /// Has it shown as `text` without its `hidden` bytes, if there are any.
+    fn hiding(self, text: &str, hidden: &[Range<usize>]) -> Self {
+        Self { masked: (!hidden.is_empty()).then(|| secrets::hide(text, hidden)), ..self }
     }
 }
 
@@ -84,17 +91,58 @@ impl Sheet {
             {
                 let Some(file) = file else { continue };
                 // A key that was pasted in place of its path has several lines.
-                let is_secret = file.as_str().contains("-----");
-                let fact = Fact { is_secret, ..Fact::new(path(file.as_str()), file.span()) };
+                let masked = file.as_str().contains("-----").then(|| secrets::HIDDEN.to_owned());
+                let fact = Fact { masked, ..Fact::new(path(file.as_str()), file.span()) };
                 sheet.add(format!("{noun} {name}"), fact);
             }
             if let Some(secret) = &object.pass_phrase {
-                let is_secret = !secrets::is_harmless_reference(secret.as_str());
-                let fact = Fact { is_secret, ..Fact::new(secret.as_str(), secret.span()) };
+                let hidden = secrets::in_literal_secret(secret.as_str());
+                let fact =
+                    Fact::new(secret.as_str(), secret.span()).hiding(secret.as_str(), &hidden);
                 sheet.add(format!("passPhrase {name}"), fact);
             }
         }
         sheet
+    }
+
+    pub(super) fn of_token_assembler(assembler: &TokenAssembler) -> Self {
+        let (mut sheet, span) = (Self::default(), assembler.name.span());
+        if let Some(ttl) = assembler.ttl {
+            sheet.add("ttl", Fact::new(ttl.as_secs(), span));
+        }
+        for selector in &assembler.selectors {
+            let selector = match selector {
+                TokenSelector::Default => "default".to_owned(),
+                TokenSelector::Domain(domain) => format!("domain={domain}"),
+                TokenSelector::Resource(resource) => format!("resource={resource}"),
+            };
+            sheet.add(format!("selector {selector}"), Fact::new("", span));
+        }
+        let claims = numbered(assembler.fields.iter().map(|field| field.claim.as_str()));
+        for (claim, field) in claims.iter().zip(&assembler.fields) {
+            let (value, hidden) = match &field.value {
+                FieldValue::Constant(text) => (text.clone(), secrets::in_setting(claim, text)),
+                FieldValue::Variable(scope, name) => (format!("${{{scope}:{name}}}"), Vec::new()),
+                FieldValue::Unknown(source, key) => (format!("${{{source}:{key}}}"), Vec::new()),
+            };
+            // A constant may look like a variable.
+            let is_constant = matches!(field.value, FieldValue::Constant(_));
+            let fact = Fact::new(
+                if is_constant { format!("{value:?}") } else { value.clone() },
+                field.span,
+            );
+            sheet.add(format!("field {claim}"), fact.hiding(&value, &hidden));
+        }
+        sheet
+    }
+
+    /// What has no effect here, each value by its path.
+    pub(super) fn of_unread(unread: &[Unread]) -> BTreeMap<String, Fact> {
+        let paths = numbered(unread.iter().map(|own| own.path.as_str()));
+        let fact = |Unread { value, hidden, .. }: &Unread| {
+            Fact::new(value.as_str(), value.span()).hiding(value.as_str(), hidden)
+        };
+        paths.into_iter().zip(unread.iter().map(fact)).collect()
     }
 
     pub(super) fn of_domain(graph: &Graph, domain: &Domain) -> Self {
@@ -146,18 +194,31 @@ impl Sheet {
             sheet.add("authLevel", Fact::new(level, span));
         }
         for property in node.properties.iter() {
-            let fact = Fact {
-                is_secret: secrets::hides(property),
-                is_implied: !property.is_written(),
-                ..Fact::new(value(property), property.name_span())
+            let fact = match property.script().filter(|_| property.file.is_none()) {
+                // Its lines are compared as those of a file are.
+                Some(_) => Fact::new("(in the flow)", property.name_span()),
+                None => Fact::new(value(property), property.name_span())
+                    .hiding(property.text(), &property.hidden),
             };
+            let fact = Fact { is_implied: !property.is_written(), ..fact };
             sheet.add(format!("property {}", property.name()), fact);
         }
+        for (path, fact) in Self::of_unread(&node.unread) {
+            sheet.add(format!("setting {path}"), fact);
+        }
+        if !untaken(node).is_empty() {
+            sheet.add(
+                "review",
+                Fact::new("follows every transition, as of nevisAuth's class", span),
+            );
+        }
         // A class lists its assignments and conditions in the order in which it runs them.
-        let assignments = node.description.writes.iter().map(|write| {
-            let condition = write.condition.as_ref().map(|own| expression(own) + "?");
-            format!("{}{}:{}", condition.unwrap_or_default(), write.scope, write.name)
-        });
+        let writes = node.description.writes.iter();
+        let assignments =
+            writes.filter(|write| !matches!(write.source, Source::Variables(_))).map(|write| {
+                let condition = write.condition.as_ref().map(|own| expression(own) + "?");
+                format!("{}{}:{}", condition.unwrap_or_default(), write.scope, write.name)
+            });
         sheet.orders.insert(("assignments".into(), 0), assignments.collect());
         let results = node.description.results.iter().map(|result| result.name.to_string());
         sheet.orders.insert(("conditions".into(), 0), results.collect());
@@ -196,8 +257,8 @@ impl Sheet {
         self.add("response", fact(response.status.to_string(), response.span));
         let names = numbered(response.args.iter().map(|(name, _)| name.as_str()));
         for (name, (_, value)) in names.iter().zip(&response.args) {
-            let is_secret = secrets::hides_template(name, value);
-            let arg = Fact { is_secret, ..fact(expression(value), response.span) };
+            let hidden = secrets::in_template(name, value.source());
+            let arg = fact(expression(value), response.span).hiding(value.source(), &hidden);
             self.add(format!("arg {name}"), arg);
         }
         let Some(form) = &response.form else { return };
@@ -205,11 +266,14 @@ impl Sheet {
         self.add("gui", fact(title, response.span));
         let names = numbered(form.fields.iter().map(|field| field.name.as_str()));
         for (name, field) in names.iter().zip(&form.fields) {
-            let is_secret = secrets::hides_template(name, &field.value);
-            self.add(
-                format!("element {name}"),
-                Fact { is_secret, ..fact(element(field), field.span) },
-            );
+            // The value of a button or a choice is a word of the flow's, whatever its name.
+            let is_word = field.kind.is_button() || field.kind.is_choice();
+            let (source, meaning) = (field.value.source(), if is_word { "" } else { name });
+            let hidden = secrets::in_template(meaning, source);
+            let masked =
+                (!hidden.is_empty()).then(|| element(field, secrets::hide(source, &hidden)));
+            let whole = fact(element(field, expression(&field.value)), field.span);
+            self.add(format!("element {name}"), Fact { masked, ..whole });
         }
         self.orders.insert(("elements".into(), 0), names);
     }
@@ -221,13 +285,14 @@ fn start_over() -> String {
 
 /// What bounds a domain's sessions: each attribute with its value, and a number that grows as
 /// the bound loosens.
-pub(super) fn limits(domain: &Domain) -> [(&'static str, String, u64); 5] {
+pub(super) fn limits(domain: &Domain) -> [(&'static str, String, u64); 6] {
     let seconds = |name, limit: Option<std::time::Duration>| match limit {
         Some(limit) => (name, limit.as_secs().to_string(), limit.as_secs()),
         None => (name, "never".into(), u64::MAX),
     };
     [
         seconds("initialInactivityTimeout", Some(domain.lifetimes.unfinished)),
+        seconds("initialMaxLifetime", domain.lifetimes.unfinished_absolute),
         seconds("inactiveInterval", Some(domain.lifetimes.idle)),
         seconds("maxLifetime", Some(domain.lifetimes.absolute)),
         seconds("reauthInterval", domain.lifetimes.lock_after),
@@ -259,11 +324,11 @@ fn numbered<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
     names.map(number).collect()
 }
 
-fn element(field: &Field) -> String {
+fn element(field: &Field, value: String) -> String {
     let text = |template: &Template| Some(expression(template)).filter(|text| !text.is_empty());
     let attributes = [
         ("label", text(&field.label)),
-        ("value", text(&field.value)),
+        ("value", Some(value).filter(|value| !value.is_empty())),
         ("optional", field.optional.then(|| true.to_string())),
         ("length", field.length.map(|length| length.to_string())),
         ("format", field.format.as_ref().map(|format| format.source().into())),

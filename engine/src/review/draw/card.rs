@@ -120,7 +120,9 @@ impl Card {
                 say(Tone::Alert, "its response logs in".into());
             }
         }
-        if !state.reachable {
+        if state.role == Role::Properties {
+            say(Tone::Plain, "(holds properties)".into());
+        } else if !state.reachable {
             say(Tone::Plain, "(unreachable)".into());
         }
         let look = match state.role {

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::card::{Arrow, Card, Diagram, Line, Look, Tone};
 use super::layout;
 use super::picture::Marks;
-use super::text::clipped;
+use super::text::{clipped, distinct};
 
 /// With this many states that lead to one error, or start over at one state, it is a hub.
 const HUB_SOURCES: usize = 3;
@@ -47,12 +47,13 @@ pub(super) fn fold(Diagram { mut cards, mut arrows }: Diagram) -> Folded {
     listed.extend(long);
 
     let mut rows: Vec<Vec<Line>> = cards.iter().map(|_| Vec::new()).collect();
+    let targets = distinct(cards.iter().map(|card| card.title.as_str()), ROW_PART_COLUMNS);
     let mut named_by = vec![HashSet::new(); cards.len()];
     for arrow in listed {
         if arrow.from != arrow.to {
             named_by[arrow.to].insert(arrow.from);
         }
-        rows[arrow.from].extend(as_rows(arrow, &cards));
+        rows[arrow.from].extend(as_rows(arrow, &cards, &targets));
     }
     for (card, others) in cards.iter_mut().zip(named_by).filter(|(_, all)| !all.is_empty()) {
         let noun = if others.len() == 1 { "state" } else { "states" };
@@ -61,13 +62,18 @@ pub(super) fn fold(Diagram { mut cards, mut arrows }: Diagram) -> Folded {
     Folded { cards, rows, ranks, arrows: merge_parallel(drawn) }
 }
 
-fn as_rows(Arrow { from, to, mut label, marks, .. }: Arrow, cards: &[Card]) -> Vec<Line> {
+fn as_rows(
+    Arrow { from, to, mut label, marks, .. }: Arrow,
+    cards: &[Card],
+    names: &[String],
+) -> Vec<Line> {
     for line in &mut label {
+        line.text = clipped(&line.text, 2 * ROW_PART_COLUMNS + 5);
         line.marks = marks;
     }
     if let Some(first) = label.first_mut() {
-        let target = if from == to { "itself" } else { &cards[to].title };
-        let [name, target] = [&first.text, target].map(|part| clipped(part, ROW_PART_COLUMNS));
+        let target = if from == to { "itself" } else { &names[to] };
+        let name = clipped(&first.text, ROW_PART_COLUMNS);
         first.text = format!("{}{name} → {target}", marks.sign());
         if cards[to].look == Look::Error {
             first.tone = Tone::Failure;

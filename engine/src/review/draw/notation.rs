@@ -2,7 +2,7 @@
 
 use super::card::{Card, Diagram, Line, Look, Tone};
 use super::picture::Picture;
-use super::text::clipped;
+use super::text::{clipped, distinct};
 
 /// The most columns in a line of a label.
 const MAX_COLUMNS: usize = 120;
@@ -25,8 +25,8 @@ pub(super) fn dot(picture: &Picture) -> String {
         "digraph flow {\n  node [shape=box, fontname=\"Helvetica\", fontsize=11];\n  \
          edge [fontname=\"Helvetica\", fontsize=10];\n",
     );
-    for (place, card) in cards.iter().enumerate() {
-        let label = join(card_texts(card), "\\n", escape);
+    for (place, (card, texts)) in cards.iter().zip(card_texts(&cards)).enumerate() {
+        let label = join(texts, "\\n", escape);
         let shape = if card.look == Look::Entry { ", shape=ellipse" } else { "" };
         let dashes = if card.look == Look::Opaque { ",dashed" } else { "" };
         dot += &format!("  n{place} [label=\"{label}\"{shape}, style=\"rounded,filled{dashes}\"");
@@ -47,8 +47,8 @@ pub(super) fn dot(picture: &Picture) -> String {
 pub(super) fn mermaid(picture: &Picture) -> String {
     let Diagram { cards, arrows } = Diagram::of(picture);
     let mut chart = String::from("flowchart TD\n");
-    for (place, card) in cards.iter().enumerate() {
-        let label = join(card_texts(card), "<br>", mermaid_text);
+    for (place, (card, texts)) in cards.iter().zip(card_texts(&cards)).enumerate() {
+        let label = join(texts, "<br>", mermaid_text);
         let (open, close) = if card.look == Look::Entry { ("([", "])") } else { ("(", ")") };
         chart += &format!("  n{place}{open}\"{label}\"{close}:::{}\n", card.look.name());
     }
@@ -83,18 +83,16 @@ fn mermaid_text(text: &str) -> String {
     spelled
 }
 
-fn card_texts(card: &Card) -> impl Iterator<Item = &str> {
-    std::iter::once(card.title.as_str()).chain(texts(&card.lines))
+/// The lines of each card.
+fn card_texts(cards: &[Card]) -> impl Iterator<Item = Vec<String>> {
+    let titles = distinct(cards.iter().map(|card| card.title.as_str()), MAX_COLUMNS);
+    titles.into_iter().zip(cards).map(|(title, card)| [vec![title], texts(&card.lines)].concat())
 }
 
-fn texts(lines: &[Line]) -> impl Iterator<Item = &str> {
-    lines.iter().map(|line| line.text.as_str())
+fn texts(lines: &[Line]) -> Vec<String> {
+    lines.iter().map(|line| clipped(&line.text, MAX_COLUMNS)).collect()
 }
 
-fn join<'a>(
-    lines: impl Iterator<Item = &'a str>,
-    line_break: &str,
-    escape: impl Fn(&str) -> String,
-) -> String {
-    lines.map(|line| escape(&clipped(line, MAX_COLUMNS))).collect::<Vec<_>>().join(line_break)
+fn join(lines: Vec<String>, line_break: &str, escape: impl Fn(&str) -> String) -> String {
+    lines.iter().map(|line| escape(line)).collect::<Vec<_>>().join(line_break)
 }

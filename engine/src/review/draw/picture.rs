@@ -79,6 +79,8 @@ pub(crate) enum Role {
     Logout,
     /// It leads nowhere, and ends the flow with an error.
     Error,
+    /// Nothing leads to it, and other states take its properties.
+    Properties,
 }
 
 /// What a diff has to say of a part of the picture.
@@ -117,6 +119,11 @@ impl Picture {
                 state.reachable = true;
             }
         }
+        for id in graph.nodes.iter().flat_map(|node| &node.property_refs) {
+            if let Some(state) = states.get_mut(id.index()).filter(|state| !state.reachable) {
+                state.role = Role::Properties;
+            }
+        }
         let transitions = nodes().flat_map(|node| {
             let edges = node.transitions.iter().enumerate();
             edges.map(move |(index, edge)| TransitionView::of(graph, node, index, edge))
@@ -139,6 +146,7 @@ impl StateView {
             let mut stand_ins =
                 class.results.iter().filter(|other| other.in_place_of == Some(&result.name));
             !is_wired(&result.name)
+                && result.status.is_none()
                 && !result.in_place_of.is_some_and(is_wired)
                 && stand_ins.next().is_none()
         };
@@ -161,11 +169,14 @@ impl StateView {
 impl Role {
     fn of(node: &Node) -> Self {
         let class = &node.description;
-        match rules::ending(node, Method::Authenticate, Work::Processed) {
+        match rules::ending(node, node.response.status, Method::Authenticate, Work::Processed) {
             Ending::Login if class.interaction == Interaction::Done => Self::Login,
             Ending::Login => Self::StepThatLogsIn {
                 without_result: class.may_respond || rules::pauses(node, Arrival::Transition),
             },
+            _ if class.results.iter().any(|result| result.status == Some(Status::Done)) => {
+                Self::StepThatLogsIn { without_result: true }
+            }
             Ending::Logout => Self::Logout,
             Ending::Error if node.transitions.is_empty() => Self::Error,
             _ => Self::Step,

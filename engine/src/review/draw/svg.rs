@@ -6,7 +6,7 @@ use super::card::{Arrow, Card, Diagram, Line, Look, Tone};
 use super::fold::{Folded, fold};
 use super::layout::{self, Link, Point, Route, Size};
 use super::picture::{Mark, Marks, Picture};
-use super::text::{clipped, markup};
+use super::text::{clipped, distinct, markup};
 
 const STYLE: &str = include_str!("svg.css");
 
@@ -23,9 +23,14 @@ const TITLE_COLUMNS: usize = 40;
 const CARD_COLUMNS: usize = 57;
 const LABEL_COLUMNS: usize = 36;
 
+/// Rows have been cut already, and no further than leaves their targets distinct.
+const ROW_COLUMNS: usize = usize::MAX;
+
 pub(super) fn write(picture: &Picture) -> String {
     let Folded { cards, rows, ranks, arrows } = fold(Diagram::of(picture));
-    let sizes: Vec<_> = cards.iter().zip(&rows).map(|(card, rows)| card_size(card, rows)).collect();
+    let titles = distinct(cards.iter().map(|card| card.title.as_str()), TITLE_COLUMNS);
+    let size = |place: usize| card_size(&cards[place], &titles[place], &rows[place]);
+    let sizes: Vec<_> = (0..cards.len()).map(size).collect();
     let link = |arrow: &Arrow| Link {
         from: arrow.from,
         to: arrow.to,
@@ -45,18 +50,14 @@ pub(super) fn write(picture: &Picture) -> String {
         svg += &draw_arrow(arrow, route);
     }
     for (place, card) in cards.iter().enumerate() {
-        svg += &draw_card(card, &rows[place], layout.boxes[place], sizes[place]);
+        svg += &draw_card(card, &titles[place], &rows[place], layout.boxes[place], sizes[place]);
     }
     svg + "</svg>\n"
 }
 
-fn title(card: &Card) -> String {
-    format!("{}{}", card.marks.sign(), card.title)
-}
-
-fn card_size(card: &Card, rows: &[Line]) -> Size {
-    let title = clipped(&title(card), TITLE_COLUMNS).width() as f64 * TITLE_COLUMN;
-    let text = title.max(text_width(&card.lines, CARD_COLUMNS)).max(text_width(rows, CARD_COLUMNS));
+fn card_size(card: &Card, title: &str, rows: &[Line]) -> Size {
+    let title = (card.marks.sign().width() + title.width()) as f64 * TITLE_COLUMN;
+    let text = title.max(text_width(&card.lines, CARD_COLUMNS)).max(text_width(rows, ROW_COLUMNS));
     let rows_height = if rows.is_empty() { 0.0 } else { text_height(rows) + PADDING };
     Size { width: even(text.max(56.0) + 3.0 * PADDING), height: head_height(card) + rows_height }
 }
@@ -89,18 +90,19 @@ fn even(width: f64) -> f64 {
     (width / 2.0).ceil() * 2.0
 }
 
-fn draw_card(card: &Card, rows: &[Line], top: Point, size: Size) -> String {
+fn draw_card(card: &Card, title: &str, rows: &[Line], top: Point, size: Size) -> String {
     let radius = if card.look == Look::Entry { 20.0 } else { 7.0 };
     let mut svg = format!("<g class=\"card {}{}\">", card.look.name(), classes(card.marks));
     svg += &rectangle(top, size, radius);
     let below = |y: f64| Point { y: top.y + y, ..top };
-    svg += &text(&title(card), "name", below(PADDING + 12.0), TITLE_COLUMNS);
+    let [shown, whole] = [title, &card.title].map(|name| format!("{}{name}", card.marks.sign()));
+    svg += &text(&shown, &whole, "name", below(PADDING + 12.0));
     svg += &lines(&card.lines, below(PADDING + TITLE_HEIGHT - 2.0), CARD_COLUMNS);
     if !rows.is_empty() {
         let (left, y) = (top.x - size.width / 2.0, top.y + head_height(card));
         svg += &format!("<path class=\"rule\" d=\"M{left} {y}h{}\"/>", size.width);
         let start = Point { x: left + 1.5 * PADDING, y: y + 3.0 };
-        svg += &format!("<g class=\"rows\">{}</g>", lines(rows, start, CARD_COLUMNS));
+        svg += &format!("<g class=\"rows\">{}</g>", lines(rows, start, ROW_COLUMNS));
     }
     svg + "</g>\n"
 }
@@ -145,13 +147,14 @@ fn rectangle(top: Point, Size { width, height }: Size, radius: f64) -> String {
 fn lines(lines: &[Line], top: Point, columns: usize) -> String {
     let draw = |(index, line): (usize, &Line)| {
         let baseline = Point { y: top.y + 12.0 + index as f64 * LINE_HEIGHT, ..top };
-        text(&line.text, &format!("{}{}", tone(line.tone), classes(line.marks)), baseline, columns)
+        let class = format!("{}{}", tone(line.tone), classes(line.marks));
+        text(&clipped(&line.text, columns), &line.text, &class, baseline)
     };
     lines.iter().enumerate().map(draw).collect()
 }
 
-fn text(whole: &str, class: &str, Point { x, y }: Point, columns: usize) -> String {
-    let (shown, whole) = (markup(&clipped(whole, columns)), markup(whole));
+fn text(shown: &str, whole: &str, class: &str, Point { x, y }: Point) -> String {
+    let (shown, whole) = (markup(shown), markup(whole));
     let tip = if shown == whole { String::new() } else { format!("<title>{whole}</title>") };
     format!("<text class=\"{class}\" x=\"{x}\" y=\"{y}\">{shown}{tip}</text>")
 }

@@ -1,6 +1,7 @@
 //! Text from a flow, made fit to be shown and compared.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
@@ -39,6 +40,44 @@ pub(crate) fn clipped(text: &str, columns: usize) -> String {
     text.chars().take_while(fits).chain(['…']).collect()
 }
 
+/// Each name in a number of columns, or in more where it would else look like another.
+pub(super) fn distinct<'a>(
+    names: impl IntoIterator<Item = &'a str>,
+    mut columns: usize,
+) -> Vec<String> {
+    let names: Vec<_> = names.into_iter().map(printable).collect();
+    let mut shown: Vec<_> = names.iter().map(|name| abridged(name, columns)).collect();
+    loop {
+        let mut meanings = HashMap::<&str, Vec<usize>>::new();
+        shown
+            .iter()
+            .enumerate()
+            .for_each(|(index, short)| meanings.entry(short).or_default().push(index));
+        let is_ambiguous = |all: &Vec<usize>| all.iter().any(|&one| names[one] != names[all[0]]);
+        let ambiguous: Vec<_> = meanings.into_values().filter(is_ambiguous).flatten().collect();
+        if ambiguous.is_empty() {
+            return shown;
+        }
+        columns += columns / 4 + 1;
+        ambiguous.into_iter().for_each(|index| shown[index] = abridged(&names[index], columns));
+    }
+}
+
+/// A name without its middle. Generated ones share their start, and differ at their end.
+fn abridged(name: &str, columns: usize) -> String {
+    if name.width() <= columns {
+        return name.to_owned();
+    }
+    let start = clipped(name, columns / 3);
+    let mut used = start.width();
+    let fits = |character: &char| {
+        used += character.width().unwrap_or(1);
+        used <= columns
+    };
+    let end: usize = name.chars().rev().take_while(fits).map(char::len_utf8).sum();
+    start + &name[name.len() - end..]
+}
+
 /// Printable text for an element or attribute of HTML or SVG.
 pub(crate) fn markup(text: &str) -> String {
     html_escape::encode_quoted_attribute(&printable(text)).into_owned()
@@ -60,9 +99,13 @@ pub(crate) fn expression(template: &Template) -> String {
     text
 }
 
-/// The short name, or all of an opaque one.
+/// The short name, or all of one that is not built in.
 pub(crate) fn class_name(node: &Node) -> &str {
-    if node.opaque { node.class_name.as_str().trim() } else { node.description.name }
+    if node.description.is_unknown() {
+        node.class_name.as_str().trim()
+    } else {
+        node.description.name
+    }
 }
 
 /// A transition's name in one spelling: method, client, result, guard.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::class::{Interaction, Source};
+use crate::class::{Identifies, Interaction, Source};
 use crate::expr::Scope;
 use crate::flow::{Method, Node};
 use crate::review::search::{End, Link, Search};
@@ -41,14 +41,16 @@ impl Dataflow {
             let mut writes =
                 Writes { running: Set { always: unknown, sometimes: unknown }, naming: 0 };
             for write in &node.description.writes {
-                let Ok(index) = variables.binary_search(&(write.scope, &write.name)) else {
-                    continue;
-                };
+                let first = variables.partition_point(|own| *own < (write.scope, &write.name));
+                let covered = variables[first..]
+                    .iter()
+                    .take_while(|(scope, name)| write.covers(*scope, name));
+                let bits: u128 = (first..first + covered.count()).map(|index| 1 << index).sum();
                 if matches!(write.source, Source::User) {
-                    writes.naming |= 1 << index;
+                    writes.naming |= bits;
                 } else {
-                    writes.running.sometimes |= 1 << index;
-                    writes.running.always |= u128::from(write.condition.is_none()) << index;
+                    writes.running.sometimes |= bits;
+                    writes.running.always |= if write.condition.is_none() { bits } else { 0 };
                 }
             }
             writes
@@ -68,7 +70,10 @@ impl Dataflow {
             && link.exit.name().is_none()
             && !node.opaque;
         let running = if link.exit.runs() && !idles { running } else { Set::default() };
-        let named = if link.effects.names_user { naming } else { 0 };
+        // Such a state looks up the user so far.
+        let looks_up =
+            link.exit.result().is_some_and(|result| result.identifies == Identifies::First);
+        let named = if link.effects.names_user || looks_up { naming } else { 0 };
         Set {
             always: before.always | running.always | named,
             sometimes: before.sometimes | running.sometimes | named,

@@ -17,6 +17,10 @@ lints! {
         "From a state, no path leads to a login, a logout or an error.";
     UNKNOWN_RESULT = "unknown-result", Warning,
         "A transition is for a result that its class never gives, and for no button of its form.";
+    MISSING_FIELD = "missing-field", Warning,
+        "A state's own form lacks a field that its class needs, so nobody can pass it.";
+    ANY_LEVEL = "any-level", Warning,
+        "A state can grant any level, so no level says what a user has proved.";
     DONE_WITHOUT_FACTOR = "done-without-factor", Warning,
         "A path reaches AUTH_DONE, or unlocks a login, with no factor proved.";
     FAILURE_REACHES_DONE = "failure-reaches-done", Warning,

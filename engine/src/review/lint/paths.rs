@@ -9,6 +9,7 @@ use crate::review::path::waypoints;
 use crate::review::search::{Cause, End, Link, Search, is_cheap};
 use crate::review::wording::with_only;
 use crate::run::Ending;
+use crate::run::rules::Work;
 use crate::source::{Diagnostic, Report, Span};
 
 /// Paths can be as long as the flow, so only the first findings of a domain get one.
@@ -51,13 +52,16 @@ fn nearest_findings(search: &Search<'_>) -> Vec<(u32, Diagnostic)> {
         |link| is_login(link) && is_free(link),
         |link| !is_login(link) && is_free(link),
     );
+    let outgoing = search.outgoing();
     let mut nearest: BTreeMap<_, (usize, u32, Diagnostic)> = BTreeMap::new();
     for (index, link) in (0..).zip(&search.links) {
         let ends_in_login = is_login(link) || link.to.is_some_and(|to| logs_in_freely[to as usize]);
         let node = search.node(link);
         let findings = [
             without_factor(search, link),
-            ends_in_login.then(|| failure(search, link)).flatten(),
+            (ends_in_login.then(|| failure(search, link)).flatten()).filter(|_| {
+                is_login(link) || logs_in_elsewhere(search, &outgoing, link, &logs_in_freely)
+            }),
             caller_chosen(search, link),
             first_factor(search, link),
             weak_enrolment(search, link),
@@ -74,6 +78,32 @@ fn nearest_findings(search: &Search<'_>) -> Vec<(u32, Diagnostic)> {
         nearest.into_values().map(|(_, index, found)| (index, found)).collect();
     findings.sort_by_key(|(index, _)| *index);
     findings
+}
+
+/// Whether a link leads on to a login with no check, and without another try at its own state.
+/// Trying again leads no further than the state's other results, which are judged on their own.
+fn logs_in_elsewhere(
+    search: &Search<'_>,
+    outgoing: &[&[Link<'_>]],
+    link: &Link<'_>,
+    logs_in_freely: &[bool],
+) -> bool {
+    let own = search.node(link).id;
+    let (mut open, mut seen) = (Vec::from_iter(link.to), HashSet::new());
+    while let Some(point) = open.pop() {
+        if !logs_in_freely[point as usize] || !seen.insert(point) {
+            continue;
+        }
+        let is_retry =
+            |next: &&Link<'_>| search.node(next).id == own && next.exit.work == Work::Processed;
+        for next in outgoing[point as usize].iter().filter(|next| !is_retry(next)) {
+            if next.end == End::Response(Ending::Login) {
+                return true;
+            }
+            open.extend(next.to);
+        }
+    }
+    false
 }
 
 /// For each point, whether links that are `passable` lead from it to one that `is_goal`.
@@ -156,23 +186,24 @@ fn without_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
 fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
     let (node, name) = (search.node(link), link.exit.name()?);
     let edge = link.exit.transition.map(|edge| &node.transitions[edge]);
-    // Trying again leads no further than the state's other results, which are judged on their own.
-    let stays = link.to.is_some_and(|to| search.points[to as usize].state == node.id);
-    if stays && link.end == End::Response(Ending::Wait) {
-        return None;
-    }
     let is_unwired_done = edge.is_none() && link.end == End::Response(Ending::Login);
     let what = match &link.exit.cause {
         // An opaque state with no transitions stands in for `done`.
         Cause::Unknown(_) if node.transitions.is_empty() => return None,
+        // The script has asked for just that.
+        Cause::Result(result) if result.status.is_some() => return None,
         _ if is_unwired_done => format!("the unwired result `{name}`"),
-        Cause::Result(result)
+        Cause::Result(result) | Cause::Unknown(result)
             if matches!(result.meaning, Meaning::Failure | Meaning::WrongGuess) =>
         {
             format!("the failure `{name}`")
         }
-        Cause::Unknown(_) if sounds_like_failure(name) => format!("the failure `{name}`"),
-        Cause::Button(_) | Cause::Invalid(..) if search.model.verifies(node) => {
+        Cause::Unknown(_) | Cause::Untaken(_) if sounds_like_failure(name) => {
+            format!("the failure `{name}`")
+        }
+        Cause::Button(_) | Cause::Invalid(..) | Cause::Untaken(_)
+            if search.model.verifies(node) =>
+        {
             format!("skipping the check by `{name}`")
         }
         _ => return None,

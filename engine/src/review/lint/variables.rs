@@ -41,10 +41,7 @@ pub(super) fn check(search: &Search<'_>, report: &mut Report) {
         .collect::<BTreeSet<_>>()
         .into_iter()
         .collect();
-    let mut outgoing: Vec<&[Link<'_>]> = vec![&[]; search.points.len()];
-    for links in search.links.chunk_by(|one, other| one.from == other.from) {
-        outgoing[links[0].from as usize] = links;
-    }
+    let outgoing = search.outgoing();
     let writes = nodes.iter().flat_map(|node| &node.description.writes);
     let written: HashSet<_> = writes.map(|write| (write.scope, write.name.as_str())).collect();
 

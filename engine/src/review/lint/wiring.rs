@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::lints;
-use crate::class::{Interaction, Meaning};
+use crate::class::{Autocomplete, Grants, Interaction, Meaning};
 use crate::flow::{Graph, Node, StateId, Transition};
 use crate::review::search::{Leak, Model};
 use crate::run::rules;
@@ -34,6 +34,7 @@ pub(super) fn check(model: &Model<'_>, report: &mut Report) {
         }
         check_level(node, report);
         check_results(node, report);
+        check_fields(node, report);
         check_guesses(model, node, report);
     }
     for (span, leak, variable) in &model.leaks.places {
@@ -56,6 +57,11 @@ pub(super) fn check(model: &Model<'_>, report: &mut Report) {
 }
 
 fn check_level(node: &Node, report: &mut Report) {
+    if node.description.grants == Grants::Any {
+        let message = format!("`{}` can grant any level", node.name.as_str());
+        let help = "write each level as an `authLevel`, on the state that earns it";
+        report.push(lints::ANY_LEVEL.at(node.class_name.span(), message).help(help));
+    }
     let can_grant = node.opaque
         || node.description.interaction == Interaction::Done
         || node.description.results.iter().any(|result| result.meaning == Meaning::Success);
@@ -97,8 +103,41 @@ fn check_results(node: &Node, report: &mut Report) {
                 results.join(", ")
             ),
         };
-        let found = lints::UNKNOWN_RESULT.at(edge.name.span(), message).help(help);
+        let doubt =
+            if node.has_vendor_name { ", but review follows it, since nevisAuth may" } else { "" };
+        let found = lints::UNKNOWN_RESULT.at(edge.name.span(), message + doubt).help(help);
         report.push(found.suggest(&edge.result, known.iter().map(String::as_str)));
+    }
+}
+
+/// A form of the flow's own needs a field for each that the class's form asks for, under any of
+/// the names that the class reads.
+fn check_fields(node: &Node, report: &mut Report) {
+    let (class, fields) = (&node.description, rules::form_fields(node));
+    let Some(usual) = class.form.as_ref().filter(|_| !fields.is_empty()) else { return };
+    let hint_of =
+        |name: &str| class.hints.iter().find(|(own, _)| own == name).map(|&(_, hint)| hint);
+    let is_there =
+        |name: &str| fields.iter().any(|field| field.inargs().iter().any(|own| own == name));
+    let asked = || usual.elements.iter().filter(|own| own.kind.is_field() && !own.is_optional());
+    let count = |hint: Autocomplete| asked().filter(|own| hint_of(&own.name) == Some(hint)).count();
+    for element in asked().filter(|element| !is_there(&element.name)) {
+        let Some(hint) = hint_of(&element.name).filter(|own| !class.optional_fields.contains(own))
+        else {
+            continue;
+        };
+        let names =
+            class.hints.iter().filter(|(_, own)| *own == hint).map(|(name, _)| name.as_str());
+        let (present, absent): (Vec<_>, Vec<_>) = names.partition(|name| is_there(name));
+        if present.len() < count(hint) {
+            let message = format!(
+                "this form lacks the field `{}`, which `{}` needs",
+                element.name, class.name
+            );
+            let help = format!("add an element named `{}`", absent.join("` or `"));
+            let help = if count(hint) == 1 { help } else { "add an element of that name".into() };
+            report.push(lints::MISSING_FIELD.at(node.response.span, message).help(help));
+        }
     }
 }
 

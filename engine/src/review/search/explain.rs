@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::{Cause, End, Link, Search, used_by};
-use crate::class::Meaning;
-use crate::flow::{DomainId, Method};
+use crate::class::{Identifies, Meaning, ResultSpec};
+use crate::flow::{DomainId, Method, Node};
 use crate::review::PathStep;
 use crate::review::path::result_label;
 use crate::run::Ending;
@@ -75,6 +75,9 @@ impl Search<'_> {
             Cause::Button(_) => remarks.push("a button".into()),
             Cause::Invalid(field, _) => remarks.push(format!("invalid input in `{field}`")),
             Cause::Unknown(_) => remarks.push("opaque, so it proves nothing".into()),
+            Cause::Untaken(_) => {
+                remarks.push("authgraph never takes this, but nevisAuth may".into())
+            }
             Cause::Result(result) if effects.is_void && result.key.is_some() => {
                 remarks.push("does not count: the caller can choose the key, or know it".into());
             }
@@ -90,10 +93,18 @@ impl Search<'_> {
                 remarks.push("proves nothing new: the caller has enrolled the credential".into())
             }
             Cause::Result(result) if !result.proves.is_empty() => {
-                let verb = if node.opaque { "assumed to prove" } else { "proves" };
+                let described = node.description.find_result(&result.name).map(|own| own.proves);
+                let verb =
+                    if described == Some(result.proves) { "proves" } else { "assumed to prove" };
                 remarks.push(format!("{verb} {}", result.proves));
             }
+            Cause::Result(result) if effects.names_user && is_doubt(node, result) => {
+                remarks.push("nevisAuth may have named the user".into());
+            }
             Cause::Result(_) | Cause::Nothing => {}
+        }
+        if effects.grants_level {
+            remarks.push("can grant the level by itself".into());
         }
         match link.exit.transition.map(|edge| &node.transitions[edge]) {
             Some(edge) if edge.start_over => remarks.push("starts over".into()),
@@ -131,4 +142,11 @@ impl Search<'_> {
         }
         path
     }
+}
+
+/// Whether a failure names the user only in review's worse reading of nevisAuth's class.
+fn is_doubt(node: &Node, result: &ResultSpec) -> bool {
+    let described = node.description.find_result(&result.name);
+    result.meaning != Meaning::Success
+        && described.is_some_and(|own| own.identifies == Identifies::Never)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::class::{Property, Source};
+use crate::class::{Property, VariableWrite};
 use crate::expr::{Scope, Template};
 use crate::flow::{Graph, Node};
 use crate::run::Fact;
@@ -18,40 +18,62 @@ pub(super) struct Ingredients {
     pub(super) public: BTreeSet<Variable>,
 }
 
-/// The expressions that the flow assigns to each variable.
-pub(super) struct Assignments<'g>(HashMap<Variable, Vec<&'g Template>>);
+/// What writes each variable.
+pub(super) struct Writers<'g> {
+    by_name: HashMap<Variable, Vec<&'g VariableWrite>>,
+    of_prefixes: Vec<&'g VariableWrite>,
+}
+
+impl<'g> Writers<'g> {
+    pub(super) fn new(nodes: impl IntoIterator<Item = &'g Node>) -> Self {
+        let mut writers = Self { by_name: HashMap::new(), of_prefixes: Vec::new() };
+        for write in nodes.into_iter().flat_map(|node| &node.description.writes) {
+            match write.is_prefix {
+                true => writers.of_prefixes.push(write),
+                false => writers
+                    .by_name
+                    .entry((write.scope, write.name.clone()))
+                    .or_default()
+                    .push(write),
+            }
+        }
+        writers
+    }
+
+    pub(super) fn of(&self, variable @ (scope, name): &Variable) -> Vec<&'g VariableWrite> {
+        let by_prefix = self.of_prefixes.iter().filter(|write| write.covers(*scope, name));
+        self.by_name.get(variable).into_iter().flatten().chain(by_prefix).copied().collect()
+    }
+}
+
+/// What the flow assigns to each variable.
+pub(super) struct Assignments<'g>(Writers<'g>);
 
 impl<'g> Assignments<'g> {
     pub(super) fn of(graph: &'g Graph) -> Self {
-        let mut all: HashMap<_, Vec<_>> = HashMap::new();
         // To know what a service was asked is not to know its answer.
-        let nodes = graph.nodes.iter().filter(|node| node.description.sent.is_empty());
-        for write in nodes.flat_map(|node| &node.description.writes) {
-            if let Source::Template(value) = &write.source {
-                all.entry((write.scope, write.name.clone())).or_default().push(value);
-            }
-        }
-        Self(all)
+        Self(Writers::new(graph.nodes.iter().filter(|node| node.description.sent.is_empty())))
     }
 
     /// What the caller chooses is left out: [`super::trust`] follows that along each path.
     pub(super) fn ingredients(&self, key: &Property) -> Ingredients {
         let mut found = Ingredients::default();
-        let mut open = Vec::from_iter(key.template());
-        while let Some(template) = open.pop() {
-            for read in template.reads() {
-                let Some(name) = read.name else { continue };
-                let fact = Fact::named(read.scope, &name);
-                let variable = (read.scope, name);
-                match (fact, read.scope) {
-                    (Some(Fact::User | Fact::Domain | Fact::Level), _)
-                    | (_, Scope::Litdict | Scope::Outargs) => drop(found.public.insert(variable)),
-                    (None, Scope::Session | Scope::Notes) if !found.hidden.contains(&variable) => {
-                        open.extend(self.0.get(&variable).into_iter().flatten());
-                        found.hidden.insert(variable);
-                    }
-                    _ => {}
+        let reads = key.template().map(Template::reads).unwrap_or_default();
+        let mut open: Vec<_> = reads.into_iter().map(|read| (read.scope, read.name)).collect();
+        while let Some((scope, name)) = open.pop() {
+            let Some(name) = name else { continue };
+            let fact = Fact::named(scope, &name);
+            let variable = (scope, name);
+            match (fact, scope) {
+                (Some(Fact::User | Fact::Domain | Fact::Level), _)
+                | (_, Scope::Litdict | Scope::Outargs) => drop(found.public.insert(variable)),
+                (None, Scope::Session | Scope::Notes) if !found.hidden.contains(&variable) => {
+                    open.extend(
+                        self.0.of(&variable).iter().flat_map(|write| write.source.ingredients()),
+                    );
+                    found.hidden.insert(variable);
                 }
+                _ => {}
             }
         }
         found

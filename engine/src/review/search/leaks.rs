@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::keys::{Assignments, Variable, keys_of};
-use crate::class::{Interaction, Property, Source};
+use crate::class::{Ingredient, Interaction, Property, Source};
 use crate::expr::{Scope, Template};
 use crate::flow::{Graph, Node, StateId};
 use crate::source::Span;
@@ -86,8 +86,8 @@ pub(super) fn find(graph: &Graph) -> Leaks {
     let reachable = Vec::from_iter(reachable);
     let codes: BTreeSet<_> = graph.nodes.iter().flat_map(codes_of).collect();
     let holders = holders(graph, &codes | &leaks.add_keys(graph, &reachable));
-    let holders_in = |(template, span): (&Template, Span)| {
-        read_by(template, &holders).into_iter().map(move |holder| (holder, span))
+    let holders_in = |(variables, span): (Vec<Ingredient>, Span)| {
+        among(variables, &holders).into_iter().map(move |holder| (holder, span))
     };
     for node in reachable.into_iter().map(|id| &graph[id]).filter(|_| !holders.is_empty()) {
         let shown = shown_by(node).flat_map(holders_in);
@@ -102,7 +102,7 @@ pub(super) fn find(graph: &Graph) -> Leaks {
             leaks.places.push((span, leak, format!("{scope}:{name}")));
             leaks.origins.extend(origins.iter().cloned());
         }
-        let relayed = sent_by(node).flat_map(|template| read_by(template, &holders));
+        let relayed = sent_by(node).flat_map(|template| among(read_by(template), &holders));
         let origins: BTreeSet<_> = relayed.flat_map(|(_, origins)| origins).cloned().collect();
         if !origins.is_empty() {
             leaks.relays.push((node.id, origins));
@@ -112,38 +112,40 @@ pub(super) fn find(graph: &Graph) -> Leaks {
 }
 
 /// What a state gives to the caller.
-fn shown_by(node: &Node) -> impl Iterator<Item = (&Template, Span)> {
+fn shown_by(node: &Node) -> impl Iterator<Item = (Vec<Ingredient>, Span)> {
     let class = &node.description;
     let answers = class.interaction == Interaction::Silent && class.may_respond;
     let properties = node.properties.iter().filter(move |_| answers);
     // Answering with the code on the caller's behalf is as good as showing it.
     let compared = class.results.iter().filter_map(|own| node.properties.get(own.answer?));
-    // Outargs leave the engine, for example as an OAuth client's claims.
-    let outargs = class.writes.iter().filter_map(|write| match (write.scope, &write.source) {
-        (Scope::Outargs, Source::Template(value)) => Some((value, node.name.span())),
-        _ => None,
-    });
-    node.response.texts().chain(templates(properties.chain(compared))).chain(outargs)
+    // Outargs leave the engine, for example as an OAuth client's claims. What is written under a
+    // name that is computed cannot be followed.
+    let escaping =
+        class.writes.iter().filter(|write| write.scope == Scope::Outargs || write.is_prefix);
+    let escaping = escaping.map(|write| write.source.ingredients()).chain([class.reveals.clone()]);
+    let texts = node.response.texts().map(|(text, span)| (read_by(text), span));
+    let escaping = escaping.map(|variables| (variables, node.name.span()));
+    texts.chain(templates(properties.chain(compared))).chain(escaping)
 }
 
 fn templates<'n>(
     properties: impl Iterator<Item = &'n Property>,
-) -> impl Iterator<Item = (&'n Template, Span)> {
-    properties.filter_map(|property| Some((property.used_template()?, property.located().span())))
+) -> impl Iterator<Item = (Vec<Ingredient>, Span)> {
+    properties.filter_map(|own| Some((read_by(own.used_template()?), own.located().span())))
+}
+
+fn read_by(template: &Template) -> Vec<Ingredient> {
+    template.reads().into_iter().map(|read| (read.scope, read.name)).collect()
 }
 
 type Holders = BTreeMap<Variable, BTreeSet<Variable>>;
 
 /// The variables that can hold a code, on any path, each with those that it can come from.
 fn holders(graph: &Graph, codes: BTreeSet<Variable>) -> Holders {
-    let mut copies: HashMap<(Scope, Option<String>), Vec<Variable>> = HashMap::new();
+    let mut copies: HashMap<Ingredient, Vec<Variable>> = HashMap::new();
     for write in graph.nodes.iter().flat_map(|node| &node.description.writes) {
-        let Source::Template(value) = &write.source else { continue };
-        for read in value.reads() {
-            copies
-                .entry((read.scope, read.name))
-                .or_default()
-                .push((write.scope, write.name.clone()));
+        for ingredient in write.source.ingredients() {
+            copies.entry(ingredient).or_default().push((write.scope, write.name.clone()));
         }
     }
     let mut holders = Holders::new();
@@ -160,15 +162,13 @@ fn holders(graph: &Graph, codes: BTreeSet<Variable>) -> Holders {
     holders
 }
 
-fn read_by<'h>(
-    template: &Template,
-    holders: &'h Holders,
-) -> Vec<(&'h Variable, &'h BTreeSet<Variable>)> {
+/// The holders that these variables are, or may be.
+fn among(variables: Vec<Ingredient>, holders: &Holders) -> Vec<(&Variable, &BTreeSet<Variable>)> {
     let mut found = Vec::new();
-    for read in template.reads() {
-        match read.name {
-            Some(name) => found.extend(holders.get_key_value(&(read.scope, name))),
-            None => found.extend(holders.iter().filter(|((scope, _), _)| *scope == read.scope)),
+    for (scope, name) in variables {
+        match name {
+            Some(name) => found.extend(holders.get_key_value(&(scope, name))),
+            None => found.extend(holders.iter().filter(|((own, _), _)| *own == scope)),
         }
     }
     found

@@ -6,6 +6,7 @@
 //! caller goes every way. What the engine does with a choice comes from [`crate::run::rules`].
 
 mod enrolment;
+mod exits;
 mod explain;
 mod keys;
 mod leaks;
@@ -17,8 +18,10 @@ mod trust;
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use exits::never_taken;
+pub(super) use exits::{Cause, Exit, untaken};
 pub(super) use leaks::Leak;
-pub(super) use model::{Cause, Exit, Model, is_cheap};
+pub(super) use model::{Model, is_cheap};
 pub(super) use point::{Login, Point, Query};
 
 use crate::flow::{Domain, Method, Node};
@@ -122,6 +125,15 @@ impl<'m> Search<'m> {
         self.ways.iter().take_while(|(link, _)| link.is_none()).enumerate().map(|(index, _)| index)
     }
 
+    /// For each point, the links that leave it.
+    pub(super) fn outgoing(&self) -> Vec<&[Link<'m>]> {
+        let mut outgoing: Vec<&[Link<'m>]> = vec![&[]; self.points.len()];
+        for links in self.links.chunk_by(|one, other| one.from == other.from) {
+            outgoing[links[0].from as usize] = links;
+        }
+        outgoing
+    }
+
     /// The state that a link leaves.
     pub(super) fn node(&self, link: &Link<'_>) -> &'m Node {
         &self.model.graph[self.point(link).state]
@@ -177,7 +189,8 @@ impl<'m> Search<'m> {
     fn respond(&mut self, mut link: Link<'m>, node: &Node, after: Point) {
         let (model, domain) = (self.model, self.domain);
         let work = rules::work_done(node, link.exit.work, link.exit.result());
-        let ending = rules::ending(node, after.method, work);
+        let status = rules::status(node, link.exit.result());
+        let ending = rules::ending(node, status, after.method, work);
         link.end = End::Response(ending);
         let mut starts = Vec::new();
         if ending == Ending::Login {

@@ -1,18 +1,15 @@
-//! A graph as the search sees it: for each state, every way to leave it.
+//! A graph as the search sees it.
 
 use std::cell::OnceCell;
-use std::collections::BTreeSet;
 
+use super::exits::{self, Exit};
 use super::leaks::{self, Leaks};
 use super::trust::Tracked;
-use crate::class::{ElementKind, Identifies, Meaning, ResultSpec};
-use crate::flow::{ClientKind, Domain, DomainId, Graph, Method, Node, StateId};
+use crate::class::ResultSpec;
+use crate::flow::{Domain, DomainId, Graph, Method, Node, StateId};
 use crate::identity::Factors;
 use crate::review::{Assumption, PathStep};
-use crate::run::rules::{self, Work};
-
-/// Stands for the results of an opaque class that the flow does not name.
-const ANY_OTHER: &str = "(any other)";
+use crate::run::rules;
 
 pub(in crate::review) struct Model<'g> {
     pub(in crate::review) graph: &'g Graph,
@@ -34,29 +31,6 @@ pub(in crate::review) struct Model<'g> {
     interceptors: Vec<Vec<StateId>>,
 }
 
-/// One way to leave a state.
-#[derive(Clone)]
-pub(in crate::review) struct Exit {
-    pub(in crate::review) cause: Cause,
-    pub(in crate::review) work: Work,
-    /// The index of the transition. With none, the state responds.
-    pub(in crate::review) transition: Option<usize>,
-}
-
-/// Why a state is left.
-#[derive(Clone)]
-pub(in crate::review) enum Cause {
-    /// It gives no result.
-    Nothing,
-    Result(ResultSpec),
-    /// A result of an opaque class, which may or may not be a success.
-    Unknown(ResultSpec),
-    /// The button of this name is pressed.
-    Button(String),
-    /// Invalid input in the field of the first name gives the result of the second.
-    Invalid(String, String),
-}
-
 /// A way for the caller to get a credential of their own accepted as the user's.
 pub(in crate::review) struct Enrolment {
     pub(in crate::review) credential: String,
@@ -69,30 +43,6 @@ pub(in crate::review) struct Enrolment {
     pub(super) length: usize,
     /// Those enrolments, by index. All come before this one.
     pub(super) builds_on: Vec<usize>,
-}
-
-impl Exit {
-    /// Whether the state's own code runs.
-    pub(in crate::review) fn runs(&self) -> bool {
-        !matches!(self.cause, Cause::Button(_) | Cause::Invalid(..))
-    }
-
-    pub(in crate::review) fn result(&self) -> Option<&ResultSpec> {
-        if let Cause::Result(result) | Cause::Unknown(result) = &self.cause {
-            Some(result)
-        } else {
-            None
-        }
-    }
-
-    /// The name by which a transition is chosen.
-    pub(in crate::review) fn name(&self) -> Option<&str> {
-        match &self.cause {
-            Cause::Nothing => None,
-            Cause::Result(result) | Cause::Unknown(result) => Some(&result.name),
-            Cause::Button(name) | Cause::Invalid(_, name) => Some(name),
-        }
-    }
 }
 
 impl<'g> Model<'g> {
@@ -168,90 +118,8 @@ impl<'g> Model<'g> {
         self.assumptions.iter().filter(|assumption| assumption.is_about(node))
     }
 
-    fn find_exits(&self, node: &'g Node, method: Method) -> Vec<Exit> {
-        let mut exits = vec![Exit { cause: Cause::Nothing, work: Work::Pending, transition: None }];
-        let mut add = |cause: &Cause, work, transition| {
-            exits.push(Exit { cause: cause.clone(), work, transition });
-        };
-        let ways = |result: &str| ways(node, result, method);
-        let may_be_unwired = |result: &str| ways(result).contains(&None);
-        if node.description.may_respond {
-            add(&Cause::Nothing, Work::Processed, None);
-        }
-        for cause in self.results(node) {
-            let (Cause::Result(result) | Cause::Unknown(result)) = &cause else { continue };
-            let all = &node.description.results;
-            let has_stand_in = all.iter().any(|other| other.in_place_of == Some(&result.name));
-            let own_ways = ways(&result.name);
-            if has_stand_in && own_ways.iter().all(Option::is_none)
-                || result.in_place_of.is_some_and(|preferred| !may_be_unwired(preferred))
-            {
-                continue;
-            }
-            for &way in &own_ways {
-                add(&cause, Work::Processed, way);
-                if result.while_responding {
-                    add(&cause, Work::Pending, way);
-                }
-            }
-        }
-        // Where these are unwired, the state is processed or waits, as above.
-        for element in rules::form_fields(node) {
-            let mut causes = Vec::new();
-            if rules::picks_transition(node, element) {
-                causes.push((Cause::Button(element.name.clone()), element.name.clone()));
-            }
-            if rules::is_validated(element)
-                && (element.is_control() || element.kind == ElementKind::Hidden)
-            {
-                let [own, common] = rules::validation_results(element);
-                let results = may_be_unwired(&own).then_some(common).into_iter().chain([own]);
-                causes.extend(
-                    results.map(|result| {
-                        (Cause::Invalid(element.name.clone(), result.clone()), result)
-                    }),
-                );
-            }
-            for (cause, name) in causes {
-                ways(&name)
-                    .into_iter()
-                    .filter(Option::is_some)
-                    .for_each(|way| add(&cause, Work::Pending, way));
-            }
-        }
-        let is_wired =
-            |button| rules::picks_transition(node, button) && !may_be_unwired(&button.name);
-        let mut controls = rules::form_fields(node).iter().filter(|element| element.is_control());
-        if needs_button(node) && controls.all(is_wired) {
-            exits.retain(|exit| exit.work == Work::Pending);
-        }
-        exits
-    }
-
-    /// An opaque state may be the first to name the user, and is assumed never to name another.
-    fn results(&self, node: &Node) -> Vec<Cause> {
-        let described = node.description.results.iter().cloned();
-        if !node.opaque {
-            return described.map(Cause::Result).collect();
-        }
-        let assumed = |assumption: &Assumption| {
-            let name = assumption.result.as_str().to_owned();
-            let mut result =
-                ResultSpec::new(name, Meaning::Success, "").identifies(Identifies::First);
-            result.proves = assumption.proves;
-            Cause::Result(result)
-        };
-        let mut results: Vec<_> = self.assumed(node).map(assumed).collect();
-        // With no word on which results are successes, any may grant the state's level.
-        let meaning = if results.is_empty() { Meaning::Success } else { Meaning::Neutral };
-        for mut result in described.chain([ResultSpec::new(ANY_OTHER, meaning, "")]) {
-            if self.assumed(node).all(|assumption| assumption.result.as_str() != result.name) {
-                result.meaning = meaning;
-                results.push(Cause::Unknown(result.clone().identifies(Identifies::First)));
-                results.push(Cause::Unknown(result));
-            }
-        }
-        results
+    fn find_exits(&self, node: &Node, method: Method) -> Vec<Exit> {
+        exits::all(node, method, &Vec::from_iter(self.assumed(node)))
     }
 
     #[cfg(test)]
@@ -266,30 +134,9 @@ impl<'g> Model<'g> {
     }
 }
 
-/// Whether a state's form has only buttons, so that nothing else can submit it.
-pub(super) fn needs_button(node: &Node) -> bool {
-    let fields = rules::form_fields(node);
-    rules::has_form(node)
-        && fields.iter().any(|element| element.kind.is_button())
-        && !fields.iter().any(|element| element.kind.is_field())
-}
-
-/// The transitions that a result can follow for some client, and `None` if it can follow none.
-fn ways(node: &Node, result: &str, method: Method) -> BTreeSet<Option<usize>> {
-    let mut ways = BTreeSet::new();
-    for client in std::iter::once(None).chain(ClientKind::ALL.iter().copied().map(Some)) {
-        let candidates = rules::candidates(node, result, method, client);
-        let certain = candidates.iter().position(|(_, edge)| edge.guard.is_none());
-        let tried = candidates.iter().take(certain.map_or(usize::MAX, |last| last + 1));
-        ways.extend(tried.map(|&(index, _)| Some(index)));
-        ways.extend(certain.is_none().then_some(None));
-    }
-    ways
-}
-
 impl Assumption {
     pub(in crate::review) fn is_about(&self, node: &Node) -> bool {
-        node.opaque && self.class.as_str() == node.class_name.as_str().trim()
+        node.description.takes_assumptions && self.class.as_str() == node.class_name.as_str().trim()
     }
 }
 

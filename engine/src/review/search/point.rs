@@ -1,8 +1,9 @@
 //! Where a flow is and what it has gathered, in the abstract, and how one move changes that.
 
-use super::model::{Cause, Exit, Model, is_cheap, needs_button};
+use super::exits::{Cause, Exit, needs_button};
+use super::model::{Model, is_cheap};
 use super::trust::Trusts;
-use crate::class::{Identifies, Meaning, ResultSpec};
+use crate::class::{Identifies, Meaning, ResultSpec, UserChange};
 use crate::flow::{Method, Node, StateId, Transition};
 use crate::identity::{Factors, Level};
 use crate::run::rules::{self, Arrival, Ledger, Work};
@@ -81,6 +82,8 @@ impl Naming {
 pub(in crate::review) struct Effects {
     pub(in crate::review) names_user: bool,
     pub(in crate::review) switches_user: bool,
+    /// The state itself grants a level that passes the query's.
+    pub(in crate::review) grants_level: bool,
     /// The factors that the flow has gained, after the move.
     pub(in crate::review) factors: Factors,
     /// The result would prove a factor, but the caller chose where the code went.
@@ -167,6 +170,11 @@ impl Point {
                 self.gained.went_through = true;
             }
         }
+        if exit.runs() && rules::may_grant(node, exit.result()) {
+            let grants = &node.description.grants;
+            effects.grants_level = query.level.is_some_and(|wanted| grants.may_pass(wanted));
+            self.gained.passes_level |= effects.grants_level;
+        }
         Some((self, Effects { factors: self.gained.factors, ..effects }))
     }
 
@@ -188,7 +196,11 @@ impl Point {
         naming: Naming,
         enrolment: Option<u16>,
     ) -> Option<Effects> {
-        let (node, method) = (&model.graph[self.state], self.method);
+        let (node, mut method) = (&model.graph[self.state], self.method);
+        // The login that was continued is gone, and what it has proved with it.
+        if naming == Naming::NewUser && node.description.user_change == UserChange::SessionSwap {
+            (self.base, method) = (None, Method::Authenticate);
+        }
         let is_proof = !result.proves.is_empty();
         // A proof about a subject of the caller's choice is sound if that becomes the user.
         let relay = model.tracked.steered_relay(&self.trusts, node).filter(|_| is_proof);
@@ -199,6 +211,7 @@ impl Point {
         let effects = Effects {
             names_user: naming != Naming::Nobody,
             switches_user: naming == Naming::NewUser && self.has_user,
+            grants_level: false,
             factors: Factors::default(),
             is_steered: is_steered || relay.is_some(),
             relay,

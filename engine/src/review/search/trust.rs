@@ -2,11 +2,11 @@
 //!
 //! Only the variables that can flow into such a destination, and can go bad, are tracked.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
-use super::keys::Variable;
+use super::keys::{Variable, Writers};
 use super::leaks::{Leaks, sent_by};
-use crate::class::{Interaction, Source, VariableWrite};
+use crate::class::{Ingredient, Interaction, Source, VariableWrite};
 use crate::expr::{Scope, Template};
 use crate::flow::{Graph, Node, StateId};
 use crate::run::rules::Work;
@@ -94,7 +94,7 @@ pub(super) struct Tracked {
 
 /// Gives variables their slots as they are met.
 struct Slots<'g> {
-    writers: HashMap<Variable, Vec<&'g VariableWrite>>,
+    writers: Writers<'g>,
     has_opaque: bool,
     variables: Vec<Variable>,
 }
@@ -106,14 +106,21 @@ impl Slots<'_> {
             if !template.unsupported().is_empty() {
                 sources.floor = Trust::Caller;
             }
-            for read in template.reads() {
-                match self.classify(read.scope, read.name) {
-                    Ok(slot) => drop(sources.slots.insert(slot)),
-                    Err(constant) => sources.floor = sources.floor.max(constant),
-                }
-            }
+            self.add(
+                &mut sources,
+                template.reads().into_iter().map(|read| (read.scope, read.name)),
+            );
         }
         sources
+    }
+
+    fn add(&mut self, sources: &mut Sources, variables: impl IntoIterator<Item = Ingredient>) {
+        for (scope, name) in variables {
+            match self.classify(scope, name) {
+                Ok(slot) => drop(sources.slots.insert(slot)),
+                Err(constant) => sources.floor = sources.floor.max(constant),
+            }
+        }
     }
 
     /// A variable's slot, or else the trust that it always has.
@@ -133,10 +140,8 @@ impl Slots<'_> {
             _ => return Err(Trust::Caller),
         }
         let variable = (scope, name);
-        let is_record = |write: &&VariableWrite| matches!(write.source, Source::User);
-        if !self.has_opaque
-            && self.writers.get(&variable).is_none_or(|writes| writes.iter().all(is_record))
-        {
+        let is_record = |write: &VariableWrite| matches!(write.source, Source::User);
+        if !self.has_opaque && self.writers.of(&variable).into_iter().all(is_record) {
             return Err(Trust::Record);
         }
         if !self.variables.contains(&variable) && self.variables.len() < MAX_TRACKED {
@@ -148,21 +153,21 @@ impl Slots<'_> {
     fn of_write(&mut self, write: &VariableWrite) -> Sources {
         let floor = match &write.source {
             Source::Template(template) => return self.sources([template]),
-            Source::Fixed | Source::Code => Trust::Fixed,
+            Source::Fixed | Source::Code | Source::Variables(_) => Trust::Fixed,
             Source::User => Trust::Record,
             Source::Caller => Trust::Caller,
         };
-        Sources { floor, slots: BTreeSet::new() }
+        let mut sources = Sources { floor, slots: BTreeSet::new() };
+        self.add(&mut sources, write.source.ingredients());
+        sources
     }
 }
 
 impl Tracked {
     pub(super) fn new(graph: &Graph, leaks: &Leaks) -> Self {
         let has_opaque = graph.nodes.iter().any(|node| node.opaque);
-        let mut slots = Slots { writers: HashMap::new(), has_opaque, variables: Vec::new() };
-        for write in graph.nodes.iter().flat_map(|node| &node.description.writes) {
-            slots.writers.entry((write.scope, write.name.clone())).or_default().push(write);
-        }
+        let mut slots =
+            Slots { writers: Writers::new(&graph.nodes), has_opaque, variables: Vec::new() };
         let mut kinds = std::collections::BTreeMap::new();
         let mut with_bit = |sources: Sources| {
             let next = kinds.len().min(MAX_TRACKED - 1);
@@ -184,27 +189,27 @@ impl Tracked {
         // Whatever flows into a tracked variable is tracked too.
         let mut done = 0;
         while let Some(variable) = slots.variables.get(done) {
-            for write in slots.writers.get(variable).cloned().unwrap_or_default() {
+            for write in slots.writers.of(variable) {
                 slots.of_write(write);
             }
             done += 1;
         }
         for (node, handling) in graph.nodes.iter().zip(&mut handlings) {
             for write in &node.description.writes {
-                let is_written =
-                    |(scope, name): &Variable| *scope == write.scope && *name == write.name;
-                let Some(slot) = slots.variables.iter().position(is_written) else { continue };
+                let numbered = slots.variables.iter().enumerate();
+                let written = numbered.filter(|(_, (scope, name))| write.covers(*scope, name));
+                let written: Vec<_> = written.map(|(slot, _)| slot).collect();
                 if matches!(write.source, Source::User) {
-                    handling.records.push(slot);
+                    handling.records.extend(written);
                     continue;
                 }
                 let is_certain = write.condition.is_none()
+                    && !write.is_uncertain
                     && node.description.interaction == Interaction::Silent;
-                handling.assignments.push(Assignment {
-                    slot,
-                    value: slots.of_write(write),
-                    is_certain,
-                });
+                for slot in written {
+                    let value = slots.of_write(write);
+                    handling.assignments.push(Assignment { slot, value, is_certain });
+                }
             }
         }
         let numbered = || slots.variables.iter().enumerate();
@@ -215,7 +220,7 @@ impl Tracked {
                 .map(|(slot, _)| 1 << slot)
                 .sum(),
             undeclared: numbered()
-                .filter(|(_, own)| !slots.writers.contains_key(own))
+                .filter(|(_, own)| slots.writers.of(own).is_empty())
                 .map(|(slot, _)| slot)
                 .collect(),
         }

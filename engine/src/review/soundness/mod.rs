@@ -9,7 +9,7 @@ mod flows;
 mod scripted;
 
 use super::search::{Cause, Exit, Model, Query, Search, used_by};
-use crate::class::Identifies;
+use crate::class::{Description, Grants, Identifies};
 use crate::flow::{Graph, Node};
 use crate::identity::Level;
 use dice::Dice;
@@ -19,6 +19,9 @@ use flows::{Conditions, Enrolment};
 const REQUESTS_FOR_EACH_FLOW: usize = 100;
 
 type Bug = fn(&Node, &mut Vec<Exit>);
+
+/// Changes what the prover, and only the prover, is told of a class.
+type Blindfold = fn(&mut Description);
 
 /// `AUTHGRAPH_SOUNDNESS_FLOWS` asks for a longer run.
 fn seeds() -> std::ops::Range<u64> {
@@ -42,13 +45,14 @@ fn is_foreseen(search: &Search<'_>, seen: &Seen) -> bool {
 
 /// Runs random requests on random flows. Gives how many logins there were, or the first that
 /// the search had not foreseen.
-async fn race_prover_and_runtime(bug: Option<Bug>) -> Result<usize, String> {
+async fn race_prover_and_runtime(bug: Option<Bug>, blindfold: Blindfold) -> Result<usize, String> {
     let level = Level::new(flows::LEVEL).unwrap();
     let mut logins = 0;
     for (seed, enrolment) in cases(seeds().end) {
         let flow = flows::random(&mut Dice(seed), Conditions::Some, enrolment);
         let mut driver = Driver::new(&flow, seed);
-        let graph = driver.graph();
+        let mut graph = driver.graph();
+        graph.nodes.iter_mut().for_each(|node| blindfold(&mut node.description));
         let mut model = Model::new(&graph, &[]);
         bug.into_iter().for_each(|bug| model.plant(bug));
         let query = Query { level: Some(&level), through: driver.watched };
@@ -71,13 +75,14 @@ async fn race_prover_and_runtime(bug: Option<Bug>) -> Result<usize, String> {
 
 #[tokio::test]
 async fn no_run_breaks_a_rule_that_was_proved() {
-    let logins = race_prover_and_runtime(None).await.unwrap_or_else(|failure| panic!("{failure}"));
+    let logins =
+        race_prover_and_runtime(None, |_| {}).await.unwrap_or_else(|failure| panic!("{failure}"));
     assert!(logins > 2000, "only {logins} logins were tried");
 }
 
 #[tokio::test]
 async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
-    let bugs: [(&str, Bug); 8] = [
+    let bugs: [(&str, Bug); 9] = [
         ("forgets buttons", |_, exits| {
             exits.retain(|exit| !matches!(exit.cause, Cause::Button(_)))
         }),
@@ -111,6 +116,13 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
                 }
             }
         }),
+        ("forgets that a result can overrule the Response", |_, exits| {
+            for exit in exits {
+                if let Cause::Result(result) = &mut exit.cause {
+                    result.status = None;
+                }
+            }
+        }),
         ("trusts every credential", |_, exits| {
             for exit in exits {
                 if let Cause::Result(result) = &mut exit.cause {
@@ -121,9 +133,21 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
     ];
     for (name, bug) in bugs {
         assert!(
-            race_prover_and_runtime(Some(bug)).await.is_err(),
+            race_prover_and_runtime(Some(bug), |_| {}).await.is_err(),
             "a prover that {name} went unnoticed"
         );
+    }
+}
+
+#[tokio::test]
+async fn that_test_fails_for_each_effect_that_the_prover_is_not_told_of() {
+    let blindfolds: [(&str, Blindfold); 2] = [
+        ("a state's own levels", |class| class.grants = Grants::Only(Vec::new())),
+        ("computed names", |class| class.writes.retain(|write| !write.is_prefix)),
+    ];
+    for (name, blindfold) in blindfolds {
+        let outcome = race_prover_and_runtime(None, blindfold).await;
+        assert!(outcome.is_err(), "a prover that overlooks {name} went unnoticed");
     }
 }
 

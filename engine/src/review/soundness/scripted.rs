@@ -7,11 +7,11 @@ use async_trait::async_trait;
 
 use super::dice::Dice;
 use crate::class::{
-    Class, Description, Identifies, Interaction, Kind, Meaning, Properties, PropertySpec, Registry,
-    ResultSpec, Setup, Source, VariableWrite, Written,
+    Class, Description, Grants, Identifies, Interaction, Kind, Meaning, Properties, PropertySpec,
+    Registry, ResultSpec, Setup, Source, Status, VariableWrite, Written,
 };
 use crate::expr::{Scope, Template, Text};
-use crate::identity::{Factor, Factors, UserId};
+use crate::identity::{Factor, Factors, Level, UserId};
 use crate::run::rules::Work;
 use crate::run::{
     Answer, Assignable, Context, Evidence, Fault, Identified, Outcome, State, Target,
@@ -41,10 +41,12 @@ pub(super) enum Role {
     Error,
     Enrol,
     App,
+    /// Grants a level, overrules its Response and writes under computed names, as a script can.
+    Script,
 }
 
 impl Role {
-    const ALL: [(Role, &str, Interaction); 11] = [
+    const ALL: [(Role, &str, Interaction); 12] = [
         (Role::Password, "password", Interaction::Form),
         (Role::Tan, "tan", Interaction::Form),
         (Role::Set, "set", Interaction::Silent),
@@ -56,6 +58,7 @@ impl Role {
         (Role::Error, "error", Interaction::Page),
         (Role::Enrol, "enrol", Interaction::Form),
         (Role::App, "app", Interaction::Form),
+        (Role::Script, "script", Interaction::Silent),
     ];
 
     pub(super) fn name(self) -> &'static str {
@@ -83,6 +86,10 @@ impl Role {
             ],
             Self::Enrol => vec![ok.enrols("app"), failure("failed")],
             Self::Switch => vec![ok.identifies(Identifies::Sometimes)],
+            Self::Script => {
+                let own = |status: &Status| failure(status.name()).responds_with(*status);
+                [ok].into_iter().chain(Status::ALL.iter().map(own)).collect()
+            }
             Self::Branch => vec![ok, failure("other")],
             Self::Set | Self::Page => vec![ok],
             Self::Done | Self::Error => Vec::new(),
@@ -137,11 +144,20 @@ impl Class for Scripted {
         if self.role == Role::Password {
             class = class.writes(VariableWrite::new(Scope::Session, "mobile", Source::User, ""));
         }
+        if self.role == Role::Script {
+            class.grants = Grants::Only(vec![own_level()]);
+        }
         for (variable, value) in
             written.iter().filter_map(|(name, value)| Some((variable(name)?, value)))
         {
             let source = Source::Template(Template::parse(value).unwrap());
-            class = class.writes(VariableWrite::new(variable.0, variable.1, source, ""));
+            class = class.writes(match self.role {
+                Role::Script => {
+                    let source = Source::Variables(source.ingredients());
+                    VariableWrite::new(variable.0, &variable.1[..2], source, "").and_longer_names()
+                }
+                _ => VariableWrite::new(variable.0, variable.1, source, ""),
+            });
         }
         class
     }
@@ -149,6 +165,10 @@ impl Class for Scripted {
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
         Ok(Box::new(Self { properties: Some(setup.properties().clone()), ..self.clone() }))
     }
+}
+
+fn own_level() -> Level {
+    Level::new("2").unwrap()
 }
 
 fn variable(name: &str) -> Option<(Scope, &str)> {
@@ -200,6 +220,9 @@ impl Scripted {
             self.prices.lock().unwrap().push(needed(context, user));
         }
         let mut outcome = Outcome::verified(result, Evidence::attested());
+        if self.role == Role::Script {
+            outcome = outcome.granting([own_level()]);
+        }
         if cue.names_user {
             // Never an earlier user again, whose number a variable might still hold.
             let fresh = || {

@@ -1,0 +1,38 @@
+//! `auto-stepup`: a login with whatever the page asks for.
+
+use async_trait::async_trait;
+use authgraph_engine::class::{Class, Description, Grants, Interaction, Setup, Written};
+use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::source::Diagnostic;
+
+pub(super) struct AutoStepup;
+
+impl Class for AutoStepup {
+    fn describe(&self, _: &Written<'_>) -> Description {
+        let summary = "Logs the user in, and grants every level and role that the page asks for. \
+                       The caller can ask for any, so it suits only a flow whose levels and roles \
+                       protect nothing.";
+        let mut class = Description::new("auto-stepup", Interaction::Done, summary)
+            .nevis_name("ch.nevis.esauth.auth.states.standard.AuthAutoStepup");
+        class.grants = Grants::Any;
+        class.takes_assumptions = true;
+        class
+    }
+
+    fn build(&self, _: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        Ok(Box::new(Self))
+    }
+}
+
+#[async_trait]
+impl State for AutoStepup {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let demand = context.demand().clone();
+        context.add_roles(demand.roles);
+        Ok(Outcome::respond().granting(demand.levels))
+    }
+
+    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        self.process(context).await
+    }
+}
