@@ -56,7 +56,8 @@ pub trait Secrets: Send + Sync {
 }
 
 /// Warns of a secret that cannot or should not be used, and keeps it out of the report.
-pub(crate) fn check_secret(name: &str, value: &Located, report: &mut Report) {
+#[doc(hidden)]
+pub fn check_secret(name: &str, value: &Located, report: &mut Report) {
     const HELP: &str = "write `env://NAME` or `file://PATH`";
     let found = match SecretSource::parse(value.as_str()) {
         SecretSource::Plain("") => return,

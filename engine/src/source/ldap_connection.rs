@@ -18,8 +18,9 @@ pub struct LdapConnection {
 impl LdapConnection {
     /// `None` unless the text starts with an LDAP URL.
     ///
-    /// A DN and a password may both hold spaces. Unless quotes say otherwise, the DN runs to the
-    /// last word that starts a further component, and the last word is always the password's.
+    /// A DN and a password may both hold spaces. Unless quotes say otherwise, the DN runs up to a
+    /// reference to a secret, or else to the last word that starts a further component. The last
+    /// word is always the password's.
     pub fn parse(text: &str) -> Option<Self> {
         let words = words(text);
         let (address, rest) = words.split_first()?;
@@ -34,9 +35,11 @@ impl LdapConnection {
         };
         let is_quoted = rest.first().is_some_and(|first| text[first.clone()].starts_with('"'));
         let before_last = &rest[..rest.len().saturating_sub(1)];
-        let further_words = match is_quoted {
-            true => 0,
-            false => before_last.windows(2).rposition(continues_dn).map_or(0, |last| last + 1),
+        let reference = rest.iter().skip(1).position(|word| is_reference(&text[word.clone()]));
+        let further_words = match (is_quoted, reference) {
+            (true, _) => 0,
+            (_, Some(words_before)) => words_before,
+            _ => before_last.windows(2).rposition(continues_dn).map_or(0, |last| last + 1),
         };
         let (account, password) = rest.split_at(rest.len().min(1 + further_words));
         let joined =
@@ -47,6 +50,13 @@ impl LdapConnection {
             password: joined(password),
         })
     }
+}
+
+/// Whether it starts like `env://NAME`.
+fn is_reference(word: &str) -> bool {
+    const SCHEMES: [&str; 5] = ["file", "env", "pipe", "secret", "neviscred"];
+    let scheme = word.trim_start_matches('"').split_once("://").map_or("", |(scheme, _)| scheme);
+    SCHEMES.iter().any(|known| known.eq_ignore_ascii_case(scheme))
 }
 
 /// Whether it starts like `ou=people`.
@@ -91,6 +101,8 @@ mod tests {
             (" cn=reader, dc=test pw", "cn=reader, dc=test", "pw"),
             (" \"cn=a,o=B C\" \"p w\"", "cn=a,o=B C", "p w"),
             (" cn=a,dc=b pipe:///bin/vault get x", "cn=a,dc=b", "pipe:///bin/vault get x"),
+            (" cn=a,o=B C env://PW", "cn=a,o=B C", "env://PW"),
+            (" cn=a pipe:///bin/get cn=a,dc=b x", "cn=a", "pipe:///bin/get cn=a,dc=b x"),
         ] {
             let text = format!("ldaps://host:636{rest}");
             let parts = LdapConnection::parse(&text).unwrap();
