@@ -149,7 +149,7 @@ def test_too_many_groups_or_a_refused_account_let_nobody_in(slapd, login):
     assert login(servers, SEARCH | {"searchSizeLimit": 2})("alice") == "error"
     refused = login(servers, SEARCH | {"bindPassword": "wrong"})
     assert refused("alice") == "error"
-    assert "the bind of `bindDN` ended with the result code 49" in refused.server.log()
+    assert "the service account's bind ended with the result code 49" in refused.server.log()
 
 
 @BOTH_WAYS

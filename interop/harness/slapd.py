@@ -1,5 +1,6 @@
 """OpenLDAP with a small company in it, on a port for LDAP and one for LDAPS."""
 
+import base64
 import re
 import subprocess
 
@@ -8,6 +9,7 @@ from .process import HOST, PATIENCE, free_port, tool
 SUFFIX = "dc=example,dc=com"
 PEOPLE = f"ou=people,{SUFFIX}"
 GROUPS = f"ou=groups,{SUFFIX}"
+PROFILES = f"ou=profiles,{SUFFIX}"
 READER = f"cn=authgraph,{SUFFIX}"
 READER_PASSWORD = "the reader's secret"
 PASSWORD = "correct hörse"
@@ -16,11 +18,15 @@ PASSWORD = "correct hörse"
 ODD = r"#o'neil, (j*) +\x"
 ODD_DN = rf"uid=\#o'neil\, (j*) \+\\x,{PEOPLE}"
 
+# Values of `objectGUID`. The second is valid UTF-8.
+GUIDS = {"Alice": bytes(range(240, 256)), "bob": "*(\0)\\ 16 bytés!".encode()}
+
 # Like some directories in the wild, it takes a DN with an empty password for an anonymous bind.
 CONFIGURATION = """
 include /etc/ldap/schema/core.schema
 include /etc/ldap/schema/cosine.schema
 include /etc/ldap/schema/inetorgperson.schema
+attributetype ( 1.2.840.113556.1.4.2 NAME 'objectGUID' EQUALITY octetStringMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )
 modulepath /usr/lib/ldap
 moduleload back_mdb
 moduleload ppolicy
@@ -32,7 +38,7 @@ directory "{folder}"
 dbnosync
 overlay ppolicy
 ppolicy_default "cn=policy,{suffix}"
-access to attrs=userPassword by anonymous auth
+access to attrs=userPassword by self =xw by anonymous auth
 access to dn.subtree="{groups}" by dn="{reader}" read
 access to * by dn="{reader}" read by self read by anonymous auth
 """
@@ -41,6 +47,10 @@ access to * by dn="{reader}" read by self read by anonymous auth
 def _person(uid, *lines, dn=None):
     own = [f"uid: {uid}", f"cn: {uid}", "sn: Example", f"userPassword: {PASSWORD}", *lines]
     return [f"dn: {dn or f'uid={uid},{PEOPLE}'}", "objectClass: inetOrgPerson", *own]
+
+
+def _guid(uid):
+    return "objectClass: extensibleObject", f"objectGUID:: {base64.b64encode(GUIDS[uid]).decode()}"
 
 
 def _group(name, *members):
@@ -56,16 +66,25 @@ ENTRIES = [
     [f"dn: ou=guests,{PEOPLE}", "objectClass: organizationalUnit", "ou: guests"],
     [f"dn: {READER}", "objectClass: person", "cn: authgraph", "sn: authgraph", f"userPassword: {READER_PASSWORD}"],
     [f"dn: cn=policy,{SUFFIX}", "objectClass: device", "objectClass: pwdPolicy", "cn: policy"]
-    + ["pwdAttribute: userPassword", "pwdMaxAge: 86400", "pwdMustChange: TRUE", "pwdLockout: TRUE"],
-    _person("Alice", "mail: alice@example.com", "mobile: 079 000", "mobile: +41790000000", "givenName: Alïce"),
-    _person("bob", "mail: desk@example.com"),
+    + ["pwdAttribute: userPassword", "pwdMaxAge: 86400", "pwdMustChange: TRUE", "pwdLockout: TRUE"]
+    + ["pwdCheckQuality: 2", "pwdMinLength: 8"],
+    [f"dn: cn=lenient,{SUFFIX}", "objectClass: device", "objectClass: pwdPolicy", "cn: lenient"]
+    + ["pwdAttribute: userPassword", "pwdMaxAge: 86400", "pwdGraceAuthNLimit: 9"],
+    _person("Alice", "mail: alice@example.com", "mobile: 079 000", "mobile: +41790000000", "givenName: Alïce")
+    + [*_guid("Alice")],
+    _person("bob", "mail: desk@example.com", *_guid("bob")),
     _person("carol", "mail: desk@example.com"),
     _person("dave", dn=f"uid=dave,ou=guests,{PEOPLE}"),
     _person("twice", "uid: again"),
     _person("expired", "pwdChangedTime: 20200101000000Z"),
     _person("reset", "pwdReset: TRUE"),
+    _person("grace", "pwdChangedTime: 20200101000000Z", f"pwdPolicySubentry: cn=lenient,{SUFFIX}"),
     _person("barred", "pwdAccountLockedTime: 000001010000Z"),
     _person(ODD, dn=ODD_DN),
+    [f"dn: {PROFILES}", "objectClass: organizationalUnit", "ou: profiles"],
+    _person("bob", "mail: robert@example.com", *_guid("bob"), dn=f"cn=bob,{PROFILES}"),
+    _person("carol", dn=f"cn=carol,{PROFILES}"),
+    _person("carol", dn=f"uid=carol,{PROFILES}"),
     _group("staff", _ALICE, ODD_DN),
     _group("audit", _ALICE),
     _group("x,admin", _ALICE),

@@ -5,7 +5,7 @@ use authgraph_engine::class::{
     Looser, Meaning, PropertySpec, ResultSpec, Source, VariableWrite, Written,
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
-use authgraph_engine::expr::Scope;
+use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::Factor;
 
 use super::names;
@@ -16,21 +16,25 @@ use crate::lockout;
 pub(super) mod results {
     pub(crate) const OK: &str = "ok";
     pub(crate) const FAILED: &str = "failed";
+    pub(crate) const DEFAULT: &str = "default";
     pub(crate) const NOT_FOUND: &str = "usernotfound";
     pub(crate) const NOT_UNIQUE: &str = "usernotunique";
     pub(crate) const LOCKED: &str = "locked";
     pub(crate) const EXPIRED: &str = "expired";
+    pub(crate) const CHANGE: &str = "pwchange";
+    pub(crate) const CHANGE_REQUIRED: &str = "pwchangerequired";
     pub(crate) const ERROR: &str = "error";
 }
 
 pub(super) const NAME_NOTE: &str = "loginid";
+pub(super) const NEVIS_NAME_NOTE: &str = "userid";
 pub(super) const DN_NOTE: &str = "userdn";
 
 pub(super) const MAX_PASSWORD_CHARACTERS: usize = 1024;
 
 const USUAL_DELEGATIONS: &str = "mail:email mobile";
 
-static PHRASES: [Phrase; 2] = [
+static PHRASES: [Phrase; 6] = [
     Phrase::new("ldap.locked", lockout::LOCKED_TEXTS),
     Phrase::new(
         "ldap.expired",
@@ -39,6 +43,37 @@ static PHRASES: [Phrase; 2] = [
             "Ihr Passwort muss geändert werden, bevor Sie sich anmelden können.",
             "Votre mot de passe doit être modifié avant la connexion.",
             "La password deve essere cambiata prima di accedere.",
+        ],
+    ),
+    Phrase::new(
+        "ldap.new.label",
+        ["New password", "Neues Passwort", "Nouveau mot de passe", "Nuova password"],
+    ),
+    Phrase::new(
+        "ldap.repeated.label",
+        [
+            "New password again",
+            "Neues Passwort bestätigen",
+            "Confirmez le nouveau mot de passe",
+            "Conferma la nuova password",
+        ],
+    ),
+    Phrase::new(
+        "ldap.mismatch",
+        [
+            "The new password was not repeated exactly.",
+            "Das neue Passwort wurde nicht genau wiederholt.",
+            "Le nouveau mot de passe n’a pas été répété à l’identique.",
+            "La nuova password non è stata ripetuta esattamente.",
+        ],
+    ),
+    Phrase::new(
+        "ldap.policy",
+        [
+            "The new password does not meet the rules for passwords.",
+            "Das neue Passwort erfüllt die Passwortregeln nicht.",
+            "Le nouveau mot de passe ne respecte pas les règles.",
+            "La nuova password non rispetta le regole.",
         ],
     ),
 ];
@@ -53,17 +88,22 @@ pub(super) struct Field {
 
 impl Field {
     pub(super) const NAME: Self =
-        Self { property: "loginidField", usual: ["username", "isiwebuserid"] };
+        Self { property: names::NAME_FIELD, usual: ["username", "isiwebuserid"] };
     pub(super) const PASSWORD: Self =
         Self { property: "passwordField", usual: ["password", "isiwebpasswd"] };
 
-    /// The inargs that it is read from, given the value of its property.
-    pub(super) fn names(self, written: Option<&str>) -> Vec<String> {
-        written.map_or_else(|| self.usual.map(String::from).into(), |own| vec![own.trim().into()])
+    /// The inargs that it is read from, given the values of the properties.
+    pub(super) fn names<'a>(self, value_of: impl Fn(&str) -> Option<&'a str>) -> Vec<String> {
+        let names_attribute =
+            self.property == names::NAME_FIELD && value_of(names::DIALECT).is_some();
+        match value_of(self.property) {
+            Some(name) if !names_attribute => vec![name.trim().into()],
+            _ => self.usual.map(String::from).into(),
+        }
     }
 
-    fn shown_name<'a>(self, written: &Written<'a>) -> &'a str {
-        written.get(self.property).map_or(self.usual[0], str::trim)
+    fn shown_name(self, written: &Written<'_>) -> String {
+        self.names(|property| written.get(property)).into_iter().next().unwrap_or_default()
     }
 }
 
@@ -76,14 +116,16 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
     let mut class = Description::new("ldap", Interaction::Form, summary)
         .nevis_name("ch.nevis.esauth.auth.states.jndi.UseridPasswordAuthenticateState")
         .properties(server_properties())
-        .properties(user_properties())
+        .properties(nevis_server_properties())
+        .properties(user_properties(written))
         .writes(note(NAME_NOTE, "The name as typed, for `userDN` and `userFilter`."))
+        .writes(note(NEVIS_NAME_NOTE, "The same, unless an earlier state has set it."))
         .writes(note(DN_NOTE, "The DN of the user's entry, for `roleFilter`."))
         .form(form(written, binds))
         .phrases(&PHRASES)
         .limits_guesses()
         .needs_network();
-    class.results = all_results(binds);
+    class.results = all_results(written, binds);
     let delegations = written.get(names::DELEGATIONS).unwrap_or(USUAL_DELEGATIONS);
     for delegation in delegations.split_whitespace().flat_map(Delegation::parse) {
         let help = "From the user's entry, as `delegateMap` says.";
@@ -97,36 +139,50 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
     let hints =
         [(Field::NAME, Autocomplete::Username), (Field::PASSWORD, Autocomplete::CurrentPassword)];
     for (field, hint) in hints {
-        let names = field.names(written.get(field.property));
+        let names = field.names(|property| written.get(property));
         class = names.into_iter().fold(class, |class, name| class.hint(name, hint));
+    }
+    for name in new_password_fields(written).into_iter().flatten() {
+        class = class.hint(name, Autocomplete::NewPassword);
     }
     class
 }
 
-fn all_results(binds: bool) -> Vec<ResultSpec> {
+fn all_results(written: &Written<'_>, binds: bool) -> Vec<ResultSpec> {
     use Meaning::{Failure, Success, WrongGuess};
     let result = ResultSpec::new;
     let ok = result(results::OK, Success, "The directory has taken the password.");
     let ok = ok.identifies(Identifies::Always);
+    let wrong = "The name or password is wrong, or the user is barred.";
+    let mut failed = result(results::FAILED, WrongGuess, wrong);
+    let mut default = result(results::DEFAULT, WrongGuess, "The same, if only this is wired.");
+    // Either stands in for the other, so that review and pictures show the one that is in use.
+    if written.results().any(|name| name == results::DEFAULT) {
+        default = default.in_place_of(results::FAILED);
+    } else {
+        failed = failed.in_place_of(results::DEFAULT);
+    }
+    let change = |name, help| result(name, Failure, help).identifies(Identifies::Sometimes);
     vec![
         if binds { ok.proves(Factor::Knowledge) } else { ok },
-        result(
-            results::FAILED,
-            WrongGuess,
-            "The name or password is wrong, or the user is barred.",
-        ),
+        failed,
+        default,
         result(results::NOT_FOUND, Failure, "No entry is found. Unless wired, it is `failed`."),
         result(results::NOT_UNIQUE, Failure, "Several are found. Unless wired, it is `failed`."),
         result(results::LOCKED, Failure, "There were too many failures. No bind was tried."),
-        result(results::EXPIRED, Failure, "The password is right, but must be changed."),
+        change(results::CHANGE_REQUIRED, "The password must be changed. Given only if wired."),
+        change(results::CHANGE, "The same, if this is wired and that is not.")
+            .in_place_of(results::CHANGE_REQUIRED),
+        result(results::EXPIRED, Failure, "The same, if neither is wired. It names no user.")
+            .in_place_of(results::CHANGE),
         result(results::ERROR, Failure, "No server answers, or the entry cannot be used."),
     ]
 }
 
 fn server_properties() -> [PropertySpec; 7] {
     let spec = PropertySpec::new;
-    let servers =
-        "`connection1` to `connection9`: `ldap://HOST` or `ldaps://HOST`, tried in order.";
+    let servers = "`connection1` to `connection9`, tried in order: `ldap://HOST` or `ldaps://HOST`, \
+         perhaps followed by an account and its password.";
     let roots = "The certificates to trust, in place of the system's.";
     [
         spec(names::SERVERS, Kind::Text, servers),
@@ -137,12 +193,32 @@ fn server_properties() -> [PropertySpec; 7] {
         spec("ldap.tls.keyObjectRef", Kind::KeyStore, "The client certificate and its key."),
         spec(names::TIMEOUT, MILLISECONDS, "Milliseconds for all of a login at one server.")
             .default("5000"),
-        spec(names::BIND_DN, Kind::Text, "The account that searches and reads."),
+        spec(names::BIND_DN, Kind::Text, "The account that searches, where a server names none."),
         spec(names::BIND_PASSWORD, Kind::Secret, "Its password."),
     ]
 }
 
-fn user_properties() -> [PropertySpec; 15] {
+fn nevis_server_properties() -> [PropertySpec; 7] {
+    let spec = PropertySpec::new;
+    let milliseconds = Kind::Number { min: 0, max: 300_000 };
+    let no_pool = "Each login has a connection of its own.";
+    [
+        spec(names::URL, Kind::Text, "The one server, in place of `connection1`."),
+        spec(names::URL_USER, Kind::Text, "The account that searches at `url`."),
+        spec(names::URL_PASSWORD, Kind::Secret, "Its password."),
+        spec(names::CONNECT_TIMEOUT, milliseconds, "Milliseconds to connect."),
+        spec(names::READ_TIMEOUT, milliseconds, "Milliseconds for each response."),
+        spec("com.sun.jndi.ldap.connect.pool", Kind::Ignored, no_pool),
+        spec("com.sun.jndi.ldap.connect.pool.*", Kind::Ignored, no_pool),
+    ]
+}
+
+fn user_properties(written: &Written<'_>) -> [PropertySpec; 19] {
+    let [new, repeated] = names::NEW_PASSWORDS;
+    let usual_id = if written.get(names::DIALECT).is_some() { "sAMAccountName" } else { "uid" };
+    let name_field = "The name's field: `username` or `isiwebuserid`. With `dirStyle`, the \
+                      attribute that the name must match.";
+    let profiles = "The DN below which an entry with the user's id holds those attributes.";
     let spec = PropertySpec::new;
     let delegations = "Attributes to copy into `sess`, each as `attribute[:variable[:pattern]]`.";
     let duration = "Seconds from a user's last failure until the failures and lock are forgotten.";
@@ -151,33 +227,54 @@ fn user_properties() -> [PropertySpec; 15] {
         spec(names::USER_BASE, Kind::Template, "The DN below which users are searched."),
         spec(names::USER_FILTER, Kind::Template, "The filter that finds the user there.")
             .default("(uid=${notes:loginid})"),
-        spec(names::USER_ID, Kind::Text, "The attribute that holds the user id.").default("uid"),
+        spec(names::USER_ID, Kind::Text, "The attribute that holds the user id.").default(usual_id),
         spec(names::CHECK_ONLY, Kind::Flag, "Whether to find the user and check no password.")
             .default("false")
             .looser(Looser::On),
         spec(names::DELEGATIONS, Kind::Text, delegations).default(USUAL_DELEGATIONS),
+        spec(names::DELEGATION_BASE, Kind::Template, profiles),
         spec(names::ROLE_BASE, Kind::Template, "The DN below which groups are searched, if any."),
         spec(names::ROLE_FILTER, Kind::Template, "The filter that finds the user's groups.")
             .default("(member=${notes:userdn})"),
         spec(names::ROLE_NAME, Kind::Text, "The attribute of a group that is its role.")
             .default("cn"),
+        spec("role*", Kind::Unenforced, "Any other setting of roles may withhold some."),
         spec(names::SIZE_LIMIT, Kind::Number { min: 1, max: 10_000 }, "The most groups of a user.")
             .default("512"),
-        spec(Field::NAME.property, Kind::Text, "The name's field: `username` or `isiwebuserid`."),
+        spec(Field::NAME.property, Kind::Text, name_field),
         spec(Field::PASSWORD.property, Kind::Text, "The password's: `password` or `isiwebpasswd`."),
+        spec(new, Kind::Template, "A new password, which is set unless it is empty.")
+            .looser(Looser::On),
+        spec(repeated, Kind::Template, "Its repetition."),
         lockout::max_failures("Failures in a row that lock."),
         lockout::lock_duration(duration),
-        spec("dirStyle", Kind::Unenforced, "Write out `userFilter` and `userIdAttribute` instead."),
+        spec(names::DIALECT, Kind::Text, "nevisAuth's dialect. Any but `AD` stops `serve`."),
     ]
 }
 
+/// The inargs that the new password and its repetition are read from.
+fn new_password_fields(written: &Written<'_>) -> [Option<String>; 2] {
+    names::NEW_PASSWORDS.map(|property| {
+        let reads = Template::parse(written.get(property)?).ok()?.reads();
+        reads.into_iter().find(|read| read.scope == Scope::Inargs)?.name
+    })
+}
+
 fn form(written: &Written<'_>, binds: bool) -> FormSpec {
-    let (name, password) = (Field::NAME.shown_name(written), Field::PASSWORD.shown_name(written));
-    let name = ElementSpec::new(ElementKind::Text, name, phrases::USER_NAME.key())
+    let name = Field::NAME.shown_name(written);
+    let name = ElementSpec::new(ElementKind::Text, &name, phrases::USER_NAME.key())
         .value(format!("${{inargs:{name}}}"));
-    let password = ElementSpec::new(ElementKind::Password, password, phrases::PASSWORD.key())
-        .length(MAX_PASSWORD_CHARACTERS);
-    let submit = ElementSpec::new(ElementKind::Submit, "submit", phrases::SIGN_IN.key());
-    let elements = [Some(name), binds.then_some(password), Some(submit)].into_iter().flatten();
-    elements.fold(FormSpec::new("Directory", phrases::LOGIN_FORM.key()), FormSpec::element)
+    let mut form = FormSpec::new("Directory", phrases::LOGIN_FORM.key()).element(name);
+    let [new, repeated] = new_password_fields(written);
+    let passwords = [
+        (Some(Field::PASSWORD.shown_name(written)), phrases::PASSWORD.key()),
+        (new, "ldap.new.label"),
+        (repeated, "ldap.repeated.label"),
+    ];
+    for (name, label) in passwords {
+        let (true, Some(name)) = (binds, name) else { continue };
+        let field = ElementSpec::new(ElementKind::Password, name, label);
+        form = form.element(field.length(MAX_PASSWORD_CHARACTERS));
+    }
+    form.element(ElementSpec::new(ElementKind::Submit, "submit", phrases::SIGN_IN.key()))
 }

@@ -1,17 +1,28 @@
-//! One login: finding the user's entry, the bind, and reading the groups.
+//! One login: finding the user's entry, the bind, any change of password, and reading the rest.
 
 use authgraph_engine::class::Setup;
+use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Evidence, Fault, Identified};
 use authgraph_engine::source::Diagnostic;
 
-use super::connection::{Bind, Connection, Entry, Search, Trouble};
+use super::connection::{Bind, ChangeMethod, Connection, Entry, Search, Trouble};
 use super::description::DN_NOTE;
 use super::guesses::{Guess, Guesses, fold};
+use super::new_password::NewPassword;
 use super::schema::Schema;
 use super::servers::Servers;
 
 /// Bound to in place of a user who is not found, so that the same steps take place.
 const NOBODY: &str = "cn=no such authgraph user";
+
+/// What a user has sent besides the name, and what the flow can do with the answer.
+pub(super) struct Submission {
+    /// There is none if the user is only looked up.
+    pub(super) password: Option<String>,
+    pub(super) new_password: Option<NewPassword>,
+    /// Whether the flow has a way to change an expired password. If not, a grace login passes.
+    pub(super) handles_expiry: bool,
+}
 
 pub(super) enum Verdict {
     /// There is no evidence if the user was only looked up.
@@ -20,12 +31,17 @@ pub(super) enum Verdict {
     Unknown,
     Ambiguous,
     Locked,
-    Expired,
+    /// It names the user only if the password was verified, and the flow handles expiry.
+    Expired(Option<Identified>),
+    /// The password is right, and the two new ones differ.
+    Mismatch,
+    /// The password is right, and the new one is refused.
+    AgainstPolicy,
 }
 
 pub(super) struct Directory {
     servers: Servers,
-    schema: Schema,
+    pub(super) schema: Schema,
     by_name: Guesses,
     /// A filter may find one entry by several names.
     by_entry: Guesses,
@@ -46,16 +62,19 @@ impl Directory {
     pub(super) async fn ask(
         &self,
         context: &mut Context<'_>,
-        password: Option<&str>,
+        submission: &Submission,
     ) -> Result<Option<Verdict>, Fault> {
         let _place = self.servers.admit()?;
-        let mut login = Login::new(self, password);
+        let mut login = Login::new(self, submission);
         for server in self.servers.in_order(context.now()) {
             let exchange = async {
                 let mut connection = self.servers.connect(server).await?;
                 login.run(&mut connection, context).await
             };
             let ended = self.servers.bound(exchange).await;
+            if let Some(user) = login.changed_for.take() {
+                context.end_other_sessions(&user).await?;
+            }
             let (state, url) = (context.state_name(), server.url());
             match ended {
                 Ok(verdict) => return Ok(Some(verdict)),
@@ -67,6 +86,10 @@ impl Directory {
                 Err(Trouble::Server(why)) => {
                     tracing::error!(state, server = url, why, "a directory server failed");
                     server.note_failure(context.now());
+                    // The change may have been made, so the next server would count a wrong guess.
+                    if login.has_sent_change {
+                        break;
+                    }
                 }
             }
         }
@@ -76,76 +99,88 @@ impl Directory {
 
 struct Login<'a> {
     directory: &'a Directory,
-    password: Option<&'a str>,
+    submission: &'a Submission,
     at_name: Guess<'a>,
     at_entry: Guess<'a>,
+    has_sent_change: bool,
+    /// The user whose password has been changed, also if the login then fails.
+    changed_for: Option<UserId>,
 }
 
 /// A step's outcome, or the verdict that ends the login there.
 type Step<T> = Result<Result<T, Verdict>, Trouble>;
 
+/// A user whose password the directory has verified.
+struct Verified {
+    dn: String,
+    /// After a direct bind, it is not read yet.
+    entry: Option<Entry>,
+    bind: Bind,
+}
+
 impl<'a> Login<'a> {
-    fn new(directory: &'a Directory, password: Option<&'a str>) -> Self {
-        let (at_name, at_entry) = (directory.by_name.guess(), directory.by_entry.guess());
-        Self { directory, password, at_name, at_entry }
+    fn new(directory: &'a Directory, submission: &'a Submission) -> Self {
+        Self {
+            directory,
+            submission,
+            at_name: directory.by_name.guess(),
+            at_entry: directory.by_entry.guess(),
+            has_sent_change: false,
+            changed_for: None,
+        }
     }
 
     /// It may run again on another server.
     async fn run(
         &mut self,
-        connection: &mut Connection,
+        connection: &mut Connection<'_>,
         context: &mut Context<'_>,
     ) -> Result<Verdict, Trouble> {
-        let schema = &self.directory.schema;
-        let search = schema.users.render(context)?;
-        let found = match self.password {
-            None => self.find(connection, &search).await?,
-            Some(password) if search.filter.is_none() => {
-                self.bind_first(connection, &search, password, context).await?
-            }
-            Some(password) => self.find_first(connection, &search, password, context).await?,
+        let search = self.directory.schema.users.render(context)?;
+        let Some(password) = &self.submission.password else {
+            return Ok(match self.find(connection, &search).await? {
+                Ok(entry) => {
+                    Verdict::Right(self.identify(connection, &entry, context).await?, None)
+                }
+                Err(verdict) => verdict,
+            });
         };
-        let entry = match found {
-            Ok(entry) => entry,
+        let verified = match search.filter {
+            None => self.bind_first(connection, &search, password, context).await?,
+            Some(_) => self.find_first(connection, &search, password, context).await?,
+        };
+        let mut user = match verified {
+            Ok(user) => user,
             Err(verdict) => return Ok(verdict),
         };
-        context.note(DN_NOTE, entry.dn());
-        let mut groups = Vec::new();
-        if let Some(place) = &schema.groups {
-            let (search, attributes) = (place.render(context)?, [schema.role_attribute.as_str()]);
-            connection.act_as(self.directory.servers.account.as_ref()).await?;
-            let too_many = || Trouble::Entry(format!("{:?} is in too many groups", entry.dn()));
-            let found = connection.search(&search, &attributes, schema.max_groups).await?;
-            groups = found.ok_or_else(too_many)?;
+        if let Some(new) = &self.submission.new_password
+            && let Err(verdict) = self.change(connection, &mut user, password, new).await?
+        {
+            return Ok(verdict);
         }
-        let evidence = self.password.map(|_| Evidence::attested());
-        Ok(Verdict::Right(schema.identify(&entry, &groups)?, evidence))
+        self.conclude(connection, user, context).await
     }
 
     async fn bind_first(
         &mut self,
-        connection: &mut Connection,
+        connection: &mut Connection<'_>,
         search: &Search,
         password: &str,
         context: &Context<'_>,
-    ) -> Step<Entry> {
+    ) -> Step<Verified> {
         if !self.at_name.count(&self.asked_for(context)?, context).await? {
             return Ok(Err(Verdict::Locked));
         }
-        if let Err(verdict) = self.bind(connection, &search.base, password, context).await? {
-            return Ok(Err(verdict));
-        }
-        let hidden = |_| Trouble::Entry(format!("the entry {:?} cannot be read", search.base));
-        self.find(connection, search).await?.map(Ok).map_err(hidden)
+        self.bind(connection, &search.base, password, context).await
     }
 
     async fn find_first(
         &mut self,
-        connection: &mut Connection,
+        connection: &mut Connection<'_>,
         search: &Search,
         password: &str,
         context: &Context<'_>,
-    ) -> Step<Entry> {
+    ) -> Step<Verified> {
         let found = self.find(connection, search).await?;
         let name = self.asked_for(context)?;
         if !self.at_name.count(&name, context).await? {
@@ -156,7 +191,8 @@ impl<'a> Login<'a> {
         let is_open = self.at_entry.count(subject, context).await?;
         match found {
             Ok(entry) if is_open => {
-                Ok(self.bind(connection, entry.dn(), password, context).await?.map(|()| entry))
+                let user = self.bind(connection, entry.dn(), password, context).await?;
+                Ok(user.map(|user| Verified { entry: Some(entry), ..user }))
             }
             other => {
                 connection.bind(&format!("{NOBODY},{}", search.base), NOBODY).await?;
@@ -165,28 +201,132 @@ impl<'a> Login<'a> {
         }
     }
 
-    async fn find(&self, connection: &mut Connection, search: &Search) -> Step<Entry> {
-        let Directory { servers, schema, .. } = self.directory;
-        connection.act_as(servers.account.as_ref()).await?;
-        let found = connection.search(search, &schema.attributes(), 1).await?;
+    async fn find(&self, connection: &mut Connection<'_>, search: &Search) -> Step<Entry> {
+        connection.act_as_account().await?;
+        let found = connection.search(search, &self.directory.schema.attributes(), 1).await?;
         Ok(found.ok_or(Verdict::Ambiguous).and_then(|mut one| one.pop().ok_or(Verdict::Unknown)))
     }
 
     async fn bind(
         &self,
-        connection: &mut Connection,
+        connection: &mut Connection<'_>,
         dn: &str,
         password: &str,
         context: &Context<'_>,
-    ) -> Step<()> {
-        match connection.bind(dn, password).await? {
+    ) -> Step<Verified> {
+        let bind = match connection.bind(dn, password).await? {
             Bind::Refused => return Ok(Err(Verdict::Wrong)),
-            Bind::Expired => return Ok(Err(Verdict::Expired)),
-            Bind::Accepted => {}
-        }
+            Bind::Expired => return Ok(Err(Verdict::Expired(None))),
+            verified => verified,
+        };
         self.at_name.was_right(context).await?;
         self.at_entry.was_right(context).await?;
+        Ok(Ok(Verified { dn: dn.into(), entry: None, bind }))
+    }
+
+    async fn change(
+        &mut self,
+        connection: &mut Connection<'_>,
+        user: &mut Verified,
+        old: &str,
+        new: &NewPassword,
+    ) -> Step<()> {
+        let new = match new {
+            NewPassword::Usable(new) => new,
+            NewPassword::Mismatched => return Ok(Err(Verdict::Mismatch)),
+            NewPassword::Unusable => return Ok(Err(Verdict::AgainstPolicy)),
+        };
+        // Such a user gets no connection. Active Directory takes the change on any other.
+        let is_on_behalf = user.bind == Bind::MustChange;
+        if is_on_behalf {
+            if !connection.has_account() {
+                return Ok(Ok(()));
+            }
+            connection.act_as_account().await?;
+        }
+        let method = connection.change_method().await?;
+        if is_on_behalf && method != ChangeMethod::UnicodePwd {
+            return Ok(Ok(()));
+        }
+        self.has_sent_change = true;
+        if !connection.change_password(method, &user.dn, old, new).await? {
+            return Ok(Err(Verdict::AgainstPolicy));
+        }
+        let entry = self.own_entry(connection, user).await?;
+        self.changed_for = Some(self.directory.schema.user_id(&entry)?);
+        // Only a bind shows that nothing else bars the user.
+        if is_on_behalf && connection.bind(&user.dn, new).await? != Bind::Accepted {
+            return Err(Trouble::Entry(format!("{:?} cannot bind after a change", user.dn)));
+        }
+        (user.entry, user.bind) = (Some(entry), Bind::Accepted);
         Ok(Ok(()))
+    }
+
+    async fn conclude(
+        &self,
+        connection: &mut Connection<'_>,
+        mut user: Verified,
+        context: &mut Context<'_>,
+    ) -> Result<Verdict, Trouble> {
+        let is_open = matches!(user.bind, Bind::Accepted | Bind::Grace);
+        if !is_open && !self.submission.handles_expiry {
+            return Ok(Verdict::Expired(None));
+        }
+        // Nothing more can be read.
+        if !is_open && !connection.has_account() {
+            let id = user.entry.map(|entry| self.directory.schema.user_id(&entry)).transpose()?;
+            return Ok(Verdict::Expired(id.map(Identified::new)));
+        }
+        let entry = self.own_entry(connection, &mut user).await?;
+        let identified = self.identify(connection, &entry, context).await?;
+        Ok(if user.bind != Bind::Accepted && self.submission.handles_expiry {
+            Verdict::Expired(Some(identified))
+        } else {
+            Verdict::Right(identified, Some(Evidence::attested()))
+        })
+    }
+
+    /// Takes the entry out of `user`, or reads it.
+    async fn own_entry(
+        &self,
+        connection: &mut Connection<'_>,
+        user: &mut Verified,
+    ) -> Result<Entry, Trouble> {
+        if let Some(entry) = user.entry.take() {
+            return Ok(entry);
+        }
+        let search = Search { base: user.dn.clone(), filter: None };
+        let hidden = |_| Trouble::Entry(format!("the entry {:?} cannot be read", user.dn));
+        self.find(connection, &search).await?.map_err(hidden)
+    }
+
+    /// The user, with attributes and roles.
+    async fn identify(
+        &self,
+        connection: &mut Connection<'_>,
+        entry: &Entry,
+        context: &mut Context<'_>,
+    ) -> Result<Identified, Trouble> {
+        let schema = &self.directory.schema;
+        let id = schema.user_id(entry)?;
+        context.note(DN_NOTE, entry.dn());
+        let mut groups = Vec::new();
+        if let Some(place) = &schema.groups {
+            let (search, attributes) = (place.render(context)?, [schema.role_attribute.as_str()]);
+            connection.act_as_account().await?;
+            let too_many = || Trouble::Entry(format!("{:?} is in too many groups", entry.dn()));
+            let found = connection.search(&search, &attributes, schema.max_groups).await?;
+            groups = found.ok_or_else(too_many)?;
+        }
+        let Some(search) = schema.profile_search(&id, context)? else {
+            return Ok(schema.identify(id, Some(entry), &groups)?);
+        };
+        match self.find(connection, &search).await? {
+            Err(Verdict::Ambiguous) => {
+                Err(Trouble::Entry(format!("several entries below {:?} have the id", search.base)))
+            }
+            profile => Ok(schema.identify(id, profile.ok().as_ref(), &groups)?),
+        }
     }
 
     /// The DN or the search, in one spelling.

@@ -3,16 +3,21 @@
 use std::borrow::Cow;
 
 use authgraph_engine::class::{Properties, Property};
-use authgraph_engine::expr::{Encoding, Pattern, Scope, Template, Variables};
+use authgraph_engine::expr::{Encoding, Pattern, Scope, Template, Text, Variables};
 use authgraph_engine::identity::{Role, UserId};
 use authgraph_engine::run::{Assignable, Context, Fault, Identified, Target};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 
 use super::connection::{Entry, Search, Trouble};
-use super::names;
+use super::{guid, names};
+
+/// The one value of `dirStyle` whose rules are known to be enforced.
+const ACTIVE_DIRECTORY: &str = "AD";
 
 pub(super) struct Schema {
     pub(super) users: Place,
+    /// Set if the delegated attributes are not in the user's own entry: where that other one is.
+    profiles: Option<Template>,
     pub(super) groups: Option<Place>,
     pub(super) max_groups: u16,
     id_attribute: String,
@@ -62,21 +67,29 @@ impl Schema {
         if let Some(Err(error)) = written(names::DELEGATIONS).map(delegations) {
             report.push(error);
         }
+        if let Some(dialect) = written(names::DIALECT) {
+            check_dialect(dialect, properties, report);
+        }
     }
 
     pub(super) fn build(properties: &Properties) -> Result<Self, Diagnostic> {
-        let below = |base, filter| {
-            let (base, filter) = (properties.template(base)?, properties.template(filter)?);
-            Ok::<_, Diagnostic>(Place { base, filter: Some(filter) })
-        };
         let users = match properties.template(names::USER_DN) {
             Ok(base) => Place { base, filter: None },
-            Err(_) => below(names::USER_BASE, names::USER_FILTER)?,
+            Err(_) => Place {
+                base: properties.template(names::USER_BASE)?,
+                filter: Some(user_filter(properties)?),
+            },
         };
-        let groups = properties.get(names::ROLE_BASE);
+        let groups = match properties.template(names::ROLE_BASE) {
+            Ok(base) => {
+                Some(Place { base, filter: Some(properties.template(names::ROLE_FILTER)?) })
+            }
+            Err(_) => None,
+        };
         Ok(Self {
             users,
-            groups: groups.map(|_| below(names::ROLE_BASE, names::ROLE_FILTER)).transpose()?,
+            profiles: properties.template(names::DELEGATION_BASE).ok(),
+            groups,
             max_groups: properties.number(names::SIZE_LIMIT)?.try_into().unwrap_or(u16::MAX),
             id_attribute: properties.text(names::USER_ID)?.trim().into(),
             role_attribute: properties.text(names::ROLE_NAME)?.trim().into(),
@@ -90,22 +103,54 @@ impl Schema {
         delegated.chain([self.id_attribute.as_str()]).collect()
     }
 
-    pub(super) fn identify(&self, entry: &Entry, groups: &[Entry]) -> Result<Identified, Trouble> {
+    /// Whether a user's id is a GUID, which no filter finds as a name.
+    pub(super) fn has_guids(&self) -> bool {
+        guid::is_attribute(&self.id_attribute)
+    }
+
+    pub(super) fn user_id(&self, entry: &Entry) -> Result<UserId, Trouble> {
         // With several ids, a user could be one person today and another tomorrow.
-        let id = match entry.values(&self.id_attribute) {
+        let id = match &entry.values(&self.id_attribute)[..] {
             [id] => UserId::new(id).map_err(|error| error.to_string()),
             all => Err(format!("it has {} values of `{}`", all.len(), self.id_attribute)),
         };
-        let id = id.map_err(|why| Trouble::Entry(format!("the entry {:?}: {why}", entry.dn())))?;
+        id.map_err(|why| Trouble::Entry(format!("the entry {:?}: {why}", entry.dn())))
+    }
+
+    /// The search below `delegateBaseDN`. It goes by the id, so no input can lead it to the
+    /// addresses of another user.
+    pub(super) fn profile_search(
+        &self,
+        id: &UserId,
+        context: &Context<'_>,
+    ) -> Result<Option<Search>, Fault> {
+        let Some(base) = &self.profiles else { return Ok(None) };
+        let value = match guid::to_filter_value(id.as_str()) {
+            Some(bytes) if self.has_guids() => bytes,
+            _ => Text::substituted(id.as_str()).encode(Encoding::LdapFilter),
+        };
+        let filter = Some(format!("({}={value})", self.id_attribute));
+        Ok(Some(Search { base: render(base, Encoding::LdapDn, context)?, filter }))
+    }
+
+    /// `profile` is the entry with the delegated attributes.
+    pub(super) fn identify(
+        &self,
+        id: UserId,
+        profile: Option<&Entry>,
+        groups: &[Entry],
+    ) -> Result<Identified, Fault> {
         let mut user = Identified::new(id).roles(groups.iter().filter_map(|own| self.role(own)));
+        let Some(profile) = profile else { return Ok(user) };
         for delegation in &self.delegations {
-            user = user.attribute(&delegation.variable, delegation.value(entry)?);
+            user = user.attribute(&delegation.variable, delegation.value(profile)?);
         }
         Ok(user)
     }
 
     fn role(&self, group: &Entry) -> Option<Role> {
-        let role = group.values(&self.role_attribute).first().and_then(|name| Role::new(name).ok());
+        let names = group.values(&self.role_attribute);
+        let role = names.first().and_then(|name| Role::new(name).ok());
         if role.is_none() {
             tracing::warn!(group = group.dn(), "a group has no name that a role can have");
         }
@@ -116,11 +161,9 @@ impl Schema {
 impl Place {
     /// The search, in which substituted values are only data.
     pub(super) fn render(&self, context: &Context<'_>) -> Result<Search, Fault> {
-        let render = |template, encoding| {
-            context.render(template).map(|text| text.encode(encoding).trim().to_owned())
-        };
-        let filter = self.filter.as_ref().map(|filter| render(filter, Encoding::LdapFilter));
-        Ok(Search { base: render(&self.base, Encoding::LdapDn)?, filter: filter.transpose()? })
+        let filter = self.filter.as_ref().map(|own| render(own, Encoding::LdapFilter, context));
+        let base = render(&self.base, Encoding::LdapDn, context)?;
+        Ok(Search { base, filter: filter.transpose()? })
     }
 }
 
@@ -132,8 +175,7 @@ impl Delegation {
         let variable = parts.next().filter(|name| !name.is_empty()).unwrap_or(attribute);
         let pattern =
             parts.next().map(Pattern::parse).transpose().map_err(|why| why.to_string())?;
-        let is_in_name = |byte: u8| byte.is_ascii_alphanumeric() || b"-;".contains(&byte);
-        if attribute.is_empty() || !attribute.bytes().all(is_in_name) {
+        if !is_attribute(attribute) {
             return Err("it does not begin with an attribute's name".into());
         }
         let target = Target::new(Scope::Session, variable);
@@ -144,14 +186,52 @@ impl Delegation {
     }
 
     /// The first value that will do. An empty one clears the variable.
-    fn value<'a>(&self, entry: &'a Entry) -> Result<&'a str, Fault> {
+    fn value(&self, entry: &Entry) -> Result<String, Fault> {
         for value in entry.values(&self.attribute) {
-            if self.pattern.as_ref().map_or(Ok(true), |pattern| pattern.matches_whole(value))? {
+            if self.pattern.as_ref().map_or(Ok(true), |pattern| pattern.matches_whole(&value))? {
                 return Ok(value);
             }
         }
-        Ok("")
+        Ok(String::new())
     }
+}
+
+fn render(template: &Template, encoding: Encoding, context: &Context<'_>) -> Result<String, Fault> {
+    Ok(context.render(template)?.encode(encoding).trim().to_owned())
+}
+
+fn is_attribute(name: &str) -> bool {
+    let is_in_name = |byte: u8| byte.is_ascii_alphanumeric() || b"-;".contains(&byte);
+    !name.is_empty() && name.bytes().all(is_in_name)
+}
+
+/// With `dirStyle`, `loginidField` names the attribute that the typed name must match.
+fn user_filter(properties: &Properties) -> Result<Template, Diagnostic> {
+    let is_derived = properties.get(names::DIALECT).is_some()
+        && !properties.get(names::USER_FILTER).is_some_and(Property::is_written);
+    let (true, Some(property)) = (is_derived, properties.get(names::NAME_FIELD)) else {
+        return properties.template(names::USER_FILTER);
+    };
+    let attribute = property.text().trim();
+    match Template::parse(&format!("({attribute}=${{notes:loginid}})")) {
+        Ok(filter) if is_attribute(attribute) => Ok(filter),
+        _ => Err(property.invalid("with `dirStyle`, it must be the name of an attribute")),
+    }
+}
+
+/// nevisAuth derives a filter and a test for expiry from the dialect, and documents neither.
+/// Active Directory refuses an expired password by itself.
+fn check_dialect(dialect: &Property, properties: &Properties, report: &mut Report) {
+    let is_written = |name| properties.get(name).is_some_and(Property::is_written);
+    let message = if !dialect.text().trim().eq_ignore_ascii_case(ACTIVE_DIRECTORY) {
+        "authgraph does not know how nevisAuth finds expired passwords in this dialect"
+    } else if ![names::USER_DN, names::USER_FILTER, names::NAME_FIELD].into_iter().any(is_written) {
+        "authgraph does not know the filter that nevisAuth derives from `dirStyle`"
+    } else {
+        return user_filter(properties).err().into_iter().for_each(|error| report.push(error));
+    };
+    let help = "write `userFilter` and `userIdAttribute` in place of `dirStyle` and `loginidField`";
+    report.push(lints::UNENFORCED_RESTRICTION.at(dialect.located().span(), message).help(help));
 }
 
 fn delegations(property: &Property) -> Result<Vec<Delegation>, Diagnostic> {

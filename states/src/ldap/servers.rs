@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use authgraph_engine::class::{Properties, Property, Setup};
 use authgraph_engine::run::{Fault, later};
-use authgraph_engine::source::{Diagnostic, Report, lints};
+use authgraph_engine::source::Diagnostic;
 use futures_util::FutureExt;
 use jiff::Timestamp;
 use ldap3::LdapConnSettings;
@@ -14,9 +14,10 @@ use native_tls::TlsConnector;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use url::Url;
 
+use super::address::{Address, WrittenAccount};
 use super::connection::{Account, Connection, Trouble};
 use super::names;
-use crate::http_client::{OnDemand, Tls, Verification, check_needs, is_loopback};
+use crate::http_client::{OnDemand, Tls, Verification};
 
 /// How long a server that has failed is tried last.
 const DISTRUST: Duration = Duration::from_secs(60);
@@ -24,67 +25,54 @@ const DISTRUST: Duration = Duration::from_secs(60);
 /// Each login has a connection of its own, since a bind changes whose it is.
 const MAX_CONNECTIONS: usize = 256;
 
+/// nevisAuth's defaults for its two timeouts.
+const USUAL_CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const USUAL_READ_TIMEOUT: Duration = Duration::from_secs(10);
+
 pub(super) struct Servers {
     all: Vec<Server>,
     tls: OnDemand<TlsConnector>,
     starts_tls: bool,
-    timeout: Duration,
-    pub(super) account: Option<Account>,
+    timeouts: Timeouts,
     places: Semaphore,
 }
 
 pub(super) struct Server {
     url: Url,
+    account: Option<Account>,
     distrusted_until: Mutex<Timestamp>,
 }
 
-impl Servers {
-    pub(super) fn check(properties: &Properties, report: &mut Report) {
-        let needs =
-            [(names::BIND_DN, names::BIND_PASSWORD), (names::BIND_PASSWORD, names::BIND_DN)];
-        check_needs(properties, &needs, report);
-        for (rest, property) in properties.matching(names::SERVERS) {
-            if !is_place(rest) {
-                let message = format!("`ldap` has no property `{}`", property.name());
-                report.push(lints::UNKNOWN_PROPERTY.at(property.name_span(), message));
-            }
-        }
-        let written = numbered(properties);
-        if written.is_empty() {
-            let message = "this state needs the property `connection1`";
-            report.push(lints::MISSING_PROPERTY.at(properties.span(), message));
-        }
-        let starts_tls = properties.flag(names::START_TLS).unwrap_or(true);
-        let is_exposed = |url: &Url| {
-            url.scheme() == "ldap" && !starts_tls && !url.host_str().is_some_and(is_loopback)
-        };
-        for property in written {
-            match url(property) {
-                Ok(url) if is_exposed(&url) => {
-                    let message = format!("passwords go to `{}` without TLS", property.name());
-                    let found = lints::TLS_CHECK_OFF.at(property.located().span(), message);
-                    report.push(found.help("use `ldaps://`, or leave `startTLS` on"));
-                }
-                Ok(_) => {}
-                Err(error) => report.push(error),
-            }
-        }
-    }
+struct Timeouts {
+    /// For all of a login at one server.
+    login: Duration,
+    connect: Duration,
+    /// For each response.
+    read: Duration,
+}
 
+impl Servers {
     pub(super) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
         let properties = setup.properties();
-        let server =
-            |property| Ok(Server { url: url(property)?, distrusted_until: Mutex::default() });
-        let tls = Tls::load(setup, "ldap", Verification::Full)?;
+        let resolve = |written: Option<WrittenAccount>| {
+            written.map(|account| Account::new(setup, account)).transpose()
+        };
+        let addresses = Address::all(properties)?;
+        let mut shared = None;
+        if addresses.iter().any(|address| address.account.is_none()) {
+            shared =
+                resolve(WrittenAccount::read(properties, names::BIND_DN, names::BIND_PASSWORD))?;
+        }
+        let mut all = Vec::new();
+        for Address { url, account } in addresses {
+            let account = resolve(account)?.or_else(|| shared.clone());
+            all.push(Server { url, account, distrusted_until: Mutex::default() });
+        }
         Ok(Self {
-            all: numbered(properties).into_iter().map(server).collect::<Result<_, Diagnostic>>()?,
-            tls: tls.prepare(setup, Tls::connector)?,
+            all,
+            tls: Tls::load(setup, "ldap", Verification::Full)?.prepare(setup, Tls::connector)?,
             starts_tls: properties.flag(names::START_TLS)?,
-            timeout: Duration::from_millis(properties.number(names::TIMEOUT)?),
-            account: properties
-                .get(names::BIND_DN)
-                .map(|dn| Account::new(setup, dn))
-                .transpose()?,
+            timeouts: Timeouts::build(properties)?,
             places: Semaphore::new(MAX_CONNECTIONS),
         })
     }
@@ -104,10 +92,13 @@ impl Servers {
         all
     }
 
-    pub(super) async fn connect(&self, server: &Server) -> Result<Connection, Trouble> {
+    pub(super) async fn connect<'a>(&self, server: &'a Server) -> Result<Connection<'a>, Trouble> {
         let tls = self.tls.get().map_err(Fault::internal)?;
-        let settings = LdapConnSettings::new().set_connector(tls.clone());
-        Connection::open(settings.set_starttls(self.starts_tls), &server.url).await
+        let settings = LdapConnSettings::new()
+            .set_connector(tls.clone())
+            .set_starttls(self.starts_tls)
+            .set_conn_timeout(self.timeouts.connect);
+        Connection::open(settings, &server.url, server.account.as_ref(), self.timeouts.read).await
     }
 
     /// Gives an exchange its time. ldap3 panics on some malformed responses.
@@ -115,7 +106,9 @@ impl Servers {
         &self,
         exchange: impl Future<Output = Result<T, Trouble>>,
     ) -> Result<T, Trouble> {
-        match tokio::time::timeout(self.timeout, AssertUnwindSafe(exchange).catch_unwind()).await {
+        match tokio::time::timeout(self.timeouts.login, AssertUnwindSafe(exchange).catch_unwind())
+            .await
+        {
             Ok(Ok(ended)) => ended,
             Ok(Err(_)) => Err(Trouble::Server("its response is malformed".into())),
             Err(_) => Err(Trouble::Server("it did not answer in time".into())),
@@ -134,25 +127,20 @@ impl Server {
     }
 }
 
-fn is_place(text: &str) -> bool {
-    matches!(text.as_bytes(), [b'1'..=b'9'])
-}
-
-fn numbered(properties: &Properties) -> Vec<&Property> {
-    let all = properties.matching(names::SERVERS).filter(|(rest, _)| is_place(rest));
-    let mut all = Vec::from_iter(all.map(|(_, property)| property));
-    all.sort_by_key(|property| property.name());
-    all
-}
-
-fn url(property: &Property) -> Result<Url, Diagnostic> {
-    let is_server = |url: &Url| {
-        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._[:]".contains(&byte);
-        matches!(url.scheme(), "ldap" | "ldaps")
-            && url.host_str().is_some_and(|host| !host.is_empty() && host.bytes().all(is_plain))
-            && matches!(&url[url::Position::AfterPort..], "" | "/")
-            && !url.as_str().contains('@')
-    };
-    let why = "it must be `ldap://HOST` or `ldaps://HOST`, perhaps with a port, and nothing else";
-    Url::parse(property.text().trim()).ok().filter(is_server).ok_or_else(|| property.invalid(why))
+impl Timeouts {
+    fn build(properties: &Properties) -> Result<Self, Diagnostic> {
+        let login = Duration::from_millis(properties.number(names::TIMEOUT)?);
+        // To JNDI, 0 means no limit. Here there always is one.
+        let [connect, read] = [names::CONNECT_TIMEOUT, names::READ_TIMEOUT].map(|name| {
+            let milliseconds = properties.get(name).and_then(Property::number);
+            milliseconds.filter(|&number| number > 0).map(Duration::from_millis)
+        });
+        if properties.require(names::TIMEOUT)?.is_written() || connect.or(read).is_none() {
+            let (connect, read) = (connect.unwrap_or(login), read.unwrap_or(login));
+            return Ok(Self { login, connect, read });
+        }
+        let connect = connect.unwrap_or(USUAL_CONNECT_TIMEOUT);
+        let read = read.unwrap_or(USUAL_READ_TIMEOUT);
+        Ok(Self { login: connect + read, connect, read })
+    }
 }

@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use authgraph_engine::source::Severity;
 use authgraph_engine::testing::Bench;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::task::JoinHandle;
 
 use crate::service::listen;
 use crate::support::{bench, findings, get, post, review};
@@ -75,6 +77,83 @@ async fn a_server_that_says_nothing_is_an_error_on_the_form() {
     assert!(reply.error.unwrap().message.as_str().starts_with("Something went wrong"));
 }
 
+/// The port of a server that refuses every bind, and the first bytes that it was sent.
+async fn listener() -> (u16, JoinHandle<String>) {
+    let (listener, port) = listen().await;
+    let heard = tokio::spawn(async move {
+        let (mut stream, _) = listener.accept().await.unwrap();
+        let mut request = vec![0; 2];
+        stream.read_exact(&mut request).await.unwrap();
+        request.resize(request[1].into(), 0);
+        stream.read_exact(&mut request).await.unwrap();
+        stream.write_all(REFUSAL).await.unwrap();
+        String::from_utf8_lossy(&request).into_owned()
+    });
+    (port, heard)
+}
+
+#[tokio::test]
+async fn each_server_gets_its_own_account_or_else_the_shared_one() {
+    let ((first, at_first), (second, at_second)) = (listener().await, listener().await);
+    let bench = bench(&format!(
+        "states:\n  A:\n    class: ldap\n    results: {{ok: Done}}\n    properties:\n      \
+         {{connection1: 'ldap://127.0.0.1:{first} cn=A B,o=x two words', startTLS: false, \
+         connection2: 'ldap://127.0.0.1:{second}', bindDN: cn=c, bindPassword: shared, userBaseDN: o=x}}"
+    ));
+    assert_eq!(post(&mut bench.client(), GUESS).await, "A:error => Wait");
+    assert!(at_first.await.unwrap().ends_with("\ncn=A B,o=x\u{fffd}\ttwo words"));
+    assert!(at_second.await.unwrap().ends_with("\u{4}cn=c\u{fffd}\u{6}shared"));
+}
+
+#[tokio::test]
+async fn a_wrong_password_gives_default_only_where_failed_is_not_wired() {
+    let (port, _) = server(REFUSAL).await;
+    for (results, expected) in [
+        ("default: Error", "A:default Error => Error 1"),
+        ("default: Done, failed: Error", "A:failed Error => Error 1"),
+        ("locked: Error", "A:failed => Wait"),
+    ] {
+        let bench = bench(&format!(
+            "states:\n  A:\n    class: ldap\n    results: {{ok: Done, {results}}}\n    \
+             properties: {{url: 'ldap://127.0.0.1:{port}', startTLS: false, userDN: o=x}}"
+        ));
+        assert_eq!(post(&mut bench.client(), GUESS).await, expected);
+    }
+}
+
+#[tokio::test]
+async fn the_read_timeout_of_jndi_moves_on_to_the_next_server() {
+    let ((silent, _), (working, _)) = (server(b"").await, server(REFUSAL).await);
+    let bench =
+        directory(&[silent, working], "com.sun.jndi.ldap.read.timeout: 1000, timeout: 300000");
+    let mut client = bench.client();
+    let answered = tokio::time::timeout(Duration::from_secs(100), post(&mut client, GUESS));
+    assert_eq!(answered.await.unwrap(), "A:failed => Wait");
+}
+
+#[tokio::test]
+async fn a_change_that_gets_no_answer_is_not_sent_to_a_second_server() {
+    let (listener, first) = listen().await;
+    tokio::spawn(async move {
+        let (mut stream, _) = listener.accept().await.unwrap();
+        // A BindResponse and a SearchResultDone, both with success, and then the end.
+        for answer in [
+            &b"\x30\x0c\x02\x01\x01\x61\x07\x0a\x01\x00\x04\x00\x04\x00"[..],
+            b"\x30\x0c\x02\x01\x02\x65\x07\x0a\x01\x00\x04\x00\x04\x00",
+            b"",
+        ] {
+            assert_ne!(stream.read(&mut [0; 1024]).await.unwrap(), 0);
+            stream.write_all(answer).await.unwrap();
+        }
+    });
+    let (second, connections) = server(REFUSAL).await;
+    let sources = "newPw1Source: '${inargs:new}', newPw2Source: '${inargs:again}'";
+    let mut client = directory(&[first, second], sources).client();
+    let fields = [GUESS[0], GUESS[1], ("new", "other"), ("again", "other")];
+    assert_eq!(post(&mut client, &fields).await, "A:error => Wait");
+    assert_eq!(connections.load(Ordering::SeqCst), 0);
+}
+
 fn flow(properties: &str) -> String {
     let state = format!("{{class: ldap, properties: {{{properties}}}, results: {{ok: B}}}}");
     format!("states: {{A: {state}, B: {{class: done}}}}")
@@ -93,6 +172,14 @@ fn check_finds_mistakes_in_servers_and_filters() {
         ("userFilter: '(uid=${notes:loginid}'", "invalid-value <(uid=${notes:loginid}>"),
         ("userDN: cn=a", "unenforced-restriction <userBaseDN>"),
         ("dirStyle: AD", "unenforced-restriction <AD>"),
+        ("dirStyle: SunONE, userFilter: (a=b)", "unenforced-restriction <SunONE>"),
+        ("dirStyle: AD, loginidField: 'a=b)(c'", "invalid-value <a=b)(c>"),
+        ("roleMap: 'a:b'", "unenforced-restriction <a:b>"),
+        ("connection2: 'ldaps://b cn=a'", "invalid-value <ldaps://b cn=a>"),
+        ("connection2: 'ldaps://b cn=a two words'", "plain-secret <two words>"),
+        ("connection2: 'ldaps://b o=A B secret://x'", "unenforced-restriction <secret://x>"),
+        ("url: 'ldaps://b'", "no-effect <url>"),
+        ("newPw1Source: '${inargs:new}'", "missing-property <newPw1Source>"),
         ("bindDN: cn=a", "missing-property <bindDN>"),
         ("roleFilter: (a=b)", "no-effect <roleFilter>"),
         ("delegateMap: 'mail:email:('", "invalid-value <mail:email:(>"),
@@ -100,6 +187,54 @@ fn check_finds_mistakes_in_servers_and_filters() {
         assert_eq!(findings(&flow(&format!("{search}, {property}"))), [found]);
     }
     assert_eq!(findings(&flow("")), ["missing-property <A>"; 2]);
+}
+
+#[test]
+fn the_settings_of_a_generated_login_draw_no_warning() {
+    let properties = "connection1: 'ldaps://a cn=a,o=x env://PASSWORD', userBaseDN: o=x, \
+        dirStyle: AD, loginidField: cn, userFilter: '(cn=${notes:userid})', searchSizeLimit: 256, \
+        com.sun.jndi.ldap.connect.timeout: 5000, com.sun.jndi.ldap.connect.pool: true, \
+        com.sun.jndi.ldap.connect.pool.maxsize: 8, roleBaseDN: o=x, delegateBaseDN: o=x";
+    assert_eq!(findings(&flow(properties)), [""; 0]);
+}
+
+#[test]
+fn no_report_shows_the_password_in_a_connection_string() {
+    for (property, still_shown) in [
+        ("connection1: 'ldaps://a cn=reader hunter2'", "cn=reader *******'"),
+        ("connection1: 'ldaps://a/o=x cn=reader hunter2'", "cn=reader *******'"),
+        ("connection1: 'ldaps://a cn=reader secret://hunter2'", "cn=reader *"),
+        ("connection10: 'ldaps://a cn=reader hunter2'", "cn=reader *"),
+        ("url: 'ldaps://a cn=reader hunter2'", "cn=reader *"),
+        ("url: 'ldaps://a', user: cn=reader, password: hunter2", "cn=reader"),
+        ("connection1: 'a.example cn=reader hunter2'", "connection1"),
+        ("connection1: 'ldaps://reader:hunter2@a'", "connection1"),
+    ] {
+        let report = format!("{:?}", review(&flow(&format!("{property}, userDN: o=x")), "").report);
+        assert!(report.contains(still_shown) && !report.contains("hunter2"), "{report}");
+    }
+}
+
+#[test]
+fn an_expired_password_must_not_lead_past_the_second_factor() {
+    let holds = |results: &str| {
+        let flow = format!(
+            "states:
+               A: {{class: ldap, properties: {{url: 'ldaps://a', userDN: o=x}}, results: {{ok: Code, {results}}}}}
+               Change: {{class: ldap, propertyRef: A, results: {{ok: Code}}}}
+               Code: {{class: totp, results: {{ok: Done}}}}
+               Done: {{class: done}}"
+        );
+        let report = review(&flow, "rules: [{name: two, factors: 2}]").report;
+        let errors = report.diagnostics().into_iter().filter(|own| own.severity == Severity::Error);
+        let broken: Vec<_> = errors.map(|error| error.rule()).collect();
+        assert!(broken.iter().all(|rule| *rule == "two"), "{report:?}");
+        broken.is_empty()
+    };
+    assert!(holds("pwchange: Change") && holds("pwchangerequired: Change, pwchange: Done"));
+    for results in ["pwchange: Done", "pwchangerequired: Done", "pwchange: Code"] {
+        assert!(!holds(results), "{results}");
+    }
 }
 
 #[test]
