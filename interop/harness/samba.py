@@ -89,6 +89,8 @@ class Samba:
         return self.tool("user", "show", user, "--attributes=objectGUID").split("objectGUID:")[1].strip()
 
     def _run(self, *command: str | Path) -> str:
-        done = subprocess.run([*self._isolated, *command], capture_output=True, text=True, timeout=PATIENCE)
+        done = subprocess.run(
+            [*self._isolated, *command], capture_output=True, text=True, timeout=PATIENCE, check=False
+        )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout

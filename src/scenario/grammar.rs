@@ -198,7 +198,11 @@ const STEP: Record = Record::new(
         &[
             key("wait", Text, "Moves the clock first: `90s`, `5m`, `1h 30m`, `2d`."),
             key("device", Text, "Whose app, recovery codes and passkeys are used from now on."),
-            key("channel", Word(&["down", "up"]), "Whether codes can be sent from now on."),
+            key(
+                "channel",
+                Word(&["down", "up"]),
+                "Whether codes and mails can be sent from now on.",
+            ),
         ],
     ],
 );
@@ -236,7 +240,7 @@ pub(super) const EXPECTATION: Record = Record::expecting(
         key("redirect", Pattern, "Where the browser is sent."),
         key("httpStatus", Pattern, "The status that a JSON client gets."),
         key("answer", Shape::Record(&ANSWER), "What a state sends in place of a page."),
-        key("sent", List(&Shape::Record(&MESSAGE)), "Every code sent in this request."),
+        key("sent", List(&Shape::Record(&MESSAGE)), "Every code and mail sent in this request."),
         key("calls", List(&Shape::Record(&CALL)), "Every call to a service in this request."),
     ]],
 )

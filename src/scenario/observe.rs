@@ -75,7 +75,7 @@ pub(super) fn message(message: &Message) -> Value {
         "channel": message.channel,
         "subject": message.subject,
         "text": message.text.as_str(),
-        "code": message.code,
+        "code": Some(&message.code).filter(|code| !code.is_empty()),
     })
 }
 

@@ -185,7 +185,8 @@ impl Player<'_> {
         };
         let messages = outbox.take();
         value["sent"] = messages.iter().map(observe::message).collect();
-        self.values.codes.extend(messages.into_iter().map(|message| message.code));
+        let codes = messages.into_iter().map(|message| message.code);
+        self.values.codes.extend(codes.filter(|code| !code.is_empty()));
         let mut cues = script.cues();
         value["calls"] = std::mem::take(&mut cues.calls).into();
         cues.missing.first().map_or(Ok(Seen { value, story }), |why| Err(mistake(&action.0, why)))

@@ -4,6 +4,7 @@
 //! `authgraph` crate re-exports.
 
 pub mod as2;
+mod delivery;
 pub mod factors;
 pub mod fido_uaf;
 #[cfg(any(test, fuzzing))]
@@ -17,10 +18,12 @@ pub mod key_ring;
 mod keys;
 mod ldap;
 mod lockout;
+mod mail;
 mod one_time;
 mod qr;
 mod random;
 pub mod shared_hash;
+mod smtp;
 pub mod standard;
 pub mod tan;
 pub mod webflow;
@@ -38,6 +41,7 @@ pub fn registry() -> Registry {
     registry.add(http_call::HttpCall);
     registry.add(jwt::Jwt);
     registry.add(tan::Tan::default());
+    registry.add(mail::SendMail);
     registry.add(shared_hash::SharedHash);
     as2::register(&mut registry);
     registry.add(fido_uaf::FidoUaf);

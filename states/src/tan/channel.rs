@@ -2,12 +2,10 @@
 
 use async_trait::async_trait;
 use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
-use authgraph_engine::expr::Text;
-use authgraph_engine::run::{Context, Fault};
+use authgraph_engine::run::Context;
 use authgraph_engine::source::{Diagnostic, Report};
-use jiff::Timestamp;
 
-use crate::http_client::HttpError;
+use crate::delivery::{Message, Outbox, SendError};
 
 /// A value of the property `channel`.
 pub trait Channel: Send + Sync {
@@ -40,55 +38,10 @@ pub trait Gateway: Send + Sync {
     async fn send(&self, message: &Message, context: &Context<'_>) -> Result<(), SendError>;
 }
 
-/// A code on its way.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Message {
-    /// When it was sent.
-    pub time: Timestamp,
-    /// The name of the state's channel.
-    pub channel: &'static str,
-    /// Whom it is from, on one line.
-    pub sender: String,
-    /// One address, number or name, with no space or list separator.
-    pub recipient: String,
-    /// Its subject, on one line.
-    pub subject: String,
-    /// Its text, to be encoded for where it lands.
-    pub text: Text,
-    /// The code.
-    pub code: String,
-}
-
-// It holds the code.
-impl std::fmt::Debug for Message {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Message({}, {})", self.channel, self.time)
-    }
-}
-
-/// Why a message was not sent.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum SendError {
-    /// The state gives `sendFailed`. The cause is logged, so it holds no code or secret.
-    #[error("{0}")]
-    Undelivered(String),
-    /// The state cannot go on, as when an expression fails.
-    #[error(transparent)]
-    Fault(#[from] Fault),
-}
-
-impl SendError {
-    /// A [`SendError::Undelivered`] with this cause.
-    pub fn undelivered(cause: impl std::fmt::Display) -> Self {
-        Self::Undelivered(cause.to_string())
-    }
-}
-
-impl From<HttpError> for SendError {
-    fn from(error: HttpError) -> Self {
-        Self::undelivered(error)
+#[async_trait]
+impl Gateway for Outbox {
+    async fn send(&self, message: &Message, _: &Context<'_>) -> Result<(), SendError> {
+        self.put(message.clone())
     }
 }
 

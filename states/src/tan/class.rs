@@ -8,8 +8,8 @@ use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 
 use super::channel::Channel;
 use super::check::{GUESSABLE_TAN, MESSAGE_WITHOUT_TAN};
-use super::outbox::Outbox;
 use super::{channel, check, description, http, issuer, smtp, state, swissphone};
+use crate::delivery::Outbox;
 
 /// The lints that this module declares.
 static LINTS: &[&Lint] = &[&GUESSABLE_TAN, &MESSAGE_WITHOUT_TAN];

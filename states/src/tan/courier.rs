@@ -9,8 +9,8 @@ use super::check::lacks_code;
 use super::class::Tan;
 use super::issuer::{Issuer, expose_only};
 use super::names::{CHALLENGE, MESSAGE_NOTE, RECIPIENT_NOTE, SENDER_NOTE};
-use super::recipient::Recipient;
 use super::{Outbox, description};
+use crate::delivery::Recipient;
 
 /// Sends codes by the `channel` of a state.
 pub(crate) struct Courier(Issuer);

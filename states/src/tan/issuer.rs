@@ -7,9 +7,12 @@ use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Limit, count, reset};
 
 use super::names::{CHALLENGE, MESSAGE_NOTE, Problem, RECIPIENT_NOTE, SENDER_NOTE};
-use super::recipient::Recipient;
 use super::{Gateway, Message, SendError};
+use crate::delivery::Recipient;
 use crate::http_client::one_line;
+
+/// The kind of the records that count a recipient's codes.
+const SENDS: &str = "tan-sends";
 
 pub(super) struct Issuer {
     channel: &'static str,
@@ -49,7 +52,8 @@ impl Issuer {
         code: &str,
     ) -> Result<Result<(), Problem>, Fault> {
         let counted =
-            count(context.store(), &recipient.counter(), self.sends, context.now()).await?;
+            count(context.store(), &recipient.counter(SENDS, &[]), self.sends, context.now())
+                .await?;
         if counted == Count::Exceeded {
             self.log_failure(context, "the recipient has had `maxSends` codes");
             return Ok(Err(Problem::TooManySends));
@@ -72,7 +76,7 @@ impl Issuer {
         context: &Context<'_>,
         recipient: &Recipient,
     ) -> Result<(), Fault> {
-        Ok(reset(context.store(), recipient.counter(), context.now()).await?)
+        Ok(reset(context.store(), recipient.counter(SENDS, &[]), context.now()).await?)
     }
 
     pub(super) fn log_failure(&self, context: &Context<'_>, cause: &str) {

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::recipient::Recipient;
+use crate::delivery::Recipient;
 use crate::random;
 
 /// What the state remembers of a login. It stays until the right code is given, so that

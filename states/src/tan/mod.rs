@@ -9,14 +9,13 @@ mod http;
 mod issuer;
 mod ledger;
 mod names;
-mod outbox;
 mod phrases;
-mod recipient;
 mod smtp;
 mod state;
 mod swissphone;
 
-pub use channel::{Channel, Gateway, Message, SendError};
+pub use channel::{Channel, Gateway};
 pub use class::Tan;
 pub(crate) use courier::Courier;
-pub use outbox::Outbox;
+
+pub use crate::delivery::{Message, Outbox, SendError};

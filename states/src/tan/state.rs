@@ -16,7 +16,7 @@ use super::names::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, OK, Problem, SEND_FAILED, SENT,
     STATUS_NOTE,
 };
-use super::recipient::Recipient;
+use crate::delivery::Recipient;
 use crate::one_time::{CodeTemplate, Leniency, Tries};
 
 pub(super) struct TanState {

@@ -15,6 +15,7 @@ mod key_ring;
 mod keys;
 mod ldap;
 mod lints;
+mod mail;
 mod parcels;
 mod password;
 mod pki;

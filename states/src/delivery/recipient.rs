@@ -1,4 +1,4 @@
-//! Whom a code goes to: exactly one address, number or name.
+//! Whom a message goes to: exactly one address, number or name.
 
 use authgraph_engine::store::Key;
 use serde::{Deserialize, Serialize};
@@ -12,11 +12,11 @@ const MAX_DIGITS: usize = 18;
 
 /// A recipient that no gateway reads as a list.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Recipient(String);
+pub(crate) struct Recipient(String);
 
 impl Recipient {
     /// Takes the spaces out of a phone number. An error does not quote the text.
-    pub(super) fn parse(text: &str) -> Result<Self, &'static str> {
+    pub(crate) fn parse(text: &str) -> Result<Self, &'static str> {
         const SEVERAL: &str = "the recipient is not a single address or number";
         let text = text.trim();
         if text.is_empty() {
@@ -42,12 +42,12 @@ impl Recipient {
         Ok(Self(cleaned))
     }
 
-    pub(super) fn as_str(&self) -> &str {
+    pub(crate) fn as_str(&self) -> &str {
         &self.0
     }
 
-    /// The counter of the codes sent to it, which its other spellings share.
-    pub(super) fn counter(&self) -> Key {
+    /// The counter of what is sent to it within `scope`, which its other spellings share.
+    pub(crate) fn counter(&self, kind: &'static str, scope: &[&[u8]]) -> Key {
         let text = self.0.nfkc().collect::<String>().to_lowercase();
         let (name, domain) = split(&text);
         let name = if is_phone_number(name) {
@@ -59,7 +59,8 @@ impl Recipient {
                 name.split_once('+').filter(|(own, _)| !own.is_empty() && !domain.is_empty());
             tagged.map_or(name, |(own, _)| own).to_owned()
         };
-        Key::hashed("tan-sends", &[name.as_bytes(), domain.trim_end_matches('.').as_bytes()])
+        let own = [name.as_bytes(), domain.trim_end_matches('.').as_bytes()];
+        Key::hashed(kind, &[scope, &own].concat())
     }
 }
 
@@ -78,7 +79,7 @@ mod tests {
     use super::*;
 
     fn counter(text: &str) -> Key {
-        Recipient::parse(text).unwrap().counter()
+        Recipient::parse(text).unwrap().counter("sends", &[])
     }
 
     #[test]

@@ -1,15 +1,29 @@
-//! A message as a mail, with exactly one recipient.
+//! Writing a mail, in which no value can add a header or a recipient.
 
 use std::time::UNIX_EPOCH;
 
 use authgraph_engine::expr::{Origin, Text};
+use jiff::Timestamp;
 use lettre::Address;
 use lettre::address::Envelope;
-use lettre::message::{Body, Mailbox, SinglePart, header};
+use lettre::message::{Body, Mailbox, Mailboxes, SinglePart, header};
 
+use crate::delivery::SendError;
 use crate::http_client::ContentType;
 use crate::random;
-use crate::tan::{Message, SendError};
+
+/// What differs from one mail to the next.
+pub(crate) struct Mail<'a> {
+    pub(crate) time: Timestamp,
+    /// An address, with or without a name or a domain.
+    pub(crate) sender: &'a str,
+    /// Shown in place of any name in that. It is only text, on one line.
+    pub(crate) sender_name: Option<&'a str>,
+    pub(crate) recipients: Vec<&'a str>,
+    /// On one line.
+    pub(crate) subject: &'a str,
+    pub(crate) text: &'a Text,
+}
 
 /// What all the mails of one state share.
 pub(super) struct Stationery {
@@ -20,28 +34,30 @@ pub(super) struct Stationery {
 }
 
 impl Stationery {
-    pub(super) fn write(&self, message: &Message) -> Result<lettre::Message, SendError> {
+    pub(super) fn write(&self, mail: &Mail<'_>) -> Result<lettre::Message, SendError> {
         let no_address =
             |whose| SendError::undelivered(format!("the {whose} is not a mail address"));
-        let to: Address = message.recipient.parse().map_err(|_| no_address("recipient"))?;
-        let from: Result<Mailbox, _> = match message.sender.contains('@') {
-            true => message.sender.parse(),
-            false => Address::new(&message.sender, &self.domain).map(Mailbox::from),
+        let to: Result<Vec<Address>, _> = mail.recipients.iter().map(|own| own.parse()).collect();
+        let to = to.map_err(|_| no_address("recipient"))?;
+        let from: Result<Mailbox, _> = match mail.sender.contains('@') {
+            true => mail.sender.parse(),
+            false => Address::new(mail.sender, &self.domain).map(Mailbox::from),
         };
-        let from = from.map_err(|_| no_address("sender"))?;
+        let mut from = from.map_err(|_| no_address("sender"))?;
+        from.name = mail.sender_name.map(String::from).or(from.name);
         let envelope_sender = self.envelope_sender.as_ref().unwrap_or(&from.email).clone();
-        let envelope = Envelope::new(Some(envelope_sender), vec![to.clone()]);
+        let envelope = Envelope::new(Some(envelope_sender), to.clone());
         let content_type = header::ContentType::parse(self.content_type.header());
         let part = SinglePart::builder().header(content_type.map_err(SendError::undelivered)?);
         let id = random::token().map_err(SendError::undelivered)?;
         lettre::Message::builder()
             .envelope(envelope.map_err(SendError::undelivered)?)
             .message_id(Some(format!("<{id}@{}>", from.email.domain())))
-            .date(UNIX_EPOCH + message.time.as_duration().unsigned_abs())
+            .date(UNIX_EPOCH + mail.time.as_duration().unsigned_abs())
             .from(from)
-            .to(to.into())
-            .subject(&message.subject)
-            .singlepart(part.body(self.body(&message.text)))
+            .mailbox(header::To::from(Mailboxes::from_iter(to.into_iter().map(Mailbox::from))))
+            .subject(mail.subject)
+            .singlepart(part.body(self.body(mail.text)))
             .map_err(SendError::undelivered)
     }
 

@@ -1,4 +1,4 @@
-//! The channel `SMTP`: a mail, to the user or to a gateway that makes a text message of it.
+//! Handing a mail to a mail server, for `tan` and `mail`.
 
 mod mail;
 mod route;
@@ -7,9 +7,7 @@ mod settings;
 use std::error::Error;
 use std::time::Duration;
 
-use async_trait::async_trait;
-use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
-use authgraph_engine::run::Context;
+use authgraph_engine::class::{Properties, Setup};
 use authgraph_engine::source::{Diagnostic, Report};
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{
@@ -20,64 +18,23 @@ use secrecy::ExposeSecret;
 use tokio::time::timeout;
 use url::Host;
 
+pub(crate) use self::mail::Mail;
 use self::mail::Stationery;
 use self::route::{Endpoint, Link, Route};
 use self::settings::{Security, Settings};
-use super::{Channel, Gateway, Message, SendError};
+pub(crate) use self::settings::{mail_properties, tan_properties};
+use crate::delivery::SendError;
 use crate::http_client::{OnDemand, Tls, Verification};
 
 /// The mail is taken by then, so the user does not wait long for the server's goodbye.
 const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
 
-pub(super) struct Smtp;
-
-impl Channel for Smtp {
-    fn name(&self) -> &'static str {
-        "SMTP"
-    }
-
-    fn properties(&self, written: &Written<'_>) -> Vec<PropertySpec> {
-        settings::describe(written)
-    }
-
-    fn check(&self, properties: &Properties, report: &mut Report) {
-        Settings::new(properties).check(report);
-    }
-
-    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn Gateway>, Diagnostic> {
-        let settings = Settings::new(setup.properties());
-        let usual_port = if settings.security() == Security::FromTheStart { 465 } else { 25 };
-        let server =
-            Endpoint { host: settings.host()?, port: settings.port("port").unwrap_or(usual_port) };
-        let own_name = settings.optional_host("localhost")?;
-        let domain = match (&own_name, &server.host) {
-            (Some(Host::Domain(name)), _) | (_, Host::Domain(name)) => name.clone(),
-            _ => "localhost".to_owned(),
-        };
-        Ok(Box::new(Mailer {
-            stationery: Stationery {
-                content_type: settings.content_type()?,
-                envelope_sender: settings.envelope_sender()?,
-                domain,
-            },
-            route: Route::build(setup, &settings)?,
-            encryption: Encryption::build(setup, &settings, &server)?,
-            server,
-            greeting: match own_name {
-                Some(Host::Domain(name)) => ClientId::Domain(name),
-                Some(Host::Ipv4(address)) => ClientId::Ipv4(address),
-                Some(Host::Ipv6(address)) => ClientId::Ipv6(address),
-                None => ClientId::default(),
-            },
-            credentials: credentials(setup)?,
-            mechanisms: settings.mechanisms()?,
-            connect_timeout: Duration::from_millis(settings.number("connectiontimeout")?),
-            timeout: Duration::from_millis(settings.number("timeout")?),
-        }))
-    }
+/// Reports what is wrong with a state's settings of SMTP.
+pub(crate) fn check(properties: &Properties, report: &mut Report) {
+    Settings::new(properties).check(report);
 }
 
-struct Mailer {
+pub(crate) struct Mailer {
     stationery: Stationery,
     server: Endpoint,
     route: Route,
@@ -96,10 +53,42 @@ enum Encryption {
     Never,
 }
 
-#[async_trait]
-impl Gateway for Mailer {
-    async fn send(&self, message: &Message, _: &Context<'_>) -> Result<(), SendError> {
-        let mail = self.stationery.write(message)?;
+impl Mailer {
+    pub(crate) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
+        let settings = Settings::new(setup.properties());
+        let usual_port = if settings.security() == Security::FromTheStart { 465 } else { 25 };
+        let server =
+            Endpoint { host: settings.host()?, port: settings.server_port().unwrap_or(usual_port) };
+        let own_name = settings.optional_host("localhost")?;
+        let domain = match (&own_name, &server.host) {
+            (Some(Host::Domain(name)), _) | (_, Host::Domain(name)) => name.clone(),
+            _ => "localhost".to_owned(),
+        };
+        Ok(Self {
+            stationery: Stationery {
+                content_type: settings.content_type()?,
+                envelope_sender: settings.envelope_sender()?,
+                domain,
+            },
+            route: Route::build(setup, &settings)?,
+            encryption: Encryption::build(setup, &settings, &server)?,
+            server,
+            greeting: match own_name {
+                Some(Host::Domain(name)) => ClientId::Domain(name),
+                Some(Host::Ipv4(address)) => ClientId::Ipv4(address),
+                Some(Host::Ipv6(address)) => ClientId::Ipv6(address),
+                None => ClientId::default(),
+            },
+            credentials: credentials(setup)?,
+            mechanisms: settings.mechanisms()?,
+            connect_timeout: Duration::from_millis(settings.number("connectiontimeout")?),
+            timeout: Duration::from_millis(settings.number("timeout")?),
+        })
+    }
+
+    /// Hands over a mail, in limited time. If the server refuses one recipient, none gets it.
+    pub(crate) async fn submit(&self, mail: &Mail<'_>) -> Result<(), SendError> {
+        let mail = self.stationery.write(mail)?;
         let late = |_| SendError::undelivered("the mail server did not answer in time");
         let link = timeout(self.connect_timeout, self.connect()).await.map_err(late)?;
         let link =
@@ -108,9 +97,7 @@ impl Gateway for Mailer {
         let _ = timeout(QUIT_TIMEOUT, connection?.quit()).await;
         Ok(())
     }
-}
 
-impl Mailer {
     async fn connect(&self) -> Result<Box<dyn AsyncTokioStream>, Box<dyn Error + Send + Sync>> {
         let stream = self.route.connect(&self.server).await?;
         Ok(match &self.encryption {

@@ -15,6 +15,10 @@ use crate::http_client::{
 
 const PROTOCOL: &str = "mail.transport.protocol";
 
+/// `mail` has these in place of `mail.smtp.host` and `mail.smtp.port`, and no choice of protocol.
+const MAIL_HOST: &str = "smtpHost";
+const MAIL_PORT: &str = "smtpPort";
+
 // Only one prefix is in force, so `diff` compares what each version does, whichever that is.
 const TLS: Safeguard = Safeguard {
     read: |properties| Settings::new(properties).tls(),
@@ -98,14 +102,14 @@ macro_rules! protocol_properties {
     }};
 }
 
-pub(super) fn describe(written: &Written<'_>) -> Vec<PropertySpec> {
+/// Those of the channel `SMTP` of `tan`.
+pub(crate) fn tan_properties(written: &Written<'_>) -> Vec<PropertySpec> {
     let spec = PropertySpec::new;
     // The vendor's own example names `mail.smtp.host` and no protocol.
     let means_smtp =
         written.get("mail.smtp.host").is_some() && written.get("mail.smtps.host").is_none();
-    let mut properties = vec![
-        spec("smtpUser", Kind::Text, "The user name for the mail server, if it needs one."),
-        spec("smtpPass", Kind::Secret, "Its password."),
+    let mut properties = Vec::from(login_properties());
+    properties.extend([
         spec("messageContentType", Kind::Text, "The mail's media type.")
             .default("text/plain;charset=UTF-8"),
         spec(
@@ -117,10 +121,38 @@ pub(super) fn describe(written: &Written<'_>) -> Vec<PropertySpec> {
         .part_of(TLS),
         spec("mail.host", Kind::Text, "The mail server, for either protocol.").default("localhost"),
         spec("mail.debug", Kind::Ignored, "The dialogue holds the code, and is never logged."),
-    ];
+    ]);
     properties.extend(protocol_properties!("mail.smtps", "true"));
     properties.extend(protocol_properties!("mail.smtp", "false"));
     properties
+}
+
+/// Those of the class `mail`.
+pub(crate) fn mail_properties() -> Vec<PropertySpec> {
+    let spec = PropertySpec::new;
+    let mut properties = vec![
+        spec(MAIL_HOST, Kind::Text, "The mail server.").required(),
+        spec(MAIL_PORT, PORT, "Its port: 465 with `mail.smtp.ssl.enable`, else 25."),
+        spec("contentType", Kind::Text, "The mail's media type.").default("text/plain"),
+    ];
+    properties.extend(login_properties());
+    for spec in protocol_properties!("mail.smtp", "false") {
+        match spec.name {
+            "mail.smtp.host" | "mail.smtp.port" => {}
+            // A flow for nevisAuth has no setting of TLS, and gets what the server offers.
+            "mail.smtp.starttls.enable" => properties.push(spec.default("true")),
+            _ => properties.push(spec),
+        }
+    }
+    properties
+}
+
+fn login_properties() -> [PropertySpec; 2] {
+    let spec = PropertySpec::new;
+    [
+        spec("smtpUser", Kind::Text, "The user name for the mail server, if it needs one."),
+        spec("smtpPass", Kind::Secret, "Its password."),
+    ]
 }
 
 /// When a connection is encrypted.
@@ -136,12 +168,16 @@ pub(super) enum Security {
 pub(super) struct Settings<'a> {
     properties: &'a Properties,
     pub(super) prefix: &'static str,
+    /// Whether they are those of the class `mail`.
+    is_notice: bool,
 }
 
 impl<'a> Settings<'a> {
     pub(super) fn new(properties: &'a Properties) -> Self {
         let is_smtp = properties.get(PROTOCOL).is_some_and(|protocol| protocol.text() == "smtp");
-        Self { properties, prefix: if is_smtp { "mail.smtp" } else { "mail.smtps" } }
+        let is_notice = properties.get(MAIL_HOST).is_some();
+        let prefix = if is_smtp || is_notice { "mail.smtp" } else { "mail.smtps" };
+        Self { properties, prefix, is_notice }
     }
 
     pub(super) fn check(&self, report: &mut Report) {
@@ -172,6 +208,11 @@ impl<'a> Settings<'a> {
 
     pub(super) fn port(&self, name: &str) -> Option<u16> {
         self.get(name)?.number()?.try_into().ok()
+    }
+
+    pub(super) fn server_port(&self) -> Option<u16> {
+        let of_mail = self.properties.get(MAIL_PORT).and_then(Property::number);
+        of_mail.map_or_else(|| self.port("port"), |port| port.try_into().ok())
     }
 
     pub(super) fn host(&self) -> Result<Host, Diagnostic> {
@@ -238,7 +279,8 @@ impl<'a> Settings<'a> {
     }
 
     pub(super) fn content_type(&self) -> Result<ContentType, Diagnostic> {
-        let property = self.properties.require("messageContentType")?;
+        let name = if self.is_notice { "contentType" } else { "messageContentType" };
+        let property = self.properties.require(name)?;
         ContentType::parse(property.text(), None).map_err(|why| property.invalid(why))
     }
 
@@ -254,7 +296,7 @@ impl<'a> Settings<'a> {
         let [never, if_offered, always] = TLS_USES;
         let value = match self.security() {
             // A state with another channel mails nothing in the clear.
-            _ if self.properties.get(PROTOCOL).is_none() => always,
+            _ if !self.is_notice && self.properties.get(PROTOCOL).is_none() => always,
             Security::FromTheStart | Security::StartTls => always,
             Security::StartTlsIfOffered => if_offered,
             Security::Never => never,
@@ -271,31 +313,37 @@ impl<'a> Settings<'a> {
     }
 
     fn host_property(&self) -> Result<&'a Property, Diagnostic> {
-        self.get("host").map_or_else(|| self.properties.require("mail.host"), Ok)
+        let own = self.properties.get(MAIL_HOST).or_else(|| self.get("host"));
+        own.map_or_else(|| self.properties.require("mail.host"), Ok)
     }
 
-    /// Whether someone on the way could read the code.
+    /// Whether someone on the way could read the mail, or the password that is sent before it.
     fn exposure(&self) -> Option<Diagnostic> {
         let is_direct = self.get("socks.host").or(self.get("proxy.host")).is_none();
         let stays_here = is_direct && is_loopback(&self.host().ok()?.to_string());
         let require = format!("set `{}` to `true`", self.name("starttls.required"));
         let trust = format!("trust the server's issuer with `{}`", self.name("tls.trustStoreRef"));
+        let unencrypted = match (self.is_notice, self.properties.get("smtpUser")) {
+            (false, _) => "the code is mailed without TLS",
+            (true, None) => "the mail is sent without TLS",
+            (true, Some(_)) => "the mail and `smtpPass` are sent without TLS",
+        };
         let (property, message, help) = match (self.security(), self.verification()) {
             (Security::Never, _) if stays_here => return None,
-            (Security::Never, _) => {
-                (self.host_property().ok()?, "the code is mailed without TLS", require)
-            }
+            (Security::Never, _) => (self.host_property().ok()?, unencrypted.into(), require),
             (_, Verification::Off) => {
-                (self.get("ssl.trust")?, "any certificate is accepted", trust)
+                (self.get("ssl.trust")?, "any certificate is accepted".into(), trust)
             }
             (_, Verification::AnyHost) => (
                 self.get("ssl.checkserveridentity")?,
-                "a certificate for any host is accepted",
+                "a certificate for any host is accepted".into(),
                 trust,
             ),
             (Security::StartTlsIfOffered, _) if !stays_here => (
-                self.get("starttls.enable")?,
-                "the code is mailed without TLS if none is offered",
+                self.get("starttls.enable")
+                    .filter(|flag| flag.is_written())
+                    .or(self.host_property().ok())?,
+                format!("{unencrypted} if none is offered"),
                 require,
             ),
             _ => return None,

@@ -3,12 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use async_trait::async_trait;
-use authgraph_engine::run::Context;
+use super::message::{Message, SendError};
 
-use super::{Gateway, Message, SendError};
-
-/// The latest messages of a [`super::Tan`] that delivers to it. Clones share them.
+/// The latest messages of the states that deliver to it. Clones share them.
 #[derive(Clone, Default)]
 pub struct Outbox(Arc<Mutex<Content>>);
 
@@ -47,14 +44,7 @@ impl Outbox {
         self.content().failing = false;
     }
 
-    fn content(&self) -> MutexGuard<'_, Content> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-#[async_trait]
-impl Gateway for Outbox {
-    async fn send(&self, message: &Message, _: &Context<'_>) -> Result<(), SendError> {
+    pub(crate) fn put(&self, message: Message) -> Result<(), SendError> {
         let mut content = self.content();
         if content.failing {
             return Err(SendError::undelivered("the outbox was told to fail"));
@@ -62,7 +52,11 @@ impl Gateway for Outbox {
         if content.messages.len() == Self::CAPACITY {
             content.messages.pop_front();
         }
-        content.messages.push_back(message.clone());
+        content.messages.push_back(message);
         Ok(())
+    }
+
+    fn content(&self) -> MutexGuard<'_, Content> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

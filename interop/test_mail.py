@@ -1,0 +1,124 @@
+"""The `mail` state against aiosmtpd."""
+
+import html
+import json
+
+import pytest
+
+from harness.client import JSON, Client
+from harness.pki import Authority
+from harness.process import HOST
+from harness.smtp import Tls
+
+LOGIN = ("bank", "pässword")
+SMTP_LOGIN = {"smtpUser": LOGIN[0], "smtpPass": "env://SMTP_PASSWORD"}
+NOTICE = {"sender": "login@example.com", "receivers": "ann@example.com", "subject": "Hello", "body": "Grüezi"}
+
+LOGIN_FLOW = """
+states:
+  Password: {class: password, results: {ok: Tan}}
+  Tan:
+    class: tan
+    properties: {recipient: "${sess:email}"}
+    results: {ok: Done, challengeSent: Notice}
+  Notice:
+    class: mail
+    properties:
+      smtpHost: mail.example.com
+      smtpUser: bank
+      smtpPass: env://SMTP_PASSWORD
+      mail.smtp.starttls.required: true
+      receivers: audit@example.com
+      subject: A login of ${request:userId}
+    results: {ok: Tan, sendFailed: Tan}
+  Done: {class: done}
+"""
+
+
+@pytest.fixture
+def notice(authgraph, ca):
+    """Serves one state of the vendor's class, and gives a function from a request's fields to the result."""
+
+    def start(server, properties):
+        results = ["ok", "sendFailed"]
+        state = {
+            "class": "ch.nevis.esauth.auth.states.mail.SendMail",
+            "properties": {"smtpHost": HOST, "smtpPort": server.port} | NOTICE | properties,
+            "results": {name: name for name in results},
+        }
+        pages = {name: {"class": "generic", "response": {"gui": {"name": name}}} for name in results}
+        flow = authgraph.write("flow.yaml", json.dumps({"states": {"Notice": state} | pages}))
+        env = {"SMTP_PASSWORD": LOGIN[1], "SSL_CERT_FILE": ca.certificate}
+        process = authgraph.serve(flow, "--store", "memory:", env=env)
+
+        def send(**fields):
+            result = Client(process.url, JSON).post("/auth/default", fields).json()["gui"]["name"]
+            assert LOGIN[1] not in process.log()
+            return result
+
+        return send
+
+    return start
+
+
+def test_the_vendors_properties_deliver_one_mail_to_a_plain_relay(smtp, notice):
+    server = smtp(Tls.NONE)
+    assert notice(server, {"receivers": "ann@example.com; bob@example.com,carol@example.com"})() == "ok"
+    [mail] = server.mails
+    assert (mail.sender, mail.encrypted, mail.text) == ("login@example.com", False, "Grüezi")
+    assert mail.recipients == ["ann@example.com", "bob@example.com", "carol@example.com"]
+    assert [address.addr_spec for address in mail.message["To"].addresses] == mail.recipients
+    assert (mail.message["Subject"], mail.message.get_content_type()) == ("Hello", "text/plain")
+
+
+@pytest.mark.parametrize("tls, settings", [(Tls.STARTTLS, {}), (Tls.IMPLICIT, {"mail.smtp.ssl.enable": True})])
+def test_tls_is_used_where_it_is_offered_or_asked_for(smtp, notice, tls, settings):
+    server = smtp(tls, LOGIN)
+    assert notice(server, SMTP_LOGIN | settings)() == "ok"
+    assert [(mail.encrypted, mail.user) for mail in server.mails] == [(True, "bank")]
+
+
+def test_nothing_goes_to_an_untrusted_server_or_without_tls_that_is_required(smtp, notice, tmp_path):
+    stranger, plain = smtp(Tls.STARTTLS, LOGIN, Authority(tmp_path / "other").issue()), smtp(Tls.NONE, LOGIN)
+    assert notice(stranger, SMTP_LOGIN)() == "sendFailed"
+    assert notice(plain, SMTP_LOGIN | {"mail.smtp.starttls.required": True})() == "sendFailed"
+    assert stranger.mails == plain.mails == []
+
+
+@pytest.mark.parametrize("name", ['Zoë "Z" <b>, x@evil.test', "a\r\nBcc: x@evil.test\r\n.\r\nQUIT", "<x@evil.test>"])
+def test_a_users_text_stays_text(smtp, notice, name):
+    server = smtp(Tls.NONE)
+    properties = {
+        "sender": "For ${inargs:name} only <login@example.com>",
+        "subject": "Hello ${inargs:name}!",
+        "body": "<p>${inargs:name}</p>",
+        "contentType": "text/html",
+    }
+    assert notice(server, properties)(name=name) == "ok"
+    [mail] = server.mails
+    assert (mail.sender, mail.recipients, mail.message["Bcc"]) == ("login@example.com", ["ann@example.com"], None)
+    [sender] = mail.message["From"].addresses
+    assert (sender.addr_spec, sender.display_name.split()) == ("login@example.com", f"For {name} only".split())
+    assert mail.message["Subject"].split() == f"Hello {name}!".split()
+    assert mail.text == f"<p>{html.escape(name)}</p>"
+
+
+def test_a_scenario_sees_the_notice_and_keeps_the_code_that_came_before_it(authgraph):
+    authgraph.write("flow.yaml", LOGIN_FLOW)
+    scenarios = """
+    flow: flow.yaml
+    users: {ann: {password: secret, email: ann@example.com}}
+    scenarios:
+      a notice follows the code:
+        - post: {username: ann, password: secret}
+          expect: {sent: [ann@example.com, {to: audit@example.com, subject: A login of ann}]}
+        - post: {mtanresponse: $tan}
+          expect: {user: ann}
+    """
+    assert "1 passed" in authgraph.run("test", authgraph.write("flow.test.yaml", scenarios)).stdout
+
+
+def test_diff_calls_it_looser_when_tls_is_no_longer_required(authgraph):
+    strict = authgraph.write("strict.yaml", LOGIN_FLOW)
+    lax = authgraph.write("lax.yaml", LOGIN_FLOW.replace("required: true", "required: false"))
+    assert "TLS if offered" in authgraph.run("diff", strict, lax, status=1).stdout

@@ -1,0 +1,130 @@
+//! The running state: the cap on sends, the mail, and the result.
+
+use async_trait::async_trait;
+use authgraph_engine::class::Setup;
+use authgraph_engine::expr::Template;
+use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
+use authgraph_engine::source::Diagnostic;
+use authgraph_engine::store::{Count, Limit, count};
+
+use super::addresses::{Problem, Sender, header_text, recipients};
+use super::description::{
+    BODY, DEFAULT, MAX_SENDS, OK, RECEIVERS, SEND_FAILED, SEND_WINDOW, SENDER, SUBJECT,
+};
+use crate::delivery::{Message, Outbox, Recipient, SendError};
+use crate::smtp::{Mail, Mailer};
+
+const MAX_BODY_BYTES: usize = 256 << 10;
+
+pub(super) struct MailState {
+    transport: Transport,
+    receivers: Template,
+    sender: Template,
+    subject: Template,
+    body: Template,
+    sends: Limit,
+}
+
+enum Transport {
+    Smtp(Box<Mailer>),
+    /// In scenarios and the demo.
+    Outbox(Outbox),
+}
+
+#[async_trait]
+impl State for MailState {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let cause = match self.send(context).await {
+            Ok(()) => return Ok(Outcome::result(OK)),
+            Err(SendError::Fault(fault)) => return Err(fault),
+            Err(SendError::Undelivered(cause)) => cause,
+        };
+        tracing::warn!(state = context.state_name(), cause, "a mail was not sent");
+        if context.is_wired(SEND_FAILED)? {
+            return Ok(Outcome::result(SEND_FAILED));
+        }
+        context.set_error(last_error::WRONG_INPUT, "authentication failed");
+        Ok(Outcome::result(DEFAULT))
+    }
+}
+
+impl MailState {
+    pub(super) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
+        let properties = setup.properties();
+        Ok(Self {
+            transport: match setup.stand_in::<Outbox>() {
+                Some(outbox) => Transport::Outbox(outbox.clone()),
+                None => Transport::Smtp(Mailer::build(setup)?.into()),
+            },
+            receivers: properties.template(RECEIVERS)?,
+            sender: properties.template(SENDER)?,
+            subject: properties.template(SUBJECT)?,
+            body: properties.template(BODY)?,
+            sends: Limit::per(properties.number(MAX_SENDS)?, properties.seconds(SEND_WINDOW)?),
+        })
+    }
+
+    /// A recipient who is left out is an error, but does not keep the mail from the others.
+    async fn send(&self, context: &Context<'_>) -> Result<(), SendError> {
+        let sender =
+            Sender::parse(&context.render(&self.sender)?).map_err(SendError::undelivered)?;
+        let subject = header_text(context.translate(&context.render(&self.subject)?));
+        let text = context.translate(&context.render(&self.body)?);
+        if text.as_str().len() > MAX_BODY_BYTES {
+            return Err(SendError::undelivered("the body is longer than 256 KiB"));
+        }
+        let (mut admitted, mut problem) = (Vec::new(), None::<Problem>);
+        for recipient in recipients(&context.render(&self.receivers)?) {
+            match recipient {
+                Ok(recipient) if self.admits(&recipient, context).await? => {
+                    admitted.push(recipient)
+                }
+                Ok(_) => problem = Some("a recipient has had `maxSends` mails"),
+                Err(why) => problem = Some(why),
+            }
+        }
+        if !admitted.is_empty() {
+            let mail = Mail {
+                time: context.now(),
+                sender: &sender.address,
+                sender_name: sender.name.as_deref(),
+                recipients: admitted.iter().map(Recipient::as_str).collect(),
+                subject: &subject,
+                text: &text,
+            };
+            self.transport.submit(&mail).await?;
+        }
+        problem.map_or(Ok(()), |why| Err(SendError::undelivered(why)))
+    }
+
+    /// Each state counts for itself, so that one which anyone can reach silences no other. A failed
+    /// send counts too, since it may have arrived.
+    async fn admits(&self, recipient: &Recipient, context: &Context<'_>) -> Result<bool, Fault> {
+        let counter = recipient.counter("mail-sends", &[context.state_name().as_bytes()]);
+        Ok(count(context.store(), &counter, self.sends, context.now()).await? != Count::Exceeded)
+    }
+}
+
+impl Transport {
+    async fn submit(&self, mail: &Mail<'_>) -> Result<(), SendError> {
+        let outbox = match self {
+            Self::Smtp(mailer) => return mailer.submit(mail).await,
+            Self::Outbox(outbox) => outbox,
+        };
+        let sender = match mail.sender_name {
+            Some(name) => format!("{name} <{}>", mail.sender),
+            None => mail.sender.into(),
+        };
+        mail.recipients.iter().try_for_each(|&recipient| {
+            outbox.put(Message {
+                time: mail.time,
+                channel: "SMTP",
+                sender: sender.clone(),
+                recipient: recipient.into(),
+                subject: mail.subject.into(),
+                text: mail.text.clone(),
+                code: String::new(),
+            })
+        })
+    }
+}

@@ -1,0 +1,44 @@
+//! The channel `SMTP`: a mail, to the user or to a gateway that makes a text message of it.
+
+use async_trait::async_trait;
+use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
+use authgraph_engine::run::Context;
+use authgraph_engine::source::{Diagnostic, Report};
+
+use super::{Channel, Gateway, Message, SendError};
+use crate::smtp::{self, Mail, Mailer};
+
+pub(super) struct Smtp;
+
+impl Channel for Smtp {
+    fn name(&self) -> &'static str {
+        "SMTP"
+    }
+
+    fn properties(&self, written: &Written<'_>) -> Vec<PropertySpec> {
+        smtp::tan_properties(written)
+    }
+
+    fn check(&self, properties: &Properties, report: &mut Report) {
+        smtp::check(properties, report);
+    }
+
+    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn Gateway>, Diagnostic> {
+        Ok(Box::new(Mailer::build(setup)?))
+    }
+}
+
+#[async_trait]
+impl Gateway for Mailer {
+    async fn send(&self, message: &Message, _: &Context<'_>) -> Result<(), SendError> {
+        let mail = Mail {
+            time: message.time,
+            sender: &message.sender,
+            sender_name: None,
+            recipients: vec![&message.recipient],
+            subject: &message.subject,
+            text: &message.text,
+        };
+        self.submit(&mail).await
+    }
+}
