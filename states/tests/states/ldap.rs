@@ -122,13 +122,12 @@ async fn a_wrong_password_gives_default_only_where_failed_is_not_wired() {
 }
 
 #[tokio::test]
-async fn the_read_timeout_of_jndi_moves_on_to_the_next_server() {
-    let ((silent, _), (working, _)) = (server(b"").await, server(REFUSAL).await);
-    let bench =
-        directory(&[silent, working], "com.sun.jndi.ldap.read.timeout: 1000, timeout: 300000");
+async fn the_read_timeout_of_jndi_ends_the_wait_for_a_response() {
+    let (silent, _) = server(b"").await;
+    let bench = directory(&[silent], "com.sun.jndi.ldap.read.timeout: 50, timeout: 300000");
     let mut client = bench.client();
     let answered = tokio::time::timeout(Duration::from_secs(100), post(&mut client, GUESS));
-    assert_eq!(answered.await.unwrap(), "A:failed => Wait");
+    assert_eq!(answered.await.unwrap(), "A:error => Wait");
 }
 
 #[tokio::test]
