@@ -276,6 +276,13 @@ impl Description {
         self
     }
 
+    /// Lets a policy's `assume` and a scenario's script speak for it, as for an opaque state.
+    #[doc(hidden)]
+    pub fn takes_assumptions(mut self) -> Self {
+        self.takes_assumptions = true;
+        self
+    }
+
     /// Marks it as unfit for production.
     pub fn test_only(mut self) -> Self {
         self.test_only = true;

@@ -68,6 +68,21 @@ pub enum Meaning {
     Neutral,
 }
 
+impl Meaning {
+    /// What the name of a result suggests, where no class says: a failure, or nothing.
+    #[doc(hidden)]
+    pub fn by_name(result: &str) -> Self {
+        const FAILURES: [&str; 7] =
+            ["fail", "error", "locked", "denied", "invalid", "cancel", "notfound"];
+        let result = result.to_ascii_lowercase();
+        if FAILURES.iter().any(|word| result.contains(word)) {
+            Self::Failure
+        } else {
+            Self::Neutral
+        }
+    }
+}
+
 /// Whether a result says who the user is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -49,18 +49,18 @@ impl Class for TokenAssemblerClass {
             VariableWrite::new(Scope::Outargs, key, Source::Variables(variables.collect()), help);
         let spec = PropertySpec::new;
         let now = "Whether `sess` is read and a token is signed at once. Else `/verify` reads it.";
-        let mut class = Description::new(NAME, Interaction::Silent, summary)
+        Description::new(NAME, Interaction::Silent, summary)
             .nevis_name("ch.nevis.esauth.auth.states.sectoken.TokenAssemblerState")
+            .takes_assumptions()
             .properties([
                 spec(ASSEMBLER, Kind::TokenAssembler, "The token assembler.").required(),
                 spec(KEY, Kind::Text, "The name of the outarg.").default(USUAL_KEY),
                 spec(GENERATE_NOW, Kind::Flag, now).default("false"),
             ])
             .result(ResultSpec::new("default", Meaning::Success, "The token can be had."))
+            .writes(Draft::write(token.source.clone()))
             .writes(token.uncertain())
-            .needs_prior_factor("signs a token for a user who has proved nothing");
-        class.takes_assumptions = true;
-        class
+            .needs_prior_factor("signs a token for a user who has proved nothing")
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use authgraph_engine::expr::Text;
+use authgraph_engine::class::{Source, VariableWrite};
+use authgraph_engine::expr::{Scope, Text};
 use authgraph_engine::identity::{Factor, Factors, Role, UserId};
 use authgraph_engine::run::{Assignable, Context, Fault, Principal, later};
 use authgraph_engine::store::Store;
@@ -17,6 +18,8 @@ use crate::key_ring::KeyRing;
 use crate::random;
 
 const FORMAT: u32 = 1;
+
+const VARIABLE_PREFIX: &str = "authgraph.jwt.";
 
 /// Tokens travel in headers.
 const MAX_BYTES: usize = 4 << 10;
@@ -69,7 +72,13 @@ impl Draft {
 
     /// The `sess` variable in which a state keeps its draft.
     fn variable(state: &str) -> String {
-        format!("authgraph.jwt.{state}")
+        format!("{VARIABLE_PREFIX}{state}")
+    }
+
+    /// That variable, for a class whose claims have this `source`.
+    pub(super) fn write(source: Source) -> VariableWrite {
+        let help = "The claims, for `/verify`, under the state's name.";
+        VariableWrite::new(Scope::Session, VARIABLE_PREFIX, source, help).and_longer_names()
     }
 
     /// Leaves it in the session, for `/verify`.

@@ -61,6 +61,7 @@ impl Class for Jwt {
             .nevis_name("ch.nevis.esauth.auth.states.jwt.JWTToken")
             .properties(properties(written))
             .result(ResultSpec::new("ok", Meaning::Success, "The token is signed."))
+            .writes(Draft::write(token.source.clone()))
             .writes(token)
             .needs_prior_factor("signs a token for a user who has proved nothing")
     }

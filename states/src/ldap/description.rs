@@ -142,6 +142,8 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
         let names = field.names(|property| written.get(property));
         class = names.into_iter().fold(class, |class, name| class.hint(name, hint));
     }
+    // The form of a step-up need not ask for the name again.
+    class.optional_fields.extend([Autocomplete::Username, Autocomplete::NewPassword]);
     for name in new_password_fields(written).into_iter().flatten() {
         class = class.hint(name, Autocomplete::NewPassword);
     }

@@ -26,6 +26,7 @@ pub(super) fn describe() -> Description {
     // A notice checks nothing, so to go on without it is no failure that reaches AUTH_DONE.
     let unsent = |name, help| result(name, Meaning::Neutral, help);
     Description::new("mail", Interaction::Silent, "Sends a notice by mail. It proves nothing.")
+        .takes_assumptions()
         .nevis_name("ch.nevis.esauth.auth.states.mail.SendMail")
         .properties([
             spec(RECEIVERS, Kind::Template, receivers).required(),

@@ -13,9 +13,9 @@ impl Class for AutoStepup {
                        The caller can ask for any, so it suits only a flow whose levels and roles \
                        protect nothing.";
         let mut class = Description::new("auto-stepup", Interaction::Done, summary)
-            .nevis_name("ch.nevis.esauth.auth.states.standard.AuthAutoStepup");
+            .nevis_name("ch.nevis.esauth.auth.states.standard.AuthAutoStepup")
+            .takes_assumptions();
         class.grants = Grants::Any;
-        class.takes_assumptions = true;
         class
     }
 

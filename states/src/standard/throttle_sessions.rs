@@ -38,8 +38,9 @@ impl Class for ThrottleSessions {
             true => Kind::Ignored,
             false => Kind::Unenforced,
         };
-        let mut class = Description::new("throttle-sessions", Interaction::Silent, summary)
+        Description::new("throttle-sessions", Interaction::Silent, summary)
             .nevis_name("ch.nevis.esauth.auth.states.standard.ThrottleSessionsState")
+            .takes_assumptions()
             .properties([
                 PropertySpec::new(
                     MAX_SESSIONS,
@@ -61,9 +62,7 @@ impl Class for ThrottleSessions {
                 ),
             ])
             .result(ResultSpec::new("ok", Meaning::Success, "No more than that many remain."))
-            .needs_prior_factor("ends the logins of a user who has proved nothing");
-        class.takes_assumptions = true;
-        class
+            .needs_prior_factor("ends the logins of a user who has proved nothing")
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {

@@ -32,7 +32,7 @@ impl Channel for Http {
 
     fn properties(&self, written: &Written<'_>) -> Vec<PropertySpec> {
         let spec = PropertySpec::new;
-        let hidden = Kind::SecretOrTemplate;
+        let hidden = Kind::Payload;
         let RequestNames {
             url, method, headers, parameters, content, content_type, charset, ..
         } = REQUEST;

@@ -198,7 +198,7 @@ fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
         {
             format!("the failure `{name}`")
         }
-        Cause::Unknown(_) | Cause::Untaken(_) if sounds_like_failure(name) => {
+        Cause::Unknown(_) | Cause::Untaken(_) if Meaning::by_name(name) == Meaning::Failure => {
             format!("the failure `{name}`")
         }
         Cause::Button(_) | Cause::Invalid(..) | Cause::Untaken(_)
@@ -214,13 +214,6 @@ fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
     };
     let message = format!("{what} at `{}` leads to AUTH_DONE", node.name.as_str());
     Some(lints::FAILURE_REACHES_DONE.at(span, message).help(help))
-}
-
-fn sounds_like_failure(result: &str) -> bool {
-    let result = result.to_ascii_lowercase();
-    ["fail", "error", "locked", "denied", "invalid", "cancel", "notfound"]
-        .iter()
-        .any(|word| result.contains(word))
 }
 
 fn caller_chosen(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {

@@ -53,8 +53,7 @@ pub(super) fn class(
         ignored("httpclient.*", "The same."),
         ignored("detaillevel.*", "How much to ask it for."),
     ]);
-    class.takes_assumptions = true;
-    class.result(ResultSpec::new(
+    class.takes_assumptions().result(ResultSpec::new(
         CLIENT_NOT_FOUND,
         Meaning::Failure,
         "There is no such organization.",
