@@ -192,6 +192,17 @@ impl Description {
         Self { is_opaque: true, takes_assumptions: true, user_change, ..self.may_respond() }
     }
 
+    /// The properties that say whose factor it proves, or where its code goes.
+    pub(crate) fn subjects(&self) -> impl Iterator<Item = &str> {
+        let own = self.results.iter().flat_map(|result| &result.depends_on).map(AsRef::as_ref);
+        own.chain(self.vendor_class.and_then(|class| class.subject))
+    }
+
+    pub(crate) fn may_enrol(&self) -> bool {
+        self.results.iter().any(|result| result.enrols.is_some())
+            || self.vendor_class.is_some_and(|class| class.replaces.is_some())
+    }
+
     /// Whether it stands for a class that is not built in.
     pub(crate) fn is_unknown(&self) -> bool {
         self.is_opaque && self.name == UNKNOWN_CLASS

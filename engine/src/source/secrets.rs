@@ -98,7 +98,7 @@ pub(crate) fn in_literal_secret(value: &str) -> Parts {
 fn in_reference(value: &str) -> Option<Parts> {
     let (scheme, rest) = value.trim().split_once("://")?;
     match scheme.to_ascii_lowercase().as_str() {
-        "env" | "file" => Some(Vec::new()),
+        "env" | "file" | "neviscred" => Some(Vec::new()),
         "pipe" => {
             let arguments = rest.trim_start().split_once(' ').map(|(_, arguments)| arguments);
             let end = value.trim_end().len();

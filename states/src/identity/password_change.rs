@@ -94,7 +94,7 @@ pub(super) enum Changed {
     Mismatch,
     AgainstPolicy(Vec<Violation>),
     /// The old password was not accepted.
-    Refused(Verdict),
+    Refused(Box<Verdict>),
 }
 
 /// Changes the password of the user so far, and ends their other sessions.
@@ -122,7 +122,9 @@ pub(super) async fn change(
         Err(UserError::Unknown | UserError::NoCredential) => Verdict::default(),
         verdict => verdict?,
     };
-    let Some(evidence) = verdict.evidence.take() else { return Ok(Changed::Refused(verdict)) };
+    let Some(evidence) = verdict.evidence.take() else {
+        return Ok(Changed::Refused(Box::new(verdict)));
+    };
     context.end_other_sessions(&id).await?;
     Ok(Changed::Done(evidence))
 }

@@ -27,8 +27,7 @@ impl<'g> Model<'g> {
     /// Fills in `enrolments`. There are at most 16 prices for each credential.
     fn find_enrolments(&mut self) -> Result<(), TooComplex> {
         self.enrolments.clear();
-        let mut results = self.graph.nodes.iter().flat_map(|node| &node.description.results);
-        let mut may_grow = results.any(|result| result.enrols.is_some());
+        let mut may_grow = self.graph.nodes.iter().any(|node| node.description.may_enrol());
         while may_grow {
             let known = self.enrolments.len();
             let mut found = Vec::new();

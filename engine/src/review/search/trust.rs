@@ -176,7 +176,7 @@ impl Tracked {
         };
         let mut handlings = Vec::new();
         for node in &graph.nodes {
-            let names = node.description.results.iter().flat_map(|result| &result.depends_on);
+            let names = node.description.subjects();
             let sources =
                 slots.sources(names.filter_map(|name| node.properties.get(name)?.template()));
             let (destination, relays) = (with_bit(sources), leaks.relays_of(node).collect());

@@ -1,7 +1,7 @@
 //! Random flows that use every feature that the prover must follow.
 
 use super::dice::Dice;
-use super::scripted::{HONEST, Role, needed_marks};
+use super::scripted::{Role, witness_label};
 
 /// The level that the tests ask about.
 pub(super) const LEVEL: &str = "2";
@@ -136,11 +136,9 @@ impl StateWriter<'_> {
         } else {
             usual
         };
-        let honest: String =
-            (0..self.states).map(|state| format!("${{sess:{HONEST}S{state}}} ")).collect();
-        let needed = needed_marks();
+        let label = witness_label();
         members.push(format!(
-            "response: {{value: '{status}', gui: {{label: '{honest}| {needed}', elements: [{}]}}}}",
+            "response: {{value: '{status}', gui: {{label: '{label}', elements: [{}]}}}}",
             elements.join(", ")
         ));
         members

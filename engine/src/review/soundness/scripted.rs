@@ -14,13 +14,13 @@ use crate::expr::{Scope, Template, Text};
 use crate::identity::{Factor, Factors, Level, UserId};
 use crate::run::rules::Work;
 use crate::run::{
-    Answer, Assignable, Context, Evidence, Fault, Identified, Outcome, State, Target,
+    Answer, Assignable, Context, Evidence, Fault, Identified, Outcome, Panel, State, Target,
 };
 use crate::source::Diagnostic;
 
 /// `sess:honest.STATE` is the state's name once it has checked a code that went to the user.
 /// The engine counts every code; this tells the test which ones deserved it.
-pub(super) const HONEST: &str = "honest.";
+const HONEST: &str = "honest.";
 
 /// `sess:needed.KIND` is `KIND:USER` once the caller has needed that factor of the user's own.
 pub(super) const NEEDED: &str = "needed.";
@@ -222,6 +222,9 @@ impl Scripted {
         let mut outcome = Outcome::verified(result, Evidence::attested());
         if self.role == Role::Script {
             outcome = outcome.granting([own_level()]);
+            // Its Response, which has this label too, may be overruled.
+            let label = context.render(&Template::parse(&witness_label()).unwrap())?;
+            context.show(Panel::authors(None).title(label));
         }
         if cue.names_user {
             // Never an earlier user again, whose number a variable might still hold.
@@ -294,8 +297,15 @@ fn needed(context: &Context<'_>, user: &UserId) -> Factors {
     read_marks(marks.as_str(), user)
 }
 
+/// The title of every page: a template that shows the marks of [`HONEST`] and [`NEEDED`].
+pub(super) fn witness_label() -> String {
+    const MAX_STATES: usize = 12;
+    let honest = (0..MAX_STATES).map(|state| format!("${{sess:{HONEST}S{state}}} "));
+    format!("{}| {}", honest.collect::<String>(), needed_marks())
+}
+
 /// A template that shows all of [`NEEDED`].
-pub(super) fn needed_marks() -> String {
+fn needed_marks() -> String {
     Factor::ALL.iter().map(|kind| format!("${{sess:{NEEDED}{}}} ", kind.name())).collect()
 }
 
