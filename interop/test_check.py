@@ -50,7 +50,7 @@ def test_each_published_flow_can_be_reviewed(authgraph, samples, number):
     assert not [found for found in report["findings"] if found["rule"] in misread]
 
 
-def test_the_published_cancel_transition_is_found_and_is_no_bypass(authgraph, samples):
+def test_the_published_cancel_transition_is_taken_for_a_bypass(authgraph, samples):
     start = authgraph.write(
         "start.yaml", "states: {Login: {class: com.example.Password, results: {ok: MTAN_ASP}}}"
     )
@@ -58,8 +58,10 @@ def test_the_published_cancel_transition_is_found_and_is_no_bypass(authgraph, sa
         "policy.yaml", "{rules: [{name: two, factors: 2}], assume: {com.example.Password: {ok: knowledge}}}"
     )
     flow = completed(authgraph, samples / "nevis/18-tan-http-aspsms.xml")
-    report = json.loads(authgraph.run("check", start, *flow, "--policy", policy, "--format", "json").stdout)
-    assert report["rules"] == [{"name": "two", "verdict": "proved"}]
+    report = json.loads(authgraph.run("check", start, *flow, "--policy", policy, "--format", "json", status=1).stdout)
+    assert report["rules"] == [{"name": "two", "verdict": "broken"}]
+    [broken] = [found for found in report["findings"] if found["rule"] == "two"]
+    assert ("MTAN_ASP", "cancel") in [(step["state"], step["result"]) for step in broken["path"]]
     assert any(found["rule"] == "unknown-result" and "cancel" in found["message"] for found in report["findings"])
 
 

@@ -50,7 +50,7 @@ pub(super) async fn respond(visit: &Visit<'_>, domain: &str) -> Response {
 
 async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
     let flow = visit.server.flow_of(domain).ok_or(Problem::NotFound)?;
-    let Query { demand, mut fields } = Query::parse(visit.head.uri.query())?;
+    let Query { mut demand, mut fields } = Query::parse(visit.head.uri.query())?;
     let denial = match fields.0.remove("redirect").as_deref() {
         None | Some("false") => StatusCode::UNAUTHORIZED,
         Some("true") => StatusCode::FOUND,
@@ -79,8 +79,24 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
                 response.headers_mut().insert("remote-token", token);
                 return Ok(response);
             }
-            tracing::warn!(domain, state = issuer, "a login has not passed this token's state");
-            Method::Authenticate
+            // nevisAdmin has a step-up issue a token, and marks that by a level.
+            let node = flow.engine.graph().node(&issuer);
+            match node.and_then(jwt::level_of_token).filter(|level| !principal.levels.passes(level))
+            {
+                Some(level) => {
+                    demand.levels = vec![level.clone()];
+                    demand.roles.clear();
+                    Method::Stepup
+                }
+                None => {
+                    tracing::warn!(
+                        domain,
+                        state = issuer,
+                        "a login has not passed this token's state"
+                    );
+                    Method::Authenticate
+                }
+            }
         }
         (Verdict::Denied(method), _) => method,
     };

@@ -14,6 +14,7 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::Node;
+use authgraph_engine::identity::Level;
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 pub use draft::amr;
@@ -38,6 +39,12 @@ const OWN_KEY: [&str; 2] = ["token.secret", "token.algorithm"];
 /// Whether a state makes tokens.
 pub fn is_issuer(node: &Node) -> bool {
     [NAME, assembler::NAME].contains(&node.description.name)
+}
+
+/// The level that a `token-assembler` state grants, by which a step-up can be asked for its token.
+pub fn level_of_token(node: &Node) -> Option<&Level> {
+    let of_transition = node.transitions.iter().find_map(|transition| transition.level.as_ref());
+    of_transition.or(node.level.as_ref()).filter(|_| node.description.name == assembler::NAME)
 }
 
 pub(crate) fn register(registry: &mut Registry) {
