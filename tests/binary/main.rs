@@ -21,6 +21,7 @@ mod limits;
 mod login;
 mod management;
 mod manual;
+mod nevisauth;
 mod oauth;
 mod observability;
 mod pages;

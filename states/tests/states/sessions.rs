@@ -258,3 +258,19 @@ async fn a_login_opens_in_format_2_and_in_no_other() {
         assert_eq!(verdict(&client, &demand(&["2"], &["staff"])).await, expected);
     }
 }
+
+#[tokio::test]
+async fn an_unfinished_flow_ends_at_its_initial_lifetime_however_busy_it_is() {
+    let bench = bench(
+        "sessions: {sessionInitialMaxLifetime: 100}
+states:
+  Login: {PASSWORD, results: {ok: Terms}}
+  Terms: {class: generic, response: AUTH_CONTINUE}",
+    );
+    let mut client = bench.client();
+    post(&mut client, ALICE).await;
+    for expected in ["Terms:default => Wait", "Login => Wait"] {
+        bench.clock.advance(Duration::from_secs(50));
+        assert_eq!(get(&mut client, &[]).await, expected);
+    }
+}

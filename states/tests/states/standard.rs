@@ -1,6 +1,9 @@
-//! `dispatch`, `set`, `respond` and `password-file`.
+//! `dispatch`, `set`, `respond`, `password-file`, `auto-stepup` and `throttle-sessions`.
 
-use crate::support::{ALICE, bench, demand, get, post, trace, try_bench, verdict};
+use authgraph_engine::flow::Method;
+use authgraph_engine::run::Verb;
+
+use crate::support::{ALICE, BOB, bench, demand, get, post, principal, trace, try_bench, verdict};
 
 #[tokio::test]
 async fn dispatch_picks_the_most_specific_result_and_then_the_first() {
@@ -139,4 +142,50 @@ async fn password_file_answers_the_same_to_a_wrong_unknown_or_empty_login() {
         assert_eq!(trace(&reply), "A:default => Wait");
         assert_eq!(reply.gui.elements[0].label.as_str(), "The user name or password is wrong.");
     }
+}
+
+#[tokio::test]
+async fn auto_stepup_grants_whatever_the_page_asks_for() {
+    let bench = bench(
+        "domains: {app: {entries: {authenticate: Login, stepup: Grant}}}
+states:
+  Login: {PASSWORD, results: {ok: Done}}
+  Grant: {class: AuthAutoStepup}",
+    );
+    let (mut client, wanted) = (bench.client(), demand(&["9"], &["token.Shop"]));
+    client.method = Method::Stepup;
+    let mut ask = client.request(Verb::Get, &[]);
+    ask.demand = wanted.clone();
+    assert_eq!(trace(&client.send(ask.clone()).await.unwrap()), "Login => Wait");
+    post(&mut client, ALICE).await;
+    assert_eq!(verdict(&client, &wanted).await, "stepup");
+    ask.session = client.session.clone();
+    assert_eq!(trace(&client.send(ask).await.unwrap()), "Grant => Login");
+    assert_eq!(verdict(&client, &wanted).await, "allowed");
+}
+
+#[tokio::test]
+async fn throttle_sessions_ends_the_oldest_logins_of_that_user_alone() {
+    let flow = "states:
+  Login: {PASSWORD, results: {ok: Limit}}
+  Limit: {class: ThrottleSessionsState, properties: {maxMatchingSessions: 1}, results: {ok: Done}}";
+    let bench = bench(flow);
+    let mut clients = Vec::new();
+    for user in [BOB, ALICE, ALICE, ALICE] {
+        bench.clock.advance(std::time::Duration::from_secs(1));
+        clients.push(bench.client());
+        post(clients.last_mut().unwrap(), user).await;
+    }
+    // A session that logs in again is not one of the others.
+    post(&mut clients[3], ALICE).await;
+    for (client, is_alive) in clients.iter().zip([true, false, true, true]) {
+        assert_eq!(principal(client).await.is_some(), is_alive);
+    }
+
+    let of_caller =
+        crate::support::bench(&flow.replace("maxMatchingSessions: 1", "queryValue: bob"));
+    assert_eq!(post(&mut of_caller.client(), ALICE).await, "Login:ok Limit => Error 99");
+    let by_address = flow.replace("maxMatchingSessions: 1", "queryAttribute: address");
+    let refusal = try_bench(&authgraph_states::registry(), &by_address).err().unwrap();
+    assert!(refusal.contains("error[unenforced-restriction]"), "{refusal}");
 }
