@@ -7,15 +7,19 @@ use serde_json::Value;
 
 use crate::harness::{ALICE, Folder, assert_says};
 
-/// Cargo builds examples for a whole run of the tests, but not for one with `--test`.
-fn example() -> String {
+/// Builds the example, and gives cargo's messages. Cargo builds examples for a whole run of the
+/// tests, but not for one with `--test`.
+pub(crate) fn build_example() -> Vec<Value> {
     let build = "build --workspace --example custom-state --offline --message-format json";
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(build.split(' ')).current_dir(env!("CARGO_MANIFEST_DIR"));
     let built = cargo.output().unwrap();
     assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
-    let mut messages = serde_json::Deserializer::from_slice(&built.stdout).into_iter::<Value>();
-    messages.find_map(|message| Some(message.unwrap()["executable"].as_str()?.to_owned())).unwrap()
+    serde_json::Deserializer::from_slice(&built.stdout).into_iter().map(Result::unwrap).collect()
+}
+
+fn example() -> String {
+    build_example().iter().find_map(|message| message["executable"].as_str()).unwrap().to_owned()
 }
 
 #[test]

@@ -26,6 +26,7 @@ mod observability;
 mod pages;
 mod partners;
 mod redirects;
+mod released;
 mod reload;
 mod scenarios;
 mod serve;

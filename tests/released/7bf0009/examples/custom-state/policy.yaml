@@ -1,0 +1,3 @@
+rules:
+  - name: two factors
+    factors: 2

@@ -1,0 +1,4 @@
+rules:
+  - name: two factors for the wallet
+    domain: wallet
+    factors: 2

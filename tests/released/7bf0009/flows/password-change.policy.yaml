@@ -1,0 +1,4 @@
+rules:
+  - name: a password for the portal
+    domain: portal
+    factors: 1

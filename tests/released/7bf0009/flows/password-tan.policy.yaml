@@ -1,0 +1,4 @@
+rules:
+  - name: two factors for the portal
+    domain: portal
+    factors: 2

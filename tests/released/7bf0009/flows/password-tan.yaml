@@ -1,0 +1,25 @@
+# A password, then a code by mail. Put in your mail server and sender, and set SMTP_PASSWORD.
+domains: {portal: {entry: Password}}
+states:
+  Password:
+    class: password
+    authLevel: auth.weak
+    results: {ok: Tan}
+  Tan:
+    class: tan
+    authLevel: auth.strong
+    properties:
+      recipient: ${sess:email}
+      sender: login@example.com
+      mail.smtp.host: smtp.example.com
+      mail.smtp.port: 587
+      mail.smtp.starttls.required: true
+      smtpUser: login@example.com
+      smtpPass: env://SMTP_PASSWORD
+      smtpSubject: tan.smtpSubject
+      messageTemplate: tan.text[${sess:mtan.challenge}]
+      tanTemplate: 6{0123456789}
+      maxRetry: 3
+    results: {ok: Done, failed: Failed, sendFailed: Failed}
+  Done: {class: done}
+  Failed: {class: error}

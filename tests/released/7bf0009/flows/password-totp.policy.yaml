@@ -1,0 +1,4 @@
+rules:
+  - name: two factors for the office
+    domain: office
+    factors: 2

@@ -1,0 +1,3 @@
+rules:
+  - name: every payment needs two factors
+    factors: 2
