@@ -138,4 +138,6 @@ def test_failures_still_count_so_that_one_more_locks(upgraded, old):
 
 def test_a_finished_operation_keeps_its_data_and_history(upgraded, old):
     detail = upgraded.manage("/operation/detail", operationId=old["operation"]["operationId"])
+    # This member is not stored: it says whether `timestampExpires` has passed by now.
+    del old["operation"]["expired"]
     assert includes(detail, old["operation"]), detail
