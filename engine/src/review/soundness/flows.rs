@@ -20,11 +20,11 @@ pub(super) enum Enrolment {
 }
 
 pub(super) fn random(dice: &mut Dice, conditions: Conditions, enrolment: Enrolment) -> String {
-    use Role::{App, Branch, Done, Enrol, Error, Page, Password, Poll, Script, Set, Switch, Tan};
-    let mut roles = vec![Password, dice.pick(&[Tan, Tan, Tan, Tan, Set, Set, Script])];
+    use Role::*;
+    let mut roles = vec![Password, dice.pick(&[Tan, Tan, Tan, Tan, Tan, Set, Set, Copy, Script])];
     for _ in 0..dice.below(5) {
         roles.push(dice.pick(&[
-            Password, Tan, Tan, Set, Set, Switch, Branch, Page, Poll, Done, Error, Script,
+            Password, Tan, Tan, Set, Copy, Switch, Branch, Page, Poll, Done, Error, Script,
         ]));
     }
     if enrolment == Enrolment::Some {
@@ -101,9 +101,9 @@ impl StateWriter<'_> {
         let source = source.replace("VARIABLE", variable);
         match role {
             Role::Tan => members.push(format!("properties: {{recipient: '${{{source}}}'}}")),
-            // Review takes a script's write to be uncertain, so no replay could match it.
-            Role::Script if self.conditions == Conditions::None => {}
-            Role::Set | Role::Script => {
+            // Review takes such a write to be uncertain, so no replay could match it.
+            Role::Copy if self.conditions == Conditions::None => {}
+            Role::Set | Role::Copy => {
                 members.push(format!("properties: {{'{variable}:phone': '${{{source}}}'}}"))
             }
             _ => {}

@@ -41,12 +41,14 @@ pub(super) enum Role {
     Error,
     Enrol,
     App,
-    /// Grants a level, overrules its Response and writes under computed names, as a script can.
+    /// Grants a level and overrules its Response, as a script can.
     Script,
+    /// Like `Set`, but describes only the start of each name, as a script that computes names does.
+    Copy,
 }
 
 impl Role {
-    const ALL: [(Role, &str, Interaction); 12] = [
+    const ALL: [(Role, &str, Interaction); 13] = [
         (Role::Password, "password", Interaction::Form),
         (Role::Tan, "tan", Interaction::Form),
         (Role::Set, "set", Interaction::Silent),
@@ -59,6 +61,7 @@ impl Role {
         (Role::Enrol, "enrol", Interaction::Form),
         (Role::App, "app", Interaction::Form),
         (Role::Script, "script", Interaction::Silent),
+        (Role::Copy, "copy", Interaction::Silent),
     ];
 
     pub(super) fn name(self) -> &'static str {
@@ -91,7 +94,7 @@ impl Role {
                 [ok].into_iter().chain(Status::ALL.iter().map(own)).collect()
             }
             Self::Branch => vec![ok, failure("other")],
-            Self::Set | Self::Page => vec![ok],
+            Self::Set | Self::Copy | Self::Page => vec![ok],
             Self::Done | Self::Error => Vec::new(),
         }
     }
@@ -152,7 +155,7 @@ impl Class for Scripted {
         {
             let source = Source::Template(Template::parse(value).unwrap());
             class = class.writes(match self.role {
-                Role::Script => {
+                Role::Copy => {
                     let source = Source::Variables(source.ingredients());
                     VariableWrite::new(variable.0, &variable.1[..2], source, "").and_longer_names()
                 }
