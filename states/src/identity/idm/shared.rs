@@ -148,7 +148,7 @@ impl Directory {
         if !std::mem::replace(&mut setup.shared::<Told>().0, true) {
             let message =
                 "nevisIDM is not called: its states run on the users in authgraph's store";
-            let help = "add them with `authgraph user add`, or `authgraph user import`";
+            let help = "add them with `authgraph user add` or `import`; each logs in by name alone";
             setup.report(NOT_CALLED.at(setup.properties().span(), message).help(help));
         }
         let directory =
