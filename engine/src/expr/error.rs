@@ -58,6 +58,12 @@ pub struct EvalError {
     cause: Cause,
 }
 
+impl EvalError {
+    pub(super) fn into_cause(self) -> Cause {
+        self.cause
+    }
+}
+
 impl fmt::Display for EvalError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.operation {
@@ -77,7 +83,7 @@ impl From<Cause> for EvalError {
 ///
 /// Variables hold passwords and codes, so no variant carries anything computed at run time.
 #[derive(Clone, Debug, PartialEq, Eq, Error)]
-pub(super) enum Cause {
+pub(crate) enum Cause {
     #[error("expected {expected}, found {found}")]
     WrongType { expected: &'static str, found: &'static str },
     #[error("a string is not a valid number")]
@@ -116,7 +122,7 @@ impl Cause {
 }
 
 /// Suggests the candidate that `name` is most likely a misspelling of.
-pub(super) fn did_you_mean<'a>(
+pub(crate) fn did_you_mean<'a>(
     name: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<String> {
@@ -130,7 +136,7 @@ pub(super) fn did_you_mean<'a>(
 }
 
 /// Refuses a string of this many bytes if it is too long. Ask before allocating.
-pub(super) fn check_length(bytes: usize) -> Result<(), Cause> {
+pub(crate) fn check_length(bytes: usize) -> Result<(), Cause> {
     if bytes > limits::TEXT_BYTES {
         return Err(Cause::TooLong);
     }

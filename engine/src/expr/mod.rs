@@ -25,6 +25,7 @@ mod ast;
 mod encoding;
 mod error;
 mod eval;
+pub(crate) mod java;
 mod library;
 mod limits;
 mod operator;

@@ -116,7 +116,7 @@ impl Text {
     }
 
     /// Text computed from `sources`: authored only if all of them are.
-    pub(super) fn derived(content: String, sources: &[&Text]) -> Self {
+    pub(crate) fn derived(content: String, sources: &[&Text]) -> Self {
         if sources.iter().all(|source| source.is_authored()) {
             Self::authored(content)
         } else {
@@ -136,7 +136,7 @@ impl Text {
         self.slice(range).ok_or(Cause::BadIndex)
     }
 
-    pub(super) fn push_piece(&mut self, origin: Origin, piece: &str) {
+    pub(crate) fn push_piece(&mut self, origin: Origin, piece: &str) {
         let start = self.content.len();
         self.content.push_str(piece);
         self.mark(origin, start);

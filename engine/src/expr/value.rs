@@ -4,7 +4,7 @@ use super::error::Cause;
 use super::text::Text;
 
 #[derive(Clone)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Null,
     Bool(bool),
     Integer(i64),
@@ -124,15 +124,18 @@ impl Value {
     }
 
     pub(super) fn is_not(&self, expected: &'static str) -> Cause {
-        let found = match self {
+        Cause::WrongType { expected, found: self.kind() }
+    }
+
+    pub(super) fn kind(&self) -> &'static str {
+        match self {
             Self::Null => "null",
             Self::Bool(_) => "a boolean",
             Self::Integer(_) => "an integer",
             Self::Decimal(_) => "a decimal number",
             Self::Text(_) => "a string",
             Self::List(_) => "a list",
-        };
-        Cause::WrongType { expected, found }
+        }
     }
 }
 
@@ -155,7 +158,7 @@ impl From<usize> for Value {
 }
 
 /// `Double.toString`.
-fn decimal_to_string(value: f64) -> String {
+pub(crate) fn decimal_to_string(value: f64) -> String {
     if value.is_infinite() {
         return if value > 0.0 { "Infinity" } else { "-Infinity" }.to_owned();
     }

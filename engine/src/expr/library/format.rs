@@ -11,33 +11,96 @@ use crate::expr::value::Value;
 /// Conversions of Java's that authgraph lacks.
 const LACKING: &str = "aAcCeEgGhHtT";
 
-pub(super) fn format(call: &Arguments<'_>) -> Outcome {
-    let format = call.text(0)?;
+/// A value as a format sees it.
+pub(crate) struct Argument {
+    /// What `%s` writes.
+    pub(crate) text: Text,
+    pub(crate) kind: Kind,
+}
+
+pub(crate) enum Kind {
+    Null,
+    False,
+    /// With its two's complement, for `%x` and `%o`.
+    Integer(Option<u64>),
+    /// With its sign and digits, and no exponent.
+    Decimal(String),
+    NotFinite,
+    /// With its type, in words.
+    Other(&'static str),
+}
+
+impl Kind {
+    pub(crate) fn of_double(number: f64) -> Self {
+        if number.is_finite() { Self::Decimal(number.to_string()) } else { Self::NotFinite }
+    }
+
+    fn is_not(&self, expected: &'static str) -> Cause {
+        let found = match self {
+            Self::Null => "null",
+            Self::False => "a boolean",
+            Self::Integer(_) => "an integer",
+            Self::Decimal(_) | Self::NotFinite => "a decimal number",
+            Self::Other(found) => found,
+        };
+        Cause::WrongType { expected, found }
+    }
+}
+
+pub(super) fn call(call: &Arguments<'_>) -> Outcome {
     let values = match call.after_first() {
         [Value::List(items)] => items,
         values => values,
     };
+    let argument = |value: &Value| {
+        let kind = match value {
+            Value::Null => Kind::Null,
+            Value::Bool(false) => Kind::False,
+            Value::Integer(number) => Kind::Integer(Some(number.cast_unsigned())),
+            Value::Decimal(number) => Kind::of_double(*number),
+            other => Kind::Other(other.kind()),
+        };
+        Ok(Argument { text: value.to_java_string()?, kind })
+    };
+    let arguments: Vec<_> = values.iter().map(argument).collect::<Result<_, Cause>>()?;
+    Ok(format(&*call.text(0)?, &arguments)?.into())
+}
+
+pub(crate) fn format(format: &Text, arguments: &[Argument]) -> Result<Text, Cause> {
+    let none = Argument { text: Text::default(), kind: Kind::Null };
     let mut result = Text::default();
     let mut copied = 0;
     for specifier in Specifiers::of(format.as_str()) {
         let specifier = specifier.ok_or(Cause::BadFormat)?;
         let value = match specifier.argument {
-            Some(position) => values.get(position).ok_or(Cause::BadFormat)?,
-            None => &Value::Null,
+            Some(position) => arguments.get(position).ok_or(Cause::BadFormat)?,
+            None => &none,
         };
         result.try_push(&format.try_slice(copied..specifier.range.start)?)?;
         result.try_push(&specifier.render(value, &format.try_slice(specifier.range.clone())?)?)?;
         copied = specifier.range.end;
     }
     result.try_push(&format.try_slice(copied..format.as_str().len())?)?;
-    Ok(result.into())
+    Ok(result)
+}
+
+/// Roughly the characters that [`format()`] goes through.
+pub(crate) fn cost(format: &str, arguments: &[Argument]) -> usize {
+    let of_one = |specifier: Specifier<'_>| {
+        let argument = specifier.argument.and_then(|position| arguments.get(position));
+        let length = argument.map_or(0, |argument| argument.text.as_str().len());
+        length
+            .saturating_add(specifier.width.max(specifier.precision).unwrap_or(0))
+            .saturating_add(64)
+    };
+    Specifiers::of(format)
+        .map_while(|specifier| specifier)
+        .map(of_one)
+        .fold(0, usize::saturating_add)
 }
 
 /// Checks a literal format at load. Gives what it needs that authgraph lacks, if anything.
-pub(in crate::expr) fn check(
-    format: &str,
-    arguments: usize,
-) -> Result<Option<String>, &'static str> {
+pub(crate) fn check(format: &str, arguments: usize) -> Result<Option<String>, &'static str> {
     for specifier in Specifiers::of(format) {
         let specifier =
             specifier.ok_or("this is not a valid format; a percent sign is written `%%`")?;
@@ -90,30 +153,32 @@ impl Specifier<'_> {
     }
 
     /// Formats `value`. What the specifier itself adds has the origin of `written`.
-    fn render(&self, value: &Value, written: &Text) -> Result<Text, Cause> {
+    fn render(&self, value: &Argument, written: &Text) -> Result<Text, Cause> {
         check_length(self.width.max(self.precision).unwrap_or(0))?;
         let own = |content: String| Text::derived(content, &[written]);
-        let mut body = match (self.conversion.to_ascii_lowercase(), value) {
+        let mut body = match (self.conversion.to_ascii_lowercase(), &value.kind) {
             _ if self.is_lacking() => return Err(Cause::BadFormat),
             ('%', _) => own("%".to_owned()),
             ('n', _) => own("\n".to_owned()),
             ('b', _) => {
-                let is_true = !matches!(value, Value::Null | Value::Bool(false));
+                let is_true = !matches!(value.kind, Kind::Null | Kind::False);
                 self.truncate(Text::substituted(is_true.to_string()))?
             }
-            ('s', _) | (_, Value::Null) => self.truncate(value.to_java_string()?)?,
-            ('d', Value::Integer(number)) => {
-                self.number(*number < 0, &number.unsigned_abs().to_string())
+            ('s', _) | (_, Kind::Null) => self.truncate(value.text.clone())?,
+            ('d', Kind::Integer(_)) => {
+                let digits = value.text.as_str();
+                self.number(digits.starts_with('-'), digits.trim_start_matches('-'))
             }
-            ('x', Value::Integer(number)) => self.number(false, &format!("{number:x}")),
-            ('o', Value::Integer(number)) => self.number(false, &format!("{number:o}")),
-            ('f', Value::Decimal(number)) if number.is_finite() => self.number(
-                number.is_sign_negative(),
-                &round_half_up(number.abs(), self.precision.unwrap_or(6)),
+            ('x', Kind::Integer(Some(bits))) => self.number(false, &format!("{bits:x}")),
+            ('o', Kind::Integer(Some(bits))) => self.number(false, &format!("{bits:o}")),
+            ('x' | 'o', Kind::Integer(None)) => return Err(Cause::Overflow),
+            ('f', Kind::Decimal(digits)) => self.number(
+                digits.starts_with('-'),
+                &round_half_up(digits.trim_start_matches('-'), self.precision.unwrap_or(6)),
             ),
-            ('f', Value::Decimal(_)) => value.to_java_string()?,
-            ('f', _) => return Err(value.is_not("a decimal number")),
-            _ => return Err(value.is_not("an integer")),
+            ('f', Kind::NotFinite) => value.text.clone(),
+            ('f', other) => return Err(other.is_not("a decimal number")),
+            (_, other) => return Err(other.is_not("an integer")),
         };
         if self.conversion.is_ascii_uppercase() {
             body = Text::derived(body.as_str().to_uppercase(), &[&body]);
@@ -151,9 +216,8 @@ impl Specifier<'_> {
 }
 
 /// Java rounds the shortest decimal form half up, where Rust rounds the binary value half to even.
-fn round_half_up(magnitude: f64, places: usize) -> String {
-    let shortest = magnitude.to_string();
-    let (whole, fraction) = shortest.split_once('.').unwrap_or((&shortest, ""));
+fn round_half_up(magnitude: &str, places: usize) -> String {
+    let (whole, fraction) = magnitude.split_once('.').unwrap_or((magnitude, ""));
     let kept = fraction.bytes().chain(std::iter::repeat(b'0')).take(places);
     let mut digits: Vec<u8> = whole.bytes().chain(kept).collect();
     if fraction.as_bytes().get(places).is_some_and(|next| *next >= b'5') {

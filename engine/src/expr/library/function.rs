@@ -10,10 +10,10 @@ use crate::expr::value::Value;
 
 pub(super) type Outcome = Result<Value, Cause>;
 
-pub(in crate::expr) struct Function {
-    pub(in crate::expr) name: &'static str,
+pub(crate) struct Function {
+    pub(crate) name: &'static str,
     /// The arguments between its parentheses.
-    pub(in crate::expr) arity: RangeInclusive<usize>,
+    pub(crate) arity: RangeInclusive<usize>,
     pub(in crate::expr) special: Option<Special>,
     run: fn(&Arguments<'_>) -> Outcome,
 }
@@ -47,6 +47,11 @@ impl Function {
 
     pub(in crate::expr) fn handles_absence(&self) -> bool {
         self.special == Some(Special::HandlesAbsence)
+    }
+
+    /// Runs a function that takes no regular expression.
+    pub(crate) fn apply(&self, values: &[Value]) -> Result<Value, Cause> {
+        self.call(values, None).map_err(EvalError::into_cause)
     }
 
     /// Runs the function. A method's receiver is the first of `values`.

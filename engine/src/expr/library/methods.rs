@@ -7,7 +7,7 @@ use crate::expr::regex::{Anchoring, Occurrences};
 use crate::expr::text::Text;
 use crate::expr::value::Value;
 
-pub(in crate::expr) const METHODS: &[Function] = &[
+pub(crate) const METHODS: &[Function] = &[
     Function::new("toString", 0..=0, |call| Ok(call.value(0).to_java_string()?.into())),
     Function::new("equals", 1..=1, |call| Ok(call.value(0).is_same(call.value(1)).into())),
     Function::new("isEmpty", 0..=0, is_empty),
@@ -165,24 +165,8 @@ fn matches(call: &Arguments<'_>) -> Outcome {
 fn split(call: &Arguments<'_>) -> Outcome {
     let (this, pattern, limit) = (call.receiver()?, call.text(1)?, call.integer(2)?);
     let regex = call.regex(Anchoring::Anywhere)?;
-    let cuts =
-        usize::try_from(limit).ok().and_then(|limit| limit.checked_sub(1)).unwrap_or(usize::MAX);
-    // An empty match at the very start cuts nothing off.
-    let separators = regex
-        .matches(this.as_str())
-        .filter(|found| !found.as_ref().is_ok_and(|found| found.range().end == 0));
-
-    let mut parts = Vec::new();
-    let mut start = 0;
-    for separator in separators.take(cuts) {
-        let separator = separator?.range();
-        parts.push(&this.as_str()[start..separator.start]);
-        start = separator.end;
-    }
-    parts.push(&this.as_str()[start..]);
-    if limit == 0 && parts.len() > 1 {
-        while parts.pop_if(|part| part.is_empty()).is_some() {}
-    }
+    let separators = regex.matches(this.as_str()).map(|found| Ok::<_, Cause>(found?.range()));
+    let parts = strings::split(this.as_str(), separators, limit)?;
     let parts =
         parts.into_iter().map(|part| Text::derived(part.to_owned(), &[this, &pattern]).into());
     Ok(Value::List(parts.collect()))

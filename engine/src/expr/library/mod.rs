@@ -3,17 +3,18 @@
 //! Each is one row of a table, which the parser searches. There is no reflection, so an expression
 //! reaches nothing that is not listed here.
 
-mod format;
+pub(crate) mod format;
 mod function;
 mod methods;
-mod query;
+pub(super) mod query;
 mod string_utils;
-mod strings;
+pub(crate) mod strings;
 
 pub(super) use format::check as check_format;
+pub(crate) use function::Function;
+pub(super) use function::Special;
 use function::{Arguments, Outcome};
-pub(super) use function::{Function, Special};
-pub(super) use methods::METHODS;
+pub(crate) use methods::METHODS;
 
 use super::error::Cause;
 use super::value::Value;
@@ -39,7 +40,7 @@ const CLASSES: [(&str, &[Function]); 5] = [
 ];
 
 const STRING: &[Function] = &[
-    Function::new("format", 1..=usize::MAX, format::format).with(Special::Formats),
+    Function::new("format", 1..=usize::MAX, format::call).with(Special::Formats),
     Function::new("valueOf", 1..=1, |call| Ok(call.value(0).to_java_string()?.into())),
     Function::new("join", 1..=usize::MAX, join),
 ];
@@ -48,7 +49,7 @@ pub(super) fn classes() -> impl Iterator<Item = &'static str> {
     CLASSES.iter().map(|(name, _)| *name)
 }
 
-pub(super) fn functions_of(class: &str) -> &'static [Function] {
+pub(crate) fn functions_of(class: &str) -> &'static [Function] {
     CLASSES.iter().find(|(name, _)| *name == class).map_or(&[], |(_, functions)| functions)
 }
 

@@ -45,7 +45,8 @@ pub(super) fn set_parameter(call: &Arguments<'_>) -> Outcome {
     Ok(result.into())
 }
 
-fn encode(text: &str) -> String {
+/// `URLEncoder.encode` in UTF-8.
+pub(crate) fn encode(text: &str) -> String {
     utf8_percent_encode(text, FORM).to_string().replace(' ', "+")
 }
 

@@ -1,14 +1,16 @@
 //! Java's view of a string: UTF-16 indices, white space and letter case.
 
+use std::ops::Range;
+
 use crate::expr::error::{Cause, check_length};
 use crate::expr::text::Text;
 
-pub(super) fn length(text: &str) -> usize {
+pub(crate) fn length(text: &str) -> usize {
     if text.is_ascii() { text.len() } else { text.chars().map(char::len_utf16).sum() }
 }
 
 /// The byte offset of a UTF-16 index.
-pub(super) fn offset(text: &str, index: usize) -> Result<usize, Cause> {
+pub(crate) fn offset(text: &str, index: usize) -> Result<usize, Cause> {
     let offset = offset_at_or_after(text, index);
     match length(&text[..offset]) {
         reached if reached < index => Err(Cause::BadIndex),
@@ -18,7 +20,7 @@ pub(super) fn offset(text: &str, index: usize) -> Result<usize, Cause> {
 }
 
 /// The offset of the first character that starts at or after a UTF-16 index, or else the end.
-pub(super) fn offset_at_or_after(text: &str, index: usize) -> usize {
+pub(crate) fn offset_at_or_after(text: &str, index: usize) -> usize {
     let mut units = 0;
     for (offset, c) in text.char_indices() {
         if units >= index {
@@ -30,19 +32,19 @@ pub(super) fn offset_at_or_after(text: &str, index: usize) -> usize {
 }
 
 /// The characters between two UTF-16 indices.
-pub(super) fn substring(text: &Text, start: usize, end: usize) -> Result<Text, Cause> {
+pub(crate) fn substring(text: &Text, start: usize, end: usize) -> Result<Text, Cause> {
     text.try_slice(offset(text.as_str(), start)?..offset(text.as_str(), end)?)
 }
 
 /// The ends of a string to strip.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Ends {
+pub(crate) enum Ends {
     Start,
     End,
     Both,
 }
 
-pub(super) fn strip(
+pub(crate) fn strip(
     text: &Text,
     ends: Ends,
     unwanted: impl Fn(char) -> bool,
@@ -55,12 +57,12 @@ pub(super) fn strip(
 }
 
 /// What `String.trim` removes.
-pub(super) fn is_trimmed(c: char) -> bool {
+pub(crate) fn is_trimmed(c: char) -> bool {
     c <= ' '
 }
 
 /// `Character.isWhitespace`, which leaves out the spaces that do not break.
-pub(super) fn is_whitespace(c: char) -> bool {
+pub(crate) fn is_whitespace(c: char) -> bool {
     match c {
         '\x1c'..='\x1f' => true,
         '\u{85}' | '\u{a0}' | '\u{2007}' | '\u{202f}' => false,
@@ -68,12 +70,12 @@ pub(super) fn is_whitespace(c: char) -> bool {
     }
 }
 
-pub(super) fn is_blank(text: &str) -> bool {
+pub(crate) fn is_blank(text: &str) -> bool {
     text.chars().all(is_whitespace)
 }
 
 /// `String.equalsIgnoreCase`, which maps one character to one: `ß` is not `ss`.
-pub(super) fn equal_ignoring_case(a: &str, b: &str) -> bool {
+pub(crate) fn equal_ignoring_case(a: &str, b: &str) -> bool {
     fn fold(c: char) -> Option<char> {
         let mut upper = c.to_uppercase();
         let upper = if upper.len() == 1 { upper.next()? } else { c };
@@ -83,9 +85,34 @@ pub(super) fn equal_ignoring_case(a: &str, b: &str) -> bool {
 }
 
 /// `String.replace`.
-pub(super) fn replace(text: &Text, target: &Text, replacement: &Text) -> Result<Text, Cause> {
+pub(crate) fn replace(text: &Text, target: &Text, replacement: &Text) -> Result<Text, Cause> {
     let (all, old, new) = (text.as_str(), target.as_str(), replacement.as_str());
     let count = all.matches(old).count();
     check_length((all.len() - count * old.len()).saturating_add(count.saturating_mul(new.len())))?;
     Ok(Text::derived(all.replace(old, new), &[text, target, replacement]))
+}
+
+/// `String.split`, given the matches of its regular expression.
+pub(crate) fn split<E>(
+    text: &str,
+    separators: impl Iterator<Item = Result<Range<usize>, E>>,
+    limit: i64,
+) -> Result<Vec<&str>, E> {
+    let cuts =
+        usize::try_from(limit).ok().and_then(|limit| limit.checked_sub(1)).unwrap_or(usize::MAX);
+    // An empty match at the very start cuts nothing off.
+    let separators = separators.filter(|found| !found.as_ref().is_ok_and(|found| found.end == 0));
+
+    let mut parts = Vec::new();
+    let mut start = 0;
+    for separator in separators.take(cuts) {
+        let separator = separator?;
+        parts.push(&text[start..separator.start]);
+        start = separator.end;
+    }
+    parts.push(&text[start..]);
+    if limit == 0 && parts.len() > 1 {
+        while parts.pop_if(|part| part.is_empty()).is_some() {}
+    }
+    Ok(parts)
 }

@@ -220,7 +220,7 @@ impl<'a> Parser<'a> {
                     let compiled =
                         Regex::new(first, Anchoring::Anywhere).map_err(|error| error.at(range))?;
                     if let Some((replacement, range)) = literal(&arguments, 1) {
-                        Replacement::new(replacement, &compiled)
+                        Replacement::new(replacement, &compiled.groups)
                             .map_err(|error| error.at(range))?;
                     }
                     regex = Some(compiled);

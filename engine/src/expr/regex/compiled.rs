@@ -16,7 +16,7 @@ pub(in crate::expr) struct Regex {
     /// look-ahead that `$` otherwise needs, most patterns run in linear time.
     unterminated: Option<Box<fancy_regex::Regex>>,
     /// The name, if any, of group 1, 2 and so on.
-    pub(super) groups: Vec<Option<String>>,
+    pub(in crate::expr) groups: Vec<Option<String>>,
 }
 
 impl Regex {
@@ -44,7 +44,7 @@ impl Regex {
                 .backtrack_limit(limits::BACKTRACKS)
                 .delegate_size_limit(limits::REGEX_BYTES)
                 .build()
-                .map_err(|error| refuse(refusal(&error)))
+                .map_err(|error| refuse(translate::refusal(&error)))
         };
         let compiled = compile(&translated)?;
         let simpler = translated.replace(translate::LAST_LINE_END, r"\z");
@@ -111,23 +111,5 @@ impl Match<'_> {
     /// A group that took no part in the match is empty.
     pub(super) fn group(&self, number: usize) -> Range<usize> {
         self.0.get(number).map_or(0..0, |group| group.range())
-    }
-}
-
-/// Words a refusal without quoting the translated pattern, which the author has never seen.
-fn refusal(error: &fancy_regex::Error) -> &'static str {
-    use fancy_regex::{CompileError, Error, ParseError};
-    match error {
-        Error::ParseError(_, ParseError::TargetNotRepeatable) => {
-            "repeats something that matches no characters"
-        }
-        Error::CompileError(error) => match **error {
-            CompileError::LookBehindNotConst | CompileError::FeatureNotYetSupported(_) => {
-                "has a look-behind that is too complex"
-            }
-            CompileError::InvalidBackref(_) => "refers to a group that does not exist",
-            _ => "is too large",
-        },
-        _ => "is too complex",
     }
 }

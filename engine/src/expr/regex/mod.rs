@@ -13,5 +13,7 @@ mod replacement;
 mod translate;
 
 pub(super) use compiled::Regex;
+pub(crate) use pattern::group_number;
 pub(super) use pattern::{Anchoring, Fragment};
-pub(super) use replacement::{Occurrences, Replacement};
+pub(crate) use replacement::{Occurrences, Replacement};
+pub(crate) use translate::syntax_tree;

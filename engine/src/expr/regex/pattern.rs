@@ -15,6 +15,6 @@ pub(in crate::expr) enum Fragment<'a> {
 }
 
 /// The number of the group called `name`.
-pub(super) fn group_number(groups: &[Option<String>], name: &str) -> Option<usize> {
+pub(crate) fn group_number(groups: &[Option<String>], name: &str) -> Option<usize> {
     groups.iter().position(|group| group.as_deref() == Some(name)).map(|index| index + 1)
 }

@@ -1,11 +1,13 @@
 //! Java's replacement strings, with `$1`, `${name}` and backslashes.
 
+use std::ops::Range;
+
 use super::compiled::{Match, Regex};
 use super::pattern::group_number;
 use crate::expr::error::{Cause, SyntaxError, check_length};
 use crate::expr::text::Text;
 
-pub(in crate::expr) struct Replacement(Vec<Part>);
+pub(crate) struct Replacement(Vec<Part>);
 
 enum Part {
     Literal(String),
@@ -17,7 +19,7 @@ type Unescape = fn(&str) -> Option<(char, usize)>;
 
 /// Which matches to replace.
 #[derive(Clone, Copy)]
-pub(in crate::expr) enum Occurrences {
+pub(crate) enum Occurrences {
     First,
     All,
 }
@@ -30,7 +32,7 @@ impl Regex {
         occurrences: Occurrences,
     ) -> Result<String, Cause> {
         // As in Java, a bad replacement is an error only once something matches.
-        let replacement = Replacement::new(replacement, self);
+        let replacement = Replacement::new(replacement, &self.groups);
         let count = match occurrences {
             Occurrences::First => 1,
             Occurrences::All => usize::MAX,
@@ -41,7 +43,7 @@ impl Regex {
             let found = found?;
             replaced.push_str(&text[copied..found.range().start]);
             let replacement = replacement.as_ref().map_err(|_| Cause::BadReplacement)?;
-            replacement.append(text, &found, &mut replaced)?;
+            replacement.append(text, |number| found.group(number), &mut replaced)?;
             copied = found.range().end;
         }
         replaced.push_str(&text[copied..]);
@@ -51,16 +53,21 @@ impl Regex {
 }
 
 impl Replacement {
-    /// The second argument of `replaceAll`.
-    pub(in crate::expr) fn new(source: &str, regex: &Regex) -> Result<Self, SyntaxError> {
-        Self::parse(source, regex, next_character)
+    /// The second argument of `replaceAll`, for a regular expression with these groups.
+    pub(crate) fn new(source: &str, groups: &[Option<String>]) -> Result<Self, SyntaxError> {
+        Self::parse(source, groups, next_character)
     }
 
     /// The pattern of a filter, which also knows `\u003A`.
     pub(in crate::expr) fn of_filter(source: &str, regex: &Regex) -> Result<Self, SyntaxError> {
-        Self::parse(source, regex, |escape| {
+        Self::parse(source, &regex.groups, |escape| {
             unicode_escape(escape).or_else(|| next_character(escape))
         })
+    }
+
+    /// How many literals and groups it has.
+    pub(crate) fn parts(&self) -> usize {
+        self.0.len()
     }
 
     /// Fills in the groups, which keep the origins that they have in `input`.
@@ -75,11 +82,17 @@ impl Replacement {
         Ok(expanded)
     }
 
-    fn append(&self, input: &str, found: &Match<'_>, out: &mut String) -> Result<(), Cause> {
+    /// Appends what replaces one match. `group` tells where each of its groups is in `input`.
+    pub(crate) fn append(
+        &self,
+        input: &str,
+        group: impl Fn(usize) -> Range<usize>,
+        out: &mut String,
+    ) -> Result<(), Cause> {
         for part in &self.0 {
             let piece = match part {
                 Part::Literal(literal) => literal,
-                Part::Group(number) => input.get(found.group(*number)).unwrap_or_default(),
+                Part::Group(number) => input.get(group(*number)).unwrap_or_default(),
             };
             check_length(out.len() + piece.len())?;
             out.push_str(piece);
@@ -87,7 +100,11 @@ impl Replacement {
         Ok(())
     }
 
-    fn parse(source: &str, regex: &Regex, unescape: Unescape) -> Result<Self, SyntaxError> {
+    fn parse(
+        source: &str,
+        groups: &[Option<String>],
+        unescape: Unescape,
+    ) -> Result<Self, SyntaxError> {
         let mut parts = Vec::new();
         let mut position = 0;
         while let Some((mut c, length)) = next_character(&source[position..]) {
@@ -95,7 +112,7 @@ impl Replacement {
             position += length;
             let rest = &source[position..];
             if c == '$' {
-                let (number, length) = group(rest, regex).map_err(|error| error.shifted(start))?;
+                let (number, length) = group(rest, groups).map_err(|error| error.shifted(start))?;
                 parts.push(Part::Group(number));
                 position += length;
                 continue;
@@ -117,14 +134,14 @@ impl Replacement {
 }
 
 /// Reads what follows a `$`: the group meant, and the bytes used. Errors count from the `$`.
-fn group(reference: &str, regex: &Regex) -> Result<(usize, usize), SyntaxError> {
+fn group(reference: &str, groups: &[Option<String>]) -> Result<(usize, usize), SyntaxError> {
     let missing = |length: usize| {
         let message = format!("the regular expression has no group `${}`", &reference[..length]);
         SyntaxError::new(0..1 + length, message)
     };
     if let Some((name, _)) = reference.strip_prefix('{').and_then(|rest| rest.split_once('}')) {
         let length = name.len() + 2;
-        return group_number(&regex.groups, name)
+        return group_number(groups, name)
             .map(|number| (number, length))
             .ok_or_else(|| missing(length));
     }
@@ -132,7 +149,7 @@ fn group(reference: &str, regex: &Regex) -> Result<(usize, usize), SyntaxError> 
     let digits = reference.bytes().take_while(u8::is_ascii_digit);
     let numbers = digits.scan(0, |number, digit| {
         *number = *number * 10 + usize::from(digit - b'0');
-        (*number <= regex.groups.len()).then_some(*number)
+        (*number <= groups.len()).then_some(*number)
     });
     match numbers.zip(1..).last() {
         Some(found) => Ok(found),

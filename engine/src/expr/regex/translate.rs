@@ -1,9 +1,13 @@
 //! The structure of a Java pattern: groups, flags, anchors and quantifiers.
 
+use fancy_regex::Expr;
+
 use super::class::Class;
 use super::cursor::{Flags, Translate, Translator, Unit};
 use super::escape::Escape;
 use super::pattern::{Anchoring, Fragment, group_number};
+use crate::expr::error::SyntaxError;
+use crate::expr::limits;
 
 /// What `$` becomes. Literals are written as code points, so nothing else gives this text.
 pub(super) const LAST_LINE_END: &str =
@@ -24,6 +28,18 @@ pub(super) fn translate(
         Anchoring::Anywhere => body,
     };
     Ok((translated, translator.groups))
+}
+
+/// A Java pattern as a tree in which each construct has one meaning, and its groups.
+pub(crate) fn syntax_tree(source: &str) -> Translate<(Expr, Vec<Option<String>>)> {
+    let refuse =
+        |reason| SyntaxError::new(0..source.len(), format!("the regular expression {reason}"));
+    if source.len() > limits::SOURCE_BYTES {
+        return Err(refuse("is too long"));
+    }
+    let (translated, groups) = translate(&[Fragment::Syntax(source)], Anchoring::Anywhere)?;
+    let tree = Expr::parse_tree(&translated).map_err(|error| refuse(refusal(&error)))?;
+    Ok((tree.expr, groups))
 }
 
 impl<'a> Translator<'a> {
@@ -222,4 +238,22 @@ fn repeated(atom: &str, quantifier: &str) -> String {
         return format!("(?:{atom}(?=)){quantifier}");
     }
     [atom, quantifier].concat()
+}
+
+/// Words a refusal without quoting the translated pattern, which the author has never seen.
+pub(super) fn refusal(error: &fancy_regex::Error) -> &'static str {
+    use fancy_regex::{CompileError, Error, ParseError};
+    match error {
+        Error::ParseError(_, ParseError::TargetNotRepeatable) => {
+            "repeats something that matches no characters"
+        }
+        Error::CompileError(error) => match **error {
+            CompileError::LookBehindNotConst | CompileError::FeatureNotYetSupported(_) => {
+                "has a look-behind that is too complex"
+            }
+            CompileError::InvalidBackref(_) => "refers to a group that does not exist",
+            _ => "is too large",
+        },
+        _ => "is too complex",
+    }
 }
