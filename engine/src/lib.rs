@@ -19,6 +19,7 @@ pub mod keyword;
 pub mod load;
 pub mod review;
 pub mod run;
+pub mod script;
 pub mod source;
 pub mod store;
 pub mod testing;

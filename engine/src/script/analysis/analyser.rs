@@ -1,0 +1,266 @@
+//! The state of the analysis, and its walks through a script.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+
+use super::findings::{Findings, Place};
+use super::flow::Flow;
+use super::value::{Abstract, Site, Sources, Taint};
+use crate::expr::Unsupported;
+use crate::script::binding::{Namespace, Setting};
+use crate::script::library::Use;
+use crate::script::limits;
+use crate::script::permits::Permits;
+use crate::script::summary::{Input, Name};
+use crate::script::syntax::ast::{Ast, Changes, Label, RoutineId, VariableId};
+
+/// Units of work for one script. A unit is about one step, or copying one fact.
+const WORK: usize = 4_000_000;
+/// Walks after which texts that still grow are known only by how they start.
+const EXACT_WALKS: usize = 4;
+
+pub(in crate::script) fn analyse(ast: &Ast) -> Result<Permits, Vec<Unsupported>> {
+    let mut analyser = Analyser::new(ast);
+    let end = loop {
+        let end = analyser.walk();
+        if !std::mem::take(&mut analyser.has_learnt) || analyser.is_exhausted() {
+            break end;
+        }
+    };
+    analyser.work += analyser.findings.weight();
+    if analyser.is_exhausted() {
+        let (message, help) = (
+            "the script is too complex to review".to_owned(),
+            "split it into several states".to_owned(),
+        );
+        return Err(vec![Unsupported { range: 0..0, message, help: Some(help) }]);
+    }
+    let mistakes = analyser.findings.mistakes.iter().take(limits::PROBLEMS);
+    let mistakes: Vec<_> = mistakes
+        .map(|((start, end), message)| Unsupported {
+            range: *start..*end,
+            message: (*message).to_owned(),
+            help: None,
+        })
+        .collect();
+    if mistakes.is_empty() {
+        Ok(analyser.findings.into_permits(&analyser.inputs, end.as_ref()))
+    } else {
+        Err(mistakes)
+    }
+}
+
+pub(super) struct Analyser<'a> {
+    pub(super) ast: &'a Ast,
+
+    // What holds at any time of a run. It grows from walk to walk.
+    pub(super) cells: BTreeMap<Cell, Abstract>,
+    /// The objects that may change after they were made.
+    pub(super) changed: BTreeSet<Place>,
+    /// The routines that are judged once for all their calls, such as recursive ones.
+    pub(super) shared: BTreeSet<RoutineId>,
+    pub(super) inputs: IndexSet<Input>,
+    pub(super) has_learnt: bool,
+
+    // Where the present walk stands.
+    pub(super) findings: Findings,
+    pub(super) flow: Option<Flow>,
+    pub(super) frames: Vec<Frame>,
+    /// All that has been tested since the innermost branching began.
+    pub(super) decided: Sources,
+    /// The loops, and the closures that run like loops, that it is in.
+    pub(super) rounds: usize,
+    /// The `try` blocks that it is in. There, whether anything throws decides a branch.
+    pub(super) attempts: usize,
+    pub(super) depth: usize,
+
+    walks: usize,
+    pub(super) work: usize,
+    pub(super) work_before_walk: usize,
+}
+
+/// A place that values are kept in.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Cell {
+    Variable(VariableId),
+    /// What a routine gives.
+    Result(RoutineId),
+    /// What objects hold. `None` is all that the session has from earlier requests.
+    Contents(Option<Site>, Slot),
+    Setting(Setting),
+    /// What the script itself writes under a name.
+    Written(Namespace, Name),
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Slot {
+    Keys,
+    /// The elements, and the values whose keys are not known.
+    Rest,
+    Field(Rc<str>),
+}
+
+/// A routine that the walk is in.
+pub(super) struct Frame {
+    pub(super) routine: RoutineId,
+    /// What its caller does with the result.
+    pub(super) usage: Use,
+    pub(super) result: Abstract,
+    pub(super) exits: Vec<Flow>,
+    pub(super) breaks: Vec<(Label, Flow)>,
+}
+
+impl Frame {
+    pub(super) fn new(routine: RoutineId, usage: Use) -> Self {
+        Self { routine, usage, result: Abstract::default(), exits: Vec::new(), breaks: Vec::new() }
+    }
+}
+
+impl<'a> Analyser<'a> {
+    fn new(ast: &'a Ast) -> Self {
+        let (cells, changed, shared, inputs, findings, frames, decided) = Default::default();
+        let (rounds, attempts, depth, walks, work, work_before_walk) = Default::default();
+        Self {
+            ast,
+            cells,
+            changed,
+            shared,
+            inputs,
+            has_learnt: false,
+            findings,
+            flow: None,
+            frames,
+            decided,
+            rounds,
+            attempts,
+            depth,
+            walks,
+            work,
+            work_before_walk,
+        }
+    }
+
+    /// Gives what is certain when the script ends normally.
+    fn walk(&mut self) -> Option<Flow> {
+        self.walks += 1;
+        self.work_before_walk = self.work;
+        self.findings = Findings::default();
+        self.flow = Some(Flow::default());
+        self.routine(RoutineId::SCRIPT, Use::Dropped);
+        let end = self.flow.take();
+        let mut next = self.shared.first().copied();
+        while let Some(routine) = next {
+            self.shared_routine(routine);
+            next = self.shared.range(RoutineId(routine.0 + 1)..).next().copied();
+        }
+        end
+    }
+
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.work > WORK
+    }
+
+    pub(super) fn cell(&mut self, cell: &Cell) -> Abstract {
+        let value = self.cells.get(cell).cloned().unwrap_or_default();
+        self.work += value.weight();
+        value
+    }
+
+    /// Notes that a cell can hold `value`.
+    pub(super) fn learn(&mut self, cell: Cell, value: &Abstract) {
+        let known = self.cells.entry(cell).or_default();
+        let mut grown = known.clone().or(value);
+        if self.walks > EXACT_WALKS && grown.scalars != known.scalars && known.has_scalar() {
+            grown.widen();
+        }
+        self.work += 2 + grown.weight();
+        self.has_learnt |= grown != *known;
+        *known = grown;
+    }
+
+    pub(super) fn load(&mut self, variable: VariableId) -> Abstract {
+        if let Some(value) = self.flow.as_ref().and_then(|flow| flow.known.get(&variable)) {
+            return Abstract::clone(value);
+        }
+        let value = self.cell(&Cell::Variable(variable));
+        if self.ast[variable].changes == Changes::Never {
+            value
+        } else {
+            value.tainted(Taint::Everything)
+        }
+    }
+
+    /// The value has been converted to the variable's type.
+    pub(super) fn store(&mut self, variable: VariableId, value: Abstract) {
+        self.learn(Cell::Variable(variable), &value);
+        let is_worth_knowing = match self.ast[variable].changes {
+            // The script runs once, so such a variable's cell is exact.
+            Changes::Never => {
+                self.ast[variable].owner.is_some_and(|owner| owner != RoutineId::SCRIPT)
+            }
+            Changes::InOrder => true,
+            Changes::AnyTime => false,
+        };
+        if let (Some(flow), true) = (&mut self.flow, is_worth_knowing) {
+            flow.known.insert(variable, Rc::new(value));
+        }
+    }
+
+    /// Forgets the variables that can be assigned again.
+    pub(super) fn forget(&mut self) {
+        if let Some(flow) = &mut self.flow {
+            self.work += flow.weight();
+            flow.known.retain(|variable, _| self.ast[*variable].changes == Changes::Never);
+        }
+    }
+
+    pub(super) fn fork(&mut self) -> Option<Flow> {
+        self.work += self.flow.as_ref().map_or(0, Flow::weight);
+        self.flow.clone()
+    }
+
+    /// Another way joins the present one, within [`Self::branching`].
+    pub(super) fn merge(&mut self, other: Option<Flow>) {
+        self.flow = Flow::merge(self.flow.take(), other, &self.decided, &mut self.work);
+    }
+
+    /// Walks something that has branches. Its value is also made from whatever it tests.
+    pub(super) fn branching(&mut self, walk: impl FnOnce(&mut Self) -> Abstract) -> Abstract {
+        let outer = std::mem::take(&mut self.decided);
+        let value = walk(self).with_sources(&self.decided);
+        self.work += outer.inputs.len();
+        self.decided.join(&outer);
+        value
+    }
+
+    /// Walks something that may not run, within [`Self::branching`].
+    pub(super) fn optionally<T>(&mut self, walk: impl FnOnce(&mut Self) -> T) -> T {
+        let skipped = self.fork();
+        let value = walk(self);
+        self.merge(skipped);
+        value
+    }
+
+    /// Notes that these decide what happens next.
+    pub(super) fn decide(&mut self, sources: &Sources) {
+        self.work += sources.inputs.len();
+        self.decided.join(sources);
+        self.findings.tested.join(sources);
+    }
+
+    pub(super) fn test(&mut self, value: &Abstract) {
+        let sources = self.consume(value);
+        self.decide(&sources);
+    }
+
+    /// The sources of a value that leaves the script here.
+    pub(super) fn released(&mut self, value: &Abstract) -> Sources {
+        match self.consume(value) {
+            Sources { taint: Taint::PerRound, .. } if self.rounds > 0 => Sources::EVERYTHING,
+            Sources { taint: Taint::PerRound, inputs } => Sources { inputs, taint: Taint::Plain },
+            sources => sources,
+        }
+    }
+}
