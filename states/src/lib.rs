@@ -22,6 +22,7 @@ mod mail;
 mod one_time;
 mod qr;
 mod random;
+mod script;
 pub mod shared_hash;
 mod smtp;
 pub mod standard;
@@ -36,6 +37,7 @@ use authgraph_engine::run::AUDIT;
 pub fn registry() -> Registry {
     let mut registry = Registry::default();
     standard::register(&mut registry);
+    registry.add(script::ScriptClass);
     identity::register(&mut registry);
     factors::register(&mut registry);
     registry.add(ldap::Ldap);

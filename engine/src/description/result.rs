@@ -134,6 +134,12 @@ impl ResultSpec {
         self
     }
 
+    /// Whether it [responds with](Self::responds_with) a status of its own.
+    #[doc(hidden)]
+    pub fn overrules_response(&self) -> bool {
+        self.status.is_some()
+    }
+
     /// Lets the next form show the state's error, although it is a proof.
     #[doc(hidden)]
     pub fn keeps_error(mut self) -> Self {

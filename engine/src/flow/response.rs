@@ -6,7 +6,8 @@ use crate::source::Span;
 
 /// The Args that the engine acts on.
 pub mod outargs {
-    pub(crate) const STATUS: &str = "ch.nevis.isiweb4.response.status";
+    /// The HTTP status of the page.
+    pub const STATUS: &str = "ch.nevis.isiweb4.response.status";
     pub(crate) const TRANSFER_TYPE: &str = "nevis.transfer.type";
     /// Where the browser is sent.
     pub const DESTINATION: &str = "nevis.transfer.destination";

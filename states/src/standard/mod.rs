@@ -2,6 +2,7 @@
 
 mod auto_stepup;
 mod dispatch;
+pub(crate) mod headers;
 mod page;
 mod password_file;
 mod respond;

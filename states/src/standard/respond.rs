@@ -5,10 +5,12 @@ use authgraph_engine::class::{
     Class, Description, Interaction, Kind, Properties, Property, PropertySpec, Setup, Written,
 };
 use authgraph_engine::expr::{Encoding, Template};
-use authgraph_engine::run::{Answer, Context, Destination, Fault, Outcome, State};
+use authgraph_engine::run::{Answer, Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 use http::StatusCode;
-use http::header::{self, HeaderName, HeaderValue};
+use http::header::{HeaderName, HeaderValue};
+
+use super::headers;
 
 const HEADERS: &str = "header.*";
 
@@ -74,11 +76,7 @@ impl Class for Respond {
 }
 
 fn header_name(name: &str, property: &Property) -> Result<HeaderName, Diagnostic> {
-    let name: HeaderName = name.parse().map_err(|error| property.invalid(error))?;
-    if [header::CONTENT_LENGTH, header::TRANSFER_ENCODING, header::CONNECTION].contains(&name) {
-        return Err(property.invalid("the server sets this header"));
-    }
-    Ok(name)
+    headers::name(name).map_err(|why| property.invalid(why))
 }
 
 fn content_type(properties: &Properties) -> Result<Option<HeaderValue>, Diagnostic> {
@@ -103,20 +101,7 @@ impl Responder {
             answer = answer.body(media_type.clone(), context.render(content)?.encode(encoding));
         }
         for (name, value) in &self.headers {
-            let value = context.render(value)?;
-            let value = match *name {
-                header::LOCATION => match Destination::of(&value) {
-                    Destination::Fixed(url) => url,
-                    // Only the address that the server has checked may choose the origin.
-                    Destination::Chosen(url) if Some(url.as_str()) == context.return_to() => url,
-                    Destination::Chosen(_) => {
-                        return Err(Fault::internal("a variable chose the origin of `Location`"));
-                    }
-                },
-                header::SET_COOKIE | header::REFRESH => value.encode(Encoding::Url),
-                _ => value.encode(Encoding::Header),
-            };
-            answer.headers.append(name, HeaderValue::try_from(value).map_err(Fault::internal)?);
+            answer.headers.append(name, headers::value(context, name, &context.render(value)?)?);
         }
         Ok(Outcome::respond().with_answer(answer))
     }

@@ -23,6 +23,7 @@ mod pki;
 mod proofs;
 mod revocation;
 mod rules;
+mod script;
 mod service;
 mod sessions;
 mod shared_hash;

@@ -1,0 +1,162 @@
+//! What a script state can do, from its text. The engine holds it to that, and review relies on it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use authgraph_engine::class::{
+    Description, Grants, Identifies, Ingredient, Interaction, Kind, Meaning, PropertySpec,
+    ResultSpec, Source, Status, UserChange, VariableWrite, Written,
+};
+use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::identity::Level;
+use authgraph_engine::script::{Choices, Input, Name, Script, Summary};
+
+pub(super) const SCRIPT: &str = "script";
+pub(super) const PARAMETERS: &str = "parameter.*";
+const LANGUAGE: &str = "scriptLanguage";
+
+const OK: &str = "ok";
+pub(super) const DEFAULT: &str = "default";
+
+/// Stands for each computed result that is not wired.
+pub(super) const ANY_OTHER: &str = "(any other)";
+
+/// The result of a script that sets a status, and no result that is wired.
+pub(super) fn status_result(status: Status) -> String {
+    format!("({status})")
+}
+
+pub(super) fn describe(written: &Written<'_>) -> Description {
+    let summary = "Runs a Groovy script, and gives its result. Review reads from its text which \
+                   results it gives, what it reads and sets, and whether it names the user or \
+                   grants a level. It proves nothing.";
+    let is_groovy =
+        written.get(LANGUAGE).is_none_or(|own| own.trim().eq_ignore_ascii_case("groovy"));
+    let language = if is_groovy { Kind::Ignored } else { Kind::Unenforced };
+    let spec = PropertySpec::new;
+    let class = Description::new("script", Interaction::Silent, summary)
+        .nevis_name("ch.nevis.esauth.auth.states.scripting.ScriptState")
+        .takes_assumptions()
+        .properties([
+            spec(SCRIPT, Kind::Script, "The script, or `file://PATH` of it.").required(),
+            spec(PARAMETERS, Kind::Payload, "What the script finds under `*` in `parameters`."),
+            spec(LANGUAGE, language, "Anything but `groovy` stops `serve`."),
+            spec("scriptTraceGroup", Kind::Ignored, "Each line in the log names its state."),
+            spec("addAutoImports", Kind::Ignored, "`java.time` never needs an import."),
+        ]);
+    match written.script().filter(|_| is_groovy).map(Script::parse) {
+        Some(Ok(script)) => from_summary(class, script.summary(), written),
+        _ if written.get(SCRIPT).is_some() => unread(class, written),
+        _ => class.result(ResultSpec::new(
+            DEFAULT,
+            Meaning::Success,
+            "The script has set no result.",
+        )),
+    }
+}
+
+/// A script that cannot be read is opaque. Where its words say that it may do more than an opaque
+/// state is assumed to, it is taken at them.
+fn unread(mut class: Description, written: &Written<'_>) -> Description {
+    let text = written.script().unwrap_or_default().to_ascii_lowercase().replace(' ', "");
+    let has = |words: &[&str]| {
+        words.iter().chain(&["evaluate", "sessioncoordinator"]).any(|word| text.contains(word))
+    };
+    if has(&["setauthlevel", "response.authlevel"]) {
+        class.grants = Grants::Any;
+    }
+    let names_user = has(&["setuserid", "response.userid"]);
+    class.opaque(written, if names_user { UserChange::Possible } else { UserChange::No })
+}
+
+fn from_summary(mut class: Description, summary: &Summary, written: &Written<'_>) -> Description {
+    let naming = if summary.sets_user { Identifies::Sometimes } else { Identifies::Never };
+    class.results = results(summary, written).map(|result| result.identifies(naming)).collect();
+    class.grants = match &summary.levels {
+        Choices::OneOf(names) => {
+            Grants::Only(names.iter().filter_map(|name| Level::new(name.trim()).ok()).collect())
+        }
+        Choices::Any => Grants::Any,
+    };
+    class.writes = writes(summary, written);
+    // A condition tells the caller about what it tests, one request at a time.
+    let revealed = summary.shown.iter().chain(&summary.tested).chain(&summary.user_sources);
+    class.reveals = Vec::from_iter(ingredients(revealed, written));
+    class
+}
+
+fn results(summary: &Summary, written: &Written<'_>) -> impl Iterator<Item = ResultSpec> {
+    let mut names: BTreeSet<&str> = match &summary.results {
+        Choices::OneOf(names) => names.iter().map(String::as_str).collect(),
+        Choices::Any => written.results().chain([DEFAULT, ANY_OTHER]).collect(),
+    };
+    if names.remove("") || summary.may_give_no_result {
+        names.insert(DEFAULT);
+    }
+    // Only a success grants the state's level, and satisfies a rule's `through`.
+    let success = if names.contains(OK) || summary.results == Choices::Any { OK } else { DEFAULT };
+    let result = |name: &str| {
+        let meaning = if name == success { Meaning::Success } else { Meaning::by_name(name) };
+        ResultSpec::new(name.to_owned(), meaning, "")
+    };
+    let status = |&status: &Status| {
+        ResultSpec::new(status_result(status), Meaning::Neutral, "").responds_with(status)
+    };
+    Vec::from_iter(names.into_iter().map(result).chain(summary.statuses.iter().map(status)))
+        .into_iter()
+}
+
+/// Review applies a state's writes once each and in order, and a script does neither. So a write
+/// has the sources of all that may flow into what it reads, and replaces a value only where the
+/// script never reads that.
+fn writes(summary: &Summary, written: &Written<'_>) -> Vec<VariableWrite> {
+    let mut all = BTreeMap::<(Scope, &Name), (BTreeSet<&Input>, bool)>::new();
+    for write in &summary.writes {
+        let (sources, is_certain) = all.entry((write.scope, &write.name)).or_default();
+        sources.extend(&write.sources);
+        *is_certain |= write.is_certain;
+    }
+    let is_read = |input: &Input, (scope, name): (Scope, &Name)| matches!(input, Input::Variable(own, read) if *own == scope && read.overlaps(name));
+    let describe = |(&variable, (direct, is_certain)): (_, &(BTreeSet<&Input>, bool))| {
+        let (mut sources, mut open) = (direct.clone(), Vec::from_iter(direct.iter().copied()));
+        while let Some(input) = open.pop() {
+            let earlier = all.iter().filter(|(other, _)| is_read(input, **other));
+            let further = earlier.flat_map(|(_, (further, _))| further.iter().copied());
+            open.extend(further.filter(|further| sources.insert(further)));
+        }
+        let source = Source::Variables(Vec::from_iter(ingredients(sources.into_iter(), written)));
+        let replaces = *is_certain && !summary.reads.iter().any(|read| is_read(read, variable));
+        match variable {
+            (scope, Name::Prefix(start)) => {
+                VariableWrite::new(scope, start, source, "").and_longer_names()
+            }
+            (scope, Name::Exact(name)) if replaces => VariableWrite::new(scope, name, source, ""),
+            (scope, Name::Exact(name)) => VariableWrite::new(scope, name, source, "").uncertain(),
+        }
+    };
+    all.iter().map(describe).collect()
+}
+
+/// The variables behind these inputs. A parameter stands for those that its value reads.
+fn ingredients<'a>(
+    inputs: impl Iterator<Item = &'a Input>,
+    written: &Written<'_>,
+) -> BTreeSet<Ingredient> {
+    let mut variables = BTreeSet::new();
+    for input in inputs {
+        match input {
+            Input::Variable(scope, Name::Exact(name)) => {
+                drop(variables.insert((*scope, Some(name.clone()))))
+            }
+            Input::Variable(scope, Name::Prefix(_)) => drop(variables.insert((*scope, None))),
+            Input::Parameter(wanted) => {
+                let values = written.matching(PARAMETERS).filter(|(name, _)| wanted.matches(name));
+                for value in values.filter_map(|(_, value)| Template::parse(value).ok()) {
+                    // A function that review does not know may give what the caller has sent.
+                    variables.extend(value.unsupported().first().map(|_| (Scope::Inargs, None)));
+                    variables.extend(Source::Template(value).ingredients());
+                }
+            }
+        }
+    }
+    variables
+}
