@@ -145,9 +145,11 @@ fn ingredients<'a>(
     for input in inputs {
         match input {
             Input::Variable(scope, Name::Exact(name)) => {
-                drop(variables.insert((*scope, Some(name.clone()))))
+                variables.insert((*scope, Some(name.clone())));
             }
-            Input::Variable(scope, Name::Prefix(_)) => drop(variables.insert((*scope, None))),
+            Input::Variable(scope, Name::Prefix(_)) => {
+                variables.insert((*scope, None));
+            }
             Input::Parameter(wanted) => {
                 let values = written.matching(PARAMETERS).filter(|(name, _)| wanted.matches(name));
                 for value in values.filter_map(|(_, value)| Template::parse(value).ok()) {
