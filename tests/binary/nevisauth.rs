@@ -250,6 +250,7 @@ fn serve_logs_in_and_a_token_alone_asks_for_its_step_up() {
     let mut browser = server.client();
     let done =
         browser.post("/auth/Members", &[("isiwebuserid", "alice"), ("isiwebpasswd", ALICE[1].1)]);
+    done.assert_shows(200, "You are signed in");
     assert_eq!(done.header("x-desk"), Some("Zurich"));
     let verify = "/verify/Members?token=Members_Ledger_Token";
     let denied = browser.get(verify);

@@ -26,7 +26,11 @@ impl Turn {
         let is_answered = ending == Ending::Logout && rules::has_form(node);
         let form = node.response.form.as_ref().filter(|_| !is_answered);
         if let Some(form) = form {
-            reply.gui = self.gui(node, form)?;
+            let usual = std::mem::replace(&mut reply.gui, self.gui(node, form)?);
+            // nevisAdmin ends each login with a Gui that has no title, and "Sign in" would be wrong.
+            if ending == Ending::Login && form.label.as_literal() == Some(phrases::LOGIN.key()) {
+                reply.gui.label = usual.label;
+            }
         }
         self.add_panel(&mut reply, form.is_some());
         // The Args of a logout are meant for when it is done.
