@@ -96,6 +96,11 @@ impl Level {
         self == required || self.rank_against(required).is_some_and(Ordering::is_ge)
     }
 
+    /// Whether it is a number or one of nevisAuth's names, and so passes lower ones.
+    pub fn is_ranked(&self) -> bool {
+        self.rank_against(self).is_some()
+    }
+
     fn rank_against(&self, other: &Level) -> Option<Ordering> {
         const NAMED: [&str; 3] = ["auth.prospect", "auth.weak", "auth.strong"];
         fn number(level: &Level) -> Option<(usize, &str)> {
@@ -129,9 +134,10 @@ impl Levels {
         self.0.iter().any(|held| held.passes(required))
     }
 
-    /// The level that applications are told: the one gained last.
+    /// The level that applications are told: the one gained last. One such as `token.Shop` is
+    /// nevisAdmin's mark that a token was issued, and says nothing of how strong the login is.
     pub fn current(&self) -> Option<&Level> {
-        self.0.last()
+        self.0.iter().rfind(|level| !level.0.starts_with("token.")).or(self.0.last())
     }
 
     /// The levels, oldest first.

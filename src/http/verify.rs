@@ -79,13 +79,10 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
                 response.headers_mut().insert("remote-token", token);
                 return Ok(response);
             }
-            // nevisAdmin has a step-up issue a token, and marks that by a level.
             let node = flow.engine.graph().node(&issuer);
-            match node.and_then(jwt::level_of_token).filter(|level| !principal.levels.passes(level))
-            {
-                Some(level) => {
-                    demand.levels = vec![level.clone()];
-                    demand.roles.clear();
+            match node.and_then(|node| jwt::step_up_for(node, &principal)) {
+                Some(for_token) => {
+                    demand = for_token;
                     Method::Stepup
                 }
                 None => {

@@ -129,7 +129,11 @@ impl Player<'_> {
         if let (Verdict::Allowed(who), Some(issuer)) = (&verdict, asked.word("token")) {
             token = self.token(who, issuer).await?;
             if token.is_none() {
-                verdict = Verdict::Denied(Method::Authenticate);
+                let node = self.stage.engine.graph().node(issuer.as_str());
+                let for_token = node.and_then(|node| jwt::step_up_for(node, who));
+                let method =
+                    if for_token.is_some() { Method::Stepup } else { Method::Authenticate };
+                (verdict, demand) = (Verdict::Denied(method), for_token.unwrap_or(demand));
             }
         }
         let story = match &verdict {

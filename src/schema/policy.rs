@@ -21,7 +21,7 @@ pub(crate) fn policy() -> String {
 
     let names = Factor::ALL.iter().map(|factor| Value::from(factor.name()));
     let factor = json!({ "enum": Value::from_iter(names.chain([Value::Null])) });
-    let assume = "What opaque classes are taken to prove, by class and result.";
+    let assume = "What opaque classes are taken to prove, by class or `state NAME`, and result.";
     let top = [
         member("rules", one_or_many(reference("rule")), "What must hold of every login."),
         member("assume", named(named(one_or_many(factor))), assume),

@@ -108,6 +108,9 @@ fn a_change_to_any_setting_shows() {
         ),
         (r#"src="request" key="ActualRoles""#, r#"src="const" key="admin""#, "field `roles`"),
         (r#"ttl="28800""#, r#"ttl="30000""#, "weaker: Members: `maxLifetime` is looser"),
+        // A shorter one holds, before and after.
+        (r#"maxLifetime="36000""#, r#"maxLifetime="99999""#, "maxLifetime`: `36000` → `99999`"),
+        (r#"inactivityTimeout="7200""#, "", "inactivityTimeout`"),
         (r#"ttl="1800""#, r#"ttl="1801""#, "weaker: state `Members_Ledger_Token`"),
     ] {
         let diff = diff(&edited(from, to));
@@ -256,9 +259,26 @@ fn serve_logs_in_and_a_token_alone_asks_for_its_step_up() {
     let denied = browser.get(verify);
     assert_eq!(denied.pointer(), (401, "/auth/Members/stepup?level=token.Ledger"));
     browser.get(denied.pointer().1);
-    assert!(browser.get(verify).header("remote-token").is_some());
+    let allowed = browser.get(verify);
+    assert!(allowed.header("remote-token").is_some());
+    assert_eq!(allowed.header("remote-level"), Some("1"));
     let log = server.stop();
     assert!(log.contains("isiwebpasswd:***") && !log.contains(ALICE[1].1), "{log}");
+}
+
+#[test]
+fn a_scenario_follows_a_tokens_step_up_as_a_browser_does() {
+    let scenarios = "
+flow: esauth4.xml
+users: {ann: {password: correct horse, email: ann@example.org}}
+scenarios:
+  the ledger's token:
+      - post: {isiwebuserid: ann, isiwebpasswd: correct horse}
+      - {verify: {token: Members_Ledger_Token}, expect: {needs: stepup}}
+      - get: {}
+      - {verify: {token: Members_Ledger_Token}, expect: {token: {desk: Geneva, acr: '1'}}}";
+    let folder = edited("", "").write("old/realm.test.yaml", scenarios);
+    assert_says(&folder.run(&["test", "old/realm.test.yaml"]), 0, &["1 passed"]);
 }
 
 #[test]

@@ -198,6 +198,10 @@ impl Description {
         own.chain(self.vendor_class.and_then(|class| class.subject))
     }
 
+    pub(crate) fn runs_script(&self) -> bool {
+        self.properties.iter().any(|property| property.kind == Kind::Script)
+    }
+
     pub(crate) fn may_enrol(&self) -> bool {
         self.results.iter().any(|result| result.enrols.is_some())
             || self.vendor_class.is_some_and(|class| class.replaces.is_some())

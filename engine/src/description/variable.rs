@@ -91,7 +91,8 @@ impl VariableWrite {
     }
 
     /// Whether it may set this variable.
-    pub(crate) fn covers(&self, scope: Scope, name: &str) -> bool {
+    #[doc(hidden)]
+    pub fn covers(&self, scope: Scope, name: &str) -> bool {
         self.scope == scope && (self.name == name || self.is_prefix && name.starts_with(&self.name))
     }
 

@@ -6,7 +6,8 @@
 use super::grammar::{Shape, Tag};
 use crate::source::{Diagnostic, Located, lints};
 
-const STORES: [&str; 4] = [
+const STORES: [&str; 5] = [
+    "SessionIndexing",
     "LocalSessionStore",
     "RemoteSessionStore",
     "LocalOutOfContextDataStore",

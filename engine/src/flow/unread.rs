@@ -10,6 +10,8 @@ pub(crate) struct Unread {
     pub(crate) value: Located,
     /// The bytes of the value that look like a secret.
     pub(crate) hidden: secrets::Parts,
+    /// Set for a lifetime that no shorter one overrules. A domain's change then tells of it.
+    pub(crate) is_in_force: bool,
 }
 
 impl Unread {
@@ -17,7 +19,7 @@ impl Unread {
     pub(crate) fn new(path: String, name: &str, value: Located, report: &mut Report) -> Self {
         let hidden = secrets::in_setting(name, value.as_str());
         report.conceal_parts(&value, &hidden);
-        Self { path, value, hidden }
+        Self { path, value, hidden, is_in_force: false }
     }
 
     /// The same value, as seen from the element around `path`.

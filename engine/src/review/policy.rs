@@ -42,12 +42,19 @@ pub struct Rule {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Assumption {
-    /// The class.
+    /// The class, or `state NAME` for one state.
     pub class: Located,
     /// The result.
     pub result: Located,
     /// What it proves. With none, it is merely a success.
     pub proves: Factors,
+}
+
+impl Assumption {
+    /// The one state that it is about, if it is not about a class.
+    pub(super) fn state(&self) -> Option<&str> {
+        self.class.as_str().strip_prefix("state ").map(str::trim)
+    }
 }
 
 impl Policy {

@@ -233,8 +233,21 @@ pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -
             proves if proves.is_empty() => format!("`{result}` of {class} is a success"),
             proves => format!("`{result}` of {class} proves {proves}"),
         };
-        if !graph.nodes.iter().any(|node| assumption.is_about(node)) {
-            text += " (unused: no opaque state has this class)";
+        match graph.nodes.iter().find(|node| assumption.is_about(node)) {
+            None if assumption.state().is_some() => {
+                text += " (unused: no opaque state has this name)";
+            }
+            None => text += " (unused: no opaque state has this class)",
+            Some(node) if node.description.runs_script() && !assumption.proves.is_empty() => {
+                let message = "this counts for any script that cannot be run, whatever it does";
+                let help = format!("name the state, as in `state {}`", node.name.as_str());
+                if assumption.state().is_none() {
+                    report.push(
+                        lints::BROAD_ASSUMPTION.at(assumption.class.span(), message).help(help),
+                    );
+                }
+            }
+            Some(_) => {}
         }
         report.push(lints::ASSUMPTION.at(assumption.result.span(), format!("assumed: {text}")));
         all.push(text + ".");
@@ -254,10 +267,14 @@ fn assumed_of(node: &Node, policy: &Policy) -> Option<String> {
             .then(|| format!("{name} {text}"))
             .filter(|_| class.takes_assumptions || !untaken(node).is_empty());
     }
-    let subject = match class.is_unknown() {
-        true => name.to_owned(),
-        false => format!("The script of `{}`", node.name.as_str()),
-    };
+    if class.runs_script() {
+        return Some(format!(
+            "The script of `{}` is opaque: it may give any result and name the first user. It sets no \
+             other user, level or status unless its words suggest so, and fills other variables \
+             from the user's record.",
+            node.name.as_str()
+        ));
+    }
     let user = match class.user_change {
         UserChange::No => "switches no user",
         UserChange::Possible => {
@@ -275,7 +292,7 @@ fn assumed_of(node: &Node, policy: &Policy) -> Option<String> {
         false => "can set any variable to what a caller has sent",
     };
     let mut text = format!(
-        "{subject} is opaque: it may give any result and name the first user. It {user}, {levels}, and {variables}."
+        "{name} is opaque: it may give any result and name the first user. It {user}, {levels}, and {variables}."
     );
     if let Some(known) = class.vendor_class {
         text += &format!(" Its vendor says that it {}.", known.does);

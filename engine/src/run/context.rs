@@ -212,9 +212,11 @@ impl Context<'_> {
         self.turn.progress.variables.set_structure(name, text.into_string(), structure);
     }
 
-    /// What no log may hold: this request's passwords and codes, and the pending codes.
+    /// What no log may hold: this request's passwords, codes and credentials, and the pending codes.
     #[doc(hidden)]
     pub fn secrets(&self) -> Vec<&str> {
+        use http::header::{AUTHORIZATION, COOKIE};
+        const SHORTEST_CREDENTIAL: usize = 10;
         let forms =
             self.turn.shared.graph.nodes.iter().filter_map(|own| own.response.form.as_ref());
         let fields = forms.flat_map(|form| &form.fields).filter(|field| {
@@ -223,7 +225,15 @@ impl Context<'_> {
         });
         let inargs =
             fields.flat_map(Field::inargs).filter_map(|name| self.request().inargs.get(&name));
-        inargs.map(String::as_str).chain(self.turn.progress.variables.of_challenges()).collect()
+        let headers = &self.request().headers;
+        let headers = [AUTHORIZATION, COOKIE].into_iter().flat_map(|name| headers.get_all(name));
+        // A script may have taken off `Basic `, or picked one cookie.
+        let parts = headers
+            .filter_map(|value| value.to_str().ok())
+            .flat_map(|own| own.split([' ', ';', '=']));
+        let credentials = parts.filter(|part| part.len() >= SHORTEST_CREDENTIAL);
+        let codes = self.turn.progress.variables.of_challenges();
+        inargs.map(String::as_str).chain(credentials).chain(codes).collect()
     }
 
     /// Sets a note, for the rest of this request.

@@ -31,6 +31,11 @@ impl Script {
         Ok(Self(Arc::new(Program { text: text.into(), ast, permits })))
     }
 
+    /// What the words of a script that does not parse suggest. It is never held to that.
+    pub fn outline(text: &str) -> Summary {
+        syntax::outline(text)
+    }
+
     /// All that it can do.
     pub fn summary(&self) -> &Summary {
         &self.0.permits.summary

@@ -30,6 +30,8 @@ pub struct Summary {
     pub user_sources: BTreeSet<Input>,
     /// The arguments of `setAuthLevel`. There are none if it is never called.
     pub levels: Choices,
+    /// The roles that it adds, each perhaps a list with commas.
+    pub roles: Choices,
     /// The arguments of `setStatus`.
     pub statuses: Vec<Status>,
     /// Whether it may set the content, status, headers or cookies of the HTTP response.

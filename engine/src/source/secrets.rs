@@ -35,13 +35,20 @@ const ABOUT: [&str; 22] = [
 const PLAIN_HEADERS: [&str; 6] =
     ["accept", "accept-language", "cache-control", "content-type", "soapaction", "user-agent"];
 
+/// Calls in scripts, each with how many arguments come before its password.
+const PASSWORD_ARGUMENTS: [(&str, usize); 3] =
+    [("Sql.newInstance(", 2), ("getConnection(", 2), ("PasswordAuthentication(", 1)];
+
+/// The most bytes of a script's line that are looked at for what a string or comment is.
+const LONGEST_CONTEXT: usize = 300;
+
 /// Whether a setting of unknown meaning is named like a secret.
 pub(crate) fn is_secret_name(name: &str) -> bool {
     let words = words(name);
     let Some(last) = words.last().map(String::as_str) else { return false };
     let joined = LOOKALIKES.iter().fold(words.concat(), |name, word| name.replace(word, " "));
     SECRET_ENDINGS.contains(&last)
-        || last == "key" && words.len() > 1
+        || ["key", "credential"].contains(&last) && words.len() > 1
         || !ABOUT.contains(&last) && SECRET_WORDS.iter().any(|word| joined.contains(word))
 }
 
@@ -156,28 +163,61 @@ pub(crate) fn in_lines(text: &str) -> Parts {
     merged(lines.flat_map(shifted))
 }
 
-/// The same for a script, in which only a string can be a secret.
+/// The same for a script, in which only a string or a comment can hold a secret.
 pub(crate) fn in_script(text: &str) -> Parts {
     let mut parts = in_free_text(text, Values::Quoted);
-    for (start, string) in strings(text) {
-        parts.extend(in_text(string).iter().map(|part| start + part.start..start + part.end));
+    let comments = text.match_indices("// ").filter_map(|(at, _)| {
+        let rest = &text[at..text.floor_char_boundary(at + LONGEST_CONTEXT)];
+        Some((at, rest.lines().next()?))
+    });
+    for (start, own) in strings(text).chain(comments) {
+        let found = in_text(own).into_iter().chain(random_words(own));
+        parts.extend(found.map(|part| start + part.start..start + part.end));
     }
+    let arguments = strings(text).map(|(start, own)| start..start + own.len());
+    parts.extend(arguments.filter(|string| is_secret_argument(text, string)));
     merged(parts)
 }
 
-/// What stands between quotes on one line, with where that starts.
+/// Whether the code round a string uses it as a password or key.
+fn is_secret_argument(text: &str, string: &Range<usize>) -> bool {
+    let from = text.floor_char_boundary(string.start.saturating_sub(LONGEST_CONTEXT));
+    let line = text[from..string.start - 1].rsplit(['\n', ';']).next().unwrap_or_default();
+    let (before, after) = (line.trim_end(), text.get(string.end + 1..).unwrap_or_default());
+    let last_name = names(before).last().map_or("", |name| &before[name]);
+    let callee = last_name.rsplit('.').next().unwrap_or_default();
+    let is_setter =
+        callee.starts_with("set") && is_secret_name(callee) || callee.ends_with("KeySpec");
+    let is_constant = callee == callee.to_uppercase();
+    let is_login = text[string.clone()].contains(':')
+        && [".bytes", ".getBytes"].iter().any(|bytes| after.starts_with(bytes));
+    let follows_user = PASSWORD_ARGUMENTS.iter().any(|(call, position)| {
+        before.split_once(call).is_some_and(|(_, given)| given.matches(',').count() == *position)
+    });
+    is_login
+        || follows_user
+        || before.ends_with('(') && is_setter
+        || before.ends_with(',') && is_constant && is_secret_name(last_name)
+        || before.ends_with("?:") && is_secret_name(last_name)
+}
+
+/// What stands between quotes, with where that starts.
 fn strings(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let opening = at + text.get(at..)?.find(['\'', '"'])?;
         let inner = quoted(text, opening);
-        at = inner.end + 1;
+        at = inner.end + inner.start - opening;
         Some((inner.start, &text[inner]))
     })
 }
 
-/// From after the quote at `opening` to its mate, or to the end of the line.
+/// From after the quote at `opening` to its mate. Only tripled quotes span lines.
 fn quoted(text: &str, opening: usize) -> Range<usize> {
+    if let Some(triple) = ["'''", "\"\"\""].iter().find(|own| text[opening..].starts_with(**own)) {
+        let start = opening + triple.len();
+        return start..text[start..].find(triple).map_or(text.len(), |length| start + length);
+    }
     let quote = text.as_bytes()[opening];
     let mut is_escaped = false;
     let length = text.as_bytes()[opening + 1..].iter().position(|&byte| {
@@ -227,7 +267,8 @@ fn in_free_text(text: &str, values: Values) -> Parts {
             && let Some(value) = assigned(text, name, values)
         {
             covered = value.end;
-            parts.extend(has_own_text(&text[value.clone()]).then_some(value));
+            let is_scheme = ["Basic ", "Bearer "].contains(&&text[value.clone()]);
+            parts.extend((has_own_text(&text[value.clone()]) && !is_scheme).then_some(value));
         }
     }
     merged(parts)
@@ -256,7 +297,10 @@ fn assigned(text: &str, name: Range<usize>, values: Values) -> Option<Range<usiz
     if !(sign.starts_with(['=', ':']) || is_argument || is_element) || sign.starts_with("://") {
         return None;
     }
-    let value = sign[1..].trim_start_matches(['=', ' ', '\\']);
+    let mut value = sign[1..].trim_start_matches(['=', ' ', '\\']);
+    if values == Values::Quoted && sign.starts_with('=') {
+        value = value.trim_start();
+    }
     let start = text.len() - value.len();
     if value.starts_with(['"', '\'']) {
         let string = quoted(text, start);
@@ -433,13 +477,23 @@ mod tests {
     }
 
     #[test]
-    fn in_a_script_only_strings_are_secrets() {
+    fn in_a_script_only_strings_and_comments_hold_secrets() {
         let cases = [
             "def password = inargs['isiwebpasswd']",
             "def apiKey = '«hunter»' // why",
             "headers.put('Authorization', \"«hunter»\")",
             "def token = \"${session.token}\"",
             "def url = 'https://host/?secret=«hunter»&a=b'",
+            "String PASSWORD = '''«hun\nter»'''; def a = 'b'",
+            "def secret =\n  '«hunter»'",
+            "def a = parameters.get('secret') ?: '«hunter»'; def b = inargs.name ?: 'nobody'",
+            "// old password: «hunter»\n// The password is checked later.",
+            "env.put(Context.SECURITY_CREDENTIALS, '«hunter»'); check(password, 'short')",
+            "new SecretKeySpec('«hunter»'.bytes, 'HmacSHA256'); client.setPassword('«hunter»')",
+            "Sql.newInstance(url, 'root', '«hunter»', 'driver')",
+            "new PasswordAuthentication('root', '«hunter»')",
+            "put('Authorization', 'Basic ' + '«ann:hunter»'.bytes.encodeBase64())",
+            "call('«T0a9Bc7dE2fG4hJ6kL8m»'); response.setResult(passwordOk ? 'ok' : 'error')",
         ];
         assert_hidden(in_script, &cases);
     }

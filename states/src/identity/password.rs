@@ -19,8 +19,8 @@ use super::{
 use crate::lockout;
 
 /// Each field by our name for it, and by the one in nevisAuth's forms.
-pub(super) const NAME_FIELDS: [&str; 2] = ["username", "isiwebuserid"];
-pub(super) const PASSWORD_FIELDS: [&str; 2] = ["password", "isiwebpasswd"];
+const NAME_FIELDS: [&str; 2] = ["username", "isiwebuserid"];
+const PASSWORD_FIELDS: [&str; 2] = ["password", "isiwebpasswd"];
 
 /// What review calls the user's password, which a reset can replace.
 pub(super) const CREDENTIAL: &str = "password";
@@ -103,7 +103,7 @@ pub(super) fn proof(result: ResultSpec) -> ResultSpec {
     result.proves(Factor::Knowledge).by_credential(CREDENTIAL)
 }
 
-pub(super) fn hints() -> impl Iterator<Item = (String, Autocomplete)> {
+fn hints() -> impl Iterator<Item = (String, Autocomplete)> {
     let names = NAME_FIELDS.map(|field| (field.into(), Autocomplete::Username));
     names
         .into_iter()
@@ -136,16 +136,19 @@ impl State for PasswordState {
         let organization = self.organization.as_ref().map(|own| context.render(own)).transpose()?;
         let organization = organization.as_ref().map(|own| own.as_str().trim());
         let organization = organization.filter(|own| !own.is_empty());
-        Ok(match check(context, &self.users, &self.credential, organization).await? {
-            None => Outcome::respond(),
-            Some(Checked::Right(user, evidence)) => {
+        let Some(given) = submitted(context, [&NAME_FIELDS, &PASSWORD_FIELDS]) else {
+            return Ok(Outcome::respond());
+        };
+        let given = given.map(String::from);
+        Ok(match check(context, &self.users, &self.credential, organization, given).await? {
+            Checked::Right(user, evidence) => {
                 Outcome::verified("ok", evidence).for_user(identify(user))
             }
-            Some(Checked::MustChange(user, _)) if context.is_wired(CHANGE_REQUIRED)? => {
+            Checked::MustChange(user, _) if context.is_wired(CHANGE_REQUIRED)? => {
                 Outcome::result(CHANGE_REQUIRED).for_user(identify(user))
             }
-            Some(Checked::MustChange(..)) => Outcome::respond(),
-            Some(Checked::Refused(verdict)) => refuse(context, verdict.is_locked, WRONG),
+            Checked::MustChange(..) => Outcome::respond(),
+            Checked::Refused(verdict) => refuse(context, verdict.is_locked, WRONG),
         })
     }
 
@@ -162,16 +165,14 @@ pub(super) enum Checked {
     Refused(Verdict),
 }
 
-/// Checks what was submitted, if both fields were.
 pub(super) async fn check(
     context: &mut Context<'_>,
     users: &Users,
     credential: &str,
     organization: Option<&str>,
-) -> Result<Option<Checked>, Fault> {
-    let Some([name, password]) = submitted(context, [&NAME_FIELDS, &PASSWORD_FIELDS]) else {
-        return Ok(None);
-    };
+    [name, password]: [String; 2],
+) -> Result<Checked, Fault> {
+    let (name, password) = (name.as_str(), password.as_str());
     let (subject, typed) = (Subject::Name { organization, name }, Text::substituted(name.trim()));
     let verdict =
         users.check_password(credential, subject, password, &OperationContext::login()?).await?;
@@ -180,16 +181,16 @@ pub(super) async fn check(
         evidence: Some(evidence), user: Some(user), epoch: Some(epoch), must_change, ..
     } = verdict
     else {
-        return Ok(Some(Checked::Refused(verdict)));
+        return Ok(Checked::Refused(verdict));
     };
     context.require_epoch(&user.id, epoch);
     // Only now, since a wrong name is often a password in the wrong field.
     context.assign(&Assignable::LoginId, Some(typed))?;
     if !must_change {
-        return Ok(Some(Checked::Right(user, evidence)));
+        return Ok(Checked::Right(user, evidence));
     }
     context.set_error(last_error::MUST_CHANGE, "password change required");
-    Ok(Some(Checked::MustChange(user, evidence)))
+    Ok(Checked::MustChange(user, evidence))
 }
 
 /// The fields, each under the first of its names that was sent, if all are filled in. A flow's own

@@ -14,8 +14,7 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::Node;
-use authgraph_engine::identity::Level;
-use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::run::{Context, Demand, Fault, Outcome, Principal, State};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 pub use draft::amr;
 use draft::{Draft, RESERVED};
@@ -41,10 +40,14 @@ pub fn is_issuer(node: &Node) -> bool {
     [NAME, assembler::NAME].contains(&node.description.name)
 }
 
-/// The level that a `token-assembler` state grants, by which a step-up can be asked for its token.
-pub fn level_of_token(node: &Node) -> Option<&Level> {
-    let of_transition = node.transitions.iter().find_map(|transition| transition.level.as_ref());
-    of_transition.or(node.level.as_ref()).filter(|_| node.description.name == assembler::NAME)
+/// What a login asks of a step-up to get the token of this state, if there is such a way.
+/// nevisAdmin has a step-up issue a token, and marks that by a level.
+pub fn step_up_for(issuer: &Node, login: &Principal) -> Option<Demand> {
+    let of_transition = issuer.transitions.iter().find_map(|transition| transition.level.as_ref());
+    let level = of_transition.or(issuer.level.as_ref())?;
+    let mut demand = Demand::default();
+    demand.levels.push(level.clone());
+    (issuer.description.name == assembler::NAME && !login.levels.passes(level)).then_some(demand)
 }
 
 pub(crate) fn register(registry: &mut Registry) {

@@ -14,7 +14,10 @@ pub(super) const SCRIPT: &str = "script";
 pub(super) const PARAMETERS: &str = "parameter.*";
 const LANGUAGE: &str = "scriptLanguage";
 
-const OK: &str = "ok";
+const USER_ID: &str = "ch.nevis.session.userid";
+const ROLES: &str = "actualRoles";
+
+pub(super) const OK: &str = "ok";
 pub(super) const DEFAULT: &str = "default";
 
 /// Stands for each computed result that is not wired.
@@ -54,34 +57,66 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
     }
 }
 
-/// A script that cannot be read is opaque. Where its words say that it may do more than an opaque
-/// state is assumed to, it is taken at them.
-fn unread(mut class: Description, written: &Written<'_>) -> Description {
-    let text = written.script().unwrap_or_default().to_ascii_lowercase().replace(' ', "");
-    let has = |words: &[&str]| {
-        words.iter().chain(&["evaluate", "sessioncoordinator"]).any(|word| text.contains(word))
+/// A script that cannot be run is opaque, and may also do all that its words suggest.
+fn unread(class: Description, written: &Written<'_>) -> Description {
+    let Some(summary) = written.script().map(Script::outline) else {
+        return class.opaque(written, UserChange::No);
     };
-    if has(&["setauthlevel", "response.authlevel"]) {
-        class.grants = Grants::Any;
-    }
-    let names_user = has(&["setuserid", "response.userid"]);
+    let mut class = with_effects(class, &summary, written);
+    class.results = statuses(&summary).collect();
+    let names_user = names_user(&class, &summary);
     class.opaque(written, if names_user { UserChange::Possible } else { UserChange::No })
 }
 
-fn from_summary(mut class: Description, summary: &Summary, written: &Written<'_>) -> Description {
-    let naming = if summary.sets_user { Identifies::Sometimes } else { Identifies::Never };
+fn from_summary(class: Description, summary: &Summary, written: &Written<'_>) -> Description {
+    let mut class = with_effects(class, summary, written);
+    let naming =
+        if names_user(&class, summary) { Identifies::Sometimes } else { Identifies::Never };
     class.results = results(summary, written).map(|result| result.identifies(naming)).collect();
-    class.grants = match &summary.levels {
-        Choices::OneOf(names) => {
-            Grants::Only(names.iter().filter_map(|name| Level::new(name.trim()).ok()).collect())
-        }
-        Choices::Any => Grants::Any,
-    };
+    class
+}
+
+fn with_effects(mut class: Description, summary: &Summary, written: &Written<'_>) -> Description {
     class.writes = writes(summary, written);
+    class.grants = grants(&class, summary);
     // A condition tells the caller about what it tests, one request at a time.
     let revealed = summary.shown.iter().chain(&summary.tested).chain(&summary.user_sources);
     class.reveals = Vec::from_iter(ingredients(revealed, written));
     class
+}
+
+/// Here a computed name cannot set the user, and is error 99. In nevisAuth it may.
+fn names_user(class: &Description, summary: &Summary) -> bool {
+    summary.sets_user || is_callers(class, Scope::Session, USER_ID)
+}
+
+/// To nevisAuth a level is a role, so a role that is named like a level counts as one.
+fn grants(class: &Description, summary: &Summary) -> Grants {
+    let roles = match &summary.roles {
+        Choices::OneOf(lists) => Vec::from_iter(lists.iter().flat_map(|list| list.split(','))),
+        Choices::Any if is_callers(class, Scope::Request, ROLES) => return Grants::Any,
+        Choices::Any => Vec::new(),
+    };
+    let Choices::OneOf(levels) = &summary.levels else { return Grants::Any };
+    let level = |name: &str| Level::new(name.trim()).ok();
+    let roles = roles.into_iter().filter_map(level).filter(Level::is_ranked);
+    Grants::Only(levels.iter().filter_map(|name| level(name)).chain(roles).collect())
+}
+
+/// Whether a variable can be set straight from the request.
+fn is_callers(class: &Description, scope: Scope, name: &str) -> bool {
+    let writes = class.writes.iter().filter(|write| write.covers(scope, name));
+    writes.flat_map(|write| write.source.ingredients()).any(|(scope, name)| match scope {
+        Scope::Session | Scope::Notes | Scope::Outargs | Scope::Litdict => false,
+        Scope::Request => name.is_none_or(|name| name.eq_ignore_ascii_case("requiredRoles")),
+        _ => true,
+    })
+}
+
+fn statuses(summary: &Summary) -> impl Iterator<Item = ResultSpec> {
+    summary.statuses.iter().map(|&status| {
+        ResultSpec::new(status_result(status), Meaning::Neutral, "").responds_with(status)
+    })
 }
 
 fn results(summary: &Summary, written: &Written<'_>) -> impl Iterator<Item = ResultSpec> {
@@ -98,11 +133,7 @@ fn results(summary: &Summary, written: &Written<'_>) -> impl Iterator<Item = Res
         let meaning = if name == success { Meaning::Success } else { Meaning::by_name(name) };
         ResultSpec::new(name.to_owned(), meaning, "")
     };
-    let status = |&status: &Status| {
-        ResultSpec::new(status_result(status), Meaning::Neutral, "").responds_with(status)
-    };
-    Vec::from_iter(names.into_iter().map(result).chain(summary.statuses.iter().map(status)))
-        .into_iter()
+    Vec::from_iter(names.into_iter().map(result).chain(statuses(summary))).into_iter()
 }
 
 /// Review applies a state's writes once each and in order, and a script does neither. So a write

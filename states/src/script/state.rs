@@ -14,7 +14,7 @@ use authgraph_engine::script::{Assigned, DirectResponse, Effects, Gui, Script};
 use http::header::{self, HeaderValue};
 use http::{HeaderMap, StatusCode};
 
-use super::description::{ANY_OTHER, DEFAULT, status_result};
+use super::description::{ANY_OTHER, DEFAULT, OK, status_result};
 use super::host::RequestHost;
 use crate::standard::headers;
 
@@ -67,8 +67,8 @@ impl ScriptState {
         outcome.map_err(|error| Fault::internal(format!("the script failed at {error}")))
     }
 
-    /// A status counts unless the script has also set a result that is wired. So a script that only
-    /// says AUTH_ERROR does not go on by `default`.
+    /// A status counts unless the script has also set a result that is wired. But a script that
+    /// says AUTH_ERROR never goes on by `ok` or `default`.
     fn result(
         &self,
         context: &Context<'_>,
@@ -79,6 +79,9 @@ impl ScriptState {
         let result =
             result.map(|own| if self.results.contains(&own) { own } else { ANY_OTHER.into() });
         Ok(match (result, status) {
+            (Some(result), Some(Status::Error)) if result == OK || result == DEFAULT => {
+                status_result(Status::Error)
+            }
             (Some(result), Some(_)) if context.is_wired(&result)? => result,
             (_, Some(status)) => status_result(status),
             (result, None) => result.unwrap_or_else(|| DEFAULT.into()),

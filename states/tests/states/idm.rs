@@ -243,3 +243,21 @@ fn a_form_that_lacks_a_field_of_its_class_is_reported() {
     let ldap = "ldap, properties: {connection1: 'ldaps://a', userBaseDN: dc=a}";
     assert_eq!((lacking(ldap, &["password"]), lacking(ldap, &["username"])), (0, 1));
 }
+
+#[tokio::test]
+async fn the_name_and_password_come_from_where_the_flow_says() {
+    let flow = |password: &str| {
+        format!(
+            "states:
+  Login: {{class: idm-password, properties: {{user.loginId: ann, user.password: '{password}'}}, results: {{ok: Done}}}}
+  Done: {{class: done}}"
+        )
+    };
+    let (bench, _) = site(&flow("${inargs:pw}")).await;
+    let usual = [("isiwebuserid", "ann"), ("isiwebpasswd", RIGHT)];
+    assert_eq!(post(&mut bench.client(), &usual).await, "Login => Wait");
+    assert_eq!(post(&mut bench.client(), &[("pw", RIGHT)]).await, "Login:ok Done => Login");
+    for own in [RIGHT, "#{inargs.pw == 1 ? sess.kept : 2}"] {
+        assert!(findings(&flow(own)).iter().any(|found| found.starts_with("done-without-factor")));
+    }
+}

@@ -219,6 +219,12 @@ fn review_sees_the_levels_that_a_script_grants() {
         ("response.setAuthLevel('1')", Proved),
         ("response.setAuthLevel('3')", Broken),
         ("response.setAuthLevel(inargs.level)", Broken),
+        ("response.addActualRole('buyer'); response.addActualRole('1')", Proved),
+        ("response.addActualRole(session.group)", Proved),
+        ("response.addActualRole('2')", Broken),
+        ("session['ch.nevis.session.secroles'] = 'buyer,2'", Broken),
+        ("response.addActualRole(inargs.role)", Broken),
+        ("HttpClients.create(); response.addActualRole('2')", Broken),
         ("HttpClients.create()", Proved),
         ("HttpClients.create(); response.setAuthLevel('1')", Broken),
     ] {
@@ -233,11 +239,124 @@ fn a_result_that_the_script_never_gives_is_reported() {
 }
 
 #[test]
-fn a_policy_can_still_vouch_for_a_script() {
-    let flow = "states:
-  Login: {class: password, results: {ok: Fido}}
-  Fido: {class: ScriptState, properties: {script: 'file://fido2.groovy'}, results: {ok: Done}}
-  Done: {class: done}";
-    let policy = "{rules: [{name: two, factors: 2}], assume: {ScriptState: {ok: possession}}}";
-    assert_eq!(review(flow, policy).decisions[0].verdict, Proved);
+fn a_policy_vouches_for_one_script_and_for_none_that_review_can_read() {
+    let judged = |script: &str, assumed: &str| {
+        let flow = format!(
+            "states:
+  Login: {{class: password, results: {{ok: Fido}}}}
+  Fido: {{class: ScriptState, properties: {{script: \"{script}\"}}, results: {{ok: Done}}}}
+  Done: {{class: done}}"
+        );
+        let rules = "rules: [{name: two, factors: 2}]";
+        let review = review(&flow, &format!("{rules}\nassume: {{{assumed}: {{ok: possession}}}}"));
+        (review.decisions[0].verdict, format!("{:?}", review.report).contains("broad-assumption"))
+    };
+    assert_eq!(judged("file://fido2.groovy", "state Fido"), (Proved, false));
+    assert_eq!(judged("file://fido2.groovy", "state Other"), (Broken, false));
+    assert_eq!(judged("file://fido2.groovy", "ScriptState"), (Proved, true));
+    for assumed in ["state Fido", "ScriptState"] {
+        assert_eq!(judged("response.setResult('ok')", assumed), (Broken, false));
+    }
+}
+
+#[test]
+fn one_unsupported_call_does_not_hide_what_the_other_words_say() {
+    let verdict = |script: &str, rule: &str| {
+        let flow = guarded(&format!("Audit.log('a')\n{script}")).replace(", skip: Done", "");
+        review(&flow, &format!("rules: [{{name: rule, {rule}}}]")).decisions[0].verdict
+    };
+    for (script, expected) in [
+        ("session.put('risk', inargs.get('a')); response.setResult('ok')", Proved),
+        ("// response.setUserId(inargs.a)\nLOG.info('setAuthLevel')", Proved),
+        ("def userId = session['ch.nevis.session.userid']; def status = Risk.of(userId)", Proved),
+        ("Sms.send(session.get('mtan.challenge')); response.setError(1, 'not sent')", Proved),
+        ("session.mobile = Directory.of(request.getUserId())", Proved),
+        ("response.setStatus(AuthResponse.AUTH_ERROR)", Proved),
+        ("session.put('mobile', inargs.get('a'))", Broken),
+        ("session.put 'mobile', inargs.a", Broken),
+        ("session.with { mobile = inargs.a }", Broken),
+        ("request.getAuthSession(true).setAttribute('mobile', parameters.to)", Broken),
+        ("response.setStatus(AuthResponse.AUTH_DONE)", Broken),
+        ("response.status = chosen", Broken),
+        ("session['ch.nevis.session.userid'] = Directory.someone()", Broken),
+        ("response?.userId = inargs.a", Broken),
+        ("request.userId = inargs.a", Broken),
+        ("def r = response; r.userId = inargs.a", Broken),
+        ("response.with { userId = inargs.a }", Broken),
+        ("response['userId'] = inargs.a", Broken),
+        ("response.\"$name\"(inargs.a)", Broken),
+        ("response.addInfoGuiField('a', 'b', session['mtan.challenge'])", Broken),
+        ("evaluate(new File('other.groovy'))", Broken),
+        ("def text = 'never closed", Broken),
+    ] {
+        assert_eq!(verdict(script, "factors: 2"), expected, "{script}");
+    }
+}
+
+#[test]
+fn going_through_the_session_shows_a_code_only_while_that_is_valid() {
+    let flow = |tan: &str| {
+        format!(
+            "states:
+  Login: {{class: password, results: {{ok: Code}}}}
+  Code: {{TAN, {tan}}}
+  Copy:
+    class: script
+    properties: {{script: 'session.each {{ k, v -> if (k.startsWith(\"out.\")) outargs[k] = v }}'}}
+    results: {{'default:${{notes:lastresult:^ok$:true}}': Done, default: Code}}"
+        )
+    };
+    for (tan, is_shown) in [
+        ("results: {ok: Copy}", false),
+        ("results: {ok: Copy, failed: Login}", false),
+        ("results: {ok: Copy, failed: {next: Copy, startOver: true}}", false),
+        ("results: {ok: Copy, inputFalse: Copy}", true),
+        ("results: {ok: Copy}, resumeState: false", true),
+    ] {
+        let found = findings(&(flow(tan) + "\n  Done: {class: done}"));
+        assert_eq!(found.iter().any(|own| own.starts_with("code-shown")), is_shown, "{tan}");
+    }
+}
+
+#[tokio::test]
+async fn a_spent_code_is_not_in_the_session() {
+    let bench = bench(
+        "states:
+  Login: {PASSWORD, results: {ok: Code}}
+  Code: {class: tan, properties: {channel: 'null', recipient: '+41795550123', tanTemplate: '4{7}'}, results: {ok: Look, inputFalse: Look}}
+  Look: {class: script, properties: {script: 'response.setResult(session.any { it.value == \"7777\" } ? \"seen\" : \"ok\")'}, results: {ok: Done, seen: Code}}",
+    );
+    let mut client = bench.client();
+    post(&mut client, ALICE).await;
+    for (code, expected) in
+        [("1", "Code:inputFalse Look:seen Code => Wait"), ("7777", "Code:ok Look:ok Done => Login")]
+    {
+        assert_eq!(post(&mut client, &[("mtanresponse", code)]).await, expected);
+    }
+}
+
+#[test]
+fn a_script_that_sets_the_id_chooses_whose_number_nevisidm_gives() {
+    let flow = |variable: &str| {
+        format!(
+            "states:
+  Login: {{class: idm-password, results: {{ok: Script}}}}
+  Script: {{class: script, properties: {{script: \"session['{variable}'] = inargs.a\"}}, results: {{default: Read}}}}
+  Read:
+    class: idm-properties
+    properties: {{userExtId: '${{sess:ch.adnovum.nevisidm.user.extId}}', user.attributes: mobile}}
+    results: {{ok: Code}}
+  Code: {{TAN(${{sess:ch.nevis.idm.User.mobile}})TAN, results: {{ok: Done}}}}
+  Done: {{class: done}}"
+        )
+    };
+    let verdict = |name| review(&flow(name), "rules: [{name: a, factors: 2}]").decisions[0].verdict;
+    assert_eq!(["other", "ch.adnovum.nevisidm.user.extId"].map(verdict), [Proved, Broken]);
+}
+
+#[tokio::test]
+async fn a_script_that_says_auth_error_does_not_go_on_by_ok() {
+    let bench = running("response.setResult('ok'); response.setStatus(AuthResponse.AUTH_ERROR)");
+    let ending = post(&mut bench.client(), ALICE).await;
+    assert!(ending.starts_with("Login:ok Script:(AUTH_ERROR) => Error"), "{ending}");
 }

@@ -43,7 +43,7 @@ pub(crate) fn compile(
     let token_assemblers = compiler.token_assemblers(document);
     let mut nodes = compiler.nodes(&token_assemblers);
     let key_stores = compiler.key_stores(document, &nodes);
-    let unread = compiler.unread_settings(document);
+    let mut unread = compiler.unread_settings(document);
     sections::read(&mut nodes, files, compiler.report);
     let engine = merged(document, Tag::Engine, start);
     let settings = compiler.settings(&engine);
@@ -54,6 +54,7 @@ pub(crate) fn compile(
         return None;
     }
     let domains = compiler.domains(document, &token_assemblers, &mut nodes);
+    unread.extend(compiler.written_lifetimes(document, &domains));
     let version = version(compiler.report);
     let Compiler { ids, classes, .. } = compiler;
     let graph = Graph {

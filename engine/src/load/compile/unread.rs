@@ -1,9 +1,11 @@
 //! Gathering all that is written and has no effect here, so that `diff` can still compare it.
 
+use std::time::Duration;
+
 use super::compiler::Compiler;
-use crate::flow::Unread;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::{Shape, Tag};
+use crate::flow::{Domain, Unread};
 use crate::source::Located;
 
 impl Compiler<'_> {
@@ -12,6 +14,40 @@ impl Compiler<'_> {
         let mut all = document.unread.clone();
         for element in document.elements.iter().filter(|element| element.tag != Tag::State) {
             all.extend(self.unread_in(element).iter().map(|own| own.below(&element.step())));
+        }
+        all
+    }
+
+    /// The lifetimes as they are written. Only the shortest holds here, but nevisAuth may differ.
+    pub(super) fn written_lifetimes(
+        &mut self,
+        document: &Document,
+        domains: &[Domain],
+    ) -> Vec<Unread> {
+        let mut all = Vec::new();
+        for element in document.all(Tag::Sessions).chain(document.all(Tag::Domain)) {
+            let is_bound = |domain: &&Domain| {
+                element.tag == Tag::Sessions
+                    || element.get("name").is_some_and(|own| own.span() == domain.name.span())
+            };
+            for (name, value) in &element.attributes {
+                let held = |domain: &Domain| match *name {
+                    "initialInactivityTimeout" => Some(domain.lifetimes.unfinished),
+                    "initialMaxLifetime" => domain.lifetimes.unfinished_absolute,
+                    "inactiveInterval" | "inactivityTimeout" => Some(domain.lifetimes.idle),
+                    "maxLifetime" => Some(domain.lifetimes.absolute),
+                    _ => None,
+                };
+                let held = Vec::from_iter(domains.iter().filter(is_bound).filter_map(held));
+                let Ok(seconds) = value.as_str().trim().parse() else { continue };
+                if !held.is_empty() {
+                    let path = Unread::join(&element.step(), name);
+                    all.push(Unread {
+                        is_in_force: seconds == 0 || held.contains(&Duration::from_secs(seconds)),
+                        ..Unread::new(path, name, value.clone(), self.report)
+                    });
+                }
+            }
         }
         all
     }

@@ -226,6 +226,9 @@ impl<'a> Comparison<'a> {
     fn settings(&mut self) {
         let all = [self.old.graph, self.new.graph].map(|graph| Sheet::of_unread(&graph.unread));
         for (path, [before, after]) in by_name(all) {
+            if before.iter().chain(&after).all(|fact| fact.is_implied) {
+                continue;
+            }
             let change = self.change(Subject::Setting, &path, before.as_ref(), after.as_ref());
             // An element has no value of its own.
             let text = |value: Option<String>| value.filter(|value| !value.is_empty());

@@ -29,7 +29,7 @@ pub(super) struct Fact {
     pub(super) target: Option<StateId>,
     /// Set if the value must not be shown: what is shown in its place.
     pub(super) masked: Option<String>,
-    /// Whether it comes and goes with the class, and is not worth a mention by itself.
+    /// Whether another fact implies it, as a class does its defaults, so that it needs no mention.
     pub(super) is_implied: bool,
     pub(super) span: Option<Span>,
 }
@@ -139,8 +139,9 @@ impl Sheet {
     /// What has no effect here, each value by its path.
     pub(super) fn of_unread(unread: &[Unread]) -> BTreeMap<String, Fact> {
         let paths = numbered(unread.iter().map(|own| own.path.as_str()));
-        let fact = |Unread { value, hidden, .. }: &Unread| {
-            Fact::new(value.as_str(), value.span()).hiding(value.as_str(), hidden)
+        let fact = |Unread { value, hidden, is_in_force, .. }: &Unread| {
+            let fact = Fact::new(value.as_str(), value.span()).hiding(value.as_str(), hidden);
+            Fact { is_implied: *is_in_force, ..fact }
         };
         paths.into_iter().zip(unread.iter().map(fact)).collect()
     }

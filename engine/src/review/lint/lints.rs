@@ -43,6 +43,8 @@ lints! {
         "A state's class is meant for tests.";
     UNKNOWN_LINT = "unknown-lint", Warning,
         "An `allow` names a lint that does not exist.";
+    BROAD_ASSUMPTION = "broad-assumption", Warning,
+        "The policy assumes a factor of every script that cannot be run, and not of one state.";
     ASSUMPTION = "assumption", Note,
         "The proofs take something in the policy for granted.";
 }

@@ -1,11 +1,12 @@
 //! Where a flow's codes and keys go. One that the caller is shown proves nothing.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::keys::{Assignments, Variable, keys_of};
 use crate::class::{Ingredient, Interaction, Property, Source};
 use crate::expr::{Scope, Template};
-use crate::flow::{Graph, Node, StateId};
+use crate::flow::{Graph, Node, StateId, Status};
+use crate::run::rules;
 use crate::source::Span;
 
 /// Where codes go to the caller. The variables that a key is made from count as codes.
@@ -85,11 +86,19 @@ pub(super) fn find(graph: &Graph) -> Leaks {
     );
     let reachable = Vec::from_iter(reachable);
     let codes: BTreeSet<_> = graph.nodes.iter().flat_map(codes_of).collect();
-    let holders = holders(graph, &codes | &leaks.add_keys(graph, &reachable));
-    let holders_in = |(variables, span): (Vec<Ingredient>, Span)| {
-        among(variables, &holders).into_iter().map(move |holder| (holder, span))
-    };
+    let keys = leaks.add_keys(graph, &reachable);
+    // Generated scripts go through the whole session, but only once its code is spent.
+    let pending = while_pending(graph);
+    let of_keys = holders(graph, keys, |_| true);
+    let mut holders = holders(graph, codes.clone(), |node| pending.contains(&node.id));
+    for (variable, origins) in &of_keys {
+        holders.entry(variable.clone()).or_default().extend(origins.iter().cloned());
+    }
     for node in reachable.into_iter().map(|id| &graph[id]).filter(|_| !holders.is_empty()) {
+        let unnamed = if pending.contains(&node.id) { &holders } else { &of_keys };
+        let holders_in = |(variables, span): (Vec<Ingredient>, Span)| {
+            among(variables, &holders, unnamed).into_iter().map(move |holder| (holder, span))
+        };
         let shown = shown_by(node).flat_map(holders_in);
         // A state's message is for its own code. Whoever gets it has any other that is in it.
         let own: BTreeSet<_> = codes_of(node).collect();
@@ -102,13 +111,42 @@ pub(super) fn find(graph: &Graph) -> Leaks {
             leaks.places.push((span, leak, format!("{scope}:{name}")));
             leaks.origins.extend(origins.iter().cloned());
         }
-        let relayed = sent_by(node).flat_map(|template| among(read_by(template), &holders));
+        let relayed =
+            sent_by(node).flat_map(|template| among(read_by(template), &holders, unnamed));
         let origins: BTreeSet<_> = relayed.flat_map(|(_, origins)| origins).cloned().collect();
         if !origins.is_empty() {
             leaks.relays.push((node.id, origins));
         }
     }
     leaks
+}
+
+/// The states that can run while a code is valid. Passing its state spends it, and a restart and
+/// a login drop it.
+fn while_pending(graph: &Graph) -> HashSet<StateId> {
+    let mut all = HashSet::new();
+    for sender in graph.nodes.iter().filter(|node| codes_of(node).next().is_some()) {
+        let (mut found, mut open) = (HashSet::from([sender.id]), vec![sender]);
+        while let Some(node) = open.pop() {
+            let mut statuses = node.description.results.iter().filter_map(|own| own.status);
+            let may_wait = node.response.status == Status::Continue
+                || statuses.any(|own| own == Status::Continue)
+                || rules::may_defer(node);
+            // The next request starts at some earlier state.
+            if may_wait && !rules::is_resumable(node) {
+                return graph.nodes.iter().map(|node| node.id).collect();
+            }
+            let spends = |result: &str| {
+                let result = node.description.find_result(result);
+                node.id == sender.id && result.is_some_and(|own| !own.proves.is_empty())
+            };
+            let kept =
+                node.transitions.iter().filter(|own| !own.start_over && !spends(&own.result));
+            open.extend(kept.filter(|own| found.insert(own.next)).map(|own| &graph[own.next]));
+        }
+        all.extend(found);
+    }
+    all
 }
 
 /// What a state gives to the caller.
@@ -141,11 +179,19 @@ fn read_by(template: &Template) -> Vec<Ingredient> {
 type Holders = BTreeMap<Variable, BTreeSet<Variable>>;
 
 /// The variables that can hold a code, on any path, each with those that it can come from.
-fn holders(graph: &Graph, codes: BTreeSet<Variable>) -> Holders {
+/// `comes_across` says whether a state finds them when it reads by a computed name.
+fn holders(
+    graph: &Graph,
+    codes: BTreeSet<Variable>,
+    comes_across: impl Fn(&Node) -> bool,
+) -> Holders {
     let mut copies: HashMap<Ingredient, Vec<Variable>> = HashMap::new();
-    for write in graph.nodes.iter().flat_map(|node| &node.description.writes) {
-        for ingredient in write.source.ingredients() {
-            copies.entry(ingredient).or_default().push((write.scope, write.name.clone()));
+    for node in &graph.nodes {
+        for write in &node.description.writes {
+            let ingredients = write.source.ingredients().into_iter();
+            for ingredient in ingredients.filter(|(_, name)| name.is_some() || comes_across(node)) {
+                copies.entry(ingredient).or_default().push((write.scope, write.name.clone()));
+            }
         }
     }
     let mut holders = Holders::new();
@@ -162,13 +208,17 @@ fn holders(graph: &Graph, codes: BTreeSet<Variable>) -> Holders {
     holders
 }
 
-/// The holders that these variables are, or may be.
-fn among(variables: Vec<Ingredient>, holders: &Holders) -> Vec<(&Variable, &BTreeSet<Variable>)> {
+/// The holders that these variables are. One with a computed name may be any of `unnamed`.
+fn among<'h>(
+    variables: Vec<Ingredient>,
+    holders: &'h Holders,
+    unnamed: &'h Holders,
+) -> Vec<(&'h Variable, &'h BTreeSet<Variable>)> {
     let mut found = Vec::new();
     for (scope, name) in variables {
         match name {
             Some(name) => found.extend(holders.get_key_value(&(scope, name))),
-            None => found.extend(holders.iter().filter(|((own, _), _)| *own == scope)),
+            None => found.extend(unnamed.iter().filter(|((own, _), _)| *own == scope)),
         }
     }
     found

@@ -136,7 +136,17 @@ impl<'g> Model<'g> {
 
 impl Assumption {
     pub(in crate::review) fn is_about(&self, node: &Node) -> bool {
-        node.description.takes_assumptions && self.class.as_str() == node.class_name.as_str().trim()
+        let class = &node.description;
+        let is_named = match self.state() {
+            Some(state) => state == node.name.as_str(),
+            None => self.class.as_str() == node.class_name.as_str().trim(),
+        };
+        // A script that review can read has no means to check a factor.
+        let is_credible = match class.runs_script() {
+            true => self.proves.is_empty(),
+            false => self.state().is_none(),
+        };
+        is_named && (node.opaque || class.takes_assumptions && is_credible)
     }
 }
 

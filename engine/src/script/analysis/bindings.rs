@@ -194,6 +194,9 @@ impl Analyser<'_> {
                     RoleChange::Replace => Abstract::default(),
                     _ => self.read(Namespace::REQUEST, Name::Exact(ROLES.into())),
                 };
+                if change != RoleChange::Remove {
+                    self.findings.roles.join(&first.shape());
+                }
                 let roles = self.computed(&[&old, &first]);
                 self.replace(Namespace::REQUEST, ROLES, &roles, span);
             }
@@ -335,6 +338,10 @@ impl Analyser<'_> {
             self.decide(&key_sources);
         } else {
             value.sources.join(&key_sources);
+        }
+        let is_of_roles = |name: &Name| matches!(name, Name::Exact(own) if canonical(namespace, own) == (Namespace::REQUEST, ROLES));
+        if names.iter().any(is_of_roles) {
+            self.findings.roles.join(&value.shape());
         }
         match names.as_slice() {
             _ if namespace.writable().is_none() => {}

@@ -25,6 +25,7 @@ pub(super) struct Findings {
     pub(super) user: Sources,
     pub(super) results: Abstract,
     pub(super) levels: Abstract,
+    pub(super) roles: Abstract,
     pub(super) statuses: Abstract,
     pub(super) answers: bool,
     /// What can only fail, and why.
@@ -94,6 +95,7 @@ impl Findings {
             sets_user: !self.user_places.is_empty(),
             user_sources: resolve(&self.user),
             levels: choices(&self.levels),
+            roles: choices(&self.roles),
             statuses: (0..)
                 .zip(STATUSES)
                 .filter(|(number, _)| statuses.allows(&format!("{number}")))

@@ -6,6 +6,7 @@ mod expression;
 mod lexer;
 mod literal;
 mod names;
+mod outline;
 mod parser;
 mod primary;
 mod resolve;
@@ -13,4 +14,5 @@ mod statement;
 mod tail;
 mod token;
 
+pub(super) use outline::outline;
 pub(super) use statement::parse;

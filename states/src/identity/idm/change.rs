@@ -12,12 +12,9 @@ use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::policy;
-use super::shared::{self, Directory};
+use super::shared::{self, Directory, Input, fields};
 use crate::identity::password_change::{self, Changed};
 use crate::identity::{password, service};
-
-/// A property, its default, and what it is.
-type Input = (&'static str, &'static str, &'static str);
 
 const OLD: Input = ("user.password", "${inargs:isiwebpasswd}", "The old password.");
 const NEW: Input = ("user.newPassword1", "${inargs:isiwebnewpw1}", "The new one.");
@@ -51,9 +48,7 @@ impl Class for ChangePassword {
         let ignored = |name, help| PropertySpec::new(name, Kind::Ignored, help);
         let mut class = shared::class("idm-password-change", Interaction::Form, summary)
             .nevis_name("ch.nevis.idm.authstate.IdmChangePasswordState")
-            .properties([OLD, NEW, REPEATED].map(|(name, default, help)| {
-                PropertySpec::new(name, Kind::Template, help).default(default)
-            }))
+            .properties([OLD, NEW, REPEATED].map(shared::input_property))
             .properties(shared::credential_properties(written))
             .properties([
                 ignored("legacyLitDictMode", "The notes about the policy are always set."),
@@ -95,17 +90,12 @@ impl Class for ChangePassword {
     }
 }
 
-/// The inargs that an input is read from.
-fn fields((property, default, _): Input, written: &Written<'_>) -> Vec<String> {
-    shared::fields_in(written.get(property).unwrap_or(default))
-}
-
 fn is_asked_for(input: Input, written: &Written<'_>) -> bool {
     let fields = fields(input, written);
     let has = |field: &String| {
         written.form().is_none_or(|form| form.iter().any(|(name, _)| name == field))
     };
-    !fields.is_empty() && fields.iter().all(has)
+    shared::is_typed(input, written) && fields.iter().all(has)
 }
 
 struct Changer {

@@ -7,7 +7,7 @@ use authgraph_engine::class::{
     Class, Description, Identifies, Interaction, Kind, Meaning, Properties, PropertySpec,
     ResultSpec, Setup, Source, VariableWrite, Written,
 };
-use authgraph_engine::expr::Scope;
+use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 use serde_json::Value;
@@ -62,7 +62,15 @@ impl Class for GetProperties {
                 ),
             ],
         );
-        let source = if SUBJECTS.into_iter().all(is_own) { Source::User } else { Source::Caller };
+        // In nevisIDM they are those of whomever the subject names, and a script may have set that.
+        let subjects = SUBJECTS.into_iter().filter_map(|name| written.get(name));
+        let subjects = subjects.filter_map(|subject| Template::parse(subject).ok());
+        let variables = subjects.flat_map(|subject| Source::Template(subject).ingredients());
+        let source = match Vec::from_iter(variables.filter(shared::is_assignable_id)) {
+            _ if !SUBJECTS.into_iter().all(is_own) => Source::Caller,
+            variables if variables.is_empty() => Source::User,
+            variables => Source::Variables(variables),
+        };
         let write =
             |name: String, help| VariableWrite::new(Scope::Session, name, source.clone(), help);
         class.writes.extend([

@@ -1,7 +1,7 @@
 //! What nevisIDM's states have in common: their connection, clients, variables and locks.
 
 use authgraph_engine::class::{
-    Description, Interaction, Kind, Meaning, PropertySpec, ResultSpec, Setup, Source,
+    Description, Ingredient, Interaction, Kind, Meaning, PropertySpec, ResultSpec, Setup, Source,
     VariableWrite, Written,
 };
 use authgraph_engine::expr::{Scope, Template};
@@ -27,6 +27,8 @@ const CREDENTIAL_TYPE: &str = "credential.type";
 pub(super) const CLIENT_NOT_FOUND: &str = "clientNotFound";
 
 pub(super) const EXT_ID: &str = "ch.adnovum.nevisidm.user.extId";
+
+const COPIES_OF_ID: [&str; 2] = [EXT_ID, "ch.nevis.idm.User.extId"];
 
 /// A variable, what it holds, and how that is read from a user.
 type Variable = (&'static str, &'static str, fn(&User) -> &str);
@@ -102,6 +104,26 @@ pub(super) fn client_of(user: &User) -> &str {
     user.organization.as_deref().unwrap_or(DEFAULT_CLIENT)
 }
 
+/// A property that takes what the user types: its name, its default, and what it is.
+pub(super) type Input = (&'static str, &'static str, &'static str);
+
+pub(super) fn input_property((name, default, help): Input) -> PropertySpec {
+    PropertySpec::new(name, Kind::Template, help).default(default)
+}
+
+/// The inargs that an input is read from.
+pub(super) fn fields((property, default, _): Input, written: &Written<'_>) -> Vec<String> {
+    fields_in(written.get(property).unwrap_or(default))
+}
+
+/// Whether an input is one inarg and nothing else, with no text of the flow's to fall back on.
+pub(super) fn is_typed(input: Input, written: &Written<'_>) -> bool {
+    let [field] = &fields(input, written)[..] else { return false };
+    let value = written.get(input.0).unwrap_or(input.1).trim();
+    let inner = value.get(2..value.len() - 1).unwrap_or_default();
+    inner.split_once([':', '.']).is_some_and(|(_, name)| name == field)
+}
+
 /// The inargs that a property reads.
 pub(super) fn fields_in(property: &str) -> Vec<String> {
     let reads = Template::parse(property).map(|template| template.reads()).unwrap_or_default();
@@ -120,11 +142,14 @@ pub(super) fn is_own_id(property: &str) -> bool {
     };
     match Scope::from_name(scope) {
         Some(Scope::Request) => name.eq_ignore_ascii_case("userId"),
-        Some(Scope::Session) => {
-            [EXT_ID, "ch.nevis.session.userid", "ch.nevis.idm.User.extId"].contains(&name)
-        }
+        Some(Scope::Session) => name == "ch.nevis.session.userid" || COPIES_OF_ID.contains(&name),
         _ => false,
     }
+}
+
+/// Whether it holds the user's id only for as long as nothing else sets it.
+pub(super) fn is_assignable_id((scope, name): &Ingredient) -> bool {
+    *scope == Scope::Session && name.as_deref().is_some_and(|name| COPIES_OF_ID.contains(&name))
 }
 
 /// The users as one of these states sees them.
