@@ -232,9 +232,15 @@ impl Number {
     }
 
     pub(super) fn apply(&self, operation: Arithmetic, other: &Self) -> Computed {
-        use Arithmetic::{Divide, Power, ShiftLeft, ShiftRight, ShiftRightUnsigned};
-        if let Self::Byte(byte) = self {
-            return Self::Integer((*byte).into()).apply(operation, other);
+        use Arithmetic::{Divide, Power, Remainder, ShiftLeft, ShiftRight, ShiftRightUnsigned};
+        match (self, operation, other) {
+            (Self::Byte(_), Power, _)
+            | (_, Power, Self::Byte(_))
+            | (Self::BigDecimal(_), Remainder, Self::Double(_)) => {
+                return Err(NumberError::WrongType);
+            }
+            (Self::Byte(byte), ..) => return Self::Integer((*byte).into()).apply(operation, other),
+            _ => {}
         }
         match (operation, self.width().max(other.width())) {
             (Power, _) => self.power(other),
@@ -264,7 +270,7 @@ impl Number {
                 _ => Self::big(whole.clone())?,
             });
         }
-        if let (Self::BigInteger(_), Self::BigInteger(_)) = (self, exponent) {
+        if let (Self::BigInteger(_), Self::Long(_) | Self::BigInteger(_)) = (self, exponent) {
             return Err(NumberError::WrongType);
         }
         let base = self.to_double();

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 
 use super::findings::{Findings, Place};
 use super::flow::Flow;
-use super::value::{Abstract, Site, Sources, Taint};
+use super::value::{Abstract, Object, Site, Sources, Taint};
 use crate::expr::Unsupported;
 use crate::script::binding::{Namespace, Setting};
 use crate::script::library::Use;
@@ -57,6 +57,8 @@ pub(super) struct Analyser<'a> {
 
     // What holds at any time of a run. It grows from walk to walk.
     pub(super) cells: BTreeMap<Cell, Abstract>,
+    /// The objects that those from each place hold, in whatever slot. `None` is the session.
+    pub(super) held: BTreeMap<Option<Place>, BTreeSet<Object>>,
     /// The objects that may change after they were made.
     pub(super) changed: BTreeSet<Place>,
     /// The routines that are judged once for all their calls, such as recursive ones.
@@ -89,6 +91,8 @@ pub(super) enum Cell {
     Result(RoutineId),
     /// What objects hold. `None` is all that the session has from earlier requests.
     Contents(Option<Site>, Slot),
+    /// What the library has put into the objects that it makes there, at any depth.
+    Parts(Place),
     Setting(Setting),
     /// What the script itself writes under a name.
     Written(Namespace, Name),
@@ -120,11 +124,12 @@ impl Frame {
 
 impl<'a> Analyser<'a> {
     fn new(ast: &'a Ast) -> Self {
-        let (cells, changed, shared, inputs, findings, frames, decided) = Default::default();
+        let (cells, held, changed, shared, inputs, findings, frames, decided) = Default::default();
         let (rounds, attempts, depth, walks, work, work_before_walk) = Default::default();
         Self {
             ast,
             cells,
+            held,
             changed,
             shared,
             inputs,

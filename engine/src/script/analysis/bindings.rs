@@ -371,7 +371,7 @@ impl Analyser<'_> {
         let kept = if home == Namespace::REQUEST {
             Abstract::unknown(sources.clone())
         } else {
-            value.clone()
+            value.shape().with_sources(&sources)
         };
         self.remember(Cell::Written(home, name.clone()), kept);
         match (home, &name) {

@@ -156,6 +156,9 @@ impl Analyser<'_> {
             Binary::In { .. } => self.is_case(right, left, span),
             Binary::Find => Abstract::from(Object::Made(Site::new(span, Kind::Matcher)))
                 .with_sources(&self.computed(&[left, right]).sources),
+            Binary::Range(_) => {
+                self.make(span, &Abstract::default()).or(&self.computed(&[left, right]))
+            }
             // These do not look into an object.
             Binary::InstanceOf { .. } => Abstract::unknown(left.sources.clone()),
             Binary::Compare(Comparison::Equal | Comparison::NotEqual) if is_with_null => {

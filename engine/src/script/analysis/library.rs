@@ -347,10 +347,9 @@ enum Receiver {
 fn rows(object: &Abstract, name: &str, arguments: &Arguments) -> Vec<(Owner, &'static Method)> {
     let fits = |(owner, method): &(Owner, &Method)| {
         let has_owner = match owner {
-            Owner::Class(_) | Owner::Constants(_) => false,
             Owner::Object | Owner::Iterable => true,
             _ => {
-                object.has_scalar()
+                (object.has_scalar() && is_of_scalars(*owner))
                     || object.objects.iter().any(|object| has_methods(object, *owner))
             }
         };
@@ -359,8 +358,29 @@ fn rows(object: &Abstract, name: &str, arguments: &Arguments) -> Vec<(Owner, &'s
     library::named(name).iter().copied().filter(fits).collect()
 }
 
+fn is_of_scalars(owner: Owner) -> bool {
+    use Owner::{
+        Bytes, Char, Constant, Duration, Exception, Formatter, Moment, Number, Pattern, String,
+        Zone,
+    };
+    matches!(
+        owner,
+        String
+            | Char
+            | Bytes
+            | Number
+            | Pattern
+            | Exception
+            | Moment
+            | Duration
+            | Zone
+            | Formatter
+            | Constant
+    )
+}
+
 fn has_methods(object: &Object, owner: Owner) -> bool {
-    use Owner::{Collection, Entry, Formatter, JsonBuilder, List, Map, Ordered, Sequence};
+    use Owner::{Collection, Entry, Formatter, JsonBuilder, List, Map, Ordered, Range, Sequence};
     let kind = match object {
         _ if matches!(owner, Owner::Object | Owner::Iterable) => return true,
         Object::Closure(_) => return false,
@@ -376,7 +396,7 @@ fn has_methods(object: &Object, owner: Owner) -> bool {
         Kind::Matcher => owner == Owner::Matcher,
         Kind::Other(_) => matches!(
             owner,
-            Sequence | Ordered | Collection | List | Map | Entry | Formatter | JsonBuilder
+            Sequence | Ordered | Collection | List | Range | Map | Entry | Formatter | JsonBuilder
         ),
     }
 }

@@ -20,7 +20,7 @@ impl Analyser<'_> {
                 Object::Binding(Binding::Map(namespace)) => {
                     sources.join(&self.read(namespace, Name::ANY).sources)
                 }
-                Object::Made(site) => {
+                Object::Made(site) | Object::Entry(site) => {
                     // Each search moves a matcher on, so in a loop it can count.
                     if site.kind == Kind::Matcher && self.rounds > 0 {
                         self.has_learnt |= self.changed.insert(site.place);
@@ -33,24 +33,39 @@ impl Analyser<'_> {
                 _ => {}
             }
         }
+        self.work += sources.inputs.len();
         if self.attempts > 0 {
             self.decide(&sources);
         }
         sources
     }
 
-    /// These objects, and all that they hold at any depth.
-    fn reach(&mut self, roots: &BTreeSet<Object>) -> BTreeSet<Object> {
-        let (mut reached, mut waiting) = (BTreeSet::new(), Vec::from_iter(roots.iter().cloned()));
-        while let Some(object) = waiting.pop() {
-            if !self.is_exhausted() && reached.insert(object.clone()) {
-                waiting.extend(self.contents(&object).objects);
-                if let Object::Entry(site) = object {
-                    waiting.push(Object::Made(site));
-                }
+    /// These objects, and all that has been put into them at any depth.
+    fn reach(&mut self, roots: &BTreeSet<Object>) -> Vec<Object> {
+        let (mut reached, mut opened) = (Vec::from_iter(roots.iter().cloned()), BTreeSet::new());
+        let mut next = 0;
+        while let Some(object) = reached.get(next) {
+            next += 1;
+            let holder = match object {
+                Object::Made(site) | Object::Entry(site) => Some(site.place),
+                Object::Stored(_) => None,
+                Object::Binding(_) | Object::Closure(_) => continue,
+            };
+            if opened.insert(holder) {
+                reached.extend(self.held.get(&holder).into_iter().flatten().cloned());
             }
         }
+        self.work += reached.len();
         reached
+    }
+
+    /// Notes that the objects from some place hold these.
+    fn hold(&mut self, site: Option<Site>, objects: &BTreeSet<Object>) {
+        let held = self.held.entry(site.map(|site| site.place)).or_default();
+        let count = held.len();
+        held.extend(objects.iter().cloned());
+        self.has_learnt |= held.len() > count;
+        self.work += objects.len();
     }
 
     /// What an object holds: elements, keys and values.
@@ -66,7 +81,8 @@ impl Analyser<'_> {
                     Kind::Builder | Kind::Matcher => Scalar::Unknown.into(),
                     Kind::Other(depth) => {
                         let within = Site { kind: Kind::Other(DEEPEST.min(depth + 1)), ..*site };
-                        Abstract::from(Scalar::Unknown).or(&Object::Made(within).into())
+                        let parts = self.cell(&Cell::Parts(site.place));
+                        parts.or(&Scalar::Unknown.into()).or(&Object::Made(within).into())
                     }
                 },
             ),
@@ -118,7 +134,7 @@ impl Analyser<'_> {
             Binding::ALL.iter().position(|(_, binding)| *binding == Binding::Map(namespace));
         let site = Site { place: (usize::MAX, index.unwrap_or_default()), kind: Kind::Map };
         let values = self.read(namespace, Name::ANY).shape();
-        self.learn(Cell::Contents(Some(site), Slot::Rest), &values);
+        self.fill(Some(site), Some(&Scalar::Unknown.into()), &values);
         Object::Entry(site).into()
     }
 
@@ -182,24 +198,32 @@ impl Analyser<'_> {
 
     /// What the library makes here. At any depth it may hold `parts`. It may also be a scalar.
     pub(super) fn make(&mut self, span: &Span, parts: &Abstract) -> Abstract {
-        let held = Abstract { objects: parts.objects.clone(), ..Abstract::default() };
-        for depth in (0..=DEEPEST).filter(|_| !held.objects.is_empty()) {
+        let site = Site::new(span, Kind::Other(0));
+        if !parts.objects.is_empty() {
+            self.hold(Some(site), &parts.objects);
             self.learn(
-                Cell::Contents(Some(Site::new(span, Kind::Other(depth))), Slot::Rest),
-                &held,
+                Cell::Parts(site.place),
+                &Abstract { objects: parts.objects.clone(), ..Abstract::default() },
             );
         }
-        Abstract::from(Scalar::Unknown).or(&Object::Made(Site::new(span, Kind::Other(0))).into())
+        Abstract::from(Scalar::Unknown).or(&Object::Made(site).into())
     }
 
     /// Like [`Self::make`], and it may also hold what `parts` hold.
     pub(super) fn make_flattened(&mut self, span: &Span, parts: &Abstract) -> Abstract {
-        let objects = self.reach(&parts.objects);
-        self.make(span, &Abstract { objects, ..Abstract::default() })
+        let mut all = Abstract::default();
+        let mut waiting = Vec::from_iter(parts.objects.iter().cloned());
+        while let Some(object) = waiting.pop().filter(|_| !self.is_exhausted()) {
+            if all.objects.insert(object.clone()) {
+                waiting.extend(self.elements(&object.into()).objects);
+            }
+        }
+        self.make(span, &all)
     }
 
     /// Notes that an object holds `value`, under `key` if it is a map.
     pub(super) fn fill(&mut self, site: Option<Site>, key: Option<&Abstract>, value: &Abstract) {
+        self.hold(site, &value.objects);
         let value = value.shape();
         let fields =
             key.filter(|key| !key.scalars.contains(&Scalar::Null)).and_then(Abstract::exact_texts);
@@ -210,6 +234,7 @@ impl Analyser<'_> {
             None => self.learn(Cell::Contents(site, Slot::Rest), &value),
         }
         if let Some(key) = key {
+            self.hold(site, &key.objects);
             self.learn(Cell::Contents(site, Slot::Keys), &key.shape());
         }
     }

@@ -21,7 +21,7 @@ pub(super) struct Abstract {
     pub(super) sources: Sources,
 }
 
-/// A value that never changes and holds no object.
+/// A value that never changes and is no collection.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Scalar {
     Null,
@@ -183,7 +183,7 @@ impl Abstract {
                     | Object::Made(Site { kind: Kind::Map, .. })
             )
         };
-        self.scalars.contains(&Scalar::Unknown) || !self.objects.iter().all(is_other)
+        !self.objects.iter().all(is_other)
     }
 
     pub(super) fn closures(&self) -> Vec<RoutineId> {

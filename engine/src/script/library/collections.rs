@@ -5,7 +5,7 @@ use super::method::{Call, Method, Outcome, Owner, Tables};
 use crate::script::class::Class;
 use crate::script::number::Number;
 use crate::script::runtime::{
-    Abort, Access, Interpreter, List, ListKind, Order, Origin, Run, Value, throw,
+    Access, Interpreter, List, ListKind, Order, Origin, Run, Value, unsupported,
 };
 
 const NEW: &[Method] = &[Method::new("new", 0..=1, construct).gives(Copy)];
@@ -73,7 +73,9 @@ const COLLECTION: &[Method] = &[
     Method::new("remove", 1..=1, remove_element).changes(),
     Method::new("removeElement", 1..=1, remove_element).changes(),
     Method::new("removeAll", 1..=1, |vm, call| keep(vm, call, false)).changes().tests(),
-    Method::new("removeIf", 1..=1, |vm, call| keep(vm, call, false)).changes().tests(),
+    Method::new("removeIf", 1..=1, |vm, call| call.closure().and_then(|_| keep(vm, call, false)))
+        .changes()
+        .tests(),
     Method::new("retainAll", 1..=1, |vm, call| keep(vm, call, true)).changes().tests(),
     Method::new("clear", 0..=0, |vm, call| {
         vm.replace_items(&call.this, Vec::new()).map(|()| Value::Null)
@@ -83,7 +85,7 @@ const COLLECTION: &[Method] = &[
 
 impl Interpreter<'_> {
     /// Gives whether the collection has grown.
-    fn add_items(&mut self, collection: &Value, items: &[Value]) -> Run<bool> {
+    pub(super) fn add_items(&mut self, collection: &Value, items: &[Value]) -> Run<bool> {
         let size = self.size(collection)?;
         match collection {
             Value::Set(set) => items
@@ -93,7 +95,7 @@ impl Interpreter<'_> {
                 self.reserve(2 * items.len())?;
                 self.heap.resize(*list)?.extend_from_slice(items);
             }
-            _ => return Err(immutable()),
+            _ => return Err(unsupported("changing a range")),
         }
         Ok(self.size(collection)? > size)
     }
@@ -105,7 +107,7 @@ impl Interpreter<'_> {
             }
             Value::Set(set) => self.clear(*set)?,
             Value::List(list) => self.heap.resize(*list)?.clear(),
-            _ => return Err(immutable()),
+            _ => return Err(unsupported("changing a range")),
         }
         self.add_items(collection, &items).map(drop)
     }
@@ -135,15 +137,13 @@ impl Interpreter<'_> {
     }
 }
 
-pub(super) fn immutable() -> Abort {
-    throw(Class::UnsupportedOperationException, "it is immutable")
-}
-
-/// The elements of the argument, which must be a collection or an array.
+/// The elements of a collection or an array, or one string.
 fn several(vm: &mut Interpreter<'_>, call: &Call) -> Run<Vec<Value>> {
     match call.argument(0) {
-        Value::Null => Err(call.mismatch()),
-        other => vm.one_or_many(other),
+        other @ (Value::List(_) | Value::Set(_) | Value::Range(_) | Value::String(_)) => {
+            vm.one_or_many(other)
+        }
+        _ => Err(call.mismatch()),
     }
 }
 

@@ -25,8 +25,11 @@ pub(super) const TABLES: Tables = &[
                 vm.json_text(call.argument(0)).and_then(|json| vm.new_string(json))
             }),
             Method::new("prettyPrint", 1..=1, |vm, call| {
-                let value = parse(vm, call.string(0)?, Numbers::AsWritten)?;
-                pretty(vm, &value)
+                // Groovy prints some texts that are not JSON.
+                match parse(vm, call.string(0)?, Numbers::AsWritten) {
+                    Err(Abort::Throw(_)) => Err(unsupported("printing what is not JSON")),
+                    parsed => pretty(vm, &parsed?),
+                }
             }),
         ],
     ),
@@ -222,7 +225,7 @@ impl Reader<'_> {
             return Err(unsupported("printing JSON that has a name twice"));
         }
         vm.heap.change_table(map, |table| {
-            table.prints_as_java = true;
+            table.is_json = true;
             Ok(Value::Map(map))
         })
     }

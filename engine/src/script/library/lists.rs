@@ -1,11 +1,11 @@
 //! What has an index: lists, arrays and ranges.
 
-use super::collections::{immutable, remove_element};
+use super::collections::remove_element;
 use super::iterables::index_or_none;
 use super::method::Gives::{Anything, Copy, Element, Flattened, New, Receiver, ReceiverOrCopy};
 use super::method::{Call, Method, Outcome, Owner, Tables};
 use crate::script::class::{Class, Type};
-use crate::script::number::Number;
+use crate::script::number::Width;
 use crate::script::runtime::{
     Abort, Interpreter, List, ListId, ListKind, Origin, Range, Run, Steps, Value, throw,
     unsupported,
@@ -64,7 +64,9 @@ const LIST: &[Method] = &[
     })
     .changes(),
     Method::new("remove", 1..=1, |vm, call| match call.argument(0) {
-        Value::Number(Number::Integer(_)) => remove_at(vm, call, existing(vm, call, 0)?),
+        Value::Number(number) if number.width() == Width::Integer => {
+            remove_at(vm, call, existing(vm, call, 0)?)
+        }
         _ => remove_element(vm, call),
     })
     .gives(Element)
@@ -138,6 +140,11 @@ impl Interpreter<'_> {
     }
 }
 
+/// Groovy takes a part of such a range from its other end.
+pub(super) fn is_descending(value: &Value) -> bool {
+    matches!(value, Value::Range(range) if range.from > range.to)
+}
+
 pub(super) fn out_of_bounds(class: Class) -> Abort {
     throw(class, "an index is out of bounds")
 }
@@ -145,7 +152,7 @@ pub(super) fn out_of_bounds(class: Class) -> Abort {
 fn list(call: &Call) -> Run<ListId> {
     match call.this {
         Value::List(list) => Ok(list),
-        _ => Err(immutable()),
+        _ => Err(call.mismatch()),
     }
 }
 
@@ -153,6 +160,10 @@ fn subscript(vm: &mut Interpreter<'_>, call: &Call, key: &Value) -> Outcome {
     let is_array = matches!(vm.list_kind(&call.this), Some(ListKind::Array(_)));
     let size = vm.size(&call.this)?;
     match key {
+        Value::Number(number) if is_array && number.width() != Width::Integer => {
+            Err(call.mismatch())
+        }
+        Value::Range(_) if is_descending(&call.this) => Err(call.mismatch()),
         Value::Number(number) => {
             match vm.element(&call.this, vm.index(number.to_integer(), size)?)? {
                 None if is_array => Err(out_of_bounds(Class::ArrayIndexOutOfBoundsException)),

@@ -3,7 +3,9 @@
 use super::method::Gives::{Copy, Element, Receiver};
 use super::method::{Call, Method, Outcome, Owner, Passes, Tables, Use};
 use crate::script::number::Arithmetic;
-use crate::script::runtime::{Interpreter, List, ListKind, Order, Origin, Run, TableId, Value};
+use crate::script::runtime::{
+    Access, Interpreter, List, ListKind, Order, Origin, Run, TableId, Value,
+};
 
 pub(super) const TABLES: Tables = &[(Owner::Map, MAP), (Owner::Entry, ENTRY)];
 
@@ -29,11 +31,15 @@ const MAP: &[Method] = &[
     })
     .gives(Element),
     Method::new("keySet", 0..=0, key_set).gives(Copy),
-    Method::new("stringPropertyNames", 0..=0, key_set).gives(Copy),
+    Method::new("stringPropertyNames", 0..=0, |vm, call| match vm.heap[table(call)?].access {
+        Access::Copy(_) => key_set(vm, call),
+        _ => Err(call.mismatch()),
+    })
+    .gives(Copy),
     Method::new("values", 0..=0, values).gives(Copy),
     Method::new("entrySet", 0..=0, |vm, call| {
         let entries = vm.items(&call.this)?;
-        view(vm, entries, Origin::Keys(table(call)?))
+        view(vm, List { items: entries, kind: ListKind::Entries }, Origin::Keys(table(call)?))
     })
     .gives(Copy),
     Method::new("findAll", 1..=1, |vm, call| {
@@ -152,11 +158,11 @@ fn key_set(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
 
 fn values(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     let values = vm.entries(&call.this)?.into_iter().map(|(_, value)| value).collect();
-    view(vm, values, Origin::Values(table(call)?))
+    view(vm, List { items: values, kind: ListKind::Values }, Origin::Values(table(call)?))
 }
 
-fn view(vm: &mut Interpreter<'_>, items: Vec<Value>, origin: Origin) -> Outcome {
-    vm.add_list(List { items, kind: ListKind::Collection }, vm.heap.view(origin)).map(Value::List)
+fn view(vm: &mut Interpreter<'_>, list: List, origin: Origin) -> Outcome {
+    vm.add_list(list, vm.heap.view(origin)).map(Value::List)
 }
 
 fn sub_map(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
@@ -173,10 +179,8 @@ fn plus(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
         let text = vm.string(&call.this)?.into();
         return vm.arithmetic(Arithmetic::Add, &text, call.argument(0));
     }
-    let copy = vm.duplicate(&call.this)?;
-    let mut entries = vm.entries(&copy)?;
-    entries.append(&mut vm.entries(call.argument(0))?);
-    vm.new_map(vm.similar_order(table(call)?)?, entries)
+    let (copy, other) = (vm.duplicate(&call.this)?, vm.table_of(call.argument(0))?);
+    vm.call_method(&copy, "leftShift", &[Value::Map(other)])
 }
 
 /// The entries that the argument has too, or lacks.
@@ -203,8 +207,9 @@ fn put_if_absent(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
 }
 
 fn compute_if_absent(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
+    let closure = call.closure()?;
     match vm.lookup(table(call)?, call.argument(0))? {
-        Value::Null => match vm.call(call.closure()?, &call.arguments[..1])? {
+        Value::Null => match vm.call(closure, &call.arguments[..1])? {
             Value::Null => Ok(Value::Null),
             value => store(vm, call, value),
         },
@@ -213,10 +218,11 @@ fn compute_if_absent(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
 }
 
 fn merge(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
+    let closure = call.closure()?;
     let merged = match (vm.lookup(table(call)?, call.argument(0))?, call.argument(1)) {
         (_, Value::Null) => return Err(call.mismatch()),
         (Value::Null, value) => value.clone(),
-        (old, value) => vm.call(call.closure()?, &[old, value.clone()])?,
+        (old, value) => vm.call(closure, &[old, value.clone()])?,
     };
     if merged.is_null() {
         return vm.remove(table(call)?, call.argument(0)).map(|_| merged);

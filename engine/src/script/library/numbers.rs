@@ -101,14 +101,10 @@ const NUMBER: &[Method] = &[
 
 /// Those of `BigDecimal` and `BigInteger`.
 const BIG: &[Method] = &[
-    Method::new("add", 1..=1, |vm, call| {
-        big(call).and_then(|_| operate(vm, call, Arithmetic::Add))
-    }),
-    Method::new("subtract", 1..=1, |vm, call| {
-        big(call).and_then(|_| operate(vm, call, Arithmetic::Subtract))
-    }),
+    Method::new("add", 1..=1, |vm, call| operate_exactly(vm, call, Arithmetic::Add)),
+    Method::new("subtract", 1..=1, |vm, call| operate_exactly(vm, call, Arithmetic::Subtract)),
     Method::new("pow", 1..=1, |vm, call| match call.int(0)? {
-        0.. => big(call).and_then(|_| operate(vm, call, Arithmetic::Power)),
+        0.. => operate_exactly(vm, call, Arithmetic::Power),
         _ => Err(call.mismatch()),
     }),
     Method::new("divide", 1..=3, divide),
@@ -331,6 +327,14 @@ fn operate(vm: &mut Interpreter<'_>, call: &Call, operation: Arithmetic) -> Outc
     vm.compute(operation, this(call)?, call.number(0)?)
 }
 
+/// As a method of `BigDecimal` or `BigInteger`, whose argument cannot be of a wider type.
+fn operate_exactly(vm: &mut Interpreter<'_>, call: &Call, operation: Arithmetic) -> Outcome {
+    if call.number(0)?.width() > big(call)?.width() {
+        return Err(call.mismatch());
+    }
+    operate(vm, call, operation)
+}
+
 /// Unlike `%`, it is never negative.
 fn modulo(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     let (modulus, zero) = (call.number(0)?, Number::Integer(0));
@@ -356,7 +360,7 @@ fn rounds_up(call: &Call) -> Run<bool> {
 
 fn divide(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     if let (Number::BigInteger(_), false) = (big(call)?, call.has(1)) {
-        return operate(vm, call, Arithmetic::DivideWhole);
+        return operate_exactly(vm, call, Arithmetic::DivideWhole);
     }
     let (dividend, divisor) = (decimal(call)?, call.number(0)?.to_decimal()?);
     if call.number(0)?.is_zero() {

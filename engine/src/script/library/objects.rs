@@ -84,6 +84,7 @@ const OBJECTS: &[Method] = &[
     Method::new("isNull", 1..=1, |_, call| Ok(call.argument(0).is_null().into())),
     Method::new("nonNull", 1..=1, |_, call| Ok((!call.argument(0).is_null()).into())),
     Method::new("toString", 1..=2, |vm, call| match call.argument(0) {
+        _ if call.has(1) && !call.argument(1).is_string() => Err(call.mismatch()),
         Value::Null if call.has(1) => vm.cast(call.argument(1).clone(), Type::Class(Class::String)),
         value => Ok(vm.java_string(value)?.into()),
     }),
@@ -91,7 +92,7 @@ const OBJECTS: &[Method] = &[
 
 fn to_string(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     let prints_as_java = match &call.this {
-        Value::Map(map) => vm.heap.table(*map)?.prints_as_java,
+        Value::Map(map) => vm.heap.table(*map)?.is_json,
         Value::Binding(Binding::Map(namespace)) => namespace.is_properties(),
         _ => false,
     };

@@ -27,11 +27,20 @@ const SEQUENCE: &[Method] = &[
     Method::new("sort", 0..=2, sort).gives(ReceiverOrCopy).changes().consults(),
     Method::new("toSorted", 0..=1, |vm, call| {
         let items = sorted(vm, &call.this, call.optional_closure()?)?;
-        list_or_array(vm, &call.this, items)
+        sorted_like(vm, call, items)
     })
     .gives(Copy)
     .consults(),
     Method::new("toUnique", 0..=1, |vm, call| {
+        // Without a closure, Groovy compares as Java does, which fails on null and on mixed types.
+        let all = vm.items(&call.this)?;
+        let is_mixed = all.iter().any(|item| {
+            !matches!(item, Value::String(_) | Value::Number(_))
+                || item.type_name() != all[0].type_name()
+        });
+        if is_mixed && !call.has(0) {
+            return Err(call.mismatch());
+        }
         let items = distinct(vm, &call.this, call.optional_closure()?)?;
         vm.similar(&call.this, items)
     })
@@ -171,17 +180,29 @@ fn sort(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     let (in_place, closure) = options(call)?;
     let items = sorted(vm, &call.this, closure)?;
     match call.this {
-        Value::List(list) if in_place && vm.list_kind(&call.this) != Some(ListKind::Collection) => {
+        Value::List(list)
+            if in_place
+                && !matches!(
+                    vm.list_kind(&call.this),
+                    Some(ListKind::Values | ListKind::Entries)
+                ) =>
+        {
             *vm.heap.overwrite(list)? = items;
             Ok(call.this.clone())
         }
-        Value::Range(_) if in_place => Err(call.mismatch()),
-        _ => list_or_array(vm, &call.this, items),
+
+        _ => sorted_like(vm, call, items),
     }
 }
 
-fn list_or_array(vm: &mut Interpreter<'_>, model: &Value, items: Vec<Value>) -> Outcome {
-    if let Value::List(_) = model { vm.similar(model, items) } else { vm.new_list(items) }
+/// An array stays one, and so does a set that is sorted anyway. All else becomes a list.
+fn sorted_like(vm: &mut Interpreter<'_>, call: &Call, items: Vec<Value>) -> Outcome {
+    let is_array = matches!(vm.list_kind(&call.this), Some(ListKind::Array(_)));
+    if is_array || (!call.has(0) && vm.is_instance(&call.this, Class::TreeSet)) {
+        vm.similar(&call.this, items)
+    } else {
+        vm.new_list(items)
+    }
 }
 
 fn unique(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {

@@ -189,6 +189,12 @@ fn matcher_on_this(vm: &mut Interpreter<'_>, call: &Call) -> Run<MatcherId> {
     vm.new_matcher(regex, call.text()?.clone())
 }
 
+/// The same, for a call whose second argument, if any, is a closure.
+fn matcher_for_closure(vm: &mut Interpreter<'_>, call: &Call) -> Run<MatcherId> {
+    call.has(1).then(|| call.closure()).transpose()?;
+    matcher_on_this(vm, call)
+}
+
 fn compile(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     let (source, flags) = (call.string(0)?, if call.has(1) { call.int(1)? } else { 0 });
     if flags == 0 {
@@ -297,7 +303,7 @@ fn find(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     if let Value::Closure(_) = call.argument(0) {
         return over_characters(vm, call);
     }
-    let matcher = matcher_on_this(vm, call)?;
+    let matcher = matcher_for_closure(vm, call)?;
     if !vm.find_next(matcher)? {
         return Ok(Value::Null);
     }
@@ -311,7 +317,7 @@ fn find_all(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     if let (Value::Closure(_), false) = (call.argument(0), call.has(1)) {
         return over_characters(vm, call);
     }
-    let (matcher, mut results) = (matcher_on_this(vm, call)?, Vec::new());
+    let (matcher, mut results) = (matcher_for_closure(vm, call)?, Vec::new());
     while vm.find_next(matcher)? {
         results.push(found(vm, call, matcher)?);
     }

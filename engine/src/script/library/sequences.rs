@@ -3,6 +3,7 @@
 use std::ops::{ControlFlow, Range};
 
 use super::iterables::each;
+use super::lists::is_descending;
 use super::method::Gives::{Anything, Copy, Element, Flattened};
 use super::method::{Call, Method, Outcome, Owner, Tables};
 use crate::expr::Text;
@@ -20,13 +21,9 @@ pub(super) const TABLES: Tables = &[
 
 const SEQUENCE: &[Method] = &[
     Method::new("contains", 1..=1, contains),
-    Method::new("join", 0..=1, |vm, call| {
-        let separator = if call.has(0) {
-            vm.cast(call.argument(0).clone(), Type::Class(Class::String))?
-        } else {
-            Value::Null
-        };
-        vm.join(&call.this, &separator)
+    Method::new("join", 0..=1, |vm, call| match call.argument(0) {
+        separator if separator.is_null() || separator.is_string() => vm.join(&call.this, separator),
+        _ => Err(call.mismatch()),
     }),
     Method::new("first", 0..=0, |vm, call| end(vm, call, |_| 0)).gives(Element),
     Method::new("head", 0..=0, |vm, call| end(vm, call, |_| 0)).gives(Element),
@@ -87,7 +84,11 @@ const SEQUENCE: &[Method] = &[
 /// For a map, the elements are its entries.
 const SHARED_WITH_MAPS: &[Method] = &[
     Method::new("size", 0..=0, |vm, call| Ok(vm.size(&call.this)?.into())),
-    Method::new("forEach", 1..=1, |vm, call| each(vm, call).map(|_| Value::Null)).visits(),
+    Method::new("forEach", 1..=1, |vm, call| match call.this {
+        Value::Map(_) if vm.arity(call.closure()?) != 2 => Err(call.mismatch()),
+        _ => each(vm, call).map(|_| Value::Null),
+    })
+    .visits(),
     Method::new("take", 1..=1, |vm, call| slice(vm, call, |size| Ok(0..size.min(call.count(0)?))))
         .gives(Copy),
     Method::new("drop", 1..=1, |vm, call| {
@@ -117,7 +118,7 @@ const SHARED_WITH_MAPS: &[Method] = &[
     })
     .gives(Copy)
     .tests(),
-    Method::new("clone", 0..=0, |vm, call| vm.duplicate(&call.this)).gives(Copy),
+    Method::new("clone", 0..=0, clone).gives(Copy),
     Method::new("asImmutable", 0..=0, as_immutable).gives(Copy),
 ];
 
@@ -126,6 +127,9 @@ impl Interpreter<'_> {
     pub(super) fn similar_collection(&mut self, model: &Value, items: Vec<Value>) -> Outcome {
         match model {
             Value::Set(set) => self.new_set(self.similar_order(*set)?, items),
+            _ if self.list_kind(model) == Some(ListKind::Entries) => {
+                self.new_set(Order::Insertion, items)
+            }
             _ => self.new_list(items),
         }
     }
@@ -219,6 +223,9 @@ fn slice(
     call: &Call,
     choose: impl FnOnce(usize) -> Run<Range<usize>>,
 ) -> Outcome {
+    if is_descending(&call.this) && call.method.name.ends_with("Right") {
+        return Err(call.mismatch());
+    }
     let items = vm.items(&call.this)?;
     let chosen = items.get(choose(items.len())?).ok_or_else(|| call.mismatch())?;
     vm.similar(&call.this, chosen.to_vec())
@@ -303,19 +310,31 @@ fn indexed(vm: &mut Interpreter<'_>, call: &Call) -> Run<Vec<(Value, Value)>> {
 }
 
 fn plus(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
-    let copy = vm.duplicate(&call.this)?;
-    let mut items = vm.items(&copy)?;
+    let Some(ListKind::Array(class)) = vm.list_kind(&call.this) else {
+        // To a collection, an array is one element.
+        let is_collection = vm.is_instance(call.argument(0), Class::Collection);
+        let more = if is_collection { vm.items(call.argument(0))? } else { call.arguments.clone() };
+        let copy = vm.duplicate(&call.this)?;
+        return vm.add_items(&copy, &more).map(|_| copy);
+    };
+    let mut items = vm.items(&call.this)?;
     for item in vm.one_or_many(call.argument(0))? {
-        items.push(match vm.list_kind(&call.this) {
-            Some(ListKind::Array(class)) => vm.cast(item, Type::Class(class))?,
-            _ => item,
-        });
+        items.push(vm.cast(item, Type::Class(class))?);
     }
-    vm.similar(&call.this, items)
+    vm.new_array(class, items)
 }
 
 fn minus(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
-    let unwanted = vm.one_or_many(call.argument(0))?;
+    let unwanted = match (&call.this, call.argument(0)) {
+        (_, Value::Closure(_)) => return Err(call.mismatch()),
+        (this, other)
+            if vm.is_instance(this, Class::Collection)
+                && !vm.is_instance(other, Class::Collection) =>
+        {
+            vec![other.clone()]
+        }
+        (_, other) => vm.one_or_many(other)?,
+    };
     let kept = vm.sift(&call.this, &unwanted, false)?;
     vm.similar(&call.this, kept)
 }
@@ -372,6 +391,18 @@ fn collect_many(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
         all.append(&mut vm.items(&result)?);
     }
     vm.new_list(all)
+}
+
+/// Views and wrappers have no such method.
+fn clone(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
+    let is_array = matches!(vm.list_kind(&call.this), Some(ListKind::Array(_)));
+    let classes =
+        [Class::ArrayList, Class::HashSet, Class::TreeSet, Class::HashMap, Class::TreeMap];
+    if is_array || classes.iter().any(|class| vm.is_instance(&call.this, *class)) {
+        vm.duplicate(&call.this)
+    } else {
+        Err(call.mismatch())
+    }
 }
 
 fn as_immutable(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {

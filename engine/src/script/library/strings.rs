@@ -61,7 +61,7 @@ const JAVA: &[Method] = &[
     }),
     Method::new("toLowerCase", 0..=1, |vm, call| change_case(vm, call, str::to_lowercase)),
     Method::new("toUpperCase", 0..=1, |vm, call| change_case(vm, call, str::to_uppercase)),
-    Method::new("repeat", 1..=1, repeat),
+    Method::new("repeat", 1..=1, |vm, call| call.int(0).and_then(|_| repeat(vm, call))),
     Method::new("formatted", 0..=usize::MAX, |vm, call| {
         formatted(vm, call.text()?, &call.arguments)
     }),
@@ -81,14 +81,14 @@ const GROOVY: &[Method] = &[
     Method::new("dropRight", 1..=1, |vm, call| cut(vm, call, |count, length| 0..length - count))
         .quick(),
     Method::new("takeBefore", 1..=1, |vm, call| {
-        vm.new_string(around(call.text()?, call.string(0)?).0)
+        vm.new_string(around(call.text()?, separator(call, 0)?).0)
     }),
     Method::new("takeAfter", 1..=1, |vm, call| {
-        vm.new_string(around(call.text()?, call.string(0)?).1)
+        vm.new_string(around(call.text()?, separator(call, 0)?).1)
     }),
     Method::new("takeBetween", 1..=2, |vm, call| {
-        let after = around(call.text()?, call.string(0)?).1;
-        vm.new_string(around(after, call.string(call.arguments.len() - 1)?).0)
+        let after = around(call.text()?, separator(call, 0)?).1;
+        vm.new_string(around(after, separator(call, call.arguments.len() - 1)?).0)
     }),
     Method::new("takeWhile", 1..=1, |vm, call| {
         leading(vm, call).and_then(|end| vm.new_string(&call.text()?[..end]))
@@ -289,6 +289,11 @@ fn subscript(vm: &mut Interpreter<'_>, call: &Call, key: &Value) -> Run<Str> {
 fn cut(vm: &mut Interpreter<'_>, call: &Call, choose: fn(usize, usize) -> Range<usize>) -> Outcome {
     let length = call.text()?.length();
     Ok(part(vm, call.text()?, choose(call.count(0)?.min(length), length))?.into())
+}
+
+/// Null is empty here.
+fn separator(call: &Call, index: usize) -> Run<&str> {
+    if call.argument(index).is_null() { Ok("") } else { Ok(call.string(index)?) }
 }
 
 /// What stands before and after the first `separator`. Without one, both are empty.

@@ -55,7 +55,12 @@ impl Interpreter<'_> {
         }
         let others = match arguments {
             [] => vec![Value::Null],
-            [list] if self.is_instance(list, Class::List) => self.items(list)?,
+            [list]
+                if self.is_instance(list, Class::List)
+                    && !routines.iter().any(|id| self.ast[*id].is_variadic) =>
+            {
+                self.items(list)?
+            }
             _ => return Err(mismatch(arguments)),
         };
         match self.most_specific(routines, &others)? {
@@ -255,6 +260,11 @@ impl Interpreter<'_> {
     ) -> Run<Call> {
         self.spend(4)?;
         let this = match (owner, object) {
+            (_, Value::Range(_))
+                if method.changes && !matches!(arguments, [Value::Bool(false), ..]) =>
+            {
+                return Err(unsupported("changing a range"));
+            }
             (Owner::String, _) => Value::String(self.string(object)?),
             (Owner::Map, Value::Binding(_)) => Value::Map(self.table_of(object)?),
             _ => object.clone(),
@@ -265,9 +275,7 @@ impl Interpreter<'_> {
                 Value::GString(_) if !owner.keeps_gstrings() => {
                     Value::String(self.string(argument)?)
                 }
-                Value::Builder(_) if owner == Owner::String => {
-                    Value::String(self.string(argument)?)
-                }
+
                 _ => argument.clone(),
             });
         }
@@ -296,7 +304,9 @@ impl Interpreter<'_> {
             Value::Bytes(_) => &[Owner::Bytes, Object, Iterable],
             Value::List(_) => match self.list_kind(value) {
                 Some(ListKind::Array(_)) => &[Owner::Ordered, Sequence, Iterable, Object],
-                Some(ListKind::Collection) => &[Collection, Sequence, Iterable, Object],
+                Some(ListKind::Values | ListKind::Entries) => {
+                    &[Collection, Sequence, Iterable, Object]
+                }
                 _ => &[Owner::List, Owner::Ordered, Collection, Sequence, Iterable, Object],
             },
             Value::Set(_) => &[Collection, Sequence, Iterable, Object],

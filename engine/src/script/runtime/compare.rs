@@ -64,7 +64,11 @@ impl Interpreter<'_> {
 
     fn shape(&self, value: &Value) -> Shape {
         match value {
-            Value::List(_) if self.list_kind(value) == Some(ListKind::Collection) => Shape::Unclear,
+            Value::List(_)
+                if matches!(self.list_kind(value), Some(ListKind::Values | ListKind::Entries)) =>
+            {
+                Shape::Unclear
+            }
             Value::List(_) | Value::Range(_) => Shape::List,
             Value::Set(_) => Shape::Set,
             Value::Map(_) | Value::Binding(Binding::Map(_)) => Shape::Map,
@@ -84,6 +88,9 @@ impl Interpreter<'_> {
                 let (left, right) = (this.heap.entry_value(*left), this.heap.entry_value(*right));
                 Ok(this.equal(&left_key, &right_key)? && this.equal(&left, &right)?)
             }),
+            (Value::Pattern(_), Value::Pattern(_)) | (Value::Formatter(_), Value::Formatter(_)) => {
+                Err(unsupported(format!("comparing a {} with another", left.type_name())))
+            }
             (Value::Zone(left), Value::Zone(right)) => {
                 Ok(left.class == right.class && left.id == right.id)
             }
@@ -143,6 +150,13 @@ impl Interpreter<'_> {
     /// Groovy's `<=>`, in which null is the least.
     pub(super) fn compare(&mut self, left: &Value, right: &Value) -> Run<Ordering> {
         self.order(left, right)?.ok_or_else(|| {
+            if let Value::GString(_) | Value::Zone(_) | Value::Formatter(_) = left {
+                return unsupported(format!(
+                    "ordering a {} and a {}",
+                    left.type_name(),
+                    right.type_name()
+                ));
+            }
             let message = format!("Cannot compare {} and {}", left.type_name(), right.type_name());
             throw(Class::IllegalArgumentException, message)
         })
@@ -248,7 +262,11 @@ impl Interpreter<'_> {
             keys.sort();
             return Ok(Key::Map(keys));
         }
-        if !self.is_instance(value, Class::List) && !self.is_instance(value, Class::Set) {
+        if let Value::Entry(entry) = value {
+            let (key, value) = (self.heap[*entry].key.clone(), self.heap.entry_value(*entry));
+            return Ok(Key::Entry(Box::new([self.key(&key)?, self.key(&value)?])));
+        }
+        if self.list_kind(value) != Some(ListKind::List) && !matches!(value, Value::Set(_)) {
             return Err(unsupported(format!("a {} as a key, or in `equals`", value.type_name())));
         }
         let mut keys = Vec::new();
@@ -339,7 +357,9 @@ impl Interpreter<'_> {
             | Value::Char(_)
             | Value::Moment(_)
             | Value::Duration(_)
-            | Value::Zone(_) => false,
+            | Value::Zone(_)
+            | Value::Pattern(_)
+            | Value::Formatter(_) => false,
             _ => true,
         };
         match (left, right) {
@@ -377,13 +397,13 @@ fn is_same_object(left: &Value, right: &Value) -> bool {
         (Value::Closure(left), Value::Closure(right)) => left == right,
         (Value::Matcher(left), Value::Matcher(right)) => left == right,
         (Value::Entry(left), Value::Entry(right)) => left == right,
-        (Value::Formatter(left), Value::Formatter(right)) => left == right,
+
         (Value::JsonBuilder(left), Value::JsonBuilder(right)) => left == right,
         (Value::Class(left), Value::Class(right)) => left == right,
         (Value::Binding(left), Value::Binding(right)) => left == right,
         (Value::Range(left), Value::Range(right)) => Rc::ptr_eq(left, right),
         (Value::Bytes(left), Value::Bytes(right)) => Rc::ptr_eq(left, right),
-        (Value::Pattern(left), Value::Pattern(right)) => Rc::ptr_eq(left, right),
+
         (Value::Exception(left), Value::Exception(right)) => Rc::ptr_eq(left, right),
         _ => false,
     }

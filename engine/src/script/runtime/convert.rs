@@ -1,7 +1,7 @@
 //! Types at run time: `instanceof`, casts, `as`, and what a parameter accepts.
 
 use super::abort::{Abort, Run, throw, unsupported};
-use super::heap::ListKind;
+use super::heap::{Access, ListKind};
 use super::interpreter::Interpreter;
 use super::table::Order;
 use super::value::Value;
@@ -15,10 +15,26 @@ impl Interpreter<'_> {
 
     fn class_of(&self, value: &Value) -> Class {
         let order = |table| self.heap.table(table).map_or(Order::Insertion, |table| table.order);
+        // Views, wrappers and what JSON gives are of classes that a script cannot name.
+        let is_plain = match value {
+            Value::List(list) => matches!(self.heap[*list].access, Access::Free),
+            Value::Set(table) | Value::Map(table) => {
+                matches!(self.heap[*table].access, Access::Free)
+                    && self
+                        .heap
+                        .table(*table)
+                        .is_ok_and(|table| !table.is_json && table.default.is_none())
+            }
+            _ => true,
+        };
         match value {
+            Value::Set(_) if !is_plain => Class::Set,
+            Value::Map(_) if !is_plain => Class::Map,
             Value::List(_) => match self.list_kind(value) {
-                Some(ListKind::List) => Class::ArrayList,
-                Some(ListKind::Collection) => Class::Collection,
+                Some(ListKind::List) if is_plain => Class::ArrayList,
+                Some(ListKind::List) => Class::List,
+                Some(ListKind::Values) => Class::Collection,
+                Some(ListKind::Entries) => Class::Set,
                 _ => Class::Object,
             },
             Value::Set(set) => match order(*set) {
@@ -85,7 +101,7 @@ impl Interpreter<'_> {
         let class = match target {
             _ if self.has_type(&value, target) => return Ok(value),
             Type::Void => return Ok(Value::Null),
-            Type::Array(class) => return self.copy_as_array(&value, class),
+            Type::Array(class) => return self.copy_as_array(&value, class, Self::cast),
             Type::Class(class) | Type::Primitive(class) => class,
         };
         let is_array = matches!(self.list_kind(&value), Some(ListKind::Array(_)));
@@ -98,6 +114,7 @@ impl Interpreter<'_> {
                 single.map(Value::Char).ok_or_else(|| cannot_cast(&value, class))
             }
             (Class::List | Class::Collection, _) if is_array => self.copy_as(&value, Class::List),
+            (Class::HashSet, _) if is_array => self.copy_as(&value, class),
             (
                 Class::Set | Class::HashSet | Class::LinkedHashSet,
                 Value::List(_) | Value::Range(_),
@@ -128,12 +145,25 @@ impl Interpreter<'_> {
 
     /// `value as Type`.
     pub(super) fn coerce(&mut self, value: Value, target: Type) -> Run<Value> {
-        let (Type::Class(class) | Type::Primitive(class)) = target else {
-            return self.cast(value, target);
+        let class = match (target, &value) {
+            (Type::Primitive(class), Value::Null) if class.width().is_some() => {
+                return Err(throw(Class::NullPointerException, "null is no number"));
+            }
+            (Type::Class(Class::HashSet), Value::Set(_))
+                if self.is_instance(&value, Class::LinkedHashSet) =>
+            {
+                Class::HashSet
+            }
+            _ if self.has_type(&value, target) || value.is_null() => {
+                return self.cast(value, target);
+            }
+            (Type::Array(class), _) if self.is_instance(&value, Class::Collection) => {
+                return self.copy_as_array(&value, class, Self::coerce);
+            }
+            (Type::Class(class) | Type::Primitive(class), _) => class,
+            (Type::Array(_) | Type::Void, _) => return self.cast(value, target),
         };
-        if self.has_type(&value, target) || value.is_null() {
-            return self.cast(value, target);
-        }
+        let is_array = matches!(self.list_kind(&value), Some(ListKind::Array(_)));
         let is_collection = matches!(value, Value::List(_) | Value::Set(_) | Value::Range(_));
         match (class, class.width()) {
             (_, Some(width)) if value.is_string() => {
@@ -146,11 +176,15 @@ impl Interpreter<'_> {
                 self.call_method(&text, "charAt", &[0.into()])
             }
             (Class::List, _) if value.is_string() => self.copy_as(&value, class),
+            (Class::Set, _) if is_array => self.copy_as(&value, Class::HashSet),
             _ if is_collection && class.extends(Class::Collection) => self.copy_as(&value, class),
             (Class::TreeMap, _) if self.is_instance(&value, Class::Map) => {
                 self.copy_as(&value, class)
             }
-            _ if value.is_string() && class.extends(Class::Iterable) => {
+            _ if class.extends(Class::Iterable)
+                || class.extends(Class::Map)
+                || (matches!(value, Value::Builder(_)) && class.width().is_some()) =>
+            {
                 Err(unknown_conversion(&value, class))
             }
             _ => self.cast(value, target),
@@ -181,7 +215,12 @@ impl Interpreter<'_> {
         }
     }
 
-    fn copy_as_array(&mut self, source: &Value, class: Class) -> Run<Value> {
+    fn copy_as_array(
+        &mut self,
+        source: &Value,
+        class: Class,
+        convert: fn(&mut Self, Value, Type) -> Run<Value>,
+    ) -> Run<Value> {
         if class == Class::Byte
             || !matches!(source, Value::List(_) | Value::Set(_) | Value::Range(_))
         {
@@ -192,7 +231,7 @@ impl Interpreter<'_> {
         }
         let mut items = Vec::new();
         for item in self.items(source)? {
-            items.push(self.cast(item, Type::Class(class))?);
+            items.push(convert(self, item, Type::Class(class))?);
         }
         self.new_array(class, items)
     }

@@ -6,6 +6,7 @@ use super::interpreter::Interpreter;
 use super::value::{Range, Steps, Value};
 use crate::expr::{Origin, Text};
 use crate::script::binding::Binding;
+use crate::script::class::Class;
 use crate::script::string::Str;
 use crate::script::time::duration_text;
 
@@ -119,6 +120,10 @@ impl Interpreter<'_> {
                 self.write_all(out, &parts, "", Style::Groovy)
             }
             _ if is_array && style == Style::Java => Err(unsupported("Java's text of an array")),
+            Value::List(_) if self.list_kind(value) == Some(ListKind::Array(Class::Character)) => {
+                let letters = self.items(value)?;
+                self.write_all(out, &letters, "", style)
+            }
             Value::List(_) | Value::Set(_) | Value::Bytes(_) => {
                 let items = self.items(value)?;
                 out.push_piece(Origin::Substituted, "[");

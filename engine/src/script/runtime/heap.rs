@@ -66,8 +66,10 @@ pub(in crate::script) enum ListKind {
     List,
     /// With the class of its elements.
     Array(Class),
-    /// The values or the entries of a map.
-    Collection,
+    /// The values of a map.
+    Values,
+    /// Its entries, which in Java are a set.
+    Entries,
 }
 
 /// It shows the map's value for as long as it can be found at its index.

@@ -110,7 +110,7 @@ impl Interpreter<'_> {
     pub(in crate::script) fn list_kind(&self, value: &Value) -> Option<ListKind> {
         match value {
             Value::List(list) => {
-                Some(self.heap.list(*list).map_or(ListKind::Collection, |list| list.kind))
+                Some(self.heap.list(*list).map_or(ListKind::Values, |list| list.kind))
             }
             _ => None,
         }

@@ -15,12 +15,24 @@ impl Interpreter<'_> {
         let message = match (name, arguments) {
             ("print" | "println", []) => self.new_string("")?,
             ("print" | "println", [value]) => self.call_method(value, "toString", &[])?,
-            ("sprintf", _) => return self.call_static(Class::String, "format", arguments),
-            ("printf", _) => self.call_static(Class::String, "format", arguments)?,
+            ("sprintf", _) => return self.sprintf(arguments),
+            ("printf", _) => self.sprintf(arguments)?,
             _ => return Err(unsupported("printing several values at once")),
         };
         let message = self.string(&message)?;
         self.log(LogLevel::Info, &message)
+    }
+
+    /// One list stands for its elements.
+    fn sprintf(&mut self, arguments: &[Value]) -> Run<Value> {
+        let mut arguments = arguments.to_vec();
+        if let [_, list] = arguments.as_slice()
+            && self.is_instance(list, Class::List)
+        {
+            let items = self.items(list)?;
+            arguments.splice(1.., items);
+        }
+        self.call_static(Class::String, "format", &arguments)
     }
 
     pub(super) fn call_log(&mut self, method: LogMethod, arguments: &[Value]) -> Run<Value> {

@@ -30,6 +30,7 @@ pub(in crate::script) enum Key {
     Set(Vec<Key>),
     /// Sorted.
     Map(Vec<(Key, Key)>),
+    Entry(Box<[Key; 2]>),
     /// A time, by its class and its text.
     Time(&'static str, String),
 }
@@ -87,13 +88,13 @@ pub(in crate::script) struct Table {
     pub(in crate::script) order: Order,
     /// The closure of `withDefault`.
     pub(in crate::script) default: Option<ClosureId>,
-    /// Whether its own `toString` gives `{a=1}`, as that of `Properties` does.
-    pub(in crate::script) prints_as_java: bool,
+    /// Whether `JsonSlurper` has made it. Then its keys are strings, and `toString` gives `{a=1}`.
+    pub(in crate::script) is_json: bool,
 }
 
 impl Table {
     pub(in crate::script) fn new(order: Order) -> Self {
-        Self { slots: IndexMap::new(), order, default: None, prints_as_java: false }
+        Self { slots: IndexMap::new(), order, default: None, is_json: false }
     }
 
     pub(in crate::script) fn len(&self) -> usize {
@@ -122,6 +123,9 @@ impl Table {
         budget: &mut Budget,
     ) -> Run<Option<Value>> {
         self.check_comparable(&identity)?;
+        if self.is_json && !matches!(identity, Key::String(_)) {
+            return Err(unsupported("another key than a String in a map from JSON"));
+        }
         if let Some(slot) = self.slots.get_mut(&identity) {
             return Ok(Some(std::mem::replace(&mut slot.value, value)));
         }

@@ -8,7 +8,7 @@ use super::parser::{Parser, string_literal};
 use super::token::{Kind, Parsed, problem, with_help};
 use crate::script::class::Type;
 
-/// The most tokens that the parser looks at to find a closure's arrow.
+/// The most tokens that the parser looks at to find a lambda's arrow.
 const LONGEST_PARAMETERS: usize = 128;
 
 impl Parser<'_> {
@@ -276,26 +276,27 @@ impl Parser<'_> {
         Ok(ExprKind::Closure(id))
     }
 
+    /// Whether an arrow comes before anything that no list of parameters can hold.
     pub(super) fn at_closure_with_parameters(&self) -> bool {
         let first = 1 + usize::from(matches!(self.ahead(1), Kind::Newline));
-        let mut in_default = false;
-        for distance in first..LONGEST_PARAMETERS {
-            let previous = self.ahead(distance - 1);
+        let (mut has_default, mut open) = (false, 0usize);
+        for distance in first.. {
             match self.ahead(distance) {
-                // In `{ f = x -> x }` the arrow is a lambda's.
-                Kind::Symbol("->") => {
-                    return !(in_default
-                        && previous.identifier().is_some()
-                        && !matches!(previous, Kind::Word("null" | "true" | "false")));
-                }
-                Kind::Symbol("=") => in_default = true,
-                Kind::Symbol(",") => in_default = false,
-                Kind::Newline if previous.is(",") || self.ahead(distance + 1).is("->") => {}
-                Kind::Word("def" | "final") | Kind::Symbol("." | "..." | "[" | "]" | "?") => {}
-                Kind::Symbol("<" | ">" | ">>") => {}
-                Kind::Number(_) | Kind::String(_) | Kind::Symbol("-" | ":") if in_default => {}
+                Kind::End => break,
+                Kind::Symbol("(" | "[" | "?[" | "{" | "${") if has_default => open += 1,
+                Kind::Symbol(")" | "]" | "}") if open > 0 => open -= 1,
+                _ if open > 0 => {}
+                Kind::Symbol("->") => return true,
+                Kind::Newline
+                    if self.ahead(distance - 1).is(",") || self.ahead(distance + 1).is("->") => {}
+                Kind::Newline | Kind::Symbol(";" | "}") => break,
+                Kind::Symbol("=") if self.ahead(first).is("def") && !has_default => break,
+                Kind::Symbol("=") => has_default = true,
+                _ if has_default => {}
+                Kind::Word("def" | "final") => {}
+                Kind::Symbol("," | "." | "..." | "[" | "]" | "?" | "<" | ">" | ">>") => {}
                 other if other.identifier().is_some() => {}
-                _ => return false,
+                _ => break,
             }
         }
         false

@@ -60,7 +60,7 @@ fn show(vm: &mut Interpreter<'_>, value: &Value) -> Run<String> {
             return Ok(format!("{}: {}", show(vm, &key)?, show(vm, &value)?));
         }
         Value::Range(_) => return show_all(vm, value, "range(", ")"),
-        Value::Set(_) => return show_all(vm, value, "set(", ")"),
+        _ if vm.is_instance(value, Class::Set) => return show_all(vm, value, "set(", ")"),
         _ if vm.is_instance(value, Class::Map) => return show_all(vm, value, "map(", ")"),
         _ if matches!(vm.list_kind(value), Some(ListKind::Array(_))) => {
             return show_all(vm, value, "array(", ")");

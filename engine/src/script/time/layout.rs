@@ -139,6 +139,7 @@ impl Formatter {
             }
             ('X', 3) => offset_text(at.offset(), ":"),
             ('X' | 'Z', _) => offset_text(at.offset(), ""),
+            ('z' | 'V', _) if moment.class == Class::OffsetDateTime => return None,
             ('z', _) => abbreviation(moment)?,
             _ => moment.zone.id.clone(),
         })
