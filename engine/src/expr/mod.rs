@@ -36,7 +36,7 @@ mod regex;
 mod scope;
 mod template;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod text;
 mod value;
 

@@ -11,7 +11,7 @@ pub(super) const PROBLEMS: usize = 50;
 /// Steps in one run. A step is about the work of evaluating one operand.
 pub(super) const STEPS: usize = 1_000_000;
 /// Calls, blocks and operations that have begun and not ended.
-pub(super) const DEPTH: usize = 500;
+pub(super) const DEPTH: usize = 600;
 /// Levels of nesting in a value that is printed, compared or stored, and in JSON.
 pub(super) const VALUE_DEPTH: usize = 32;
 /// Bytes that one run allocates in all.

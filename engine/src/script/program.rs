@@ -3,14 +3,15 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::analysis::{Precision, analyse};
 use super::effects::Effects;
 use super::error::RunError;
 use super::host::Host;
 use super::permits::Permits;
 use super::runtime::{Interpreter, Run, Value};
 use super::summary::Summary;
-use super::syntax::ast::Ast;
-use super::{analysis, syntax};
+use super::syntax::{self, ast::Ast};
+
 use crate::expr::Unsupported;
 
 /// A script that has been parsed and analysed. Cloning is cheap.
@@ -26,8 +27,12 @@ struct Program {
 impl Script {
     /// Reads a script, or lists what in it is malformed or not supported.
     pub fn parse(text: &str) -> Result<Self, Vec<Unsupported>> {
+        Self::analysed(text, &[Precision::Fine, Precision::Coarse])
+    }
+
+    pub(super) fn analysed(text: &str, precisions: &[Precision]) -> Result<Self, Vec<Unsupported>> {
         let ast = syntax::parse(text)?;
-        let permits = analysis::analyse(&ast)?;
+        let permits = analyse(&ast, precisions)?;
         Ok(Self(Arc::new(Program { text: text.into(), ast, permits })))
     }
 

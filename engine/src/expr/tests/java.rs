@@ -7,6 +7,7 @@ const OPERATORS: &str = include_str!("java/operators.tsv");
 const STRINGS: &str = include_str!("java/strings.tsv");
 const FORMAT: &str = include_str!("java/format.tsv");
 const STRING_UTILS: &str = include_str!("java/string_utils.tsv");
+pub(crate) const REGEX: &str = include_str!("java/regex.tsv");
 
 const NOTES: Given = Given(&[
     ("notes:user", "ann"),
@@ -37,7 +38,7 @@ fn string_utils_agrees_with_commons_lang() {
 
 #[test]
 fn regular_expressions_agree_with_java() {
-    assert_agrees(include_str!("java/regex.tsv"), search);
+    assert_agrees(REGEX, search);
 }
 
 #[test]
@@ -122,7 +123,7 @@ fn search(cells: &str) -> Option<String> {
 }
 
 #[track_caller]
-fn assert_agrees(table: &str, run: fn(&str) -> Option<String>) {
+pub(crate) fn assert_agrees(table: &str, run: impl Fn(&str) -> Option<String>) {
     let rows = table.lines().filter(|row| !row.is_empty() && !row.starts_with("# "));
     let differences: Vec<_> = rows
         .filter_map(|row| {
@@ -135,7 +136,7 @@ fn assert_agrees(table: &str, run: fn(&str) -> Option<String>) {
 }
 
 /// Resolves code points written as `‹A0›`.
-fn unescape(cell: &str) -> String {
+pub(crate) fn unescape(cell: &str) -> String {
     let resolve = |(position, part): (usize, &str)| match position % 2 {
         0 => part.to_owned(),
         _ => char::from_u32(u32::from_str_radix(part, 16).unwrap()).unwrap().into(),

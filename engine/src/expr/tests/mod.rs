@@ -1,7 +1,7 @@
 //! Tests of expressions, by subject.
 
 mod diagnostics;
-mod java;
+pub(crate) mod java;
 mod limits;
 mod origins;
 mod properties;

@@ -16,27 +16,24 @@ use crate::script::permits::Permits;
 use crate::script::summary::{Input, Name};
 use crate::script::syntax::ast::{Ast, Changes, Label, RoutineId, VariableId};
 
-/// Units of work for one script. A unit is about one step, or copying one fact.
-const WORK: usize = 4_000_000;
+/// Units of work for one script at each precision. A unit is about one step, or copying one fact.
+const WORK: usize = 5_000_000;
+/// Levels of the walk beyond which a call is not followed.
+const FOLLOWED_DEPTH: usize = 64;
 /// Walks after which texts that still grow are known only by how they start.
 const EXACT_WALKS: usize = 4;
 
-pub(in crate::script) fn analyse(ast: &Ast) -> Result<Permits, Vec<Unsupported>> {
-    let mut analyser = Analyser::new(ast);
-    let end = loop {
-        let end = analyser.walk();
-        if !std::mem::take(&mut analyser.has_learnt) || analyser.is_exhausted() {
-            break end;
-        }
+/// Takes the first of `precisions` with which the analysis ends in time.
+pub(in crate::script) fn analyse(
+    ast: &Ast,
+    precisions: &[Precision],
+) -> Result<Permits, Vec<Unsupported>> {
+    let settled = precisions.iter().find_map(|precision| Analyser::new(ast, *precision).settle());
+    let Some((analyser, end)) = settled else {
+        let message = "the script is too complex to review".to_owned();
+        let help = Some("split it into several states".to_owned());
+        return Err(vec![Unsupported { range: 0..0, message, help }]);
     };
-    analyser.work += analyser.findings.weight();
-    if analyser.is_exhausted() {
-        let (message, help) = (
-            "the script is too complex to review".to_owned(),
-            "split it into several states".to_owned(),
-        );
-        return Err(vec![Unsupported { range: 0..0, message, help: Some(help) }]);
-    }
     let mistakes = analyser.findings.mistakes.iter().take(limits::PROBLEMS);
     let mistakes: Vec<_> = mistakes
         .map(|((start, end), message)| Unsupported {
@@ -54,6 +51,7 @@ pub(in crate::script) fn analyse(ast: &Ast) -> Result<Permits, Vec<Unsupported>>
 
 pub(super) struct Analyser<'a> {
     pub(super) ast: &'a Ast,
+    pub(super) precision: Precision,
 
     // What holds at any time of a run. It grows from walk to walk.
     pub(super) cells: BTreeMap<Cell, Abstract>,
@@ -80,7 +78,14 @@ pub(super) struct Analyser<'a> {
 
     walks: usize,
     pub(super) work: usize,
-    pub(super) work_before_walk: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::script) enum Precision {
+    Fine,
+    /// For a script on which that takes too long. No call is followed, and all objects that the
+    /// library makes are taken for one.
+    Coarse,
 }
 
 /// A place that values are kept in.
@@ -123,11 +128,12 @@ impl Frame {
 }
 
 impl<'a> Analyser<'a> {
-    fn new(ast: &'a Ast) -> Self {
+    fn new(ast: &'a Ast, precision: Precision) -> Self {
         let (cells, held, changed, shared, inputs, findings, frames, decided) = Default::default();
-        let (rounds, attempts, depth, walks, work, work_before_walk) = Default::default();
+        let (rounds, attempts, depth, walks, work) = Default::default();
         Self {
             ast,
+            precision,
             cells,
             held,
             changed,
@@ -143,14 +149,30 @@ impl<'a> Analyser<'a> {
             depth,
             walks,
             work,
-            work_before_walk,
+        }
+    }
+
+    /// Walks until nothing more is learnt, unless that takes too long. Also gives the last walk's end.
+    fn settle(mut self) -> Option<(Self, Option<Flow>)> {
+        loop {
+            let end = self.walk();
+            let is_settled = !std::mem::take(&mut self.has_learnt);
+            if is_settled {
+                self.work += self.findings.weight();
+            }
+
+            match (self.is_exhausted(), is_settled) {
+                (true, _) => return None,
+                (false, true) => return Some((self, end)),
+                (false, false) => {}
+            }
         }
     }
 
     /// Gives what is certain when the script ends normally.
     fn walk(&mut self) -> Option<Flow> {
         self.walks += 1;
-        self.work_before_walk = self.work;
+
         self.findings = Findings::default();
         self.flow = Some(Flow::default());
         self.routine(RoutineId::SCRIPT, Use::Dropped);
@@ -161,6 +183,10 @@ impl<'a> Analyser<'a> {
             next = self.shared.range(RoutineId(routine.0 + 1)..).next().copied();
         }
         end
+    }
+
+    pub(super) fn can_follow_calls(&self) -> bool {
+        self.precision == Precision::Fine && self.depth < FOLLOWED_DEPTH
     }
 
     pub(super) fn is_exhausted(&self) -> bool {
@@ -234,10 +260,11 @@ impl<'a> Analyser<'a> {
     /// Walks something that has branches. Its value is also made from whatever it tests.
     pub(super) fn branching(&mut self, walk: impl FnOnce(&mut Self) -> Abstract) -> Abstract {
         let outer = std::mem::take(&mut self.decided);
-        let value = walk(self).with_sources(&self.decided);
-        self.work += outer.inputs.len();
-        self.decided.join(&outer);
-        value
+        let value = walk(self);
+        let inner = std::mem::replace(&mut self.decided, outer);
+        self.work += inner.inputs.len();
+        self.decided.join(&inner);
+        value.with_sources(&inner)
     }
 
     /// Walks something that may not run, within [`Self::branching`].

@@ -7,10 +7,6 @@ use crate::script::class::{Class, Type};
 use crate::script::library::Use;
 use crate::script::syntax::ast::{ExprKind, Item, RoutineId, Span};
 
-/// Beyond this depth of the walk, and this much work in it, calls are not followed one by one.
-const FOLLOWED_DEPTH: usize = 48;
-const FOLLOWED_WORK: usize = 300_000;
-
 impl Analyser<'_> {
     pub(super) fn arguments(&mut self, items: &[Item]) -> Arguments {
         let mut arguments = Arguments::default();
@@ -109,10 +105,7 @@ impl Analyser<'_> {
             self.work += before.as_ref().map_or(0, Flow::weight);
             self.flow.clone_from(&before);
             let is_recursive = self.frames.iter().any(|frame| frame.routine == *routine);
-            if is_recursive
-                || self.depth > FOLLOWED_DEPTH
-                || self.work - self.work_before_walk > FOLLOWED_WORK
-            {
+            if is_recursive || !self.can_follow_calls() {
                 result.join(&self.call_shared(*routine, arguments, span));
             } else {
                 result.join(&self.follow(

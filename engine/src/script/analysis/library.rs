@@ -193,9 +193,15 @@ impl Analyser<'_> {
         };
         sources.join(&results.sources);
         let mut result = Abstract::unknown(sources);
+        let mut seen = Vec::new();
         for (owner, method) in rows {
             let mut this = object.shape();
             this.objects.retain(|object| has_methods(object, owner));
+            let effect = (method.gives, method.changes, this.objects.clone());
+            if seen.contains(&effect) {
+                continue;
+            }
+            seen.push(effect);
             if method.changes {
                 let added =
                     self.elements(&given).or(&given).or(&results).or(&Scalar::Unknown.into());
@@ -257,12 +263,12 @@ impl Analyser<'_> {
         self.branching(|this| {
             let mut results = Abstract::default();
             for routine in given.closures() {
-                this.decide(sources);
                 if callback.passes == Passes::Later {
                     let key = Abstract::unknown(Sources::EVERYTHING);
                     results.join(&this.call_shared(routine, &Arguments::of([&key]), span));
                     continue;
                 }
+                this.decide(sources);
                 let mut passed = this.passed(callback.passes, routine, object, &given, span);
                 for value in &mut passed.values {
                     *value = std::mem::take(value).with_sources(sources).tainted(Taint::PerRound);
@@ -325,7 +331,9 @@ impl Analyser<'_> {
         let mut values = vec![element.clone(); parameters.len().max(1)];
         match passes {
             Passes::Total => values[0] = total.or(&Scalar::Unknown.into()),
-            Passes::Anything => values.fill(element.or(&total).or(&object.shape())),
+            Passes::Anything => {
+                values.fill(element.or(&total).or(&object.shape()).or(&self.elements(given)))
+            }
             _ => {}
         }
         // A default, or a single parameter that takes the rest, changes which gets what.

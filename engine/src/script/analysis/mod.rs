@@ -20,4 +20,4 @@ mod objects;
 mod statements;
 mod value;
 
-pub(super) use analyser::analyse;
+pub(super) use analyser::{Precision, analyse};

@@ -1,8 +1,9 @@
 //! Which objects hold which, and which of them change.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
-use super::analyser::{Analyser, Cell, Slot};
+use super::analyser::{Analyser, Cell, Precision, Slot};
 use super::value::{Abstract, Kind, Object, Scalar, Site, Sources};
 use crate::script::binding::{Binding, Namespace};
 use crate::script::summary::Name;
@@ -68,26 +69,38 @@ impl Analyser<'_> {
         self.work += objects.len();
     }
 
-    /// What an object holds: elements, keys and values.
-    fn contents(&mut self, object: &Object) -> Abstract {
-        let (site, mut held) = match object {
-            Object::Binding(Binding::Map(namespace)) => return self.read(*namespace, Name::ANY),
-            Object::Binding(_) | Object::Closure(_) => return Abstract::default(),
-            Object::Stored(_) => (None, Abstract::from(Scalar::Unknown).or(&object.clone().into())),
-            Object::Made(site) | Object::Entry(site) => (
-                Some(*site),
-                match site.kind {
-                    Kind::List | Kind::Map => Abstract::default(),
-                    Kind::Builder | Kind::Matcher => Scalar::Unknown.into(),
-                    Kind::Other(depth) => {
-                        let within = Site { kind: Kind::Other(DEEPEST.min(depth + 1)), ..*site };
-                        let parts = self.cell(&Cell::Parts(site.place));
-                        parts.or(&Scalar::Unknown.into()).or(&Object::Made(within).into())
+    /// What some objects hold: elements, keys and values.
+    fn contents<'o>(&mut self, objects: impl IntoIterator<Item = &'o Object>) -> Abstract {
+        let (mut held, mut sites, mut places) =
+            (Abstract::default(), BTreeSet::new(), BTreeSet::new());
+        for object in objects {
+            match object {
+                Object::Binding(Binding::Map(namespace)) => {
+                    held.join(&self.read(*namespace, Name::ANY))
+                }
+                Object::Binding(_) | Object::Closure(_) => {}
+                Object::Stored(_) => {
+                    sites.insert(None);
+                    held.scalars.insert(Scalar::Unknown);
+                    held.objects.insert(object.clone());
+                }
+                Object::Made(site) | Object::Entry(site) => {
+                    sites.insert(Some(*site));
+                    if !matches!(site.kind, Kind::List | Kind::Map) {
+                        held.scalars.insert(Scalar::Unknown);
                     }
-                },
-            ),
-        };
-        held.join(&self.slots(site, Slot::Keys));
+                    if let Kind::Other(depth) = site.kind {
+                        places.insert(site.place);
+                        held.objects.insert(Object::Made(Site {
+                            kind: Kind::Other(DEEPEST.min(depth + 1)),
+                            ..*site
+                        }));
+                    }
+                }
+            }
+        }
+        sites.into_iter().for_each(|site| held.join(&self.slots(site, Slot::Keys)));
+        places.into_iter().for_each(|place| held.join(&self.cell(&Cell::Parts(place))));
         held
     }
 
@@ -107,10 +120,9 @@ impl Analyser<'_> {
 
     /// What `for` can get from a value. It has no sources.
     pub(super) fn elements(&mut self, value: &Abstract) -> Abstract {
-        let mut elements =
-            if value.has_scalar() { Scalar::Unknown.into() } else { Abstract::default() };
+        let mut elements = self.contents(&value.objects);
+        elements.scalars.extend(value.has_scalar().then_some(Scalar::Unknown));
         for object in &value.objects {
-            elements.join(&self.contents(object));
             match object {
                 Object::Made(Site { kind: Kind::List | Kind::Builder, .. }) | Object::Stored(_) => {
                 }
@@ -158,47 +170,85 @@ impl Analyser<'_> {
         notation: Notation,
         span: &Span,
     ) -> Abstract {
-        let is_index = key.objects.is_empty()
-            && key.scalars.iter().all(|key| matches!(key, Scalar::Integer(_)));
-        let mut others = Abstract { scalars: object.scalars.clone(), ..Abstract::default() };
-        let mut found = Abstract::default();
-        for one in &object.objects {
-            match (one, key.exact_texts()) {
-                (Object::Made(site @ Site { kind: Kind::Map, .. }), Some(names))
-                    if !key.scalars.contains(&Scalar::Null) =>
-                {
-                    for slot in
-                        names.into_iter().map(|name| Slot::Field(name.clone())).chain([Slot::Rest])
-                    {
-                        found.join(&self.cell(&Cell::Contents(Some(*site), slot)));
-                    }
-                }
-                (Object::Made(site @ Site { kind: Kind::Map, .. }), _) => {
-                    found.join(&self.slots(Some(*site), Slot::Rest))
-                }
-                (Object::Made(Site { kind: Kind::List, .. }), _)
-                    if is_index && notation == Notation::Subscript =>
-                {
-                    found.join(&self.contents(one));
-                }
-                _ => _ = others.objects.insert(one.clone()),
+        let (maps, lists, others) = by_kind(object.objects.clone());
+        let (in_lists, in_others) = (self.contents(&lists), self.contents(&others));
+        let found = self.fields(&maps, key).or(&Scalar::Null.into()).or(&in_others);
+        let is_plain = !object.has_scalar() && others.is_empty();
+        let (found, parts) = match notation {
+            Notation::Property if is_plain && lists.is_empty() => return found,
+            Notation::Property => {
+                let parts = self.properties(in_lists.objects, in_others.objects, key);
+                (found, parts)
+            }
+            // A range or a list as the key gives a new list.
+            Notation::Subscript if !key.objects.is_empty() => {
+                (found.or(&in_lists), in_lists.or(&in_others))
+            }
+            Notation::Subscript if is_plain => return found.or(&in_lists),
+            Notation::Subscript => (found.or(&in_lists), Abstract::default()),
+        };
+        found.or(&self.make(span, &parts))
+    }
+
+    /// What maps that the script has made can have under `key`.
+    fn fields(&mut self, maps: &[Site], key: &Abstract) -> Abstract {
+        let names = key.exact_texts().filter(|_| !key.scalars.contains(&Scalar::Null));
+        let mut values = Abstract::default();
+        for site in maps.iter().copied().map(Some) {
+            let Some(names) = &names else {
+                values.join(&self.slots(site, Slot::Rest));
+                continue;
+            };
+            for slot in names.iter().map(|name| Slot::Field(Rc::clone(name))).chain([Slot::Rest]) {
+                values.join(&self.cell(&Cell::Contents(site, slot)));
             }
         }
-        found.scalars.insert(Scalar::Null);
-        if others.is_null() {
-            return found;
+        values
+    }
+
+    /// What can be in `list.key`, which asks each element, also in lists within the list.
+    ///
+    /// Of an object that the library has made, or that is stored, we know neither the class nor the
+    /// keys. So an element of it stands in for the new list, unless a list of the script's is on the way.
+    fn properties(
+        &mut self,
+        mut in_lists: BTreeSet<Object>,
+        in_others: BTreeSet<Object>,
+        key: &Abstract,
+    ) -> Abstract {
+        let (maps, lists, others) = by_kind(self.unfold(in_others, |object| {
+            !matches!(object, Object::Made(Site { kind: Kind::List | Kind::Map, .. }))
+        }));
+        let entries = others.iter().filter(|object| matches!(object, Object::Entry(_)));
+        let values = self.fields(&maps, key).or(&self.contents(entries));
+        in_lists.extend(lists);
+        let (maps, _, others) = by_kind(self.unfold(in_lists, |object| {
+            !matches!(object, Object::Made(Site { kind: Kind::Map, .. }))
+        }));
+        values.or(&self.fields(&maps, key)).or(&self.contents(&others))
+    }
+
+    /// These objects, and at any depth what those hold that `opens` accepts.
+    fn unfold(
+        &mut self,
+        roots: BTreeSet<Object>,
+        opens: impl Fn(&Object) -> bool,
+    ) -> BTreeSet<Object> {
+        let (mut all, mut new) = (BTreeSet::new(), roots);
+        while !new.is_empty() && !self.is_exhausted() {
+            all.extend(new.iter().cloned());
+            new.retain(&opens);
+            new = &self.contents(&new).objects - &all;
         }
-        // `list.name` is a new list that is shaped like an element, and `list[1..2]` one like the list.
-        let held =
-            others.objects.iter().fold(Abstract::default(), |all, one| all.or(&self.contents(one)));
-        let may_slice = notation == Notation::Subscript && !is_index && key.exact_texts().is_none();
-        let new = self.make(span, &if may_slice { held.clone() } else { Abstract::default() });
-        found.or(&held).or(&new)
+        all
     }
 
     /// What the library makes here. At any depth it may hold `parts`. It may also be a scalar.
     pub(super) fn make(&mut self, span: &Span, parts: &Abstract) -> Abstract {
-        let site = Site::new(span, Kind::Other(0));
+        let site = match self.precision {
+            Precision::Fine => Site::new(span, Kind::Other(0)),
+            Precision::Coarse => Site::new(&(0..0), Kind::Other(DEEPEST)),
+        };
         if !parts.objects.is_empty() {
             self.hold(Some(site), &parts.objects);
             self.learn(
@@ -211,14 +261,12 @@ impl Analyser<'_> {
 
     /// Like [`Self::make`], and it may also hold what `parts` hold.
     pub(super) fn make_flattened(&mut self, span: &Span, parts: &Abstract) -> Abstract {
-        let mut all = Abstract::default();
-        let mut waiting = Vec::from_iter(parts.objects.iter().cloned());
-        while let Some(object) = waiting.pop().filter(|_| !self.is_exhausted()) {
-            if all.objects.insert(object.clone()) {
-                waiting.extend(self.elements(&object.into()).objects);
-            }
-        }
-        self.make(span, &all)
+        let all = Abstract {
+            objects: self.unfold(parts.objects.clone(), |_| true),
+            ..Abstract::default()
+        };
+        let with_entries = self.elements(&all).or(&all);
+        self.make(span, &with_entries)
     }
 
     /// Notes that an object holds `value`, under `key` if it is a map.
@@ -265,4 +313,18 @@ impl Analyser<'_> {
             Object::Binding(_) | Object::Closure(_) => {}
         }
     }
+}
+
+/// The script's own maps, its own lists, and the other objects that can hold something.
+fn by_kind(objects: BTreeSet<Object>) -> (Vec<Site>, Vec<Object>, Vec<Object>) {
+    let (mut maps, mut lists, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    for object in objects {
+        match object {
+            Object::Made(site) if site.kind == Kind::Map => maps.push(site),
+            Object::Made(site) if site.kind == Kind::List => lists.push(object),
+            Object::Binding(_) | Object::Closure(_) => {}
+            _ => others.push(object),
+        }
+    }
+    (maps, lists, others)
 }

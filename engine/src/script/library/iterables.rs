@@ -28,8 +28,8 @@ const ITERABLE: &[Method] = &[
     Method::new("findIndexOf", 1..=1, |vm, call| {
         Ok(index_or_none(first(vm, call, true)?.map(|(index, _)| index)))
     })
-    .consults(),
-    Method::new("findLastIndexOf", 1..=1, find_last_index).consults(),
+    .tests(),
+    Method::new("findLastIndexOf", 1..=1, find_last_index).tests(),
     Method::new("any", 0..=1, |vm, call| Ok(first(vm, call, true)?.is_some().into())).tests(),
     Method::new("every", 0..=1, |vm, call| Ok(first(vm, call, false)?.is_none().into())).tests(),
     Method::new("findAll", 0..=1, |vm, call| {
@@ -38,7 +38,7 @@ const ITERABLE: &[Method] = &[
     })
     .gives(Gives::Copy)
     .tests(),
-    Method::new("grep", 0..=1, grep).gives(Gives::Copy).consults(),
+    Method::new("grep", 0..=1, grep).gives(Gives::Copy).tests(),
     Method::new("findResult", 1..=2, find_result).gives(Gives::Result).tests(),
     Method::new("inject", 1..=1, inject).gives(Gives::Element).calls(Passes::Anything, Use::Kept),
     Method::new("inject", 2..=2, inject).gives(Gives::Result).calls(Passes::Total, Use::Kept),

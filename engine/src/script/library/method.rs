@@ -57,11 +57,11 @@ pub(in crate::script) struct Callback {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::script) enum Passes {
-    /// One element at a time. Of a map, that may be a key and a value.
+    /// One element or match at a time. A closure with several parameters gets its parts.
     Elements,
     /// The first argument or the closure's last result, and then an element.
     Total,
-    /// Elements with their indices, or two at a time, or parts of a string.
+    /// An element with its index, or two elements.
     Several,
     /// Also the receiver, the other arguments, and the closure's own results.
     Anything,
@@ -182,8 +182,8 @@ impl Method {
         self.calls(Passes::Elements, Use::Tested)
     }
 
-    /// It calls a closure with several elements, which decides something.
-    pub(super) const fn consults(self) -> Self {
+    /// It calls a closure to compare elements.
+    pub(super) const fn compares(self) -> Self {
         self.calls(Passes::Several, Use::Tested)
     }
 

@@ -12,7 +12,7 @@ pub(super) const TABLES: Tables = &[
     (Owner::Sequence, SEQUENCE),
     (
         Owner::Collection,
-        &[Method::new("unique", 0..=2, unique).gives(ReceiverOrCopy).changes().consults()],
+        &[Method::new("unique", 0..=2, unique).gives(ReceiverOrCopy).changes().compares()],
     ),
     (Owner::Map, MAP),
 ];
@@ -20,17 +20,17 @@ pub(super) const TABLES: Tables = &[
 const SEQUENCE: &[Method] = &[
     Method::new("min", 0..=1, |vm, call| extreme(vm, call, Ordering::Less))
         .gives(Element)
-        .consults(),
+        .compares(),
     Method::new("max", 0..=1, |vm, call| extreme(vm, call, Ordering::Greater))
         .gives(Element)
-        .consults(),
-    Method::new("sort", 0..=2, sort).gives(ReceiverOrCopy).changes().consults(),
+        .compares(),
+    Method::new("sort", 0..=2, sort).gives(ReceiverOrCopy).changes().compares(),
     Method::new("toSorted", 0..=1, |vm, call| {
         let items = sorted(vm, &call.this, call.optional_closure()?)?;
         sorted_like(vm, call, items)
     })
     .gives(Copy)
-    .consults(),
+    .compares(),
     Method::new("toUnique", 0..=1, |vm, call| {
         // Without a closure, Groovy compares as Java does, which fails on null and on mixed types.
         let all = vm.items(&call.this)?;
@@ -45,19 +45,19 @@ const SEQUENCE: &[Method] = &[
         vm.similar(&call.this, items)
     })
     .gives(Copy)
-    .consults(),
+    .compares(),
 ];
 
 const MAP: &[Method] = &[
     Method::new("min", 1..=1, |vm, call| extreme(vm, call, Ordering::Less))
         .gives(Element)
-        .consults(),
+        .compares(),
     Method::new("max", 1..=1, |vm, call| extreme(vm, call, Ordering::Greater))
         .gives(Element)
-        .consults(),
+        .compares(),
     Method::new("sort", 0..=0, |vm, call| vm.copy_as(&call.this, Class::TreeMap)).gives(Copy),
-    Method::new("sort", 1..=1, sort_entries).gives(Copy).consults(),
-    Method::new("toSorted", 1..=1, sort_entries).gives(Copy).consults(),
+    Method::new("sort", 1..=1, sort_entries).gives(Copy).compares(),
+    Method::new("toSorted", 1..=1, sort_entries).gives(Copy).compares(),
 ];
 
 /// Compares by a closure with two parameters, by the results of one with one, or else by value.

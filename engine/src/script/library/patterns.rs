@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::lists::out_of_bounds;
-use super::method::{Call, Gives, Method, Outcome, Owner, Passes, Tables, Use};
+use super::method::{Call, Gives, Method, Outcome, Owner, Tables};
 use crate::expr::java::{Occurrences, Replacement, check_length, group_number, strings};
 use crate::script::class::Class;
 use crate::script::regex::{Anchor, Match, Regex};
@@ -52,14 +52,14 @@ const STRING: &[Method] = &[
     .gives(Gives::New)
     .quick(),
     Method::new("replaceAll", 2..=2, |vm, call| replace_in_string(vm, call, Occurrences::All))
-        .calls(Passes::Several, Use::Kept),
+        .maps(),
     Method::new("replaceFirst", 2..=2, |vm, call| replace_in_string(vm, call, Occurrences::First))
-        .calls(Passes::Several, Use::Kept),
+        .maps(),
     Method::new("minus", 1..=1, minus),
-    Method::new("find", 1..=2, find).consults().quick(),
-    Method::new("findAll", 1..=2, find_all).gives(Gives::Copy).consults().quick(),
+    Method::new("find", 1..=2, find).tests().quick(),
+    Method::new("findAll", 1..=2, find_all).gives(Gives::Copy).tests().quick(),
     Method::new("eachMatch", 2..=2, |vm, call| find_all(vm, call).map(|_| call.this.clone()))
-        .calls(Passes::Several, Use::Dropped),
+        .visits(),
 ];
 
 const PATTERN: &[Method] = &[

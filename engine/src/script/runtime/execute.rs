@@ -162,6 +162,7 @@ impl Interpreter<'_> {
     }
 
     fn catch(&mut self, attempt: &Try, exception: Rc<Exception>) -> Run<Completion> {
+        self.spend(20)?;
         for catch in &attempt.catches {
             self.spend(2 * catch.classes.len())?;
             if catch.classes.iter().any(|class| exception.class.extends(*class)) {

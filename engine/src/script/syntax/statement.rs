@@ -24,6 +24,12 @@ pub(in crate::script) fn parse(source: &str) -> Result<Ast, Vec<Unsupported>> {
         Ok(()) => parser.check_names(),
         Err(error) => parser.problems.push(hint_at_lost_newlines(source, *error)),
     }
+    // Without its newline, a statement becomes the argument of the name that ends the one before.
+    for problem in &mut parser.problems {
+        if source[problem.range.end..].starts_with("  ") {
+            *problem = with_newline_hint(source, problem.clone());
+        }
+    }
     if !parser.problems.is_empty() {
         parser.problems.sort_by_key(|problem| problem.range.start);
         return Err(parser.problems);
@@ -32,10 +38,14 @@ pub(in crate::script) fn parse(source: &str) -> Result<Ast, Vec<Unsupported>> {
     Ok(Ast { routines: names.routines, functions, variables: names.variables, has_try })
 }
 
-/// XML turns each newline in an attribute into a space, and keeps the indentation after it.
-fn hint_at_lost_newlines(source: &str, mut error: Unsupported) -> Unsupported {
+fn hint_at_lost_newlines(source: &str, error: Unsupported) -> Unsupported {
     let is_likely = error.message.starts_with("expected") || source.contains("//");
-    if is_likely && error.help.is_none() && !source.trim().contains('\n') {
+    if is_likely && error.help.is_none() { with_newline_hint(source, error) } else { error }
+}
+
+/// XML turns each newline in an attribute into a space, and keeps the indentation after it.
+fn with_newline_hint(source: &str, mut error: Unsupported) -> Unsupported {
+    if !source.trim().contains('\n') {
         error.help = Some(
             "in an XML attribute, newlines become spaces: end each statement with `;` and write \
              comments as `/* */`, or put the script in a file"

@@ -1,8 +1,12 @@
 //! Tests of scripts, on a host that is made of maps.
 
+mod diagnostics;
 mod effects;
 mod groovy;
+mod limits;
 mod outcome;
+mod regex;
+mod soundness;
 mod summaries;
 
 use std::borrow::Cow;
@@ -112,5 +116,5 @@ impl Host for Given {
 
 #[track_caller]
 fn parse(text: &str) -> Script {
-    Script::parse(text).unwrap_or_else(|problems| panic!("{text}: {problems:?}"))
+    Script::parse(text).unwrap_or_else(|problems| panic!("{text:.2000}: {problems:?}"))
 }
