@@ -193,9 +193,15 @@ impl Analyser<'_> {
         };
         sources.join(&results.sources);
         let mut result = Abstract::unknown(sources);
+        let mut seen = Vec::new();
         for (owner, method) in rows {
             let mut this = object.shape();
             this.objects.retain(|object| has_methods(object, owner));
+            let effect = (method.gives, method.changes, this.objects.clone());
+            if seen.contains(&effect) {
+                continue;
+            }
+            seen.push(effect);
             if method.changes {
                 let added =
                     self.elements(&given).or(&given).or(&results).or(&Scalar::Unknown.into());
@@ -257,12 +263,12 @@ impl Analyser<'_> {
         self.branching(|this| {
             let mut results = Abstract::default();
             for routine in given.closures() {
-                this.decide(sources);
                 if callback.passes == Passes::Later {
                     let key = Abstract::unknown(Sources::EVERYTHING);
                     results.join(&this.call_shared(routine, &Arguments::of([&key]), span));
                     continue;
                 }
+                this.decide(sources);
                 let mut passed = this.passed(callback.passes, routine, object, &given, span);
                 for value in &mut passed.values {
                     *value = std::mem::take(value).with_sources(sources).tainted(Taint::PerRound);
@@ -325,7 +331,9 @@ impl Analyser<'_> {
         let mut values = vec![element.clone(); parameters.len().max(1)];
         match passes {
             Passes::Total => values[0] = total.or(&Scalar::Unknown.into()),
-            Passes::Anything => values.fill(element.or(&total).or(&object.shape())),
+            Passes::Anything => {
+                values.fill(element.or(&total).or(&object.shape()).or(&self.elements(given)))
+            }
             _ => {}
         }
         // A default, or a single parameter that takes the rest, changes which gets what.
@@ -347,10 +355,9 @@ enum Receiver {
 fn rows(object: &Abstract, name: &str, arguments: &Arguments) -> Vec<(Owner, &'static Method)> {
     let fits = |(owner, method): &(Owner, &Method)| {
         let has_owner = match owner {
-            Owner::Class(_) | Owner::Constants(_) => false,
             Owner::Object | Owner::Iterable => true,
             _ => {
-                object.has_scalar()
+                (object.has_scalar() && is_of_scalars(*owner))
                     || object.objects.iter().any(|object| has_methods(object, *owner))
             }
         };
@@ -359,8 +366,29 @@ fn rows(object: &Abstract, name: &str, arguments: &Arguments) -> Vec<(Owner, &'s
     library::named(name).iter().copied().filter(fits).collect()
 }
 
+fn is_of_scalars(owner: Owner) -> bool {
+    use Owner::{
+        Bytes, Char, Constant, Duration, Exception, Formatter, Moment, Number, Pattern, String,
+        Zone,
+    };
+    matches!(
+        owner,
+        String
+            | Char
+            | Bytes
+            | Number
+            | Pattern
+            | Exception
+            | Moment
+            | Duration
+            | Zone
+            | Formatter
+            | Constant
+    )
+}
+
 fn has_methods(object: &Object, owner: Owner) -> bool {
-    use Owner::{Collection, Entry, Formatter, JsonBuilder, List, Map, Ordered, Sequence};
+    use Owner::{Collection, Entry, Formatter, JsonBuilder, List, Map, Ordered, Range, Sequence};
     let kind = match object {
         _ if matches!(owner, Owner::Object | Owner::Iterable) => return true,
         Object::Closure(_) => return false,
@@ -376,7 +404,7 @@ fn has_methods(object: &Object, owner: Owner) -> bool {
         Kind::Matcher => owner == Owner::Matcher,
         Kind::Other(_) => matches!(
             owner,
-            Sequence | Ordered | Collection | List | Map | Entry | Formatter | JsonBuilder
+            Sequence | Ordered | Collection | List | Range | Map | Entry | Formatter | JsonBuilder
         ),
     }
 }

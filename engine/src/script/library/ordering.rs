@@ -12,7 +12,7 @@ pub(super) const TABLES: Tables = &[
     (Owner::Sequence, SEQUENCE),
     (
         Owner::Collection,
-        &[Method::new("unique", 0..=2, unique).gives(ReceiverOrCopy).changes().consults()],
+        &[Method::new("unique", 0..=2, unique).gives(ReceiverOrCopy).changes().compares()],
     ),
     (Owner::Map, MAP),
 ];
@@ -20,35 +20,44 @@ pub(super) const TABLES: Tables = &[
 const SEQUENCE: &[Method] = &[
     Method::new("min", 0..=1, |vm, call| extreme(vm, call, Ordering::Less))
         .gives(Element)
-        .consults(),
+        .compares(),
     Method::new("max", 0..=1, |vm, call| extreme(vm, call, Ordering::Greater))
         .gives(Element)
-        .consults(),
-    Method::new("sort", 0..=2, sort).gives(ReceiverOrCopy).changes().consults(),
+        .compares(),
+    Method::new("sort", 0..=2, sort).gives(ReceiverOrCopy).changes().compares(),
     Method::new("toSorted", 0..=1, |vm, call| {
         let items = sorted(vm, &call.this, call.optional_closure()?)?;
-        list_or_array(vm, &call.this, items)
+        sorted_like(vm, call, items)
     })
     .gives(Copy)
-    .consults(),
+    .compares(),
     Method::new("toUnique", 0..=1, |vm, call| {
+        // Without a closure, Groovy compares as Java does, which fails on null and on mixed types.
+        let all = vm.items(&call.this)?;
+        let is_mixed = all.iter().any(|item| {
+            !matches!(item, Value::String(_) | Value::Number(_))
+                || item.type_name() != all[0].type_name()
+        });
+        if is_mixed && !call.has(0) {
+            return Err(call.mismatch());
+        }
         let items = distinct(vm, &call.this, call.optional_closure()?)?;
         vm.similar(&call.this, items)
     })
     .gives(Copy)
-    .consults(),
+    .compares(),
 ];
 
 const MAP: &[Method] = &[
     Method::new("min", 1..=1, |vm, call| extreme(vm, call, Ordering::Less))
         .gives(Element)
-        .consults(),
+        .compares(),
     Method::new("max", 1..=1, |vm, call| extreme(vm, call, Ordering::Greater))
         .gives(Element)
-        .consults(),
+        .compares(),
     Method::new("sort", 0..=0, |vm, call| vm.copy_as(&call.this, Class::TreeMap)).gives(Copy),
-    Method::new("sort", 1..=1, sort_entries).gives(Copy).consults(),
-    Method::new("toSorted", 1..=1, sort_entries).gives(Copy).consults(),
+    Method::new("sort", 1..=1, sort_entries).gives(Copy).compares(),
+    Method::new("toSorted", 1..=1, sort_entries).gives(Copy).compares(),
 ];
 
 /// Compares by a closure with two parameters, by the results of one with one, or else by value.
@@ -171,17 +180,29 @@ fn sort(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     let (in_place, closure) = options(call)?;
     let items = sorted(vm, &call.this, closure)?;
     match call.this {
-        Value::List(list) if in_place && vm.list_kind(&call.this) != Some(ListKind::Collection) => {
+        Value::List(list)
+            if in_place
+                && !matches!(
+                    vm.list_kind(&call.this),
+                    Some(ListKind::Values | ListKind::Entries)
+                ) =>
+        {
             *vm.heap.overwrite(list)? = items;
             Ok(call.this.clone())
         }
-        Value::Range(_) if in_place => Err(call.mismatch()),
-        _ => list_or_array(vm, &call.this, items),
+
+        _ => sorted_like(vm, call, items),
     }
 }
 
-fn list_or_array(vm: &mut Interpreter<'_>, model: &Value, items: Vec<Value>) -> Outcome {
-    if let Value::List(_) = model { vm.similar(model, items) } else { vm.new_list(items) }
+/// An array stays one, and so does a set that is sorted anyway. All else becomes a list.
+fn sorted_like(vm: &mut Interpreter<'_>, call: &Call, items: Vec<Value>) -> Outcome {
+    let is_array = matches!(vm.list_kind(&call.this), Some(ListKind::Array(_)));
+    if is_array || (!call.has(0) && vm.is_instance(&call.this, Class::TreeSet)) {
+        vm.similar(&call.this, items)
+    } else {
+        vm.new_list(items)
+    }
 }
 
 fn unique(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::lists::out_of_bounds;
-use super::method::{Call, Gives, Method, Outcome, Owner, Passes, Tables, Use};
+use super::method::{Call, Gives, Method, Outcome, Owner, Tables};
 use crate::expr::java::{Occurrences, Replacement, check_length, group_number, strings};
 use crate::script::class::Class;
 use crate::script::regex::{Anchor, Match, Regex};
@@ -52,14 +52,14 @@ const STRING: &[Method] = &[
     .gives(Gives::New)
     .quick(),
     Method::new("replaceAll", 2..=2, |vm, call| replace_in_string(vm, call, Occurrences::All))
-        .calls(Passes::Several, Use::Kept),
+        .maps(),
     Method::new("replaceFirst", 2..=2, |vm, call| replace_in_string(vm, call, Occurrences::First))
-        .calls(Passes::Several, Use::Kept),
+        .maps(),
     Method::new("minus", 1..=1, minus),
-    Method::new("find", 1..=2, find).consults().quick(),
-    Method::new("findAll", 1..=2, find_all).gives(Gives::Copy).consults().quick(),
+    Method::new("find", 1..=2, find).tests().quick(),
+    Method::new("findAll", 1..=2, find_all).gives(Gives::Copy).tests().quick(),
     Method::new("eachMatch", 2..=2, |vm, call| find_all(vm, call).map(|_| call.this.clone()))
-        .calls(Passes::Several, Use::Dropped),
+        .visits(),
 ];
 
 const PATTERN: &[Method] = &[
@@ -189,6 +189,12 @@ fn matcher_on_this(vm: &mut Interpreter<'_>, call: &Call) -> Run<MatcherId> {
     vm.new_matcher(regex, call.text()?.clone())
 }
 
+/// The same, for a call whose second argument, if any, is a closure.
+fn matcher_for_closure(vm: &mut Interpreter<'_>, call: &Call) -> Run<MatcherId> {
+    call.has(1).then(|| call.closure()).transpose()?;
+    matcher_on_this(vm, call)
+}
+
 fn compile(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     let (source, flags) = (call.string(0)?, if call.has(1) { call.int(1)? } else { 0 });
     if flags == 0 {
@@ -297,7 +303,7 @@ fn find(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     if let Value::Closure(_) = call.argument(0) {
         return over_characters(vm, call);
     }
-    let matcher = matcher_on_this(vm, call)?;
+    let matcher = matcher_for_closure(vm, call)?;
     if !vm.find_next(matcher)? {
         return Ok(Value::Null);
     }
@@ -311,7 +317,7 @@ fn find_all(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
     if let (Value::Closure(_), false) = (call.argument(0), call.has(1)) {
         return over_characters(vm, call);
     }
-    let (matcher, mut results) = (matcher_on_this(vm, call)?, Vec::new());
+    let (matcher, mut results) = (matcher_for_closure(vm, call)?, Vec::new());
     while vm.find_next(matcher)? {
         results.push(found(vm, call, matcher)?);
     }
