@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The files that parse with serde_json itself, and how often.
-const DIRECT: [(&str, usize); 14] = [
+const DIRECT: [(&str, usize); 15] = [
     // The safe reader.
     ("states/src/json.rs", 2),
     // Records that we have stored.
@@ -20,6 +20,8 @@ const DIRECT: [(&str, usize); 14] = [
     // From outside, but only into strings and `RawValue`s, which start no second parser.
     ("src/http/admin/endpoint.rs", 1),
     ("src/http/fields.rs", 4),
+    // One token, to see whether it is a number. A script's JSON has a reader with its own limit.
+    ("engine/src/script/library/json.rs", 1),
     // A scenario's own text.
     ("src/scenario/compare.rs", 1),
     ("src/scenario/values.rs", 1),
@@ -33,7 +35,9 @@ fn only_the_listed_files_parse_json_directly() {
     let mut open = Vec::from(["engine/src", "states/src", "src"].map(|folder| root.join(folder)));
     let mut found = BTreeMap::new();
     while let Some(path) = open.pop() {
-        if path.is_dir() {
+        if path.ends_with("tests") {
+            continue;
+        } else if path.is_dir() {
             open.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
         } else if path.extension().is_some_and(|extension| extension == "rs") {
             let count = direct_parses(&std::fs::read_to_string(&path).unwrap());

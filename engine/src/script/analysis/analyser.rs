@@ -59,6 +59,8 @@ pub(super) struct Analyser<'a> {
     pub(super) held: BTreeMap<Option<Place>, BTreeSet<Object>>,
     /// The objects that may change after they were made.
     pub(super) changed: BTreeSet<Place>,
+    /// The objects that are views of another in Java, such as a map's keys.
+    pub(super) views: BTreeSet<Place>,
     /// The routines that are judged once for all their calls, such as recursive ones.
     pub(super) shared: BTreeSet<RoutineId>,
     pub(super) inputs: IndexSet<Input>,
@@ -129,14 +131,15 @@ impl Frame {
 
 impl<'a> Analyser<'a> {
     fn new(ast: &'a Ast, precision: Precision) -> Self {
-        let (cells, held, changed, shared, inputs, findings, frames, decided) = Default::default();
-        let (rounds, attempts, depth, walks, work) = Default::default();
+        let (cells, held, changed, views, shared, inputs, findings) = Default::default();
+        let (frames, decided, rounds, attempts, depth, walks, work) = Default::default();
         Self {
             ast,
             precision,
             cells,
             held,
             changed,
+            views,
             shared,
             inputs,
             has_learnt: false,

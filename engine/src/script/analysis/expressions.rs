@@ -307,6 +307,10 @@ impl Analyser<'_> {
         span: &Span,
     ) -> Abstract {
         let (object, key) = (self.value(&member.object), self.key(member));
+        if object.objects.contains(&Object::Binding(Binding::Request)) {
+            let message = "`request` is read-only; set the user, a role or a level on `response`";
+            self.findings.mistakes.insert((span.start, span.end), message);
+        }
         let old = if assigned.is_some() {
             Abstract::default()
         } else {

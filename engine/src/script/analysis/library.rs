@@ -9,6 +9,9 @@ use crate::script::syntax::ast::{
     Expr, ExprKind, Item, MethodCall, Navigation, Notation, RoutineId, Span,
 };
 
+const CHANGE_OF_VIEW: &str = "a change through a view such as `keySet()` is not supported; change \
+                              the map or list itself, as with `map.removeAll { it.key == 'a' }`";
+
 impl Analyser<'_> {
     pub(super) fn method_expression(
         &mut self,
@@ -202,6 +205,9 @@ impl Analyser<'_> {
                 continue;
             }
             seen.push(effect);
+            if method.changes && owner == Owner::Collection && self.is_view(object) {
+                self.findings.mistakes.insert((span.start, span.end), CHANGE_OF_VIEW);
+            }
             if method.changes {
                 let added =
                     self.elements(&given).or(&given).or(&results).or(&Scalar::Unknown.into());
@@ -217,6 +223,14 @@ impl Analyser<'_> {
             result.join(&self.result(method.gives, &this, &given, &results, span));
         }
         result
+    }
+
+    fn is_view(&self, value: &Abstract) -> bool {
+        let is_view = |object: &Object| match object {
+            Object::Made(Site { place, kind: Kind::Other(0) }) => self.views.contains(place),
+            _ => false,
+        };
+        !value.objects.is_empty() && value.objects.iter().all(is_view)
     }
 
     fn result(
@@ -238,6 +252,10 @@ impl Analyser<'_> {
             Gives::Builder => Object::Made(Site::new(span, Kind::Builder)).into(),
             Gives::Matcher => Object::Made(Site::new(span, Kind::Matcher)).into(),
             Gives::Copy => copy(self),
+            Gives::View => {
+                self.views.insert((span.start, span.end));
+                copy(self)
+            }
             Gives::Flattened | Gives::Anything => {
                 let parts = parts(self);
                 let flattened = self.make_flattened(span, &parts);

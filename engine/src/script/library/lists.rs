@@ -2,7 +2,9 @@
 
 use super::collections::remove_element;
 use super::iterables::index_or_none;
-use super::method::Gives::{Anything, Copy, Element, Flattened, New, Receiver, ReceiverOrCopy};
+use super::method::Gives::{
+    Anything, Copy, Element, Flattened, New, Receiver, ReceiverOrCopy, View,
+};
 use super::method::{Call, Method, Outcome, Owner, Tables};
 use crate::script::class::{Class, Type};
 use crate::script::number::Width;
@@ -47,7 +49,7 @@ const LIST: &[Method] = &[
         Ok(vm.element(&call.this, existing(vm, call, 0)?)?.into())
     })
     .gives(Element),
-    Method::new("subList", 2..=2, sub_list).gives(Copy),
+    Method::new("subList", 2..=2, sub_list).gives(View),
     Method::new("transpose", 0..=0, transpose).gives(Flattened),
     Method::new("set", 2..=2, |vm, call| {
         let index = existing(vm, call, 0)?;

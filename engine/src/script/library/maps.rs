@@ -1,6 +1,6 @@
 //! Maps and their entries.
 
-use super::method::Gives::{Copy, Element, Receiver};
+use super::method::Gives::{Copy, Element, Receiver, View};
 use super::method::{Call, Method, Outcome, Owner, Passes, Tables, Use};
 use crate::script::number::Arithmetic;
 use crate::script::runtime::{
@@ -30,18 +30,18 @@ const MAP: &[Method] = &[
         Ok(if is_there { found } else { call.argument(1).clone() })
     })
     .gives(Element),
-    Method::new("keySet", 0..=0, key_set).gives(Copy),
+    Method::new("keySet", 0..=0, key_set).gives(View),
     Method::new("stringPropertyNames", 0..=0, |vm, call| match vm.heap[table(call)?].access {
         Access::Copy(_) => key_set(vm, call),
         _ => Err(call.mismatch()),
     })
-    .gives(Copy),
-    Method::new("values", 0..=0, values).gives(Copy),
+    .gives(View),
+    Method::new("values", 0..=0, values).gives(View),
     Method::new("entrySet", 0..=0, |vm, call| {
         let entries = vm.items(&call.this)?;
         view(vm, List { items: entries, kind: ListKind::Entries }, Origin::Keys(table(call)?))
     })
-    .gives(Copy),
+    .gives(View),
     Method::new("findAll", 1..=1, |vm, call| {
         let (kept, _) = vm.partition(&call.this, Some(call.closure()?))?;
         vm.similar(&call.this, kept)

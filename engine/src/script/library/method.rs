@@ -36,6 +36,8 @@ pub(in crate::script) enum Gives {
     Matcher,
     /// A new object, with the receiver's elements, the arguments and theirs, or a closure's results.
     Copy,
+    /// Such a copy where Java gives a view, so it cannot be changed.
+    View,
     /// Such a copy, which may also hold what lies deeper in those.
     Flattened,
     /// One of the receiver's elements, an argument, or a closure's result.

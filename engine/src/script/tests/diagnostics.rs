@@ -155,6 +155,10 @@ fn a_call_that_can_only_fail_is_reported() {
             "session['ch.nevis.session.authlevel'] = 9",
             "session['ch.nevis.session.authlevel'] = 9: only the engine sets this variable; for the level, call `response.setAuthLevel`",
         ),
+        (
+            "def r = request; r.userId = 'a'",
+            "r.userId = 'a': `request` is read-only; set the user, a role or a level on `response`",
+        ),
         ("inargs.a ==~ /(a/", "/(a/: invalid regular expression: this group is never closed"),
         ("String.format('%tY', 1)", "'%tY': the format `%t` is not supported"),
         ("new Date().format('ww')", "'ww': `ww` in the pattern of a date is not supported"),
@@ -167,6 +171,20 @@ fn a_call_that_can_only_fail_is_reported() {
             "with: `with` is supported only with a closure that names nothing but local variables (call the methods on `it`)",
         ),
     ]);
+}
+
+#[test]
+fn a_change_through_a_view_is_reported_and_one_of_its_copy_is_not() {
+    for text in [
+        "session.keySet().removeIf { it.startsWith('a') }",
+        "outargs.entrySet().removeAll { it.value }",
+        "def m = [a: 1]; def values = m.values(); values.remove(1)",
+        "[1, 2].subList(0, 1).clear()",
+    ] {
+        assert!(problems(text).contains("a change through a view"), "{text}");
+    }
+    parse("def names = session.keySet().toList(); names.remove('a'); session.keySet().sort()");
+    parse("[a: [1]].values().each { it.clear() }; session.removeAll { it.key == 'a' }");
 }
 
 #[test]
