@@ -116,7 +116,10 @@ impl Analyser<'_> {
     fn chain(&mut self, first: &Expr, rest: &[(Binary, Expr)], span: &Span) -> Abstract {
         let mut value = self.value(first);
         for (operator, right) in rest {
-            value = self.operate(value, *operator, right, &(span.start..right.span.end));
+            // One place for all that a long sum makes, or each term would add to the work of the next.
+            let is_sum = *operator == Binary::Arithmetic(Arithmetic::Add);
+            let end = if is_sum { span.end } else { right.span.end };
+            value = self.operate(value, *operator, right, &(span.start..end));
             self.work += value.weight();
         }
         value

@@ -1,6 +1,7 @@
 //! Past a bound a run fails, and ordinary work stays below it.
 
 use super::{Given, parse};
+use crate::script::analysis::Precision;
 use crate::script::{LogLevel, Script};
 
 const STEPS: &str = "the script takes more than";
@@ -263,6 +264,12 @@ fn long_flat_scripts_load_and_run() {
             Given::default().run(&script);
         }
     });
+}
+
+#[test]
+fn a_long_sum_is_analysed_finely() {
+    let text = format!("notes.a = session.a{}", " + 'b' + inargs.c".repeat(200));
+    Script::analysed(&text, &[Precision::Fine]).unwrap();
 }
 
 #[test]
