@@ -5,6 +5,7 @@
 pub use crate::as2::fuzzing::{mdn_options, mime};
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -13,7 +14,10 @@ use authgraph_engine::convert::{PlainSecrets, Syntax, convert};
 use authgraph_engine::expr::{Encoding, Pattern, Scope, Template, Variables};
 use authgraph_engine::load::Flow;
 use authgraph_engine::review::{Picture, check};
+use authgraph_engine::script::{Host, LogLevel, Script};
 use authgraph_engine::source::{Color, MemoryFiles, Report, parse_properties};
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
 
 use crate::one_time::{CodeTemplate, Leniency};
 
@@ -25,6 +29,32 @@ struct Same<'a>(&'a str);
 impl Variables for Same<'_> {
     fn get(&self, _: Scope, _: &str) -> Option<Cow<'_, str>> {
         Some(self.0.into())
+    }
+}
+
+impl Host for Same<'_> {
+    fn names(&self, _: Scope) -> Vec<String> {
+        vec!["a".into(), "token.b".into()]
+    }
+
+    fn stored(&self, _: &str) -> Option<&serde_json::Value> {
+        None
+    }
+
+    fn parameters(&self) -> &BTreeMap<String, String> {
+        const { &BTreeMap::new() }
+    }
+
+    fn now(&self) -> Timestamp {
+        Timestamp::UNIX_EPOCH
+    }
+
+    fn time_zone(&self, _: &str) -> Option<TimeZone> {
+        Some(TimeZone::UTC)
+    }
+
+    fn log(&self, _: LogLevel, message: &str) {
+        assert!(!message.contains(char::is_control));
     }
 }
 
@@ -57,6 +87,16 @@ pub fn pattern(data: &[u8]) {
         Ok(Ok(same)) => assert_eq!(same, value),
         Ok(Err(_past_a_limit)) => {}
         Err(error) => assert!(source.get(error.range).is_some()),
+    }
+}
+
+/// A script: each of its problems can be underlined, and a run does only what review has read.
+pub fn script(data: &[u8]) {
+    let text = std::str::from_utf8(data).unwrap_or_default();
+    drop(Script::outline(text));
+    match Script::parse(text).map(|script| script.run(&Same("1"))) {
+        Ok(outcome) => assert!(!outcome.is_err_and(|error| error.is_beyond_summary())),
+        Err(problems) => assert!(problems.into_iter().all(|own| text.get(own.range).is_some())),
     }
 }
 
@@ -95,12 +135,13 @@ mod tests {
 
     type Target = fn(&[u8]);
 
-    const TARGETS: [(&str, Target); 6] = [
+    const TARGETS: [(&str, Target); 7] = [
         ("expression", expression),
         ("flow", flow),
         ("mdn_options", mdn_options),
         ("mime", mime),
         ("pattern", pattern),
+        ("script", script),
         ("tan_template", tan_template),
     ];
 
