@@ -11,6 +11,7 @@ use crate::script::syntax::ast::{
 
 const CHANGE_OF_VIEW: &str = "a change through a view such as `keySet()` is not supported; change \
                               the map or list itself, as with `map.removeAll { it.key == 'a' }`";
+const CHANGE_OF_BINDING: &str = "this method is not supported on a binding; use `put` or `remove`";
 
 impl Analyser<'_> {
     pub(super) fn method_expression(
@@ -205,10 +206,8 @@ impl Analyser<'_> {
                 continue;
             }
             seen.push(effect);
-            if method.changes && owner == Owner::Collection && self.is_view(object) {
-                self.findings.mistakes.insert((span.start, span.end), CHANGE_OF_VIEW);
-            }
             if method.changes {
+                self.check_change(object, owner, span);
                 let added =
                     self.elements(&given).or(&given).or(&results).or(&Scalar::Unknown.into());
                 for one in &this.objects {
@@ -225,12 +224,19 @@ impl Analyser<'_> {
         result
     }
 
-    fn is_view(&self, value: &Abstract) -> bool {
-        let is_view = |object: &Object| match object {
-            Object::Made(Site { place, kind: Kind::Other(0) }) => self.views.contains(place),
-            _ => false,
+    /// Reports a change to what the interpreter only has a copy of.
+    fn check_change(&mut self, receiver: &Abstract, owner: Owner, span: &Span) {
+        let refusal = |object: &Object| match (object, owner) {
+            (Object::Made(Site { place, kind: Kind::Other(0) }), Owner::Collection) => {
+                self.views.contains(place).then_some(CHANGE_OF_VIEW)
+            }
+            (Object::Binding(_), Owner::Map) => Some(CHANGE_OF_BINDING),
+            _ => None,
         };
-        !value.objects.is_empty() && value.objects.iter().all(is_view)
+        let all: Option<Vec<_>> = receiver.objects.iter().map(refusal).collect();
+        if let Some(message) = all.and_then(|all| all.first().copied()) {
+            self.findings.mistakes.insert((span.start, span.end), message);
+        }
     }
 
     fn result(

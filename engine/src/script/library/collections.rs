@@ -7,6 +7,7 @@ use crate::script::number::Number;
 use crate::script::runtime::{
     Access, Interpreter, List, ListKind, Order, Origin, Run, Value, unsupported,
 };
+use crate::script::syntax::ast::Bounds;
 
 const NEW: &[Method] = &[Method::new("new", 0..=1, construct).gives(Copy)];
 
@@ -26,6 +27,11 @@ pub(super) const TABLES: Tables = &[
         &[
             Method::new("emptyList", 0..=0, |vm, _| guarded(vm, Vec::new(), Access::Immutable))
                 .gives(New),
+            Method::new("emptyMap", 0..=0, |vm, _| {
+                let map = vm.new_map(Order::Insertion, Vec::new())?;
+                vm.call_method(&map, "asImmutable", &[])
+            })
+            .gives(New),
             Method::new("singletonList", 1..=1, |vm, call| {
                 guarded(vm, call.arguments.clone(), Access::Immutable)
             })
@@ -36,7 +42,13 @@ pub(super) const TABLES: Tables = &[
 
 const COLLECTION: &[Method] = &[
     Method::new("isEmpty", 0..=0, |vm, call| Ok((vm.size(&call.this)? == 0).into())),
-    Method::new("containsAll", 1..=1, contains_all),
+    Method::new("containsAll", 1..=usize::MAX, contains_all),
+    Method::new("toListString", 0..=0, |vm, call| Ok(vm.string(&call.this)?.into())),
+    Method::new("getIndices", 0..=0, |vm, call| {
+        let bounds = Bounds { excludes_from: false, excludes_to: true };
+        vm.range(&0.into(), &vm.size(&call.this)?.into(), bounds)
+    })
+    .gives(New),
     Method::new("getAt", 1..=1, |vm, call| {
         let index = vm.index(call.int(0)?, vm.size(&call.this)?)?;
         Ok(vm.element(&call.this, index)?.into())
@@ -148,7 +160,7 @@ fn several(vm: &mut Interpreter<'_>, call: &Call) -> Run<Vec<Value>> {
 }
 
 fn contains_all(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
-    for item in several(vm, call)? {
+    for item in if call.has(1) { call.arguments.clone() } else { several(vm, call)? } {
         if !vm.contains(&call.this, &item)? {
             return Ok(false.into());
         }

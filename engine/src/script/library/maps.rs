@@ -52,6 +52,15 @@ const MAP: &[Method] = &[
         Ok(vm.partition(&call.this, Some(call.closure()?))?.0.len().into())
     })
     .tests(),
+    Method::new("collectValues", 1..=1, |vm, call| {
+        let mut entries = vm.entries(&call.this)?;
+        for (_, value) in &mut entries {
+            *value = vm.call(call.closure()?, std::slice::from_ref(value))?;
+        }
+        vm.new_map(Order::Insertion, entries)
+    })
+    .gives(Copy)
+    .calls(Passes::Anything, Use::Kept),
     Method::new("subMap", 1..=usize::MAX, sub_map).gives(Copy),
     Method::new("plus", 1..=1, plus).gives(Copy),
     Method::new("minus", 1..=1, |vm, call| shared(vm, call, false)).gives(Copy),
@@ -82,6 +91,20 @@ const MAP: &[Method] = &[
         .gives(Element)
         .changes()
         .calls(Passes::Anything, Use::Kept),
+    Method::new("compute", 2..=2, compute)
+        .gives(Element)
+        .changes()
+        .calls(Passes::Anything, Use::Kept),
+    Method::new("computeIfPresent", 2..=2, |vm, call| {
+        match vm.lookup(table(call)?, call.argument(0))? {
+            Value::Null => Ok(Value::Null),
+            _ => compute(vm, call),
+        }
+    })
+    .gives(Element)
+    .changes()
+    .calls(Passes::Anything, Use::Kept),
+    // No `replace`: on a value of the session, review could not tell it from that of strings.
     Method::new("merge", 3..=3, merge).gives(Element).changes().calls(Passes::Anything, Use::Kept),
     Method::new("remove", 1..=1, |vm, call| Ok(vm.remove(table(call)?, call.argument(0))?.into()))
         .gives(Element)
@@ -224,10 +247,20 @@ fn merge(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
         (Value::Null, value) => value.clone(),
         (old, value) => vm.call(closure, &[old, value.clone()])?,
     };
-    if merged.is_null() {
-        return vm.remove(table(call)?, call.argument(0)).map(|_| merged);
+    store_or_remove(vm, call, merged)
+}
+
+fn compute(vm: &mut Interpreter<'_>, call: &Call) -> Outcome {
+    let old = vm.lookup(table(call)?, call.argument(0))?;
+    let new = vm.call(call.closure()?, &[call.argument(0).clone(), old])?;
+    store_or_remove(vm, call, new)
+}
+
+fn store_or_remove(vm: &mut Interpreter<'_>, call: &Call, value: Value) -> Outcome {
+    if value.is_null() {
+        return vm.remove(table(call)?, call.argument(0)).map(|_| value);
     }
-    store(vm, call, merged)
+    store(vm, call, value)
 }
 
 /// Puts `value` under the first argument, and gives it.

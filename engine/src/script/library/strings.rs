@@ -108,6 +108,12 @@ const GROOVY: &[Method] = &[
     Method::new("endsWithIgnoreCase", 1..=1, |_, call| {
         ignoring_case(call, |text, part| text.ends_with(part))
     }),
+    Method::new("startsWithAny", 1..=usize::MAX, |_, call| {
+        for_any(call, |text, part| text.starts_with(part))
+    }),
+    Method::new("endsWithAny", 1..=usize::MAX, |_, call| {
+        for_any(call, |text, part| text.ends_with(part))
+    }),
     Method::new("count", 1..=1, count),
     Method::new("multiply", 1..=1, repeat),
     Method::new("plus", 1..=1, |vm, call| {
@@ -322,6 +328,15 @@ fn ignoring_case(call: &Call, test: fn(&str, &str) -> bool) -> Outcome {
         && part.length() <= text.length()
         && test(&text.to_lowercase(), &part.to_lowercase()))
     .into())
+}
+
+fn for_any(call: &Call, test: fn(&str, &str) -> bool) -> Outcome {
+    for index in 0..call.arguments.len() {
+        if test(call.text()?, call.string(index)?) {
+            return Ok(true.into());
+        }
+    }
+    Ok(false.into())
 }
 
 /// Occurrences may overlap.

@@ -159,6 +159,10 @@ fn a_call_that_can_only_fail_is_reported() {
             "def r = request; r.userId = 'a'",
             "r.userId = 'a': `request` is read-only; set the user, a role or a level on `response`",
         ),
+        (
+            "notes.compute('a') { k, v -> v }",
+            "notes.compute('a') { k, v -> v }: this method is not supported on a binding; use `put` or `remove`",
+        ),
         ("inargs.a ==~ /(a/", "/(a/: invalid regular expression: this group is never closed"),
         ("String.format('%tY', 1)", "'%tY': the format `%t` is not supported"),
         ("new Date().format('ww')", "'ww': `ww` in the pattern of a date is not supported"),

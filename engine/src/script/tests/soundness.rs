@@ -39,7 +39,8 @@ const GRAMMAR: &[(&str, &str)] = &[
          ¦ ‹lists›[0] ¦ ‹lists›.first() ¦ ‹lists›.sum() ¦ ‹lists›.find() ¦ ‹lists›.max { 1 } ¦ ‹lists›.flatten()
          ¦ ‹lists›.inject { ‹#›, _ -> ‹=› } ¦ ‹map›.get('l', ‹list›) ¦ ‹map›.l ¦ ‹map›.find { it.key == 'l' }?.value
          ¦ ‹map›.keySet().toList() ¦ ‹list›.with { it } ¦ ‹list›.tap { l = it } ¦ (‹list› << ‹text›) ¦ spread(*‹lists›)
-         ¦ rest(‹list›, ‹list›)[1] ¦ ‹scope›.computeIfAbsent('list') { ‹list› } ¦ ‹list›*.toString() ¦ lazy[‹text›]",
+         ¦ rest(‹list›, ‹list›)[1] ¦ ‹scope›.computeIfAbsent('list') { ‹list› } ¦ ‹list›*.toString() ¦ lazy[‹text›]
+         ¦ ‹map›.compute('l') { ‹#›, _ -> ‹list› } ¦ ‹map›.computeIfPresent('l') { _, ‹#› -> ‹=› }",
     ),
     (
         "lists",
@@ -50,7 +51,8 @@ const GRAMMAR: &[(&str, &str)] = &[
     (
         "map",
         "m ¦ session.map ¦¦ [a: ‹text›, l: ‹list›] ¦ [(‹name›): ‹text›] ¦ [*: ‹map›] ¦ (‹map› + ‹map›) ¦ ‹map›.findAll { ‹test› }
-         ¦ ‹lists›.collectEntries { ['l', it] } ¦ ‹scope›.findAll { it.key == 'list' }.collectEntries { ['l', it.value] } ¦ same(‹map›)",
+         ¦ ‹lists›.collectEntries { ['l', it] } ¦ ‹scope›.findAll { it.key == 'list' }.collectEntries { ['l', it.value] } ¦ same(‹map›)
+         ¦ ‹map›.collectValues { it }",
     ),
     ("closure", "f ¦ { it } ¦¦ { ‹text› } ¦ { ‹do›; it } ¦ same(‹closure›) ¦ [‹closure›, ‹closure›][‹test› ? 0 : 1] ¦ constant(‹text›)"),
     (
