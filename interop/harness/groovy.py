@@ -38,7 +38,8 @@ def _jar(artifact: str) -> Path:
     _, name, version = artifact.split(":")
     jar = _JARS / f"{name}-{version}.jar"
     if not jar.exists():
-        _run("mvn", "--batch-mode", "--quiet", "dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={_JARS}")
+        copy = ["dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={_JARS}"]
+        _run("mvn", "--batch-mode", "--quiet", *copy)
     return jar
 
 

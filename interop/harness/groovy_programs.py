@@ -53,53 +53,62 @@ _BRANCHES = {
         ¦ «str».replaceAll(«regex») { "[$it]" } ¦ «str».takeAfter(«str») ¦ «str».tr('a-f', 'X-Z') ¦ «strs».join(«str»)
         ¦ «ints».join() ¦ («strs»[«index»] ?: «str») ¦ («any» as String ?: '') ¦ String.valueOf(«any») ¦ describe(«any»)
         ¦ String.format('%3s|%04d|%.2f', «str», «int», «num» as BigDecimal) ¦ URLEncoder.encode(«str», 'UTF-8')
-        ¦ «str».bytes.encodeBase64().toString() ¦ JsonOutput.toJson(«any») ¦ JsonOutput.prettyPrint(JsonOutput.toJson(«map»))
-        ¦ (new StringBuilder(«str») << «any»).toString() ¦ «time».format('EEE dd.MM.yyyy HH:mm XXX') ¦ «time».toString()
+        ¦ «str».bytes.encodeBase64().toString() ¦ JsonOutput.toJson(«any»)
+        ¦ JsonOutput.prettyPrint(JsonOutput.toJson(«map»)) ¦ (new StringBuilder(«str») << «any»).toString()
+        ¦ «time».format('EEE dd.MM.yyyy HH:mm XXX') ¦ «time».toString()
         ¦ (switch («int») { case 0, 1 -> «str»; case 2..9 -> «str»; default -> «str» })""",
     "bool": """(«bool» && «bool» || «bool») ¦ (!«any») ¦ («any» == «any») ¦ («num» < «num») ¦ («num» == «num»)
         ¦ («str» >= «str») ¦ («any» != null) ¦ («int» in «ints») ¦ («int» in «range») ¦ («str» !in «set»)
         ¦ («key» in «map») ¦ («str» ==~ «regex») ¦ ((«str» =~ «regex») as boolean) ¦ «str».contains(«str»)
         ¦ «str».startsWith(«str») ¦ «str».equalsIgnoreCase(«str») ¦ «str».isNumber() ¦ «strs».contains(«str»)
-        ¦ «ints».any { «bool it:int» } ¦ «strs».every { «bool it:str» } ¦ «map».containsKey(«key») ¦ «strs».disjoint(«set»)
-        ¦ («any» instanceof Number) ¦ («any» instanceof Collection) ¦ («any» as boolean) ¦ «time».isBefore(«time»)""",
-    "ints": """[«int», «int»] ¦ [*«ints», «int»] ¦ («ints» + «ints») ¦ («ints» - «int») ¦ («ints» * «count») ¦ «range».toList()
-        ¦ «ints»[«index»..«index»] ¦ «ints».collect { «int it:int» } ¦ «ints».findAll { «bool it:int» } ¦ «strs»*.size()
-        ¦ «ints».toSorted() ¦ «ints».sort(false) { «int it:int» } ¦ «ints».unique(false) ¦ «ints».reverse()
-        ¦ «ints».toSorted { «new a», «new b» -> «b» <=> «a» } ¦ «ints».take(«count») ¦ «ints».dropWhile { «bool it:int» }
-        ¦ «ints».intersect(«ints») ¦ [«ints», [«ints»]].flatten() ¦ «ints».collectMany { «ints it:int» } ¦ «ints».tail()
-        ¦ «map».values().toList() ¦ «range».step(2) ¦ «ints».findResults { «bool it:int» ? it : null }""",
-    "strs": """[«str», «str»] ¦ («strs» + «str») ¦ («strs» - «strs») ¦ «str».split(«regex»).toList() ¦ «str».tokenize(', ')
-        ¦ («str».split(',', «index») as List) ¦ «str».findAll(«regex») ¦ «str».toList() ¦ «strs».collect { «str it:str» }
-        ¦ «strs».grep(~«regex») ¦ «strs»*.trim() ¦ «strs».toSorted() ¦ «strs».sort(false) { it.size() } ¦ «set».toList()
-        ¦ «map».collect { «new k», «new v» -> «str k:str v:int» } ¦ «map».keySet().toList() ¦ «map»*.key
+        ¦ «ints».any { «bool it:int» } ¦ «strs».every { «bool it:str» } ¦ «map».containsKey(«key»)
+        ¦ «strs».disjoint(«set») ¦ («any» instanceof Number) ¦ («any» instanceof Collection) ¦ («any» as boolean)
+        ¦ «time».isBefore(«time»)""",
+    "ints": """[«int», «int»] ¦ [*«ints», «int»] ¦ («ints» + «ints») ¦ («ints» - «int») ¦ («ints» * «count»)
+        ¦ «range».toList() ¦ «ints»[«index»..«index»] ¦ «ints».collect { «int it:int» }
+        ¦ «ints».findAll { «bool it:int» } ¦ «strs»*.size() ¦ «ints».toSorted() ¦ «ints».sort(false) { «int it:int» }
+        ¦ «ints».unique(false) ¦ «ints».reverse() ¦ «ints».toSorted { «new a», «new b» -> «b» <=> «a» }
+        ¦ «ints».take(«count») ¦ «ints».dropWhile { «bool it:int» } ¦ «ints».intersect(«ints»)
+        ¦ [«ints», [«ints»]].flatten() ¦ «ints».collectMany { «ints it:int» } ¦ «ints».tail() ¦ «map».values().toList()
+        ¦ «range».step(2) ¦ «ints».findResults { «bool it:int» ? it : null }""",
+    "strs": """[«str», «str»] ¦ («strs» + «str») ¦ («strs» - «strs») ¦ «str».split(«regex»).toList()
+        ¦ «str».tokenize(', ') ¦ («str».split(',', «index») as List) ¦ «str».findAll(«regex») ¦ «str».toList()
+        ¦ «strs».collect { «str it:str» } ¦ «strs».grep(~«regex») ¦ «strs»*.trim() ¦ «strs».toSorted()
+        ¦ «strs».sort(false) { it.size() } ¦ «set».toList() ¦ «map».collect { «new k», «new v» -> «str k:str v:int» }
+        ¦ «map».keySet().toList() ¦ «map»*.key
         ¦ «strs».withIndex().collect { «new a», «new i» -> «str a:str i:int» }""",
-    "set": """(«strs» as Set) ¦ «strs».toSet() ¦ new HashSet(«strs») ¦ («set» + «str») ¦ («set» + «strs») ¦ («set» - «strs»)
-        ¦ «set».findAll { «bool it:str» } ¦ «set».intersect(«strs») ¦ («str».split(',') as Set)""",
-    "map": """[a: «int», («str»): «int»] ¦ [*: «map», b: «int»] ¦ («map» + «map») ¦ («map» - «map») ¦ «map».subMap(«strs»)
-        ¦ «map».findAll { «new k», «new v» -> «bool k:str v:int» } ¦ «map».sort { it.value } ¦ «map».sort()
-        ¦ «strs».collectEntries { [it, «int it:str»] } ¦ «strs».countBy { «str it:str» } ¦ «map».take(«count»)
-        ¦ «map».collectEntries { «new k», «new v» -> [(«str k:str»): «int v:int»] } ¦ new HashMap(«map»)
-        ¦ ([:] + new JsonSlurper().parseText(JsonOutput.toJson(«map»)))""",
+    "set": """(«strs» as Set) ¦ «strs».toSet() ¦ new HashSet(«strs») ¦ («set» + «str») ¦ («set» + «strs»)
+        ¦ («set» - «strs») ¦ «set».findAll { «bool it:str» } ¦ «set».intersect(«strs») ¦ («str».split(',') as Set)""",
+    "map": """[a: «int», («str»): «int»] ¦ [*: «map», b: «int»] ¦ («map» + «map») ¦ («map» - «map»)
+        ¦ «map».subMap(«strs») ¦ «map».findAll { «new k», «new v» -> «bool k:str v:int» } ¦ «map».sort { it.value }
+        ¦ «map».sort() ¦ «strs».collectEntries { [it, «int it:str»] } ¦ «strs».countBy { «str it:str» }
+        ¦ «map».take(«count») ¦ «map».collectEntries { «new k», «new v» -> [(«str k:str»): «int v:int»] }
+        ¦ new HashMap(«map») ¦ ([:] + new JsonSlurper().parseText(JsonOutput.toJson(«map»)))""",
     "range": "(«index»..«count») ¦ («count»..<«index»)",
-    "time": """«time».plusDays(«index») ¦ «time».plusHours(«count» * 11) ¦ «time».minusMonths(«index») ¦ «time».withHour(«count»)
-        ¦ «time».withZoneSameInstant(ZoneId.of('America/New_York')) ¦ («time» + Duration.ofMinutes(«count» * 45))""",
-    "any": """«int» ¦ «num» ¦ «str» ¦ «bool» ¦ «ints» ¦ «strs» ¦ «set» ¦ «map» ¦ "${«int»}" ¦ «map»[«key»] ¦ «map».a?.abs()
-        ¦ «strs».find { «bool it:str» }?.size() ¦ «ints».max() ¦ «ints».groupBy { it % 2 } ¦ «ints».collate(2) ¦ «ints»?[0]
-        ¦ [«any», [k: «any»]] ¦ («any» ?: «any») ¦ («str» =~ «regex»).collect() ¦ «strs».split { «bool it:str» }""",
+    "time": """«time».plusDays(«index») ¦ «time».plusHours(«count» * 11) ¦ «time».minusMonths(«index»)
+        ¦ «time».withHour(«count») ¦ «time».withZoneSameInstant(ZoneId.of('America/New_York'))
+        ¦ («time» + Duration.ofMinutes(«count» * 45))""",
+    "any": """«int» ¦ «num» ¦ «str» ¦ «bool» ¦ «ints» ¦ «strs» ¦ «set» ¦ «map» ¦ "${«int»}" ¦ «map»[«key»]
+        ¦ «map».a?.abs() ¦ «strs».find { «bool it:str» }?.size() ¦ «ints».max() ¦ «ints».groupBy { it % 2 }
+        ¦ «ints».collate(2) ¦ «ints»?[0] ¦ [«any», [k: «any»]] ¦ («any» ?: «any») ¦ («str» =~ «regex»).collect()
+        ¦ «strs».split { «bool it:str» }""",
 }
 
-_SIMPLE_STATEMENTS = """note(«any») ¦ note(«any») ¦ note 'a' + «str» ¦ «$int» = «int» ¦ «$int» += «num» ¦ «$int»++ ¦ note(--«$int»)
-    ¦ «$num» *= «num» ¦ «$str» += «any» ¦ «$str» ?= «str» ¦ «$ints» << «int» ¦ «$ints»[«index»] = «int» ¦ «$ints».sort()
-    ¦ «$ints».removeAll { it > «count» } ¦ «$strs».addAll(«strs») ¦ «$strs».remove(«str») ¦ «$strs».unique() ¦ «$strs» = «strs»
-    ¦ note(«$strs».pop()) ¦ «$set» << «str» ¦ «$set».remove(«str») ¦ «$map»[«str»] = «int» ¦ «$map».a = «int»
-    ¦ «$map».remove(«key») ¦ «$map».putAll(«map») ¦ «$map».b = («$map».b ?: 0) + 1 ¦ («$int», «$str») = [«int», «str»]
-    ¦ session[«key»] = «str» ¦ note(session.get(«key»)) ¦ notes.putIfAbsent(«key», «str») ¦ assert «bool» : 'no'
+_SIMPLE_STATEMENTS = """note(«any») ¦ note(«any») ¦ note 'a' + «str» ¦ «$int» = «int» ¦ «$int» += «num» ¦ «$int»++
+    ¦ note(--«$int») ¦ «$num» *= «num» ¦ «$str» += «any» ¦ «$str» ?= «str» ¦ «$ints» << «int» ¦ «$ints»[«index»] = «int»
+    ¦ «$ints».sort() ¦ «$ints».removeAll { it > «count» } ¦ «$strs».addAll(«strs») ¦ «$strs».remove(«str»)
+    ¦ «$strs».unique() ¦ «$strs» = «strs» ¦ note(«$strs».pop()) ¦ «$set» << «str» ¦ «$set».remove(«str»)
+    ¦ «$map»[«str»] = «int» ¦ «$map».a = «int» ¦ «$map».remove(«key») ¦ «$map».putAll(«map»)
+    ¦ «$map».b = («$map».b ?: 0) + 1 ¦ («$int», «$str») = [«int», «str»] ¦ session[«key»] = «str»
+    ¦ note(session.get(«key»)) ¦ notes.putIfAbsent(«key», «str») ¦ assert «bool» : 'no'
     ¦ if («bool») throw new IllegalStateException(«str»)"""
 
 _COMPOUND_STATEMENTS = """if («any») { «do» } ¦ if («bool») { «do» } else if («bool») { «do» } else { «do» }
-    ¦ for («new a» in «ints».take(3)) { «do a:int» } ¦ for («new a» in «range») { if («bool a:int») continue; «do a:int» }
+    ¦ for («new a» in «ints».take(3)) { «do a:int» }
+    ¦ for («new a» in «range») { if («bool a:int») continue; «do a:int» }
     ¦ for (int «new a» = 0; «a» < «count»; «a»++) { «do a:int»; if («bool») break }
-    ¦ int «new a» = «count»; while («a»-- > 0) { «do a:int» } ¦ int «new a» = 0; do { «do a:int» } while (++«a» < «count»)
+    ¦ int «new a» = «count»; while («a»-- > 0) { «do a:int» }
+    ¦ int «new a» = 0; do { «do a:int» } while (++«a» < «count»)
     ¦ «new l»: for («new a» in 1..2) { for («new b» in 'xy') { if («bool a:int b:str») continue «l»; «do b:str» } }
     ¦ «strs».take(3).each { if («bool it:str») return; «do it:str» } ¦ «count».times { «do it:int» }
     ¦ «map».take(2).each { «new k», «new v» -> «do k:str v:int» }
@@ -119,7 +128,9 @@ def scale(int x, int by = 3) { if (x < 0) return -x; x * by }
 String describe(x) { switch (x) { case null: 'none'; break; case Number: return "n$x"; default: x } }
 def attempt(block) {
     try { block() }
-    catch (NumberFormatException | GroovyRuntimeException e) { note(e instanceof NumberFormatException ? 'number' : 'groovy') }
+    catch (NumberFormatException | GroovyRuntimeException e) {
+        note(e instanceof NumberFormatException ? 'number' : 'groovy')
+    }
     catch (IndexOutOfBoundsException e) { note('index') }
     catch (NullPointerException e) { note('null') }
     catch (Exception | AssertionError e) { note(e instanceof ArithmeticException ? 'arithmetic' : 'other') }
@@ -165,7 +176,9 @@ class _Writer:
 
     def _expression(self, kind: str, scope: _Scope, depth: int) -> str:
         if depth > 0 and kind in _BRANCHES and self._random.random() < (0.95 if kind == "any" else 0.7):
-            return self._fill(self._pick(_BRANCHES[kind]), scope, depth - (kind != "any" or self._random.random() < 0.3))
+            template = self._pick(_BRANCHES[kind])
+            deeper = kind != "any" or self._random.random() < 0.3
+            return self._fill(template, scope, depth - deeper)
         variables = [name for name, own in scope.items() if kind in (own, "any")]
         if variables and self._random.random() < 0.5:
             return self._random.choice(variables)
