@@ -1,10 +1,11 @@
 """Real Groovy, and the tables of examples whose outcomes it writes."""
 
 import json
-import shutil
-import subprocess
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from . import maven
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 TABLES = REPOSITORY / "engine/src/script/tests/groovy"
@@ -17,7 +18,6 @@ _ARTIFACTS = [
     "org.apache.groovy:groovy-datetime:5.1.3",
     "org.apache.commons:commons-lang3:3.12.0",
 ]
-_JARS = REPOSITORY / "target/interop-groovy"
 # Each program runs once, so starting quickly matters more than running quickly.
 _JAVA_OPTIONS = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"]
 _LOCALE = ["-Duser.timezone=UTC", "-Duser.language=en", "-Duser.country=US", "-Dfile.encoding=UTF-8"]
@@ -26,29 +26,17 @@ _LOCALE = ["-Duser.timezone=UTC", "-Duser.language=en", "-Duser.country=US", "-D
 Outcome = list[str]
 
 
-def _run(program: str, *arguments: str, text: str = "") -> str:
-    path = shutil.which(program)
-    assert path, f"{program} is missing; install the Debian packages in interop/packages"
-    done = subprocess.run([path, *arguments], input=text, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def _jar(artifact: str) -> Path:
-    _, name, version = artifact.split(":")
-    jar = _JARS / f"{name}-{version}.jar"
-    if not jar.exists():
-        copy = ["dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={_JARS}"]
-        _run("mvn", "--batch-mode", "--quiet", *copy)
-    return jar
+def run_groovy(script: Path, *arguments: str, libraries: Sequence[Path] = (), text: str = "") -> str:
+    """What a script prints. `libraries` are jars from `maven.class_path`, and `text` is its input."""
+    jars = [*libraries, *maven.class_path(_ARTIFACTS, transitive=False)]
+    command = [*_JAVA_OPTIONS, *_LOCALE, "-cp", maven.joined(jars), "groovy.ui.GroovyMain", str(script)]
+    return maven.run_tool("java", *command, *arguments, text=text)
 
 
 def groovy_outcomes(programs: list[str]) -> list[Outcome]:
     """Runs them all in one JVM."""
-    class_path = ":".join(str(_jar(artifact)) for artifact in _ARTIFACTS)
-    oracle = str(REPOSITORY / "interop/groovy/Oracle.groovy")
-    command = [*_JAVA_OPTIONS, *_LOCALE, "-cp", class_path, "groovy.ui.GroovyMain", oracle]
-    outcomes: list[Outcome] = json.loads(_run("java", *command, text=json.dumps(programs)))
+    oracle = REPOSITORY / "interop/groovy/Oracle.groovy"
+    outcomes: list[Outcome] = json.loads(run_groovy(oracle, text=json.dumps(programs)))
     return outcomes
 
 
