@@ -1,7 +1,7 @@
 //! Turning a label into a text: the label is a key, with arguments as in `key[a][b]`.
 
 use super::Texts;
-use crate::expr::{Origin, Text};
+use crate::expr::{Origin, Text, entities};
 
 impl Texts<'_> {
     /// The text for a label, or else the label itself.
@@ -51,7 +51,7 @@ fn split(label: &Text) -> (&str, Vec<Text>) {
 fn fill(mut text: &str, arguments: &[Text]) -> Text {
     let mut filled = Text::default();
     while let Some((before, after)) = text.split_once('{').filter(|_| !arguments.is_empty()) {
-        filled.push(&Text::authored(before));
+        filled.push(&entities::resolve(before));
         let placeholder = after.split_once('}').and_then(|(number, rest)| {
             Some((arguments.get(number.parse::<usize>().ok()?.checked_sub(1)?)?, rest))
         });
@@ -60,6 +60,6 @@ fn fill(mut text: &str, arguments: &[Text]) -> Text {
         filled.push(piece);
         text = rest;
     }
-    filled.push(&Text::authored(text));
+    filled.push(&entities::resolve(text));
     filled
 }

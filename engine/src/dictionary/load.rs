@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::{Dictionary, Phrase, phrases};
+use crate::expr::entities::spell_out;
 use crate::source::{Files, Report, Span, parse_properties, unreadable};
 
 impl Dictionary {
@@ -70,15 +71,4 @@ fn language_of(path: &Path) -> Option<String> {
 
 fn normal_tag(tag: &str) -> String {
     tag.to_ascii_lowercase().replace('_', "-")
-}
-
-/// Turns entities such as `&uuml;` into letters, which suit JSON and text messages too.
-/// Those that stand for markup characters stay.
-fn spell_out(text: &str) -> String {
-    let spell = |piece: &str| {
-        let (before, entity) = piece.split_at(piece.rfind('&').unwrap_or(piece.len()));
-        let letter = html_escape::decode_html_entities(entity);
-        if letter.is_ascii() { piece.to_owned() } else { format!("{before}{letter}") }
-    };
-    text.split_inclusive(';').map(spell).collect()
 }

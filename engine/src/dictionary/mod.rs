@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, HashMap};
 pub use phrase::Phrase;
 use phrase::primary;
 
-use crate::expr::Text;
+use crate::expr::{Text, entities};
 
 /// The texts of one flow.
 #[derive(Clone, Debug, Default)]
@@ -77,14 +77,14 @@ impl<'a> Texts<'a> {
         self.language
     }
 
-    /// The text of a key.
+    /// The text of a key, in which markup characters may still be references such as `&amp;`.
     pub fn get(self, key: &str) -> Option<&'a str> {
         self.written(key).or_else(|| self.built_in(key))
     }
 
     /// A phrase, unless the flow overrides it.
     pub fn phrase(self, phrase: &Phrase) -> Text {
-        Text::authored(self.written(phrase.key()).unwrap_or_else(|| phrase.text(self.language)))
+        entities::resolve(self.written(phrase.key()).unwrap_or_else(|| phrase.text(self.language)))
     }
 
     fn written(self, key: &str) -> Option<&'a str> {

@@ -73,7 +73,7 @@ impl<'a> Evaluator<'a> {
         check_length(value.len())?;
         self.spend(value.len())?;
         Ok(Some(match variable.scope {
-            Scope::Litdict => Text::authored(value),
+            Scope::Litdict => super::entities::resolve(&value),
             _ => Text::substituted(value),
         }))
     }

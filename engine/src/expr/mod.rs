@@ -23,6 +23,7 @@
 
 mod ast;
 mod encoding;
+pub(crate) mod entities;
 mod error;
 mod eval;
 pub(crate) mod java;

@@ -14,7 +14,10 @@ fn bench(label: &str) -> Bench {
     );
     let files = [
         ("flow.yaml", flow.as_str()),
-        ("conf/LitDict.properties", "hello=Hello <b>{1}</b>\nonly=Fallback"),
+        (
+            "conf/LitDict.properties",
+            "hello=Hello <b>{1}</b>\nonly=Fallback\nfirm=A &amp; B &lt;{1}&gt;",
+        ),
         ("litdict_DE.properties", "hello = Gr&uuml;ezi, {1} \\u263a"),
     ];
     Bench::new(&registry(), &files).unwrap()
@@ -32,6 +35,18 @@ async fn a_label_is_a_key_with_arguments_or_else_itself() {
     assert_eq!(title("only", &query).await, "Fallback");
     assert_eq!(title("No such key", &query).await, "No such key");
     assert_eq!(title("${litdict:only}", &query).await, "Fallback");
+}
+
+#[tokio::test]
+async fn entities_are_decoded_in_a_dictionarys_text_and_never_in_a_value() {
+    for (label, plain, html) in [
+        ("firm[${inargs:name}]", "A & B <&uuml;>", "A &amp; B &lt;&amp;uuml;&gt;"),
+        ("${litdict:firm}", "A & B <{1}>", "A &amp; B &lt;{1}&gt;"),
+        ("${inargs:name}", "&uuml;", "&amp;uuml;"),
+    ] {
+        let label = bench(label).client().get(&[("name", "&uuml;")]).await.unwrap().gui.label;
+        assert_eq!((label.as_str(), &*label.encode(Encoding::Html)), (plain, html));
+    }
 }
 
 #[tokio::test]
