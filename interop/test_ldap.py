@@ -81,6 +81,16 @@ def test_the_user_id_is_the_directorys_spelling_and_groups_are_roles(slapd, logi
 
 
 @BOTH_WAYS
+def test_a_pasted_name_finds_its_entry_and_shares_its_lock(slapd, login, way):
+    log_in = login([slapd().ldaps], way | {"maxFailures": 3})
+    pasted = ["bob\u200b", "\u202ab\xadob\u202c\xa0", "\ufeffbob\u061c"]
+    assert [log_in(name) for name in pasted] == [("bob", "")] * 3
+    assert log_in("marked\u200e") == ("marked\u200e".encode().decode("latin-1"), "")
+    assert [log_in(name, "wrong") for name in [*pasted, "\u200b"]] == ["failed"] * 4
+    assert log_in("bob") == "locked"
+
+
+@BOTH_WAYS
 def test_a_name_is_only_data_in_a_dn_and_a_filter(slapd, login, way):
     log_in = login([slapd().ldaps], way)
     assert log_in(ODD) == (ODD, "staff")

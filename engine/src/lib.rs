@@ -15,6 +15,7 @@ pub mod dictionary;
 pub mod expr;
 pub mod flow;
 pub mod identity;
+pub mod invisible;
 pub mod keyword;
 pub mod load;
 pub mod review;

@@ -81,6 +81,7 @@ ENTRIES = [
     _person("grace", "pwdChangedTime: 20200101000000Z", f"pwdPolicySubentry: cn=lenient,{SUFFIX}"),
     _person("barred", "pwdAccountLockedTime: 000001010000Z"),
     _person(ODD, dn=ODD_DN),
+    _person("marked\u200e"),
     [f"dn: {PROFILES}", "objectClass: organizationalUnit", "ou: profiles"],
     _person("bob", "mail: robert@example.com", *_guid("bob"), dn=f"cn=bob,{PROFILES}"),
     _person("carol", dn=f"cn=carol,{PROFILES}"),
@@ -92,9 +93,12 @@ ENTRIES = [
 
 
 class Slapd:
-    """With no `identity` it has no TLS. With `client_ca`, it demands a certificate of that Authority."""
+    """With no `identity` it has no TLS. With `client_ca`, it demands a certificate of that Authority.
 
-    def __init__(self, folder, spawn, identity, client_ca=None):
+    `more` are further entries, each as its lines of LDIF.
+    """
+
+    def __init__(self, folder, spawn, identity, client_ca=None, more=()):
         self.port, tls_port = free_port(), free_port()
         self.ldap, self.ldaps = f"ldap://{HOST}:{self.port}", f"ldaps://{HOST}:{tls_port}"
         folder = folder / f"slapd-{self.port}"
@@ -104,7 +108,7 @@ class Slapd:
             tls += f"\nTLSCACertificateFile {client_ca.certificate}\nTLSVerifyClient demand"
         settings = folder / "slapd.conf"
         settings.write_text(CONFIGURATION.format(tls=tls, suffix=SUFFIX, folder=folder, groups=GROUPS, reader=READER))
-        entries = "\n\n".join("\n".join(entry) for entry in ENTRIES) + "\n"
+        entries = "\n\n".join("\n".join(entry) for entry in [*ENTRIES, *more]) + "\n"
         subprocess.run([tool("slapadd"), "-f", settings], input=entries.encode(), check=True, timeout=PATIENCE)
         addresses = f"{self.ldaps} {self.ldap}" if identity else self.ldap
         self.process = spawn(["slapd", "-d", "stats", "-f", settings, "-h", addresses], self.port)

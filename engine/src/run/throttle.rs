@@ -10,8 +10,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use jiff::Timestamp;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{Refusal, later};
+use crate::invisible::skeleton;
 
 /// Past this, the lowest counts are forgotten.
 const MAX_COUNTERS: usize = 200_000;
@@ -80,7 +82,7 @@ pub(super) struct Attempt {
 
 impl Subject {
     pub(super) fn name(typed: &str) -> Self {
-        Self::Name(typed.trim().to_uppercase().to_lowercase())
+        Self::Name(skeleton(typed).nfkd().collect::<String>().to_uppercase().to_lowercase())
     }
 }
 
@@ -229,6 +231,13 @@ mod tests {
         let throttle = throttle(Some(2));
         let waits = [0, 100, 100, 299, 300].map(|second| fail(&throttle, "192.0.2.1", second));
         assert_eq!(waits, [None, None, Some(200), Some(1), None]);
+    }
+
+    #[test]
+    fn a_pasted_name_is_counted_as_the_typed_one() {
+        for pasted in ["\u{200e}Zoë Lee\u{200b}", "Ｚoe\u{308}\u{a0} LEE"] {
+            assert!(Subject::name(pasted) == Subject::name("zoë lee"), "{pasted:?}");
+        }
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Adding a user with their passwords.
 
+use authgraph_engine::invisible::clean;
 use authgraph_engine::store::Commit;
 
 use super::users::insertion;
@@ -25,6 +26,7 @@ impl Users {
         credentials: Vec<NewCredential>,
     ) -> Result<(User, Vec<Password>), UserError> {
         let (mut record, vacancy) = self.vacancy_for(user).await?;
+        require_visible(record.user.id.as_str())?;
         let mut passwords = Vec::new();
         for new in credentials {
             let (credential, password) = self.make_credential(&record, new).await?;
@@ -36,5 +38,18 @@ impl Users {
             return Err(UserError::contended());
         }
         Ok((record.user, passwords))
+    }
+}
+
+/// An id is not cleaned as a name is, since the program that chose it will ask for it again.
+fn require_visible(id: &str) -> Result<(), UserError> {
+    let cleaned = clean(id);
+    let mut kept = cleaned.chars();
+    match id.chars().find(|&c| kept.next() != Some(c)) {
+        Some(c) => Err(UserError::Invalid(format!(
+            "the id holds the invisible character U+{:04X}",
+            u32::from(c)
+        ))),
+        None => Ok(()),
     }
 }

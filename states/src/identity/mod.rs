@@ -14,6 +14,7 @@ mod hashers;
 mod identified;
 mod idm;
 mod name;
+mod name_index;
 mod new_credential;
 mod otp;
 mod password;

@@ -1,5 +1,6 @@
 //! When two spellings are one user's name.
 
+use authgraph_engine::invisible::skeleton;
 use authgraph_engine::store::Key;
 use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
@@ -31,9 +32,21 @@ impl FoldedName {
 
 /// The record that says whose name this is. Hashed, because people type passwords into the name
 /// field, and failures are counted under this key too.
-pub(super) fn name_key(organization: Option<&str>, name: &str) -> Key {
+fn name_key(organization: Option<&str>, name: &str) -> Key {
     let [organization, name] = [organization.unwrap_or_default(), name].map(FoldedName::of);
     Key::hashed("user-name", &[organization.0.as_bytes(), name.0.as_bytes()])
+}
+
+/// The record that a name shares with all that look like it. For most it is that of [`name_key`].
+pub(super) fn skeleton_key(organization: Option<&str>, name: &str) -> Key {
+    name_key(organization.map(skeleton).as_deref(), &skeleton(name))
+}
+
+/// The records by which a name is found: its own, and then that of its skeleton if it is another.
+pub(super) fn name_keys(organization: Option<&str>, name: &str) -> Vec<Key> {
+    let mut keys = vec![name_key(organization, name), skeleton_key(organization, name)];
+    keys.dedup();
+    keys
 }
 
 /// Whether two spellings are one name.

@@ -4,13 +4,13 @@
 //! field is refused: it may be a block, or something that rewriting the record would lose.
 
 use authgraph_engine::identity::UserId;
-use authgraph_engine::store::{Key, Record, StoreError};
+use authgraph_engine::store::{Expect, Key, Record, StoreError, Write};
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::encryption::Protected;
-use super::name::{FoldedName, name_key};
+use super::name::{FoldedName, name_keys};
 use super::{User, UserError, UserStatus};
 
 const MAX_RECORD_BYTES: usize = 64 << 10;
@@ -89,9 +89,19 @@ impl UserRecord {
     }
 
     /// A removed user's name is free.
-    pub(super) fn name_key(&self) -> Option<Key> {
+    pub(super) fn name_keys(&self) -> Vec<Key> {
         let User { organization, name, .. } = &self.user;
-        (!self.is_removed()).then(|| name_key(organization.as_deref(), name.as_str()))
+        if self.is_removed() {
+            Vec::new()
+        } else {
+            name_keys(organization.as_deref(), name.as_str())
+        }
+    }
+
+    /// The write that makes the free name record at `key` this user's.
+    pub(super) fn claim(&self, key: Key) -> Result<Write, UserError> {
+        let claim = encode(&NameRecord { format: Format, id: self.user.id.clone() }, None)?;
+        Ok(Write::put(key, Expect::Absent, claim))
     }
 
     pub(super) fn credential(&self, name: &str) -> Option<&Credential> {

@@ -78,7 +78,7 @@ pub(crate) fn build(setup: &Setup<'_>) -> Result<(Users, String), Diagnostic> {
         return Err(property.invalid(why));
     }
     let (store, clock) = setup.store_and_clock();
-    Ok((Users { store, clock, definitions: Arc::new(definitions), adapter }, name))
+    Ok((Users { adapter, ..Users::new(store, clock).with_definitions(definitions) }, name))
 }
 
 impl Users {

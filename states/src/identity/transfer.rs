@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use authgraph_engine::identity::UserId;
+use authgraph_engine::invisible::skeleton;
 use authgraph_engine::run::later;
 use authgraph_engine::store::{Commit, Expect, Key, Write};
 use jiff::Timestamp;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::encryption::Protected;
 use super::failures::Counter;
 use super::hash::PasswordHash;
+use super::name::FoldedName;
 use super::protection::binding;
 use super::record::{Credential, PAGE, UserRecord, encode};
 use super::users::insertion;
@@ -62,7 +64,11 @@ pub struct Import<'a> {
 }
 
 /// A user whose name and id are free in the store.
-pub struct Newcomer(Vec<Write>);
+pub struct Newcomer {
+    writes: Vec<Write>,
+    /// The record of the id that looks like the user's.
+    id_skeleton: Key,
+}
 
 impl PortableUser {
     /// A user with these credentials.
@@ -73,11 +79,13 @@ impl PortableUser {
 
 impl Import<'_> {
     /// Keeps the user of a `row` for [`Import::commit`], unless an earlier row has the name or id.
-    pub fn add(&mut self, row: u64, Newcomer(writes): Newcomer) -> Result<(), UserError> {
-        if let Some(other) = writes.iter().find_map(|write| self.taken.get(&write.key)) {
+    pub fn add(&mut self, row: u64, newcomer: Newcomer) -> Result<(), UserError> {
+        let Newcomer { writes, id_skeleton } = newcomer;
+        let keys = writes.iter().map(|write| &write.key).chain([&id_skeleton]);
+        if let Some(other) = keys.clone().find_map(|key| self.taken.get(key)) {
             return Err(UserError::Invalid(format!("row {other} has the same name or id")));
         }
-        self.taken.extend(writes.iter().map(|write| (write.key.clone(), row)));
+        self.taken.extend(keys.map(|key| (key.clone(), row)));
         self.writes.extend(writes);
         Ok(())
     }
@@ -106,7 +114,8 @@ impl Users {
             let credential = self.adopt(&record.user, credential)?;
             record.add_credential(credential)?;
         }
-        insertion(&record, vacancy).map(Newcomer)
+        let id_skeleton = FoldedName::of(&skeleton(record.user.id.as_str())).user_key();
+        Ok(Newcomer { writes: insertion(&record, vacancy)?, id_skeleton })
     }
 
     fn adopt(&self, user: &User, portable: PortableCredential) -> Result<Credential, UserError> {

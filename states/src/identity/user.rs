@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use authgraph_engine::identity::{NameError, Role, UserId};
+use authgraph_engine::invisible::clean;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -124,9 +125,11 @@ impl User {
 
     /// An active user whose id is the name, or in an organization `ORGANIZATION/name`.
     pub fn named(organization: Option<&str>, name: UserId) -> Result<Self, NameError> {
-        let Some(organization) = organization else { return Ok(Self::new(name)) };
+        // A name with nothing to see is refused when it is stored.
+        let name = UserId::new(clean(name.as_str())).unwrap_or(name);
+        let Some(organization) = organization.map(clean) else { return Ok(Self::new(name)) };
         let id = UserId::new(format!("{organization}/{name}"))?;
-        Ok(Self { name, organization: Some(organization.into()), ..Self::new(id) })
+        Ok(Self { name, organization: Some(organization), ..Self::new(id) })
     }
 
     /// Whether this is the user's organization, in any spelling.
@@ -175,8 +178,9 @@ impl User {
         of_kind.min_by_key(|(_, own)| !own.primary).map(|(index, _)| index)
     }
 
-    /// Checks what the types cannot, and brings the contacts into their stored form.
-    pub(super) fn normalize(&mut self) -> Result<(), UserError> {
+    /// Checks what the types cannot, and brings the contacts into their stored form. Those
+    /// that are `stored` already stay, so that no stricter reading keeps a user from being blocked.
+    pub(super) fn normalize(&mut self, stored: &[Contact]) -> Result<(), UserError> {
         for (what, count, limit) in [
             ("roles", self.roles.len(), MAX_ROLES),
             ("contacts", self.contacts.len(), MAX_ENTRIES),
@@ -188,7 +192,7 @@ impl User {
                 return Err(UserError::Invalid(format!("a user has at most {limit} {what}")));
             }
         }
-        for contact in &mut self.contacts {
+        for contact in self.contacts.iter_mut().filter(|contact| !stored.contains(contact)) {
             require_line("a contact's name", &contact.name)?;
             match contact.kind {
                 ContactType::Phone => contact.value = contact.value.parse::<Mobile>()?.0,

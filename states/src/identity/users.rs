@@ -3,24 +3,29 @@
 use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
+use authgraph_engine::invisible::{clean, skeleton};
 use authgraph_engine::run::{Clock, end_sessions_of};
-use authgraph_engine::store::{Commit, Durability, Expect, Store, Write};
+use authgraph_engine::store::{Commit, Durability, Expect, Key, Store, Write};
+use tokio::sync::OnceCell;
 
 use super::enrolments::stored;
 use super::failures::{Counter, MAX_RACES};
-use super::name::{FoldedName, USER, name_key};
-use super::record::{Format, NameRecord, UserRecord, decode, encode};
-use super::{DataAdapter, Definitions, User, UserError, UserStatus};
+use super::name::{FoldedName, USER, name_keys};
+use super::record::{NameRecord, UserRecord, decode, encode};
+use super::{DataAdapter, Definitions, User, UserError, UserStatus, name_index};
 
 /// The users in a store, with their passwords and one-time codes. Cloning is cheap.
 ///
-/// Ids, names and organizations match in any letter case and Unicode form.
+/// Ids, names and organizations match in any letter case and Unicode form, and names also
+/// with other invisible characters.
 #[derive(Clone)]
 pub struct Users {
     pub(super) store: Arc<dyn Store>,
     pub(super) clock: Arc<dyn Clock>,
     pub(super) definitions: Arc<Definitions>,
     pub(super) adapter: Option<Arc<DataAdapter>>,
+    /// Set once the store is known to have the records of all names.
+    pub(super) name_index: Arc<OnceCell<()>>,
 }
 
 /// A record, and that it is still as it was read.
@@ -29,7 +34,13 @@ pub(super) type Loaded = (UserRecord, Expect);
 impl Users {
     /// The users in `store`, under the built-in definitions.
     pub fn new(store: Arc<dyn Store>, clock: Arc<dyn Clock>) -> Self {
-        Self { store, clock, definitions: Definitions::built_in(), adapter: None }
+        Self {
+            store,
+            clock,
+            definitions: Definitions::built_in(),
+            adapter: None,
+            name_index: Arc::default(),
+        }
     }
 
     /// The same users under other definitions.
@@ -130,11 +141,19 @@ impl Users {
         organization: Option<&str>,
         name: &str,
     ) -> Result<Option<Loaded>, UserError> {
-        let key = name_key(organization, name);
-        let Some(stored) = self.store.get(&key, self.clock.now()).await? else { return Ok(None) };
-        let loaded = self.load(decode::<NameRecord>(&stored)?.id.as_str()).await?;
-        // The user may have been renamed between the two reads.
-        Ok(loaded.filter(|(record, _)| record.name_key() == Some(key)))
+        for key in name_keys(organization, name) {
+            let Some((holder, _)) = self.holder_of(&key).await? else { continue };
+            let loaded = self.load(holder.as_str()).await?;
+            // The user may have been renamed between the two reads.
+            return Ok(loaded.filter(|(record, _)| record.name_keys().contains(&key)));
+        }
+        Ok(None)
+    }
+
+    /// Whose a name's record is, and that it is still as it was read.
+    async fn holder_of(&self, key: &Key) -> Result<Option<(UserId, Expect)>, UserError> {
+        let Some(stored) = self.store.get(key, self.clock.now()).await? else { return Ok(None) };
+        Ok(Some((decode::<NameRecord>(&stored)?.id, Expect::Version(stored.version))))
     }
 
     /// Up to `limit` records of users who are not removed.
@@ -159,11 +178,22 @@ impl Users {
 
     /// A checked record for a new user, and what its key holds now.
     pub(super) async fn vacancy_for(&self, mut user: User) -> Result<Loaded, UserError> {
-        self.normalize(&mut user)?;
+        self.normalize_name(&mut user).await?;
+        user.normalize(&[])?;
         if user.status == UserStatus::Removed {
             return Err(UserError::invalid("a new user is active or blocked"));
         }
-        self.require_free_name(&user).await?;
+        let holder = self.load_named(user.organization.as_deref(), user.name.as_str()).await?;
+        if let Some((holder, _)) = holder {
+            return Err(UserError::Exists(holder.user.id));
+        }
+        let look_alike = skeleton(user.id.as_str());
+        if look_alike != user.id.as_str()
+            && let Some((other, _)) = self.load(&look_alike).await?
+            && !other.is_removed()
+        {
+            return Err(UserError::Exists(other.user.id));
+        }
         match self.load(user.id.as_str()).await? {
             Some((other, _)) if !other.is_removed() => Err(UserError::Exists(other.user.id)),
             other => Ok((UserRecord::new(user), other.map_or(Expect::Absent, |(_, was)| was))),
@@ -207,30 +237,49 @@ impl Users {
             writes.extend(names.map(|name| Counter::of_user(name, id).reset()));
             writes.extend(stored::removal(&*self.store, id, self.clock.now()).await?);
         } else {
-            record.user.normalize()?;
+            record.user.normalize(&before.user.contacts)?;
         }
-        if record.name_key() != before.name_key() {
-            writes.extend(before.name_key().map(|key| Write::delete(key, Expect::Anything)));
+        if record.name_keys() != before.name_keys() {
             if !record.is_removed() {
-                self.normalize(&mut record.user)?;
-                self.require_free_name(&record.user).await?;
-                writes.extend(name_claim(record)?);
+                self.normalize_name(&mut record.user).await?;
             }
+            writes.extend(self.renaming(before, record).await?);
         }
         writes.push(Write::put(record.key(), unchanged, encode(record, None)?));
         Ok(writes)
     }
 
-    fn normalize(&self, user: &mut User) -> Result<(), UserError> {
-        if let Some(organization) = &mut user.organization {
-            *organization = self.definitions.organization(organization)?.to_owned();
+    /// The writes that free the old name and claim the new one.
+    async fn renaming(
+        &self,
+        before: &UserRecord,
+        after: &UserRecord,
+    ) -> Result<Vec<Write>, UserError> {
+        let (new_keys, mut writes) = (after.name_keys(), Vec::new());
+        for key in before.name_keys().into_iter().filter(|key| !new_keys.contains(key)) {
+            // The skeleton of an old name may be another user's name.
+            let own = self.holder_of(&key).await?.filter(|(holder, _)| *holder == before.user.id);
+            writes.extend(own.map(|(_, unchanged)| Write::delete(key, unchanged)));
         }
-        user.normalize()
+        for key in new_keys {
+            match self.holder_of(&key).await? {
+                None => writes.push(after.claim(key)?),
+                Some((holder, _)) if holder == after.user.id => {}
+                Some((holder, _)) => return Err(UserError::Exists(holder)),
+            }
+        }
+        Ok(writes)
     }
 
-    async fn require_free_name(&self, user: &User) -> Result<(), UserError> {
-        let holder = self.load_named(user.organization.as_deref(), user.name.as_str()).await?;
-        holder.map_or(Ok(()), |(holder, _)| Err(UserError::Exists(holder.user.id)))
+    /// Brings a new name into its stored form, and makes sure that its look-alikes can be found.
+    async fn normalize_name(&self, user: &mut User) -> Result<(), UserError> {
+        if let Some(organization) = &mut user.organization {
+            *organization = self.definitions.organization(&clean(organization))?.to_owned();
+        }
+        let invisible = |_| UserError::invalid("the name has only invisible characters");
+        user.name = UserId::new(clean(user.name.as_str())).map_err(invisible)?;
+        let complete = || name_index::complete(&*self.store, self.clock.now());
+        self.name_index.get_or_try_init(complete).await.copied()
     }
 
     pub(super) async fn commit(&self, writes: Vec<Write>) -> Result<Commit, UserError> {
@@ -246,10 +295,6 @@ impl Users {
 /// The writes that add a user.
 pub(super) fn insertion(record: &UserRecord, vacancy: Expect) -> Result<Vec<Write>, UserError> {
     let user = Write::put(record.key(), vacancy, encode(record, None)?);
-    Ok(std::iter::once(user).chain(name_claim(record)?).collect())
-}
-
-fn name_claim(record: &UserRecord) -> Result<Option<Write>, UserError> {
-    let claim = encode(&NameRecord { format: Format, id: record.user.id.clone() }, None)?;
-    Ok(record.name_key().map(|key| Write::put(key, Expect::Absent, claim)))
+    let claims = record.name_keys().into_iter().map(|key| record.claim(key));
+    std::iter::once(Ok(user)).chain(claims).collect()
 }

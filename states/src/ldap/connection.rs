@@ -124,6 +124,7 @@ pub(super) enum ChangeMethod {
 }
 
 /// Which entries to find.
+#[derive(PartialEq, Eq)]
 pub(super) struct Search {
     pub(super) base: String,
     /// With none, it is the base itself, which need not exist.

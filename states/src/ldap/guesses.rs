@@ -2,6 +2,7 @@
 
 use authgraph_engine::class::Properties;
 use authgraph_engine::expr::Text;
+use authgraph_engine::invisible::is_invisible;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Key, Limit, count, reset};
@@ -86,12 +87,9 @@ pub(super) fn fold(text: &Text) -> String {
     text.pieces().map(piece).collect()
 }
 
-/// What RFC 4518, 2.2, maps to nothing, other than marks and controls.
+/// What shows as nothing, and what else RFC 4518, 2.2, maps to nothing besides marks and controls.
 fn is_unseen(c: char) -> bool {
-    matches!(c,
-        '\u{ad}' | '\u{6dd}' | '\u{70f}' | '\u{1806}' | '\u{180e}' | '\u{200b}'..='\u{200f}'
-        | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{206f}' | '\u{feff}' | '\u{fff9}'..='\u{fffc}'
-        | '\u{1d173}'..='\u{1d17a}' | '\u{e0001}'..='\u{e007f}')
+    is_invisible(c) || matches!(c, '\u{6dd}' | '\u{70f}' | '\u{1806}')
 }
 
 #[cfg(test)]

@@ -136,18 +136,19 @@ impl<'a> Login<'a> {
         connection: &mut Connection<'_>,
         context: &mut Context<'_>,
     ) -> Result<Verdict, Trouble> {
-        let search = self.directory.schema.users.render(context)?;
+        let users = &self.directory.schema.users;
+        let spellings = users.spellings(context)?;
         let Some(password) = &self.submission.password else {
-            return Ok(match self.find(connection, &search).await? {
+            return Ok(match self.find_any(connection, &spellings).await? {
                 Ok(entry) => {
                     Verdict::Right(self.identify(connection, &entry, context).await?, None)
                 }
                 Err(verdict) => verdict,
             });
         };
-        let verified = match search.filter {
-            None => self.bind_first(connection, &search, password, context).await?,
-            Some(_) => self.find_first(connection, &search, password, context).await?,
+        let verified = match users.filter {
+            None => self.bind_first(connection, &spellings, password, context).await?,
+            Some(_) => self.find_first(connection, &spellings, password, context).await?,
         };
         let mut user = match verified {
             Ok(user) => user,
@@ -164,24 +165,30 @@ impl<'a> Login<'a> {
     async fn bind_first(
         &mut self,
         connection: &mut Connection<'_>,
-        search: &Search,
+        spellings: &[Search],
         password: &str,
         context: &Context<'_>,
     ) -> Step<Verified> {
         if !self.at_name.count(&self.asked_for(context)?, context).await? {
             return Ok(Err(Verdict::Locked));
         }
-        self.bind(connection, &search.base, password, context).await
+        for search in spellings {
+            match self.bind(connection, &search.base, password, context).await? {
+                Err(Verdict::Wrong) => {}
+                other => return Ok(other),
+            }
+        }
+        Ok(Err(Verdict::Wrong))
     }
 
     async fn find_first(
         &mut self,
         connection: &mut Connection<'_>,
-        search: &Search,
+        spellings: &[Search],
         password: &str,
         context: &Context<'_>,
     ) -> Step<Verified> {
-        let found = self.find(connection, search).await?;
+        let found = self.find_any(connection, spellings).await?;
         let name = self.asked_for(context)?;
         if !self.at_name.count(&name, context).await? {
             return Ok(Err(Verdict::Locked));
@@ -195,10 +202,23 @@ impl<'a> Login<'a> {
                 Ok(user.map(|user| Verified { entry: Some(entry), ..user }))
             }
             other => {
-                connection.bind(&format!("{NOBODY},{}", search.base), NOBODY).await?;
+                let base = self.directory.schema.users.render(context)?.base;
+                connection.bind(&format!("{NOBODY},{base}"), NOBODY).await?;
                 Ok(other.and(Err(Verdict::Wrong)))
             }
         }
+    }
+
+    /// What the first spelling that is known finds. All are asked, so that the time tells nothing.
+    async fn find_any(&self, connection: &mut Connection<'_>, spellings: &[Search]) -> Step<Entry> {
+        let mut first = Err(Verdict::Unknown);
+        for search in spellings {
+            let found = self.find(connection, search).await?;
+            if matches!(first, Err(Verdict::Unknown)) {
+                first = found;
+            }
+        }
+        Ok(first)
     }
 
     async fn find(&self, connection: &mut Connection<'_>, search: &Search) -> Step<Entry> {

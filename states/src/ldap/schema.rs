@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 
 use authgraph_engine::class::{Properties, Property};
-use authgraph_engine::expr::{Encoding, Pattern, Scope, Template, Text, Variables};
+use authgraph_engine::expr::{Encoding, Origin, Pattern, Scope, Template, Text, Variables};
 use authgraph_engine::identity::{Role, UserId};
+use authgraph_engine::invisible::{clean, skeleton};
 use authgraph_engine::run::{Assignable, Context, Fault, Identified, Target};
 use authgraph_engine::source::{Diagnostic, Report, lints};
+use unicode_normalization::UnicodeNormalization;
 
 use super::connection::{Entry, Search, Trouble};
 use super::{guid, names};
@@ -165,6 +167,24 @@ impl Place {
         let base = render(&self.base, Encoding::LdapDn, context)?;
         Ok(Search { base, filter: filter.transpose()? })
     }
+
+    /// The search with its values as they are, and then, where that differs, without the invisible
+    /// characters of pasting. Directories differ in what they ignore, and an entry may have some.
+    pub(super) fn spellings(&self, context: &Context<'_>) -> Result<Vec<Search>, Fault> {
+        let mut searches = vec![self.render(context)?];
+        for respell in [clean, skeleton] {
+            let render = |template, encoding| {
+                Ok::<_, Fault>(respelt(&context.render(template)?, respell, encoding))
+            };
+            let filter = self.filter.as_ref().map(|own| render(own, Encoding::LdapFilter));
+            let base = render(&self.base, Encoding::LdapDn)?;
+            let search = Search { base, filter: filter.transpose()? };
+            if !searches.contains(&search) {
+                searches.push(search);
+            }
+        }
+        Ok(searches)
+    }
 }
 
 impl Delegation {
@@ -198,6 +218,16 @@ impl Delegation {
 
 fn render(template: &Template, encoding: Encoding, context: &Context<'_>) -> Result<String, Fault> {
     Ok(context.render(template)?.encode(encoding).trim().to_owned())
+}
+
+/// A value that would be empty stays, since a filter may have a `*` beside it.
+fn respelt(text: &Text, respell: fn(&str) -> String, encoding: Encoding) -> String {
+    let piece = |(origin, piece): (Origin, &str)| match respell(piece) {
+        _ if origin == Origin::Authored => piece.to_owned(),
+        plain if piece.is_ascii() || plain.is_empty() => Text::substituted(piece).encode(encoding),
+        plain => Text::substituted(plain.nfc().collect::<String>()).encode(encoding),
+    };
+    text.pieces().map(piece).collect::<String>().trim().to_owned()
 }
 
 fn is_attribute(name: &str) -> bool {

@@ -10,6 +10,7 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::phrases;
 use authgraph_engine::expr::Text;
 use authgraph_engine::identity::{Factor, UserId};
+use authgraph_engine::invisible::clean;
 use authgraph_engine::run::{
     Assignable, Context, Evidence, Fault, Identified, Outcome, State, last_error,
 };
@@ -70,7 +71,9 @@ struct Passwords(HashMap<UserId, SecretString>);
 #[async_trait]
 impl State for Passwords {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let name = context.input(USER).unwrap_or_default().trim().to_owned();
+        let typed = context.input(USER).unwrap_or_default().trim();
+        let is_known = UserId::new(typed).is_ok_and(|user| self.0.contains_key(&user));
+        let name = if is_known { typed.to_owned() } else { clean(typed) };
         let user = UserId::new(&name).ok();
         // An unknown user's password is empty, which costs the same and matches nothing.
         let expected =

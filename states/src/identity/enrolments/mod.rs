@@ -9,8 +9,6 @@ pub(super) mod guesses;
 mod record;
 pub(super) mod stored;
 
-use std::sync::Arc;
-
 use authgraph_engine::class::{Property, PropertySpec, Setup};
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Engine, Identified};
@@ -81,7 +79,7 @@ impl Enrolments {
     pub(crate) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
         let definitions = Definitions::with_keys(setup.sections(), |key| setup.secret(key))?;
         let (store, clock) = setup.store_and_clock();
-        Ok(Self(Users { store, clock, definitions: Arc::new(definitions), adapter: None }))
+        Ok(Self(Users::new(store, clock).with_definitions(definitions)))
     }
 
     /// A state that forgot the definitions would store secrets unencrypted.

@@ -5,6 +5,7 @@ mod trial;
 mod verdict;
 
 use authgraph_engine::identity::UserId;
+use authgraph_engine::invisible::clean;
 
 pub use self::answer::{CodeAnswer, CodeUse};
 use self::trial::{Code, Guard, Trial};
@@ -12,7 +13,7 @@ pub use self::verdict::Verdict;
 use super::adapter::AccountStatus;
 use super::definitions::CredentialDefinition;
 use super::failures::Counter;
-use super::name::{FoldedName, name_key};
+use super::name::{FoldedName, skeleton_key};
 use super::record::UserRecord;
 use super::{
     NewCredential, OperationContext, Password, User, UserError, UserStatus, Users, Validation,
@@ -237,7 +238,11 @@ impl Users {
         } else if !definition.is_proxied {
             return Ok(self.load_named(organization, name).await?.map(|(record, _)| record));
         }
-        let found = self.adapter()?.look_up(organization, name.trim(), operation).await?;
+        let (adapter, cleaned) = (self.adapter()?, clean(name));
+        let mut found = adapter.look_up(organization, name.trim(), operation).await?;
+        if found.is_none() && !cleaned.is_empty() && cleaned != name.trim() {
+            found = adapter.look_up(organization, &cleaned, operation).await?;
+        }
         let Some(account) = found else { return Ok(None) };
         let mut record = self.external(account.id.as_str(), organization).await?;
         if account.account_status != AccountStatus::Active {
@@ -267,7 +272,7 @@ impl Users {
             {
                 Some(guard) => (active, guard),
                 None => {
-                    let counter = Counter::of_unknown(&definition.name, &name_key(asked, name));
+                    let counter = Counter::of_unknown(&definition.name, &skeleton_key(asked, name));
                     (None, Guard { definition, counter, stored: None })
                 }
             },

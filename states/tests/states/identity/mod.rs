@@ -4,6 +4,7 @@ mod adapter;
 mod change;
 mod definitions;
 mod limits;
+mod names;
 mod otp;
 mod policies;
 mod storage;
