@@ -2,13 +2,14 @@
 
 import html
 import json
+import socket
 
 import pytest
 
 from harness.client import JSON, Client
 from harness.pki import Authority
 from harness.process import HOST
-from harness.smtp import Tls
+from harness.smtp import SmtpServer, Tls
 
 LOGIN = ("bank", "pässword")
 SMTP_LOGIN = {"smtpUser": LOGIN[0], "smtpPass": "env://SMTP_PASSWORD"}
@@ -56,6 +57,7 @@ def notice(authgraph, ca):
             assert LOGIN[1] not in process.log()
             return result
 
+        send.log = process.log
         return send
 
     return start
@@ -101,6 +103,39 @@ def test_a_users_text_stays_text(smtp, notice, name):
     assert (sender.addr_spec, sender.display_name.split()) == ("login@example.com", f"For {name} only".split())
     assert mail.message["Subject"].split() == f"Hello {name}!".split()
     assert mail.text == f"<p>{html.escape(name)}</p>"
+
+
+def test_a_domain_outside_ascii_needs_no_smtputf8_and_a_local_part_does(cleanup, notice, ca):
+    old, new = (cleanup.enter_context(SmtpServer(Tls.NONE, ca.issue(), utf8=utf8)) for utf8 in [False, True])
+    properties = {"sender": "Bücherei <info@bücher.example>", "receivers": "${inargs:to}"}
+    send = notice(old, properties)
+    assert send(to="Eva <mailto:eva@Bücher.example>\u200b") == "ok"
+    [mail] = old.mails
+    domain = "bücher.example".encode("idna").decode()
+    assert (mail.sender, mail.recipients) == (f"info@{domain}", [f"eva@{domain}"])
+    assert (mail.message["From"], mail.message["To"]) == (f"Bücherei <info@{domain}>", f"eva@{domain}")
+    assert send(to="zoë@example.com") == "sendFailed"
+    assert "lacks SMTPUTF8" in send.log()
+    assert notice(new, properties)(to="zoe\u0308@bücher.example") == "ok"
+    assert [mail.recipients for mail in new.mails] == [[f"zoë@{domain}"]]
+
+
+def test_the_server_is_greeted_with_a_name_that_has_a_domain(smtp, notice):
+    server = smtp(Tls.STARTTLS)
+    assert notice(server, {})() == notice(server, {"mail.smtp.localhost": "login.bank.example"})() == "ok"
+    usual, configured = (mail.greeting for mail in server.mails)
+    assert "." in usual and usual in (socket.gethostname().lower(), "example.com")
+    assert configured == "login.bank.example"
+
+
+def test_a_dictionarys_entities_suit_the_mails_type(authgraph, smtp, notice):
+    authgraph.write("LitDict.properties", "greeting=M&uuml;ller&nbsp;&amp;&#32;S&#246;hne &lt;{1}&gt;")
+    server, text = smtp(Tls.NONE), "greeting[${inargs:name}]"
+    for kind in ["text/plain", "text/html"]:
+        assert notice(server, {"subject": text, "body": text, "contentType": kind})(name="&amp;") == "ok"
+    plain, page = server.mails
+    assert plain.text == page.message["Subject"] == html.unescape(page.text) == "Müller\xa0& Söhne <&amp;>"
+    assert "<" not in page.text
 
 
 def test_a_scenario_sees_the_notice_and_keeps_the_code_that_came_before_it(authgraph):

@@ -27,6 +27,7 @@ class Mail:
     message: EmailMessage
     encrypted: bool
     user: str | None
+    greeting: str
 
     @property
     def text(self):
@@ -36,7 +37,7 @@ class Mail:
 class SmtpServer:
     """Keeps what it accepts in `mails`. With `login`, it demands that user and password."""
 
-    def __init__(self, tls, identity, login=None):
+    def __init__(self, tls, identity, login=None, utf8=True):
         self.port = free_port()
         self.mails = []
         self._login = login
@@ -45,6 +46,7 @@ class SmtpServer:
             hostname=HOST,
             port=self.port,
             server_hostname="localhost",
+            enable_SMTPUTF8=utf8,
             ready_timeout=PATIENCE,
             ssl_context=identity.server_context() if tls is Tls.IMPLICIT else None,
             tls_context=identity.server_context() if tls is Tls.STARTTLS else None,
@@ -67,7 +69,7 @@ class SmtpServer:
         message = email.message_from_bytes(envelope.content, policy=email.policy.default)
         encrypted = server.transport.get_extra_info("ssl_object") is not None
         user = session.auth_data if session.authenticated else None
-        self.mails.append(Mail(envelope.mail_from, envelope.rcpt_tos, message, encrypted, user))
+        self.mails.append(Mail(envelope.mail_from, envelope.rcpt_tos, message, encrypted, user, session.host_name))
         return "250 OK"
 
     def _authenticate(self, _server, _session, _envelope, _mechanism, given):

@@ -1,9 +1,10 @@
 //! What reverse proxies say of a request, and which of them to believe.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::str::FromStr;
 
 use authgraph_engine::run::Scheme;
+use authgraph_states::input::network;
 use http::header::AsHeaderName;
 use http::{HeaderMap, HeaderName};
 use ipnet::IpNet;
@@ -34,12 +35,11 @@ impl FromStr for Network {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text.trim() {
+        match text.trim().to_ascii_lowercase().as_str() {
             "none" => Ok(Self::None),
             "loopback" => Ok(Self::Loopback),
-            text => (text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)))
-                .map(Self::Range)
-                .map_err(|_| "write an address, a range such as 10.0.0.0/8, `loopback` or `none`"),
+            text => (network::network(text).map(Self::Range))
+                .ok_or("write an address, a range such as 10.0.0.0/8, `loopback` or `none`"),
         }
     }
 }
@@ -88,9 +88,7 @@ impl<'a> Forwarded<'a> {
             if !self.trusts(client) {
                 break;
             }
-            let hop = std::str::from_utf8(hop).ok()?.trim();
-            let with_port = |_| hop.parse().map(|socket: SocketAddr| socket.ip());
-            client = hop.parse().or_else(with_port).ok()?.to_canonical();
+            client = network::address(std::str::from_utf8(hop).ok()?)?;
         }
         Some(client)
     }
@@ -119,7 +117,7 @@ impl<'a> Forwarded<'a> {
         headers
     }
 
-    fn is_from_proxy(self) -> bool {
+    pub(super) fn is_from_proxy(self) -> bool {
         self.peer.is_some_and(|peer| self.trusts(peer))
     }
 
@@ -165,6 +163,8 @@ mod tests {
             ("127.0.0.1", &["192.0.2.1"]),
             ("::ffff:127.0.0.1", &["192.0.2.1:4711"]),
             ("::1", &["invented, 127.0.0.1, 192.0.2.1, 10.1.1.1"]),
+            ("::1", &["\"[::ffff:192.0.2.1]:80\"", "[::1]:443,10.1.1.1:5678"]),
+            ("::1", &["unknown, 192.0.2.1, ::1%lo"]),
             ("10.2.2.2", &["198.51.100.1", "192.0.2.1", "10.1.1.1"]),
         ] {
             assert_eq!(client(peer, lines).as_deref(), Some("192.0.2.1"), "{lines:?}");

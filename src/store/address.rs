@@ -114,7 +114,7 @@ impl fmt::Debug for Password {
 }
 
 /// A file's text, in whichever encoding it was saved.
-pub(super) fn read_text(path: &Path) -> Result<String, String> {
+fn read_text(path: &Path) -> Result<String, String> {
     let failed = |why: &dyn fmt::Display| format!("cannot read {}: {why}", path.display());
     let bytes = Disk.read(path).map_err(|why| failed(&why))?;
     Ok(decode(&bytes).map_err(|why| failed(&why))?.text)

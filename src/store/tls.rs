@@ -3,10 +3,11 @@
 use std::error::Error;
 use std::path::{Path, PathBuf};
 
+use authgraph_engine::source::{Disk, Files};
+use authgraph_states::input::pki::{PkiError, PkiFile, chain_of};
 use native_tls::{Certificate, Identity, Protocol, TlsConnector};
-use openssl::pkey::PKey;
 
-use super::address::{Address, AddressError, read_text};
+use super::address::{Address, AddressError};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Tls {
@@ -51,24 +52,24 @@ impl Tls {
             .disable_built_in_roots(self.has_own_roots())
             .danger_accept_invalid_hostnames(self.names == Names::Any);
         if let Some(file) = &self.roots {
-            let roots = Certificate::stack_from_pem(read_text(file)?.as_bytes()).ok();
-            let roots = roots.filter(|roots| !roots.is_empty());
-            for root in roots.ok_or_else(|| lacks(file, "certificate"))? {
-                builder.add_root_certificate(root);
+            for root in read(file, PkiFile::certificates)? {
+                builder.add_root_certificate(Certificate::from_der(&root.to_der()?)?);
             }
         }
-        if let Some((chain, key)) = &self.identity {
-            // The empty passphrase keeps OpenSSL from asking at the terminal.
-            let pkcs8 = PKey::private_key_from_pem_passphrase(read_text(key)?.as_bytes(), b"")
-                .and_then(|key| key.private_key_to_pem_pkcs8())
-                .map_err(|_| lacks(key, "unencrypted key"))?;
-            let identity = Identity::from_pkcs8(read_text(chain)?.as_bytes(), &pkcs8);
-            builder.identity(identity.map_err(|_| lacks(chain, "certificate"))?);
+        if let Some((certificate_file, key_file)) = &self.identity {
+            let key = read(key_file, |file| file.private_key(""))?;
+            let chain = chain_of(&key, read(certificate_file, PkiFile::certificates)?);
+            let chain = chain.ok_or("the key in `sslkey` does not belong to `sslcert`")?;
+            let chain = chain.iter().map(|own| own.to_pem()).collect::<Result<Vec<_>, _>>()?;
+            builder
+                .identity(Identity::from_pkcs8(&chain.concat(), &key.private_key_to_pem_pkcs8()?)?);
         }
         Ok(builder.build()?)
     }
 }
 
-fn lacks(file: &Path, what: &str) -> String {
-    format!("{} holds no {what} in PEM", file.display())
+fn read<T>(path: &Path, take: impl Fn(&PkiFile) -> Result<T, PkiError>) -> Result<T, String> {
+    let bytes = Disk.read(path).map_err(|why| format!("cannot read {}: {why}", path.display()))?;
+    let taken = PkiFile::read(&bytes).and_then(|file| take(&file));
+    taken.map_err(|why| format!("cannot use {}: {why}", path.display()))
 }

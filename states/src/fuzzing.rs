@@ -106,7 +106,11 @@ pub fn tan_template(data: &[u8]) {
     let Ok(template) = CodeTemplate::parse(source) else { return };
     let code = template.generate().expect("the system has a generator");
     assert!((1..=128).contains(&code.chars().count()));
-    let leniency = Leniency { ignore_case: true, ignored: Pattern::parse(ignored).ok() };
+    let leniency = Leniency {
+        ignore_case: true,
+        ignored: Pattern::parse(ignored).ok(),
+        reader: template.reader(),
+    };
     assert!(template.odds(&leniency) >= 1.0 && template.odds(&Leniency::default()) >= 1.0);
 }
 

@@ -1,13 +1,17 @@
-//! Reads the certificates and keys that KeyStores name: PEM, DER or PKCS#12, told by content.
+//! Reads the certificates and keys that KeyStores name, with their aliases and pass phrases.
+
+use std::fmt::Display;
 
 use authgraph_engine::class::{Property, Setup};
 use authgraph_engine::flow::KeyObject;
-use authgraph_engine::source::{Diagnostic, Located, decode, lints, named_path};
+use authgraph_engine::source::{Diagnostic, Located, lints, named_path};
 use openssl::error::ErrorStack;
 use openssl::pkcs12::Pkcs12;
 use openssl::pkey::{PKey, Private};
 use openssl::x509::X509;
 use secrecy::{ExposeSecret, SecretString};
+
+use crate::input::pki::{self, PkiError, PkiFile};
 
 const JKS_MAGIC: [u8; 4] = [0xfe, 0xed, 0xfe, 0xed];
 const JCEKS_MAGIC: [u8; 4] = [0xce; 4];
@@ -16,7 +20,7 @@ const JCEKS_MAGIC: [u8; 4] = [0xce; 4];
 pub(crate) struct KeyPair {
     pub(crate) key: PKey<Private>,
     pub(crate) certificate: X509,
-    /// The other certificates that came with it.
+    /// The other certificates that came with it, each issuer after its subject.
     pub(crate) chain: Vec<X509>,
 }
 
@@ -58,9 +62,8 @@ pub(crate) fn key_pair_in(
 ) -> Result<KeyPair, Diagnostic> {
     let file = KeyFile::open(setup, private_key, pass_phrase)?;
     let key = file.private_key()?;
-    let mut chain = certificates_in(setup, certificate, pass_phrase)?;
-    let fits = |certificate: &X509| certificate.public_key().is_ok_and(|own| own.public_eq(&key));
-    let Some(position) = chain.iter().position(fits) else {
+    let certificates = certificates_in(setup, certificate, pass_phrase)?;
+    let Some(mut chain) = pki::chain_of(&key, certificates) else {
         let error = file.error("its private key does not belong to the object's certificate");
         return Err(match file.alias {
             Some(_) => {
@@ -69,7 +72,7 @@ pub(crate) fn key_pair_in(
             None => error,
         });
     };
-    Ok(KeyPair { key, certificate: chain.remove(position), chain })
+    Ok(KeyPair { key, certificate: chain.remove(0), chain })
 }
 
 fn certificates_of(setup: &Setup<'_>, object: &KeyObject) -> Result<Vec<X509>, Diagnostic> {
@@ -99,7 +102,7 @@ struct KeyFile<'a> {
     pass_phrase: Option<&'a Located>,
     path: &'a str,
     alias: Option<&'a str>,
-    bytes: Vec<u8>,
+    content: PkiFile,
 }
 
 impl<'a> KeyFile<'a> {
@@ -120,27 +123,22 @@ impl<'a> KeyFile<'a> {
             None => (text, None),
         };
         let bytes = setup.read(location.span(), path)?;
-        let file = Self { setup, location, pass_phrase, path, alias, bytes };
-        match file.bytes.first_chunk() {
-            Some(&JKS_MAGIC) => Err(file.java_store("JKS")),
-            Some(&JCEKS_MAGIC) => Err(file.java_store("JCEKS")),
-            _ => Ok(file),
-        }
+        let content = match bytes.first_chunk() {
+            Some(&JKS_MAGIC) => return Err(java_store(location, path, alias, "JKS")),
+            Some(&JCEKS_MAGIC) => return Err(java_store(location, path, alias, "JCEKS")),
+            _ => PkiFile::read(&bytes).map_err(|why| unusable(location, path, why))?,
+        };
+        Ok(Self { setup, location, pass_phrase, path, alias, content })
     }
 
     fn certificates(&self) -> Result<Vec<X509>, Diagnostic> {
-        let certificates = if let Ok(archive) = Pkcs12::from_der(&self.bytes) {
-            let content = self.unlock(&archive)?;
-            let others = content.ca.into_iter().flatten().collect();
-            self.select(content.cert, others)?
-        } else if let Ok(certificate) = X509::from_der(&self.bytes) {
-            vec![certificate]
-        } else {
-            X509::stack_from_pem(self.pem()?.expose_secret().as_bytes())
-                .map_err(|_| self.error("a certificate in it is damaged"))?
+        let Some(archive) = self.content.archive() else {
+            return self.content.certificates().map_err(|why| self.error(why));
         };
+        let content = self.unlock(&archive)?;
+        let certificates = self.select(content.cert, content.ca.into_iter().flatten().collect())?;
         if certificates.is_empty() {
-            return Err(self.error("it holds no certificate"));
+            return Err(self.error(PkiError::NoCertificate));
         }
         Ok(certificates)
     }
@@ -166,40 +164,13 @@ impl<'a> KeyFile<'a> {
     }
 
     fn private_key(&self) -> Result<PKey<Private>, Diagnostic> {
-        let absent = || self.error("it holds no private key");
-        if let Ok(archive) = Pkcs12::from_der(&self.bytes) {
-            return self.unlock(&archive)?.pkey.ok_or_else(absent);
+        if let Some(archive) = self.content.archive() {
+            return self.unlock(&archive)?.pkey.ok_or_else(|| self.error(PkiError::NoKey));
         }
-        if let Ok(key) = PKey::private_key_from_der(&self.bytes) {
-            return Ok(key);
-        }
-        let pem = self.pem()?;
-        let pem = pem.expose_secret();
-        if !pem.contains("PRIVATE KEY-----") {
-            return Err(absent());
-        }
-        // Always with a pass phrase, even an empty one, or OpenSSL would ask the terminal.
-        let pass_phrase = self.pass_phrase()?;
-        PKey::private_key_from_pem_passphrase(
-            pem.as_bytes(),
-            pass_phrase.expose_secret().as_bytes(),
-        )
-        .map_err(|_| match pem.contains("ENCRYPTED") {
-            true => self.locked(),
-            false => self.error("its private key is damaged"),
+        self.content.private_key(self.pass_phrase()?.expose_secret()).map_err(|why| match why {
+            PkiError::Locked => self.locked(),
+            why => self.error(why),
         })
-    }
-
-    /// The text, without the encoding, line ends and indentation that editors add.
-    fn pem(&self) -> Result<SecretString, Diagnostic> {
-        let decoded =
-            decode(&self.bytes).ok().filter(|decoded| decoded.text.contains("-----BEGIN "));
-        let text = decoded.ok_or_else(|| self.error("it is not PEM, DER or PKCS#12"))?.text;
-        let lines = text.lines().flat_map(|line| line.trim().split('\r'));
-        Ok(lines
-            .flat_map(|line| [line.trim_start_matches('\u{feff}'), "\n"])
-            .collect::<String>()
-            .into())
     }
 
     fn unlock(&self, archive: &Pkcs12) -> Result<openssl::pkcs12::ParsedPkcs12_2, Diagnostic> {
@@ -231,20 +202,23 @@ impl<'a> KeyFile<'a> {
         })
     }
 
-    fn java_store(&self, format: &str) -> Diagnostic {
-        let converted = std::path::Path::new(self.path).with_extension("p12");
-        self.error(format!("it is a Java key store ({format})")).help(format!(
-            "convert it: keytool -importkeystore -srckeystore {} -srcstoretype {format}{} \
-             -destkeystore {} -deststoretype PKCS12",
-            self.path,
-            self.alias.map(|alias| format!(" -srcalias {alias}")).unwrap_or_default(),
-            converted.display(),
-        ))
+    fn error(&self, why: impl Display) -> Diagnostic {
+        unusable(self.location, self.path, why)
     }
+}
 
-    fn error(&self, why: impl std::fmt::Display) -> Diagnostic {
-        lints::UNREADABLE_FILE.at(self.location.span(), format!("cannot use {}: {why}", self.path))
-    }
+fn java_store(location: &Located, path: &str, alias: Option<&str>, format: &str) -> Diagnostic {
+    let converted = std::path::Path::new(path).with_extension("p12");
+    unusable(location, path, format!("it is a Java key store ({format})")).help(format!(
+        "convert it: keytool -importkeystore -srckeystore {path} -srcstoretype {format}{} \
+         -destkeystore {} -deststoretype PKCS12",
+        alias.map(|alias| format!(" -srcalias {alias}")).unwrap_or_default(),
+        converted.display(),
+    ))
+}
+
+fn unusable(location: &Located, path: &str, why: impl Display) -> Diagnostic {
+    lints::UNREADABLE_FILE.at(location.span(), format!("cannot use {path}: {why}"))
 }
 
 fn is_unsupported_cipher(errors: &ErrorStack) -> bool {

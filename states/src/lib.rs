@@ -12,6 +12,7 @@ pub mod fuzzing;
 mod http_call;
 pub mod http_client;
 pub mod identity;
+pub mod input;
 pub mod json;
 pub mod jwt;
 pub mod key_ring;

@@ -12,6 +12,8 @@ use url::Url;
 use super::headers::Name;
 use super::login::Login;
 use super::signature::Pinned;
+use crate::input::network::network;
+use crate::input::pki::without_issuers;
 use crate::keys::certificates_in;
 
 const NAMES: &str = "partner.*.as2From";
@@ -183,7 +185,8 @@ impl<'a> Own<'a> {
         let mut pinned = Vec::new();
         for file in property.text().split(',') {
             let location = Located::new(file, property.located().span());
-            for certificate in certificates_in(setup, &location, None)? {
+            // An authority that comes along as the chain must not sign for the partner.
+            for certificate in without_issuers(&certificates_in(setup, &location, None)?) {
                 pinned.push(Pinned::new(certificate).map_err(|error| property.invalid(error))?);
             }
         }
@@ -191,9 +194,7 @@ impl<'a> Own<'a> {
     }
 
     fn networks(&self) -> Result<Option<Vec<IpNet>>, Diagnostic> {
-        self.list("allowedNetworks", "an address or a network, such as 192.0.2.0/24", |item| {
-            item.parse().ok().or_else(|| item.parse::<IpAddr>().ok().map(IpNet::from))
-        })
+        self.list("allowedNetworks", "an address or a network, such as 192.0.2.0/24", network)
     }
 
     fn receipt_urls(&self) -> Result<Option<Vec<Url>>, Diagnostic> {

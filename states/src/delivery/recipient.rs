@@ -1,45 +1,45 @@
 //! Whom a message goes to: exactly one address, number or name.
 
+use authgraph_engine::invisible::{clean, skeleton};
 use authgraph_engine::store::Key;
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::input::{MailAddress, PhoneNumber};
+
 /// The longest mail address (RFC 5321).
 const MAX_BYTES: usize = 254;
-
-/// The 15 digits of E.164 behind a dialling prefix. More can only be several numbers.
-const MAX_DIGITS: usize = 18;
 
 /// A recipient that no gateway reads as a list.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Recipient(String);
 
 impl Recipient {
-    /// Takes the spaces out of a phone number. An error does not quote the text.
+    /// Brings an address or a number into its plain form. An error does not quote the text.
     pub(crate) fn parse(text: &str) -> Result<Self, &'static str> {
         const SEVERAL: &str = "the recipient is not a single address or number";
-        let text = text.trim();
+        let text = clean(text);
         if text.is_empty() {
             return Err("the recipient is empty");
         }
-        if text.len() > MAX_BYTES || text.contains(char::is_control) {
+        if text.contains(char::is_control) {
             return Err(SEVERAL);
         }
-        let (name, domain) = split(text);
-        let cleaned = if is_phone_number(name) {
-            if name.matches(char::is_numeric).count() > MAX_DIGITS || name.matches('+').count() > 1
-            {
-                return Err(SEVERAL);
-            }
-            name.replace(char::is_whitespace, "") + domain
-        } else {
-            text.to_owned()
+        let (name, domain) = split(&text);
+        let plain = match MailAddress::parse(&text) {
+            Ok(address) if !is_written_number(name) => address.to_string(),
+            _ if !PhoneNumber::is_meant_by(name) => text,
+            _ if domain.is_empty() => PhoneNumber::parse(name)?.into_normal_form(),
+            // The gateway that makes text messages of mails decides on the prefix.
+            _ => MailAddress::parse(&[PhoneNumber::parse(name)?.as_dialled(), domain].concat())?
+                .to_string(),
         };
         let separates = |c: char| c.is_whitespace() || ",;|<>\"\\".contains(c);
-        if cleaned.nfkc().any(separates) || cleaned.matches('@').count() > 1 {
+        if plain.len() > MAX_BYTES || plain.nfkc().any(separates) || plain.matches('@').count() > 1
+        {
             return Err(SEVERAL);
         }
-        Ok(Self(cleaned))
+        Ok(Self(plain))
     }
 
     pub(crate) fn as_str(&self) -> &str {
@@ -48,9 +48,11 @@ impl Recipient {
 
     /// The counter of what is sent to it within `scope`, which its other spellings share.
     pub(crate) fn counter(&self, kind: &'static str, scope: &[&[u8]]) -> Key {
-        let text = self.0.nfkc().collect::<String>().to_lowercase();
+        let address = MailAddress::parse(&self.0).map(|own| own.for_smtp().to_string());
+        let text = skeleton(address.as_ref().unwrap_or(&self.0));
+        let text = text.nfkc().collect::<String>().to_lowercase();
         let (name, domain) = split(&text);
-        let name = if is_phone_number(name) {
+        let name = if PhoneNumber::is_meant_by(name) {
             let digits = name.replace("(0)", "").replace(|c: char| !c.is_ascii_digit(), "");
             digits.trim_start_matches('0').to_owned()
         } else {
@@ -69,9 +71,9 @@ fn split(text: &str) -> (&str, &str) {
     text.split_at(text.find('@').unwrap_or(text.len()))
 }
 
-fn is_phone_number(text: &str) -> bool {
-    text.contains(|c: char| c.is_ascii_digit())
-        && text.chars().all(|c| c.is_ascii_digit() || c.is_whitespace() || "+-./()".contains(c))
+/// Whether the part before an `@` is a number in digits that no mailbox would be named with.
+fn is_written_number(name: &str) -> bool {
+    !name.is_ascii() && PhoneNumber::is_meant_by(name)
 }
 
 #[cfg(test)]
@@ -92,8 +94,24 @@ mod tests {
         for other in ["0041 79 555 01 23", "+41 (0)79 555-01-23", "41795550123"] {
             assert_eq!(counter(other), counter("+41795550123"), "{other}");
         }
+        assert_eq!(counter("eva@Bücher.example"), counter("eva@xn--bcher-kva.example"));
         assert_ne!(counter("ann@example.com"), counter("ann@example.org"));
         assert_ne!(counter("+41795550123@sms.example"), counter("+41795550124@sms.example"));
+    }
+
+    #[test]
+    fn addresses_and_numbers_are_made_plain_and_other_names_stay() {
+        for (written, plain) in [
+            ("Ann <SMTP:ann@example.com>", "ann@example.com"),
+            ("\u{202a}0041 (0)79 555 01 23\u{202c}", "+41795550123"),
+            ("0041 (0)79 555 01 23@sms.example", "0041795550123@sms.example"),
+            ("٠٧٩٥٥٥٠١٢٣@sms.example", "0795550123@sms.example"),
+            ("2024.17-1@example.com", "2024.17-1@example.com"),
+            ("@ann:chat.example", "@ann:chat.example"),
+            ("pager-17", "pager-17"),
+        ] {
+            assert_eq!(Recipient::parse(written).unwrap().as_str(), plain);
+        }
     }
 
     #[test]
@@ -104,7 +122,7 @@ mod tests {
             "a@example.com b@example.com",
             "a@example.org@example.com",
             "a@example.com\r\nBcc: b",
-            "Ann <a@example.com>",
+            "Ann <a@example.com>, Bob <b@example.com>",
             "+41795550123;+41795550124",
             "+41795550123，41795550124",
             "+4179555 +4179556",

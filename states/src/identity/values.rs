@@ -6,6 +6,8 @@ use std::str::FromStr;
 use secrecy::{ExposeSecret, SecretString};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::input::{MailAddress, PhoneNumber};
+
 /// A value cannot be used. The message does not repeat it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
@@ -19,14 +21,7 @@ impl FromStr for Email {
     type Err = ValueError;
 
     fn from_str(address: &str) -> Result<Self, ValueError> {
-        /// The longest that SMTP can carry (RFC 5321, 4.5.3.1.3).
-        const MAX_BYTES: usize = 254;
-        let address = address.trim();
-        let is_plain = !address.contains(|c: char| c.is_control() || ",;".contains(c));
-        if is_plain && address.len() <= MAX_BYTES && address.parse::<lettre::Address>().is_ok() {
-            return Ok(Self(address.into()));
-        }
-        Err(ValueError("an email address looks like `alice@example.com`"))
+        MailAddress::parse(address).map(|own| Self(own.to_string())).map_err(ValueError)
     }
 }
 
@@ -36,7 +31,7 @@ impl fmt::Display for Email {
     }
 }
 
-/// A phone number: digits, perhaps after a `+`. Spaces, dots, dashes and brackets are dropped.
+/// A phone number: digits, perhaps after a `+`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mobile(pub(super) String);
 
@@ -44,16 +39,7 @@ impl FromStr for Mobile {
     type Err = ValueError;
 
     fn from_str(written: &str) -> Result<Self, ValueError> {
-        // Whether that zero is dialled depends on the country.
-        if written.contains("(0)") {
-            return Err(ValueError("write the phone number without `(0)`"));
-        }
-        let number = written.replace(|c: char| c.is_whitespace() || "-.()".contains(c), "");
-        let digits = number.strip_prefix('+').unwrap_or(&number);
-        if (3..=20).contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Ok(Self(number));
-        }
-        Err(ValueError("a phone number has 3 to 20 digits, as in `+41 79 555 01 23`"))
+        PhoneNumber::parse(written).map(|own| Self(own.into_normal_form())).map_err(ValueError)
     }
 }
 

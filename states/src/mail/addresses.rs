@@ -2,12 +2,14 @@
 
 use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Origin, Text};
+use authgraph_engine::invisible::clean;
 use authgraph_engine::source::Report;
 use lettre::Address;
 
 use super::description::{RECEIVERS, SENDER};
 use crate::delivery::Recipient;
 use crate::http_client::one_line;
+use crate::input::MailAddress;
 
 const MAX_RECIPIENTS: usize = 20;
 
@@ -35,17 +37,11 @@ pub(super) fn check(properties: &Properties, report: &mut Report) {
 
 /// Each item of the list once. There is at least one, if only to say that the list is empty.
 pub(super) fn recipients(list: &Text) -> Vec<Result<Recipient, Problem>> {
-    let mut items = vec![String::new()];
-    for (origin, piece) in list.pieces() {
-        let separates =
-            |c: char| origin == Origin::Authored && (c.is_whitespace() || ",;".contains(c));
-        let mut parts = piece.split(separates);
-        if let (Some(last), Some(first)) = (items.last_mut(), parts.next()) {
-            last.push_str(first);
-        }
-        items.extend(parts.map(String::from));
+    let mut items = Vec::new();
+    for entry in entries(list) {
+        items.extend(entry.addresses());
     }
-    items.retain(|item| !item.trim().is_empty());
+    items.retain(|item| !clean(item).is_empty());
     if items.is_empty() {
         return vec![Err("there is no recipient")];
     }
@@ -54,13 +50,50 @@ pub(super) fn recipients(list: &Text) -> Vec<Result<Recipient, Problem>> {
     }
     let mut all = Vec::new();
     for item in items {
-        let recipient = Recipient::parse(&item).ok().filter(|own| is_address(own.as_str()));
-        let recipient = recipient.ok_or("a recipient is not a single mail address");
+        let recipient = Recipient::parse(&item).and_then(|own| {
+            MailAddress::parse(own.as_str())?;
+            Ok(own)
+        });
         if !all.contains(&recipient) {
             all.push(recipient);
         }
     }
     all
+}
+
+/// What stands between two commas or semicolons of a list, with the origin of each character.
+#[derive(Default)]
+struct Entry(Vec<(Origin, char)>);
+
+fn entries(list: &Text) -> Vec<Entry> {
+    let (mut all, mut entry, mut is_quoted) = (Vec::new(), Entry::default(), false);
+    for (origin, piece) in list.pieces() {
+        for c in piece.chars() {
+            is_quoted ^= (origin, c) == (Origin::Authored, '"');
+            match (origin, c) {
+                (Origin::Authored, ',' | ';') if !is_quoted => all.push(std::mem::take(&mut entry)),
+                _ => entry.0.push((origin, c)),
+            }
+        }
+    }
+    all.push(entry);
+    all
+}
+
+impl Entry {
+    /// One `NAME <ADDRESS>`, or addresses with spaces between them.
+    fn addresses(&self) -> Vec<String> {
+        let text = |part: &[(Origin, char)]| part.iter().map(|&(_, c)| c).collect::<String>();
+        let Some(bracket) = self.0.iter().position(|&own| own == (Origin::Authored, '<')) else {
+            let is_space =
+                |&(origin, c): &(_, char)| origin == Origin::Authored && c.is_whitespace();
+            return self.0.split(is_space).map(text).collect();
+        };
+        // A value in the name could keep the mail back by looking like an address.
+        let (name, address) = self.0.split_at(bracket);
+        let name = name.iter().filter(|(origin, _)| *origin == Origin::Authored);
+        vec![name.chain(address).map(|&(_, c)| c).collect()]
+    }
 }
 
 pub(super) struct Sender {
@@ -86,7 +119,7 @@ impl Sender {
             None => ("", whole),
         };
         let address = Recipient::parse(address).map_err(|_| MALFORMED)?.as_str().to_owned();
-        if !is_address(&address) && Address::new(&address, "localhost").is_err() {
+        if MailAddress::parse(&address).is_err() && Address::new(&address, "localhost").is_err() {
             return Err(MALFORMED);
         }
         let name = header_text(Text::substituted(name.trim().trim_matches('"')));
@@ -97,8 +130,4 @@ impl Sender {
 /// On one line, and cut rather than refused, so that a long value cannot keep a notice back.
 pub(super) fn header_text(text: Text) -> String {
     one_line(text).chars().take(MAX_HEADER_CHARACTERS).collect()
-}
-
-fn is_address(text: &str) -> bool {
-    text.parse::<Address>().is_ok()
 }

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use authgraph_engine::expr::{EvalError, Pattern};
 
+use crate::input::CodeReader;
+
 /// The most characters in a code.
 const MAX_LENGTH: usize = 128;
 
@@ -33,6 +35,7 @@ struct Block {
 pub(crate) struct Leniency {
     pub(crate) ignore_case: bool,
     pub(crate) ignored: Option<Pattern>,
+    pub(crate) reader: CodeReader,
 }
 
 impl CodeTemplate {
@@ -68,6 +71,15 @@ impl CodeTemplate {
         let needed = blocks.into_iter().filter(|(count, _)| *count > 0);
         let blocks = needed.map(|(count, alphabet)| Block::of(count, &alphabet).ok());
         Some(Self(vec![Part::Random(blocks.collect::<Option<_>>()?)]))
+    }
+
+    /// What reads its codes as people type them.
+    pub(crate) fn reader(&self) -> CodeReader {
+        let blocks = self.0.iter().flat_map(|part| match part {
+            Part::Fixed(_) => &[][..],
+            Part::Random(blocks) => blocks,
+        });
+        CodeReader::of(blocks.flat_map(|block| block.alphabet.iter().copied()))
     }
 
     /// Draws a code from the operating system's generator.
@@ -130,6 +142,12 @@ impl Block {
 impl Leniency {
     /// What is compared of a code or a response.
     pub(crate) fn apply(&self, text: &str) -> Result<String, EvalError> {
+        // The flow's pattern may look for separators, so they go last.
+        Ok(self.reader.without_separators(&self.reduce(&self.reader.respell(text))?))
+    }
+
+    /// The part that the flow asks for. Only it can make two codes one.
+    fn reduce(&self, text: &str) -> Result<String, EvalError> {
         let kept = match &self.ignored {
             Some(pattern) => pattern.replace_all(text.trim(), "")?,
             None => text.trim().to_owned(),
@@ -179,7 +197,7 @@ fn sequence_odds(blocks: &[Block], leniency: &Leniency) -> f64 {
         let mut tally = BTreeMap::<String, usize>::new();
         for character in &block.alphabet {
             *tally
-                .entry(leniency.apply(&character.to_string()).unwrap_or_default())
+                .entry(leniency.reduce(&character.to_string()).unwrap_or_default())
                 .or_default() += 1;
         }
         let lost = tally.remove("").unwrap_or(0);
@@ -262,11 +280,11 @@ mod tests {
 
     #[test]
     fn odds_fall_with_leniency() {
-        let folding = Leniency { ignore_case: true, ignored: None };
+        let folding = Leniency { ignore_case: true, ..Leniency::default() };
         assert_eq!(odds("4{abAB}", &folding), 16.0);
         assert_eq!(odds("4{aAbc}", &folding), 16.0);
         assert_eq!(odds("2{ab}2{AB}", &folding), 16.0);
-        let digits_only = Leniency { ignore_case: false, ignored: Pattern::parse(r"\D").ok() };
+        let digits_only = Leniency { ignored: Pattern::parse(r"\D").ok(), ..Leniency::default() };
         assert_eq!(odds("4{ABC}2{0123456789}", &digits_only), 100.0);
     }
 

@@ -10,6 +10,7 @@ use lettre::message::{Body, Mailbox, Mailboxes, SinglePart, header};
 
 use crate::delivery::SendError;
 use crate::http_client::ContentType;
+use crate::input::MailAddress;
 use crate::random;
 
 /// What differs from one mail to the next.
@@ -35,16 +36,17 @@ pub(super) struct Stationery {
 
 impl Stationery {
     pub(super) fn write(&self, mail: &Mail<'_>) -> Result<lettre::Message, SendError> {
-        let no_address =
-            |whose| SendError::undelivered(format!("the {whose} is not a mail address"));
-        let to: Result<Vec<Address>, _> = mail.recipients.iter().map(|own| own.parse()).collect();
-        let to = to.map_err(|_| no_address("recipient"))?;
-        let from: Result<Mailbox, _> = match mail.sender.contains('@') {
-            true => mail.sender.parse(),
-            false => Address::new(mail.sender, &self.domain).map(Mailbox::from),
+        let unusable = |whose, why| SendError::undelivered(format!("the {whose}: {why}"));
+        let address = |own: &&str| MailAddress::parse(own).map(|own| own.for_smtp().clone());
+        let to: Result<Vec<Address>, _> = mail.recipients.iter().map(address).collect();
+        let to = to.map_err(|why| unusable("recipient", why))?;
+        let sender = match mail.sender.contains('@') {
+            true => MailAddress::parse(mail.sender),
+            false => MailAddress::parse(&format!("{}@{}", mail.sender, self.domain)),
         };
-        let mut from = from.map_err(|_| no_address("sender"))?;
-        from.name = mail.sender_name.map(String::from).or(from.name);
+        let sender = sender.map_err(|why| unusable("sender", why))?;
+        let name = mail.sender_name.or(sender.name()).map(String::from);
+        let from = Mailbox::new(name, sender.for_smtp().clone());
         let envelope_sender = self.envelope_sender.as_ref().unwrap_or(&from.email).clone();
         let envelope = Envelope::new(Some(envelope_sender), to.clone());
         let content_type = header::ContentType::parse(self.content_type.header());

@@ -1,5 +1,6 @@
 //! Handing a mail to a mail server, for `tan` and `mail`.
 
+mod greeting;
 mod mail;
 mod route;
 mod settings;
@@ -13,11 +14,12 @@ use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{
     AsyncSmtpConnection, AsyncTokioStream, Certificate, CertificateStore, Identity, TlsParameters,
 };
-use lettre::transport::smtp::extension::ClientId;
+use lettre::transport::smtp::extension::{ClientId, Extension};
 use secrecy::ExposeSecret;
 use tokio::time::timeout;
 use url::Host;
 
+use self::greeting::Greeting;
 pub(crate) use self::mail::Mail;
 use self::mail::Stationery;
 use self::route::{Endpoint, Link, Route};
@@ -39,7 +41,7 @@ pub(crate) struct Mailer {
     server: Endpoint,
     route: Route,
     encryption: Encryption,
-    greeting: ClientId,
+    greeting: Greeting,
     credentials: Option<Credentials>,
     mechanisms: Vec<Mechanism>,
     connect_timeout: Duration,
@@ -73,12 +75,7 @@ impl Mailer {
             route: Route::build(setup, &settings)?,
             encryption: Encryption::build(setup, &settings, &server)?,
             server,
-            greeting: match own_name {
-                Some(Host::Domain(name)) => ClientId::Domain(name),
-                Some(Host::Ipv4(address)) => ClientId::Ipv4(address),
-                Some(Host::Ipv6(address)) => ClientId::Ipv6(address),
-                None => ClientId::default(),
-            },
+            greeting: Greeting::new(own_name),
             credentials: credentials(setup)?,
             mechanisms: settings.mechanisms()?,
             connect_timeout: Duration::from_millis(settings.number("connectiontimeout")?),
@@ -88,12 +85,14 @@ impl Mailer {
 
     /// Hands over a mail, in limited time. If the server refuses one recipient, none gets it.
     pub(crate) async fn submit(&self, mail: &Mail<'_>) -> Result<(), SendError> {
+        let greeting = self.greeting.for_sender(mail.sender);
         let mail = self.stationery.write(mail)?;
         let late = |_| SendError::undelivered("the mail server did not answer in time");
         let link = timeout(self.connect_timeout, self.connect()).await.map_err(late)?;
         let link =
             link.map_err(|error| SendError::undelivered(format!("cannot connect: {error}")))?;
-        let connection = timeout(self.timeout, self.deliver(link, &mail)).await.map_err(late)?;
+        let connection =
+            timeout(self.timeout, self.deliver(link, &greeting, &mail)).await.map_err(late)?;
         let _ = timeout(QUIT_TIMEOUT, connection?.quit()).await;
         Ok(())
     }
@@ -111,11 +110,11 @@ impl Mailer {
     async fn deliver(
         &self,
         link: Box<dyn AsyncTokioStream>,
+        greeting: &ClientId,
         mail: &lettre::Message,
     ) -> Result<AsyncSmtpConnection, SendError> {
-        let mut connection = AsyncSmtpConnection::connect_with_transport(link, &self.greeting)
-            .await
-            .map_err(refusal)?;
+        let mut connection =
+            AsyncSmtpConnection::connect_with_transport(link, greeting).await.map_err(refusal)?;
         let upgrade = match &self.encryption {
             Encryption::StartTls(tls) => Some(tls),
             Encryption::StartTlsIfOffered(tls) if connection.can_starttls() => Some(tls),
@@ -123,7 +122,14 @@ impl Mailer {
         };
         if let Some(tls) = upgrade {
             let tls = tls.get().map_err(SendError::undelivered)?;
-            connection.starttls(tls.clone(), &self.greeting).await.map_err(refusal)?;
+            connection.starttls(tls.clone(), greeting).await.map_err(refusal)?;
+        }
+        let mut addresses = mail.envelope().to().iter().chain(mail.envelope().from());
+        if addresses.any(|address| !address.user().is_ascii())
+            && !connection.server_info().supports_feature(Extension::SmtpUtfEight)
+        {
+            let why = "an address is not ASCII before its `@`, and the mail server lacks SMTPUTF8";
+            return Err(SendError::undelivered(why));
         }
         if let Some(credentials) = &self.credentials {
             connection.auth(&self.mechanisms, credentials).await.map_err(refusal)?;

@@ -12,6 +12,7 @@ use url::Host;
 use crate::http_client::{
     self, ContentType, MILLISECONDS, PORT, Verification, check_needs, is_loopback,
 };
+use crate::input::MailAddress;
 
 const PROTOCOL: &str = "mail.transport.protocol";
 
@@ -88,7 +89,11 @@ macro_rules! protocol_properties {
             spec!("auth.mechanisms", Kind::Text, "Of LOGIN, PLAIN and XOAUTH2, those to try.")
                 .default("LOGIN PLAIN"),
             spec!("from", Kind::Text, "The envelope's sender, by default `sender`."),
-            spec!("localhost", Kind::Text, "The name to greet the server with."),
+            spec!(
+                "localhost",
+                Kind::Text,
+                "The name to greet the server with, by default this machine's."
+            ),
             spec!("connectiontimeout", MILLISECONDS, "Milliseconds to connect.").default("10000"),
             spec!("timeout", MILLISECONDS, "Milliseconds for all that follows.").default("30000"),
             spec!("writetimeout", Kind::Ignored, "`timeout` covers writing."),
@@ -273,8 +278,10 @@ impl<'a> Settings<'a> {
     }
 
     pub(super) fn envelope_sender(&self) -> Result<Option<Address>, Diagnostic> {
-        let address =
-            |from: &Property| from.text().trim().parse().map_err(|error| from.invalid(error));
+        let address = |from: &Property| {
+            let address = MailAddress::parse(from.text()).map_err(|why| from.invalid(why))?;
+            Ok(address.for_smtp().clone())
+        };
         self.get("from").map(address).transpose()
     }
 

@@ -40,9 +40,11 @@ pub(super) fn code_template(property: &Property) -> Result<CodeTemplate, Diagnos
 }
 
 pub(super) fn leniency(properties: &Properties) -> Leniency {
+    let template = properties.get("tanTemplate").and_then(|own| code_template(own).ok());
     Leniency {
         ignore_case: properties.get("ignoreCase").and_then(Property::flag) == Some(true),
         ignored: properties.get("ignoreCharacterRegex").and_then(Property::pattern).cloned(),
+        reader: template.map(|own| own.reader()).unwrap_or_default(),
     }
 }
 

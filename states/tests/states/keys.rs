@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 
+use authgraph_states::input::pki::chain_of;
 use openssl::ssl::{SslAcceptor, SslMethod, SslVerifyMode};
 use openssl::symm::Cipher;
 
@@ -97,6 +98,17 @@ async fn pem_is_read_however_it_was_saved() {
         let login = login.file("certificate", saved(client.certificate_pem()));
         assert!(login.file("key", saved(client.key_pem())).delivers().await, "{number}");
     }
+}
+
+#[test]
+fn a_chain_in_any_order_is_sent_from_the_key_upwards() {
+    let root = Credential::authority();
+    let middle = root.issue("192.0.2.1");
+    let client = middle.issue("192.0.2.2");
+    let stranger = Credential::authority();
+    let certificates = |all: [&Credential; 4]| Vec::from(all.map(|own| own.certificate.clone()));
+    let chain = chain_of(&client.key, certificates([&stranger, &root, &client, &middle]));
+    assert_eq!(chain, Some(certificates([&client, &middle, &root, &stranger])));
 }
 
 #[test]

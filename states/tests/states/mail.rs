@@ -93,10 +93,21 @@ async fn a_long_subject_is_cut_and_a_long_body_is_not_sent() {
 }
 
 #[tokio::test]
-async fn a_value_cannot_give_the_sender_another_address() {
+async fn a_value_gives_the_sender_one_address_and_no_name() {
     let notice = Notice::new("receivers: a@x.test, sender: '${inargs:from}'");
-    assert_eq!(notice.send(&[("from", "b@x.test")]).await.0, SENT);
-    assert_eq!(notice.send(&[("from", "Bank <b@x.test>")]).await.0, UNSENT);
+    let mut client = Client::new(notice.engine.clone(), "default");
+    assert_eq!(post(&mut client, &[("from", "Bank <b@x.test>")]).await, SENT);
+    assert_eq!(notice.outbox.take()[0].sender, "b@x.test");
+    assert_eq!(notice.send(&[("from", "a@x.test <b@x.test>")]).await.0, UNSENT);
+}
+
+#[tokio::test]
+async fn receivers_may_have_names() {
+    let notice = Notice::new(
+        r#"receivers: '"Lee, Ann" <a@x.test>; ${inargs:name} Ray <b@x.test>, ${inargs:to}'"#,
+    );
+    let fields = [("name", "\", d@x.test <"), ("to", "Cy Young <SMTP:c@x.test>\u{200b}")];
+    assert_eq!(notice.send(&fields).await, (SENT.into(), "a@x.test b@x.test c@x.test".into()));
 }
 
 #[tokio::test]

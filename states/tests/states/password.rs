@@ -405,8 +405,10 @@ fn a_contact_is_exactly_one_address_or_number() {
     {
         assert!(bad.parse::<Email>().is_err(), "{bad}");
     }
-    for bad in ["", "+", "079 call me", "+41795550123,+41795550124", "+41 (0)79 555 01 23"] {
+    for bad in ["", "+", "079 call me", "+41795550123,+41795550124", "+39 (0)6 6982 0000"] {
         assert!(bad.parse::<Mobile>().is_err(), "{bad}");
     }
     assert_eq!("(079) 555-01.23".parse::<Mobile>().unwrap().to_string(), "0795550123");
+    assert_eq!("0041 (0)79 555 01 23".parse::<Mobile>().unwrap().to_string(), "+41795550123");
+    assert_eq!("Eva <eva@bücher.test>".parse::<Email>().unwrap().to_string(), "eva@bücher.test");
 }

@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 
 use crate::factors::page::grouped;
 use crate::identity::{Enrolled, Enrolments, SecondFactor, UserError};
+use crate::input::CodeReader;
 use crate::random;
 
 /// The most codes that a user can have.
@@ -92,6 +93,7 @@ impl RecoveryCodes {
 
 /// Letter case, separators, and a letter read in place of a digit make no difference.
 fn hash(salt: &str, code: &str) -> String {
+    let code = CodeReader::default().read(code);
     let signs = code.chars().filter(|sign| sign.is_alphanumeric());
     let code: String = signs
         .map(|sign| match sign.to_ascii_uppercase() {

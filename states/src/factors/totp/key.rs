@@ -14,6 +14,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use crate::input::CodeReader;
 use crate::random;
 
 /// RFC 4226 asks for 16 bytes, but many keys in use have 10.
@@ -86,8 +87,7 @@ impl TotpKey {
 
     /// Takes Base32 in any letter case, with or without spaces, hyphens and padding.
     pub(super) fn read(text: &str, shape: Shape) -> Result<Self, TotpKeyError> {
-        let signs = text.chars().filter(|&sign| !sign.is_whitespace() && sign != '-');
-        let text = signs.collect::<String>().trim_end_matches('=').to_ascii_uppercase();
+        let text = CodeReader::default().read(text).trim_end_matches('=').to_ascii_uppercase();
         // Keys that were drawn letter by letter have bits left over, which apps ignore.
         let mut lenient = BASE32_NOPAD.specification();
         lenient.check_trailing_bits = false;
@@ -128,7 +128,7 @@ impl TotpKey {
         typed: &str,
         now: Timestamp,
     ) -> Result<Option<(Range<u64>, Evidence)>, TotpKeyError> {
-        let typed: String = typed.split_whitespace().collect();
+        let typed = CodeReader::default().read(typed);
         let (current, period) = (self.step_at(now), u64::from(self.shape.period));
         let mut found = None;
         for step in current.saturating_sub(1)..=current + 1 {

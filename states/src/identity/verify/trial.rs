@@ -20,6 +20,7 @@ use crate::identity::{
     AdapterError, CredentialStatus, OperationContext, OtpStatus, Password, User, UserError,
     UserStatus, Users,
 };
+use crate::input::CodeReader;
 use crate::one_time::Try;
 
 pub(super) struct Trial<'a> {
@@ -145,20 +146,21 @@ impl Trial<'_> {
         let mut external = None;
         if let Some((Code { record, answer }, turn)) = self.code.as_ref().zip(turn) {
             let is_for_this = answer.data.is_none_or(|data| record.is_for(data));
-            let response = answer.response.trim();
             match users.code_of(record)? {
                 Some(code) => {
-                    findings.is_code_right = turn.compare(&code, response).is_some() && is_for_this
+                    let response = CodeReader::default().read(answer.response);
+                    findings.is_code_right = turn.compare(&code, &response).is_some() && is_for_this
                 }
                 None => {
                     external = record
                         .message_id
                         .as_deref()
                         .filter(|_| is_for_this)
-                        .map(|id| (id, response))
+                        .map(|id| (id, CodeReader::foreign().read(answer.response)))
                 }
             }
         }
+        let external = external.as_ref().map(|(id, response)| (*id, response.as_str()));
         let password = password.filter(|_| self.is_password_proxied());
         if let Some(user) = self.user.as_ref().filter(|_| password.is_some() || external.is_some())
         {

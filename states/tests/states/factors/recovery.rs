@@ -35,7 +35,7 @@ async fn each_code_works_once_however_it_is_typed() {
     assert_eq!(try_code(&bench, ALICE, "-").await, FAILED);
     assert_eq!(try_code(&bench, ALICE, " abOl I234\n").await, OK);
     assert_eq!(try_code(&bench, ALICE, "AB01-1234").await, FAILED);
-    assert_eq!(try_code(&bench, ALICE, "CDEF–5678").await, OK);
+    assert_eq!(try_code(&bench, ALICE, "ｃｄｅｆ–٥٦٧٨\u{3164}").await, OK);
     assert_eq!(try_code(&bench, ALICE, "CDEF-5678").await, NONE);
 }
 

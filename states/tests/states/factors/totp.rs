@@ -46,7 +46,9 @@ async fn one_step_of_drift_is_allowed_each_way() {
     for (step, expected) in [(0, FAILED), (1, OK), (2, OK), (3, OK), (4, FAILED)] {
         assert_eq!(try_code(&enrolled().await, ALICE, CODES[step]).await, expected, "{step}");
     }
-    assert_eq!(try_code(&enrolled().await, ALICE, " 359 152 ").await, OK);
+    for typed in [" 359 152 ", "\u{200e}۳۵۹-۱۵۲", "３５９\u{3000}１５２"] {
+        assert_eq!(try_code(&enrolled().await, ALICE, typed).await, OK, "{typed}");
+    }
 }
 
 #[tokio::test]

@@ -195,3 +195,16 @@ async fn of_parallel_answers_one_spends_the_code_and_no_extra_one_is_compared() 
         assert_eq!(rights.into_iter().filter(|&is_right| is_right).count(), expected);
     }
 }
+
+#[tokio::test]
+async fn a_code_may_be_typed_in_groups_and_in_other_digits() {
+    let site = site("length: 8").await;
+    let code = site.code(&order()).await;
+    let persian = |digit: char| ('۰'..).nth(digit.to_digit(10).unwrap() as usize).unwrap();
+    let typed = format!(
+        "{} - {}",
+        &code.value[..4],
+        String::from_iter(code.value[4..].chars().map(persian))
+    );
+    assert!(site.answer(CodeAnswer::new(&code.id, &typed)).await.is_right);
+}

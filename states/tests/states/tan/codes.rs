@@ -169,12 +169,12 @@ async fn the_default_form_has_the_fields_that_the_properties_read() {
 }
 
 #[tokio::test]
-async fn case_and_separators_count_unless_they_are_ignored() {
+async fn case_and_other_signs_count_unless_they_are_ignored() {
     let template = "tanTemplate: '3{ABCDEFG}-3{ABCDEFG}'";
     for (more, lower, joined) in [
         ("", Ending::Wait, Ending::Wait),
         ("ignoreCase: true", Ending::Login, Ending::Wait),
-        (r"ignoreCharacterRegex: '[\s-]'", Ending::Wait, Ending::Login),
+        ("ignoreCharacterRegex: '[/]'", Ending::Wait, Ending::Login),
     ] {
         let (bench, outbox) = Login::new(&format!("{template}, {more}")).diverted();
         let (mut client, _) = arrive(&bench).await;
@@ -185,7 +185,7 @@ async fn case_and_separators_count_unless_they_are_ignored() {
         );
         let (mut client, _) = arrive(&bench).await;
         assert_eq!(
-            answer(&mut client, &code(&outbox).replace('-', " ")).await.ending,
+            answer(&mut client, &code(&outbox).replace('-', "/")).await.ending,
             joined,
             "{more}"
         );
@@ -325,5 +325,23 @@ async fn the_errors_have_nevis_auths_code_and_words() {
         let (mut client, _) = arrive(&bench).await;
         bench.clock.advance(Duration::from_secs(wait));
         assert_eq!(client.post(&[fields]).await.unwrap().answer.unwrap().body, expected);
+    }
+}
+
+#[tokio::test]
+async fn separators_and_keyboards_do_not_count_unless_the_code_is_drawn_from_them() {
+    for (properties, typed, is_right) in [
+        ("tanTemplate: '2{7}2{7}'", "\u{202a}٧٧\u{a0}７-7\u{202c}", true),
+        ("tanTemplate: 'AB-2{7} 1{7}'", "AB-77 7", true),
+        ("tanTemplate: 'AB-2{7} 1{7}'", "ＡＢ777", true),
+        ("tanTemplate: 'AB-2{7} 1{7}'", "ab777", false),
+        ("tanTemplate: 'AB-3{7}', ignoreCase: true", "ａｂ 777", true),
+        ("tanTemplate: 'AB-3{7}', ignoreCharacterRegex: '^AB-'", "۷۷۷", true),
+        ("tanTemplate: 'A2{-}B'", "A–‐ B", true),
+        ("tanTemplate: 'A2{-}B'", "AB", false),
+    ] {
+        let (bench, _) = Login::new(properties).diverted();
+        let ending = answer(&mut arrive(&bench).await.0, typed).await.ending;
+        assert_eq!(ending == Ending::Login, is_right, "{properties}: {typed}");
     }
 }
