@@ -139,7 +139,7 @@ impl PowerAuth {
         operation: &str,
         typed: &str,
     ) -> Result<Answer, String> {
-        let digits = typed.replace(|c: char| c.is_whitespace() || c == '-', "");
+        let digits = crate::input::CodeReader::default().read(typed);
         let is_whole = digits.len() == 16 && digits.bytes().all(|byte| byte.is_ascii_digit());
         let (Some((nonce, _)), true) = (&request.offline, is_whole) else {
             return Ok(Answer::Wrong);
