@@ -4,18 +4,22 @@ import concurrent.futures
 import html
 import http.client
 import http.cookiejar
+import json
 import re
 import signal
 import ssl
 from pathlib import Path
 from urllib.parse import parse_qs, unquote, urlsplit
 
+import jwt
 import pytest
 
 from harness.authgraph import REPOSITORY
 from harness.client import Client
 from harness.process import HOST, PATIENCE
 from harness.proxies import Application, Caddy, Haproxy, Nginx, SanitizingTraefik, Traefik, identity_in
+from harness.slapd import GROUPS, PEOPLE, READER, READER_PASSWORD, Slapd
+from harness.slapd import PASSWORD as DIRECTORY_PASSWORD
 from harness.smtp import Tls
 from harness.text import replace_each
 
@@ -27,6 +31,7 @@ FORGED = {
     "Remote.User": "root",
     "Remote-Level": "auth.strong",
     "Remote-Roles": "admin",
+    "Remote-Roles-Omitted": "1",
     "Remote-Token": "forged",
     "Remote-Groups": "admin",
     "Remote-Name": "root",
@@ -188,6 +193,75 @@ def test_the_most_roles_that_a_user_can_have_get_through(authgraph, client):
     assert ("remote-roles", roles) in identity_in(client.get("/").json())
 
 
+@pytest.fixture
+def many_groups(authgraph, site, spawn, ca, tmp_path):
+    """Logs in a user of a directory with 500 long group names. Gives the client, the names and the server."""
+    names = [f"{number:03}-".ljust(70, "g") for number in range(500)]
+    member = f"member: uid=bob,{PEOPLE}"
+    groups = [[f"dn: cn={name},{GROUPS}", "objectClass: groupOfNames", f"cn: {name}", member] for name in names]
+    directory = {"connection1": Slapd(tmp_path, spawn, None, more=groups).ldap, "startTLS": False}
+    directory |= {"bindDN": READER, "bindPassword": READER_PASSWORD, "userBaseDN": PEOPLE, "roleBaseDN": GROUPS}
+    states = {
+        "Login": {"class": "ldap", "properties": directory, "results": {"ok": "Token"}},
+        "Token": {"class": "jwt", "properties": {"out.custom.long": "x" * 4000}, "results": {"ok": "Done"}},
+        "Done": {"class": "done"},
+    }
+    server = site.serve(authgraph.write("flow.yaml", json.dumps({"domains": {"bank": {"entry": "Login"}}, "states": states})))
+    client = Client(site.url, ca=ca)
+    client.post("/auth/bank", {"username": "bob", "password": DIRECTORY_PASSWORD})
+    return client, names, server
+
+
+def test_roles_that_fit_no_header_are_counted_and_still_judged(many_groups):
+    client, names, server = many_groups
+    seen = dict(identity_in(client.get("/", {"Remote-Roles-Omitted": "0"}).json()))
+    told = seen["remote-roles"].split(",")
+    assert 400 < len(told) < 500 and told == names[: len(told)]
+    assert int(seen["remote-roles-omitted"]) == 500 - len(told)
+    assert "Remote-Roles is too short" in server.log()
+    [cookie] = client.cookies
+    verify = Client(server.url, {"Cookie": f"authgraph={cookie.value}"})
+    assert verify.get(f"/verify/bank?role={names[-1]}").headers["Remote-Roles"].startswith(names[-1])
+
+
+@pytest.mark.parametrize(
+    "proxy, layout",
+    [
+        (Nginx, {"edits": {"verify/bank;": "verify/bank?token=Token;"}}),
+        (Haproxy, {"edits": {"verify/bank unless": "verify/bank?token=Token unless"}}),
+        (Traefik, {"edits": {"?redirect=true\n": "?redirect=true&token=Token\n"}}),
+        (Caddy, {"edits": {"=true\n\t\t\tcopy_headers": "=true&token=Token\n\t\t\tcopy_headers Remote-Token"}}),
+    ],
+)
+def test_a_token_goes_without_roles_that_do_not_fit_and_says_so(many_groups):
+    seen = dict(identity_in(many_groups[0].get("/").json()))
+    claims = jwt.decode(seen["remote-token"], options={"verify_signature": False})
+    assert (len(claims["long"]), claims["roles_omitted"], "roles" in claims) == (4000, 500, False)
+    assert seen["remote-roles"].count(",") + 1 + int(seen["remote-roles-omitted"]) == 500
+
+
+@pytest.mark.parametrize("proxy", [Caddy])
+@pytest.mark.parametrize("layout", [{"edits": {"?redirect=true\n": "?redirect=true&all-roles=true\n"}}])
+def test_a_proxy_with_room_can_ask_for_all_roles(many_groups):
+    client, names, _ = many_groups
+    assert identity_in(client.get("/").json()) == [("remote-roles", ",".join(names)), ("remote-user", "bob")]
+
+
+def test_a_long_address_is_returned_to_or_else_its_page(site, server, ca):
+    def board(size):
+        return ("/board?" + "team=Unit%20A,%7B%22b%22%7D&" * 500)[: size - 3].rsplit("&", 1)[0].ljust(size, "x")
+
+    # nginx takes a request line of 8 KiB by default.
+    for page, reached in [(board(3000), board(3000)), (board(8170), board(8170)), (board(12_000), "/board")]:
+        client = Client(site.url, ca=ca)
+        form = client.get(sent_to(client.get(page), "/auth/bank"))
+        action = html.unescape(re.search(r'<form[^>]* action="([^"]*)"', form.text)[1])
+        done = client.post(action, {"username": "alice", "password": PASSWORD})
+        assert client.get(done.headers["Location"]).json()["target"] == reached
+    done = Client(site.url, ca=ca).post("/auth/bank?rd=/board%3F" + "x" * 9000, {"username": "alice", "password": PASSWORD})
+    assert done.headers["Location"] == "/board"
+
+
 @pytest.mark.parametrize("proxy", [Nginx, Caddy, Haproxy])
 def test_the_session_cookie_is_secure_and_kept_from_the_application(alice):
     [cookie] = alice.cookies
@@ -299,8 +373,11 @@ def test_an_oauth_client_gets_its_token_through_the_proxy(authgraph, site, serve
     # The pair of RFC 7636, appendix B.
     query = "response_type=code&client_id=shop&scope=openid&redirect_uri=https://shop.test/back"
     query += "&code_challenge_method=S256&code_challenge=E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM"
+    state = "s" * 5500
+    query += f"&state={state}"
     back = client.post(f"{metadata['authorization_endpoint']}?{query}", {"username": "alice", "password": PASSWORD})
     [code] = parse_qs(urlsplit(back.headers["Location"]).query)["code"]
+    assert parse_qs(urlsplit(back.headers["Location"]).query)["state"] == [state]
     form = {"grant_type": "authorization_code", "client_id": "shop", "code": code}
     form["code_verifier"] = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk"
     backend = Client(site.url, ca=ca)

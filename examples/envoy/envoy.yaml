@@ -1,7 +1,9 @@
 # UNTRIED: no Envoy has run this file. Try each case in docs/deployment.md before you rely on it.
 #
-# An application behind authgraph, for the domain `bank` of flows/step-up.yaml. It asks through the
-# Lua filter, since ext_authz appends the page's path and query to /verify, which refuses them.
+# An application behind authgraph, for the domain `bank` of flows/step-up.yaml.
+#
+# ext_authz appends the page's path and query to its `path_prefix`, so the demand stands in that
+# prefix, after `;`. Each demand is a filter. A route passes all of them unless it turns some off.
 #
 # Unlike the tested examples it limits no rate, and does not hide the session cookie from the
 # application.
@@ -48,47 +50,45 @@ static_resources:
                           direct_response: {status: 400}
                         - match: {prefix: /auth/}
                           route: {cluster: authgraph, timeout: 60s}
-                          metadata: {filter_metadata: {envoy.filters.http.lua: {public: true}}}
+                          typed_per_filter_config:
+                            verify_weak: &skip
+                              "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
+                              disabled: true
+                            verify_strong: *skip
                         - match: {safe_regex: {regex: '/oauth2/.*|/\.well-known/(openid-configuration|oauth-authorization-server)'}}
                           route: {cluster: authgraph, timeout: 60s}
-                          metadata: {filter_metadata: {envoy.filters.http.lua: {public: true}}}
+                          typed_per_filter_config: {verify_weak: *skip, verify_strong: *skip}
                         - match: {prefix: /payments, case_sensitive: false}
                           route: {cluster: application}
-                          metadata: {filter_metadata: {envoy.filters.http.lua: {query: "?level=auth.strong"}}}
+                          typed_per_filter_config: {verify_weak: *skip}
                         - match: {prefix: /}
                           route: {cluster: application}
+                          typed_per_filter_config: {verify_strong: *skip}
                 http_filters:
-                  - name: envoy.filters.http.lua
+                  # With `redirect=true`, since Envoy hands a refusal to the browser as it is.
+                  - name: verify_weak
                     typed_config:
-                      "@type": type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua
-                      default_source_code:
-                        inline_string: |
-                          -- Gives the refusal, if there is one.
-                          local function ask(handle)
-                            local headers, route = handle:headers(), handle:metadata()
-                            if route:get("public") then return end
-                            local answer = handle:httpCall("authgraph", {
-                              [":method"] = "GET",
-                              [":path"] = "/verify/bank" .. (route:get("query") or ""),
-                              [":authority"] = "authgraph",
-                              cookie = headers:get("cookie") or "",
-                              ["x-original-url"] = "https://" .. headers:get(":authority") .. headers:get(":path"),
-                            }, "", 10000)
-                            if answer[":status"] == "401" then
-                              return {[":status"] = "302", location = answer.location}
-                            end
-                            assert(answer[":status"] == "200")
-                            for _, name in ipairs({"remote-user", "remote-level", "remote-roles"}) do
-                              headers:replace(name, answer[name] or "")
-                            end
-                          end
-
-                          -- Envoy goes on after an error in a script, so each one is caught.
-                          function envoy_on_request(handle)
-                            local worked, refusal = pcall(ask, handle)
-                            if not worked then refusal = {[":status"] = "503"} end
-                            if refusal then handle:respond(refusal, "") end
-                          end
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
+                      transport_api_version: V3
+                      status_on_error: {code: ServiceUnavailable}
+                      allowed_headers: &asked
+                        patterns: [{exact: cookie}, {exact: x-forwarded-proto}]
+                      http_service:
+                        path_prefix: /verify/bank;redirect=true
+                        server_uri: &authgraph {uri: "http://127.0.0.1:8991", cluster: authgraph, timeout: 10s}
+                        # Each replaces what the client sent.
+                        authorization_response: &identity
+                          allowed_upstream_headers: {patterns: [{prefix: remote-}]}
+                  - name: verify_strong
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
+                      transport_api_version: V3
+                      status_on_error: {code: ServiceUnavailable}
+                      allowed_headers: *asked
+                      http_service:
+                        path_prefix: /verify/bank;redirect=true;level=auth.strong
+                        server_uri: *authgraph
+                        authorization_response: *identity
                   - name: envoy.filters.http.router
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router

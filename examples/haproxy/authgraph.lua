@@ -4,6 +4,8 @@
 -- Denied:  sets txn.authgraph_login to where the browser must go.
 -- After any error it sets neither.
 
+local IDENTITY = { "remote-user", "remote-level", "remote-roles", "remote-roles-omitted", "remote-token" }
+
 local function first(values)
   return values and values[0]
 end
@@ -17,7 +19,7 @@ core.register_action("authgraph", { "http-req" }, function(txn, url)
 
   local answer = core.httpclient():get({ url = url, headers = headers, timeout = 10000 })
   if answer.status == 200 then
-    for _, name in ipairs({ "remote-user", "remote-level", "remote-roles", "remote-token" }) do
+    for _, name in ipairs(IDENTITY) do
       if answer.headers[name] then
         txn.http:req_set_header(name, first(answer.headers[name]))
       end

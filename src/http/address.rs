@@ -8,11 +8,31 @@ use std::str::FromStr;
 use authgraph_engine::expr::URL_COMPONENT;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{Demand, Scheme};
-use percent_encoding::utf8_percent_encode;
+use percent_encoding::{AsciiSet, PercentEncode, utf8_percent_encode};
 use url::{Position, Url};
 
-/// The longest address that a browser is sent back to.
-const MAX_RETURN_BYTES: usize = 2048;
+/// The longest path and query that a browser is sent to: what nginx takes by default.
+const MAX_PATH_BYTES: usize = 8 << 10;
+
+/// The longest `rd`, encoded. With it, a login's address fits the 16 KiB of the nginx example.
+const MAX_RETURN_BYTES: usize = 14 << 10;
+
+/// In an `rd` that is longer than this, only what would be misread is escaped.
+const LONG_RETURN_BYTES: usize = 2 << 10;
+
+/// What must be escaped in the value of a query's parameter.
+const QUERY_VALUE: &AsciiSet = &URL_COMPONENT
+    .remove(b'/')
+    .remove(b':')
+    .remove(b'?')
+    .remove(b'=')
+    .remove(b',')
+    .remove(b'@')
+    .remove(b'!')
+    .remove(b'$')
+    .remove(b'(')
+    .remove(b')')
+    .remove(b'*');
 
 /// A scheme, host and port on the web, in the one spelling that browsers use.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -130,14 +150,31 @@ impl Address {
 
     /// The text to send a browser to, if it stays on the `own` origin or goes to an `allowed` one.
     pub(super) fn permitted(self, own: Option<&Origin>, allowed: &[Origin]) -> Option<String> {
-        let text = match self.origin {
-            Some(origin) if allowed.contains(&origin) => format!("{origin}{}", self.path),
+        match self.origin {
+            _ if self.path.len() > MAX_PATH_BYTES => None,
+            Some(origin) if allowed.contains(&origin) => Some(format!("{origin}{}", self.path)),
             // Our own origin may be known only from a header, so the result does not name it.
-            Some(origin) if own != Some(&origin) => return None,
-            _ => self.path,
-        };
-        Some(text).filter(|text| text.len() <= MAX_RETURN_BYTES)
+            Some(origin) if own != Some(&origin) => None,
+            _ => Some(self.path),
+        }
     }
+
+    /// As much as a login can carry: all of it, the page without its query, or the site's root.
+    pub(super) fn shortened_for_return(mut self) -> Self {
+        let fits = |path: &str| {
+            path.len() <= MAX_PATH_BYTES
+                && encode_return(path).map(str::len).sum::<usize>() <= MAX_RETURN_BYTES
+        };
+        let page = self.path.split(['?', '#']).next().unwrap_or_default();
+        let kept = [&self.path, page].into_iter().find(|path| fits(path));
+        self.path.truncate(kept.map_or("/".len(), str::len));
+        self
+    }
+}
+
+fn encode_return(address: &str) -> PercentEncode<'_> {
+    let escaped = if address.len() > LONG_RETURN_BYTES { QUERY_VALUE } else { URL_COMPONENT };
+    utf8_percent_encode(address, escaped)
 }
 
 /// Parses an absolute address, refusing all that two parsers might read in two ways.
@@ -173,13 +210,13 @@ impl EntryLink<'_> {
         if self.method != Method::Authenticate {
             path.extend(["/", self.method.name()]);
         }
-        let parameters = (self.return_to.map(|address| ("rd", address)).into_iter())
-            .chain(self.demand.levels.iter().map(|level| ("level", level.as_str())))
-            .chain(self.demand.roles.iter().map(|role| ("role", role.as_str())))
-            .chain(self.language);
+        let parameters = (self.return_to.map(|address| ("rd", encode_return(address))).into_iter())
+            .chain(self.demand.levels.iter().map(|level| ("level", encode(level.as_str()))))
+            .chain(self.demand.roles.iter().map(|role| ("role", encode(role.as_str()))))
+            .chain(self.language.map(|(name, tag)| (name, encode(tag))));
         for (index, (name, value)) in parameters.enumerate() {
             path.push(if index == 0 { '?' } else { '&' });
-            path.extend(encode(name).chain(["="]).chain(encode(value)));
+            path.extend(encode(name).chain(["="]).chain(value));
         }
         path
     }
@@ -244,10 +281,20 @@ mod tests {
             "https://other.example#@app.example.com",
             "https://app%2Eexample.com",
             "https://login.example.com//other.example",
-            &format!("/{}", "a".repeat(MAX_RETURN_BYTES)),
+            &format!("/{}", "a".repeat(MAX_PATH_BYTES)),
         ] {
             assert_eq!(permitted(text), None, "{text}");
         }
+    }
+
+    #[test]
+    fn an_address_that_is_too_long_to_return_to_loses_its_query_and_then_its_path() {
+        let kept = |path: &str| Address::parse(path).unwrap().shortened_for_return().path;
+        let longest = format!("/a?{}", "%20".repeat((MAX_PATH_BYTES - 3) / 3));
+        assert_eq!(kept(&longest), longest);
+        assert_eq!(kept(&format!("{longest}abc")), "/a");
+        assert_eq!(kept(&format!("/a?{}", "&".repeat(5000))), "/a");
+        assert_eq!(kept(&format!("/{}?b", "a".repeat(MAX_PATH_BYTES))), "/");
     }
 
     #[test]

@@ -104,7 +104,7 @@ pub(super) fn describe(
     let verb = if head.method == http::Method::POST { Verb::Post } else { Verb::Get };
     let mut request = Request::new(domain, method, verb);
     if let Some(address) = query.fields.get("rd").filter(|address| !address.is_empty()) {
-        request.return_to = Some(visit.permit(address).ok_or(Problem::ForbiddenRedirect)?);
+        request.return_to = Some(visit.permit_return(address).ok_or(Problem::ForbiddenRedirect)?);
     }
     request.site = visit.site();
     request.scheme = visit.scheme();

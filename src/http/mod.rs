@@ -24,6 +24,7 @@ mod problem;
 mod proxy;
 mod refuse;
 mod release;
+mod remote_roles;
 mod respond;
 mod routes;
 mod scene;
@@ -35,6 +36,7 @@ mod socket;
 mod tests;
 mod upkeep;
 mod verify;
+mod verify_target;
 mod visit;
 
 pub(crate) use address::{Origin, PublicUrl};

@@ -28,6 +28,8 @@ impl Server {
                 .route_layer(from_fn_with_state(self.clone(), handshake::intercept))
                 .merge(health::routes(prefix))
                 .route(&format!("{prefix}/verify/{{domain}}"), any(verify::decide))
+                .route(&format!("{prefix}/verify/{{domain}}/"), any(verify::decide))
+                .route(&format!("{prefix}/verify/{{domain}}/{{*page}}"), any(verify::decide))
         };
         let routes = match self.options.public_url.prefix() {
             "" => under(""),

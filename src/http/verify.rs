@@ -1,60 +1,66 @@
 //! `/verify/{domain}`: forward authentication.
 //!
-//! The verdict rests on the cookie and the query alone. What the proxy says of the page only
+//! The verdict rests on the cookie and the parameters alone. What the proxy says of the page only
 //! shapes the way back to it, so no odd URL or host can make a request pass.
 
 use std::sync::Arc;
 
 use authgraph_engine::flow::Method;
+use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::{Demand, Principal, Refusal, Verdict};
 use authgraph_states::jwt;
-use axum::extract::rejection::PathRejection;
-use axum::extract::{Path, Request, State};
+use axum::extract::{Request, State};
 use axum::response::Response;
 use http::request::Parts;
-use http::{HeaderName, HeaderValue, StatusCode};
+use http::{HeaderName, HeaderValue, StatusCode, header};
 
-use super::address::{EntryLink, Origin};
+use super::address::{Address, EntryLink, Origin};
 use super::cookies::SessionCookie;
 use super::fields::Query;
 use super::headers;
 use super::problem::Problem;
+use super::remote_roles::RemoteRoles;
 use super::server::Server;
+use super::verify_target::Target;
 use super::visit::Visit;
 
-/// nginx fails a request whose upstream sends more than 4 KiB of headers.
-const MAX_LOCATION_BYTES: usize = 3072;
+/// What the identity's values may take together, so that all headers fit a proxy's 32 KiB.
+const MAX_IDENTITY_BYTES: usize = (32 << 10) - 512;
 
-pub(super) async fn decide(
-    State(server): State<Arc<Server>>,
-    domain: Result<Path<String>, PathRejection>,
-    request: Request,
-) -> Response {
+pub(super) async fn decide(State(server): State<Arc<Server>>, request: Request) -> Response {
     let (head, _) = request.into_parts();
     let visit = Visit::new(&server, &head);
-    match domain {
-        Ok(Path(domain)) => respond(&visit, &domain).await,
-        Err(_) => Problem::NotFound.respond(&visit, None),
-    }
+    let decide =
+        async { answer(&visit, Target::of(&head.uri, server.options.public_url.prefix())?).await };
+    decide.await.unwrap_or_else(|problem| problem.respond(&visit, None))
 }
 
 /// The domain that `path` asks about, where it takes no router to tell.
 pub(super) fn plain_domain<'a>(path: &'a str, prefix: &str) -> Option<&'a str> {
     let domain = path.strip_prefix(prefix).unwrap_or(path).strip_prefix("/verify/")?;
-    (!domain.is_empty() && !domain.contains(['/', '%'])).then_some(domain)
+    (!domain.is_empty() && !domain.contains(['/', '%', ';'])).then_some(domain)
 }
 
+/// Answers a request for a [`plain_domain`].
 pub(super) async fn respond(visit: &Visit<'_>, domain: &str) -> Response {
-    answer(visit, domain).await.unwrap_or_else(|problem| problem.respond(visit, None))
+    let parameters = visit.head.uri.query().map(Into::into);
+    let target = Target { domain: domain.into(), parameters, page: None };
+    answer(visit, target).await.unwrap_or_else(|problem| problem.respond(visit, None))
 }
 
-async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
+async fn answer(visit: &Visit<'_>, target: Target<'_>) -> Result<Response, Problem> {
+    let domain = &*target.domain;
     let flow = visit.server.flow_of(domain).ok_or(Problem::NotFound)?;
-    let Query { mut demand, mut fields } = Query::parse(visit.head.uri.query())?;
+    let Query { mut demand, mut fields } = Query::parse(target.parameters.as_deref())?;
     let denial = match fields.0.remove("redirect").as_deref() {
         None | Some("false") => StatusCode::UNAUTHORIZED,
         Some("true") => StatusCode::FOUND,
         Some(_) => return Err(Problem::Malformed("`redirect` must be `true` or `false`")),
+    };
+    let room = match fields.0.remove("all-roles").as_deref() {
+        None | Some("false") => MAX_IDENTITY_BYTES,
+        Some("true") => usize::MAX,
+        Some(_) => return Err(Problem::Malformed("`all-roles` must be `true` or `false`")),
     };
     let issuer = fields.0.remove("token");
     if issuer
@@ -66,16 +72,19 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
     // Ignoring a misspelt `level` would let every login pass.
     if !fields.0.is_empty() {
         return Err(Problem::Malformed(
-            "the only parameters are `level`, `role`, `redirect` and `token`",
+            "the only parameters are `level`, `role`, `redirect`, `token` and `all-roles`",
         ));
     }
     let session = SessionCookie::read(&visit.head.headers).id();
     let verdict = flow.engine.verify_recent(domain, session.as_ref(), &demand).await?;
     let method = match (verdict, issuer) {
-        (Verdict::Allowed(principal), None) => return allow(&principal),
+        (Verdict::Allowed(principal), None) => {
+            return allow(visit.server, &principal, &demand, room);
+        }
         (Verdict::Allowed(principal), Some(issuer)) => {
-            if let Some(token) = Box::pin(token(visit.server, &principal, &issuer)).await? {
-                let mut response = allow(&principal)?;
+            if let Some(token) = Box::pin(token(visit.server, &principal, &issuer, room)).await? {
+                let room = room.saturating_sub(token.len());
+                let mut response = allow(visit.server, &principal, &demand, room)?;
                 response.headers_mut().insert("remote-token", token);
                 return Ok(response);
             }
@@ -97,15 +106,23 @@ async fn answer(visit: &Visit<'_>, domain: &str) -> Result<Response, Problem> {
         }
         (Verdict::Denied(method), _) => method,
     };
-    headers::with_location(denial, &login_address(visit, domain, method, &demand))
+    let page = match target.page {
+        Some(path) => appended_page(visit, path),
+        None => visit.forwarded.original_address(),
+    };
+    headers::with_location(denial, &login_address(visit, domain, method, &demand, page))
 }
 
 async fn token(
     server: &Server,
     principal: &Principal,
     issuer: &str,
+    room: usize,
 ) -> Result<Option<HeaderValue>, Problem> {
-    let signed = server.tokens.of(principal, issuer, &*server.store, server.clock.now()).await;
+    // The user and the level need some of it.
+    let room = room.saturating_sub(2 * MAX_NAME_BYTES);
+    let signed =
+        server.tokens.within(principal, issuer, room, &*server.store, server.clock.now()).await;
     let token = signed.map_err(|fault| Refusal::Unavailable(fault.to_string()))?;
     token.map(HeaderValue::try_from).transpose().map_err(Problem::internal)
 }
@@ -134,14 +151,27 @@ impl Server {
 }
 
 /// Sends every header, also empty: a proxy may pass on the client's own for one that is missing.
-fn allow(principal: &Principal) -> Result<Response, Problem> {
+fn allow(
+    server: &Server,
+    principal: &Principal,
+    demand: &Demand,
+    room: usize,
+) -> Result<Response, Problem> {
     let value = |text: &str| HeaderValue::from_bytes(text.as_bytes()).map_err(Problem::internal);
+    let user = principal.user.as_str();
     let level = principal.levels.current().map_or("", |level| level.as_str());
-    let roles: Vec<_> = principal.roles.iter().map(|role| role.as_str()).collect();
+    let roles =
+        RemoteRoles::of(principal, &demand.roles, room.saturating_sub(user.len() + level.len()));
+    roles.warn_of_omissions(principal, || server.clock.now());
+    let omitted = match roles.omitted {
+        0 => HeaderValue::from_static(""),
+        count => count.into(),
+    };
     let headers = [
-        (const { HeaderName::from_static("remote-user") }, value(principal.user.as_str())?),
+        (const { HeaderName::from_static("remote-user") }, value(user)?),
         (const { HeaderName::from_static("remote-level") }, value(level)?),
-        (const { HeaderName::from_static("remote-roles") }, value(&roles.join(","))?),
+        (const { HeaderName::from_static("remote-roles") }, value(&roles.list)?),
+        (const { HeaderName::from_static("remote-roles-omitted") }, omitted),
         headers::NO_STORE,
     ];
     let mut response = Response::default();
@@ -152,9 +182,15 @@ fn allow(principal: &Principal) -> Result<Response, Problem> {
 }
 
 /// Absolute wherever the origin is known, since Traefik resolves a path against our own address.
-fn login_address(visit: &Visit<'_>, domain: &str, method: Method, demand: &Demand) -> String {
+fn login_address(
+    visit: &Visit<'_>,
+    domain: &str,
+    method: Method,
+    demand: &Demand,
+    page: Option<Address>,
+) -> String {
     let options = &visit.server.options;
-    let page = visit.forwarded.original_address();
+    let page = page.map(Address::shortened_for_return);
     let page_origin = page.as_ref().and_then(|page| page.origin.clone());
     let login_origin = options.public_url.origin().or(page_origin.as_ref());
     let return_to = page.and_then(|page| page.permitted(login_origin, &options.allowed_redirects));
@@ -163,10 +199,18 @@ fn login_address(visit: &Visit<'_>, domain: &str, method: Method, demand: &Deman
     {
         tracing::warn!(%origin, "users cannot return to this origin; see --allow-redirect");
     }
-    let address = |return_to| {
-        let link = EntryLink { domain, method, return_to, demand, language: None };
-        format!("{}{}", login_origin.map_or("", Origin::as_str), link.path(&options.public_url))
-    };
-    let full = address(return_to.as_deref());
-    if full.len() <= MAX_LOCATION_BYTES { full } else { address(None) }
+    let return_to = return_to.as_deref();
+    let link = EntryLink { domain, method, return_to, demand, language: None };
+    format!("{}{}", login_origin.map_or("", Origin::as_str), link.path(&options.public_url))
+}
+
+/// The page whose path and query the proxy has appended. It sends that page's `Host` too.
+fn appended_page(visit: &Visit<'_>, path: &str) -> Option<Address> {
+    let mut page = Address::parse(path)?;
+    if let Some(host) = visit.head.headers.get(header::HOST)
+        && visit.forwarded.is_from_proxy()
+    {
+        page.origin = Some(Origin::of_host(visit.scheme(), host.to_str().ok()?)?);
+    }
+    Some(page)
 }

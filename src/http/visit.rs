@@ -80,6 +80,12 @@ impl<'a> Visit<'a> {
         Address::parse(address)?.permitted(self.origin(), allowed)
     }
 
+    /// The same for the page that a login returns to, which is shortened and not refused.
+    pub(super) fn permit_return(&self, address: &str) -> Option<String> {
+        let allowed = &self.server.options.allowed_redirects;
+        Address::parse(address)?.shortened_for_return().permitted(self.origin(), allowed)
+    }
+
     /// JSON for a client that prefers it to HTML, or that names neither and sends JSON.
     pub(super) fn format(&self) -> Format {
         let accept = self.header(header::ACCEPT).unwrap_or_default();

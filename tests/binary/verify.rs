@@ -93,6 +93,7 @@ fn a_malformed_or_misspelt_demand_never_passes() {
         "levle=2",
         "Role=admin",
         "redirect=yes",
+        "all-roles=yes",
         &too_many,
     ] {
         let page = alice.get(&format!("/verify/app?{query}"));
@@ -128,7 +129,7 @@ fn a_malformed_or_ambiguous_cookie_never_passes() {
 fn the_location_leads_back_to_the_page_in_each_proxys_convention() {
     let server = serve(PASSWORD_FLOW, &[]);
     let absolute = "https://app.example/auth/app?rd=%2Fa%3Fb%3Dc%26d";
-    let too_long = format!("/{}", "/a".repeat(900).trim_start_matches('/'));
+    let too_long = format!("/a?{}", "b".repeat(9000));
     for (headers, location) in [
         (&[("x-original-url", "https://APP.example/a?b=c&d")][..], absolute),
         (&[("x-original-uri", "/a?b=c&d")], "/auth/app?rd=%2Fa%3Fb%3Dc%26d"),
@@ -145,12 +146,54 @@ fn the_location_leads_back_to_the_page_in_each_proxys_convention() {
         (&[("x-original-url", "%%%")], "/auth/app"),
         (&[("x-forwarded-host", "a.example/@b"), ("x-forwarded-uri", "/")], "/auth/app"),
         (&[("x-forwarded-prefix", "//other.example")], "/auth/app"),
-        (&[("x-original-uri", &too_long)], "/auth/app"),
+        (&[("x-original-uri", &too_long)], "/auth/app?rd=%2Fa"),
     ] {
         let mut proxy =
             headers.iter().fold(server.client(), |client, (name, value)| client.with(name, value));
         assert_eq!(proxy.get("/verify/app").pointer(), (401, location), "{headers:?}");
     }
+}
+
+#[test]
+fn the_query_of_an_appended_page_is_never_a_parameter() {
+    let server = serve(PASSWORD_FLOW, &[]);
+    let mut alice = signed_in(&server, "app");
+    for (target, status) in [
+        ("app/", 200),
+        ("app/a/b?role=admin&token=x&redirect=yes&other=%", 200),
+        ("app/;role=admin", 200),
+        ("app/%FF", 200),
+        ("app;role=staff;role=audit/?role=admin", 200),
+        ("app;role=staff", 200),
+        ("app;role=admin/a?role=staff", 401),
+        ("app;role=admin/../app/a", 401),
+        ("app;role=admin/;role=staff", 401),
+        ("app;redirect=true;role=admin/a?redirect=false", 302),
+        ("other/../app/a", 401),
+        ("app;rolle=admin/a", 400),
+        ("app;role=/a", 400),
+        ("app;role=staff?role=admin", 400),
+        ("app/?role=admin", 400),
+        ("none/a", 404),
+    ] {
+        let cookie = alice.cookie.as_ref().unwrap();
+        let request =
+            format!("GET /verify/{target} HTTP/1.0\r\nCookie: authgraph={cookie}\r\n\r\n");
+        assert!(server.exchange(&request).starts_with(&format!("HTTP/1.0 {status}")), "{target}");
+    }
+    assert_eq!(alice.get("/verify/app/a?role=staff").header("remote-user"), Some("alice"));
+}
+
+#[test]
+fn the_login_leads_back_to_an_appended_page() {
+    let server = serve(PASSWORD_FLOW, &["--public-url", "https://app.example/sso"]);
+    let mut envoy = server.client().with("host", "app.example").with("x-original-uri", "/forged");
+    let login = "https://app.example/sso/auth/app";
+    assert_eq!(
+        envoy.get("/sso/verify/app;redirect=true;level=2/a?level=1").pointer(),
+        (302, &*format!("{login}?rd=%2Fa%3Flevel%3D1&level=2"))
+    );
+    assert_eq!(envoy.get("/verify/app//other.example").pointer(), (401, login));
 }
 
 #[test]

@@ -118,6 +118,18 @@ impl Draft {
         claims
     }
 
+    /// Takes the user's roles out of such `claims`, and says so. A part could pass for them all.
+    pub(super) fn omit_roles(&self, claims: &mut Map<String, Value>, principal: &Principal) {
+        let before = claims.len();
+        claims.retain(|claim, _| match self.live.get(claim) {
+            Some(live) => !matches!(live, Live::Roles),
+            None => claim != "roles" || self.claims.contains_key(claim),
+        });
+        if claims.len() < before {
+            claims.insert("roles_omitted".into(), json!(principal.roles.len()));
+        }
+    }
+
     /// A new token with the `claims` from [`Draft::about`].
     pub(super) async fn sign(
         &self,

@@ -16,6 +16,9 @@ use crate::key_ring::KeyRing;
 const REUSE: Duration = Duration::from_secs(10);
 const MAX_REUSED: usize = 4096;
 
+/// What signing adds to the claims: the header, the times, the id and the signature.
+const MAX_ENVELOPE_BYTES: usize = 1024;
+
 /// Signs what the `jwt` states have left in logins. It holds only caches.
 #[derive(Default)]
 pub struct LoginTokens {
@@ -39,13 +42,30 @@ impl LoginTokens {
         store: &dyn Store,
         now: Timestamp,
     ) -> Result<Option<String>, Fault> {
+        self.within(principal, state, usize::MAX, store, now).await
+    }
+
+    /// The same, but without the roles if they would take it past `max_bytes`.
+    pub async fn within(
+        &self,
+        principal: &Principal,
+        state: &str,
+        max_bytes: usize,
+        store: &dyn Store,
+        now: Timestamp,
+    ) -> Result<Option<String>, Fault> {
         let Some(draft) = Draft::of(principal, state) else { return Ok(None) };
-        let claims = draft.about(principal);
+        let mut claims = draft.about(principal);
         let same = serde_json::to_vec(&(state, &claims, draft.until)).map_err(Fault::internal)?;
-        let key: [u8; 32] = Sha256::digest(same).into();
+        let is_too_long = same.len() / 3 * 4 + MAX_ENVELOPE_BYTES > max_bytes;
+        let key = Sha256::new_with_prefix(same).chain_update([u8::from(is_too_long)]);
+        let key: [u8; 32] = key.finalize().into();
         let reused = self.recent(now).tokens.get(&key).cloned();
         if reused.is_some() {
             return Ok(reused);
+        }
+        if is_too_long {
+            draft.omit_roles(&mut claims, principal);
         }
         let token = draft.sign(claims, &self.keys, store, now).await?;
         let mut recent = self.recent(now);
