@@ -13,7 +13,8 @@ import jsonschema
 import pytest
 
 from harness.client import JSON, Client
-from harness.management import OPENAPI, DataAdapter, Management
+from harness.data_adapter import DataAdapter
+from harness.management import OPENAPI, Management
 from harness.process import tool
 
 RIGHT = "correct horse"

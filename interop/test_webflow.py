@@ -9,6 +9,7 @@ import time
 import pytest
 
 from harness.authgraph import REPOSITORY
+from harness.data_adapter import DataAdapter
 from harness.management import TOKEN
 from harness.process import HOST, free_port, tool, wait_for
 from harness.webflow import PASSWORD, Bank, Services, scan
@@ -21,17 +22,23 @@ def services(cleanup):
     return cleanup.enter_context(Services())
 
 
-@pytest.fixture
-def shop(authgraph, services, spawn, browser):
-    """Has openid-client start the payment of RENT, and gives the bank."""
+def with_client(authgraph, services, spawn, name, domain, changes=None):
+    """A bank that serves the flow `name` to openid-client, which is at `bank.shop`."""
     own_port, port = free_port(), free_port()
-    client = {"domain": "payment-sca", "public": True, "redirectUris": [f"http://localhost:{port}/back"]}
+    client = {"domain": domain, "scopes": ["openid", "profile"], "public": True, "redirectUris": [f"http://localhost:{port}/back"]}
     clients = authgraph.write("oauth.yaml", json.dumps({"clients": {"shop": client | {"runFlow": True}}}))
     issuer = f"http://{HOST}:{own_port}"
-    bank = Bank(authgraph, services, "authorize_payment_sca", "--oauth", clients, "--public-url", issuer, port=own_port)
+    bank = Bank(authgraph, services, name, "--oauth", clients, "--public-url", issuer, port=own_port, changes=changes)
     env = {"MANAGEMENT_URL": bank.admin_url, "MANAGEMENT_TOKEN": TOKEN}
     spawn(["node", REPOSITORY / "interop/oauth/client.js", port, issuer, "shop", ""], port, env)
     bank.shop = f"http://localhost:{port}"
+    return bank
+
+
+@pytest.fixture
+def shop(authgraph, services, spawn, browser):
+    """Has openid-client start the payment of RENT, and gives the bank."""
+    bank = with_client(authgraph, services, spawn, "authorize_payment_sca", "payment-sca")
     browser.open(f"{bank.shop}/pay?operationName=authorize_payment_sca&operationData={RENT}")
     return bank
 
@@ -70,6 +77,7 @@ def test_a_client_gets_a_token_that_names_the_payment_that_the_phone_approved(sh
     [operation] = shop("/user/operation/list", userId="alice", mobileTokenOnly=True)
     [push] = services.operations
     assert push["data"] == RENT
+    assert services.pushes[0]["body"]["extras"]["operationId"] == push["id"]
     wait_for_probes(services)
     assert polls(browser) == 0
 
@@ -82,7 +90,7 @@ def test_a_client_gets_a_token_that_names_the_payment_that_the_phone_approved(sh
 
     wait_for(is_ahead_of_the_clock, "callbacks to wake the socket")
     assert shop.call_back(push, password="wrong") == 401
-    push["status"] = "APPROVED"
+    services.approve(push)
 
     expected = {
         "sub": "alice",
@@ -127,7 +135,7 @@ def test_a_page_without_its_socket_polls_and_learns_of_a_rejection(shop, browser
     sign_in(browser, services)
     browser.press("Use the app")
     wait_for(lambda: polls(browser) > 1, "two polls")
-    services.operations[0]["status"] = "REJECTED"
+    services.reject(services.operations[0])
     assert at_client(browser, shop) == {"error": "access_denied"}
 
 
@@ -146,6 +154,19 @@ def test_an_offline_phone_scans_the_payment(shop, browser, services, tmp_path):
     wait_for(lambda: services.operations[0]["status"] == "CANCELED", "the push to be withdrawn")
 
 
+def test_the_banks_consent_is_text_and_its_name_for_the_user_reaches_the_token(authgraph, services, spawn, browser, cleanup):
+    adapter = cleanup.enter_context(DataAdapter(user_id="alice"))
+    bank = with_client(authgraph, services, spawn, "login_sca", "login-sca", {"channel:": f"dataAdapterUrl: {adapter.url}\n      channel:"})
+    browser.open(f"{bank.shop}/login?scope=openid+profile")
+    sign_in(browser, services)
+    assert re.search(r"Tea shop\s+Access to\s+openid, profile\s+I have started this myself\.\s+I agree", browser.text)
+    assert browser.driver.execute_script("return [document.title, document.images.length]") == ["Sign in", 0]
+    browser.driver.execute_script("document.querySelector('[type=checkbox]').click()")
+    browser.press("Agree")
+    assert at_client(browser, bank)["given_name"] == "Alice"
+    assert dict(adapter.requests)["consent/save"]["options"][0]["value"] == "CHECKED"
+
+
 def test_the_socket_passes_the_nginx_example(site, authgraph, services, browser):
     bank = Bank(authgraph, services, "authorize_payment", "--public-url", site.url, port=site.authgraph_port)
     operation = bank("/operation", operationName="authorize_payment", operationData=RENT)["operationId"]
@@ -156,7 +177,7 @@ def test_the_socket_passes_the_nginx_example(site, authgraph, services, browser)
     browser.press("Use the app")
     wait_for_probes(services)
     assert polls(browser) == 0
-    services.operations[0]["status"] = "APPROVED"
+    services.approve(services.operations[0])
     wait_for(lambda: bank("/operation/detail", operationId=operation)["result"] == "DONE", "the approval")
 
 

@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness.client import JSON, Client
-from harness.management import OPENAPI, TOKEN, DataAdapter
+from harness.data_adapter import DataAdapter
+from harness.management import OPENAPI, TOKEN
 from harness.process import wait_for
 from harness.webflow import PASSWORD, Bank, Services
 
@@ -233,7 +234,7 @@ def test_two_nodes_run_one_payment_and_record_one_outcome(authgraph, services, s
     assert banks[1]("/operation/detail", operationId=earlier)["resultDescription"] == "canceled.interrupted_operation"
     wait_for(lambda: push["status"] == "CANCELED", "the earlier push to be withdrawn")
 
-    services.operations[-1]["status"] = "APPROVED"
+    services.approve(services.operations[-1])
     with ThreadPoolExecutor(2) as pool:
         replies = list(pool.map(lambda node: node.get("/auth/payment").json()["status"], [first, second]))
     assert replies.count("AUTH_DONE") == 1

@@ -5,6 +5,7 @@ users:
 operations:
   rent: {operationName: authorize_payment, operationData: &data A1*A950EUR*IDE89370400440532013000}
 services:
+  POST */push/message/send: {json: {status: OK}}
   POST */rest/v3/activation/status:
     json: {status: OK, responseObject: {activationStatus: ACTIVE, userId: alice, applicationId: bank}}
   POST */rest/v3/operation/create: &pending

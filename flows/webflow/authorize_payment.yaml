@@ -1,5 +1,5 @@
 # A password, then the payment is approved with the mobile token or a code by SMS.
-# Put in your SMS gateway and PowerAuth server.
+# Put in your SMS gateway, PowerAuth server and Push Server.
 domains:
   payment: {entry: Payment}
 states:
@@ -16,6 +16,7 @@ states:
       powerAuth.url: https://powerauth.example.com/powerauth-java-server
       powerAuth.username: authgraph
       powerAuth.password: env://POWERAUTH_PASSWORD
+      powerAuth.push.url: https://push.example.com/powerauth-push-server
     results:
       DONE: {next: PaymentDone, authLevel: auth.strong}
       FAILED: PaymentFailed

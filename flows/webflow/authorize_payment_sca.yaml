@@ -1,5 +1,5 @@
 # Two factors to sign in, and two again for this very amount and payee.
-# Put in your SMS gateway and PowerAuth server.
+# Put in your SMS gateway, PowerAuth server and Push Server.
 domains:
   payment-sca: {entry: PaymentSca}
 states:
@@ -16,6 +16,7 @@ states:
       powerAuth.url: https://powerauth.example.com/powerauth-java-server
       powerAuth.username: authgraph
       powerAuth.password: env://POWERAUTH_PASSWORD
+      powerAuth.push.url: https://push.example.com/powerauth-push-server
     results:
       DONE: {next: PaymentScaDone, authLevel: auth.strong}
       FAILED: PaymentScaFailed

@@ -3,6 +3,7 @@ users:
   alice: {password: correct horse, mobile: "+447700900001", activation: phone}
   bob: {password: battery staple, mobile: "+447700900002"}
 services:
+  POST */push/message/send: {json: {status: OK}}
   POST */rest/v3/activation/status:
     json: {status: OK, responseObject: {activationStatus: ACTIVE, userId: alice, applicationId: bank}}
   POST */rest/v3/operation/create: &pending

@@ -1,5 +1,5 @@
 # Two factors, then consent: the mobile token, or a password with a code by SMS.
-# Put in your SMS gateway and PowerAuth server.
+# Put in your SMS gateway, PowerAuth server and Push Server.
 domains:
   login-sca: {entry: LoginSca}
 states:
@@ -17,6 +17,7 @@ states:
       powerAuth.url: https://powerauth.example.com/powerauth-java-server
       powerAuth.username: authgraph
       powerAuth.password: env://POWERAUTH_PASSWORD
+      powerAuth.push.url: https://push.example.com/powerauth-push-server
     results:
       DONE: {next: LoginScaDone, authLevel: auth.strong}
       FAILED: LoginScaFailed

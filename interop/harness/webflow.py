@@ -1,17 +1,15 @@
-"""A server with Web Flow operations, and a strict stand-in for PowerAuth and the SMS gateway."""
+"""A server with Web Flow operations, and a strict stand-in for PowerAuth, its Push Server and the SMS gateway."""
 
 import base64
 import copy
 import hashlib
-import http.server
-import json
 import re
-import threading
 import urllib.parse
 import uuid
 
 from .authgraph import REPOSITORY
 from .client import Client
+from .envelope import EnvelopeServer
 from .management import TOKEN, Management
 from .process import HOST, free_port, wait_for
 from .text import replace_each
@@ -19,7 +17,11 @@ from .text import replace_each
 FLOWS = REPOSITORY / "flows" / "webflow"
 PASSWORD = "correct horse"
 
-_MEMBERS = {
+TEMPLATES = {"login": "A2"}
+ANY_DATA = "${header}*${field1}*${field2}*${field3}*${field4}*${field5}"
+
+CALLS = {
+    "push/message/send": {"appId", "message"},
     "activation/status": {"activationId"},
     "operation/create": {"userId", "applications", "activationId", "templateName", "externalId", "parameters"},
     "operation/detail": {"operationId"},
@@ -48,34 +50,62 @@ def scan(text):
     return _sign(f"POST&{_base64('/operation/authorize/offline')}&{nonce}&{_base64(f'{operation}&{data}')}")
 
 
-class Services(http.server.ThreadingHTTPServer):
-    """Knows alice's phone. A request that strays from the protocol fails the test."""
+def _fill(template, parameters):
+    """The server escapes each parameter, so that it stays within one field."""
+    assert not any(re.search("[\x00-\x09\x0b-\x1f]", value) for value in parameters.values())
+    escapes = str.maketrans({"\\": "\\\\", "*": "\\*", "\n": "\\n"})
+    return re.sub(r"\$\{(\w+)}", lambda name: parameters.get(name[1], name[0]).translate(escapes), template)
+
+
+class Services(EnvelopeServer):
+    """Knows alice's phone. The paths, for `outages`, hold /rest/v3/, /push/ and /v1/messages."""
 
     def __init__(self):
-        super().__init__((HOST, 0), _Handler)
-        self.url = f"http://{HOST}:{self.server_port}"
-        self.operations, self.texts, self.calls, self.faults = [], [], [], []
-        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
-        assert self.faults == []
+        super().__init__()
+        self.operations, self.texts, self.pushes, self.calls = [], [], [], []
+        self.templates, self.offline_data = dict(TEMPLATES), None
 
     @property
     def code(self):
         return re.search(r"Code: (\d+)", self.texts[-1])[1]
 
+    @staticmethod
+    def approve(operation, factor="possession_knowledge"):
+        """The enrollment server notes how the phone has answered."""
+        operation.update(additionalData={"authFactor": factor}, status="APPROVED")
+
+    @staticmethod
+    def reject(operation, reason="UNKNOWN"):
+        operation.update(additionalData={"rejectReason": reason}, status="REJECTED")
+
+    def respond(self, path, headers, body):
+        if path != "/v1/messages":
+            return super().respond(path, headers, body)
+        self.texts += urllib.parse.parse_qs(body)["text"]
+        return 200, None
+
+    def serve(self, path, authorization, request):
+        is_push = path.startswith("/powerauth-push-server/")
+        assert authorization == (None if is_push else basic("authgraph", "secret"))
+        return self.answer(path.removeprefix("/powerauth-push-server/" if is_push else "/powerauth-java-server/rest/v3/"), request)
+
     def answer(self, call, request):
-        assert set(request) == _MEMBERS[call], f"{call}: {sorted(request)}"
-        assert request.get("activationId", "phone") == "phone"
+        assert set(request) == CALLS[call], f"{call}: {sorted(request)}"
         self.calls.append(call)
+        if request.get("activationId", "phone") != "phone":
+            assert call == "activation/status"
+            return {"userId": "unknown", "activationStatus": "REMOVED", "applicationId": None}
+        if call == "push/message/send":
+            assert (request["appId"], request["message"]["userId"], request["message"]["activationId"]) == ("app", "alice", "phone")
+            self.pushes.append(request["message"])
+            return {"mode": "SYNCHRONOUS"}
         phone = {"userId": "alice", "activationStatus": "ACTIVE", "applicationId": "app"}
         if call == "operation/create":
             assert (request["userId"], request["applications"]) == ("alice", ["app"])
             types = ["POSSESSION_KNOWLEDGE", "POSSESSION_BIOMETRY"]
             own = {"id": str(uuid.uuid4()), "userId": "alice", "status": "PENDING", "signatureType": types}
-            self.operations.append(own | {"data": request["parameters"]["operation_data"]})
+            data = _fill(self.templates.get(request["templateName"], ANY_DATA), request["parameters"])
+            self.operations.append(own | {"data": data, "statusReason": None, "additionalData": {}})
             return self.operations[-1]
         if "operationId" in request:
             [operation] = [own for own in self.operations if own["id"] == request["operationId"]]
@@ -85,34 +115,12 @@ class Services(http.server.ThreadingHTTPServer):
             return operation
         if call == "signature/offline/personalized/create":
             nonce = base64.b64encode(uuid.uuid4().bytes).decode()
-            return {"offlineData": f"{request['data']}\n{nonce}\n1c2lnbmF0dXJl", "nonce": nonce}
+            self.offline_data = f"{request['data']}\n{nonce}\n1c2lnbmF0dXJl"
+            return {"offlineData": self.offline_data, "nonce": nonce}
         if call == "signature/offline/verify":
             is_valid = request["signature"] == _sign(request["data"])
             return phone | {"signatureValid": is_valid, "signatureType": "POSSESSION_KNOWLEDGE"}
         return phone
-
-
-class _Handler(http.server.BaseHTTPRequestHandler):
-    def do_POST(self):
-        sent, status, answer = self.rfile.read(int(self.headers["Content-Length"])).decode(), 200, None
-        try:
-            if self.path == "/v1/messages":
-                self.server.texts += urllib.parse.parse_qs(sent)["text"]
-            else:
-                assert self.headers["Authorization"] == basic("authgraph", "secret")
-                call = self.path.removeprefix("/powerauth-java-server/rest/v3/")
-                answer = self.server.answer(call, json.loads(sent)["requestObject"])
-        except (AssertionError, KeyError, ValueError) as fault:
-            self.server.faults.append(repr(fault))
-            status = 400
-        body = json.dumps({"status": "OK" if status == 200 else "ERROR", "responseObject": answer}).encode()
-        self.send_response(status)
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *_):
-        pass
 
 
 class Bank(Management):
@@ -121,10 +129,11 @@ class Bank(Management):
     alice has a mobile token, and bob has none.
     """
 
-    def __init__(self, authgraph, services, name, *arguments, changes=None, port=None, store=None):
-        addresses = {"https://sms.example.com": services.url, "https://powerauth.example.com": services.url}
+    def __init__(self, authgraph, services, name, *arguments, changes=None, port=None, store=None, has_channel=True):
+        addresses = {f"https://{host}.example.com": services.url for host in ["sms", "powerauth", "push"]}
         changes = {"steps.yaml": FLOWS / "steps.yaml"} | addresses | (changes or {})
-        self.flow = authgraph.write("flow.yaml", replace_each((FLOWS / f"{name}.yaml").read_text(), changes))
+        flow = replace_each((FLOWS / f"{name}.yaml").read_text(), changes)
+        self.flow = authgraph.write("flow.yaml", flow if has_channel else re.sub(r"(?m)^ +(channel|http[\w.]+):.*\n", "", flow))
         self._authgraph, on_store = authgraph, ["--store", store] if store else []
         self._arguments = [*arguments, *on_store]
         for user, number in [("alice", "+447700900001"), ("bob", "+447700900002")]:

@@ -86,7 +86,8 @@ async fn add(users: &Users, demo: &DemoUser) -> Result<(), Box<dyn Error>> {
 
 fn services(fido: StandIn, power_auth: PowerAuthStandIn) -> http_client::StandIn {
     http_client::StandIn::new(move |call| {
-        let is_for_power_auth = call.uri().path().contains("/rest/v3/");
+        let is_for_power_auth =
+            ["/rest/v3/", "/push/"].iter().any(|part| call.uri().path().contains(part));
         Ok(if is_for_power_auth { power_auth.answer(&call) } else { fido.answer(&call) })
     })
 }

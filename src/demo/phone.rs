@@ -77,10 +77,10 @@ async fn answer(State((server, stand_in, power_auth)): Phone, form: Bytes) -> Re
         (None, _) => {}
     }
     if let Some((_, id)) = field("operation") {
-        if field("approve").is_some() {
-            power_auth.approve(&id);
-        } else {
-            power_auth.reject(&id);
+        match field("approve") {
+            Some((_, how)) if how == "biometry" => power_auth.approve_with_biometry(&id),
+            Some(_) => power_auth.approve(&id),
+            None => power_auth.reject(&id),
         }
         server.announce(&id);
     }

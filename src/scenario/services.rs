@@ -2,6 +2,7 @@
 
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
 use authgraph_states::http_client::{HttpError, StandIn};
+use authgraph_states::webflow::is_optional_call;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, StatusCode, header};
 
 use super::observe;
@@ -30,6 +31,14 @@ pub(super) fn cue(script: &Script, part: &Yaml, values: &Values) -> Result<(), D
 pub(super) fn stand_in(script: Script) -> StandIn {
     StandIn::new(move |request| {
         let mut cues = script.cues();
+        // A scenario plays a Data Adapter that lacks the optional calls which it does not name.
+        if is_optional_call(request.uri().path())
+            && !cues.services.iter().any(|(pattern, _)| fits(pattern, &request))
+        {
+            let mut response = Response::default();
+            *response.status_mut() = StatusCode::NOT_FOUND;
+            return Ok(response);
+        }
         cues.calls.push(observe::call(&request));
         let fitting = cues.services.iter_mut().rev().find(|(pattern, _)| fits(pattern, &request));
         let canned = fitting.and_then(|(_, responses)| responses.advance());

@@ -16,10 +16,25 @@ use crate::random;
 /// The property that says where it is.
 pub(super) const URL: &str = "dataAdapterUrl";
 
+/// The property that keeps long names and passwords from it.
+pub(super) const LIMITS: &str = "dataAdapterLimits";
+
+/// What it is told for a user of no organization, since its validators demand one.
+const NO_ORGANIZATION: &str = "DEFAULT";
+
+/// Its error code for a request that a validator refuses.
+const INVALID: &str = "INPUT_INVALID";
+
+/// What the validators of Wultra's sample adapter take, in UTF-16 units.
+const MAX_NAME: usize = 40;
+const MAX_PASSWORD: usize = 128;
+const MAX_ENCRYPTED_PASSWORD: usize = 256;
+
 /// Speaks Next Step's envelope to the paths under `/api`.
 pub struct DataAdapter {
     client: HttpClient,
     base: Url,
+    has_limits: bool,
 }
 
 /// What the Data Adapter is told of the operation that a call belongs to.
@@ -39,6 +54,12 @@ pub struct OperationContext {
     pub form_data: Option<Value>,
     /// The application that asks for it.
     pub application_context: Option<Value>,
+    /// The operation's organization, for a user whose record names none.
+    #[serde(skip)]
+    pub(crate) organization: Option<String>,
+    /// The method that a code is sent for, unless that is `SMS_KEY`.
+    #[serde(skip)]
+    pub(crate) method: Option<&'static str>,
 }
 
 impl OperationContext {
@@ -51,6 +72,8 @@ impl OperationContext {
             external_transaction_id: None,
             form_data: None,
             application_context: None,
+            organization: None,
+            method: None,
         }
     }
 
@@ -61,7 +84,8 @@ impl OperationContext {
 
     /// The members that most requests start from: who, and in which operation.
     pub fn about(&self, user: &User) -> Value {
-        json!({"userId": user.id, "organizationId": user.organization, "operationContext": self})
+        let organization = user.organization.as_ref().or(self.organization.as_ref());
+        json!({"userId": user.id, "organizationId": organization, "operationContext": self})
     }
 }
 
@@ -116,8 +140,11 @@ impl DataAdapter {
     pub async fn call<T: DeserializeOwned>(
         &self,
         path: &str,
-        request: Value,
+        mut request: Value,
     ) -> Result<T, AdapterError> {
+        if let Some(organization @ Value::Null) = request.get_mut("organizationId") {
+            *organization = NO_ORGANIZATION.into();
+        }
         let mut url = self.base.clone();
         url.set_path(&format!("{}/api/{path}", self.base.path().trim_end_matches('/')));
         let json = HeaderValue::from_static("application/json");
@@ -143,11 +170,40 @@ impl DataAdapter {
         name: &str,
         operation: &OperationContext,
     ) -> Result<Option<Account>, AdapterError> {
-        let request = json!({"username": name, "organizationId": organization, "operationContext": operation});
-        match self.call("auth/user/lookup", request).await {
-            Err(AdapterError::Refused(code)) if code == "USER_NOT_FOUND" => Ok(None),
-            answer => answer.map(Some),
+        if !self.takes(name, MAX_NAME) {
+            return Ok(None);
         }
+        let request = json!({"username": name, "organizationId": organization, "operationContext": operation});
+        match self.call::<Value>("auth/user/lookup", request).await {
+            Err(AdapterError::Refused(code)) if code == "USER_NOT_FOUND" => Ok(None),
+            Err(AdapterError::Refused(code)) if code == INVALID => {
+                tracing::warn!("the Data Adapter's validator has refused a look-up");
+                Ok(None)
+            }
+            // The sample adapter's other way to say that there is no such user.
+            Ok(answer) if answer.get("id") == Some(&Value::Null) => Ok(None),
+            answer => {
+                Account::deserialize(answer?).map(Some).map_err(|_| AdapterError::Malformed(200))
+            }
+        }
+    }
+
+    /// Has a password, a code or both checked. A password that no user can have is wrong.
+    pub(super) async fn verify(&self, path: &str, request: Value) -> Result<Checked, AdapterError> {
+        let is_plain = request["authenticationContext"]["passwordProtection"] == "NO_PROTECTION";
+        let max = if is_plain { MAX_PASSWORD } else { MAX_ENCRYPTED_PASSWORD };
+        if request["password"].as_str().is_some_and(|password| !self.takes(password, max)) {
+            return Ok(Checked {
+                authentication_result: Some(Judgement::Failed),
+                sms_authorization_result: Some(Judgement::Skipped),
+                ..Checked::default()
+            });
+        }
+        self.call(path, request).await
+    }
+
+    fn takes(&self, typed: &str, max: usize) -> bool {
+        !typed.trim().is_empty() && (!self.has_limits || typed.encode_utf16().count() <= max)
     }
 
     pub(super) fn check(properties: &Properties, report: &mut Report) {
@@ -162,7 +218,8 @@ impl DataAdapter {
 
     pub(super) fn build(setup: &Setup<'_>) -> Result<Option<Self>, Diagnostic> {
         let Some(property) = setup.properties().get(URL) else { return Ok(None) };
-        Ok(Some(Self { client: HttpClient::build(setup)?, base: base(property)? }))
+        let has_limits = setup.properties().flag(LIMITS)?;
+        Ok(Some(Self { client: HttpClient::build(setup)?, base: base(property)?, has_limits }))
     }
 }
 

@@ -7,7 +7,7 @@ use authgraph_engine::flow::Node;
 use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Diagnostic, Report};
 
-use super::adapter::URL;
+use super::adapter::{LIMITS, URL};
 use super::definitions::{DEFINITIONS, definitions_property};
 use super::failures::Limits;
 use super::{DEFAULT_CREDENTIAL, DataAdapter, Definitions, UserError, Users};
@@ -36,9 +36,12 @@ pub(crate) fn properties() -> Vec<PropertySpec> {
 pub(crate) fn lookup_properties() -> Vec<PropertySpec> {
     let organization = "Whose names count. By default the credential's organization, or none.";
     let url = "Where the Data Adapter is: the address before `/api`.";
+    let limits = "Whether a name over 40 characters, or a password over 128, is wrong without \
+                  being sent to the Data Adapter.";
     let own = [
         PropertySpec::new(ORGANIZATION, Kind::Template, organization),
         PropertySpec::new(URL, Kind::Template, url).looser(Looser::On),
+        PropertySpec::new(LIMITS, Kind::Flag, limits).default("true"),
     ];
     own.into_iter().chain(HttpClient::properties()).collect()
 }

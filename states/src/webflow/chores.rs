@@ -10,9 +10,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::fraud;
 use super::operation::{Aftercare, FORMAT, Operation};
 use super::words::Status;
+use super::{fraud, push};
 
 /// Apart, so that notices for a service that is down stand before no timeout.
 #[derive(Clone, Copy)]
@@ -31,6 +31,8 @@ pub(super) enum Chore {
     FraudEnd(Value),
     /// Takes this operation off the user's phone.
     Withdraw(String),
+    /// Sends this to the Push Server, once.
+    Push(Value),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -58,9 +60,14 @@ impl Chore {
         now: Timestamp,
     ) -> Vec<(Self, Timestamp)> {
         let mut chores = Vec::new();
-        let token = |operation: &Operation| Some(operation.pending.token.as_ref()?.id.clone());
-        let dropped = before.and_then(token).filter(|id| Some(id) != token(after).as_ref());
-        chores.extend(dropped.map(|id| (Self::Withdraw(id), now)));
+        let current = after.pending.token.as_ref().map(|request| &request.id);
+        if let Some(dropped) = before.and_then(|before| before.pending.token.as_ref())
+            && Some(&dropped.id) != current
+        {
+            chores.push((Self::Withdraw(dropped.id.clone()), now));
+            chores.extend(push::closing(dropped, after).map(|push| (Self::Push(push), now)));
+        }
+        chores.extend(after.unusable_request.clone().map(|id| (Self::Withdraw(id), now)));
         if before.is_none() {
             chores.push((Self::Expire(after.id.clone()), just_after(after.expires)));
         }

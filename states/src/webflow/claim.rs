@@ -103,6 +103,15 @@ pub(super) fn failed(
     Ok(Outcome::result(FAILED))
 }
 
+/// `FAILED` for an operation that is not this session's. The session may have run out on the page of
+/// the operation `id`, which then has timed out too.
+pub(super) async fn unavailable(context: &mut Context<'_>, id: &str) -> Result<Outcome, Fault> {
+    let mut operation =
+        Held::load(context.store(), id, context.now()).await?.map(|own| own.operation);
+    operation.iter_mut().for_each(|operation| operation.lapse(context.now()));
+    failed(context, operation.filter(|own| reason(own).key() == TIMEOUT).as_ref())
+}
+
 fn reason(operation: &Operation) -> &'static Phrase {
     match operation.description.as_deref() {
         _ if operation.status != Status::Failed => &phrases::UNAVAILABLE,

@@ -29,6 +29,7 @@ impl Screening<'_, '_> {
     /// Announces a step, and gives what its user may leave out. Only an answer that is applied
     /// and says `false` in so many words takes a factor away.
     pub(super) async fn begin(&self, operation: &mut Operation, user: Option<&str>) -> Relief {
+        operation.pending.screened = user.map(String::from);
         let answer = self.call(operation, "INIT", user, json!({})).await.unwrap_or_default();
         let waives = |option: &str| {
             answer["afsResponseApplied"] == true && answer["authStepOptions"][option] == false
@@ -43,8 +44,10 @@ impl Screening<'_, '_> {
     /// Tells what came of an attempt.
     pub(super) async fn report(&self, operation: &mut Operation, update: &Update) {
         let what = json!({"authInstruments": update.instruments, "authStepResult": update.result});
-        let user = update.user.as_ref().map(|user| user.as_str());
-        self.call(operation, "AUTH", user, what).await;
+        // A failed login names nobody, and the service takes no call without a user.
+        let named = update.user.as_ref().map(|user| user.to_string());
+        let user = named.or_else(|| operation.pending.screened.clone());
+        self.call(operation, "AUTH", user.as_deref(), what).await;
     }
 
     async fn call(

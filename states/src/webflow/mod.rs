@@ -2,6 +2,7 @@
 
 mod aftermath;
 mod api;
+mod bank;
 mod chores;
 mod claim;
 mod endpoint;
@@ -15,6 +16,7 @@ mod pace;
 mod people;
 mod phrases;
 mod power_auth;
+mod push;
 mod resolve;
 mod role;
 mod service;
@@ -28,6 +30,7 @@ mod worker;
 
 pub use api::{Call, Ongoing, Operations};
 use authgraph_engine::class::Registry;
+pub use bank::is_optional_call;
 pub use error::OperationError;
 pub use people::give_token;
 pub use stand_in::{PowerAuthStandIn, Prompt};

@@ -40,11 +40,17 @@ pub(super) struct Operation {
     pub(super) binding: Option<String>,
     /// Whether the user has made the choices of the review page.
     pub(super) reviewed: bool,
+    /// Whether the Data Adapter has had its turn to add to the form.
+    #[serde(default)]
+    pub(super) decorated: bool,
     /// Whether an SCA step has verified two factors.
     pub(super) sca: bool,
     pub(super) token_active: bool,
     pub(super) pending: Pending,
     pub(super) fraud_actions: Vec<FraudAction>,
+    /// An operation on the PowerAuth server that this change has made, and that must be withdrawn.
+    #[serde(skip)]
+    pub(super) unusable_request: Option<String>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -75,16 +81,73 @@ pub(super) struct Entry {
 
 /// What the current method has under way. None of it comes back from the browser.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub(super) struct Pending {
     pub(super) method: Option<Method>,
     /// The name and the organization that were typed at an SCA login.
     pub(super) claim: Option<(String, Option<String>)>,
+    /// How often the user has taken that name back, and the last that was.
+    pub(super) corrections: u8,
+    pub(super) former_name: Option<String>,
+    /// Whether the Data Adapter has heard that the method begins.
+    pub(super) begun: bool,
+    /// Whom the anti-fraud service was told of when it began.
+    pub(super) screened: Option<String>,
     pub(super) way: Option<Way>,
     pub(super) relief: Option<Relief>,
     pub(super) code: Option<SentCode>,
     /// Whether the phone has been asked, or the page pretends so.
     pub(super) asked: bool,
+    /// Whether asking has met an outage.
+    pub(super) unreachable: bool,
     pub(super) token: Option<TokenRequest>,
+    pub(super) consent: Option<Consent>,
+}
+
+/// What a user is asked to agree to.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) enum Consent {
+    /// Only the application and its scopes.
+    Plain,
+    Form(ConsentForm),
+}
+
+/// The Data Adapter's form, with what has come of it so far.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct ConsentForm {
+    pub(super) consent_html: Option<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub(super) options: Vec<ConsentOption>,
+    #[serde(default)]
+    pub(super) language: String,
+    /// Why the bank has refused it: each text with its option, if it is about one.
+    #[serde(default)]
+    pub(super) objections: Vec<(Option<String>, String)>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct ConsentOption {
+    pub(super) id: String,
+    pub(super) description_html: Option<String>,
+    #[serde(default)]
+    pub(super) required: bool,
+    default_value: Option<OptionValue>,
+    pub(super) value: Option<OptionValue>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub(super) enum OptionValue {
+    Checked,
+    NotChecked,
+}
+
+impl ConsentOption {
+    pub(super) fn is_checked(&self) -> bool {
+        self.value.or(self.default_value) == Some(OptionValue::Checked)
+    }
 }
 
 /// How an SCA step is passed.
@@ -104,7 +167,7 @@ pub(super) enum Relief {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct SentCode {
-    /// There is none for a name that is no user's.
+    /// There is none if it was not sent, or for a name that is no user's.
     pub(super) id: Option<String>,
     pub(super) time: Timestamp,
     pub(super) count: u8,
@@ -122,6 +185,17 @@ pub(super) struct TokenRequest {
     pub(super) data: String,
     /// The nonce and the text of the QR code, once the user has asked for one.
     pub(super) offline: Option<(String, String)>,
+    /// There is none without a Push Server.
+    #[serde(default)]
+    pub(super) push: Option<PushAddress>,
+}
+
+/// What the Push Server needs beside the user and the activation.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct PushAddress {
+    pub(super) application: String,
+    /// The operation's name, as the app knows it.
+    pub(super) category: String,
 }
 
 /// A call to the anti-fraud service, as the API shows it.
@@ -159,7 +233,8 @@ impl Operation {
     pub(super) fn context(&self) -> OperationContext {
         let mut context = OperationContext::new(&self.id, &self.name, &self.data);
         context.external_transaction_id.clone_from(&self.external_id);
-        context.form_data = Some(json!(self.form));
+        context.form_data = Some(self.form.for_adapter());
+        context.organization.clone_from(&self.organization);
         context.application_context = self.application.as_ref().map(|own| json!(own));
         context
     }

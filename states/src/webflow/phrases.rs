@@ -33,6 +33,33 @@ phrases! {
         "Ce code n’est plus valable. Veuillez en demander un nouveau.",
         "Questo codice non è più valido. Chiedine uno nuovo.",
     ];
+    NO_MORE_CODES = "webflow.code.noMore", [
+        "This code can no longer be used, and no new one can be sent.",
+        "Dieser Code ist nicht mehr gültig, und es kann kein neuer gesendet werden.",
+        "Ce code n’est plus valable et aucun autre ne peut être envoyé.",
+        "Questo codice non è più valido e non è possibile inviarne un altro.",
+    ];
+    LAST_ATTEMPT = "webflow.lastAttempt", [
+        "This is your last attempt.",
+        "Dies ist Ihr letzter Versuch.",
+        "C’est votre dernière tentative.",
+        "Questo è il tuo ultimo tentativo.",
+    ];
+    RETRY = "webflow.retry", ["Try again", "Erneut versuchen", "Réessayer", "Riprova"];
+    RENAME = "webflow.rename", [
+        "Change the name",
+        "Namen ändern",
+        "Modifier le nom",
+        "Cambia il nome",
+    ];
+    LOGIN_TITLE = "login.title", ["Sign in", "Anmelden", "Se connecter", "Accedi"];
+    LOGIN_GREETING = "login.greeting", ["Welcome.", "Willkommen.", "Bienvenue.", "Ti diamo il benvenuto."];
+    LOGIN_SUMMARY = "login.summary", [
+        "Please confirm that you want to sign in.",
+        "Bitte bestätigen Sie die Anmeldung.",
+        "Veuillez confirmer la connexion.",
+        "Conferma l’accesso.",
+    ];
     RESEND = "webflow.code.resend", [
         "Send a new code",
         "Neuen Code senden",
@@ -128,6 +155,30 @@ phrases! {
         "Bitte wählen Sie ein Konto.",
         "Veuillez choisir un compte.",
         "Scegli un conto.",
+    ];
+    NO_ACCOUNT = "webflow.error.noAccount", [
+        "None of your accounts can be used for this payment.",
+        "Keines Ihrer Konten kann für diese Zahlung verwendet werden.",
+        "Aucun de vos comptes ne peut être utilisé pour ce paiement.",
+        "Nessuno dei tuoi conti può essere usato per questo pagamento.",
+    ];
+    CONSENT_INCOMPLETE = "webflow.error.consent", [
+        "Please tick each box that is required.",
+        "Bitte kreuzen Sie alle erforderlichen Kästchen an.",
+        "Veuillez cocher toutes les cases obligatoires.",
+        "Seleziona tutte le caselle obbligatorie.",
+    ];
+    OUTAGE = "webflow.error.outage", [
+        "A service is not answering. Please try again.",
+        "Ein Dienst antwortet nicht. Bitte versuchen Sie es erneut.",
+        "Un service ne répond pas. Veuillez réessayer.",
+        "Un servizio non risponde. Riprova.",
+    ];
+    APP_OUTAGE = "webflow.error.appOutage", [
+        "The app cannot be used at the moment.",
+        "Die App kann im Moment nicht verwendet werden.",
+        "L’application ne peut pas être utilisée pour le moment.",
+        "Al momento non è possibile usare l’app.",
     ];
     WRONG_PASSWORD = "webflow.error.password", [
         "The name or the password is wrong.",

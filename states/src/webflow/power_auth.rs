@@ -5,7 +5,8 @@ use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
 
-use super::endpoint::Endpoint;
+use super::endpoint::{CallError, Endpoint};
+use super::form::{is_same_data, template_parameters};
 use super::operation::TokenRequest;
 use super::words::CancelReason;
 
@@ -39,6 +40,27 @@ pub(super) enum Answer {
     Failed,
 }
 
+/// What is put before a phone.
+pub(super) struct Question<'a> {
+    pub(super) user: &'a UserId,
+    pub(super) activation: &'a str,
+    pub(super) application: &'a str,
+    pub(super) template: &'a str,
+    /// The id of our operation.
+    pub(super) operation: &'a str,
+    pub(super) data: &'a str,
+}
+
+/// An operation that the server has made.
+pub(super) enum Created {
+    Usable(TokenRequest),
+    /// The phone would sign something else, or in another way, than the flow allows.
+    Unusable {
+        id: String,
+        why: &'static str,
+    },
+}
+
 /// What a QR code tells the phone.
 pub(super) struct Slip<'a> {
     pub(super) operation: &'a str,
@@ -52,60 +74,72 @@ impl PowerAuth {
         &self,
         activation: &str,
         user: &UserId,
-    ) -> Result<Option<String>, String> {
+    ) -> Result<Option<String>, CallError> {
         let status =
             self.endpoint.call("activation/status", json!({"activationId": activation})).await?;
         let is_usable = status["activationStatus"] == "ACTIVE" && status["userId"] == user.as_str();
         Ok(status["applicationId"].as_str().filter(|_| is_usable).map(str::to_owned))
     }
 
-    /// Puts `data` before the user's phone.
-    pub(super) async fn ask(
-        &self,
-        user: &UserId,
-        activation: &str,
-        (template, external_id): (&str, &str),
-        data: &str,
-    ) -> Result<TokenRequest, String> {
-        let application = self.application(activation, user).await?;
-        let order = json!({
-            "userId": user,
-            "applications": [application.ok_or("the activation is not active")?],
-            "activationId": activation,
-            "templateName": template,
-            "externalId": external_id,
-            "parameters": {"operation_data": data},
-        });
-        let created = self.endpoint.call("operation/create", order).await?;
-        let request = TokenRequest {
-            id: created["id"].as_str().ok_or("the new operation has no id")?.into(),
-            activation: activation.into(),
-            user: user.clone(),
-            data: data.into(),
-            offline: None,
-        };
-        self.unlock(&request, &created).map(|_| request)
+    /// Whether the first call for a user's phone would meet an outage.
+    pub(super) async fn is_down(&self) -> bool {
+        let nobody = json!({"activationId": "00000000-0000-4000-8000-000000000000"});
+        matches!(self.endpoint.call("activation/status", nobody).await, Err(CallError::Outage(_)))
     }
 
-    pub(super) async fn answer(&self, request: &TokenRequest) -> Result<Answer, String> {
+    pub(super) async fn ask(&self, question: Question<'_>) -> Result<Created, CallError> {
+        let order = json!({
+            "userId": question.user,
+            "applications": [question.application],
+            "activationId": question.activation,
+            "templateName": question.template,
+            "externalId": question.operation,
+            "parameters": template_parameters(question.data),
+        });
+        let created = self.endpoint.call("operation/create", order).await?;
+        let no_id = || CallError::Refused("the new operation has no id".into());
+        let request = TokenRequest {
+            id: created["id"].as_str().ok_or_else(no_id)?.into(),
+            activation: question.activation.into(),
+            user: question.user.clone(),
+            data: question.data.into(),
+            offline: None,
+            push: None,
+        };
+        Ok(match self.signature_types(&request, &created) {
+            Ok(_) => Created::Usable(request),
+            Err(why) => Created::Unusable { id: request.id, why },
+        })
+    }
+
+    pub(super) async fn answer(&self, request: &TokenRequest) -> Result<Answer, CallError> {
         let detail =
             self.endpoint.call("operation/detail", json!({"operationId": request.id})).await?;
-        let reason =
-            detail["statusReason"].as_str().map(str::trim).and_then(CancelReason::from_name);
+        let canceled = |reason: &Value| {
+            let reason = reason.as_str().map(str::trim).and_then(CancelReason::from_name);
+            Answer::Canceled(reason.unwrap_or(CancelReason::Unknown))
+        };
         Ok(match detail["status"].as_str().unwrap_or_default() {
             "PENDING" => match self.application(&request.activation, &request.user).await? {
                 Some(_) => Answer::Nothing,
                 None => Answer::Failed,
             },
-            "APPROVED" => self.unlock(request, &detail).map_or(Answer::Failed, Answer::Approved),
-            "REJECTED" | "CANCELED" => Answer::Canceled(reason.unwrap_or(CancelReason::Unknown)),
+            "APPROVED" => self.unlock(request, &detail).map_or_else(
+                |why| {
+                    tracing::warn!(why, "an approval does not count");
+                    Answer::Failed
+                },
+                Answer::Approved,
+            ),
+            "REJECTED" => canceled(&detail["additionalData"]["rejectReason"]),
+            "CANCELED" => canceled(&detail["statusReason"]),
             "EXPIRED" => Answer::Canceled(CancelReason::TimedOut),
             _ => Answer::Failed,
         })
     }
 
     /// Cancels an operation that still waits for the phone.
-    pub(super) async fn withdraw(&self, id: &str) -> Result<(), String> {
+    pub(super) async fn withdraw(&self, id: &str) -> Result<(), CallError> {
         let operation = json!({"operationId": id});
         if self.endpoint.call("operation/detail", operation.clone()).await?["status"] == "PENDING" {
             self.endpoint.call("operation/cancel", operation).await?;
@@ -118,7 +152,7 @@ impl PowerAuth {
         &self,
         request: &TokenRequest,
         slip: Slip<'_>,
-    ) -> Result<(String, String), String> {
+    ) -> Result<(String, String), CallError> {
         let (title, summary) = (one_line(slip.title), one_line(slip.summary));
         let flags = if self.allows_biometry { "B" } else { "" };
         let data = [slip.operation, &title, &summary, &request.data, flags].join("\n");
@@ -128,7 +162,7 @@ impl PowerAuth {
             (Some(nonce), Some(text)) if nonce.len() + text.len() <= MAX_QR_BYTES => {
                 Ok((nonce.into(), text.into()))
             }
-            _ => Err("the server sent no text that fits a QR code".into()),
+            _ => Err(CallError::Refused("the server sent no text that fits a QR code".into())),
         }
     }
 
@@ -138,7 +172,7 @@ impl PowerAuth {
         request: &TokenRequest,
         operation: &str,
         typed: &str,
-    ) -> Result<Answer, String> {
+    ) -> Result<Answer, CallError> {
         let digits = crate::input::CodeReader::default().read(typed);
         let is_whole = digits.len() == 16 && digits.bytes().all(|byte| byte.is_ascii_digit());
         let (Some((nonce, _)), true) = (&request.offline, is_whole) else {
@@ -165,22 +199,41 @@ impl PowerAuth {
         })
     }
 
-    /// Holds the server's operation to ours. The server does not tell which of the signatures
-    /// that its template allows was made, so every one of them must have two factors.
-    fn unlock(&self, request: &TokenRequest, detail: &Value) -> Result<Unlock, String> {
-        let is_ours = detail["id"] == request.id.as_str()
-            && detail["userId"] == request.user.as_str()
-            && detail["data"] == request.data.as_str();
-        if !is_ours {
-            return Err("the template's data is not `${operation_data}` for this user".into());
+    /// The enrollment server notes which signature was made. Without its note, the template must
+    /// leave no doubt.
+    fn unlock(&self, request: &TokenRequest, detail: &Value) -> Result<Unlock, &'static str> {
+        let mut types = self.signature_types(request, detail)?;
+        if let Some(made) = detail["additionalData"]["authFactor"].as_str() {
+            types.retain(|allowed| allowed.eq_ignore_ascii_case(made));
         }
-        let types = detail["signatureType"].as_array().map_or(&[][..], Vec::as_slice);
+        match (types.contains(&BIOMETRY), types.contains(&PIN) || types.contains(&BOTH)) {
+            (true, false) => Ok(Unlock::Biometry),
+            (false, true) => Ok(Unlock::Pin),
+            (true, true) => Err("`additionalData.authFactor` does not say which factor was used"),
+            (false, false) => Err("the signature is not one that the template allows"),
+        }
+    }
+
+    /// Holds the server's operation to ours, and gives the signatures that can approve it.
+    fn signature_types<'a>(
+        &self,
+        request: &TokenRequest,
+        detail: &'a Value,
+    ) -> Result<Vec<&'a str>, &'static str> {
+        if detail["id"] != request.id.as_str() || detail["userId"] != request.user.as_str() {
+            return Err("the server's operation is another one, or another user's");
+        }
+        if !detail["data"].as_str().is_some_and(|data| is_same_data(data, &request.data)) {
+            return Err("the template does not give the operation data");
+        }
+        let types = detail["signatureType"].as_array().into_iter().flatten();
+        let types = Vec::from_iter(types.map(|own| own.as_str().unwrap_or_default()));
         let is_allowed =
-            |own: &Value| *own == PIN || *own == BOTH || *own == BIOMETRY && self.allows_biometry;
+            |&own: &&str| own == PIN || own == BOTH || own == BIOMETRY && self.allows_biometry;
         if types.is_empty() || !types.iter().all(is_allowed) {
-            return Err("the template allows a signature that the flow does not".into());
+            return Err("the template allows a signature that the flow does not");
         }
-        Ok(if types.iter().all(|own| *own == BIOMETRY) { Unlock::Biometry } else { Unlock::Pin })
+        Ok(types)
     }
 }
 

@@ -46,6 +46,8 @@ pub(super) struct Update {
 pub(super) enum Token {
     Available,
     Unavailable,
+    /// The PowerAuth server does not answer, so the token is not offered.
+    Unreachable,
 }
 
 impl Update {

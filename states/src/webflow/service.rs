@@ -10,7 +10,8 @@ use authgraph_engine::store::StoreError;
 use jiff::Timestamp;
 use serde::Deserialize;
 
-use super::endpoint::Endpoint;
+use super::bank::{Bank, ImplicitLogin, Reliance};
+use super::endpoint::{self, CallError, Endpoint};
 use super::error::OperationError;
 use super::form::{ACCOUNT_CHOICE, FormData, or_default};
 use super::operation::{Aftercare, Application, FORMAT, Operation};
@@ -45,9 +46,11 @@ pub(super) struct Service {
     /// Whether the anti-fraud service is called.
     pub(super) screens: bool,
     pub(super) power_auth: Option<PowerAuth>,
-    /// PowerAuth's templates, by operation.
+    pub(super) push_server: Option<Endpoint>,
+    reliance: Reliance,
+    /// The PowerAuth templates that the flow names, by operation.
     pub(super) templates: BTreeMap<String, String>,
-    pub(super) login_template: String,
+    pub(super) login_template: Option<String>,
 }
 
 impl Service {
@@ -67,11 +70,16 @@ impl Service {
             people,
             courier: Courier::build(setup)?,
             screens: properties.flag(settings::ANTI_FRAUD)?,
-            power_auth: Endpoint::build(setup)?.map(power_auth),
+            power_auth: Endpoint::build(setup, &endpoint::POWER_AUTH)?.map(power_auth),
+            push_server: Endpoint::build(setup, &endpoint::PUSH)?,
+            reliance: settings::reliance(properties),
             templates: templates
                 .map(|(name, own)| (name.into(), own.text().trim().into()))
                 .collect(),
-            login_template: properties.text(settings::LOGIN_TEMPLATE)?.trim().into(),
+            login_template: properties
+                .get(settings::LOGIN_TEMPLATE)
+                .filter(|own| own.is_written())
+                .map(|own| own.text().trim().into()),
         })
     }
 
@@ -81,6 +89,10 @@ impl Service {
 
     pub(super) fn adapter(&self) -> Option<&DataAdapter> {
         self.people.users.adapter().ok()
+    }
+
+    pub(super) fn bank(&self) -> Bank<'_> {
+        Bank { adapter: self.adapter(), reliance: self.reliance }
     }
 
     /// Asks the PowerAuth server only where its answer matters to this update.
@@ -101,14 +113,16 @@ impl Service {
         })
     }
 
-    /// An error of the PowerAuth server makes the token unavailable.
     pub(super) async fn token_of(&self, user: &User) -> Token {
         let (Some(server), Some(activation)) = (&self.power_auth, activation(user)) else {
             return Token::Unavailable;
         };
         let found = server.application(activation, &user.id).await;
-        let found = found.map_err(|cause| tracing::warn!(cause, "the mobile token is not offered"));
-        if matches!(found, Ok(Some(_))) { Token::Available } else { Token::Unavailable }
+        match found.inspect_err(|cause| tracing::warn!(%cause, "a phone's status is not known")) {
+            Ok(Some(_)) => Token::Available,
+            Err(CallError::Outage(_)) => Token::Unreachable,
+            _ => Token::Unavailable,
+        }
     }
 }
 
@@ -131,6 +145,12 @@ pub(super) struct Order {
 impl Order {
     pub(super) fn login(name: &str) -> Self {
         Self { operation_name: name.into(), operation_data: LOGIN_DATA.into(), ..Self::default() }
+    }
+
+    /// The login that the Data Adapter asks for, by default one of this name.
+    pub(super) fn implicit(login: ImplicitLogin, name: &str) -> Self {
+        let ImplicitLogin { name: own, form_data, application_context } = login;
+        Self { form_data, application_context, ..Self::login(own.as_deref().unwrap_or(name)) }
     }
 
     pub(super) fn open(
@@ -171,10 +191,12 @@ impl Order {
             history: Vec::new(),
             binding: None,
             reviewed: false,
+            decorated: false,
             sca: false,
             token_active: false,
             pending: Default::default(),
             fraud_actions: Vec::new(),
+            unusable_request: None,
         };
         definition.begin(&mut operation, now);
         Ok(operation)

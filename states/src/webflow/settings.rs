@@ -5,6 +5,7 @@ use std::time::Duration;
 use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Written};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 
+use super::bank::Reliance;
 use super::operation::Relief;
 use super::resolve::Definition;
 use super::table::Table;
@@ -21,6 +22,9 @@ pub(super) const ADAPTER: &str = "dataAdapterUrl";
 pub(super) const ANTI_FRAUD: &str = "antiFraud";
 pub(super) const TEMPLATES: &str = "powerAuth.template.*";
 pub(super) const LOGIN_TEMPLATE: &str = "powerAuth.loginTemplate";
+/// What the PowerAuth server and the phone call a login, unless they are told otherwise.
+pub(super) const LOGIN_NAME: &str = "login";
+const CALLS: &str = "operationCalls";
 const OPERATIONS: &str = "operations";
 const LIFETIME: &str = "expirationTime";
 const LIFETIMES: &str = "expirationTime.*";
@@ -33,6 +37,7 @@ const BIOMETRY: &str = "powerAuth.biometry";
 
 const MESSAGE: &str = "webflow.message[${notes:operation.gist}][${sess:mtan.challenge}]";
 const STEP_DOWNS: &[&str] = &["none", "password", "all"];
+const RELIANCES: &[&str] = &["required", "optional", "off"];
 const DAY: u64 = 86_400;
 
 /// The properties that change what the steps prove.
@@ -59,13 +64,23 @@ impl Options {
     }
 }
 
+pub(super) fn reliance(properties: &Properties) -> Reliance {
+    match properties.get(CALLS).map(Property::text) {
+        Some("required") => Reliance::Required,
+        Some("off") => Reliance::Off,
+        _ => Reliance::Optional,
+    }
+}
+
+/// Rates a word of a list that starts with the strictest.
+fn strictness(words: &[&str], word: &str) -> Option<f64> {
+    let place = words.iter().position(|own| own.eq_ignore_ascii_case(word.trim()))?;
+    Some(-(place as f64))
+}
+
 pub(super) fn specs(written: &Written<'_>) -> Vec<PropertySpec> {
     let spec = PropertySpec::new;
     let number = |max| Kind::Number { min: 1, max };
-    let strictness = |word: &str| {
-        let place = STEP_DOWNS.iter().position(|own| own.eq_ignore_ascii_case(word.trim()))?;
-        Some(-(place as f64))
-    };
     let mut specs = vec![
         spec(TABLE, Kind::File, "The table of steps: YAML by its extension, or else CSV.")
             .required(),
@@ -108,12 +123,24 @@ pub(super) fn specs(written: &Written<'_>) -> Vec<PropertySpec> {
             .looser(Looser::Off),
         spec(STEP_DOWN, Kind::Choice(STEP_DOWNS), "What that service may waive.")
             .default("none")
-            .looser(Looser::LessOf(strictness)),
+            .looser(Looser::LessOf(|word| strictness(STEP_DOWNS, word))),
+        spec(
+            CALLS,
+            Kind::Choice(RELIANCES),
+            "Whether the Data Adapter must have the calls for consents, form data, mappings and \
+             new logins. It can then waive a consent, and choose among the `operations`.",
+        )
+        .default("optional")
+        .looser(Looser::LessOf(|word| strictness(RELIANCES, word))),
         spec(BIOMETRY, Kind::Flag, "Whether a finger or a face may unlock the mobile token.")
             .default("true")
             .looser(Looser::On),
-        spec(TEMPLATES, Kind::Text, "An operation's template on the server. By default its name."),
-        spec(LOGIN_TEMPLATE, Kind::Text, "The template for `LOGIN_SCA`.").default("login"),
+        spec(
+            TEMPLATES,
+            Kind::Text,
+            "An operation's template on the server. By default the Data Adapter's, or its name.",
+        ),
+        spec(LOGIN_TEMPLATE, Kind::Text, "The template for `LOGIN_SCA`.").default(LOGIN_NAME),
     ];
     specs.extend(people::specs());
     specs.extend(endpoint::specs());
@@ -131,7 +158,9 @@ pub(super) fn check(properties: &Properties, report: &mut Report) {
     endpoint::check(properties, report);
     let has = |name| properties.get(name).is_some();
     let by_http = properties.get("channel").is_some_and(|own| own.text() != "SMTP");
-    let callees = [by_http, has(ADAPTER), has(endpoint::URL) && !has(endpoint::USER)];
+    let [power_auth, push] =
+        [endpoint::POWER_AUTH, endpoint::PUSH].map(|server| has(server.url) && !has(server.user));
+    let callees = [by_http, has(ADAPTER), power_auth, push];
     if let Some(shared) = properties.get("httpclient.auth.basic.username")
         && callees.into_iter().filter(|&is_called| is_called).count() > 1
     {

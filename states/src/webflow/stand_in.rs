@@ -1,6 +1,7 @@
-//! A strict stand-in for the PowerAuth server and its phones, for tests and the demo.
+//! A strict stand-in for the PowerAuth server, its Push Server and the phones, for tests and the
+//! demo. It follows the source of version 1.9, and does no real cryptography.
 //!
-//! It refuses a call that lacks a member or has an unknown one. It does no real cryptography.
+//! It refuses a call that lacks a member or has an unknown one.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,9 +16,14 @@ use sha2::{Digest, Sha256};
 const CAPACITY: usize = 256;
 const APPLICATION: &str = "bank";
 const MAX_FAILURES: u8 = 5;
+const PUSH: &str = "push/message/send";
+
+/// The data of a template that nobody has set.
+const ANY_DATA: &str = "${header}*${field1}*${field2}*${field3}*${field4}*${field5}";
 
 /// Each call with its members.
-const CALLS: [(&str, &[&str]); 6] = [
+const CALLS: [(&str, &[&str]); 7] = [
+    (PUSH, &["appId", "message"]),
     ("activation/status", &["activationId"]),
     (
         "operation/create",
@@ -47,6 +53,8 @@ pub struct Prompt {
     pub data: String,
     external_id: String,
     status: &'static str,
+    /// What the enrollment server has noted of the phone's answer.
+    additional_data: Value,
 }
 
 #[derive(Default)]
@@ -56,6 +64,11 @@ struct Server {
     operations: VecDeque<Prompt>,
     /// The text of each QR code, with its activation.
     slips: VecDeque<(String, String)>,
+    /// The data of the templates that have been set, by name.
+    templates: BTreeMap<String, String>,
+    pushes: VecDeque<Value>,
+    /// The paths that contain this are answered with 503.
+    outage: Option<String>,
     serial: u64,
 }
 
@@ -76,14 +89,45 @@ impl PowerAuthStandIn {
         server.operations.iter().filter(|own| own.status == "PENDING").cloned().collect()
     }
 
-    /// Approves an operation, if it still waits.
+    /// Sets a template's data, such as `A1*A${amount}${currency}*I${account}`. By default `login`
+    /// has `A2`, and any other has the header and five fields.
+    pub fn set_template(&self, name: &str, data: &str) {
+        self.server().templates.insert(name.into(), data.into());
+    }
+
+    /// Answers 503 at each path that contains `part`, or with `None` at no path.
+    pub fn set_outage(&self, part: Option<&str>) {
+        self.server().outage = part.map(String::from);
+    }
+
+    /// The messages that the Push Server has taken, the newest first.
+    pub fn pushes(&self) -> Vec<Value> {
+        self.server().pushes.iter().cloned().collect()
+    }
+
+    /// Approves an operation with the PIN, if it still waits.
     pub fn approve(&self, id: &str) {
-        self.server().settle(id, "APPROVED");
+        self.approve_noting(id, json!({"authFactor": "possession_knowledge"}));
+    }
+
+    /// Approves an operation with a finger, if it still waits.
+    pub fn approve_with_biometry(&self, id: &str) {
+        self.approve_noting(id, json!({"authFactor": "possession_biometry"}));
+    }
+
+    /// Approves an operation, if it still waits, and leaves this as its `additionalData`.
+    pub fn approve_noting(&self, id: &str, additional_data: Value) {
+        self.server().settle(id, "APPROVED", additional_data);
     }
 
     /// Rejects an operation, if it still waits.
     pub fn reject(&self, id: &str) {
-        self.server().settle(id, "REJECTED");
+        self.reject_because(id, "UNKNOWN");
+    }
+
+    /// Rejects an operation, if it still waits, for a reason such as `UNEXPECTED_OPERATION`.
+    pub fn reject_because(&self, id: &str, reason: &str) {
+        self.server().settle(id, "REJECTED", json!({"rejectReason": reason}));
     }
 
     /// The digits that the phone shows once it has scanned the newest QR code for a prompt.
@@ -100,13 +144,19 @@ impl PowerAuthStandIn {
         })
     }
 
-    /// Answers a call to a path that ends in `/rest/v3/...`.
+    /// Answers a call to a path that ends in `/rest/v3/...` or `/push/message/send`.
     pub fn answer(&self, request: &Request<impl AsRef<[u8]>>) -> Response<Vec<u8>> {
         let body: Value = crate::json::read(request.body().as_ref()).unwrap_or_default();
         let (object, path) = (&body["requestObject"], request.uri().path());
+        if self.server().outage.as_ref().is_some_and(|part| path.contains(part)) {
+            let mut response = Response::new(b"Service Unavailable".to_vec());
+            *response.status_mut() = StatusCode::SERVICE_UNAVAILABLE;
+            return response;
+        }
         let members: Vec<_> = object.as_object().into_iter().flat_map(|all| all.keys()).collect();
         let call = CALLS.iter().find(|(call, known)| {
-            path.ends_with(&format!("/rest/v3/{call}"))
+            let root = if *call == PUSH { "" } else { "/rest/v3" };
+            path.ends_with(&format!("{root}/{call}"))
                 && request.method() == Method::POST
                 && members.len() == known.len()
                 && members.iter().all(|member| known.contains(&member.as_str()))
@@ -115,7 +165,7 @@ impl PowerAuthStandIn {
         {
             Some(answer) => (StatusCode::OK, json!({"status": "OK", "responseObject": answer})),
             None => {
-                let error = json!({"code": "ERROR_GENERIC", "message": "Invalid request"});
+                let error = json!({"code": "ERR0024", "message": "Invalid request"});
                 (StatusCode::BAD_REQUEST, json!({"status": "ERROR", "responseObject": error}))
             }
         };
@@ -131,26 +181,36 @@ impl PowerAuthStandIn {
 
 impl Server {
     fn serve(&mut self, call: &str, request: &Value) -> Option<Value> {
+        if call == PUSH {
+            return self.push(request);
+        }
         if let Some(id) = request["operationId"].as_str() {
             if call == "operation/cancel" {
-                self.settle(id, "CANCELED")?;
+                self.settle(id, "CANCELED", json!({}))?;
             }
             return self.operations.iter().find(|own| own.id == id).map(detail);
         }
         let activation = request["activationId"].as_str()?;
-        let (user, failures) = self.activations.get_mut(activation)?;
+        let Some((user, failures)) = self.activations.get_mut(activation) else {
+            let unknown = json!({"activationStatus": "REMOVED", "userId": "unknown"});
+            return (call == "activation/status").then_some(unknown);
+        };
         let is_active = *failures < MAX_FAILURES;
         self.serial += 1;
         let mut answer = match call {
             "operation/create" => {
                 let fits = request["userId"] == **user && request["applications"][0] == APPLICATION;
+                let name = request["templateName"].as_str()?;
+                let usual = if name == "login" { "A2" } else { ANY_DATA };
+                let template = self.templates.get(name).map_or(usual, String::as_str);
                 let operation = Prompt {
                     id: format!("operation-{}", self.serial),
                     user: fits.then(|| user.clone())?,
-                    template: request["templateName"].as_str()?.into(),
-                    data: request["parameters"]["operation_data"].as_str()?.into(),
+                    template: name.into(),
+                    data: fill(template, &request["parameters"])?,
                     external_id: request["externalId"].as_str()?.into(),
                     status: "PENDING",
+                    additional_data: json!({}),
                 };
                 let answer = detail(&operation);
                 self.operations.push_front(operation);
@@ -180,11 +240,36 @@ impl Server {
         Some(answer)
     }
 
-    fn settle(&mut self, id: &str, status: &'static str) -> Option<()> {
-        let waiting =
-            self.operations.iter_mut().find(|own| own.id == id && own.status == "PENDING");
-        waiting.map(|operation| operation.status = status)
+    fn push(&mut self, request: &Value) -> Option<Value> {
+        let message = &request["message"];
+        let is_whole = message["userId"].is_string() && message["body"].is_object();
+        if request["appId"] != APPLICATION || !is_whole {
+            return None;
+        }
+        self.pushes.push_front(message.clone());
+        self.pushes.truncate(CAPACITY);
+        Some(json!({"mode": "SYNCHRONOUS"}))
     }
+
+    fn settle(&mut self, id: &str, status: &'static str, additional_data: Value) -> Option<()> {
+        let waiting =
+            self.operations.iter_mut().find(|own| own.id == id && own.status == "PENDING")?;
+        waiting.status = status;
+        waiting.additional_data = additional_data;
+        Some(())
+    }
+}
+
+/// A template with its parameters, each escaped so that it stays within one field. A name that is
+/// not given stays as it is, and no control character but the line break is accepted.
+fn fill(template: &str, parameters: &Value) -> Option<String> {
+    let mut data = template.to_owned();
+    for (name, value) in parameters.as_object()? {
+        let value = value.as_str().filter(|text| !text.contains(|c| c < ' ' && c != '\n'))?;
+        let escaped = value.replace('\\', "\\\\").replace('*', "\\*").replace('\n', "\\n");
+        data = data.replace(&format!("${{{name}}}"), &escaped);
+    }
+    Some(data)
 }
 
 fn detail(operation: &Prompt) -> Value {
@@ -194,6 +279,8 @@ fn detail(operation: &Prompt) -> Value {
         "templateName": operation.template,
         "data": operation.data,
         "status": operation.status,
+        "statusReason": null,
+        "additionalData": operation.additional_data,
         "signatureType": ["POSSESSION_KNOWLEDGE", "POSSESSION_BIOMETRY"],
     })
 }

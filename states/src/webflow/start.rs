@@ -14,7 +14,7 @@ use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, Upkeep};
 use authgraph_engine::source::{Diagnostic, Lint, Report};
 use authgraph_engine::store::{Count, Key, Limit, count};
 
-use super::claim::{CLAIM, Claim, DENIAL, failed, next_method, save, vet};
+use super::claim::{CLAIM, Claim, DENIAL, failed, next_method, save, unavailable, vet};
 use super::ledger::Held;
 use super::operation::Operation;
 use super::role::{FAILED, state_name};
@@ -137,7 +137,11 @@ impl State for OperationState {
         };
         let defined =
             held.and_then(|held| Some((self.service.definition(&held.operation.name)?, held)));
-        let Some((definition, mut held)) = defined else { return failed(context, None) };
+        let Some((definition, mut held)) = defined else {
+            let of_page = context.input(step::TICKET).and_then(step::operation_of);
+            let id = of_page.unwrap_or(&id).to_owned();
+            return unavailable(context, &id).await;
+        };
 
         let (operation, now) = (&mut held.operation, context.now());
         vet(operation, context);
@@ -193,7 +197,24 @@ impl OperationState {
         if count(context.store(), &key, self.creations, context.now()).await? == Count::Exceeded {
             return Err(Fault::Unavailable("an address has reached `maxCreations`".into()));
         }
-        let order = Order::login(&definition.table.name);
+        let name = &definition.table.name;
+        let login = match asked(context, "client_id") {
+            Some(client) => {
+                let scopes = asked(context, "scope").unwrap_or_default().split_whitespace();
+                self.service.bank().implicit_login(client, &Vec::from_iter(scopes)).await
+            }
+            None => Ok(None),
+        };
+        let order = match login {
+            Ok(Some(login)) => Order::implicit(login, name),
+            Ok(None) => Order::login(name),
+            Err(cause) => return Err(Fault::Unavailable(format!("the Data Adapter: {cause}"))),
+        };
+        // The default may be weaker than what the bank has asked for.
+        let Some(definition) = self.service.definition(&order.operation_name) else {
+            tracing::warn!("the Data Adapter has named an operation that the state does not serve");
+            return Ok(None);
+        };
         Ok(Some(Held::new(order.open(definition, context.now())?)))
     }
 }

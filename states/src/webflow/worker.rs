@@ -8,10 +8,11 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::chores::{Chore, Queue, Stored, just_after, place};
-use super::fraud;
 use super::ledger::Held;
 use super::operation::FORMAT;
 use super::service::Service;
+use super::{fraud, push};
+use crate::identity::AdapterError;
 
 /// A chore that a node has begun is another's to do after this.
 const LEASE: Duration = Duration::from_secs(120);
@@ -100,12 +101,27 @@ impl Worker<'_> {
         let (path, body) = match (notice, &self.service.power_auth) {
             (Chore::Change(body), _) => ("operation/change", body),
             (Chore::FraudEnd(body), _) => (fraud::PATH, body),
-            (Chore::Withdraw(id), Some(server)) => return server.withdraw(id).await,
+            (Chore::Withdraw(id), Some(server)) => {
+                return server.withdraw(id).await.map_err(|cause| cause.to_string());
+            }
+            (Chore::Push(message), _) => {
+                if let Some(server) = &self.service.push_server {
+                    push::send(server, message.clone()).await;
+                }
+                return Ok(());
+            }
             _ => return Ok(()),
         };
         let Some(adapter) = self.service.adapter() else { return Ok(()) };
-        let answer = adapter.call::<Value>(path, body.clone()).await;
-        answer.map(drop).map_err(|cause| format!("{path}: {cause}"))
+        match adapter.call::<Value>(path, body.clone()).await {
+            // It says so of an operation that has ended with no user, and would say so for ever.
+            Err(AdapterError::Refused(code))
+                if path == fraud::PATH && code == "OPERATION_CONTEXT_INVALID" =>
+            {
+                Ok(())
+            }
+            answer => answer.map(drop).map_err(|cause| format!("{path}: {cause}")),
+        }
     }
 
     /// Losing one of these only repeats a chore.

@@ -62,7 +62,7 @@ impl Users {
         });
         request["userContacts"] = Value::from_iter(contacts);
         request["accountStatus"] = "ACTIVE".into();
-        request["authMethod"] = "SMS_KEY".into();
+        request["authMethod"] = operation.method.unwrap_or("SMS_KEY").into();
         request["lang"] = language.into();
         request["resend"] = replaces.into();
         if let Some(code) = code {
@@ -87,6 +87,17 @@ impl Users {
         let (otp, _) = self.change_open_otp(&otp.id, settle).await?;
         let is_delivered = delivered.is_some();
         Ok(Delivery { otp, is_delivered, message: sent?.error_message })
+    }
+
+    /// Lifts the resend delay of an operation whose code has not gone out. The caller bounds the
+    /// tries.
+    pub(crate) async fn allow_resend(&self, operation: &str) -> Result<(), UserError> {
+        let (key, now) = (newest_of(operation), self.clock.now());
+        let Some(stored) = self.store.get(&key, now).await? else { return Ok(()) };
+        let newest = encode(&Newest { resend: now, ..decode(&stored)? }, stored.expires)?;
+        // After a conflict there is a newer code, whose delay stands.
+        let _ = self.commit(vec![Write::put(key, Expect::Version(stored.version), newest)]).await?;
+        Ok(())
     }
 
     /// Stores a new code and removes the one before it, in one step. A code that is to be sent has

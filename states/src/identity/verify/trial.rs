@@ -235,7 +235,7 @@ impl Trial<'_> {
             (Some(_), None) => "auth/user/authenticate",
             (None, _) => "auth/sms/verify",
         };
-        Ok(users.adapter()?.call(path, request).await?)
+        Ok(users.adapter()?.verify(path, request).await?)
     }
 
     async fn settle(

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Value, json};
 
 use super::amount::{Amount, is_currency};
 
@@ -25,7 +26,7 @@ pub(in crate::webflow) struct FormData {
     #[serde(deserialize_with = "or_default")]
     pub(super) parameters: Vec<Parameter>,
     #[serde(deserialize_with = "or_default")]
-    dynamic_data_loaded: bool,
+    pub(super) dynamic_data_loaded: bool,
     #[serde(deserialize_with = "or_default")]
     pub(in crate::webflow) user_input: BTreeMap<String, String>,
 }
@@ -153,15 +154,42 @@ impl FormData {
         self.account_choice().is_some()
     }
 
-    /// Notes the account to pay from. False if there is a choice, and this is not on offer.
-    pub(in crate::webflow) fn choose_account(&mut self, wanted: Option<&str>) -> bool {
-        let Some(choice) = self.account_choice() else { return true };
-        let wanted = if self.is_open(choice) { wanted } else { self.preselected(choice) };
-        let is_it = |account: &&Account| Some(account.account_id.as_str()) == wanted;
-        let account = choice.bank_accounts.iter().filter(|own| own.is_usable()).find(is_it);
-        let Some(id) = account.map(|account| account.account_id.clone()) else { return false };
-        self.user_input.insert(ACCOUNT_CHOICE.into(), id);
-        true
+    /// False if there is a choice of accounts, and none that could be made.
+    pub(in crate::webflow) fn can_pay(&self) -> bool {
+        self.account_choice().is_none_or(|choice| self.on_offer(choice).next().is_some())
+    }
+
+    /// Notes the account to pay from and gives its id, if it is on offer.
+    pub(in crate::webflow) fn choose_account(&mut self, wanted: Option<&str>) -> Option<String> {
+        let choice = self.account_choice()?;
+        let is_it = |id: &&str| !self.is_open(choice) || Some(*id) == wanted;
+        let id = self.on_offer(choice).find(is_it)?.to_owned();
+        self.user_input.insert(ACCOUNT_CHOICE.into(), id.clone());
+        Some(id)
+    }
+
+    /// As Wultra's classes read it. They take a flag that is null or missing for false, where we
+    /// take it for true, and they do not know `dynamicDataLoaded`.
+    pub(in crate::webflow) fn for_adapter(&self) -> Value {
+        let mut form = self.clone();
+        form.config.iter_mut().for_each(|config| config.enabled = config.enabled.or(Some(true)));
+        let is_choice = |own: &&mut Parameter| own.kind == Some(Kind::BankAccountChoice);
+        for choice in form.parameters.iter_mut().filter(is_choice) {
+            choice.enabled.get_or_insert(true);
+            for account in &mut choice.bank_accounts {
+                account.usable_for_payment.get_or_insert(true);
+            }
+        }
+        let mut form = json!(form);
+        form.as_object_mut().and_then(|members| members.remove("dynamicDataLoaded"));
+        form
+    }
+
+    /// The ids of the accounts that can be chosen.
+    fn on_offer<'a>(&'a self, choice: &'a Parameter) -> impl Iterator<Item = &'a str> {
+        let usable = choice.bank_accounts.iter().filter(|account| account.is_usable());
+        let ids = usable.map(|account| account.account_id.as_str());
+        ids.filter(|&id| self.is_open(choice) || self.preselected(choice) == Some(id))
     }
 
     pub(super) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Parameter> {

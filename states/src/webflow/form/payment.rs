@@ -4,8 +4,7 @@
 
 use super::amount::{Amount, is_currency};
 use super::data::{FormData, Format, Kind, Parameter};
-
-const MAX_FIELDS: usize = 5;
+use super::fields::{MAX_FIELDS, is_payment, split};
 
 /// Checks the form against a payment's data, and adds the amount and the payee if it lacks them.
 /// Data of another kind is not interpreted.
@@ -75,12 +74,6 @@ pub(super) fn reconcile(form: &mut FormData, data: &str) -> Result<(), &'static 
     Ok(())
 }
 
-/// A version letter, and the template 1.
-fn is_payment(header: &str) -> bool {
-    header.strip_prefix(|version: char| version.is_ascii_uppercase()).map(str::parse)
-        == Some(Ok(1u8))
-}
-
 fn text(id: &str, value: &str, format: Format) -> Parameter {
     Parameter {
         kind: Some(Kind::KeyValue),
@@ -89,18 +82,4 @@ fn text(id: &str, value: &str, format: Format) -> Parameter {
         value_format_type: Some(format),
         ..Parameter::default()
     }
-}
-
-/// The header and the fields, unescaped.
-fn split(data: &str) -> Vec<String> {
-    let (mut fields, mut field, mut rest) = (Vec::new(), String::new(), data.chars());
-    while let Some(character) = rest.next() {
-        match character {
-            '*' => fields.push(std::mem::take(&mut field)),
-            '\\' => field.extend(rest.next().map(|next| if next == 'n' { '\n' } else { next })),
-            other => field.push(other),
-        }
-    }
-    fields.push(field);
-    fields
 }

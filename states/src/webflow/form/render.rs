@@ -13,6 +13,9 @@ use crate::webflow::phrases;
 /// The most bytes that references may blow a text up to.
 const MAX_TEXT_BYTES: usize = 4096;
 
+/// The most characters of a number in large type that fit one line at 360 pixels.
+const MAX_LARGE_NUMBER: usize = 12;
+
 /// Reads a form for one request.
 pub(in crate::webflow) struct Reader<'a, 'r> {
     pub(in crate::webflow) form: &'a FormData,
@@ -100,7 +103,12 @@ impl Reader<'_, '_> {
                 let text = self.translate(id, parameter.message.as_deref());
                 return Some(shown(banner_kind(parameter), id, text));
             }
-            Kind::Amount => (ElementKind::Code, self.value(parameter)),
+            Kind::Amount => {
+                // A number that is broken across two lines is misread.
+                let number = self.number(&self.raw(parameter).unwrap_or_default());
+                let fits = number.chars().count() <= MAX_LARGE_NUMBER;
+                (if fits { ElementKind::Code } else { ElementKind::Detail }, self.value(parameter))
+            }
             Kind::BankAccountChoice => {
                 let chosen = self.form.user_input.get(ACCOUNT_CHOICE)?;
                 let account =

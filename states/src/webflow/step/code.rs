@@ -34,11 +34,13 @@ impl Visit<'_, '_> {
         match self.operation.pending.code.clone() {
             None => self.send(user.as_ref(), 1).await?,
             Some(sent) if is_asked && sent.count < MAX_CODES => {
-                match later(sent.time, RESEND_DELAY) <= self.context.now() {
+                match self.has_failed(&sent) || later(sent.time, RESEND_DELAY) <= self.context.now()
+                {
                     true => self.send(user.as_ref(), sent.count + 1).await?,
                     false => self.complain(&phrases::TOO_SOON),
                 }
             }
+            Some(sent) if self.has_failed(&sent) => {}
             Some(sent) => {
                 // A field that is empty is no attempt.
                 let password = self.field(PASSWORD).filter(|_| self.needs_password());
@@ -52,20 +54,33 @@ impl Visit<'_, '_> {
                 }
             }
         }
-        let (people, sent) = (&self.service.people, self.operation.pending.code.as_ref());
-        let renewable = sent.filter(|sent| sent.count < MAX_CODES);
+        Ok(Turn::Show(self.code_page()))
+    }
+
+    /// It has the field only while there is a code that could be right.
+    fn code_page(&mut self) -> Page {
+        let Some(sent) = self.operation.pending.code.clone() else { return Page::default() };
+        let (people, can_renew) = (&self.service.people, sent.count < MAX_CODES);
         let tries = people.users.definitions().tries_of(&people.otp).unwrap_or(u64::MAX);
-        let is_spent = renewable.is_some_and(|sent| sent.tries >= tries);
-        let mut page =
-            Page::default().info(if is_spent { &phrases::CODE_SPENT } else { &phrases::CODE_SENT });
-        if self.needs_password() {
-            page = page.field(PASSWORD, &phrases::PASSWORD, "");
+        let mut page = Page::default();
+        if self.has_failed(&sent) {
+            self.complain(&phrases::NOT_SENT);
+        } else if sent.tries >= tries {
+            page =
+                page.info(if can_renew { &phrases::CODE_SPENT } else { &phrases::NO_MORE_CODES });
+        } else {
+            page = page.info(&phrases::CODE_SENT);
+            if self.needs_password() {
+                page = page.field(PASSWORD, &phrases::PASSWORD, "");
+            }
+            page = page.field(CODE, &phrases::CODE, "").button(&Press::Confirm, &phrases::CONFIRM);
         }
-        page = page.field(CODE, &phrases::CODE, "").button(&Press::Confirm, &phrases::CONFIRM);
-        if renewable.is_some() {
-            page = page.button(&Press::Resend, &phrases::RESEND);
-        }
-        Ok(Turn::Show(page))
+        if can_renew { page.button(&Press::Resend, &phrases::RESEND) } else { page }
+    }
+
+    /// Whether the user is told that it was not sent. Before a login, that would show who exists.
+    fn has_failed(&self, sent: &SentCode) -> bool {
+        sent.id.is_none() && self.work != BuiltIn::LoginSca
     }
 
     fn needs_password(&self) -> bool {
@@ -75,8 +90,12 @@ impl Visit<'_, '_> {
     /// What a code approves. Signing in on the way to a payment must not approve that.
     fn subject(&self) -> OperationContext {
         let mut subject = self.operation.context();
+        // The Data Adapter words its message by the method, and wants a payment's form at each.
+        subject.method = Some(self.work.name()).filter(|_| self.work.is_sca());
         if self.work == BuiltIn::LoginSca {
-            (subject.data, subject.form_data) = (LOGIN_DATA.into(), None);
+            subject.data = LOGIN_DATA.into();
+            let claim = self.operation.pending.claim.as_ref();
+            subject.organization = claim.and_then(|(_, organization)| organization.clone());
         }
         subject
     }
@@ -90,9 +109,8 @@ impl Visit<'_, '_> {
         match (&id, self.work) {
             (Some(_), BuiltIn::OtpCode) => {}
             (Some(_), _) => pace.note(began),
-            // Before a login, a failure would show who exists.
             (None, BuiltIn::LoginSca) => pace.mimic(began).await,
-            (None, _) => self.complain(&phrases::NOT_SENT),
+            (None, _) => {}
         }
         let time = self.context.now();
         self.operation.pending.code = Some(SentCode { id, time, count, tries: 0 });
@@ -110,13 +128,20 @@ impl Visit<'_, '_> {
             return Ok(Some(made.id));
         }
         let mut new = NewOtp::new(&people.otp, &subject.data);
-        let stage = if self.work == BuiltIn::LoginSca { " login" } else { "" };
-        new.operation = Some(format!("{}{stage}", subject.id));
+        let owner = match self.work {
+            BuiltIn::LoginSca => format!("{} login {}", subject.id, user.id),
+            _ => subject.id.clone(),
+        };
+        new.operation = Some(owner.clone());
         new.user = Some(user.id.to_string());
         new.credential = self.needs_password().then(|| people.credential.clone());
         let Some(courier) = &self.service.courier else {
             let sent = people.users.send_otp(&new, &subject, &self.context.language()).await;
+            let was_tried = !matches!(sent, Err(UserError::TooSoon(_)));
             let sent = sent.map_err(unsent).ok().filter(|sent| sent.is_delivered);
+            if sent.is_none() && was_tried {
+                people.users.allow_resend(&owner).await?;
+            }
             return Ok(sent.map(|sent| sent.otp.id));
         };
         let Ok((otp, code)) = people.users.create_otp(&new).await.map_err(unsent) else {

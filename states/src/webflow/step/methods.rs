@@ -3,11 +3,10 @@
 use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::{Epoch, Evidence, Fault};
 
-use super::page::{ACCOUNT, ORGANIZATION, PASSWORD, Page, Press, USERNAME, key};
+use super::page::{ORGANIZATION, PASSWORD, Page, Press, USERNAME, key};
 use super::turn::{Report, Turn};
 use super::visit::Visit;
 use crate::identity::{Subject, User};
-use crate::webflow::form::Reader;
 use crate::webflow::fraud::Screening;
 use crate::webflow::operation::{Pending, Relief, Way};
 use crate::webflow::phrases;
@@ -15,9 +14,12 @@ use crate::webflow::resolve::{Token, Update};
 use crate::webflow::role::Grounds;
 use crate::webflow::words::{BuiltIn, CancelReason, Instrument, Method, StepResult};
 
+/// How often the name at an SCA login can be taken back.
+const MAX_CORRECTIONS: u8 = 5;
+
 impl Visit<'_, '_> {
     pub(super) async fn perform(mut self) -> Result<Turn, Fault> {
-        if self.press == Some(Press::Cancel) {
+        if self.take(&Press::Cancel) && !self.phone_has_answered().await {
             return Ok(self.canceled(CancelReason::Unknown));
         }
         if !self.work.names_user() && self.context.user().is_none() {
@@ -27,9 +29,7 @@ impl Visit<'_, '_> {
             let method = Some(self.role.method.clone());
             self.operation.pending = Pending { method, ..Pending::default() };
         }
-        if self.needs_review()
-            && let Some(page) = self.review()
-        {
+        if let Some(page) = self.review().await {
             return Ok(Turn::Show(page));
         }
         if let Some(switch) = self.switch() {
@@ -38,14 +38,27 @@ impl Visit<'_, '_> {
         let turn = match self.work {
             BuiltIn::AssignedUser => self.assigned_user().await?,
             BuiltIn::Review => self.report(StepResult::Confirmed).into(),
-            BuiltIn::Consent => self.consent(),
+            BuiltIn::Consent => self.consent().await,
             BuiltIn::Password => self.password().await?,
             _ => self.second_factor().await?,
         };
         Ok(match turn {
-            Turn::Show(page) => Turn::Show(page.methods(self.context, &self.alternatives())),
+            Turn::Show(page) => {
+                Turn::Show(self.warn(page).methods(self.context, &self.alternatives()))
+            }
             Turn::Report(report) => Turn::Report(self.secure(report).await?),
         })
+    }
+
+    /// Says so before a wrong guess would end the method.
+    fn warn(&self, page: Page) -> Page {
+        let (operation, method) = (&*self.operation, &self.role.method);
+        let definition = self.service.definition(&operation.name);
+        let left = definition.and_then(|own| own.remaining_attempts(operation, method));
+        if left == Some(1) && page.takes_a_guess() {
+            return page.after(Page::default().info(&phrases::LAST_ATTEMPT));
+        }
+        page
     }
 
     /// Whom a step names may be blocked before this request is over. A password sees to that itself.
@@ -77,7 +90,7 @@ impl Visit<'_, '_> {
     }
 
     /// The other methods that the table lets the user turn to now.
-    fn alternatives(&self) -> Vec<Method> {
+    pub(super) fn alternatives(&self) -> Vec<Method> {
         let exits =
             self.role.exits.iter().filter_map(|exit| Some((exit.result, exit.next.as_ref()?)));
         let open = exits.filter(|(result, next)| match result {
@@ -98,38 +111,6 @@ impl Visit<'_, '_> {
         Some(report)
     }
 
-    /// No code is sent and no phone is asked before the user has made every choice.
-    fn needs_review(&self) -> bool {
-        let approves = !self.work.names_user() && self.work != BuiltIn::Consent;
-        let has_choice = self.operation.form.has_account_choice() || self.operation.steps.len() > 1;
-        self.work == BuiltIn::Review || approves && has_choice && !self.operation.reviewed
-    }
-
-    /// The page, until the choices are made.
-    fn review(&mut self) -> Option<Page> {
-        let others = self.alternatives();
-        let is_switch = matches!(&self.press, Some(Press::Method(own)) if others.contains(own));
-        let own = self.role.method.clone();
-        if is_switch || self.take(&Press::Confirm) || self.take(&Press::Method(own.clone())) {
-            if self.operation.reviewed
-                || self.operation.form.choose_account(self.context.input(ACCOUNT))
-            {
-                self.operation.reviewed = true;
-                self.operation.chosen = Some(own);
-                return None;
-            }
-            self.complain(&phrases::CHOOSE_ACCOUNT);
-        }
-        let reader = Reader { form: &self.operation.form, context: self.context };
-        let accounts = (!self.operation.reviewed).then(|| reader.account_choice(ACCOUNT));
-        let page = Page::default().with(accounts.unwrap_or_default());
-        let page = match others.is_empty() || self.work == BuiltIn::Review {
-            true => page.button(&Press::Confirm, &phrases::CONTINUE),
-            false => page.methods(self.context, &[own]),
-        };
-        Some(page.methods(self.context, &others))
-    }
-
     async fn assigned_user(&mut self) -> Result<Turn, Fault> {
         let person = match &self.operation.user {
             Some(user) => self.service.people.by_id(user).await?,
@@ -139,25 +120,6 @@ impl Visit<'_, '_> {
             Some(person) => self.confirmed(person, Grounds::Usual, Some(Evidence::attested()), &[]),
             None => self.report(StepResult::MethodFailed).into(),
         })
-    }
-
-    fn consent(&mut self) -> Turn {
-        if self.take(&Press::Confirm) {
-            return self.report(StepResult::Confirmed).into();
-        }
-        let mut page = Page::default().info(&phrases::CONSENT);
-        if let Some(application) = &self.operation.application {
-            let scopes = Some(application.original_scopes.join(", ")).filter(|all| !all.is_empty());
-            let facts = [
-                (&phrases::APPLICATION, application.name.as_ref().or(application.id.as_ref())),
-                (&phrases::PURPOSE, application.description.as_ref()),
-                (&phrases::SCOPES, scopes.as_ref()),
-            ];
-            for (label, value) in facts.into_iter().filter_map(|(label, own)| Some((label, own?))) {
-                page = page.detail(label, value);
-            }
-        }
-        Turn::Show(page.button(&Press::Confirm, &phrases::AGREE))
     }
 
     async fn password(&mut self) -> Result<Turn, Fault> {
@@ -190,24 +152,43 @@ impl Visit<'_, '_> {
             page = page.with(self.service.people.organizations(ORGANIZATION, heading, chosen));
         }
         let typed = self.field(USERNAME).filter(|_| self.context.is_submission());
-        Ok(page.field(USERNAME, &phrases::USER_NAME, &typed.unwrap_or_default()))
+        let name = self.operation.pending.former_name.clone().or(typed);
+        Ok(page.field(USERNAME, &phrases::USER_NAME, &name.unwrap_or_default()))
     }
 
     /// The methods with a code or a phone. At an SCA login there may be no such person, and
     /// every page then looks as if there were.
     async fn second_factor(&mut self) -> Result<Turn, Fault> {
-        let people = &self.service.people;
-        let person = match (self.work, self.context.user()) {
-            (BuiltIn::LoginSca, _) => {
-                let Some((name, organization)) = self.claim()? else {
-                    let page = self.name_page()?;
-                    return Ok(Turn::Show(page.button(&Press::Confirm, &phrases::CONTINUE)));
-                };
-                people.by_name(&name, organization.as_deref(), self.operation).await?
+        if self.work.is_sca() && !self.operation.pending.begun {
+            if self.service.bank().begin_method(self.operation, self.work).await.is_err() {
+                return Ok(Turn::Show(Page::outage()));
             }
-            (_, Some(user)) => people.by_id(user).await?,
-            (_, None) => None,
+            self.operation.pending.begun = true;
+        }
+        let people = &self.service.people;
+        if self.work != BuiltIn::LoginSca {
+            let person = match self.context.user() {
+                Some(user) => people.by_id(user).await?,
+                None => None,
+            };
+            return self.challenge(person).await;
+        }
+        let Some((name, organization)) = self.claim()? else {
+            return Ok(Turn::Show(self.name_page()?.button(&Press::Confirm, &phrases::CONTINUE)));
         };
+        let person = people.by_name(&name, organization.as_deref(), self.operation).await?;
+        Ok(match self.challenge(person).await? {
+            Turn::Show(mut page) => {
+                if self.operation.pending.corrections < MAX_CORRECTIONS {
+                    page = page.button(&Press::Rename, &phrases::RENAME);
+                }
+                Turn::Show(page.after(Page::default().detail(&phrases::USER_NAME, &name)))
+            }
+            report => report,
+        })
+    }
+
+    async fn challenge(&mut self, person: Option<User>) -> Result<Turn, Fault> {
         let person = person.filter(|person| self.may_be(person));
         if person.is_none() && self.work != BuiltIn::LoginSca {
             return Ok(self.report(StepResult::MethodFailed).into());
@@ -233,6 +214,18 @@ impl Visit<'_, '_> {
 
     /// The name that an SCA login is for, once it has been typed.
     fn claim(&mut self) -> Result<Option<(String, Option<String>)>, Fault> {
+        if self.take(&Press::Rename) && self.operation.pending.corrections < MAX_CORRECTIONS {
+            // The code, the phone's request and what was waived were for the other name.
+            let before = std::mem::take(&mut self.operation.pending);
+            self.operation.pending = Pending {
+                method: before.method,
+                begun: before.begun,
+                corrections: before.corrections + 1,
+                former_name: before.claim.map(|(name, _)| name),
+                ..Pending::default()
+            };
+            self.operation.token_active = false;
+        }
         if self.operation.pending.claim.is_none() && self.take(&Press::Confirm) {
             let name = self.field(USERNAME).filter(|name| name.len() <= 4 * MAX_NAME_BYTES);
             self.operation.pending.claim = name.zip(Some(self.organization()?));
@@ -244,9 +237,11 @@ impl Visit<'_, '_> {
     async fn sca(&mut self, person: Option<User>) -> Result<Turn, Fault> {
         let has_token = match (&person, self.work) {
             (Some(_), _) if self.operation.pending.asked => true,
-            (Some(person), BuiltIn::ApprovalSca) => {
-                self.service.token_of(person).await == Token::Available
-            }
+            (Some(person), BuiltIn::ApprovalSca) => match self.service.token_of(person).await {
+                // Who has asked for the app is told of the outage.
+                Token::Unreachable => self.press == Some(Press::Way(Way::Token)),
+                token => token == Token::Available,
+            },
             _ => self.service.power_auth.is_some(),
         };
         for way in [Way::Code, Way::Token] {
@@ -255,8 +250,11 @@ impl Visit<'_, '_> {
                 (pending.way, pending.asked, pending.token) = (Some(way), false, None);
             }
         }
+        if !has_token {
+            self.operation.pending.way.get_or_insert(Way::Code);
+        }
         let (to_token, to_code) = (Press::Way(Way::Token), Press::Way(Way::Code));
-        let (turn, other) = match self.operation.pending.way.or((!has_token).then_some(Way::Code)) {
+        let (turn, other) = match self.operation.pending.way {
             Some(Way::Code) => (self.code(person).await?, (to_token, &phrases::USE_TOKEN)),
             Some(Way::Token) => (self.token(person).await?, (to_code, &phrases::USE_CODE)),
             None => {

@@ -1,8 +1,10 @@
 //! `webflow-step`: performs one method, records what came of it, and names the next.
 
 mod code;
+mod consent;
 mod methods;
 mod page;
+mod review;
 mod state;
 mod token;
 mod turn;
@@ -19,8 +21,8 @@ use authgraph_engine::keyword::Keyword;
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, lints};
 pub(super) use code::GIST;
-pub(super) use page::TICKET;
-use state::{CLAIMS, Orphan, StepState};
+pub(super) use page::{TICKET, operation_of};
+use state::{CLAIMS, NAMES, Orphan, StepState};
 
 use super::claim::DENIAL;
 use super::phrases;
@@ -58,6 +60,8 @@ impl Class for StepClass {
         }
         let write = |(name, help)| VariableWrite::new(Scope::Outargs, name, Source::Fixed, help);
         description.writes.extend(CLAIMS.into_iter().chain([DENIAL]).map(write));
+        let write = |(name, help)| VariableWrite::new(Scope::Outargs, name, Source::User, help);
+        description.writes.extend(NAMES.map(write));
         description
     }
 

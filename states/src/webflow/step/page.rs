@@ -31,9 +31,14 @@ const METHOD: &str = "method";
 const WAY: &str = "way";
 const RESEND: &str = "resend";
 const OFFLINE: &str = "offline";
+const RETRY: &str = "retry";
+const RENAME: &str = "rename";
 
 /// For a browser that has no WebSocket.
 const POLL: Duration = Duration::from_secs(2);
+
+/// A browser without JavaScript loads the page again, and so empties its field.
+const POLL_WHILE_TYPING: Duration = Duration::from_secs(60);
 
 /// What the user has asked for.
 #[derive(Clone, PartialEq)]
@@ -44,6 +49,8 @@ pub(super) enum Press {
     Way(Way),
     Resend,
     Offline,
+    Retry,
+    Rename,
 }
 
 impl Press {
@@ -56,6 +63,8 @@ impl Press {
             _ if has(CANCEL) => Self::Cancel,
             _ if has(RESEND) => Self::Resend,
             _ if has(OFFLINE) => Self::Offline,
+            _ if has(RETRY) => Self::Retry,
+            _ if has(RENAME) => Self::Rename,
             (Some(method), _) => Self::Method(method.to_owned().try_into().ok()?),
             (_, Some("code")) => Self::Way(Way::Code),
             (_, Some("token")) => Self::Way(Way::Token),
@@ -70,6 +79,8 @@ impl Press {
             Self::Cancel => (CANCEL, CANCEL),
             Self::Resend => (RESEND, RESEND),
             Self::Offline => (OFFLINE, OFFLINE),
+            Self::Retry => (RETRY, RETRY),
+            Self::Rename => (RENAME, RENAME),
             Self::Method(method) => (METHOD, method.as_str()),
             Self::Way(Way::Code) => (WAY, "code"),
             Self::Way(Way::Token) => (WAY, "token"),
@@ -87,6 +98,24 @@ pub(super) struct Page {
 }
 
 impl Page {
+    /// For a step that cannot go on until the Data Adapter answers.
+    pub(super) fn outage() -> Self {
+        Self::default().alert(&phrases::OUTAGE).button(&Press::Retry, &phrases::RETRY)
+    }
+
+    /// Puts `self` after what `first` shows.
+    pub(super) fn after(self, first: Self) -> Self {
+        Self { waits: self.waits, ..first.with(self.elements) }
+    }
+
+    pub(super) fn takes_a_guess(&self) -> bool {
+        self.elements.iter().any(|element| [PASSWORD, CODE].contains(&element.name.as_str()))
+    }
+
+    pub(super) fn alert(self, phrase: &Phrase) -> Self {
+        self.with([GuiElement::new(ElementKind::Error, "alert", key(phrase), Text::default())])
+    }
+
     pub(super) fn with(mut self, elements: impl IntoIterator<Item = GuiElement>) -> Self {
         self.elements.extend(elements);
         self
@@ -140,7 +169,12 @@ impl Page {
     }
 
     /// Adds what every page has. Only a known user sees what the operation is about.
-    pub(super) fn finish(self, context: &Context<'_>, operation: &Operation) -> Panel {
+    pub(super) fn finish(mut self, context: &Context<'_>, operation: &Operation) -> Panel {
+        let interval = if self.takes_a_guess() { POLL_WHILE_TYPING } else { POLL };
+        if self.waits {
+            // The engine names no main button on a page that waits.
+            self.elements.iter_mut().for_each(|own| own.primary = own.name == CONFIRM);
+        }
         let reader = Reader { form: &operation.form, context };
         let is_known = context.user().is_some();
         let title = match reader.title().filter(|_| is_known) {
@@ -155,7 +189,7 @@ impl Page {
             .elements([GuiElement::new(ElementKind::Hidden, TICKET, Text::default(), ticket)])
             .elements(self.elements)
             .elements([Press::Cancel.button(&phrases::CANCEL)]);
-        if self.waits { panel.refresh(POLL).live() } else { panel }
+        if self.waits { panel.refresh(interval).live() } else { panel }
     }
 }
 
@@ -168,8 +202,14 @@ pub(super) fn key(phrase: &Phrase) -> Text {
     Text::authored(phrase.key())
 }
 
+/// The id of the operation that a ticket was made for, which the browser can have changed.
+pub(in crate::webflow) fn operation_of(ticket: &str) -> Option<&str> {
+    ticket.split_once('.').map(|(_, id)| id)
+}
+
 fn ticket(context: &Context<'_>, operation: &Operation) -> String {
-    let Operation { binding, history, reviewed, pending, .. } = operation;
-    let stage = (context.state_name(), binding, history.len(), reviewed, pending.claim.is_some());
-    BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(format!("{stage:?}"))[..16])
+    let Operation { id, binding, history, reviewed, pending, .. } = operation;
+    let name = (pending.claim.is_some(), pending.corrections);
+    let stage = (context.state_name(), binding, history.len(), reviewed, name);
+    format!("{}.{id}", BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(format!("{stage:?}"))[..16]))
 }

@@ -13,14 +13,15 @@ use super::turn::{Report, Turn};
 use super::visit::Visit;
 use super::{page, token};
 use crate::identity::identify;
+use crate::webflow::bank::Profile;
 use crate::webflow::claim::{Claim, failed, next_method, save, vet};
 use crate::webflow::fraud::Screening;
 use crate::webflow::ledger::Held;
 use crate::webflow::operation::Operation;
-use crate::webflow::resolve::{Definition, Update};
+use crate::webflow::resolve::{Definition, Token, Update};
 use crate::webflow::role::{Grounds, Role, Work, result_name};
 use crate::webflow::service::Service;
-use crate::webflow::words::{BuiltIn, CancelReason, Status, StepResult};
+use crate::webflow::words::{AccountStatus, BuiltIn, CancelReason, Status, StepResult};
 
 /// What the tokens of an OAuth authorization say of its operation.
 pub(super) const CLAIMS: [(&str, &str); 6] = [
@@ -31,6 +32,14 @@ pub(super) const CLAIMS: [(&str, &str); 6] = [
     ("oauth.claim.sca", "Whether an SCA step verified two factors."),
     ("oauth.claim.language", "The user's language."),
 ];
+
+/// What they say of its user, under the scope `profile`.
+pub(super) const NAMES: [(&str, &str); 2] = [
+    ("oauth.claim.given_name", "With the scope `profile`: the Data Adapter's name for the user."),
+    ("oauth.claim.family_name", "The same, for the family name."),
+];
+
+const MAX_NAME_CHARACTERS: usize = 256;
 
 /// A step whose `webflow-operation` does not run.
 pub(super) struct Orphan;
@@ -176,14 +185,27 @@ impl StepState {
             Screening { service, context, work }.report(operation, &update).await;
         }
         let (now, before) = (context.now(), operation.clone());
-        let token = service.token_for(definition, operation, &update).await?;
-        let applied = definition.apply(operation, update, token, now).ok();
-        // The engine would log nobody in, so the bank must not hear that it is done.
-        let Some(result) = applied.filter(|_| has_user || operation.status != Status::Done) else {
-            *operation = before;
-            operation.abort(CancelReason::UnexpectedError, now);
-            save(service.aftercare, &held, context).await?;
-            return failed(context, Some(&held.operation));
+        let is_choice = matches!(update.result, StepResult::Chosen | StepResult::Downgrade);
+        let token = match service.token_for(definition, operation, &update).await? {
+            // The token's own page tells of the outage, and offers the other methods.
+            Token::Unreachable if is_choice => Token::Available,
+            token => token,
+        };
+        let applied = definition.apply(operation, update, token, now);
+        let checked = match applied {
+            Ok(result) if operation.status != Status::Done => Ok((result, None)),
+            Ok(result) if has_user => self.profile(operation).await.map(|own| (result, own)),
+            // The engine would log nobody in, so the bank must not hear that it is done.
+            _ => Err(CancelReason::UnexpectedError),
+        };
+        let (result, profile) = match checked {
+            Ok(checked) => checked,
+            Err(reason) => {
+                *operation = before;
+                operation.abort(reason, now);
+                save(service.aftercare, &held, context).await?;
+                return failed(context, Some(&held.operation));
+            }
         };
         let is_confirmed = result == StepResult::Confirmed;
         operation.sca |= is_confirmed
@@ -194,7 +216,7 @@ impl StepState {
         let operation = &held.operation;
         match operation.status {
             Status::Failed => return failed(context, Some(operation)),
-            Status::Done => announce(context, operation)?,
+            Status::Done => announce(context, operation, profile)?,
             Status::Continue => {}
         }
         let current = (result == StepResult::Failed).then_some(&self.role.method);
@@ -212,6 +234,16 @@ impl StepState {
             None => outcome,
         })
     }
+
+    /// What the bank knows of the user of an operation that is about to be done.
+    async fn profile(&self, operation: &Operation) -> Result<Option<Profile>, CancelReason> {
+        match self.service.bank().profile(operation).await {
+            Ok(Some(Profile { account_status: Some(AccountStatus::NotActive), .. })) => {
+                Err(CancelReason::MethodNotAvailable)
+            }
+            answer => answer.map_err(|_| CancelReason::UnexpectedError),
+        }
+    }
 }
 
 impl Update {
@@ -220,7 +252,21 @@ impl Update {
     }
 }
 
-fn announce(context: &mut Context<'_>, operation: &Operation) -> Result<(), Fault> {
+fn announce(
+    context: &mut Context<'_>,
+    operation: &Operation,
+    profile: Option<Profile>,
+) -> Result<(), Fault> {
+    let mut scopes = operation.application.iter().flat_map(|own| &own.original_scopes);
+    if let Some(Profile { given_name, family_name, .. }) = profile
+        && scopes.any(|scope| scope == "profile")
+    {
+        for ((claim, _), name) in NAMES.into_iter().zip([given_name, family_name]) {
+            let Some(name) = name else { continue };
+            let name = String::from_iter(name.chars().take(MAX_NAME_CHARACTERS));
+            context.assign(&Assignable::Outarg(claim.into()), Some(Text::substituted(name)))?;
+        }
+    }
     let Operation { id, name, data, organization, sca, .. } = operation;
     let (sca, language) = (sca.to_string(), context.language());
     let values =

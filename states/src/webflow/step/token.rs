@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use authgraph_engine::class::ElementKind;
+use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Text;
 use authgraph_engine::run::{Evidence, Fault, GuiElement};
 use authgraph_engine::store::{Count, Key, Limit, count, reset};
@@ -13,20 +14,30 @@ use super::page::{CODE, Page, Press, key};
 use super::turn::Turn;
 use super::visit::Visit;
 use crate::identity::User;
-use crate::webflow::form::Reader;
-use crate::webflow::operation::{Operation, TokenRequest};
+use crate::webflow::endpoint::CallError;
+use crate::webflow::form::{Reader, is_same_data};
+use crate::webflow::operation::{Operation, PushAddress, TokenRequest};
 use crate::webflow::pace::Pace;
 use crate::webflow::people::activation;
-use crate::webflow::phrases;
-use crate::webflow::power_auth::{Answer, PowerAuth, Slip, Unlock};
+use crate::webflow::power_auth::{Answer, Created, PowerAuth, Question, Slip, Unlock};
 use crate::webflow::role::Grounds;
 use crate::webflow::service::{LOGIN_DATA, Service};
+use crate::webflow::settings::LOGIN_NAME;
 use crate::webflow::words::{BuiltIn, Instrument, StepResult};
+use crate::webflow::{phrases, push};
 
 const USED: &[Instrument] = &[Instrument::MobileToken];
 
 /// The unanswered requests that one user's phone gets in a quarter of an hour.
 const MAX_REQUESTS: u64 = 10;
+
+/// What has come of asking a phone.
+enum Asked {
+    Waiting(TokenRequest),
+    /// A service does not answer, and the user can try again.
+    Outage,
+    Impossible,
+}
 
 /// Whether the phone has still said nothing. A server that does not answer is asked again.
 pub(super) async fn is_waiting(service: &Service, operation: &Operation) -> bool {
@@ -47,7 +58,7 @@ async fn poll(server: &PowerAuth, pace: &Pace, request: &TokenRequest) -> Answer
     let began = pace.now();
     let answer = server.answer(request).await.inspect(|_| pace.note(began));
     answer.unwrap_or_else(|cause| {
-        tracing::warn!(cause, "the PowerAuth server gave no status");
+        tracing::warn!(%cause, "the PowerAuth server gave no status");
         Answer::Nothing
     })
 }
@@ -58,12 +69,21 @@ impl Visit<'_, '_> {
         let Some(server) = &service.power_auth else {
             return Ok(self.report(StepResult::MethodFailed).into());
         };
-        let is_new = !std::mem::replace(&mut self.operation.pending.asked, true);
+        let is_retry = self.take(&Press::Retry) && self.operation.pending.unreachable;
+        let is_new = !std::mem::replace(&mut self.operation.pending.asked, true) || is_retry;
         let pace = if is_new { &service.paces.push } else { &service.paces.poll };
         let began = pace.now();
-        if let (true, Some(user)) = (is_new, &user) {
-            self.operation.pending.token = self.ask(server, user).await?;
+        if is_new {
+            let asked = self.ask(server, user.as_ref()).await?;
+            self.operation.pending.unreachable = matches!(asked, Asked::Outage);
+            if let Asked::Waiting(request) = asked {
+                self.operation.pending.token = Some(request);
+            }
             self.operation.token_active = self.operation.pending.token.is_some();
+        }
+        if self.operation.pending.unreachable {
+            self.complain(&phrases::APP_OUTAGE);
+            return Ok(Turn::Show(Page::default().button(&Press::Retry, &phrases::RETRY)));
         }
         let request = self.operation.pending.token.clone();
         let Some((request, user)) = request.zip(user).filter(|(own, who)| own.user == who.id)
@@ -84,8 +104,10 @@ impl Visit<'_, '_> {
             && self.take(&Press::Confirm)
             && let Some(typed) = self.field(CODE)
         {
-            let verified = server.verify(&request, &self.operation.id, &typed).await;
-            answer = verified.map_err(Fault::Unavailable)?;
+            match server.verify(&request, &self.operation.id, &typed).await {
+                Ok(verdict) => answer = verdict,
+                Err(cause) => self.apologize(&cause),
+            }
         }
         Ok(match answer {
             Answer::Nothing => Turn::Show(self.token_page(server, request).await?),
@@ -103,22 +125,112 @@ impl Visit<'_, '_> {
         })
     }
 
-    async fn ask(&self, server: &PowerAuth, user: &User) -> Result<Option<TokenRequest>, Fault> {
-        let Some(activation) = activation(user) else { return Ok(None) };
+    /// An approval or a rejection that came before a click on Cancel is the outcome, since the phone
+    /// has told the user so. A login is still the user's to cancel.
+    pub(super) async fn phone_has_answered(&self) -> bool {
+        let pending = &self.operation.pending;
+        let (Some(server), Some(request)) = (&self.service.power_auth, &pending.token) else {
+            return false;
+        };
+        self.work != BuiltIn::LoginSca
+            && matches!(
+                poll(server, &self.service.paces.poll, request).await,
+                Answer::Approved(_) | Answer::Canceled(_)
+            )
+    }
+
+    async fn ask(&mut self, server: &PowerAuth, user: Option<&User>) -> Result<Asked, Fault> {
+        let is_login = self.work == BuiltIn::LoginSca;
+        let Some((user, activation)) = user.and_then(|user| Some((user, activation(user)?))) else {
+            // Any name makes the first call, so that an outage does not show who has a phone.
+            let is_down = is_login && server.is_down().await;
+            return Ok(if is_down { Asked::Outage } else { Asked::Impossible });
+        };
+        let application = match server.application(activation, &user.id).await {
+            Ok(Some(application)) => application,
+            Ok(None) => return Ok(Asked::Impossible),
+            Err(cause) => return Ok(not_asked(&cause)),
+        };
         let limit = Limit::per(MAX_REQUESTS, Duration::from_secs(900));
         let (store, now) = (self.context.store(), self.context.now());
         if count(store, &requests_of(user), limit, now).await? == Count::Exceeded {
             tracing::warn!("a phone has had too many requests");
-            return Ok(None);
+            return Ok(Asked::Impossible);
         }
-        let Operation { id, name, data, .. } = &*self.operation;
+        Ok(match self.create(server, user, activation, application).await {
+            // Only a user with a phone gets this far.
+            Asked::Outage if is_login => Asked::Impossible,
+            asked => asked,
+        })
+    }
+
+    /// Makes the operation on the PowerAuth server, and has the phone ring.
+    async fn create(
+        &mut self,
+        server: &PowerAuth,
+        user: &User,
+        activation: &str,
+        application: String,
+    ) -> Asked {
+        let (service, operation) = (self.service, &*self.operation);
         // Signing in on the way to a payment must not approve it.
-        let (template, data) = match self.work {
-            BuiltIn::LoginSca => (&self.service.login_template, LOGIN_DATA),
-            _ => (self.service.templates.get(name).unwrap_or(name), data.as_str()),
+        let (written, name, data) = match self.work {
+            BuiltIn::LoginSca => (service.login_template.as_ref(), LOGIN_NAME, LOGIN_DATA),
+            _ => (service.templates.get(&operation.name), &*operation.name, &*operation.data),
         };
-        let asked = server.ask(&user.id, activation, (template, id), data).await;
-        Ok(asked.map_err(|cause| tracing::warn!(cause, "the phone was not asked")).ok())
+        let Ok(mut mapping) = service.bank().mapping(operation, self.work, user).await else {
+            return Asked::Outage;
+        };
+        if mapping.take_if(|own| !is_same_data(&own.operation_data, data)).is_some() {
+            tracing::warn!("a mapping to other data than the user is shown is ignored");
+        }
+        let template = written.or(mapping.as_ref().map(|own| &own.template_name));
+        let question = Question {
+            user: &user.id,
+            activation,
+            application: &application,
+            template: template.map_or(name, String::as_str),
+            operation: &operation.id,
+            data,
+        };
+        let mut request = match server.ask(question).await {
+            Ok(Created::Usable(request)) => request,
+            Ok(Created::Unusable { id, why }) => {
+                tracing::warn!(why, "the phone was not asked");
+                self.operation.unusable_request = Some(id);
+                return Asked::Impossible;
+            }
+            Err(cause) => return not_asked(&cause),
+        };
+        if let Some(push_server) = &service.push_server {
+            let category =
+                mapping.and_then(|own| own.operation_name).unwrap_or_else(|| name.into());
+            request.push = Some(PushAddress { application, category });
+            let (title, summary) = self.wording();
+            let text = summary.unwrap_or_else(|| self.say(&phrases::OPEN_APP));
+            if let Some(message) = push::opening(&request, &title, &text) {
+                push::send(push_server, message).await;
+            }
+        }
+        Asked::Waiting(request)
+    }
+
+    /// The title and the summary that a phone shows.
+    fn wording(&self) -> (String, Option<String>) {
+        if self.work == BuiltIn::LoginSca {
+            return (self.say(&phrases::SIGN_IN), None);
+        }
+        let reader = Reader { form: &self.operation.form, context: self.context };
+        (reader.title().unwrap_or_else(|| self.say(&phrases::TITLE)), reader.summary())
+    }
+
+    fn say(&self, phrase: &Phrase) -> String {
+        self.context.translate(&key(phrase)).into_string()
+    }
+
+    fn apologize(&mut self, cause: &CallError) {
+        tracing::warn!(%cause, "a call for an offline phone has failed");
+        self.complain(&phrases::APP_OUTAGE);
     }
 
     async fn token_page(
@@ -132,12 +244,13 @@ impl Visit<'_, '_> {
         }
         if self.take(&Press::Offline) && request.offline.is_none() {
             let reader = Reader { form: &self.operation.form, context: self.context };
-            let usual = || self.context.translate(&key(&phrases::TITLE)).into_string();
-            let title = reader.title().unwrap_or_else(usual);
-            let summary = reader.summary().or_else(|| reader.gist()).unwrap_or_default();
+            let (title, summary) = self.wording();
+            let summary = summary.or_else(|| reader.gist()).unwrap_or_default();
             let slip = Slip { operation: &self.operation.id, title: &title, summary: &summary };
-            request.offline =
-                Some(server.offline(&request, slip).await.map_err(Fault::Unavailable)?);
+            match server.offline(&request, slip).await {
+                Ok(signed) => request.offline = Some(signed),
+                Err(cause) => self.apologize(&cause),
+            }
             self.operation.pending.token = Some(request.clone());
         }
         let Some((_, text)) = &request.offline else {
@@ -150,7 +263,17 @@ impl Visit<'_, '_> {
             .info(&phrases::SCAN)
             .with([GuiElement::new(ElementKind::Image, "qr", key(&phrases::QR_CODE), image)])
             .field(CODE, &phrases::CODE, "")
-            .button(&Press::Confirm, &phrases::CONFIRM))
+            .button(&Press::Confirm, &phrases::CONFIRM)
+            // The phone may come online, and answer there.
+            .waiting())
+    }
+}
+
+fn not_asked(cause: &CallError) -> Asked {
+    tracing::warn!(%cause, "the phone was not asked");
+    match cause {
+        CallError::Outage(_) => Asked::Outage,
+        CallError::Refused(_) => Asked::Impossible,
     }
 }
 

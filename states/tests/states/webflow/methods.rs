@@ -19,7 +19,8 @@ async fn a_page_waits_until_the_phone_has_answered() {
     assert!(tab.reload().await.gui.live);
     assert_eq!(tab.probe(&[]).await, Ok(204));
     let [prompt] = &bank.phones.prompts()[..] else { panic!("not one prompt") };
-    assert_eq!([&prompt.user, &prompt.template, &prompt.data], ["alice", "pay", RENT]);
+    assert_eq!([&prompt.user, &prompt.template], ["alice", "pay"]);
+    assert_eq!(prompt.data, format!("{RENT}***"));
     bank.phones.approve(&prompt.id);
     assert_eq!(tab.probe(&[]).await, Ok(205));
     assert_eq!(outcome(&tab.reload().await), TWO_FACTORS);
@@ -169,7 +170,7 @@ async fn signing_in_by_phone_does_not_approve_the_payment() {
     tab.send(&[("username", "alice")]).await;
     for (data, next) in [("A2", "sca/APPROVAL_SCA"), (RENT, TWO_FACTORS)] {
         tab.send(&[("way", "token")]).await;
-        assert_eq!(bank.phones.prompts()[0].data, data);
+        assert_eq!(bank.phones.prompts()[0].data.trim_end_matches('*'), data);
         bank.phones.approve(&bank.prompt());
         assert_eq!(outcome(&tab.reload().await), next);
     }
@@ -191,7 +192,7 @@ async fn an_sca_login_shows_neither_who_exists_nor_the_payment() {
                 shown.map(|own| format!("{} {}", own.label.as_str(), own.value.as_str())),
             )
         };
-        format!("{:?}", Vec::from_iter(pages.iter().map(seen)))
+        format!("{:?}", Vec::from_iter(pages.iter().map(seen))).replace(name, "NAME")
     };
     let of_nobody = pages("nobody").await;
     assert!(of_nobody.contains("is wrong") && !of_nobody.contains("950"), "{of_nobody}");

@@ -107,6 +107,7 @@ impl Bank {
     }
 
     pub(super) fn with_no_users(files: &[(&str, &str)]) -> Self {
+        let has_gateway = files.iter().any(|(_, text)| text.contains("channel: http"));
         let files: MemoryFiles = files.iter().copied().collect();
         let flow = Flow::load(&["flow.yaml".into()], &files, &authgraph_states::registry());
         let (store, clock) = (Arc::<MemoryStore>::default(), Arc::<Stopwatch>::default());
@@ -115,11 +116,13 @@ impl Bank {
             Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
         let interlude = Arc::<Mutex<Option<Interlude>>>::default();
         let services = (phones.clone(), adapter.clone(), interlude.clone());
-        host.stand_ins.insert(outbox.clone());
+        if !has_gateway {
+            host.stand_ins.insert(outbox.clone());
+        }
         host.stand_ins.insert(StandIn::new(move |call| {
             services.2.lock().unwrap().iter().for_each(|happen| happen(call.uri().path()));
             match call.uri().host() {
-                Some("powerauth.example") => Ok(services.0.answer(&call)),
+                Some("powerauth.example" | "push.example") => Ok(services.0.answer(&call)),
                 _ => Ok(services.1.answer(&call)),
             }
         }));
@@ -203,6 +206,14 @@ impl Bank {
         (id, tab, page)
     }
 
+    /// A new `sca`, and a tab in which this name has just been typed.
+    pub(super) async fn named(&self, name: &str) -> (String, Tab, Reply) {
+        let (id, mut tab) = (self.create("sca", json!({})).await, self.tab());
+        tab.open(&id).await;
+        let page = tab.send(&[("username", name)]).await;
+        (id, tab, page)
+    }
+
     /// A new `pay` that waits for Alice's phone.
     pub(super) async fn at_phone(&self) -> (String, Tab) {
         let (id, mut tab, _) = self.signed_in("alice", json!({})).await;
@@ -264,6 +275,19 @@ pub(super) fn outcome(reply: &Reply) -> String {
 pub(super) fn fields(reply: &Reply) -> Vec<&str> {
     let fields = reply.gui.elements.iter().filter(|element| element.kind.is_field());
     fields.map(|field| field.name.as_str()).collect()
+}
+
+pub(super) fn buttons(reply: &Reply) -> Vec<&str> {
+    let buttons = reply.gui.elements.iter().filter(|element| element.kind.is_button());
+    buttons.map(|button| button.label.as_str()).collect()
+}
+
+pub(super) fn says(reply: &Reply, text: &str) -> bool {
+    reply.gui.elements.iter().any(|element| element.label.as_str().contains(text))
+}
+
+pub(super) fn complaint(reply: &Reply) -> &str {
+    reply.error.as_ref().map_or("", |error| error.message.as_str())
 }
 
 pub(super) const CANCELED: &str = "The request was canceled.";
