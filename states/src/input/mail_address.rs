@@ -30,10 +30,12 @@ impl MailAddress {
             return Err(MALFORMED);
         }
         let (name, address) = split_name(unquoted(text.trim_end_matches([';', ',', ' '])));
+        let (is_one_phrase, name) = (is_quoted_string(name), unquoted(name));
         let address = without_scheme(&address.chars().map(narrow).nfc().collect::<String>())?;
-        // Mail programs repeat the address as its name. Any other may be the one that was meant.
+        // Mail programs repeat the address as its name. Any other, unless quoted, may be meant too.
         let repeats_address = name.eq_ignore_ascii_case(&address);
-        if address.matches('@').count() > 1 || name.contains(['@', '＠']) && !repeats_address {
+        let names_another = name.contains(['@', '＠']) && !repeats_address && !is_one_phrase;
+        if names_another || address.matches('@').count() > 1 {
             return Err(SEVERAL);
         }
         let (local, domain) = address.split_once('@').ok_or(MALFORMED)?;
@@ -76,7 +78,12 @@ fn split_name(text: &str) -> (&str, &str) {
     let angled = || text.strip_suffix('>')?.rsplit_once('<');
     let commented = || text.strip_suffix(')')?.split_once(" (").map(|(one, other)| (other, one));
     let (name, address) = angled().or_else(commented).unwrap_or(("", text));
-    (unquoted(name.trim()), address.trim())
+    (name.trim(), address.trim())
+}
+
+fn is_quoted_string(text: &str) -> bool {
+    let inside = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    inside.is_some_and(|inside| !inside.contains('"'))
 }
 
 fn unquoted(text: &str) -> &str {
@@ -116,6 +123,7 @@ mod tests {
             ("Ann Lee <ann@example.com>", Some("Ann Lee")),
             ("Lee, Ann (Sales) < ann@example.com >", Some("Lee, Ann (Sales)")),
             (r#""Lee, \"Ann\"" <ann@example.com>"#, Some(r#"Lee, "Ann""#)),
+            (r#""Ann @ Home" <ann@example.com>"#, Some("Ann @ Home")),
             ("ann@example.com (Ann Lee)", Some("Ann Lee")),
         ] {
             let address = MailAddress::parse(written).unwrap();
@@ -141,6 +149,7 @@ mod tests {
         for (written, cause) in [
             ("a@example.com, b@example.com", "several"),
             ("A <a@example.com>; B <b@example.com>", "several"),
+            (r#""A" <a@example.com>, "B" <b@example.com>"#, "several"),
             ("a@example.com <b@example.com>", "several"),
             ("mailto:a@example.com?cc=b%40example.com", "several"),
             // What a flow appends to a value cannot be cut off.
