@@ -36,6 +36,7 @@ class Management:
         self.server = authgraph.serve(flow, "--admin-listen", f"{HOST}:{self._port}", env=env)
         wait_for(lambda: "listening on" in self.server.log(), "both listeners")
         self.called = set()
+        self.admin_url = f"http://{HOST}:{self._port}"
 
     def __call__(self, path, method="POST", **members):
         """The responseObject of a call that must succeed."""

@@ -88,6 +88,7 @@ fn a_bad_request_names_its_cause_and_repeats_no_secret() {
         assert_eq!((status, error["code"].as_str().unwrap()), (400, code), "{error}");
         assert!(error["message"].as_str().unwrap().contains(cause), "{error}");
         assert!(!error.to_string().contains("secret"), "{error}");
+        assert_eq!(error["violations"].is_array(), code == "REQUEST_VALIDATION_FAILED");
     }
     for (body, status) in
         [("{".into(), 400), ("[]".into(), 400), ("[".repeat(9999), 400), (" ".repeat(70_000), 413)]

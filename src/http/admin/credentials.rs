@@ -14,7 +14,7 @@ use super::auth::Outcome;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::who::{WhoEvenRemoved, require};
-use super::wire::{Id, Time, wire, words};
+use super::wire::{GivenTime, Id, Time, wire, words};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
@@ -71,8 +71,19 @@ wire! {
         username: Option<UserId>,
         /// Encrypted if the definition has `endToEndEncryption`.
         credential_value: Option<String>,
-        timestamp_expires: Option<Time>,
+        timestamp_expires: Option<GivenTime>,
         validation_mode: Option<Validation>,
+        /// The passwords before a new one, oldest first, which then cannot return.
+        credential_history: Option<Vec<Earlier>>,
+        /// What the credential is afterwards.
+        credential_status: Option<CredentialStatus>,
+    }
+
+    pub(super) struct Earlier {
+        /// It does not count: a password cannot return under any name.
+        username: Option<String>,
+        /// Encrypted if the definition has `endToEndEncryption`.
+        credential_value: String,
     }
 
     struct Reset {
@@ -80,7 +91,7 @@ wire! {
         credential_name: Id,
         /// By default `TEMPORARY`.
         credential_type: Option<CredentialType>,
-        timestamp_expires: Option<Time>,
+        timestamp_expires: Option<GivenTime>,
     }
 
     pub(super) struct Secret {
@@ -124,6 +135,9 @@ wire! {
         credential_type: CredentialType,
         credential_status: CredentialStatus,
         username: UserId,
+        /// Only from `/user/update`, if the policy has made it.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        credential_value: Option<String>,
         credential_change_required: bool,
         remaining_attempts: u64,
         timestamp_last_credential_change: Time,
@@ -138,15 +152,19 @@ wire! {
 }
 
 async fn create(api: Arc<Api>, request: Set) -> Answer<Secret> {
-    set(&api, &request.user_id, request.to_credential(&api)?).await
+    let secret = set(&api, &request.user_id, request.to_credential(&api)?).await?;
+    secret.with_status(&api, request.credential_status).await
 }
 
 async fn update(api: Arc<Api>, request: Set) -> Answer<Secret> {
     let (id, name) = (&request.user_id, &request.credential_name);
     api.users.credential(id, name).await?;
+    if request.credential_value.is_some() {
+        return create(api, request).await;
+    }
     let new = request.to_credential(&api)?;
-    if new.password.is_some() {
-        return set(&api, id, new).await;
+    if !new.history.is_empty() {
+        return Err(ApiError::invalid("`credentialHistory` needs a new `credentialValue`"));
     }
     if let Some(username) = &new.user_name {
         let violations = api.users.violations(id, &new).await?;
@@ -160,7 +178,7 @@ async fn update(api: Arc<Api>, request: Set) -> Answer<Secret> {
         api.users.update(id, rename).await?;
     }
     api.users.set_expiry(id, name, request.credential_type, new.expires).await?;
-    Secret::of(&api, id, name, None).await
+    Secret::of(&api, id, name, None).await?.with_status(&api, request.credential_status).await
 }
 
 async fn reset(api: Arc<Api>, request: Reset) -> Answer<Secret> {
@@ -220,6 +238,7 @@ pub(super) async fn of(api: &Api, user: &User) -> Answer<Vec<CredentialDetail>> 
         credential_type: info.kind,
         credential_status: info.status,
         username: user.name.clone(),
+        credential_value: None,
         credential_change_required: info.must_change,
         remaining_attempts: info.remaining_attempts,
         timestamp_last_credential_change: Time(info.changed),
@@ -239,6 +258,16 @@ pub(super) fn received(
     value.map(read).transpose()
 }
 
+/// The passwords of a `credentialHistory`, newest first.
+pub(super) fn history(
+    api: &Api,
+    credential: &str,
+    given: Option<&[Earlier]>,
+) -> Answer<Vec<Password>> {
+    let read = |own: &Earlier| received(api, credential, Some(&own.credential_value)).transpose();
+    given.unwrap_or_default().iter().rev().filter_map(read).collect()
+}
+
 impl Set {
     fn to_credential(&self, api: &Api) -> Answer<NewCredential> {
         let password = received(api, &self.credential_name, self.credential_value.as_deref())?;
@@ -249,6 +278,7 @@ impl Set {
         let usual = if self.username.is_some() { Validation::Both } else { Validation::Password };
         new.validation = self.validation_mode.unwrap_or(usual);
         new.user_name.clone_from(&self.username);
+        new.history = history(api, &self.credential_name, self.credential_history.as_deref())?;
         Ok(new)
     }
 }
@@ -273,6 +303,19 @@ impl Secret {
             credential_change_required: info.must_change,
             timestamp_expires: info.expires.map(Time),
         })
+    }
+
+    /// Gives the credential the status that a request asks for.
+    async fn with_status(self, api: &Api, status: Option<CredentialStatus>) -> Answer<Self> {
+        let Some(credential_status) = status else { return Ok(self) };
+        let (users, id, name) = (&api.users, self.user_id.as_str(), &self.credential_name);
+        match credential_status {
+            CredentialStatus::Active => users.unblock_credential(id, name).await?,
+            CredentialStatus::BlockedTemporary => users.suspend_credential(id, name).await?,
+            CredentialStatus::BlockedPermanent => users.block_credential(id, name).await?,
+            CredentialStatus::Removed => users.remove_credential(id, name).await?,
+        }
+        Ok(Self { credential_status, ..self })
     }
 }
 

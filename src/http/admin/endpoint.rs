@@ -20,6 +20,7 @@ use tracing::{Instrument, Span, field};
 use super::api::{Api, MAX_BODY_BYTES, TOKEN_VARIABLE};
 use super::error::ApiError;
 use super::wire::Schema;
+use super::wultra;
 use crate::http::body;
 use crate::http::headers::{INERT, protect};
 use crate::http::problem::Problem;
@@ -99,8 +100,14 @@ impl Endpoint {
             let filter = MethodFilter::try_from(method.clone()).unwrap_or(MethodFilter::POST);
             let (endpoint, api, path) = (endpoint.clone(), api.clone(), *path);
             let handler = async move |State(server): State<Arc<Server>>, request: Request| {
-                let call =
-                    async move { respond(path, endpoint.answer(&server, api, request).await) };
+                let call = async move {
+                    let is_wultras = wultra::is_client(request.headers());
+                    let mut answer = endpoint.answer(&server, api, request).await;
+                    if is_wultras {
+                        wultra::adapt(&mut answer);
+                    }
+                    respond(path, answer)
+                };
                 let span = tracing::info_span!(target: AUDIT, "call", user = field::Empty, client = field::Empty);
                 // Its audit event is owed even if the client goes away.
                 let response = tokio::spawn(call.instrument(span)).await;

@@ -18,6 +18,7 @@ mod sessions;
 mod users;
 mod who;
 mod wire;
+mod wultra;
 
 use std::sync::Arc;
 

@@ -1,16 +1,19 @@
-//! A user's contacts, aliases, roles and preferences. Each call answers with all of their kind.
+//! A user's contacts, aliases, roles and preferences.
+//!
+//! A change is answered with the item, as in Next Step, and with all of its kind.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use authgraph_engine::identity::{Role, UserId};
 use authgraph_states::identity::{Contact, ContactType, User};
+use serde_json::Value;
 
 use super::api::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::who::{Who, WhoEvenRemoved, require};
-use super::wire::{Id, wire};
+use super::wire::{Id, Presence, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
@@ -77,15 +80,35 @@ wire! {
         contacts: Vec<ContactDetail>,
     }
 
+    struct ChangedContact {
+        user_id: UserId,
+        contact_name: String,
+        contact_type: ContactType,
+        /// Null once it is removed.
+        contact_value: Option<String>,
+        primary: bool,
+        contacts: Vec<ContactDetail>,
+    }
+
     struct Alias {
         alias_name: String,
         alias_value: String,
+        /// Only if the request has `includeRemoved`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        user_alias_status: Option<Presence>,
+        /// Only if it has any.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        extras: Option<BTreeMap<String, Value>>,
     }
 
     struct NewAlias {
         user_id: Id,
         alias_name: String,
         alias_value: String,
+        /// Whatever an application wants to keep with it. It replaces what there was.
+        extras: Option<BTreeMap<String, Value>>,
+        /// `REMOVED` removes it.
+        user_alias_status: Option<Presence>,
     }
 
     struct WhichAlias {
@@ -98,13 +121,25 @@ wire! {
         aliases: Vec<Alias>,
     }
 
+    struct ChangedAlias {
+        user_id: UserId,
+        alias_name: String,
+        /// Null once it is removed.
+        alias_value: Option<String>,
+        user_alias_status: Presence,
+        extras: BTreeMap<String, Value>,
+        aliases: Vec<Alias>,
+    }
+
     struct WhichRole {
         user_id: Id,
         role_name: Role,
     }
 
-    struct Roles {
+    struct ChangedRole {
         user_id: UserId,
+        role_name: Role,
+        user_role_status: Presence,
         roles: Vec<Role>,
     }
 
@@ -125,6 +160,16 @@ wire! {
 
     struct Methods {
         user_auth_methods: Vec<Method>,
+    }
+
+    struct EnabledMethod {
+        auth_method: String,
+    }
+
+    struct ChangedMethods {
+        user_auth_methods: Vec<Method>,
+        /// Those that are on.
+        auth_methods: Vec<EnabledMethod>,
     }
 }
 
@@ -170,10 +215,14 @@ async fn list<T: From<User>>(api: Arc<Api>, request: Who) -> Answer<T> {
 }
 
 async fn list_aliases(api: Arc<Api>, request: WhoEvenRemoved) -> Answer<Aliases> {
-    request.user(&api).await.map(Aliases::from)
+    let mut listed = Aliases::from(request.user(&api).await?);
+    if request.include_removed.is_some() {
+        listed.aliases.iter_mut().for_each(|own| own.user_alias_status = Some(Presence::Active));
+    }
+    Ok(listed)
 }
 
-async fn put_contact(api: Arc<Api>, request: NewContact, put: Put) -> Answer<Contacts> {
+async fn put_contact(api: Arc<Api>, request: NewContact, put: Put) -> Answer<ChangedContact> {
     let change = |user: &mut User| {
         let mut contact =
             Contact::new(&request.contact_name, request.contact_type, &request.contact_value);
@@ -182,48 +231,56 @@ async fn put_contact(api: Arc<Api>, request: NewContact, put: Put) -> Answer<Con
         CONTACT.allows(put, before.is_some())?;
         contact.primary = request.primary.unwrap_or(before.is_some_and(|before| before.primary));
         user.put_contact(contact);
-        Ok(())
+        Ok::<_, ApiError>(())
     };
-    api.users.update(&request.user_id, change).await.map(Contacts::from)
+    let user = api.users.update(&request.user_id, change).await?;
+    Ok(ChangedContact::of(user, request.contact_name, request.contact_type))
 }
 
-async fn delete_contact(api: Arc<Api>, request: WhichContact) -> Answer<Contacts> {
+async fn delete_contact(api: Arc<Api>, request: WhichContact) -> Answer<ChangedContact> {
     let change = |user: &mut User| {
         let is_meant = |own: &mut Contact| {
             own.name == request.contact_name && own.kind == request.contact_type
         };
         CONTACT.allows(Put::Change, user.contacts.extract_if(.., is_meant).count() > 0)
     };
-    api.users.update(&request.user_id, change).await.map(Contacts::from)
+    let user = api.users.update(&request.user_id, change).await?;
+    Ok(ChangedContact::of(user, request.contact_name, request.contact_type))
 }
 
-async fn put_alias(api: Arc<Api>, request: NewAlias, put: Put) -> Answer<Aliases> {
+async fn put_alias(api: Arc<Api>, request: NewAlias, put: Put) -> Answer<ChangedAlias> {
     let change = |user: &mut User| {
         let before = user.aliases.insert(request.alias_name.clone(), request.alias_value.clone());
+        if let Some(extras) = &request.extras {
+            user.alias_extras.insert(request.alias_name.clone(), extras.clone());
+        }
+        if request.user_alias_status == Some(Presence::Removed) {
+            user.aliases.remove(&request.alias_name);
+        }
         ALIAS.allows(put, before.is_some())
     };
-    api.users.update(&request.user_id, change).await.map(Aliases::from)
+    Ok(ChangedAlias::of(api.users.update(&request.user_id, change).await?, request.alias_name))
 }
 
-async fn delete_alias(api: Arc<Api>, request: WhichAlias) -> Answer<Aliases> {
+async fn delete_alias(api: Arc<Api>, request: WhichAlias) -> Answer<ChangedAlias> {
     let change = |user: &mut User| {
         ALIAS.allows(Put::Change, user.aliases.remove(&request.alias_name).is_some())
     };
-    api.users.update(&request.user_id, change).await.map(Aliases::from)
+    Ok(ChangedAlias::of(api.users.update(&request.user_id, change).await?, request.alias_name))
 }
 
-async fn add_role(api: Arc<Api>, request: WhichRole) -> Answer<Roles> {
+async fn add_role(api: Arc<Api>, request: WhichRole) -> Answer<ChangedRole> {
     let change =
         |user: &mut User| ROLE.allows(Put::Add, !user.roles.insert(request.role_name.clone()));
-    api.users.update(&request.user_id, change).await.map(Roles::from)
+    Ok(ChangedRole::of(api.users.update(&request.user_id, change).await?, request.role_name))
 }
 
-async fn remove_role(api: Arc<Api>, request: WhichRole) -> Answer<Roles> {
+async fn remove_role(api: Arc<Api>, request: WhichRole) -> Answer<ChangedRole> {
     let change = |user: &mut User| ROLE.allows(Put::Change, user.roles.remove(&request.role_name));
-    api.users.update(&request.user_id, change).await.map(Roles::from)
+    Ok(ChangedRole::of(api.users.update(&request.user_id, change).await?, request.role_name))
 }
 
-async fn prefer(api: Arc<Api>, request: Choice, enabled: bool) -> Answer<Methods> {
+async fn prefer(api: Arc<Api>, request: Choice, enabled: bool) -> Answer<ChangedMethods> {
     let change = |user: &mut User| {
         let preference =
             user.preferences.entry(request.auth_method.to_ascii_uppercase()).or_default();
@@ -231,9 +288,13 @@ async fn prefer(api: Arc<Api>, request: Choice, enabled: bool) -> Answer<Methods
         if let Some(config) = &request.config {
             preference.config.clone_from(config);
         }
-        Ok(())
+        Ok::<_, ApiError>(())
     };
-    api.users.update(&request.user_id, change).await.map(Methods::from)
+    let Methods { user_auth_methods } = api.users.update(&request.user_id, change).await?.into();
+    let enabled = user_auth_methods.iter().filter(|method| method.enabled);
+    let auth_methods =
+        enabled.map(|method| EnabledMethod { auth_method: method.auth_method.clone() }).collect();
+    Ok(ChangedMethods { user_auth_methods, auth_methods })
 }
 
 impl ContactDetail {
@@ -264,19 +325,46 @@ impl From<User> for Contacts {
     }
 }
 
+impl ChangedContact {
+    fn of(user: User, contact_name: String, contact_type: ContactType) -> Self {
+        let is_meant = |own: &&Contact| own.name == contact_name && own.kind == contact_type;
+        let contact = user.contacts.iter().find(is_meant);
+        let contact_value = contact.map(|contact| contact.value.clone());
+        let primary = contact.is_some_and(|contact| contact.primary);
+        let Contacts { user_id, contacts } = user.into();
+        Self { user_id, contact_name, contact_type, contact_value, primary, contacts }
+    }
+}
+
 impl From<User> for Aliases {
-    fn from(user: User) -> Self {
-        let aliases = user
-            .aliases
-            .into_iter()
-            .map(|(alias_name, alias_value)| Alias { alias_name, alias_value });
+    fn from(mut user: User) -> Self {
+        let aliases = user.aliases.into_iter().map(|(alias_name, alias_value)| Alias {
+            extras: user.alias_extras.remove(&alias_name),
+            alias_name,
+            alias_value,
+            user_alias_status: None,
+        });
         Self { user_id: user.id, aliases: aliases.collect() }
     }
 }
 
-impl From<User> for Roles {
-    fn from(user: User) -> Self {
-        Self { user_id: user.id, roles: user.roles.into_iter().collect() }
+impl ChangedAlias {
+    fn of(user: User, alias_name: String) -> Self {
+        let alias_value = user.aliases.get(&alias_name).cloned();
+        let extras = user.alias_extras.get(&alias_name).cloned().unwrap_or_default();
+        let user_alias_status =
+            if alias_value.is_some() { Presence::Active } else { Presence::Removed };
+        let Aliases { user_id, aliases } = user.into();
+        Self { user_id, alias_name, alias_value, user_alias_status, extras, aliases }
+    }
+}
+
+impl ChangedRole {
+    fn of(user: User, role_name: Role) -> Self {
+        let user_role_status =
+            if user.roles.contains(&role_name) { Presence::Active } else { Presence::Removed };
+        let roles = user.roles.into_iter().collect();
+        Self { user_id: user.id, role_name, user_role_status, roles }
     }
 }
 

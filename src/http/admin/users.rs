@@ -10,13 +10,13 @@ use authgraph_states::identity::{
 use serde_json::Value;
 
 use super::api::Api;
-use super::credentials::{self, CredentialDetail, Secret};
+use super::credentials::{self, CredentialDetail, Earlier, Secret};
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::occasion::Occasion;
 use super::profile::ContactDetail;
 use super::who::{Who, WhoEvenRemoved};
-use super::wire::{Id, wire};
+use super::wire::{GivenTime, Id, Presence, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
@@ -46,11 +46,14 @@ wire! {
     struct Initial {
         credential_name: Id,
         credential_type: Option<CredentialType>,
-        /// A user has one name. Without any, the policy makes one, or else it is `userId`.
+        /// A user has one name. A new user without any gets one from the policy, or else `userId`.
         username: Option<UserId>,
         /// Without it, the policy makes one.
         credential_value: Option<String>,
+        timestamp_expires: Option<GivenTime>,
         validation_mode: Option<Validation>,
+        /// The passwords before it, oldest first, which then cannot return.
+        credential_history: Option<Vec<Earlier>>,
     }
 
     struct Create {
@@ -79,6 +82,15 @@ wire! {
         extras: Option<BTreeMap<String, Value>>,
         roles: Option<Vec<Role>>,
         contacts: Option<Vec<ContactDetail>>,
+        /// Each is set anew, the user's others are removed, and their sessions end.
+        credentials: Option<Vec<Initial>>,
+    }
+
+    struct Wanted {
+        user_id: Id,
+        include_removed: Option<bool>,
+        /// Leaves out the user's other credentials.
+        credential_name: Option<Id>,
     }
 
     struct Detail {
@@ -121,8 +133,14 @@ wire! {
         organizations: Vec<Organization>,
     }
 
+    struct WhichApplications {
+        /// The list is the same either way, since the definitions keep no removed ones.
+        include_removed: Option<bool>,
+    }
+
     struct Application {
         application_name: String,
+        application_status: Presence,
         description: Option<String>,
     }
 
@@ -136,24 +154,13 @@ async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
     let mut user = User::new(request.user_id);
     user.organization = request.organization_id.map(String::from);
     replace(&mut user, &request.extras, &request.roles, &request.contacts);
-    let (mut name, mut credentials) = (None, Vec::new());
     for initial in &given {
         let own = users.definitions().organization_of(&initial.credential_name)?;
         user.organization = user.organization.or(own.map(String::from));
-        if name.is_some() && initial.username.is_some() && name != initial.username {
-            return Err(ApiError::invalid("a user has one `username` for all credentials"));
-        }
-        name = name.or(initial.username.clone());
-        let password = credentials::received(
-            &api,
-            &initial.credential_name,
-            initial.credential_value.as_deref(),
-        )?;
-        let mut new = NewCredential::new(&*initial.credential_name, password);
-        new.kind = initial.credential_type.unwrap_or_default();
-        new.validation = initial.validation_mode.unwrap_or_default();
-        credentials.push(new);
     }
+    let mut name = common_name(&given)?;
+    let credentials = given.iter().map(|own| own.to_credential(&api, Validation::Both));
+    let credentials = credentials.collect::<Answer<_>>()?;
     if let (None, Some(first)) = (&name, given.first()) {
         name = users.generate_name(&first.credential_name, user.organization.as_deref()).await?;
     }
@@ -179,12 +186,46 @@ async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
 }
 
 async fn update(api: Arc<Api>, request: Update) -> Answer<Detail> {
+    let name = common_name(request.credentials.as_deref().unwrap_or_default())?;
     let change = |user: &mut User| {
         user.status = request.user_identity_status.unwrap_or(user.status);
+        if let Some(name) = &name {
+            user.name.clone_from(name);
+        }
         replace(user, &request.extras, &request.roles, &request.contacts);
-        Ok::<_, ApiError>(())
     };
-    describe(&api, api.users.update(&request.user_id, change).await?).await
+    let Some(given) = &request.credentials else {
+        let change = |user: &mut User| {
+            change(user);
+            Ok::<_, ApiError>(())
+        };
+        return describe(&api, api.users.update(&request.user_id, change).await?).await;
+    };
+    // A name that stays may be older than the policy.
+    let usual = if name.is_some() { Validation::Both } else { Validation::Password };
+    let new = given.iter().map(|own| own.to_credential(&api, usual)).collect::<Answer<_>>()?;
+    let (user, passwords) =
+        api.users.update_with_credentials(&request.user_id, change, new).await?;
+    let mut detail = describe(&api, user).await?;
+    let definitions = api.users.definitions();
+    for (initial, password) in given.iter().zip(&passwords) {
+        let name = definitions.credential_name(&initial.credential_name)?;
+        let stored = detail.credentials.iter_mut().find(|own| own.credential_name == name);
+        if let (Some(stored), None) = (stored, &initial.credential_value) {
+            stored.credential_value = Some(definitions.to_send(name, password.expose())?);
+        }
+    }
+    Ok(detail)
+}
+
+/// The `username` of those credentials that give one.
+fn common_name(credentials: &[Initial]) -> Answer<Option<UserId>> {
+    let mut names = credentials.iter().filter_map(|own| own.username.as_ref());
+    let first = names.next();
+    if names.any(|other| Some(other) != first) {
+        return Err(ApiError::invalid("a user has one `username` for all credentials"));
+    }
+    Ok(first.cloned())
 }
 
 fn replace(
@@ -204,8 +245,15 @@ fn replace(
     }
 }
 
-async fn detail(api: Arc<Api>, request: WhoEvenRemoved) -> Answer<Detail> {
-    describe(&api, request.user(&api).await?).await
+async fn detail(api: Arc<Api>, request: Wanted) -> Answer<Detail> {
+    let Wanted { user_id, include_removed, credential_name } = request;
+    let user = WhoEvenRemoved { user_id, include_removed }.user(&api).await?;
+    let mut detail = describe(&api, user).await?;
+    if let Some(name) = credential_name {
+        let name = api.users.definitions().credential_name(&name)?;
+        detail.credentials.retain(|own| own.credential_name == name);
+    }
+    Ok(detail)
 }
 
 async fn look_up(api: Arc<Api>, request: Lookup) -> Answer<Found> {
@@ -240,16 +288,32 @@ async fn organizations(api: Arc<Api>, _: Nothing) -> Answer<Organizations> {
     Ok(Organizations { organizations: organizations.collect() })
 }
 
-async fn applications(api: Arc<Api>, _: Nothing) -> Answer<Applications> {
+async fn applications(api: Arc<Api>, _: WhichApplications) -> Answer<Applications> {
     let listed = api.users.definitions().applications().iter().cloned();
-    let applications =
-        listed.map(|(application_name, description)| Application { application_name, description });
+    let applications = listed.map(|(application_name, description)| Application {
+        application_name,
+        application_status: Presence::Active,
+        description,
+    });
     Ok(Applications { applications: applications.collect() })
 }
 
 async fn describe(api: &Api, user: User) -> Answer<Detail> {
     let credentials = credentials::of(api, &user).await?;
     Ok(Detail::of(user, credentials))
+}
+
+impl Initial {
+    fn to_credential(&self, api: &Api, usual: Validation) -> Answer<NewCredential> {
+        let name = &*self.credential_name;
+        let password = credentials::received(api, name, self.credential_value.as_deref())?;
+        let mut new = NewCredential::new(name, password);
+        new.kind = self.credential_type.unwrap_or_default();
+        new.expires = self.timestamp_expires.map(|time| time.0);
+        new.validation = self.validation_mode.unwrap_or(usual);
+        new.history = credentials::history(api, name, self.credential_history.as_deref())?;
+        Ok(new)
+    }
 }
 
 impl Detail {

@@ -26,12 +26,12 @@ pub(super) trait Schema {
 /// Declares structs whose members are in camel case, and whose comments go into the schema.
 macro_rules! wire {
     ($($visibility:vis struct $name:ident {
-        $($(#[doc = $help:literal])* $field:ident: $type:ty,)*
+        $($(#[doc = $help:literal])* $(#[serde($option:meta)])? $field:ident: $type:ty,)*
     })*) => {$(
         #[derive(serde::Serialize, serde::Deserialize)]
         #[serde(rename_all = "camelCase", deny_unknown_fields)]
         $visibility struct $name {
-            $($(#[doc = $help])* $visibility $field: $type,)*
+            $($(#[doc = $help])* $(#[serde($option)])? $visibility $field: $type,)*
         }
 
         impl super::wire::Schema for $name {
@@ -65,6 +65,7 @@ words! {
     CredentialType: Permanent Temporary;
     CredentialStatus: Active BlockedTemporary BlockedPermanent Removed;
     OtpStatus: Active External Used Blocked Removed;
+    Presence: Active Removed;
     Validation: Off Name Password Both;
 }
 
@@ -135,6 +136,31 @@ impl From<Timestamp> for Time {
     }
 }
 
+/// A [`Time`] in a request, where Java clients write the milliseconds since 1970.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(try_from = "Value")]
+pub(super) struct GivenTime(pub(super) Timestamp);
+
+impl TryFrom<Value> for GivenTime {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        let time = match value {
+            Value::String(text) => text.parse().ok(),
+            other => other.as_i64().and_then(|count| Timestamp::from_millisecond(count).ok()),
+        };
+        time.map(Self).ok_or("it must be a time with its zone, or milliseconds since 1970")
+    }
+}
+
+/// Whether an alias, a user's role or an application is there.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub(super) enum Presence {
+    Active,
+    Removed,
+}
+
 macro_rules! plain {
     ($($type:ty: $schema:tt,)*) => {$(
         impl Schema for $type {
@@ -155,6 +181,7 @@ plain! {
     UserId: { "type": "string", "minLength": 1, "maxLength": 255 },
     Role: { "type": "string", "minLength": 1, "maxLength": 255 },
     Time: { "type": "string", "examples": ["2019-07-30T12:56:28+0000"] },
+    GivenTime: { "type": ["string", "integer"], "examples": ["2019-07-30T12:56:28+0000", 1564491388000_u64] },
 }
 
 impl<T: Schema> Schema for Option<T> {
@@ -162,8 +189,10 @@ impl<T: Schema> Schema for Option<T> {
 
     fn schema() -> Value {
         let mut schema = T::schema();
-        if let Some(kind) = schema.get_mut("type") {
-            *kind = json!([kind, "null"]);
+        match schema.get_mut("type") {
+            Some(Value::Array(kinds)) => kinds.push("null".into()),
+            Some(kind) => *kind = json!([kind, "null"]),
+            None => {}
         }
         if let Some(Value::Array(words)) = schema.get_mut("enum") {
             words.push(Value::Null);

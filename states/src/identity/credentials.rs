@@ -43,6 +43,24 @@ impl Users {
         self.end_sessions(&user.id).await
     }
 
+    /// Blocks a credential as reaching the soft limit does, in place of any permanent block, and
+    /// ends the user's sessions.
+    pub async fn suspend_credential(&self, id: &str, name: &str) -> Result<(), UserError> {
+        let (definition, (record, _)) =
+            (self.definitions.credential(name)?, self.require(id).await?);
+        record.credential(&definition.name).ok_or(UserError::NoCredential)?;
+        let counter = Counter::of_user(&definition.name, &record.user.id);
+        let (store, now) = (&*self.store, self.clock.now());
+        // First, so that the credential is never open in between.
+        definition.limits.suspend(store, (&definition.name, &counter), now).await?;
+        let lift = |record: &mut UserRecord| {
+            record.credential_mut(&definition.name)?.blocked = None;
+            Ok::<_, UserError>(())
+        };
+        self.modify(id, Vec::new(), lift).await?;
+        self.end_sessions(&record.user.id).await
+    }
+
     /// Lifts every block on a credential, and forgets its failures.
     pub async fn unblock_credential(&self, id: &str, name: &str) -> Result<(), UserError> {
         let definition = self.definitions.credential(name)?;

@@ -163,6 +163,24 @@ impl Limits {
         Ok(if is_counted { Ok(failures) } else { Err(failures) })
     }
 
+    /// Sets the soft count to its limit, and the hard one below its own.
+    pub(super) async fn suspend(
+        &self,
+        store: &dyn Store,
+        (credential, counter): (&str, &Counter),
+        now: Timestamp,
+    ) -> Result<(), UserError> {
+        let suspend = |failures: &mut Failures| {
+            credential.clone_into(&mut failures.credential);
+            failures.soft = self.soft;
+            failures.hard = failures.hard.min(self.hard.unwrap_or(u64::MAX).saturating_sub(1));
+            failures.is_final = false;
+            failures.last = now;
+            true
+        };
+        self.change(store, counter, now, suspend).await.map(drop)
+    }
+
     /// Takes back one attempt, and leaves the failures before it.
     pub(super) async fn refund(
         &self,

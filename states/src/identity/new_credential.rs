@@ -22,6 +22,8 @@ pub struct NewCredential {
     pub validation: Validation,
     /// A new name for the user, set in the same step.
     pub user_name: Option<UserId>,
+    /// Earlier passwords from another system, newest first. They join the stored history.
+    pub history: Vec<Password>,
 }
 
 /// Whether a password is the user's own.
@@ -56,8 +58,16 @@ pub enum Validation {
 impl NewCredential {
     /// A permanent credential that is held to its policy.
     pub fn new(name: impl Into<String>, password: Option<Password>) -> Self {
-        let (kind, validation) = Default::default();
-        Self { name: name.into(), password, kind, expires: None, validation, user_name: None }
+        let (kind, validation, history) = Default::default();
+        Self {
+            name: name.into(),
+            password,
+            kind,
+            expires: None,
+            validation,
+            user_name: None,
+            history,
+        }
     }
 
     pub(super) fn unchecked(name: &str, password: Password) -> Self {

@@ -1,5 +1,7 @@
 //! Holding a new password to its policy, and storing it.
 
+use std::collections::BTreeSet;
+
 use authgraph_engine::run::later;
 use jiff::Timestamp;
 
@@ -25,6 +27,47 @@ impl Users {
         let password = self.replace_credential(record, new).await?;
         self.end_sessions(&id).await?;
         Ok(password)
+    }
+
+    /// Changes a user as [`Users::update`] does, and in the same commit replaces all their
+    /// credentials with these. It ends their sessions. Gives the password of each.
+    pub async fn update_with_credentials(
+        &self,
+        id: &str,
+        change: impl Fn(&mut User),
+        credentials: Vec<NewCredential>,
+    ) -> Result<(User, Vec<Password>), UserError> {
+        let (mut before, _) = self.require(id).await?;
+        change(&mut before.user);
+        let (mut after, mut passwords) = (UserRecord::new(before.user.clone()), Vec::new());
+        for new in credentials {
+            let (credential, password) = self.make_credential(&before, new).await?;
+            after.add_credential(credential)?;
+            passwords.push(password);
+        }
+        let states = |record: &UserRecord| -> Vec<_> {
+            record.credentials.iter().map(|own| (own.serial, own.blocked)).collect()
+        };
+        let replace = |current: &mut UserRecord| {
+            if states(current) != states(&before) {
+                return Err(UserError::contended());
+            }
+            change(&mut current.user);
+            current.credentials.clone_from(&after.credentials);
+            Ok(())
+        };
+        let all = before.credentials.iter().chain(&after.credentials);
+        let names: BTreeSet<_> = all.map(|credential| &credential.name).collect();
+        // A removal resets the counters itself.
+        let resets = match before.is_removed() {
+            true => Vec::new(),
+            false => {
+                names.iter().map(|own| Counter::of_user(own, &after.user.id).reset()).collect()
+            }
+        };
+        let (_, record) = self.modify(id, resets, replace).await?;
+        self.end_sessions(&record.user.id).await?;
+        Ok((record.user, passwords))
     }
 
     /// The rules that this name and password would break, were they set for the user.
@@ -105,19 +148,26 @@ impl Users {
         if !violations.is_empty() {
             return Err(UserError::Refused(violations));
         }
-        let (hashing, clear) = (definition.hashing.clone(), password.clone());
-        let hash = Hashers::shared().admit()?.run(move || hashing.hash(&clear)).await??;
+        let hash = async |clear: Password| {
+            let hashing = definition.hashing.clone();
+            let hash = Hashers::shared().admit()?.run(move || hashing.hash(&clear)).await??;
+            self.protect(definition, &record.user.id, &hash)
+        };
+        let (kept, mut history) = (definition.history.saturating_sub(1), Vec::new());
+        for earlier in new.history.into_iter().take(kept) {
+            history.push(hash(earlier).await?);
+        }
+        history.extend(hashes(record, definition).take(kept - history.len()).cloned());
         let temporary = new.kind == CredentialType::Temporary;
-        let earlier = hashes(record, definition).take(definition.history.saturating_sub(1));
         let mut credential = Credential {
             name: definition.name.clone(),
             serial: u64::from_be_bytes(random::bytes().map_err(UserError::internal)?),
-            hash: self.protect(definition, &record.user.id, &hash)?,
+            hash: hash(password.clone()).await?,
             changed: self.clock.now(),
             temporary,
             expires: new.expires.or_else(|| temporary.then(|| self.end_of_temporary(definition))),
             blocked: None,
-            history: earlier.cloned().collect(),
+            history,
         };
         self.protect_anew(definition, &record.user.id, &mut credential)?;
         Ok((credential, password))

@@ -39,6 +39,9 @@ pub struct User {
     /// What other systems call the user, by system. Nobody logs in with one.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub aliases: BTreeMap<String, String>,
+    /// Whatever an application wants to keep with an alias, by its system. It goes with the alias.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub alias_extras: BTreeMap<String, BTreeMap<String, Value>>,
     /// By authentication method, such as `POWERAUTH_TOKEN`.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub preferences: BTreeMap<String, Preference>,
@@ -118,6 +121,7 @@ impl User {
             contacts: Vec::new(),
             roles: BTreeSet::new(),
             aliases: BTreeMap::new(),
+            alias_extras: BTreeMap::new(),
             preferences: BTreeMap::new(),
             extras: BTreeMap::new(),
         }
@@ -181,12 +185,16 @@ impl User {
     /// Checks what the types cannot, and brings the contacts into their stored form. Those
     /// that are `stored` already stay, so that no stricter reading keeps a user from being blocked.
     pub(super) fn normalize(&mut self, stored: &[Contact]) -> Result<(), UserError> {
+        self.alias_extras
+            .retain(|system, extras| self.aliases.contains_key(system) && !extras.is_empty());
+        let most_alias_extras = self.alias_extras.values().map(BTreeMap::len).max().unwrap_or(0);
         for (what, count, limit) in [
             ("roles", self.roles.len(), MAX_ROLES),
             ("contacts", self.contacts.len(), MAX_ENTRIES),
             ("aliases", self.aliases.len(), MAX_ENTRIES),
             ("preferences", self.preferences.len(), MAX_ENTRIES),
             ("extras", self.extras.len(), MAX_ENTRIES),
+            ("extras for an alias", most_alias_extras, MAX_ENTRIES),
         ] {
             if count > limit {
                 return Err(UserError::Invalid(format!("a user has at most {limit} {what}")));

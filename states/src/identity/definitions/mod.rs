@@ -91,6 +91,11 @@ impl Definitions {
             .ok_or_else(|| UserError::UnknownOrganization(name.into()))
     }
 
+    /// A credential's name as its definition spells it.
+    pub fn credential_name(&self, credential: &str) -> Result<&str, UserError> {
+        Ok(&self.credential(credential)?.name)
+    }
+
     /// The organization that a credential is for, if it is for only one.
     pub fn organization_of(&self, credential: &str) -> Result<Option<&str>, UserError> {
         Ok(self.credential(credential)?.organization.as_deref())
