@@ -1,13 +1,18 @@
 //! `authgraph user import` and `export`.
 
+use serde_json::json;
+
 use crate::harness::{Folder, assert_says};
 
 /// From the test suite of Argon2's reference implementation.
 const HASH: &str =
     "$argon2id$v=19$m=256,t=2,p=1$c29tZXNhbHQ$nf65EOgLrQMR/uIPnA4rEsF5h7TKyQwu9U1bMCHGi/4";
 
+/// From slappasswd.
+const SSHA: &str = "{SSHA}7bgX0InJO3VEQyhWg8tTUjRodGhpSpyn";
+
 const RICH: &str = r#"{"name":"=SUM(A1)","organization":"SME","id":"007.0","status":"BLOCKED","mobile":"+41795550123","roles":["-1","a;b"],"contacts":[{"name":"work","primary":true,"type":"EMAIL","value":"a@example.com"}],"aliases":{"crm":"\"x\", y"},"preferences":{"POWERAUTH_TOKEN":{"config":{"activationId":"7"},"enabled":true}},"extras":{"n":[1]},"credentials":[{"blocked":"2021-01-01T00:00:00Z","changed":"2020-01-01T00:00:00Z","hash":"HASH","history":["HASH"],"name":"password"}]}
-{"name":"'@Zoë","id":"true","status":"ACTIVE","email":"z@example.com","roles":["a","b"],"hash":"HASH","changed":"2020-01-01T00:00:00Z"}
+{"name":"'@Zoë","id":"true","status":"ACTIVE","email":"z@example.com","roles":["a","b"],"aliases":{"crm":{"value":"1","extras":{"branch":7}},"erp":"2"},"hash":"HASH","changed":"2020-01-01T00:00:00Z"}
 "#;
 
 fn imported(file: impl AsRef<[u8]>) -> Folder {
@@ -28,6 +33,38 @@ fn nothing_is_lost_through_either_format() {
         let back = export(&imported(export(&imported(&rich), format)), "jsonl");
         let back: Vec<serde_json::Value> = back.lines().map(|line| line.parse().unwrap()).collect();
         assert_eq!(back, original, "{format}");
+    }
+}
+
+#[test]
+fn keycloaks_credential_is_read_in_each_of_its_places() {
+    // From Keycloak 26.7.3.
+    let (salt, value) = ("9v02qIazltm+M0iTJklnDQ", "VMLx+zD7gBk7QHLi6QOD4uT/51aX2Dg1YHWeNaxpxJ8");
+    let secret = json!({"value": format!("{value}="), "salt": format!("{salt}==")}).to_string();
+    let settings = json!({"hashIterations": 2750, "algorithm": "pbkdf2-sha256"}).to_string();
+    let credential = json!({
+        "type": "password", "createdDate": 1_577_836_800_000_u64,
+        "secretData": secret, "credentialData": settings,
+    });
+    let half = json!({"name": "bob", "secretData": secret}).to_string();
+    let refusal = Folder::new().run_with_input(&["user", "import", "-"], half);
+    assert_says(&refusal, 1, &["row 1: give either `hash`, or both"]);
+    let quoted = |cell: &str| format!("\"{}\"", cell.replace('"', "\"\""));
+    let listed = json!({"username": "bob", "credentials": [credential]}).to_string();
+    assert!(export(&imported(&listed), "jsonl").contains("2020-01-01T00:00:00Z"));
+    for file in [
+        listed,
+        json!({"name": "bob", "hash": credential}).to_string(),
+        json!({"name": "bob", "secretData": secret, "credentialData": settings}).to_string(),
+        format!("name,hash\nbob,{}", quoted(&credential.to_string())),
+        format!(
+            "USERNAME,SECRET_DATA,CREDENTIAL_DATA\nbob,{},{}",
+            quoted(&secret),
+            quoted(&settings)
+        ),
+    ] {
+        let hash = format!(",\"$pbkdf2-sha256$2750${salt}${value}\",");
+        assert!(export(&imported(&file), "csv").contains(&hash), "{file}");
     }
 }
 
@@ -84,6 +121,9 @@ fn a_fault_names_its_row_and_nobody_is_imported() {
         (b"name\nbob\nZo\xeb\n".into(), 2, "row 3 is not UTF-8"),
         (br#"[{"name":"bob"}]"#.into(), 1, "one object a line"),
         (b"bob,secret\n".into(), 1, "no row of headings"),
+        (format!("bob,{SSHA}\nname,hash\n").into(), 1, "no row of headings"),
+        (csv("carl,,{noop}secret"), 1, "row 4: the password hash is plain text (`{noop}`)"),
+        (jsonl(r#"{"name":"carl","aliases":{"crm":{}}}"#), 1, "row 4: `aliases`: an alias is"),
     ] {
         let done = folder.run_with_input(&["user", "import", "-"], file);
         assert_says(&done, code, &[cause]);

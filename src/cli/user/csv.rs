@@ -1,5 +1,6 @@
 //! Rows as CSV: read as spreadsheets save it, and written so that they run or convert nothing.
 
+use authgraph_states::identity::PortableCredential;
 use csv::{ReaderBuilder, StringRecord};
 use serde_json::Value;
 
@@ -62,12 +63,21 @@ fn find_table(text: &str) -> Option<(u64, &str, u8)> {
             return Some((skipped, rest, delimiter));
         }
         // A user above the headings would be dropped without a word.
-        if line.contains("$argon2") || line.contains("$2") {
+        if holds_hash(line) {
             break;
         }
         rest = &rest[line.len()..];
     }
     None
+}
+
+fn holds_hash(line: &str) -> bool {
+    let has_hash_cell = |delimiter| {
+        let mut rows = records(line, delimiter).flatten();
+        rows.any(|cells| cells.iter().any(|cell| PortableCredential::is_hash(cell.trim())))
+    };
+    // These two are noticed even where a missing quote has split them.
+    line.contains("$argon2") || line.contains("$2") || DELIMITERS.into_iter().any(has_hash_cell)
 }
 
 /// A column without a heading must stay empty.
@@ -142,7 +152,8 @@ pub(super) fn line(row: &Row) -> String {
             }
             Some(other) => other.to_string(),
         };
-        let mark = if needs_mark(&text) { "'" } else { "" };
+        // No hash starts as a formula or a number does.
+        let mark = if name != "hash" && needs_mark(&text) { "'" } else { "" };
         // Always in quotes, since some spreadsheets also split at `;`.
         format!("\"{mark}{}\"", text.replace('"', "\"\""))
     };

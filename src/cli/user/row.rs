@@ -34,6 +34,10 @@ pub(super) const COLUMNS: [&str; 14] = [
     "credentials",
 ];
 
+/// The two columns of Keycloak's table of credentials, which an import takes in place of `hash`.
+const SECRET_DATA: &str = "secretData";
+const CREDENTIAL_DATA: &str = "credentialData";
+
 /// By column. A CSV cell is a string.
 #[derive(Default)]
 pub(super) struct Row(pub(super) BTreeMap<&'static str, Value>);
@@ -54,6 +58,8 @@ pub(super) fn column(heading: &str) -> Result<&'static str, String> {
         "organizationid" | "organisation" => "organization",
         "passwordhash" => "hash",
         "phone" => "mobile",
+        "secretdata" => return Ok(SECRET_DATA),
+        "credentialdata" => return Ok(CREDENTIAL_DATA),
         "password" => return Err("passwords are imported only as hashes, under `hash`".into()),
         other => other,
     };
@@ -99,7 +105,7 @@ impl Row {
             ("id", json!(user.id)),
             ("status", json!(user.status)),
             ("roles", json!(user.roles)),
-            ("aliases", json!(user.aliases)),
+            ("aliases", aliases_of(&user)),
             ("preferences", json!(user.preferences)),
             ("extras", json!(user.extras)),
         ]);
@@ -156,7 +162,14 @@ impl Row {
         user.contacts = self.structured("contacts")?;
         self.parsed("email")?.into_iter().for_each(|address| user.set_email(address));
         self.parsed("mobile")?.into_iter().for_each(|number| user.set_mobile(number));
-        user.aliases = self.structured("aliases")?;
+        for (system, alias) in self.structured::<BTreeMap<String, Alias>>("aliases")? {
+            let (value, extras) = match alias {
+                Alias::Plain(value) => (value, BTreeMap::new()),
+                Alias::WithExtras { value, extras } => (value, extras),
+            };
+            user.aliases.insert(system.clone(), value);
+            user.alias_extras.insert(system, extras);
+        }
         user.extras = self.structured("extras")?;
         let preferences: BTreeMap<String, Preference> = self.structured("preferences")?;
         user.preferences = preferences
@@ -164,16 +177,53 @@ impl Row {
             .map(|(method, own)| (method.to_ascii_uppercase(), own))
             .collect();
 
-        let mut credentials: Vec<PortableCredential> = self.structured("credentials")?;
+        let mut credentials = self.credentials(defaults.credential)?;
         let changed = self.text("changed")?.map(|time| time.parse::<Timestamp>()).transpose();
         let changed = changed
             .map_err(|_| "`changed` is a time with its zone, such as 2030-01-31T12:00:00Z")?;
-        if let Some(hash) = self.text("hash")? {
+        if let Some(hash) = self.hash()? {
             let mut own = PortableCredential::default();
             (own.name, own.hash, own.changed) = (defaults.credential.into(), hash, changed);
             credentials.push(own);
         }
         Ok(PortableUser::new(user, credentials))
+    }
+
+    /// The list may hold Keycloak's credentials beside ours.
+    fn credentials(&mut self, name: &str) -> Result<Vec<PortableCredential>, String> {
+        let mut listed: Vec<Value> = self.structured("credentials")?;
+        for credential in listed.iter_mut().filter(|own| own.get(SECRET_DATA).is_some()) {
+            let created = credential["createdDate"].as_i64();
+            let changed = created.and_then(|time| Timestamp::from_millisecond(time).ok());
+            let temporary = credential["temporary"] == true;
+            let hash = credential.to_string();
+            *credential =
+                json!({ "name": name, "hash": hash, "changed": changed, "temporary": temporary });
+        }
+        self.0.insert("credentials", listed.into());
+        self.structured("credentials")
+    }
+
+    /// Keycloak's credential is handed on as JSON text.
+    fn hash(&mut self) -> Result<Option<String>, String> {
+        let (secret, settings) =
+            (self.text_or_json(SECRET_DATA)?, self.text_or_json(CREDENTIAL_DATA)?);
+        match (self.text_or_json("hash")?, secret, settings) {
+            (hash, None, None) => Ok(hash),
+            (None, Some(secret), Some(settings)) => {
+                Ok(Some(json!({ SECRET_DATA: secret, CREDENTIAL_DATA: settings }).to_string()))
+            }
+            _ => {
+                Err(format!("give either `hash`, or both `{SECRET_DATA}` and `{CREDENTIAL_DATA}`"))
+            }
+        }
+    }
+
+    fn text_or_json(&mut self, column: &str) -> Result<Option<String>, String> {
+        match self.0.get(column) {
+            Some(object @ Value::Object(_)) => Ok(Some(object.to_string())),
+            _ => self.text(column),
+        }
     }
 
     fn text(&mut self, column: &str) -> Result<Option<String>, String> {
@@ -212,6 +262,25 @@ impl Row {
             }
         })
     }
+}
+
+#[derive(serde::Deserialize)]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "an alias is a string, or has `value` and `extras`"
+)]
+enum Alias {
+    Plain(String),
+    WithExtras { value: String, extras: BTreeMap<String, Value> },
+}
+
+fn aliases_of(user: &User) -> Value {
+    let alias = |(system, value): (&String, &String)| match user.alias_extras.get(system) {
+        Some(extras) => (system.clone(), json!({ "value": value, "extras": extras })),
+        None => (system.clone(), json!(value)),
+    };
+    user.aliases.iter().map(alias).collect()
 }
 
 /// The members of an object, of which a map would keep only the last of one name.

@@ -126,11 +126,11 @@ impl Directory {
         login: Option<&Login>,
         password: SecretString,
     ) -> Result<Option<Evidence>, Fault> {
-        let hash = login.and_then(|login| login.hash.clone()).or_else(|| self.decoy.clone());
-        let (Some(hash), Ok(given)) = (hash, password.expose_secret().parse::<Password>()) else {
-            return Ok(None);
-        };
-        let matches = Hashers::shared().admit()?.run(move || hash.matches(&given)).await?;
+        let given = password.expose_secret().parse::<Password>();
+        let (Some(decoy), Ok(given)) = (self.decoy.clone(), given) else { return Ok(None) };
+        let hash = login.and_then(|login| login.hash.clone()).unwrap_or_else(|| decoy.clone());
+        let check = move || hash.matches_beside(&decoy, &given);
+        let matches = Hashers::shared().admit()?.run(check).await?;
         let evidence = matches.map_err(Fault::internal)?.then(Evidence::attested);
         if let (Some(login), Some(_)) = (login, &evidence) {
             login.known.get_or_init(|| password);

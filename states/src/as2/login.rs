@@ -6,12 +6,12 @@ use authgraph_engine::class::{Property, Setup};
 use authgraph_engine::source::Diagnostic;
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::identity::PasswordHash;
+use crate::identity::{HashError, PasswordHash};
 
 pub(super) struct Login {
     pub(super) username: String,
     pub(super) hash: Option<PasswordHash>,
-    /// With a hash, set once it has been sent, so that not every message costs an Argon2.
+    /// With a hash, set once it has been sent, so that not every message costs a hash.
     pub(super) known: OnceLock<SecretString>,
 }
 
@@ -22,21 +22,22 @@ impl Login {
         password: &Property,
     ) -> Result<Self, Diagnostic> {
         let (username, secret) = (username.text().to_owned(), setup.secret(password.located())?);
-        match secret.expose_secret() {
-            "" => Err(password.invalid("it is empty")),
-            phc if phc.starts_with("$argon2") => {
-                let why = "it is not a whole Argon2 hash in PHC form, within 1 GiB and 64 passes";
-                let hash = PasswordHash::parse(phc.into()).map_err(|_| password.invalid(why))?;
-                Ok(Self { username, hash: Some(hash), known: OnceLock::new() })
+        let text = secret.expose_secret();
+        if text.is_empty() {
+            return Err(password.invalid("it is empty"));
+        }
+        match PasswordHash::parse(text.into()) {
+            Ok(hash) => Ok(Self { username, hash: Some(hash), known: OnceLock::new() }),
+            Err(error) if is_meant_as_hash(text, &error) => {
+                Err(password.invalid(error.to_string()))
             }
-            other
-                if ["$2a$", "$2b$", "$2y$", "$5$", "$6$"]
-                    .iter()
-                    .any(|id| other.starts_with(id)) =>
-            {
-                Err(password.invalid("it looks like a hash, but only Argon2 is supported"))
-            }
-            _ => Ok(Self { username, hash: None, known: secret.into() }),
+            Err(_) => Ok(Self { username, hash: None, known: secret.into() }),
         }
     }
+}
+
+/// A password may start as the rarer hashes do, so only these prefixes make a faulty hash an error.
+fn is_meant_as_hash(text: &str, error: &HashError) -> bool {
+    let prefixes = ["$argon2", "$2a$", "$2b$", "$2y$", "$5$", "$6$"];
+    matches!(error, HashError::TooCostly(_)) || prefixes.iter().any(|id| text.starts_with(id))
 }

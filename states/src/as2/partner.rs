@@ -53,7 +53,7 @@ pub(super) fn specs() -> Vec<PropertySpec> {
         spec(NAMES, Kind::Text, "The AS2 name of the partner `*`.").required().looser(Looser::On),
         spec("partner.*.username", Kind::Text, "Its name for basic authentication.")
             .looser(Looser::On),
-        spec("partner.*.password", Kind::Secret, "Its password, or an Argon2 hash in PHC form."),
+        spec("partner.*.password", Kind::Secret, "Its password, or a hash of it."),
         spec("partner.*.certificate", Kind::Text, "The files of its certificates, with commas.")
             .looser(Looser::On),
         leave("partner.*.mls", "Whether its name and signature are enough. Implies both checks."),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
-use super::hash_memory;
+use super::hash;
 
 /// Each thread holds the memory of one hash.
 const MAX_THREADS: usize = 32;
@@ -74,7 +74,7 @@ impl Hashers {
 fn next_job(waiting: &mpsc::Receiver<Job>) -> Option<Job> {
     loop {
         match waiting.recv_timeout(IDLE) {
-            Err(mpsc::RecvTimeoutError::Timeout) => hash_memory::release(),
+            Err(mpsc::RecvTimeoutError::Timeout) => hash::release_memory(),
             job => return job.ok(),
         }
     }

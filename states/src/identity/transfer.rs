@@ -36,7 +36,7 @@ pub struct PortableUser {
 pub struct PortableCredential {
     /// The name of its definition.
     pub name: String,
-    /// Argon2 in PHC form, or bcrypt.
+    /// Ours, or one in the form of another system: see docs/password-hashes.md.
     pub hash: String,
     /// When it was set. Without that, it counts as set at the import.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -74,6 +74,13 @@ impl PortableUser {
     /// A user with these credentials.
     pub fn new(user: User, credentials: Vec<PortableCredential>) -> Self {
         Self { user, credentials }
+    }
+}
+
+impl PortableCredential {
+    /// Whether an import would take this text as a hash.
+    pub fn is_hash(text: &str) -> bool {
+        PasswordHash::parse(text.into()).is_ok()
     }
 }
 

@@ -194,13 +194,14 @@ impl Trial<'_> {
             own.temporary && own.expires.is_some_and(|end| end <= users.clock.now())
         };
         let usable = self.user.as_ref().zip(stored.as_ref().filter(|own| !has_lapsed(own)));
+        let decoy = definition.hashing.decoy();
         let hash = match usable {
             Some((user, credential)) => users.reveal(definition, &user.id, &credential.hash)?,
-            None => definition.hashing.decoy(),
+            None => decoy.clone(),
         };
         let (wanted, is_real) = (definition.hashing.clone(), usable.is_some());
         let work = move || {
-            let is_right = hash.matches(&password)? && is_real;
+            let is_right = hash.matches_beside(&decoy, &password)? && is_real;
             let is_due = is_right && hash.is_outdated(&wanted, &password);
             Ok::<_, HashError>((is_right, is_due.then(|| wanted.hash(&password)).transpose()?))
         };

@@ -185,8 +185,14 @@ async fn only_the_allowed_networks_may_send() {
 #[tokio::test]
 async fn a_password_may_be_given_as_a_hash() {
     // The Argon2 reference implementation's vector for `password`.
-    let hash =
+    let argon2 =
         "$argon2i$v=19$m=256,t=2,p=1$c29tZXNhbHQ$iekCn0Y3spW+sCcFanM2xBT63UP2sghkUoHLIUpWRS8";
+    assert_takes_only_the_password_of(argon2).await;
+    // From htpasswd.
+    assert_takes_only_the_password_of("$apr1$VpYF8xUn$2A4BeNaB4y.JZjZ1omCUI/").await;
+}
+
+async fn assert_takes_only_the_password_of(hash: &str) {
     let station = Station::new(&STRICT.replace("open sesame", &format!("'{hash}'")));
     let signed = Entity::payload().signed(&ACME);
     for (pair, status) in [

@@ -22,8 +22,8 @@ fn a_mistake_is_named() {
         (with("certificate: ours.crt"), "needs the property `privateKey`"),
         (with("certificate: acme.crt, privateKey: ours.key"), "does not belong"),
         (STRICT.replace("open sesame", "''"), "it is empty"),
-        (STRICT.replace("open sesame", "$argon2id$v=19"), "not a whole Argon2 hash"),
-        (STRICT.replace("open sesame", "$2y$10$abc"), "only Argon2"),
+        (STRICT.replace("open sesame", "$argon2id$v=19"), "this Argon2 hash is cut off"),
+        (STRICT.replace("open sesame", "$2y$10$abc"), "this bcrypt hash is cut off"),
     ] {
         let report = Station::load(&check, None).err().unwrap();
         assert!(report.contains(message), "{report}");

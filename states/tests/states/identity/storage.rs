@@ -40,6 +40,20 @@ async fn a_hash_is_rewritten_by_a_success_after_each_kind_of_change() {
 }
 
 #[tokio::test]
+async fn another_systems_hash_is_rewritten_only_by_its_password() {
+    // From slappasswd.
+    let (theirs, password) = (json!("{SSHA}7bgX0InJO3VEQyhWg8tTUjRodGhpSpyn"), "žluťoučký kůň 42");
+    let site = Site::with_alice(FLOW, &credential(CHEAP)).await;
+    site.overwrite_hash("alice", theirs.clone()).await;
+    site.fail(1).await;
+    assert_eq!(site.stored_hash("alice").await, theirs);
+    for _ in 0..2 {
+        assert!(site.check(password).await.is_right);
+        assert!(site.stored_hash("alice").await.as_str().unwrap().starts_with("$argon2id$"));
+    }
+}
+
+#[tokio::test]
 async fn bcrypt_is_verified_under_each_of_its_prefixes() {
     let site = Site::with_alice(FLOW, &credential(CHEAP)).await;
     for prefix in ["$2a$", "$2b$", "$2y$"] {

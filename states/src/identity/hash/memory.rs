@@ -11,7 +11,7 @@ use argon2::{Argon2, Block};
 /// does not touch costs nothing.
 const LEAST_BLOCKS: usize = 33 << 10;
 
-/// At most one for each thread that hashes.
+/// At most one for each hash that has run at the same time.
 static SPARE: Mutex<Vec<Vec<Block>>> = Mutex::new(Vec::new());
 
 /// Fills `output` with the hash.
@@ -33,7 +33,7 @@ pub(super) fn hash_into(
 }
 
 /// Gives back all that no hash is using.
-pub(super) fn release() {
+pub(in crate::identity) fn release_memory() {
     spare().clear();
 }
 
