@@ -36,14 +36,15 @@ scenarios:
     - json: {dispatchTargetId: not hers}
       expect: {result: dispatchFailed, calls: GET /nevisfido/token/dispatch/targets}
 
-  declining on the phone ends the login:
+  declining on the phone lets nobody in, and allows another try:
     - *password
     - *push
     - services: {POST /nevisfido/status: {json: {status: failed}}}
       json: {fidoUafSessionId: first}
       expect: {result: failed}
-    - get:
-      expect: AUTH_ERROR
+    - verify:
+      expect: denied
+    - *push
 
   a silent server lets nobody in:
     - *password

@@ -15,9 +15,9 @@ states:
       channelLinkingMode: visualString
       # Written here, so that no caller chooses the text or the number.
       dispatchInformation: '{"notification": {"title": "Confirm your sign-in"}}'
+    # `failed` is not listed, so a push that is declined leads back to the choice of device.
     results:
       ok: Done
-      failed: Failed
       error: Failed
       cancel: {next: Password, startOver: true}
   Done: {class: done}

@@ -20,7 +20,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::failure::Failure;
 use super::log;
-use crate::http::{self, CookieDomain, Network, Origin, PublicUrl};
+use crate::http::{self, CookieDomain, CookieName, Network, Origin, PublicUrl};
 use crate::store::StoreUrl;
 
 pub(super) const DEFAULT_ADDRESS: SocketAddr =
@@ -56,6 +56,10 @@ pub(super) struct Settings {
     #[arg(long, value_name = "NETWORK", env = "AUTHGRAPH_TRUSTED_PROXY", value_delimiter = ',')]
     #[serde(deserialize_with = "one_or_more")]
     trusted_proxy: Option<Vec<Parsed<Network>>>,
+
+    /// The session cookie's name, for instances that share a host [default: authgraph]
+    #[arg(long, value_name = "NAME", env = "AUTHGRAPH_COOKIE_NAME")]
+    cookie_name: Option<Parsed<CookieName>>,
 
     /// Share the session cookie with all subdomains of this host
     #[arg(long, value_name = "HOST", env = "AUTHGRAPH_COOKIE_DOMAIN")]
@@ -147,6 +151,7 @@ impl Settings {
             public_url: self.public_url.or(file.public_url),
             allow_redirect: self.allow_redirect.or(file.allow_redirect),
             trusted_proxy: self.trusted_proxy.or(file.trusted_proxy),
+            cookie_name: self.cookie_name.or(file.cookie_name),
             cookie_domain: self.cookie_domain.or(file.cookie_domain),
             templates: self.templates.or(file.templates.map(|templates| folder.join(templates))),
             oauth: self.oauth.or(file.oauth.map(|oauth| folder.join(oauth))),
@@ -199,6 +204,7 @@ impl Settings {
                 .as_deref()
                 .map_or(default.allowed_redirects, all),
             trusted_proxies: self.trusted_proxy.as_deref().map_or(default.trusted_proxies, all),
+            cookie_name: self.cookie_name.clone().map(|Parsed(name)| name).unwrap_or_default(),
             cookie_domain: self.cookie_domain.clone().map(|Parsed(domain)| domain),
             client_timeout: self.client_timeout.map_or(default.client_timeout, seconds),
             max_connections: self
@@ -207,6 +213,11 @@ impl Settings {
             drain_delay: Duration::from_secs(self.drain_delay.map_or(0, |Parsed(own)| own.into())),
             oauth: None,
         };
+        if options.shares_host_only_cookie() {
+            return Err(Failure::usage(
+                "a --cookie-name with `__Host-` can have no --cookie-domain",
+            ));
+        }
         if options.has_foreign_cookie_domain() {
             return Err(Failure::usage("the host of --public-url is not within --cookie-domain"));
         }

@@ -4,23 +4,25 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{AUDIT, Engine, Refusal, Reply, Request, Site, Verb};
+use authgraph_engine::run::{AUDIT, Demand, Engine, Refusal, Reply, Request, Site, Verb};
 use axum::body::Body;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
 use axum::response::Response;
+use http::request::Parts;
 use serde::Deserialize;
 use tracing::Instrument;
 
 use super::address::EntryLink;
 use super::body::{self, Content};
-use super::cookies::{self, SessionCookie};
 use super::fields::{Fields, Query};
+use super::forms::{self, Markers};
 use super::problem::Problem;
-use super::respond;
 use super::scene::Scene;
 use super::server::{ServedFlow, Server};
+use super::submission::{self, Outcome, Submission};
 use super::visit::Visit;
+use super::{cookies, respond};
 
 /// The segments of the path.
 #[derive(Deserialize)]
@@ -34,12 +36,30 @@ pub(super) async fn run(
     route: Result<Path<Route>, PathRejection>,
     request: axum::extract::Request,
 ) -> Response {
+    detached(server.clone(), request, |head, body| async move {
+        let visit = Visit::new(&server, &head);
+        let found =
+            route.ok().and_then(|Path(route)| Some((server.flow_of(&route.domain)?, route)));
+        let Some((flow, route)) = found else { return Problem::NotFound.respond(&visit, None) };
+        let answered = answer(&visit, flow, &route, body).await;
+        answered.unwrap_or_else(|problem| problem.respond(&visit, Some(&flow.engine)))
+    })
+    .await
+}
+
+/// Runs a handler in a task of its own, since hyper drops one whose client has gone. A browser
+/// drops the first request of a double click, and the second needs its answer.
+pub(super) async fn detached<F: Future<Output = Response> + Send + 'static>(
+    server: Arc<Server>,
+    request: axum::extract::Request,
+    handler: impl FnOnce(Parts, Body) -> F,
+) -> Response {
     let (head, body) = request.into_parts();
-    let visit = Visit::new(&server, &head);
-    let found = route.ok().and_then(|Path(route)| Some((server.flow_of(&route.domain)?, route)));
-    let Some((flow, route)) = found else { return Problem::NotFound.respond(&visit, None) };
-    let answered = answer(&visit, flow, &route, body).await;
-    answered.unwrap_or_else(|problem| problem.respond(&visit, Some(&flow.engine)))
+    // On the heap, since spawning copies a task several times and this one is large.
+    let task = tokio::spawn(Box::pin(handler(head.clone(), body)).in_current_span());
+    task.await.unwrap_or_else(|_| {
+        Problem::internal("a state panicked").respond(&Visit::new(&server, &head), None)
+    })
 }
 
 async fn answer(
@@ -48,52 +68,69 @@ async fn answer(
     route: &Route,
     body: Body,
 ) -> Result<Response, Problem> {
-    let query = Query::parse(visit.head.uri.query())?;
-    let method = route.method.unwrap_or(Method::Authenticate);
-    let mut request = describe(visit, &route.domain, method, &query)?;
-    add_body(visit, flow, &mut request, body).await?;
-    let sent = Fields(request.inargs.clone());
-    let reply = run_to_end(visit.server, &flow.engine, request).await?;
-    let language_input = flow.engine.graph().settings.language_input.as_str();
-    let link = EntryLink {
-        domain: &route.domain,
-        method,
-        return_to: reply.return_to.as_deref(),
-        demand: &reply.demand,
-        language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
+    let mut query = Query::parse(visit.head.uri.query())?;
+    let markers = Markers::of_query(visit, &mut query.fields)?;
+    if let Some(page) = submission::page_put_aside(visit, &markers).await? {
+        return Ok(page);
+    }
+    let (domain, method) = (&route.domain, route.method.unwrap_or(Method::Authenticate));
+    let mut request = describe(visit, domain, method, &query)?;
+    request.session = cookies::session(visit, &flow.engine).await?;
+    let markers = complete(visit, flow, &mut request, markers, body).await?;
+    let entry =
+        EntryLink { domain, method, return_to: None, demand: &Demand::default(), language: None };
+    let path = entry.path(&visit.server.options.public_url);
+    let submission = Submission::new(visit, &flow.engine, &request, &markers, &path);
+    let run = async {
+        let sent = Fields(request.inargs.clone());
+        let reply = run_flow(visit.server, &flow.engine, request).await?;
+        let language_input = flow.engine.graph().settings.language_input.as_str();
+        let link = EntryLink {
+            return_to: reply.return_to.as_deref(),
+            demand: &reply.demand,
+            language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
+            ..entry
+        };
+        let scene = Scene { visit, flow, reply: &reply, link, action: None, sent: &sent };
+        Ok((respond::to(&scene), Outcome::of(&reply)))
     };
-    Ok(respond::to(&Scene { visit, flow, reply: &reply, link, action: None, sent: &sent }))
+    submission.answer(run).await
 }
 
-/// Adds what a POST carries.
-pub(super) async fn add_body(
+/// Adds what a POST carries, and what a browser says of its page. Gives the markers that count.
+pub(super) async fn complete(
     visit: &Visit<'_>,
     flow: &ServedFlow,
     request: &mut Request,
+    of_query: Markers,
     body: Body,
-) -> Result<(), Problem> {
-    if request.verb == Verb::Post {
-        let intake = flow.engine.intake(&request.domain, request.method)?;
-        if request.site == Site::Foreign && !intake.cross_origin {
-            tracing::info!(
-                target: AUDIT,
-                event = "refused",
-                reason = %Refusal::CrossOrigin,
-                domain = request.domain,
-                flow_version = flow.engine.graph().version,
-                client = request.client_address.map(tracing::field::display),
-            );
-            return Err(Refusal::CrossOrigin.into());
-        }
-        let Content { fields, raw } = body::read(visit, body, intake, &flow.list_fields).await?;
-        // The body comes last, so that a crafted link cannot replace what the user typed.
-        request.inargs.extend(fields.0);
-        request.body = raw;
+) -> Result<Markers, Problem> {
+    if request.verb != Verb::Post {
+        request.browser = of_query.browser(visit, request);
+        return Ok(of_query);
     }
-    Ok(())
+    let intake = flow.engine.intake(&request.domain, request.method)?;
+    if request.site == Site::Foreign && !intake.cross_origin {
+        tracing::info!(
+            target: AUDIT,
+            event = "refused",
+            reason = %Refusal::CrossOrigin,
+            domain = request.domain,
+            flow_version = flow.engine.graph().version,
+            client = request.client_address.map(tracing::field::display),
+        );
+        return Err(Refusal::CrossOrigin.into());
+    }
+    let Content { mut fields, raw } = body::read(visit, body, intake, &flow.list_fields).await?;
+    let markers = Markers::of_body(visit, &mut fields)?;
+    request.browser = markers.browser(visit, request);
+    // The body comes last, so that a crafted link cannot replace what the user typed.
+    request.inargs.extend(fields.0);
+    request.body = raw;
+    Ok(markers)
 }
 
-/// The engine's request, as far as the head tells.
+/// The engine's request, as far as the head tells. It has no session yet.
 pub(super) fn describe(
     visit: &Visit<'_>,
     domain: &str,
@@ -108,10 +145,9 @@ pub(super) fn describe(
     }
     request.site = visit.site();
     request.scheme = visit.scheme();
-    request.session = SessionCookie::read(&head.headers).id();
     request.inargs = query.inargs();
     request.headers = visit.forwarded.believable_headers();
-    request.cookies = cookies::for_flow(&head.headers);
+    request.cookies = cookies::for_flow(visit);
     request.url = public_url(visit);
     request.demand = query.demand.clone();
     request.client_address = visit.forwarded.client_address();
@@ -120,29 +156,22 @@ pub(super) fn describe(
 
 fn public_url(visit: &Visit<'_>) -> String {
     let origin = visit.origin();
-    let path = visit.head.uri.path_and_query().map_or("/", |path| path.as_str());
+    let (path, query) = (visit.head.uri.path(), forms::plain_query(visit));
     let prefix = visit.server.options.public_url.prefix();
     let has_prefix = path.strip_prefix(prefix).is_some_and(|rest| rest.starts_with("/auth/"));
     let stripped = if has_prefix { "" } else { prefix };
-    format!("{}{stripped}{path}", origin.map_or("", |origin| origin.as_str()))
+    format!("{}{stripped}{path}{query}", origin.map_or("", |origin| origin.as_str()))
 }
 
-/// Runs in a task of its own, since hyper drops a handler whose client has gone.
-pub(super) async fn run_to_end(
+/// Call it only from a [`detached`] handler, or the session may stay held.
+pub(super) async fn run_flow(
     server: &Server,
     engine: &Engine,
     request: Request,
 ) -> Result<Reply, Problem> {
-    let permit = server.running.clone().try_acquire_owned().map_err(|_| Problem::Unavailable)?;
-    let (engine, metrics) = (engine.clone(), server.metrics.clone());
-    let turn = async move {
-        let _permit = permit;
-        let (domain, method, start) = (request.domain.clone(), request.method, Instant::now());
-        // On the heap, since spawning copies a task several times and this one is large.
-        let reply = Box::pin(engine.handle(request)).await;
-        metrics.count_turn(&domain, method, reply.as_ref().ok(), start.elapsed());
-        Ok(reply?)
-    };
-    let task = tokio::spawn(turn.in_current_span());
-    task.await.map_err(|_| Problem::internal("a state panicked"))?
+    let _permit = server.running.try_acquire().map_err(|_| Problem::Unavailable)?;
+    let (domain, method, start) = (request.domain.clone(), request.method, Instant::now());
+    let reply = Box::pin(engine.handle(request)).await;
+    server.metrics.count_turn(&domain, method, reply.as_ref().ok(), start.elapsed());
+    Ok(reply?)
 }

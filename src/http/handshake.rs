@@ -11,7 +11,7 @@ use base64::prelude::BASE64_STANDARD;
 use http::request::Parts;
 use http::{HeaderValue, Method, StatusCode, header};
 
-use super::cookies::SessionCookie;
+use super::cookies;
 use super::headers::{INERT, protect};
 use super::problem::Problem;
 use super::server::Server;
@@ -38,7 +38,12 @@ pub(super) async fn intercept(
         let wanted = [(header::UPGRADE, "websocket"), (header::SEC_WEBSOCKET_VERSION, "13")];
         return protect((StatusCode::UPGRADE_REQUIRED, wanted).into_response(), INERT);
     };
-    let Some(session) = SessionCookie::read(&head.headers).id() else {
+    // All flows share one store, so any of them can tell which cookie is ours.
+    let session = match server.engines().next() {
+        Some(engine) => cookies::session(&visit, engine).await.ok().flatten(),
+        None => None,
+    };
+    let Some(session) = session else {
         return protect(StatusCode::UNAUTHORIZED.into_response(), INERT);
     };
     let session = openssl::sha::sha256(session.expose().as_bytes());

@@ -117,6 +117,9 @@ impl Metrics {
         reply: Option<&Reply>,
         time: Duration,
     ) {
+        if reply.is_some_and(|reply| reply.frame.is_shortcut) {
+            return;
+        }
         let outcome = match reply.map(|reply| reply.ending) {
             None => "refused",
             Some(Ending::Wait) => "wait",

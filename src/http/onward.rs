@@ -1,6 +1,6 @@
 //! Where the browser goes next.
 
-use authgraph_engine::run::{Destination, Ending, Reply, Transfer};
+use authgraph_engine::run::{Destination, Ending, Notice, Reply, Transfer};
 
 use super::problem::Problem;
 use super::visit::Visit;
@@ -21,6 +21,11 @@ pub(super) fn onward<'a>(visit: &Visit<'_>, reply: &'a Reply) -> Result<Onward<'
         (Some(Transfer::Redirect(destination)), _) => Onward::Redirect(check(destination)?),
         (Some(Transfer::Form(destination, fields)), _) => Onward::Post(check(destination)?, fields),
         (Some(_), _) => return Err(Problem::internal("the kind of transfer is unknown")),
+        // The page that was wanted would only send the user here again.
+        (None, _) if reply.frame.notice == Some(Notice::Cancelled) => {
+            let origin = reply.frame.referrer.as_deref().and_then(|address| visit.permit(address));
+            origin.map_or(Onward::Stay, Onward::Redirect)
+        }
         (None, Some(address)) if matches!(reply.ending, Ending::Login | Ending::Logout) => {
             Onward::Redirect(address.clone())
         }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::address::{Origin, PublicUrl};
-use super::cookie_domain::CookieDomain;
+use super::cookie_settings::{CookieDomain, CookieName};
 use super::oauth::Provider;
 use super::proxy::Network;
 
@@ -15,6 +15,7 @@ pub(crate) struct Options {
     pub(crate) allowed_redirects: Vec<Origin>,
     /// Whose forwarding headers count.
     pub(crate) trusted_proxies: Vec<Network>,
+    pub(crate) cookie_name: CookieName,
     pub(crate) cookie_domain: Option<CookieDomain>,
     /// How long a client may take over its headers, and over a form.
     pub(crate) client_timeout: Duration,
@@ -32,6 +33,11 @@ impl Options {
         let both = self.cookie_domain.as_ref().zip(self.public_url.origin());
         both.is_some_and(|(domain, origin)| !domain.covers(origin))
     }
+
+    /// Whether they would drop it, since its name forbids a domain.
+    pub(crate) fn shares_host_only_cookie(&self) -> bool {
+        self.cookie_name.is_host_only() && self.cookie_domain.is_some()
+    }
 }
 
 impl Default for Options {
@@ -40,6 +46,7 @@ impl Default for Options {
             public_url: PublicUrl::default(),
             allowed_redirects: Vec::new(),
             trusted_proxies: vec![Network::Loopback],
+            cookie_name: CookieName::default(),
             cookie_domain: None,
             client_timeout: Duration::from_secs(30),
             max_connections: 10_000,

@@ -7,6 +7,37 @@ phrases! {
 
     START_AGAIN = "page.again", ["Start again", "Von vorn beginnen", "Recommencer", "Ricomincia"];
     SIGN_IN_AGAIN = "page.signin", ["Sign in again", "Erneut anmelden", "Se reconnecter", "Accedi di nuovo"];
+    TRY_AGAIN = "page.retry", ["Try again", "Erneut versuchen", "Réessayer", "Riprova"];
+    BACK = "page.back", ["Back", "Zurück", "Retour", "Indietro"];
+    GO_BACK = "page.leave", ["Go back", "Zurückkehren", "Revenir", "Torna indietro"];
+    SIGNED_IN_AS = "page.signed_in", ["Signed in as", "Angemeldet als", "Session ouverte pour", "Accesso effettuato come"];
+    SIGNING_IN_AS = "page.signing_in", ["Signing in as", "Anmeldung als", "Connexion en tant que", "Accesso come"];
+    STILL_SIGNED_IN = "page.still_signed_in", [
+        "You are still signed in.", "Sie sind weiterhin angemeldet.", "Votre session est toujours ouverte.",
+        "La sessione è ancora attiva.",
+    ];
+    SIGNED_OUT = "page.signed_out", [
+        "You have been signed out.", "Sie wurden abgemeldet.", "Votre session a été fermée.",
+        "La sessione è stata chiusa.",
+    ];
+    OUTDATED = "page.outdated", [
+        "That page was out of date, so nothing was changed. Please go on here.",
+        "Die Seite war veraltet, daher wurde nichts geändert. Bitte fahren Sie hier fort.",
+        "Cette page n’était plus à jour, rien n’a donc été modifié. Veuillez continuer ici.",
+        "La pagina non era più attuale, quindi non è cambiato nulla. Continua da qui.",
+    ];
+    REPLACED = "page.replaced", [
+        "You have begun something else since, perhaps in another tab. Go on there, or start again here.",
+        "Sie haben inzwischen etwas anderes begonnen, vielleicht in einem anderen Tab. Fahren Sie dort fort oder beginnen Sie hier von vorn.",
+        "Vous avez commencé autre chose entre-temps, peut-être dans un autre onglet. Continuez là-bas, ou recommencez ici.",
+        "Nel frattempo hai iniziato altro, forse in un’altra scheda. Continua lì oppure ricomincia qui.",
+    ];
+    CLOSE = "page.close", [
+        "You can close this page and return to where you began.",
+        "Sie können diese Seite schliessen und dorthin zurückkehren, wo Sie begonnen haben.",
+        "Vous pouvez fermer cette page et revenir à votre point de départ.",
+        "Puoi chiudere questa pagina e tornare da dove hai iniziato.",
+    ];
     OPTIONAL = "page.optional", ["optional", "optional", "facultatif", "facoltativo"];
     CHOOSE = "page.choose", ["Please choose", "Bitte wählen", "Veuillez choisir", "Seleziona"];
     LANGUAGE = "page.language", ["Language", "Sprache", "Langue", "Lingua"];
@@ -45,6 +76,12 @@ phrases! {
         "Dieser Link führt zu einer unbekannten Website. Bitte öffnen Sie die gewünschte Seite direkt.",
         "Ce lien mène à un site inconnu. Veuillez ouvrir directement le site souhaité.",
         "Questo link porta a un sito sconosciuto. Apri direttamente il sito desiderato.",
+    ];
+    NO_COOKIE = "http.no_cookie", [
+        "Signing in needs a cookie. Please allow cookies for this site.",
+        "Die Anmeldung benötigt ein Cookie. Bitte erlauben Sie Cookies für diese Website.",
+        "La connexion nécessite un cookie. Veuillez autoriser les cookies pour ce site.",
+        "Per accedere serve un cookie. Consenti i cookie per questo sito.",
     ];
     NOT_FOUND = "http.not_found", [
         "There is nothing at this address. Please check the link.",

@@ -16,6 +16,8 @@ pub(super) enum Problem {
     /// An OAuth request that cannot be answered at a client's address.
     UnknownClient(&'static str),
     CrossOrigin,
+    /// The browser has not kept the session cookie.
+    NoCookie,
     NotFound,
     MethodNotAllowed,
     TooSlow,
@@ -67,6 +69,12 @@ impl Problem {
                 "cross-origin",
                 &FOREIGN_FORM,
                 "`Sec-Fetch-Site` or `Origin` shows another origin",
+            ),
+            Self::NoCookie => (
+                Code::BAD_REQUEST,
+                "no-cookie",
+                &phrases::NO_COOKIE,
+                "the browser did not send back the session cookie that it was just given",
             ),
             Self::NotFound => (
                 Code::NOT_FOUND,

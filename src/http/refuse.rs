@@ -9,7 +9,7 @@ use http::{HeaderValue, header};
 use super::fields::Query;
 use super::problem::Problem;
 use super::visit::{Format, Visit};
-use super::{cookies, headers, json};
+use super::{cookies, forms, headers, json};
 
 impl Problem {
     /// The response, in the texts of `engine`'s flow or else of the first.
@@ -29,15 +29,35 @@ impl Problem {
         };
         let mut response = match visit.format() {
             Format::Json => json::problem(&explanation, texts),
-            Format::Html => visit.server.pages.problem(&explanation, texts).unwrap_or_else(|_| {
-                headers::protect(explanation.detail.into_response(), headers::INERT)
-            }),
+            Format::Html => {
+                visit.server.pages.problem(&explanation, self.retry(visit), texts).unwrap_or_else(
+                    |_| headers::protect(explanation.detail.into_response(), headers::INERT),
+                )
+            }
         };
         *response.status_mut() = explanation.status;
         if let Some(seconds) = self.seconds_to_wait() {
             response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(seconds));
         }
         response
+    }
+
+    /// The address of the flow's page, where opening that may help.
+    fn retry(self, visit: &Visit<'_>) -> Option<String> {
+        let path = visit.head.uri.path();
+        let is_of_flow = path.contains("/auth/") || path.ends_with("/oauth2/authorize");
+        let may_pass = self.seconds_to_wait().is_some()
+            || matches!(
+                self,
+                Self::CrossOrigin
+                    | Self::TooSlow
+                    | Self::TooLarge
+                    | Self::Internal
+                    | Self::NoCookie
+            );
+        // A query alone keeps the path, under whatever prefix the browser knows it.
+        let query = forms::plain_query(visit);
+        (is_of_flow && may_pass).then(|| if query.is_empty() { "?".into() } else { query })
     }
 
     fn seconds_to_wait(self) -> Option<u64> {
@@ -56,6 +76,6 @@ fn language_clues(visit: &Visit<'_>) -> Request {
     let mut request = Request::new("", Method::Authenticate, Verb::Get);
     request.inargs = Query::parse(visit.head.uri.query()).unwrap_or_default().fields.0;
     request.headers = visit.head.headers.clone();
-    request.cookies = cookies::for_flow(&visit.head.headers);
+    request.cookies = cookies::for_flow(visit);
     request
 }

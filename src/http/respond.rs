@@ -27,7 +27,10 @@ pub(super) fn to(scene: &Scene<'_>) -> Response {
             response.headers_mut().append(name, value.clone());
         }
     }
-    cookies::write(&reply.cookie, visit, response.headers_mut());
+    cookies::write(&reply.cookie, visit, &mut response);
+    if let Some((_, tag)) = scene.link.language.filter(|_| reply.frame.page.is_some()) {
+        cookies::keep_language(tag, visit, &mut response);
+    }
     response
 }
 

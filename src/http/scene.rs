@@ -1,7 +1,7 @@
 //! All that a response is made from.
 
 use authgraph_engine::dictionary::Texts;
-use authgraph_engine::run::Reply;
+use authgraph_engine::run::{Ending, Notice, Reply};
 
 use super::address::EntryLink;
 use super::fields::Fields;
@@ -24,5 +24,10 @@ pub(super) struct Scene<'a> {
 impl<'a> Scene<'a> {
     pub(super) fn texts(&self) -> Texts<'a> {
         self.flow.engine.graph().dictionary.texts(&self.reply.language)
+    }
+
+    /// Whether the page is there to be answered.
+    pub(super) fn has_form(&self) -> bool {
+        self.reply.ending == Ending::Wait && self.reply.frame.notice != Some(Notice::Replaced)
     }
 }

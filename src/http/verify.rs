@@ -15,14 +15,13 @@ use http::request::Parts;
 use http::{HeaderName, HeaderValue, StatusCode, header};
 
 use super::address::{Address, EntryLink, Origin};
-use super::cookies::SessionCookie;
 use super::fields::Query;
-use super::headers;
 use super::problem::Problem;
 use super::remote_roles::RemoteRoles;
 use super::server::Server;
 use super::verify_target::Target;
 use super::visit::Visit;
+use super::{cookies, headers};
 
 /// What the identity's values may take together, so that all headers fit a proxy's 32 KiB.
 const MAX_IDENTITY_BYTES: usize = (32 << 10) - 512;
@@ -75,7 +74,7 @@ async fn answer(visit: &Visit<'_>, target: Target<'_>) -> Result<Response, Probl
             "the only parameters are `level`, `role`, `redirect`, `token` and `all-roles`",
         ));
     }
-    let session = SessionCookie::read(&visit.head.headers).id();
+    let session = cookies::session(visit, &flow.engine).await?;
     let verdict = flow.engine.verify_recent(domain, session.as_ref(), &demand).await?;
     let method = match (verdict, issuer) {
         (Verdict::Allowed(principal), None) => {
@@ -135,9 +134,9 @@ impl Server {
         domain: &str,
         demand: &Demand,
     ) -> Result<Principal, Response> {
-        let session = SessionCookie::read(&head.headers).id();
         let decide = async {
             let flow = self.flow_of(domain).ok_or(Problem::NotFound)?;
+            let session = cookies::session(&Visit::new(self, head), &flow.engine).await?;
             let method = match flow.engine.verify(domain, session.as_ref(), demand).await? {
                 Verdict::Allowed(principal) => return Ok(Ok(principal)),
                 Verdict::Denied(method) => method,

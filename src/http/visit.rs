@@ -96,6 +96,11 @@ impl<'a> Visit<'a> {
         if is_json { Format::Json } else { Format::Html }
     }
 
+    /// Whether the client asks for HTML by name, as a browser does and `curl` does not.
+    pub(super) fn names_html(&self) -> bool {
+        self.header(header::ACCEPT).and_then(|accept| weight(accept, "text/html")).is_some()
+    }
+
     /// The body's media type, in lower case and without parameters.
     pub(super) fn media_type(&self) -> Option<String> {
         Some(self.header(header::CONTENT_TYPE)?.split(';').next()?.trim().to_ascii_lowercase())

@@ -29,6 +29,7 @@ mod smtp;
 pub mod standard;
 pub mod tan;
 mod vendor_classes;
+mod ways_out;
 pub mod webflow;
 
 use authgraph_engine::class::Registry;

@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::Path;
 
+use authgraph_states::factors::TotpKey;
+
 use crate::harness::{Folder, assert_says};
 
 const FILES: [&str; 3] = ["flow.policy.yaml", "flow.test.yaml", "flow.yaml"];
@@ -37,7 +39,10 @@ fn the_printed_commands_lead_to_a_login() {
     assert_eq!(client.get("/verify/app").status, 401);
     let enrolment = client.post("/auth/app", &[("recoveryCode", codes.lines().next().unwrap())]);
     enrolment.assert_shows(200, "otpauth:");
-    client.post("/auth/app", &[("skip", "")]);
+    let key = enrolment.between("secret=", "&").parse::<TotpKey>().unwrap();
+    #[expect(clippy::disallowed_methods, reason = "the server runs on the real clock")]
+    let now = jiff::Timestamp::now();
+    client.post("/auth/app", &[("code", &key.code_at(now).unwrap())]);
     assert_eq!(client.get("/verify/app").header("Remote-User"), Some("alice"));
 }
 

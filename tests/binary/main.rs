@@ -10,6 +10,7 @@ mod demo;
 mod diff;
 mod factors;
 mod fido_uaf;
+mod forms;
 mod generated;
 mod graph;
 mod harness;

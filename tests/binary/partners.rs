@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::harness::{Client, Folder, Page, Server, demo};
+use crate::harness::{ALICE, Browser, Client, Folder, Page, Server, demo};
 
 const FLOWS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/flows");
 const XYZ: &str = "shared-hash --client XYZ --formid webx001h --user 111223333";
@@ -131,4 +131,46 @@ fn the_demo_receives_as2_and_shows_what_was_delivered() {
     client.get("/as2").assert_shows(200, "anvil,2");
     client.get("/as2").assert_shows(200, "&lt;b&gt;rope");
     assert_eq!(server.folder.path().read_dir().unwrap().count(), 0, "it writes no file");
+}
+
+#[test]
+fn a_hand_off_that_is_posted_again_says_so_and_ends_no_login() {
+    let (_server, client) = serve();
+    let partner = client.with("accept", "text/html").with("origin", "https://partner.example");
+    let (mut browser, form) = (Browser(partner), print(&with_secrets(), "--format query"));
+    assert_eq!(browser.0.post_bytes("/auth/partners?rd=/home", FORM, form.clone()).status, 303);
+    let again = browser.0.post_bytes("/auth/partners?rd=/home", FORM, form);
+    again.assert_shows(401, "has already been used");
+    again.assert_shows(401, r#"href="https://partner.example/">Go back"#);
+    again.assert_shows(401, r#"href="/home">Continue"#);
+    assert!(!again.html().contains("Start again"));
+    assert_eq!(browser.user("partners").unwrap(), "XYZ:111223333");
+}
+
+#[test]
+fn a_failed_hand_off_that_leads_to_a_form_does_not_replace_a_cookie_that_it_cannot_see() {
+    let flow = "
+domains: {app: {entry: Password}, partners: {entry: HandOff}}
+states:
+  HandOff:
+    class: shared-hash
+    properties: {client.ACME.formid: portal, client.ACME.key: 0123456789abcdef}
+    results: {ok: Done, failed: Password}
+  Password: {class: password, results: {ok: Done}}
+  Done: {class: done}
+";
+    let server = crate::harness::serve(flow, &[]);
+    let post_without_cookie = || {
+        let mut partner = Browser::of(&server).0.with("sec-fetch-site", "cross-site");
+        let answer = partner.post("/auth/partners?rd=/home", &[("client", "ACME")]);
+        assert_eq!(partner.cookie, None);
+        answer
+    };
+    let (mut signed_in, mut newcomer) = (Browser::of(&server), Browser::of(&server));
+    signed_in.0.post("/auth/app", ALICE);
+    for browser in [&mut signed_in, &mut newcomer] {
+        let form = browser.follow(post_without_cookie());
+        assert_eq!(browser.submit(&form, ALICE).pointer(), (303, "/home"));
+    }
+    assert!(signed_in.user("app").is_some());
 }

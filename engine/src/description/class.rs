@@ -37,6 +37,8 @@ pub struct Description {
     pub phrases: Vec<&'static Phrase>,
     /// What the fields that it reads hold, also in a form that the flow writes.
     pub hints: Vec<(String, Autocomplete)>,
+    /// The fields that take only digits.
+    pub(crate) numeric_fields: Vec<String>,
     /// The variables that it sets.
     pub writes: Vec<VariableWrite>,
     /// The properties whose values it sends to a service.
@@ -140,6 +142,7 @@ impl Description {
             form: None,
             phrases: Vec::new(),
             hints: Vec::new(),
+            numeric_fields: Vec::new(),
             writes: Vec::new(),
             sent: Vec::new(),
             intake: Intake::default(),
@@ -251,6 +254,12 @@ impl Description {
     /// Says what a field holds.
     pub fn hint(mut self, field: impl Into<String>, hint: Autocomplete) -> Self {
         self.hints.push((field.into(), hint));
+        self
+    }
+
+    /// Says that a field takes only digits, so that a phone shows its number pad.
+    pub fn numeric(mut self, field: impl Into<String>) -> Self {
+        self.numeric_fields.push(field.into());
         self
     }
 

@@ -33,6 +33,11 @@ phrases! {
     ERROR = "error.label", [
         "Sign-in failed", "Anmeldung fehlgeschlagen", "Échec de la connexion", "Accesso non riuscito",
     ];
+    CANCELLED = "cancelled.label", ["Cancelled", "Abgebrochen", "Annulé", "Annullato"];
+    REPLACED = "replaced.label", [
+        "This page is out of date", "Diese Seite ist veraltet", "Cette page n’est plus à jour",
+        "Questa pagina non è più attuale",
+    ];
     INTERNAL_ERROR = "error.internal", [
         "Something went wrong on our side. Please try again later.",
         "Bei uns ist ein Fehler aufgetreten. Bitte versuchen Sie es später erneut.",

@@ -100,6 +100,8 @@ pub struct Field {
     pub shown_if: Vec<Template>,
     /// What it holds.
     pub autocomplete: Option<Autocomplete>,
+    /// Whether its class or its `format` takes only digits.
+    pub(crate) is_numeric: bool,
     /// The GuiGroup that it stands in.
     pub group: Option<Group>,
     /// Where it is written.

@@ -29,6 +29,8 @@ pub(super) struct Account {
     pub(super) has_news: bool,
     /// Whether the version that the login began with is gone.
     pub(super) is_restart: bool,
+    /// Whether a browser's form was of a run that is gone.
+    pub(super) has_lost_run: bool,
 }
 
 impl Account {
@@ -47,6 +49,9 @@ impl Account {
             // A page that polls may be told so every second.
             None if matches!(outcome, Err(Refusal::Busy)) => return,
             None => "refused",
+            Some(_) if reply.is_some_and(|reply| reply.frame.is_shortcut) => {
+                return tracing::debug!("no state had to run");
+            }
             Some((Ending::Login, Method::Authenticate)) => "login",
             Some((Ending::Login, method)) => method.name(),
             Some((Ending::Logout, _)) => "logout",

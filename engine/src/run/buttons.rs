@@ -31,13 +31,22 @@ fn bypasses_class(node: &Node, button: &Field) -> bool {
 }
 
 fn is_named_as_way_out(name: &str) -> bool {
+    is_named_as_cancel(name)
+        || is_named_as_back(name)
+        || name.to_ascii_lowercase().contains("resend")
+}
+
+pub(super) fn is_named_as_cancel(name: &str) -> bool {
+    let lower = name.to_ascii_lowercase();
+    lower.contains("cancel") || lower.contains("abort")
+}
+
+pub(super) fn is_named_as_back(name: &str) -> bool {
     // As a word only, for the sake of `feedback` and `backup`.
     let is_back = |(start, _): (usize, &str)| {
         let (before, word, after) = (&name[..start], &name[start..], &name[start + 4..]);
         (word.starts_with('B') || !before.ends_with(char::is_alphabetic))
             && !after.starts_with(char::is_lowercase)
     };
-    let lower = name.to_ascii_lowercase();
-    ["cancel", "abort", "resend"].iter().any(|word| lower.contains(word))
-        || lower.match_indices("back").any(is_back)
+    name.to_ascii_lowercase().match_indices("back").any(is_back)
 }

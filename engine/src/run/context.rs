@@ -8,8 +8,9 @@ use serde::de::DeserializeOwned;
 
 use super::session_variables::Owner;
 use super::turn::Turn;
-use super::{Assignable, Demand, Fault, Panel, Principal, Request};
+use super::{Assignable, Demand, Fault, Panel, Principal, Request, rules};
 use crate::description::{Autocomplete, ElementKind};
+use crate::dictionary::Phrase;
 use crate::expr::{Scope, Template, Text, Variables};
 use crate::flow::{Field, Node};
 use crate::identity::{Role, UserId};
@@ -155,6 +156,36 @@ impl Context<'_> {
         self.turn.panel = Some(panel);
     }
 
+    /// Replaces "Sign-in failed", if this request ends on the engine's own error page.
+    #[doc(hidden)]
+    pub fn title_failure(&mut self, title: &'static Phrase) {
+        self.turn.failure.title = Some(title);
+    }
+
+    /// Gives the reason to show, if this request ends the flow and no state notes an error.
+    #[doc(hidden)]
+    pub fn explain_failure(&mut self, reason: &'static Phrase) {
+        self.turn.failure.reason = Some(reason);
+    }
+
+    /// Says that the user has given up, so that a failure now ends no login.
+    #[doc(hidden)]
+    pub fn note_cancellation(&mut self) {
+        self.turn.failure.is_cancellation = true;
+    }
+
+    /// Whether this request began at this state, and came through no other.
+    #[doc(hidden)]
+    pub fn is_first_state(&self) -> bool {
+        self.turn.path.len() == 1
+    }
+
+    /// Whether the flow works on an existing login, as a step-up does.
+    #[doc(hidden)]
+    pub fn continues_login(&self) -> bool {
+        rules::continues_login(self.turn.progress.method)
+    }
+
     /// Names the user whose secret is being tried, for the audit event of a failure. The client
     /// learns nothing of it. Pass no mere input: a wrong name is often a password.
     pub fn suspect(&mut self, user: Option<&UserId>) {
@@ -269,7 +300,9 @@ impl Context<'_> {
                     errand.remove(name);
                 }
             }
-            (Assignable::LoginId, value) => turn.progress.login_id = value.map(Text::into_string),
+            (Assignable::LoginId, value) => {
+                (turn.progress.login_id, turn.has_new_name) = (value.map(Text::into_string), true);
+            }
             (Assignable::Roles, value) => {
                 let roles = Role::parse_list(value.unwrap_or_default().as_str())?;
                 turn.progress.standing.roles = roles.into_iter().collect();

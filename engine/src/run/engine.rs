@@ -1,5 +1,6 @@
 //! A flow made ready to serve.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use tracing::Instrument;
@@ -10,8 +11,8 @@ use super::sessions::{Freshness, Sessions};
 use super::shared::Shared;
 use super::version::FlowVersion;
 use super::{
-    AUDIT, Clock, Cookie, Demand, Refusal, Reply, Request, SessionId, State, Throttle, Upkeep,
-    Verb, Verdict, play, ticket, verify,
+    AUDIT, Clock, Cookie, Demand, Ending, Refusal, Reply, Request, SessionId, State, Throttle,
+    Upkeep, Verb, Verdict, play, ticket, verify,
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
@@ -150,7 +151,7 @@ impl Engine {
             }
         };
         held.provisos = provisos;
-        reply.stale &= is_post && (is_gone || account.is_restart);
+        reply.stale &= is_post && (is_gone || account.is_restart) || account.has_lost_run;
         if let Some(flow) = part.of_stranger().filter(|_| held.is_new()) {
             // A ticket can be used twice, so it must stand for no check that was passed or failed.
             let is_idle = !account.has_news && !account.has_failed;
@@ -163,11 +164,37 @@ impl Engine {
             }
             throttle.iter().try_for_each(|own| own.admit_stranger(client, clock.now()))?;
         }
-        reply.cookie = match sessions.save(held, domain, part, reply.ending).await? {
+        // A login that was already there keeps its id.
+        let ending = if reply.frame.is_shortcut { Ending::Wait } else { reply.ending };
+        reply.cookie = match sessions.save(held, domain, part, ending).await? {
             Cookie::Keep if had_ticket => Cookie::Clear,
             cookie => cookie,
         };
         Ok(reply)
+    }
+
+    /// Which of several cookies of one name is ours, as when another instance has set one for a
+    /// parent domain. If two name sessions here, one may have been planted, and neither counts.
+    #[doc(hidden)]
+    pub async fn own_session(&self, cookies: &[SessionId]) -> Result<Option<SessionId>, Refusal> {
+        let mut stored = Vec::new();
+        for cookie in cookies {
+            if self.sessions.exists(cookie).await? {
+                stored.push(cookie);
+            }
+        }
+        Ok(match stored.as_slice() {
+            [] => cookies.iter().rfind(|cookie| ticket::may_be_one(self.graph(), cookie)).cloned(),
+            [only] => Some((*only).clone()),
+            _ => None,
+        })
+    }
+
+    /// Counts an answer that the host wants to store for a client. False if there are too many.
+    #[doc(hidden)]
+    pub fn admits_receipt(&self, client: Option<IpAddr>) -> bool {
+        let Shared { throttle, clock, .. } = self.shared();
+        throttle.as_ref().is_none_or(|throttle| throttle.admit_receipt(client, clock.now()))
     }
 
     /// Decides whether a session may see a protected page. It never writes to the store.

@@ -51,6 +51,11 @@ impl Errand {
         !self.pending.is_empty()
     }
 
+    pub(super) fn restarted(mut self) -> Self {
+        self.pending.clear();
+        self
+    }
+
     /// Keeps its share of one request's outargs.
     pub(super) fn collect(&mut self, outargs: &BTreeMap<String, Text>) {
         for (name, value) in outargs {

@@ -3,6 +3,9 @@
 use super::Request;
 use crate::flow::Graph;
 
+/// Keeps a user's choice beyond the session.
+pub const LANGUAGE_COOKIE: &str = "authgraph-language";
+
 /// The first on offer of: the inarg, the session's, the cookie, `Accept-Language`, the fallback.
 pub(super) fn choose<'a>(graph: &'a Graph, request: &Request, of_session: Option<&str>) -> &'a str {
     let chosen = asked_for(graph, request).or_else(|| graph.dictionary.offer(of_session?));
@@ -27,8 +30,8 @@ fn asked_for<'a>(graph: &'a Graph, request: &Request) -> Option<&'a str> {
 
 fn of_browser<'a>(graph: &'a Graph, request: &Request) -> &'a str {
     let dictionary = &graph.dictionary;
-    let cookie = graph.settings.language_cookie.as_ref().and_then(|name| request.cookies.get(name));
-    (cookie.and_then(|tag| dictionary.offer(tag)))
+    let names = graph.settings.language_cookie.as_deref().into_iter().chain([LANGUAGE_COOKIE]);
+    (names.filter_map(|name| request.cookies.get(name)).find_map(|tag| dictionary.offer(tag)))
         .or_else(|| dictionary.negotiate(request.header("accept-language")?))
         .unwrap_or_else(|| dictionary.languages().first().map_or("en", String::as_str))
 }

@@ -3,6 +3,7 @@
 mod activity;
 mod attempt;
 mod audit;
+mod browser;
 mod buttons;
 mod conditions;
 mod context;
@@ -11,10 +12,13 @@ mod engine;
 mod epoch;
 mod errand;
 mod fault;
+mod frame;
+mod history;
 mod input;
 mod language;
 pub mod last_error;
 mod lineage;
+mod navigation;
 mod notes;
 mod outcome;
 mod panel;
@@ -32,6 +36,7 @@ mod session_id;
 mod session_variables;
 mod sessions;
 mod shared;
+mod standing;
 mod start;
 mod state;
 mod stored_session;
@@ -45,12 +50,16 @@ mod version;
 mod walk;
 
 pub use audit::AUDIT;
+#[doc(hidden)]
+pub use browser::{Browser, Exit, Frame, Notice, Owner, PageId};
 pub use context::Context;
 pub use ending::Ending;
 pub use engine::Engine;
 pub use epoch::Epoch;
 pub use errand::Errand;
 pub use fault::Fault;
+#[doc(hidden)]
+pub use language::LANGUAGE_COOKIE;
 pub(crate) use notes::ENGINE_NOTES;
 pub use outcome::{Evidence, Identified, Outcome};
 pub use panel::Panel;

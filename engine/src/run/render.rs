@@ -3,8 +3,8 @@
 use super::notes::{LAST_ERROR, LAST_ERROR_INFO};
 use super::turn::Turn;
 use super::{
-    Cookie, Destination, Ending, Fault, Gui, GuiElement, GuiGroup, LastError, Reply, Transfer,
-    buttons, rules,
+    Cookie, Destination, Ending, Fault, Frame, Gui, GuiElement, GuiGroup, LastError, Reply,
+    Transfer, buttons, rules,
 };
 use crate::description::ElementKind;
 use crate::dictionary::phrases;
@@ -73,7 +73,7 @@ impl Turn {
             Ending::Wait => ("AuthContinueDialog", &phrases::LOGIN),
             Ending::Login => ("AuthDoneDialog", &phrases::DONE),
             Ending::Logout => ("LogoutDoneDialog", &phrases::LOGOUT_DONE),
-            Ending::Error => ("AuthErrorDialog", &phrases::ERROR),
+            Ending::Error => ("AuthErrorDialog", self.failure.title.unwrap_or(&phrases::ERROR)),
         };
         let mut elements = Vec::new();
         if let Some(LastError { code, message }) = &error {
@@ -105,6 +105,7 @@ impl Turn {
             language: self.texts().language().to_owned(),
             stale: ending == Ending::Wait && !self.submitted && !self.resets,
             path: self.path.clone(),
+            frame: Frame::default(),
         }
     }
 
@@ -165,6 +166,7 @@ impl Turn {
             primary: false,
             group: group.transpose()?,
             chosen: false,
+            numeric: field.is_numeric,
         }))
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 
-use super::{Demand, Ending, Errand, Principal, SessionId};
+use super::{Demand, Ending, Errand, Frame, Principal, SessionId};
 use crate::description::{Autocomplete, ElementKind};
 use crate::expr::{Encoding, Origin, Text};
 use crate::flow::Method;
@@ -46,6 +46,9 @@ pub struct Reply {
     pub stale: bool,
     /// The states that this request went through.
     pub path: Vec<Step>,
+    /// For a browser: what stands around the page.
+    #[doc(hidden)]
+    pub frame: Frame,
 }
 
 /// What becomes of the session cookie.
@@ -131,6 +134,8 @@ pub struct GuiElement {
     pub group: Option<GuiGroup>,
     /// Whether it is a choice that is already made.
     pub chosen: bool,
+    /// Whether it takes only digits, so that a phone shows its number pad.
+    pub numeric: bool,
 }
 
 impl GuiElement {
@@ -148,6 +153,7 @@ impl GuiElement {
             primary: false,
             group: None,
             chosen: false,
+            numeric: false,
         }
     }
 }

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use http::HeaderMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Errand, SessionId};
+use super::{Browser, Errand, SessionId};
 use crate::flow::{ClientKind, Method};
 use crate::identity::{Level, Role};
 
@@ -51,6 +51,9 @@ pub struct Request {
     pub errand: Option<Errand>,
     /// The client's address, seen through trusted proxies.
     pub client_address: Option<IpAddr>,
+    /// Set if a person's browser sent it, and not a program.
+    #[doc(hidden)]
+    pub browser: Option<Browser>,
 }
 
 impl Request {
@@ -76,6 +79,7 @@ impl Request {
             demand: Demand::default(),
             errand: None,
             client_address: None,
+            browser: None,
         }
     }
 

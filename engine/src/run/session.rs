@@ -8,11 +8,14 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::browser::StepId;
+use super::history::{History, Snapshot};
 use super::rules::LoginState;
 use super::session_id::Handle;
-use super::session_variables::{PackedVariables, SessionVariables};
+use super::session_variables::{Owner, PackedVariables, SessionVariables};
+use super::standing::Standing;
 use super::{Demand, Errand, later};
-use crate::flow::{Lifetimes, Method};
+use crate::flow::{Domain, Lifetimes, Method};
 use crate::identity::{Factors, Levels, Role, UserId};
 use crate::store::{Record, StoreError};
 
@@ -81,8 +84,35 @@ pub(super) struct Part {
     /// While a request works on it: what the flows of the session's other domains carry.
     #[serde(skip)]
     pub(super) elsewhere: Vec<Carried>,
+    #[serde(default, skip_serializing_if = "Bounces::is_empty")]
+    pub(super) bounces: Bounces,
     #[serde(with = "jiff::fmt::serde::timestamp::second::required")]
     keep_until: Timestamp,
+}
+
+/// How often a browser was lately sent straight back to its page, since its login would do.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Bounces {
+    count: u8,
+    until: Timestamp,
+}
+
+impl Bounces {
+    const MOST: u8 = 4;
+    const WINDOW: Duration = Duration::from_secs(10);
+
+    fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    /// Counts one more, unless the page keeps sending the browser here, and so wants the flow run.
+    pub(super) fn admit(&mut self, now: Timestamp) -> bool {
+        if self.until <= now {
+            *self = Self { count: 0, until: later(now, Self::WINDOW) };
+        }
+        self.count = self.count.saturating_add(1);
+        self.count <= Self::MOST
+    }
 }
 
 impl Part {
@@ -92,6 +122,10 @@ impl Part {
 
     pub(super) fn is_empty(&self) -> bool {
         self.login.is_none() && self.progress.is_none()
+    }
+
+    pub(super) fn login_state(&self, domain: &Domain, now: Timestamp) -> LoginState {
+        self.login.as_ref().map_or(LoginState::Absent, |login| login.state(&domain.lifetimes, now))
     }
 
     pub(super) fn is_kept(&self, now: Timestamp) -> bool {
@@ -137,6 +171,9 @@ pub(super) struct Login {
     pub(super) variables: PackedVariables,
     pub(super) login_id: Option<String>,
     pub(super) language: Option<String>,
+    /// As in [`Standing`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) name: Option<String>,
     /// Where the last login or step-up came from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) address: Option<IpAddr>,
@@ -160,6 +197,17 @@ impl Login {
         }
     }
 
+    pub(super) fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or(self.user.as_str())
+    }
+
+    /// Changes with each login, and each step-up that gains something. It is never 0.
+    pub(super) fn fingerprint(&self) -> u32 {
+        let gist = (self.since.as_millisecond(), &self.levels, &self.roles, self.factors);
+        let hash = Sha256::digest(serde_json::to_vec(&gist).unwrap_or_default());
+        hash.first_chunk().map_or(1, |bytes| u32::from_be_bytes(*bytes).max(1))
+    }
+
     fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
         let end = later(self.seen, lifetimes.idle).min(later(self.since, lifetimes.absolute));
         self.until.map_or(end, |until| until.min(end))
@@ -167,7 +215,7 @@ impl Login {
 }
 
 /// An unfinished flow.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Progress {
     /// The version of the flow's files that it began in.
     pub(super) version: String,
@@ -204,6 +252,17 @@ pub(super) struct Progress {
     /// When the login that it leads to ends at the latest.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) until: Option<Timestamp>,
+    /// The step that a browser was last shown.
+    #[serde(default, skip_serializing_if = "StepId::is_opening")]
+    pub(super) step: StepId,
+    /// The state whose page that was.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(super) shown: String,
+    #[serde(default, skip_serializing_if = "History::is_empty")]
+    pub(super) history: History,
+    /// The application's page that led to it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) referrer: Option<String>,
 }
 
 impl Progress {
@@ -229,7 +288,50 @@ impl Progress {
             since: now,
             seen: now,
             until: None,
+            step: StepId::OPENING,
+            shown: String::new(),
+            history: History::default(),
+            referrer: None,
         }
+    }
+
+    /// Makes it a new run for the same wish.
+    pub(super) fn restart(&mut self, version: &str, now: Timestamp) {
+        let Self { carried, language, return_to, demand, errand, referrer, .. } =
+            std::mem::replace(self, Self::new(version, self.method, now));
+        (self.carried, self.language, self.referrer) = (carried, language, referrer);
+        (self.return_to, self.demand) = (return_to, demand);
+        self.errand = errand.map(Errand::restarted);
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            step: self.step,
+            shown: if self.shown.is_empty() { &self.resume } else { &self.shown }.clone(),
+            resume: self.resume.clone(),
+            standing: self.standing.clone(),
+            variables: self.variables.clone(),
+            memories: self.memories.clone(),
+            login_id: self.login_id.clone(),
+            errand: self.errand.clone(),
+            until: self.until,
+        }
+    }
+
+    /// Goes back to an earlier form. False if there is no way back to it.
+    pub(super) fn rewind(&mut self, step: StepId) -> bool {
+        let Some(mut form) = self.history.rewind(step) else { return false };
+        // A challenge that was answered or replaced meanwhile must not come back.
+        let pending = form.memories.len();
+        form.memories.retain(|state, memory| self.memories.get(state) == Some(memory));
+        if form.memories.len() < pending {
+            form.variables.drop_with(Owner::Challenge);
+        }
+        (self.step, self.shown, self.resume) = (form.step, form.shown, form.resume);
+        (self.standing, self.variables) = (form.standing, form.variables);
+        (self.memories, self.login_id) = (form.memories, form.login_id);
+        (self.errand, self.until, self.deferred) = (form.errand, form.until, None);
+        true
     }
 
     pub(super) fn tie(&mut self, inarg: &str, value: &str) {
@@ -242,14 +344,32 @@ impl Progress {
         ties.all(|(name, tied)| inargs.get(name).is_none_or(|sent| fingerprint(sent) == *tied))
     }
 
+    /// The names of those inargs, where one was sent.
+    pub(super) fn tied_inargs(&self) -> impl Iterator<Item = &String> {
+        self.ties.iter().filter(|(_, tied)| **tied != fingerprint("")).map(|(name, _)| name)
+    }
+
+    pub(super) fn is_tied(&self) -> bool {
+        self.tied_inargs().next().is_some()
+    }
+
+    /// Whether it has proved nothing, and is about nothing in particular.
+    pub(super) fn is_anonymous(&self) -> bool {
+        self.standing.factors.is_empty() && self.ties.is_empty()
+    }
+
+    pub(super) fn is_at_start(&self) -> bool {
+        self.resume == self.entry && self.is_bare()
+    }
+
     /// Whether starting anew would come to the same.
     pub(super) fn is_pristine(&self) -> bool {
-        self.resume == self.entry && self.language.is_none() && self.is_bare()
+        self.is_at_start() && self.language.is_none() && self.step.is_opening()
     }
 
     /// Whether it holds nothing but its place in the flow and its language.
     pub(super) fn is_only_a_place(&self) -> bool {
-        self.is_bare() && self.login_id.is_none() && self.ties.is_empty()
+        self.is_bare() && self.login_id.is_none() && self.ties.is_empty() && self.step.is_opening()
     }
 
     fn is_bare(&self) -> bool {
@@ -274,17 +394,8 @@ fn fingerprint(value: &str) -> String {
 }
 
 /// The second half of a request that a state has answered by itself.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Deferred {
     pub(super) state: String,
     pub(super) notes: BTreeMap<String, String>,
-}
-
-/// Whom a flow is about. The levels and factors are those gained in this flow alone.
-#[derive(Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Standing {
-    pub(super) user: Option<UserId>,
-    pub(super) roles: BTreeSet<Role>,
-    pub(super) levels: Levels,
-    pub(super) factors: Factors,
 }

@@ -182,6 +182,11 @@ impl Sessions {
         }
     }
 
+    pub(super) async fn exists(&self, id: &SessionId) -> Result<bool, StoreError> {
+        let key = stored_session::key(&id.hash());
+        Ok(self.store.get_recent(&key, self.clock.now()).await?.is_some())
+    }
+
     /// A session's login in a domain, with the activity that this node has seen.
     pub(super) async fn login(
         &self,

@@ -6,7 +6,7 @@ use super::session::{Part, Progress};
 use super::turn::Turn;
 use super::version::FlowVersion;
 use super::walk::Halt;
-use super::{Errand, Fault, Refusal, Request, Verb, language};
+use super::{Errand, Fault, Refusal, Request, language};
 use crate::flow::{Domain, Entry, Graph, Method, Node, Selector};
 
 /// The turn for a request, and the version that it runs on.
@@ -17,31 +17,15 @@ pub(super) fn turn<'a>(
     part: Part,
 ) -> (Turn, &'a FlowVersion) {
     let (graph, now) = (lineage.latest().graph(), lineage.now());
+    let state = part.login_state(domain, now);
     let Part { login, mut progress, elsewhere, .. } = part;
     let mut login = login.map(|login| *login);
     let carried = progress.as_mut().map(|saved| std::mem::take(&mut saved.carried));
-    let state =
-        login.as_ref().map_or(LoginState::Absent, |login| login.state(&domain.lifetimes, now));
     if let Some(login) = login.as_mut().filter(|_| state == LoginState::Active) {
         login.seen = now;
     }
-    let errand_id = request.errand.as_ref().map(Errand::id);
-    let progress = progress.filter(|saved| saved.errand.as_ref().map(Errand::id) == errand_id);
-    // A client may post every form to the one address of the domain.
-    let posts_on = request.method == Method::Authenticate && request.verb == Verb::Post;
-    let saved_method = progress.as_ref().map(|saved| saved.method);
-    let continued = saved_method
-        .filter(|&saved| errand_id.is_some() || posts_on && rules::continues_login(saved));
-    let method = rules::effective_method(continued.unwrap_or(request.method), state);
-
-    let wants_other_page =
-        |saved: &Progress| request.return_to.is_some() && request.return_to != saved.return_to;
-    let saved = progress.filter(|saved| {
-        saved.method == method
-            && saved.fits(&request.inargs)
-            && !request.is_foreign_post()
-            && !(graph.settings.restart_for_other_resource && wants_other_page(saved))
-    });
+    let method = method(&request, progress.as_deref(), state);
+    let saved = progress.filter(|saved| continues(graph, &request, saved, state));
     // A login finishes on the version that it began with, or starts again.
     let began_on = saved.as_ref().map(|saved| lineage.version(&saved.version, domain));
     let saved = saved.filter(|_| began_on.flatten().is_some());
@@ -49,13 +33,16 @@ pub(super) fn turn<'a>(
     let graph = version.graph();
     tracing::Span::current().record("flow_version", graph.version.as_str());
 
-    let is_new = saved.is_none();
+    let is_new = saved.as_ref().is_none_or(|saved| saved.entry.is_empty());
     let mut progress =
         saved.map_or_else(|| Progress::new(&graph.version, method, now), |saved| *saved);
     progress.seen = now;
     progress.errand = progress.errand.or_else(|| request.errand.clone());
     progress.carried = carried.unwrap_or_default();
     progress.return_to = request.return_to.clone().or(progress.return_to);
+    if is_new && let Some(browser) = &request.browser {
+        progress.referrer = browser.referrer.clone().or(progress.referrer);
+    }
     if !request.demand.is_empty() {
         progress.demand = request.demand.clone();
     }
@@ -68,6 +55,37 @@ pub(super) fn turn<'a>(
         turn.drop_user();
     }
     (turn, version)
+}
+
+/// Whether a request goes on with this unfinished flow.
+pub(super) fn continues(
+    graph: &Graph,
+    request: &Request,
+    saved: &Progress,
+    login: LoginState,
+) -> bool {
+    let wants_other_page = request.return_to.is_some() && request.return_to != saved.return_to;
+    has_same_errand(request, saved)
+        && saved.method == method(request, Some(saved), login)
+        && saved.fits(&request.inargs)
+        && !request.is_foreign_post()
+        && !(graph.settings.restart_for_other_resource && wants_other_page)
+}
+
+/// The method that runs.
+fn method(request: &Request, saved: Option<&Progress>, login: LoginState) -> Method {
+    // A program may post every form to the one address of the domain.
+    let posts_on = request.method == Method::Authenticate
+        && request.is_submission()
+        && request.browser.as_ref().is_none_or(|browser| browser.page.is_none());
+    let continued = (saved.filter(|saved| has_same_errand(request, saved)))
+        .map(|saved| saved.method)
+        .filter(|&saved| request.errand.is_some() || posts_on && rules::continues_login(saved));
+    rules::effective_method(continued.unwrap_or(request.method), login)
+}
+
+fn has_same_errand(request: &Request, saved: &Progress) -> bool {
+    saved.errand.as_ref().map(Errand::id) == request.errand.as_ref().map(Errand::id)
 }
 
 impl Turn {

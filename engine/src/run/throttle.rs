@@ -61,6 +61,8 @@ enum Counted<'a> {
     FailuresFor(&'a Subject),
     UnfinishedFrom(Option<IpAddr>),
     Unfinished,
+    ReceiptsFor(Option<IpAddr>),
+    Receipts,
 }
 
 /// A counter's key, and the most that it may reach.
@@ -116,12 +118,24 @@ impl Throttle {
         Ok(())
     }
 
+    /// Counts the stored answer to a form, unless there are too many.
+    pub(super) fn admit_receipt(self: &Arc<Self>, client: Option<IpAddr>, now: Timestamp) -> bool {
+        let counted = [Counted::ReceiptsFor(client.map(network)), Counted::Receipts];
+        let quotas = counted.into_iter().filter_map(|counted| self.quota(counted, client));
+        self.begin(quotas.collect(), now).map(|attempt| attempt.count(now)).is_ok()
+    }
+
     fn quota(&self, counted: Counted<'_>, client: Option<IpAddr>) -> Option<Quota> {
         let (set, default) = match counted {
             Counted::FailuresFrom(_) => (self.rates.address_failures, 1000),
             Counted::FailuresFor(_) => (self.rates.user_failures, 100),
             Counted::UnfinishedFrom(_) => (self.rates.address_unfinished, 1000),
             Counted::Unfinished => (self.rates.unfinished, 100_000),
+            // A login has a few forms.
+            Counted::ReceiptsFor(_) => {
+                (self.rates.address_unfinished.map(|most| most.saturating_mul(5)), 5000)
+            }
+            Counted::Receipts => (self.rates.unfinished, 100_000),
         };
         let is_local = client.is_some_and(|client| client.is_loopback());
         let most = set.unwrap_or(if is_local { 0 } else { default });

@@ -82,6 +82,11 @@ impl Scope {
     }
 }
 
+/// Whether a cookie has the shape of a ticket, which a session's id has only by rare chance.
+pub(super) fn may_be_one(graph: &Graph, cookie: &SessionId) -> bool {
+    decode(graph, &cookie.0[..PLACE_BYTES]).is_some()
+}
+
 fn encode(graph: &Graph, progress: &Progress) -> Option<Vec<u8>> {
     let state = |name| u16::try_from(graph.node(name)?.id.index()).ok().map(u16::to_be_bytes);
     let time = |time: Timestamp| u32::try_from(time.as_second()).ok().map(u32::to_be_bytes);

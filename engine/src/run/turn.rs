@@ -8,9 +8,10 @@ use super::epoch::Provisos;
 use super::notes::{LAST_ERROR, LAST_ERROR_INFO};
 use super::outcome::Parcel;
 use super::rules::Ledger;
-use super::session::{Carried, Login, Progress, Standing};
+use super::session::{Carried, Login, Progress};
 use super::session_variables::{Owner, PackedVariables};
 use super::shared::Shared;
+use super::standing::Standing;
 use super::{Answer, Ending, Errand, Panel, Request, Step, language};
 use crate::dictionary::{Phrase, Texts};
 use crate::expr::Text;
@@ -49,7 +50,19 @@ pub(super) struct Turn {
     pub(super) provisos: Provisos,
     /// Whether the state that is being processed has noted an error.
     pub(super) has_new_error: bool,
+    /// Whether a state has taken a typed name in this request.
+    pub(super) has_new_name: bool,
     pub(super) account: Account,
+    pub(super) failure: Failure,
+}
+
+/// What states have said of a failure, in case the flow ends in one in this request.
+#[derive(Default)]
+pub(super) struct Failure {
+    pub(super) title: Option<&'static Phrase>,
+    /// Shown if no state notes an error.
+    pub(super) reason: Option<&'static Phrase>,
+    pub(super) is_cancellation: bool,
 }
 
 impl Turn {
@@ -81,7 +94,9 @@ impl Turn {
             headers: http::HeaderMap::new(),
             provisos: Provisos::default(),
             has_new_error: false,
+            has_new_name: false,
             account: Account::default(),
+            failure: Failure::default(),
         }
     }
 
@@ -101,7 +116,7 @@ impl Turn {
         let before = self.base();
         let mut variables = self.progress.variables.clone();
         variables.drop_with(Owner::Challenge);
-        let Standing { user, roles, factors, .. } = &self.progress.standing;
+        let Standing { user, roles, factors, name, .. } = &self.progress.standing;
         Some(Login {
             user: user.clone()?,
             levels: self.levels(),
@@ -110,6 +125,7 @@ impl Turn {
             variables: PackedVariables::of(&variables)?,
             login_id: self.progress.login_id.clone(),
             language: self.progress.language.clone(),
+            name: name.clone(),
             address: self.request.client_address,
             since: before.map_or(now, |before| before.since),
             seen: now,
@@ -192,6 +208,7 @@ impl Ledger for Turn {
         }
         self.progress.standing = Standing::default();
         self.progress.memories.clear();
+        self.progress.history.commit(self.progress.method);
         self.parcels.clear();
         self.progress.variables.drop_with(Owner::User);
     }
@@ -201,6 +218,7 @@ impl Ledger for Turn {
         let base = self.base().cloned();
         let progress = &mut self.progress;
         progress.standing.user = base.as_ref().map(|login| login.user.clone());
+        progress.standing.name = base.as_ref().and_then(|login| login.name.clone());
         progress.login_id = base.as_ref().and_then(|login| login.login_id.clone());
         (progress.standing.roles, progress.variables) = base
             .map(|login| (login.roles, login.variables.unpack().cloned().unwrap_or_default()))

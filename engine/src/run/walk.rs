@@ -164,6 +164,9 @@ impl Turn {
             self.account.has_news |= result.meaning != Meaning::Neutral;
             self.identify(node, result, outcome.user).await?;
             rules::record(self, node, result);
+            if !result.proves.is_empty() || result.enrols.is_some() {
+                self.progress.history.commit(self.progress.method);
+            }
             // An earlier error of this state is over, and must not show in the next one's form.
             if result.meaning == Meaning::Success
                 && !result.proves.is_empty()
@@ -201,6 +204,11 @@ impl Turn {
                 let (store, now) = (&*self.shared.store, self.shared.clock.now());
                 self.provisos.require_current(store, &user.id, now).await.map_err(Fault::from)?;
             }
+            // One from an earlier request may be of a failed try under another name.
+            let typed =
+                self.progress.login_id.as_deref().filter(|_| self.has_new_name).map(str::trim);
+            let typed = typed.filter(|name| !name.eq_ignore_ascii_case(user.id.as_str()));
+            self.progress.standing.name = typed.map(String::from);
             self.progress.standing.user = Some(user.id);
         }
         // What the user's record lacks must not be filled in from before.

@@ -51,7 +51,7 @@ scenarios:
     - post: {recover: ""}    # presses the button
       expect: {state: Recovery}
     - post: {recoveryCode: 7K2M-Q9XD-4TBE-0WZH}
-    - post: {skip: ""}
+    - post: {code: $totp}
       expect: {user: alice}
 
   a user with only a password stays out:

@@ -27,13 +27,11 @@ states:
       ok: Enrol
       notEnrolled: Failed      # the user has no code left
 
-  # Shows the QR code for the app.
+  # Shows the QR code for the app. There is no way past it, since the code just used may be the last.
   Enrol:
     class: totp-enrol
     properties: {issuer: Example}    # what the app calls your service
-    results:
-      ok: Done
-      skip: Done               # a button: the recovery code was this login's second factor
+    results: {ok: Done}
 
   Done: {class: done}
   Failed: {class: error}

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{
-    AUDIT, Cookie, Demand, Destination, Ending, Epoch, Errand, Principal, Reply, Request,
-    SessionId, Transfer, Verb, Verdict, later,
+    AUDIT, Browser, Cookie, Demand, Destination, Ending, Epoch, Errand, Notice, Principal, Reply,
+    Request, SessionId, Site, Transfer, Verb, Verdict, later,
 };
 use authgraph_states::key_ring::KeyRing;
 use axum::body::Body;
@@ -21,16 +21,17 @@ use sha2::{Digest, Sha256};
 use super::authorization::{self, Authorization, Callback, FOR_FLOW, FOR_PROTOCOL};
 use super::claims;
 use super::error::{Code, Denial};
-use super::grants::{Grants, Terms};
+use super::grants::{CODE_LIFETIME, Grants, Terms};
 use super::paths::AUTHORIZE;
 use crate::http::address::EntryLink;
-use crate::http::cookies::SessionCookie;
 use crate::http::fields::{Fields, ListFields, Query};
+use crate::http::forms::Markers;
 use crate::http::problem::Problem;
 use crate::http::scene::Scene;
 use crate::http::server::{ServedFlow, Server};
+use crate::http::submission::{self, Outcome, RECEIPT_LIFETIME, Submission};
 use crate::http::visit::{Format, Visit};
-use crate::http::{auth, body, headers, json, respond};
+use crate::http::{auth, body, cookies, headers, json, respond};
 
 /// The outargs through which a flow speaks to the client.
 const OUTARGS: &str = "oauth.";
@@ -43,9 +44,11 @@ pub(super) async fn run(
     State(server): State<Arc<Server>>,
     request: axum::extract::Request,
 ) -> Response {
-    let (head, body) = request.into_parts();
-    let visit = Visit::new(&server, &head);
-    answer(&visit, body).await.unwrap_or_else(|problem| problem.respond(&visit, None))
+    auth::detached(server.clone(), request, |head, body| async move {
+        let visit = Visit::new(&server, &head);
+        answer(&visit, body).await.unwrap_or_else(|problem| problem.respond(&visit, None))
+    })
+    .await
 }
 
 async fn answer(visit: &Visit<'_>, body: Body) -> Result<Response, Problem> {
@@ -56,7 +59,11 @@ async fn answer(visit: &Visit<'_>, body: Body) -> Result<Response, Problem> {
         Ok::<_, Problem>(format!("{}{AUTHORIZE}?{query}", options.public_url.prefix()))
     };
     let query = visit.head.uri.query().unwrap_or_default();
-    let fields = Fields::from_form(query.as_bytes(), &ListFields::default())?;
+    let mut fields = Fields::from_form(query.as_bytes(), &ListFields::default())?;
+    let markers = Markers::of_query(visit, &mut fields)?;
+    if let Some(page) = submission::page_put_aside(visit, &markers).await? {
+        return Ok(page);
+    }
     // A request may come as a form. Browsers send our cookie only with the GET that follows.
     if visit.head.method == http::Method::POST && fields.get("client_id").is_none() {
         let posted = body::read_form(visit, body).await?;
@@ -66,7 +73,7 @@ async fn answer(visit: &Visit<'_>, body: Body) -> Result<Response, Problem> {
     let callback = Callback::of(provider, &fields)?;
     let flow = visit.server.flow_of(callback.domain).ok_or(Problem::NotFound)?;
     match Attempt::new(visit, flow, callback, &fields, action).await {
-        Ok(attempt) => attempt.answer(body).await,
+        Ok(attempt) => attempt.answer(markers, body).await,
         Err(denial) => send_back(visit, callback, Err(denial)),
     }
 }
@@ -88,6 +95,12 @@ fn send_back(
     let mut response = json::respond(&json!({ "status": name, "redirect": address }));
     *response.status_mut() = status;
     Ok(response)
+}
+
+/// What a request needs, given the login that there is.
+enum Next {
+    Grant(Principal),
+    Run(Method),
 }
 
 /// One HTTP request on the way to an authorization.
@@ -124,33 +137,58 @@ impl<'a> Attempt<'a> {
         Ok(Self { visit, flow, asked, fields, action, expected_user })
     }
 
-    async fn answer(&self, body: Body) -> Result<Response, Problem> {
-        let (visit, callback) = (self.visit, self.asked.callback);
-        let session = SessionCookie::read(&visit.head.headers).id();
-        let method = match self.verify(session.as_ref()).await? {
-            Verdict::Allowed(login) if !self.may_reuse(&login) => Method::Authenticate,
-            Verdict::Allowed(login) if self.asked.is_met_by(&login) => {
-                return send_back(visit, callback, self.grant(&login, session, None).await);
-            }
-            Verdict::Allowed(_) => Method::Stepup,
+    async fn answer(&self, markers: Markers, body: Body) -> Result<Response, Problem> {
+        let (visit, engine) = (self.visit, &self.flow.engine);
+        let session = cookies::session(visit, engine).await?;
+        let next = match self.verify(session.as_ref()).await? {
+            Verdict::Allowed(login) if !self.may_reuse(&login) => Next::Run(Method::Authenticate),
+            Verdict::Allowed(login) if self.asked.is_met_by(&login) => Next::Grant(login),
+            Verdict::Allowed(_) => Next::Run(Method::Stepup),
             // Nothing is known of a locked login, so it cannot be shown to be the right one.
-            Verdict::Denied(_) if self.is_particular() => Method::Authenticate,
-            Verdict::Denied(method) => method,
+            Verdict::Denied(_) if self.is_particular() => Next::Run(Method::Authenticate),
+            Verdict::Denied(method) => Next::Run(method),
         };
-        if self.asked.is_silent {
-            let is_stepup = method == Method::Stepup;
-            let code = if is_stepup { Code::InteractionRequired } else { Code::LoginRequired };
-            return send_back(visit, callback, Err(code.because("the user would have to act")));
-        }
+        let method = match &next {
+            Next::Run(method) if self.asked.is_silent => {
+                let is_stepup = *method == Method::Stepup;
+                let code = if is_stepup { Code::InteractionRequired } else { Code::LoginRequired };
+                let denial = code.because("the user would have to act");
+                return send_back(visit, self.asked.callback, Err(denial));
+            }
+            Next::Run(method) => *method,
+            Next::Grant(login) if visit.site() == Site::Foreign => {
+                return send_back(
+                    visit,
+                    self.asked.callback,
+                    self.grant(login, session, None).await,
+                );
+            }
+            // It may be the repeat of the form that made this login, and is then answered alike.
+            Next::Grant(_) => Method::Authenticate,
+        };
         let mut request = self.request(method)?;
-        auth::add_body(visit, self.flow, &mut request, body).await?;
+        request.session = session;
+        let markers = auth::complete(visit, self.flow, &mut request, markers, body).await?;
         self.pin_inargs(&mut request);
-        let sent = Fields(request.inargs.clone());
-        let mut reply = auth::run_to_end(visit.server, &self.flow.engine, request).await?;
-        if reply.ending != Ending::Wait {
-            reply = self.conclude(reply).await;
+        let path = format!("{}{AUTHORIZE}", visit.server.options.public_url.prefix());
+        let submission = Submission::new(visit, engine, &request, &markers, &path);
+        submission.answer(self.proceed(next, request)).await
+    }
+
+    async fn proceed(&self, next: Next, request: Request) -> Result<(Response, Outcome), Problem> {
+        if let Next::Grant(login) = next {
+            let code = self.grant(&login, request.session, None).await;
+            return Ok((send_back(self.visit, self.asked.callback, code)?, Outcome::Ended));
         }
-        Ok(self.show(&reply, &sent))
+        let (sent, is_browser) = (Fields(request.inargs.clone()), request.browser.is_some());
+        let mut reply = auth::run_flow(self.visit.server, &self.flow.engine, request).await?;
+        let outcome = Outcome::of(&reply);
+        if reply.ending != Ending::Wait {
+            reply = self.conclude(reply, is_browser).await;
+        }
+        // A second click may come after the client's callback, which no client takes twice.
+        reply.gui.once |= is_browser;
+        Ok((self.show(&reply, &sent), outcome))
     }
 
     async fn verify(&self, session: Option<&SessionId>) -> Result<Verdict, Problem> {
@@ -190,6 +228,7 @@ impl<'a> Attempt<'a> {
         request.url = origin + &self.action;
         let id = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(&self.action));
         request.errand = Some(Errand::new(id, OUTARGS));
+        self.pin_inargs(&mut request);
         Ok(request)
     }
 
@@ -205,8 +244,8 @@ impl<'a> Attempt<'a> {
     }
 
     /// Turns the end of a flow into the next flow, or into the way back to the client.
-    async fn conclude(&self, mut reply: Reply) -> Reply {
-        let outcome = match self.step_up(&mut reply).await {
+    async fn conclude(&self, mut reply: Reply, is_browser: bool) -> Reply {
+        let outcome = match self.step_up(&mut reply, is_browser).await {
             Ok(()) if reply.ending == Ending::Wait => return reply,
             Ok(()) => self.judge(&reply).await,
             Err(problem) => Err(problem.into()),
@@ -221,7 +260,7 @@ impl<'a> Attempt<'a> {
     }
 
     /// Goes on to the domain's own step-up, if a login has just fallen short.
-    async fn step_up(&self, reply: &mut Reply) -> Result<(), Problem> {
+    async fn step_up(&self, reply: &mut Reply, is_browser: bool) -> Result<(), Problem> {
         let domain = self.flow.engine.graph().domain(self.asked.callback.domain);
         let has_entry = domain
             .is_some_and(|domain| domain.entries.iter().any(|way| way.method == Method::Stepup));
@@ -232,9 +271,10 @@ impl<'a> Attempt<'a> {
         let Some(session) = new_session(reply).filter(|_| may_help) else { return Ok(()) };
         let mut request = self.request(Method::Stepup)?;
         request.verb = Verb::Get;
-        self.pin_inargs(&mut request);
         (request.session, request.errand) = (Some(session.clone()), reply.errand.clone());
-        *reply = auth::run_to_end(self.visit.server, &self.flow.engine, request).await?;
+        // The new flow's page is of a run of its own.
+        request.browser = is_browser.then(Browser::default);
+        *reply = auth::run_flow(self.visit.server, &self.flow.engine, request).await?;
         if matches!(reply.cookie, Cookie::Keep) {
             reply.cookie = Cookie::Set(session);
         }
@@ -244,7 +284,9 @@ impl<'a> Attempt<'a> {
     /// The code that a flow's end earns. With none, the user has to log in anew.
     async fn judge(&self, reply: &Reply) -> Result<Option<String>, Denial> {
         let errand = reply.errand.as_ref();
-        let Some(login) = reply.principal.as_ref().filter(|_| reply.ending == Ending::Login) else {
+        let is_done =
+            reply.ending == Ending::Login && reply.frame.notice != Some(Notice::Cancelled);
+        let Some(login) = reply.principal.as_ref().filter(|_| is_done) else {
             return Err(failure(reply));
         };
         // A login may have grown too old while its step-up ran.
@@ -299,7 +341,10 @@ impl<'a> Attempt<'a> {
             factors: login.factors,
             claims: claims::about(login, outargs, scopes, &callback.provider.clients)?,
         };
-        let code = Grants::of(server).open(terms).await?;
+        // An operation cannot be run again, so its code lasts while a lost answer can be repeated.
+        let is_operation = authorization::parameter(self.fields, "operation_id").is_some();
+        let lifetime = if is_operation { RECEIPT_LIFETIME } else { CODE_LIFETIME };
+        let code = Grants::of(server).open(terms, lifetime).await?;
         let (client_id, user) = (callback.client_id, login.user.as_str());
         let client = self.visit.forwarded.client_address().map(tracing::field::display);
         tracing::info!(target: AUDIT, event = "oauth-authorized", client_id, user, client);

@@ -21,7 +21,7 @@ use serde_json::{Map, Value};
 use crate::http::server::Server;
 
 const FORMAT: u32 = 1;
-const CODE_LIFETIME: Duration = Duration::from_secs(60);
+pub(super) const CODE_LIFETIME: Duration = Duration::from_secs(60);
 
 /// Each spent refresh token is remembered, so their number needs a limit.
 const MAX_EXCHANGES: u32 = 200_000;
@@ -115,8 +115,12 @@ impl<'a> Grants<'a> {
     }
 
     /// Stores a new grant, and gives its code.
-    pub(super) async fn open(&self, terms: Terms) -> Result<String, StoreError> {
-        let expires = later(self.now, CODE_LIFETIME);
+    pub(super) async fn open(
+        &self,
+        terms: Terms,
+        lifetime: Duration,
+    ) -> Result<String, StoreError> {
+        let expires = later(self.now, lifetime);
         let (grant, scopes) = (random()?, terms.scopes.clone());
         let key = grant_key(&grant);
         let code = Token { kind: Kind::Code, grant, turn: 0, scopes, issued: self.now, expires };
@@ -257,7 +261,7 @@ mod tests {
             "redirect_uri": "", "challenge": "", "auth_time": "1970-01-01T00:00:00Z",
             "factors": [], "claims": {},
         });
-        at(store, 0).open(serde_json::from_value(terms).unwrap()).await.unwrap()
+        at(store, 0).open(serde_json::from_value(terms).unwrap(), CODE_LIFETIME).await.unwrap()
     }
 
     fn order() -> Order {

@@ -15,6 +15,7 @@ use super::load::{self, TemplateError};
 use super::markup::{heading, markup};
 use crate::http::address::Origin;
 use crate::http::headers;
+use crate::http::phrases::TRY_AGAIN;
 use crate::http::problem::{Explanation, Problem};
 
 /// Sends the transfer form. A field named `submit` would hide the form's own method.
@@ -26,7 +27,8 @@ const REFRESH_SCRIPT: &str = include_str!("refresh.js");
 
 /// Swallows a second submission for a while, so that the browser gets the answer to the first.
 pub(super) const ONCE_SCRIPT: &str = "let sent = 0; addEventListener('submit', (event) => \
-    Date.now() - sent < 10000 ? event.preventDefault() : (sent = Date.now()))";
+    Date.now() - sent < 10000 ? event.preventDefault() : (sent = Date.now())); \
+    addEventListener('pageshow', () => (sent = 0))";
 
 /// Passes a challenge to the browser's WebAuthn API, and posts what comes back.
 const PASSKEY_SCRIPT: &str = include_str!("passkey.js");
@@ -88,6 +90,7 @@ impl Pages {
     pub(in crate::http) fn problem(
         &self,
         why: &Explanation,
+        retry: Option<String>,
         texts: Texts<'_>,
     ) -> Result<Response, Problem> {
         let values = context! {
@@ -95,6 +98,7 @@ impl Pages {
             reason => why.reason,
             message => markup(&texts.phrase(why.message)),
             detail => why.detail,
+            next => retry.map(|href| context! { href, label => markup(&texts.phrase(&TRY_AGAIN)) }),
             ..heading(&texts.phrase(why.title), texts)
         };
         self.page("problem.html", values, &self.policy("'none'", &BTreeSet::new()))

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 
 use authgraph_engine::class::{Autocomplete, ElementKind};
 use authgraph_engine::expr::{Encoding, Text};
-use authgraph_engine::run::{Destination, Ending, GuiElement};
+use authgraph_engine::run::{Destination, GuiElement, last_error};
 use minijinja::{Value, context};
 
 use super::markup::{markup, without_markup};
 use crate::http::address::Origin;
+use crate::http::forms::STEP;
 use crate::http::scene::Scene;
 
 /// What the templates get of a Gui's elements.
@@ -20,8 +21,15 @@ pub(super) struct Elements {
 }
 
 impl Elements {
-    pub(super) fn of(scene: &Scene<'_>) -> Self {
-        let all = &scene.reply.gui.elements;
+    /// The `step` is one more hidden element, so that any template which shows those sends it.
+    pub(super) fn of(scene: &Scene<'_>, step: Option<&str>) -> Self {
+        let mut all = scene.reply.gui.elements.clone();
+        let is_sent_back = all.iter().any(|element| element.invalid);
+        mark_wrong_answer(scene, &mut all);
+        all.extend(step.map(|step| {
+            GuiElement::new(ElementKind::Hidden, STEP, Text::default(), Text::substituted(step))
+        }));
+        let all = &all;
         let shown: Vec<_> = all.iter().enumerate().collect();
         let is_idle =
             scene.reply.gui.refresh.is_some() && !all.iter().any(|own| own.kind.is_field());
@@ -29,7 +37,7 @@ impl Elements {
             scene,
             primary: all.iter().position(|element| element.primary),
             focus: focused_field(all),
-            is_sent_back: all.iter().any(|element| element.invalid),
+            is_sent_back,
             image_origins: BTreeSet::new(),
         };
         let is_action = |element: &GuiElement| {
@@ -44,7 +52,7 @@ impl Elements {
         let sections = body.chunk_by(|(_, one), (_, other)| group(one) == group(other));
         let has =
             |wanted: fn(ElementKind) -> bool| shown.iter().any(|(_, element)| wanted(element.kind));
-        let is_waiting = scene.reply.ending == Ending::Wait;
+        let is_waiting = scene.has_form();
         let grouped_button = body.iter().any(|(_, element)| element.kind.is_button());
         // A button in a group stands before the primary one, and Enter would press it.
         let needs_default = grouped_button && has(ElementKind::is_field);
@@ -138,6 +146,7 @@ impl Arranger<'_> {
             required => element.required,
             length => element.length,
             autocomplete => element.autocomplete.map(Autocomplete::name),
+            numeric => element.numeric,
             invalid => element.invalid,
             focus => self.focus == Some(index),
             primary => self.primary == Some(index),
@@ -201,12 +210,30 @@ fn is_relative(address: &str) -> bool {
         && !first_segment.contains(':')
 }
 
+fn is_typed(element: &GuiElement) -> bool {
+    element.kind.is_field() && !element.kind.is_choice()
+}
+
+/// Marks a form's only field, if what was just sent in it has been refused.
+fn mark_wrong_answer(scene: &Scene<'_>, elements: &mut [GuiElement]) {
+    let is_wrong = |code| [last_error::WRONG_INPUT, last_error::LAST_TRY].contains(&code);
+    let is_refused = scene.reply.error.as_ref().is_some_and(|error| is_wrong(error.code));
+    let mut fields = elements.iter_mut().filter(|element| is_typed(element));
+    if is_refused && let (Some(only), None) = (fields.next(), fields.next()) {
+        only.invalid |= scene.sent.get(&only.name).is_some();
+    }
+}
+
 /// The first invalid field, or else the first empty one.
 fn focused_field(elements: &[GuiElement]) -> Option<usize> {
-    let is_typed = |element: &GuiElement| element.kind.is_field() && !element.kind.is_choice();
-    (elements.iter().position(|element| element.invalid)).or_else(|| {
+    let first = (elements.iter().position(|element| element.invalid)).or_else(|| {
         elements.iter().position(|element| is_typed(element) && element.value.is_empty())
-    })
+    })?;
+    let is_above = |kind| elements[..first].iter().any(|element| element.kind == kind);
+    // A phone scrolls to the focus, and would hide the error or what is being confirmed.
+    let is_far_down = is_above(ElementKind::Image)
+        || is_above(ElementKind::Error) && is_above(ElementKind::Detail);
+    (!is_far_down).then_some(first)
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod compiled;
 mod elements;
+mod links;
 mod load;
 mod markup;
 mod reply;

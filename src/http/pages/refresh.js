@@ -1,4 +1,6 @@
 const { address, seconds, live } = document.currentScript.dataset;
+// A reload then repeats the request whose answer was lost.
+history.replaceState(null, "", address);
 let leaving = false;
 addEventListener("submit", () => (leaving = true));
 async function probe() {

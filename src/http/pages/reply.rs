@@ -1,8 +1,7 @@
 //! The pages that show a flow's reply.
 
 use authgraph_engine::dictionary::{Phrase, phrases as shared};
-use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Demand, Ending};
+use authgraph_engine::run::{Ending, Exit, Notice, Owner};
 use authgraph_states::factors::PASSKEY_OPTIONS;
 use axum::response::Response;
 use minijinja::{Value, context};
@@ -10,7 +9,7 @@ use minijinja::{Value, context};
 use super::compiled::{ONCE_SCRIPT, TRANSFER_SCRIPT};
 use super::elements::Elements;
 use super::markup::{heading, markup, without_markup};
-use crate::http::address::EntryLink;
+use crate::http::forms::{self, EXIT, STEP, StepToken};
 use crate::http::phrases;
 use crate::http::problem::Problem;
 use crate::http::scene::Scene;
@@ -22,7 +21,14 @@ const MIN_RELOAD_SECONDS: u64 = 5;
 pub(in crate::http) fn gui(scene: &Scene<'_>) -> Result<Response, Problem> {
     let pages = &scene.visit.server.pages;
     let (reply, texts) = (scene.reply, scene.texts());
-    let elements = Elements::of(scene);
+    let step = reply.frame.page.map(StepToken::issue).transpose()?;
+    let step = step.as_ref().map(StepToken::as_str);
+    let elements = Elements::of(scene, step);
+    let action = scene.path(scene.link);
+    let ways_on = scene.ways_on().into_iter();
+    let links = Vec::from_iter(
+        ways_on.map(|(href, label)| context! { href, label => scene.phrase(label) }),
+    );
     let mut policy = pages.policy(scene.flow.form_targets.sources(), &elements.image_origins);
     let asks_for_passkey = reply.gui.elements.iter().any(|own| own.name == PASSKEY_OPTIONS);
     if reply.gui.refresh.is_some() || reply.gui.once || asks_for_passkey {
@@ -32,22 +38,29 @@ pub(in crate::http) fn gui(scene: &Scene<'_>) -> Result<Response, Problem> {
         domain => scene.link.domain,
         name => &reply.gui.name,
         outcome => match reply.ending {
+            _ if matches!(reply.frame.notice, Some(Notice::Cancelled | Notice::Replaced)) => "left",
             Ending::Wait => "wait",
             Ending::Login => "login",
             Ending::Logout => "logout",
             _ => "error",
         },
         user => reply.principal.as_ref().map(|principal| principal.user.as_str()),
-        action => scene.path(scene.link),
-        notice => reply.stale.then(|| scene.phrase(&shared::STALE_SESSION)),
-        next => scene.next_step(),
+        owner => scene.owner(),
+        step,
+        notice => scene.notice(),
+        remark => scene.remark(!links.is_empty()),
+        exits => scene.exits(),
+        next => links.first().cloned(),
+        links,
         refresh => reply.gui.refresh.map(|interval| context! {
+            address => step.map_or(action.clone(), |step| forms::with_parameter(&action, STEP, step)),
             seconds => interval.as_secs().max(1),
             reload_seconds => interval.as_secs().max(MIN_RELOAD_SECONDS),
             script => Value::from_safe_string(pages.refresh_script.clone()),
             label => scene.phrase(&phrases::WAITING),
             live => reply.gui.live,
         }),
+        action,
         once => reply.gui.once.then(|| Value::from_safe_string(ONCE_SCRIPT.to_owned())),
         passkey_script => asks_for_passkey
             .then(|| Value::from_safe_string(pages.passkey_script.clone())),
@@ -84,45 +97,47 @@ pub(in crate::http) fn transfer(
 }
 
 impl Scene<'_> {
-    fn path(&self, link: EntryLink<'_>) -> String {
-        match self.action {
-            Some(action) => link.language_after(action),
-            None => link.path(&self.visit.server.options.public_url),
-        }
-    }
-
     fn phrase(&self, phrase: &Phrase) -> Value {
         markup(&self.texts().phrase(phrase))
     }
 
-    /// The link that leads on from a flow that has ended.
-    fn next_step(&self) -> Option<Value> {
-        let login = EntryLink { method: Method::Authenticate, ..self.link };
-        let nothing = Demand::default();
-        let logout =
-            EntryLink { method: Method::Logout, return_to: None, demand: &nothing, ..login };
-        let (link, label) = match self.reply.ending {
-            Ending::Wait => return None,
-            Ending::Login => (logout, &shared::LOGOUT),
-            Ending::Logout => (login, &phrases::SIGN_IN_AGAIN),
-            _ => (self.link, &phrases::START_AGAIN),
-        };
-        Some(context! { href => self.path(link), label => self.phrase(label) })
+    /// What has gone wrong with the form that was sent.
+    fn notice(&self) -> Option<Value> {
+        let is_outdated = self.reply.frame.notice == Some(Notice::Outdated);
+        let phrase = if is_outdated { &phrases::OUTDATED } else { &shared::STALE_SESSION };
+        (is_outdated || self.reply.stale).then(|| self.phrase(phrase))
     }
 
-    /// Links to a waiting form in each language on offer.
-    fn languages(&self) -> Value {
-        let graph = self.flow.engine.graph();
-        let offered = graph.dictionary.languages();
-        let has_choice = offered.len() > 1 && self.reply.ending == Ending::Wait;
-        let link = |tag: &String| {
-            let language = Some((graph.settings.language_input.as_str(), tag.as_str()));
-            context! {
-                tag,
-                href => self.path(EntryLink { language, ..self.link }),
-                current => *tag == self.reply.language,
-            }
+    /// Where the user stands, on a page that ends something.
+    fn remark(&self, leads_on: bool) -> Option<Value> {
+        let frame = &self.reply.frame;
+        let phrase = match (frame.notice, &frame.owner) {
+            (Some(Notice::Replaced), _) => &phrases::REPLACED,
+            (Some(Notice::SignedOut), _) => &phrases::SIGNED_OUT,
+            (Some(Notice::Cancelled), Some(Owner::SignedIn(_))) => &phrases::STILL_SIGNED_IN,
+            _ if !leads_on && !self.has_form() => &phrases::CLOSE,
+            _ => return None,
         };
-        offered.iter().filter(|_| has_choice).map(link).collect()
+        Some(self.phrase(phrase))
+    }
+
+    fn owner(&self) -> Option<Value> {
+        let (label, name) = match self.reply.frame.owner.as_ref()? {
+            Owner::SignedIn(name) => (&phrases::SIGNED_IN_AS, name),
+            Owner::SigningIn(name) => (&phrases::SIGNING_IN_AS, name),
+        };
+        Some(context! { label => self.phrase(label), name })
+    }
+
+    fn exits(&self) -> Value {
+        let button = |exit: &Exit| {
+            let label = match exit {
+                Exit::Back => &phrases::BACK,
+                Exit::Restart => &phrases::START_AGAIN,
+                _ => &shared::CANCEL,
+            };
+            context! { name => EXIT, value => exit.name(), label => self.phrase(label) }
+        };
+        self.reply.frame.exits.iter().map(button).collect()
     }
 }

@@ -1,22 +1,17 @@
 //! The parts that these classes' pages share.
 
 use authgraph_engine::class::{ElementKind, ElementSpec, FormSpec, Written};
-use authgraph_engine::dictionary::{Phrase, phrases as shared};
+use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Text;
 use authgraph_engine::run::{Context, GuiElement};
 
 use super::phrases;
+use crate::ways_out::{self, CANCEL, OTHER};
 
-/// Adds a button for each way out that the flow has wired, so that it need not write the form.
+/// Adds a button for each way out that the flow has wired.
 pub(super) fn with_ways_out(form: FormSpec, written: &Written<'_>) -> FormSpec {
-    let ways = [
-        ("recover", &phrases::RECOVER),
-        ("other", &phrases::OTHER_WAY),
-        ("skip", &phrases::SKIP),
-        ("cancel", &shared::CANCEL),
-    ];
-    let wired = ways.into_iter().filter(|(name, _)| written.results().any(|own| own == *name));
-    wired.fold(form, |form, (name, label)| form.element(spec(ElementKind::Button, name, label)))
+    let ways = [("recover", &phrases::RECOVER), OTHER, ("skip", &phrases::SKIP), CANCEL];
+    ways_out::add(form, written, &ways)
 }
 
 pub(super) fn spec(kind: ElementKind, name: &str, label: &Phrase) -> ElementSpec {

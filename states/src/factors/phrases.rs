@@ -23,17 +23,17 @@ phrases! {
         "Cette méthode de connexion n’est pas configurée pour votre compte.",
         "Questo metodo di accesso non è configurato per il tuo account.",
     ];
+    NO_RECOVERY_CODE = "recovery.none", [
+        "You need a recovery code to go on, and your account has none. Please ask your administrator for one.",
+        "Sie benötigen einen Wiederherstellungscode, doch Ihr Konto hat keinen. Bitte wenden Sie sich an Ihre Administration.",
+        "Il vous faut un code de secours, et votre compte n’en a aucun. Veuillez en demander un à votre administration.",
+        "Serve un codice di recupero, ma il tuo account non ne ha. Chiedine uno all’amministrazione.",
+    ];
     RECOVER = "factor.recover", [
         "Use a recovery code",
         "Wiederherstellungscode verwenden",
         "Utiliser un code de secours",
         "Usa un codice di recupero",
-    ];
-    OTHER_WAY = "factor.other", [
-        "Sign in another way",
-        "Anders anmelden",
-        "Se connecter autrement",
-        "Accedi in un altro modo",
     ];
     SKIP = "factor.skip", [
         "Not now",
@@ -91,7 +91,7 @@ phrases! {
     ];
     RECOVERY = "recovery.label", [
         "Enter a recovery code",
-        "Wiederherstellungscode eingeben",
+        "Code zur Wiederherstellung eingeben",
         "Saisissez un code de secours",
         "Inserisci un codice di recupero",
     ];
@@ -109,7 +109,7 @@ phrases! {
     ];
     RECOVERY_ENROL = "recovery.enrol.label", [
         "Save your recovery codes",
-        "Wiederherstellungscodes sichern",
+        "Codes zur Wiederherstellung sichern",
         "Conservez vos codes de secours",
         "Salva i codici di recupero",
     ];

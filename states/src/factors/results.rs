@@ -1,6 +1,7 @@
 //! The results that these classes share: how they are described, and how they are given.
 
 use authgraph_engine::class::{Meaning, ResultSpec};
+use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::run::{Context, Fault, Outcome, last_error};
 
 use super::phrases;
@@ -43,9 +44,14 @@ pub(super) fn locked(context: &mut Context<'_>) -> Outcome {
     Outcome::result(LOCKED)
 }
 
-/// Where the flow has a way on, this is no error to show on the next page.
-pub(super) fn not_enrolled(context: &mut Context<'_>) -> Result<Outcome, Fault> {
-    if !context.is_wired(NOT_ENROLLED)? {
+/// Where the flow has a way on, this is no error to show on the next page, unless that is its end.
+pub(super) fn not_enrolled(
+    context: &mut Context<'_>,
+    why: &'static Phrase,
+) -> Result<Outcome, Fault> {
+    if context.is_wired(NOT_ENROLLED)? {
+        context.explain_failure(why);
+    } else {
         context.set_error(last_error::WRONG_INPUT, phrases::NOT_ENROLLED.key());
     }
     Ok(Outcome::result(NOT_ENROLLED))

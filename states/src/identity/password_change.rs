@@ -8,7 +8,10 @@ use authgraph_engine::class::{
     Properties, ResultSpec, Setup, Written,
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
-use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, last_error};
+use authgraph_engine::expr::Text;
+use authgraph_engine::run::{
+    Context, Evidence, Fault, GuiElement, Outcome, Panel, State, last_error,
+};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::password::{self, refuse, submitted};
@@ -60,6 +63,7 @@ struct PasswordChange {
 #[async_trait]
 impl State for PasswordChange {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        self.show_rules(context)?;
         let Some(passwords) = submitted(context, [&[OLD], &[NEW], &[REPEATED]]) else {
             return Ok(Outcome::respond());
         };
@@ -71,8 +75,45 @@ impl State for PasswordChange {
         })
     }
 
+    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        self.show_rules(context)?;
+        Ok(Outcome::respond())
+    }
+
     fn service(&self) -> Option<&dyn Any> {
         Some(&self.users)
+    }
+}
+
+impl PasswordChange {
+    /// Tells a person what the new password needs, before they have chosen one.
+    fn show_rules(&self, context: &mut Context<'_>) -> Result<(), Fault> {
+        if context.request().browser.is_none() {
+            return Ok(());
+        }
+        let bounds = self.users.definitions().credential(&self.credential)?.rules.bounds();
+        let needs = bounds.into_iter().filter_map(|bound| match bound {
+            Violation::TooShort(least @ 1..) => Some(format!("password.needs.length[{least}]")),
+            Violation::FewSmallLetters(least @ 1..) => {
+                Some(format!("password.needs.small[{least}]"))
+            }
+            Violation::FewCapitalLetters(least @ 1..) => {
+                Some(format!("password.needs.capital[{least}]"))
+            }
+            Violation::FewDigits(least @ 1..) => Some(format!("password.needs.digits[{least}]")),
+            Violation::FewSpecialCharacters(least @ 1..) => {
+                Some(format!("password.needs.special[{least}]"))
+            }
+            _ => None,
+        });
+        let mut rules = Text::default();
+        for key in needs {
+            rules.push(&Text::authored(if rules.is_empty() { "" } else { " " }));
+            rules.push(&context.translate(&Text::authored(key)));
+        }
+        let info = GuiElement::new(ElementKind::Info, "rules", rules, Text::default());
+        context.show(Panel::default().elements(Some(info).filter(|info| !info.label.is_empty())));
+        Ok(())
     }
 }
 
@@ -162,6 +203,26 @@ pub(super) static PHRASES: &[Phrase] = &[
     Phrase::new("password.repeated.label", [
         "Repeat the new password", "Neues Passwort wiederholen",
         "Répétez le nouveau mot de passe", "Ripeti la nuova password",
+    ]),
+    Phrase::new("password.needs.length", [
+        "The new password needs at least {1} characters.", "Das neue Passwort braucht mindestens {1} Zeichen.",
+        "Le nouveau mot de passe doit compter au moins {1} caractères.", "La nuova password deve avere almeno {1} caratteri.",
+    ]),
+    Phrase::new("password.needs.small", [
+        "Small letters: at least {1}.", "Kleinbuchstaben: mindestens {1}.",
+        "Minuscules : au moins {1}.", "Lettere minuscole: almeno {1}.",
+    ]),
+    Phrase::new("password.needs.capital", [
+        "Capital letters: at least {1}.", "Grossbuchstaben: mindestens {1}.",
+        "Majuscules : au moins {1}.", "Lettere maiuscole: almeno {1}.",
+    ]),
+    Phrase::new("password.needs.digits", [
+        "Digits: at least {1}.", "Ziffern: mindestens {1}.",
+        "Chiffres : au moins {1}.", "Cifre: almeno {1}.",
+    ]),
+    Phrase::new("password.needs.special", [
+        "Special characters: at least {1}.", "Sonderzeichen: mindestens {1}.",
+        "Caractères spéciaux : au moins {1}.", "Caratteri speciali: almeno {1}.",
     ]),
     Phrase::new("password.old.wrong", [
         "The current password is wrong.", "Das aktuelle Passwort ist falsch.",

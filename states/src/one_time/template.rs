@@ -82,6 +82,16 @@ impl CodeTemplate {
         CodeReader::of(blocks.flat_map(|block| block.alphabet.iter().copied()))
     }
 
+    /// Whether its codes can be typed on a number pad.
+    pub(crate) fn is_numeric(&self) -> bool {
+        self.0.iter().all(|part| match part {
+            Part::Fixed(character) => character.is_ascii_digit(),
+            Part::Random(blocks) => {
+                blocks.iter().flat_map(|block| &block.alphabet).all(char::is_ascii_digit)
+            }
+        })
+    }
+
     /// Draws a code from the operating system's generator.
     pub(crate) fn generate(&self) -> Result<String, getrandom::Error> {
         self.generate_with(getrandom::u64)

@@ -30,6 +30,7 @@ impl Class for SharedHash {
         )
         .accepts_cross_origin()
         .properties(settings::specs())
+        .phrases(state::ALL)
         .result(
             ResultSpec::new(OK, Meaning::Success, "The partner vouches for the user.")
                 .proves(Factor::Assertion)

@@ -20,6 +20,23 @@ use super::{Account, Scheme, diagnosis};
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";
 
+authgraph_engine::phrases! {
+    pub(super) static ALL;
+
+    USED = "shared_hash.used", [
+        "This sign-in has already been used. Please go back to the partner’s site and start there.",
+        "Diese Anmeldung wurde bereits verwendet. Bitte kehren Sie zur Website des Partners zurück und beginnen Sie dort.",
+        "Cette connexion a déjà été utilisée. Veuillez revenir sur le site du partenaire et recommencer.",
+        "Questo accesso è già stato usato. Torna al sito del partner e ricomincia da lì.",
+    ];
+    REFUSED = "shared_hash.refused", [
+        "You can sign in here only from a partner’s site. Please go back there and try again.",
+        "Sie können sich hier nur über die Website eines Partners anmelden. Bitte versuchen Sie es dort erneut.",
+        "La connexion n’est possible ici que depuis le site d’un partenaire. Veuillez y retourner et réessayer.",
+        "Qui puoi accedere solo dal sito di un partner. Torna lì e riprova.",
+    ];
+}
+
 /// The MD5 key has no month or year, so a digest fits again every month.
 const MD5_MEMORY: Duration = Duration::from_secs(400 * 24 * 3600);
 
@@ -56,20 +73,22 @@ struct Vouched {
 #[async_trait]
 impl State for HandOff {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let reason = match self.verify(context) {
+        let (reason, message) = match self.verify(context) {
             Ok(Vouched { user, evidence, spent, memory }) => {
                 if !self.single_use || spend(context.store(), &spent, memory, context.now()).await?
                 {
                     return Ok(Outcome::verified(OK, evidence).for_user(Identified::new(user)));
                 }
-                "the digest was already used".into()
+                ("the digest was already used".into(), &USED)
             }
-            Err(reason) => reason,
+            Err(reason) => (reason, &REFUSED),
         };
         let partner = context.input("client").filter(|id| self.clients.contains_key(*id));
         let (event, reason) = ("hand-off-refused", &*reason);
         tracing::warn!(target: crate::AUDIT, event, partner, reason, "hand-off refused");
-        context.set_error(last_error::WRONG_INPUT, phrases::ERROR.key());
+        // Programs have always been told the same for every refusal.
+        let message = if context.request().browser.is_some() { message } else { &phrases::ERROR };
+        context.set_error(last_error::WRONG_INPUT, message.key());
         Ok(Outcome::result(FAILED))
     }
 }

@@ -8,11 +8,12 @@ use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::Factor;
 
 use super::names::{
-    CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, MESSAGE_NOTE, OK,
-    RECIPIENT_NOTE, SEND_FAILED, SENDER_NOTE, STATUS_NOTE,
+    CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, MESSAGE_NOTE,
+    NOTICE_NOTE, OK, RECIPIENT_NOTE, SEND_FAILED, SENDER_NOTE, STATUS_NOTE,
 };
 use super::phrases::PHRASES;
 use crate::one_time::{CodeTemplate, Leniency};
+use crate::ways_out::{self, CANCEL, OTHER};
 
 /// The most guesses at one code, even where the flow does the counting.
 pub(super) const MAX_TRIES: u64 = 100;
@@ -35,10 +36,20 @@ pub(super) fn describe(written: &Written<'_>, steered_by: Vec<String>) -> Descri
         .phrases(PHRASES);
     description.results.extend(other_results());
     description.writes.extend(writes(written));
+    let note = |name, help| VariableWrite::new(Scope::Notes, name, Source::Fixed, help);
+    description.writes.extend([
+        note(NOTICE_NOTE, "The key of the sentence that says that a code was sent."),
+        note(HINT_NOTE, "For that sentence: a part of the recipient, once a factor is proved."),
+    ]);
 
     let fields = inargs(written.get("response").unwrap_or(DEFAULT_RESPONSE));
     let buttons = inargs(written.get("generateNewTAN").unwrap_or(DEFAULT_RESEND));
-    description = description.form(form(fields.first(), buttons.first()));
+    let form = ways_out::add(form(fields.first(), buttons.first()), written, &[OTHER, CANCEL]);
+    description = description.form(form).phrases(ways_out::ALL);
+    let template = written.get("tanTemplate").and_then(|text| CodeTemplate::parse(text).ok());
+    if template.is_some_and(|template| template.is_numeric()) {
+        description = fields.iter().fold(description, Description::numeric);
+    }
     fields.into_iter().fold(description, |all, field| all.hint(field, Autocomplete::OneTimeCode))
 }
 
@@ -147,11 +158,9 @@ pub(super) fn writes(written: &Written<'_>) -> [VariableWrite; 6] {
 
 /// The default form, with the field and the button that the properties read.
 fn form(field: Option<&String>, resend: Option<&String>) -> FormSpec {
-    let mut form = FormSpec::new("MTANDialog", "tan.label").element(ElementSpec::new(
-        ElementKind::Info,
-        "info",
-        format!("${{notes:{STATUS_NOTE}}}"),
-    ));
+    let (notice, hint) = (format!("${{notes:{NOTICE_NOTE}}}"), format!("${{notes:{HINT_NOTE}}}"));
+    let info = ElementSpec::new(ElementKind::Info, "info", format!("{notice}[{hint}]"));
+    let mut form = FormSpec::new("MTANDialog", "tan.label").element(info.shown_if(notice));
     form.elements
         .extend(field.map(|name| ElementSpec::new(ElementKind::Text, name, "tan.response.label")));
     form.elements.push(ElementSpec::new(ElementKind::Submit, "submit", "submit.button.label"));

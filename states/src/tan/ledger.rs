@@ -38,19 +38,13 @@ impl Ledger {
         match context.memory::<Self>()? {
             Some(ledger) if ledger.version == Self::VERSION => Ok(ledger),
             Some(_) => Err(Fault::internal("the pending TAN was stored by another release")),
-            None => {
-                let id = random::bytes::<16>().map_err(Fault::internal)?;
-                let version = Self::VERSION;
-                Ok(Self {
-                    version,
-                    id,
-                    codes_sent: 0,
-                    recipient: None,
-                    code: None,
-                    last_response: None,
-                })
-            }
+            None => Self::new(),
         }
+    }
+
+    pub(super) fn new() -> Result<Self, Fault> {
+        let (version, id) = (Self::VERSION, random::bytes::<16>().map_err(Fault::internal)?);
+        Ok(Self { version, id, codes_sent: 0, recipient: None, code: None, last_response: None })
     }
 
     pub(super) fn live_code(&self, now: Timestamp) -> Option<&str> {

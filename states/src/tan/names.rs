@@ -12,6 +12,8 @@ pub(super) const CHALLENGE: &str = "mtan.challenge";
 pub(super) const CAN_REGENERATE: &str = "mtan.canRegenerate";
 
 pub(super) const STATUS_NOTE: &str = "tan.message";
+pub(super) const NOTICE_NOTE: &str = "tan.notice";
+pub(super) const HINT_NOTE: &str = "tan.hint";
 pub(super) const MESSAGE_NOTE: &str = "tan.http.message";
 pub(super) const SENDER_NOTE: &str = "tan.http.sender";
 pub(super) const RECIPIENT_NOTE: &str = "tan.http.receivers";
@@ -27,6 +29,7 @@ pub(super) enum Problem {
     Exhausted,
     Undelivered,
     TooManySends,
+    NoAddress,
 }
 
 impl Problem {
@@ -38,6 +41,7 @@ impl Problem {
             Self::Exhausted => (WRONG_INPUT, "TAN response regenerations exhausted"),
             Self::Undelivered => (INTERNAL, "TAN could not be sent"),
             Self::TooManySends => (INTERNAL, "TAN send limit reached"),
+            Self::NoAddress => (INTERNAL, "TAN recipient missing"),
         }
     }
 }

@@ -18,6 +18,42 @@ pub(super) static PHRASES: &[Phrase] = &[
         ],
     ),
     Phrase::new(
+        "tan.sent.first",
+        [
+            "We have sent you a code.",
+            "Wir haben Ihnen einen Code gesendet.",
+            "Nous vous avons envoyé un code.",
+            "Ti abbiamo inviato un codice.",
+        ],
+    ),
+    Phrase::new(
+        "tan.sent.first.to",
+        [
+            "We have sent a code to {1}.",
+            "Wir haben einen Code an {1} gesendet.",
+            "Nous avons envoyé un code à {1}.",
+            "Abbiamo inviato un codice a {1}.",
+        ],
+    ),
+    Phrase::new(
+        "tan.sent.to",
+        [
+            "We have sent a new code to {1}.",
+            "Wir haben einen neuen Code an {1} gesendet.",
+            "Nous avons envoyé un nouveau code à {1}.",
+            "Abbiamo inviato un nuovo codice a {1}.",
+        ],
+    ),
+    Phrase::new(
+        "TAN_recipient_missing",
+        [
+            "Your account has no address that we can send a code to. Please ask your administrator.",
+            "Ihr Konto hat keine Adresse, an die wir einen Code senden können. Bitte wenden Sie sich an Ihre Administration.",
+            "Votre compte n’a aucune adresse à laquelle envoyer un code. Veuillez contacter votre administration.",
+            "Il tuo account non ha un recapito a cui inviare un codice. Rivolgiti all’amministrazione.",
+        ],
+    ),
+    Phrase::new(
         "tan.generate",
         [
             "Send a new code",

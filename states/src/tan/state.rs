@@ -13,8 +13,8 @@ use super::description::MAX_TRIES;
 use super::issuer::{Issuer, expose_only};
 use super::ledger::{Code, Ledger};
 use super::names::{
-    CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, INPUT_FALSE, OK, Problem, SEND_FAILED, SENT,
-    STATUS_NOTE,
+    CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, NOTICE_NOTE, OK,
+    Problem, SEND_FAILED, SENT, STATUS_NOTE,
 };
 use crate::delivery::Recipient;
 use crate::one_time::{CodeTemplate, Leniency, Tries};
@@ -104,6 +104,12 @@ impl TanState {
         if destination.as_ref().ok().is_none_or(|now| Some(now) != ledger.recipient.as_ref()) {
             // A code shows who holds the address that it went to, and no other.
             ledger.code = None;
+        } else if self.is_later_visit(context, ledger) {
+            note(context, Problem::Outdated);
+            // To fail would end the login, and anyone who has that may begin a new step-up.
+            if context.continues_login() && !self.has_codes_left(ledger) {
+                *ledger = Ledger::new()?;
+            }
         } else if !self.asks_for_new_code(context)? {
             return Ok(None);
         }
@@ -119,6 +125,15 @@ impl TanState {
         let has_passed = self.recipient_is_fleeting && rendered.as_str().trim().is_empty();
         let remembered = ledger.recipient.clone().filter(|_| has_passed);
         Ok(remembered.map_or_else(|| Recipient::parse(rendered.as_str()), Ok))
+    }
+
+    /// Whether a person has come back to the page after its code has expired.
+    fn is_later_visit(&self, context: &Context<'_>, ledger: &Ledger) -> bool {
+        self.auto_regenerate
+            && context.request().browser.is_some()
+            && !context.is_submission()
+            && ledger.code.is_some()
+            && ledger.live_code(context.now()).is_none()
     }
 
     /// One press of the button is one code, even if `challengeSent` leads back here.
@@ -139,7 +154,9 @@ impl TanState {
             Ok(recipient) => recipient,
             Err(why) => {
                 self.issuer.log_failure(context, why);
-                note(context, Problem::Undelivered);
+                // Trying later would not help a person.
+                let is_browser = context.request().browser.is_some();
+                note(context, if is_browser { Problem::NoAddress } else { Problem::Undelivered });
                 return Ok(Outcome::result(SEND_FAILED));
             }
         };
@@ -266,7 +283,39 @@ impl TanState {
     fn save(&self, context: &mut Context<'_>, ledger: &Ledger) -> Result<(), Fault> {
         context.expose(CHALLENGE, ledger.live_code(context.now()).map(str::to_owned));
         context.expose(CAN_REGENERATE, Some(self.has_codes_left(ledger).to_string()));
+        self.announce(context, ledger)?;
         context.remember(ledger)
+    }
+
+    /// Says that a code is on its way, and where to.
+    fn announce(&self, context: &mut Context<'_>, ledger: &Ledger) -> Result<(), Fault> {
+        let is_fresh = context.holds(&self.has_just_sent)?;
+        // Programs are told only of a code that this request has sent, and always in one way.
+        if context.request().browser.is_none() {
+            context.note(NOTICE_NOTE, if is_fresh { SENT } else { "" });
+            return Ok(());
+        }
+        let Some(recipient) = ledger.live_code(context.now()).and(ledger.recipient.as_ref()) else {
+            context.note(NOTICE_NOTE, "");
+            return Ok(());
+        };
+        // Whoever only knows a name must learn nothing of its user.
+        let is_known = context.principal().is_some_and(|user| !user.factors.is_empty());
+        let first = if is_fresh && ledger.codes_sent > 1 { "" } else { ".first" };
+        context.note(NOTICE_NOTE, format!("{SENT}{first}{}", if is_known { ".to" } else { "" }));
+        context.note(HINT_NOTE, if is_known { hint(recipient.as_str()) } else { String::new() });
+        Ok(())
+    }
+}
+
+/// Enough of an address or a number for its owner to recognise it.
+fn hint(recipient: &str) -> String {
+    match recipient.rsplit_once('@') {
+        Some((name, host)) => format!("{}•••@{host}", String::from_iter(name.chars().take(1))),
+        None => {
+            let hidden = recipient.chars().count().saturating_sub(2);
+            format!("•••{}", String::from_iter(recipient.chars().skip(hidden)))
+        }
     }
 }
 

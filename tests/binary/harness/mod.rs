@@ -1,9 +1,11 @@
 //! The binary in a folder of its own, a client for it, and a gateway that it sends codes to.
 
+mod browser;
 mod client;
 mod gateway;
 mod process;
 
+pub(crate) use browser::Browser;
 pub(crate) use client::{Client, Page};
 pub(crate) use gateway::Gateway;
 pub(crate) use process::{Finished, Folder, Server};

@@ -2,6 +2,7 @@
 
 mod audit;
 mod authorize;
+mod browser;
 mod flows;
 mod keys;
 mod operations;

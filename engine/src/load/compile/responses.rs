@@ -122,6 +122,8 @@ impl Compiler<'_> {
                 .and_then(|text| self.template(text)),
             shown_if: self.condition(element, "renderElement").into_iter().collect(),
             autocomplete: self.keyword(element, "autocomplete").or(hint),
+            is_numeric: class.numeric_fields.iter().any(|field| field == name)
+                || element.filled("format").is_some_and(|format| is_digits(format.as_str())),
             group: None,
             span: element.span,
             kind: kind?,
@@ -142,6 +144,13 @@ impl Compiler<'_> {
         }
         Some(validation)
     }
+}
+
+/// Whether a `format` is one class of digits with a count, such as `[0-9]{6}` or `^\d+$`.
+fn is_digits(format: &str) -> bool {
+    let format = format.trim().trim_start_matches('^').trim_end_matches('$');
+    let count = ["\\d", "[0-9]", "[\\d]"].iter().find_map(|class| format.strip_prefix(class));
+    count.is_some_and(|count| count.chars().all(|c| c.is_ascii_digit() || "{,}+*".contains(c)))
 }
 
 /// A default form as the Gui that a flow would write for it.

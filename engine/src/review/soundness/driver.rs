@@ -6,20 +6,14 @@ use std::sync::{Arc, Mutex};
 use super::dice::Dice;
 use super::flows;
 use super::scripted::{self, Cue, Prices, Script};
+use super::seen::Seen;
+use super::tabs::Tabs;
 use crate::flow::{Graph, Method, StateId};
-use crate::identity::{Factor, Factors};
+use crate::identity::Factor;
 use crate::review::search::{Cause, End, Link, Search};
 use crate::run::rules::Work;
-use crate::run::{Ending, Reply, Request, Verb};
+use crate::run::{Ending, Notice, Reply, Request, Verb};
 use crate::testing::{Bench, Client};
-
-/// What a real login has, by the test's own count.
-#[derive(Debug, PartialEq, Eq)]
-pub(super) struct Seen {
-    pub(super) factors: Factors,
-    pub(super) passes_level: bool,
-    pub(super) went_through: bool,
-}
 
 pub(super) struct Driver {
     bench: Bench,
@@ -32,6 +26,8 @@ pub(super) struct Driver {
     honest: HashMap<String, Vec<String>>,
     pub(super) prices: Prices,
     pub(super) history: Vec<String>,
+    /// Set if it acts as a browser, and not as a program.
+    pub(super) tabs: Option<Tabs>,
 }
 
 impl Driver {
@@ -44,7 +40,7 @@ impl Driver {
         let watched = nodes.rfind(|node| node.description.name == "tan").map(|node| node.id);
         let (client, dice) = (bench.client(), Dice(seed << 32));
         let (honest, history) = Default::default();
-        Self { bench, client, script, dice, watched, honest, prices, history }
+        Self { bench, client, script, dice, watched, honest, prices, history, tabs: None }
     }
 
     /// The domain of the last request.
@@ -86,8 +82,17 @@ impl Driver {
         if dice.chance(15) {
             request.headers.insert("soapaction", http::HeaderValue::from_static("a"));
         }
+        if let Some(tabs) = &mut self.tabs {
+            tabs.send_from_one(&mut request, dice);
+        }
         let reply = self.send(request).await?;
-        self.seen(&reply)
+        // These pages have no marks, and show a login that has been seen before.
+        let is_old = reply.frame.is_shortcut || reply.frame.notice == Some(Notice::Cancelled);
+        let seen = if is_old { None } else { self.seen(&reply) };
+        match &mut self.tabs {
+            Some(tabs) => tabs.receive(&self.client.domain, &reply, seen),
+            None => seen,
+        }
     }
 
     /// Follows a way from the start, and gives the login in which it ends.

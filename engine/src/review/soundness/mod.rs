@@ -7,14 +7,18 @@ mod dice;
 mod driver;
 mod flows;
 mod scripted;
+mod seen;
+mod tabs;
 
 use super::search::{Cause, Exit, Model, Query, Search, used_by};
 use crate::class::{Description, Grants, Identifies};
 use crate::flow::{Graph, Node};
 use crate::identity::Level;
 use dice::Dice;
-use driver::{Driver, Seen};
+use driver::Driver;
 use flows::{Conditions, Enrolment};
+use seen::Seen;
+use tabs::Tabs;
 
 const REQUESTS_FOR_EACH_FLOW: usize = 100;
 
@@ -43,14 +47,32 @@ fn is_foreseen(search: &Search<'_>, seen: &Seen) -> bool {
     })
 }
 
-/// Runs random requests on random flows. Gives how many logins there were, or the first that
-/// the search had not foreseen.
-async fn race_prover_and_runtime(bug: Option<Bug>, blindfold: Blindfold) -> Result<usize, String> {
+#[derive(Clone, Copy, PartialEq)]
+enum Agent {
+    Program,
+    /// It also goes back, starts again, cancels, and sends old forms.
+    Browser,
+}
+
+#[derive(Default)]
+struct Tried {
+    logins: usize,
+    returns: usize,
+}
+
+/// Runs random requests on random flows. Gives what was tried, or the first login that the search
+/// had not foreseen.
+async fn race_prover_and_runtime(
+    agent: Agent,
+    bug: Option<Bug>,
+    blindfold: Blindfold,
+) -> Result<Tried, String> {
     let level = Level::new(flows::LEVEL).unwrap();
-    let mut logins = 0;
+    let mut tried = Tried::default();
     for (seed, enrolment) in cases(seeds().end) {
         let flow = flows::random(&mut Dice(seed), Conditions::Some, enrolment);
         let mut driver = Driver::new(&flow, seed);
+        driver.tabs = (agent == Agent::Browser).then(Tabs::default);
         let mut graph = driver.graph();
         graph.nodes.iter_mut().for_each(|node| blindfold(&mut node.description));
         let mut model = Model::new(&graph, &[]);
@@ -60,7 +82,7 @@ async fn race_prover_and_runtime(bug: Option<Bug>, blindfold: Blindfold) -> Resu
         let searches: Vec<_> = graph.domains.iter().map(search).collect();
         for _ in 0..REQUESTS_FOR_EACH_FLOW {
             let Some(seen) = driver.random_request().await else { continue };
-            logins += 1;
+            tried.logins += 1;
             let search = searches.iter().find(|own| own.domain.name.as_str() == driver.domain());
             if !is_foreseen(search.unwrap(), &seen) {
                 return Err(format!(
@@ -69,15 +91,23 @@ async fn race_prover_and_runtime(bug: Option<Bug>, blindfold: Blindfold) -> Resu
                 ));
             }
         }
+        tried.returns += driver.tabs.map_or(0, |tabs| tabs.returns);
     }
-    Ok(logins)
+    Ok(tried)
 }
 
 #[tokio::test]
 async fn no_run_breaks_a_rule_that_was_proved() {
-    let logins =
-        race_prover_and_runtime(None, |_| {}).await.unwrap_or_else(|failure| panic!("{failure}"));
+    let tried = race_prover_and_runtime(Agent::Program, None, |_| {}).await;
+    let Tried { logins, .. } = tried.unwrap_or_else(|failure| panic!("{failure}"));
     assert!(logins > 2000, "only {logins} logins were tried");
+}
+
+#[tokio::test]
+async fn nor_does_any_way_back_or_old_form_of_a_browser() {
+    let tried = race_prover_and_runtime(Agent::Browser, None, |_| {}).await;
+    let Tried { logins, returns } = tried.unwrap_or_else(|failure| panic!("{failure}"));
+    assert!(logins > 1000 && returns > 100, "only {logins} logins and {returns} ways back");
 }
 
 #[tokio::test]
@@ -133,7 +163,7 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
     ];
     for (name, bug) in bugs {
         assert!(
-            race_prover_and_runtime(Some(bug), |_| {}).await.is_err(),
+            race_prover_and_runtime(Agent::Program, Some(bug), |_| {}).await.is_err(),
             "a prover that {name} went unnoticed"
         );
     }
@@ -146,7 +176,7 @@ async fn that_test_fails_for_each_effect_that_the_prover_is_not_told_of() {
         ("computed names", |class| class.writes.retain(|write| !write.is_prefix)),
     ];
     for (name, blindfold) in blindfolds {
-        let outcome = race_prover_and_runtime(None, blindfold).await;
+        let outcome = race_prover_and_runtime(Agent::Program, None, blindfold).await;
         assert!(outcome.is_err(), "a prover that overlooks {name} went unnoticed");
     }
 }

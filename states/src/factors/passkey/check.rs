@@ -61,7 +61,8 @@ impl Class for Check {
             ))
             .result(not_enrolled_result())
             .form(with_ways_out(FormSpec::new("Passkey", phrases::PASSKEY.key()), written))
-            .phrases(phrases::ALL);
+            .phrases(phrases::ALL)
+            .phrases(crate::ways_out::ALL);
         contact_writes().into_iter().fold(description, Description::writes)
     }
 
@@ -110,7 +111,7 @@ impl State for CheckState {
         if let Some(user) = context.user().cloned() {
             known = self.enrolments.read(&user).await?.unwrap_or_default();
             if !known.keys.iter().any(|key| self.party.accepts(key)) {
-                return not_enrolled(context);
+                return not_enrolled(context, &phrases::NOT_ENROLLED);
             }
         }
         // Showing the first page stores nothing, so its script posts for a challenge.

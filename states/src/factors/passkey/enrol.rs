@@ -50,6 +50,7 @@ impl Class for Enrol {
             .result(ResultSpec::new(FAILED, Meaning::Neutral, failed))
             .form(with_ways_out(form, written))
             .phrases(phrases::ALL)
+            .phrases(crate::ways_out::ALL)
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {

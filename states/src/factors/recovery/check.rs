@@ -47,7 +47,8 @@ impl Class for Check {
             .needs_prior_factor(AS_FIRST_FACTOR)
             .form(with_ways_out(form, written))
             .hint(CODE_FIELD, Autocomplete::Off)
-            .phrases(phrases::ALL);
+            .phrases(phrases::ALL)
+            .phrases(crate::ways_out::ALL);
         code_results().into_iter().fold(description, Description::result)
     }
 
@@ -67,7 +68,7 @@ impl State for CheckState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let (user, now) = (user_of(context)?, context.now());
         if !self.has_codes(&user).await? {
-            return not_enrolled(context);
+            return not_enrolled(context, &phrases::NO_RECOVERY_CODE);
         }
         let Some(code) = submitted(context, CODE_FIELD) else { return Ok(Outcome::respond()) };
         if !self.guesses.take(&self.enrolments, &user).await? {
@@ -86,7 +87,11 @@ impl State for CheckState {
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let user = user_of(context)?;
-        if self.has_codes(&user).await? { Ok(Outcome::respond()) } else { not_enrolled(context) }
+        if self.has_codes(&user).await? {
+            Ok(Outcome::respond())
+        } else {
+            not_enrolled(context, &phrases::NO_RECOVERY_CODE)
+        }
     }
 
     fn service(&self) -> Option<&dyn Any> {

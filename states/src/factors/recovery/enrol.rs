@@ -41,6 +41,7 @@ impl Class for Enrol {
             .result(enrolled_result(SecondFactor::RecoveryCodes, ok))
             .form(with_ways_out(form, written))
             .phrases(phrases::ALL)
+            .phrases(crate::ways_out::ALL)
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {

@@ -57,7 +57,9 @@ impl Class for Check {
             .needs_prior_factor(AS_FIRST_FACTOR)
             .form(with_ways_out(form, written))
             .hint(CODE_FIELD, Autocomplete::OneTimeCode)
-            .phrases(phrases::ALL);
+            .numeric(CODE_FIELD)
+            .phrases(phrases::ALL)
+            .phrases(crate::ways_out::ALL);
         code_results().into_iter().fold(description, Description::result)
     }
 
@@ -101,7 +103,9 @@ struct CheckState {
 impl State for CheckState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let user = user_of(context)?;
-        let Some(key) = self.key(context, &user).await? else { return not_enrolled(context) };
+        let Some(key) = self.key(context, &user).await? else {
+            return not_enrolled(context, &phrases::NOT_ENROLLED);
+        };
         let Some(code) = submitted(context, CODE_FIELD) else { return Ok(Outcome::respond()) };
         if !self.guesses.take(&self.enrolments, &user).await? {
             return Ok(locked(context));
@@ -121,7 +125,7 @@ impl State for CheckState {
         let user = user_of(context)?;
         match self.key(context, &user).await? {
             Some(_) => Ok(Outcome::respond()),
-            None => not_enrolled(context),
+            None => not_enrolled(context, &phrases::NOT_ENROLLED),
         }
     }
 

@@ -54,7 +54,9 @@ impl Class for Enrol {
             ))
             .form(with_ways_out(form, written))
             .hint(CODE_FIELD, Autocomplete::OneTimeCode)
+            .numeric(CODE_FIELD)
             .phrases(phrases::ALL)
+            .phrases(crate::ways_out::ALL)
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {

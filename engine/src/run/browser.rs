@@ -1,0 +1,130 @@
+//! What a browser tells the engine of the page that it is on, and what it is told for the next.
+//!
+//! None of it is authority: the caller chooses all that it sends. It only tells a page that is
+//! current from one that was left open.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use crate::keyword::keywords;
+
+/// Marks a request as a person's, on one of our pages or on the way to one.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Browser {
+    /// The page that sent it.
+    pub page: Option<PageId>,
+    /// The engine's own button that was pressed there.
+    pub exit: Option<Exit>,
+    /// Whether it reloads, or goes back to, a page that answered a form.
+    pub is_revisit: bool,
+    /// The address of the application's page that led here.
+    pub referrer: Option<String>,
+    /// The inargs of the address alone, which remain when a form's are discarded.
+    pub query: BTreeMap<String, String>,
+}
+
+keywords! {
+    /// A button that the engine adds to a flow's own.
+    #[non_exhaustive]
+    pub enum Exit {
+        /// To the form before, as it was.
+        Back = "back",
+        /// To the start of the flow.
+        Restart = "restart",
+        /// Out of the flow. A login stays as it is.
+        Cancel = "cancel",
+    }
+}
+
+/// Which step of which run a page shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PageId {
+    pub(super) step: StepId,
+    /// A fingerprint of the login that there was, which shows whether one has been made since.
+    pub(super) login: u32,
+    /// Whether the run is about one thing, such as a payment, which no other login settles.
+    pub(super) is_tied: bool,
+}
+
+/// Random, so that no two runs share one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(super) struct StepId(u64);
+
+impl StepId {
+    /// That of a first form, which belongs to no run and is good at any time.
+    pub(super) const OPENING: Self = Self(0);
+
+    pub(super) fn generate() -> Result<Self, getrandom::Error> {
+        getrandom::u64().map(|random| Self(random.max(1)))
+    }
+
+    pub(super) fn is_opening(&self) -> bool {
+        *self == Self::OPENING
+    }
+}
+
+impl fmt::Display for PageId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:x}-{:x}-{}", self.step.0, self.login, u8::from(self.is_tied))
+    }
+}
+
+impl FromStr for PageId {
+    type Err = std::num::ParseIntError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let mut parts = text.splitn(3, '-');
+        let mut next = || parts.next().unwrap_or_default();
+        Ok(Self {
+            step: StepId(u64::from_str_radix(next(), 16)?),
+            login: u32::from_str_radix(next(), 16)?,
+            is_tied: next().parse::<u8>()? != 0,
+        })
+    }
+}
+
+/// What stands around a state's Gui on a browser's page.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Frame {
+    /// For a form to send back, if the flow waits.
+    pub page: Option<PageId>,
+    /// Whose page it is.
+    pub owner: Option<Owner>,
+    /// The engine's own buttons.
+    pub exits: Vec<Exit>,
+    /// What the user is told besides.
+    pub notice: Option<Notice>,
+    /// The inargs that the run was begun for, which the page's addresses must keep.
+    pub ties: Vec<String>,
+    /// The application's page that led to the run.
+    pub referrer: Option<String>,
+    /// Whether only another site can begin this flow, so that starting again would fail alike.
+    pub begins_elsewhere: bool,
+    /// Whether the engine has answered without running any state.
+    pub is_shortcut: bool,
+}
+
+/// Whose page it is, by the name that they know.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Owner {
+    /// They are logged in.
+    SignedIn(String),
+    /// Their login is under way.
+    SigningIn(String),
+}
+
+/// Why a page is not what the user would expect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notice {
+    /// The form was of another step, and was ignored. This is the current one.
+    Outdated,
+    /// The form's run is gone, and another flow is under way, which was left alone.
+    Replaced,
+    /// The user has left the flow.
+    Cancelled,
+    /// The failure has ended a login.
+    SignedOut,
+}

@@ -1,0 +1,29 @@
+//! The buttons that a default form gets for the ways out that its flow has wired.
+
+use authgraph_engine::class::{ElementKind, ElementSpec, FormSpec, Written};
+use authgraph_engine::dictionary::{Phrase, phrases as shared};
+
+authgraph_engine::phrases! {
+    pub(crate) static ALL;
+
+    OTHER_WAY = "factor.other", [
+        "Sign in another way",
+        "Anders anmelden",
+        "Se connecter autrement",
+        "Accedi in un altro modo",
+    ];
+}
+
+/// A result's name, and the label of its button.
+pub(crate) type WayOut = (&'static str, &'static Phrase);
+
+pub(crate) const OTHER: WayOut = ("other", &OTHER_WAY);
+pub(crate) const CANCEL: WayOut = ("cancel", &shared::CANCEL);
+
+/// Adds a button for each of `ways` that is wired, so that the flow need not write the form.
+pub(crate) fn add(form: FormSpec, written: &Written<'_>, ways: &[WayOut]) -> FormSpec {
+    let wired = ways.iter().filter(|(name, _)| written.results().any(|own| own == *name));
+    wired.fold(form, |form, (name, label)| {
+        form.element(ElementSpec::new(ElementKind::Button, *name, label.key()))
+    })
+}
