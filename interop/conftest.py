@@ -1,19 +1,22 @@
 """The fixtures. Each server gets a free loopback port, and is stopped when its test ends."""
 
 import contextlib
+import functools
 import os
 from pathlib import Path
 
 import pytest
 
 from harness.authgraph import Authgraph
-from harness.browser import Browser
+from harness.browser import Chromium, Firefox
 from harness.cluster import Cluster, Gateway
 from harness.databases import Postgres, Redis
 from harness.pki import Authority
 from harness.process import Process
 from harness.proxies import Application, Nginx
-from harness.smtp import SmtpServer
+from harness.shipped import MAIL_LOGIN, Shipped
+from harness.smtp import SmtpServer, Tls
+from harness.website import Partner
 
 
 @pytest.fixture
@@ -122,7 +125,49 @@ def site(site_with):
 @pytest.fixture
 def browser(cleanup, tmp_path_factory, ca):
     """Headless Chromium with a new profile. It accepts what `ca.issue()` gives."""
-    return cleanup.enter_context(Browser(tmp_path_factory.mktemp("chromium"), ca.issue()))
+    return cleanup.enter_context(Chromium(tmp_path_factory.mktemp("chromium"), ca.issue()))
+
+
+@pytest.fixture(scope="session")
+def _running_browser(tmp_path_factory, ca):
+    with contextlib.ExitStack() as stack:
+
+        @functools.cache
+        def start(name):
+            profile = tmp_path_factory.mktemp(name)
+            return stack.enter_context(Firefox(profile) if name == "firefox" else Chromium(profile, ca.issue(), "none"))
+
+        yield start
+
+
+@pytest.fixture
+def window_of(cleanup, _running_browser):
+    """Gives the run's one "chromium" or "firefox", and clears it when the test ends."""
+
+    def take(name):
+        browser = _running_browser(name)
+        cleanup.callback(browser.clear)
+        return browser
+
+    return take
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def window(request, window_of):
+    """A browser with one empty tab. The test runs once in each kind."""
+    return window_of(request.param)
+
+
+@pytest.fixture
+def shipped(authgraph, smtp, ca, cleanup):
+    """Serves a flow of flows/ behind a slow network: shipped.serve("step-up", nodes=2)."""
+    return Shipped(authgraph, smtp(Tls.STARTTLS, MAIL_LOGIN), ca, cleanup)
+
+
+@pytest.fixture
+def partner(cleanup):
+    """Another site, whose pages link or post to ours."""
+    return cleanup.enter_context(Partner())
 
 
 @pytest.hookimpl(hookwrapper=True)

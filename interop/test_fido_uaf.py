@@ -10,7 +10,6 @@ import threading
 import urllib.parse
 
 import pytest
-from selenium.common.exceptions import WebDriverException
 from selenium.webdriver.common.by import By
 
 from harness.client import JSON, Client
@@ -101,16 +100,6 @@ def scan(picture):
     return json.loads(base64.urlsafe_b64decode(read.stdout.strip() + b"=="))["nma_data"]["token"]
 
 
-def wait_to_see(browser, text):
-    def is_shown():
-        try:
-            return text in browser.text
-        except WebDriverException:  # The page is being replaced.
-            return False
-
-    wait_for(is_shown, repr(text))
-
-
 def sign_in(browser, demo):
     browser.open(demo.url + "/vault")
     browser.fill("User name", "alice")
@@ -133,7 +122,7 @@ def test_a_push_is_confirmed_on_the_simulated_phone(browser, demo):
     assert browser.driver.find_element(By.CSS_SELECTOR, ".code strong").text == number
     browser.press("Confirm")
     browser.driver.switch_to.window(waiting)
-    wait_to_see(browser, "knowledge and possession")
+    browser.wait_to_see("knowledge and possession")
     assert browser.url == demo.url + "/vault"
     assert browser.errors() == []
 
@@ -146,7 +135,7 @@ def test_a_qr_code_on_the_screen_is_scanned_after_a_push_that_never_came(browser
     browser.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": dark})
     browser.driver.set_window_size(500, 1100)
     answer(demo, scan(browser.driver.get_screenshot_as_png()), user="alice")
-    wait_to_see(browser, "knowledge and possession")
+    browser.wait_to_see("knowledge and possession")
     assert browser.errors() == []
 
 
@@ -156,17 +145,17 @@ def test_the_page_stands_still_while_it_waits_and_then_tells_of_a_refusal(browse
     probes = "return performance.getEntriesByType('resource').filter(e => e.initiatorType == 'fetch').length"
     wait_for(lambda: browser.driver.execute_script(probes) >= 2, "two probes from one page")
     answer(demo)
-    wait_to_see(browser, "The sign-in was not confirmed in the app.")
+    browser.wait_to_see("The sign-in was not confirmed in the app.")
 
 
 def test_the_page_goes_on_without_javascript(browser, demo):
     sign_in(browser, demo)
     browser.driver.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
     browser.driver.find_element(By.NAME, "fido.send").click()
-    wait_to_see(browser, "We have sent a notification")
+    browser.wait_to_see("We have sent a notification")
     assert browser.driver.find_elements(By.CSS_SELECTOR, "noscript meta"), "scripts are still on"
     answer(demo, user="alice")
-    wait_to_see(browser, "knowledge and possession")
+    browser.wait_to_see("knowledge and possession")
 
 
 def test_a_usernameless_login_offers_a_link_to_the_app(authgraph, browser, demo):
@@ -184,7 +173,7 @@ def test_a_usernameless_login_offers_a_link_to_the_app(authgraph, browser, demo)
     link = browser.driver.find_element(By.LINK_TEXT, "Open the app").get_attribute("href")
     assert urllib.parse.urlsplit(link).scheme == "stand-in"
     answer(demo, user="bob")
-    wait_to_see(browser, "You are signed in\nbob")
+    browser.wait_to_see("You are signed in\nbob")
 
 
 @pytest.mark.parametrize("name, mutual", [("02-fido-uaf-oob.xml", False), ("03-fido-uaf-oob-retry.xml", True)])

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from selenium.webdriver.common.virtual_authenticator import Protocol, Transport, VirtualAuthenticatorOptions
+from selenium.webdriver.common.virtual_authenticator import Protocol
 
 from harness.process import free_port
 
@@ -18,14 +18,6 @@ FLOW = """
 """
 DONE = "You are signed in\nalice"
 REFUSED = "This passkey was not accepted."
-
-
-def plug_in(browser, protocol=Protocol.CTAP2):
-    is_modern = protocol == Protocol.CTAP2
-    options = VirtualAuthenticatorOptions()
-    options.protocol, options.transport = protocol, Transport.INTERNAL if is_modern else Transport.USB
-    options.has_resident_key = options.has_user_verification = options.is_user_verified = is_modern
-    browser.driver.add_virtual_authenticator(options)
 
 
 @pytest.fixture
@@ -63,7 +55,7 @@ def use_alone(browser, origin):
 
 def test_a_passkey_is_created_and_used_with_a_password_and_alone(authgraph, browser, serve):
     origin = serve()
-    plug_in(browser)
+    browser.plug_in_authenticator()
     enrol(browser, origin)
     assert DONE in browser.text
     [credential] = browser.driver.get_credentials()
@@ -86,7 +78,7 @@ def test_a_passkey_is_created_and_used_with_a_password_and_alone(authgraph, brow
 
 def test_a_failed_fingerprint_is_explained_and_can_be_tried_again(browser, serve):
     origin = serve()
-    plug_in(browser)
+    browser.plug_in_authenticator()
     enrol(browser, origin)
     browser.driver.set_user_verified(False)
     use_alone(browser, origin)
@@ -98,7 +90,7 @@ def test_a_failed_fingerprint_is_explained_and_can_be_tried_again(browser, serve
 
 def test_a_page_at_another_origin_gets_nobody_in(browser, serve):
     origin = serve()
-    plug_in(browser)
+    browser.plug_in_authenticator()
     enrol(browser, origin)
     use_alone(browser, serve(origin=origin))
     assert REFUSED in browser.text
@@ -106,7 +98,7 @@ def test_a_page_at_another_origin_gets_nobody_in(browser, serve):
 
 def test_an_old_security_key_is_a_second_factor(browser, serve):
     origin = serve("userVerification: false", "discoverable: false")
-    plug_in(browser, Protocol.U2F)
+    browser.plug_in_authenticator(Protocol.U2F)
     enrol(browser, origin)
     enter_password(browser, origin + "/auth/second")
     browser.press("Use my passkey")
@@ -115,7 +107,7 @@ def test_an_old_security_key_is_a_second_factor(browser, serve):
 
 def test_the_demo_moves_to_localhost_where_passkeys_work(authgraph, browser):
     demo, driver = authgraph.start("demo").url, browser.driver
-    plug_in(browser)
+    browser.plug_in_authenticator()
     browser.open(demo)
     browser.press("Open wallet")
     browser.press("Sign in another way")

@@ -10,6 +10,7 @@ from selenium.webdriver.common.by import By
 
 from harness.client import JSON, Client
 from harness.process import tool
+from harness.shipped import oathtool
 
 FLOW = """
     domains: {app: {entry: Password}}
@@ -21,15 +22,6 @@ FLOW = """
       Done: {class: done}
 """
 ALICE = {"username": "alice", "password": "correct horse"}
-
-
-def oathtool(address, steps_ahead=0):
-    """The code of an app that has scanned `address`."""
-    query = dict(urllib.parse.parse_qsl(urllib.parse.urlsplit(address).query))
-    shape = [f"--totp={query['algorithm']}", f"--digits={query['digits']}", f"--time-step-size={query['period']}s"]
-    time = f"--now={steps_ahead * int(query['period'])} seconds"
-    command = [tool("oathtool"), *shape, time, "--base32", query["secret"]]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
 
 
 def signs_in(server, code):
