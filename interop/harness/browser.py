@@ -31,6 +31,8 @@ CHROMIUM_FLAGS = [
     "--disable-dev-shm-usage",
     "--no-first-run",
     "--lang=en",
+    # Spare processes only cost time.
+    "--disable-features=InitialWebUI,SpareRendererForSitePerProcess,WebUIOmniboxAimPopup,WebUIOmniboxPopup",
     # It talks to our servers and to nothing else.
     "--disable-background-networking",
     "--disable-component-update",
@@ -111,8 +113,7 @@ class Browser(abc.ABC):
 
     @property
     def text(self) -> str:
-        shown = self.driver.execute_script("return document.body.innerText")
-        return re.sub("\n+", "\n", re.sub("[\t\xa0]", " ", shown)).strip()
+        return _plain(self.driver.execute_script("return document.body.innerText"))
 
     @property
     def title(self) -> str:
@@ -212,16 +213,16 @@ class Browser(abc.ABC):
 
     def wait_to_see(self, text: str) -> None:
         """For a page that moves on by itself."""
-        script = "return document.readyState == 'complete' && document.body.innerText.includes(arguments[0])"
+        script = "return document.readyState == 'complete' && document.body.innerText"
         try:
-            wait_for(lambda: self.ask(script, text), repr(text))
+            wait_for(lambda: text in _plain(self.ask(script) or ""), repr(text))
         except AssertionError as failure:
             raise AssertionError(f"{self.url} never showed {text!r}, only:\n{self.text}") from failure
 
-    def ask(self, script: str, *arguments: object) -> Any:
+    def ask(self, script: str) -> Any:
         """What the script returns, or None while the page is being replaced."""
         try:
-            return self.driver.execute_script(script, *arguments)
+            return self.driver.execute_script(script)
         except WebDriverException:
             return None
 
@@ -308,6 +309,10 @@ class Browser(abc.ABC):
         # Firefox's own error pages never become complete.
         is_loaded = "document.readyState == 'complete' || document.documentURI.startsWith('about:neterror')"
         return self.ask(f"return ({is_loaded}) && {condition} ? performance.timeOrigin : null")
+
+
+def _plain(text: str) -> str:
+    return re.sub("\n+", "\n", re.sub("[\t\xa0]", " ", text)).strip()
 
 
 class Chromium(Browser):
