@@ -304,20 +304,36 @@ fn cancelling_a_step_up_or_a_logout_keeps_the_login_and_leads_back() {
 
 #[test]
 fn a_flow_s_own_cancel_keeps_the_login_wherever_it_leads() {
-    for next in ["Done", "Failed"] {
+    const OWN_FORM: &str = "    response: {gui: {elements: [{name: code, type: text}, \
+                            {name: cancel, type: button, label: Cancel}]}}\n";
+    for (next, form) in [("Done", OWN_FORM), ("Failed", OWN_FORM), ("Failed", "")] {
         let gateway = Gateway::start();
-        let flow = tan_flow(&gateway);
-        let (states, rest) = flow.split_once("    response:\n      value").unwrap();
-        let rest = rest.split_once("  Done:").unwrap().1;
-        let states = states.replace("sendFailed:", &format!("cancel: {next}, sendFailed:"));
-        let server = serve(&format!("{states}  Done:{rest}"), &[]);
+        let server = serve(&with_cancel(&gateway, next, form), &[]);
         let mut browser = weakly_signed_in(&server);
         let page = browser.open(STEP_UP);
-        page.assert_shows(200, "We have sent a code to a•••@example.com.");
         assert!(page.exits().is_empty());
         browser.submit(&page, &[("cancel", "")]).assert_shows(200, "You are still signed in.");
         assert!(browser.user("bank").is_some() && browser.user(STRONG).is_none());
     }
+}
+
+#[test]
+fn a_default_form_has_no_button_that_skips_its_code() {
+    let gateway = Gateway::start();
+    let server = serve(&with_cancel(&gateway, "Done", ""), &[]);
+    let mut browser = weakly_signed_in(&server);
+    let page = browser.open(STEP_UP);
+    page.assert_shows(200, "We have sent a code to a•••@example.com.");
+    assert!(!page.html().contains(r#"name="cancel""#));
+    browser.leave(&page, "cancel").assert_shows(200, "You are still signed in.");
+}
+
+/// The flow whose code page has this `form`, and wires `cancel`.
+fn with_cancel(gateway: &Gateway, next: &str, form: &str) -> String {
+    let flow = tan_flow(gateway);
+    let (states, rest) = flow.split_once("    response:\n      value").unwrap();
+    let states = states.replace("sendFailed:", &format!("cancel: {next}, sendFailed:"));
+    format!("{states}{form}  Done:{}", rest.split_once("  Done:").unwrap().1)
 }
 
 #[test]

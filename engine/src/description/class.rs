@@ -39,6 +39,8 @@ pub struct Description {
     pub hints: Vec<(String, Autocomplete)>,
     /// The fields that take only digits.
     pub(crate) numeric_fields: Vec<String>,
+    /// The buttons of its default form that are left out where they would skip every check.
+    pub(crate) guarded_buttons: Vec<&'static str>,
     /// The variables that it sets.
     pub writes: Vec<VariableWrite>,
     /// The properties whose values it sends to a service.
@@ -143,6 +145,7 @@ impl Description {
             phrases: Vec::new(),
             hints: Vec::new(),
             numeric_fields: Vec::new(),
+            guarded_buttons: Vec::new(),
             writes: Vec::new(),
             sent: Vec::new(),
             intake: Intake::default(),
@@ -260,6 +263,13 @@ impl Description {
     /// Says that a field takes only digits, so that a phone shows its number pad.
     pub fn numeric(mut self, field: impl Into<String>) -> Self {
         self.numeric_fields.push(field.into());
+        self
+    }
+
+    /// Has these buttons of its default form left out where they lead to a login with no check.
+    #[doc(hidden)]
+    pub fn guards_buttons(mut self, names: impl IntoIterator<Item = &'static str>) -> Self {
+        self.guarded_buttons.extend(names);
         self
     }
 

@@ -156,10 +156,10 @@ impl Context<'_> {
         self.turn.panel = Some(panel);
     }
 
-    /// Replaces "Sign-in failed", if this request ends on the engine's own error page.
+    /// Replaces "Sign-in failed", if a browser's request ends on the engine's own error page.
     #[doc(hidden)]
     pub fn title_failure(&mut self, title: &'static Phrase) {
-        self.turn.failure.title = Some(title);
+        self.turn.failure.title = self.turn.request.browser.as_ref().map(|_| title);
     }
 
     /// Gives the reason to show, if this request ends the flow and no state notes an error.

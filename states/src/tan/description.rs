@@ -46,6 +46,9 @@ pub(super) fn describe(written: &Written<'_>, steered_by: Vec<String>) -> Descri
     let buttons = inargs(written.get("generateNewTAN").unwrap_or(DEFAULT_RESEND));
     let form = ways_out::add(form(fields.first(), buttons.first()), written, &[OTHER, CANCEL]);
     description = description.form(form).phrases(ways_out::ALL);
+    if written.form().is_none() {
+        description = description.guards_buttons([OTHER.0, CANCEL.0]);
+    }
     let template = written.get("tanTemplate").and_then(|text| CodeTemplate::parse(text).ok());
     if template.is_some_and(|template| template.is_numeric()) {
         description = fields.iter().fold(description, Description::numeric);

@@ -1,21 +1,12 @@
 //! The operation that a session runs: its claim on it, and how a request goes on with it.
 
-use authgraph_engine::dictionary::Phrase;
-use authgraph_engine::expr::Text;
-use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome, last_error};
+use authgraph_engine::run::{Context, Evidence, Fault};
 use authgraph_engine::store::Commit;
 use serde::{Deserialize, Serialize};
 
 use super::ledger::Held;
 use super::operation::{Aftercare, Operation};
-use super::phrases;
-use super::resolve::TIMEOUT;
-use super::role::FAILED;
-use super::words::{AccountStatus, BuiltIn, CancelReason, Method, Status};
-
-/// What an OAuth client is told with `access_denied`.
-pub(super) const DENIAL: (&str, &str) =
-    ("oauth.error_description", "With `FAILED`: the key of the reason.");
+use super::words::{AccountStatus, BuiltIn, CancelReason, Method};
 
 /// The name under which a session carries its [`Claim`], whichever state has made that.
 pub(super) const CLAIM: &str = "webflow";
@@ -89,34 +80,5 @@ pub(super) async fn save(
     match held.save(aftercare, context.store(), context.now()).await? {
         Commit::Applied => Ok(()),
         Commit::Conflict => Err(Fault::Unavailable("the operation changed meanwhile".into())),
-    }
-}
-
-/// The result `FAILED`, with a message that says why.
-pub(super) fn failed(
-    context: &mut Context<'_>,
-    operation: Option<&Operation>,
-) -> Result<Outcome, Fault> {
-    let why = operation.map_or(&phrases::UNAVAILABLE, reason).key();
-    context.set_error(last_error::NO_ACCESS, why);
-    context.assign(&Assignable::Outarg(DENIAL.0.into()), Some(Text::authored(why)))?;
-    Ok(Outcome::result(FAILED))
-}
-
-/// `FAILED` for an operation that is not this session's. The session may have run out on the page of
-/// the operation `id`, which then has timed out too.
-pub(super) async fn unavailable(context: &mut Context<'_>, id: &str) -> Result<Outcome, Fault> {
-    let mut operation =
-        Held::load(context.store(), id, context.now()).await?.map(|own| own.operation);
-    operation.iter_mut().for_each(|operation| operation.lapse(context.now()));
-    failed(context, operation.filter(|own| reason(own).key() == TIMEOUT).as_ref())
-}
-
-fn reason(operation: &Operation) -> &'static Phrase {
-    match operation.description.as_deref() {
-        _ if operation.status != Status::Failed => &phrases::UNAVAILABLE,
-        Some(TIMEOUT | "canceled.timed_out_operation") => &phrases::TIMED_OUT,
-        _ if operation.was_canceled() => &phrases::CANCELED,
-        _ => &phrases::FAILED,
     }
 }

@@ -8,6 +8,7 @@ mod claim;
 mod endpoint;
 mod error;
 mod expand;
+mod failure;
 mod form;
 mod fraud;
 mod ledger;

@@ -217,6 +217,30 @@ phrases! {
         "Veuillez patienter une minute avant de demander un nouveau code.",
         "Attendi un minuto prima di chiedere un nuovo codice.",
     ];
+    PAYMENT_NOT_MADE = "webflow.title.paymentNotMade", [
+        "Payment not made",
+        "Zahlung nicht ausgeführt",
+        "Paiement non effectué",
+        "Pagamento non eseguito",
+    ];
+    PAYMENT_UNAVAILABLE = "webflow.title.paymentNotAvailable", [
+        "Payment not available",
+        "Zahlung nicht verfügbar",
+        "Paiement non disponible",
+        "Pagamento non disponibile",
+    ];
+    REQUEST_NOT_CONFIRMED = "webflow.title.notConfirmed", [
+        "Request not confirmed",
+        "Anfrage nicht bestätigt",
+        "Demande non confirmée",
+        "Richiesta non confermata",
+    ];
+    REQUEST_UNAVAILABLE = "webflow.title.notAvailable", [
+        "Request not available",
+        "Anfrage nicht verfügbar",
+        "Demande non disponible",
+        "Richiesta non disponibile",
+    ];
     UNAVAILABLE = "operation.notAvailable", [
         "This request is not available, or has already been answered.",
         "Diese Anfrage ist nicht verfügbar oder wurde bereits beantwortet.",

@@ -14,7 +14,8 @@ use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, Upkeep};
 use authgraph_engine::source::{Diagnostic, Lint, Report};
 use authgraph_engine::store::{Count, Key, Limit, count};
 
-use super::claim::{CLAIM, Claim, DENIAL, failed, next_method, save, unavailable, vet};
+use super::claim::{CLAIM, Claim, next_method, save, vet};
+use super::failure::{DENIAL, failed, unavailable};
 use super::ledger::Held;
 use super::operation::Operation;
 use super::role::{FAILED, state_name};
@@ -122,7 +123,9 @@ impl State for OperationState {
         }
         let own = Claim::operation(context).await?;
         let own = own.filter(|held| held.operation.id == id && serves(&held.operation, context));
-        if let (None, Some(earlier)) = (&own, context.carried::<Claim>(CLAIM)?) {
+        let mut displaced = context.carried::<Claim>(CLAIM)?.filter(|_| own.is_none());
+        // A browser's request may come from an old tab, which must not harm the newer one.
+        if let Some(earlier) = displaced.take_if(|_| context.request().browser.is_none()) {
             earlier.interrupt(context).await?;
         }
         let held = match own {
@@ -150,8 +153,8 @@ impl State for OperationState {
         }
         let binding = random_id()?;
         if operation.is_open() {
-            // Only now, since a request that opens nothing leaves the other domains as they are.
-            for earlier in context.carried_elsewhere::<Claim>(CLAIM)? {
+            // Only now, since a request that opens nothing leaves other operations as they are.
+            for earlier in displaced.into_iter().chain(context.carried_elsewhere(CLAIM)?) {
                 earlier.interrupt(context).await?;
             }
             if operation.history.len() > 1 || operation.binding.is_some() {

@@ -1,6 +1,7 @@
 //! From what the files say to a checked graph. It goes on after an error, to report them all.
 
 mod attributes;
+mod buttons;
 mod compiler;
 mod domains;
 mod expand;
@@ -42,6 +43,7 @@ pub(crate) fn compile(
 
     let token_assemblers = compiler.token_assemblers(document);
     let mut nodes = compiler.nodes(&token_assemblers);
+    buttons::withdraw_bypasses(&mut nodes);
     let key_stores = compiler.key_stores(document, &nodes);
     let mut unread = compiler.unread_settings(document);
     sections::read(&mut nodes, files, compiler.report);

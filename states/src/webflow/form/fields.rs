@@ -43,10 +43,28 @@ pub(in crate::webflow) fn is_same_data(one: &str, other: &str) -> bool {
     meaning(one) == meaning(other)
 }
 
-/// A version letter, and the template 1.
+/// What operation data is for, by the number of its template.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::webflow) enum Purpose {
+    Payment,
+    Login,
+    Other,
+}
+
+impl Purpose {
+    /// The data begins with a version letter and that number.
+    pub(in crate::webflow) fn of(data: &str) -> Self {
+        let header = data.split_once('*').map_or(data, |(header, _)| header);
+        match header.strip_prefix(|version: char| version.is_ascii_uppercase()).map(str::parse) {
+            Some(Ok(1u8)) => Self::Payment,
+            Some(Ok(2)) => Self::Login,
+            _ => Self::Other,
+        }
+    }
+}
+
 pub(super) fn is_payment(header: &str) -> bool {
-    header.strip_prefix(|version: char| version.is_ascii_uppercase()).map(str::parse)
-        == Some(Ok(1u8))
+    Purpose::of(header) == Purpose::Payment
 }
 
 /// The header and the fields, unescaped.

@@ -9,7 +9,7 @@ mod render;
 
 use data::Kind;
 pub(super) use data::{ACCOUNT_CHOICE, FormData, or_default};
-pub(super) use fields::{is_same_data, template_parameters};
+pub(super) use fields::{Purpose, is_same_data, template_parameters};
 pub(super) use html::paragraphs;
 pub(super) use render::Reader;
 

@@ -138,6 +138,7 @@ impl Page {
         };
         let mut field = GuiElement::new(kind, name, key(label), Text::substituted(value));
         (field.required, field.autocomplete, field.length) = (true, Some(hint), Some(length));
+        field.numeric = name == CODE;
         self.with([field])
     }
 

@@ -1,7 +1,7 @@
 //! Outages, slow users and slips of the finger: each page says what happened, and leads on.
 
 use authgraph_engine::class::ElementKind;
-use authgraph_engine::run::{Reply, Verb};
+use authgraph_engine::run::{Browser, Reply, Verb};
 use http::StatusCode;
 use serde_json::json;
 
@@ -226,4 +226,61 @@ async fn an_amount_too_long_for_large_type_is_shown_in_small() {
         let amount = page.gui.elements.iter().find(|own| own.name == "operation.amount").unwrap();
         assert_eq!((amount.kind, amount.value.as_str()), (kind, shown));
     }
+}
+
+/// Sends what a browser would from `page`, whose address names the operation.
+async fn browse(tab: &mut Tab, id: &str, page: Option<&Reply>, fields: &[(&str, &str)]) -> Reply {
+    let verb = if fields.is_empty() { Verb::Get } else { Verb::Post };
+    let mut request = tab.client.request(verb, fields);
+    let mut browser = Browser::default();
+    browser.page = page.and_then(|page| page.frame.page);
+    browser.query.insert("operation_id".into(), id.into());
+    request.inargs.extend(browser.query.clone());
+    let elements = page.iter().flat_map(|page| &page.gui.elements);
+    let hidden = elements.filter(|element| element.kind == ElementKind::Hidden);
+    request.inargs.extend(hidden.map(|own| (own.name.clone(), own.value.as_str().to_owned())));
+    request.browser = Some(browser);
+    tab.go(request).await
+}
+
+#[tokio::test]
+async fn a_dead_end_has_the_words_of_what_the_operation_was_for() {
+    let titles =
+        [(RENT, "Payment not made"), ("A2", "Sign-in failed"), ("A0*TA", "Request not confirmed")];
+    for (data, title) in titles {
+        let bank = Bank::new("").await;
+        let (id, mut tab) = (bank.create("pay", json!({"operationData": data})).await, bank.tab());
+        let page = browse(&mut tab, &id, None, &[]).await;
+        let end = browse(&mut tab, &id, Some(&page), &[("cancel", "")]).await;
+        assert_eq!((end.gui.label.as_str(), complaint(&end)), (title, CANCELED));
+    }
+}
+
+#[tokio::test]
+async fn a_payment_that_is_done_is_never_called_not_made() {
+    let bank = Bank::new("").await;
+    let (id, mut tab, _) = bank.signed_in("bob", json!({})).await;
+    assert_eq!(outcome(&tab.send(&[("code", &bank.code())]).await), TWO_FACTORS);
+    let end = browse(&mut bank.tab(), &id, None, &[]).await;
+    assert_eq!((end.gui.label.as_str(), complaint(&end)), ("Payment not available", UNAVAILABLE));
+    // Programs get the title that they always got.
+    assert_eq!(bank.tab().open(&id).await.gui.label.as_str(), "Sign-in failed");
+}
+
+#[tokio::test]
+async fn the_tab_of_an_earlier_payment_does_not_harm_the_later() {
+    let (bank, bob) = (Bank::new("").await, [("username", "bob"), ("password", PASSWORD)]);
+    let (mut tab, mut payments) = (bank.tab(), Vec::new());
+    for _ in 0..2 {
+        let id = bank.create("pay", json!({})).await;
+        let page = browse(&mut tab, &id, None, &[]).await;
+        let page = browse(&mut tab, &id, Some(&page), &bob).await;
+        assert!(page.gui.elements.iter().any(|field| field.name == "code" && field.numeric));
+        payments.push((id, page, bank.code()));
+    }
+    let mut ends = Vec::new();
+    for (id, page, code) in &payments {
+        ends.push(outcome(&browse(&mut tab, id, Some(page), &[("code", code)]).await));
+    }
+    assert_eq!(ends, [CANCELED, TWO_FACTORS]);
 }
