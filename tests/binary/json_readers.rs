@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The files that parse with serde_json itself, and how often.
-const DIRECT: [(&str, usize); 15] = [
+const DIRECT: [(&str, usize); 16] = [
     // The safe reader.
     ("states/src/json.rs", 2),
     // Records that we have stored.
     ("engine/src/run/session.rs", 1),
     ("engine/src/run/session_variables.rs", 1),
     ("src/http/oauth/grants.rs", 1),
+    ("src/http/sealed.rs", 1),
     ("states/src/as2/outbox.rs", 1),
     ("states/src/identity/enrolments/record.rs", 1),
     ("states/src/identity/record.rs", 1),

@@ -77,10 +77,8 @@ fn an_invalid_field_is_marked_and_all_but_secrets_are_kept() {
     let page = every_element().client().post("/auth/default", &fields);
     page.assert_shows(200, r#"id="element-0" role="alert">Please check"#);
     let field = page.between(r#"name="nickname""#, ">");
-    assert!(
-        field.contains(r#"autofocus aria-invalid="true" aria-describedby="element-0 element-1""#),
-        "{field}"
-    );
+    assert!(field.contains(r#"aria-invalid="true" aria-describedby="element-0 element-1""#));
+    assert!(!page.body.contains("autofocus"), "it would scroll the picture above out of view");
     for kept in [r#"value="42""#, r#""sms" checked"#, r#""it" selected"#, r#""yes" checked"#] {
         page.assert_shows(200, kept);
     }

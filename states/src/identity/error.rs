@@ -4,6 +4,7 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::run::Fault;
 use authgraph_engine::store::StoreError;
 
+use super::hash::HashError;
 use super::hashers::HashersError;
 use super::{ValueError, Violation};
 use crate::http_client::HttpError;
@@ -85,6 +86,12 @@ impl UserError {
 impl From<ValueError> for UserError {
     fn from(error: ValueError) -> Self {
         Self::invalid(error)
+    }
+}
+
+impl From<HashError> for UserError {
+    fn from(error: HashError) -> Self {
+        Self::internal(error)
     }
 }
 

@@ -177,7 +177,10 @@ impl Driver {
     }
 
     async fn send(&mut self, mut request: Request) -> Option<Reply> {
-        request.inargs.insert("serial".into(), self.history.len().to_string());
+        let serial = ("serial".to_owned(), self.history.len().to_string());
+        // It must outlast a form that is discarded.
+        request.browser.iter_mut().for_each(|browser| browser.query.extend([serial.clone()]));
+        request.inargs.extend([serial]);
         let reply = self.client.send(request).await.ok()?;
         let steps = reply
             .path

@@ -3,12 +3,10 @@
 use argon2::password_hash::phc;
 use argon2::{Algorithm, Params, Version};
 
-use super::HashError;
 use super::encoding::{BCRYPT, CRYPT, CRYPT_SYMBOLS, base64, fields, number, parameter};
-use super::formats::{pbkdf2, scrypt, unknown_scheme};
-use super::kdf::{BcryptKey, Digest, Kdf, Parts};
+use super::error::{HashError, unknown_scheme};
+use super::kdf::{BCRYPT_OUTPUT_CHARACTERS, BcryptKey, Digest, Kdf, Parts, pbkdf2, scrypt};
 
-pub(super) const BCRYPT_OUTPUT_CHARACTERS: usize = 31;
 const BCRYPT_SALT_CHARACTERS: usize = 22;
 
 // Which byte of the digest stands at each place of the decoded text.

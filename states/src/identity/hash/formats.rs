@@ -1,11 +1,9 @@
 //! Telling which system has written a hash, and reading those that [`crypt`] does not.
 
+use super::crypt;
 use super::encoding::{CRYPT_SYMBOLS, base64, fields, hex, number};
-use super::kdf::{BcryptKey, Digest, Kdf, Parts};
-use super::{HashError, crypt};
-
-/// A shorter output could be matched by chance.
-const MIN_OUTPUT_BYTES: usize = 16;
+use super::error::{HashError, unknown_scheme};
+use super::kdf::{BcryptKey, Digest, Kdf, Parts, pbkdf2, scrypt};
 
 pub(super) fn read(text: &str) -> Result<Parts, HashError> {
     if text.starts_with('$') {
@@ -186,28 +184,6 @@ fn log2(text: &str) -> Option<u32> {
     match number(text)? {
         u32::MAX => Some(u32::BITS),
         n => n.is_power_of_two().then(|| n.ilog2()),
-    }
-}
-
-pub(super) fn pbkdf2(digest: Digest, rounds: u32, salt: Vec<u8>, output: Vec<u8>) -> Option<Parts> {
-    let is_valid = rounds > 0 && output.len() >= MIN_OUTPUT_BYTES;
-    is_valid.then_some(Parts { kdf: Kdf::Pbkdf2 { digest, rounds }, salt, output })
-}
-
-pub(super) fn scrypt([log_n, r, p]: [u32; 3], salt: Vec<u8>, output: Vec<u8>) -> Option<Parts> {
-    // RFC 7914, section 2.
-    let is_valid = (1..r.saturating_mul(16)).contains(&log_n) && p > 0;
-    let is_valid = is_valid && output.len() >= MIN_OUTPUT_BYTES;
-    is_valid.then_some(Parts { kdf: Kdf::Scrypt { log_n, r, p }, salt, output })
-}
-
-/// Names a scheme by its prefix, unless that may be the start of a password in plain text.
-pub(super) fn unknown_scheme([open, name, close]: [&str; 3], rest: &str) -> HashError {
-    let is_word = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.@".contains(c));
-    if is_word && (1..=32).contains(&name.len()) && rest.len() >= 20 && !rest.contains(' ') {
-        HashError::Unsupported(format!("of the scheme `{open}{name}{close}`"))
-    } else {
-        HashError::Unrecognized
     }
 }
 

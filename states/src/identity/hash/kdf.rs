@@ -8,12 +8,14 @@ use openssl::pkcs5;
 use openssl::pkey::PKey;
 use openssl::sign::Signer;
 
-use super::{HashError, crypt, encoding, memory};
+use super::error::HashError;
+use super::{encoding, memory};
 
 // The most that a hash may ask for. Each is some seconds of one core.
 pub(in crate::identity) const MAX_MEMORY_KIB: u32 = 1024 * 1024;
 pub(in crate::identity) const MAX_PASSES: u32 = 64;
 pub(in crate::identity) const MAX_BCRYPT_COST: u32 = 16;
+pub(super) const BCRYPT_OUTPUT_CHARACTERS: usize = 31;
 /// Of all blocks together. Keycloak's SHA-1 has four blocks of 1.3 million.
 const MAX_PBKDF2_ROUNDS: u64 = 10_000_000;
 const MAX_SHA_CRYPT_ROUNDS: u32 = 1_000_000;
@@ -24,6 +26,9 @@ const MAX_SCRYPT_FACTOR: u32 = 255;
 
 const MAX_SALT_BYTES: usize = 1024;
 const MAX_OUTPUT_BYTES: usize = 256;
+
+/// A shorter output could be matched by chance.
+const MIN_OUTPUT_BYTES: usize = 16;
 
 /// bcrypt ignores what follows.
 const BCRYPT_BYTES: usize = 72;
@@ -93,6 +98,18 @@ pub(super) enum Digest {
     Sha256,
     Sha384,
     Sha512,
+}
+
+pub(super) fn pbkdf2(digest: Digest, rounds: u32, salt: Vec<u8>, output: Vec<u8>) -> Option<Parts> {
+    let is_valid = rounds > 0 && output.len() >= MIN_OUTPUT_BYTES;
+    is_valid.then_some(Parts { kdf: Kdf::Pbkdf2 { digest, rounds }, salt, output })
+}
+
+pub(super) fn scrypt([log_n, r, p]: [u32; 3], salt: Vec<u8>, output: Vec<u8>) -> Option<Parts> {
+    // RFC 7914, section 2.
+    let is_valid = (1..r.saturating_mul(16)).contains(&log_n) && p > 0;
+    let is_valid = is_valid && output.len() >= MIN_OUTPUT_BYTES;
+    is_valid.then_some(Parts { kdf: Kdf::Scrypt { log_n, r, p }, salt, output })
 }
 
 impl Parts {
@@ -228,7 +245,7 @@ fn bcrypt_output(
     let key = digested.as_ref().map_or(password, String::as_bytes);
     let hash = salt.try_into().ok().and_then(|salt| bcrypt::hash_with_salt(key, cost, salt).ok());
     let mut text = hash.ok_or(HashError::Failed("bcrypt"))?.to_string().into_bytes();
-    Ok(text.split_off(text.len().saturating_sub(crypt::BCRYPT_OUTPUT_CHARACTERS)))
+    Ok(text.split_off(text.len().saturating_sub(BCRYPT_OUTPUT_CHARACTERS)))
 }
 
 /// Poul-Henning Kamp's scheme, which no well-kept crate has.

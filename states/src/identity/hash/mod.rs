@@ -2,6 +2,7 @@
 
 mod crypt;
 mod encoding;
+mod error;
 mod formats;
 mod kdf;
 mod keycloak;
@@ -15,10 +16,11 @@ use argon2::password_hash::{self, phc};
 use argon2::{Algorithm, Params, Version};
 use authgraph_engine::run::Evidence;
 
-use self::kdf::{BcryptKey, Kdf, Parts};
+pub(crate) use self::error::HashError;
+use self::kdf::{BCRYPT_OUTPUT_CHARACTERS, BcryptKey, Kdf, Parts};
 pub(super) use self::kdf::{MAX_BCRYPT_COST, MAX_MEMORY_KIB, MAX_PASSES};
 pub(super) use self::memory::release_memory;
-use super::{Password, UserError};
+use super::Password;
 use crate::random;
 
 const SALT_BYTES: usize = 16;
@@ -38,39 +40,6 @@ pub(super) enum Hashing {
 pub(crate) struct PasswordHash {
     text: String,
     parts: Parts,
-}
-
-/// No message repeats more of a hash than the name of its scheme.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum HashError {
-    #[error(
-        "a password hash must be whole and name its scheme, as `$argon2id$...` and `{{SSHA}}...` \
-         do; a password in plain text is refused"
-    )]
-    Unrecognized,
-    #[error("a password hash must be whole, and this {0} hash is cut off or malformed")]
-    Malformed(&'static str),
-    #[error("the password hash is {0}, which is not supported")]
-    Unsupported(String),
-    #[error(
-        "a hash that starts with `!` or `*` marks a locked account or one without a password; \
-         leave the hash out, or take the mark off and set the status BLOCKED"
-    )]
-    Locked,
-    #[error("a password hash may ask for up to {0}")]
-    TooCostly(&'static str),
-    #[error("a password hash may have up to {0}")]
-    TooLong(&'static str),
-    #[error("cannot hash a password: {0}")]
-    Argon2(#[from] password_hash::Error),
-    #[error("cannot hash a password with {0}")]
-    Failed(&'static str),
-}
-
-impl From<HashError> for UserError {
-    fn from(error: HashError) -> Self {
-        Self::internal(error)
-    }
 }
 
 impl Hashing {
@@ -95,7 +64,7 @@ impl Hashing {
     pub(super) fn decoy(&self) -> PasswordHash {
         let length = match self {
             Self::Argon2(_, _, params) => output_len(params),
-            Self::Bcrypt(_) => crypt::BCRYPT_OUTPUT_CHARACTERS,
+            Self::Bcrypt(_) => BCRYPT_OUTPUT_CHARACTERS,
         };
         let parts = Parts { kdf: self.kdf(), salt: vec![0; SALT_BYTES], output: vec![0; length] };
         PasswordHash { text: String::new(), parts }

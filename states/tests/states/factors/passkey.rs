@@ -136,6 +136,7 @@ async fn a_response_is_good_once_for_its_own_challenge_and_origin() {
     let fields = [("passkey.response", response.as_str())];
     assert_eq!(post(&mut after(&bench, "second", ALICE).await.0, &fields).await, FAILED);
     assert_eq!(get(&mut client, &fields).await, "Key => Wait");
+    assert_eq!(post(&mut client, &[("passkey.response", "{}")]).await, FAILED);
     assert_eq!(post(&mut client, &fields).await, FAILED, "the page has a new challenge");
 }
 
