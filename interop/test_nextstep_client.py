@@ -4,8 +4,9 @@ import json
 
 from harness import maven
 from harness.authgraph import REPOSITORY
+from harness.data_adapter import DataAdapter
 from harness.groovy import run_groovy
-from harness.management import OPENAPI, TOKEN, DataAdapter, Management
+from harness.management import OPENAPI, TOKEN, Management
 from harness.webflow import Bank, Services
 
 CLIENT = "io.getlime.security:powerauth-nextstep-client:1.9.0"

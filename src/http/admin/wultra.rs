@@ -3,7 +3,7 @@
 use http::{HeaderMap, header};
 use serde_json::Value;
 
-use super::endpoint::Answer;
+use super::error::ApiError;
 
 /// It sends no name of its own, only that of its HTTP library.
 pub(super) fn is_client(headers: &HeaderMap) -> bool {
@@ -12,7 +12,7 @@ pub(super) fn is_client(headers: &HeaderMap) -> bool {
         .is_some_and(|name| name.as_bytes().starts_with(b"ReactorNetty/"))
 }
 
-pub(super) fn adapt(answer: &mut Answer<Value>) {
+pub(super) fn adapt(answer: &mut Result<Value, ApiError>) {
     match answer {
         // It has no `enabled`, and takes each method that is listed for one that is on.
         Ok(object) => {
