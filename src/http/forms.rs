@@ -1,6 +1,6 @@
 //! What our pages add to a flow's forms and addresses, and reading that back.
 
-use authgraph_engine::run::{Browser, Exit, PageId, Request, Site, Verb};
+use authgraph_engine::run::{Browser, Exit, PageId, Request, Revisit, Site, Verb};
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 
@@ -17,6 +17,9 @@ pub(super) const EXIT: &str = "authgraph.exit";
 
 /// The parameter that names the page which answers a form.
 pub(super) const PAGE: &str = "authgraph.page";
+
+/// Ends the id of a page that says that the user has left, so that a reload begins nothing.
+pub(super) const CANCELLED: &str = ".cancelled";
 
 const MAX_REFERRER_BYTES: usize = 2048;
 
@@ -91,7 +94,10 @@ impl Markers {
         let mut browser = Browser::default();
         browser.page = self.step.as_ref().map(|token| token.page);
         browser.exit = self.exit;
-        browser.is_revisit = self.page.is_some();
+        browser.revisit = self.page.as_ref().map(|id| match id.ends_with(CANCELLED) {
+            true => Revisit::Cancellation,
+            false => Revisit::Other,
+        });
         browser.referrer = referrer(visit, request);
         browser.query = request.inargs.clone();
         Some(browser)

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 
+use authgraph_engine::run::SessionId;
 use authgraph_engine::store::Key;
 use axum::response::Response;
 use bytes::Bytes;
@@ -63,6 +64,8 @@ pub(super) struct Answer {
     /// Each value's bytes as Latin-1.
     headers: Vec<(String, String)>,
     pub(super) cookies: Cookies,
+    /// Whether it says that the user has left the flow.
+    pub(super) is_cancellation: bool,
     #[serde(skip)]
     body: Bytes,
 }
@@ -77,7 +80,7 @@ pub(super) struct Cookies {
 #[derive(Clone, Serialize, Deserialize)]
 enum Change {
     None,
-    New(Hash),
+    New(String),
     Cleared,
 }
 
@@ -96,9 +99,15 @@ impl Cookies {
         let sent = Self::sent(visit);
         match &self.change {
             Change::None => sent == self.before,
-            Change::New(id) => sent.contains(id),
+            Change::New(id) => sent.contains::<Hash>(&Sha256::digest(id).into()),
             Change::Cleared => sent.is_subset(&self.before),
         }
+    }
+
+    /// The session whose cookie the response sets.
+    pub(super) fn new_session(&self) -> Option<SessionId> {
+        let Change::New(id) = &self.change else { return None };
+        SessionId::parse(id)
     }
 
     /// Whether the browser has not kept the first cookie that it was given.
@@ -113,7 +122,7 @@ impl Answer {
         let (head, body) = response.into_parts();
         let change = match head.extensions.get::<Issued>() {
             None => Change::None,
-            Some(Issued::New(id)) => Change::New(Sha256::digest(id.expose()).into()),
+            Some(Issued::New(id)) => Change::New(id.expose().into()),
             Some(Issued::Cleared) => Change::Cleared,
         };
         let headers = head.headers.iter().map(|(name, value)| {
@@ -123,6 +132,7 @@ impl Answer {
             status: head.status.as_u16(),
             headers: headers.collect(),
             cookies: Cookies { before: Cookies::sent(visit), change },
+            is_cancellation: false,
             body: axum::body::to_bytes(body, usize::MAX).await?,
         })
     }

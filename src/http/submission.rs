@@ -6,12 +6,12 @@
 
 use std::time::Duration;
 
-use authgraph_engine::run::{Ending, Engine, Refusal, Reply, Request, Site, Verb, later};
+use authgraph_engine::run::{Ending, Engine, Notice, Refusal, Reply, Request, Site, Verb, later};
 use authgraph_engine::store::{Commit, Durability, Expect, Record, StoreError, Write};
 use axum::response::Response;
 use http::{StatusCode, header};
 
-use super::forms::{self, Markers, PAGE};
+use super::forms::{self, CANCELLED, Markers, PAGE};
 use super::problem::Problem;
 use super::sealed::{Answer, Secret};
 use super::visit::Visit;
@@ -38,12 +38,14 @@ pub(super) enum Outcome {
     Waits,
     /// It waits, and shows an error.
     Objects,
+    Cancelled,
     Ended,
 }
 
 impl Outcome {
     pub(super) fn of(reply: &Reply) -> Self {
         match reply.ending {
+            _ if reply.frame.notice == Some(Notice::Cancelled) => Self::Cancelled,
             Ending::Wait if reply.error.is_some() => Self::Objects,
             Ending::Wait => Self::Waits,
             _ => Self::Ended,
@@ -79,6 +81,8 @@ enum Claim {
     /// It is the first.
     Won,
     Answered(Answer),
+    /// The session that its answer had made is gone, as after a logout.
+    Spent,
     /// Another browser has sent the same.
     Taken,
 }
@@ -125,6 +129,9 @@ impl<'a> Submission<'a> {
             match self.claim(secret).await? {
                 Claim::Won => claimed = Some(secret),
                 Claim::Answered(answer) => return self.deliver(answer, None).await,
+                Claim::Spent => {
+                    return headers::with_location(StatusCode::SEE_OTHER, &self.address);
+                }
                 Claim::Taken => {}
             }
         }
@@ -134,7 +141,8 @@ impl<'a> Submission<'a> {
         if self.kind == Kind::Foreign && outcome != Outcome::Objects {
             return Ok(response);
         }
-        let answer = Answer::of(self.visit, response).await.map_err(Problem::internal)?;
+        let mut answer = Answer::of(self.visit, response).await.map_err(Problem::internal)?;
+        answer.is_cancellation = outcome == Outcome::Cancelled;
         let has_effect = match self.kind {
             Kind::Refresh => outcome == Outcome::Ended,
             _ => outcome != Outcome::Refused,
@@ -161,18 +169,24 @@ impl<'a> Submission<'a> {
                     }
                 }
                 Some(record) if record.value.is_empty() => server.clock.sleep(WAIT).await,
-                Some(record) => {
-                    // The browser may or may not have seen the cookie of the first answer.
-                    let is_own = |answer: &Answer| {
-                        answer.cookies.are_as_before(self.visit)
-                            || answer.cookies.are_as_after(self.visit)
-                    };
-                    let answer = Answer::open(&record.value, secret).filter(is_own);
-                    return Ok(answer.map_or(Claim::Taken, Claim::Answered));
-                }
+                Some(record) => return self.repeat(Answer::open(&record.value, secret)).await,
             }
         }
         Err(Refusal::Busy)
+    }
+
+    async fn repeat(&self, receipt: Option<Answer>) -> Result<Claim, Refusal> {
+        // The browser may or may not have seen the cookie of the first answer.
+        let is_own = |answer: &Answer| {
+            answer.cookies.are_as_before(self.visit) || answer.cookies.are_as_after(self.visit)
+        };
+        let Some(answer) = receipt.filter(is_own) else { return Ok(Claim::Taken) };
+        if let Some(session) = answer.cookies.new_session()
+            && self.engine.own_session(&[session]).await?.is_none()
+        {
+            return Ok(Claim::Spent);
+        }
+        Ok(Claim::Answered(answer))
     }
 
     /// Stores the `receipt`, and sends the browser to the page. The request has taken effect, so
@@ -181,7 +195,8 @@ impl<'a> Submission<'a> {
         let mut writes = Vec::from_iter(receipt);
         let mut redirect = None;
         if self.kind != Kind::Refresh && !answer.is_redirect() {
-            let (id, mut page) = (forms::random()?, answer.clone());
+            let mark = if answer.is_cancellation { CANCELLED } else { "" };
+            let (id, mut page) = (forms::random()? + mark, answer.clone());
             let address = forms::with_parameter(&self.address, PAGE, &id);
             let mut response = headers::with_location(StatusCode::SEE_OTHER, &address)?;
             if self.kind == Kind::Foreign {

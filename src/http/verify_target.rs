@@ -49,6 +49,9 @@ impl<'a> Target<'a> {
 /// `/verify/DOMAIN/?level=2` may be a slip in a proxy's configuration. To take its query for the
 /// page's would let every login pass.
 fn is_demand_after_slash(rest: &str) -> bool {
-    let Some(query) = rest.strip_prefix("/?") else { return false };
-    url::form_urlencoded::parse(query.as_bytes()).any(|(name, _)| name == "level" || name == "role")
+    let Some(query) = rest.trim_start_matches('/').strip_prefix(['?', ';']) else { return false };
+    query
+        .split(['&', ';'])
+        .flat_map(|pair| url::form_urlencoded::parse(pair.as_bytes()))
+        .any(|(name, _)| ["level", "role"].iter().any(|demand| name.eq_ignore_ascii_case(demand)))
 }

@@ -169,7 +169,7 @@ fn a_login_s_form_sent_again_after_the_logout_signs_nobody_in() {
     let address = answer.pointer().1.to_owned();
     browser.follow(answer).assert_shows(200, "You are signed out");
     browser.open(&address).assert_shows(200, "You are signed out");
-    browser.post(&form, ALICE);
+    assert_eq!(browser.post(&form, ALICE).pointer(), (303, "/auth/app"));
     assert_eq!(browser.user("app"), None);
 }
 
@@ -187,6 +187,73 @@ fn each_tab_arrives_at_its_own_page_once_one_has_finished() {
     assert_eq!(browser.submit(&untouched, ALICE).pointer(), (303, "/zero"));
     assert!(gateway.is_empty());
     browser.submit(&untouched, BOB).assert_shows(200, "<bdi>bob");
+}
+
+#[test]
+fn a_page_of_one_user_s_login_does_not_go_on_as_another() {
+    let (server, gateway) = bank();
+    let mut browser = Browser::of(&server);
+    let bobs = sign_in(&mut browser, "/auth/app?rd=/bobs", BOB);
+    let bobs_code = gateway.code();
+    let form = browser.leave(&bobs, "restart");
+    let alices = browser.submit(&form, ALICE);
+    browser.submit(&alices, &[("code", &gateway.code())]);
+    browser.submit(&bobs, &[("code", &bobs_code)]).assert_shows(401, "has expired");
+    assert_eq!(browser.user("app").unwrap(), "alice");
+}
+
+/// Its step-up gives a role and no level.
+const ROLE: &str = r#"
+domains: {app: {entries: {authenticate: Password, stepup: Again}}}
+states:
+  Password: {class: password, results: {ok: Done}}
+  Again: {class: password, results: {ok: Raise}}
+  Raise: {class: script, properties: {script: "response.addActualRole('admin'); response.setResult('ok')"}, results: {ok: Done}}
+  Done: {class: done}
+"#;
+
+#[test]
+fn a_step_up_with_no_aim_is_not_settled_by_a_new_login_which_keeps_a_step_up_s_role() {
+    let server = serve(ROLE, &[]);
+    let mut browser = Browser::of(&server);
+    sign_in(&mut browser, "/auth/app", ALICE);
+    let stale = browser.open("/auth/app/stepup?rd=/done");
+    sign_in(&mut browser, "/auth/app", ALICE);
+    let form = browser.submit(&stale, ALICE);
+    form.assert_shows(401, "has expired");
+    assert_eq!(browser.submit(&form, ALICE).pointer(), (303, "/done"));
+    sign_in(&mut browser, "/auth/app", ALICE);
+    assert_eq!(browser.user("app?role=admin").unwrap(), "alice");
+}
+
+#[test]
+fn going_back_resets_no_count_of_guesses() {
+    let gateway = Gateway::start();
+    let choice = "  Choose: {class: generic, results: {sms: Tan}, response: {gui: {elements: \
+                  [{name: sms, type: button}]}}}\n  Tan:";
+    let flow = tan_flow(&gateway).replace("ok: Tan", "ok: Choose").replace("  Tan:", choice);
+    let server = serve(&flow, &[]);
+    let mut browser = Browser::of(&server);
+    let choice = sign_in(&mut browser, "/auth/app", ALICE);
+    let page = browser.submit(&choice, &[("sms", "")]);
+    assert_eq!(page.exits(), ["back", "restart"]);
+    assert_eq!(browser.submit(&page, &[("code", "wrong")]).exits(), ["restart"]);
+    gateway.code();
+    browser.submit(&choice, &[("sms", "again")]).assert_shows(200, "out of date");
+    assert!(gateway.is_empty());
+}
+
+#[test]
+fn reloading_the_page_of_a_cancellation_begins_nothing() {
+    let (server, gateway) = bank();
+    let mut browser = weakly_signed_in(&server);
+    let page = browser.open(STEP_UP);
+    gateway.code();
+    let answer = browser.post(&page, &[("authgraph.exit", "cancel")]);
+    for _ in 0..2 {
+        browser.open(answer.pointer().1).assert_shows(200, "You are still signed in.");
+    }
+    assert!(gateway.is_empty());
 }
 
 #[test]

@@ -144,6 +144,10 @@ fn a_hand_off_that_is_posted_again_says_so_and_ends_no_login() {
     again.assert_shows(401, r#"href="https://partner.example/">Go back"#);
     again.assert_shows(401, r#"href="/home">Continue"#);
     assert!(!again.html().contains("Start again"));
+    let linked = browser.open("/auth/partners");
+    linked.assert_shows(401, "only from a partner");
+    linked.assert_shows(401, "Sign out");
+    assert_eq!(browser.0.with("accept", "*/*").post("/auth/partners", &[]).status, 401);
     assert_eq!(browser.user("partners").unwrap(), "XYZ:111223333");
 }
 

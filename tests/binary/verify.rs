@@ -161,7 +161,6 @@ fn the_query_of_an_appended_page_is_never_a_parameter() {
     for (target, status) in [
         ("app/", 200),
         ("app/a/b?role=admin&token=x&redirect=yes&other=%", 200),
-        ("app/;role=admin", 200),
         ("app/%FF", 200),
         ("app;role=staff;role=audit/?role=admin", 200),
         ("app;role=staff", 200),
@@ -174,6 +173,8 @@ fn the_query_of_an_appended_page_is_never_a_parameter() {
         ("app;role=/a", 400),
         ("app;role=staff?role=admin", 400),
         ("app/?role=admin", 400),
+        ("app//?Role=admin", 400),
+        ("app/;role=admin", 400),
         ("none/a", 404),
     ] {
         let cookie = alice.cookie.as_ref().unwrap();

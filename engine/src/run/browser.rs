@@ -7,6 +7,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use sha2::{Digest, Sha256};
+
+use crate::invisible::skeleton;
 use crate::keyword::keywords;
 
 /// Marks a request as a person's, on one of our pages or on the way to one.
@@ -17,12 +20,21 @@ pub struct Browser {
     pub page: Option<PageId>,
     /// The engine's own button that was pressed there.
     pub exit: Option<Exit>,
-    /// Whether it reloads, or goes back to, a page that answered a form.
-    pub is_revisit: bool,
+    /// Set if it reloads, or goes back to, a page that answered a form.
+    pub revisit: Option<Revisit>,
     /// The address of the application's page that led here.
     pub referrer: Option<String>,
     /// The inargs of the address alone, which remain when a form's are discarded.
     pub query: BTreeMap<String, String>,
+}
+
+/// What a page said, to which a browser has come back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Revisit {
+    /// That the user had left the flow.
+    Cancellation,
+    /// Anything else.
+    Other,
 }
 
 keywords! {
@@ -44,8 +56,16 @@ pub struct PageId {
     pub(super) step: StepId,
     /// A fingerprint of the login that there was, which shows whether one has been made since.
     pub(super) login: u32,
+    /// A fingerprint of the name that the page showed, or 0 if it showed none.
+    pub(super) owner: u32,
     /// Whether the run is about one thing, such as a payment, which no other login settles.
     pub(super) is_tied: bool,
+}
+
+impl PageId {
+    pub(super) fn is_of(&self, name: &str) -> bool {
+        self.owner == self.step.fingerprint(name)
+    }
 }
 
 /// Random, so that no two runs share one.
@@ -60,14 +80,31 @@ impl StepId {
         getrandom::u64().map(|random| Self(random.max(1)))
     }
 
+    /// Of a name in any spelling, on a page of this step.
+    pub(super) fn fingerprint(self, name: &str) -> u32 {
+        fingerprint(&(self.0, folded(name)))
+    }
+
     pub(super) fn is_opening(&self) -> bool {
         *self == Self::OPENING
     }
 }
 
+/// Tells things apart that nobody has chosen to collide. It is never 0.
+pub(super) fn fingerprint(gist: &impl serde::Serialize) -> u32 {
+    let hash = Sha256::digest(serde_json::to_vec(gist).unwrap_or_default());
+    hash.first_chunk().map_or(1, |bytes| u32::from_be_bytes(*bytes).max(1))
+}
+
+/// A name as it is compared with a login's.
+pub(super) fn folded(name: &str) -> String {
+    skeleton(name).to_lowercase()
+}
+
 impl fmt::Display for PageId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:x}-{:x}-{}", self.step.0, self.login, u8::from(self.is_tied))
+        let Self { step, login, owner, is_tied } = *self;
+        write!(f, "{:x}-{login:x}-{owner:x}-{}", step.0, u8::from(is_tied))
     }
 }
 
@@ -75,11 +112,12 @@ impl FromStr for PageId {
     type Err = std::num::ParseIntError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let mut parts = text.splitn(3, '-');
+        let mut parts = text.splitn(4, '-');
         let mut next = || parts.next().unwrap_or_default();
         Ok(Self {
             step: StepId(u64::from_str_radix(next(), 16)?),
             login: u32::from_str_radix(next(), 16)?,
+            owner: u32::from_str_radix(next(), 16)?,
             is_tied: next().parse::<u8>()? != 0,
         })
     }
@@ -114,6 +152,13 @@ pub enum Owner {
     SignedIn(String),
     /// Their login is under way.
     SigningIn(String),
+}
+
+impl Owner {
+    pub(super) fn name(&self) -> &str {
+        let (Self::SignedIn(name) | Self::SigningIn(name)) = self;
+        name
+    }
 }
 
 /// Why a page is not what the user would expect.

@@ -147,7 +147,7 @@ impl Context<'_> {
     /// Ties the flow to an inarg as it is now. A request with another value starts a new flow.
     pub fn tie_to(&mut self, inarg: &str) {
         let turn = &mut *self.turn;
-        turn.progress.tie(inarg, turn.request.inargs.get(inarg).map_or("", String::as_str));
+        turn.progress.ties.add(inarg, turn.request.inargs.get(inarg).map_or("", String::as_str));
     }
 
     /// Adds to the page, if this state's form is what the request ends with.
@@ -162,10 +162,16 @@ impl Context<'_> {
         self.turn.failure.title = self.turn.request.browser.as_ref().map(|_| title);
     }
 
-    /// Gives the reason to show, if this request ends the flow and no state notes an error.
+    /// Replaces "You are signed in", if a browser's request ends on the engine's own last page.
+    #[doc(hidden)]
+    pub fn title_success(&mut self, title: &'static Phrase) {
+        self.turn.success_title = self.turn.request.browser.as_ref().map(|_| title);
+    }
+
+    /// Gives the reason to show, if a browser's request ends the flow and no state notes an error.
     #[doc(hidden)]
     pub fn explain_failure(&mut self, reason: &'static Phrase) {
-        self.turn.failure.reason = Some(reason);
+        self.turn.failure.reason = self.turn.request.browser.as_ref().map(|_| reason);
     }
 
     /// Says that the user has given up, so that a failure now ends no login.

@@ -12,7 +12,7 @@ use super::shared::Shared;
 use super::version::FlowVersion;
 use super::{
     AUDIT, Clock, Cookie, Demand, Ending, Refusal, Reply, Request, SessionId, State, Throttle,
-    Upkeep, Verb, Verdict, play, ticket, verify,
+    Upkeep, Verb, Verdict, navigation, play, ticket, verify,
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
@@ -188,6 +188,17 @@ impl Engine {
             [only] => Some((*only).clone()),
             _ => None,
         })
+    }
+
+    /// Whether a browser's request comes from a page of another user than the one who is logged in.
+    #[doc(hidden)]
+    pub async fn is_for_other_user(&self, request: &Request) -> Result<bool, Refusal> {
+        let is_from_page = request.browser.as_ref().is_some_and(|browser| browser.page.is_some());
+        let Some(id) = request.session.as_ref().filter(|_| is_from_page) else { return Ok(false) };
+        let domain = self.graph().domain(&request.domain).ok_or(Refusal::UnknownDomain)?;
+        let now = self.shared().clock.now();
+        let login = self.sessions.login(&id.hash(), domain, Freshness::Current, now).await?;
+        Ok(login.is_some_and(|login| navigation::is_for_other_user(self.graph(), request, &login)))
     }
 
     /// Counts an answer that the host wants to store for a client. False if there are too many.

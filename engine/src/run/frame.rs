@@ -5,7 +5,7 @@ use super::rules::{self, LoginState};
 use super::session::Login;
 use super::turn::Turn;
 use super::{Ending, Fault, Gui, Reply, Step, buttons};
-use crate::description::Autocomplete;
+use crate::description::{Autocomplete, Meaning};
 use crate::dictionary::phrases;
 use crate::flow::{Method, Node};
 
@@ -33,7 +33,10 @@ impl Turn {
         if !is_undoable {
             progress.history.rewind(progress.step);
         }
-        if has_left && self.account.has_failed {
+        // Going back would drop what the state remembers, and with that its count of guesses.
+        let counts_guesses = progress.memories.contains_key(state)
+            && node.description.results.iter().any(|own| own.meaning == Meaning::WrongGuess);
+        if self.account.has_failed && (has_left || counts_guesses) {
             progress.history.commit(progress.method);
         }
         let has_moved = has_left || !progress.shown.is_empty() && progress.shown != state;
@@ -75,12 +78,23 @@ impl Turn {
 
     /// Whether a failure of this run is no reason to end the login (rule 11).
     pub(super) fn spares_login(&self) -> bool {
-        self.request.browser.is_some()
-            && match self.progress.method {
-                Method::Logout => false,
-                Method::Authenticate if self.progress.is_tied() => true,
-                _ => self.request.is_foreign_post() || self.is_cancelled(),
+        let is_browser = self.request.browser.is_some();
+        match self.progress.method {
+            Method::Logout => false,
+            _ if self.request.is_foreign_post() => true,
+            // Any site can link to these.
+            Method::Authenticate
+                if self.progress.ties.name_something() || self.begins_elsewhere() =>
+            {
+                is_browser
             }
+            _ => self.is_cancelled(),
+        }
+    }
+
+    fn begins_elsewhere(&self) -> bool {
+        let entry = self.shared.graph.node(&self.progress.entry);
+        entry.is_some_and(|node| node.description.intake.cross_origin)
     }
 
     /// A browser's new login as the same user keeps what the old one had, as a step-up would.
@@ -91,7 +105,9 @@ impl Turn {
             && self.progress.method == Method::Authenticate
             && self.progress.errand.is_none();
         let is_higher = |old: &&Login| {
-            old.user == new.user && !old.levels.iter().all(|level| new.levels.passes(level))
+            let is_matched = old.levels.iter().all(|level| new.levels.passes(level))
+                && old.stepped_up_roles.is_subset(&new.roles);
+            old.user == new.user && !is_matched
         };
         let Some(old) = self.active_login().filter(|_| is_plain_login).filter(is_higher) else {
             return new;
@@ -101,6 +117,7 @@ impl Turn {
         Login {
             levels,
             roles: &old.roles | &new.roles,
+            stepped_up_roles: old.stepped_up_roles.clone(),
             factors: old.factors.union(new.factors),
             // Or a password alone would keep a higher level alive for ever.
             since: old.since,
@@ -130,18 +147,18 @@ impl Turn {
             return;
         }
         let progress = &self.progress;
-        let entry = self.shared.graph.node(&progress.entry);
-        let begins_elsewhere = entry.is_some_and(|node| node.description.intake.cross_origin);
+        let (owner, begins_elsewhere) = (self.owner(reply), self.begins_elsewhere());
         let waits = reply.ending == Ending::Wait;
         reply.frame = Frame {
             page: waits.then(|| PageId {
                 step: progress.step,
                 login: self.active_login().map_or(0, Login::fingerprint),
-                is_tied: progress.is_tied(),
+                owner: owner.as_ref().map_or(0, |own| progress.step.fingerprint(own.name())),
+                is_tied: progress.ties.name_something(),
             }),
-            owner: self.owner(reply),
+            owner,
             exits: if waits { self.exits(&reply.gui, begins_elsewhere) } else { Vec::new() },
-            ties: progress.tied_inargs().cloned().collect(),
+            ties: progress.ties.sent().cloned().collect(),
             referrer: progress.referrer.clone(),
             begins_elsewhere,
             ..std::mem::take(&mut reply.frame)
@@ -175,7 +192,7 @@ impl Turn {
         };
         let factors = progress.standing.factors;
         let is_login = progress.method == Method::Authenticate;
-        let can_restart = is_login && !begins_elsewhere && !progress.is_tied();
+        let can_restart = is_login && !begins_elsewhere && !progress.ties.name_something();
         let is_after_choice =
             progress.history.last().is_some_and(|form| form.standing.factors == factors);
         let can_be_left = !can_restart || self.login.is_some() || progress.errand.is_some();

@@ -43,6 +43,7 @@ mod stored_session;
 mod target;
 mod throttle;
 mod ticket;
+mod ties;
 mod turn;
 mod variables;
 mod verify;
@@ -51,7 +52,7 @@ mod walk;
 
 pub use audit::AUDIT;
 #[doc(hidden)]
-pub use browser::{Browser, Exit, Frame, Notice, Owner, PageId};
+pub use browser::{Browser, Exit, Frame, Notice, Owner, PageId, Revisit};
 pub use context::Context;
 pub use ending::Ending;
 pub use engine::Engine;

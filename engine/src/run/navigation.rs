@@ -6,7 +6,7 @@
 
 use jiff::Timestamp;
 
-use super::browser::{Browser, Exit, PageId};
+use super::browser::{Browser, Exit, PageId, Revisit, folded};
 use super::rules::LoginState;
 use super::session::{Login, Part, Progress};
 use super::{Principal, Request, Verb, start};
@@ -50,7 +50,12 @@ pub(super) fn plan(
     part: &mut Part,
 ) -> Course {
     let browser = request.browser.clone().filter(|_| !request.is_foreign_post());
-    let Some(browser) = browser.filter(|_| !domain.stateless) else { return Course::Run };
+    let Some(browser) = browser else { return Course::Run };
+    if domain.stateless {
+        // It has no run, and so nothing but Cancel.
+        let is_left = browser.exit == Some(Exit::Cancel);
+        return if is_left { Course::Shortcut(Shortcut::Cancelled) } else { Course::Run };
+    }
     let state = part.login_state(domain, now);
     let fits = |saved: &Progress| start::continues(graph, request, saved, state);
     let is_own_run = part.progress.as_deref().is_some_and(fits);
@@ -77,24 +82,31 @@ struct Planner<'a> {
 impl Planner<'_> {
     /// A link, a reload or a step back.
     fn open(&mut self) -> Course {
-        if !self.is_plain() || self.request.is_probe() {
+        if self.request.is_probe() {
             return Course::Run;
         }
-        let wanted = self.request.return_to.clone();
-        if self.own_run().is_some_and(|run| run.return_to == wanted) {
+        if self.browser.revisit == Some(Revisit::Cancellation) && !self.is_own_run {
+            return Course::Shortcut(Shortcut::Cancelled);
+        }
+        if self.has_done_its_thing() && self.part.bounces.admit(self.now) {
+            return Course::Shortcut(Shortcut::SignedIn);
+        }
+        let (wanted, is_revisit) = (self.request.return_to.clone(), self.browser.revisit.is_some());
+        let is_for_it =
+            |run: &mut Progress| run.return_to == wanted && (is_revisit || !run.is_at_start());
+        if !self.is_plain() || self.own_run().is_some_and(is_for_it) {
             return Course::Run;
         }
-        if self.browser.is_revisit {
+        if is_revisit {
             return match (self.request.method, self.state) {
                 (Method::Logout, LoginState::Absent) => Course::Shortcut(Shortcut::SignedOut),
                 _ if self.is_served_by_login() => Course::Shortcut(Shortcut::SignedIn),
                 _ => Course::Run,
             };
         }
-        // With no page to go to, or no level to reach, running the flow is the whole wish.
-        let has_aim = wanted.is_some()
-            && (self.request.method != Method::Stepup || !self.request.demand.is_empty());
-        let is_met = has_aim && self.meets_demand() && self.is_served_by_login();
+        // With no page to go to, running the flow is the whole wish.
+        let is_met =
+            wanted.is_some() && self.has_aim() && self.meets_demand() && self.is_served_by_login();
         if is_met && self.part.bounces.admit(self.now) {
             return Course::Shortcut(Shortcut::SignedIn);
         }
@@ -131,7 +143,7 @@ impl Planner<'_> {
         if is_current {
             return Course::Run;
         }
-        if self.is_settled(page) && !self.names_other_user() {
+        if self.is_settled(page) {
             return Course::Shortcut(Shortcut::SignedIn);
         }
         if self.own_run().is_some_and(|run| run.rewind(page.step)) {
@@ -210,8 +222,26 @@ impl Planner<'_> {
 
     /// Whether what the page was for has been done since, as in another tab.
     fn is_settled(&self, page: PageId) -> bool {
-        !page.is_tied
-            && self.active_login().is_some_and(|login| login.fingerprint() != page.login)
+        let Some(login) = self.active_login() else { return false };
+        if page.is_tied {
+            return self.has_done_its_thing();
+        }
+        login.fingerprint() != page.login
+            && !is_for_other_user(self.graph, self.request, login)
+            && self.has_aim()
+            && self.is_served_by_login()
+    }
+
+    /// A step-up with no level or role to reach, such as a change of password, is its own wish.
+    fn has_aim(&self) -> bool {
+        self.request.method != Method::Stepup || !self.request.demand.is_empty()
+    }
+
+    /// Whether the address names a thing, such as a payment, that the login has come from.
+    /// With no page to go to, the flow's own states say so.
+    fn has_done_its_thing(&self) -> bool {
+        self.request.return_to.is_some()
+            && self.active_login().is_some_and(|own| own.ties.are_named_by(&self.request.inargs))
             && self.is_served_by_login()
     }
 
@@ -238,21 +268,20 @@ impl Planner<'_> {
         let known = ["rd", "level", "role", self.graph.settings.language_input.as_str()];
         self.request.inargs.keys().all(|name| known.contains(&name.as_str()))
     }
+}
 
-    /// Whether the form has a name in it that is not the login's.
-    fn names_other_user(&self) -> bool {
-        let Some(login) = self.active_login() else { return false };
-        let forms = self.graph.nodes.iter().filter_map(|node| node.response.form.as_ref());
-        let is_other = |typed: &String| {
-            let typed = typed.trim().to_lowercase();
-            !typed.is_empty()
-                && typed != login.name().to_lowercase()
-                && typed != login.user.as_str().to_lowercase()
-        };
-        forms
-            .flat_map(|form| &form.fields)
-            .filter(|field| field.autocomplete == Some(Autocomplete::Username))
-            .filter_map(|field| self.request.inargs.get(&field.name))
-            .any(is_other)
-    }
+/// Whether the page has shown, or its form gives, a name that is not the login's.
+pub(super) fn is_for_other_user(graph: &Graph, request: &Request, login: &Login) -> bool {
+    let page = request.browser.as_ref().and_then(|browser| browser.page);
+    let is_other = |typed: &String| {
+        let typed = folded(typed);
+        !typed.is_empty() && login.names().all(|name| folded(name) != typed)
+    };
+    let forms = graph.nodes.iter().filter_map(|node| node.response.form.as_ref());
+    let mut typed = forms
+        .flat_map(|form| &form.fields)
+        .filter(|field| field.autocomplete == Some(Autocomplete::Username))
+        .filter_map(|field| request.inargs.get(&field.name));
+    page.is_some_and(|page| page.owner != 0 && !login.names().any(|name| page.is_of(name)))
+        || typed.any(is_other)
 }

@@ -40,7 +40,7 @@ pub(super) async fn run(
     let is_under_way =
         part.progress.as_ref().is_some_and(|own| lineage.version(&own.version, domain).is_some());
     let displaces = |saved: &Progress| {
-        request.browser.is_some()
+        (request.browser.is_some() || request.is_foreign_post())
             && !start::continues(graph, &request, saved, part.login_state(domain, now))
     };
     let displaced = part.progress.as_deref().filter(|saved| displaces(saved)).cloned();

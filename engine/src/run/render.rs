@@ -71,7 +71,7 @@ impl Turn {
         let error = self.last_error();
         let (name, title) = match ending {
             Ending::Wait => ("AuthContinueDialog", &phrases::LOGIN),
-            Ending::Login => ("AuthDoneDialog", &phrases::DONE),
+            Ending::Login => ("AuthDoneDialog", self.success_title.unwrap_or(&phrases::DONE)),
             Ending::Logout => ("LogoutDoneDialog", &phrases::LOGOUT_DONE),
             Ending::Error => ("AuthErrorDialog", self.failure.title.unwrap_or(&phrases::ERROR)),
         };

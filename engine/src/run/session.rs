@@ -6,14 +6,14 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
-use super::browser::StepId;
+use super::browser::{self, StepId};
 use super::history::{History, Snapshot};
 use super::rules::LoginState;
 use super::session_id::Handle;
 use super::session_variables::{Owner, PackedVariables, SessionVariables};
 use super::standing::Standing;
+use super::ties::Ties;
 use super::{Demand, Errand, later};
 use crate::flow::{Domain, Lifetimes, Method};
 use crate::identity::{Factors, Levels, Role, UserId};
@@ -174,6 +174,12 @@ pub(super) struct Login {
     /// As in [`Standing`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) name: Option<String>,
+    /// Those of its roles that step-ups have given.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) stepped_up_roles: BTreeSet<Role>,
+    /// What its last run was begun for, such as a payment.
+    #[serde(default, skip_serializing_if = "Ties::is_empty")]
+    pub(super) ties: Ties,
     /// Where the last login or step-up came from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) address: Option<IpAddr>,
@@ -201,11 +207,19 @@ impl Login {
         self.name.as_deref().unwrap_or(self.user.as_str())
     }
 
-    /// Changes with each login, and each step-up that gains something. It is never 0.
+    /// Each name by which its user is known.
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.name.iter().chain(&self.login_id).map(String::as_str).chain([self.user.as_str()])
+    }
+
+    /// Changes with each login, and each step-up that gains something.
     pub(super) fn fingerprint(&self) -> u32 {
-        let gist = (self.since.as_millisecond(), &self.levels, &self.roles, self.factors);
-        let hash = Sha256::digest(serde_json::to_vec(&gist).unwrap_or_default());
-        hash.first_chunk().map_or(1, |bytes| u32::from_be_bytes(*bytes).max(1))
+        browser::fingerprint(&(
+            self.since.as_millisecond(),
+            &self.levels,
+            &self.roles,
+            self.factors,
+        ))
     }
 
     fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
@@ -236,9 +250,8 @@ pub(super) struct Progress {
     /// What states carry over a change of user, a restart, and into the flow that replaces this.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(super) carried: Carried,
-    /// The inargs that it was begun for, each with the hash of its value.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    ties: BTreeMap<String, String>,
+    #[serde(default, skip_serializing_if = "Ties::is_empty")]
+    pub(super) ties: Ties,
     pub(super) login_id: Option<String>,
     pub(super) language: Option<String>,
     pub(super) return_to: Option<String>,
@@ -279,7 +292,7 @@ impl Progress {
             variables: SessionVariables::default(),
             memories: BTreeMap::new(),
             carried: BTreeMap::new(),
-            ties: BTreeMap::new(),
+            ties: Ties::default(),
             login_id: None,
             language: None,
             return_to: None,
@@ -334,25 +347,6 @@ impl Progress {
         true
     }
 
-    pub(super) fn tie(&mut self, inarg: &str, value: &str) {
-        self.ties.insert(inarg.to_owned(), fingerprint(value));
-    }
-
-    /// Whether a request with these inargs is about what this flow was begun for.
-    pub(super) fn fits(&self, inargs: &BTreeMap<String, String>) -> bool {
-        let mut ties = self.ties.iter();
-        ties.all(|(name, tied)| inargs.get(name).is_none_or(|sent| fingerprint(sent) == *tied))
-    }
-
-    /// The names of those inargs, where one was sent.
-    pub(super) fn tied_inargs(&self) -> impl Iterator<Item = &String> {
-        self.ties.iter().filter(|(_, tied)| **tied != fingerprint("")).map(|(name, _)| name)
-    }
-
-    pub(super) fn is_tied(&self) -> bool {
-        self.tied_inargs().next().is_some()
-    }
-
     /// Whether it has proved nothing, and is about nothing in particular.
     pub(super) fn is_anonymous(&self) -> bool {
         self.standing.factors.is_empty() && self.ties.is_empty()
@@ -387,10 +381,6 @@ impl Progress {
             lifetimes.unfinished_absolute.unwrap_or(Duration::MAX).min(lifetimes.absolute);
         later(self.seen, lifetimes.unfinished).min(later(self.since, absolute))
     }
-}
-
-fn fingerprint(value: &str) -> String {
-    Sha256::digest(value).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The second half of a request that a state has answered by itself.

@@ -67,7 +67,7 @@ pub(super) fn continues(
     let wants_other_page = request.return_to.is_some() && request.return_to != saved.return_to;
     has_same_errand(request, saved)
         && saved.method == method(request, Some(saved), login)
-        && saved.fits(&request.inargs)
+        && saved.ties.fit(&request.inargs)
         && !request.is_foreign_post()
         && !(graph.settings.restart_for_other_resource && wants_other_page)
 }

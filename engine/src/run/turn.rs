@@ -16,7 +16,7 @@ use super::{Answer, Ending, Errand, Panel, Request, Step, language};
 use crate::dictionary::{Phrase, Texts};
 use crate::expr::Text;
 use crate::flow::{Domain, DomainId, Method, Status};
-use crate::identity::{Factors, Level, Levels};
+use crate::identity::{Factors, Level, Levels, Role};
 
 /// All that a request works on.
 pub(super) struct Turn {
@@ -54,6 +54,8 @@ pub(super) struct Turn {
     pub(super) has_new_name: bool,
     pub(super) account: Account,
     pub(super) failure: Failure,
+    /// What a state has said to replace "You are signed in".
+    pub(super) success_title: Option<&'static Phrase>,
 }
 
 /// What states have said of a failure, in case the flow ends in one in this request.
@@ -97,6 +99,7 @@ impl Turn {
             has_new_name: false,
             account: Account::default(),
             failure: Failure::default(),
+            success_title: None,
         }
     }
 
@@ -117,6 +120,10 @@ impl Turn {
         let mut variables = self.progress.variables.clone();
         variables.drop_with(Owner::Challenge);
         let Standing { user, roles, factors, name, .. } = &self.progress.standing;
+        let is_stepped_up = |role: &&Role| {
+            before
+                .is_some_and(|old| old.stepped_up_roles.contains(role) || !old.roles.contains(role))
+        };
         Some(Login {
             user: user.clone()?,
             levels: self.levels(),
@@ -126,6 +133,8 @@ impl Turn {
             login_id: self.progress.login_id.clone(),
             language: self.progress.language.clone(),
             name: name.clone(),
+            stepped_up_roles: roles.iter().filter(is_stepped_up).cloned().collect(),
+            ties: self.progress.ties.clone(),
             address: self.request.client_address,
             since: before.map_or(now, |before| before.since),
             seen: now,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{
-    AUDIT, Browser, Cookie, Demand, Destination, Ending, Epoch, Errand, Notice, Principal, Reply,
-    Request, SessionId, Site, Transfer, Verb, Verdict, later,
+    AUDIT, Browser, Cookie, Demand, Destination, Ending, Epoch, Errand, Exit, Notice, Principal,
+    Reply, Request, SessionId, Site, Transfer, Verb, Verdict, later,
 };
 use authgraph_states::key_ring::KeyRing;
 use axum::body::Body;
@@ -140,7 +140,7 @@ impl<'a> Attempt<'a> {
     async fn answer(&self, markers: Markers, body: Body) -> Result<Response, Problem> {
         let (visit, engine) = (self.visit, &self.flow.engine);
         let session = cookies::session(visit, engine).await?;
-        let next = match self.verify(session.as_ref()).await? {
+        let mut next = match self.verify(session.as_ref()).await? {
             Verdict::Allowed(login) if !self.may_reuse(&login) => Next::Run(Method::Authenticate),
             Verdict::Allowed(login) if self.asked.is_met_by(&login) => Next::Grant(login),
             Verdict::Allowed(_) => Next::Run(Method::Stepup),
@@ -170,6 +170,13 @@ impl<'a> Attempt<'a> {
         request.session = session;
         let markers = auth::complete(visit, self.flow, &mut request, markers, body).await?;
         self.pin_inargs(&mut request);
+        // Another tab may have logged in meanwhile, and that must not overrule this page.
+        let exit = request.browser.as_ref().and_then(|browser| browser.exit);
+        if engine.is_for_other_user(&request).await? {
+            (next, request.method) = (Next::Run(Method::Authenticate), Method::Authenticate);
+        } else if exit == Some(Exit::Cancel) {
+            next = Next::Run(method);
+        }
         let path = format!("{}{AUTHORIZE}", visit.server.options.public_url.prefix());
         let submission = Submission::new(visit, engine, &request, &markers, &path);
         submission.answer(self.proceed(next, request)).await

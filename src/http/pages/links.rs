@@ -50,14 +50,19 @@ impl Scene<'_> {
                 vec![back(referrer.or_else(|| self.home())), again, Some(sign_out)]
             }
             (Ending::Wait, _) => Vec::new(),
-            (Ending::Login, _) if reply.error.is_some() => vec![back(referrer), Some(sign_out)],
+            (Ending::Login, _) if reply.error.is_some() || !frame.ties.is_empty() => {
+                vec![back(referrer), Some(sign_out)]
+            }
             (Ending::Login, _) => vec![Some(sign_out)],
             (Ending::Logout, _) => vec![Some((self.entry(login), &phrases::SIGN_IN_AGAIN))],
             // A payment that has failed cannot be started again from here.
             _ if !frame.ties.is_empty() => vec![back(reply.return_to.clone().or(referrer))],
             _ if frame.begins_elsewhere => {
-                let wanted = reply.return_to.clone().filter(|_| is_signed_in);
-                vec![back(referrer), wanted.map(|address| (address, &shared::CONTINUE))]
+                // Another site's post comes without the cookie of a login that may well be there.
+                let may_be_signed_in = is_signed_in || self.visit.head.method == http::Method::POST;
+                let wanted = reply.return_to.clone().filter(|_| may_be_signed_in);
+                let wanted = wanted.map(|address| (address, &shared::CONTINUE));
+                vec![back(referrer), wanted, is_signed_in.then_some(sign_out)]
             }
             _ => vec![Some(again), back(referrer)],
         };

@@ -36,8 +36,13 @@ impl Login {
     }
 }
 
-/// A password may start as the rarer hashes do, so only these prefixes make a faulty hash an error.
+/// Whether it names a scheme that we know. A password may well start with some other `$` or `{`.
 fn is_meant_as_hash(text: &str, error: &HashError) -> bool {
     let prefixes = ["$argon2", "$2a$", "$2b$", "$2y$", "$5$", "$6$"];
-    matches!(error, HashError::TooCostly(_)) || prefixes.iter().any(|id| text.starts_with(id))
+    let names_scheme = text.starts_with('{') || text.matches('$').count() >= 2;
+    match error {
+        HashError::TooCostly(_) => true,
+        HashError::Malformed(_) if names_scheme => true,
+        _ => prefixes.iter().any(|id| text.starts_with(id)),
+    }
 }

@@ -29,8 +29,8 @@ impl Recipient {
         let plain = match MailAddress::parse(&text) {
             Ok(address) if !is_written_number(name) => address.to_string(),
             _ if !PhoneNumber::is_meant_by(name) => text,
-            _ if domain.is_empty() => PhoneNumber::parse(name)?.into_normal_form(),
-            // The gateway that makes text messages of mails decides on the prefix.
+            // The prefix stays, since a gateway may take only `00`.
+            _ if domain.is_empty() => PhoneNumber::parse(name)?.as_dialled().to_owned(),
             _ => MailAddress::parse(&[PhoneNumber::parse(name)?.as_dialled(), domain].concat())?
                 .to_string(),
         };
@@ -103,12 +103,14 @@ mod tests {
     fn addresses_and_numbers_are_made_plain_and_other_names_stay() {
         for (written, plain) in [
             ("Ann <SMTP:ann@example.com>", "ann@example.com"),
-            ("\u{202a}0041 (0)79 555 01 23\u{202c}", "+41795550123"),
+            ("\u{202a}0041 (0)79 555 01 23\u{202c}", "0041795550123"),
             ("0041 (0)79 555 01 23@sms.example", "0041795550123@sms.example"),
             ("٠٧٩٥٥٥٠١٢٣@sms.example", "0795550123@sms.example"),
             ("2024.17-1@example.com", "2024.17-1@example.com"),
             ("@ann:chat.example", "@ann:chat.example"),
             ("pager-17", "pager-17"),
+            ("-1001234567890", "-1001234567890"),
+            ("12-3456", "12-3456"),
         ] {
             assert_eq!(Recipient::parse(written).unwrap().as_str(), plain);
         }

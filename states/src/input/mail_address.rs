@@ -76,9 +76,9 @@ impl fmt::Display for MailAddress {
 /// The parts of `NAME <ADDRESS>` or `ADDRESS (NAME)`.
 fn split_name(text: &str) -> (&str, &str) {
     let angled = || text.strip_suffix('>')?.rsplit_once('<');
-    let commented = || text.strip_suffix(')')?.split_once(" (").map(|(one, other)| (other, one));
+    let commented = || text.strip_suffix(')')?.split_once('(').map(|(one, other)| (other, one));
     let (name, address) = angled().or_else(commented).unwrap_or(("", text));
-    (name.trim(), address.trim())
+    (name.trim(), unquoted(address.trim()))
 }
 
 fn is_quoted_string(text: &str) -> bool {
@@ -96,11 +96,11 @@ fn without_scheme(text: &str) -> Result<String, &'static str> {
     let Some(uri) = after("mailto:", text) else {
         return Ok(after("smtp:", text).unwrap_or(text).trim().to_owned());
     };
-    let (address, query) = uri.split_once('?').unwrap_or((uri, ""));
-    if query.contains('@') || query.contains("%40") {
-        return Err(SEVERAL);
+    // A flow may have checked the end of the text, so none of it can be dropped.
+    if uri.contains('?') {
+        return Err("this `mailto:` link has more than an address; leave out all from the `?`");
     }
-    Ok(clean(&percent_decode_str(address).decode_utf8().map_err(|_| MALFORMED)?))
+    Ok(clean(&percent_decode_str(uri).decode_utf8().map_err(|_| MALFORMED)?))
 }
 
 #[cfg(test)]
@@ -117,7 +117,7 @@ mod tests {
             ("ann@example.com.", None),
             ("ａｎｎ＠example．com", None),
             ("SMTP:ann@example.com", None),
-            ("MailTo:ann%40example.com?subject=Hi", None),
+            ("MailTo:ann%40example.com", None),
             ("ann@example.com<mailto:ann@example.com>", None),
             ("'Ann@Example.com' <ann@example.com>", None),
             ("Ann Lee <ann@example.com>", Some("Ann Lee")),
@@ -125,6 +125,8 @@ mod tests {
             (r#""Lee, \"Ann\"" <ann@example.com>"#, Some(r#"Lee, "Ann""#)),
             (r#""Ann @ Home" <ann@example.com>"#, Some("Ann @ Home")),
             ("ann@example.com (Ann Lee)", Some("Ann Lee")),
+            ("ann@example.com(Ann)", Some("Ann")),
+            ("Ann <'ann@example.com'>", Some("Ann")),
         ] {
             let address = MailAddress::parse(written).unwrap();
             assert_eq!((&*address.to_string(), address.name()), ("ann@example.com", name));
@@ -151,10 +153,11 @@ mod tests {
             ("A <a@example.com>; B <b@example.com>", "several"),
             (r#""A" <a@example.com>, "B" <b@example.com>"#, "several"),
             ("a@example.com <b@example.com>", "several"),
-            ("mailto:a@example.com?cc=b%40example.com", "several"),
+            ("mailto:a@example.com?cc=b%40example.com", "more than an address"),
             // What a flow appends to a value cannot be cut off.
             ("<a@example.org>@example.com", "several"),
-            ("mailto:a%40example.org?@example.com", "several"),
+            ("mailto:a%40example.org?@example.com", "more than an address"),
+            ("mailto:a@example.org?subject=.example.com", "more than an address"),
             ("a@example.com\r\nBcc: b", "looks like `"),
             ("mailto:a@example.com%0D%0ABcc:b", "looks like `"),
             ("Ann Lee ann@example.com", "looks like `"),

@@ -6,8 +6,13 @@ use super::characters::{after, plain};
 
 const MAX_DIGITS: usize = 20;
 
-/// The 15 digits of E.164 behind a dialling prefix. More, in groups, can only be several numbers.
-const MAX_GROUPED_DIGITS: usize = 18;
+/// Those of E.164. More, in groups and behind any dialling prefix, can only be several numbers.
+const MAX_GROUPED_DIGITS: usize = 15;
+
+const DIALLING_PREFIXES: [&str; 4] = ["0011", "00", "011", "810"];
+
+/// With fewer digits and no prefix, a text with signs in it may as well be a customer's number.
+const MIN_PLAIN_DIGITS: usize = 7;
 
 /// The countries in which a number's leading 0 is dialled from abroad too: Italy, San Marino,
 /// Côte d'Ivoire, Benin, Gabon and the Congo.
@@ -23,26 +28,33 @@ impl PhoneNumber {
     /// Whether a text is meant as a number, and not as a name that some gateway knows.
     pub(crate) fn is_meant_by(written: &str) -> bool {
         let text = plain_text(written);
-        let is_of_number = |c: char| c.is_ascii_digit() || " +-./()'".contains(c);
-        after("tel:", &text).is_some()
+        let is_of_number = |c: char| c.is_ascii_digit() || " +-./()".contains(c);
+        let is_long = digits_of(&text).len() >= MIN_PLAIN_DIGITS;
+        let has_signs = text.contains(['-', '.', '/', '(', ')']);
+        // Chat services have ids that begin with a minus.
+        let has_shape = match text.chars().next() {
+            Some('+' | '(') => true,
+            Some('0'..='9') => is_long || !has_signs,
+            _ => false,
+        };
+        without_scheme(&text).is_some()
             || is_decimal(&text)
-            || text.chars().all(is_of_number) && digits_of(&text).len() >= 3
+            || has_shape && text.chars().all(is_of_number) && digits_of(&text).len() >= 3
     }
 
     /// An error does not quote the text.
     pub(crate) fn parse(written: &str) -> Result<Self, &'static str> {
         let text = plain_text(written);
-        let text = match after("tel:", &text) {
+        let text = match without_scheme(&text) {
             Some(uri) if uri.contains(';') => {
                 return Err("a `tel:` address with an extension or a context names no one phone");
             }
             Some(uri) => plain_text(&percent_decode_str(uri).decode_utf8_lossy()),
             None => text,
         };
-        // The apostrophe is how a spreadsheet keeps a `+` or a 0.
-        let text = text.trim_start_matches(['\'', '(', ' ', '/']);
+        let text = text.trim_start_matches(['(', ' ', '/']);
         let (sign, text) = text.strip_prefix('+').map_or(("", text), |rest| ("+", rest));
-        check_signs(text)?;
+        check_signs(text, sign == "+" || text.starts_with("00"))?;
         let digits = match text.replace(' ', "").split_once("(0)") {
             Some((country, rest)) => {
                 let country = digits_of(country);
@@ -56,9 +68,13 @@ impl PhoneNumber {
             }
             None => digits_of(text),
         };
+        let prefixes = DIALLING_PREFIXES.iter().filter(|_| sign.is_empty());
+        let bare = prefixes.filter_map(|prefix| digits.strip_prefix(prefix)).next();
         match digits.len() {
             ..3 => Err(MALFORMED),
-            count if count > MAX_GROUPED_DIGITS && count < text.len() => Err(SEVERAL),
+            count if bare.map_or(count, str::len) > MAX_GROUPED_DIGITS && count < text.len() => {
+                Err(SEVERAL)
+            }
             count if count > MAX_DIGITS => Err(MALFORMED),
             _ => Ok(Self(format!("{sign}{digits}"))),
         }
@@ -84,13 +100,20 @@ impl PhoneNumber {
 }
 
 /// Refuses what would give another number if its signs were just dropped.
-fn check_signs(text: &str) -> Result<(), &'static str> {
+fn check_signs(text: &str, is_international: bool) -> Result<(), &'static str> {
     // After an area code a slash is a separator, and after a whole number it begins another.
-    let has_other = text.rsplit_once('/').is_some_and(|(first, _)| digits_of(first).len() >= 10);
+    let whole = if is_international { 10 } else { 8 };
+    let has_other = text.rsplit_once('/').is_some_and(|(first, _)| digits_of(first).len() >= whole);
+    let packed = text.replace(' ', "");
+    let has_zero_in_area = packed.split_once("(0").is_some_and(|(_, rest)| !rest.starts_with(')'));
     if is_decimal(text) {
         Err("a spreadsheet has made a decimal number of this phone number; save it as text")
     } else if has_other || text.contains(['+', ',', ';']) {
         Err(SEVERAL)
+    } else if text.ends_with(')') {
+        Err("this phone number ends in brackets, as an extension does; write it without")
+    } else if is_international && has_zero_in_area {
+        Err("it is not clear whether the 0 in this phone number's brackets is dialled")
     } else if !text.chars().all(|c| c.is_ascii_digit() || " -./()".contains(c)) {
         Err(MALFORMED)
     } else {
@@ -111,8 +134,14 @@ fn drops_its_zero(country: &str) -> bool {
     (1..=3).contains(&country.len()) && !KEEP_THEIR_ZERO.contains(&country)
 }
 
+fn without_scheme(text: &str) -> Option<&str> {
+    after("tel:", text).or_else(|| after("sms:", text))
+}
+
+/// Quotes, as in `'+41…` or `="+41…"`, are how a spreadsheet keeps a `+` or a 0.
 fn plain_text(written: &str) -> String {
-    written.chars().filter_map(plain).collect::<String>().trim().to_owned()
+    let text = String::from_iter(written.chars().filter_map(plain));
+    text.trim_matches(|c: char| c.is_whitespace() || "'\"=‘’".contains(c)).to_owned()
 }
 
 fn digits_of(text: &str) -> String {
@@ -141,6 +170,9 @@ mod tests {
             "＋４１（０）７９５５５０１２３",
             "\u{200e}+٤١ ٧٩ ٥٥٥ ۰۱ ۲۳",
             " '+41795550123\r\n",
+            "=\"+41795550123\"",
+            "‘+41795550123",
+            "sms:+41795550123",
         ] {
             assert!(PhoneNumber::is_meant_by(written), "{written:?}");
             assert_eq!(read(written).as_deref(), Ok("+41795550123"), "{written:?}");
@@ -169,6 +201,10 @@ mod tests {
             ("+41 79 (0)555 01 23", "`(0)`"),
             ("079 555 01 23 / 24", "several"),
             ("0795550123 0795550124", "several"),
+            ("601 123 456 602 123 456", "several"),
+            ("2012 3456 / 57", "several"),
+            ("+41 44 555 01 23 (12)", "extension"),
+            ("+41 (079) 555 01 23", "is dialled"),
             ("+4179555 +4179556", "several"),
             ("+41795550123;+41795550124", "several"),
             ("tel:+41445550123;ext=12", "extension"),

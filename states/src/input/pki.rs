@@ -1,5 +1,6 @@
 //! Certificates and private keys, in the forms that partners and authorities send them.
 
+use authgraph_engine::invisible::is_invisible;
 use authgraph_engine::source::decode;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD;
@@ -57,7 +58,7 @@ impl PkiFile {
         // A text may begin with `0` too, but its second character is no long length of DER.
         let is_der = matches!(bytes, [SEQUENCE, 0x80..=0x84, ..]);
         let blocks = match text.contains("-----BEGIN ") && !is_der {
-            true => text.split("-----BEGIN ").skip(1).map(Block::armoured).collect(),
+            true => armoured_blocks(&text),
             false => {
                 let der = if bytes.starts_with(&[SEQUENCE]) { bytes.into() } else { base64(&text) };
                 if !der.starts_with(&[SEQUENCE]) {
@@ -144,13 +145,38 @@ fn has_issued(issuer: &X509, subject: &X509) -> bool {
         && subject.verify(&key).unwrap_or(false)
 }
 
+/// The blocks of PEM that are not switched off.
+///
+/// OpenSSL takes a block only at the start of a line, so people disable one by writing something
+/// before it. Only what quotes a block may stand there: a mail's `>`, or the start of a value.
+fn armoured_blocks(text: &str) -> Vec<Block> {
+    let parts = Vec::from_iter(text.split("-----BEGIN "));
+    let mut is_comment = false;
+    let enabled = parts.windows(2).filter(|pair| {
+        let (is_new_line, lead) = match pair[0].rsplit_once(['\n', '\r']) {
+            Some((_, lead)) => (true, lead),
+            None => (false, pair[0]),
+        };
+        let lead = lead.trim_matches(|c: char| c.is_whitespace() || is_invisible(c));
+        is_comment &= !is_new_line;
+        is_comment |= ["#", ";", "//", "<!--"].iter().any(|sign| lead.starts_with(sign));
+        let is_quoted = lead.ends_with(['>', '"', '\'', '=', ':', '[', '`']);
+        !is_comment
+            && (lead.is_empty()
+                || is_quoted
+                || ["-----", "\\n"].iter().any(|end| lead.ends_with(end)))
+    });
+    enabled.map(|pair| Block::armoured(pair[1])).collect()
+}
+
 impl Block {
     /// Reads what follows `-----BEGIN `.
     fn armoured(text: &str) -> Self {
         let (label, rest) = text.split_once("-----").unwrap_or_default();
-        // JSON and environment files have the line breaks as escapes.
         let body = rest.split_once("-----END ").unwrap_or_default().0;
-        let body = body.replace("\\r", "").replace("\\n", "\n");
+        // JSON, XML and environment files have the line breaks as escapes.
+        let body = body.replace("\\n", "\n").replace("\\/", "/");
+        let body = ["\\r", "&#13;", "&#xD;"].iter().fold(body, |body, own| body.replace(own, ""));
         let (headers, lines): (Vec<_>, Vec<_>) = body.lines().partition(|line| line.contains(':'));
         Self {
             label: Some(label.trim().to_owned()),
@@ -211,9 +237,7 @@ impl Block {
 
 /// Skips what editors and mail programs add, such as the `>` of a quotation. Damage gives nothing.
 fn base64(text: &str) -> Vec<u8> {
-    let is_added = |c: char| {
-        c.is_whitespace() || authgraph_engine::invisible::is_invisible(c) || ">\"".contains(c)
-    };
+    let is_added = |c: char| c.is_whitespace() || is_invisible(c) || ">\"".contains(c);
     let signs = text.replace(is_added, "");
     BASE64_STANDARD_NO_PAD.decode(signs.trim_end_matches('=')).unwrap_or_default()
 }

@@ -217,6 +217,24 @@ phrases! {
         "Veuillez patienter une minute avant de demander un nouveau code.",
         "Attendi un minuto prima di chiedere un nuovo codice.",
     ];
+    PAYMENT_CONFIRMED = "webflow.title.paymentConfirmed", [
+        "Payment confirmed",
+        "Zahlung bestätigt",
+        "Paiement confirmé",
+        "Pagamento confermato",
+    ];
+    REQUEST_CONFIRMED = "webflow.title.confirmed", [
+        "Request confirmed",
+        "Anfrage bestätigt",
+        "Demande confirmée",
+        "Richiesta confermata",
+    ];
+    ALREADY_CONFIRMED = "operation.alreadyFinished", [
+        "This request has already been confirmed.",
+        "Diese Anfrage wurde bereits bestätigt.",
+        "Cette demande a déjà été confirmée.",
+        "Questa richiesta è già stata confermata.",
+    ];
     PAYMENT_NOT_MADE = "webflow.title.paymentNotMade", [
         "Payment not made",
         "Zahlung nicht ausgeführt",

@@ -15,7 +15,7 @@ use authgraph_engine::source::{Diagnostic, Lint, Report};
 use authgraph_engine::store::{Count, Key, Limit, count};
 
 use super::claim::{CLAIM, Claim, next_method, save, vet};
-use super::failure::{DENIAL, failed, unavailable};
+use super::ending::{DENIAL, failed, unavailable};
 use super::ledger::Held;
 use super::operation::Operation;
 use super::role::{FAILED, state_name};

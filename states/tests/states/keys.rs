@@ -3,9 +3,10 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 
-use authgraph_states::input::pki::chain_of;
+use authgraph_states::input::pki::{PkiFile, chain_of};
 use openssl::ssl::{SslAcceptor, SslMethod, SslVerifyMode};
 use openssl::symm::Cipher;
+use openssl::x509::X509;
 
 use crate::pki::Credential;
 use crate::service::response;
@@ -97,6 +98,29 @@ async fn pem_is_read_however_it_was_saved() {
         let login = login(demanding_server(&ca), BOTH).file("ca", saved(ca.certificate_pem()));
         let login = login.file("certificate", saved(client.certificate_pem()));
         assert!(login.file("key", saved(client.key_pem())).delivers().await, "{number}");
+    }
+}
+
+#[test]
+fn a_certificate_that_openssl_takes_as_switched_off_stays_off() {
+    let pem = || String::from_utf8(Credential::authority().certificate_pem()).unwrap();
+    let (old, new) = (pem(), pem());
+    let all_lines: String = old.lines().flat_map(|line| ["# ", line, "\n"]).collect();
+    for before in [
+        format!("# revoked: {old}"),
+        format!("revoked {old}"),
+        format!("#{}", old.replace("-----END", "#-----END")),
+        all_lines,
+        "# Paste all from -----BEGIN CERTIFICATE----- on.\n".into(),
+    ] {
+        let file = before + &new;
+        let read = PkiFile::read(file.as_bytes()).unwrap().certificates().unwrap();
+        assert_eq!(read, X509::stack_from_pem(file.as_bytes()).unwrap(), "{file}");
+    }
+    let in_json = serde_json::json!({ "pem": new }).to_string().replace('/', "\\/");
+    for file in [in_json, format!("<pem>{}</pem>", new.replace('\n', "&#13;\n"))] {
+        let read = PkiFile::read(file.as_bytes()).unwrap().certificates().unwrap();
+        assert_eq!(read, X509::stack_from_pem(new.as_bytes()).unwrap(), "{file}");
     }
 }
 

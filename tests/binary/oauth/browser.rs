@@ -28,3 +28,16 @@ fn cancelling_goes_back_to_the_client_and_keeps_the_login() {
     assert_eq!(answer(&browser.leave(&form, "cancel"))["error"], "access_denied");
     assert_eq!(browser.user("app").unwrap(), "alice");
 }
+
+#[test]
+fn a_login_in_another_tab_overrules_neither_cancel_nor_another_name() {
+    let server = provider();
+    let mut browser = Browser::of(&server);
+    let form = browser.open(&authorize(&[]));
+    let other_tab = browser.open("/auth/app");
+    browser.submit(&other_tab, ALICE);
+    assert_eq!(answer(&browser.leave(&form, "cancel"))["error"], "access_denied");
+    let bob = [("username", "bob"), ("password", "a guess")];
+    browser.submit(&form, &bob).assert_shows(200, "is wrong");
+    assert!(answer(&browser.submit(&form, ALICE)).contains_key("code"));
+}

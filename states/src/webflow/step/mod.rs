@@ -24,7 +24,7 @@ pub(super) use code::GIST;
 pub(super) use page::{TICKET, operation_of};
 use state::{CLAIMS, NAMES, Orphan, StepState};
 
-use super::failure::DENIAL;
+use super::ending::DENIAL;
 use super::phrases;
 use super::role::{FAILED, Role, Work};
 use super::service::Services;

@@ -15,7 +15,7 @@ use super::{page, token};
 use crate::identity::identify;
 use crate::webflow::bank::Profile;
 use crate::webflow::claim::{Claim, next_method, save, vet};
-use crate::webflow::failure::failed;
+use crate::webflow::ending::{failed, succeeded};
 use crate::webflow::fraud::Screening;
 use crate::webflow::ledger::Held;
 use crate::webflow::operation::Operation;
@@ -258,6 +258,7 @@ fn announce(
     operation: &Operation,
     profile: Option<Profile>,
 ) -> Result<(), Fault> {
+    succeeded(context, operation);
     let mut scopes = operation.application.iter().flat_map(|own| &own.original_scopes);
     if let Some(Profile { given_name, family_name, .. }) = profile
         && scopes.any(|scope| scope == "profile")

@@ -23,6 +23,8 @@ fn a_mistake_is_named() {
         (with("certificate: acme.crt, privateKey: ours.key"), "does not belong"),
         (STRICT.replace("open sesame", "''"), "it is empty"),
         (STRICT.replace("open sesame", "$argon2id$v=19"), "this Argon2 hash is cut off"),
+        (STRICT.replace("open sesame", "'{SSHA}c2hvcnQ='"), "hash is cut off"),
+        (STRICT.replace("open sesame", "pbkdf2_sha256$600000$salt"), "hash is cut off"),
         (STRICT.replace("open sesame", "$2y$10$abc"), "this bcrypt hash is cut off"),
     ] {
         let report = Station::load(&check, None).err().unwrap();

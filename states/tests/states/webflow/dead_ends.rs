@@ -262,9 +262,24 @@ async fn a_payment_that_is_done_is_never_called_not_made() {
     let (id, mut tab, _) = bank.signed_in("bob", json!({})).await;
     assert_eq!(outcome(&tab.send(&[("code", &bank.code())]).await), TWO_FACTORS);
     let end = browse(&mut bank.tab(), &id, None, &[]).await;
-    assert_eq!((end.gui.label.as_str(), complaint(&end)), ("Payment not available", UNAVAILABLE));
+    assert_eq!(end.gui.label.as_str(), "Payment confirmed");
+    assert_eq!(complaint(&end), "This request has already been confirmed.");
     // Programs get the title that they always got.
     assert_eq!(bank.tab().open(&id).await.gui.label.as_str(), "Sign-in failed");
+}
+
+#[tokio::test]
+async fn a_second_tab_of_a_payment_that_is_made_goes_on_to_the_shop() {
+    let bank = Bank::new("").await;
+    let (id, mut tab, _) = bank.signed_in("bob", json!({})).await;
+    let page = browse(&mut tab, &id, None, &[]).await;
+    let done = browse(&mut tab, &id, Some(&page), &[("code", &bank.code())]).await;
+    assert_eq!(done.gui.label.as_str(), "Payment confirmed");
+    for (asked, is_settled) in [(&*id, true), ("another", false)] {
+        let mut request = tab.client.request(Verb::Get, &[("operation_id", asked)]);
+        (request.browser, request.return_to) = (Some(Browser::default()), Some("/shop".into()));
+        assert_eq!(tab.go(request).await.principal.is_some(), is_settled);
+    }
 }
 
 #[tokio::test]

@@ -1,4 +1,4 @@
-//! The result `FAILED`, and what the user and the OAuth client are told of it.
+//! What the user and the OAuth client are told of an operation's end.
 
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Text;
@@ -18,8 +18,9 @@ pub(super) const DENIAL: (&str, &str) =
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Reason {
-    /// It is unknown, another session's, or already answered. So it may well have been paid.
+    /// It is unknown or another session's, and so may well be paid yet.
     Unavailable,
+    Done,
     TimedOut,
     Canceled,
     Refused,
@@ -29,6 +30,7 @@ impl Reason {
     fn of(operation: Option<&Operation>) -> Self {
         let Some(operation) = operation else { return Self::Unavailable };
         match operation.description.as_deref() {
+            _ if operation.status == Status::Done => Self::Done,
             _ if operation.status != Status::Failed => Self::Unavailable,
             Some(TIMEOUT | "canceled.timed_out_operation") => Self::TimedOut,
             _ if operation.was_canceled() => Self::Canceled,
@@ -39,6 +41,7 @@ impl Reason {
     fn message(self) -> &'static Phrase {
         match self {
             Self::Unavailable => &phrases::UNAVAILABLE,
+            Self::Done => &phrases::ALREADY_CONFIRMED,
             Self::TimedOut => &phrases::TIMED_OUT,
             Self::Canceled => &phrases::CANCELED,
             Self::Refused => &phrases::FAILED,
@@ -49,8 +52,10 @@ impl Reason {
     fn title(self, purpose: Purpose) -> Option<&'static Phrase> {
         match (purpose, self) {
             (Purpose::Login, _) => None,
+            (Purpose::Payment, Self::Done) => Some(&phrases::PAYMENT_CONFIRMED),
             (Purpose::Payment, Self::Unavailable) => Some(&phrases::PAYMENT_UNAVAILABLE),
             (Purpose::Payment, _) => Some(&phrases::PAYMENT_NOT_MADE),
+            (Purpose::Other, Self::Done) => Some(&phrases::REQUEST_CONFIRMED),
             (Purpose::Other, Self::Unavailable) => Some(&phrases::REQUEST_UNAVAILABLE),
             (Purpose::Other, _) => Some(&phrases::REQUEST_NOT_CONFIRMED),
         }
@@ -62,8 +67,11 @@ pub(super) fn failed(
     context: &mut Context<'_>,
     operation: Option<&Operation>,
 ) -> Result<Outcome, Fault> {
-    let reason = Reason::of(operation);
-    tell(context, operation, reason, reason)
+    let denial = match Reason::of(operation) {
+        Reason::Done => Reason::Unavailable,
+        reason => reason,
+    };
+    tell(context, operation, denial)
 }
 
 /// For an operation that is not this session's. The session may have run out on the page of the
@@ -72,21 +80,28 @@ pub(super) async fn unavailable(context: &mut Context<'_>, id: &str) -> Result<O
     let mut operation =
         Held::load(context.store(), id, context.now()).await?.map(|own| own.operation);
     operation.iter_mut().for_each(|operation| operation.lapse(context.now()));
-    let is_browser = context.request().browser.is_some();
-    let (shown, denial) = match Reason::of(operation.as_ref()) {
-        Reason::TimedOut => (Reason::TimedOut, Reason::TimedOut),
-        Reason::Canceled if is_browser => (Reason::Canceled, Reason::Unavailable),
-        _ => (Reason::Unavailable, Reason::Unavailable),
-    };
-    tell(context, operation.as_ref(), shown, denial)
+    let has_timed_out = Reason::of(operation.as_ref()) == Reason::TimedOut;
+    tell(
+        context,
+        operation.as_ref(),
+        if has_timed_out { Reason::TimedOut } else { Reason::Unavailable },
+    )
 }
 
+/// Gives the last page the words of an operation that is done.
+pub(super) fn succeeded(context: &mut Context<'_>, operation: &Operation) {
+    if let Some(title) = Reason::Done.title(Purpose::of(&operation.data)) {
+        context.title_success(title);
+    }
+}
+
+/// A program is told the `denial`, and a person how the operation has really ended.
 fn tell(
     context: &mut Context<'_>,
     operation: Option<&Operation>,
-    shown: Reason,
     denial: Reason,
 ) -> Result<Outcome, Fault> {
+    let shown = if context.request().browser.is_some() { Reason::of(operation) } else { denial };
     context.set_error(last_error::NO_ACCESS, shown.message().key());
     let denial = Text::authored(denial.message().key());
     context.assign(&Assignable::Outarg(DENIAL.0.into()), Some(denial))?;
