@@ -129,7 +129,7 @@ def test_of_two_payments_in_two_tabs_the_earlier_is_refused_and_the_later_is_pai
     earlier, earlier_tab = shop.pay("10.00"), window.tab
     shop.sign_in("alice")
     window.press(way)
-    earlier_code = services.texts and services.code
+    earlier_code = services.code if services.texts else None
     later_tab = window.open_tab(shop.site.url)
     later = shop.pay("20.00")
     shop.sign_in("alice")

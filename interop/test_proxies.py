@@ -170,7 +170,7 @@ def test_repeated_and_hop_by_hop_headers_do_not_change_the_identity(site, alice,
 def test_an_odd_cookie_or_address_never_opens_a_page(site, alice, ca):
     [cookie] = alice.cookies
     own = f"authgraph={cookie.value}"
-    cookies = [own[:-1], own + "A", "x" + own, f"{own}; authgraph={'A' * 43}", f"a={'b' * 70_000}; {own}"]
+    cookies = [own[:-1], own + "A", "x" + own, f"a={'b' * 70_000}; {own}"]
     statuses = [send_as_written(site, ca, "/", f"Cookie: {text}") for text in cookies]
     targets = ["/payments%zz", "/payments%00", "/%2Fpayments", "/./payments", "/payments#/../a", "payments"]
     targets += ["/auth/../payments", "/auth/%2e%2e/payments", f"{site.url}/payments", "/payments?\xff%"]

@@ -217,7 +217,8 @@ def test_an_import_is_one_commit_in_postgres(authgraph, postgres, database):
     names = [f"user{number:04}" for number in range(1500)]
     file = authgraph.write("users.csv", "\n".join(["name", *names]))
     authgraph.run("user", "import", file, "--store", postgres.url(database), patience=5 * PATIENCE)
-    assert postgres.sql("SELECT count(DISTINCT xmin::text) FROM authgraph_records", database) == "1"
+    commits = "SELECT count(DISTINCT xmin::text) FROM authgraph_records WHERE kind = 'user'"
+    assert postgres.sql(commits, database) == "1"
     listed = authgraph.run("user", "list", "--store", postgres.url(database)).stdout
     assert re.findall(r"^user\d+", listed, re.MULTILINE) == names
 

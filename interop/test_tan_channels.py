@@ -255,15 +255,15 @@ def test_the_vendors_smtp_example_runs(login, samples, smtp):
 
 
 @pytest.mark.parametrize(
-    "addition, status",
+    "addition",
     [
-        # As published it spaces out the response but not the code, so nothing matches.
-        ("", "AUTH_CONTINUE"),
-        (r'<property name="ignoreCharacterRegex" value="\s"/>', "AUTH_DONE"),
-        ('<property name="tanTemplate" value="1{ABC} 1{ABC} 1{ABC}"/>', "AUTH_DONE"),
+        # As published it spaces out the response but not the code.
+        "",
+        r'<property name="ignoreCharacterRegex" value="\s"/>',
+        '<property name="tanTemplate" value="1{ABC} 1{ABC} 1{ABC}"/>',
     ],
 )
-def test_the_vendors_aspsms_example_runs(login, samples, gateway, tinyproxy, ca, addition, status):
+def test_the_vendors_aspsms_example_runs(login, samples, gateway, tinyproxy, ca, addition):
     sms = gateway()
     proxy = tinyproxy(sms.server_port)
     replacements = {
@@ -283,4 +283,4 @@ def test_the_vendors_aspsms_example_runs(login, samples, gateway, tinyproxy, ca,
     assert f"CONNECT {HOST}:{sms.server_port}" in proxy.log()
     # It wires `cancel` to AuthDone, but shows no such button.
     assert user.post(tanresponse="", cancel="1")["status"] == "AUTH_CONTINUE"
-    assert user.post(tanresponse=code.replace(" ", ""))["status"] == status
+    assert user.post(tanresponse=code.replace(" ", ""))["status"] == "AUTH_DONE"

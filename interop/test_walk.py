@@ -72,7 +72,11 @@ def assert_nobody_else_gets_in(walker, other):
         assert [cookie for cookie in cookies_of(answer) if site.user_of(cookie, domain) == walker.user] == []
         return answer
 
-    for cookie in set(site.cookies_given()) - set(walker.window.cookies.split("; ")):
+    # A partner's post comes without our cookie, so each hand-off is a session of its own and renews none.
+    sent = [exchange.headers.get("Cookie", "") for exchange in requests if exchange.method == "POST"]
+    renewed = site.cookies_given() if domain != "partners" else []
+    assert domain != "partners" or not any(sent)
+    for cookie in set(renewed) - set(walker.window.cookies.split("; ")):
         # Another node may take half a second to notice that an id was renewed.
         wait_for(lambda old=cookie: not any(site.user_of(old, domain) for _ in site.proxy.nodes), "a refusal")
         assert_no_login(f"/auth/{domain}", cookie)

@@ -130,9 +130,11 @@ class Bank(Management):
     """
 
     def __init__(self, authgraph, services, name, *arguments, changes=None, port=None, store=None, has_channel=True):
-        addresses = {f"https://{host}.example.com": services.url for host in ["sms", "powerauth", "push"]}
+        text = (FLOWS / f"{name}.yaml").read_text()
+        hosts = [f"https://{host}.example.com" for host in ["sms", "powerauth", "push"]]
+        addresses = {host: services.url for host in hosts if host in text}
         changes = {"steps.yaml": FLOWS / "steps.yaml"} | addresses | (changes or {})
-        flow = replace_each((FLOWS / f"{name}.yaml").read_text(), changes)
+        flow = replace_each(text, changes)
         self.flow = authgraph.write("flow.yaml", flow if has_channel else re.sub(r"(?m)^ +(channel|http[\w.]+):.*\n", "", flow))
         self._authgraph, on_store = authgraph, ["--store", store] if store else []
         self._arguments = [*arguments, *on_store]
