@@ -52,10 +52,9 @@ impl Reason {
     fn title(self, purpose: Purpose) -> Option<&'static Phrase> {
         match (purpose, self) {
             (Purpose::Login, _) => None,
-            (Purpose::Payment, Self::Done) => Some(&phrases::PAYMENT_CONFIRMED),
+            (_, Self::Done) => Some(&phrases::CONFIRMED_BEFORE),
             (Purpose::Payment, Self::Unavailable) => Some(&phrases::PAYMENT_UNAVAILABLE),
             (Purpose::Payment, _) => Some(&phrases::PAYMENT_NOT_MADE),
-            (Purpose::Other, Self::Done) => Some(&phrases::REQUEST_CONFIRMED),
             (Purpose::Other, Self::Unavailable) => Some(&phrases::REQUEST_UNAVAILABLE),
             (Purpose::Other, _) => Some(&phrases::REQUEST_NOT_CONFIRMED),
         }
@@ -90,8 +89,10 @@ pub(super) async fn unavailable(context: &mut Context<'_>, id: &str) -> Result<O
 
 /// Gives the last page the words of an operation that is done.
 pub(super) fn succeeded(context: &mut Context<'_>, operation: &Operation) {
-    if let Some(title) = Reason::Done.title(Purpose::of(&operation.data)) {
-        context.title_success(title);
+    match Purpose::of(&operation.data) {
+        Purpose::Payment => context.title_success(&phrases::PAYMENT_CONFIRMED),
+        Purpose::Other => context.title_success(&phrases::REQUEST_CONFIRMED),
+        Purpose::Login => {}
     }
 }
 

@@ -229,6 +229,12 @@ phrases! {
         "Demande confirmée",
         "Richiesta confermata",
     ];
+    CONFIRMED_BEFORE = "webflow.title.alreadyConfirmed", [
+        "Already confirmed",
+        "Bereits bestätigt",
+        "Déjà confirmé",
+        "Già confermato",
+    ];
     ALREADY_CONFIRMED = "operation.alreadyFinished", [
         "This request has already been confirmed.",
         "Diese Anfrage wurde bereits bestätigt.",

@@ -262,7 +262,7 @@ async fn a_payment_that_is_done_is_never_called_not_made() {
     let (id, mut tab, _) = bank.signed_in("bob", json!({})).await;
     assert_eq!(outcome(&tab.send(&[("code", &bank.code())]).await), TWO_FACTORS);
     let end = browse(&mut bank.tab(), &id, None, &[]).await;
-    assert_eq!(end.gui.label.as_str(), "Payment confirmed");
+    assert_eq!(end.gui.label.as_str(), "Already confirmed");
     assert_eq!(complaint(&end), "This request has already been confirmed.");
     // Programs get the title that they always got.
     assert_eq!(bank.tab().open(&id).await.gui.label.as_str(), "Sign-in failed");
