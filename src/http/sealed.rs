@@ -122,7 +122,7 @@ impl Answer {
         let (head, body) = response.into_parts();
         let change = match head.extensions.get::<Issued>() {
             None => Change::None,
-            Some(Issued::New(id)) => Change::New(id.expose().into()),
+            Some(Issued::New(id)) => Change::New(id.expose()),
             Some(Issued::Cleared) => Change::Cleared,
         };
         let headers = head.headers.iter().map(|(name, value)| {
