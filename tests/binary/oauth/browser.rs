@@ -1,6 +1,6 @@
 //! An authorization in a browser that repeats a form, or gives up.
 
-use super::{answer, authorize, provider};
+use super::{CLIENTS, FLAGS, answer, authorize, folder, provider};
 use crate::harness::{ALICE, Browser};
 
 #[test]
@@ -40,4 +40,15 @@ fn a_login_in_another_tab_overrules_neither_cancel_nor_another_name() {
     let bob = [("username", "bob"), ("password", "a guess")];
     browser.submit(&form, &bob).assert_shows(200, "is wrong");
     assert!(answer(&browser.submit(&form, ALICE)).contains_key("code"));
+}
+
+#[test]
+fn cancel_in_a_stateless_domain_does_not_send_the_form() {
+    let flow = "domains: {app: {entry: Password, statelessAuth: true}}\n\
+                states: {Password: {class: password, results: {ok: Done}}, Done: {class: done}}";
+    let server = folder(flow, CLIENTS).serve(&FLAGS);
+    let mut browser = Browser::of(&server);
+    let form = browser.open(&authorize(&[]));
+    let filled = [ALICE, &[("authgraph.exit", "cancel")]].concat();
+    assert_eq!(answer(&browser.submit(&form, &filled))["error"], "access_denied");
 }

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use authgraph_engine::run::Clock;
+use authgraph_engine::run::{Browser, Clock, Ending, Verb};
 use authgraph_engine::testing::Bench;
 use authgraph_states::factors::{TOTP_LINK, TotpKey};
 use jiff::Timestamp;
@@ -202,4 +202,32 @@ async fn a_key_that_was_shown_for_one_user_is_not_enrolled_for_the_next() {
     post(&mut client, ALICE).await;
     let code = current(&bench, &shown(&page, TOTP_LINK));
     assert_eq!(post(&mut client, &[("code", &code)]).await, "Enrol => Wait");
+}
+
+#[tokio::test]
+async fn only_a_browser_is_told_why_a_user_without_an_app_has_failed() {
+    let flow = FLOW.replace("totp, results: {", "totp, results: {notEnrolled: Failed, ");
+    let bench = bench(&(flow + "\n  Failed: {class: error}"));
+    for browser in [None, Some(Browser::default())] {
+        let (mut client, is_browser) = (bench.client(), browser.is_some());
+        let mut request = client.request(Verb::Post, ALICE);
+        request.browser = browser;
+        let reply = client.send(request).await.unwrap();
+        assert_eq!((reply.ending, reply.error.is_some()), (Ending::Error, is_browser));
+    }
+}
+
+#[tokio::test]
+async fn a_page_that_kept_refusing_the_login_is_tried_again_ten_seconds_later() {
+    let bench = enrolled().await;
+    let (mut client, _) = after(&bench, "login", ALICE).await;
+    assert_eq!(post(&mut client, &[("code", CODES[2])]).await, OK);
+    let mut is_sent_back = Vec::new();
+    for pause in [0, 0, 0, 0, 0, 11] {
+        bench.clock.advance(Duration::from_secs(pause));
+        let mut request = client.request(Verb::Get, &[]);
+        (request.browser, request.return_to) = (Some(Browser::default()), Some("/page".into()));
+        is_sent_back.push(client.send(request).await.unwrap().ending == Ending::Login);
+    }
+    assert_eq!(is_sent_back, [true, true, true, true, false, true]);
 }
