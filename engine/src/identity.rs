@@ -205,7 +205,8 @@ impl Factors {
     }
 
     /// Whether it has every kind of `other`.
-    pub(crate) fn includes(self, other: Factors) -> bool {
+    #[doc(hidden)]
+    pub fn includes(self, other: Factors) -> bool {
         self.union(other) == self
     }
 

@@ -18,7 +18,6 @@ pub mod identity;
 pub mod invisible;
 pub mod keyword;
 pub mod load;
-pub mod review;
 pub mod run;
 pub mod script;
 pub mod source;

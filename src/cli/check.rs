@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
-use authgraph_engine::review::{self, Review, Verdict};
 use authgraph_engine::source::{Diagnostic, Disk, Severity};
+use authgraph_review::{self as review, Review, Verdict};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
-use authgraph_engine::review::{Diff, DiffVerdict, Policy, Version};
 use authgraph_engine::source::{Color, Disk, Files, Lint, Report, lints};
+use authgraph_review::{Diff, DiffVerdict, Policy, Version};
 use clap::{Args, ValueEnum};
 
 use super::failure::Failure;

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
-use authgraph_engine::review::Picture;
 use authgraph_engine::source::Disk;
+use authgraph_review::Picture;
 use clap::{Args, ValueEnum};
 
 use super::failure::Failure;

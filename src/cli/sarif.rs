@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use authgraph_engine::review::Review;
 use authgraph_engine::source::{Diagnostic, Sources, Span};
+use authgraph_review::Review;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 

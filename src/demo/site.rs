@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use authgraph_engine::flow::Graph;
 use authgraph_engine::identity::NameError;
-use authgraph_engine::review::Picture;
 use authgraph_engine::run::{Demand, Principal};
+use authgraph_review::Picture;
 use authgraph_states::tan::Outbox;
 use axum::Router;
 use axum::extract::State;

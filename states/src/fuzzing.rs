@@ -13,9 +13,9 @@ use authgraph_engine::class::Registry;
 use authgraph_engine::convert::{PlainSecrets, Syntax, convert};
 use authgraph_engine::expr::{Encoding, Pattern, Scope, Template, Variables};
 use authgraph_engine::load::Flow;
-use authgraph_engine::review::{Picture, check};
 use authgraph_engine::script::{Host, LogLevel, Script};
 use authgraph_engine::source::{Color, MemoryFiles, Report, parse_properties};
+use authgraph_review::{Picture, check};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 

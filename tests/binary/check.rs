@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use authgraph_engine::review::all_lints;
+use authgraph_review::all_lints;
 use serde_json::{Value, json};
 
 use crate::harness::Folder;

@@ -16,7 +16,7 @@ use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
 use crate::flow::{self, Graph, OpenError};
 use crate::load::compile;
-use crate::review::never_taken;
+use crate::run::exits::never_taken;
 use crate::source::{Files, Located, MemoryFiles, Report, Span, lints};
 use notes::Notes;
 pub use syntax::Syntax;

@@ -44,7 +44,8 @@ pub struct Description {
     /// The variables that it sets.
     pub writes: Vec<VariableWrite>,
     /// The properties whose values it sends to a service.
-    pub(crate) sent: Vec<String>,
+    #[doc(hidden)]
+    pub sent: Vec<String>,
     /// What requests it takes as an entry state.
     #[doc(hidden)]
     pub intake: Intake,
@@ -71,9 +72,11 @@ pub struct Description {
     /// Whether it can be reviewed but not run. It may then give any result.
     pub(crate) is_opaque: bool,
     /// Whether an opaque state can change the user.
-    pub(crate) user_change: UserChange,
+    #[doc(hidden)]
+    pub user_change: UserChange,
     /// What is known of an opaque class of nevisAuth.
-    pub(crate) vendor_class: Option<&'static VendorClass>,
+    #[doc(hidden)]
+    pub vendor_class: Option<&'static VendorClass>,
 }
 
 /// The levels that a state may grant by itself.
@@ -86,14 +89,16 @@ pub enum Grants {
 }
 
 impl Grants {
-    pub(crate) fn includes(&self, level: &Level) -> bool {
+    #[doc(hidden)]
+    pub fn includes(&self, level: &Level) -> bool {
         match self {
             Self::Only(levels) => levels.contains(level),
             Self::Any => true,
         }
     }
 
-    pub(crate) fn may_pass(&self, required: &Level) -> bool {
+    #[doc(hidden)]
+    pub fn may_pass(&self, required: &Level) -> bool {
         match self {
             Self::Only(levels) => levels.iter().any(|level| level.passes(required)),
             Self::Any => true,
@@ -199,22 +204,26 @@ impl Description {
     }
 
     /// The properties that say whose factor it proves, or where its code goes.
-    pub(crate) fn subjects(&self) -> impl Iterator<Item = &str> {
+    #[doc(hidden)]
+    pub fn subjects(&self) -> impl Iterator<Item = &str> {
         let own = self.results.iter().flat_map(|result| &result.depends_on).map(AsRef::as_ref);
         own.chain(self.vendor_class.and_then(|class| class.subject))
     }
 
-    pub(crate) fn runs_script(&self) -> bool {
+    #[doc(hidden)]
+    pub fn runs_script(&self) -> bool {
         self.properties.iter().any(|property| property.kind == Kind::Script)
     }
 
-    pub(crate) fn may_enrol(&self) -> bool {
+    #[doc(hidden)]
+    pub fn may_enrol(&self) -> bool {
         self.results.iter().any(|result| result.enrols.is_some())
             || self.vendor_class.is_some_and(|class| class.replaces.is_some())
     }
 
     /// Whether it stands for a class that is not built in.
-    pub(crate) fn is_unknown(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_unknown(&self) -> bool {
         self.is_opaque && self.name == UNKNOWN_CLASS
     }
 

@@ -144,7 +144,8 @@ impl ElementSpec {
         self.with("optional", "true".into())
     }
 
-    pub(crate) fn is_optional(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_optional(&self) -> bool {
         self.attributes.iter().any(|(name, _)| *name == "optional")
     }
 

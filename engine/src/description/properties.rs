@@ -30,11 +30,14 @@ pub struct Property {
     pub(super) text: Located,
     pub(super) value: Value,
     /// The bytes of its text that must not be shown.
-    pub(crate) hidden: secrets::Parts,
+    #[doc(hidden)]
+    pub hidden: secrets::Parts,
     pub(super) looser: Option<Looser>,
     /// The file that it names, if it is no reference to a secret.
-    pub(crate) file: Option<PathBuf>,
-    pub(crate) file_template: Option<Template>,
+    #[doc(hidden)]
+    pub file: Option<PathBuf>,
+    #[doc(hidden)]
+    pub file_template: Option<Template>,
     pub(crate) script: Option<Located>,
     pub(crate) token_assembler: Option<TokenAssembler>,
 }

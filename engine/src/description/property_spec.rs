@@ -23,7 +23,8 @@ pub struct PropertySpec {
     /// Set if changing it can weaken a login: which way.
     pub looser: Option<Looser>,
     /// Set if a change of it counts only by what it does to this.
-    pub(crate) safeguard: Option<Safeguard>,
+    #[doc(hidden)]
+    pub safeguard: Option<Safeguard>,
     /// Set if it names a file of settings.
     #[doc(hidden)]
     pub reader: Option<SectionReader>,
@@ -99,7 +100,8 @@ impl PropertySpec {
     }
 
     /// The proper spelling of `written`, if that names this property.
-    pub(crate) fn spell(&self, written: &str) -> Option<String> {
+    #[doc(hidden)]
+    pub fn spell(&self, written: &str) -> Option<String> {
         if self.name.contains('*') {
             return wildcard(self.name, written).map(|part| self.name.replacen('*', part, 1));
         }

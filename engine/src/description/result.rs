@@ -36,19 +36,23 @@ pub struct ResultSpec {
     /// The credential that the state has just added or replaced for the user, at the caller's wish.
     pub enrols: Option<Cow<'static, str>>,
     /// The property that holds what the user answers to a code.
-    pub(crate) answer: Option<&'static str>,
+    #[doc(hidden)]
+    pub answer: Option<&'static str>,
     /// The property that holds the key which codes are made from.
-    pub(crate) key: Option<&'static str>,
+    #[doc(hidden)]
+    pub key: Option<&'static str>,
     /// Whether it says who the user is.
     pub identifies: Identifies,
     /// Whether [`crate::run::State::prepare`] may give it too.
     pub while_responding: bool,
     /// The property whose limit no longer holds once it is wired.
-    pub(crate) lifts: Option<&'static str>,
+    #[doc(hidden)]
+    pub lifts: Option<&'static str>,
     /// Set if it is given only where this other result would follow no transition.
     pub in_place_of: Option<&'static str>,
     /// Set if, unwired, it does this to the flow, whatever the state's Response says.
-    pub(crate) status: Option<Status>,
+    #[doc(hidden)]
+    pub status: Option<Status>,
     /// Whether the error that the state has noted is meant for the next state's form.
     pub(crate) keeps_error: bool,
     pub(super) case_of: Option<Cow<'static, str>>,

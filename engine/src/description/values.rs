@@ -40,7 +40,8 @@ pub(crate) fn parse_flag(name: &str, text: &Located) -> Result<bool, Diagnostic>
     })
 }
 
-pub(crate) fn parse_number(
+#[doc(hidden)]
+pub fn parse_number(
     name: &str,
     text: &Located,
     range: std::ops::RangeInclusive<u64>,

@@ -17,9 +17,11 @@ pub struct VariableWrite {
     /// What it holds, for the reference.
     pub help: &'static str,
     /// Whether `name` stands for every name that starts with it.
-    pub(crate) is_prefix: bool,
+    #[doc(hidden)]
+    pub is_prefix: bool,
     /// Whether the variable may keep its value, for a reason that is no `condition`.
-    pub(crate) is_uncertain: bool,
+    #[doc(hidden)]
+    pub is_uncertain: bool,
 }
 
 /// A variable that a value is made from. Without a name, it is any of its scope.

@@ -19,7 +19,7 @@ pub struct Document {
     /// The same for nevisAuth's settings of stores, pools and services, which are no mistake.
     pub(crate) passed_over: Vec<Located>,
     /// What those hold, where they stand in no element that was read.
-    pub(crate) unread: Vec<Unread>,
+    pub unread: Vec<Unread>,
 }
 
 impl Document {
@@ -75,7 +75,7 @@ pub struct Element {
     /// The lints that are allowed in it.
     pub allow: Vec<Located>,
     /// What else it holds.
-    pub(crate) unread: Vec<Unread>,
+    pub unread: Vec<Unread>,
 }
 
 impl Element {

@@ -27,7 +27,7 @@ keywords! {
 
 /// A domain's place in [`super::Graph::domains`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct DomainId(pub(crate) usize);
+pub struct DomainId(pub usize);
 
 /// A realm with its own logins.
 #[derive(Clone, Debug)]
@@ -91,7 +91,6 @@ pub struct Entry {
 
 /// Which requests an entry serves.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Selector {
     /// Those for this path or one below it.
     Path(String),

@@ -25,7 +25,7 @@ pub struct Graph {
     /// The token assemblers.
     pub token_assemblers: Vec<TokenAssembler>,
     /// What the files say outside any state, and authgraph does not act on.
-    pub(crate) unread: Vec<Unread>,
+    pub unread: Vec<Unread>,
     /// The texts.
     pub dictionary: Dictionary,
     /// A hash of the flow's files. An unfinished login resumes only in the same version.
@@ -122,7 +122,7 @@ pub struct Node {
     /// Whether the engine added it, for a domain with no logout entry.
     pub built_in: bool,
     /// What else is written in it, and has no effect here.
-    pub(crate) unread: Vec<Unread>,
+    pub unread: Vec<Unread>,
 }
 
 keywords! {

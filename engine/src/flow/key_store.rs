@@ -25,7 +25,7 @@ pub struct KeyObject {
     /// The secret that opens them.
     pub pass_phrase: Option<Located>,
     /// Whether a state refers to it. If none does, its files and its secret are never read.
-    pub(crate) is_used: bool,
+    pub is_used: bool,
 }
 
 /// What `Store` or `Store/Object` refers to.

@@ -28,6 +28,6 @@ pub use response::outargs;
 pub use response::{Field, Form, Group, Response};
 pub use server_settings::passed_over_elements;
 pub use state_id::StateId;
-pub(crate) use unread::Unread;
+pub use unread::Unread;
 pub(crate) use xml::ALLOW_COMMENT;
 pub use yaml::{sections as yaml_sections, shorthand as yaml_shorthand};

@@ -13,7 +13,6 @@ const MAX_FILES: usize = 1000;
 /// A file that was asked for cannot be opened.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot open {}: {cause}", path.display())]
-#[non_exhaustive]
 pub struct OpenError {
     /// The file.
     pub path: PathBuf,

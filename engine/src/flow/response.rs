@@ -120,7 +120,7 @@ impl Field {
     }
 
     /// The inargs that carry its input: its name, and that name as a JSON member.
-    pub(crate) fn inargs(&self) -> [String; 2] {
+    pub fn inargs(&self) -> [String; 2] {
         [self.name.clone(), format!("o.{}.v", self.name)]
     }
 }

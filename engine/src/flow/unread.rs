@@ -4,14 +4,15 @@ use crate::source::{Located, Report, secrets};
 
 /// One such value, or an element that has none.
 #[derive(Clone, Debug)]
-pub(crate) struct Unread {
+pub struct Unread {
     /// Where it stands, such as `SessionCache/property[syncTarget]/value`.
-    pub(crate) path: String,
-    pub(crate) value: Located,
+    pub path: String,
+    /// What is written there.
+    pub value: Located,
     /// The bytes of the value that look like a secret.
-    pub(crate) hidden: secrets::Parts,
+    pub hidden: secrets::Parts,
     /// Set for a lifetime that no shorter one overrules. A domain's change then tells of it.
-    pub(crate) is_in_force: bool,
+    pub is_in_force: bool,
 }
 
 impl Unread {

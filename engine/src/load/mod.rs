@@ -67,7 +67,8 @@ impl Flow {
         &self.report
     }
 
-    pub(crate) fn parts_mut(&mut self) -> (Option<&Graph>, &mut Report) {
+    /// The graph, and the report to add to.
+    pub fn parts_mut(&mut self) -> (Option<&Graph>, &mut Report) {
         (self.graph.as_ref(), &mut self.report)
     }
 

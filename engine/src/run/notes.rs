@@ -4,4 +4,5 @@ pub(super) const LAST_ERROR: &str = "lasterror";
 pub(super) const LAST_ERROR_INFO: &str = "lasterrorinfo";
 pub(super) const LAST_RESULT: &str = "lastresult";
 
-pub(crate) const ENGINE_NOTES: [&str; 3] = [LAST_ERROR, LAST_ERROR_INFO, LAST_RESULT];
+/// All of them.
+pub const ENGINE_NOTES: [&str; 3] = [LAST_ERROR, LAST_ERROR_INFO, LAST_RESULT];

@@ -7,17 +7,17 @@ use crate::flow::{ClientKind, Field, Method, Node, Status, Transition};
 use crate::identity::{Factors, Level};
 
 /// The most transitions in one request (rule 6).
-pub(crate) const MAX_TRANSITIONS: usize = 100;
+pub const MAX_TRANSITIONS: usize = 100;
 
 /// The result of a state that gave none (rule 4).
-pub(crate) const DEFAULT: &str = "default";
+pub const DEFAULT: &str = "default";
 
 /// The result of invalid input, alone or after `<element>-` (rule 3).
-pub(crate) const VALIDATION_FAILED: &str = "validation-failed";
+pub const VALIDATION_FAILED: &str = "validation-failed";
 
 /// How a request came to a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Arrival {
+pub enum Arrival {
     /// It began there, at an entry or a resumed state.
     Start,
     /// By a transition.
@@ -26,14 +26,17 @@ pub(crate) enum Arrival {
 
 /// What there is of a login.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum LoginState {
+pub enum LoginState {
+    /// None, or it has run out.
     Absent,
+    /// It has been idle, and must be unlocked.
     Locked,
+    /// It passes `/verify`.
     Active,
 }
 
 /// The method that runs when a client asks for one (rule 11).
-pub(crate) fn effective_method(asked: Method, login: LoginState) -> Method {
+pub fn effective_method(asked: Method, login: LoginState) -> Method {
     match (asked, login) {
         (Method::Logout, _) => Method::Logout,
         (Method::Authenticate, _) | (_, LoginState::Absent) => Method::Authenticate,
@@ -43,26 +46,26 @@ pub(crate) fn effective_method(asked: Method, login: LoginState) -> Method {
 }
 
 /// Whether a method works on an existing login, whose user it cannot change (rule 10).
-pub(crate) fn continues_login(method: Method) -> bool {
+pub fn continues_login(method: Method) -> bool {
     matches!(method, Method::Stepup | Method::Stepdown | Method::Unlock)
 }
 
 /// Whether a state responds at once, without being processed (rule 2).
-pub(crate) fn pauses(node: &Node, arrival: Arrival) -> bool {
+pub fn pauses(node: &Node, arrival: Arrival) -> bool {
     let shows_no_form =
         matches!(node.description.interaction, Interaction::Silent | Interaction::Polling);
     arrival == Arrival::Transition && node.is_final && !shows_no_form
 }
 
 /// The elements of the form that a state takes input from. A page that ends the flow takes none.
-pub(crate) fn form_fields(node: &Node) -> &[Field] {
+pub fn form_fields(node: &Node) -> &[Field] {
     let waits = node.response.status == Status::Continue
         || node.description.interaction == Interaction::Logout;
     node.response.form.as_ref().filter(|_| waits).map_or(&[], |form| &form.fields)
 }
 
 /// Whether a state is processed only on a submission, and once in a request (rules 3 and 6).
-pub(crate) fn has_form(node: &Node) -> bool {
+pub fn has_form(node: &Node) -> bool {
     match node.description.interaction {
         Interaction::Form => true,
         Interaction::Polling => false,
@@ -71,7 +74,7 @@ pub(crate) fn has_form(node: &Node) -> bool {
 }
 
 /// Whether pressing this element may pick the transition of its name (rule 7).
-pub(crate) fn picks_transition(node: &Node, element: &Field) -> bool {
+pub fn picks_transition(node: &Node, element: &Field) -> bool {
     let is_named = |result: &str| result.eq_ignore_ascii_case(&element.name);
     element.kind.is_button()
         && !node.description.results.iter().any(|result| is_named(&result.name))
@@ -80,7 +83,7 @@ pub(crate) fn picks_transition(node: &Node, element: &Field) -> bool {
 }
 
 /// Whether input for this element can be invalid (rule 3).
-pub(crate) fn is_validated(element: &Field) -> bool {
+pub fn is_validated(element: &Field) -> bool {
     element.kind.is_field()
         || element.length.is_some()
         || element.format.is_some()
@@ -88,24 +91,33 @@ pub(crate) fn is_validated(element: &Field) -> bool {
 }
 
 /// The results that invalid input gives: the first that is wired (rule 3).
-pub(crate) fn validation_results(element: &Field) -> [String; 2] {
+pub fn validation_results(element: &Field) -> [String; 2] {
     [format!("{}-{VALIDATION_FAILED}", element.name), VALIDATION_FAILED.to_owned()]
 }
 
 /// The transitions that a result may follow, by their index, in the order in which they are
 /// tried. The first whose guard holds, or that has none, is taken (rule 4).
-pub(crate) fn candidates<'a>(
+pub fn candidates<'a>(
     node: &'a Node,
     result: &str,
     method: Method,
     client: Option<ClientKind>,
 ) -> Vec<(usize, &'a Transition)> {
+    let wired = node.transitions.iter().enumerate().filter(|(_, edge)| edge.result == result);
+    in_order_of_trying(wired, method, client)
+}
+
+/// The same, given the transitions of that result.
+pub(super) fn in_order_of_trying<'a>(
+    wired: impl Iterator<Item = (usize, &'a Transition)>,
+    method: Method,
+    client: Option<ClientKind>,
+) -> Vec<(usize, &'a Transition)> {
     let applies = |(_, edge): &(usize, &Transition)| {
-        edge.result == result
-            && edge.method.is_none_or(|own| own == method)
+        edge.method.is_none_or(|own| own == method)
             && edge.client.is_none_or(|own| Some(own) == client)
     };
-    let mut edges: Vec<_> = node.transitions.iter().enumerate().filter(applies).collect();
+    let mut edges: Vec<_> = wired.filter(applies).collect();
     edges.sort_by_key(|(_, edge)| {
         (edge.guard.is_none(), edge.method.is_none() && edge.client.is_none())
     });
@@ -113,45 +125,47 @@ pub(crate) fn candidates<'a>(
 }
 
 /// Whether a state answers by itself over several requests (rule 8).
-pub(crate) fn polls(node: &Node) -> bool {
+pub fn polls(node: &Node) -> bool {
     node.description.interaction == Interaction::Polling
 }
 
 /// Whether a later request may start at this state (rule 8).
-pub(crate) fn is_resumable(node: &Node) -> bool {
+pub fn is_resumable(node: &Node) -> bool {
     node.resume_state || polls(node)
 }
 
 /// Whether a state may answer by itself and leave its transition to the next request (rule 8).
-pub(crate) fn may_defer(node: &Node) -> bool {
+pub fn may_defer(node: &Node) -> bool {
     node.description.may_respond
         && matches!(node.description.interaction, Interaction::Polling | Interaction::Silent)
 }
 
 /// Whether a state has done its work in this request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Work {
+pub enum Work {
+    /// It has at most prepared its Response.
     Pending,
+    /// It has been processed.
     Processed,
 }
 
 /// A state that polls has not done its work until it has a result, whatever its Response says.
-pub(crate) fn work_done(node: &Node, work: Work, result: Option<&ResultSpec>) -> Work {
+pub fn work_done(node: &Node, work: Work, result: Option<&ResultSpec>) -> Work {
     if polls(node) && result.is_none() { Work::Pending } else { work }
 }
 
 /// The status with which a state responds: its Response's, unless its result has its own.
-pub(crate) fn status(node: &Node, result: Option<&ResultSpec>) -> Status {
+pub fn status(node: &Node, result: Option<&ResultSpec>) -> Status {
     result.and_then(|result| result.status).unwrap_or(node.response.status)
 }
 
 /// Whether a state may grant [levels of its own](crate::class::Grants) now (rule 10).
-pub(crate) fn may_grant(node: &Node, result: Option<&ResultSpec>) -> bool {
+pub fn may_grant(node: &Node, result: Option<&ResultSpec>) -> bool {
     result.is_some() || node.description.interaction == Interaction::Done
 }
 
 /// What responding with a status does to the flow (rules 5 and 11).
-pub(crate) fn ending(node: &Node, status: Status, method: Method, work: Work) -> Ending {
+pub fn ending(node: &Node, status: Status, method: Method, work: Work) -> Ending {
     let is_logout = node.description.interaction == Interaction::Logout;
     match status {
         _ if is_logout && work == Work::Pending && has_form(node) => Ending::Wait,
@@ -165,7 +179,8 @@ pub(crate) fn ending(node: &Node, status: Status, method: Method, work: Work) ->
 }
 
 /// What an unfinished flow has gathered: for the runtime in fact, for the prover in the abstract.
-pub(crate) trait Ledger {
+pub trait Ledger {
+    /// Whether a state has named the user.
     fn has_user(&self) -> bool;
 
     /// Drops the factors, levels and pending challenges.
@@ -174,16 +189,18 @@ pub(crate) trait Ledger {
     /// Drops the user and the variables too. A flow on a login goes back to that login's.
     fn drop_user(&mut self);
 
+    /// Records factors of the user.
     fn prove(&mut self, factors: Factors);
 
+    /// Records a level.
     fn grant(&mut self, level: &Level);
 }
 
 /// A state has named another user where it may not.
-pub(crate) struct OtherUser;
+pub struct OtherUser;
 
 /// A state has named a user who is not the one so far (rule 10).
-pub(crate) fn change_user(
+pub fn change_user(
     ledger: &mut impl Ledger,
     result: &ResultSpec,
     method: Method,
@@ -196,7 +213,7 @@ pub(crate) fn change_user(
 }
 
 /// A state has given a result. What is proved of nobody is not recorded (rule 10).
-pub(crate) fn record(ledger: &mut impl Ledger, node: &Node, result: &ResultSpec) {
+pub fn record(ledger: &mut impl Ledger, node: &Node, result: &ResultSpec) {
     if ledger.has_user() {
         ledger.prove(result.proves);
     }
@@ -206,7 +223,7 @@ pub(crate) fn record(ledger: &mut impl Ledger, node: &Node, result: &ResultSpec)
 }
 
 /// A transition is taken (rule 10).
-pub(crate) fn follow(ledger: &mut impl Ledger, edge: &Transition) {
+pub fn follow(ledger: &mut impl Ledger, edge: &Transition) {
     if edge.start_over {
         ledger.drop_proofs();
         ledger.drop_user();
@@ -216,7 +233,7 @@ pub(crate) fn follow(ledger: &mut impl Ledger, edge: &Transition) {
 }
 
 /// A state responds with AUTH_DONE. Gives whether that logs anyone in (rule 11).
-pub(crate) fn finish(ledger: &mut impl Ledger, node: &Node) -> bool {
+pub fn finish(ledger: &mut impl Ledger, node: &Node) -> bool {
     let is_done = node.description.interaction == Interaction::Done;
     if let Some(level) = node.level.as_ref().filter(|_| is_done) {
         ledger.grant(level);

@@ -8,16 +8,22 @@ const OWN_PREFIX: &str = "ch.nevis.session.";
 
 /// What the engine itself knows of a login, under names in `sess` and in `request`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fact {
+pub enum Fact {
+    /// The user's id.
     User,
+    /// The name that the user typed.
     LoginId,
+    /// The current level.
     Level,
+    /// The roles, separated by commas.
     Roles,
+    /// The domain's name.
     Domain,
 }
 
 impl Fact {
-    pub(crate) fn named(scope: Scope, name: &str) -> Option<Self> {
+    /// The fact that a variable stands for, if any.
+    pub fn named(scope: Scope, name: &str) -> Option<Self> {
         let name = match scope {
             Scope::Session => name.strip_prefix(OWN_PREFIX)?,
             Scope::Request => name,

@@ -98,7 +98,8 @@ impl Diagnostic {
         self.witness.as_ref().map_or(&[], |witness| &witness.path)
     }
 
-    pub(crate) fn shown_by(mut self, path: Vec<Waypoint>, rule: Option<&str>) -> Self {
+    #[doc(hidden)]
+    pub fn shown_by(mut self, path: Vec<Waypoint>, rule: Option<&str>) -> Self {
         self.witness = Some(Box::new(Witness { path, rule: rule.map(String::from) }));
         self
     }

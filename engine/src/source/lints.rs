@@ -3,6 +3,8 @@
 use super::Lint;
 use super::Severity::{Error, Note, Unservable, Warning};
 
+/// Declares lints, and `ALL` of them.
+#[macro_export]
 macro_rules! lints {
     ($($constant:ident = $name:literal, $severity:ident, $about:literal;)*) => {
         $(#[doc = $about] pub static $constant: Lint = Lint::new($name, $severity, $about);)*
@@ -11,7 +13,6 @@ macro_rules! lints {
         pub static ALL: &[&Lint] = &[$(&$constant),*];
     };
 }
-pub(crate) use lints;
 
 lints! {
     SYNTAX = "syntax", Error,
@@ -60,4 +61,6 @@ lints! {
         "A connection is not encrypted, or its peer's certificate is not checked.";
     PASSED_OVER = "passed-over", Note,
         "nevisAuth's settings of stores, pools and services have no effect here. `diff` still compares them.";
+    UNBOUNDED_GUESSES = "unbounded-guesses", Warning,
+        "A wrong guess leads back to its state, and nothing bounds how often.";
 }

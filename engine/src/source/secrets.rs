@@ -10,10 +10,10 @@ use super::LdapConnection;
 use crate::expr::{Scope, Template, Variables};
 
 /// What stands in for a secret.
-pub(crate) const HIDDEN: &str = "(hidden)";
+pub const HIDDEN: &str = "(hidden)";
 
 /// Bytes of a text, in order and without overlaps.
-pub(crate) type Parts = Vec<Range<usize>>;
+pub type Parts = Vec<Range<usize>>;
 
 /// Anywhere in a name, these suggest a secret.
 const SECRET_WORDS: [&str; 8] =
@@ -43,7 +43,7 @@ const PASSWORD_ARGUMENTS: [(&str, usize); 3] =
 const LONGEST_CONTEXT: usize = 300;
 
 /// Whether a setting of unknown meaning is named like a secret.
-pub(crate) fn is_secret_name(name: &str) -> bool {
+pub fn is_secret_name(name: &str) -> bool {
     let words = words(name);
     let Some(last) = words.last().map(String::as_str) else { return false };
     let joined = LOOKALIKES.iter().fold(words.concat(), |name, word| name.replace(word, " "));
@@ -67,13 +67,13 @@ fn words(name: &str) -> Vec<String> {
 }
 
 /// The secrets in the value of a setting with this name.
-pub(crate) fn in_setting(name: &str, value: &str) -> Parts {
+pub fn in_setting(name: &str, value: &str) -> Parts {
     if is_secret_name(name) { in_secret(value) } else { in_text(value) }
 }
 
 /// The same for a text with expressions. One that starts with an expression is a condition or a
 /// copy, whatever its name.
-pub(crate) fn in_template(name: &str, value: &str) -> Parts {
+pub fn in_template(name: &str, value: &str) -> Parts {
     let is_computed = ["${", "#{", "$<"].iter().any(|sign| value.trim_start().starts_with(sign));
     if is_computed { in_text(value) } else { in_setting(name, value) }
 }
@@ -97,7 +97,7 @@ pub(crate) fn in_secret(value: &str) -> Parts {
 }
 
 /// The same where the value is known to be a secret, and is never evaluated.
-pub(crate) fn in_literal_secret(value: &str) -> Parts {
+pub fn in_literal_secret(value: &str) -> Parts {
     in_reference(value).unwrap_or_else(|| merged(std::iter::once(0..value.len())))
 }
 
@@ -153,7 +153,7 @@ pub(crate) fn in_text(text: &str) -> Parts {
 }
 
 /// The same for a file, each of whose lines may be a setting.
-pub(crate) fn in_lines(text: &str) -> Parts {
+pub fn in_lines(text: &str) -> Parts {
     let lines = runs(text, |character| character != '\n');
     let shifted = |line: Range<usize>| {
         in_text(&text[line.clone()])
@@ -164,7 +164,7 @@ pub(crate) fn in_lines(text: &str) -> Parts {
 }
 
 /// The same for a script, in which only a string or a comment can hold a secret.
-pub(crate) fn in_script(text: &str) -> Parts {
+pub fn in_script(text: &str) -> Parts {
     let mut parts = in_free_text(text, Values::Quoted);
     let comments = text.match_indices("// ").filter_map(|(at, _)| {
         let rest = &text[at..text.floor_char_boundary(at + LONGEST_CONTEXT)];
@@ -389,7 +389,7 @@ fn merged(parts: impl IntoIterator<Item = Range<usize>>) -> Parts {
 }
 
 /// `text` with [`HIDDEN`] for each line of each part.
-pub(crate) fn hide(text: &str, parts: &[Range<usize>]) -> String {
+pub fn hide(text: &str, parts: &[Range<usize>]) -> String {
     let (mut shown, mut at) = (String::new(), 0);
     for part in parts {
         shown += &text[at..part.start];

@@ -7,12 +7,7 @@ use super::{Files, Sources, Span, normalize};
 /// The file that `path` stands for, as seen from the file that names it at `named_at`.
 ///
 /// A path under nevisAuth's `conf/` that does not exist is looked for beside the flow.
-pub(crate) fn find_file(
-    files: &dyn Files,
-    sources: &Sources,
-    named_at: Span,
-    path: &str,
-) -> PathBuf {
+pub fn find_file(files: &dyn Files, sources: &Sources, named_at: Span, path: &str) -> PathBuf {
     // Listing opens no file, which may be a secret or a pipe.
     let exists = |path: &Path| {
         let listed = files.list(path.parent().unwrap_or(Path::new("")));
@@ -27,7 +22,7 @@ pub(crate) fn find_file(
 
 /// Where a path under nevisAuth's `conf/` would be if the flow lay in that folder. Such a path is
 /// like `/var/opt/nevisauth/INSTANCE/conf/NAME`, or `conf/NAME` as seen from the instance.
-pub(crate) fn beside_flow(sources: &Sources, named_at: Span, path: &str) -> Option<PathBuf> {
+pub fn beside_flow(sources: &Sources, named_at: Span, path: &str) -> Option<PathBuf> {
     let path = normalize(Path::new(path));
     let mut parts = path.iter();
     if path.has_root() {

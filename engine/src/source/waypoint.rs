@@ -4,7 +4,6 @@ use super::position::{Sources, Span};
 
 /// One state on a path.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Waypoint {
     /// The state's name.
     pub state: String,
@@ -18,7 +17,7 @@ pub struct Waypoint {
 
 impl Waypoint {
     /// One line for each step, in columns.
-    pub(crate) fn render_all(path: &[Self], sources: &Sources) -> String {
+    pub fn render_all(path: &[Self], sources: &Sources) -> String {
         let cells = |step: &Self| {
             let position = sources.position(step.span);
             let result = step.result.as_ref().map(|result| format!(" -> {result}"));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use authgraph_engine::class::{Draft, Expansion, Meaning, Wire};
 use authgraph_engine::flow::Node;
 use authgraph_engine::keyword::Keyword;
-use authgraph_engine::review::lints::UNBOUNDED_GUESSES;
+use authgraph_engine::source::lints::UNBOUNDED_GUESSES;
 use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 
 use super::aftermath;

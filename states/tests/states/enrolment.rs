@@ -1,6 +1,6 @@
 //! What the prover makes of credentials that a flow lets its caller enrol.
 
-use authgraph_engine::review::Verdict;
+use authgraph_review::Verdict;
 
 use crate::proofs::decide;
 use crate::support::review;

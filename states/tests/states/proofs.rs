@@ -1,7 +1,7 @@
 //! Policies against flows of the real classes. Each bypass is one that a login engine has had.
 
-use authgraph_engine::review::Verdict;
 use authgraph_engine::source::Severity;
+use authgraph_review::Verdict;
 
 use crate::support::review;
 

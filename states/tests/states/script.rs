@@ -2,8 +2,8 @@
 //! The language has its own tests, beside the interpreter.
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::review::Verdict::{self, Broken, Proved};
 use authgraph_engine::testing::Bench;
+use authgraph_review::Verdict::{self, Broken, Proved};
 use authgraph_states::registry;
 use serde_json::json;
 

@@ -2,10 +2,10 @@
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
-use authgraph_engine::review::{Review, check};
 use authgraph_engine::run::{Demand, Ending, Principal, Reply, Verdict};
 use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::testing::{Bench, Client};
+use authgraph_review::{Review, check};
 
 pub(crate) const ALICE: &[(&str, &str)] = &[("isiwebuserid", "alice"), ("isiwebpasswd", "wonder")];
 pub(crate) const BOB: &[(&str, &str)] = &[("isiwebuserid", "bob"), ("isiwebpasswd", "builder")];

@@ -1,6 +1,6 @@
 //! Review of flows that nevisAuth may run: no wrong comfort, and no false alarm.
 
-use authgraph_engine::review::Verdict::{self, Broken, Proved};
+use authgraph_review::Verdict::{self, Broken, Proved};
 
 use crate::support::{findings, review};
 

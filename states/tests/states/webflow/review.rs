@@ -1,8 +1,8 @@
 //! Loading a table, and proofs through it.
 
 use authgraph_engine::load::Flow;
-use authgraph_engine::review::check;
 use authgraph_engine::source::{Color, MemoryFiles};
+use authgraph_review::check;
 
 use super::rig::{TABLE, flow};
 

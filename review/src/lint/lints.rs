@@ -1,0 +1,48 @@
+//! What review can find.
+
+use authgraph_engine::lints;
+use authgraph_engine::source::Lint;
+use authgraph_engine::source::Severity::{Error, Note, Warning};
+
+lints! {
+    BROKEN_RULE = "broken-rule", Error,
+        "A path breaks a rule of the policy. The finding bears the rule's own name.";
+    TOO_COMPLEX = "too-complex", Error,
+        "A domain has too many ways to search, so nothing about it is proved.";
+    VACUOUS_RULE = "vacuous-rule", Warning,
+        "A rule of the policy holds only because no login matches it.";
+    UNREACHABLE_STATE = "unreachable-state", Warning,
+        "No entry leads to a state, and no `propertyRef` names it.";
+    NO_WAY_OUT = "no-way-out", Warning,
+        "From a state, no path leads to a login, a logout or an error.";
+    UNKNOWN_RESULT = "unknown-result", Warning,
+        "A transition is for a result that its class never gives, and for no button of its form.";
+    MISSING_FIELD = "missing-field", Warning,
+        "A state's own form lacks a field that its class needs, so nobody can pass it.";
+    ANY_LEVEL = "any-level", Warning,
+        "A state can grant any level, so no level says what a user has proved.";
+    DONE_WITHOUT_FACTOR = "done-without-factor", Warning,
+        "A path reaches AUTH_DONE, or unlocks a login, with no factor proved.";
+    FAILURE_REACHES_DONE = "failure-reaches-done", Warning,
+        "A failure, an unwired result or a way round a check leads to AUTH_DONE with no further check.";
+    UNSET_VARIABLE = "unset-variable", Warning,
+        "A variable is read where some path has not set it.";
+    STALE_NOTE = "stale-note", Warning,
+        "A note is read in a later request than the one that set it, when it is gone.";
+    CODE_SHOWN = "code-shown", Warning,
+        "A page, a response or another code's message shows a code or its key, or the key is public. That code then proves nothing.";
+    CALLER_CHOSEN_DESTINATION = "caller-chosen-destination", Warning,
+        "The caller can choose where a code goes, so it proves nothing about the user.";
+    FIRST_FACTOR = "first-factor", Warning,
+        "A state that should follow another factor can be reached with none.";
+    WEAK_ENROLMENT = "weak-enrolment", Warning,
+        "A credential can be enrolled or replaced with fewer than two factors, so it is no further factor.";
+    TEST_ONLY_CLASS = "test-only-class", Warning,
+        "A state's class is meant for tests.";
+    UNKNOWN_LINT = "unknown-lint", Warning,
+        "An `allow` names a lint that does not exist.";
+    BROAD_ASSUMPTION = "broad-assumption", Warning,
+        "The policy assumes a factor of every script that cannot be run, and not of one state.";
+    ASSUMPTION = "assumption", Note,
+        "The proofs take something in the policy for granted.";
+}

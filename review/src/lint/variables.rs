@@ -1,0 +1,167 @@
+//! Variables that are read where they are not set.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::dataflow::{BATCH, Dataflow, Set};
+use super::lints;
+use crate::search::{End, Link, Search};
+use authgraph_engine::class::Interaction;
+use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::flow::{Method, Node};
+use authgraph_engine::run::{ENGINE_NOTES, Fact};
+use authgraph_engine::source::{Diagnostic, Report, Span};
+
+/// When a state reads a variable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Moment {
+    Running,
+    Leaving(usize),
+    Responding,
+}
+
+struct Reading {
+    scope: Scope,
+    name: String,
+    span: Span,
+    moment: Moment,
+    /// Whether absence is a normal answer, so that it only needs to be set on some path.
+    is_test: bool,
+}
+
+pub(super) fn check(search: &Search<'_>, report: &mut Report) {
+    let nodes = &search.model.graph.nodes;
+    let mut readings: Vec<Option<Vec<Reading>>> = nodes.iter().map(|_| None).collect();
+    for point in &search.points {
+        readings[point.state.index()]
+            .get_or_insert_with(|| readings_of(&nodes[point.state.index()]));
+    }
+    let all = readings.iter().flatten().flatten();
+    let variables: Vec<_> = all
+        .map(|own| (own.scope, own.name.as_str()))
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .collect();
+    let outgoing = search.outgoing();
+    let writes = nodes.iter().flat_map(|node| &node.description.writes);
+    let written: HashSet<_> = writes.map(|write| (write.scope, write.name.as_str())).collect();
+
+    for batch in variables.chunks(BATCH) {
+        let at_moments = by_moment(search, &outgoing, batch);
+        for (readings, moments) in readings.iter().zip(at_moments) {
+            for reading in readings.iter().flatten() {
+                let variable = (reading.scope, reading.name.as_str());
+                let Ok(index) = batch.binary_search(&variable) else { continue };
+                let Some((_, set)) = moments.iter().find(|(moment, _)| *moment == reading.moment)
+                else {
+                    continue;
+                };
+                if (if reading.is_test { set.sometimes } else { set.always }) >> index & 1 == 0 {
+                    report.push(finding(reading, &written));
+                }
+            }
+        }
+    }
+}
+
+/// For each state, what is set at each moment, over all the ways to it.
+fn by_moment(
+    search: &Search<'_>,
+    outgoing: &[&[Link<'_>]],
+    batch: &[(Scope, &str)],
+) -> Vec<Vec<(Moment, Set)>> {
+    let nodes = &search.model.graph.nodes;
+    let dataflow = Dataflow::new(nodes, batch);
+    let sets = dataflow.solve(search, outgoing);
+    let mut by_state = vec![Vec::new(); nodes.len()];
+    // A logout starts with whatever some login has set.
+    for link in search.links.iter().filter(|link| search.point(link).method != Method::Logout) {
+        let set = dataflow.after_work(search, link, sets[link.from as usize]);
+        let responds = matches!(link.end, End::Response(_)).then_some(Moment::Responding);
+        let moments = [
+            link.exit.runs().then_some(Moment::Running),
+            link.exit.transition.map(Moment::Leaving),
+            responds,
+        ];
+        let known: &mut Vec<(Moment, Set)> = &mut by_state[search.point(link).state.index()];
+        for moment in moments.into_iter().flatten() {
+            match known.iter_mut().find(|(own, _)| *own == moment) {
+                Some((_, all)) => {
+                    *all = Set {
+                        always: all.always & set.always,
+                        sometimes: all.sometimes | set.sometimes,
+                    }
+                }
+                None => known.push((moment, set)),
+            }
+        }
+    }
+    by_state
+}
+
+fn readings_of(node: &Node) -> Vec<Reading> {
+    let mut readings = Vec::new();
+    let mut add = |template: &Template, span: Span, moment, is_test: bool| {
+        for read in template.reads().into_iter().filter(|read| !read.tolerates_absence) {
+            let Some(name) = read.name.filter(|name| is_the_flows(read.scope, name)) else {
+                continue;
+            };
+            // A page shows a note when there is one, as it does an error.
+            let is_test = is_test || moment == Moment::Responding && read.scope == Scope::Notes;
+            readings.push(Reading { scope: read.scope, name, span, moment, is_test });
+        }
+    };
+    let class = &node.description;
+    let only_branches = class.interaction == Interaction::Silent
+        && !class.may_respond
+        && class.writes.is_empty()
+        && class.results.iter().all(|result| result.proves.is_empty());
+    for property in node.properties.iter().filter(|property| property.is_written()) {
+        let Some(template) = property.used_template() else { continue };
+        add(template, property.located().span(), Moment::Running, only_branches);
+    }
+    for (index, edge) in node.transitions.iter().enumerate() {
+        edge.guard
+            .iter()
+            .for_each(|guard| add(guard, edge.name.span(), Moment::Leaving(index), true));
+    }
+    // A class's own form is placed at the state's name.
+    let is_written = |&(_, span): &(&Template, Span)| span != node.name.span();
+    for (text, span) in node.response.texts().filter(is_written) {
+        add(text, span, Moment::Responding, false);
+    }
+    let fields = node.response.form.iter().flat_map(|form| &form.fields);
+    let conditions =
+        fields.flat_map(|field| field.shown_if.iter().map(|condition| (condition, field.span)));
+    conditions
+        .filter(is_written)
+        .for_each(|(condition, span)| add(condition, span, Moment::Responding, true));
+    readings
+}
+
+fn is_the_flows(scope: Scope, name: &str) -> bool {
+    match scope {
+        Scope::Session => Fact::named(scope, name).is_none(),
+        Scope::Notes => !ENGINE_NOTES.contains(&name),
+        _ => false,
+    }
+}
+
+fn finding(reading: &Reading, written: &HashSet<(Scope, &str)>) -> Diagnostic {
+    let Reading { scope, name, span, .. } = reading;
+    match (written.contains(&(*scope, name)), scope) {
+        (true, Scope::Notes) => lints::STALE_NOTE
+            .at(*span, format!("`notes:{name}` can be read in a request that has not set it"))
+            .help("notes live for one request; keep the value in `sess`"),
+        (true, _) => lints::UNSET_VARIABLE
+            .at(*span, format!("`{scope}:{name}` is not set on every path to here"))
+            .help("set it on each path, or test for it with `#{empty ...}`"),
+        (false, _) => {
+            let known: BTreeSet<_> =
+                written.iter().filter(|(own, _)| own == scope).map(|&(_, name)| name).collect();
+            lints::UNSET_VARIABLE
+                .at(*span, format!("no state before this one sets `{scope}:{name}`"))
+                .help("`authgraph states CLASS` lists the variables that a class sets")
+                .suggest(name, known)
+        }
+    }
+}

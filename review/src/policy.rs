@@ -1,0 +1,161 @@
+//! Policy files: what must hold of every login, and what opaque classes are taken to prove.
+//!
+//! A key that is not known is an error, since a misspelt requirement would require nothing.
+
+use std::path::Path;
+
+use authgraph_engine::class::parse_number;
+use authgraph_engine::flow::OpenError;
+use authgraph_engine::identity::{Factor, Factors, Level};
+use authgraph_engine::source::{Diagnostic, Files, Located, Report, Span, Yaml, lints};
+
+/// The most rules in a policy, and the most states in one `through`.
+const MAX_ITEMS: usize = 1000;
+
+/// A policy.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Policy {
+    /// What must hold.
+    pub rules: Vec<Rule>,
+    /// What is taken for granted.
+    pub assumptions: Vec<Assumption>,
+}
+
+/// A requirement on logins.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rule {
+    /// Its name in reports.
+    pub name: Located,
+    /// Set if it is about one domain.
+    pub domain: Option<Located>,
+    /// Set if it is about the logins that pass this level.
+    pub level: Option<Level>,
+    /// How many kinds of factor they need.
+    pub factors: usize,
+    /// The states that they must have left by a success.
+    pub through: Vec<Located>,
+}
+
+/// That a result of an opaque class proves factors.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Assumption {
+    /// The class, or `state NAME` for one state.
+    pub class: Located,
+    /// The result.
+    pub result: Located,
+    /// What it proves. With none, it is merely a success.
+    pub proves: Factors,
+}
+
+impl Assumption {
+    /// The one state that it is about, if it is not about a class.
+    pub(super) fn state(&self) -> Option<&str> {
+        self.class.as_str().strip_prefix("state ").map(str::trim)
+    }
+}
+
+impl Policy {
+    /// Reads a policy. There is none if an error was reported.
+    pub fn load(
+        path: &Path,
+        files: &dyn Files,
+        report: &mut Report,
+    ) -> Result<Option<Self>, OpenError> {
+        let bytes = files.read(path).map_err(|cause| OpenError { path: path.into(), cause })?;
+        let Some(file) = report.add_file(path, &bytes) else { return Ok(None) };
+        let mut errors = Vec::new();
+        let policy = Yaml::parse(report.sources().text(file), file)
+            .and_then(|root| Self::parse(&root, file, &mut errors))
+            .map_err(|error| errors.push(error))
+            .ok()
+            .filter(|_| errors.is_empty());
+        errors.into_iter().for_each(|error| report.push(error));
+        Ok(policy)
+    }
+
+    fn parse(root: &Yaml, file: Span, errors: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
+        let [rules, assume] = root.values_of(["rules", "assume"])?;
+        let mut policy = Self::default();
+        for written in limited(rules)? {
+            match Rule::parse(written) {
+                Ok(rule) => {
+                    let namesake =
+                        policy.rules.iter().find(|other| other.name.as_str() == rule.name.as_str());
+                    errors.extend(namesake.map(|first| {
+                        lints::DUPLICATE_NAME
+                            .at(rule.name.span(), "there is already a rule of this name")
+                            .related(first.name.span(), "first here")
+                    }));
+                    policy.rules.push(rule);
+                }
+                Err(error) => errors.push(error),
+            }
+        }
+        for (class, results) in assume.map_or(Ok(&[][..]), Yaml::entries)? {
+            for (result, factors) in results.entries()? {
+                let proves =
+                    factors.texts()?.iter().map(parse_factor).collect::<Result<Vec<_>, _>>()?;
+                let (class, result) = (class.clone(), result.clone());
+                policy.assumptions.push(Assumption { class, result, proves: proves.into() });
+            }
+        }
+        if policy.rules.is_empty() && policy.assumptions.is_empty() && errors.is_empty() {
+            return Err(lints::SYNTAX.at(file.part(0..0), "the policy has no rule"));
+        }
+        Ok(policy)
+    }
+}
+
+impl Rule {
+    fn parse(written: &Yaml) -> Result<Self, Diagnostic> {
+        let [name, domain, level, factors, through] =
+            written.values_of(["name", "domain", "level", "factors", "through"])?;
+        let text = |value: Option<&Yaml>| value.map(|value| value.text().cloned()).transpose();
+        let name = text(name)?.filter(|name| !name.as_str().trim().is_empty());
+        let name = name
+            .ok_or_else(|| lints::MISSING_ATTRIBUTE.at(written.span(), "this rule needs `name`"))?;
+        let level = text(level)?.map(|level| {
+            Level::new(level.as_str())
+                .map_err(|error| lints::INVALID_VALUE.at(level.span(), error.to_string()))
+        });
+        let kinds = 1..=Factor::ALL.len() as u64;
+        let factors =
+            text(factors)?.map(|count| parse_number("factors", &count, kinds)).transpose()?;
+        let through = limited(through)?.iter().map(|state| state.text().cloned());
+        let rule = Self {
+            domain: text(domain)?,
+            level: level.transpose()?,
+            factors: factors.map_or(0, |count| count as usize),
+            through: through.collect::<Result<_, _>>()?,
+            name,
+        };
+        if rule.factors == 0 && rule.through.is_empty() {
+            let nothing =
+                lints::MISSING_ATTRIBUTE.at(rule.name.span(), "this rule requires nothing");
+            return Err(nothing.help("write `factors` or `through`"));
+        }
+        Ok(rule)
+    }
+}
+
+fn limited(list: Option<&Yaml>) -> Result<&[Yaml], Diagnostic> {
+    let items = list.map_or(&[][..], Yaml::items);
+    match items.get(MAX_ITEMS) {
+        Some(extra) => {
+            Err(lints::INVALID_VALUE.at(extra.span(), format!("more than {MAX_ITEMS} items")))
+        }
+        None => Ok(items),
+    }
+}
+
+fn parse_factor(word: &Located) -> Result<Factor, Diagnostic> {
+    let names = || Factor::ALL.iter().map(|factor| factor.name());
+    let found = Factor::ALL.iter().find(|factor| factor.name().eq_ignore_ascii_case(word.as_str()));
+    found.copied().ok_or_else(|| {
+        let message = format!("a factor is one of {}", names().collect::<Vec<_>>().join(", "));
+        lints::INVALID_VALUE.at(word.span(), message).suggest(word.as_str(), names())
+    })
+}
