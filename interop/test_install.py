@@ -10,7 +10,7 @@ import pytest
 from harness.authgraph import REPOSITORY
 from harness.process import HOST, PATIENCE, environment, free_port, tool
 
-LIBRARIES = ["authgraph-engine", "authgraph-states"]
+LIBRARIES = ["authgraph-engine", "authgraph-review", "authgraph-services", "authgraph-states"]
 BUILD_PATIENCE = 3600  # seconds; enough to compile the dependencies too
 
 

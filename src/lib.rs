@@ -43,7 +43,7 @@ pub mod state {
 
 /// The client by which a custom state calls a service, so that a scenario can stand in for that.
 pub mod http_client {
-    pub use authgraph_states::http_client::{HttpClient, HttpError};
+    pub use authgraph_services::http_client::{HttpClient, HttpError};
 }
 
 /// What a custom TAN channel is made of, and the class that takes it.

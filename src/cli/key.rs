@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use authgraph_engine::run::Clock;
-use authgraph_states::key_ring::{Algorithm, KeyInfo, KeyRing, Stage};
+use authgraph_services::key_ring::{Algorithm, KeyInfo, KeyRing, Stage};
 use clap::{Args, Subcommand};
 
 use super::failure::Failure;

@@ -11,7 +11,7 @@ use authgraph_engine::run::Throttle;
 use authgraph_engine::source::{Report, Severity};
 use authgraph_engine::store::Store;
 use authgraph_review::{self as review, Policy};
-use authgraph_states::identity::Users;
+use authgraph_services::identity::Users;
 use authgraph_states::webflow::Operations;
 use axum::Router;
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use authgraph_engine::run::Clock;
-use authgraph_states::factors::TotpKey;
+use authgraph_services::identity::TotpKey;
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::response::Response;

@@ -17,18 +17,18 @@ use authgraph_engine::run::{Clock, Engine};
 use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
+use authgraph_services::http_client;
+use authgraph_services::identity::{User, Users};
 use authgraph_states::as2::{Deliver, Inbox};
 use authgraph_states::fido_uaf::StandIn;
-use authgraph_states::http_client;
-use authgraph_states::identity::{User, Users};
 use authgraph_states::tan::{Outbox, Tan};
 use authgraph_states::webflow::{Operations, PowerAuthStandIn, give_token};
 use axum::Router;
+use catalog::{DemoFlow, DemoUser, FLOWS, USERS};
 use tokio::net::TcpListener;
 
 use crate::clock::SystemClock;
 use crate::http::{Live, Options, Pages, Release, Server, Side};
-use catalog::{DemoFlow, DemoUser, FLOWS, USERS};
 
 /// A demo that is ready to listen.
 pub(crate) struct Demo {

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::str::FromStr;
 
 use authgraph_engine::run::Scheme;
-use authgraph_states::input::network;
+use authgraph_services::input::network;
 use http::header::AsHeaderName;
 use http::{HeaderMap, HeaderName};
 use ipnet::IpNet;

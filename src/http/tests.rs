@@ -14,7 +14,7 @@ use authgraph_engine::store::{
     Commit, Durability, Key, MemoryStore, Record, Store, StoreError, Write,
 };
 use authgraph_engine::testing::{ManualClock, NamesAsSecrets};
-use authgraph_states::identity::{User, Users};
+use authgraph_services::identity::{User, Users};
 use axum::Router;
 use axum::body::Body;
 use axum::extract::Request;

@@ -8,10 +8,8 @@ use authgraph_engine::flow::{Graph, Node};
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::Reply;
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
-use authgraph_states::factors::{
-    Authenticator, PASSKEY_OPTIONS, RECOVERY_CODES, TOTP_LINK, TotpKey,
-};
-use authgraph_states::identity::Enrolments;
+use authgraph_services::identity::{Enrolments, TotpKey};
+use authgraph_states::factors::{Authenticator, PASSKEY_OPTIONS, RECOVERY_CODES, TOTP_LINK};
 use jiff::Timestamp;
 
 use super::read::{Lookup, mistake, parse};

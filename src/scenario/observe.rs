@@ -134,7 +134,7 @@ fn content(headers: &HeaderMap, body: &[u8]) -> Value {
     json!({
         "headers": joined(headers.iter().map(|(name, own)| (name.as_str(), text(own.as_bytes())))),
         "body": text(body),
-        "json": authgraph_states::json::read::<Value>(body).ok(),
+        "json": authgraph_services::json::read::<Value>(body).ok(),
     })
 }
 

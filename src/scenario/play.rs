@@ -6,8 +6,8 @@ use std::time::Duration;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{Clock, Demand, Principal, Verdict};
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
+use authgraph_services::key_ring::KeyRing;
 use authgraph_states::jwt::{self, LoginTokens};
-use authgraph_states::key_ring::KeyRing;
 use jiff::SpanRelativeTo;
 use serde_json::Value;
 

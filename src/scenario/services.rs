@@ -1,7 +1,7 @@
 //! Canned HTTP responses, against which the states that call services run for real.
 
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
-use authgraph_states::http_client::{HttpError, StandIn};
+use authgraph_services::http_client::{HttpError, StandIn};
 use authgraph_states::webflow::is_optional_call;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, StatusCode, header};
 

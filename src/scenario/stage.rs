@@ -12,7 +12,7 @@ use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, normalize};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
-use authgraph_states::identity::{Enrolments, User, Users};
+use authgraph_services::identity::{Enrolments, User, Users};
 use authgraph_states::tan::Outbox;
 use authgraph_states::webflow::{Call, Operations, give_token};
 use secrecy::SecretString;

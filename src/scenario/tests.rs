@@ -6,7 +6,7 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::run::{Context, Fault, Outcome as Verdict, State};
 use authgraph_engine::source::{Color, Diagnostic};
-use authgraph_states::http_client::{HttpClient, HttpError};
+use authgraph_services::http_client::{HttpClient, HttpError};
 use http::{HeaderMap, Method};
 
 use super::results::{Case, Outcome};

@@ -1,7 +1,7 @@
 //! The file of policies, definitions and keys.
 
 use authgraph_engine::class::{Kind, PropertySpec};
-use authgraph_states::identity::Definitions;
+use authgraph_services::identity::Definitions;
 use serde_json::json;
 
 use super::flow::property;

@@ -4,7 +4,7 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 
 use authgraph_engine::source::{Disk, Files};
-use authgraph_states::input::pki::{PkiError, PkiFile, chain_of};
+use authgraph_services::input::pki::{PkiError, PkiFile, chain_of};
 use native_tls::{Certificate, Identity, Protocol, TlsConnector};
 
 use super::address::{Address, AddressError};

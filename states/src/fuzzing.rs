@@ -2,8 +2,6 @@
 
 #![allow(clippy::expect_used, reason = "a panic is how a fuzz target reports")]
 
-pub use crate::as2::fuzzing::{mdn_options, mime};
-
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -16,10 +14,11 @@ use authgraph_engine::load::Flow;
 use authgraph_engine::script::{Host, LogLevel, Script};
 use authgraph_engine::source::{Color, MemoryFiles, Report, parse_properties};
 use authgraph_review::{Picture, check};
+use authgraph_services::one_time::{CodeTemplate, Leniency};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::one_time::{CodeTemplate, Leniency};
+pub use crate::as2::fuzzing::{mdn_options, mime};
 
 static REGISTRY: LazyLock<Registry> = LazyLock::new(crate::registry);
 

@@ -4,28 +4,19 @@
 //! `authgraph` crate re-exports.
 
 pub mod as2;
-mod delivery;
 pub mod factors;
 pub mod fido_uaf;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod http_call;
-pub mod http_client;
-pub mod identity;
-pub mod input;
-pub mod json;
+mod idm;
 pub mod jwt;
-pub mod key_ring;
-mod keys;
 mod ldap;
-mod lockout;
 mod mail;
-mod one_time;
+mod password;
 mod qr;
-mod random;
 mod script;
 pub mod shared_hash;
-mod smtp;
 pub mod standard;
 pub mod tan;
 mod vendor_classes;
@@ -40,7 +31,8 @@ pub fn registry() -> Registry {
     let mut registry = Registry::default();
     standard::register(&mut registry);
     registry.add(script::ScriptClass);
-    identity::register(&mut registry);
+    password::register(&mut registry);
+    idm::register(&mut registry);
     factors::register(&mut registry);
     registry.add(ldap::Ldap);
     registry.add(http_call::HttpCall);

@@ -13,7 +13,7 @@ type Imports = BTreeMap<Names, BTreeSet<Names>>;
 
 #[test]
 fn no_crate_has_a_circle_of_files_or_of_top_level_modules() {
-    for folder in ["engine/src", "review/src", "states/src", "src"] {
+    for folder in ["engine/src", "review/src", "services/src", "states/src", "src"] {
         let mut files = Files::default();
         files.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &[]);
         let imports = files.imports();

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use authgraph_states::factors::TotpKey;
+use authgraph_services::identity::TotpKey;
 
 use crate::harness::{Folder, assert_says};
 

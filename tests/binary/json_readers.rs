@@ -1,4 +1,4 @@
-//! JSON from outside goes through `authgraph_states::json::read`, whose limit of depth holds.
+//! JSON from outside goes through `authgraph_services::json::read`, whose limit of depth holds.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -6,16 +6,16 @@ use std::path::Path;
 /// The files that parse with serde_json itself, and how often.
 const DIRECT: [(&str, usize); 16] = [
     // The safe reader.
-    ("states/src/json.rs", 2),
+    ("services/src/json.rs", 2),
     // Records that we have stored.
     ("engine/src/run/session.rs", 1),
     ("engine/src/run/session_variables.rs", 1),
     ("src/http/oauth/grants.rs", 1),
     ("src/http/sealed.rs", 1),
     ("states/src/as2/outbox.rs", 1),
-    ("states/src/identity/enrolments/record.rs", 1),
-    ("states/src/identity/record.rs", 1),
-    ("states/src/key_ring.rs", 1),
+    ("services/src/identity/enrolments/record.rs", 1),
+    ("services/src/identity/record.rs", 1),
+    ("services/src/key_ring.rs", 1),
     ("states/src/webflow/ledger.rs", 1),
     ("states/src/webflow/worker.rs", 1),
     // From outside, but only into strings and `RawValue`s, which start no second parser.
@@ -33,7 +33,9 @@ const PARSERS: [&str; 5] = ["from_str", "from_slice", "from_reader", "Deserializ
 #[test]
 fn only_the_listed_files_parse_json_directly() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let mut open = Vec::from(["engine/src", "states/src", "src"].map(|folder| root.join(folder)));
+    let mut open = Vec::from(
+        ["engine/src", "services/src", "states/src", "src"].map(|folder| root.join(folder)),
+    );
     let mut found = BTreeMap::new();
     while let Some(path) = open.pop() {
         if path.ends_with("tests") {
@@ -47,7 +49,10 @@ fn only_the_listed_files_parse_json_directly() {
     }
     found.retain(|_, count| *count > 0);
     let listed = BTreeMap::from(DIRECT.map(|(path, count)| (path.into(), count)));
-    assert_eq!(found, listed, "use `authgraph_states::json::read`, or list the file with a reason");
+    assert_eq!(
+        found, listed,
+        "use `authgraph_services::json::read`, or list the file with a reason"
+    );
 }
 
 #[test]

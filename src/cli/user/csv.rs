@@ -1,6 +1,6 @@
 //! Rows as CSV: read as spreadsheets save it, and written so that they run or convert nothing.
 
-use authgraph_states::identity::PortableCredential;
+use authgraph_services::identity::PortableCredential;
 use csv::{ReaderBuilder, StringRecord};
 use serde_json::Value;
 

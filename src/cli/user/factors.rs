@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use authgraph_engine::identity::UserId;
-use authgraph_states::factors::{MAX_RECOVERY_CODES, TotpKey, new_recovery_codes};
-use authgraph_states::identity::{Enrolments, SecondFactor};
+use authgraph_services::identity::{
+    Enrolments, MAX_RECOVERY_CODES, SecondFactor, TotpKey, new_recovery_codes,
+};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, value_parser};
 

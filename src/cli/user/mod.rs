@@ -12,7 +12,7 @@ mod transfer;
 use std::path::PathBuf;
 
 use authgraph_engine::identity::{Role, UserId};
-use authgraph_states::identity::{Email, Mobile, Password, User, UserStatus, Validation};
+use authgraph_services::identity::{Email, Mobile, Password, User, UserStatus, Validation};
 use clap::{ArgGroup, Args, Subcommand};
 
 use self::password::PasswordSource;

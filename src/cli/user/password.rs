@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Read};
 
 use authgraph_engine::source::decode;
-use authgraph_states::identity::{CredentialType, NewCredential, Password};
+use authgraph_services::identity::{CredentialType, NewCredential, Password};
 use clap::Args;
 
 use crate::cli::failure::Failure;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::source::{Disk, Files};
-use authgraph_states::identity::{
+use authgraph_services::identity::{
     DEFAULT_CREDENTIAL, Definitions, User, UserError, UserStatus, Users,
 };
 use clap::Args;

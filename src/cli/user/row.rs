@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use authgraph_engine::identity::{Role, UserId};
 use authgraph_engine::source::did_you_mean;
-use authgraph_states::identity::{
+use authgraph_services::identity::{
     ContactType, PortableCredential, PortableUser, Preference, User, UserStatus,
 };
 use jiff::Timestamp;
@@ -75,7 +75,7 @@ pub(super) fn column(heading: &str) -> Result<&'static str, String> {
 
 impl Row {
     pub(super) fn from_json(line: &str) -> Result<Self, String> {
-        let Members(members) = authgraph_states::json::read(line).map_err(|error| {
+        let Members(members) = authgraph_services::json::read(line).map_err(|error| {
             format!("it is not one JSON object (see column {})", error.column())
         })?;
         let mut row = Self::default();
@@ -250,7 +250,7 @@ impl Row {
         let read = match self.0.remove(column) {
             None | Some(Value::Null) => return Ok(T::default()),
             Some(Value::String(cell)) if cell.trim().is_empty() => return Ok(T::default()),
-            Some(Value::String(cell)) => authgraph_states::json::read(&cell),
+            Some(Value::String(cell)) => authgraph_services::json::read(&cell),
             Some(value) => T::deserialize(value),
         };
         read.map_err(|error| {

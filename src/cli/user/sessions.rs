@@ -2,7 +2,7 @@
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::SessionSummary;
-use authgraph_states::identity::Users;
+use authgraph_services::identity::Users;
 
 use super::place::{Place, Who};
 use crate::cli::failure::Failure;

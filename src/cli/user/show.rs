@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use authgraph_engine::identity::Role;
-use authgraph_states::identity::{ContactType, CredentialInfo, User, UserError, Users};
+use authgraph_services::identity::{ContactType, CredentialInfo, User, UserError, Users};
 use serde::Serialize;
 use serde_json::json;
 

@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use authgraph_engine::source::decode;
-use authgraph_states::identity::UserError;
+use authgraph_services::identity::UserError;
 use clap::ValueEnum;
 use futures_util::{StreamExt, stream};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};

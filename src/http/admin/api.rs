@@ -1,7 +1,7 @@
 //! What the calls work on, and who may make them.
 
 use authgraph_engine::run::Evidence;
-use authgraph_states::identity::Users;
+use authgraph_services::identity::Users;
 use authgraph_states::webflow::Operations;
 use secrecy::{ExposeSecret, SecretString};
 

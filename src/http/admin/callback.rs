@@ -33,7 +33,7 @@ pub(super) fn routes(api: Arc<Api>) -> Router<Arc<Server>> {
         }
         let bytes = body::collect(&visit, content, MAX_BODY_BYTES).await;
         let news: Value =
-            authgraph_states::json::read(&bytes.unwrap_or_default()).unwrap_or_default();
+            authgraph_services::json::read(&bytes.unwrap_or_default()).unwrap_or_default();
         let Some(id) = news["operationId"].as_str() else {
             return StatusCode::BAD_REQUEST.into_response();
         };

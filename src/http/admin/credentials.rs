@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
-use authgraph_states::identity::{
+use authgraph_services::identity::{
     CredentialInfo, CredentialStatus, CredentialType, NewCredential, Password, User, UserError,
     Validation,
 };

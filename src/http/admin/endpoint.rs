@@ -172,7 +172,7 @@ impl Endpoint {
 /// The `requestObject`. Java clients write a null for each member that they do not use.
 fn unwrap_envelope(body: &[u8]) -> Answer<Value> {
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
-    let mut envelope: Value = authgraph_states::json::read(body)
+    let mut envelope: Value = authgraph_services::json::read(body)
         .map_err(|error| ApiError::invalid(format!("the body is not JSON: {error}")))?;
     match envelope.get_mut("requestObject").map(Value::take) {
         Some(Value::Object(mut members)) => {

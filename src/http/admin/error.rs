@@ -1,6 +1,6 @@
 //! Errors in Next Step's envelope.
 
-use authgraph_states::identity::{UserError, ValueError};
+use authgraph_services::identity::{UserError, ValueError};
 use authgraph_states::webflow::OperationError;
 use http::StatusCode;
 use serde_json::{Value, json};

@@ -1,7 +1,7 @@
 //! The operation that a check or a code belongs to.
 
 use authgraph_engine::identity::UserId;
-use authgraph_states::identity::OperationContext;
+use authgraph_services::identity::OperationContext;
 use authgraph_states::webflow::{Call, OperationError};
 use serde_json::json;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
-use authgraph_states::identity::{NewOtp, Otp, OtpStatus, UserError, WhichOtp};
+use authgraph_services::identity::{NewOtp, Otp, OtpStatus, UserError, WhichOtp};
 use secrecy::ExposeSecret;
 
 use super::api::Api;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use authgraph_engine::identity::{Role, UserId};
-use authgraph_states::identity::{Contact, ContactType, User};
+use authgraph_services::identity::{Contact, ContactType, User};
 use serde_json::Value;
 
 use super::api::Api;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use authgraph_engine::identity::{Role, UserId};
-use authgraph_states::identity::{
+use authgraph_services::identity::{
     CredentialType, DEFAULT_CREDENTIAL, NewCredential, User, UserError, UserStatus, Validation,
 };
 use serde_json::Value;

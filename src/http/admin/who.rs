@@ -1,6 +1,6 @@
 //! The user whom a call is about.
 
-use authgraph_states::identity::{User, UserError, UserStatus};
+use authgraph_services::identity::{User, UserError, UserStatus};
 
 use super::api::Api;
 use super::endpoint::Answer;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 
 use authgraph_engine::identity::{Role, UserId};
-use authgraph_states::identity::{
+use authgraph_services::identity::{
     ContactType, CredentialStatus, CredentialType, OtpStatus, UserStatus, Validation,
 };
 use jiff::Timestamp;

@@ -8,7 +8,7 @@ use authgraph_engine::run::{
     AUDIT, Browser, Cookie, Demand, Destination, Ending, Epoch, Errand, Exit, Notice, Principal,
     Reply, Request, SessionId, Site, Transfer, Verb, Verdict, later,
 };
-use authgraph_states::key_ring::KeyRing;
+use authgraph_services::key_ring::KeyRing;
 use axum::body::Body;
 use axum::extract::State;
 use axum::response::Response;

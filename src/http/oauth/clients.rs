@@ -9,7 +9,7 @@ use authgraph_engine::class::{SecretSource, Secrets};
 use authgraph_engine::identity::{Level, Role};
 use authgraph_engine::run::Evidence;
 use authgraph_engine::source::{Files, decode};
-use authgraph_states::http_client::is_loopback;
+use authgraph_services::http_client::is_loopback;
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use url::Url;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use authgraph_states::key_ring::KeyRing;
+use authgraph_services::key_ring::KeyRing;
 use serde_json::{Value, json};
 
 use super::error::Denial;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use authgraph_engine::store::StoreError;
-use authgraph_states::key_ring::KeyRingError;
+use authgraph_services::key_ring::KeyRingError;
 use serde::Serialize;
 
 use crate::http::problem::Problem;

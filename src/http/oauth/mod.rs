@@ -16,19 +16,18 @@ mod token;
 
 use std::sync::Arc;
 
+use authgraph_services::key_ring::KeyRing;
 use authgraph_states::jwt;
-use authgraph_states::key_ring::KeyRing;
 use axum::Router;
 use axum::routing::get;
-use http::Method;
-
-pub(crate) use provider::Provider;
-
-use super::server::Server;
 use backchannel::{Endpoint, route};
+use http::Method;
 use paths::{
     AUTHORIZE, INTROSPECT, JWKS, OAUTH_METADATA, OPENID_METADATA, REVOKE, TOKEN, USERINFO,
 };
+pub(crate) use provider::Provider;
+
+use super::server::Server;
 
 impl Server {
     /// Checks that each OAuth client's domain is served, and makes the first signing key if

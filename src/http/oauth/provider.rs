@@ -5,8 +5,8 @@ use std::path::Path;
 use authgraph_engine::class::Secrets;
 use authgraph_engine::run::Scheme;
 use authgraph_engine::source::Files;
-use authgraph_states::http_client::is_loopback;
-use authgraph_states::key_ring::KeyRing;
+use authgraph_services::http_client::is_loopback;
+use authgraph_services::key_ring::KeyRing;
 
 use super::clients::Clients;
 use crate::http::address::PublicUrl;

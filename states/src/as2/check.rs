@@ -9,6 +9,8 @@ use authgraph_engine::class::{
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::http_client::{HttpClient, check_needs};
+use authgraph_services::keys::key_pair_in;
 
 use super::credentials::Directory;
 use super::exchange::Station;
@@ -16,8 +18,6 @@ use super::partner::{self, as2_name};
 use super::receiver::Receiver;
 use super::results::{FAILED, OK};
 use super::signature::OwnKey;
-use crate::http_client::{HttpClient, check_needs};
-use crate::keys::key_pair_in;
 
 const NAME: &str = "as2To";
 const CERTIFICATE: &str = "certificate";

@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv6Addr};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use authgraph_engine::run::{Evidence, Fault, Request};
+use authgraph_services::identity::{Hashers, Password, PasswordHash};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
 use jiff::Timestamp;
@@ -15,7 +16,6 @@ use super::login::Login;
 use super::partner::Partner;
 use super::problem::Problem;
 use super::problem::ProblemKind::Authentication;
-use crate::identity::{Hashers, Password, PasswordHash};
 
 /// From one address in one minute. Counting by partner would let anyone lock one out.
 const MAX_WRONG_PASSWORDS: u32 = 100;

@@ -10,6 +10,7 @@ use authgraph_engine::class::{
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 use authgraph_engine::store::Durability;
+use authgraph_services::http_client::{self, HttpClient, StandIn, UrlTemplate};
 use http::StatusCode;
 
 use super::destination::{Destination, Inbox};
@@ -18,7 +19,6 @@ use super::exchange::Response;
 use super::problem::ProblemKind::Undelivered;
 use super::receiver::Accepted;
 use super::results::{FAILED, OK};
-use crate::http_client::{self, HttpClient, StandIn, UrlTemplate};
 
 const DIRECTORY: &str = "directory";
 const URL: &str = "url";

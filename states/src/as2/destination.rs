@@ -8,14 +8,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Fault};
+use authgraph_services::http_client::{HttpClient, UrlTemplate};
+use authgraph_services::random;
 use bytes::Bytes;
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use http::{HeaderMap, HeaderValue, Method};
 use openssl::sha::Sha256;
 
 use super::workload::blocking;
-use crate::http_client::{HttpClient, UrlTemplate};
-use crate::random;
 
 /// What is kept of the name that a sender suggests: its end, which has the extension.
 const MAX_NAME_BYTES: usize = 100;

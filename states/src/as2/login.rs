@@ -4,9 +4,8 @@ use std::sync::OnceLock;
 
 use authgraph_engine::class::{Property, Setup};
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::identity::{HashError, PasswordHash};
 use secrecy::{ExposeSecret, SecretString};
-
-use crate::identity::{HashError, PasswordHash};
 
 pub(super) struct Login {
     pub(super) username: String,

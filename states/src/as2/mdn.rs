@@ -1,6 +1,7 @@
 //! Writing a receipt: a message disposition notification (RFC 4130, 7).
 
 use authgraph_engine::run::Fault;
+use authgraph_services::random;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use jiff::Timestamp;
@@ -9,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use super::digest::Spelled;
 use super::headers::Name;
 use super::signature::OwnKey;
-use crate::random;
 
 /// The bytes that fill a line of base64.
 const LINE_BYTES: usize = 57;

@@ -7,6 +7,8 @@ use std::time::Duration;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Fault, Upkeep, later};
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Version, Write};
+use authgraph_services::http_client::HttpClient;
+use authgraph_services::random;
 use http::Method;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -17,8 +19,6 @@ use super::credentials::Directory;
 use super::headers::Envelope;
 use super::mdn::Mdn;
 use super::partner::Partner;
-use crate::http_client::HttpClient;
-use crate::random;
 
 /// A record's id starts with when it is due, so a scan meets the due ones first.
 const KIND: &str = "as2-receipt";

@@ -6,15 +6,15 @@ use std::net::IpAddr;
 use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
 use authgraph_engine::identity::UserId;
 use authgraph_engine::source::{Diagnostic, Located, Report, lints};
+use authgraph_services::input::network::network;
+use authgraph_services::input::pki::without_issuers;
+use authgraph_services::keys::certificates_in;
 use ipnet::IpNet;
 use url::Url;
 
 use super::headers::Name;
 use super::login::Login;
 use super::signature::Pinned;
-use crate::input::network::network;
-use crate::input::pki::without_issuers;
-use crate::keys::certificates_in;
 
 const NAMES: &str = "partner.*.as2From";
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State, Upkeep, Verb};
+use authgraph_services::http_client::HttpClient;
 use bytes::Bytes;
 use http::{HeaderValue, StatusCode, header};
 use jiff::Timestamp;
@@ -20,7 +21,6 @@ use super::problem::ProblemKind::{Malformed, TooLarge};
 use super::results::{FAILED, OK};
 use super::unpack::{Layers, Unpacker};
 use super::workload::{Lane, Place, SMALL_BYTES, blocking};
-use crate::http_client::HttpClient;
 
 pub(super) struct Receiver {
     pub(super) station: Arc<Station>,

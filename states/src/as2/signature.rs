@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use authgraph_services::keys::KeyPair;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use openssl::asn1::{Asn1Time, Asn1TimeRef};
@@ -21,7 +22,6 @@ use super::asn1::{
 use super::digest::Digest;
 use super::problem::Problem;
 use super::problem::ProblemKind::{Authentication, InsufficientSecurity, Integrity};
-use crate::keys::KeyPair;
 
 /// Without the certificates, a signature has about a thousand bytes.
 const MAX_SIGNATURE_BYTES: usize = 64 << 10;

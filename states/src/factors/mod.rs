@@ -3,7 +3,6 @@
 //! Each has a class that checks it and a class that enrols it. Enrolling proves nothing, and
 //! stores nothing until the result that says so.
 
-mod operator;
 mod page;
 mod passkey;
 mod phrases;
@@ -15,8 +14,8 @@ mod user;
 use authgraph_engine::class::Registry;
 
 pub use self::passkey::{Authenticator, PASSKEY_OPTIONS, PasskeyError};
-pub use self::recovery::{MAX_RECOVERY_CODES, RECOVERY_CODES, new_recovery_codes};
-pub use self::totp::{TOTP_LINK, TotpKey, TotpKeyError};
+pub use self::recovery::RECOVERY_CODES;
+pub use self::totp::TOTP_LINK;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add(totp::Check);

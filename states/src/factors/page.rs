@@ -26,12 +26,6 @@ pub(super) fn hidden(name: &str, value: &str) -> GuiElement {
     GuiElement::new(ElementKind::Hidden, name, Text::default(), Text::substituted(value))
 }
 
-/// A code in groups of four, as people copy it.
-pub(super) fn grouped(code: &str, separator: &str) -> String {
-    let groups: Vec<_> = code.as_bytes().chunks(4).map(String::from_utf8_lossy).collect();
-    groups.join(separator)
-}
-
 /// A field that was posted and is not empty. A flow's own form may lack it or make it optional.
 pub(super) fn submitted(context: &Context<'_>, field: &str) -> Option<String> {
     let value = context.input(field).filter(|_| context.is_submission());

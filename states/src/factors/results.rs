@@ -3,9 +3,9 @@
 use authgraph_engine::class::{Meaning, ResultSpec};
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::run::{Context, Fault, Outcome, last_error};
+use authgraph_services::identity::SecondFactor;
 
 use super::phrases;
-use crate::identity::SecondFactor;
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";

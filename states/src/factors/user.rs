@@ -2,8 +2,7 @@
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Fault};
-
-use crate::identity::SecondFactor;
+use authgraph_services::identity::SecondFactor;
 
 pub(super) fn user_of(context: &Context<'_>) -> Result<UserId, Fault> {
     context.user().cloned().ok_or_else(|| Fault::internal("no earlier state has named the user"))

@@ -3,13 +3,12 @@
 use authgraph_engine::class::Property;
 use authgraph_engine::expr::Template;
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::http_client::{HttpClient, HttpError};
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use url::Url;
-
-use crate::http_client::{HttpClient, HttpError};
 
 /// The one spelling that nevisFIDO documents for all three calls.
 const JSON: HeaderValue = HeaderValue::from_static("application/json;charset=UTF-8");
@@ -125,7 +124,7 @@ impl Service {
         if response.status() != StatusCode::OK {
             return Err(ServiceError::Status(response.status()));
         }
-        let object = crate::json::read(response.body());
+        let object = authgraph_services::json::read(response.body());
         object.map(Value::Object).map_err(|_| ServiceError::Malformed("is not a JSON object"))
     }
 }

@@ -7,6 +7,7 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::{Factor, Factors};
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::http_client::{HttpClient, UrlTemplate};
 
 use super::names::{
     AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, ERROR, FAILED, INFORMATION, LINK,
@@ -14,10 +15,8 @@ use super::names::{
     QR_CODE, SERVER_URL, SESSION_ID, SESSION_ID_VARIABLE, TARGET, TRANSACTIONS, USERNAME,
     VISUAL_STRING, may_push,
 };
-use super::phrases;
 use super::subject::reads_request;
-use super::{api, order};
-use crate::http_client::{HttpClient, UrlTemplate};
+use super::{api, order, phrases};
 
 const CANCEL: &str = "cancel";
 

@@ -15,13 +15,12 @@ mod state;
 mod subject;
 mod trouble;
 
+use api::Service;
 use authgraph_engine::class::{Class, Description, Properties, Setup, Written};
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::http_client::HttpClient;
 pub use stand_in::{Prompt, StandIn};
-
-use crate::http_client::HttpClient;
-use api::Service;
 
 /// The class `fido-uaf`.
 pub(crate) struct FidoUaf;

@@ -101,17 +101,18 @@ pub(super) fn channel_linking(order: &Value) -> Option<&Value> {
 }
 
 pub(super) fn transactions(text: &str) -> Result<Value, &'static str> {
-    let list = match crate::json::read(text).map_err(|_| "it is not well-formed JSON")? {
-        Value::Array(list) => list,
-        one => vec![one],
-    };
+    let list =
+        match authgraph_services::json::read(text).map_err(|_| "it is not well-formed JSON")? {
+            Value::Array(list) => list,
+            one => vec![one],
+        };
     let is_whole = |one: &Value| one["contentType"].is_string() && one["content"].is_string();
     let is_usable = !list.is_empty() && list.iter().all(is_whole);
     is_usable.then(|| list.into()).ok_or("it needs transactions with `contentType` and `content`")
 }
 
 pub(super) fn object(text: &str) -> Option<Map<String, Value>> {
-    crate::json::read(text).ok()
+    authgraph_services::json::read(text).ok()
 }
 
 /// A value within JSON that the flow wrote stays a string. One that stands alone is the JSON.

@@ -49,7 +49,7 @@ impl Copies {
         let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
         let needs_json = self.0.iter().any(|wanted| matches!(wanted.place, Place::Pointer(_)));
         let json = match needs_json && !body.is_empty() {
-            true => crate::json::read(body).map_err(|_| "the response is not JSON")?,
+            true => authgraph_services::json::read(body).map_err(|_| "the response is not JSON")?,
             false => Value::Null,
         };
         let read = |wanted: &Wanted| {

@@ -10,9 +10,8 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Lint, Report};
+use authgraph_services::http_client::{HttpClient, LINTS, RequestNames, RequestTemplate, Statuses};
 use copy::{Copies, FAMILIES};
-
-use crate::http_client::{HttpClient, LINTS, RequestNames, RequestTemplate, Statuses};
 
 const REQUEST: RequestNames = RequestNames {
     url: "url",

@@ -10,10 +10,10 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Text};
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, Target, later};
 use authgraph_engine::source::{Diagnostic, Report, lints};
+use authgraph_services::key_ring::KeyRing;
 use serde_json::{Map, json};
 
 use super::draft::{Draft, Live, RESERVED};
-use crate::key_ring::KeyRing;
 
 pub(super) const NAME: &str = "token-assembler";
 

@@ -8,14 +8,13 @@ use authgraph_engine::expr::{Scope, Text};
 use authgraph_engine::identity::{Factor, Factors, Role, UserId};
 use authgraph_engine::run::{Assignable, Context, Fault, Principal, later};
 use authgraph_engine::store::Store;
+use authgraph_services::key_ring::KeyRing;
+use authgraph_services::random;
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-
-use crate::key_ring::KeyRing;
-use crate::random;
 
 const FORMAT: u32 = 1;
 
@@ -92,7 +91,8 @@ impl Draft {
 
     /// What a state has drafted for the user of this login.
     pub(super) fn of(principal: &Principal, state: &str) -> Option<Self> {
-        let draft: Self = crate::json::read(principal.variable(&Self::variable(state))?).ok()?;
+        let draft: Self =
+            authgraph_services::json::read(principal.variable(&Self::variable(state))?).ok()?;
         (draft.format == FORMAT && draft.user == principal.user).then_some(draft)
     }
 

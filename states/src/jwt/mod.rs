@@ -1,4 +1,4 @@
-//! `jwt`: tokens that tell an application of a login, signed by the [`crate::key_ring`].
+//! `jwt`: tokens that tell an application of a login, signed by the [`authgraph_services::key_ring`].
 //!
 //! The state keeps the claims that the flow has chosen in the session. What the user has proved is
 //! added at each signing, so a token for `/verify` is never stale or older than a step-down.
@@ -16,12 +16,11 @@ use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::Node;
 use authgraph_engine::run::{Context, Demand, Fault, Outcome, Principal, State};
 use authgraph_engine::source::{Diagnostic, Report, lints};
+use authgraph_services::key_ring::KeyRing;
 pub use draft::amr;
 use draft::{Draft, RESERVED};
 use serde_json::{Map, json};
 pub use signer::LoginTokens;
-
-use crate::key_ring::KeyRing;
 
 const NAME: &str = "jwt";
 const TOKEN_NOTE: &str = "token";

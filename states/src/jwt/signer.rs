@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use authgraph_engine::run::{Fault, Principal, later};
 use authgraph_engine::store::Store;
+use authgraph_services::key_ring::KeyRing;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use super::draft::Draft;
-use crate::key_ring::KeyRing;
 
 /// One page asks `/verify` many times, and a signature costs far more than the verdict.
 const REUSE: Duration = Duration::from_secs(10);

@@ -2,10 +2,10 @@
 
 use authgraph_engine::class::{Properties, Property, check_secret};
 use authgraph_engine::source::{Diagnostic, LdapConnection, Located, Report, lints};
+use authgraph_services::http_client::{check_needs, is_loopback};
 use url::Url;
 
 use super::names;
-use crate::http_client::{check_needs, is_loopback};
 
 /// One server as the flow has it.
 pub(super) struct Address {

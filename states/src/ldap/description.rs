@@ -7,11 +7,11 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::Factor;
+use authgraph_services::http_client::MILLISECONDS;
+use authgraph_services::lockout;
 
 use super::names;
 use super::schema::Delegation;
-use crate::http_client::MILLISECONDS;
-use crate::lockout;
 
 pub(super) mod results {
     pub(crate) const OK: &str = "ok";

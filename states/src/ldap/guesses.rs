@@ -6,12 +6,11 @@ use authgraph_engine::invisible::is_invisible;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Key, Limit, count, reset};
+use authgraph_services::lockout;
 use caseless::Caseless;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
-
-use crate::lockout;
 
 /// Users share this many gates.
 const GATES: usize = 64;

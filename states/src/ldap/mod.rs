@@ -18,12 +18,11 @@ use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::http_client::check_needs;
 use description::{Field, NAME_NOTE, NEVIS_NAME_NOTE, results};
 use login::{Directory, Submission, Verdict};
 use new_password::{NewPasswordSources, is_possible_password};
 use schema::Schema;
-
-use crate::http_client::check_needs;
 
 pub(crate) struct Ldap;
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use authgraph_engine::class::{Properties, Property, Setup};
 use authgraph_engine::run::{Fault, later};
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::http_client::{OnDemand, Tls, Verification};
 use futures_util::FutureExt;
 use jiff::Timestamp;
 use ldap3::LdapConnSettings;
@@ -17,7 +18,6 @@ use url::Url;
 use super::address::{Address, WrittenAccount};
 use super::connection::{Account, Connection, Trouble};
 use super::names;
-use crate::http_client::{OnDemand, Tls, Verification};
 
 /// How long a server that has failed is tried last.
 const DISTRUST: Duration = Duration::from_secs(60);

@@ -4,12 +4,12 @@ use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Origin, Text};
 use authgraph_engine::invisible::clean;
 use authgraph_engine::source::Report;
+use authgraph_services::delivery::Recipient;
+use authgraph_services::http_client::one_line;
+use authgraph_services::input::MailAddress;
 use lettre::Address;
 
 use super::description::{RECEIVERS, SENDER};
-use crate::delivery::Recipient;
-use crate::http_client::one_line;
-use crate::input::MailAddress;
 
 const MAX_RECIPIENTS: usize = 20;
 

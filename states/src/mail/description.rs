@@ -3,8 +3,7 @@
 use authgraph_engine::class::{
     Description, Interaction, Kind, Looser, Meaning, PropertySpec, ResultSpec,
 };
-
-use crate::smtp;
+use authgraph_services::smtp;
 
 pub(super) const OK: &str = "ok";
 pub(super) const SEND_FAILED: &str = "sendFailed";

@@ -7,8 +7,7 @@ mod state;
 use authgraph_engine::class::{Class, Description, Properties, Setup, Written};
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, Report};
-
-use crate::smtp;
+use authgraph_services::smtp;
 
 pub(crate) struct SendMail;
 

@@ -6,13 +6,13 @@ use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Limit, count};
+use authgraph_services::delivery::{Recipient, SendError};
+use authgraph_services::smtp::{Mail, Transport};
 
 use super::addresses::{Problem, Sender, header_text, recipients};
 use super::description::{
     BODY, DEFAULT, MAX_SENDS, OK, RECEIVERS, SEND_FAILED, SEND_WINDOW, SENDER, SUBJECT,
 };
-use crate::delivery::{Message, Outbox, Recipient, SendError};
-use crate::smtp::{Mail, Mailer};
 
 const MAX_BODY_BYTES: usize = 256 << 10;
 
@@ -25,19 +25,13 @@ pub(super) struct MailState {
     sends: Limit,
 }
 
-enum Transport {
-    Smtp(Box<Mailer>),
-    /// In scenarios and the demo.
-    Outbox(Outbox),
-}
-
 #[async_trait]
 impl State for MailState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let cause = match self.send(context).await {
             Ok(()) => return Ok(Outcome::result(OK)),
             Err(SendError::Fault(fault)) => return Err(fault),
-            Err(SendError::Undelivered(cause)) => cause,
+            Err(undelivered) => undelivered.to_string(),
         };
         tracing::warn!(state = context.state_name(), cause, "a mail was not sent");
         if context.is_wired(SEND_FAILED)? {
@@ -52,10 +46,7 @@ impl MailState {
     pub(super) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
         let properties = setup.properties();
         Ok(Self {
-            transport: match setup.stand_in::<Outbox>() {
-                Some(outbox) => Transport::Outbox(outbox.clone()),
-                None => Transport::Smtp(Mailer::build(setup)?.into()),
-            },
+            transport: Transport::build(setup)?,
             receivers: properties.template(RECEIVERS)?,
             sender: properties.template(SENDER)?,
             subject: properties.template(SUBJECT)?,
@@ -102,29 +93,5 @@ impl MailState {
     async fn admits(&self, recipient: &Recipient, context: &Context<'_>) -> Result<bool, Fault> {
         let counter = recipient.counter("mail-sends", &[context.state_name().as_bytes()]);
         Ok(count(context.store(), &counter, self.sends, context.now()).await? != Count::Exceeded)
-    }
-}
-
-impl Transport {
-    async fn submit(&self, mail: &Mail<'_>) -> Result<(), SendError> {
-        let outbox = match self {
-            Self::Smtp(mailer) => return mailer.submit(mail).await,
-            Self::Outbox(outbox) => outbox,
-        };
-        let sender = match mail.sender_name {
-            Some(name) => format!("{name} <{}>", mail.sender),
-            None => mail.sender.into(),
-        };
-        mail.recipients.iter().try_for_each(|&recipient| {
-            outbox.put(Message {
-                time: mail.time,
-                channel: "SMTP",
-                sender: sender.clone(),
-                recipient: recipient.into(),
-                subject: mail.subject.into(),
-                text: mail.text.clone(),
-                code: String::new(),
-            })
-        })
     }
 }

@@ -4,8 +4,7 @@ use async_trait::async_trait;
 use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
 use authgraph_engine::run::Context;
 use authgraph_engine::source::{Diagnostic, Report};
-
-use crate::delivery::{Message, Outbox, SendError};
+use authgraph_services::delivery::{Message, Outbox, SendError};
 
 /// A value of the property `channel`.
 pub trait Channel: Send + Sync {

@@ -3,9 +3,9 @@
 use authgraph_engine::class::{Properties, Property, check_condition};
 use authgraph_engine::expr::Scope;
 use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
+use authgraph_services::one_time::{CodeTemplate, Leniency};
 
 use super::names::{CHALLENGE, MESSAGE_NOTE};
-use crate::one_time::{CodeTemplate, Leniency};
 
 /// `guessable-tan`
 pub(super) static GUESSABLE_TAN: Lint = Lint::new(

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use authgraph_engine::class::{Class, Description, Kind, Properties, PropertySpec, Setup, Written};
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
+use authgraph_services::delivery::Outbox;
 
-use super::channel::Channel;
-use super::check::{GUESSABLE_TAN, MESSAGE_WITHOUT_TAN};
-use super::{channel, check, description, http, issuer, smtp, state, swissphone};
-use crate::delivery::Outbox;
+use super::channel::{self, Channel};
+use super::check::{self, GUESSABLE_TAN, MESSAGE_WITHOUT_TAN};
+use super::{description, http, issuer, smtp, state, swissphone};
 
 /// The lints that this module declares.
 static LINTS: &[&Lint] = &[&GUESSABLE_TAN, &MESSAGE_WITHOUT_TAN];
@@ -72,7 +72,7 @@ impl Tan {
 
 impl Class for Tan {
     fn lints(&self) -> Vec<&'static Lint> {
-        [LINTS, crate::http_client::LINTS].concat()
+        [LINTS, authgraph_services::http_client::LINTS].concat()
     }
 
     fn describe(&self, written: &Written<'_>) -> Description {

@@ -4,13 +4,13 @@ use authgraph_engine::class::{Class, Properties, PropertySpec, Setup, VariableWr
 use authgraph_engine::expr::Scope;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::delivery::Recipient;
 
 use super::check::lacks_code;
 use super::class::Tan;
 use super::issuer::{Issuer, expose_only};
 use super::names::{CHALLENGE, MESSAGE_NOTE, RECIPIENT_NOTE, SENDER_NOTE};
 use super::{Outbox, description};
-use crate::delivery::Recipient;
 
 /// Sends codes by the `channel` of a state.
 pub(crate) struct Courier(Issuer);

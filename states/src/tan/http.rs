@@ -5,10 +5,10 @@ use authgraph_engine::class::{Kind, Properties, Property, PropertySpec, Setup, W
 use authgraph_engine::expr::Pattern;
 use authgraph_engine::run::Context;
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::http_client::{FORM, HttpClient, RequestNames, RequestTemplate, Statuses};
 use http::{Method, Response};
 
 use super::{Channel, Gateway, Message, SendError};
-use crate::http_client::{FORM, HttpClient, RequestNames, RequestTemplate, Statuses};
 
 const REQUEST: RequestNames = RequestNames {
     url: "httpUrl",

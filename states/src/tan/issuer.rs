@@ -5,11 +5,11 @@ use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Limit, count, reset};
+use authgraph_services::delivery::Recipient;
+use authgraph_services::http_client::one_line;
 
 use super::names::{CHALLENGE, MESSAGE_NOTE, Problem, RECIPIENT_NOTE, SENDER_NOTE};
 use super::{Gateway, Message, SendError};
-use crate::delivery::Recipient;
-use crate::http_client::one_line;
 
 /// The kind of the records that count a recipient's codes.
 const SENDS: &str = "tan-sends";
@@ -62,7 +62,8 @@ impl Issuer {
         match self.gateway.send(&message, context).await {
             Ok(()) => Ok(Ok(())),
             Err(SendError::Fault(fault)) => Err(fault),
-            Err(SendError::Undelivered(cause)) => {
+            Err(undelivered) => {
+                let cause = undelivered.to_string();
                 context.note(MESSAGE_NOTE, "");
                 self.log_failure(context, &cause);
                 Ok(Err(Problem::Undelivered))
@@ -95,15 +96,13 @@ impl Issuer {
         code: &str,
     ) -> Result<Message, Fault> {
         expose_only(context, Some(code));
-        let message = Message {
-            time: context.now(),
-            channel: self.channel,
-            sender: one_line(context.render(&self.sender)?),
-            recipient: recipient.as_str().to_owned(),
-            subject: one_line(context.translate(&context.render(&self.subject)?)),
-            text: context.translate(&context.render(&self.text)?),
-            code: code.to_owned(),
-        };
+        let sender = one_line(context.render(&self.sender)?);
+        let subject = one_line(context.translate(&context.render(&self.subject)?));
+        let text = context.translate(&context.render(&self.text)?);
+        let mut message = Message::new(context.now(), self.channel, recipient.as_str(), text);
+        message.sender = sender;
+        message.subject = subject;
+        message.code = code.to_owned();
         context.note(MESSAGE_NOTE, message.text.as_str());
         context.note(SENDER_NOTE, &message.sender);
         context.note(RECIPIENT_NOTE, &message.recipient);

@@ -2,12 +2,11 @@
 
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::store::Key;
+use authgraph_services::delivery::Recipient;
+use authgraph_services::random;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-
-use crate::delivery::Recipient;
-use crate::random;
 
 /// What the state remembers of a login. It stays until the right code is given, so that
 /// leaving the state and coming back gains nothing.

@@ -14,8 +14,7 @@ mod smtp;
 mod state;
 mod swissphone;
 
+pub use authgraph_services::delivery::{Message, Outbox, SendError};
 pub use channel::{Channel, Gateway};
 pub use class::Tan;
 pub(crate) use courier::Courier;
-
-pub use crate::delivery::{Message, Outbox, SendError};

@@ -4,9 +4,9 @@ use async_trait::async_trait;
 use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
 use authgraph_engine::run::Context;
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::smtp::{self, Mail, Mailer};
 
 use super::{Channel, Gateway, Message, SendError};
-use crate::smtp::{self, Mail, Mailer};
 
 pub(super) struct Smtp;
 

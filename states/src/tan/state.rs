@@ -7,6 +7,8 @@ use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, later};
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::delivery::Recipient;
+use authgraph_services::one_time::{CodeTemplate, Leniency, Tries};
 
 use super::check::{code_template, leniency};
 use super::description::MAX_TRIES;
@@ -16,8 +18,6 @@ use super::names::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, NOTICE_NOTE, OK,
     Problem, SEND_FAILED, SENT, STATUS_NOTE,
 };
-use crate::delivery::Recipient;
-use crate::one_time::{CodeTemplate, Leniency, Tries};
 
 pub(super) struct TanState {
     issuer: Issuer,

@@ -10,6 +10,7 @@ use authgraph_engine::class::{Kind, Properties, Property, PropertySpec, Setup, W
 use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, later};
 use authgraph_engine::source::{Diagnostic, Report, decode};
+use authgraph_services::http_client::{ContentType, HttpClient, HttpError, PORT, host};
 use http::{HeaderMap, Method, Response, StatusCode};
 use jiff::Timestamp;
 use quick_xml::events::Event;
@@ -17,7 +18,6 @@ use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
 use super::{Channel, Gateway, Message, SendError};
-use crate::http_client::{ContentType, HttpClient, HttpError, PORT, host};
 
 const SERVER: &str = "portalListServerAddress";
 const CUSTOMER_FIELD: &str = "customerField";

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Clock, Engine};
 use authgraph_engine::store::{Commit, Store, StoreError};
+use authgraph_services::identity::OperationContext;
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -17,7 +18,6 @@ use super::operation::Operation;
 use super::resolve::{Definition, Update};
 use super::service::{Order, Service, check_text};
 use super::words::{AccountStatus, Instrument, Method, StepResult};
-use crate::identity::OperationContext;
 
 /// A racer loses only when another one wins, so this is reached only under a flood.
 const MAX_RACES: usize = 100;
@@ -250,7 +250,8 @@ impl Request {
 }
 
 fn parse<T: DeserializeOwned>(request: &str) -> Result<T, OperationError> {
-    crate::json::read(request).map_err(|error| OperationError::Malformed(error.to_string()))
+    authgraph_services::json::read(request)
+        .map_err(|error| OperationError::Malformed(error.to_string()))
 }
 
 fn required<'a, T>(value: Option<&'a T>, name: &str) -> Result<&'a T, OperationError> {

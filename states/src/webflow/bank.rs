@@ -1,5 +1,6 @@
 //! The Data Adapter's calls about an operation: its start, form data, consent and user.
 
+use authgraph_services::identity::{AdapterError, DataAdapter};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -7,7 +8,6 @@ use serde_json::{Value, json};
 use super::form::{FormData, or_default};
 use super::operation::{Application, Operation};
 use super::words::{AccountStatus, BuiltIn};
-use crate::identity::{AdapterError, DataAdapter};
 
 const CREATE: &str = "operation/create";
 const MAPPING: &str = "operation/mapping";
@@ -99,7 +99,7 @@ impl Bank<'_> {
         self,
         operation: &Operation,
         method: BuiltIn,
-        user: &crate::identity::User,
+        user: &authgraph_services::identity::User,
     ) -> Result<Option<Mapping>, AdapterError> {
         let mut request = operation.context().about(user);
         request["authMethod"] = method.name().into();

@@ -3,11 +3,10 @@
 use authgraph_engine::class::{Kind, Looser, Properties, PropertySpec, Setup};
 use authgraph_engine::expr::Text;
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::http_client::{HttpClient, UrlTemplate, basic_credentials, check_needs};
 use http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use serde_json::{Value, json};
 use url::Url;
-
-use crate::http_client::{HttpClient, UrlTemplate, basic_credentials, check_needs};
 
 /// The properties that name a server, and the path below which its calls are.
 pub(super) struct Address {
@@ -97,7 +96,7 @@ impl Endpoint {
         let body = json!({"requestObject": request}).to_string().into_bytes();
         let response = self.client.send(Method::POST, url, self.headers.clone(), body).await;
         let response = response.map_err(|error| CallError::Outage(format!("{path}: {error}")))?;
-        let mut answer: Value = crate::json::read(response.body()).unwrap_or_default();
+        let mut answer: Value = authgraph_services::json::read(response.body()).unwrap_or_default();
         if response.status().is_success() && answer["status"] == "OK" {
             return Ok(answer["responseObject"].take());
         }

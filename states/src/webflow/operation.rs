@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use authgraph_engine::identity::UserId;
+use authgraph_services::identity::OperationContext;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::form::{FormData, or_default};
 use super::words::{AccountStatus, Instrument, Method, Status, StepResult};
-use crate::identity::OperationContext;
 
 pub(super) const FORMAT: u32 = 1;
 

@@ -5,10 +5,12 @@ use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Fault, GuiElement, GuiGroup};
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::identity::{
+    ContactType, OperationContext, Subject, User, UserError, Users, service,
+};
 
 use super::operation::Operation;
 use super::words::BuiltIn;
-use crate::identity::{ContactType, OperationContext, Subject, User, UserError, Users, service};
 
 const OTP: &str = "otp";
 const CONTACT: &str = "contact";
@@ -89,7 +91,7 @@ impl People {
         subject: Subject<'_>,
         password: &str,
         operation: &OperationContext,
-    ) -> Result<crate::identity::Verdict, UserError> {
+    ) -> Result<authgraph_services::identity::Verdict, UserError> {
         self.users.check_password(&self.credential, subject, password, operation).await
     }
 

@@ -1,8 +1,7 @@
 //! The texts of the steps' pages.
 
 use authgraph_engine::phrases;
-
-use crate::lockout;
+use authgraph_services::lockout;
 
 phrases! {
     pub(super) static ALL;

@@ -173,7 +173,7 @@ impl PowerAuth {
         operation: &str,
         typed: &str,
     ) -> Result<Answer, CallError> {
-        let digits = crate::input::CodeReader::default().read(typed);
+        let digits = authgraph_services::input::CodeReader::default().read(typed);
         let is_whole = digits.len() == 16 && digits.bytes().all(|byte| byte.is_ascii_digit());
         let (Some((nonce, _)), true) = (&request.offline, is_whole) else {
             return Ok(Answer::Wrong);

@@ -7,6 +7,7 @@ use authgraph_engine::class::Setup;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::StoreError;
+use authgraph_services::identity::{DataAdapter, User};
 use jiff::Timestamp;
 use serde::Deserialize;
 
@@ -22,7 +23,6 @@ use super::resolve::{Definition, Token, Update};
 use super::settings::{self, Options};
 use super::table::Table;
 use super::words::Status;
-use crate::identity::{DataAdapter, User};
 use crate::tan::Courier;
 
 /// The operation data of a login.
@@ -212,5 +212,5 @@ pub(super) fn check_text(name: &str, text: Option<&str>) -> Result<(), Operation
 }
 
 pub(super) fn random_id() -> Result<String, StoreError> {
-    crate::random::uuid().map_err(StoreError::new)
+    authgraph_services::random::uuid().map_err(StoreError::new)
 }

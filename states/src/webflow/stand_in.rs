@@ -146,7 +146,8 @@ impl PowerAuthStandIn {
 
     /// Answers a call to a path that ends in `/rest/v3/...` or `/push/message/send`.
     pub fn answer(&self, request: &Request<impl AsRef<[u8]>>) -> Response<Vec<u8>> {
-        let body: Value = crate::json::read(request.body().as_ref()).unwrap_or_default();
+        let body: Value =
+            authgraph_services::json::read(request.body().as_ref()).unwrap_or_default();
         let (object, path) = (&body["requestObject"], request.uri().path());
         if self.server().outage.as_ref().is_some_and(|part| path.contains(part)) {
             let mut response = Response::new(b"Service Unavailable".to_vec());

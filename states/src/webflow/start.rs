@@ -76,7 +76,7 @@ impl Class for OperationClass {
     }
 
     fn lints(&self) -> Vec<&'static Lint> {
-        crate::http_client::LINTS.to_vec()
+        authgraph_services::http_client::LINTS.to_vec()
     }
 
     fn expander(&self) -> Option<&dyn Expand> {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use authgraph_engine::run::{Clock, later};
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
+use authgraph_services::identity::AdapterError;
 use jiff::Timestamp;
 use serde_json::Value;
 
@@ -12,7 +13,6 @@ use super::ledger::Held;
 use super::operation::FORMAT;
 use super::service::Service;
 use super::{fraud, push};
-use crate::identity::AdapterError;
 
 /// A chore that a node has begun is another's to do after this.
 const LEASE: Duration = Duration::from_secs(120);

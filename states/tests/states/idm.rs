@@ -5,7 +5,7 @@ use std::time::Duration;
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Ending, Reply};
 use authgraph_engine::testing::{Bench, Client};
-use authgraph_states::identity::{CredentialType, User, UserStatus, Users};
+use authgraph_services::identity::{CredentialType, User, UserStatus, Users};
 use authgraph_states::registry;
 use serde_json::json;
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::Clock;
 use authgraph_engine::testing::{Bench, Client};
+use authgraph_services::key_ring::KeyRing;
 use authgraph_states::jwt::LoginTokens;
-use authgraph_states::key_ring::KeyRing;
 use serde_json::{Value, json};
 
 use crate::support::{ALICE, BOB, bench, findings, get, post, principal};

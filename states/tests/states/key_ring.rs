@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use authgraph_engine::store::MemoryStore;
-use authgraph_states::key_ring::{Algorithm, KeyRing, Stage};
+use authgraph_services::key_ring::{Algorithm, KeyRing, Stage};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine as _};
 use jiff::Timestamp;
 use serde_json::{Map, json};

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 
-use authgraph_states::input::pki::{PkiFile, chain_of};
+use authgraph_services::input::pki::{PkiFile, chain_of};
 use openssl::ssl::{SslAcceptor, SslMethod, SslVerifyMode};
 use openssl::symm::Cipher;
 use openssl::x509::X509;

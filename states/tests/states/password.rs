@@ -6,7 +6,7 @@ use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Clock, Demand, Ending, Refusal, Reply, Verb, Verdict};
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, Client};
-use authgraph_states::identity::{
+use authgraph_services::identity::{
     ContactType, Email, Mobile, NewCredential, Password, User, UserError, UserStatus, Users,
     Validation,
 };

@@ -2,6 +2,8 @@
 
 use authgraph_engine::class::Properties;
 use authgraph_engine::identity::UserId;
+use authgraph_services::identity::{Enrolments, Passkeys};
+use authgraph_services::random;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
 use openssl::bn::BigNumContext;
 use openssl::ec::{EcGroup, EcKey, PointConversionForm};
@@ -14,9 +16,6 @@ use serde_json::{Value, json};
 
 use super::error::PasskeyError;
 use super::party::{Party, Wish};
-use super::record::Passkeys;
-use crate::identity::Enrolments;
-use crate::random;
 
 const USER_PRESENT: u8 = 1;
 const USER_VERIFIED: u8 = 1 << 2;
@@ -69,7 +68,7 @@ impl Authenticator {
     ///
     /// Unlike a real device, it answers with its newest key if the options allow none of its own.
     pub fn respond(&mut self, options: &str, origin: &str) -> Result<String, PasskeyError> {
-        let options: Value = crate::json::read(options).map_err(PasskeyError::new)?;
+        let options: Value = authgraph_services::json::read(options).map_err(PasskeyError::new)?;
         let (id, response) = match options.get("create") {
             Some(options) => self.create(options, origin)?,
             None => self.get(&options["get"], origin)?,

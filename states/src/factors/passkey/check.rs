@@ -10,16 +10,15 @@ use authgraph_engine::class::{
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Context, Epoch, Evidence, Fault, Identified, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::identity::{Account, Enrolments, Passkeys, SecondFactor, contact_writes};
 use webauthn_rs_core::proto::{AuthenticationState, PublicKeyCredential};
 
 use super::ceremony::{self, Wording};
 use super::error::PasskeyError;
 use super::party::{Party, USER_VERIFICATION, handle_of, parse};
-use super::record::Passkeys;
 use crate::factors::page::with_ways_out;
 use crate::factors::phrases;
 use crate::factors::results::{FAILED, OK, not_enrolled, not_enrolled_result};
-use crate::identity::{Account, Enrolments, SecondFactor, contact_writes};
 
 const EXTERNAL_USERS: &str = "externalUsers";
 

@@ -10,15 +10,14 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::identity::{Enrolments, Passkeys, SecondFactor};
 
 use super::ceremony::{self, Wording};
 use super::party::{Party, Wish};
-use super::record::Passkeys;
 use crate::factors::page::with_ways_out;
 use crate::factors::phrases;
 use crate::factors::results::{FAILED, OK, enrolled_result};
 use crate::factors::user::{audit, user_of};
-use crate::identity::{Enrolments, SecondFactor};
 
 const ACCOUNT: &str = "account";
 const DISCOVERABLE: &str = "discoverable";

@@ -6,11 +6,9 @@ mod check;
 mod enrol;
 mod error;
 mod party;
-mod record;
 
 pub use self::authenticator::Authenticator;
 pub use self::ceremony::PASSKEY_OPTIONS;
 pub(super) use self::check::Check;
 pub(super) use self::enrol::Enrol;
 pub use self::error::PasskeyError;
-pub(super) use self::record::Passkeys;

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use authgraph_engine::class::{Kind, Looser, Properties, PropertySpec};
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::identity::{Passkey, Passkeys};
+use authgraph_services::random;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -16,8 +18,6 @@ use webauthn_rs_core::proto::{
 };
 
 use super::error::PasskeyError;
-use super::record::{Passkey, Passkeys};
-use crate::random;
 
 const ORIGIN: &str = "origin";
 const RP_ID: &str = "rpId";
@@ -221,7 +221,8 @@ const BACKUP_ELIGIBLE: u8 = 1 << 3;
 
 pub(super) fn parse<T: serde::de::DeserializeOwned>(response: &str) -> Result<T, PasskeyError> {
     // serde's message may quote the input.
-    crate::json::read(response).map_err(|_| PasskeyError::new("the response is no credential"))
+    authgraph_services::json::read(response)
+        .map_err(|_| PasskeyError::new("the response is no credential"))
 }
 
 fn check_length(client_data: &[u8]) -> Result<(), PasskeyError> {

@@ -12,15 +12,14 @@ use authgraph_engine::expr::Scope;
 use authgraph_engine::identity::{Factor, UserId};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::identity::{Enrolments, Guesses, RecoveryCodes, SecondFactor};
 
-use super::codes::RecoveryCodes;
 use crate::factors::page::{spec, submitted, with_ways_out};
 use crate::factors::phrases;
 use crate::factors::results::{
     AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, wrong_code,
 };
 use crate::factors::user::user_of;
-use crate::identity::{Enrolments, Guesses, SecondFactor};
 
 const CODE_FIELD: &str = "recoveryCode";
 const REMAINING: &str = "recovery.remaining";

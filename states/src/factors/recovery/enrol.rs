@@ -8,14 +8,15 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::run::{Context, Fault, Outcome, Panel, State};
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::identity::{
+    Enrolled, Enrolments, MAX_RECOVERY_CODES, SecondFactor, new_recovery_codes,
+};
 use serde::{Deserialize, Serialize};
 
-use super::codes::{MAX_RECOVERY_CODES, new_recovery_codes};
 use crate::factors::page::{element, spec, with_ways_out};
 use crate::factors::phrases;
 use crate::factors::results::{OK, enrolled_result};
 use crate::factors::user::{audit, user_of};
-use crate::identity::{Enrolled, Enrolments, SecondFactor};
 
 /// The element of the enrolment page whose value is the codes, one in each line.
 pub const RECOVERY_CODES: &str = "recovery.codes";

@@ -1,11 +1,8 @@
 //! Recovery codes: a list on paper, of which each code is accepted once.
 
 mod check;
-mod codes;
 mod enrol;
 
 pub(super) use self::check::Check;
-pub(super) use self::codes::RecoveryCodes;
-pub use self::codes::{MAX_RECOVERY_CODES, new_recovery_codes};
 pub(super) use self::enrol::Enrol;
 pub use self::enrol::RECOVERY_CODES;

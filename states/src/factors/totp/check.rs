@@ -12,10 +12,9 @@ use authgraph_engine::expr::Template;
 use authgraph_engine::identity::{Factor, UserId};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
+use authgraph_services::identity::{App, Enrolments, Guesses, SecondFactor, Shape, TotpKey};
 
-use super::TotpKey;
-use super::app::{App, CODE_FIELD};
-use super::key::Shape;
+use super::CODE_FIELD;
 use super::settings::{shape, shape_properties};
 use super::steps::spend;
 use crate::factors::page::{spec, submitted, with_ways_out};
@@ -24,7 +23,6 @@ use crate::factors::results::{
     AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, wrong_code,
 };
 use crate::factors::user::user_of;
-use crate::identity::{Enrolments, Guesses, SecondFactor};
 
 const SECRET: &str = "secret";
 

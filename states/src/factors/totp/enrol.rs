@@ -12,18 +12,17 @@ use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Fault, GuiElement, Outcome, Panel, State, last_error};
 use authgraph_engine::source::Diagnostic;
+use authgraph_services::identity::{App, Enrolments, SecondFactor, Shape, TotpKey};
+use authgraph_services::one_time::grouped;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::TotpKey;
-use super::app::{App, CODE_FIELD};
-use super::key::Shape;
+use super::CODE_FIELD;
 use super::settings::{shape, shape_properties};
 use super::steps::spend;
-use crate::factors::page::{element, grouped, spec, submitted, with_ways_out};
+use crate::factors::page::{element, spec, submitted, with_ways_out};
 use crate::factors::phrases;
 use crate::factors::results::{OK, enrolled_result};
 use crate::factors::user::{audit, user_of};
-use crate::identity::{Enrolments, SecondFactor};
 
 /// The element of the enrolment page whose value is the `otpauth:` address.
 pub const TOTP_LINK: &str = "totp.link";

@@ -2,8 +2,7 @@
 
 use authgraph_engine::class::{Kind, Looser, Properties, PropertySpec};
 use authgraph_engine::source::Diagnostic;
-
-use super::key::{Algorithm, Shape};
+use authgraph_services::identity::{Algorithm, Shape};
 
 /// An enrolled key keeps the shape that it was enrolled with.
 pub(super) fn shape_properties() -> [PropertySpec; 3] {

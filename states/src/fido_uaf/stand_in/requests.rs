@@ -1,6 +1,7 @@
 //! The stand-in's side of the three calls. It shares no type with the state's side, so that a
 //! mistake there is not made twice.
 
+use authgraph_services::random;
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, header};
@@ -9,7 +10,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::{Value, json};
 
 use super::{PhoneAnswer, Prompt, StandIn};
-use crate::{qr, random};
+use crate::qr;
 
 const PUSH: &str = "firebase-cloud-messaging";
 
@@ -212,7 +213,7 @@ fn admit(method: &Method, expected: Method, headers: &HeaderMap) -> Result<(), S
 
 /// serde would also take an array for a struct.
 fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, StatusCode> {
-    let object = crate::json::read(json).map(Value::Object);
+    let object = authgraph_services::json::read(json).map(Value::Object);
     object.and_then(T::deserialize).map_err(|_| StatusCode::BAD_REQUEST)
 }
 

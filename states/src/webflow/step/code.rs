@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use authgraph_engine::run::{Fault, later};
+use authgraph_services::identity::{
+    CodeAnswer, NewOtp, OperationContext, OtpStatus, Subject, User, UserError, Verdict, WhichOtp,
+};
 use secrecy::ExposeSecret;
 
 use super::page::{CODE, PASSWORD, Page, Press, key};
 use super::turn::Turn;
 use super::visit::Visit;
-use crate::identity::{
-    CodeAnswer, NewOtp, OperationContext, OtpStatus, Subject, User, UserError, Verdict, WhichOtp,
-};
 use crate::webflow::form::Reader;
 use crate::webflow::operation::{Relief, SentCode};
 use crate::webflow::phrases;

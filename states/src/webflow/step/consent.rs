@@ -3,6 +3,7 @@
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::expr::Text;
 use authgraph_engine::run::GuiElement;
+use authgraph_services::identity::AdapterError;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -10,7 +11,6 @@ use serde_json::{Value, json};
 use super::page::{Page, Press};
 use super::turn::Turn;
 use super::visit::Visit;
-use crate::identity::AdapterError;
 use crate::webflow::bank::{CONSENT_CREATE, CONSENT_INIT, CONSENT_SAVE, CONSENT_VALIDATE};
 use crate::webflow::form::{or_default, paragraphs};
 use crate::webflow::operation::{Consent, ConsentForm, OptionValue};

@@ -2,11 +2,11 @@
 
 use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::{Epoch, Evidence, Fault};
+use authgraph_services::identity::{Subject, User};
 
 use super::page::{ORGANIZATION, PASSWORD, Page, Press, USERNAME, key};
 use super::turn::{Report, Turn};
 use super::visit::Visit;
-use crate::identity::{Subject, User};
 use crate::webflow::fraud::Screening;
 use crate::webflow::operation::{Pending, Relief, Way};
 use crate::webflow::phrases;

@@ -20,6 +20,7 @@ use authgraph_engine::expr::Scope;
 use authgraph_engine::keyword::Keyword;
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, lints};
+use authgraph_services::identity::contact_writes;
 pub(super) use code::GIST;
 pub(super) use page::{TICKET, operation_of};
 use state::{CLAIMS, NAMES, Orphan, StepState};
@@ -29,7 +30,6 @@ use super::phrases;
 use super::role::{FAILED, Role, Work};
 use super::service::Services;
 use super::words::BuiltIn;
-use crate::identity::contact_writes;
 
 pub(super) const CLASS: &str = "webflow-step";
 pub(super) const METHOD: &str = "method";

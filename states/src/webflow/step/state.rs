@@ -6,13 +6,13 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use authgraph_engine::expr::Text;
 use authgraph_engine::run::{Answer, Assignable, Context, Fault, Outcome, State};
+use authgraph_services::identity::identify;
 use http::StatusCode;
 
-use super::page::{Page, Press};
+use super::page::{self, Page, Press};
+use super::token;
 use super::turn::{Report, Turn};
 use super::visit::Visit;
-use super::{page, token};
-use crate::identity::identify;
 use crate::webflow::bank::Profile;
 use crate::webflow::claim::{Claim, next_method, save, vet};
 use crate::webflow::ending::{failed, succeeded};

@@ -7,13 +7,13 @@ use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Text;
 use authgraph_engine::run::{Evidence, Fault, GuiElement};
 use authgraph_engine::store::{Count, Key, Limit, count, reset};
+use authgraph_services::identity::User;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
 use super::page::{CODE, Page, Press, key};
 use super::turn::Turn;
 use super::visit::Visit;
-use crate::identity::User;
 use crate::webflow::endpoint::CallError;
 use crate::webflow::form::{Reader, is_same_data};
 use crate::webflow::operation::{Operation, PushAddress, TokenRequest};

@@ -1,9 +1,9 @@
 //! What a method answers: a page to show, or a result to record.
 
 use authgraph_engine::run::Evidence;
+use authgraph_services::identity::User;
 
 use super::page::Page;
-use crate::identity::User;
 use crate::webflow::resolve::Update;
 use crate::webflow::role::{Grounds, Role};
 use crate::webflow::words::StepResult;

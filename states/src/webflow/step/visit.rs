@@ -2,10 +2,10 @@
 
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::run::{Context, Evidence, last_error};
+use authgraph_services::identity::{User, Verdict};
 
 use super::page::Press;
 use super::turn::{Report, Turn};
-use crate::identity::{User, Verdict};
 use crate::webflow::operation::Operation;
 use crate::webflow::phrases;
 use crate::webflow::role::{Grounds, Role};

@@ -8,7 +8,7 @@ mod totp;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::Reply;
 use authgraph_engine::testing::{Bench, Client};
-use authgraph_states::identity::{Enrolments, Users};
+use authgraph_services::identity::{Enrolments, Users};
 
 use crate::support::value;
 

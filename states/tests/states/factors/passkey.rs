@@ -1,7 +1,7 @@
 use authgraph_engine::run::{Cookie, Reply};
 use authgraph_engine::testing::{Bench, Client};
+use authgraph_services::identity::{SecondFactor, User, UserStatus};
 use authgraph_states::factors::{Authenticator, PASSKEY_OPTIONS};
-use authgraph_states::identity::{SecondFactor, User, UserStatus};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine as _};
 use serde_json::Value;
 

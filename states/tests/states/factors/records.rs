@@ -3,8 +3,8 @@
 use authgraph_engine::run::Clock;
 use authgraph_engine::store::{Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::Bench;
-use authgraph_states::factors::{Authenticator, TOTP_LINK, TotpKey};
-use authgraph_states::identity::{User, UserStatus, Users};
+use authgraph_services::identity::{TotpKey, User, UserStatus, Users};
+use authgraph_states::factors::{Authenticator, TOTP_LINK};
 
 use super::{KEY, after, enrolments, id, shown, users};
 use crate::support::{ALICE, BOB, post, trace};

@@ -2,7 +2,8 @@ use std::time::Duration;
 
 use authgraph_engine::run::{Browser, Clock, Ending, Verb};
 use authgraph_engine::testing::Bench;
-use authgraph_states::factors::{TOTP_LINK, TotpKey};
+use authgraph_services::identity::TotpKey;
+use authgraph_states::factors::TOTP_LINK;
 use jiff::Timestamp;
 
 use super::{KEY, after, enrolments, id, shown};

@@ -1,7 +1,7 @@
 //! Proxy mode, against an adapter that answers badly. The interop suite has one that works.
 
 use authgraph_engine::run::Refusal;
-use authgraph_states::identity::{NewOtp, UserError, UserStatus};
+use authgraph_services::identity::{NewOtp, UserError, UserStatus};
 use serde_json::{Value, json};
 
 use super::{FLOW, RIGHT, Site, credential, login, user};

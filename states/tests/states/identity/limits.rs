@@ -1,7 +1,7 @@
 //! Soft and hard limits on failures.
 
-use authgraph_states::identity::CredentialStatus::{Active, BlockedPermanent, BlockedTemporary};
-use authgraph_states::identity::{Subject, UserStatus};
+use authgraph_services::identity::CredentialStatus::{Active, BlockedPermanent, BlockedTemporary};
+use authgraph_services::identity::{Subject, UserStatus};
 use tokio::task::JoinSet;
 
 use super::{DAY, FLOW, PASSWORD, RIGHT, Site, login, policy};

@@ -16,7 +16,7 @@ use authgraph_engine::run::Clock;
 use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, NamesAsSecrets};
-use authgraph_states::identity::{
+use authgraph_services::identity::{
     CredentialStatus, Definitions, NewCredential, OperationContext, Subject, User, UserError,
     Users, Verdict,
 };

@@ -2,7 +2,7 @@
 
 use authgraph_engine::run::Clock;
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
-use authgraph_states::identity::{PortableUser, Subject, User, UserError, UserStatus};
+use authgraph_services::identity::{PortableUser, Subject, User, UserError, UserStatus};
 use serde_json::{Value, json};
 
 use super::{CHEAP, FLOW, PASSWORD, RIGHT, Site, credential, login, policy, user};

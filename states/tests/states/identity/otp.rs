@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use authgraph_states::identity::CredentialStatus::{Active, BlockedTemporary};
-use authgraph_states::identity::{
+use authgraph_services::identity::CredentialStatus::{Active, BlockedTemporary};
+use authgraph_services::identity::{
     CodeAnswer, CodeUse, NewOtp, OtpStatus, UserError, UserStatus, Verdict, WhichOtp,
 };
 use secrecy::ExposeSecret;

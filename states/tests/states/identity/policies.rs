@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use authgraph_states::identity::{CredentialType, NewCredential, UserError, Violation};
+use authgraph_services::identity::{CredentialType, NewCredential, UserError, Violation};
 
 use super::{DAY, FLOW, PASSWORD, RIGHT, Site, new, policy, user};
 

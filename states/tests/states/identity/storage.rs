@@ -1,6 +1,6 @@
 //! Hashes, and their encryption in the store.
 
-use authgraph_states::identity::{UserError, Violation};
+use authgraph_services::identity::{UserError, Violation};
 use serde_json::json;
 
 use super::{CHEAP, FLOW, PASSWORD, RIGHT, Site, credential, new, user};

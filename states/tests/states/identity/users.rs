@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use authgraph_engine::run::{Clock, Epoch, Refusal};
-use authgraph_states::identity::{User, UserError, UserStatus};
+use authgraph_services::identity::{User, UserError, UserStatus};
 use tokio::io::AsyncWriteExt;
 use tokio::sync::Notify;
 

@@ -3,7 +3,7 @@
 use std::task::{Context, Waker};
 
 use authgraph_engine::run::Verb;
-use authgraph_states::identity::UserStatus;
+use authgraph_services::identity::UserStatus;
 use authgraph_states::webflow::Call;
 use serde_json::json;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{Reply, Verb};
-use authgraph_states::identity::{NewOtp, User, UserStatus};
+use authgraph_services::identity::{NewOtp, User, UserStatus};
 use secrecy::ExposeSecret;
 use serde_json::json;
 

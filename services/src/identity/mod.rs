@@ -1,0 +1,51 @@
+//! Users, with their passwords, one-time codes and second factors.
+
+mod adapter;
+mod create;
+mod credentials;
+mod definitions;
+mod encryption;
+mod enrolments;
+mod error;
+mod failures;
+mod hash;
+mod hashers;
+mod identified;
+mod name;
+mod name_index;
+mod new_credential;
+mod otp;
+mod protection;
+mod record;
+mod rules;
+pub mod service;
+mod sessions;
+mod set_credential;
+mod transfer;
+mod user;
+mod users;
+mod values;
+mod verify;
+mod violation;
+
+pub use adapter::{DataAdapter, OperationContext};
+pub use credentials::CredentialInfo;
+pub use definitions::{DEFAULT_CREDENTIAL, Definitions, Part};
+pub use enrolments::guesses::Guesses;
+pub use enrolments::{
+    Account, Algorithm, App, Enrolled, Enrolments, MAX_RECOVERY_CODES, Passkey, Passkeys,
+    RecoveryCodes, SecondFactor, Shape, TotpKey, TotpKeyError, new_recovery_codes,
+};
+pub use error::{AdapterError, UserError};
+pub use failures::CredentialStatus;
+pub use hash::{HashError, PasswordHash};
+pub use hashers::Hashers;
+pub use identified::{contact_writes, identify};
+pub use new_credential::{CredentialType, NewCredential, Validation};
+pub use otp::{Delivery, NewOtp, Otp, OtpStatus, WhichOtp};
+pub use transfer::{Import, Newcomer, PortableCredential, PortableUser};
+pub use user::{Contact, ContactType, Preference, User, UserStatus};
+pub use users::Users;
+pub use values::{Email, Mobile, Password, ValueError};
+pub use verify::{CodeAnswer, CodeUse, Subject, Verdict};
+pub use violation::Violation;

@@ -1,0 +1,277 @@
+//! Checking a password, a one-time code or both: whose they are, and what came of it.
+
+mod answer;
+mod trial;
+mod verdict;
+
+use authgraph_engine::identity::UserId;
+use authgraph_engine::invisible::clean;
+
+pub use self::answer::{CodeAnswer, CodeUse};
+use self::trial::{Code, Guard, Trial};
+pub use self::verdict::Verdict;
+use super::adapter::AccountStatus;
+use super::definitions::CredentialDefinition;
+use super::failures::Counter;
+use super::name::{FoldedName, skeleton_key};
+use super::record::UserRecord;
+use super::{
+    NewCredential, OperationContext, Password, User, UserError, UserStatus, Users, Validation,
+    Violation, WhichOtp,
+};
+
+/// Far longer than any spelling of a name.
+const MAX_NAME_BYTES: usize = 4096;
+
+/// Whose password is checked.
+#[derive(Clone, Copy, Debug)]
+pub enum Subject<'a> {
+    /// The user of this id. The caller is trusted, and learns if there is none.
+    Id(&'a str),
+    /// Whoever has this name. If that is nobody who may log in, the attempt is counted, hashed
+    /// and answered as a wrong password is.
+    Name {
+        /// Without one, that of the credential's definition counts.
+        organization: Option<&'a str>,
+        /// The name as it was typed.
+        name: &'a str,
+    },
+}
+
+impl Users {
+    /// Who has a name for a credential. If the Data Adapter keeps that, it is asked.
+    pub async fn look_up(
+        &self,
+        credential: &str,
+        organization: Option<&str>,
+        name: &str,
+        operation: &OperationContext,
+    ) -> Result<Option<User>, UserError> {
+        let definition = self.definitions.credential(credential)?;
+        let organization = organization.or(definition.organization.as_deref());
+        Ok(self.resolve(definition, organization, name, operation).await?.map(|record| record.user))
+    }
+
+    /// Checks a password. A right one clears the failures, and its hash is brought up to date.
+    pub async fn check_password(
+        &self,
+        credential: &str,
+        subject: Subject<'_>,
+        password: &str,
+        operation: &OperationContext,
+    ) -> Result<Verdict, UserError> {
+        let definition = self.definitions.credential(credential)?;
+        let (record, guard) = match subject {
+            Subject::Id(id) => {
+                let record = self.holder(definition, id).await?;
+                let guard = Guard::of(definition, &record)?;
+                (Some(record), guard)
+            }
+            Subject::Name { name, .. } if name.len() > MAX_NAME_BYTES => {
+                return Ok(Verdict::default());
+            }
+            Subject::Name { organization, name } => {
+                self.named(definition, organization, name, operation).await?
+            }
+        };
+        let user = record.map(|record| record.user);
+        Trial { user, guard: Some(guard), password: Some(password), code: None, operation }
+            .run(self)
+            .await
+    }
+
+    /// Checks a code. A wrong one counts against its credential; a right one clears nothing there.
+    pub async fn check_code(
+        &self,
+        answer: CodeAnswer<'_>,
+        operation: &OperationContext,
+    ) -> Result<Verdict, UserError> {
+        self.check_with_code(None, answer, operation).await
+    }
+
+    /// Checks a code and the password of its credential. The code is spent, and the failures are
+    /// cleared, only if both are right.
+    pub async fn check_both(
+        &self,
+        password: &str,
+        answer: CodeAnswer<'_>,
+        operation: &OperationContext,
+    ) -> Result<Verdict, UserError> {
+        self.check_with_code(Some(password), answer, operation).await
+    }
+
+    /// Replaces a password if `old` is right, and ends no session. That check is counted like any
+    /// other, and the verdict is its own.
+    pub async fn change_password(
+        &self,
+        credential: &str,
+        id: &UserId,
+        old: &str,
+        new: Password,
+    ) -> Result<Verdict, UserError> {
+        // Read before the check, so that a password which is set meanwhile is not overwritten.
+        let (record, _) = self.require(id.as_str()).await?;
+        // Another spelling may be another person, whom a directory has named.
+        if record.user.id != *id {
+            return Err(UserError::Unknown);
+        }
+        let definition = self.local_definition(credential, &record.user)?;
+        let mut verdict = self
+            .check_password(credential, Subject::Id(id.as_str()), old, &OperationContext::login()?)
+            .await?;
+        if !verdict.is_right {
+            return Ok(verdict);
+        }
+        if old.parse::<Password>()?.expose() == new.expose() {
+            return Err(UserError::Refused(vec![Violation::Reused]));
+        }
+        let mut new = NewCredential::new(&definition.name, Some(new));
+        new.validation = Validation::Password;
+        self.replace_credential(record, new).await?;
+        verdict.must_change = false;
+        Ok(verdict)
+    }
+
+    /// The active user of exactly this id, wherever the credential is kept.
+    pub async fn active(&self, credential: &str, id: &UserId) -> Result<Option<User>, UserError> {
+        match self.holder(self.definitions.credential(credential)?, id.as_str()).await {
+            Ok(UserRecord { user, .. }) => {
+                Ok((user.id == *id && user.status == UserStatus::Active).then_some(user))
+            }
+            Err(UserError::Unknown) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The user who could log in with this name. Nothing is proved or counted.
+    pub async fn claimant(
+        &self,
+        credential: &str,
+        organization: Option<&str>,
+        name: &str,
+        operation: &OperationContext,
+    ) -> Result<Option<User>, UserError> {
+        let definition = self.definitions.credential(credential)?;
+        Ok(self.named(definition, organization, name, operation).await?.0.map(|record| record.user))
+    }
+
+    async fn check_with_code(
+        &self,
+        password: Option<&str>,
+        answer: CodeAnswer<'_>,
+        operation: &OperationContext,
+    ) -> Result<Verdict, UserError> {
+        let (record, _) = self.load_otp(WhichOtp::Id(answer.id)).await?;
+        let otp = &record.otp;
+        let is_own = |id| {
+            otp.user.as_ref().is_some_and(|own| FoldedName::of(own.as_str()) == FoldedName::of(id))
+        };
+        if !answer.user.is_none_or(is_own) {
+            return Err(UserError::NoOtp);
+        }
+        let definition =
+            otp.credential.as_ref().map(|name| self.definitions.credential(name)).transpose()?;
+        if password.is_some() && definition.is_none() {
+            return Err(UserError::invalid("the OTP was made without a `credentialName`"));
+        }
+        let is_external = self.definitions.otp(&otp.name)?.is_proxied;
+        let holder = match (&otp.user, definition) {
+            (None, _) => None,
+            (Some(id), Some(definition)) => Some(self.holder(definition, id.as_str()).await?),
+            (Some(id), None) if is_external => Some(self.external(id.as_str(), None).await?),
+            (Some(id), None) => Some(self.load(id.as_str()).await?.ok_or(UserError::Unknown)?.0),
+        };
+        let guard = definition
+            .zip(holder.as_ref())
+            .map(|(own, holder)| Guard::of(own, holder))
+            .transpose()?;
+        let (user, code) = (holder.map(|holder| holder.user), Some(Code { record, answer }));
+        Trial { user, guard, password, code, operation }.run(self).await
+    }
+
+    async fn holder(
+        &self,
+        definition: &CredentialDefinition,
+        id: &str,
+    ) -> Result<UserRecord, UserError> {
+        match definition.is_proxied {
+            true => self.external(id, definition.organization.as_deref()).await,
+            false => Ok(self.load(id).await?.ok_or(UserError::Unknown)?.0),
+        }
+    }
+
+    /// A user of the Data Adapter. Our record of exactly that id adds its status, roles and contacts.
+    pub(super) async fn external(
+        &self,
+        id: &str,
+        organization: Option<&str>,
+    ) -> Result<UserRecord, UserError> {
+        let id = UserId::new(id).map_err(|_| UserError::Unknown)?;
+        let own = self.load(id.as_str()).await?.map(|(record, _)| record.user);
+        let mut user = match own {
+            Some(own) if own.id == id => own,
+            // Another spelling may be another person, but must not get round a block.
+            other => User {
+                status: other.map_or(UserStatus::Active, |other| other.status),
+                ..User::new(id)
+            },
+        };
+        user.organization = organization.map(String::from).or(user.organization);
+        Ok(UserRecord::new(user))
+    }
+
+    async fn resolve(
+        &self,
+        definition: &CredentialDefinition,
+        organization: Option<&str>,
+        name: &str,
+        operation: &OperationContext,
+    ) -> Result<Option<UserRecord>, UserError> {
+        let organization =
+            organization.map(|own| self.definitions.organization(own)).transpose()?;
+        if !definition.admits(organization) {
+            return Ok(None);
+        } else if !definition.is_proxied {
+            return Ok(self.load_named(organization, name).await?.map(|(record, _)| record));
+        }
+        let (adapter, cleaned) = (self.adapter()?, clean(name));
+        let mut found = adapter.look_up(organization, name.trim(), operation).await?;
+        if found.is_none() && !cleaned.is_empty() && cleaned != name.trim() {
+            found = adapter.look_up(organization, &cleaned, operation).await?;
+        }
+        let Some(account) = found else { return Ok(None) };
+        let mut record = self.external(account.id.as_str(), organization).await?;
+        if account.account_status != AccountStatus::Active {
+            record.user.status = UserStatus::Blocked;
+        }
+        Ok(Some(record))
+    }
+
+    /// Who has a name, if they may log in with this credential, and what guards the name.
+    async fn named<'a>(
+        &self,
+        definition: &'a CredentialDefinition,
+        organization: Option<&str>,
+        name: &str,
+        operation: &OperationContext,
+    ) -> Result<(Option<UserRecord>, Guard<'a>), UserError> {
+        let asked = organization.or(definition.organization.as_deref());
+        let record = match self.resolve(definition, asked, name, operation).await {
+            Err(UserError::UnknownOrganization(_)) => None,
+            record => record?,
+        };
+        let active = record.filter(|record| record.user.status == UserStatus::Active);
+        let guard = active.as_ref().and_then(|record| Guard::of(definition, record).ok());
+        Ok(
+            match guard
+                .filter(|guard| guard.stored.as_ref().is_none_or(|own| own.blocked.is_none()))
+            {
+                Some(guard) => (active, guard),
+                None => {
+                    let counter = Counter::of_unknown(&definition.name, &skeleton_key(asked, name));
+                    (None, Guard { definition, counter, stored: None })
+                }
+            },
+        )
+    }
+}
