@@ -7,6 +7,7 @@ use authgraph_engine::class::{
     ResultSpec, Source, Status, UserChange, VariableWrite, Written,
 };
 use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::flow::outargs;
 use authgraph_engine::identity::Level;
 use authgraph_engine::script::{Choices, Input, Name, Script, Summary};
 
@@ -78,6 +79,12 @@ fn from_summary(class: Description, summary: &Summary, written: &Written<'_>) ->
 
 fn with_effects(mut class: Description, summary: &Summary, written: &Written<'_>) -> Description {
     class.writes = writes(summary, written);
+    if summary.answers {
+        // An HTTP status without a body of the script's own goes to the page.
+        let source = Source::Variables(Vec::from_iter(ingredients(summary.shown.iter(), written)));
+        let status = VariableWrite::new(Scope::Outargs, outargs::STATUS, source, "");
+        class.writes.push(status.uncertain());
+    }
     class.grants = grants(&class, summary);
     // A condition tells the caller about what it tests, one request at a time.
     let revealed = summary.shown.iter().chain(&summary.tested).chain(&summary.user_sources);

@@ -37,7 +37,7 @@ impl Courier {
     /// What a channel's properties can read while a message is sent.
     pub(crate) fn writes(written: &Written<'_>) -> Vec<VariableWrite> {
         let mut writes = Vec::from(description::writes(written));
-        writes.retain(|write| is_of_message(write.scope, &write.name));
+        writes.retain(|write| Self::is_of_message(write.scope, &write.name));
         writes
     }
 
@@ -56,7 +56,7 @@ impl Courier {
             for property in properties.get(spec.name).into_iter().chain(family) {
                 let reads = property.template().map(|own| own.reads()).unwrap_or_default();
                 let name = |read: &Option<String>| read.clone().unwrap_or_default();
-                if !reads.iter().all(|read| is_of_message(read.scope, &name(&read.name))) {
+                if !reads.iter().all(|read| Self::is_of_message(read.scope, &name(&read.name))) {
                     let rule = "here it may read only the message, its code, sender and recipient";
                     report.push(property.invalid(rule));
                 }
@@ -106,11 +106,13 @@ impl Courier {
         let Ok(recipient) = Recipient::parse(recipient) else { return Ok(()) };
         self.0.answered(context, &recipient).await
     }
-}
 
-fn is_of_message(scope: Scope, name: &str) -> bool {
-    matches!(
-        (scope, name),
-        (Scope::Session, CHALLENGE) | (Scope::Notes, MESSAGE_NOTE | SENDER_NOTE | RECIPIENT_NOTE)
-    )
+    /// Whether a variable holds a part of the message that is being sent.
+    pub(crate) fn is_of_message(scope: Scope, name: &str) -> bool {
+        matches!(
+            (scope, name),
+            (Scope::Session, CHALLENGE)
+                | (Scope::Notes, MESSAGE_NOTE | SENDER_NOTE | RECIPIENT_NOTE)
+        )
+    }
 }

@@ -287,7 +287,9 @@ impl<'a, 'e> Weaver<'a, 'e> {
         work: Work,
     ) -> Result<(StepClass, Vec<Wire>), Diagnostic> {
         let (owner, own) = (self.expansion.state(), self.own_wires(place));
-        let role = Role::new(owner.name.as_str(), place.table, &place.method, work, self.options);
+        let mut role =
+            Role::new(owner.name.as_str(), place.table, &place.method, work, self.options);
+        role.message_writes = step::message_writes(owner, work);
         let mut wires = Vec::new();
         for exit in &role.exits {
             let own = written(own, &exit.name()).or_else(|| written(own, exit.plain()));

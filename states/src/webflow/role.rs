@@ -3,7 +3,7 @@
 //! The graph's transitions, the description that review reads and the results at run time all
 //! come from here.
 
-use authgraph_engine::class::{Identifies, Meaning, ResultSpec};
+use authgraph_engine::class::{Identifies, Meaning, ResultSpec, VariableWrite};
 use authgraph_engine::identity::Factor;
 use authgraph_engine::source::Span;
 
@@ -26,6 +26,8 @@ pub(super) struct Role {
     pub(super) options: Options,
     /// All but `FAILED`, which every step can give.
     pub(super) exits: Vec<Exit>,
+    /// The variables in which it puts a message together, if the operation has a `channel`.
+    pub(super) message_writes: Vec<VariableWrite>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,7 +69,15 @@ impl Role {
         options: Options,
     ) -> Self {
         let (owner, operation, exits) = (owner.to_owned(), table.name.clone(), Vec::new());
-        let mut role = Self { owner, operation, method: method.clone(), work, options, exits };
+        let mut role = Self {
+            owner,
+            operation,
+            method: method.clone(),
+            work,
+            options,
+            exits,
+            message_writes: Vec::new(),
+        };
         for result in work.results() {
             let rows: Vec<_> = match result {
                 StepResult::Chosen => alternatives(table, method).collect(),

@@ -57,17 +57,14 @@ impl Class for OperationClass {
                 description.results.push(result.case_of(method.to_string()));
             }
         }
-        let write = |(name, help)| VariableWrite::new(Scope::Session, name, Source::Fixed, help);
-        description.writes.extend(VARIABLES.map(write));
-        description.writes.push(VariableWrite::new(
-            Scope::Outargs,
-            DENIAL.0,
-            Source::Fixed,
-            DENIAL.1,
-        ));
-        let gist = "While a code is sent: what it is for, such as the amount and the payee.";
-        description.writes.push(VariableWrite::new(Scope::Notes, step::GIST, Source::Fixed, gist));
-        description.writes.extend(Courier::writes(written));
+        let write = |scope, (name, help)| VariableWrite::new(scope, name, Source::Fixed, help);
+        let writes = VARIABLES.map(|variable| write(Scope::Session, variable));
+        let writes = writes.into_iter().chain([write(Scope::Outargs, DENIAL)]);
+        // Its steps set these, and its own properties read them.
+        let gist =
+            (step::GIST, "While a code is sent: what it is for, such as the amount and the payee.");
+        let writes = writes.chain([write(Scope::Notes, gist)]).chain(Courier::writes(written));
+        description.writes.extend(writes.map(VariableWrite::uncertain));
         description
     }
 

@@ -17,6 +17,7 @@ use authgraph_engine::class::{
     Source, VariableWrite, Written,
 };
 use authgraph_engine::expr::Scope;
+use authgraph_engine::flow::Node;
 use authgraph_engine::keyword::Keyword;
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, lints};
@@ -30,9 +31,22 @@ use super::phrases;
 use super::role::{FAILED, Role, Work};
 use super::service::Services;
 use super::words::BuiltIn;
+use crate::tan::Courier;
 
 pub(super) const CLASS: &str = "webflow-step";
 pub(super) const METHOD: &str = "method";
+
+/// What a step sets while it sends a code by the `channel` of its `operation`.
+pub(super) fn message_writes(operation: &Node, work: Work) -> Vec<VariableWrite> {
+    let sends_code = matches!(work, Work::Perform(work) if code::is_sent_by(work));
+    if !sends_code || operation.properties.get("channel").is_none() {
+        return Vec::new();
+    }
+    let is_of_message = |write: &&VariableWrite| {
+        write.covers(Scope::Notes, GIST) || Courier::is_of_message(write.scope, &write.name)
+    };
+    operation.description.writes.iter().filter(is_of_message).cloned().collect()
+}
 
 /// The class. That of a state which a table leads to has a role.
 pub(super) struct StepClass(pub(super) Option<Arc<Role>>);
@@ -54,14 +68,18 @@ impl Class for StepClass {
         }
         if let Some(role) = &self.0 {
             description.results.extend(role.exits.iter().map(|exit| role.describe(exit)));
+            description.writes.extend(role.message_writes.iter().cloned());
         }
         if matches!(work, Some(Work::Perform(work)) if work.names_user()) {
             description.writes.extend(contact_writes());
         }
-        let write = |(name, help)| VariableWrite::new(Scope::Outargs, name, Source::Fixed, help);
-        description.writes.extend(CLAIMS.into_iter().chain([DENIAL]).map(write));
-        let write = |(name, help)| VariableWrite::new(Scope::Outargs, name, Source::User, help);
-        description.writes.extend(NAMES.map(write));
+        // It sets these only as the operation ends.
+        let write = |(name, help), source| {
+            VariableWrite::new(Scope::Outargs, name, source, help).uncertain()
+        };
+        let claims = CLAIMS.into_iter().chain([DENIAL]);
+        description.writes.extend(claims.map(|claim| write(claim, Source::Fixed)));
+        description.writes.extend(NAMES.map(|claim| write(claim, Source::User)));
         description
     }
 
