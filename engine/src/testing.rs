@@ -76,7 +76,8 @@ impl Secrets for NamesAsSecrets {
 }
 
 /// Builds the graph of a `flow` for a test, even if it could not be served. The states for which
-/// `recast` gives a class run as that, and it must give one for each opaque state.
+/// `recast` gives a class run as that, and it must give one for each opaque state. The engine is
+/// held to the flow's contract.
 pub fn rehearse(
     flow: &Flow,
     mut graph: Graph,
@@ -86,7 +87,7 @@ pub fn rehearse(
     let written = graph.nodes.iter_mut().zip(flow.classes());
     let classes = written.map(|(node, class)| recast(node).or_else(|| class.clone())).collect();
     let mut report = flow.report().clone();
-    assemble(graph, &classes, &mut report, host).ok_or_else(|| {
+    assemble(graph, &classes, flow.contract(), &mut report, host).ok_or_else(|| {
         // A class may have refused with what is otherwise a warning.
         if !report.has_errors() {
             report.require_servable();
@@ -112,10 +113,40 @@ impl Bench {
     /// Loads the first of `files` as a flow; the others are there for it to name.
     /// An error is the rendered report.
     pub fn new(registry: &Registry, files: &[(&str, impl AsRef<[u8]>)]) -> Result<Self, String> {
+        Self::prepared(registry, files, |_| {})
+    }
+
+    /// The same, but `prepare` sees the flow before it is built, as to call [`Flow::hold_to`].
+    pub fn prepared(
+        registry: &Registry,
+        files: &[(&str, impl AsRef<[u8]>)],
+        prepare: impl FnOnce(&mut Flow),
+    ) -> Result<Self, String> {
+        Self::build(registry, files, prepare, Arc::default(), Arc::default())
+    }
+
+    /// Another flow on the same store and clock, as after a restart. For a reload, pass its
+    /// engine through [`Engine::succeeding`].
+    pub fn restarted(
+        &self,
+        registry: &Registry,
+        files: &[(&str, impl AsRef<[u8]>)],
+        prepare: impl FnOnce(&mut Flow),
+    ) -> Result<Self, String> {
+        Self::build(registry, files, prepare, self.store.clone(), self.clock.clone())
+    }
+
+    fn build(
+        registry: &Registry,
+        files: &[(&str, impl AsRef<[u8]>)],
+        prepare: impl FnOnce(&mut Flow),
+        store: Arc<MemoryStore>,
+        clock: Arc<ManualClock>,
+    ) -> Result<Self, String> {
         let first: Vec<PathBuf> = files.iter().take(1).map(|(path, _)| path.into()).collect();
         let files: MemoryFiles = files.iter().map(|(path, bytes)| (path, bytes)).collect();
-        let flow = Flow::load(&first, &files, registry).map_err(|error| error.to_string())?;
-        let (store, clock) = (Arc::<MemoryStore>::default(), Arc::<ManualClock>::default());
+        let mut flow = Flow::load(&first, &files, registry).map_err(|error| error.to_string())?;
+        prepare(&mut flow);
         let host =
             Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
         let (engine, warnings) = flow.build(host).map_err(|report| report.render(Color::Plain))?;
@@ -151,6 +182,11 @@ impl Client {
     /// A client without a cookie.
     pub fn new(engine: Engine, domain: &str) -> Self {
         Self { engine, domain: domain.into(), method: Method::Authenticate, session: None }
+    }
+
+    /// A client with the same cookie, of another engine on the same store.
+    pub fn on(&self, engine: &Engine) -> Self {
+        Self { engine: engine.clone(), ..self.clone() }
     }
 
     /// Sends a GET with this query.

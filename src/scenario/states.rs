@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use authgraph_engine::class::{
-    Class, Description, Identifies, Meaning, ResultSpec, Setup, Written,
+    Class, Description, Identifies, Meaning, ResultSpec, Setup, Source, VariableWrite, Written,
 };
 use authgraph_engine::expr::{Scope, Text};
 use authgraph_engine::flow::{Graph, Node};
@@ -31,6 +31,14 @@ pub(super) fn recast(node: &mut Node, parts: &[&Yaml], script: &Script) -> Optio
         turns.filter_map(|turn| turn.word("result")).for_each(|result| admit(node, result));
     } else if scripts.is_empty() && !node.description.needs_network {
         return None;
+    }
+    // A script may set any variable, or none.
+    for write in &mut node.description.writes {
+        write.is_uncertain = true;
+    }
+    for scope in [Scope::Session, Scope::Notes, Scope::Outargs, Scope::Request] {
+        let any = VariableWrite::new(scope, "", Source::Fixed, "").and_longer_names();
+        node.description.writes.push(any);
     }
     let description = Arc::new(node.description.clone());
     Some(Arc::new(Scripted { description, script: script.clone() }))

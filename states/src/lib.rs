@@ -43,6 +43,7 @@ pub fn registry() -> Registry {
     as2::register(&mut registry);
     registry.add(fido_uaf::FidoUaf);
     webflow::register(&mut registry);
+    registry.mark_built_in();
     registry.describe_vendor_classes(vendor_classes::ALL);
     registry
 }

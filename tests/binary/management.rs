@@ -176,10 +176,13 @@ fn a_users_sessions_are_listed_and_revoked_one_by_one_or_all() {
         admin.get("/user/session?userId=ALICE").json()["responseObject"]["sessions"].take();
     let id = |at: usize| listed[at]["sessionId"].as_str().unwrap();
     assert_eq!([&listed[1]["address"], &listed[1]["factors"][0]], ["192.0.2.2", "knowledge"]);
+    let proved = &listed[1]["credentials"][0];
+    assert!(proved["name"] == "password" && proved["timestampLastProved"].is_string(), "{proved}");
     let user = |arguments: &[&str]| server.folder.run(&[&["user"], arguments].concat());
     let printed = user(&["sessions", "Alice"]).stdout;
     let line = format!("{}\tapp\tlogged-in\t\t192.0.2.1\t", id(0));
     assert!(printed.starts_with(&line) && printed.lines().count() == 4, "{printed}");
+    assert!(printed.contains("\tpassword@20"), "{printed}");
 
     let mut delete = |user: &str, session: Option<&str>| {
         call(&mut admin, "/user/session/delete", json!({"userId": user, "sessionId": session})).1

@@ -3,6 +3,7 @@
 mod interface;
 mod setup;
 
+use std::any::TypeId;
 use std::sync::Arc;
 
 pub use interface::{Class, Draft, Expand, Expansion, Wire};
@@ -15,22 +16,47 @@ use crate::source::Lint;
 /// The classes that flows may name.
 #[derive(Clone, Default)]
 pub struct Registry {
-    classes: Vec<(Description, Arc<dyn Class>)>,
+    classes: Vec<Registered>,
+    /// The types of the classes that ship with authgraph.
+    built_in: Vec<TypeId>,
     vendor_classes: &'static [VendorClass],
+}
+
+#[derive(Clone)]
+struct Registered {
+    description: Description,
+    class: Arc<dyn Class>,
+    type_id: TypeId,
 }
 
 impl Registry {
     /// Adds a class, in place of any other of the same name.
     pub fn add(&mut self, class: impl Class + 'static) {
         let description = class.describe(&Written::default());
-        self.classes.retain(|(other, _)| other.name != description.name);
-        self.classes.push((description, Arc::new(class)));
+        self.classes.retain(|other| other.description.name != description.name);
+        let type_id = std::any::Any::type_id(&class);
+        self.classes.push(Registered { description, class: Arc::new(class), type_id });
+    }
+
+    /// Says that the classes so far ship with authgraph. They stay built in when they are added
+    /// again, as `tan` is with another channel. Any other class is custom.
+    #[doc(hidden)]
+    pub fn mark_built_in(&mut self) {
+        self.built_in.extend(self.classes.iter().map(|entry| entry.type_id));
     }
 
     /// The class with this short or nevisAuth name, in any letter case.
     pub fn find(&self, name: &str) -> Option<&Arc<dyn Class>> {
-        let named = |description: &Description| description.is_named(name);
-        self.classes.iter().find(|(description, _)| named(description)).map(|(_, class)| class)
+        self.entry(name).map(|entry| &entry.class)
+    }
+
+    /// Whether there is such a class, and it does not ship with authgraph.
+    pub(crate) fn is_custom(&self, name: &str) -> bool {
+        self.entry(name).is_some_and(|entry| !self.built_in.contains(&entry.type_id))
+    }
+
+    fn entry(&self, name: &str) -> Option<&Registered> {
+        self.classes.iter().find(|entry| entry.description.is_named(name))
     }
 
     /// Tells review what is known of classes of nevisAuth that cannot be run.
@@ -47,11 +73,11 @@ impl Registry {
 
     /// The lints that the classes add.
     pub fn lints(&self) -> impl Iterator<Item = &'static Lint> {
-        self.classes.iter().flat_map(|(_, class)| class.lints())
+        self.classes.iter().flat_map(|entry| entry.class.lints())
     }
 
     /// What each class says of itself when no property is written.
     pub fn descriptions(&self) -> impl Iterator<Item = &Description> {
-        self.classes.iter().map(|(description, _)| description)
+        self.classes.iter().map(|entry| &entry.description)
     }
 }

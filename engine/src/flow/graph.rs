@@ -97,6 +97,9 @@ pub struct Node {
     pub class_name: Located,
     /// Whether that class or its script is unknown, so that the state can be reviewed but not run.
     pub opaque: bool,
+    /// Whether its class does not ship with authgraph. It may then leave out a write that it
+    /// describes, and make one that it does not, unless a proof rests on that variable.
+    pub is_custom: bool,
     /// Whether the class is written under nevisAuth's name, so that nevisAuth may run it.
     pub has_vendor_name: bool,
     /// What the class says of this state.

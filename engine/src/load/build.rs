@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::class::{Classes, Secrets, Setup};
 use crate::flow::Graph;
-use crate::run::{Clock, Engine, Throttle};
+use crate::run::{Clock, Contract, Engine, Throttle};
 use crate::source::{Files, Report};
 use crate::store::Store;
 
@@ -41,6 +41,7 @@ impl Host {
 pub(crate) fn assemble(
     graph: Graph,
     classes: &Classes,
+    contract: Arc<dyn Contract>,
     report: &mut Report,
     host: Host,
 ) -> Option<Engine> {
@@ -69,5 +70,5 @@ pub(crate) fn assemble(
     if report.has_errors() || states.len() != graph.nodes.len() {
         return None;
     }
-    Some(Engine::new(graph, states, host.store, host.clock, host.throttle))
+    Some(Engine::new(graph, contract, states, host.store, host.clock, host.throttle))
 }

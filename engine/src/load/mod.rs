@@ -4,6 +4,7 @@ mod build;
 mod compile;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 pub use build::Host;
 pub(crate) use build::assemble;
@@ -12,7 +13,7 @@ pub(crate) use compile::compile;
 use crate::class::{Classes, Registry};
 use crate::flow::document::Document;
 use crate::flow::{self, Graph, OpenError};
-use crate::run::Engine;
+use crate::run::{Contract, Engine, Unreviewed};
 use crate::source::{Files, Report};
 
 /// A flow that has been read and checked, with whatever was found wrong.
@@ -20,6 +21,7 @@ pub struct Flow {
     document: Document,
     graph: Option<Graph>,
     classes: Classes,
+    contract: Arc<dyn Contract>,
     report: Report,
 }
 
@@ -36,15 +38,20 @@ impl Flow {
             document.as_ref().and_then(|read| compile(read, files, registry, &mut report));
         let (graph, classes) = compiled.filter(|_| !report.has_errors()).unzip();
         let (document, classes) = (document.unwrap_or_default(), classes.unwrap_or_default());
-        Ok(Self { document, graph, classes, report })
+        Ok(Self { document, graph, classes, contract: Arc::new(Unreviewed), report })
+    }
+
+    /// Has the engine that is built from it enforce what review has taken for granted.
+    pub fn hold_to(&mut self, contract: Arc<dyn Contract>) {
+        self.contract = contract;
     }
 
     /// Builds every state. Gives the engine and the warnings, or else all errors.
     pub fn build(self, host: Host) -> Result<(Engine, Report), Report> {
-        let Self { graph, classes, mut report, .. } = self;
+        let Self { graph, classes, contract, mut report, .. } = self;
         report.require_servable();
         let Some(graph) = graph.filter(|_| !report.has_errors()) else { return Err(report) };
-        let engine = assemble(graph, &classes, &mut report, host);
+        let engine = assemble(graph, &classes, contract, &mut report, host);
         report.require_servable();
         match engine {
             Some(engine) if !report.has_errors() => Ok((engine, report)),
@@ -74,6 +81,10 @@ impl Flow {
 
     pub(crate) fn classes(&self) -> &Classes {
         &self.classes
+    }
+
+    pub(crate) fn contract(&self) -> Arc<dyn Contract> {
+        self.contract.clone()
     }
 
     /// The graph and the report, to own.

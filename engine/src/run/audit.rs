@@ -29,6 +29,8 @@ pub(super) struct Account {
     pub(super) has_news: bool,
     /// Whether the version that the login began with is gone.
     pub(super) is_restart: bool,
+    /// The user and the flow version of an outdated login, if the user has to log in anew.
+    pub(super) outdated: Option<(UserId, Option<String>)>,
     /// Whether a browser's form was of a run that is gone.
     pub(super) has_lost_run: bool,
 }
@@ -45,6 +47,10 @@ impl Account {
     /// The domain, the client and the flow's version come from the span.
     pub(super) fn tell(self, outcome: &Result<Reply, Refusal>) {
         let reply = outcome.as_ref().ok();
+        if let (Some(_), Some((user, login_version))) = (reply, &self.outdated) {
+            let user = user.as_str();
+            tracing::info!(target: AUDIT, event = "login-outdated", user, login_version);
+        }
         let event = match reply.map(|reply| (reply.ending, reply.method)) {
             // A page that polls may be told so every second.
             None if matches!(outcome, Err(Refusal::Busy)) => return,

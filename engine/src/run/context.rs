@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::effects::WriteGuard;
 use super::session_variables::Owner;
 use super::turn::Turn;
 use super::{Assignable, Demand, Fault, Panel, Principal, Request, rules};
@@ -20,6 +21,7 @@ use crate::store::Store;
 pub struct Context<'a> {
     pub(super) turn: &'a mut Turn,
     pub(super) node: &'a Node,
+    pub(super) guard: WriteGuard<'a>,
 }
 
 /// The request.
@@ -124,7 +126,9 @@ impl Context<'_> {
     /// Adds the roles, which take effect at AUTH_DONE.
     #[doc(hidden)]
     pub fn add_roles(&mut self, roles: impl IntoIterator<Item = Role>) {
-        self.turn.progress.standing.roles.extend(roles);
+        if self.guard.permit(&Assignable::Roles).is_ok() {
+            self.turn.progress.standing.roles.extend(roles);
+        }
     }
 
     /// Sends a header with whichever page the request ends on, unless that is error 99.
@@ -213,7 +217,9 @@ impl Context<'_> {
     }
 }
 
-/// Variables.
+/// Variables. A state may set only those that its class describes in `writes`; any other write is
+/// skipped, and ends the flow in error 99. A custom class is held to this only where a proof rests
+/// on the variable.
 impl Context<'_> {
     /// All that expressions can read.
     #[doc(hidden)]
@@ -246,7 +252,9 @@ impl Context<'_> {
     /// Sets a `sess` variable to more than text. Expressions see only the `text`.
     #[doc(hidden)]
     pub fn assign_structure(&mut self, name: &str, text: Text, structure: serde_json::Value) {
-        self.turn.progress.variables.set_structure(name, text.into_string(), structure);
+        if self.guard.permit(&Assignable::Session(name.into())).is_ok() {
+            self.turn.progress.variables.set_structure(name, text.into_string(), structure);
+        }
     }
 
     /// What no log may hold: this request's passwords, codes and credentials, and the pending codes.
@@ -275,7 +283,9 @@ impl Context<'_> {
 
     /// Sets a note, for the rest of this request.
     pub fn note(&mut self, name: &str, value: impl Into<String>) {
-        self.turn.notes.insert(name.to_owned(), value.into());
+        if self.guard.permit(&Assignable::Note(name.into())).is_ok() {
+            self.turn.notes.insert(name.to_owned(), value.into());
+        }
     }
 
     /// Sets the notes `lasterror` and `lasterrorinfo`, which forms show.
@@ -290,12 +300,15 @@ impl Context<'_> {
 
     /// Sets a variable, or with `None` removes it.
     pub fn assign(&mut self, variable: &Assignable, value: Option<Text>) -> Result<(), Fault> {
+        self.guard.permit(variable)?;
         let turn = &mut *self.turn;
         match (variable, value) {
             (Assignable::Session(name), value) => {
                 turn.progress.variables.set(name, value.map(Text::into_string), Owner::Session);
             }
-            (Assignable::Note(name), Some(value)) => self.note(name, value.into_string()),
+            (Assignable::Note(name), Some(value)) => {
+                turn.notes.insert(name.clone(), value.into_string());
+            }
             (Assignable::Note(name), None) => drop(turn.notes.remove(name)),
             (Assignable::Outarg(name), Some(value)) => {
                 drop(turn.outargs.insert(name.clone(), value))
@@ -368,6 +381,8 @@ impl Context<'_> {
 
     /// Shows a part of a challenge to expressions as a `sess` variable, or with `None` hides it.
     pub fn expose(&mut self, name: &str, value: Option<String>) {
-        self.turn.progress.variables.set(name, value, Owner::Challenge);
+        if self.guard.permit(&Assignable::Session(name.into())).is_ok() {
+            self.turn.progress.variables.set(name, value, Owner::Challenge);
+        }
     }
 }

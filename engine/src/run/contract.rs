@@ -31,3 +31,20 @@ pub struct PastLogin<'a> {
     /// The `sess` variables that the flow has set, and that are not from the user's record.
     pub assigned: Vec<&'a str>,
 }
+
+/// The contract of a flow that review has not seen: nothing is proved, so nothing is at stake.
+pub(crate) struct Unreviewed;
+
+impl Contract for Unreviewed {
+    fn rests_on(&self, _: Scope, _: &str) -> bool {
+        false
+    }
+
+    fn is_void(&self, _: StateId, _: &str) -> bool {
+        false
+    }
+
+    fn could_have_made(&self, _: DomainId, _: &PastLogin<'_>) -> bool {
+        true
+    }
+}

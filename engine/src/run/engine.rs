@@ -11,8 +11,8 @@ use super::sessions::{Freshness, Sessions};
 use super::shared::Shared;
 use super::version::FlowVersion;
 use super::{
-    AUDIT, Clock, Cookie, Demand, Ending, Refusal, Reply, Request, SessionId, State, Throttle,
-    Upkeep, Verb, Verdict, navigation, play, ticket, verify,
+    AUDIT, Clock, Contract, Cookie, Demand, Ending, Refusal, Reply, Request, SessionId, State,
+    Throttle, Upkeep, Verb, Verdict, navigation, play, ticket, verify,
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
@@ -30,12 +30,13 @@ impl Engine {
     /// `states` are in the order of the graph's nodes.
     pub(crate) fn new(
         graph: Graph,
+        contract: Arc<dyn Contract>,
         states: Vec<Arc<dyn State>>,
         store: Arc<dyn Store>,
         clock: Arc<dyn Clock>,
         throttle: Option<Arc<Throttle>>,
     ) -> Self {
-        let shared = Arc::new(Shared { graph, store, clock, throttle });
+        let shared = Arc::new(Shared { graph, contract, store, clock, throttle });
         Self::of(FlowVersion { shared, states: states.into() })
     }
 

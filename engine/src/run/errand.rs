@@ -56,6 +56,11 @@ impl Errand {
         self
     }
 
+    /// The same errand, for which no flow has run.
+    pub(super) fn emptied(self) -> Self {
+        Self::new(self.id, self.prefix)
+    }
+
     /// Keeps its share of one request's outargs.
     pub(super) fn collect(&mut self, outargs: &BTreeMap<String, Text>) {
         for (name, value) in outargs {

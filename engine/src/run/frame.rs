@@ -3,6 +3,7 @@
 use super::browser::{Exit, Frame, Notice, Owner, PageId, StepId};
 use super::rules::{self, LoginState};
 use super::session::Login;
+use super::session_variables::Packed;
 use super::turn::Turn;
 use super::{Ending, Fault, Gui, Reply, Step, buttons};
 use crate::description::{Autocomplete, Meaning};
@@ -100,6 +101,7 @@ impl Turn {
     /// A browser's new login as the same user keeps what the old one had, as a step-up would.
     ///
     /// Each rule asks for at least something, so what holds of both logins holds of their union.
+    /// That is so only of an old login that this version could have made.
     pub(super) fn not_lowered(&self, new: Login) -> Login {
         let is_plain_login = self.request.browser.is_some()
             && self.progress.method == Method::Authenticate
@@ -107,14 +109,17 @@ impl Turn {
         let is_higher = |old: &&Login| {
             let is_matched = old.levels.iter().all(|level| new.levels.passes(level))
                 && old.stepped_up_roles.is_subset(&new.roles);
-            old.user == new.user && !is_matched
+            old.user == new.user && !is_matched && self.could_have_made(old)
         };
         let Some(old) = self.active_login().filter(|_| is_plain_login).filter(is_higher) else {
             return new;
         };
         let mut levels = old.levels.clone();
         new.levels.iter().for_each(|level| levels.grant(level));
+        let provenance = old.provenance().into_owned().followed_by(new.provenance().into_owned());
+        let Some(provenance) = Packed::of(&provenance) else { return new };
         Login {
+            provenance: Some(provenance),
             levels,
             roles: &old.roles | &new.roles,
             stepped_up_roles: old.stepped_up_roles.clone(),

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Errand;
 use super::browser::StepId;
+use super::provenance::Steps;
 use super::session_variables::SessionVariables;
 use super::standing::Standing;
 use crate::flow::Method;
@@ -28,6 +29,8 @@ pub(super) struct Snapshot {
     pub(super) shown: String,
     pub(super) resume: String,
     pub(super) standing: Standing,
+    #[serde(default, skip_serializing_if = "Steps::is_empty")]
+    pub(super) steps: Steps,
     pub(super) variables: SessionVariables,
     pub(super) memories: BTreeMap<String, serde_json::Value>,
     pub(super) login_id: Option<String>,

@@ -8,6 +8,7 @@ mod buttons;
 mod conditions;
 mod context;
 mod contract;
+mod effects;
 mod ending;
 mod engine;
 mod epoch;
@@ -23,9 +24,11 @@ mod lineage;
 mod navigation;
 mod notes;
 mod outcome;
+mod outdated;
 mod panel;
 mod play;
 mod principal;
+mod provenance;
 mod pursuit;
 mod refusal;
 mod render;
@@ -56,6 +59,7 @@ pub use audit::AUDIT;
 #[doc(hidden)]
 pub use browser::{Browser, Exit, Frame, Notice, Owner, PageId, Revisit};
 pub use context::Context;
+pub(crate) use contract::Unreviewed;
 pub use contract::{Contract, PastLogin};
 pub use ending::Ending;
 pub use engine::Engine;
@@ -68,6 +72,7 @@ pub use notes::ENGINE_NOTES;
 pub use outcome::{Evidence, Identified, Outcome};
 pub use panel::Panel;
 pub use principal::Principal;
+pub use provenance::ProvedCredential;
 pub use refusal::Refusal;
 pub use reply::{
     Answer, Cookie, Destination, Gui, GuiElement, GuiGroup, LastError, Reply, Step, Transfer,

@@ -18,6 +18,7 @@ pub(super) type Parcel = Box<dyn Any + Send + Sync>;
 pub struct Outcome {
     pub(super) result: Option<Cow<'static, str>>,
     pub(super) evidence: Option<Evidence>,
+    pub(super) credential: Option<Cow<'static, str>>,
     pub(super) user: Option<Identified>,
     pub(super) levels: Vec<Level>,
     pub(super) answer: Option<Answer>,
@@ -31,6 +32,7 @@ impl Outcome {
         Self {
             result: None,
             evidence: None,
+            credential: None,
             user: None,
             levels: Vec::new(),
             answer: None,
@@ -47,6 +49,13 @@ impl Outcome {
     /// A result that proves what its description says.
     pub fn verified(name: impl Into<Cow<'static, str>>, evidence: Evidence) -> Self {
         Self { evidence: Some(evidence), ..Self::result(name) }
+    }
+
+    /// Says which credential was used, where the result describes more than one.
+    #[doc(hidden)]
+    pub fn by_credential(mut self, name: impl Into<Cow<'static, str>>) -> Self {
+        self.credential = Some(name.into());
+        self
     }
 
     /// Says who the user is.

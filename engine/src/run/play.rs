@@ -45,6 +45,7 @@ pub(super) async fn run(
     };
     let displaced = part.progress.as_deref().filter(|saved| displaces(saved)).cloned();
     let (mut turn, version) = start::turn(lineage, domain, request, part);
+    let version = turn.avoid_outdated_login(lineage, domain, version);
     // A page that was left open in another tab must not displace the flow that came after it.
     if is_under_way && turn.progress.entry.is_empty() && turn.request.is_probe() {
         return (Err(Refusal::Busy), turn.account);

@@ -9,7 +9,7 @@ use super::pursuit::{Finding, Pursuit};
 use super::session::{Part, Session};
 use super::session_id::Handle;
 use super::stored_session::{Encoded, READ_AT_ONCE, StoredSession, entry_key, listed_for};
-use super::{Clock, Epoch, SessionId};
+use super::{Clock, Epoch, ProvedCredential, SessionId};
 use crate::identity::{Factors, Level, UserId};
 use crate::store::{Store, StoreError};
 
@@ -27,6 +27,8 @@ pub struct SessionSummary {
     pub level: Option<Level>,
     /// What the user has proved.
     pub factors: Factors,
+    /// The credentials behind that. A login from an older release lists none.
+    pub credentials: Vec<ProvedCredential>,
     /// Where the last login or step-up came from.
     pub address: Option<IpAddr>,
     /// When it began.
@@ -155,9 +157,14 @@ fn remove_user(
 fn summarize(handle: Handle, domain: String, part: Part, user: &UserId) -> Option<SessionSummary> {
     let login = part.login.filter(|login| login.user == *user);
     let flow = part.progress.filter(|flow| flow.standing.user.as_ref() == Some(user));
-    let (factors, since, seen) = match (&login, flow) {
-        (Some(login), _) => (login.factors, login.since, login.seen),
-        (None, flow) => flow.map(|flow| (flow.standing.factors, flow.since, flow.seen))?,
+    let (factors, proofs, since, seen) = match (&login, flow) {
+        (Some(login), _) => {
+            (login.factors, login.provenance().proofs.clone(), login.since, login.seen)
+        }
+        (None, Some(flow)) => {
+            (flow.standing.factors, flow.standing.proofs(), flow.since, flow.seen)
+        }
+        (None, None) => return None,
     };
     Some(SessionSummary {
         id: handle.to_string(),
@@ -165,6 +172,7 @@ fn summarize(handle: Handle, domain: String, part: Part, user: &UserId) -> Optio
         is_logged_in: login.is_some(),
         level: login.as_ref().and_then(|login| login.levels.current().cloned()),
         factors,
+        credentials: proofs.credentials().to_vec(),
         address: login.and_then(|login| login.address),
         since,
         seen,

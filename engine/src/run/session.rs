@@ -1,5 +1,6 @@
 //! What is stored of a session. This is a storage format: add only fields that have a default.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::time::Duration;
@@ -9,9 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use super::browser::{self, StepId};
 use super::history::{History, Snapshot};
+use super::provenance::{Provenance, Steps};
 use super::rules::LoginState;
 use super::session_id::Handle;
-use super::session_variables::{Owner, PackedVariables, SessionVariables};
+use super::session_variables::{Owner, Packed, SessionVariables};
 use super::standing::Standing;
 use super::ties::Ties;
 use super::{Demand, Errand, later};
@@ -168,7 +170,10 @@ pub(super) struct Login {
     pub(super) levels: Levels,
     pub(super) roles: BTreeSet<Role>,
     pub(super) factors: Factors,
-    pub(super) variables: PackedVariables,
+    pub(super) variables: Packed<SessionVariables>,
+    /// Absent in a login that an older release has made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) provenance: Option<Packed<Provenance>>,
     pub(super) login_id: Option<String>,
     pub(super) language: Option<String>,
     /// As in [`Standing`].
@@ -203,6 +208,10 @@ impl Login {
         }
     }
 
+    pub(super) fn provenance(&self) -> Cow<'_, Provenance> {
+        Provenance::read(self.provenance.as_ref(), self.factors)
+    }
+
     pub(super) fn name(&self) -> &str {
         self.name.as_deref().unwrap_or(self.user.as_str())
     }
@@ -234,6 +243,9 @@ pub(super) struct Progress {
     /// The version of the flow's files that it began in.
     pub(super) version: String,
     pub(super) method: Method,
+    /// Whether it is an `authenticate` in place of a method that would continue an outdated login.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) replaces_login: bool,
     /// The state that it began at.
     pub(super) entry: String,
     /// The last resumable state.
@@ -244,6 +256,9 @@ pub(super) struct Progress {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) trail: Vec<String>,
     pub(super) standing: Standing,
+    /// Those of this run alone.
+    #[serde(default, skip_serializing_if = "Steps::is_empty")]
+    pub(super) steps: Steps,
     pub(super) variables: SessionVariables,
     /// The pending challenges, by state.
     pub(super) memories: BTreeMap<String, serde_json::Value>,
@@ -284,11 +299,13 @@ impl Progress {
         Self {
             version: version.to_owned(),
             method,
+            replaces_login: false,
             entry: String::new(),
             resume: String::new(),
             deferred: None,
             trail: Vec::new(),
             standing: Standing::default(),
+            steps: Steps::default(),
             variables: SessionVariables::default(),
             memories: BTreeMap::new(),
             carried: BTreeMap::new(),
@@ -310,11 +327,12 @@ impl Progress {
 
     /// Makes it a new run for the same wish.
     pub(super) fn restart(&mut self, version: &str, now: Timestamp) {
-        let Self { carried, language, return_to, demand, errand, referrer, .. } =
+        let Self { carried, language, return_to, demand, errand, referrer, replaces_login, .. } =
             std::mem::replace(self, Self::new(version, self.method, now));
         (self.carried, self.language, self.referrer) = (carried, language, referrer);
         (self.return_to, self.demand) = (return_to, demand);
         self.errand = errand.map(Errand::restarted);
+        self.replaces_login = replaces_login;
     }
 
     pub(super) fn snapshot(&self) -> Snapshot {
@@ -323,6 +341,7 @@ impl Progress {
             shown: if self.shown.is_empty() { &self.resume } else { &self.shown }.clone(),
             resume: self.resume.clone(),
             standing: self.standing.clone(),
+            steps: self.steps.clone(),
             variables: self.variables.clone(),
             memories: self.memories.clone(),
             login_id: self.login_id.clone(),
@@ -342,6 +361,7 @@ impl Progress {
         }
         (self.step, self.shown, self.resume) = (form.step, form.shown, form.resume);
         (self.standing, self.variables) = (form.standing, form.variables);
+        self.steps = form.steps;
         (self.memories, self.login_id) = (form.memories, form.login_id);
         (self.errand, self.until, self.deferred) = (form.errand, form.until, None);
         true

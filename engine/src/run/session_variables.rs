@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -26,28 +27,28 @@ impl std::fmt::Debug for SessionVariables {
     }
 }
 
-/// A login's `sess`, left as it is stored until someone asks. `/verify` seldom does.
+/// A part of a login, left as it is stored until someone asks. `/verify` seldom does.
 #[derive(Clone, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(super) struct PackedVariables {
+#[serde(transparent, bound = "")]
+pub(super) struct Packed<T> {
     json: Box<RawValue>,
     #[serde(skip)]
-    unpacked: OnceLock<Option<SessionVariables>>,
+    unpacked: OnceLock<Option<T>>,
 }
 
-impl PackedVariables {
-    pub(super) fn of(variables: &SessionVariables) -> Option<Self> {
-        let json = serde_json::value::to_raw_value(variables).ok()?;
+impl<T: Serialize + DeserializeOwned> Packed<T> {
+    pub(super) fn of(value: &T) -> Option<Self> {
+        let json = serde_json::value::to_raw_value(value).ok()?;
         Some(Self { json, unpacked: OnceLock::new() })
     }
 
-    /// `None` if they cannot be read.
-    pub(super) fn unpack(&self) -> Option<&SessionVariables> {
+    /// `None` if it cannot be read.
+    pub(super) fn unpack(&self) -> Option<&T> {
         self.unpacked.get_or_init(|| serde_json::from_str(self.json.get()).ok()).as_ref()
     }
 }
 
-impl std::fmt::Debug for PackedVariables {
+impl<T: Serialize + DeserializeOwned + std::fmt::Debug> std::fmt::Debug for Packed<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.unpack().fmt(f)
     }
@@ -75,6 +76,12 @@ impl SessionVariables {
     pub(super) fn of_challenges(&self) -> impl Iterator<Item = &str> {
         let exposed = self.0.values().filter(|Variable(_, owner, _)| *owner == Owner::Challenge);
         exposed.map(|Variable(text, ..)| text.as_str())
+    }
+
+    /// The names of those that the flow has set, and that are not from the user's record.
+    pub(super) fn assigned(&self) -> impl Iterator<Item = &str> {
+        let assigned = self.0.iter().filter(|(_, Variable(_, owner, _))| *owner == Owner::Session);
+        assigned.map(|(name, _)| name.as_str())
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &String> {

@@ -25,10 +25,13 @@ pub(super) fn turn<'a>(
         login.seen = now;
     }
     let method = method(&request, progress.as_deref(), state);
-    let saved = progress.filter(|saved| continues(graph, &request, saved, state));
+    let mut saved = progress.filter(|saved| continues(graph, &request, saved, state));
     // A login finishes on the version that it began with, or starts again.
     let began_on = saved.as_ref().map(|saved| lineage.version(&saved.version, domain));
-    let saved = saved.filter(|_| began_on.flatten().is_some());
+    let is_restart = matches!(began_on, Some(None));
+    if is_restart && let Some(saved) = &mut saved {
+        saved.restart(&graph.version, now);
+    }
     let (version, domain) = began_on.flatten().unwrap_or((lineage.latest(), domain));
     let graph = version.graph();
     tracing::Span::current().record("flow_version", graph.version.as_str());
@@ -50,7 +53,7 @@ pub(super) fn turn<'a>(
     progress.language = language::to_remember(graph, &request, progress.language.or(of_login));
     let mut turn =
         Turn::new(version.shared.clone(), domain.id, request, login, progress, elsewhere);
-    turn.account.is_restart = matches!(began_on, Some(None));
+    turn.account.is_restart = is_restart;
     if is_new {
         turn.drop_user();
     }
@@ -65,8 +68,9 @@ pub(super) fn continues(
     login: LoginState,
 ) -> bool {
     let wants_other_page = request.return_to.is_some() && request.return_to != saved.return_to;
+    let method = method(request, Some(saved), login);
     has_same_errand(request, saved)
-        && saved.method == method(request, Some(saved), login)
+        && (saved.method == method || saved.replaces_login && rules::continues_login(method))
         && saved.ties.fit(&request.inargs)
         && !request.is_foreign_post()
         && !(graph.settings.restart_for_other_resource && wants_other_page)

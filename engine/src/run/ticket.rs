@@ -9,15 +9,19 @@ use jiff::Timestamp;
 use sha2::Sha256;
 
 use super::lineage::Lineage;
+use super::provenance::Steps;
 use super::session::{Part, Progress};
-use super::{Errand, Request, SessionId};
-use crate::flow::{Domain, Graph, Method};
+use super::{Errand, Request, SessionId, rules};
+use crate::flow::{Domain, Graph, Method, Node};
 use crate::store::{Commit, Durability, Expect, Key, Record, Store, StoreError, Write};
 
 const FORMAT: u8 = 1;
 
 /// The rest of a cookie's 32 bytes is the seal.
 const PLACE_BYTES: usize = 14;
+
+/// Set in a place's first byte if four of its bytes hold its age and its route, and not a time.
+const HAS_ROUTE: u8 = 0x80;
 
 /// What a ticket holds for, besides its version of the flow.
 pub(super) struct Scope {
@@ -95,29 +99,87 @@ fn encode(graph: &Graph, progress: &Progress) -> Option<Vec<u8>> {
         Some(tag) => 1 + graph.dictionary.languages().iter().position(|own| own == tag)?,
         None => 0,
     };
-    let choices = [u8::try_from(method).ok()?, u8::try_from(language).ok()?];
+    let mut choices = [u8::try_from(method).ok()?, u8::try_from(language).ok()?];
     let states = [state(&progress.entry)?, state(&progress.resume)?];
-    let times = [time(progress.since)?, time(progress.seen)?];
+    let mut times = [time(progress.since)?, time(progress.seen)?];
+    let age = u16::try_from(progress.seen.as_second() - progress.since.as_second());
+    if let (Ok(age), Some(route)) = (age, route_of(graph, progress)) {
+        choices[0] |= HAS_ROUTE;
+        times[1] = (u32::from(age) << 16 | u32::from(route)).to_be_bytes();
+    }
     Some([&choices, states.as_flattened(), times.as_flattened()].concat())
 }
 
 fn decode(graph: &Graph, place: &[u8]) -> Option<Progress> {
-    let (&[method, language], rest) = place.split_first_chunk()?;
+    let (&[flagged_method, language], rest) = place.split_first_chunk()?;
     let (states, times) = rest.split_at_checked(4)?;
-    let (&[entry, resume], &[since, seen]) = (states.as_chunks().0, times.as_chunks().0) else {
+    let (&[entry, resume], &[since, last]) = (states.as_chunks().0, times.as_chunks().0) else {
         return None;
     };
-    let state =
-        |index| Some(graph.nodes.get(usize::from(u16::from_be_bytes(index)))?.name.as_str());
-    let time = |second| Timestamp::from_second(u32::from_be_bytes(second).into()).ok();
-    let method = *Method::ALL.get(usize::from(method))?;
+    let state = |index| graph.nodes.get(usize::from(u16::from_be_bytes(index)));
+    let (entry, resume) = (state(entry)?, state(resume)?);
+    let (since, last) = (u32::from_be_bytes(since), u32::from_be_bytes(last));
+    let time = |second: u32| Timestamp::from_second(second.into()).ok();
+    let method = *Method::ALL.get(usize::from(flagged_method & !HAS_ROUTE))?;
     let mut progress = Progress::new(&graph.version, method, time(since)?);
-    (progress.entry, progress.resume) = (state(entry)?.into(), state(resume)?.into());
-    progress.seen = time(seen)?;
+    progress.entry = entry.name.as_str().into();
+    progress.resume = resume.name.as_str().into();
+    if flagged_method & HAS_ROUTE == 0 {
+        progress.seen = time(last)?;
+    } else {
+        progress.seen = time(since.checked_add(last >> 16)?)?;
+        progress.steps = steps_of(graph, entry, resume, usize::try_from(last & 0xffff).ok()?)?;
+    }
     if let Some(index) = language.checked_sub(1) {
         progress.language = Some(graph.dictionary.languages().get(usize::from(index))?.clone());
     }
     Some(progress)
+}
+
+/// The steps from the entry to the resumed state as a number, with a digit for each transition.
+/// `None` if there are none, or too many.
+fn route_of(graph: &Graph, progress: &Progress) -> Option<u16> {
+    let (mut node, resume) = (graph.node(&progress.entry)?, graph.node(&progress.resume)?);
+    let (steps, mut route, mut weight) = (&progress.steps, 0_usize, 1_usize);
+    let leads_on = |next: &Node| {
+        next.id == resume.id || steps.iter().any(|(state, _)| state == next.name.as_str())
+    };
+    for _ in 0..rules::MAX_TRANSITIONS {
+        if node.id == resume.id {
+            break;
+        }
+        let (digit, edge) = node.transitions.iter().enumerate().find(|(_, edge)| {
+            steps.contains(node.name.as_str(), &edge.result) && leads_on(&graph[edge.next])
+        })?;
+        route = route.checked_add(weight.checked_mul(digit)?)?;
+        weight = weight.checked_mul(node.transitions.len())?;
+        node = &graph[edge.next];
+    }
+    if steps.is_empty() || node.id != resume.id {
+        return None;
+    }
+    route.try_into().ok()
+}
+
+/// The steps that a route stands for.
+fn steps_of<'a>(
+    graph: &'a Graph,
+    mut node: &'a Node,
+    resume: &Node,
+    mut route: usize,
+) -> Option<Steps> {
+    let mut steps = Steps::default();
+    for _ in 0..=rules::MAX_TRANSITIONS {
+        if node.id == resume.id {
+            return Some(steps);
+        }
+        let base = node.transitions.len();
+        let edge = node.transitions.get(route.checked_rem(base)?)?;
+        steps.add(node.name.as_str(), &edge.result);
+        route /= base;
+        node = &graph[edge.next];
+    }
+    None
 }
 
 fn key_name() -> Key {

@@ -7,9 +7,10 @@ use super::audit::Account;
 use super::epoch::Provisos;
 use super::notes::{LAST_ERROR, LAST_ERROR_INFO};
 use super::outcome::Parcel;
+use super::provenance::{Provenance, Steps};
 use super::rules::Ledger;
 use super::session::{Carried, Login, Progress};
-use super::session_variables::{Owner, PackedVariables};
+use super::session_variables::{Owner, Packed};
 use super::shared::Shared;
 use super::standing::Standing;
 use super::{Answer, Ending, Errand, Panel, Request, Step, language};
@@ -25,6 +26,8 @@ pub(super) struct Turn {
     pub(super) request: Request,
     /// The login that there was before, which a fresh `authenticate` does not see.
     pub(super) login: Option<Login>,
+    /// Whether a logout runs as if there were none.
+    pub(super) hides_login: bool,
     pub(super) progress: Progress,
     /// What the session carries in its other domains.
     pub(super) elsewhere: Vec<Carried>,
@@ -81,6 +84,7 @@ impl Turn {
             domain,
             request,
             login,
+            hides_login: false,
             progress,
             elsewhere,
             notes: BTreeMap::new(),
@@ -124,12 +128,19 @@ impl Turn {
             before
                 .is_some_and(|old| old.stepped_up_roles.contains(role) || !old.roles.contains(role))
         };
+        let earlier = before.map(|before| before.provenance().into_owned()).unwrap_or_default();
+        let provenance = earlier.followed_by(Provenance {
+            version: Some(self.progress.version.clone()),
+            proofs: self.progress.standing.proofs(),
+            steps: self.progress.steps.clone(),
+        });
         Some(Login {
             user: user.clone()?,
             levels: self.levels(),
             roles: roles.clone(),
             factors: before.map_or(*factors, |before| before.factors.union(*factors)),
-            variables: PackedVariables::of(&variables)?,
+            variables: Packed::of(&variables)?,
+            provenance: Some(Packed::of(&provenance)?),
             login_id: self.progress.login_id.clone(),
             language: self.progress.language.clone(),
             name: name.clone(),
@@ -160,7 +171,10 @@ impl Turn {
 
     /// The login that this flow works on.
     pub(super) fn base(&self) -> Option<&Login> {
-        self.login.as_ref().filter(|_| self.progress.method != Method::Authenticate)
+        if self.progress.method == Method::Authenticate || self.hides_login {
+            return None;
+        }
+        self.login.as_ref()
     }
 
     /// The levels that the user would hold if the flow were done now.
@@ -214,6 +228,7 @@ impl Ledger for Turn {
         // What was said before anyone was known is about no other user.
         if self.has_user() {
             self.retract_outargs();
+            self.progress.steps = Steps::default();
         }
         self.progress.standing = Standing::default();
         self.progress.memories.clear();
@@ -232,6 +247,7 @@ impl Ledger for Turn {
         (progress.standing.roles, progress.variables) = base
             .map(|login| (login.roles, login.variables.unpack().cloned().unwrap_or_default()))
             .unwrap_or_default();
+        progress.steps = Steps::default();
         progress.resume.clone_from(&progress.entry);
     }
 

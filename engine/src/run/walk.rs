@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::effects::WriteGuard;
 use super::input::Gate;
 use super::notes::LAST_RESULT;
 use super::rules::{self, Arrival, Ledger, Work};
@@ -9,9 +10,9 @@ use super::session::Deferred;
 use super::session_variables::Owner;
 use super::turn::Turn;
 use super::version::FlowVersion;
-use super::{Answer, Context, Ending, Fault, Identified, Outcome, Refusal, Step};
+use super::{Answer, Context, Ending, Fault, Identified, Outcome, ProvedCredential, Refusal, Step};
 use crate::description::{Identifies, Meaning, ResultSpec, Source};
-use crate::expr::EvalError;
+use crate::expr::{EvalError, Scope};
 use crate::flow::{Node, StateId};
 
 /// The state that responds, and how.
@@ -101,6 +102,7 @@ impl Turn {
             if rules::polls(node) {
                 self.progress.memories.remove(node.name.as_str());
             }
+            self.progress.steps.add(node.name.as_str(), &edge.result);
             rules::follow(self, edge);
             let next = &version.graph()[edge.next];
             if answer.is_some() {
@@ -126,7 +128,6 @@ impl Turn {
         arrival: Arrival,
         visited: &mut Visited,
     ) -> Result<Visit, Halt> {
-        let state = &version.states[node.id.index()];
         let waits = rules::pauses(node, arrival) || visited.forms.contains(&node.id);
         let gate = if waits { Gate::Wait } else { self.gate(node)? };
         if !matches!(gate, Gate::Wait) && (rules::has_form(node) || rules::polls(node)) {
@@ -136,7 +137,7 @@ impl Turn {
         let (outcome, work) = match gate {
             Gate::Process => {
                 attempt = self.begin_attempt(node).map_err(Halt::Refused)?;
-                (state.process(&mut Context { turn: self, node }).await?, Work::Processed)
+                (self.call(version, node, Work::Processed).await?, Work::Processed)
             }
             Gate::Leave(result) => {
                 self.account.has_news = true;
@@ -151,7 +152,7 @@ impl Turn {
             }
             Gate::Wait => {
                 visited.prepared.push(node.id);
-                (state.prepare(&mut Context { turn: self, node }).await?, Work::Pending)
+                (self.call(version, node, Work::Pending).await?, Work::Pending)
             }
         };
         let described = check(node, &outcome, work).map_err(|breach| {
@@ -163,6 +164,7 @@ impl Turn {
         if let Some(result) = described {
             self.account.has_news |= result.meaning != Meaning::Neutral;
             self.identify(node, result, outcome.user).await?;
+            self.record_credential(node, result, outcome.credential);
             rules::record(self, node, result);
             if !result.proves.is_empty() || result.enrols.is_some() {
                 self.progress.history.commit(self.progress.method);
@@ -181,6 +183,52 @@ impl Turn {
         self.closing_answer = outcome.closing_answer.or(self.closing_answer.take());
         let work = rules::work_done(node, work, described);
         Ok(Visit { result: outcome.result, answer: outcome.answer, work })
+    }
+
+    /// Lets a state process the request or prepare its Response, and holds it to its writes.
+    async fn call(
+        &mut self,
+        version: &FlowVersion,
+        node: &Node,
+        work: Work,
+    ) -> Result<Outcome, Fault> {
+        let state = &version.states[node.id.index()];
+        let guard = WriteGuard::new(&version.shared, node);
+        let mut context = Context { turn: self, node, guard };
+        let outcome = match work {
+            Work::Processed => state.process(&mut context).await,
+            Work::Pending => state.prepare(&mut context).await,
+        };
+        let mut guard = context.guard;
+        guard.check_refusals()?;
+        let outcome = outcome?;
+        for (name, _) in outcome.user.iter().flat_map(|user| &user.attributes) {
+            guard.permit_attribute(name)?;
+        }
+        if work == Work::Processed {
+            guard.check_complete()?;
+        }
+        Ok(outcome)
+    }
+
+    /// Call it before the result's factors are recorded. `used` is what the state says it checked.
+    fn record_credential(
+        &mut self,
+        node: &Node,
+        result: &ResultSpec,
+        used: Option<Cow<'static, str>>,
+    ) {
+        if result.proves.is_empty() || !self.has_user() {
+            return;
+        }
+        let mut proofs = self.progress.standing.proofs();
+        if !self.shared.contract.is_void(node.id, &result.name) {
+            let name =
+                used.as_deref().or(result.credential.as_deref()).unwrap_or(node.description.name);
+            let time = self.shared.clock.now();
+            proofs.add(ProvedCredential { name: name.to_owned(), factors: result.proves, time });
+        }
+        self.progress.standing.proofs = Some(proofs);
     }
 
     async fn identify(
@@ -212,10 +260,10 @@ impl Turn {
             self.progress.standing.user = Some(user.id);
         }
         // What the user's record lacks must not be filled in from before.
-        for write in
-            node.description.writes.iter().filter(|write| matches!(write.source, Source::User))
-        {
-            self.progress.variables.set(&write.name, None, Owner::User);
+        for write in &node.description.writes {
+            if write.scope == Scope::Session && matches!(write.source, Source::User) {
+                self.progress.variables.set(&write.name, None, Owner::User);
+            }
         }
         self.progress.standing.roles.extend(user.roles);
         for (name, value) in user.attributes {

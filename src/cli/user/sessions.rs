@@ -56,5 +56,8 @@ fn line(session: &SessionSummary) -> String {
     let state = if session.is_logged_in { "logged-in" } else { "unfinished" };
     let level = session.level.as_ref().map_or("", |level| level.as_str());
     let address = session.address.map(|address| address.to_string()).unwrap_or_default();
-    format!("{id}\t{domain}\t{state}\t{level}\t{address}\t{since:.0}\t{seen:.0}\n")
+    let proved =
+        session.credentials.iter().map(|proved| format!("{}@{:.0}", proved.name, proved.time));
+    let proved = Vec::from_iter(proved).join(",");
+    format!("{id}\t{domain}\t{state}\t{level}\t{address}\t{since:.0}\t{seen:.0}\t{proved}\n")
 }

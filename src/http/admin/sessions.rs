@@ -31,11 +31,19 @@ wire! {
         logged_in: bool,
         auth_level: Option<String>,
         factors: Vec<String>,
+        /// What was proved. A login from an older release lists none.
+        credentials: Vec<SessionCredential>,
         /// Where the last login or step-up came from.
         address: Option<String>,
         timestamp_created: Time,
         /// It may be a minute old.
         timestamp_last_used: Time,
+    }
+
+    struct SessionCredential {
+        /// Such as `password` or `totp`.
+        name: String,
+        timestamp_last_proved: Time,
     }
 
     struct Sessions {
@@ -71,12 +79,17 @@ async fn delete(api: Arc<Api>, Which { user_id, session_id }: Which) -> Answer<E
 }
 
 fn describe(session: SessionSummary) -> Session {
+    let credentials = session.credentials.into_iter().map(|credential| SessionCredential {
+        name: credential.name,
+        timestamp_last_proved: credential.time.into(),
+    });
     Session {
         session_id: session.id,
         domain: session.domain,
         logged_in: session.is_logged_in,
         auth_level: session.level.map(|level| level.to_string()),
         factors: session.factors.iter().map(|factor| factor.name().into()).collect(),
+        credentials: credentials.collect(),
         address: session.address.map(|address| address.to_string()),
         timestamp_created: session.since.into(),
         timestamp_last_used: session.seen.into(),

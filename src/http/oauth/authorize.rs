@@ -345,7 +345,7 @@ impl<'a> Attempt<'a> {
                 login.since
             },
             acr: claims::acr(login, acr_values),
-            factors: login.factors,
+            factors: login.valid_factors(),
             claims: claims::about(login, outargs, scopes, &callback.provider.clients)?,
         };
         // An operation cannot be run again, so its code lasts while a lost answer can be repeated.

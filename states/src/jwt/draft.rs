@@ -113,7 +113,7 @@ impl Draft {
         }
         claims.entry("roles").or_insert_with(|| json!(principal.roles));
         claims.insert("auth_time".into(), json!(principal.since.as_second()));
-        claims.insert("amr".into(), json!(amr(principal.factors)));
+        claims.insert("amr".into(), json!(amr(principal.valid_factors())));
         claims.extend(principal.levels.current().map(|level| ("acr".to_owned(), json!(level))));
         claims
     }

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test fails by panicking")]
 
 mod as2;
+mod contract;
 mod enrolment;
 mod factors;
 mod fido_uaf;

@@ -118,12 +118,14 @@ impl Compiler<'_> {
         let has_vendor_name = !is_derived
             && description.nevis_name.is_some()
             && !class_name.as_str().trim().eq_ignore_ascii_case(description.name);
+        let is_custom = !is_derived && self.registry.is_custom(class_name.as_str().trim());
         self.classes.push(class);
         Node {
             id,
             name: name.clone(),
             class_name,
             opaque: description.is_opaque,
+            is_custom,
             has_vendor_name,
             response: self.response(state, name, &description),
             description,
