@@ -9,9 +9,8 @@ use authgraph_review::{self as review, Review, Verdict};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use super::color::output_color;
 use super::failure::Failure;
-use super::output::print;
+use super::output::{output_color, print};
 use super::sarif;
 
 /// Find mistakes in a flow, and prove a policy over all its paths

@@ -6,8 +6,8 @@ use std::net::SocketAddr;
 use authgraph_engine::class::Registry;
 use clap::Args;
 
+use super::block_on;
 use super::failure::Failure;
-use super::runtime::block_on;
 use super::serve::bind;
 use super::settings::DEFAULT_ADDRESS;
 use crate::demo::Demo;

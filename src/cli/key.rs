@@ -8,8 +8,7 @@ use clap::{Args, Subcommand};
 
 use super::failure::Failure;
 use super::output::print;
-use super::runtime::block_on;
-use super::store::require_existing;
+use super::{block_on, require_existing};
 use crate::clock::SystemClock;
 use crate::store::StoreUrl;
 

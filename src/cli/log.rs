@@ -19,7 +19,7 @@ use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::util::SubscriberInitExt;
 use tracing_subscriber::{EnvFilter, Layer};
 
-use super::color::is_colorful;
+use super::output::is_colorful;
 use crate::clock::SystemClock;
 
 static LOG: OnceLock<Log> = OnceLock::new();

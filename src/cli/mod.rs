@@ -1,7 +1,6 @@
 //! The command line: which command runs.
 
 mod check;
-mod color;
 mod completions;
 mod convert;
 mod demo;
@@ -15,7 +14,6 @@ mod log;
 mod output;
 mod reload;
 mod revision;
-mod runtime;
 mod sarif;
 mod schema;
 mod secrets;
@@ -23,7 +21,6 @@ mod serve;
 mod settings;
 mod shared_hash;
 mod states;
-mod store;
 mod test;
 #[cfg(test)]
 mod tests;
@@ -34,8 +31,9 @@ use std::process::ExitCode;
 
 use authgraph_engine::class::Registry;
 use clap::{CommandFactory, Parser, Subcommand};
-
 use failure::Failure;
+
+use crate::store::StoreUrl;
 
 /// Runs logins written as state graphs, and proves what they guarantee.
 #[derive(Parser)]
@@ -90,4 +88,21 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Completions(options) => completions::run(options, Cli::command()),
     };
     outcome.map_or_else(Failure::exit, |()| ExitCode::SUCCESS)
+}
+
+/// Runs a command's asynchronous part.
+fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+    let runtime = tokio::runtime::Runtime::new()
+        .map_err(|error| Failure::Failed(format!("cannot start threads: {error}")))?;
+    runtime.block_on(work)
+}
+
+/// Opening makes a missing file, so a mistyped path would look like an empty store.
+fn require_existing(store: &StoreUrl) -> Result<(), Failure> {
+    match store {
+        StoreUrl::Sqlite(path) if matches!(path.try_exists(), Ok(false)) => {
+            Err(Failure::Usage(format!("there is no store at {}; see --store", path.display())))
+        }
+        _ => Ok(()),
+    }
 }

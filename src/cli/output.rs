@@ -1,10 +1,9 @@
 //! Printing a command's results and findings.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 
 use authgraph_engine::source::{Color, Report};
 
-use super::color::is_colorful;
 use super::failure::Failure;
 use super::log;
 
@@ -30,4 +29,18 @@ pub(super) fn printed(written: std::io::Result<()>) -> Result<(), Failure> {
         }
         _ => Ok(()),
     }
+}
+
+/// Whether standard error is a terminal that wants color.
+pub(super) fn is_colorful() -> bool {
+    wants_color(&std::io::stderr())
+}
+
+/// The color for standard output.
+pub(super) fn output_color() -> Color {
+    if wants_color(&std::io::stdout()) { Color::Ansi } else { Color::Plain }
+}
+
+fn wants_color(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
 }

@@ -9,11 +9,11 @@ use authgraph_engine::run::AUDIT;
 use clap::Args;
 use tokio::net::TcpListener;
 
+use super::block_on;
 use super::failure::Failure;
 use super::load::Loader;
 use super::log::{self, AuditFile};
 use super::reload::{self, Hangups};
-use super::runtime::block_on;
 use super::settings::{DEFAULT_ADDRESS, Settings};
 use crate::http::{Live, Side, stop_signal};
 use crate::store::StoreUrl;

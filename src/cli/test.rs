@@ -7,10 +7,9 @@ use authgraph_engine::class::Registry;
 use authgraph_engine::source::{Disk, Files};
 use clap::Args;
 
-use super::color::output_color;
+use super::block_on;
 use super::failure::Failure;
-use super::output::print;
-use super::runtime::block_on;
+use super::output::{output_color, print};
 use crate::scenario::{Coverage, Outcome, Runner, Suite, junit};
 
 const ENDINGS: [&str; 2] = [".test.yaml", ".test.yml"];

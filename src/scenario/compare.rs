@@ -6,8 +6,8 @@ use authgraph_engine::expr::Pattern;
 use authgraph_engine::source::{Diagnostic, Located, Span, Yaml};
 use serde_json::Value;
 
+use super::UNMET_EXPECTATION;
 use super::grammar::{EXPECTATION, NONE, Record, Shape};
-use super::lints::UNMET_EXPECTATION;
 use super::read::{Lookup, mistake};
 use super::values::Values;
 

@@ -6,9 +6,6 @@ mod compare;
 mod coverage;
 mod devices;
 pub(crate) mod grammar;
-mod junit;
-mod lints;
-mod log;
 mod observe;
 mod play;
 mod read;
@@ -22,7 +19,12 @@ mod states;
 mod tests;
 mod values;
 
+use authgraph_engine::source::{Lint, Severity};
 pub(crate) use coverage::Coverage;
-pub(crate) use junit::junit;
-pub(crate) use results::{Outcome, Suite};
+pub(crate) use results::{Outcome, Suite, junit};
 pub(crate) use runner::Runner;
+
+static BAD_SCENARIO: Lint =
+    Lint::new("bad-scenario", Severity::Error, "A scenario cannot be run as it is written.");
+static UNMET_EXPECTATION: Lint =
+    Lint::new("unmet-expectation", Severity::Error, "The flow did not do what a scenario expects.");

@@ -14,11 +14,10 @@ use serde_json::Value;
 use super::browser::Browser;
 use super::compare::{compare, text_of};
 use super::coverage::Taken;
-use super::lints::UNMET_EXPECTATION;
 use super::read::{Lookup, action, mistake};
 use super::stage::{Scenario, Setback, Stage};
 use super::values::Values;
-use super::{observe, services, states};
+use super::{UNMET_EXPECTATION, observe, services, states};
 
 const MAX_REPEATS: usize = 1000;
 

@@ -6,8 +6,8 @@ use std::str::FromStr;
 use authgraph_engine::source::{Diagnostic, Located, Report, Span, Yaml};
 use serde_json::Value;
 
+use super::BAD_SCENARIO;
 use super::grammar::{self, ACTION_DETAILS, ACTIONS, Key, NONE, REQUEST_DETAILS, Record, Shape};
-use super::lints::BAD_SCENARIO;
 
 const EXPECTS_NOTHING: &str = "this expects nothing";
 

@@ -2,19 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
 use authgraph_engine::source::{Color, Diagnostic, Disk, Report, Severity, Sources, Yaml, lints};
+use tracing::Level;
+use tracing::instrument::WithSubscriber;
 
 use super::coverage::{Coverage, Taken};
-use super::lints::UNMET_EXPECTATION;
 use super::read::{self, Lookup};
 use super::results::{Case, Explanation, Outcome, Suite};
 use super::stage::{Scenario, Setback, Stage, absolute};
-use super::{log, play};
+use super::{UNMET_EXPECTATION, play};
 
 /// Runs files, and gathers the coverage of their flows.
 pub(crate) struct Runner<'a> {
@@ -56,7 +59,7 @@ impl<'a> Runner<'a> {
 
         for (name, own) in file.members("scenarios") {
             let (scenario, started) = (Scenario { file: &file, own, sources }, Instant::now());
-            let (played, log) = log::capture(async {
+            let (played, log) = capture(async {
                 play::play(scenario, Stage::set(scenario, flow, graph.clone()).await?).await
             })
             .await;
@@ -106,5 +109,31 @@ impl<'a> Runner<'a> {
             }
         }
         Ok(vacant.insert((flow, Taken::new())))
+    }
+}
+
+/// Runs `work`, and gives its warnings and errors too. They hold the cause of an error 99.
+async fn capture<T>(work: impl Future<Output = T>) -> (T, String) {
+    let log = Log::default();
+    let writer = log.clone();
+    let subscriber = tracing_subscriber::fmt().with_max_level(Level::WARN).with_ansi(false);
+    let subscriber =
+        subscriber.without_time().with_target(false).with_writer(move || writer.clone());
+    let outcome = work.with_subscriber(subscriber.finish()).await;
+    let bytes = log.0.lock().unwrap_or_else(PoisonError::into_inner);
+    let lines = String::from_utf8_lossy(&bytes);
+    (outcome, lines.lines().map(|line| format!("log: {}\n", line.trim_start())).collect())
+}
+
+#[derive(Clone, Default)]
+struct Log(Arc<Mutex<Vec<u8>>>);
+
+impl Write for Log {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! Imports run one way: between the files of each crate, and between its top-level modules.
+//! Imports run one way between the top-level modules of each crate. Cargo sees to the crates.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -12,14 +12,13 @@ type Names = Vec<String>;
 type Imports = BTreeMap<Names, BTreeSet<Names>>;
 
 #[test]
-fn no_crate_has_a_circle_of_files_or_of_top_level_modules() {
+fn no_crate_has_a_circle_of_top_level_modules() {
     for folder in ["engine/src", "review/src", "services/src", "states/src", "src"] {
         let mut files = Files::default();
         files.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &[]);
         let imports = files.imports();
         assert!(imports.values().flatten().count() > imports.len(), "{folder} was not understood");
         assert_eq!(in_circles(top_level(&imports)), [""; 0], "modules of {folder}");
-        assert_eq!(in_circles(imports), [""; 0], "files of {folder}");
     }
 }
 
@@ -31,7 +30,18 @@ fn a_circle_is_seen_through_a_re_export_and_a_path_in_the_code() {
     files.add(vec!["b".into()], "use super::First; pub struct B(Box<First>);");
     files.add(vec!["c".into()], "use crate::a::A;");
     files.add(vec!["d".into()], "pub struct D; #[cfg(test)] mod tests { use crate::a::A; }");
-    assert_eq!(in_circles(files.imports()), ["a", "b"]);
+    assert_eq!(in_circles(top_level(&files.imports())), ["a", "b"]);
+}
+
+#[test]
+fn the_files_of_one_module_may_use_each_other() {
+    let mut files = Files::default();
+    files.add(vec![], "mod a; mod b;");
+    files.add(vec!["a".into()], "mod inner; pub struct A(inner::Inner, crate::b::B);");
+    files.add(vec!["a".into(), "inner".into()], "pub struct Inner(Box<super::A>);");
+    files.add(vec!["b".into()], "pub struct B;");
+    assert_eq!(in_circles(files.imports()), ["a", "a::inner"]);
+    assert_eq!(in_circles(top_level(&files.imports())), [""; 0]);
 }
 
 /// What is left when the modules at the top and at the bottom are taken away, again and again.

@@ -11,7 +11,7 @@ const DIRECT: [(&str, usize); 16] = [
     ("engine/src/run/session.rs", 1),
     ("engine/src/run/session_variables.rs", 1),
     ("src/http/oauth/grants.rs", 1),
-    ("src/http/sealed.rs", 1),
+    ("src/http/auth/sealed.rs", 1),
     ("states/src/as2/outbox.rs", 1),
     ("services/src/identity/enrolments/record.rs", 1),
     ("services/src/identity/record.rs", 1),
@@ -20,7 +20,7 @@ const DIRECT: [(&str, usize); 16] = [
     ("states/src/webflow/worker.rs", 1),
     // From outside, but only into strings and `RawValue`s, which start no second parser.
     ("src/http/admin/endpoint.rs", 1),
-    ("src/http/fields.rs", 4),
+    ("src/http/request/fields.rs", 4),
     // One token, to see whether it is a number. A script's JSON has a reader with its own limit.
     ("engine/src/script/library/json.rs", 1),
     // A scenario's own text.

@@ -1,15 +1,15 @@
 //! Writing a flow out again, as XML or as YAML.
 
-mod comments;
 mod notes;
 mod secrets;
-mod syntax;
 mod tidy;
 mod xml;
 mod yaml;
 mod yaml_text;
 
 use std::path::{Path, PathBuf};
+
+use notes::Notes;
 
 use crate::class::Registry;
 use crate::flow::document::{Document, Element};
@@ -18,8 +18,6 @@ use crate::flow::{self, Graph, OpenError};
 use crate::load::compile;
 use crate::run::exits::never_taken;
 use crate::source::{Files, Located, MemoryFiles, Report, Span, lints};
-use notes::Notes;
-pub use syntax::Syntax;
 
 /// What becomes of a secret that is written in the flow itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,4 +138,14 @@ fn is_same(one: &Element, other: &Element) -> bool {
         && one.allow.iter().map(Located::as_str).eq(other.allow.iter().map(Located::as_str))
         && one.children.len() == other.children.len()
         && one.children.iter().zip(&other.children).all(|(one, other)| is_same(one, other))
+}
+
+/// A syntax for flows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Syntax {
+    /// nevisAuth's.
+    Xml,
+    /// Our own.
+    Yaml,
 }

@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::Syntax;
 use super::notes::Notes;
-use super::syntax::Syntax;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::{Shape, Tag};
 use crate::flow::{Method, outargs};

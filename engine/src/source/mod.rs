@@ -9,18 +9,16 @@ mod position;
 mod properties_file;
 mod report;
 pub mod secrets;
-mod vendor_path;
-mod waypoint;
 mod yaml;
 
 pub use decode::{DecodeError, Decoded, decode};
-pub use diagnostic::{Diagnostic, Lint, Severity, did_you_mean};
-pub use files::{Disk, Files, MAX_FILE_BYTES, MemoryFiles, named_path, normalize};
+pub use diagnostic::{Diagnostic, Lint, Severity, Waypoint, did_you_mean};
+pub use files::{
+    Disk, Files, MAX_FILE_BYTES, MemoryFiles, beside_flow, find_file, named_path, normalize,
+};
 pub use ldap_connection::LdapConnection;
 pub use position::{Located, Position, Sources, Span};
 pub use properties_file::parse_properties;
 pub(crate) use report::unreadable;
 pub use report::{Color, Report};
-pub use vendor_path::{beside_flow, find_file};
-pub use waypoint::Waypoint;
 pub use yaml::Yaml;

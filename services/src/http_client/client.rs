@@ -1,19 +1,19 @@
 //! The client itself: its properties, and one exchange.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, Response, header};
+use http::{HeaderMap, HeaderValue, Method, Request, Response, header};
 use secrecy::ExposeSecret;
 use url::Url;
 
 use super::address::host;
 use super::content::has_body;
-use super::error::{HttpError, classify, root_cause};
-use super::stand_in::StandIn;
 use super::tls::{OnDemand, Tls, Verification};
+use super::{HttpError, classify, root_cause};
 
 /// The kind of a property that holds a port.
 pub const PORT: Kind = Kind::Number { min: 1, max: 65_535 };
@@ -229,5 +229,31 @@ fn verification(properties: &Properties) -> Verification {
         (Some(true), _) => Verification::Off,
         (_, Some(false)) => Verification::AnyHost,
         _ => Verification::Full,
+    }
+}
+
+type Exchange = Result<Response<Vec<u8>>, HttpError>;
+
+/// Answers every request of every [`super::HttpClient`], if it is among the host's stand-ins.
+#[derive(Clone)]
+pub struct StandIn(Arc<dyn Fn(Request<Vec<u8>>) -> Exchange + Send + Sync>);
+
+impl StandIn {
+    /// A stand-in that answers with `answer`.
+    pub fn new(answer: impl Fn(Request<Vec<u8>>) -> Exchange + Send + Sync + 'static) -> Self {
+        Self(Arc::new(answer))
+    }
+
+    pub(super) fn send(
+        &self,
+        method: Method,
+        url: &Url,
+        headers: HeaderMap,
+        body: Vec<u8>,
+    ) -> Exchange {
+        let request = Request::builder().method(method).uri(url.as_str()).body(body);
+        let mut request = request.map_err(|error| HttpError::Request(error.to_string()))?;
+        *request.headers_mut() = headers;
+        (self.0)(request)
     }
 }

@@ -1,9 +1,13 @@
 //! When two spellings are one user's name.
 
 use authgraph_engine::invisible::skeleton;
-use authgraph_engine::store::Key;
+use authgraph_engine::store::{Durability, Expect, Key, Store, Write};
 use caseless::Caseless;
+use jiff::Timestamp;
 use unicode_normalization::UnicodeNormalization;
+
+use super::UserError;
+use super::record::{Format, PAGE, UserRecord, decode, encode};
 
 /// The kind of a user's record.
 pub(super) const USER: &str = "user";
@@ -52,6 +56,36 @@ pub(super) fn name_keys(organization: Option<&str>, name: &str) -> Vec<Key> {
 /// Whether two spellings are one name.
 pub(super) fn is_same(one: &str, other: &str) -> bool {
     one == other || FoldedName::of(one) == FoldedName::of(other)
+}
+
+/// Gives the users of earlier versions the record of their name's skeleton. Those versions stored a
+/// name with invisible characters under that spelling alone, so its look-alike would count as free.
+///
+/// Reads all users, once in the life of a store. Of two look-alikes, each keeps their spelling.
+pub(super) async fn complete_index(store: &dyn Store, now: Timestamp) -> Result<(), UserError> {
+    let done = Key::new("user-name-index", b"skeletons".as_slice());
+    if store.get(&done, now).await?.is_some() {
+        return Ok(());
+    }
+    let mut after: Option<Key> = None;
+    loop {
+        let page = store.scan(USER, after.as_ref().map(Key::id), PAGE, now).await?;
+        for (key, stored) in &page {
+            // Nobody logs in with a damaged record, and it must not keep others from being added.
+            let Ok(record) = decode::<UserRecord>(stored) else { continue };
+            if let Some(skeleton) = record.name_keys().into_iter().nth(1) {
+                // After a conflict the name is claimed already, or its user was changed just now.
+                let unchanged = Write::check(key.clone(), Expect::Version(stored.version));
+                let writes = vec![record.claim(skeleton)?, unchanged];
+                let _ = store.commit(writes, Durability::Durable, now).await?;
+            }
+        }
+        let Some((last, _)) = page.last() else { break };
+        after = Some(last.clone());
+    }
+    let mark = Write::put(done, Expect::Anything, encode(&Format, None)?);
+    let _ = store.commit(vec![mark], Durability::Durable, now).await?;
+    Ok(())
 }
 
 #[cfg(test)]

@@ -2,8 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use authgraph_engine::class::{Source, VariableWrite};
+use authgraph_engine::expr::Scope;
 use authgraph_engine::identity::{NameError, Role, UserId};
 use authgraph_engine::invisible::clean;
+use authgraph_engine::run::Identified;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -15,6 +18,13 @@ const MAX_ROLES: usize = 100;
 
 /// Of contacts, aliases, extras and preferences, each.
 const MAX_ENTRIES: usize = 50;
+
+const EMAIL: &str = "email";
+const MOBILE: &str = "mobile";
+
+/// Where nevisIDM's states put the same, and so where flows written for nevisAuth look.
+const IDM_EMAIL: &str = "ch.nevis.idm.User.email";
+const IDM_MOBILE: &str = "ch.nevis.idm.User.mobile";
 
 /// A user in the store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -227,4 +237,27 @@ fn require_line(what: &str, text: &str) -> Result<(), UserError> {
         let rule = "needs 1 to 255 bytes and no control character or outer space";
         UserError::Invalid(format!("{what} {rule}"))
     })
+}
+
+/// What [`identify`] sets.
+pub fn contact_writes() -> [VariableWrite; 4] {
+    [
+        (EMAIL, "The user's email address, or nothing."),
+        (MOBILE, "The user's mobile number, or nothing."),
+        (IDM_EMAIL, "The same address, under nevisIDM's name."),
+        (IDM_MOBILE, "The same number, under nevisIDM's name."),
+    ]
+    .map(|(name, help)| VariableWrite::new(Scope::Session, name, Source::User, help))
+}
+
+/// A contact that the user lacks is cleared, so that no code goes to an address left from before.
+pub fn identify(user: User) -> Identified {
+    let [email, mobile] =
+        [ContactType::Email, ContactType::Phone].map(|kind| user.contact(kind).unwrap_or_default());
+    Identified::new(user.id.clone())
+        .attribute(EMAIL, email)
+        .attribute(MOBILE, mobile)
+        .attribute(IDM_EMAIL, email)
+        .attribute(IDM_MOBILE, mobile)
+        .roles(user.roles)
 }

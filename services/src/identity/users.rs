@@ -1,18 +1,18 @@
-//! Finding and changing users.
+//! Finding and changing users, and ending their sessions.
 
 use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::invisible::{clean, skeleton};
-use authgraph_engine::run::{Clock, end_sessions_of};
+use authgraph_engine::run::{Clock, SessionSummary, end_session_of, end_sessions_of, sessions_of};
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Store, Write};
 use tokio::sync::OnceCell;
 
-use super::enrolments::stored;
+use super::enrolments::record::removal;
 use super::failures::{Counter, MAX_RACES};
-use super::name::{FoldedName, USER, name_keys};
+use super::name::{FoldedName, USER, complete_index, name_keys};
 use super::record::{NameRecord, UserRecord, decode, encode};
-use super::{DataAdapter, Definitions, User, UserError, UserStatus, name_index};
+use super::{DataAdapter, Definitions, User, UserError, UserStatus};
 
 /// The users in a store, with their passwords and one-time codes. Cloning is cheap.
 ///
@@ -235,7 +235,7 @@ impl Users {
                 UserRecord::new(User { status: UserStatus::Removed, ..User::new(id.clone()) });
             let names = before.credentials.iter().map(|credential| &credential.name);
             writes.extend(names.map(|name| Counter::of_user(name, id).reset()));
-            writes.extend(stored::removal(&*self.store, id, self.clock.now()).await?);
+            writes.extend(removal(&*self.store, id, self.clock.now()).await?);
         } else {
             record.user.normalize(&before.user.contacts)?;
         }
@@ -278,7 +278,7 @@ impl Users {
         }
         let invisible = |_| UserError::invalid("the name has only invisible characters");
         user.name = UserId::new(clean(user.name.as_str())).map_err(invisible)?;
-        let complete = || name_index::complete(&*self.store, self.clock.now());
+        let complete = || complete_index(&*self.store, self.clock.now());
         self.name_index.get_or_try_init(complete).await.copied()
     }
 
@@ -297,4 +297,31 @@ pub(super) fn insertion(record: &UserRecord, vacancy: Expect) -> Result<Vec<Writ
     let user = Write::put(record.key(), vacancy, encode(record, None)?);
     let claims = record.name_keys().into_iter().map(|key| record.claim(key));
     std::iter::once(Ok(user)).chain(claims).collect()
+}
+
+impl Users {
+    /// The store's spelling of an id. Another spelling that has sessions is another person, whom
+    /// a partner or a directory has named.
+    pub async fn canonical_id(&self, id: UserId) -> Result<UserId, UserError> {
+        let stored = self.get(id.as_str()).await?.map(|user| user.id);
+        Ok(match stored.filter(|stored| *stored != id) {
+            Some(stored) if self.sessions(&id).await?.is_empty() => stored,
+            _ => id,
+        })
+    }
+
+    /// The sessions of exactly this id, oldest first.
+    pub async fn sessions(&self, id: &UserId) -> Result<Vec<SessionSummary>, UserError> {
+        Ok(sessions_of(&*self.store, id, &*self.clock).await?)
+    }
+
+    /// Ends the session with a [`SessionSummary::id`], or else all and the OAuth tokens too.
+    /// Gives how many sessions have ended.
+    pub async fn revoke(&self, id: &UserId, session: Option<&str>) -> Result<usize, UserError> {
+        let (store, clock) = (&*self.store, &*self.clock);
+        Ok(match session {
+            Some(session) => end_session_of(store, id, session, clock).await?.into(),
+            None => end_sessions_of(store, id, clock).await?,
+        })
+    }
 }

@@ -18,9 +18,9 @@ use clap::{ArgGroup, Args, Subcommand};
 use self::password::PasswordSource;
 use self::place::{Place, Who};
 use self::transfer::Format;
+use super::block_on;
 use super::failure::Failure;
 use super::output::print;
-use super::runtime::block_on;
 
 /// Manage the users that the `password` state checks
 #[derive(Args)]

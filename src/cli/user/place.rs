@@ -12,8 +12,8 @@ use clap::Args;
 
 use crate::cli::failure::Failure;
 use crate::cli::output::show;
+use crate::cli::require_existing;
 use crate::cli::secrets::ProcessSecrets;
-use crate::cli::store::require_existing;
 use crate::clock::SystemClock;
 use crate::store::StoreUrl;
 

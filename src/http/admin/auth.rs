@@ -8,7 +8,7 @@ use authgraph_services::identity::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::api::Api;
+use super::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::occasion::Occasion;

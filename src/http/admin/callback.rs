@@ -13,10 +13,9 @@ use base64::prelude::BASE64_STANDARD;
 use http::{StatusCode, header};
 use serde_json::{Value, json};
 
-use super::api::{Api, MAX_BODY_BYTES};
-use crate::http::body;
+use super::{Api, MAX_BODY_BYTES};
+use crate::http::request::{Visit, body};
 use crate::http::server::Server;
-use crate::http::visit::Visit;
 
 pub(super) const PATH: &str = "/powerauth/callback";
 

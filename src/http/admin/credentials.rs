@@ -9,11 +9,11 @@ use authgraph_services::identity::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::api::Api;
+use super::Api;
 use super::auth::Outcome;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
-use super::who::{WhoEvenRemoved, require};
+use super::users::{WhoEvenRemoved, require};
 use super::wire::{GivenTime, Id, Time, wire, words};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {

@@ -17,15 +17,13 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use tracing::{Instrument, Span, field};
 
-use super::api::{Api, MAX_BODY_BYTES, TOKEN_VARIABLE};
 use super::error::ApiError;
-use super::wire::Schema;
-use super::wultra;
-use crate::http::body;
-use crate::http::headers::{INERT, protect};
-use crate::http::problem::Problem;
+use super::wire::{Schema, adapt, is_client};
+use super::{Api, MAX_BODY_BYTES, TOKEN_VARIABLE};
+use crate::http::request::{Visit, body};
+use crate::http::response::headers::{INERT, protect};
+use crate::http::response::problem::Problem;
 use crate::http::server::Server;
-use crate::http::visit::Visit;
 
 pub(super) type Answer<T> = Result<T, ApiError>;
 
@@ -101,10 +99,10 @@ impl Endpoint {
             let (endpoint, api, path) = (endpoint.clone(), api.clone(), *path);
             let handler = async move |State(server): State<Arc<Server>>, request: Request| {
                 let call = async move {
-                    let is_wultras = wultra::is_client(request.headers());
+                    let is_wultras = is_client(request.headers());
                     let mut answer = endpoint.answer(&server, api, request).await;
                     if is_wultras {
-                        wultra::adapt(&mut answer);
+                        adapt(&mut answer);
                     }
                     respond(path, answer)
                 };

@@ -3,7 +3,6 @@
 //! A call is a function from one [`wire`] type to another, listed as an [`Endpoint`]. The routes
 //! and the OpenAPI document both come from that list.
 
-mod api;
 mod auth;
 mod callback;
 mod credentials;
@@ -16,18 +15,20 @@ mod otp;
 mod profile;
 mod sessions;
 mod users;
-mod who;
 mod wire;
-mod wultra;
 
 use std::sync::Arc;
 
+use authgraph_engine::run::Evidence;
+use authgraph_services::identity::Users;
+use authgraph_states::webflow::Operations;
 use axum::Router;
 use http::StatusCode;
+use secrecy::{ExposeSecret, SecretString};
 
-pub(crate) use self::api::Api;
 use self::endpoint::Endpoint;
 use self::error::ApiError;
+use super::request::Visit;
 use super::server::Server;
 
 pub(super) fn routes(api: Api) -> Router<Arc<Server>> {
@@ -63,4 +64,45 @@ fn endpoints() -> impl Iterator<Item = Endpoint> {
         sessions::endpoints,
     ];
     groups.into_iter().flat_map(|group| group())
+}
+
+/// The variable that holds the bearer token.
+const TOKEN_VARIABLE: &str = "AUTHGRAPH_ADMIN_TOKEN";
+
+const MAX_BODY_BYTES: usize = 64 << 10;
+
+/// A shorter token is warned of.
+const GOOD_TOKEN_BYTES: usize = 20;
+
+/// What the calls work on.
+pub(crate) struct Api {
+    users: Users,
+    operations: Operations,
+    /// Without one, every call is refused.
+    token: Option<SecretString>,
+}
+
+impl Api {
+    /// The API for `users`, open to the token in the environment.
+    pub(crate) fn new(users: Users, operations: Operations) -> Self {
+        let token = std::env::var(TOKEN_VARIABLE).unwrap_or_default();
+        let token = token.trim();
+        match token.len() {
+            0 => tracing::warn!("the management API is closed, since {TOKEN_VARIABLE} is not set"),
+            1..GOOD_TOKEN_BYTES => {
+                tracing::warn!("{TOKEN_VARIABLE} is short; try `openssl rand -hex 32`")
+            }
+            _ => {}
+        }
+        Self { users, operations, token: (!token.is_empty()).then(|| token.into()) }
+    }
+
+    fn admits(&self, visit: &Visit<'_>) -> bool {
+        visit.credentials("Bearer").is_some_and(|given| self.is_token(given.as_bytes()))
+    }
+
+    fn is_token(&self, given: &[u8]) -> bool {
+        let token = self.token.as_ref().map(|token| token.expose_secret().as_bytes());
+        token.is_some_and(|token| Evidence::compare(token, given).is_some())
+    }
 }

@@ -5,7 +5,7 @@ use authgraph_services::identity::OperationContext;
 use authgraph_states::webflow::{Call, OperationError};
 use serde_json::json;
 
-use super::api::Api;
+use super::Api;
 use super::endpoint::Answer;
 use super::error::ApiError;
 use super::operations::{Instrument, Operation, StepResult, call};

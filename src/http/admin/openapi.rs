@@ -3,9 +3,8 @@
 use http::Method;
 use serde_json::{Value, json};
 
-use super::api::TOKEN_VARIABLE;
-use super::callback;
 use super::endpoint::Endpoint;
+use super::{TOKEN_VARIABLE, callback};
 
 pub(super) fn document(endpoints: impl Iterator<Item = Endpoint>) -> String {
     let (mut paths, mut schemas) = (json!({}), json!({}));

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize, Serializer, ser};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::api::Api;
+use super::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::wire::{Id, Schema, Time, wire, words};

@@ -6,7 +6,7 @@ use authgraph_engine::identity::UserId;
 use authgraph_services::identity::{NewOtp, Otp, OtpStatus, UserError, WhichOtp};
 use secrecy::ExposeSecret;
 
-use super::api::Api;
+use super::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::occasion::Occasion;

@@ -9,10 +9,10 @@ use authgraph_engine::identity::{Role, UserId};
 use authgraph_services::identity::{Contact, ContactType, User};
 use serde_json::Value;
 
-use super::api::Api;
+use super::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
-use super::who::{Who, WhoEvenRemoved, require};
+use super::users::{Who, WhoEvenRemoved, require};
 use super::wire::{Id, Presence, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::SessionSummary;
 
-use super::api::Api;
+use super::Api;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::wire::{Id, Time, wire};

@@ -9,13 +9,12 @@ use authgraph_services::identity::{
 };
 use serde_json::Value;
 
-use super::api::Api;
+use super::Api;
 use super::credentials::{self, CredentialDetail, Earlier, Secret};
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::occasion::Occasion;
 use super::profile::ContactDetail;
-use super::who::{Who, WhoEvenRemoved};
 use super::wire::{GivenTime, Id, Presence, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
@@ -335,4 +334,30 @@ impl From<User> for Status {
     fn from(user: User) -> Self {
         Self { user_id: user.id, user_identity_status: user.status }
     }
+}
+
+wire! {
+    pub(super) struct Who {
+        user_id: Id,
+    }
+
+    pub(super) struct WhoEvenRemoved {
+        user_id: Id,
+        include_removed: Option<bool>,
+    }
+}
+
+impl WhoEvenRemoved {
+    pub(super) async fn user(&self, api: &Api) -> Answer<User> {
+        match self.include_removed {
+            Some(true) => Ok(api.users.get(&self.user_id).await?.ok_or(UserError::Unknown)?),
+            _ => require(api, &self.user_id).await,
+        }
+    }
+}
+
+/// The user of this id, unless they are removed.
+pub(super) async fn require(api: &Api, id: &str) -> Answer<User> {
+    let user = api.users.get(id).await?.filter(|user| user.status != UserStatus::Removed);
+    Ok(user.ok_or(UserError::Unknown)?)
 }

@@ -12,11 +12,11 @@ use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use url::form_urlencoded::Serializer;
 
+use super::Provider;
 use super::clients::{Client, OPENID, RedirectUri};
 use super::error::{Code, Denial};
-use super::provider::Provider;
-use crate::http::fields::Fields;
-use crate::http::problem::Problem;
+use crate::http::request::fields::Fields;
+use crate::http::response::problem::Problem;
 
 /// The parameters that a flow sees as inargs.
 pub(super) const FOR_FLOW: [&str; 7] =

@@ -19,19 +19,18 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::authorization::{self, Authorization, Callback, FOR_FLOW, FOR_PROTOCOL};
-use super::claims;
 use super::error::{Code, Denial};
 use super::grants::{CODE_LIFETIME, Grants, Terms};
-use super::paths::AUTHORIZE;
-use crate::http::address::EntryLink;
-use crate::http::fields::{Fields, ListFields, Query};
-use crate::http::forms::Markers;
-use crate::http::problem::Problem;
-use crate::http::scene::Scene;
+use super::{AUTHORIZE, claims};
+use crate::http::auth;
+use crate::http::auth::forms::Markers;
+use crate::http::auth::submission::{self, Outcome, RECEIPT_LIFETIME, Submission};
+use crate::http::request::address::EntryLink;
+use crate::http::request::fields::{Fields, ListFields, Query};
+use crate::http::request::{Format, Visit, body, cookies};
+use crate::http::response::problem::Problem;
+use crate::http::response::{self, Scene, headers, json};
 use crate::http::server::{ServedFlow, Server};
-use crate::http::submission::{self, Outcome, RECEIPT_LIFETIME, Submission};
-use crate::http::visit::{Format, Visit};
-use crate::http::{auth, body, cookies, headers, json, respond};
 
 /// The outargs through which a flow speaks to the client.
 const OUTARGS: &str = "oauth.";
@@ -369,7 +368,7 @@ impl<'a> Attempt<'a> {
             language: self.fields.get(language_input).map(|_| (language_input, &*reply.language)),
         };
         let action = Some(self.action.as_str());
-        let mut response = respond::to(&Scene { visit, flow, reply, link, action, sent });
+        let mut response = response::to(&Scene { visit, flow, reply, link, action, sent });
         headers::allow_form_target(&mut response, &self.asked.callback.uri.source);
         response
     }

@@ -14,11 +14,11 @@ use super::call::Call;
 use super::error::{Code, Denial};
 use super::grants::Grants;
 use super::{discovery, token};
-use crate::http::fields::Fields;
-use crate::http::problem::Problem;
+use crate::http::request::fields::Fields;
+use crate::http::request::{Visit, body};
+use crate::http::response::json;
+use crate::http::response::problem::Problem;
 use crate::http::server::Server;
-use crate::http::visit::Visit;
-use crate::http::{body, json};
 
 #[derive(Clone, Copy)]
 pub(super) enum Endpoint {

@@ -4,13 +4,13 @@ use authgraph_engine::run::AUDIT;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
+use super::Provider;
 use super::authorization::parameter;
 use super::clients::Client;
 use super::error::{Code, Denial};
 use super::grants::Grants;
-use super::provider::Provider;
-use crate::http::fields::{self, Fields};
-use crate::http::visit::Visit;
+use crate::http::request::Visit;
+use crate::http::request::fields::{self, Fields};
 
 pub(super) struct Call<'a> {
     pub(super) visit: &'a Visit<'a>,

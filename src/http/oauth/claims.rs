@@ -9,13 +9,17 @@ use serde_json::{Map, Value, json};
 use super::clients::Clients;
 use super::error::{Code, Denial};
 use super::grants::Terms;
-use super::reserved::is_reserved;
 
 /// A flow's outarg `oauth.claim.NAME` sets the claim `NAME`.
 const OUTARG: &str = "claim.";
 
 /// Tokens travel in headers and addresses.
 const MAX_BYTES: usize = 8 << 10;
+
+/// What the server sets, or what JWT, OpenID Connect and introspection give a meaning to.
+const RESERVED: &str = "_claim_names _claim_sources acr act active amr at_hash aud auth_time azp \
+    c_hash client_id cnf domain exp iat iss jti may_act nbf nonce roles s_hash scope sid sub \
+    sub_jwk token_type username";
 
 /// The claims that the flow has set and those that the scopes show, which win.
 pub(super) fn about(
@@ -90,4 +94,8 @@ fn sources<'a>(
 pub(super) fn acr(principal: &Principal, asked: &[Level]) -> Option<Level> {
     let levels = &principal.levels;
     asked.iter().find(|level| levels.passes(level)).or(levels.current()).cloned()
+}
+
+pub(super) fn is_reserved(name: &str) -> bool {
+    RESERVED.split(' ').any(|reserved| reserved.eq_ignore_ascii_case(name))
 }

@@ -14,9 +14,9 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use url::Url;
 
-use super::reserved::is_reserved;
-use crate::http::address::Origin;
-use crate::http::headers::ANY_SITE;
+use super::claims::is_reserved;
+use crate::http::request::address::Origin;
+use crate::http::response::headers::ANY_SITE;
 
 pub(super) const OPENID: &str = "openid";
 

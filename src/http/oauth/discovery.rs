@@ -6,8 +6,7 @@ use authgraph_services::key_ring::KeyRing;
 use serde_json::{Value, json};
 
 use super::error::Denial;
-use super::paths::{AUTHORIZE, INTROSPECT, JWKS, REVOKE, TOKEN, USERINFO};
-use super::provider::Provider;
+use super::{AUTHORIZE, INTROSPECT, JWKS, Provider, REVOKE, TOKEN, USERINFO};
 use crate::http::server::Server;
 
 pub(super) async fn keys(server: &Server) -> Result<Value, Denial> {

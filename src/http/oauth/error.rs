@@ -6,7 +6,7 @@ use authgraph_engine::store::StoreError;
 use authgraph_services::key_ring::KeyRingError;
 use serde::Serialize;
 
-use crate::http::problem::Problem;
+use crate::http::response::problem::Problem;
 
 /// The error codes of OAuth and OpenID Connect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

@@ -9,25 +9,34 @@ mod clients;
 mod discovery;
 mod error;
 mod grants;
-mod paths;
-mod provider;
-mod reserved;
 mod token;
 
+use std::path::Path;
 use std::sync::Arc;
 
+use authgraph_engine::class::Secrets;
+use authgraph_engine::run::Scheme;
+use authgraph_engine::source::Files;
+use authgraph_services::http_client::is_loopback;
 use authgraph_services::key_ring::KeyRing;
 use authgraph_states::jwt;
 use axum::Router;
 use axum::routing::get;
 use backchannel::{Endpoint, route};
+use clients::Clients;
 use http::Method;
-use paths::{
-    AUTHORIZE, INTROSPECT, JWKS, OAUTH_METADATA, OPENID_METADATA, REVOKE, TOKEN, USERINFO,
-};
-pub(crate) use provider::Provider;
 
+use super::request::address::PublicUrl;
 use super::server::Server;
+
+const AUTHORIZE: &str = "/oauth2/authorize";
+const TOKEN: &str = "/oauth2/token";
+const INTROSPECT: &str = "/oauth2/introspect";
+const REVOKE: &str = "/oauth2/revoke";
+const USERINFO: &str = "/oauth2/userinfo";
+const JWKS: &str = "/oauth2/jwks";
+const OPENID_METADATA: &str = "/.well-known/openid-configuration";
+const OAUTH_METADATA: &str = "/.well-known/oauth-authorization-server";
 
 impl Server {
     /// Checks that each OAuth client's domain is served, and makes the first signing key if
@@ -69,5 +78,34 @@ pub(super) fn routes(server: &Server, prefix: &str) -> Router<Arc<Server>> {
         "" => routes,
         // RFC 8414 puts the issuer's path last.
         _ => routes.route(&format!("{OAUTH_METADATA}{prefix}"), route(Endpoint::Metadata, GET)),
+    }
+}
+
+/// Who we are to OAuth clients, and who they are.
+pub(crate) struct Provider {
+    issuer: String,
+    clients: Clients,
+    keys: KeyRing,
+}
+
+impl Provider {
+    /// The provider for the clients in a YAML file, if it declares any. An error is a message.
+    pub(crate) fn load(
+        path: &Path,
+        files: &dyn Files,
+        secrets: &dyn Secrets,
+        public_url: &PublicUrl,
+    ) -> Result<Option<Self>, String> {
+        let clients = Clients::load(path, files, secrets)
+            .map_err(|why| format!("{}: {why}", path.display()))?;
+        if clients.all().next().is_none() {
+            return Ok(None);
+        }
+        // An issuer that came from a header would be whatever a request says.
+        let origin = (public_url.origin())
+            .filter(|origin| origin.scheme() == Scheme::Https || is_loopback(origin.host()))
+            .ok_or("OAuth needs its issuer in --public-url, with https unless it is loopback")?;
+        let issuer = format!("{origin}{}", public_url.prefix());
+        Ok(Some(Self { issuer, clients, keys: KeyRing::default() }))
     }
 }

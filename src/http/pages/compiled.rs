@@ -11,12 +11,12 @@ use http::HeaderValue;
 use minijinja::{Environment, Value, context};
 use sha2::{Digest, Sha256};
 
+use super::elements::{heading, markup};
 use super::load::{self, TemplateError};
-use super::markup::{heading, markup};
-use crate::http::address::Origin;
-use crate::http::headers;
-use crate::http::phrases::TRY_AGAIN;
-use crate::http::problem::{Explanation, Problem};
+use crate::http::request::address::Origin;
+use crate::http::response::headers;
+use crate::http::response::phrases::TRY_AGAIN;
+use crate::http::response::problem::{Explanation, Problem};
 
 /// Sends the transfer form. A field named `submit` would hide the form's own method.
 pub(super) const TRANSFER_SCRIPT: &str =

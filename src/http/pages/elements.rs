@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use authgraph_engine::class::{Autocomplete, ElementKind};
+use authgraph_engine::dictionary::Texts;
 use authgraph_engine::expr::{Encoding, Text};
 use authgraph_engine::run::{Destination, GuiElement, last_error};
 use minijinja::{Value, context};
 
-use super::markup::{markup, without_markup};
-use crate::http::address::Origin;
-use crate::http::forms::STEP;
-use crate::http::scene::Scene;
+use crate::http::auth::forms::STEP;
+use crate::http::request::address::Origin;
+use crate::http::response::Scene;
 
 /// What the templates get of a Gui's elements.
 pub(super) struct Elements {
@@ -234,6 +234,29 @@ fn focused_field(elements: &[GuiElement]) -> Option<usize> {
     let is_far_down = is_above(ElementKind::Image)
         || is_above(ElementKind::Error) && is_above(ElementKind::Detail);
     (!is_far_down).then_some(first)
+}
+
+/// The values that the layout needs.
+pub(super) fn heading(title: &Text, texts: Texts<'_>) -> Value {
+    context! {
+        language => texts.language(),
+        title => markup(title),
+        plain_title => without_markup(title),
+    }
+}
+
+/// A text as HTML: what the flow's author wrote stays markup, and the rest is escaped.
+pub(super) fn markup(text: &Text) -> Value {
+    Value::from_safe_string(text.encode(Encoding::Html))
+}
+
+/// A text for a place that takes no tags, such as an attribute.
+pub(super) fn without_markup(text: &Text) -> Value {
+    let html = text.encode(Encoding::Html);
+    let mut pieces = html.split('<');
+    let mut plain = pieces.next().unwrap_or_default().to_owned();
+    plain.extend(pieces.map(|piece| piece.split_once('>').map_or(piece, |(_, after)| after)));
+    Value::from_safe_string(plain.replace('"', "&quot;").replace('\'', "&#39;"))
 }
 
 #[cfg(test)]

@@ -7,9 +7,9 @@ use authgraph_engine::run::{Demand, Ending, Notice, Owner};
 use minijinja::{Value, context};
 use percent_encoding::utf8_percent_encode;
 
-use crate::http::address::{EntryLink, Origin};
-use crate::http::scene::Scene;
-use crate::http::{forms, phrases};
+use crate::http::auth::forms;
+use crate::http::request::address::{EntryLink, Origin};
+use crate::http::response::{Scene, phrases};
 
 impl Scene<'_> {
     /// The address at which the run goes on.

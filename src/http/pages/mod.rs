@@ -4,7 +4,6 @@ mod compiled;
 mod elements;
 mod links;
 mod load;
-mod markup;
 mod reply;
 
 pub(crate) use compiled::Pages;

@@ -7,12 +7,10 @@ use axum::response::Response;
 use minijinja::{Value, context};
 
 use super::compiled::{ONCE_SCRIPT, TRANSFER_SCRIPT};
-use super::elements::Elements;
-use super::markup::{heading, markup, without_markup};
-use crate::http::forms::{self, EXIT, STEP, StepToken};
-use crate::http::phrases;
-use crate::http::problem::Problem;
-use crate::http::scene::Scene;
+use super::elements::{Elements, heading, markup, without_markup};
+use crate::http::auth::forms::{self, EXIT, STEP, StepToken};
+use crate::http::response::problem::Problem;
+use crate::http::response::{Scene, phrases};
 
 /// Without scripts the whole page is loaded again, which must leave time to read it.
 const MIN_RELOAD_SECONDS: u64 = 5;

@@ -6,8 +6,9 @@
 //! the last look for them. Only the process with the [`Claim`] has a cache, and in every other
 //! one a commit waits out a lease before it returns.
 
+use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
-use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -15,8 +16,6 @@ use authgraph_engine::store::{Key, Record, Version};
 use hashbrown::HashTable;
 use jiff::Timestamp;
 use rusqlite::Connection;
-
-use super::claim::Claim;
 
 /// Part of the file's protocol: all versions that share a file must agree on it.
 pub(super) const LEASE: Duration = Duration::from_millis(1);
@@ -180,6 +179,38 @@ impl Shard {
 
 fn lock(shard: &Mutex<Shard>) -> MutexGuard<'_, Shard> {
     shard.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A lock on the write-ahead log, which lasts until the store is closed or its process ends.
+///
+/// SQLite keeps that file while any connection is open, and never locks it. Closing a file that
+/// it does lock would drop its locks too.
+#[derive(Default)]
+pub(super) struct Claim {
+    log: Option<File>,
+    is_ours: AtomicBool,
+}
+
+impl Claim {
+    /// Takes it, if it is free. Failing costs only speed.
+    pub(super) fn on(connection: &Connection) -> Self {
+        // On Windows the lock would keep SQLite from writing.
+        let path = connection.path().filter(|_| cfg!(unix));
+        let log = path.and_then(|path| File::open(format!("{path}-wal")).ok());
+        let claim = Self { log, is_ours: false.into() };
+        claim.try_again();
+        claim
+    }
+
+    pub(super) fn try_again(&self) {
+        if !self.is_ours() && self.log.as_ref().is_some_and(|log| log.try_lock().is_ok()) {
+            self.is_ours.store(true, Ordering::Release);
+        }
+    }
+
+    pub(super) fn is_ours(&self) -> bool {
+        self.is_ours.load(Ordering::Acquire)
+    }
 }
 
 #[cfg(test)]

@@ -7,8 +7,7 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::error::SqliteError;
-use super::schema;
+use super::{SqliteError, schema};
 
 /// A writer tries for another process's lock this many times, [`LOCK_PAUSE`] apart. SQLite's
 /// own back-off tries too seldom to get a turn beside a busy server.

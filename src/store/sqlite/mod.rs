@@ -4,8 +4,6 @@
 //! thread. Writes go to one thread, which commits all that are waiting at once.
 
 mod cache;
-mod claim;
-mod error;
 mod file;
 mod readers;
 mod records;
@@ -19,11 +17,8 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use authgraph_engine::store::{Commit, Durability, Key, Record, Store, StoreError, Write};
+use cache::{Cache, Claim};
 use jiff::Timestamp;
-
-use cache::Cache;
-use claim::Claim;
-use error::SqliteError;
 use readers::Readers;
 use writer::Writer;
 
@@ -104,4 +99,19 @@ impl Store for SqliteStore {
         let cache = self.cache.clone();
         tokio::task::spawn_blocking(move || cache.sweep(now)).await.map_err(StoreError::new)
     }
+}
+
+/// Why the file cannot be used.
+#[derive(Debug, thiserror::Error)]
+enum SqliteError {
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    #[error(transparent)]
+    Sql(#[from] rusqlite::Error),
+    #[error("it is the database of another program")]
+    Foreign,
+    #[error("a newer authgraph has given it schema version {found}, and this one knows {known}")]
+    Newer { found: u32, known: usize },
+    #[error("its file system does not support a write-ahead log; use a local disk")]
+    NoLog,
 }

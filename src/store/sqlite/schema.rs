@@ -2,7 +2,7 @@
 
 use rusqlite::{Connection, TransactionBehavior};
 
-use super::error::SqliteError;
+use super::SqliteError;
 
 /// Marks a file as ours: "AGph".
 const APPLICATION_ID: i32 = 0x4147_7068;

@@ -9,8 +9,7 @@ use tokio::sync::mpsc::error::TrySendError;
 use tokio::sync::{mpsc, oneshot};
 
 use super::cache::{Cache, LEASE};
-use super::error::SqliteError;
-use super::schema;
+use super::{SqliteError, schema};
 
 /// Past this many waiting writes the disk is not keeping up, and more are refused.
 const MAX_WAITING: usize = 8192;

@@ -16,8 +16,8 @@ use super::credentials::Directory;
 use super::exchange::Station;
 use super::partner::{self, as2_name};
 use super::receiver::Receiver;
-use super::results::{FAILED, OK};
 use super::signature::OwnKey;
+use super::{FAILED, OK};
 
 const NAME: &str = "as2To";
 const CERTIFICATE: &str = "certificate";

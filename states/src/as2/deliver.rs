@@ -18,7 +18,7 @@ use super::duplicates::Reservation;
 use super::exchange::Response;
 use super::problem::ProblemKind::Undelivered;
 use super::receiver::Accepted;
-use super::results::{FAILED, OK};
+use super::{FAILED, OK};
 
 const DIRECTORY: &str = "directory";
 const URL: &str = "url";

@@ -12,14 +12,13 @@ use url::Url;
 use super::digest::{Digest, Spelled};
 use super::headers::{Envelope, Name};
 use super::mdn::{Mdn, Report};
-use super::outbox;
 use super::partner::Partner;
 use super::problem::Problem;
 use super::problem::ProblemKind::{Authentication, Malformed, UnsupportedFormat, UnsupportedMic};
-use super::results::FAILED;
 use super::signature::OwnKey;
 use super::unpack::Signed;
 use super::workload::blocking;
+use super::{FAILED, outbox};
 
 /// Asynchronous receipts for what delivered nothing, for each partner and hour.
 const MAX_IDLE_RECEIPTS: u64 = 1000;

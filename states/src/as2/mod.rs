@@ -12,22 +12,22 @@ mod exchange;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
 mod headers;
-mod login;
 mod mdn;
 mod mime;
 mod outbox;
 mod partner;
 mod problem;
 mod receiver;
-mod results;
 mod signature;
 mod unpack;
 mod workload;
 
 use authgraph_engine::class::Registry;
-
 pub use deliver::Deliver;
 pub use destination::{Document, Inbox};
+
+const OK: &str = "ok";
+const FAILED: &str = "failed";
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add(check::Check);

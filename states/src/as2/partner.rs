@@ -12,8 +12,8 @@ use authgraph_services::keys::certificates_in;
 use ipnet::IpNet;
 use url::Url;
 
+use super::credentials::Login;
 use super::headers::Name;
-use super::login::Login;
 use super::signature::Pinned;
 
 const NAMES: &str = "partner.*.as2From";

@@ -14,13 +14,12 @@ use super::destination::Document;
 use super::exchange::{Exchange, Station, log_refusal, plain};
 use super::headers::Envelope;
 use super::mime::Entity;
-use super::outbox;
 use super::partner::Partner;
 use super::problem::Problem;
 use super::problem::ProblemKind::{Malformed, TooLarge};
-use super::results::{FAILED, OK};
 use super::unpack::{Layers, Unpacker};
 use super::workload::{Lane, Place, SMALL_BYTES, blocking};
+use super::{FAILED, OK, outbox};
 
 pub(super) struct Receiver {
     pub(super) station: Arc<Station>,

@@ -9,9 +9,11 @@ mod phrases;
 mod recovery;
 mod results;
 mod totp;
-mod user;
 
 use authgraph_engine::class::Registry;
+use authgraph_engine::identity::UserId;
+use authgraph_engine::run::{Context, Fault};
+use authgraph_services::identity::SecondFactor;
 
 pub use self::passkey::{Authenticator, PASSKEY_OPTIONS, PasskeyError};
 pub use self::recovery::RECOVERY_CODES;
@@ -24,4 +26,14 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add(recovery::Enrol);
     registry.add(passkey::Check);
     registry.add(passkey::Enrol);
+}
+
+fn user_of(context: &Context<'_>) -> Result<UserId, Fault> {
+    context.user().cloned().ok_or_else(|| Fault::internal("no earlier state has named the user"))
+}
+
+/// Says in the audit log that a user's factor has changed.
+fn audit(context: &Context<'_>, kind: SecondFactor, user: &UserId) {
+    let (state, factor, user) = (context.state_name(), kind.name(), user.as_str());
+    tracing::info!(target: crate::AUDIT, event = "enrolled", state, factor, user, "enrolled");
 }

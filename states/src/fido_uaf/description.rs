@@ -9,14 +9,13 @@ use authgraph_engine::identity::{Factor, Factors};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::http_client::{HttpClient, UrlTemplate};
 
-use super::names::{
+use super::subject::reads_request;
+use super::{
     AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, ERROR, FAILED, INFORMATION, LINK,
     LINKING_MODE, MAX_AGE, MAX_PUSHES, OK, PAGE_DISPATCHERS, POLICY, PROVES, PUSH, PUSH_WINDOW,
     QR_CODE, SERVER_URL, SESSION_ID, SESSION_ID_VARIABLE, TARGET, TRANSACTIONS, USERNAME,
-    VISUAL_STRING, may_push,
+    VISUAL_STRING, api, may_push, order, phrases,
 };
-use super::subject::reads_request;
-use super::{api, order, phrases};
 
 const CANCEL: &str = "cancel";
 

@@ -5,8 +5,8 @@ use authgraph_engine::run::{Context, Fault};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::SESSION_ID_VARIABLE;
 use super::api::{Device, Verdict};
-use super::names::SESSION_ID_VARIABLE;
 
 const VERSION: u8 = 1;
 

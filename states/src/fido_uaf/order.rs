@@ -8,9 +8,9 @@ use authgraph_engine::source::Diagnostic;
 use serde_json::{Map, Value, json};
 
 use super::api::Device;
-use super::names::{INFORMATION, LINKING_MODE, POLICY, TRANSACTIONS, VISUAL_STRING};
 use super::subject::{is_callers_choice, trimmed};
 use super::trouble::Trouble;
+use super::{INFORMATION, LINKING_MODE, POLICY, TRANSACTIONS, VISUAL_STRING};
 
 /// Whom a token is for, and how it gets there.
 pub(super) struct Route<'a> {

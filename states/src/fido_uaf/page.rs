@@ -11,13 +11,12 @@ use serde_json::Value;
 
 use super::api::{Device, ServiceError, Verdict};
 use super::memory::{Handover, Memory, Pending, Screen};
-use super::names::{DISPATCH_FAILED, FAILED, LINK, QR_CODE, may_push};
 use super::order::Route;
 use super::panels::{self, BACK, DEVICE, RENAME, SEND, TICKET};
-use super::phrases;
 use super::state::{FidoState, undispatched};
 use super::subject::{Naming, Subject, is_callers_choice, trimmed};
 use super::trouble::Trouble;
+use super::{DISPATCH_FAILED, FAILED, LINK, QR_CODE, may_push, phrases};
 
 /// How long a page that is sent a second time is recognised.
 const TICKET_MEMORY: Duration = Duration::from_secs(3600);

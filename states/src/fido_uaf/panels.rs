@@ -10,8 +10,7 @@ use authgraph_engine::run::{Fault, GuiElement, Panel};
 
 use super::api::Device;
 use super::memory::{Handover, Screen};
-use super::names::{LINK, PUSH, QR_CODE};
-use super::phrases;
+use super::{LINK, PUSH, QR_CODE, phrases};
 
 /// The button that dispatches. Its value is the dispatcher.
 pub(super) const SEND: &str = "fido.send";

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use async_trait::async_trait;
 use authgraph_engine::class::{Properties, Property};
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Template;
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, later};
+use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State, later};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Key, Limit, count, reset};
 use serde_json::{Value, json};
@@ -14,14 +15,13 @@ use serde_json::{Value, json};
 use super::api::{Relayed, Service, ServiceError, Verdict};
 use super::description::page_dispatchers;
 use super::memory::{Memory, Pending};
-use super::names::{
-    AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, FAILED, MAX_AGE, MAX_PUSHES, OK,
-    PAGE_DISPATCHERS, PUSH_WINDOW, SESSION_ID, TARGET, USERNAME, may_push,
-};
 use super::order::{Orders, Route, channel_linking};
-use super::phrases;
 use super::subject::{Naming, reads_request, trimmed};
 use super::trouble::{Trouble, note};
+use super::{
+    AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, FAILED, MAX_AGE, MAX_PUSHES, OK,
+    PAGE_DISPATCHERS, PUSH_WINDOW, SESSION_ID, TARGET, USERNAME, may_push, page, phrases, script,
+};
 
 pub(super) struct FidoState {
     pub(super) service: Service,
@@ -180,4 +180,35 @@ pub(super) fn unknown() -> Value {
 /// Shared by all states. nevisFIDO may take names in any letter case.
 fn pushes_of(name: &UserId) -> Key {
     Key::hashed("fido-pushes", &[name.as_str().to_lowercase().as_bytes()])
+}
+
+#[async_trait]
+impl State for FidoState {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let mut memory = Memory::recall(context)?;
+        let id = self.polled_id(context, &memory)?;
+        let outcome = if page::is_wanted(context) && !(id.is_some() && self.client_sends_id) {
+            page::serve(self, context, &mut memory).await
+        } else {
+            script::serve(self, context, &mut memory, id).await
+        };
+        let outcome = outcome.or_else(|trouble| {
+            memory.pending = None;
+            trouble.report(context).map(Outcome::result)
+        })?;
+        memory.save(context)?;
+        Ok(outcome)
+    }
+
+    /// Reached only by a transition that leads back here, so nothing is pending.
+    async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
+        let mut memory = Memory::recall(context)?;
+        if page::is_wanted(context)
+            && let Err(trouble) = page::offer(self, context, &mut memory).await
+        {
+            trouble.report(context)?;
+        }
+        memory.save(context)?;
+        Ok(Outcome::respond())
+    }
 }

@@ -5,7 +5,7 @@ use authgraph_engine::run::{Context, Fault, last_error};
 use authgraph_engine::store::StoreError;
 
 use super::api::ServiceError;
-use super::names::{ERROR, FAILED};
+use super::{ERROR, FAILED};
 
 /// Why an exchange stops short.
 pub(super) enum Trouble {

@@ -5,7 +5,7 @@ use authgraph_engine::source::{Diagnostic, LdapConnection, Located, Report, lint
 use authgraph_services::http_client::{check_needs, is_loopback};
 use url::Url;
 
-use super::names;
+use super::description::{BIND_DN, BIND_PASSWORD, SERVERS, START_TLS, URL, URL_PASSWORD, URL_USER};
 
 /// One server as the flow has it.
 pub(super) struct Address {
@@ -27,10 +27,9 @@ impl Address {
     }
 
     pub(super) fn check(properties: &Properties, report: &mut Report) {
-        let needs =
-            [(names::BIND_DN, names::BIND_PASSWORD), (names::BIND_PASSWORD, names::BIND_DN)];
+        let needs = [(BIND_DN, BIND_PASSWORD), (BIND_PASSWORD, BIND_DN)];
         check_needs(properties, &needs, report);
-        for (rest, property) in properties.matching(names::SERVERS) {
+        for (rest, property) in properties.matching(SERVERS) {
             check_password(property, report);
             if !is_place(rest) {
                 let message = format!("`ldap` has no property `{}`", property.name());
@@ -43,7 +42,7 @@ impl Address {
             let message = "this state needs the property `connection1`";
             report.push(lints::MISSING_PROPERTY.at(properties.span(), message));
         }
-        let starts_tls = properties.flag(names::START_TLS).unwrap_or(true);
+        let starts_tls = properties.flag(START_TLS).unwrap_or(true);
         for property in servers {
             match Self::parse(property, properties) {
                 Ok(address) if !starts_tls && address.needs_start_tls() => {
@@ -70,8 +69,8 @@ impl Address {
         let account = match (parts.account, password(property)) {
             (Some(dn), Some(password)) => Some(WrittenAccount { dn: text[dn].into(), password }),
             (Some(_), None) => return Err(property.invalid("the account needs a password")),
-            (None, _) if property.name() == names::URL => {
-                WrittenAccount::read(properties, names::URL_USER, names::URL_PASSWORD)
+            (None, _) if property.name() == URL => {
+                WrittenAccount::read(properties, URL_USER, URL_PASSWORD)
             }
             (None, _) => None,
         };
@@ -97,11 +96,11 @@ fn is_place(text: &str) -> bool {
 
 /// `connection1` to `connection9`, or else `url`.
 fn in_use(properties: &Properties) -> Vec<&Property> {
-    let all = properties.matching(names::SERVERS).filter(|(rest, _)| is_place(rest));
+    let all = properties.matching(SERVERS).filter(|(rest, _)| is_place(rest));
     let mut all = Vec::from_iter(all.map(|(_, property)| property));
     all.sort_by_key(|property| property.name());
     if all.is_empty() {
-        all.extend(properties.get(names::URL));
+        all.extend(properties.get(URL));
     }
     all
 }
@@ -134,15 +133,14 @@ fn check_password(property: &Property, report: &mut Report) {
 }
 
 fn check_older_form(properties: &Properties, report: &mut Report) {
-    if let Some(url) = properties.get(names::URL) {
+    if let Some(url) = properties.get(URL) {
         check_password(url, report);
     }
-    if in_use(properties).iter().any(|server| server.name() == names::URL) {
-        let needs =
-            [(names::URL_USER, names::URL_PASSWORD), (names::URL_PASSWORD, names::URL_USER)];
+    if in_use(properties).iter().any(|server| server.name() == URL) {
+        let needs = [(URL_USER, URL_PASSWORD), (URL_PASSWORD, URL_USER)];
         return check_needs(properties, &needs, report);
     }
-    for name in [names::URL, names::URL_USER, names::URL_PASSWORD] {
+    for name in [URL, URL_USER, URL_PASSWORD] {
         let Some(property) = properties.get(name) else { continue };
         let message = format!("`{name}` applies only in place of `connection1` to `connection9`");
         report.push(lints::NO_EFFECT.at(property.name_span(), message));

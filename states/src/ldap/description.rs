@@ -1,4 +1,4 @@
-//! What the class says of itself.
+//! What the class says of itself, and the names of its properties.
 
 use authgraph_engine::class::{
     Autocomplete, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction, Kind,
@@ -10,8 +10,40 @@ use authgraph_engine::identity::Factor;
 use authgraph_services::http_client::MILLISECONDS;
 use authgraph_services::lockout;
 
-use super::names;
 use super::schema::Delegation;
+
+pub(super) const NAME_NOTE: &str = "loginid";
+pub(super) const NEVIS_NAME_NOTE: &str = "userid";
+pub(super) const DN_NOTE: &str = "userdn";
+
+pub(super) const MAX_PASSWORD_CHARACTERS: usize = 1024;
+
+const USUAL_DELEGATIONS: &str = "mail:email mobile";
+
+pub(super) const SERVERS: &str = "connection*";
+pub(super) const URL: &str = "url";
+pub(super) const URL_USER: &str = "user";
+pub(super) const URL_PASSWORD: &str = "password";
+pub(super) const START_TLS: &str = "startTLS";
+pub(super) const TIMEOUT: &str = "timeout";
+pub(super) const CONNECT_TIMEOUT: &str = "com.sun.jndi.ldap.connect.timeout";
+pub(super) const READ_TIMEOUT: &str = "com.sun.jndi.ldap.read.timeout";
+pub(super) const BIND_DN: &str = "bindDN";
+pub(super) const BIND_PASSWORD: &str = "bindPassword";
+pub(super) const USER_DN: &str = "userDN";
+pub(super) const USER_BASE: &str = "userBaseDN";
+pub(super) const USER_FILTER: &str = "userFilter";
+pub(super) const USER_ID: &str = "userIdAttribute";
+pub(super) const CHECK_ONLY: &str = "userCheckOnly";
+pub(super) const NAME_FIELD: &str = "loginidField";
+pub(super) const DIALECT: &str = "dirStyle";
+pub(super) const NEW_PASSWORDS: [&str; 2] = ["newPw1Source", "newPw2Source"];
+pub(super) const DELEGATION_BASE: &str = "delegateBaseDN";
+pub(super) const DELEGATIONS: &str = "delegateMap";
+pub(super) const ROLE_BASE: &str = "roleBaseDN";
+pub(super) const ROLE_FILTER: &str = "roleFilter";
+pub(super) const ROLE_NAME: &str = "roleAttribute";
+pub(super) const SIZE_LIMIT: &str = "searchSizeLimit";
 
 pub(super) mod results {
     pub(crate) const OK: &str = "ok";
@@ -25,14 +57,6 @@ pub(super) mod results {
     pub(crate) const CHANGE_REQUIRED: &str = "pwchangerequired";
     pub(crate) const ERROR: &str = "error";
 }
-
-pub(super) const NAME_NOTE: &str = "loginid";
-pub(super) const NEVIS_NAME_NOTE: &str = "userid";
-pub(super) const DN_NOTE: &str = "userdn";
-
-pub(super) const MAX_PASSWORD_CHARACTERS: usize = 1024;
-
-const USUAL_DELEGATIONS: &str = "mail:email mobile";
 
 static PHRASES: [Phrase; 6] = [
     Phrase::new("ldap.locked", lockout::LOCKED_TEXTS),
@@ -88,14 +112,13 @@ pub(super) struct Field {
 
 impl Field {
     pub(super) const NAME: Self =
-        Self { property: names::NAME_FIELD, usual: ["username", "isiwebuserid"] };
+        Self { property: NAME_FIELD, usual: ["username", "isiwebuserid"] };
     pub(super) const PASSWORD: Self =
         Self { property: "passwordField", usual: ["password", "isiwebpasswd"] };
 
     /// The inargs that it is read from, given the values of the properties.
     pub(super) fn names<'a>(self, value_of: impl Fn(&str) -> Option<&'a str>) -> Vec<String> {
-        let names_attribute =
-            self.property == names::NAME_FIELD && value_of(names::DIALECT).is_some();
+        let names_attribute = self.property == NAME_FIELD && value_of(DIALECT).is_some();
         match value_of(self.property) {
             Some(name) if !names_attribute => vec![name.trim().into()],
             _ => self.usual.map(String::from).into(),
@@ -110,8 +133,7 @@ impl Field {
 pub(super) fn describe(written: &Written<'_>) -> Description {
     let summary = "Checks a name and password by a bind to an LDAP directory, and takes the \
                    user's id, attributes and groups from there.";
-    let binds =
-        !written.get(names::CHECK_ONLY).is_some_and(|own| own.trim().eq_ignore_ascii_case("true"));
+    let binds = !written.get(CHECK_ONLY).is_some_and(|own| own.trim().eq_ignore_ascii_case("true"));
     let note = |name, help| VariableWrite::new(Scope::Notes, name, Source::Caller, help);
     let mut class = Description::new("ldap", Interaction::Form, summary)
         .nevis_name("ch.nevis.esauth.auth.states.jndi.UseridPasswordAuthenticateState")
@@ -126,7 +148,7 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
         .limits_guesses()
         .needs_network();
     class.results = all_results(written, binds);
-    let delegations = written.get(names::DELEGATIONS).unwrap_or(USUAL_DELEGATIONS);
+    let delegations = written.get(DELEGATIONS).unwrap_or(USUAL_DELEGATIONS);
     for delegation in delegations.split_whitespace().flat_map(Delegation::parse) {
         let help = "From the user's entry, as `delegateMap` says.";
         class = class.writes(VariableWrite::new(
@@ -187,16 +209,16 @@ fn server_properties() -> [PropertySpec; 7] {
          perhaps followed by an account and its password.";
     let roots = "The certificates to trust, in place of the system's.";
     [
-        spec(names::SERVERS, Kind::Text, servers),
-        spec(names::START_TLS, Kind::Flag, "Whether an `ldap://` server must switch to TLS.")
+        spec(SERVERS, Kind::Text, servers),
+        spec(START_TLS, Kind::Flag, "Whether an `ldap://` server must switch to TLS.")
             .default("true")
             .looser(Looser::Off),
         spec("ldap.tls.trustStoreRef", Kind::KeyStore, roots).looser(Looser::Off),
         spec("ldap.tls.keyObjectRef", Kind::KeyStore, "The client certificate and its key."),
-        spec(names::TIMEOUT, MILLISECONDS, "Milliseconds for all of a login at one server.")
+        spec(TIMEOUT, MILLISECONDS, "Milliseconds for all of a login at one server.")
             .default("5000"),
-        spec(names::BIND_DN, Kind::Text, "The account that searches, where a server names none."),
-        spec(names::BIND_PASSWORD, Kind::Secret, "Its password."),
+        spec(BIND_DN, Kind::Text, "The account that searches, where a server names none."),
+        spec(BIND_PASSWORD, Kind::Secret, "Its password."),
     ]
 }
 
@@ -205,19 +227,19 @@ fn nevis_server_properties() -> [PropertySpec; 7] {
     let milliseconds = Kind::Number { min: 0, max: 300_000 };
     let no_pool = "Each login has a connection of its own.";
     [
-        spec(names::URL, Kind::Text, "The one server, in place of `connection1`."),
-        spec(names::URL_USER, Kind::Text, "The account that searches at `url`."),
-        spec(names::URL_PASSWORD, Kind::Secret, "Its password."),
-        spec(names::CONNECT_TIMEOUT, milliseconds, "Milliseconds to connect."),
-        spec(names::READ_TIMEOUT, milliseconds, "Milliseconds for each response."),
+        spec(URL, Kind::Text, "The one server, in place of `connection1`."),
+        spec(URL_USER, Kind::Text, "The account that searches at `url`."),
+        spec(URL_PASSWORD, Kind::Secret, "Its password."),
+        spec(CONNECT_TIMEOUT, milliseconds, "Milliseconds to connect."),
+        spec(READ_TIMEOUT, milliseconds, "Milliseconds for each response."),
         spec("com.sun.jndi.ldap.connect.pool", Kind::Ignored, no_pool),
         spec("com.sun.jndi.ldap.connect.pool.*", Kind::Ignored, no_pool),
     ]
 }
 
 fn user_properties(written: &Written<'_>) -> [PropertySpec; 19] {
-    let [new, repeated] = names::NEW_PASSWORDS;
-    let usual_id = if written.get(names::DIALECT).is_some() { "sAMAccountName" } else { "uid" };
+    let [new, repeated] = NEW_PASSWORDS;
+    let usual_id = if written.get(DIALECT).is_some() { "sAMAccountName" } else { "uid" };
     let name_field = "The name's field: `username` or `isiwebuserid`. With `dirStyle`, the \
                       attribute that the name must match.";
     let profiles = "The DN below which an entry with the user's id holds those attributes.";
@@ -225,23 +247,22 @@ fn user_properties(written: &Written<'_>) -> [PropertySpec; 19] {
     let delegations = "Attributes to copy into `sess`, each as `attribute[:variable[:pattern]]`.";
     let duration = "Seconds from a user's last failure until the failures and lock are forgotten.";
     [
-        spec(names::USER_DN, Kind::Template, "The user's DN, for a bind with no search."),
-        spec(names::USER_BASE, Kind::Template, "The DN below which users are searched."),
-        spec(names::USER_FILTER, Kind::Template, "The filter that finds the user there.")
+        spec(USER_DN, Kind::Template, "The user's DN, for a bind with no search."),
+        spec(USER_BASE, Kind::Template, "The DN below which users are searched."),
+        spec(USER_FILTER, Kind::Template, "The filter that finds the user there.")
             .default("(uid=${notes:loginid})"),
-        spec(names::USER_ID, Kind::Text, "The attribute that holds the user id.").default(usual_id),
-        spec(names::CHECK_ONLY, Kind::Flag, "Whether to find the user and check no password.")
+        spec(USER_ID, Kind::Text, "The attribute that holds the user id.").default(usual_id),
+        spec(CHECK_ONLY, Kind::Flag, "Whether to find the user and check no password.")
             .default("false")
             .looser(Looser::On),
-        spec(names::DELEGATIONS, Kind::Text, delegations).default(USUAL_DELEGATIONS),
-        spec(names::DELEGATION_BASE, Kind::Template, profiles),
-        spec(names::ROLE_BASE, Kind::Template, "The DN below which groups are searched, if any."),
-        spec(names::ROLE_FILTER, Kind::Template, "The filter that finds the user's groups.")
+        spec(DELEGATIONS, Kind::Text, delegations).default(USUAL_DELEGATIONS),
+        spec(DELEGATION_BASE, Kind::Template, profiles),
+        spec(ROLE_BASE, Kind::Template, "The DN below which groups are searched, if any."),
+        spec(ROLE_FILTER, Kind::Template, "The filter that finds the user's groups.")
             .default("(member=${notes:userdn})"),
-        spec(names::ROLE_NAME, Kind::Text, "The attribute of a group that is its role.")
-            .default("cn"),
+        spec(ROLE_NAME, Kind::Text, "The attribute of a group that is its role.").default("cn"),
         spec("role*", Kind::Unenforced, "Any other setting of roles may withhold some."),
-        spec(names::SIZE_LIMIT, Kind::Number { min: 1, max: 10_000 }, "The most groups of a user.")
+        spec(SIZE_LIMIT, Kind::Number { min: 1, max: 10_000 }, "The most groups of a user.")
             .default("512"),
         spec(Field::NAME.property, Kind::Text, name_field),
         spec(Field::PASSWORD.property, Kind::Text, "The password's: `password` or `isiwebpasswd`."),
@@ -250,13 +271,13 @@ fn user_properties(written: &Written<'_>) -> [PropertySpec; 19] {
         spec(repeated, Kind::Template, "Its repetition."),
         lockout::max_failures("Failures in a row that lock."),
         lockout::lock_duration(duration),
-        spec(names::DIALECT, Kind::Text, "nevisAuth's dialect. Any but `AD` stops `serve`."),
+        spec(DIALECT, Kind::Text, "nevisAuth's dialect. Any but `AD` stops `serve`."),
     ]
 }
 
 /// The inargs that the new password and its repetition are read from.
 fn new_password_fields(written: &Written<'_>) -> [Option<String>; 2] {
-    names::NEW_PASSWORDS.map(|property| {
+    NEW_PASSWORDS.map(|property| {
         let reads = Template::parse(written.get(property)?).ok()?.reads();
         reads.into_iter().find(|read| read.scope == Scope::Inargs)?.name
     })

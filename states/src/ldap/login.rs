@@ -1,14 +1,14 @@
 //! One login: finding the user's entry, the bind, any change of password, and reading the rest.
 
-use authgraph_engine::class::Setup;
+use authgraph_engine::class::{Properties, Setup};
+use authgraph_engine::expr::Template;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Evidence, Fault, Identified};
 use authgraph_engine::source::Diagnostic;
 
 use super::connection::{Bind, ChangeMethod, Connection, Entry, Search, Trouble};
-use super::description::DN_NOTE;
+use super::description::{DN_NOTE, MAX_PASSWORD_CHARACTERS, NEW_PASSWORDS};
 use super::guesses::{Guess, Guesses, fold};
-use super::new_password::NewPassword;
 use super::schema::Schema;
 use super::servers::Servers;
 
@@ -355,4 +355,41 @@ impl<'a> Login<'a> {
         let parts = users.filter.iter().chain([&users.base]);
         parts.map(|part| Ok(fold(&context.render(part)?))).collect()
     }
+}
+
+/// `newPw1Source` and `newPw2Source`.
+pub(super) struct NewPasswordSources([Template; 2]);
+
+pub(super) enum NewPassword {
+    Usable(String),
+    Mismatched,
+    /// No login would take it afterwards.
+    Unusable,
+}
+
+impl NewPasswordSources {
+    pub(super) fn build(properties: &Properties) -> Option<Self> {
+        let [new, repeated] = NEW_PASSWORDS.map(|name| properties.template(name).ok());
+        Some(Self([new?, repeated?]))
+    }
+
+    /// `None` if both are empty, which asks for no change.
+    pub(super) fn read(&self, context: &Context<'_>) -> Result<Option<NewPassword>, Fault> {
+        let [new, repeated] = &self.0;
+        let new = context.render(new)?.into_string();
+        Ok(if new != context.render(repeated)?.as_str() {
+            Some(NewPassword::Mismatched)
+        } else if new.is_empty() {
+            None
+        } else if is_possible_password(&new) {
+            Some(NewPassword::Usable(new))
+        } else {
+            Some(NewPassword::Unusable)
+        })
+    }
+}
+
+/// A server that reads a password up to a NUL might find it empty.
+pub(super) fn is_possible_password(password: &str) -> bool {
+    !password.contains('\0') && password.chars().count() <= MAX_PASSWORD_CHARACTERS
 }

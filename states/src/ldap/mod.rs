@@ -6,8 +6,6 @@ mod description;
 mod guesses;
 mod guid;
 mod login;
-mod names;
-mod new_password;
 mod schema;
 mod servers;
 
@@ -19,9 +17,8 @@ use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::http_client::check_needs;
-use description::{Field, NAME_NOTE, NEVIS_NAME_NOTE, results};
-use login::{Directory, Submission, Verdict};
-use new_password::{NewPasswordSources, is_possible_password};
+use description::{CHECK_ONLY, Field, NAME_NOTE, NEVIS_NAME_NOTE, NEW_PASSWORDS, results};
+use login::{Directory, NewPasswordSources, Submission, Verdict, is_possible_password};
 use schema::Schema;
 
 pub(crate) struct Ldap;
@@ -34,7 +31,7 @@ impl Class for Ldap {
     fn check(&self, properties: &Properties, report: &mut Report) {
         Address::check(properties, report);
         Schema::check(properties, report);
-        let [new, repeated] = names::NEW_PASSWORDS;
+        let [new, repeated] = NEW_PASSWORDS;
         check_needs(properties, &[(new, repeated), (repeated, new)], report);
     }
 
@@ -44,7 +41,7 @@ impl Class for Ldap {
         Ok(Box::new(LdapState {
             directory: Directory::build(setup)?,
             name_fields: field(Field::NAME),
-            password_fields: (!properties.flag(names::CHECK_ONLY)?).then(|| field(Field::PASSWORD)),
+            password_fields: (!properties.flag(CHECK_ONLY)?).then(|| field(Field::PASSWORD)),
             new_password: NewPasswordSources::build(properties),
         }))
     }

@@ -11,7 +11,11 @@ use authgraph_engine::source::{Diagnostic, Report, lints};
 use unicode_normalization::UnicodeNormalization;
 
 use super::connection::{Entry, Search, Trouble};
-use super::{guid, names};
+use super::description::{
+    DELEGATION_BASE, DELEGATIONS, DIALECT, NAME_FIELD, ROLE_BASE, ROLE_FILTER, ROLE_NAME,
+    SIZE_LIMIT, USER_BASE, USER_DN, USER_FILTER, USER_ID,
+};
+use super::guid;
 
 /// The one value of `dirStyle` whose rules are known to be enforced.
 const ACTIVE_DIRECTORY: &str = "AD";
@@ -44,21 +48,21 @@ pub(super) struct Delegation {
 impl Schema {
     pub(super) fn check(properties: &Properties, report: &mut Report) {
         let written = |name| properties.get(name).filter(|property| property.is_written());
-        if written(names::USER_DN).is_some() {
+        if written(USER_DN).is_some() {
             // A filter may be there to keep some users out.
-            for property in [names::USER_BASE, names::USER_FILTER].into_iter().filter_map(written) {
+            for property in [USER_BASE, USER_FILTER].into_iter().filter_map(written) {
                 let message = format!("with `userDN`, `{}` would not be used", property.name());
                 report.push(lints::UNENFORCED_RESTRICTION.at(property.name_span(), message));
             }
-        } else if written(names::USER_BASE).is_none() {
+        } else if written(USER_BASE).is_none() {
             let message = "this state needs the property `userDN` or `userBaseDN`";
             report.push(lints::MISSING_PROPERTY.at(properties.span(), message));
         }
-        if let (Some(filter), None) = (written(names::ROLE_FILTER), written(names::ROLE_BASE)) {
+        if let (Some(filter), None) = (written(ROLE_FILTER), written(ROLE_BASE)) {
             let message = "without `roleBaseDN`, no groups are searched";
             report.push(lints::NO_EFFECT.at(filter.name_span(), message));
         }
-        for filter in [names::USER_FILTER, names::ROLE_FILTER].into_iter().filter_map(written) {
+        for filter in [USER_FILTER, ROLE_FILTER].into_iter().filter_map(written) {
             let sample = filter.template().and_then(|own| own.render(&AnyValues).ok());
             let sample = sample.map(|text| text.encode(Encoding::LdapFilter));
             if sample.is_some_and(|text| ldap3::parse_filter(text.trim()).is_err()) {
@@ -66,36 +70,34 @@ impl Schema {
                     .push(filter.invalid("it must be a filter, such as `(uid=${notes:loginid})`"));
             }
         }
-        if let Some(Err(error)) = written(names::DELEGATIONS).map(delegations) {
+        if let Some(Err(error)) = written(DELEGATIONS).map(delegations) {
             report.push(error);
         }
-        if let Some(dialect) = written(names::DIALECT) {
+        if let Some(dialect) = written(DIALECT) {
             check_dialect(dialect, properties, report);
         }
     }
 
     pub(super) fn build(properties: &Properties) -> Result<Self, Diagnostic> {
-        let users = match properties.template(names::USER_DN) {
+        let users = match properties.template(USER_DN) {
             Ok(base) => Place { base, filter: None },
             Err(_) => Place {
-                base: properties.template(names::USER_BASE)?,
+                base: properties.template(USER_BASE)?,
                 filter: Some(user_filter(properties)?),
             },
         };
-        let groups = match properties.template(names::ROLE_BASE) {
-            Ok(base) => {
-                Some(Place { base, filter: Some(properties.template(names::ROLE_FILTER)?) })
-            }
+        let groups = match properties.template(ROLE_BASE) {
+            Ok(base) => Some(Place { base, filter: Some(properties.template(ROLE_FILTER)?) }),
             Err(_) => None,
         };
         Ok(Self {
             users,
-            profiles: properties.template(names::DELEGATION_BASE).ok(),
+            profiles: properties.template(DELEGATION_BASE).ok(),
             groups,
-            max_groups: properties.number(names::SIZE_LIMIT)?.try_into().unwrap_or(u16::MAX),
-            id_attribute: properties.text(names::USER_ID)?.trim().into(),
-            role_attribute: properties.text(names::ROLE_NAME)?.trim().into(),
-            delegations: delegations(properties.require(names::DELEGATIONS)?)?,
+            max_groups: properties.number(SIZE_LIMIT)?.try_into().unwrap_or(u16::MAX),
+            id_attribute: properties.text(USER_ID)?.trim().into(),
+            role_attribute: properties.text(ROLE_NAME)?.trim().into(),
+            delegations: delegations(properties.require(DELEGATIONS)?)?,
         })
     }
 
@@ -237,10 +239,10 @@ fn is_attribute(name: &str) -> bool {
 
 /// With `dirStyle`, `loginidField` names the attribute that the typed name must match.
 fn user_filter(properties: &Properties) -> Result<Template, Diagnostic> {
-    let is_derived = properties.get(names::DIALECT).is_some()
-        && !properties.get(names::USER_FILTER).is_some_and(Property::is_written);
-    let (true, Some(property)) = (is_derived, properties.get(names::NAME_FIELD)) else {
-        return properties.template(names::USER_FILTER);
+    let is_derived = properties.get(DIALECT).is_some()
+        && !properties.get(USER_FILTER).is_some_and(Property::is_written);
+    let (true, Some(property)) = (is_derived, properties.get(NAME_FIELD)) else {
+        return properties.template(USER_FILTER);
     };
     let attribute = property.text().trim();
     match Template::parse(&format!("({attribute}=${{notes:loginid}})")) {
@@ -255,7 +257,7 @@ fn check_dialect(dialect: &Property, properties: &Properties, report: &mut Repor
     let is_written = |name| properties.get(name).is_some_and(Property::is_written);
     let message = if !dialect.text().trim().eq_ignore_ascii_case(ACTIVE_DIRECTORY) {
         "authgraph does not know how nevisAuth finds expired passwords in this dialect"
-    } else if ![names::USER_DN, names::USER_FILTER, names::NAME_FIELD].into_iter().any(is_written) {
+    } else if ![USER_DN, USER_FILTER, NAME_FIELD].into_iter().any(is_written) {
         "authgraph does not know the filter that nevisAuth derives from `dirStyle`"
     } else {
         return user_filter(properties).err().into_iter().for_each(|error| report.push(error));

@@ -17,7 +17,9 @@ use url::Url;
 
 use super::address::{Address, WrittenAccount};
 use super::connection::{Account, Connection, Trouble};
-use super::names;
+use super::description::{
+    BIND_DN, BIND_PASSWORD, CONNECT_TIMEOUT, READ_TIMEOUT, START_TLS, TIMEOUT,
+};
 
 /// How long a server that has failed is tried last.
 const DISTRUST: Duration = Duration::from_secs(60);
@@ -60,8 +62,7 @@ impl Servers {
         let addresses = Address::all(properties)?;
         let mut shared = None;
         if addresses.iter().any(|address| address.account.is_none()) {
-            shared =
-                resolve(WrittenAccount::read(properties, names::BIND_DN, names::BIND_PASSWORD))?;
+            shared = resolve(WrittenAccount::read(properties, BIND_DN, BIND_PASSWORD))?;
         }
         let mut all = Vec::new();
         for Address { url, account } in addresses {
@@ -71,7 +72,7 @@ impl Servers {
         Ok(Self {
             all,
             tls: Tls::load(setup, "ldap", Verification::Full)?.prepare(setup, Tls::connector)?,
-            starts_tls: properties.flag(names::START_TLS)?,
+            starts_tls: properties.flag(START_TLS)?,
             timeouts: Timeouts::build(properties)?,
             places: Semaphore::new(MAX_CONNECTIONS),
         })
@@ -129,13 +130,13 @@ impl Server {
 
 impl Timeouts {
     fn build(properties: &Properties) -> Result<Self, Diagnostic> {
-        let login = Duration::from_millis(properties.number(names::TIMEOUT)?);
+        let login = Duration::from_millis(properties.number(TIMEOUT)?);
         // To JNDI, 0 means no limit. Here there always is one.
-        let [connect, read] = [names::CONNECT_TIMEOUT, names::READ_TIMEOUT].map(|name| {
+        let [connect, read] = [CONNECT_TIMEOUT, READ_TIMEOUT].map(|name| {
             let milliseconds = properties.get(name).and_then(Property::number);
             milliseconds.filter(|&number| number > 0).map(Duration::from_millis)
         });
-        if properties.require(names::TIMEOUT)?.is_written() || connect.or(read).is_none() {
+        if properties.require(TIMEOUT)?.is_written() || connect.or(read).is_none() {
             let (connect, read) = (connect.unwrap_or(login), read.unwrap_or(login));
             return Ok(Self { login, connect, read });
         }

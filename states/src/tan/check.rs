@@ -5,7 +5,7 @@ use authgraph_engine::expr::Scope;
 use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
 use authgraph_services::one_time::{CodeTemplate, Leniency};
 
-use super::names::{CHALLENGE, MESSAGE_NOTE};
+use super::{CHALLENGE, MESSAGE_NOTE};
 
 /// `guessable-tan`
 pub(super) static GUESSABLE_TAN: Lint = Lint::new(

@@ -9,8 +9,7 @@ use authgraph_services::delivery::Recipient;
 use super::check::lacks_code;
 use super::class::Tan;
 use super::issuer::{Issuer, expose_only};
-use super::names::{CHALLENGE, MESSAGE_NOTE, RECIPIENT_NOTE, SENDER_NOTE};
-use super::{Outbox, description};
+use super::{CHALLENGE, MESSAGE_NOTE, Outbox, RECIPIENT_NOTE, SENDER_NOTE, description};
 
 /// Sends codes by the `channel` of a state.
 pub(crate) struct Courier(Issuer);

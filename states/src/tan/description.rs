@@ -8,11 +8,11 @@ use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::Factor;
 use authgraph_services::one_time::{CodeTemplate, Leniency};
 
-use super::names::{
+use super::phrases::PHRASES;
+use super::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, MESSAGE_NOTE,
     NOTICE_NOTE, OK, RECIPIENT_NOTE, SEND_FAILED, SENDER_NOTE, STATUS_NOTE,
 };
-use super::phrases::PHRASES;
 use crate::ways_out::{self, CANCEL, OTHER};
 
 /// The most guesses at one code, even where the flow does the counting.

@@ -8,8 +8,9 @@ use authgraph_engine::store::{Count, Limit, count, reset};
 use authgraph_services::delivery::Recipient;
 use authgraph_services::http_client::one_line;
 
-use super::names::{CHALLENGE, MESSAGE_NOTE, Problem, RECIPIENT_NOTE, SENDER_NOTE};
-use super::{Gateway, Message, SendError};
+use super::{
+    CHALLENGE, Gateway, MESSAGE_NOTE, Message, Problem, RECIPIENT_NOTE, SENDER_NOTE, SendError,
+};
 
 /// The kind of the records that count a recipient's codes.
 const SENDS: &str = "tan-sends";

@@ -14,7 +14,7 @@ use super::check::{code_template, leniency};
 use super::description::MAX_TRIES;
 use super::issuer::{Issuer, expose_only};
 use super::ledger::{Code, Ledger};
-use super::names::{
+use super::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, NOTICE_NOTE, OK,
     Problem, SEND_FAILED, SENT, STATUS_NOTE,
 };

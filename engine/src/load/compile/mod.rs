@@ -1,7 +1,6 @@
 //! From what the files say to a checked graph. It goes on after an error, to report them all.
 
 mod attributes;
-mod buttons;
 mod compiler;
 mod domains;
 mod expand;
@@ -9,7 +8,6 @@ mod key_stores;
 mod named_files;
 mod nodes;
 mod responses;
-mod sections;
 mod settings;
 mod token_assemblers;
 mod transitions;
@@ -17,6 +15,9 @@ mod unread;
 
 use std::collections::HashMap;
 
+use compiler::Compiler;
+use named_files::read;
+use responses::withdraw_bypasses;
 use sha2::{Digest, Sha256};
 
 use crate::class::{Classes, Registry};
@@ -24,7 +25,6 @@ use crate::flow::Graph;
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
 use crate::source::{Files, Report, Span, lints};
-use compiler::Compiler;
 
 /// The graph is sound only if no error was reported.
 pub(crate) fn compile(
@@ -43,10 +43,10 @@ pub(crate) fn compile(
 
     let token_assemblers = compiler.token_assemblers(document);
     let mut nodes = compiler.nodes(&token_assemblers);
-    buttons::withdraw_bypasses(&mut nodes);
+    withdraw_bypasses(&mut nodes);
     let key_stores = compiler.key_stores(document, &nodes);
     let mut unread = compiler.unread_settings(document);
-    sections::read(&mut nodes, files, compiler.report);
+    read(&mut nodes, files, compiler.report);
     let engine = merged(document, Tag::Engine, start);
     let settings = compiler.settings(&engine);
     let dictionary = compiler.dictionary(&engine, document);

@@ -1,12 +1,17 @@
-//! Reading the templates and scripts in files that properties name, each of them once. So review
-//! sees the very text that is served.
+//! Reading the templates, scripts and settings in files that properties name, each of them once.
+//! So review sees the very text that is served.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::compiler::Compiler;
+use crate::class::{Property, Section};
 use crate::description::{Description, Kind, Properties, Written, parse_template};
 use crate::expr::Template;
-use crate::source::{Located, Span, beside_flow, find_file, lints, secrets};
+use crate::flow::Node;
+use crate::source::{
+    Files, Located, Report, Span, beside_flow, find_file, lints, secrets, unreadable,
+};
 
 impl Compiler<'_> {
     pub(super) fn read_templates(&mut self, class: &Description, properties: &mut Properties) {
@@ -63,4 +68,36 @@ impl Compiler<'_> {
         self.report.conceal_parts(&text, &secrets::in_script(text.as_str()));
         Some(text)
     }
+}
+
+pub(super) fn read(nodes: &mut [Node], files: &dyn Files, report: &mut Report) {
+    let mut known = HashMap::<_, Vec<Section>>::new();
+    for node in nodes {
+        for spec in &node.description.properties {
+            let Some(reader) = spec.reader else { continue };
+            let property = node.properties.get(spec.name);
+            let path = property.and_then(Property::path);
+            let key = (reader as usize, path.map(Path::to_owned));
+            let sections = known.entry(key).or_insert_with(|| {
+                let text = match property.zip(path) {
+                    Some((property, path)) => text_of(property, path, files, report),
+                    None => Some(Located::new("", node.name.span())),
+                };
+                text.map(|text| reader(&text, report)).unwrap_or_default()
+            });
+            node.sections.extend_from_slice(sections);
+        }
+    }
+}
+
+fn text_of(
+    property: &Property,
+    path: &Path,
+    files: &dyn Files,
+    report: &mut Report,
+) -> Option<Located> {
+    let named_at = property.located().span();
+    let bytes = files.read(path).map_err(|error| report.push(unreadable(named_at, path, error)));
+    let file = report.add_file(path, &bytes.ok()?)?;
+    Some(Located::new(report.sources().text(file), file))
 }

@@ -3,15 +3,10 @@
 //! It is kept beside a user's record and not in it, under the exact id, so that a user who lives
 //! in a directory can enrol too.
 
-mod app;
-mod counters;
-mod factor;
 pub(super) mod guesses;
 mod passkeys;
-mod record;
+pub(super) mod record;
 mod recovery_codes;
-pub(super) mod stored;
-mod summary;
 mod totp_key;
 
 use authgraph_engine::class::{Property, PropertySpec, Setup};
@@ -19,17 +14,17 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Engine, Identified};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Commit, Expect, Write};
+use record::load;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-pub use self::app::App;
-use self::counters::counter;
-pub(super) use self::counters::unblocking;
-pub use self::factor::{Enrolled, SecondFactor};
+use self::guesses::counter;
+pub(super) use self::guesses::unblocking;
 pub use self::passkeys::{Passkey, Passkeys};
 pub(crate) use self::record::Pending;
-use self::record::{EnrolmentRecord, handle_key, key};
+use self::record::{EnrolmentRecord, deletion, handle_key, key};
 pub use self::recovery_codes::{MAX_RECOVERY_CODES, RecoveryCodes, new_recovery_codes};
-use self::stored::deletion;
-pub use self::totp_key::{Algorithm, Shape, TotpKey, TotpKeyError};
+pub use self::totp_key::{Algorithm, App, Shape, TotpKey, TotpKeyError};
 use super::definitions::{DEFINITIONS, definitions_property};
 use super::failures::MAX_RACES;
 use super::record::{NameRecord, PAGE, decode, encode};
@@ -211,7 +206,7 @@ impl Enrolments {
         kind: SecondFactor,
         user: &UserId,
     ) -> Result<(Option<EnrolmentRecord>, Expect), UserError> {
-        stored::load(&*self.0.store, kind, user, self.now()).await
+        load(&*self.0.store, kind, user, self.now()).await
     }
 
     fn replacement<T: Enrolled>(
@@ -231,5 +226,62 @@ impl Enrolments {
         let lost = before.difference(&record.handles);
         writes.extend(lost.map(|handle| Write::delete(handle_key(handle), Expect::Anything)));
         Ok(writes)
+    }
+}
+
+/// Something that a user can enrol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SecondFactor {
+    /// The key of an authenticator app.
+    Totp,
+    /// A set of codes, each for one use.
+    RecoveryCodes,
+    /// Any number of passkeys.
+    Passkey,
+}
+
+impl SecondFactor {
+    /// Every kind.
+    pub const ALL: &[Self] = &[Self::Totp, Self::RecoveryCodes, Self::Passkey];
+
+    /// Its name in reports and commands. It is also part of stored keys.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Totp => "totp",
+            Self::RecoveryCodes => "recovery-codes",
+            Self::Passkey => "passkey",
+        }
+    }
+}
+
+/// What one user has of one kind. It is a storage format.
+pub trait Enrolled: Serialize + DeserializeOwned {
+    /// The kind that it is stored under.
+    const KIND: SecondFactor;
+
+    /// The random names by which [`Enrolments::owner`] finds the user.
+    fn handles(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+impl Enrolments {
+    /// A line of text for each factor that a user has. It holds no secret.
+    pub async fn describe(&self, user: &UserId) -> Result<Vec<(SecondFactor, String)>, UserError> {
+        let mut lines = Vec::new();
+        if let Some(app) = self.read::<App>(user).await? {
+            lines.push((SecondFactor::Totp, format!("set {:.0}", app.enrolled)));
+        }
+        if let Some(codes) = self.read::<RecoveryCodes>(user).await? {
+            lines.push((SecondFactor::RecoveryCodes, codes.summary()));
+        }
+        for (kind, line) in &mut lines {
+            let failures = self.failures(*kind, user).await?;
+            line.extend((failures > 0).then(|| format!(", failures in a row: {failures}")));
+        }
+        let passkeys = self.read::<Passkeys>(user).await?.unwrap_or_default();
+        lines.extend(passkeys.summaries().map(|line| (SecondFactor::Passkey, line)));
+        Ok(lines)
     }
 }

@@ -1,8 +1,9 @@
-//! A key, the codes that it gives, and the address by which an app learns it.
+//! An authenticator app: its key, the codes that it gives, and the address by which it learns the key.
 
 use std::ops::Range;
 use std::str::FromStr;
 
+use authgraph_engine::identity::UserId;
 use authgraph_engine::run::Evidence;
 use data_encoding::BASE32_NOPAD;
 use jiff::Timestamp;
@@ -14,6 +15,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use crate::identity::{Enrolled, Enrolments, SecondFactor, UserError};
 use crate::input::CodeReader;
 use crate::random;
 
@@ -209,6 +211,27 @@ impl FromStr for TotpKey {
 impl From<TotpKeyError> for authgraph_engine::run::Fault {
     fn from(error: TotpKeyError) -> Self {
         Self::internal(error)
+    }
+}
+
+/// An enrolled app.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct App {
+    /// The key that it shares with the server.
+    pub key: TotpKey,
+    /// When it was set up.
+    pub enrolled: Timestamp,
+}
+
+impl Enrolled for App {
+    const KIND: SecondFactor = SecondFactor::Totp;
+}
+
+impl Enrolments {
+    /// Makes `key` that of a user's authenticator app, in place of any other.
+    pub async fn set_totp(&self, user: &UserId, key: TotpKey) -> Result<(), UserError> {
+        self.put(user, &App { key, enrolled: self.now() }).await
     }
 }
 

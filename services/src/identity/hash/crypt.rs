@@ -4,8 +4,8 @@ use argon2::password_hash::phc;
 use argon2::{Algorithm, Params, Version};
 
 use super::encoding::{BCRYPT, CRYPT, CRYPT_SYMBOLS, base64, fields, number, parameter};
-use super::error::{HashError, unknown_scheme};
 use super::kdf::{BCRYPT_OUTPUT_CHARACTERS, BcryptKey, Digest, Kdf, Parts, pbkdf2, scrypt};
+use super::{HashError, unknown_scheme};
 
 const BCRYPT_SALT_CHARACTERS: usize = 22;
 

@@ -1,9 +1,8 @@
 //! Telling which system has written a hash, and reading those that [`crypt`] does not.
 
-use super::crypt;
 use super::encoding::{CRYPT_SYMBOLS, base64, fields, hex, number};
-use super::error::{HashError, unknown_scheme};
 use super::kdf::{BcryptKey, Digest, Kdf, Parts, pbkdf2, scrypt};
+use super::{HashError, crypt, unknown_scheme};
 
 pub(super) fn read(text: &str) -> Result<Parts, HashError> {
     if text.starts_with('$') {

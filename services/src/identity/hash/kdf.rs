@@ -8,8 +8,7 @@ use openssl::pkcs5;
 use openssl::pkey::PKey;
 use openssl::sign::Signer;
 
-use super::error::HashError;
-use super::{encoding, memory};
+use super::{HashError, encoding, memory};
 
 // The most that a hash may ask for. Each is some seconds of one core.
 pub(in crate::identity) const MAX_MEMORY_KIB: u32 = 1024 * 1024;

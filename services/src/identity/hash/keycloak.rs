@@ -7,8 +7,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::HashError;
 use super::encoding::{base64, number};
-use super::error::HashError;
 
 const MALFORMED: HashError = HashError::Malformed("Keycloak");
 

@@ -1,15 +1,13 @@
 //! Checking a password, a one-time code or both: whose they are, and what came of it.
 
-mod answer;
 mod trial;
-mod verdict;
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::invisible::clean;
+use authgraph_engine::run::{Epoch, Evidence};
+use jiff::Timestamp;
 
-pub use self::answer::{CodeAnswer, CodeUse};
 use self::trial::{Code, Guard, Trial};
-pub use self::verdict::Verdict;
 use super::adapter::AccountStatus;
 use super::definitions::CredentialDefinition;
 use super::failures::Counter;
@@ -19,6 +17,7 @@ use super::{
     NewCredential, OperationContext, Password, User, UserError, UserStatus, Users, Validation,
     Violation, WhichOtp,
 };
+use crate::identity::{CredentialStatus, OtpStatus};
 
 /// Far longer than any spelling of a name.
 const MAX_NAME_BYTES: usize = 4096;
@@ -274,4 +273,70 @@ impl Users {
             },
         )
     }
+}
+
+/// A response to a one-time code.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct CodeAnswer<'a> {
+    /// The id of the code that it answers.
+    pub id: &'a str,
+    /// What the user has typed.
+    pub response: &'a str,
+    /// What is being approved. A code that was made for other data does not match.
+    pub data: Option<&'a str>,
+    /// Whose code it must be.
+    pub user: Option<&'a str>,
+    /// What becomes of the code if it matches.
+    pub usage: CodeUse,
+}
+
+/// What becomes of a code that matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CodeUse {
+    /// It is spent.
+    Spend,
+    /// It stays open, with one try less, and gives no evidence.
+    CheckOnly,
+}
+
+impl<'a> CodeAnswer<'a> {
+    /// A response that spends the code.
+    pub fn new(id: &'a str, response: &'a str) -> Self {
+        Self { id, response, data: None, user: None, usage: CodeUse::Spend }
+    }
+}
+
+/// What came of a check.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Set if the user has passed. One who must change the password should not be let in with it.
+    pub evidence: Option<Evidence>,
+    /// Whether all that was given is right.
+    pub is_right: bool,
+    /// Whether the password is right.
+    pub is_password_right: bool,
+    /// Whether the code is right.
+    pub is_code_right: bool,
+    /// Whether nothing was compared, since the credential is blocked.
+    pub is_locked: bool,
+    /// Whether the password must be changed.
+    pub must_change: bool,
+    /// The user, even one who has not passed.
+    pub user: Option<User>,
+    /// With a right password, the user's epoch from before their status was last read.
+    pub epoch: Option<Epoch>,
+    /// The credential's status afterwards.
+    pub credential: Option<CredentialStatus>,
+    /// Since when it is blocked.
+    pub blocked: Option<Timestamp>,
+    /// The code's status afterwards.
+    pub otp: Option<OtpStatus>,
+    /// The least of what the code, the credential and the Data Adapter still allow.
+    pub remaining_attempts: u64,
+    /// Whether the Data Adapter wants the user to be told that number.
+    pub shows_remaining_attempts: bool,
+    /// The Data Adapter's word on a failure.
+    pub message: Option<String>,
 }

@@ -4,8 +4,7 @@ use authgraph_engine::run::{Epoch, Evidence};
 use authgraph_engine::store::{Commit, Durability, Write};
 use serde_json::json;
 
-use super::answer::{CodeAnswer, CodeUse};
-use super::verdict::Verdict;
+use super::{CodeAnswer, CodeUse, Verdict};
 use crate::http_client::HttpError;
 use crate::identity::adapter::{AccountStatus, Checked, Judgement};
 use crate::identity::credentials::must_change;

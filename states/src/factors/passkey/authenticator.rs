@@ -14,7 +14,7 @@ use openssl::pkey::Private;
 use openssl::sha::sha256;
 use serde_json::{Value, json};
 
-use super::error::PasskeyError;
+use super::PasskeyError;
 use super::party::{Party, Wish};
 
 const USER_PRESENT: u8 = 1;

@@ -10,7 +10,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::error::PasskeyError;
+use super::PasskeyError;
 use super::party::LIFETIME;
 use crate::factors::page::{element, hidden, submitted};
 use crate::factors::phrases;

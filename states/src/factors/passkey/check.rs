@@ -13,8 +13,8 @@ use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{Account, Enrolments, Passkeys, SecondFactor, contact_writes};
 use webauthn_rs_core::proto::{AuthenticationState, PublicKeyCredential};
 
+use super::PasskeyError;
 use super::ceremony::{self, Wording};
-use super::error::PasskeyError;
 use super::party::{Party, USER_VERIFICATION, handle_of, parse};
 use crate::factors::page::with_ways_out;
 use crate::factors::phrases;

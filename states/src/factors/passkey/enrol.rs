@@ -15,9 +15,8 @@ use authgraph_services::identity::{Enrolments, Passkeys, SecondFactor};
 use super::ceremony::{self, Wording};
 use super::party::{Party, Wish};
 use crate::factors::page::with_ways_out;
-use crate::factors::phrases;
 use crate::factors::results::{FAILED, OK, enrolled_result};
-use crate::factors::user::{audit, user_of};
+use crate::factors::{audit, phrases, user_of};
 
 const ACCOUNT: &str = "account";
 const DISCOVERABLE: &str = "discoverable";

@@ -17,7 +17,7 @@ use webauthn_rs_core::proto::{
     RegisterPublicKeyCredential, RegistrationState, UserVerificationPolicy,
 };
 
-use super::error::PasskeyError;
+use super::PasskeyError;
 
 const ORIGIN: &str = "origin";
 const RP_ID: &str = "rpId";

@@ -15,11 +15,10 @@ use authgraph_engine::source::Diagnostic;
 use authgraph_services::identity::{Enrolments, Guesses, RecoveryCodes, SecondFactor};
 
 use crate::factors::page::{spec, submitted, with_ways_out};
-use crate::factors::phrases;
 use crate::factors::results::{
     AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, wrong_code,
 };
-use crate::factors::user::user_of;
+use crate::factors::{phrases, user_of};
 
 const CODE_FIELD: &str = "recoveryCode";
 const REMAINING: &str = "recovery.remaining";

@@ -14,9 +14,8 @@ use authgraph_services::identity::{
 use serde::{Deserialize, Serialize};
 
 use crate::factors::page::{element, spec, with_ways_out};
-use crate::factors::phrases;
 use crate::factors::results::{OK, enrolled_result};
-use crate::factors::user::{audit, user_of};
+use crate::factors::{audit, phrases, user_of};
 
 /// The element of the enrolment page whose value is the codes, one in each line.
 pub const RECOVERY_CODES: &str = "recovery.codes";

@@ -14,15 +14,12 @@ use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{App, Enrolments, Guesses, SecondFactor, Shape, TotpKey};
 
-use super::CODE_FIELD;
-use super::settings::{shape, shape_properties};
-use super::steps::spend;
+use super::{CODE_FIELD, shape, shape_properties, spend};
 use crate::factors::page::{spec, submitted, with_ways_out};
-use crate::factors::phrases;
 use crate::factors::results::{
     AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, wrong_code,
 };
-use crate::factors::user::user_of;
+use crate::factors::{phrases, user_of};
 
 const SECRET: &str = "secret";
 

@@ -16,13 +16,10 @@ use authgraph_services::identity::{App, Enrolments, SecondFactor, Shape, TotpKey
 use authgraph_services::one_time::grouped;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::CODE_FIELD;
-use super::settings::{shape, shape_properties};
-use super::steps::spend;
+use super::{CODE_FIELD, shape, shape_properties, spend};
 use crate::factors::page::{element, spec, submitted, with_ways_out};
-use crate::factors::phrases;
 use crate::factors::results::{OK, enrolled_result};
-use crate::factors::user::{audit, user_of};
+use crate::factors::{audit, phrases, user_of};
 
 /// The element of the enrolment page whose value is the `otpauth:` address.
 pub const TOTP_LINK: &str = "totp.link";

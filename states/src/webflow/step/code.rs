@@ -8,8 +8,8 @@ use authgraph_services::identity::{
 };
 use secrecy::ExposeSecret;
 
+use super::Turn;
 use super::page::{CODE, PASSWORD, Page, Press, key};
-use super::turn::Turn;
 use super::visit::Visit;
 use crate::webflow::form::Reader;
 use crate::webflow::operation::{Relief, SentCode};

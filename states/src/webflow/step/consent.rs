@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use super::Turn;
 use super::page::{Page, Press};
-use super::turn::Turn;
 use super::visit::Visit;
 use crate::webflow::bank::{CONSENT_CREATE, CONSENT_INIT, CONSENT_SAVE, CONSENT_VALIDATE};
 use crate::webflow::form::{or_default, paragraphs};

@@ -5,8 +5,8 @@ use authgraph_engine::run::{Epoch, Evidence, Fault};
 use authgraph_services::identity::{Subject, User};
 
 use super::page::{ORGANIZATION, PASSWORD, Page, Press, USERNAME, key};
-use super::turn::{Report, Turn};
 use super::visit::Visit;
+use super::{Report, Turn};
 use crate::webflow::fraud::Screening;
 use crate::webflow::operation::{Pending, Relief, Way};
 use crate::webflow::phrases;

@@ -7,7 +7,6 @@ mod page;
 mod review;
 mod state;
 mod token;
-mod turn;
 mod visit;
 
 use std::sync::Arc;
@@ -19,18 +18,20 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::Scope;
 use authgraph_engine::flow::Node;
 use authgraph_engine::keyword::Keyword;
-use authgraph_engine::run::State;
+use authgraph_engine::run::{Evidence, State};
 use authgraph_engine::source::{Diagnostic, lints};
-use authgraph_services::identity::contact_writes;
+use authgraph_services::identity::{User, contact_writes};
 pub(super) use code::GIST;
+use page::Page;
 pub(super) use page::{TICKET, operation_of};
 use state::{CLAIMS, NAMES, Orphan, StepState};
 
 use super::ending::DENIAL;
 use super::phrases;
-use super::role::{FAILED, Role, Work};
+use super::resolve::Update;
+use super::role::{FAILED, Grounds, Role, Work};
 use super::service::Services;
-use super::words::BuiltIn;
+use super::words::{BuiltIn, StepResult};
 use crate::tan::Courier;
 
 pub(super) const CLASS: &str = "webflow-step";
@@ -101,5 +102,32 @@ impl Class for StepClass {
             setup.report(lints::NO_EFFECT.at(span, message).help(help));
         }
         Ok(Box::new(StepState { role, service }))
+    }
+}
+
+/// What a request to a method comes to.
+enum Turn {
+    Show(Page),
+    Report(Box<Report>),
+}
+
+struct Report {
+    update: Update,
+    grounds: Grounds,
+    evidence: Option<Evidence>,
+    /// Whom a method that names the user has found.
+    person: Option<User>,
+}
+
+impl Report {
+    fn of(role: &Role, result: StepResult) -> Self {
+        let update = Update::new(role.method.clone(), result);
+        Self { update, grounds: Grounds::Usual, evidence: None, person: None }
+    }
+}
+
+impl From<Report> for Turn {
+    fn from(report: Report) -> Self {
+        Self::Report(Box::new(report))
     }
 }

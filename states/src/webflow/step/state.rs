@@ -10,9 +10,8 @@ use authgraph_services::identity::identify;
 use http::StatusCode;
 
 use super::page::{self, Page, Press};
-use super::token;
-use super::turn::{Report, Turn};
 use super::visit::Visit;
+use super::{Report, Turn, token};
 use crate::webflow::bank::Profile;
 use crate::webflow::claim::{Claim, next_method, save, vet};
 use crate::webflow::ending::{failed, succeeded};

@@ -11,8 +11,8 @@ use authgraph_services::identity::User;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 
+use super::Turn;
 use super::page::{CODE, Page, Press, key};
-use super::turn::Turn;
 use super::visit::Visit;
 use crate::webflow::endpoint::CallError;
 use crate::webflow::form::{Reader, is_same_data};

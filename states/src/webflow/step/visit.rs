@@ -5,7 +5,7 @@ use authgraph_engine::run::{Context, Evidence, last_error};
 use authgraph_services::identity::{User, Verdict};
 
 use super::page::Press;
-use super::turn::{Report, Turn};
+use super::{Report, Turn};
 use crate::webflow::operation::Operation;
 use crate::webflow::phrases;
 use crate::webflow::role::{Grounds, Role};

@@ -4,7 +4,7 @@ use authgraph_engine::keyword::Keyword;
 use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use super::row::{ReadRow, Row, invalid, method, not_one_of, operation_name, step_result};
+use super::{ReadRow, Row, invalid, method, not_one_of, operation_name, step_result};
 use crate::webflow::words::Status;
 
 const COLUMNS: [&str; 8] = [

@@ -2,7 +2,7 @@
 
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
 
-use super::row::{ReadRow, Row, method, operation_name, step_result};
+use super::{ReadRow, Row, method, operation_name, step_result};
 use crate::webflow::words::{Method, Status, StepResult};
 
 pub(super) fn rows(file: &Located) -> Result<Vec<ReadRow>, Diagnostic> {

@@ -2,13 +2,12 @@
 
 mod from_csv;
 mod from_yaml;
-mod row;
 
-use authgraph_engine::source::{Diagnostic, Located, Span};
+use authgraph_engine::keyword::Keyword;
+use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 
 use super::words::{Method, Status, StepResult};
-pub(super) use row::Row;
-use row::invalid;
+use crate::webflow::words::is_name;
 
 const MAX_ROWS: usize = 5000;
 
@@ -83,4 +82,46 @@ impl Table {
             }
         }
     }
+}
+
+#[derive(Clone)]
+pub(super) struct Row {
+    /// What it answers. A CREATE row has nothing here.
+    pub(super) after: Option<(Method, StepResult)>,
+    order: i64,
+    pub(super) status: Status,
+    pub(super) next: Option<Method>,
+    pub(super) span: Span,
+}
+
+impl Row {
+    /// The method that it lets a user go on with.
+    pub(super) fn offers(&self) -> Option<&Method> {
+        self.next.as_ref().filter(|next| self.status == Status::Continue && !next.is_init())
+    }
+}
+
+/// A row with the name of its operation.
+type ReadRow = Result<(String, Row), Diagnostic>;
+
+fn invalid(span: Span, message: impl Into<String>) -> Diagnostic {
+    lints::INVALID_VALUE.at(span, message)
+}
+
+fn operation_name(text: &str, span: Span) -> Result<String, Diagnostic> {
+    let rule = "an operation's name has up to 64 letters, digits, `_` and `-`";
+    if is_name(text) { Ok(text.to_owned()) } else { Err(invalid(span, rule)) }
+}
+
+fn method(text: &str, span: Span) -> Result<Method, Diagnostic> {
+    Method::try_from(text.to_owned()).map_err(|why| invalid(span, format!("`{text}`: {why}")))
+}
+
+fn step_result(text: &str, span: Span) -> Result<StepResult, Diagnostic> {
+    StepResult::from_name(text.trim()).ok_or_else(|| not_one_of(text, StepResult::WORDS, span))
+}
+
+fn not_one_of(text: &str, words: &[&'static str], span: Span) -> Diagnostic {
+    invalid(span, format!("`{text}` is none of {}", words.join(", ")))
+        .suggest(text, words.iter().copied())
 }
