@@ -5,15 +5,15 @@ mod browser;
 mod compare;
 mod coverage;
 mod devices;
+mod execute;
+mod fixture;
 pub(crate) mod grammar;
 mod observe;
-mod play;
 mod read;
 mod results;
 mod runner;
 mod script;
 mod services;
-mod stage;
 mod states;
 #[cfg(test)]
 mod tests;

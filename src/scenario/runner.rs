@@ -14,10 +14,10 @@ use tracing::Level;
 use tracing::instrument::WithSubscriber;
 
 use super::coverage::{Coverage, Taken};
+use super::fixture::{Fixture, Scenario, ScenarioError, absolute};
 use super::read::{self, Lookup};
 use super::results::{Case, Explanation, Outcome, Suite};
-use super::stage::{Scenario, Setback, Stage, absolute};
-use super::{UNMET_EXPECTATION, play};
+use super::{UNMET_EXPECTATION, execute};
 
 /// Runs files, and gathers the coverage of their flows.
 pub(crate) struct Runner<'a> {
@@ -59,19 +59,19 @@ impl<'a> Runner<'a> {
 
         for (name, own) in file.members("scenarios") {
             let (scenario, started) = (Scenario { file: &file, own, sources }, Instant::now());
-            let (played, log) = capture(async {
-                play::play(scenario, Stage::set(scenario, flow, graph.clone()).await?).await
+            let (executed, log) = capture(async {
+                execute::execute(scenario, Fixture::new(scenario, flow, graph.clone()).await?).await
             })
             .await;
-            let outcome = match played {
+            let outcome = match executed {
                 Ok(own) => {
                     taken.extend(own);
                     Outcome::Passed
                 }
-                Err(Setback::Flow(errors)) => {
+                Err(ScenarioError::Flow(errors)) => {
                     Outcome::Broken(Explanation::of_errors(&errors, color))
                 }
-                Err(Setback::Scenario(found)) => {
+                Err(ScenarioError::Scenario(found)) => {
                     let why = Explanation::new(&report, &Vec::from_iter(&found), &log, color);
                     let is_sound = found.iter().all(|own| *own.lint == UNMET_EXPECTATION);
                     if is_sound { Outcome::Failed(why) } else { Outcome::Broken(why) }

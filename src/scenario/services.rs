@@ -13,7 +13,11 @@ use super::values::Values;
 pub(super) const JSON: HeaderValue = HeaderValue::from_static("application/json");
 
 /// Adds the `services` of a file, scenario or step. They win over those from before.
-pub(super) fn cue(script: &Script, part: &Yaml, values: &Values) -> Result<(), Diagnostic> {
+pub(super) fn script_stand_ins(
+    script: &Script,
+    part: &Yaml,
+    values: &Values,
+) -> Result<(), Diagnostic> {
     for (pattern, responses) in part.members("services") {
         let (_, address) = split(pattern.as_str());
         if !["/", "*", "http://", "https://"].iter().any(|start| address.starts_with(start)) {

@@ -53,7 +53,7 @@ fn admit(node: &mut Node, result: &Located) {
 }
 
 /// Takes the `states` of a file, scenario or step, in place of their scripts so far.
-pub(super) fn cue(
+pub(super) fn script_stand_ins(
     script: &Script,
     part: &Yaml,
     graph: &Graph,

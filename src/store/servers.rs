@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use authgraph_engine::store::{
-    Commit, Durability, Expect, Key, Record, Shelf, Store, StoreError, Write,
+    Commit, Durability, Expect, Key, Partition, Record, Store, StoreError, Write,
 };
 use jiff::Timestamp;
 
@@ -87,10 +87,10 @@ struct Split {
 }
 
 impl Split {
-    fn holder(&self, shelf: Shelf) -> &dyn Store {
-        match shelf {
-            Shelf::Main => &self.main,
-            Shelf::Sessions => &self.sessions,
+    fn holder(&self, partition: Partition) -> &dyn Store {
+        match partition {
+            Partition::Main => &self.main,
+            Partition::Sessions => &self.sessions,
         }
     }
 }
@@ -98,7 +98,7 @@ impl Split {
 #[async_trait]
 impl Store for Split {
     async fn get(&self, key: &Key, now: Timestamp) -> Result<Option<Record>, StoreError> {
-        self.holder(Shelf::of(key.kind())).get(key, now).await
+        self.holder(Partition::of(key.kind())).get(key, now).await
     }
 
     async fn commit(
@@ -107,7 +107,7 @@ impl Store for Split {
         durability: Durability,
         now: Timestamp,
     ) -> Result<Commit, StoreError> {
-        self.holder(Shelf::of_commit(&writes)?).commit(writes, durability, now).await
+        self.holder(Partition::of_commit(&writes)?).commit(writes, durability, now).await
     }
 
     async fn scan(
@@ -117,7 +117,7 @@ impl Store for Split {
         limit: usize,
         now: Timestamp,
     ) -> Result<Vec<(Key, Record)>, StoreError> {
-        self.holder(Shelf::of(kind)).scan(kind, after, limit, now).await
+        self.holder(Partition::of(kind)).scan(kind, after, limit, now).await
     }
 
     async fn sweep(&self, now: Timestamp) -> Result<(), StoreError> {

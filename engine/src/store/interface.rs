@@ -19,7 +19,7 @@ pub trait Store: Send + Sync {
     }
 
     /// Makes all the writes if each one's expectation holds, and otherwise none.
-    /// No key occurs twice in `writes`, and all have the same [`Shelf`].
+    /// No key occurs twice in `writes`, and all have the same [`Partition`].
     async fn commit(
         &self,
         writes: Vec<Write>,
@@ -52,23 +52,23 @@ impl StoreError {
     }
 }
 
-/// Records that one commit can change together. Each shelf may be on a server of its own.
+/// Records that one commit can change together. Each partition may be on a server of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shelf {
+pub enum Partition {
     /// The kinds `session` and `lease`, and each one that starts with `session-`.
     Sessions,
     /// All other kinds.
     Main,
 }
 
-impl Shelf {
+impl Partition {
     /// Where the records of a kind are.
     pub fn of(kind: &str) -> Self {
         let is_session = matches!(kind, "session" | "lease") || kind.starts_with("session-");
         if is_session { Self::Sessions } else { Self::Main }
     }
 
-    /// The one shelf that a commit changes.
+    /// The one partition that a commit changes.
     pub fn of_commit(writes: &[Write]) -> Result<Self, StoreError> {
         let mut kinds = writes.iter().map(|write| write.key.kind());
         let Some(first) = kinds.next() else { return Ok(Self::Main) };

@@ -7,7 +7,7 @@ use std::sync::{PoisonError, RwLock};
 use async_trait::async_trait;
 use jiff::Timestamp;
 
-use super::interface::{Commit, Durability, Shelf, Store, StoreError};
+use super::interface::{Commit, Durability, Partition, Store, StoreError};
 use super::record::{Key, Record};
 use super::write::{Change, Write};
 
@@ -29,7 +29,7 @@ impl Store for MemoryStore {
         now: Timestamp,
     ) -> Result<Commit, StoreError> {
         // So that tests find a commit that would fail only with Redis.
-        Shelf::of_commit(&writes)?;
+        Partition::of_commit(&writes)?;
         let mut records = self.0.write().unwrap_or_else(PoisonError::into_inner);
         let holds = |write: &Write| {
             let live = records.get(&write.key).filter(|record| record.is_live(now));

@@ -9,7 +9,7 @@ mod record;
 mod tally;
 mod write;
 
-pub use interface::{Commit, Durability, Shelf, Store, StoreError};
+pub use interface::{Commit, Durability, Partition, Store, StoreError};
 pub use memory::MemoryStore;
 pub use record::{Key, Record, Version};
 pub use tally::{Count, Limit, count, reset, spend};

@@ -43,5 +43,5 @@ pub use transfer::{Import, Newcomer, PortableCredential, PortableUser};
 pub use user::{Contact, ContactType, Preference, User, UserStatus, contact_writes, identify};
 pub use users::Users;
 pub use values::{Email, Mobile, Password, ValueError};
-pub use verify::{CodeAnswer, CodeUse, Subject, Verdict};
+pub use verify::{CheckResult, CodeAnswer, CodeUse, Subject};
 pub use violation::Violation;

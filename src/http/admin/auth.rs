@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
 use authgraph_services::identity::{
-    CodeAnswer, CodeUse, CredentialStatus, OtpStatus, Subject, UserStatus, Verdict,
+    CheckResult, CodeAnswer, CodeUse, CredentialStatus, OtpStatus, Subject, UserStatus,
 };
 use serde::{Deserialize, Serialize};
 
 use super::Api;
+use super::check_context::CheckContext;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
-use super::occasion::Occasion;
 use super::operations::{Instrument, Status, StepResult};
 use super::otp::find;
 use super::wire::{Id, Time, wire, words};
@@ -110,19 +110,16 @@ wire! {
 
 async fn credential(api: Arc<Api>, request: CredentialCheck) -> Answer<Checked> {
     require_exact(request.authentication_mode)?;
-    let occasion =
-        Occasion::find(&api, request.operation_id.as_deref(), None, Some(&*request.user_id))
+    let check =
+        CheckContext::find(&api, request.operation_id.as_deref(), None, Some(&*request.user_id))
             .await?;
     let (name, user) = (&request.credential_name, Subject::Id(&request.user_id));
     let is_proxied = api.users.definitions().is_proxied(name);
-    let occasion = occasion.for_password(
-        is_proxied,
-        request.update_operation,
-        request.auth_method.as_deref(),
-    )?;
+    let check =
+        check.for_password(is_proxied, request.update_operation, request.auth_method.as_deref())?;
     let password = api.users.definitions().received(name, &request.credential_value)?;
-    let verdict = api.users.check_password(name, user, &password, &occasion.context).await?;
-    conclude(&api, &occasion, verdict.into(), &[Instrument::Credential]).await
+    let verdict = api.users.check_password(name, user, &password, &check.operation).await?;
+    conclude(&api, &check, verdict.into(), &[Instrument::Credential]).await
 }
 
 async fn otp(api: Arc<Api>, request: OtpCheck) -> Answer<Checked> {
@@ -132,15 +129,15 @@ async fn otp(api: Arc<Api>, request: OtpCheck) -> Answer<Checked> {
     let (of_operation, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
     let otp = find(&api, request.otp_id.as_deref(), of_operation).await?;
     let owner = otp.user.as_ref().map(UserId::as_str);
-    let occasion = Occasion::find(&api, otp.operation.as_deref(), data, owner).await?;
-    let occasion = occasion.for_step(request.update_operation, request.auth_method.as_deref())?;
+    let check = CheckContext::find(&api, otp.operation.as_deref(), data, owner).await?;
+    let check = check.for_step(request.update_operation, request.auth_method.as_deref())?;
     let mut answer = CodeAnswer::new(&otp.id, &request.otp_value);
-    answer.data = occasion.data();
+    answer.data = check.data();
     if request.check_only == Some(true) {
         answer.usage = CodeUse::CheckOnly;
     }
-    let verdict = api.users.check_code(answer, &occasion.context).await?;
-    conclude(&api, &occasion, verdict.into(), &[Instrument::OtpKey]).await
+    let verdict = api.users.check_code(answer, &check.operation).await?;
+    conclude(&api, &check, verdict.into(), &[Instrument::OtpKey]).await
 }
 
 async fn combined(api: Arc<Api>, request: CombinedCheck) -> Answer<Checked> {
@@ -148,33 +145,30 @@ async fn combined(api: Arc<Api>, request: CombinedCheck) -> Answer<Checked> {
     let (of_operation, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
     let otp = find(&api, request.otp_id.as_deref(), of_operation).await?;
     let owner = otp.user.as_ref().map(UserId::as_str);
-    let occasion = Occasion::find(&api, otp.operation.as_deref(), data, owner).await?;
+    let check = CheckContext::find(&api, otp.operation.as_deref(), data, owner).await?;
     let is_proxied =
         otp.credential.as_ref().is_some_and(|own| api.users.definitions().is_proxied(own));
-    let occasion = occasion.for_password(
-        is_proxied,
-        request.update_operation,
-        request.auth_method.as_deref(),
-    )?;
+    let check =
+        check.for_password(is_proxied, request.update_operation, request.auth_method.as_deref())?;
     let password = match &otp.credential {
         Some(name) => api.users.definitions().received(name, &request.credential_value)?,
         None => request.credential_value,
     };
     let mut answer = CodeAnswer::new(&otp.id, &request.otp_value);
-    (answer.data, answer.user) = (occasion.data(), Some(&*request.user_id));
-    let verdict = api.users.check_both(&password, answer, &occasion.context).await?;
+    (answer.data, answer.user) = (check.data(), Some(&*request.user_id));
+    let verdict = api.users.check_both(&password, answer, &check.operation).await?;
     let checked = Checked {
         credential_authentication_result: Some(verdict.is_password_right.into()),
         otp_authentication_result: Some(verdict.is_code_right.into()),
         ..verdict.into()
     };
-    conclude(&api, &occasion, checked, &[Instrument::Credential, Instrument::OtpKey]).await
+    conclude(&api, &check, checked, &[Instrument::Credential, Instrument::OtpKey]).await
 }
 
 /// Reports a check as the operation's step, if the request asks for that.
 async fn conclude(
     api: &Api,
-    occasion: &Occasion,
+    check: &CheckContext,
     checked: Checked,
     used: &[Instrument],
 ) -> Answer<Checked> {
@@ -191,7 +185,7 @@ async fn conclude(
     };
     // A wrong guess does not make the operation this user's.
     let user = checked.user_id.as_ref().filter(|_| matches!(result, StepResult::Confirmed));
-    let Some(operation) = occasion.report(api, result, user, used).await? else {
+    let Some(operation) = check.report(api, result, user, used).await? else {
         return Ok(checked);
     };
     let left = operation.remaining_attempts.unwrap_or(u64::MAX);
@@ -215,8 +209,8 @@ impl From<bool> for Outcome {
     }
 }
 
-impl From<Verdict> for Checked {
-    fn from(verdict: Verdict) -> Self {
+impl From<CheckResult> for Checked {
+    fn from(verdict: CheckResult) -> Self {
         Self {
             user_identity_status: verdict.user.as_ref().map(|user| user.status),
             user_id: verdict.user.map(|user| user.id),

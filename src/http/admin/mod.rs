@@ -5,10 +5,10 @@
 
 mod auth;
 mod callback;
+mod check_context;
 mod credentials;
 mod endpoint;
 mod error;
-mod occasion;
 mod openapi;
 mod operations;
 mod otp;

@@ -7,9 +7,9 @@ use authgraph_services::identity::{NewOtp, Otp, OtpStatus, UserError, WhichOtp};
 use secrecy::ExposeSecret;
 
 use super::Api;
+use super::check_context::CheckContext;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
-use super::occasion::Occasion;
 use super::wire::{Id, Time, wire};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
@@ -94,8 +94,8 @@ wire! {
 
 async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
     let (id, data) = (request.operation_id.as_deref(), request.otp_data.as_deref());
-    let occasion = Occasion::find(&api, id, data, request.user_id.as_deref()).await?;
-    let data = if id.is_some() { Some(occasion.data_for_code()?) } else { data };
+    let check = CheckContext::find(&api, id, data, request.user_id.as_deref()).await?;
+    let data = if id.is_some() { Some(check.data_for_code()?) } else { data };
     let mut new = NewOtp::new(request.otp_name, data.unwrap_or_default());
     new.user = request.user_id.map(String::from);
     new.credential = request.credential_name.map(String::from);
@@ -113,12 +113,12 @@ async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
 
 async fn send(api: Arc<Api>, request: Dispatch) -> Answer<Dispatched> {
     let (id, data) = (Some(&*request.operation_id), request.otp_data.as_deref());
-    let occasion = Occasion::find(&api, id, data, Some(&*request.user_id)).await?;
-    let mut new = NewOtp::new(request.otp_name, occasion.data_for_code()?);
+    let check = CheckContext::find(&api, id, data, Some(&*request.user_id)).await?;
+    let mut new = NewOtp::new(request.otp_name, check.data_for_code()?);
     new.user = Some(request.user_id.into());
     new.credential = request.credential_name.map(String::from);
     new.operation = Some(request.operation_id.into());
-    let delivery = api.users.send_otp(&new, &occasion.context, &request.language).await?;
+    let delivery = api.users.send_otp(&new, &check.operation, &request.language).await?;
     Ok(Dispatched {
         otp_name: delivery.otp.name,
         user_id: delivery.otp.user,

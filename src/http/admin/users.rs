@@ -10,10 +10,10 @@ use authgraph_services::identity::{
 use serde_json::Value;
 
 use super::Api;
+use super::check_context::CheckContext;
 use super::credentials::{self, CredentialDetail, Earlier, Secret};
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
-use super::occasion::Occasion;
 use super::profile::ContactDetail;
 use super::wire::{GivenTime, Id, Presence, wire};
 
@@ -258,7 +258,7 @@ async fn detail(api: Arc<Api>, request: Wanted) -> Answer<Detail> {
 async fn look_up(api: Arc<Api>, request: Lookup) -> Answer<Found> {
     let credential = request.credential_name.as_deref().unwrap_or(DEFAULT_CREDENTIAL);
     let operation =
-        Occasion::find(&api, request.operation_id.as_deref(), None, None).await?.context;
+        CheckContext::find(&api, request.operation_id.as_deref(), None, None).await?.operation;
     let found = api.users.look_up(
         credential,
         request.organization_id.as_deref(),

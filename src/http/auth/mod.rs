@@ -26,7 +26,7 @@ use super::request::body::{self, Content};
 use super::request::fields::{Fields, Query};
 use super::request::{Visit, cookies};
 use super::response::problem::Problem;
-use super::response::{self, Scene};
+use super::response::{self, ResponseContext};
 use super::server::{ServedFlow, Server};
 
 /// The segments of the path.
@@ -96,8 +96,9 @@ async fn answer(
             language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
             ..entry
         };
-        let scene = Scene { visit, flow, reply: &reply, link, action: None, sent: &sent };
-        Ok((response::to(&scene), Outcome::of(&reply)))
+        let context =
+            ResponseContext { visit, flow, reply: &reply, link, action: None, sent: &sent };
+        Ok((response::to(&context), Outcome::of(&reply)))
     };
     submission.answer(run).await
 }

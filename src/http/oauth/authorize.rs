@@ -29,7 +29,7 @@ use crate::http::request::address::EntryLink;
 use crate::http::request::fields::{Fields, ListFields, Query};
 use crate::http::request::{Format, Visit, body, cookies};
 use crate::http::response::problem::Problem;
-use crate::http::response::{self, Scene, headers, json};
+use crate::http::response::{self, ResponseContext, headers, json};
 use crate::http::server::{ServedFlow, Server};
 
 /// The outargs through which a flow speaks to the client.
@@ -368,7 +368,8 @@ impl<'a> Attempt<'a> {
             language: self.fields.get(language_input).map(|_| (language_input, &*reply.language)),
         };
         let action = Some(self.action.as_str());
-        let mut response = response::to(&Scene { visit, flow, reply, link, action, sent });
+        let mut response =
+            response::to(&ResponseContext { visit, flow, reply, link, action, sent });
         headers::allow_form_target(&mut response, &self.asked.callback.uri.source);
         response
     }

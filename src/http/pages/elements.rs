@@ -10,7 +10,7 @@ use minijinja::{Value, context};
 
 use crate::http::auth::forms::STEP;
 use crate::http::request::address::Origin;
-use crate::http::response::Scene;
+use crate::http::response::ResponseContext;
 
 /// What the templates get of a Gui's elements.
 pub(super) struct Elements {
@@ -22,19 +22,19 @@ pub(super) struct Elements {
 
 impl Elements {
     /// The `step` is one more hidden element, so that any template which shows those sends it.
-    pub(super) fn of(scene: &Scene<'_>, step: Option<&str>) -> Self {
-        let mut all = scene.reply.gui.elements.clone();
+    pub(super) fn of(context: &ResponseContext<'_>, step: Option<&str>) -> Self {
+        let mut all = context.reply.gui.elements.clone();
         let is_sent_back = all.iter().any(|element| element.invalid);
-        mark_wrong_answer(scene, &mut all);
+        mark_wrong_answer(context, &mut all);
         all.extend(step.map(|step| {
             GuiElement::new(ElementKind::Hidden, STEP, Text::default(), Text::substituted(step))
         }));
         let all = &all;
         let shown: Vec<_> = all.iter().enumerate().collect();
         let is_idle =
-            scene.reply.gui.refresh.is_some() && !all.iter().any(|own| own.kind.is_field());
+            context.reply.gui.refresh.is_some() && !all.iter().any(|own| own.kind.is_field());
         let mut arranger = Arranger {
-            scene,
+            context,
             primary: all.iter().position(|element| element.primary),
             focus: focused_field(all),
             is_sent_back,
@@ -52,7 +52,7 @@ impl Elements {
         let sections = body.chunk_by(|(_, one), (_, other)| group(one) == group(other));
         let has =
             |wanted: fn(ElementKind) -> bool| shown.iter().any(|(_, element)| wanted(element.kind));
-        let is_waiting = scene.has_form();
+        let is_waiting = context.has_form();
         let grouped_button = body.iter().any(|(_, element)| element.kind.is_button());
         // A button in a group stands before the primary one, and Enter would press it.
         let needs_default = grouped_button && has(ElementKind::is_field);
@@ -83,7 +83,7 @@ impl Elements {
 type Placed<'a> = (usize, &'a GuiElement);
 
 struct Arranger<'a> {
-    scene: &'a Scene<'a>,
+    context: &'a ResponseContext<'a>,
     primary: Option<usize>,
     focus: Option<usize>,
     /// Whether this is the form that was just sent, which then keeps what the user entered.
@@ -131,7 +131,7 @@ impl Arranger<'_> {
         };
         let is_secret = element.kind == ElementKind::Password
             || element.autocomplete == Some(Autocomplete::OneTimeCode);
-        let sent = self.scene.sent.get(&element.name).filter(|_| self.is_sent_back && !is_secret);
+        let sent = self.context.sent.get(&element.name).filter(|_| self.is_sent_back && !is_secret);
         let offered = element.value.as_str();
         let is_chosen = |sent: &str| sent == offered || sent.split(',').any(|one| one == offered);
         context! {
@@ -166,7 +166,7 @@ impl Arranger<'_> {
             }
             Destination::Fixed(address) => Some(address)
                 .filter(|address| is_relative(address) || Origin::of(address).is_some()),
-            Destination::Chosen(address) => self.scene.visit.permit(&address),
+            Destination::Chosen(address) => self.context.visit.permit(&address),
         };
         match &address {
             Some(address) if is_image => self.image_origins.extend(Origin::of(address)),
@@ -215,12 +215,12 @@ fn is_typed(element: &GuiElement) -> bool {
 }
 
 /// Marks a form's only field, if what was just sent in it has been refused.
-fn mark_wrong_answer(scene: &Scene<'_>, elements: &mut [GuiElement]) {
+fn mark_wrong_answer(context: &ResponseContext<'_>, elements: &mut [GuiElement]) {
     let is_wrong = |code| [last_error::WRONG_INPUT, last_error::LAST_TRY].contains(&code);
-    let is_refused = scene.reply.error.as_ref().is_some_and(|error| is_wrong(error.code));
+    let is_refused = context.reply.error.as_ref().is_some_and(|error| is_wrong(error.code));
     let mut fields = elements.iter_mut().filter(|element| is_typed(element));
     if is_refused && let (Some(only), None) = (fields.next(), fields.next()) {
-        only.invalid |= scene.sent.get(&only.name).is_some();
+        only.invalid |= context.sent.get(&only.name).is_some();
     }
 }
 

@@ -9,9 +9,9 @@ use percent_encoding::utf8_percent_encode;
 
 use crate::http::auth::forms;
 use crate::http::request::address::{EntryLink, Origin};
-use crate::http::response::{Scene, phrases};
+use crate::http::response::{ResponseContext, phrases};
 
-impl Scene<'_> {
+impl ResponseContext<'_> {
     /// The address at which the run goes on.
     pub(super) fn path(&self, link: EntryLink<'_>) -> String {
         let ties = self.reply.frame.ties.iter().filter(|_| self.action.is_none());

@@ -10,30 +10,30 @@ use super::compiled::{ONCE_SCRIPT, TRANSFER_SCRIPT};
 use super::elements::{Elements, heading, markup, without_markup};
 use crate::http::auth::forms::{self, EXIT, STEP, StepToken};
 use crate::http::response::problem::Problem;
-use crate::http::response::{Scene, phrases};
+use crate::http::response::{ResponseContext, phrases};
 
 /// Without scripts the whole page is loaded again, which must leave time to read it.
 const MIN_RELOAD_SECONDS: u64 = 5;
 
 /// The page that shows a reply's Gui.
-pub(in crate::http) fn gui(scene: &Scene<'_>) -> Result<Response, Problem> {
-    let pages = &scene.visit.server.pages;
-    let (reply, texts) = (scene.reply, scene.texts());
+pub(in crate::http) fn gui(context: &ResponseContext<'_>) -> Result<Response, Problem> {
+    let pages = &context.visit.server.pages;
+    let (reply, texts) = (context.reply, context.texts());
     let step = reply.frame.page.map(StepToken::issue).transpose()?;
     let step = step.as_ref().map(StepToken::as_str);
-    let elements = Elements::of(scene, step);
-    let action = scene.path(scene.link);
-    let ways_on = scene.ways_on().into_iter();
+    let elements = Elements::of(context, step);
+    let action = context.path(context.link);
+    let ways_on = context.ways_on().into_iter();
     let links = Vec::from_iter(
-        ways_on.map(|(href, label)| context! { href, label => scene.phrase(label) }),
+        ways_on.map(|(href, label)| context! { href, label => context.phrase(label) }),
     );
-    let mut policy = pages.policy(scene.flow.form_targets.sources(), &elements.image_origins);
+    let mut policy = pages.policy(context.flow.form_targets.sources(), &elements.image_origins);
     let asks_for_passkey = reply.gui.elements.iter().any(|own| own.name == PASSKEY_OPTIONS);
     if reply.gui.refresh.is_some() || reply.gui.once || asks_for_passkey {
         policy += &pages.script_policy;
     }
     let values = context! {
-        domain => scene.link.domain,
+        domain => context.link.domain,
         name => &reply.gui.name,
         outcome => match reply.ending {
             _ if matches!(reply.frame.notice, Some(Notice::Cancelled | Notice::Replaced)) => "left",
@@ -43,11 +43,11 @@ pub(in crate::http) fn gui(scene: &Scene<'_>) -> Result<Response, Problem> {
             _ => "error",
         },
         user => reply.principal.as_ref().map(|principal| principal.user.as_str()),
-        owner => scene.owner(),
+        owner => context.owner(),
         step,
-        notice => scene.notice(),
-        remark => scene.remark(!links.is_empty()),
-        exits => scene.exits(),
+        notice => context.notice(),
+        remark => context.remark(!links.is_empty()),
+        exits => context.exits(),
         next => links.first().cloned(),
         links,
         refresh => reply.gui.refresh.map(|interval| context! {
@@ -55,19 +55,19 @@ pub(in crate::http) fn gui(scene: &Scene<'_>) -> Result<Response, Problem> {
             seconds => interval.as_secs().max(1),
             reload_seconds => interval.as_secs().max(MIN_RELOAD_SECONDS),
             script => Value::from_safe_string(pages.refresh_script.clone()),
-            label => scene.phrase(&phrases::WAITING),
+            label => context.phrase(&phrases::WAITING),
             live => reply.gui.live,
         }),
         action,
         once => reply.gui.once.then(|| Value::from_safe_string(ONCE_SCRIPT.to_owned())),
         passkey_script => asks_for_passkey
             .then(|| Value::from_safe_string(pages.passkey_script.clone())),
-        languages => scene.languages(),
+        languages => context.languages(),
         texts => context! {
-            optional => scene.phrase(&phrases::OPTIONAL),
-            choose => scene.phrase(&phrases::CHOOSE),
+            optional => context.phrase(&phrases::OPTIONAL),
+            choose => context.phrase(&phrases::CHOOSE),
             language => without_markup(&texts.phrase(&phrases::LANGUAGE)),
-            proceed => scene.phrase(&shared::CONTINUE),
+            proceed => context.phrase(&shared::CONTINUE),
         },
         ..context! { ..elements.values, ..heading(&reply.gui.label, texts) }
     };
@@ -78,23 +78,23 @@ pub(in crate::http) fn gui(scene: &Scene<'_>) -> Result<Response, Problem> {
 
 /// The page that posts `fields` to another site.
 pub(in crate::http) fn transfer(
-    scene: &Scene<'_>,
+    context: &ResponseContext<'_>,
     address: &str,
     fields: &[(String, String)],
 ) -> Result<Response, Problem> {
-    let pages = &scene.visit.server.pages;
+    let pages = &context.visit.server.pages;
     let values = context! {
-        domain => scene.link.domain,
+        domain => context.link.domain,
         action => address,
         fields => Value::from_iter(fields.iter().map(|(name, value)| context! { name, value })),
         script => Value::from_safe_string(TRANSFER_SCRIPT.to_owned()),
-        texts => context! { proceed => scene.phrase(&shared::CONTINUE) },
-        ..heading(&scene.texts().phrase(&phrases::TRANSFER), scene.texts())
+        texts => context! { proceed => context.phrase(&shared::CONTINUE) },
+        ..heading(&context.texts().phrase(&phrases::TRANSFER), context.texts())
     };
     pages.page("transfer.html", values, &pages.transfer_policy)
 }
 
-impl Scene<'_> {
+impl ResponseContext<'_> {
     fn phrase(&self, phrase: &Phrase) -> Value {
         markup(&self.texts().phrase(phrase))
     }

@@ -19,11 +19,11 @@ use super::request::fields::Fields;
 use super::request::{Format, Visit, cookies};
 use super::server::ServedFlow;
 
-pub(crate) fn to(scene: &Scene<'_>) -> Response {
-    let Scene { visit, flow, reply, .. } = *scene;
+pub(crate) fn to(context: &ResponseContext<'_>) -> Response {
+    let ResponseContext { visit, flow, reply, .. } = *context;
     let response = match &reply.answer {
         Some(answer) => Ok(relay(answer, flow)),
-        None => present(scene),
+        None => present(context),
     };
     // The reply has taken effect in the store, so its cookie goes out whatever else failed.
     let mut response =
@@ -35,7 +35,7 @@ pub(crate) fn to(scene: &Scene<'_>) -> Response {
         }
     }
     cookies::write(&reply.cookie, visit, &mut response);
-    if let Some((_, tag)) = scene.link.language.filter(|_| reply.frame.page.is_some()) {
+    if let Some((_, tag)) = context.link.language.filter(|_| reply.frame.page.is_some()) {
         cookies::keep_language(tag, visit, &mut response);
     }
     response
@@ -49,8 +49,8 @@ fn relay(answer: &Answer, flow: &ServedFlow) -> Response {
     headers::protect(response, flow.form_targets.policy_for_answers())
 }
 
-fn present(scene: &Scene<'_>) -> Result<Response, Problem> {
-    let Scene { visit, reply, .. } = *scene;
+fn present(context: &ResponseContext<'_>) -> Result<Response, Problem> {
+    let ResponseContext { visit, reply, .. } = *context;
     let onward = onward(visit, reply)?;
     let is_refused = reply.stale || reply.ending == Ending::Error;
     let usual = if is_refused { StatusCode::UNAUTHORIZED } else { StatusCode::OK };
@@ -59,7 +59,7 @@ fn present(scene: &Scene<'_>) -> Result<Response, Problem> {
         (Format::Json, onward) => {
             // A client of the API would follow a 3xx, and lose the body.
             let status = if status.is_redirection() { usual } else { status };
-            (status, json::reply(reply, &onward, scene.texts())).into_response()
+            (status, json::reply(reply, &onward, context.texts())).into_response()
         }
         (Format::Html, Onward::Redirect(address)) => {
             let status = if status.is_redirection() { status } else { StatusCode::SEE_OTHER };
@@ -67,9 +67,9 @@ fn present(scene: &Scene<'_>) -> Result<Response, Problem> {
         }
         (Format::Html, Onward::Post(address, fields)) => {
             let status = reply.http_status.unwrap_or(StatusCode::OK);
-            (status, pages::transfer(scene, &address, fields)?).into_response()
+            (status, pages::transfer(context, &address, fields)?).into_response()
         }
-        (Format::Html, Onward::Stay) => (status, pages::gui(scene)?).into_response(),
+        (Format::Html, Onward::Stay) => (status, pages::gui(context)?).into_response(),
     })
 }
 
@@ -103,7 +103,7 @@ pub(crate) fn onward<'a>(visit: &Visit<'_>, reply: &'a Reply) -> Result<Onward<'
 
 /// A reply, and the request that it answers.
 #[derive(Clone, Copy)]
-pub(crate) struct Scene<'a> {
+pub(crate) struct ResponseContext<'a> {
     pub(crate) visit: &'a Visit<'a>,
     pub(crate) flow: &'a ServedFlow,
     pub(crate) reply: &'a Reply,
@@ -114,7 +114,7 @@ pub(crate) struct Scene<'a> {
     pub(crate) sent: &'a Fields,
 }
 
-impl<'a> Scene<'a> {
+impl<'a> ResponseContext<'a> {
     pub(crate) fn texts(&self) -> Texts<'a> {
         self.flow.engine.graph().dictionary.texts(&self.reply.language)
     }

@@ -31,7 +31,7 @@ pub(super) enum Claim {
     /// Only a signature can show it.
     Name(Arc<Partner>),
     /// Refused. The partner, if there is one, is for the log.
-    Stranger(Option<Arc<Partner>>, Problem),
+    Anonymous(Option<Arc<Partner>>, Problem),
 }
 
 /// The partners of one state.
@@ -71,14 +71,14 @@ impl Directory {
         match basic_credentials(request) {
             Ok(Some((name, password))) => self.by_password(request, &name, password, now).await,
             Ok(None) => Ok(self.by_name(request)),
-            Err(problem) => Ok(Claim::Stranger(None, problem)),
+            Err(problem) => Ok(Claim::Anonymous(None, problem)),
         }
     }
 
     fn by_name(&self, request: &Request) -> Claim {
         let partner = match Name::of(&request.headers, "AS2-From") {
             Ok(name) => name.and_then(|name| self.by_name.get(&name)),
-            Err(problem) => return Claim::Stranger(None, problem),
+            Err(problem) => return Claim::Anonymous(None, problem),
         };
         let reason = match partner {
             None => "there are no credentials, and AS2-From names no partner",
@@ -86,7 +86,7 @@ impl Directory {
             Some(partner) if !partner.may_send_from(request.client_address) => OUTSIDE,
             Some(partner) => return Claim::Name(partner.clone()),
         };
-        Claim::Stranger(partner.cloned(), Authentication.because(reason))
+        Claim::Anonymous(partner.cloned(), Authentication.because(reason))
     }
 
     async fn by_password(
@@ -97,9 +97,10 @@ impl Directory {
         now: Timestamp,
     ) -> Result<Claim, Fault> {
         let (address, named) = (request.client_address, self.by_username.get(username));
-        let stranger = |reason| Ok(Claim::Stranger(named.cloned(), Authentication.because(reason)));
+        let anonymous =
+            |reason| Ok(Claim::Anonymous(named.cloned(), Authentication.because(reason)));
         if *self.wrong(now).of(address) >= MAX_WRONG_PASSWORDS {
-            return stranger("this address has sent too many wrong passwords");
+            return anonymous("this address has sent too many wrong passwords");
         }
         let allowed = named.filter(|partner| partner.may_send_from(address));
         let login = allowed.and_then(|partner| partner.login.as_ref());
@@ -116,9 +117,9 @@ impl Directory {
         }
         match (allowed, evidence) {
             (Some(partner), Some(evidence)) => Ok(Claim::Password(partner.clone(), evidence)),
-            (Some(_), None) => stranger("the password is wrong"),
-            (None, _) if named.is_some() => stranger(OUTSIDE),
-            (None, _) => stranger("the user name is unknown"),
+            (Some(_), None) => anonymous("the password is wrong"),
+            (None, _) if named.is_some() => anonymous(OUTSIDE),
+            (None, _) => anonymous("the user name is unknown"),
         }
     }
 

@@ -51,19 +51,19 @@ impl State for Receiver {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let (request, now) = (context.request(), context.now());
         if request.verb != Verb::Post {
-            return Ok(refuse_stranger(context, None, &Malformed.because("it is not a POST")));
+            return Ok(refuse_anonymous(context, None, &Malformed.because("it is not a POST")));
         }
         let (partner, password) = match self.directory.claim(request, now).await? {
             Claim::Password(partner, evidence) => (partner, Some(evidence)),
             Claim::Name(partner) => (partner, None),
-            Claim::Stranger(partner, problem) => {
-                return Ok(refuse_stranger(context, partner.as_deref(), &problem));
+            Claim::Anonymous(partner, problem) => {
+                return Ok(refuse_anonymous(context, partner.as_deref(), &problem));
             }
         };
         let envelope = match Envelope::parse(&request.headers) {
             Ok(envelope) => envelope,
             Err(problem) if password.is_none() => {
-                return Ok(refuse_stranger(context, Some(&partner), &problem));
+                return Ok(refuse_anonymous(context, Some(&partner), &problem));
             }
             Err(problem) => {
                 // No receipt can be addressed.
@@ -79,7 +79,7 @@ impl State for Receiver {
         let replayable = fingerprint.filter(|_| password.is_none() && partner.detect_replay);
         let Some(evidence) = password.or(fingerprint.map(|_| Evidence::attested())) else {
             let problem = content.err().unwrap_or(Malformed.because("the message is not signed"));
-            return Ok(refuse_stranger(context, Some(partner), &problem));
+            return Ok(refuse_anonymous(context, Some(partner), &problem));
         };
         let (document, mic) = match exchange.check_envelope().and(content) {
             Ok(content) => content,
@@ -156,8 +156,8 @@ fn unpack(
     Unpacked { fingerprint: layers.signed.map(|signed| signed.fingerprint), content }
 }
 
-/// One answer for every cause. Telling them apart would let a stranger decrypt by trial.
-fn refuse_stranger(context: &Context<'_>, named: Option<&Partner>, problem: &Problem) -> Outcome {
+/// One answer for every cause. Telling them apart would let an anonymous client decrypt by trial.
+fn refuse_anonymous(context: &Context<'_>, named: Option<&Partner>, problem: &Problem) -> Outcome {
     log_refusal(context, named, None, problem);
     let mut answer = plain(StatusCode::UNAUTHORIZED, "Unauthorized");
     let challenge = HeaderValue::from_static("Basic realm=\"AS2\", charset=\"UTF-8\"");

@@ -8,7 +8,7 @@ use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Fault, Identified, Outcome, last_error};
 use authgraph_engine::source::{Diagnostic, Lint, Severity, lints};
 use authgraph_services::identity::{
-    CredentialStatus, User, Users, Verdict, contact_writes, service,
+    CheckResult, CredentialStatus, User, Users, contact_writes, service,
 };
 
 use crate::password::{self, LOCKED};
@@ -246,7 +246,7 @@ pub(super) fn refusals() -> [ResultSpec; 6] {
 }
 
 /// Gives one of the [`refusals`]. `wrong` is the error of a plain failure.
-pub(super) fn refuse(context: &mut Context<'_>, verdict: &Verdict, wrong: &str) -> Outcome {
+pub(super) fn refuse(context: &mut Context<'_>, verdict: &CheckResult, wrong: &str) -> Outcome {
     let (result, code, info) = match (verdict.is_locked, verdict.credential) {
         (true, Some(CredentialStatus::BlockedTemporary)) => {
             ("tmpLocked", last_error::LOCKED, LOCKED)

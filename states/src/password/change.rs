@@ -13,7 +13,7 @@ use authgraph_engine::run::{
     Context, Evidence, Fault, GuiElement, Outcome, Panel, State, last_error,
 };
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::identity::{Password, UserError, Users, Verdict, Violation, service};
+use authgraph_services::identity::{CheckResult, Password, UserError, Users, Violation, service};
 
 use super::{refuse, submitted};
 use crate::password;
@@ -136,7 +136,7 @@ pub(crate) enum Changed {
     Mismatch,
     AgainstPolicy(Vec<Violation>),
     /// The old password was not accepted.
-    Refused(Box<Verdict>),
+    Refused(Box<CheckResult>),
 }
 
 /// Changes the password of the user so far, and ends their other sessions.
@@ -161,7 +161,7 @@ pub(crate) async fn change(
             context.set_error(last_error::AGAINST_POLICY, &complaint(first));
             return Ok(Changed::AgainstPolicy(violations));
         }
-        Err(UserError::Unknown | UserError::NoCredential) => Verdict::default(),
+        Err(UserError::Unknown | UserError::NoCredential) => CheckResult::default(),
         verdict => verdict?,
     };
     let Some(evidence) = verdict.evidence.take() else {

@@ -15,7 +15,8 @@ use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{
-    OperationContext, Password, Subject, User, Users, Verdict, contact_writes, identify, service,
+    CheckResult, OperationContext, Password, Subject, User, Users, contact_writes, identify,
+    service,
 };
 use authgraph_services::lockout;
 
@@ -168,7 +169,7 @@ pub(crate) enum Checked {
     Right(User, Evidence),
     /// The password is right, and the error says that it must be changed.
     MustChange(User, Evidence),
-    Refused(Verdict),
+    Refused(CheckResult),
 }
 
 pub(crate) async fn check(
@@ -183,8 +184,12 @@ pub(crate) async fn check(
     let verdict =
         users.check_password(credential, subject, password, &OperationContext::login()?).await?;
     context.suspect(verdict.user.as_ref().map(|user| &user.id));
-    let Verdict {
-        evidence: Some(evidence), user: Some(user), epoch: Some(epoch), must_change, ..
+    let CheckResult {
+        evidence: Some(evidence),
+        user: Some(user),
+        epoch: Some(epoch),
+        must_change,
+        ..
     } = verdict
     else {
         return Ok(Checked::Refused(verdict));

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use authgraph_engine::class::{Draft, Expansion, Meaning, Wire};
 use authgraph_engine::flow::Node;
 use authgraph_engine::keyword::Keyword;
-use authgraph_engine::source::lints::UNBOUNDED_GUESSES;
-use authgraph_engine::source::{Diagnostic, Located, Span, lints};
+use authgraph_engine::source::lints::{self, UNBOUNDED_GUESSES};
+use authgraph_engine::source::{Diagnostic, Located, Span};
 
-use super::aftermath;
+use super::after_done;
 use super::role::{DONE, FAILED, Role, Work, state_name};
 use super::settings::{self, Options};
 use super::step::{self, StepClass};
@@ -322,7 +322,7 @@ impl<'a, 'e> Weaver<'a, 'e> {
         let owner = self.expansion.state();
         let mut wire = own.or(self.of_operation(DONE)).ok_or_else(|| missing(owner, DONE))?.clone();
         if self.take(&wire) {
-            aftermath::check(self.expansion, &wire);
+            after_done::check(self.expansion, &wire);
         }
         let property = format!("level.{}", table.name);
         let Some(level) = owner.properties.get(&property) else { return Ok(wire) };

@@ -9,7 +9,7 @@ use authgraph_engine::store::{
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use super::chores::Chore;
+use super::jobs::Job;
 use super::operation::{Aftercare, FORMAT, Operation};
 
 const OPERATION: &str = "webflow-operation";
@@ -71,8 +71,8 @@ impl Held {
                 false => Write::delete(entry, Expect::Anything),
             });
         }
-        for (chore, due) in Chore::arising(aftercare, before, operation, now) {
-            writes.push(chore.schedule(&operation.name, due, 0)?);
+        for (job, due) in Job::arising(aftercare, before, operation, now) {
+            writes.push(job.schedule(&operation.name, due, 0)?);
         }
         store.commit(writes, Durability::Durable, now).await
     }

@@ -1,9 +1,8 @@
 //! Web Flow: operations, such as a login or a payment, whose steps a table defines.
 
-mod aftermath;
+mod after_done;
 mod api;
 mod bank;
-mod chores;
 mod claim;
 mod ending;
 mod endpoint;
@@ -11,6 +10,7 @@ mod error;
 mod expand;
 mod form;
 mod fraud;
+mod jobs;
 mod ledger;
 mod operation;
 mod pace;

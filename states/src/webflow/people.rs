@@ -91,7 +91,7 @@ impl People {
         subject: Subject<'_>,
         password: &str,
         operation: &OperationContext,
-    ) -> Result<authgraph_services::identity::Verdict, UserError> {
+    ) -> Result<authgraph_services::identity::CheckResult, UserError> {
         self.users.check_password(&self.credential, subject, password, operation).await
     }
 

@@ -1,4 +1,4 @@
-//! What one `webflow-operation` state shares with its steps, the API and the chores.
+//! What one `webflow-operation` state shares with its steps, the API and the jobs.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

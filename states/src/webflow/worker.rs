@@ -1,4 +1,4 @@
-//! Doing the chores that are due. A notice is retried until it is delivered.
+//! Doing the jobs that are due. A notice is retried until it is delivered.
 
 use std::time::Duration;
 
@@ -8,19 +8,19 @@ use authgraph_services::identity::AdapterError;
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::chores::{Chore, Queue, Stored, just_after, place};
+use super::jobs::{Job, Queue, Stored, just_after, place};
 use super::ledger::Held;
 use super::operation::FORMAT;
 use super::service::Service;
 use super::{fraud, push};
 
-/// A chore that a node has begun is another's to do after this.
+/// A job that a node has begun is another's to do after this.
 const LEASE: Duration = Duration::from_secs(120);
 const FIRST_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(900);
 const BATCH: usize = 32;
 
-/// Does the chores of one service.
+/// Does the jobs of one service.
 pub(super) struct Worker<'a> {
     pub(super) service: &'a Service,
     pub(super) store: &'a dyn Store,
@@ -62,18 +62,18 @@ impl Worker<'_> {
         key: Key,
         record: &Record,
     ) -> Result<Result<(), String>, StoreError> {
-        let stored = serde_json::from_slice::<Stored<Chore>>(&record.value).ok();
-        let Stored { chore, failures, .. } = stored
+        let stored = serde_json::from_slice::<Stored<Job>>(&record.value).ok();
+        let Stored { job, failures, .. } = stored
             .filter(|stored| stored.format == FORMAT)
-            .ok_or_else(|| StoreError::new("a chore is damaged or from a newer authgraph"))?;
-        let lease = chore.schedule(name, later(self.clock.now(), LEASE), failures)?;
+            .ok_or_else(|| StoreError::new("a job is damaged or from a newer authgraph"))?;
+        let lease = job.schedule(name, later(self.clock.now(), LEASE), failures)?;
         let release = Write::delete(lease.key.clone(), Expect::Anything);
         let taken = Write::delete(key, Expect::Version(record.version));
         if self.commit(vec![taken, lease]).await? == Commit::Conflict {
             return Ok(Ok(()));
         }
-        let (outcome, again) = match &chore {
-            Chore::Expire(id) => (Ok(()), self.expire(id).await?),
+        let (outcome, again) = match &job {
+            Job::Expire(id) => (Ok(()), self.expire(id).await?),
             notice => {
                 let outcome = self.deliver(notice).await;
                 let pause = (FIRST_PAUSE * (1 << failures.min(16))).min(LONGEST_PAUSE);
@@ -81,7 +81,7 @@ impl Worker<'_> {
                 (outcome, again)
             }
         };
-        let next = again.map(|due| chore.schedule(name, due, failures.saturating_add(1)));
+        let next = again.map(|due| job.schedule(name, due, failures.saturating_add(1)));
         let _ = self.commit([release].into_iter().chain(next.transpose()?).collect()).await?;
         Ok(outcome)
     }
@@ -97,14 +97,14 @@ impl Worker<'_> {
     }
 
     /// A notice for a service that the flow no longer has is dropped.
-    async fn deliver(&self, notice: &Chore) -> Result<(), String> {
+    async fn deliver(&self, notice: &Job) -> Result<(), String> {
         let (path, body) = match (notice, &self.service.power_auth) {
-            (Chore::Change(body), _) => ("operation/change", body),
-            (Chore::FraudEnd(body), _) => (fraud::PATH, body),
-            (Chore::Withdraw(id), Some(server)) => {
+            (Job::Change(body), _) => ("operation/change", body),
+            (Job::FraudEnd(body), _) => (fraud::PATH, body),
+            (Job::Withdraw(id), Some(server)) => {
                 return server.withdraw(id).await.map_err(|cause| cause.to_string());
             }
-            (Chore::Push(message), _) => {
+            (Job::Push(message), _) => {
                 if let Some(server) = &self.service.push_server {
                     push::send(server, message.clone()).await;
                 }
@@ -124,7 +124,7 @@ impl Worker<'_> {
         }
     }
 
-    /// Losing one of these only repeats a chore.
+    /// Losing one of these only repeats a job.
     async fn commit(&self, writes: Vec<Write>) -> Result<Commit, StoreError> {
         self.store.commit(writes, Durability::Relaxed, self.clock.now()).await
     }

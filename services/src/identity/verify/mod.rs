@@ -58,7 +58,7 @@ impl Users {
         subject: Subject<'_>,
         password: &str,
         operation: &OperationContext,
-    ) -> Result<Verdict, UserError> {
+    ) -> Result<CheckResult, UserError> {
         let definition = self.definitions.credential(credential)?;
         let (record, guard) = match subject {
             Subject::Id(id) => {
@@ -67,7 +67,7 @@ impl Users {
                 (Some(record), guard)
             }
             Subject::Name { name, .. } if name.len() > MAX_NAME_BYTES => {
-                return Ok(Verdict::default());
+                return Ok(CheckResult::default());
             }
             Subject::Name { organization, name } => {
                 self.named(definition, organization, name, operation).await?
@@ -84,7 +84,7 @@ impl Users {
         &self,
         answer: CodeAnswer<'_>,
         operation: &OperationContext,
-    ) -> Result<Verdict, UserError> {
+    ) -> Result<CheckResult, UserError> {
         self.check_with_code(None, answer, operation).await
     }
 
@@ -95,7 +95,7 @@ impl Users {
         password: &str,
         answer: CodeAnswer<'_>,
         operation: &OperationContext,
-    ) -> Result<Verdict, UserError> {
+    ) -> Result<CheckResult, UserError> {
         self.check_with_code(Some(password), answer, operation).await
     }
 
@@ -107,7 +107,7 @@ impl Users {
         id: &UserId,
         old: &str,
         new: Password,
-    ) -> Result<Verdict, UserError> {
+    ) -> Result<CheckResult, UserError> {
         // Read before the check, so that a password which is set meanwhile is not overwritten.
         let (record, _) = self.require(id.as_str()).await?;
         // Another spelling may be another person, whom a directory has named.
@@ -159,7 +159,7 @@ impl Users {
         password: Option<&str>,
         answer: CodeAnswer<'_>,
         operation: &OperationContext,
-    ) -> Result<Verdict, UserError> {
+    ) -> Result<CheckResult, UserError> {
         let (record, _) = self.load_otp(WhichOtp::Id(answer.id)).await?;
         let otp = &record.otp;
         let is_own = |id| {
@@ -310,7 +310,7 @@ impl<'a> CodeAnswer<'a> {
 /// What came of a check.
 #[derive(Debug, Default)]
 #[non_exhaustive]
-pub struct Verdict {
+pub struct CheckResult {
     /// Set if the user has passed. One who must change the password should not be let in with it.
     pub evidence: Option<Evidence>,
     /// Whether all that was given is right.

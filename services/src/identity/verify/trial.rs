@@ -4,7 +4,7 @@ use authgraph_engine::run::{Epoch, Evidence};
 use authgraph_engine::store::{Commit, Durability, Write};
 use serde_json::json;
 
-use super::{CodeAnswer, CodeUse, Verdict};
+use super::{CheckResult, CodeAnswer, CodeUse};
 use crate::http_client::HttpError;
 use crate::identity::adapter::{AccountStatus, Checked, Judgement};
 use crate::identity::credentials::must_change;
@@ -70,7 +70,7 @@ impl<'a> Guard<'a> {
         Ok(Self { definition, counter, stored: stored.cloned() })
     }
 
-    fn report(&self, failures: &Failures, verdict: &mut Verdict) {
+    fn report(&self, failures: &Failures, verdict: &mut CheckResult) {
         let status = self.definition.limits.status(failures);
         verdict.credential = Some(status);
         verdict.blocked = (status != CredentialStatus::Active).then_some(failures.last);
@@ -78,10 +78,10 @@ impl<'a> Guard<'a> {
 }
 
 impl Trial<'_> {
-    pub(super) async fn run(self, users: &Users) -> Result<Verdict, UserError> {
+    pub(super) async fn run(self, users: &Users) -> Result<CheckResult, UserError> {
         let (store, now) = (&*users.store, users.clock.now());
         let otp = self.code.as_ref().map(|code| code.record.otp.status);
-        let mut verdict = Verdict { user: self.user.clone(), otp, ..Verdict::default() };
+        let mut verdict = CheckResult { user: self.user.clone(), otp, ..CheckResult::default() };
         if self.user.as_ref().is_some_and(|user| user.status != UserStatus::Active)
             || otp.is_some_and(|status| !status.is_open())
         {
@@ -89,7 +89,12 @@ impl Trial<'_> {
         }
         if let Some(since) = self.guard.as_ref().and_then(|guard| guard.stored.as_ref()?.blocked) {
             let credential = Some(CredentialStatus::BlockedPermanent);
-            return Ok(Verdict { is_locked: true, credential, blocked: Some(since), ..verdict });
+            return Ok(CheckResult {
+                is_locked: true,
+                credential,
+                blocked: Some(since),
+                ..verdict
+            });
         }
 
         // Before counting, so that an overload costs no attempt.
@@ -102,7 +107,7 @@ impl Trial<'_> {
                 Ok(counted) => failures = counted,
                 Err(blocking) => {
                     guard.report(&blocking, &mut verdict);
-                    return Ok(Verdict { is_locked: true, ..verdict });
+                    return Ok(CheckResult { is_locked: true, ..verdict });
                 }
             }
         }
@@ -244,8 +249,8 @@ impl Trial<'_> {
         findings: Findings,
         mut failures: Failures,
         turn: Option<Try>,
-        mut verdict: Verdict,
-    ) -> Result<Verdict, UserError> {
+        mut verdict: CheckResult,
+    ) -> Result<CheckResult, UserError> {
         let Findings { is_password_right, is_code_right, new_hash, adapter } = findings;
         let mut is_right = (self.password.is_none() || is_password_right)
             && (self.code.is_none() || is_code_right);
@@ -273,7 +278,7 @@ impl Trial<'_> {
             guard.report(&failures, &mut verdict);
             remaining = remaining.min(guard.definition.limits.remaining(&failures));
         }
-        Ok(Verdict {
+        Ok(CheckResult {
             evidence: (is_right && !is_only_checked).then(Evidence::attested),
             is_right,
             is_password_right,
@@ -292,7 +297,7 @@ impl Trial<'_> {
         users: &Users,
         Guard { definition, counter, stored }: &Guard<'_>,
         new_hash: Option<PasswordHash>,
-        verdict: &mut Verdict,
+        verdict: &mut CheckResult,
     ) -> Result<bool, UserError> {
         let (Some(user), Some(password)) = (&self.user, self.password) else { return Ok(false) };
         let (store, now) = (&users.store, users.clock.now());

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use authgraph_engine::run::{Fault, later};
 use authgraph_services::identity::{
-    CodeAnswer, NewOtp, OperationContext, OtpStatus, Subject, User, UserError, Verdict, WhichOtp,
+    CheckResult, CodeAnswer, NewOtp, OperationContext, OtpStatus, Subject, User, UserError,
+    WhichOtp,
 };
 use secrecy::ExposeSecret;
 
@@ -199,7 +200,7 @@ impl Visit<'_, '_> {
         id: &str,
         typed: &str,
         password: Option<&str>,
-    ) -> Result<Verdict, Fault> {
+    ) -> Result<CheckResult, Fault> {
         let (users, subject) = (&self.service.people.users, self.subject());
         let mut answer = CodeAnswer::new(id, typed);
         (answer.data, answer.user) = (Some(subject.data.as_str()), Some(user.id.as_str()));
@@ -208,14 +209,14 @@ impl Visit<'_, '_> {
             None => users.check_code(answer, &subject).await,
         };
         match verdict {
-            Err(UserError::NoOtp) => Ok(Verdict::default()),
+            Err(UserError::NoOtp) => Ok(CheckResult::default()),
             verdict => Ok(verdict?),
         }
     }
 
     /// With no code to check, a login is counted and takes its time all the same, and fails.
-    async fn feign(&self, password: Option<&str>) -> Result<Verdict, Fault> {
-        let mut verdict = Verdict::default();
+    async fn feign(&self, password: Option<&str>) -> Result<CheckResult, Fault> {
+        let mut verdict = CheckResult::default();
         if let (Some((name, organization)), Some(_)) = (&self.operation.pending.claim, password) {
             let subject = Subject::Name { organization: organization.as_deref(), name };
             let never = crate::webflow::service::random_id()?;

@@ -2,7 +2,7 @@
 
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::run::{Context, Evidence, last_error};
-use authgraph_services::identity::{User, Verdict};
+use authgraph_services::identity::{CheckResult, User};
 
 use super::page::Press;
 use super::{Report, Turn};
@@ -72,7 +72,7 @@ impl Visit<'_, '_> {
     pub(super) fn judge(
         &mut self,
         person: Option<User>,
-        verdict: Verdict,
+        verdict: CheckResult,
         wrong: &Phrase,
         instruments: &[Instrument],
     ) -> Result<(User, Evidence), Box<Report>> {

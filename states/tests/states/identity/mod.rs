@@ -17,8 +17,8 @@ use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, NamesAsSecrets};
 use authgraph_services::identity::{
-    CredentialStatus, Definitions, NewCredential, OperationContext, Subject, User, UserError,
-    Users, Verdict,
+    CheckResult, CredentialStatus, Definitions, NewCredential, OperationContext, Subject, User,
+    UserError, Users,
 };
 use authgraph_states::registry;
 use serde_json::Value;
@@ -79,11 +79,11 @@ impl Site {
         self.bench.clock.advance(Duration::from_secs(seconds));
     }
 
-    async fn try_check(&self, id: &str, password: &str) -> Result<Verdict, UserError> {
+    async fn try_check(&self, id: &str, password: &str) -> Result<CheckResult, UserError> {
         self.users.check_password(PASSWORD, Subject::Id(id), password, &login()).await
     }
 
-    async fn check(&self, password: &str) -> Verdict {
+    async fn check(&self, password: &str) -> CheckResult {
         self.try_check("alice", password).await.unwrap()
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use authgraph_services::identity::CredentialStatus::{Active, BlockedTemporary};
 use authgraph_services::identity::{
-    CodeAnswer, CodeUse, NewOtp, OtpStatus, UserError, UserStatus, Verdict, WhichOtp,
+    CheckResult, CodeAnswer, CodeUse, NewOtp, OtpStatus, UserError, UserStatus, WhichOtp,
 };
 use secrecy::ExposeSecret;
 use tokio::task::JoinSet;
@@ -41,7 +41,7 @@ impl Site {
         Code { id: otp.id, value: value.expose_secret().into() }
     }
 
-    async fn answer(&self, answer: CodeAnswer<'_>) -> Verdict {
+    async fn answer(&self, answer: CodeAnswer<'_>) -> CheckResult {
         self.users.check_code(answer, &login()).await.unwrap()
     }
 }

@@ -24,7 +24,7 @@ use super::script::Script;
 use super::values::Values;
 use super::{services, states};
 
-pub(super) struct Stage {
+pub(super) struct Fixture {
     pub(super) engine: Engine,
     pub(super) store: Arc<MemoryStore>,
     pub(super) clock: Arc<ManualClock>,
@@ -35,14 +35,14 @@ pub(super) struct Stage {
 }
 
 /// Why a scenario did not pass.
-pub(super) enum Setback {
+pub(super) enum ScenarioError {
     /// At these places in the scenario's file.
     Scenario(Vec<Diagnostic>),
     /// The flow's states could not be built.
     Flow(Box<Report>),
 }
 
-impl From<Diagnostic> for Setback {
+impl From<Diagnostic> for ScenarioError {
     fn from(diagnostic: Diagnostic) -> Self {
         Self::Scenario(vec![diagnostic])
     }
@@ -67,12 +67,12 @@ impl<'a> Scenario<'a> {
     }
 }
 
-impl Stage {
-    pub(super) async fn set(
+impl Fixture {
+    pub(super) async fn new(
         scenario: Scenario<'_>,
         flow: &Flow,
         graph: Graph,
-    ) -> Result<Self, Setback> {
+    ) -> Result<Self, ScenarioError> {
         let start = scenario.deciding("time").word("time").map(|time| {
             parse(time).map_err(|error| error.help("write it as `2030-01-31T12:00:00Z`"))
         });
@@ -88,7 +88,7 @@ impl Stage {
         host.stand_ins.insert(outbox.clone());
         host.stand_ins.insert(services::stand_in(script.clone()));
         let engine = rehearse(flow, graph, |node| states::recast(node, &parts, &script), host)
-            .map_err(|report| Setback::Flow(report.into()))?;
+            .map_err(|report| ScenarioError::Flow(report.into()))?;
         let of_flow = engine.services::<Users>().next();
         let users = of_flow.map_or(&built_in, |(_, users)| users);
         let devices = add_users(scenario, users, &engine).await?;

@@ -1,6 +1,6 @@
 //! The work that no request waits for: timeouts, and notices that are retried until delivered.
 //!
-//! Chores are records, in the order of their due time, so any node can do them after any crash.
+//! Jobs are records, in the order of their due time, so any node can do them after any crash.
 
 use std::time::Duration;
 
@@ -22,7 +22,7 @@ pub(super) enum Queue {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Chore {
+pub(super) enum Job {
     /// Ends the operation with this id, if it is overdue.
     Expire(String),
     /// Sends this to the Data Adapter's `operation/change`.
@@ -38,7 +38,8 @@ pub(super) enum Chore {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stored<C> {
     pub(super) format: u32,
-    pub(super) chore: C,
+    #[serde(rename = "chore")]
+    pub(super) job: C,
     pub(super) failures: u32,
 }
 
@@ -51,7 +52,7 @@ impl Queue {
     }
 }
 
-impl Chore {
+impl Job {
     /// What a change of an operation calls for, and when.
     pub(super) fn arising(
         aftercare: Aftercare,
@@ -59,17 +60,17 @@ impl Chore {
         after: &Operation,
         now: Timestamp,
     ) -> Vec<(Self, Timestamp)> {
-        let mut chores = Vec::new();
+        let mut jobs = Vec::new();
         let current = after.pending.token.as_ref().map(|request| &request.id);
         if let Some(dropped) = before.and_then(|before| before.pending.token.as_ref())
             && Some(&dropped.id) != current
         {
-            chores.push((Self::Withdraw(dropped.id.clone()), now));
-            chores.extend(push::closing(dropped, after).map(|push| (Self::Push(push), now)));
+            jobs.push((Self::Withdraw(dropped.id.clone()), now));
+            jobs.extend(push::closing(dropped, after).map(|push| (Self::Push(push), now)));
         }
-        chores.extend(after.unusable_request.clone().map(|id| (Self::Withdraw(id), now)));
+        jobs.extend(after.unusable_request.clone().map(|id| (Self::Withdraw(id), now)));
         if before.is_none() {
-            chores.push((Self::Expire(after.id.clone()), just_after(after.expires)));
+            jobs.push((Self::Expire(after.id.clone()), just_after(after.expires)));
         }
         if !after.is_open() && aftercare.notifies {
             let mut notice = after.for_adapter();
@@ -78,10 +79,10 @@ impl Chore {
                 Status::Done => "DONE",
                 _ => "FAILED",
             });
-            chores.push((Self::Change(notice), now));
-            chores.extend(fraud::farewell(after).map(|call| (Self::FraudEnd(call), now)));
+            jobs.push((Self::Change(notice), now));
+            jobs.extend(fraud::farewell(after).map(|call| (Self::FraudEnd(call), now)));
         }
-        chores
+        jobs
     }
 
     pub(super) fn schedule(
@@ -93,12 +94,12 @@ impl Chore {
         let queue = if matches!(self, Self::Expire(_)) { Queue::Timeouts } else { Queue::Notices };
         let unique = getrandom::u64().map_err(StoreError::new)?.to_be_bytes();
         let key = Key::new(queue.kind(), [place(operation, due), unique.into()].concat());
-        let value = serde_json::to_vec(&Stored { format: FORMAT, chore: self, failures });
+        let value = serde_json::to_vec(&Stored { format: FORMAT, job: self, failures });
         Ok(Write::put(key, Expect::Absent, Record::new(value.map_err(StoreError::new)?, None)))
     }
 }
 
-/// Where the chores of an operation's name that are due at `time` stand.
+/// Where the jobs of an operation's name that are due at `time` stand.
 pub(super) fn place(name: &str, time: Timestamp) -> Vec<u8> {
     [name.as_bytes(), &[0], &time.as_millisecond().max(0).to_be_bytes()].concat()
 }

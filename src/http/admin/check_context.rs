@@ -10,9 +10,9 @@ use super::endpoint::Answer;
 use super::error::ApiError;
 use super::operations::{Instrument, Operation, StepResult, call};
 
-pub(super) struct Occasion {
+pub(super) struct CheckContext {
     /// What the Data Adapter is told.
-    pub(super) context: OperationContext,
+    pub(super) operation: OperationContext,
     has_data: bool,
     /// The methods on offer, if the id is an operation's. Any other id is only a label.
     offers: Option<Vec<String>>,
@@ -20,7 +20,7 @@ pub(super) struct Occasion {
     step: Option<String>,
 }
 
-impl Occasion {
+impl CheckContext {
     /// An operation must be open, and the request must agree with its data and its user.
     pub(super) async fn find(
         api: &Api,
@@ -36,7 +36,12 @@ impl Occasion {
             let mut context = OperationContext::login()?;
             context.id = id.map_or(context.id, String::from);
             context.data = data.map_or(context.data, String::from);
-            return Ok(Self { context, has_data: data.is_some(), offers: None, step: None });
+            return Ok(Self {
+                operation: context,
+                has_data: data.is_some(),
+                offers: None,
+                step: None,
+            });
         };
         if data.is_some_and(|data| data != ongoing.context.data) {
             return Err(ApiError::invalid("`otpData` is not the operation's data"));
@@ -45,7 +50,7 @@ impl Occasion {
             return Err(ApiError::invalid("the operation belongs to another user"));
         }
         let offers = Some(ongoing.methods);
-        Ok(Self { context: ongoing.context, has_data: true, offers, step: None })
+        Ok(Self { operation: ongoing.context, has_data: true, offers, step: None })
     }
 
     /// Follows `updateOperation` and `authMethod`, before any attempt is counted.
@@ -78,7 +83,7 @@ impl Occasion {
 
     /// What is approved, if that is known.
     pub(super) fn data(&self) -> Option<&str> {
-        self.has_data.then_some(self.context.data.as_str())
+        self.has_data.then_some(self.operation.data.as_str())
     }
 
     pub(super) fn data_for_code(&self) -> Answer<&str> {
@@ -96,7 +101,7 @@ impl Occasion {
     ) -> Answer<Option<Operation>> {
         let Some(method) = &self.step else { return Ok(None) };
         let update = json!({
-            "operationId": self.context.id,
+            "operationId": self.operation.id,
             "authMethod": method,
             "authStepResult": result,
             "authInstruments": instruments,

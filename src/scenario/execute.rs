@@ -14,30 +14,33 @@ use serde_json::Value;
 use super::browser::Browser;
 use super::compare::{compare, text_of};
 use super::coverage::Taken;
+use super::fixture::{Fixture, Scenario, ScenarioError};
 use super::read::{Lookup, action, mistake};
-use super::stage::{Scenario, Setback, Stage};
 use super::values::Values;
 use super::{UNMET_EXPECTATION, observe, services, states};
 
 const MAX_REPEATS: usize = 1000;
 
 /// Gives the transitions that the scenario took.
-pub(super) async fn play(scenario: Scenario<'_>, mut stage: Stage) -> Result<Taken, Setback> {
-    let values = Values { devices: std::mem::take(&mut stage.devices), ..Values::default() };
+pub(super) async fn execute(
+    scenario: Scenario<'_>,
+    mut fixture: Fixture,
+) -> Result<Taken, ScenarioError> {
+    let values = Values { devices: std::mem::take(&mut fixture.devices), ..Values::default() };
     let (browsers, taken) = Default::default();
-    let mut player = Player { scenario, stage, values, browsers, taken };
+    let mut executor = Executor { scenario, fixture, values, browsers, taken };
     for layer in scenario.layers() {
-        player.cue(layer)?;
+        executor.script_stand_ins(layer)?;
     }
     for step in scenario.own.list("steps") {
-        player.step(step).await?;
+        executor.step(step).await?;
     }
-    Ok(player.taken)
+    Ok(executor.taken)
 }
 
-struct Player<'a> {
+struct Executor<'a> {
     scenario: Scenario<'a>,
-    stage: Stage,
+    fixture: Fixture,
     values: Values,
     browsers: HashMap<String, Browser>,
     taken: Taken,
@@ -50,29 +53,29 @@ struct Seen {
     story: String,
 }
 
-impl Player<'_> {
-    fn cue(&self, part: &Yaml) -> Result<(), Diagnostic> {
-        let Stage { script, engine, .. } = &self.stage;
-        services::cue(script, part, &self.values)?;
-        states::cue(script, part, engine.graph(), &self.values)
+impl Executor<'_> {
+    fn script_stand_ins(&self, part: &Yaml) -> Result<(), Diagnostic> {
+        let Fixture { script, engine, .. } = &self.fixture;
+        services::script_stand_ins(script, part, &self.values)?;
+        states::script_stand_ins(script, part, engine.graph(), &self.values)
     }
 
-    async fn step(&mut self, step: &Yaml) -> Result<(), Setback> {
-        self.cue(step)?;
+    async fn step(&mut self, step: &Yaml) -> Result<(), ScenarioError> {
+        self.script_stand_ins(step)?;
         match step.word("channel").map(Located::as_str) {
-            Some("down") => self.stage.outbox.fail(),
-            Some(_) => self.stage.outbox.recover(),
+            Some("down") => self.fixture.outbox.fail(),
+            Some(_) => self.fixture.outbox.recover(),
             None => {}
         }
         if let Some(time) = step.word("wait") {
             // A server does this while time passes.
-            self.stage.engine.save_all_activity().await.map_err(|why| mistake(time, why))?;
-            self.stage.clock.advance(duration(time)?);
+            self.fixture.engine.save_all_activity().await.map_err(|why| mistake(time, why))?;
+            self.fixture.clock.advance(duration(time)?);
         }
         if let Some(name) = step.word("device") {
             self.values.devices.in_hand = name.as_str().into();
         }
-        self.values.devices.now = self.stage.clock.now();
+        self.values.devices.now = self.fixture.clock.now();
         let Some(action) = action(step) else { return Ok(()) };
         let times = step.word("repeat").map_or(Ok(1), repeats)?;
         for time in 1..=times {
@@ -90,7 +93,7 @@ impl Player<'_> {
             let mut unmet = self.judge(step, &action.0, &value);
             if let Some(last) = unmet.last_mut() {
                 last.help.get_or_insert(story);
-                return Err(Setback::Scenario(unmet));
+                return Err(ScenarioError::Scenario(unmet));
             }
             self.keep(step, &value)?;
         }
@@ -100,7 +103,7 @@ impl Player<'_> {
     fn choose_domain(&self, step: &Yaml, browser: &mut Browser) -> Result<(), Diagnostic> {
         let is_new = browser.domain.is_empty();
         let usual = self.scenario.deciding("domain").word("domain").filter(|_| is_new);
-        let mut known = self.stage.engine.graph().domains.iter().map(|own| own.name.as_str());
+        let mut known = self.fixture.engine.graph().domains.iter().map(|own| own.name.as_str());
         match step.word("domain").or(usual) {
             Some(name) if known.clone().any(|own| own == name.as_str()) => {
                 browser.switch_to(name.as_str());
@@ -122,13 +125,14 @@ impl Player<'_> {
     ) -> Result<Seen, Diagnostic> {
         let mut demand = Demand::default();
         (demand.levels, demand.roles) = (asked.all_parsed("level")?, asked.all_parsed("role")?);
-        let verdict = self.stage.engine.verify(&browser.domain, browser.session.as_ref(), &demand);
+        let verdict =
+            self.fixture.engine.verify(&browser.domain, browser.session.as_ref(), &demand);
         let mut verdict = verdict.await.map_err(|why| mistake(key, why))?;
         let mut token = None;
         if let (Verdict::Allowed(who), Some(issuer)) = (&verdict, asked.word("token")) {
             token = self.token(who, issuer).await?;
             if token.is_none() {
-                let node = self.stage.engine.graph().node(issuer.as_str());
+                let node = self.fixture.engine.graph().node(issuer.as_str());
                 let for_token = node.and_then(|node| jwt::step_up_for(node, who));
                 let method =
                     if for_token.is_some() { Method::Stepup } else { Method::Authenticate };
@@ -149,7 +153,7 @@ impl Player<'_> {
 
     /// The claims of the token that an application would get.
     async fn token(&self, who: &Principal, issuer: &Located) -> Result<Option<Value>, Diagnostic> {
-        let Stage { engine, store, clock, .. } = &self.stage;
+        let Fixture { engine, store, clock, .. } = &self.fixture;
         let (name, now) = (issuer.as_str(), clock.now());
         if !engine.graph().node(name).is_some_and(jwt::is_issuer) {
             return Err(mistake(issuer, format!("the flow has no `jwt` state `{name}`")));
@@ -165,7 +169,7 @@ impl Player<'_> {
         action: &(Located, Yaml),
         browser: &mut Browser,
     ) -> Result<Seen, Diagnostic> {
-        let Stage { engine, outbox, script, .. } = &self.stage;
+        let Fixture { engine, outbox, script, .. } = &self.fixture;
         let request = browser.request(step, action, &self.values, self.scenario.sources)?;
         let intake = engine.intake(&request.domain, request.method).unwrap_or_default();
         if !request.body.is_empty() && intake.raw_body.is_none_or(|most| request.body.len() > most)
