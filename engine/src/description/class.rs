@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Autocomplete, FormSpec, Ingredient, Kind, Meaning, PropertySpec, ResultSpec, Source,
+    Autocomplete, Choice, ServiceCall, UserSource, FormSpec, Ingredient, Kind, Meaning, PropertySpec, ResultSpec, Source,
     UserChange, VariableWrite, VendorClass, Written, is_vendor_name,
 };
 use crate::dictionary::Phrase;
-use crate::expr::Scope;
+use crate::expr::{Scope, Template};
 use crate::identity::Level;
 
 /// The name of every class that is not built in.
@@ -46,6 +46,21 @@ pub struct Description {
     /// The properties whose values it sends to a service.
     #[doc(hidden)]
     pub sent: Vec<String>,
+    /// The properties that together say who gets its code, or what it sends.
+    #[doc(hidden)]
+    pub recipients: Vec<String>,
+    /// The call that it makes to a service.
+    #[doc(hidden)]
+    pub call: Option<ServiceCall>,
+    /// The results that it gives by conditions alone, in the order of trying.
+    #[doc(hidden)]
+    pub choices: Vec<Choice>,
+    /// The properties that it uses only as conditions.
+    #[doc(hidden)]
+    pub tested: Vec<String>,
+    /// Where the users come from whom it names.
+    #[doc(hidden)]
+    pub users: Vec<UserSource>,
     /// What requests it takes as an entry state.
     #[doc(hidden)]
     pub intake: Intake,
@@ -89,6 +104,19 @@ pub enum Grants {
 }
 
 impl Grants {
+    /// Whether it may grant any level at all.
+    pub fn is_any(&self) -> bool {
+        *self == Self::Any
+    }
+
+    /// The levels that it names.
+    pub fn listed(&self) -> &[Level] {
+        match self {
+            Self::Only(levels) => levels,
+            Self::Any => &[],
+        }
+    }
+
     #[doc(hidden)]
     pub fn includes(&self, level: &Level) -> bool {
         match self {
@@ -153,6 +181,11 @@ impl Description {
             guarded_buttons: Vec::new(),
             writes: Vec::new(),
             sent: Vec::new(),
+            recipients: Vec::new(),
+            call: None,
+            choices: Vec::new(),
+            tested: Vec::new(),
+            users: Vec::new(),
             intake: Intake::default(),
             limits_guesses: false,
             needs_prior_factor: None,
@@ -292,6 +325,38 @@ impl Description {
     /// code, that proves nothing once the caller can choose any of them.
     pub fn sends(mut self, properties: impl IntoIterator<Item = String>) -> Self {
         self.sent.extend(properties);
+        self
+    }
+
+    /// Names the properties that say who gets its code, or what it [sends](Self::sends). A code
+    /// proves nothing if they can be the same for every user.
+    pub fn addressed_by(mut self, properties: impl IntoIterator<Item = String>) -> Self {
+        self.recipients.extend(properties);
+        self
+    }
+
+    /// Says that what it [sends](Self::sends) is a call to a service.
+    pub fn calls(mut self, call: ServiceCall) -> Self {
+        self.call = Some(call);
+        self
+    }
+
+    /// Says that it gives `result` just when all `conditions` hold, and those of no earlier choice
+    /// do. [`crate::run::Context::choice`] tells which that is.
+    pub fn chooses(mut self, result: impl Into<String>, conditions: Vec<Template>) -> Self {
+        self.choices.push(Choice { result: result.into(), conditions });
+        self
+    }
+
+    /// Names properties that it uses only as conditions.
+    pub fn tests(mut self, properties: impl IntoIterator<Item = String>) -> Self {
+        self.tested.extend(properties);
+        self
+    }
+
+    /// Says where the users come from whom it names.
+    pub fn names_users_of(mut self, source: UserSource) -> Self {
+        self.users.push(source);
         self
     }
 

@@ -5,6 +5,7 @@
 
 mod check;
 mod class;
+mod effects;
 mod form;
 mod kind;
 mod properties;
@@ -20,6 +21,7 @@ mod vendor_class;
 mod written;
 
 pub use class::{Description, Grants, Intake, Interaction};
+pub use effects::{Change, Choice, ServiceCall, UserSource};
 pub use form::{Autocomplete, ElementKind, ElementSpec, FormSpec};
 pub use kind::{Kind, Looser};
 pub use properties::{Properties, Property};

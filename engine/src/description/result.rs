@@ -31,8 +31,14 @@ pub struct ResultSpec {
     pub proves: Factors,
     /// The properties that choose whom or what the proof is about, such as a code's recipient.
     pub depends_on: Vec<Cow<'static, str>>,
-    /// The credential that the proof rests on, if some state may enrol it.
+    /// The credential that the proof rests on. Without one, it is named as the class is.
     pub credential: Option<Cow<'static, str>>,
+    /// Whether that credential is bound to the site, so that another site cannot relay it.
+    #[doc(hidden)]
+    pub resists_phishing: bool,
+    /// Set if only these kinds are known, and the rest of `proves` is the word of the flow's author.
+    #[doc(hidden)]
+    pub known_kinds: Option<Factors>,
     /// The credential that the state has just added or replaced for the user, at the caller's wish.
     pub enrols: Option<Cow<'static, str>>,
     /// The property that holds what the user answers to a code.
@@ -111,6 +117,8 @@ impl ResultSpec {
             proves: Factors::default(),
             depends_on: Vec::new(),
             credential: None,
+            resists_phishing: false,
+            known_kinds: None,
             enrols: None,
             answer: None,
             key: None,
@@ -167,6 +175,19 @@ impl ResultSpec {
     /// the factors with which a caller can reach a result that [`Self::enrols`] it.
     pub fn by_credential(mut self, credential: impl Into<Cow<'static, str>>) -> Self {
         self.credential = Some(credential.into());
+        self
+    }
+
+    /// Says that its credential is bound to the site, so that another site cannot relay it.
+    pub fn resists_phishing(mut self) -> Self {
+        self.resists_phishing = true;
+        self
+    }
+
+    /// Says that the class itself knows only of this kind. Whatever else it [proves](Self::proves)
+    /// comes from a property, and counts for review once a policy vouches for it.
+    pub fn known_to_prove(mut self, factor: Factor) -> Self {
+        self.known_kinds = Some(factor.into());
         self
     }
 

@@ -44,6 +44,22 @@ pub enum Source {
     /// These variables, and fixed text.
     #[doc(hidden)]
     Variables(Vec<Ingredient>),
+    /// A part of a service's answer.
+    Answer {
+        /// What the service was asked.
+        question: Box<Source>,
+        /// Which service and resource that is.
+        resource: String,
+        /// Which part: a JSON pointer, which is empty for the whole body, or any other name.
+        part: String,
+    },
+    /// A token, with which its holder passes for the user.
+    Token {
+        /// All its claims.
+        claims: Box<Source>,
+        /// Those that say who the holder is, and what they may do.
+        authority: Box<Source>,
+    },
 }
 
 impl Source {
@@ -60,6 +76,9 @@ impl Source {
                 template.reads().into_iter().map(|read| (read.scope, read.name)).collect()
             }
             Self::Variables(variables) => variables.clone(),
+            Self::Answer { question: inner, .. } | Self::Token { claims: inner, .. } => {
+                inner.ingredients()
+            }
             _ => Vec::new(),
         }
     }

@@ -32,11 +32,11 @@ impl<'a> Evaluator<'a> {
         Ok(text)
     }
 
-    fn text(&mut self, expr: &Expr) -> Result<Text, EvalError> {
+    pub(super) fn text(&mut self, expr: &Expr) -> Result<Text, EvalError> {
         Ok(self.value(expr)?.into_text()?)
     }
 
-    fn value(&mut self, expr: &Expr) -> Result<Value, EvalError> {
+    pub(super) fn value(&mut self, expr: &Expr) -> Result<Value, EvalError> {
         match expr {
             Expr::Literal(value) => Ok(value.clone()),
             Expr::Variable(variable) => {
@@ -131,7 +131,7 @@ impl<'a> Evaluator<'a> {
             .map_err(|_| Cause::BadRegex.during("filter"))
     }
 
-    fn operations(&mut self, first: &Expr, rest: &[(Binary, Expr)]) -> Result<Value, EvalError> {
+    pub(super) fn operations(&mut self, first: &Expr, rest: &[(Binary, Expr)]) -> Result<Value, EvalError> {
         let mut left = self.value(first)?;
         for (operator, right) in rest {
             let failed = |cause: Cause| cause.during(operator.symbol());

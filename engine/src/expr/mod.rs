@@ -22,6 +22,8 @@
 //! ```
 
 mod ast;
+mod composition;
+mod condition;
 mod encoding;
 pub(crate) mod entities;
 mod error;
@@ -41,6 +43,8 @@ pub(crate) mod tests;
 mod text;
 mod value;
 
+pub use composition::{Composed, Composition};
+pub use condition::{Condition, Test};
 pub use encoding::{Encoding, URL_COMPONENT};
 pub use error::{EvalError, SyntaxError, Unsupported};
 pub use pattern::Pattern;

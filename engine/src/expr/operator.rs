@@ -102,6 +102,10 @@ impl Binary {
         self.syntax().2
     }
 
+    pub(super) fn gives_boolean(self) -> bool {
+        self.precedence() < Self::Concatenate.precedence()
+    }
+
     /// The result, if the left operand alone decides it.
     pub(super) fn short_circuit(self, left: &Value) -> Result<Option<Value>, Cause> {
         Ok(match self {

@@ -4,6 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::ast::Expr;
+use super::composition::{self, Composition};
+use super::condition::{self, Condition};
 use super::error::{EvalError, SyntaxError, Unsupported};
 use super::eval::Evaluator;
 use super::parse;
@@ -93,10 +95,40 @@ impl Template {
     /// Evaluates a condition. It holds unless, trimmed, it is empty or `false` in any letter case.
     #[doc(hidden)]
     pub fn holds(&self, variables: &dyn Variables) -> Result<bool, EvalError> {
-        let text = self.render(variables)?;
-        let verdict = text.as_str().trim();
-        Ok(!verdict.is_empty() && !verdict.eq_ignore_ascii_case("false"))
+        Ok(is_truthy(self.render(variables)?.as_str()))
     }
+
+    /// When it [holds](Self::holds), as a formula.
+    #[doc(hidden)]
+    pub fn condition(&self) -> Condition<'_> {
+        Condition::of(self)
+    }
+
+    /// Whether it renders as `true` just when it holds, and else as `false` or nothing.
+    #[doc(hidden)]
+    pub fn is_predicate(&self) -> bool {
+        let is_alone = self.literal_prefix().is_empty();
+        matches!(&self.0.rest[..], [expr] if is_alone && condition::is_predicate(expr))
+    }
+
+    /// What a rendering is made from.
+    #[doc(hidden)]
+    pub fn composition(&self) -> Composition<'_> {
+        composition::of_template(self.literal_prefix(), &self.0.rest)
+    }
+
+    /// Its one expression, if there is nothing else but spaces.
+    pub(super) fn only_expression(&self) -> Option<&Expr> {
+        let is_space = |text: &str| text.trim().is_empty();
+        let mut parts = self.0.rest.iter().filter(|part| !part.as_literal().is_some_and(is_space));
+        let first = parts.next()?;
+        (is_space(self.literal_prefix()) && parts.next().is_none()).then_some(first)
+    }
+}
+
+pub(super) fn is_truthy(text: &str) -> bool {
+    let text = text.trim();
+    !text.is_empty() && !text.eq_ignore_ascii_case("false")
 }
 
 impl fmt::Debug for Template {

@@ -46,7 +46,7 @@ pub struct Domain {
     /// How long its sessions last.
     pub lifetimes: Lifetimes,
     /// The inargs that belong to its forms, which only a submission can give.
-    pub(crate) form_inputs: HashSet<String>,
+    pub form_inputs: HashSet<String>,
 }
 
 impl Domain {

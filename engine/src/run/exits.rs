@@ -8,7 +8,7 @@ use crate::flow::{ClientKind, Method, Node};
 
 /// A guarded transition names at most this many of those that are tried before it, so that a
 /// thousand of them do not make a million.
-const MAX_PASSED_OVER: usize = 16;
+pub const MAX_PASSED_OVER: usize = 16;
 
 /// One way to leave a state.
 pub struct Exit {

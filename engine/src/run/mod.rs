@@ -81,7 +81,7 @@ pub use request::{Demand, Request, Scheme, Site, Verb};
 pub use roster::{SessionSummary, end_session_of, end_sessions_of, sessions_of};
 pub use session_id::{COOKIE_NAME, SessionId};
 pub use state::{State, Upkeep};
-pub use target::{Assignable, Fact, Target};
+pub use target::{Assignable, Fact, Target, canonical, names_of_closed_scope};
 pub use throttle::{Rates, Throttle};
 pub use verify::Verdict;
 

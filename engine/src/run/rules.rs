@@ -4,7 +4,7 @@
 use super::Ending;
 use crate::description::{Identifies, Interaction, Meaning, ResultSpec};
 use crate::flow::{ClientKind, Field, Method, Node, Status, Transition};
-use crate::identity::{Factors, Level};
+use crate::identity::{Factors, Level, Levels};
 
 /// The most transitions in one request (rule 6).
 pub const MAX_TRANSITIONS: usize = 100;
@@ -176,6 +176,16 @@ pub fn ending(node: &Node, status: Status, method: Method, work: Work) -> Ending
         Status::Done if method == Method::Logout => Ending::Logout,
         Status::Done => Ending::Login,
     }
+}
+
+/// The levels that the user would hold if the flow were done now (rule 12).
+pub fn levels_held(method: Method, of_login: &Levels, gained: &Levels) -> Levels {
+    if method == Method::Stepdown {
+        return gained.shared_with(of_login);
+    }
+    let mut levels = of_login.clone();
+    gained.iter().for_each(|level| levels.grant(level));
+    levels
 }
 
 /// What an unfinished flow has gathered: for the runtime in fact, for the prover in the abstract.

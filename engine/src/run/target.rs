@@ -40,6 +40,61 @@ impl Fact {
     }
 }
 
+/// The names in `request` besides the facts. There are no others.
+const OF_REQUEST: [&str; 6] =
+    ["method", "language", "clientAddress", "resource", "currentResource", "requiredRoles"];
+const OF_RESPONSE: [&str; 2] = ["status", "error"];
+const OF_CONNECTION: [&str; 2] = ["connection.clientIp", "connection.actualUrl"];
+const HEADER_PREFIX: &str = "connection.httpheader.";
+
+impl Fact {
+    const ALL: [Self; 5] = [Self::User, Self::LoginId, Self::Level, Self::Roles, Self::Domain];
+
+    /// Its usual name in `request`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::User => "userId",
+            Self::LoginId => "loginId",
+            Self::Level => "authLevel",
+            Self::Roles => "actualRoles",
+            Self::Domain => "domain",
+        }
+    }
+}
+
+/// Every name of a scope that only the engine fills. Other scopes can hold any name.
+pub fn names_of_closed_scope(scope: Scope) -> Option<Vec<&'static str>> {
+    match scope {
+        Scope::Request => Some(Fact::ALL.map(Fact::name).into_iter().chain(OF_REQUEST).collect()),
+        Scope::Response => Some(OF_RESPONSE.into()),
+        Scope::Inctx => Some(OF_CONNECTION.into()),
+        _ => None,
+    }
+}
+
+/// The one spelling of a variable, of which `sess:ch.nevis.session.userid` and `request:userId`
+/// are two. A name that its scope does not have stays as it is.
+pub fn canonical(scope: Scope, name: &str) -> (Scope, String) {
+    if let Some(fact) = Fact::named(scope, name) {
+        return (Scope::Request, fact.name().into());
+    }
+    let lower = name.to_ascii_lowercase();
+    match (scope, lower.as_str()) {
+        (Scope::Header, _) => return (scope, lower),
+        (Scope::Inctx, "connection.clientip") => return (Scope::Request, "clientAddress".into()),
+        (Scope::Request, "currentresource") => return (scope, "resource".into()),
+        (Scope::Response, "error") => return (Scope::Notes, "lasterror".into()),
+        (Scope::Outargs, _) => return (scope, outargs::spell(name).into()),
+        _ => {}
+    }
+    if let (Scope::Inctx, Some(header)) = (scope, lower.strip_prefix(HEADER_PREFIX)) {
+        return (Scope::Header, header.into());
+    }
+    let known = names_of_closed_scope(scope).unwrap_or_default();
+    let spelled = known.into_iter().find(|known| known.eq_ignore_ascii_case(name));
+    (scope, spelled.unwrap_or(name).into())
+}
+
 /// A variable that a state can set.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -37,12 +37,20 @@ pub struct Lint {
     pub severity: Severity,
     /// What it finds and why that matters.
     pub about: &'static str,
+    /// Whether a flow's `allow` silences it.
+    pub(super) is_allowable: bool,
 }
 
 impl Lint {
     /// Declares a lint.
     pub const fn new(name: &'static str, severity: Severity, about: &'static str) -> Self {
-        Self { name, severity, about }
+        Self { name, severity, about, is_allowable: true }
+    }
+
+    /// Makes it one that only a policy can answer, and no `allow` in the flow.
+    #[doc(hidden)]
+    pub const fn for_the_policy(self) -> Self {
+        Self { is_allowable: false, ..self }
     }
 
     /// A diagnostic of this kind. The message must not hold a secret.

@@ -6,8 +6,8 @@ use super::Severity::{Error, Note, Unservable, Warning};
 /// Declares lints, and `ALL` of them.
 #[macro_export]
 macro_rules! lints {
-    ($($constant:ident = $name:literal, $severity:ident, $about:literal;)*) => {
-        $(#[doc = $about] pub static $constant: Lint = Lint::new($name, $severity, $about);)*
+    ($($constant:ident = $name:literal, $severity:ident, $about:literal $(, $option:ident)?;)*) => {
+        $(#[doc = $about] pub static $constant: Lint = Lint::new($name, $severity, $about)$(.$option())?;)*
 
         /// Every lint of this module.
         pub static ALL: &[&Lint] = &[$(&$constant),*];
@@ -63,4 +63,6 @@ lints! {
         "nevisAuth's settings of stores, pools and services have no effect here. `diff` still compares them.";
     UNBOUNDED_GUESSES = "unbounded-guesses", Warning,
         "A wrong guess leads back to its state, and nothing bounds how often.";
+    SHARED_USER_IDS = "shared-user-ids", Warning,
+        "Two sources of users, or two partners, can give the same id, so one's user can log in as the other's.";
 }

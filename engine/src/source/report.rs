@@ -129,6 +129,7 @@ impl Report {
     pub fn diagnostics(&self) -> Vec<&Diagnostic> {
         let allowed = |found: &Diagnostic| {
             found.severity != Severity::Error
+                && found.lint.is_allowable
                 && self
                     .allowances
                     .iter()

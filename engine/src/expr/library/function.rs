@@ -49,6 +49,18 @@ impl Function {
         self.special == Some(Special::HandlesAbsence)
     }
 
+    /// Whether it gives a boolean.
+    pub(in crate::expr) fn is_predicate(&self) -> bool {
+        const STARTS: [&str; 8] =
+            ["is", "has", "inNetwork", "equals", "contains", "matches", "startsWith", "endsWith"];
+        STARTS.iter().any(|start| self.name.starts_with(start))
+    }
+
+    /// Whether it tells only whether a text is empty or blank.
+    pub(in crate::expr) fn tests_presence(&self) -> bool {
+        ["isEmpty", "isNotEmpty", "isBlank", "isNotBlank"].contains(&self.name)
+    }
+
     /// Runs a function that takes no regular expression.
     pub(crate) fn apply(&self, values: &[Value]) -> Result<Value, Cause> {
         self.call(values, None).map_err(EvalError::into_cause)

@@ -7,6 +7,7 @@ pub(crate) mod format;
 mod function;
 mod methods;
 pub(super) mod query;
+pub(super) mod request;
 mod string_utils;
 pub(crate) mod strings;
 

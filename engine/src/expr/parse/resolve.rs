@@ -6,7 +6,7 @@ use super::el::{Argument, Name, Suffix, expressions};
 use super::{Parse, Parser};
 use crate::expr::ast::{Call, Expr, Gap, Step, Variable};
 use crate::expr::error::{SyntaxError, did_you_mean};
-use crate::expr::library::{self, Function, Special};
+use crate::expr::library::{self, Function, Special, request};
 use crate::expr::regex::{Anchoring, Regex, Replacement};
 use crate::expr::scope::Scope;
 
@@ -22,12 +22,17 @@ enum Access {
     Presence,
     /// Reads this variable.
     Getter(&'static str),
+    /// Gives this variable and the arguments to a function.
+    Test(&'static str, &'static Function),
 }
 
 type ScopeMethod = (&'static str, RangeInclusive<usize>, Access);
 
 fn methods_of(scope: Scope) -> Vec<ScopeMethod> {
     let getter = |method, variable| (method, 0..=0, Access::Getter(variable));
+    let test = |variable, function: &'static Function| {
+        (function.name, function.arity.clone(), Access::Test(variable, function))
+    };
     let mut methods = vec![
         ("get", 1..=1, Access::Value(scope)),
         ("getProperty", 1..=2, Access::Value(scope)),
@@ -52,6 +57,8 @@ fn methods_of(scope: Scope) -> Vec<ScopeMethod> {
             getter("getClientAddress", "clientAddress"),
             getter("getLanguage", "language"),
             getter("getDomain", "domain"),
+            test("actualRoles", &request::HAS_ROLE),
+            test("clientAddress", &request::IN_NETWORK),
         ]),
         _ => {}
     }
@@ -179,16 +186,25 @@ impl<'a> Parser<'a> {
             return Ok(Err(self.lacking(name.range, &what, help, expressions(arguments))));
         };
         self.check_arity(&name, arity, arguments.len())?;
+        if name.text == request::IN_NETWORK.name {
+            check_networks(&arguments)?;
+        }
         let mut arguments = expressions(arguments).into_iter();
-        let key = arguments.next().unwrap_or_else(|| Expr::authored(""));
-        Ok(Ok(match (*access, arguments.next()) {
-            (Access::Getter(name), _) => {
-                Expr::Variable(self.variable_from(start, scope, Expr::authored(name)))
-            }
-            (Access::Presence, _) => Expr::IsSet(self.variable_from(start, scope, key)),
-            (Access::Value(scope), None) => Expr::Variable(self.variable_from(start, scope, key)),
-            (Access::Value(scope), Some(default)) => {
-                Expr::VariableOr(self.variable_from(start, scope, key), Box::new(default))
+        let named = |name| Expr::Variable(self.variable_from(start, scope, Expr::authored(name)));
+        let mut first = |scope| {
+            let name = arguments.next().unwrap_or_else(|| Expr::authored(""));
+            self.variable_from(start, scope, name)
+        };
+        Ok(Ok(match *access {
+            Access::Getter(name) => named(name),
+            Access::Presence => Expr::IsSet(first(scope)),
+            Access::Value(scope) => match (first(scope), arguments.next()) {
+                (variable, Some(default)) => Expr::VariableOr(variable, Box::new(default)),
+                (variable, None) => Expr::Variable(variable),
+            },
+            Access::Test(name, function) => {
+                let arguments = std::iter::once(named(name)).chain(arguments).collect();
+                Expr::Call(Call { function, arguments, regex: None })
             }
         }))
     }
@@ -255,6 +271,15 @@ impl<'a> Parser<'a> {
         };
         let message = format!("`{}` takes {wanted}, not {given}", name.text);
         Err(SyntaxError::new(name.range.start..self.position, message))
+    }
+}
+
+fn check_networks(arguments: &[Argument]) -> Parse<()> {
+    let mut written = (0..arguments.len()).filter_map(|position| literal(arguments, position));
+    match written.find(|(text, _)| request::network(text).is_none()) {
+        Some((_, range)) => Err(SyntaxError::new(range, "this is not a network")
+            .with_help("write a range such as `10.1.0.0/16`, or one address")),
+        None => Ok(()),
     }
 }
 

@@ -11,6 +11,7 @@ use crate::expr::limits;
 
 #[derive(Clone)]
 pub(in crate::expr) struct Regex {
+    source: Box<str>,
     compiled: fancy_regex::Regex,
     /// For text that ends in no line terminator, where `$` is simply the end. Without the
     /// look-ahead that `$` otherwise needs, most patterns run in linear time.
@@ -50,7 +51,16 @@ impl Regex {
         let simpler = translated.replace(translate::LAST_LINE_END, r"\z");
         let unterminated =
             (simpler != translated).then(|| compile(&simpler).ok().map(Box::new)).flatten();
-        Ok(Self { compiled, unterminated, groups })
+        let written = fragments.iter().filter_map(|fragment| match fragment {
+            Fragment::Syntax(syntax) => Some(*syntax),
+            Fragment::Value(_) => None,
+        });
+        Ok(Self { source: String::from_iter(written).into(), compiled, unterminated, groups })
+    }
+
+    /// The pattern as it was written, without any values that are nested in it.
+    pub(in crate::expr) fn source(&self) -> &str {
+        &self.source
     }
 
     pub(in crate::expr) fn is_match(&self, text: &str) -> Result<bool, Cause> {

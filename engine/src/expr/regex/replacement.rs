@@ -7,8 +7,10 @@ use super::pattern::group_number;
 use crate::expr::error::{Cause, SyntaxError, check_length};
 use crate::expr::text::Text;
 
+#[derive(Debug)]
 pub(crate) struct Replacement(Vec<Part>);
 
+#[derive(Debug)]
 enum Part {
     Literal(String),
     Group(usize),
@@ -68,6 +70,11 @@ impl Replacement {
     /// How many literals and groups it has.
     pub(crate) fn parts(&self) -> usize {
         self.0.len()
+    }
+
+    /// Whether it copies a part of its input.
+    pub(in crate::expr) fn has_group(&self) -> bool {
+        self.0.iter().any(|part| matches!(part, Part::Group(_)))
     }
 
     /// Fills in the groups, which keep the origins that they have in `input`.
