@@ -1,11 +1,12 @@
-//! Policy files: what must hold of every login, and what opaque classes are taken to prove.
+//! Policy files: what must hold of every login, and what their owner vouches for.
 //!
 //! A key that is not known is an error, since a misspelt requirement would require nothing.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use authgraph_engine::class::parse_number;
-use authgraph_engine::flow::OpenError;
+use authgraph_engine::flow::{Node, OpenError};
 use authgraph_engine::identity::{Factor, Factors, Level};
 use authgraph_engine::source::{Diagnostic, Files, Located, Report, Span, Yaml, lints};
 
@@ -20,6 +21,20 @@ pub struct Policy {
     pub rules: Vec<Rule>,
     /// What is taken for granted.
     pub assumptions: Vec<Assumption>,
+    /// What the policy's owner vouches for, by the state's name.
+    pub(crate) states: BTreeMap<String, Vouched>,
+    /// Groups of states whose sources mean the same person by the same id.
+    pub(crate) same_users: Vec<Vec<Located>>,
+}
+
+/// What a policy says of one state.
+#[derive(Clone, Debug)]
+pub(crate) struct Vouched {
+    pub(crate) state: Located,
+    /// Results, with what each proves.
+    pub(crate) proves: Vec<(Located, Factors)>,
+    /// Set if it says which credentials the state replaces, which may be none.
+    pub(crate) replaces: Option<Vec<Located>>,
 }
 
 /// A requirement on logins.
@@ -55,6 +70,18 @@ impl Assumption {
     pub(super) fn state(&self) -> Option<&str> {
         self.class.as_str().strip_prefix("state ").map(str::trim)
     }
+
+    pub(crate) fn is_about(&self, node: &Node) -> bool {
+        let class = &node.description;
+        let is_named = match self.state() {
+            Some(state) => state == node.name.as_str(),
+            None => self.class.as_str() == node.class_name.as_str().trim(),
+        };
+        // A script that review can read has no means to check a factor.
+        let is_credible =
+            || if class.runs_script() { self.proves.is_empty() } else { self.state().is_none() };
+        is_named && (node.opaque || class.takes_assumptions && is_credible())
+    }
 }
 
 impl Policy {
@@ -76,8 +103,33 @@ impl Policy {
         Ok(policy)
     }
 
+    /// The results of a state that the policy speaks for, each with what it is to prove.
+    pub(crate) fn vouched_results(&self, node: &Node) -> Vec<(&str, Factors)> {
+        let by_state =
+            self.states.get(node.name.as_str()).into_iter().flat_map(|vouched| &vouched.proves);
+        let by_state = by_state.map(|(result, kinds)| (result.as_str(), *kinds));
+        let by_state = by_state
+            .filter(|(result, _)| node.opaque || node.description.find_result(result).is_some());
+        let assumed = self.assumptions.iter().filter(|assumption| assumption.is_about(node));
+        by_state
+            .chain(assumed.map(|assumption| (assumption.result.as_str(), assumption.proves)))
+            .collect()
+    }
+
+    /// Whether some result of a state proves a factor.
+    pub(crate) fn verifies(&self, node: &Node) -> bool {
+        node.description.results.iter().any(|result| !result.proves.is_empty())
+            || self.vouched_results(node).iter().any(|(_, kinds)| !kinds.is_empty())
+    }
+
+    /// The credentials that a state replaces, if the policy says.
+    pub(crate) fn replaced_by(&self, node: &Node) -> Option<&[Located]> {
+        self.states.get(node.name.as_str())?.replaces.as_deref()
+    }
+
     fn parse(root: &Yaml, file: Span, errors: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
-        let [rules, assume] = root.values_of(["rules", "assume"])?;
+        let [rules, assume, states, same_users] =
+            root.values_of(["rules", "assume", "states", "sameUsers"])?;
         let mut policy = Self::default();
         for written in limited(rules)? {
             match Rule::parse(written) {
@@ -95,14 +147,27 @@ impl Policy {
             }
         }
         for (class, results) in assume.map_or(Ok(&[][..]), Yaml::entries)? {
-            for (result, factors) in results.entries()? {
-                let proves =
-                    factors.texts()?.iter().map(parse_factor).collect::<Result<Vec<_>, _>>()?;
-                let (class, result) = (class.clone(), result.clone());
-                policy.assumptions.push(Assumption { class, result, proves: proves.into() });
+            for (result, proves) in parse_proofs(results)? {
+                policy.assumptions.push(Assumption { class: class.clone(), result, proves });
             }
         }
-        if policy.rules.is_empty() && policy.assumptions.is_empty() && errors.is_empty() {
+        for (state, written) in states.map_or(Ok(&[][..]), Yaml::entries)? {
+            policy.states.insert(state.as_str().to_owned(), Vouched::parse(state, written)?);
+        }
+        for group in limited(same_users)? {
+            let Yaml::List(states, _) = group else {
+                let found = lints::INVALID_VALUE
+                    .at(group.span(), "each item of `sameUsers` is a list of states");
+                return Err(found.help("write `sameUsers: [[Directory, Local]]`"));
+            };
+            policy
+                .same_users
+                .push(states.iter().map(|state| state.text().cloned()).collect::<Result<_, _>>()?);
+        }
+        let vouches = !(policy.assumptions.is_empty()
+            && policy.states.is_empty()
+            && policy.same_users.is_empty());
+        if policy.rules.is_empty() && !vouches && errors.is_empty() {
             return Err(lints::SYNTAX.at(file.part(0..0), "the policy has no rule"));
         }
         Ok(policy)
@@ -139,6 +204,36 @@ impl Rule {
         }
         Ok(rule)
     }
+}
+
+impl Vouched {
+    fn parse(state: &Located, written: &Yaml) -> Result<Self, Diagnostic> {
+        let [proves, replaces] = written.values_of(["proves", "replaces"])?;
+        if proves.is_none() && replaces.is_none() {
+            let nothing = lints::MISSING_ATTRIBUTE.at(state.span(), "this vouches for nothing");
+            return Err(nothing.help("write `proves` or `replaces`"));
+        }
+        if let Some(Yaml::Text(blank)) = replaces.filter(|names| names.items().is_empty()) {
+            let found = lints::INVALID_VALUE.at(blank.span(), "`replaces` has no value");
+            return Err(found.help("write `replaces: []` if it replaces no credential"));
+        }
+        let replaces = replaces
+            .map(|names| limited(Some(names))?.iter().map(|name| name.text().cloned()).collect());
+        Ok(Self {
+            state: state.clone(),
+            proves: proves.map(parse_proofs).transpose()?.unwrap_or_default(),
+            replaces: replaces.transpose()?,
+        })
+    }
+}
+
+/// Results, each with one kind or a list of them.
+fn parse_proofs(results: &Yaml) -> Result<Vec<(Located, Factors)>, Diagnostic> {
+    let parse = |(result, kinds): &(Located, Yaml)| {
+        let kinds = kinds.texts()?.iter().map(parse_factor).collect::<Result<Vec<_>, _>>()?;
+        Ok((result.clone(), kinds.into()))
+    };
+    results.entries()?.iter().map(parse).collect()
 }
 
 fn limited(list: Option<&Yaml>) -> Result<&[Yaml], Diagnostic> {

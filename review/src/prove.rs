@@ -1,17 +1,19 @@
-//! Deciding a policy's rules.
+//! Deciding a policy's rules. Each is a monitor that the search runs in a lane for each domain.
 
-use std::collections::HashMap;
-use std::rc::Rc;
+use std::collections::BTreeMap;
 
-use super::lint::too_complex;
-use super::path::waypoints;
-use super::search::{Model, Query, Search, TooComplex, untaken};
-use super::wording::{a_login, by_enrolling, with_only};
-use super::{PathStep, Policy, Rule, lints};
-use authgraph_engine::class::{Grants, UserChange};
-use authgraph_engine::flow::{Domain, DomainId, Graph, Node, StateId};
-use authgraph_engine::identity::Factors;
-use authgraph_engine::source::{self, Diagnostic, Report};
+use authgraph_engine::flow::{Domain, DomainId, Graph, Node};
+use authgraph_engine::identity::Factor;
+use authgraph_engine::source::{self, Diagnostic, Located, Report};
+
+use crate::analysis::{Analysis, MAX_LANES};
+use crate::budget::{Budget, MemoryLimit, TooComplex};
+use crate::dataflow::Lanes;
+use crate::lints;
+use crate::path::{PathStep, waypoints};
+use crate::policy::{Policy, Rule};
+use crate::search::{EdgeId, Proofs, Query, Search};
+use crate::wording::{a_login, by_enrolling, with_only};
 
 /// What became of a rule.
 #[derive(Clone, Debug)]
@@ -38,103 +40,172 @@ pub enum Verdict {
     Undecided,
 }
 
-/// A shortest way to one kind of login.
-struct Way {
-    factors: Factors,
-    went_through: bool,
-    path: Vec<PathStep>,
-}
-
-/// Finds the logins of one model, and remembers them for the next rule.
-pub(super) struct Prover<'m> {
-    model: &'m Model<'m>,
-    found: HashMap<(DomainId, Query<'m>), Rc<[Way]>>,
-}
-
 /// What a rule comes to.
-pub(super) enum Outcome<'m> {
-    Proved,
+pub(crate) enum Ruling {
+    /// With the fewest kinds of factor that a login which it is about has.
+    Proved {
+        least_factors: usize,
+    },
     Vacuous,
-    Broken(Breach<'m>),
+    Broken(Breach),
+    /// It names what the flow lacks.
+    Undecided(Diagnostic),
 }
 
-pub(super) struct Breach<'m> {
-    pub(super) domain: &'m Domain,
-    /// Completes "a login ...".
-    pub(super) lack: String,
-    pub(super) path: Vec<PathStep>,
+pub(crate) struct Breach {
+    pub(crate) domain: DomainId,
+    /// Completes "a login is possible ...".
+    pub(crate) lack: String,
+    pub(crate) path: Vec<PathStep>,
 }
 
-impl<'m> Prover<'m> {
-    pub(super) fn new(model: &'m Model<'m>) -> Self {
-        Self { model, found: HashMap::new() }
-    }
-
-    /// The ways to every kind of login that passes the query's level, shortest first.
-    fn ways(&mut self, domain: &'m Domain, query: Query<'m>) -> Result<Rc<[Way]>, TooComplex> {
-        if let Some(ways) = self.found.get(&(domain.id, query)) {
-            return Ok(ways.clone());
-        }
-        let search = Search::run(self.model, domain, query)?;
-        let logins = search
-            .logins
-            .iter()
-            .filter(|(login, _)| query.level.is_none() || login.proofs.passes_level);
-        let way = |(login, link): &(super::search::Login, u32)| Way {
-            factors: login.proofs.factors,
-            went_through: login.proofs.went_through,
-            path: search.path(*link),
+/// The ruling on each rule of the flow's policy.
+pub(crate) fn decide(analysis: &Analysis<'_>) -> Result<Vec<Ruling>, TooComplex> {
+    let (graph, rules) = (analysis.flow.graph, &analysis.flow.policy.rules);
+    let (mut rulings, mut batch) = (Vec::new(), Vec::new());
+    for (index, rule) in rules.iter().enumerate() {
+        let (domains, mut states) = match domains_of(rule, graph)
+            .and_then(|domains| Ok((domains, states_of(rule, graph)?)))
+        {
+            Ok(found) => found,
+            Err(error) => {
+                rulings.push(Ruling::Undecided(error));
+                continue;
+            }
         };
-        let ways: Rc<[Way]> = logins.map(way).collect();
-        self.found.insert((domain.id, query), ways.clone());
-        Ok(ways)
-    }
-
-    pub(super) fn decide(&mut self, rule: &'m Rule) -> Result<Outcome<'m>, Diagnostic> {
-        let graph = self.model.graph;
-        let mut through = states_of(rule, graph)?;
-        if through.is_empty() {
-            through.push(None);
+        rulings.push(Ruling::Vacuous);
+        if states.is_empty() {
+            states.push(None);
         }
-        let mut outcome = Outcome::Vacuous;
-        for domain in domains_of(rule, graph)? {
-            for &state in &through {
-                let query = Query { level: rule.level.as_ref(), through: state };
-                let ways = self.ways(domain, query).map_err(|_| too_complex(domain))?;
-                let lack = |way: &Way| match state {
-                    _ if way.factors.len() < rule.factors => {
-                        Some(with_only(way.factors) + &by_enrolling(&way.path))
-                    }
-                    Some(state) if !way.went_through => {
-                        let name = graph[state].name.as_str();
-                        Some(format!("without a success at {name}{}", by_enrolling(&way.path)))
-                    }
-                    _ => None,
-                };
-                let breach = ways.iter().find_map(|way| Some((lack(way)?, &way.path)));
-                match (breach, &outcome) {
-                    (Some((_, path)), Outcome::Broken(known)) if known.path.len() <= path.len() => {
-                    }
-                    (Some((lack, path)), _) => {
-                        outcome = Outcome::Broken(Breach { domain, lack, path: path.clone() })
-                    }
-                    (None, Outcome::Vacuous) if !ways.is_empty() => outcome = Outcome::Proved,
-                    (None, _) => {}
-                }
+        for (domain, through) in
+            domains.iter().flat_map(|domain| states.iter().map(|&state| (domain.id, state)))
+        {
+            batch.push((
+                index,
+                Query { domain, level: rule.level.as_ref(), through: through.map(|node| node.id) },
+            ));
+            if batch.len() == MAX_LANES {
+                decide_batch(analysis, &std::mem::take(&mut batch), &mut rulings)?;
             }
         }
-        Ok(outcome)
     }
+    if !batch.is_empty() {
+        decide_batch(analysis, &batch, &mut rulings)?;
+    }
+    Ok(rulings)
+}
+
+/// `batch` has each lane's query, with the index of its rule.
+fn decide_batch(
+    analysis: &Analysis<'_>,
+    batch: &[(usize, Query<'_>)],
+    rulings: &mut [Ruling],
+) -> Result<(), TooComplex> {
+    let queries = Vec::from_iter(batch.iter().map(|&(_, query)| query));
+    let search = analysis.search(&queries)?;
+    let mut logins = BTreeMap::<Proofs, (Lanes, Vec<EdgeId>)>::new();
+    for (edge, proofs, lanes) in search.logins() {
+        let (all, edges) = logins.entry(proofs).or_default();
+        *all |= lanes;
+        edges.push(edge);
+    }
+    let mut first_lane = 0;
+    for group in batch.chunk_by(|one, other| one.0 == other.0) {
+        let (rule, ruling) = (&analysis.flow.policy.rules[group[0].0], &mut rulings[group[0].0]);
+        let lanes = Lanes::from_iter(first_lane..first_lane + group.len());
+        first_lane += group.len();
+        let with_namesakes = Lanes::from_iter(
+            lanes.iter().filter(|&lane| analysis.collisions[queries[lane].domain.0].is_some()),
+        );
+        let mut goals = Vec::new();
+        for (proofs, (reached, edges)) in &logins {
+            let matching = reached & &lanes;
+            if matching.is_empty() || rule.level.is_some() && !proofs.passes_level {
+                continue;
+            }
+            ruling.note_login(proofs.factors.len());
+            let is_met = proofs.factors.len() >= rule.factors
+                && (rule.through.is_empty() || proofs.went_through);
+            let breaking = if is_met { &matching & &with_namesakes } else { matching };
+            if !breaking.is_empty() {
+                goals.extend(
+                    edges.iter().map(|&edge| (edge, &search.graph[edge].lanes & &breaking)),
+                );
+            }
+        }
+        if !goals.is_empty() {
+            ruling.note_breach(breach(analysis, &search, rule, &queries, goals).ok_or(TooComplex)?);
+        }
+    }
+    Ok(())
+}
+
+fn breach(
+    analysis: &Analysis<'_>,
+    search: &Search,
+    rule: &Rule,
+    queries: &[Query<'_>],
+    goals: Vec<(EdgeId, Lanes)>,
+) -> Option<Breach> {
+    let trace = analysis.trace(search, goals)?;
+    let (query, login) = (queries[trace.lane], search.graph[*trace.edges.last()?].events.login?);
+    let path = analysis.explain(search, query.domain, &trace.edges);
+    let lack = match query.through {
+        _ if login.factors.len() < rule.factors => with_only(login.factors) + &by_enrolling(&path),
+        Some(state) if !login.went_through => {
+            format!(
+                "without a success at {}{}",
+                analysis.flow.graph[state].name.as_str(),
+                by_enrolling(&path)
+            )
+        }
+        _ => {
+            let sources = analysis.colliding(analysis.collisions[query.domain.0]?);
+            format!("as a namesake, since {sources} can give one id to two people")
+        }
+    };
+    Some(Breach { domain: query.domain, lack, path })
+}
+
+impl Ruling {
+    fn note_login(&mut self, factors: usize) {
+        match self {
+            Self::Vacuous => *self = Self::Proved { least_factors: factors },
+            Self::Proved { least_factors } => *least_factors = factors.min(*least_factors),
+            Self::Broken(_) | Self::Undecided(_) => {}
+        }
+    }
+
+    fn note_breach(&mut self, breach: Breach) {
+        if !matches!(self, Self::Broken(known) if known.path.len() <= breach.path.len()) {
+            *self = Self::Broken(breach);
+        }
+    }
+}
+
+/// The most kinds of factor that a rule demands. One that names states demands what those prove.
+pub(crate) fn most_demanded(policy: &Policy, rulings: &[Ruling]) -> usize {
+    let demanded = policy.rules.iter().zip(rulings).map(|(rule, ruling)| match ruling {
+        Ruling::Proved { least_factors } if !rule.through.is_empty() => *least_factors,
+        _ => rule.factors,
+    });
+    demanded.max().unwrap_or(0).min(Factor::ALL.len())
 }
 
 impl Policy {
     /// Whether every rule is proved of a flow. One about a domain that it lacks has no login to
     /// judge; one that names a state that it lacks is not met.
-    pub fn is_met_by(&self, graph: &Graph) -> bool {
-        let model = Model::new(graph, &self.assumptions);
-        let mut prover = Prover::new(&model);
-        let mut rules = self.rules.iter().filter(|rule| domains_of(rule, graph).is_ok());
-        rules.all(|rule| matches!(prover.decide(rule), Ok(Outcome::Proved | Outcome::Vacuous)))
+    pub fn is_met_by(&self, graph: &Graph, limit: MemoryLimit) -> bool {
+        let rulings =
+            Analysis::new(graph, self, Budget::of(limit)).and_then(|(analysis, search)| {
+                drop(search);
+                decide(&analysis)
+            });
+        rulings.is_ok_and(|rulings| {
+            let mut applying =
+                self.rules.iter().zip(rulings).filter(|(rule, _)| domains_of(rule, graph).is_ok());
+            applying.all(|(_, ruling)| matches!(ruling, Ruling::Proved { .. } | Ruling::Vacuous))
+        })
     }
 }
 
@@ -147,29 +218,31 @@ fn domains_of<'g>(rule: &Rule, graph: &'g Graph) -> Result<&'g [Domain], Diagnos
     })
 }
 
-fn states_of(rule: &Rule, graph: &Graph) -> Result<Vec<Option<StateId>>, Diagnostic> {
-    let find = |name: &source::Located| {
-        graph.node(name.as_str()).map(|node| Some(node.id)).ok_or_else(|| {
-            source::lints::DANGLING_REFERENCE
-                .at(name.span(), format!("the flow has no state `{}`", name.as_str()))
-                .suggest(name.as_str(), graph.nodes.iter().map(|node| node.name.as_str()))
-        })
-    };
-    rule.through.iter().map(find).collect()
+fn states_of<'g>(rule: &Rule, graph: &'g Graph) -> Result<Vec<Option<&'g Node>>, Diagnostic> {
+    rule.through.iter().map(|name| state_named(name, graph).map(Some)).collect()
 }
 
-pub(super) fn decide_all<'m>(
-    model: &'m Model<'m>,
-    policy: &'m Policy,
+pub(crate) fn state_named<'g>(name: &Located, graph: &'g Graph) -> Result<&'g Node, Diagnostic> {
+    graph.node(name.as_str()).ok_or_else(|| {
+        source::lints::DANGLING_REFERENCE
+            .at(name.span(), format!("the flow has no state `{}`", name.as_str()))
+            .suggest(name.as_str(), graph.nodes.iter().map(|node| node.name.as_str()))
+    })
+}
+
+/// Reports each ruling that is not a proof.
+pub(crate) fn report(
+    graph: &Graph,
+    policy: &Policy,
+    rulings: Vec<Ruling>,
     report: &mut Report,
 ) -> Vec<Decision> {
-    let mut prover = Prover::new(model);
     let mut decisions = Vec::new();
-    for rule in &policy.rules {
+    for (rule, ruling) in policy.rules.iter().zip(rulings) {
         let (name, login) = (rule.name.as_str(), a_login(rule.level.as_ref()));
-        let verdict = match prover.decide(rule) {
-            Ok(Outcome::Proved) => Verdict::Proved,
-            Ok(Outcome::Vacuous) => {
+        let verdict = match ruling {
+            Ruling::Proved { .. } => Verdict::Proved,
+            Ruling::Vacuous => {
                 let message = format!("`{name}` holds only because no path leads to {login}");
                 report.push(
                     lints::VACUOUS_RULE
@@ -178,15 +251,18 @@ pub(super) fn decide_all<'m>(
                 );
                 Verdict::Vacuous
             }
-            Ok(Outcome::Broken(Breach { domain, lack, path })) => {
-                let message = format!("{}: {login} is possible {lack}", domain.name.as_str());
+            Ruling::Broken(Breach { domain, lack, path }) => {
+                let message = format!(
+                    "{}: {login} is possible {lack}",
+                    graph.domains[domain.0].name.as_str()
+                );
                 let error = lints::BROKEN_RULE
-                    .at(culprit(model.graph, &path).unwrap_or(rule.name.span()), message);
-                let error = error.shown_by(waypoints(model.graph, &path), Some(name));
+                    .at(culprit(graph, &path).unwrap_or(rule.name.span()), message);
+                let error = error.shown_by(waypoints(graph, &path), Some(name));
                 report.push(error.related(rule.name.span(), "the rule"));
                 Verdict::Broken
             }
-            Err(error) => {
+            Ruling::Undecided(error) => {
                 report.push(error);
                 Verdict::Undecided
             }
@@ -194,6 +270,13 @@ pub(super) fn decide_all<'m>(
         decisions.push(Decision { rule: name.to_owned(), verdict });
     }
     decisions
+}
+
+/// Each rule as undecided.
+pub(crate) fn undecided(policy: &Policy) -> Vec<Decision> {
+    let decision =
+        |rule: &Rule| Decision { rule: rule.name.as_str().to_owned(), verdict: Verdict::Undecided };
+    policy.rules.iter().map(decision).collect()
 }
 
 /// The line to look at first: the step to an enrolment, or the last that the flow's author wired.
@@ -212,98 +295,4 @@ fn culprit(graph: &Graph, path: &[PathStep]) -> Option<source::Span> {
     };
     let mut wired = path.iter().rev().skip(usize::from(ends_at_done));
     Some(wired.find(|step| !only_enrols(step)).unwrap_or(last).span)
-}
-
-/// All that the decisions rest on. What the policy assumes is also noted where it is written.
-pub(super) fn assumptions(graph: &Graph, policy: &Policy, report: &mut Report) -> Vec<String> {
-    let mut all = vec![
-        "Built-in classes prove what their descriptions say, and a code reaches only its recipient.".to_owned(),
-        "Every condition and every service can go either way.".to_owned(),
-    ];
-    let results = graph.nodes.iter().flat_map(|node| &node.description.results);
-    let credentials: std::collections::BTreeSet<_> =
-        results.filter_map(|result| result.credential.as_deref()).collect();
-    all.extend(credentials.into_iter().map(|credential| {
-        format!("Only an operator and the known classes of this flow enrol `{credential}`.")
-    }));
-    let of_states = graph.nodes.iter().filter_map(|node| assumed_of(node, policy));
-    all.extend(of_states.collect::<std::collections::BTreeSet<_>>());
-    for assumption in &policy.assumptions {
-        let (class, result) = (assumption.class.as_str(), assumption.result.as_str());
-        let mut text = match assumption.proves {
-            proves if proves.is_empty() => format!("`{result}` of {class} is a success"),
-            proves => format!("`{result}` of {class} proves {proves}"),
-        };
-        match graph.nodes.iter().find(|node| assumption.is_about(node)) {
-            None if assumption.state().is_some() => {
-                text += " (unused: no opaque state has this name)";
-            }
-            None => text += " (unused: no opaque state has this class)",
-            Some(node) if node.description.runs_script() && !assumption.proves.is_empty() => {
-                let message = "this counts for any script that cannot be run, whatever it does";
-                let help = format!("name the state, as in `state {}`", node.name.as_str());
-                if assumption.state().is_none() {
-                    report.push(
-                        lints::BROAD_ASSUMPTION.at(assumption.class.span(), message).help(help),
-                    );
-                }
-            }
-            Some(_) => {}
-        }
-        report.push(lints::ASSUMPTION.at(assumption.result.span(), format!("assumed: {text}")));
-        all.push(text + ".");
-    }
-    all
-}
-
-/// What review takes for granted of a state that it cannot see into, and where it takes the worse
-/// of two readings.
-fn assumed_of(node: &Node, policy: &Policy) -> Option<String> {
-    let (name, class) = (node.class_name.as_str().trim(), &node.description);
-    if !node.opaque {
-        let text =
-            "is taken to do in nevisAuth what it does here. Each of its transitions is followed.";
-        return node
-            .has_vendor_name
-            .then(|| format!("{name} {text}"))
-            .filter(|_| class.takes_assumptions || !untaken(node).is_empty());
-    }
-    if class.runs_script() {
-        return Some(format!(
-            "The script of `{}` is opaque: it may give any result and name the first user. It sets no \
-             other user, level or status unless its words suggest so, and fills other variables \
-             from the user's record.",
-            node.name.as_str()
-        ));
-    }
-    let user = match class.user_change {
-        UserChange::No => "switches no user",
-        UserChange::Possible => {
-            "might switch the user with any result that the policy does not assume"
-        }
-        UserChange::Certain => "can switch the user",
-        UserChange::SessionSwap => "can swap the session for another user's",
-    };
-    let levels = match class.grants {
-        Grants::Any => "can grant any level",
-        Grants::Only(_) => "grants no level beyond its `authLevel`s",
-    };
-    let variables = match class.writes.is_empty() {
-        true => "fills variables from the user's record",
-        false => "can set any variable to what a caller has sent",
-    };
-    let mut text = format!(
-        "{name} is opaque: it may give any result and name the first user. It {user}, {levels}, and {variables}."
-    );
-    if let Some(known) = class.vendor_class {
-        text += &format!(" Its vendor says that it {}.", known.does);
-        let is_assumed = policy.assumptions.iter().any(|own| own.is_about(node));
-        if let Some((result, factor)) = known.likely_proof.filter(|_| !is_assumed) {
-            text += &format!(
-                " That `{result}` proves {} is only inferred, so it is not counted.",
-                factor.name()
-            );
-        }
-    }
-    Some(text)
 }

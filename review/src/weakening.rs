@@ -1,15 +1,25 @@
 //! What a changed flow lets in that was kept out before.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
-use super::prove::{Outcome, Prover};
-use super::search::{End, Link, Model, Query, Search, TooComplex};
-use super::wording::{a_login, by_enrolling, with_only};
-use super::{PathStep, Policy};
-use authgraph_engine::class::Grants;
-use authgraph_engine::flow::{Domain, Graph, Method};
-use authgraph_engine::identity::{Factors, Level};
-use authgraph_engine::run::Ending;
+use authgraph_engine::flow::{Domain, DomainId, Graph, Method};
+use authgraph_engine::identity::{Factor, Factors, Level};
+use rustc_hash::FxHashMap;
+
+use crate::analysis::{Analysis, MAX_LANES};
+use crate::budget::{Budget, MemoryLimit, TooComplex};
+use crate::dataflow::Lanes;
+use crate::path::PathStep;
+use crate::policy::Policy;
+use crate::prove::{self, Ruling};
+use crate::search::{EdgeId, Query, Search};
+use crate::wording::{a_login, by_enrolling, with_only};
+
+/// From no factor to all of them.
+const COUNTS: usize = Factor::ALL.len() + 1;
+
+/// Each costs a walk along its path.
+const MAX_CANDIDATES: usize = 1000;
 
 /// A way in that is new and weaker.
 #[derive(Clone, Debug)]
@@ -23,50 +33,78 @@ pub(super) struct Weakening {
 }
 
 /// The logins and levels that now need fewer factors, and the rules that no longer hold.
-pub(super) fn weakenings(old: &Graph, new: &Graph, policy: &Policy) -> Vec<Weakening> {
-    let (old_model, new_model) =
-        (Model::new(old, &policy.assumptions), Model::new(new, &policy.assumptions));
-    let (mut before, mut after) = (Prover::new(&old_model), Prover::new(&new_model));
+pub(super) fn weakenings(
+    old: &Graph,
+    new: &Graph,
+    policy: &Policy,
+    limit: MemoryLimit,
+) -> Vec<Weakening> {
+    compare(old, new, policy, Budget::of(limit).halved()).unwrap_or_else(|TooComplex| {
+        let reason = "it has too many ways to compare".into();
+        vec![Weakening { domain: "every domain".into(), reason, path: Vec::new() }]
+    })
+}
+
+fn compare(
+    old: &Graph,
+    new: &Graph,
+    policy: &Policy,
+    budget: Budget,
+) -> Result<Vec<Weakening>, TooComplex> {
+    let before = Analysis::new(old, policy, budget)?.0;
+    let after = Analysis::new(new, policy, budget)?.0;
     let levels = levels_of(old);
+    let pairs = new
+        .domains
+        .iter()
+        .filter_map(|domain| Some((counterpart(domain, old, new)?.id, domain.id)));
+    let pairs = Vec::from_iter(pairs);
+    let mut queries = pairs.iter().flat_map(|&(earlier, later)| {
+        let levels = std::iter::once(None).chain(levels.iter().copied().map(Some));
+        levels.map(move |level| [earlier, later].map(|domain| Query { level, ..Query::of(domain) }))
+    });
     let mut found = Vec::new();
-    for domain in &new.domains {
-        let Some(earlier) = counterpart(domain, old, new) else { continue };
-        let name = domain.name.as_str();
-        for level in std::iter::once(None).chain(levels.iter().copied().map(Some)) {
-            let query = Query { level, through: None };
-            let compared = Search::run(&old_model, earlier, query).and_then(|before| {
-                let after = Search::run(&new_model, domain, query)?;
-                let unlock = if level.is_none() { easier_unlock(&before, &after) } else { None };
-                Ok(fewer_factors(&before, &after, level).or(unlock))
-            });
-            match compared {
-                // A level that one path to a login passes is no second finding.
-                Ok(Some(new)) if found.iter().any(|known| is_same_way(known, &new)) => {}
-                Ok(weakening) => found.extend(weakening),
-                Err(TooComplex) => {
-                    let reason = "it has too many ways to compare".into();
-                    found.push(Weakening { domain: name.into(), reason, path: Vec::new() });
-                    break;
-                }
+    loop {
+        let (earlier, later): (Vec<_>, Vec<_>) =
+            queries.by_ref().take(MAX_LANES).map(|[old, new]| (old, new)).unzip();
+        if later.is_empty() {
+            break;
+        }
+        let lowest = Ways::find(&before, earlier)?.lowest_costs();
+        for weakening in Ways::find(&after, later)?.cheaper_than(&lowest) {
+            // A level that one path to a login passes is no second finding.
+            if !found.iter().any(|known| is_same_way(known, &weakening)) {
+                found.push(weakening);
             }
         }
     }
-    for rule in &policy.rules {
-        if matches!(before.decide(rule), Ok(Outcome::Broken(_))) {
-            continue;
+    for (earlier, later) in pairs {
+        if let (None, Some(collision)) = (before.collisions[earlier.0], after.collisions[later.0]) {
+            let reason =
+                format!("{} can now give one id to two people", after.colliding(collision));
+            found.push(Weakening { domain: name_of(&after, later), reason, path: Vec::new() });
         }
+    }
+    found.extend(of_rules(&before, &after)?);
+    Ok(found)
+}
+
+fn of_rules(before: &Analysis<'_>, after: &Analysis<'_>) -> Result<Vec<Weakening>, TooComplex> {
+    let rulings = prove::decide(before)?.into_iter().zip(prove::decide(after)?);
+    let mut found = Vec::new();
+    for (rule, rulings) in after.flow.policy.rules.iter().zip(rulings) {
         let (name, login) = (rule.name.as_str(), a_login(rule.level.as_ref()));
-        found.push(match after.decide(rule) {
-            Ok(Outcome::Proved | Outcome::Vacuous) => continue,
-            Ok(Outcome::Broken(breach)) => Weakening {
-                domain: breach.domain.name.as_str().into(),
+        found.push(match rulings {
+            (Ruling::Broken(_), _) | (_, Ruling::Proved { .. } | Ruling::Vacuous) => continue,
+            (_, Ruling::Broken(breach)) => Weakening {
+                domain: name_of(after, breach.domain),
                 reason: format!(
                     "the rule `{name}` is now broken: {login} is possible {}",
                     breach.lack
                 ),
                 path: breach.path,
             },
-            Err(error) => Weakening {
+            (_, Ruling::Undecided(error)) => Weakening {
                 domain: rule
                     .domain
                     .as_ref()
@@ -77,127 +115,261 @@ pub(super) fn weakenings(old: &Graph, new: &Graph, policy: &Policy) -> Vec<Weake
             },
         });
     }
-    found
+    Ok(found)
+}
+
+fn name_of(analysis: &Analysis<'_>, domain: DomainId) -> String {
+    analysis.flow.model.domains[domain.0].into()
 }
 
 /// Where logins come by: a state's result, a state, or anywhere.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place<'m> {
-    Move(Method, &'m str, Option<&'m str>),
-    State(Method, &'m str),
+enum Place<'g> {
+    Step(Method, &'g str, Option<&'g str>),
+    State(Method, &'g str),
     Anywhere,
 }
 
-/// How many factors a login has in all, and how many of them were still to come at some place.
-#[derive(Clone, Copy)]
-struct Price {
-    total: usize,
-    to_come: usize,
-}
+/// For each count, the lanes in which so many factors or fewer will do.
+#[derive(Default)]
+struct AtMost([Lanes; COUNTS]);
 
-impl Price {
-    fn of(search: &Search<'_>, link: &Link<'_>, factors: Factors) -> Self {
-        let gained = search.point(link).gained.factors.len();
-        Self { total: factors.len(), to_come: factors.len().saturating_sub(gained) }
+impl AtMost {
+    fn add(&mut self, count: usize, lanes: &Lanes) {
+        self.0[count..].iter_mut().for_each(|known| *known |= lanes);
+    }
+
+    fn any(&self) -> &Lanes {
+        &self.0[COUNTS - 1]
     }
 }
 
-fn lowest_prices<'m>(search: &Search<'m>) -> HashMap<Place<'m>, Price> {
-    let mut lowest = HashMap::new();
-    for (link, onward) in search.links.iter().zip(search.onward()) {
-        let Some(price) = onward.map(|way| Price::of(search, link, way.factors)) else { continue };
-        for place in places(search, link) {
-            let known = lowest.entry(place).or_insert(price);
-            *known = Price {
-                total: known.total.min(price.total),
-                to_come: known.to_come.min(price.to_come),
-            };
-        }
-    }
-    lowest
+/// How many factors the logins that come by a place have in all, and how many are still to come.
+#[derive(Default)]
+struct Cost {
+    total: AtMost,
+    to_come: AtMost,
 }
 
-/// From the narrowest.
-fn places<'m>(search: &Search<'m>, link: &Link<'m>) -> [Place<'m>; 3] {
-    let (method, state) = (search.point(link).method, search.node(link).name.as_str());
-    [Place::Move(method, state, link.exit.name()), Place::State(method, state), Place::Anywhere]
+struct LowestCosts<'g> {
+    by_place: FxHashMap<Place<'g>, Cost>,
+    of_unlocking: AtMost,
 }
 
-/// A way to a login that needs fewer factors than any did before, or than any that came by the
-/// same state and result. So a flow's weakest way in hides no new bypass of its other checks.
-fn fewer_factors(
-    before: &Search<'_>,
-    after: &Search<'_>,
-    level: Option<&Level>,
-) -> Option<Weakening> {
-    /// Each costs a walk along its path.
-    const MAX_CANDIDATES: usize = 1000;
-    let lowest = lowest_prices(before);
-    let least_of_all = lowest.get(&Place::Anywhere)?.total;
-    let onward = after.onward();
-    let mut candidates = Vec::new();
-    for (index, (link, way)) in (0..).zip(after.links.iter().zip(&onward)) {
-        let Some(factors) = way.map(|way| way.factors) else { continue };
-        let (new, old) = (
-            Price::of(after, link, factors),
-            places(after, link).iter().find_map(|at| lowest.get(at))?,
-        );
-        if new.total < least_of_all || new.total < old.total && new.to_come < old.to_come {
-            candidates.push((factors, index));
-        }
+/// Every way to a login in one version, for some domains and levels.
+struct Ways<'a> {
+    analysis: &'a Analysis<'a>,
+    queries: Vec<Query<'a>>,
+    search: Search,
+    /// The lanes that ask about no level.
+    plain: Lanes,
+}
+
+/// An edge from which some lanes now come to a login with so many factors, and did not before.
+struct Candidate {
+    edge: EdgeId,
+    count: usize,
+    lanes: Lanes,
+}
+
+impl<'a> Ways<'a> {
+    fn find(analysis: &'a Analysis<'a>, queries: Vec<Query<'a>>) -> Result<Self, TooComplex> {
+        let plain = (0..queries.len()).filter(|&lane| queries[lane].level.is_none()).collect();
+        Ok(Self { analysis, search: analysis.search(&queries)?, queries, plain })
     }
-    // The way from the entry is a shortest. Where that is as weak as ever, the last state to
-    // have become cheaper is the one to look at.
-    if candidates.iter().all(|(factors, _)| factors.len() >= least_of_all) {
-        candidates.reverse();
-    }
-    candidates.sort_by_key(|(factors, _)| factors.len());
-    candidates.into_iter().take(MAX_CANDIDATES).find_map(|(factors, index)| {
-        let way = after.way_through(index, &onward);
-        let by_way_of = match factors.len() < least_of_all {
-            true => String::new(),
-            false if turns_back(after, &way) => return None,
-            false => {
-                format!(" by way of `{}`", after.node(&after.links[index as usize]).name.as_str())
-            }
-        };
-        let path = after.explain(&way);
-        let (login, lack, how) = (a_login(level), with_only(factors), by_enrolling(&path));
-        Some(Weakening {
-            domain: after.domain.name.as_str().into(),
-            reason: format!("{login} {lack} is now possible{by_way_of}{how}"),
-            path,
+
+    /// The logins with so many factors that pass their lane's level.
+    fn logins(&self, count: usize) -> impl Iterator<Item = (EdgeId, Lanes)> {
+        let logins = self.search.logins().filter(move |(_, login, _)| login.factors.len() == count);
+        logins.map(|(edge, login, lanes)| {
+            (edge, if login.passes_level { lanes.clone() } else { lanes & &self.plain })
         })
-    })
-}
+    }
 
-/// A login keeps its factors while it is locked, so those that unlock it are compared apart.
-fn easier_unlock(before: &Search<'_>, after: &Search<'_>) -> Option<Weakening> {
-    let ((earlier, _), (factors, index)) = (easiest_unlock(before)?, easiest_unlock(after)?);
-    (factors.len() < earlier.len()).then(|| Weakening {
-        domain: after.domain.name.as_str().into(),
-        reason: format!("unlocking a login {} is now possible", with_only(factors)),
-        path: after.path(index),
-    })
-}
+    /// Calls `visit` for each edge, with the lanes in which the weakest login that its flow can
+    /// still end in has so many factors.
+    fn for_each_onward(&self, mut visit: impl FnMut(EdgeId, usize, Lanes)) {
+        let mut weaker = vec![Lanes::default(); self.search.graph.edge_count()];
+        for count in 0..COUNTS {
+            let logins = FxHashMap::from_iter(self.logins(count));
+            if logins.is_empty() {
+                continue;
+            }
+            let leading =
+                self.search.leading_to(logins.clone(), |edge| edge.events.login.is_none());
+            for (id, edge) in self.search.edges() {
+                let onward = match edge.events.login {
+                    Some(_) => logins.get(&id).cloned().unwrap_or_default(),
+                    None => &edge.lanes & &leading[self.search.ends(id).1.index()],
+                };
+                let lanes = &onward - &weaker[id.index()];
+                if !lanes.is_empty() {
+                    weaker[id.index()] |= &lanes;
+                    visit(id, count, lanes);
+                }
+            }
+        }
+    }
 
-/// The fewest factors that unlock a login, and the link at which they do.
-fn easiest_unlock(search: &Search<'_>) -> Option<(Factors, u32)> {
-    let can_lock = search.domain.lifetimes.lock_after.is_some();
-    let unlocks = (0_u32..).zip(&search.links).filter(|(_, link)| {
-        can_lock
-            && link.end == End::Response(Ending::Login)
-            && search.point(link).method == Method::Unlock
-    });
-    unlocks.map(|(index, link)| (link.effects.factors, index)).min_by_key(|own| own.0.len())
-}
+    /// From the narrowest. An edge to an entry has none.
+    fn places(&self, edge: EdgeId) -> Option<[Place<'a>; 3]> {
+        let step = self.analysis.flow.step(self.search.graph[edge].transition)?;
+        let state = self.analysis.flow.node(step).name.as_str();
+        Some([
+            Place::Step(step.method, state, step.exit.name()),
+            Place::State(step.method, state),
+            Place::Anywhere,
+        ])
+    }
 
-/// Going back to take a weak way that was there before lets nobody new in.
-fn turns_back(search: &Search<'_>, way: &[Link<'_>]) -> bool {
-    let mut places: Vec<_> =
-        way.iter().map(|link| (search.point(link).method, search.point(link).state)).collect();
-    places.dedup();
-    places.iter().collect::<HashSet<_>>().len() < places.len()
+    fn to_come(&self, edge: EdgeId, count: usize) -> usize {
+        count.saturating_sub(self.search.before(edge).gained.factors.len())
+    }
+
+    /// A login keeps its factors while it is locked, so those that unlock it are compared apart.
+    fn unlocks(&self) -> impl Iterator<Item = (EdgeId, Factors, Lanes)> {
+        let domains = &self.analysis.flow.graph.domains;
+        let can_lock =
+            |&lane: &usize| domains[self.queries[lane].domain.0].lifetimes.lock_after.is_some();
+        let locking = Lanes::from_iter(self.plain.iter().filter(can_lock));
+        let unlocks = self
+            .search
+            .logins()
+            .filter(|&(edge, ..)| self.search.before(edge).method == Method::Unlock);
+        unlocks.map(move |(edge, _, lanes)| {
+            (edge, self.search.graph[edge].events.gained, lanes & &locking)
+        })
+    }
+
+    fn lowest_costs(self) -> LowestCosts<'a> {
+        let mut by_place = FxHashMap::<_, Cost>::default();
+        self.for_each_onward(|edge, count, lanes| {
+            for place in self.places(edge).into_iter().flatten() {
+                let cost = by_place.entry(place).or_default();
+                cost.total.add(count, &lanes);
+                cost.to_come.add(self.to_come(edge, count), &lanes);
+            }
+        });
+        let mut of_unlocking = AtMost::default();
+        self.unlocks().for_each(|(_, factors, lanes)| of_unlocking.add(factors.len(), &lanes));
+        LowestCosts { by_place, of_unlocking }
+    }
+
+    /// In each lane, a way to a login that needs fewer factors than any did before, or than any
+    /// that came by the same state and result. So a flow's weakest way in hides no new bypass of
+    /// its other checks.
+    fn cheaper_than(&self, before: &LowestCosts<'_>) -> Vec<Weakening> {
+        let none = Cost::default();
+        let anywhere = &before.by_place.get(&Place::Anywhere).unwrap_or(&none).total;
+        let (mut candidates, mut suspect) = (Vec::new(), Lanes::default());
+        self.for_each_onward(|edge, count, lanes| {
+            let (mut open, mut cheaper) = (lanes, Lanes::default());
+            for cost in
+                self.places(edge).iter().flatten().filter_map(|place| before.by_place.get(place))
+            {
+                let known = &open & cost.total.any();
+                let is_as_before =
+                    &cost.total.0[count] | &cost.to_come.0[self.to_come(edge, count)];
+                cheaper |= &(&(&known - &is_as_before) | &(&known - &anywhere.0[count]));
+                open = &open - &known;
+            }
+            if !cheaper.is_empty() {
+                suspect |= &cheaper;
+                candidates.push(Candidate { edge, count, lanes: cheaper });
+            }
+        });
+        for (_, factors, lanes) in self.unlocks() {
+            suspect |=
+                &(&(&lanes & before.of_unlocking.any()) - &before.of_unlocking.0[factors.len()]);
+        }
+        let in_lane = |lane| {
+            self.fewer_factors(lane, &candidates, anywhere)
+                .or_else(|| self.easier_unlock(lane, &before.of_unlocking))
+        };
+        suspect.iter().filter_map(in_lane).collect()
+    }
+
+    fn fewer_factors(
+        &self,
+        lane: usize,
+        candidates: &[Candidate],
+        anywhere: &AtMost,
+    ) -> Option<Weakening> {
+        let mut candidates =
+            Vec::from_iter(candidates.iter().filter(|candidate| candidate.lanes.contains(lane)));
+        let least = candidates.first()?.count;
+        let in_lane =
+            |count| self.logins(count).map(|(edge, lanes)| (edge, &lanes & &Lanes::only(lane)));
+        if !anywhere.0[least].contains(lane) {
+            return self.weakening(
+                lane,
+                &self.analysis.trace(&self.search, in_lane(least))?.edges,
+                "",
+            );
+        }
+        // The way from the entry is as weak as ever. The last state to have become cheaper is
+        // the one to look at.
+        candidates.sort_by_key(|candidate| (candidate.count, std::cmp::Reverse(candidate.edge)));
+        candidates.into_iter().take(MAX_CANDIDATES).find_map(
+            |&Candidate { edge, count, .. }| {
+                let mut edges =
+                    self.analysis.trace(&self.search, [(edge, Lanes::only(lane))])?.edges;
+                if self.search.graph[edge].events.login.is_none() {
+                    edges.extend(
+                        self.analysis
+                            .trace_from(&self.search, self.search.ends(edge).1, in_lane(count))?
+                            .edges,
+                    );
+                }
+                if self.turns_back(&edges) {
+                    return None;
+                }
+                let step = self.analysis.flow.step(self.search.graph[edge].transition)?;
+                self.weakening(
+                    lane,
+                    &edges,
+                    &format!(" by way of `{}`", self.analysis.flow.node(step).name.as_str()),
+                )
+            },
+        )
+    }
+
+    fn weakening(&self, lane: usize, edges: &[EdgeId], by_way_of: &str) -> Option<Weakening> {
+        let (query, factors) =
+            (self.queries[lane], self.search.graph[*edges.last()?].events.login?.factors);
+        let path = self.analysis.explain(&self.search, query.domain, edges);
+        let (login, lack, how) = (a_login(query.level), with_only(factors), by_enrolling(&path));
+        let reason = format!("{login} {lack} is now possible{by_way_of}{how}");
+        Some(Weakening { domain: name_of(self.analysis, query.domain), reason, path })
+    }
+
+    fn easier_unlock(&self, lane: usize, before: &AtMost) -> Option<Weakening> {
+        let unlocks = Vec::from_iter(self.unlocks().filter(|(.., lanes)| lanes.contains(lane)));
+        let &(_, least, _) = unlocks.iter().min_by_key(|(_, factors, _)| factors.len())?;
+        if !before.any().contains(lane) || before.0[least.len()].contains(lane) {
+            return None;
+        }
+        let goals = unlocks.iter().filter(|(_, factors, _)| *factors == least);
+        let trace = self
+            .analysis
+            .trace(&self.search, goals.map(|&(edge, ..)| (edge, Lanes::only(lane))))?;
+        let domain = self.queries[lane].domain;
+        Some(Weakening {
+            domain: name_of(self.analysis, domain),
+            reason: format!("unlocking a login {} is now possible", with_only(least)),
+            path: self.analysis.explain(&self.search, domain, &trace.edges),
+        })
+    }
+
+    /// Going back to take a weak way that was there before lets nobody new in.
+    fn turns_back(&self, edges: &[EdgeId]) -> bool {
+        let steps = edges
+            .iter()
+            .filter_map(|&edge| self.analysis.flow.step(self.search.graph[edge].transition));
+        let mut places = Vec::from_iter(steps.map(|step| (step.method, step.state)));
+        places.dedup();
+        places.iter().collect::<HashSet<_>>().len() < places.len()
+    }
 }
 
 fn is_same_way(one: &Weakening, other: &Weakening) -> bool {
@@ -213,12 +385,9 @@ pub(super) fn counterpart<'o>(domain: &Domain, old: &'o Graph, new: &Graph) -> O
     old.domain(domain.name.as_str()).or_else(|| gone.next().filter(|_| gone.next().is_none()))
 }
 
-fn levels_of(graph: &Graph) -> BTreeSet<&Level> {
+pub(crate) fn levels_of(graph: &Graph) -> BTreeSet<&Level> {
     let edges = graph.nodes.iter().flat_map(|node| &node.transitions);
     let of_states = graph.nodes.iter().map(|node| &node.level);
-    let own = graph.nodes.iter().flat_map(|node| match &node.description.grants {
-        Grants::Only(levels) => levels.as_slice(),
-        Grants::Any => &[],
-    });
+    let own = graph.nodes.iter().flat_map(|node| node.description.grants.listed());
     of_states.chain(edges.map(|edge| &edge.level)).flatten().chain(own).collect()
 }

@@ -1,11 +1,12 @@
 //! `authgraph check`: lints a flow and proves a policy.
 
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
 use authgraph_engine::source::{Diagnostic, Disk, Severity};
-use authgraph_review::{self as review, Review, Verdict};
+use authgraph_review::{MemoryLimit, Review, Reviewer, Verdict};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
@@ -29,6 +30,22 @@ pub(super) struct Options {
     /// How to print the findings
     #[arg(long, value_enum, default_value_t = Format::Text)]
     format: Format,
+    #[command(flatten)]
+    memory: Memory,
+}
+
+/// The option of each command that reviews a flow.
+#[derive(Args)]
+pub(super) struct Memory {
+    /// The most MiB that reviewing may take [default: 256]
+    #[arg(long, value_name = "MIB", env = "AUTHGRAPH_REVIEW_MEMORY")]
+    review_memory: Option<NonZeroU16>,
+}
+
+impl Memory {
+    pub(super) fn limit(&self) -> MemoryLimit {
+        self.review_memory.map_or_else(MemoryLimit::default, MemoryLimit::mebibytes)
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -40,8 +57,10 @@ enum Format {
 
 pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> {
     let flow = Flow::load(&options.flow, &Disk, registry).map_err(Failure::usage)?;
-    let review =
-        review::check(flow, options.policy.as_deref(), &Disk, registry).map_err(Failure::usage)?;
+    let review = Reviewer::new(&Disk, registry)
+        .within(options.memory.limit())
+        .check(flow, options.policy.as_deref())
+        .map_err(Failure::usage)?;
     let findings = review.report.diagnostics();
     print(&match options.format {
         Format::Text => text(&review, &findings),

@@ -9,6 +9,7 @@ use authgraph_engine::source::{Color, Disk, Files, Lint, Report, lints};
 use authgraph_review::{Diff, DiffVerdict, Policy, Version};
 use clap::{Args, ValueEnum};
 
+use super::check::Memory;
 use super::failure::Failure;
 use super::output::{print, show};
 use super::revision::Revision;
@@ -35,6 +36,8 @@ pub(super) struct Options {
     /// What to write
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
+    #[command(flatten)]
+    memory: Memory,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -49,7 +52,7 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
     let (old, new) = (Side::load(&options.old, registry)?, Side::load(&options.new, registry)?);
     let policy = options.policy.as_deref().map(load_policy).transpose()?.unwrap_or_default();
     let (old, new) = (old.version(), new.version());
-    let diff = Diff::new(old?, new?, &policy);
+    let diff = Diff::new(old?, new?, &policy, options.memory.limit());
     print(&match options.format {
         Format::Text => diff.to_text(),
         Format::Json => diff.to_json(),

@@ -10,7 +10,7 @@ use authgraph_engine::load::{Flow, Host};
 use authgraph_engine::run::Throttle;
 use authgraph_engine::source::{Report, Severity};
 use authgraph_engine::store::Store;
-use authgraph_review::{self as review, Policy};
+use authgraph_review::{MemoryLimit, Policy, Reviewer};
 use authgraph_services::identity::Users;
 use authgraph_states::webflow::Operations;
 use axum::Router;
@@ -56,7 +56,9 @@ impl Loader {
         let Self { paths, settings, registry, .. } = self;
         let mut options = settings.http_options()?;
         let mut flow = Flow::load(paths, &**files, registry).map_err(Failure::usage)?;
-        let policy = review::vet(&mut flow, settings.policy.as_deref(), &**files, registry)
+        let policy = Reviewer::new(&**files, registry)
+            .within(settings.review_memory())
+            .vet(&mut flow, settings.policy.as_deref())
             .map_err(Failure::usage)?;
         settings.templates.iter().for_each(|folder| files.add_folder(folder));
         let pages = Pages::load(settings.templates.as_deref()).map_err(|error| match error {
@@ -88,7 +90,9 @@ impl Loader {
         let users = users.unwrap_or_else(|| Users::new(store.clone(), clock.clone()));
         let operations = Operations::of([&engine], store.clone(), clock.clone());
         if let Some(before) = before.and_then(|server| server.engines().next()) {
-            engine = engine.succeeding(before, |graph| may_go_on(graph, policy.as_ref()));
+            engine = engine.succeeding(before, |graph| {
+                may_go_on(graph, policy.as_ref(), self.settings.review_memory())
+            });
         }
         let server = match before {
             Some(before) => before.followed_by(vec![engine], pages, options),
@@ -107,8 +111,8 @@ impl Loader {
     }
 }
 
-fn may_go_on(earlier: &Graph, policy: Option<&Policy>) -> bool {
-    let is_met = policy.is_none_or(|policy| policy.is_met_by(earlier));
+fn may_go_on(earlier: &Graph, policy: Option<&Policy>, limit: MemoryLimit) -> bool {
+    let is_met = policy.is_none_or(|policy| policy.is_met_by(earlier, limit));
     if !is_met {
         tracing::warn!(
             flow_version = earlier.version,

@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use authgraph_engine::run::Rates;
 use authgraph_engine::source::{Disk, Files, decode};
+use authgraph_review::MemoryLimit;
 use clap::Args;
 use clap::builder::BoolishValueParser;
 use serde::de::value::{SeqAccessDeserializer, StrDeserializer};
@@ -83,6 +84,10 @@ pub(super) struct Settings {
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     #[arg(value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     pub(super) allow_pipe_secrets: Option<bool>,
+
+    /// The most MiB that reviewing the flow may take, at the start and at each reload [default: 256]
+    #[arg(long, value_name = "MIB", env = "AUTHGRAPH_REVIEW_MEMORY")]
+    review_memory: Option<Parsed<NonZeroU16>>,
 
     /// A policy that the flow must be proved to meet, at the start and at each reload
     #[arg(long, value_name = "FILE", env = "AUTHGRAPH_POLICY")]
@@ -157,6 +162,7 @@ impl Settings {
             oauth: self.oauth.or(file.oauth.map(|oauth| folder.join(oauth))),
             client_timeout: self.client_timeout.or(file.client_timeout),
             allow_pipe_secrets: self.allow_pipe_secrets.or(file.allow_pipe_secrets),
+            review_memory: self.review_memory.or(file.review_memory),
             policy: self.policy.or(file.policy.map(|policy| folder.join(policy))),
             watch: self.watch.or(file.watch),
             log_format: self.log_format.or(file.log_format),
@@ -169,6 +175,12 @@ impl Settings {
             max_unfinished: self.max_unfinished.or(file.max_unfinished),
             limit_window: self.limit_window.or(file.limit_window),
         })
+    }
+
+    pub(super) fn review_memory(&self) -> MemoryLimit {
+        self.review_memory
+            .as_ref()
+            .map_or_else(MemoryLimit::default, |limit| MemoryLimit::mebibytes(limit.0))
     }
 
     pub(super) fn rates(&self) -> Rates {

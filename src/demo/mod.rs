@@ -17,6 +17,7 @@ use authgraph_engine::run::{Clock, Engine};
 use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
+use authgraph_review::Reviewer;
 use authgraph_services::http_client;
 use authgraph_services::identity::{User, Users};
 use authgraph_states::as2::{Deliver, Inbox};
@@ -107,7 +108,8 @@ fn build(
     let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
     let files: MemoryFiles =
         demo.files.iter().map(|&(name, text)| partners::adapt(name, &on_localhost(text))).collect();
-    let flow = Flow::load(&first, &files, registry)?;
+    let mut flow = Flow::load(&first, &files, registry)?;
+    Reviewer::new(&files, registry).enforce(&mut flow);
     let mut host =
         Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
     host.stand_ins = stand_ins.clone();

@@ -132,6 +132,7 @@ fn result(spec: &ResultSpec) -> Row {
         proves += &format!(", unless the caller controls {}", quoted(&spec.depends_on));
     }
     proves.extend(spec.credential.as_ref().map(|credential| format!(", by `{credential}`")));
+    proves.extend(spec.resists_phishing.then_some(", which resists phishing"));
     let enrols = spec.enrols.as_ref().map(|credential| format!(", enrols `{credential}`"));
     let facts = vec![format!("{meaning}{names}{}", enrols.unwrap_or_default()), proves];
     Row { name: spec.name.to_string(), facts, explanation: spec.help.into() }

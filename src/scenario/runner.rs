@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
 use authgraph_engine::source::{Color, Diagnostic, Disk, Report, Severity, Sources, Yaml, lints};
+use authgraph_review::Reviewer;
 use tracing::Level;
 use tracing::instrument::WithSubscriber;
 
@@ -101,8 +102,9 @@ impl<'a> Runner<'a> {
             Entry::Occupied(loaded) => return Ok(loaded.into_mut()),
             Entry::Vacant(vacant) => vacant,
         };
-        let flow = Flow::load(&paths, &Disk, self.registry)
+        let mut flow = Flow::load(&paths, &Disk, self.registry)
             .map_err(|error| lints::UNREADABLE_FILE.at(written.span(), error.to_string()))?;
+        Reviewer::new(&Disk, self.registry).enforce(&mut flow);
         for found in flow.report().diagnostics() {
             if found.severity == Severity::Unservable && *found.lint != lints::UNKNOWN_CLASS {
                 *warnings += &flow.report().render_one(found, self.color);

@@ -9,6 +9,7 @@ pub mod fido_uaf;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod http_call;
+mod id_prefix;
 mod idm;
 pub mod jwt;
 mod ldap;

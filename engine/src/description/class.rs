@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Autocomplete, Choice, ServiceCall, UserSource, FormSpec, Ingredient, Kind, Meaning, PropertySpec, ResultSpec, Source,
-    UserChange, VariableWrite, VendorClass, Written, is_vendor_name,
+    Autocomplete, Choice, FormSpec, Ingredient, Kind, Meaning, PropertySpec, ResultSpec,
+    ServiceCall, Source, UserChange, UserSource, VariableWrite, VendorClass, Written,
+    is_vendor_name,
 };
 use crate::dictionary::Phrase;
 use crate::expr::{Scope, Template};
@@ -342,7 +343,7 @@ impl Description {
     }
 
     /// Says that it gives `result` just when all `conditions` hold, and those of no earlier choice
-    /// do. [`crate::run::Context::choice`] tells which that is.
+    /// do.
     pub fn chooses(mut self, result: impl Into<String>, conditions: Vec<Template>) -> Self {
         self.choices.push(Choice { result: result.into(), conditions });
         self

@@ -33,6 +33,9 @@ pub struct ResultSpec {
     pub depends_on: Vec<Cow<'static, str>>,
     /// The credential that the proof rests on. Without one, it is named as the class is.
     pub credential: Option<Cow<'static, str>>,
+    /// Others that it may rest on.
+    #[doc(hidden)]
+    pub other_credentials: Vec<Cow<'static, str>>,
     /// Whether that credential is bound to the site, so that another site cannot relay it.
     #[doc(hidden)]
     pub resists_phishing: bool,
@@ -117,6 +120,7 @@ impl ResultSpec {
             proves: Factors::default(),
             depends_on: Vec::new(),
             credential: None,
+            other_credentials: Vec::new(),
             resists_phishing: false,
             known_kinds: None,
             enrols: None,
@@ -175,6 +179,12 @@ impl ResultSpec {
     /// the factors with which a caller can reach a result that [`Self::enrols`] it.
     pub fn by_credential(mut self, credential: impl Into<Cow<'static, str>>) -> Self {
         self.credential = Some(credential.into());
+        self
+    }
+
+    /// Names another credential that it may check. Replacing any of them cheapens it.
+    pub fn or_by_credential(mut self, credential: impl Into<Cow<'static, str>>) -> Self {
+        self.other_credentials.push(credential.into());
         self
     }
 

@@ -61,7 +61,11 @@ impl<'t> Condition<'t> {
                 (false, false) => Self::Any(Vec::new()),
             };
         }
-        if is_predicate(expr) { Self::of_boolean(expr) } else { Self::Test(Test(Subject::Text(expr))) }
+        if is_predicate(expr) {
+            Self::of_boolean(expr)
+        } else {
+            Self::Test(Test(Subject::Text(expr)))
+        }
     }
 
     fn of_boolean(expr: &'t Expr) -> Self {

@@ -131,7 +131,11 @@ impl<'a> Evaluator<'a> {
             .map_err(|_| Cause::BadRegex.during("filter"))
     }
 
-    pub(super) fn operations(&mut self, first: &Expr, rest: &[(Binary, Expr)]) -> Result<Value, EvalError> {
+    pub(super) fn operations(
+        &mut self,
+        first: &Expr,
+        rest: &[(Binary, Expr)],
+    ) -> Result<Value, EvalError> {
         let mut left = self.value(first)?;
         for (operator, right) in rest {
             let failed = |cause: Cause| cause.during(operator.symbol());

@@ -2,7 +2,8 @@
 //! prover for all requests at once. They are numbered as in the manual.
 
 use super::Ending;
-use crate::description::{Identifies, Interaction, Meaning, ResultSpec};
+use crate::description::{Choice, Identifies, Interaction, Meaning, ResultSpec};
+use crate::expr::{EvalError, Variables};
 use crate::flow::{ClientKind, Field, Method, Node, Status, Transition};
 use crate::identity::{Factors, Level, Levels};
 
@@ -122,6 +123,22 @@ pub(super) fn in_order_of_trying<'a>(
         (edge.guard.is_none(), edge.method.is_none() && edge.client.is_none())
     });
     edges
+}
+
+/// The result of the first choice whose conditions all hold. An error in any condition counts.
+pub fn choice<'a>(
+    choices: &'a [Choice],
+    variables: &dyn Variables,
+) -> Result<Option<&'a str>, EvalError> {
+    let mut chosen = None;
+    for choice in choices {
+        let mut holds = true;
+        for condition in &choice.conditions {
+            holds &= condition.holds(variables)?;
+        }
+        chosen = chosen.or(holds.then_some(choice.result.as_str()));
+    }
+    Ok(chosen)
 }
 
 /// Whether a state answers by itself over several requests (rule 8).

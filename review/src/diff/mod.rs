@@ -14,7 +14,7 @@ mod version;
 
 use serde::Serialize;
 
-use super::{Picture, Policy, weakenings};
+use super::{MemoryLimit, Picture, Policy, weakenings};
 use authgraph_engine::keyword::keywords;
 use change::{Change, Reason};
 use compare::Comparison;
@@ -48,8 +48,8 @@ pub struct Diff {
 
 impl Diff {
     /// Compares two versions. The policy adds its rules, and what opaque classes prove.
-    pub fn new(old: Version<'_>, new: Version<'_>, policy: &Policy) -> Self {
-        let weakenings = weakenings(old.graph, new.graph, policy);
+    pub fn new(old: Version<'_>, new: Version<'_>, policy: &Policy, limit: MemoryLimit) -> Self {
+        let weakenings = weakenings(old.graph, new.graph, policy, limit);
         let Comparison { pairing, changes, reasons: loosened, notes, is_blind, .. } =
             Comparison::of(old, new);
         let reasons: Vec<_> =

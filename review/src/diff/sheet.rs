@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::draw::text::{self, class_name, expression, transition_name};
-use crate::search::untaken;
+use crate::lower::untaken;
 use authgraph_engine::class::{
     FieldValue, Interaction, Property, Source, TokenAssembler, TokenSelector,
 };

@@ -8,7 +8,7 @@ lints! {
     BROKEN_RULE = "broken-rule", Error,
         "A path breaks a rule of the policy. The finding bears the rule's own name.";
     TOO_COMPLEX = "too-complex", Error,
-        "A domain has too many ways to search, so nothing about it is proved.";
+        "A flow needs more memory to review than its limit, so nothing about it is proved.";
     VACUOUS_RULE = "vacuous-rule", Warning,
         "A rule of the policy holds only because no login matches it.";
     UNREACHABLE_STATE = "unreachable-state", Warning,
@@ -30,9 +30,22 @@ lints! {
     STALE_NOTE = "stale-note", Warning,
         "A note is read in a later request than the one that set it, when it is gone.";
     CODE_SHOWN = "code-shown", Warning,
-        "A page, a response or another code's message shows a code or its key, or the key is public. That code then proves nothing.";
+        "A page, a condition or another code's message gives a code or its key away, or the key is public. That code then proves nothing.";
     CALLER_CHOSEN_DESTINATION = "caller-chosen-destination", Warning,
         "The caller can choose where a code goes, so it proves nothing about the user.";
+    SHARED_FACTOR = "shared-factor", Warning,
+        "The codes of all users go to one place, or all users have one key, so it is nobody's factor.";
+    CALLER_CHOSEN_ROLE = "caller-chosen-role", Warning,
+        "The caller can choose their own roles.";
+    CALLER_CHOSEN_CLAIM = "caller-chosen-claim", Warning,
+        "The caller can choose whom a token is about, whom it is for, or what it allows.";
+    TOKEN_SHOWN = "token-shown", Warning,
+        "A token goes to the caller before the login is done.";
+    UNVOUCHED_CALL = "unvouched-call", Warning,
+        "A call may change something with the caller's data, after less than a rule demands. No `allow` silences it: the policy must say what it `replaces`.",
+        for_the_policy;
+    UNKNOWN_VARIABLE = "unknown-variable", Warning,
+        "`request`, `response` or `inctx` has no variable of this name, so it is never set.";
     FIRST_FACTOR = "first-factor", Warning,
         "A state that should follow another factor can be reached with none.";
     WEAK_ENROLMENT = "weak-enrolment", Warning,

@@ -1,198 +1,151 @@
 //! Lints about where the paths of the domains lead.
 
-use std::collections::{BTreeMap, HashSet};
-
-use super::lints;
-use crate::path::waypoints;
-use crate::search::{Cause, End, Link, Search, is_cheap};
-use crate::wording::with_only;
 use authgraph_engine::class::Meaning;
 use authgraph_engine::flow::{Method, Node};
 use authgraph_engine::run::Ending;
 use authgraph_engine::run::rules::Work;
-use authgraph_engine::source::{Diagnostic, Report, Span};
+use authgraph_engine::source::{Diagnostic, Report};
+use petgraph::visit::EdgeRef;
+use rustc_hash::FxHashMap;
 
-/// Paths can be as long as the flow, so only the first findings of a domain get one.
-const MAX_PATHS: usize = 50;
+use super::{Findings, lints};
+use crate::analysis::Analysis;
+use crate::dataflow::Lanes;
+use crate::lower::{Cause, End, Lowered, Step};
+use crate::search::{Edge, EdgeId, Run, Search};
 
-/// The findings with a path. Several domains can come to one, and the shortest path is kept.
-#[derive(Default)]
-pub(super) struct Findings(BTreeMap<(Span, &'static str, String), (usize, Diagnostic)>);
-
-impl Findings {
-    pub(super) fn add(&mut self, search: &Search<'_>) {
-        for (rank, (index, mut found)) in nearest_findings(search).into_iter().enumerate() {
-            let key = (found.span, found.lint.name, found.message.clone());
-            let length = search.length(&search.links[index as usize]);
-            let gets_path = rank < MAX_PATHS;
-            let is_as_good = |(known, shown): &(usize, Diagnostic)| {
-                (shown.path().is_empty(), *known) <= (!gets_path, length)
-            };
-            if self.0.get(&key).is_some_and(is_as_good) {
-                continue;
-            }
-            if gets_path {
-                found = found.shown_by(waypoints(search.model.graph, &search.path(index)), None);
-            }
-            self.0.insert(key, (length, found));
+pub(super) fn check(
+    analysis: &Analysis<'_>,
+    search: &Search,
+    findings: &mut Findings,
+    report: &mut Report,
+) {
+    let flow = &analysis.flow;
+    check_dead_ends(flow, search, report);
+    let has_opaque = flow.graph.nodes.iter().any(|node| node.opaque);
+    let verifies = Vec::from_iter(flow.graph.nodes.iter().map(|node| flow.verifies(node)));
+    let is_free =
+        |edge: &Edge| flow.step(edge.transition).is_none_or(|step| !verifies[step.state.index()]);
+    let free_logins = search.logins().filter(|&(edge, ..)| is_free(&search.graph[edge]));
+    let logs_in_freely = search
+        .leading_to(free_logins.map(|(edge, _, lanes)| (edge, lanes.clone())), |edge| {
+            edge.events.login.is_none() && is_free(edge)
+        });
+    for (id, edge) in search.edges() {
+        let Some(step) = flow.step(edge.transition) else { continue };
+        let node = flow.node(step);
+        for (domain, found) in without_factor(flow, edge, step, has_opaque) {
+            findings.add(found, id, Lanes::only(domain));
         }
-    }
-
-    pub(super) fn report(self, report: &mut Report) {
-        self.0.into_values().for_each(|(_, found)| report.push(found));
+        if let Some(found) = first_factor(node, search.before(id)) {
+            findings.add(found, id, edge.lanes.clone());
+        }
+        let may_log_in =
+            edge.events.login.is_some() || !logs_in_freely[search.ends(id).1.index()].is_empty();
+        if may_log_in && let Some(found) = failure(node, edge, step, verifies[node.id.index()]) {
+            findings.add(found, id, logs_in_elsewhere(flow, search, id, &logs_in_freely));
+        }
     }
 }
 
-/// Each finding of a domain once, with the link that ends its shortest path.
-fn nearest_findings(search: &Search<'_>) -> Vec<(u32, Diagnostic)> {
-    let is_login = |link: &Link<'_>| link.end == End::Response(Ending::Login);
-    let is_free = |link: &Link<'_>| !search.model.verifies(search.node(link));
-    let logs_in_freely = leading_to(
-        search,
-        |link| is_login(link) && is_free(link),
-        |link| !is_login(link) && is_free(link),
-    );
-    let outgoing = search.outgoing();
-    let mut nearest: BTreeMap<_, (usize, u32, Diagnostic)> = BTreeMap::new();
-    for (index, link) in (0..).zip(&search.links) {
-        let ends_in_login = is_login(link) || link.to.is_some_and(|to| logs_in_freely[to as usize]);
-        let node = search.node(link);
-        let findings = [
-            without_factor(search, link),
-            (ends_in_login.then(|| failure(search, link)).flatten()).filter(|_| {
-                is_login(link) || logs_in_elsewhere(search, &outgoing, link, &logs_in_freely)
-            }),
-            caller_chosen(search, link),
-            first_factor(search, link),
-            weak_enrolment(search, link),
-        ];
-        for found in findings.into_iter().flatten() {
-            let (key, length) =
-                ((node.id, found.lint.name, found.message.clone()), search.length(link));
-            if nearest.get(&key).is_none_or(|(known, ..)| length < *known) {
-                nearest.insert(key, (length, index, found));
-            }
-        }
-    }
-    let mut findings: Vec<_> =
-        nearest.into_values().map(|(_, index, found)| (index, found)).collect();
-    findings.sort_by_key(|(index, _)| *index);
-    findings
-}
-
-/// Whether a link leads on to a login with no check, and without another try at its own state.
-/// Trying again leads no further than the state's other results, which are judged on their own.
+/// The lanes in which an edge leads on to a login with no check, and without another try at its
+/// own state. Trying again leads no further than the state's other results, which are judged on
+/// their own.
 fn logs_in_elsewhere(
-    search: &Search<'_>,
-    outgoing: &[&[Link<'_>]],
-    link: &Link<'_>,
-    logs_in_freely: &[bool],
-) -> bool {
-    let own = search.node(link).id;
-    let (mut open, mut seen) = (Vec::from_iter(link.to), HashSet::new());
-    while let Some(point) = open.pop() {
-        if !logs_in_freely[point as usize] || !seen.insert(point) {
-            continue;
-        }
-        let is_retry =
-            |next: &&Link<'_>| search.node(next).id == own && next.exit.work == Work::Processed;
-        for next in outgoing[point as usize].iter().filter(|next| !is_retry(next)) {
-            if next.end == End::Response(Ending::Login) {
-                return true;
-            }
-            open.extend(next.to);
-        }
+    flow: &Lowered<'_>,
+    search: &Search,
+    id: EdgeId,
+    logs_in_freely: &[Lanes],
+) -> Lanes {
+    let first = &search.graph[id];
+    if first.events.login.is_some() {
+        return first.lanes.clone();
     }
-    false
-}
-
-/// For each point, whether links that are `passable` lead from it to one that `is_goal`.
-fn leading_to(
-    search: &Search<'_>,
-    is_goal: impl Fn(&Link<'_>) -> bool,
-    passable: impl Fn(&Link<'_>) -> bool,
-) -> Vec<bool> {
-    let mut backwards: Vec<(u32, u32)> = search
-        .links
-        .iter()
-        .filter(|link| passable(link))
-        .filter_map(|link| Some((link.to?, link.from)))
-        .collect();
-    backwards.sort_unstable();
-    let mut leads = vec![false; search.points.len()];
-    let mut open: Vec<u32> =
-        search.links.iter().filter(|link| is_goal(link)).map(|link| link.from).collect();
-    while let Some(point) = open.pop() {
-        if !std::mem::replace(&mut leads[point as usize], true) {
-            let first = backwards.partition_point(|&(to, _)| to < point);
-            open.extend(
-                backwards[first..]
-                    .iter()
-                    .take_while(|&&(to, _)| to == point)
-                    .map(|&(_, from)| from),
-            );
-        }
-    }
-    leads
-}
-
-pub(super) fn check_dead_ends(search: &Search<'_>, report: &mut Report) {
-    let ends = |link: &Link<'_>| match link.end {
-        End::Response(ending) => ending != Ending::Wait,
-        End::NobodyDone => true,
-        End::Transition | End::Deferred => false,
+    let own = flow.step(first.transition).map(|step| step.state);
+    let is_retry = |edge: &Edge| {
+        flow.step(edge.transition)
+            .is_some_and(|step| Some(step.state) == own && step.exit.work == Work::Processed)
     };
-    let can_end = leading_to(search, ends, |_| true);
-    let points = || search.points.iter().zip(&can_end);
-    let mut settled: HashSet<_> =
-        points().filter(|(_, ends)| **ends).map(|(point, _)| point.state).collect();
-    for (point, _) in points().filter(|(point, _)| settled.insert(point.state)) {
-        let name = &search.model.graph[point.state].name;
-        report.push(
-            lints::NO_WAY_OUT
-                .at(name.span(), format!("no path leads from `{}` to an end", name.as_str()))
-                .help("wire a result towards a `done` or `error` state"),
-        );
+    let mut open = vec![(search.ends(id).1, first.lanes.clone())];
+    let mut seen = FxHashMap::<_, Lanes>::default();
+    while let Some((state, lanes)) = open.pop() {
+        let known = seen.entry(state).or_default();
+        let lanes = &(&lanes & &logs_in_freely[state.index()]) - known;
+        *known |= &lanes;
+        for next in search.graph.edges(state).filter(|next| !is_retry(next.weight())) {
+            let lanes = &lanes & &next.weight().lanes;
+            match next.weight().events.login {
+                _ if lanes.is_empty() => {}
+                Some(_) => return lanes,
+                None => open.push((next.target(), lanes)),
+            }
+        }
+    }
+    Lanes::default()
+}
+
+fn check_dead_ends(flow: &Lowered<'_>, search: &Search, report: &mut Report) {
+    let steps =
+        || search.edges().filter_map(|(id, edge)| Some((id, edge, flow.step(edge.transition)?)));
+    let endings = steps()
+        .filter(|(.., step)| matches!(step.end, End::Response(ending) if ending != Ending::Wait));
+    let can_end =
+        search.leading_to(endings.map(|(id, edge, _)| (id, edge.lanes.clone())), |_| true);
+    let mut by_state = vec![(Lanes::default(), Lanes::default()); flow.graph.nodes.len()];
+    for (id, edge, step) in steps() {
+        let (reached, ending) = &mut by_state[step.state.index()];
+        *reached |= &edge.lanes;
+        *ending |= &can_end[search.ends(id).0.index()];
+    }
+    for (node, (reached, ending)) in flow.graph.nodes.iter().zip(by_state) {
+        if !(&reached - &ending).is_empty() {
+            let message = format!("no path leads from `{}` to an end", node.name.as_str());
+            let found = lints::NO_WAY_OUT.at(node.name.span(), message);
+            report.push(found.help("wire a result towards a `done` or `error` state"));
+        }
     }
 }
 
-fn without_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
-    let (point, node, domain) = (search.point(link), search.node(link), search.domain);
-    let is_unproved = link.end == End::Response(Ending::Login) && link.effects.factors.is_empty();
-    let what = match point.method {
+/// One finding for each domain.
+fn without_factor(
+    flow: &Lowered<'_>,
+    edge: &Edge,
+    step: &Step,
+    has_opaque: bool,
+) -> Vec<(usize, Diagnostic)> {
+    let is_unproved = edge.events.login.is_some() && edge.events.gained.is_empty();
+    let what = match step.method {
         // Whether an opaque state names the user is not known.
-        _ if link.end == End::NobodyDone && search.model.has_opaque => return None,
-        _ if link.end == End::NobodyDone => {
+        _ if edge.events.logs_in_nobody && !has_opaque => {
             "AUTH_DONE can be reached with no factor and no user, which is error 99"
         }
         Method::Authenticate if is_unproved => "a login is possible with no factor",
-        Method::Unlock if is_unproved && domain.lifetimes.lock_after.is_some() => {
-            "a locked login can be unlocked with no factor"
-        }
-        _ => return None,
+        Method::Unlock if is_unproved => "a locked login can be unlocked with no factor",
+        _ => return Vec::new(),
     };
-    let help = match search.model.has_opaque {
-        true => "if an opaque state on this path proves one, say so under `assume` in a policy",
-        false => "put a state that verifies the user on this path",
+    let help = if has_opaque {
+        "if an opaque state on this path proves one, say so under `assume` in a policy"
+    } else {
+        "put a state that verifies the user on this path"
     };
-    Some(
-        lints::DONE_WITHOUT_FACTOR
-            .at(node.name.span(), format!("{}: {what}", domain.name.as_str()))
-            .help(help),
-    )
+    let domains = edge.lanes.iter().map(|lane| &flow.graph.domains[lane]);
+    let domains = domains
+        .filter(|domain| step.method != Method::Unlock || domain.lifetimes.lock_after.is_some());
+    let span = flow.node(step).name.span();
+    let finding = |name| lints::DONE_WITHOUT_FACTOR.at(span, format!("{name}: {what}")).help(help);
+    domains.map(|domain| (domain.id.0, finding(domain.name.as_str()))).collect()
 }
 
-/// The link is known to lead to a login with no further check.
-fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
-    let (node, name) = (search.node(link), link.exit.name()?);
-    let edge = link.exit.transition.map(|edge| &node.transitions[edge]);
-    let is_unwired_done = edge.is_none() && link.end == End::Response(Ending::Login);
-    let what = match &link.exit.cause {
+/// The finding for an edge, should it lead to a login with no further check.
+fn failure(node: &Node, edge: &Edge, step: &Step, verifies: bool) -> Option<Diagnostic> {
+    let name = step.exit.name()?;
+    let transition = step.exit.transition().map(|index| &node.transitions[index]);
+    let what = match &step.exit.cause {
         // An opaque state with no transitions stands in for `done`.
         Cause::Unknown(_) if node.transitions.is_empty() => return None,
         // The script has asked for just that.
         Cause::Result(result) if result.status.is_some() => return None,
-        _ if is_unwired_done => format!("the unwired result `{name}`"),
+        _ if edge.events.login.is_some() => format!("the unwired result `{name}`"),
         Cause::Result(result) | Cause::Unknown(result)
             if matches!(result.meaning, Meaning::Failure | Meaning::WrongGuess) =>
         {
@@ -201,61 +154,26 @@ fn failure(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
         Cause::Unknown(_) | Cause::Untaken(_) if Meaning::by_name(name) == Meaning::Failure => {
             format!("the failure `{name}`")
         }
-        Cause::Button(_) | Cause::Invalid(..) | Cause::Untaken(_)
-            if search.model.verifies(node) =>
-        {
+        Cause::Button(_) | Cause::Invalid { .. } | Cause::Untaken(_) if verifies => {
             format!("skipping the check by `{name}`")
         }
         _ => return None,
     };
-    let (span, help) = match edge {
-        Some(edge) => (edge.name.span(), "lead it to an `error` state, or to another check"),
+    let (span, help) = match transition {
+        Some(transition) => {
+            (transition.name.span(), "lead it to an `error` state, or to another check")
+        }
         None => (node.response.span, "wire the result, or make this Response AUTH_ERROR"),
     };
     let message = format!("{what} at `{}` leads to AUTH_DONE", node.name.as_str());
     Some(lints::FAILURE_REACHES_DONE.at(span, message).help(help))
 }
 
-fn caller_chosen(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
-    let (node, result) =
-        (search.node(link), link.exit.result().filter(|_| link.effects.is_steered)?);
-    if let Some(relay) = link.effects.relay.map(|relay| &search.model.graph[relay].name) {
-        let (sender, name) = (relay.as_str(), node.name.as_str());
-        let message = format!(
-            "the caller can choose what `{sender}` sends with the code, so `{name}` proves nothing"
-        );
-        let help = "send only the flow's own text and values from the user's record with a code";
-        return Some(lints::CALLER_CHOSEN_DESTINATION.at(relay.span(), message).help(help));
+fn first_factor(node: &Node, run: &Run) -> Option<Diagnostic> {
+    let why = node.description.needs_prior_factor?;
+    if run.method != Method::Authenticate || !run.gained.factors.is_empty() {
+        return None;
     }
-    let mut properties = result.depends_on.iter().filter_map(|name| node.properties.get(name));
-    let varying =
-        properties.find(|own| own.template().is_some_and(|value| value.as_literal().is_none()))?;
-    let message = format!(
-        "the caller can choose `{}`, so `{}` proves nothing",
-        varying.name(),
-        node.name.as_str()
-    );
-    Some(
-        lints::CALLER_CHOSEN_DESTINATION
-            .at(varying.located().span(), message)
-            .help("take it from the user's record"),
-    )
-}
-
-fn weak_enrolment(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
-    let (node, result) = (search.node(link), link.exit.result()?);
-    // Whoever shows a credential may replace it, as with a change of password.
-    let credential = result.enrols.as_ref().filter(|_| result.credential != result.enrols)?;
-    let price = link.effects.price.filter(|&price| is_cheap(price))?;
-    let message = format!("`{}` enrols `{credential}` {}", node.name.as_str(), with_only(price));
-    let help = "put a second factor before it, such as a TAN or a recovery code from an operator";
-    Some(lints::WEAK_ENROLMENT.at(node.name.span(), message).help(help))
-}
-
-fn first_factor(search: &Search<'_>, link: &Link<'_>) -> Option<Diagnostic> {
-    let (point, node): (_, &Node) = (search.point(link), search.node(link));
-    let is_first = point.method == Method::Authenticate && point.gained.factors.is_empty();
-    let why = node.description.needs_prior_factor.filter(|_| is_first)?;
     let message =
         format!("`{}` can be reached before any factor, and it {why}", node.name.as_str());
     Some(lints::FIRST_FACTOR.at(node.name.span(), message).help("put another factor before it"))

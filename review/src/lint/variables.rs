@@ -2,13 +2,15 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::dataflow::{BATCH, Dataflow, Set};
+use super::assigned::{Assigned, BATCH, Set};
 use super::lints;
-use crate::search::{End, Link, Search};
+use crate::analysis::Analysis;
+use crate::lower::{End, Lowered, conditions_of_domain, templates_of};
+use crate::search::Search;
 use authgraph_engine::class::Interaction;
 use authgraph_engine::expr::{Scope, Template};
-use authgraph_engine::flow::{Method, Node};
-use authgraph_engine::run::{ENGINE_NOTES, Fact};
+use authgraph_engine::flow::{Graph, Method, Node};
+use authgraph_engine::run::{ENGINE_NOTES, Fact, canonical, names_of_closed_scope};
 use authgraph_engine::source::{Diagnostic, Report, Span};
 
 /// When a state reads a variable.
@@ -28,12 +30,33 @@ struct Reading {
     is_test: bool,
 }
 
-pub(super) fn check(search: &Search<'_>, report: &mut Report) {
-    let nodes = &search.model.graph.nodes;
+/// Reports the names that a closed scope does not have.
+pub(super) fn check_names(graph: &Graph, report: &mut Report) {
+    let of_domains = graph.domains.iter().flat_map(conditions_of_domain);
+    for (template, span) in graph.nodes.iter().flat_map(templates_of).chain(of_domains) {
+        for read in template.reads() {
+            let Some((scope, name)) = read.name.map(|name| canonical(read.scope, &name)) else {
+                continue;
+            };
+            let Some(mut known) =
+                names_of_closed_scope(scope).filter(|known| !known.contains(&&*name))
+            else {
+                continue;
+            };
+            known.extend((scope == Scope::Inctx).then_some("connection.HttpHeader.NAME"));
+            let found = lints::UNKNOWN_VARIABLE
+                .at(span, format!("`{scope}` has no variable `{name}`, so this is never set"));
+            report.push(found.help(format!("it has {}", known.join(", "))).suggest(&name, known));
+        }
+    }
+}
+
+/// Reports the variables that some path has not set where they are read.
+pub(super) fn check_paths(analysis: &Analysis<'_>, search: &Search, report: &mut Report) {
+    let (flow, nodes) = (&analysis.flow, &analysis.flow.graph.nodes);
     let mut readings: Vec<Option<Vec<Reading>>> = nodes.iter().map(|_| None).collect();
-    for point in &search.points {
-        readings[point.state.index()]
-            .get_or_insert_with(|| readings_of(&nodes[point.state.index()]));
+    for step in search.edges().filter_map(|(_, edge)| flow.step(edge.transition)) {
+        readings[step.state.index()].get_or_insert_with(|| readings_of(flow.node(step)));
     }
     let all = readings.iter().flatten().flatten();
     let variables: Vec<_> = all
@@ -41,12 +64,11 @@ pub(super) fn check(search: &Search<'_>, report: &mut Report) {
         .collect::<BTreeSet<_>>()
         .into_iter()
         .collect();
-    let outgoing = search.outgoing();
     let writes = nodes.iter().flat_map(|node| &node.description.writes);
     let written: HashSet<_> = writes.map(|write| (write.scope, write.name.as_str())).collect();
 
     for batch in variables.chunks(BATCH) {
-        let at_moments = by_moment(search, &outgoing, batch);
+        let at_moments = by_moment(flow, search, batch);
         for (readings, moments) in readings.iter().zip(at_moments) {
             for reading in readings.iter().flatten() {
                 let variable = (reading.scope, reading.name.as_str());
@@ -65,24 +87,28 @@ pub(super) fn check(search: &Search<'_>, report: &mut Report) {
 
 /// For each state, what is set at each moment, over all the ways to it.
 fn by_moment(
-    search: &Search<'_>,
-    outgoing: &[&[Link<'_>]],
+    flow: &Lowered<'_>,
+    search: &Search,
     batch: &[(Scope, &str)],
 ) -> Vec<Vec<(Moment, Set)>> {
-    let nodes = &search.model.graph.nodes;
-    let dataflow = Dataflow::new(nodes, batch);
-    let sets = dataflow.solve(search, outgoing);
-    let mut by_state = vec![Vec::new(); nodes.len()];
-    // A logout starts with whatever some login has set.
-    for link in search.links.iter().filter(|link| search.point(link).method != Method::Logout) {
-        let set = dataflow.after_work(search, link, sets[link.from as usize]);
-        let responds = matches!(link.end, End::Response(_)).then_some(Moment::Responding);
+    let assigned = Assigned::new(&flow.graph.nodes, batch);
+    let sets = assigned.solve(flow, search);
+    let mut by_state = vec![Vec::new(); flow.graph.nodes.len()];
+    for (id, edge) in search.edges() {
+        // A logout starts with whatever some login has set, or with none.
+        let Some(step) = flow.step(edge.transition).filter(|step| step.method != Method::Logout)
+        else {
+            continue;
+        };
+        let set =
+            assigned.after_work(flow.node(step), (edge, step), sets[search.ends(id).0.index()]);
+        let is_shown = matches!(step.end, End::Response(_)) && !edge.events.logs_in_nobody;
         let moments = [
-            link.exit.runs().then_some(Moment::Running),
-            link.exit.transition.map(Moment::Leaving),
-            responds,
+            step.exit.runs().then_some(Moment::Running),
+            step.exit.transition().map(Moment::Leaving),
+            is_shown.then_some(Moment::Responding),
         ];
-        let known: &mut Vec<(Moment, Set)> = &mut by_state[search.point(link).state.index()];
+        let known: &mut Vec<(Moment, Set)> = &mut by_state[step.state.index()];
         for moment in moments.into_iter().flatten() {
             match known.iter_mut().find(|(own, _)| *own == moment) {
                 Some((_, all)) => {

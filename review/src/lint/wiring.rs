@@ -1,16 +1,15 @@
 //! Lints that the states and their transitions show, whatever the way to them.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::lints;
-use crate::search::{Leak, Model};
+use crate::policy::Policy;
 use authgraph_engine::class::{Autocomplete, Grants, Interaction, Meaning};
 use authgraph_engine::flow::{Graph, Node, StateId, Transition};
 use authgraph_engine::run::rules;
 use authgraph_engine::source::{self, Report};
 
-pub(super) fn check(model: &Model<'_>, report: &mut Report) {
-    let graph = model.graph;
+pub(super) fn check(graph: &Graph, policy: &Policy, report: &mut Report) {
     let entries = graph.domains.iter().flat_map(|domain| &domain.entries).map(|entry| entry.state);
     let reachable: HashSet<_> = graph.reachable(entries).into_iter().collect();
     let referred: HashSet<_> = graph.nodes.iter().flat_map(|node| &node.property_refs).collect();
@@ -35,24 +34,7 @@ pub(super) fn check(model: &Model<'_>, report: &mut Report) {
         check_level(node, report);
         check_results(node, report);
         check_fields(node, report);
-        check_guesses(model, node, report);
-    }
-    for (span, leak, variable) in &model.leaks.places {
-        let (message, help) = match leak {
-            Leak::ShownCode => (
-                format!("this shows `{variable}`, which holds a code, to the caller"),
-                "only the message to the user may hold the code",
-            ),
-            Leak::ShownKey => (
-                format!("this shows `{variable}`, which gives a key away, to the caller"),
-                "whoever sees a key can make its codes",
-            ),
-            Leak::PublicKey => (
-                format!("this key is made from `{variable}`, which is no secret"),
-                "take it from the user's record, or use the enrolled one",
-            ),
-        };
-        report.push(lints::CODE_SHOWN.at(*span, message).help(help));
+        check_guesses(graph, policy, node, report);
     }
 }
 
@@ -85,7 +67,7 @@ fn check_results(node: &Node, report: &mut Report) {
         return;
     }
     let own = node.description.results.iter().map(|result| result.name.to_string());
-    let mut known: Vec<String> = own.collect();
+    let mut known: BTreeSet<String> = own.collect();
     for element in rules::form_fields(node) {
         known.extend(rules::picks_transition(node, element).then(|| element.name.clone()));
         known.extend(
@@ -141,7 +123,7 @@ fn check_fields(node: &Node, report: &mut Report) {
     }
 }
 
-fn check_guesses(model: &Model<'_>, node: &Node, report: &mut Report) {
+fn check_guesses(graph: &Graph, policy: &Policy, node: &Node, report: &mut Report) {
     let is_wrong_guess = |edge: &&Transition| {
         node.description
             .find_result(&edge.result)
@@ -150,7 +132,7 @@ fn check_guesses(model: &Model<'_>, node: &Node, report: &mut Report) {
     for edge in
         node.transitions.iter().filter(is_wrong_guess).filter(|_| !node.description.limits_guesses)
     {
-        if leads_back(model, edge.next, node.id) {
+        if leads_back(graph, policy, edge.next, node.id) {
             report.push(
                 source::lints::UNBOUNDED_GUESSES
                     .at(
@@ -164,14 +146,13 @@ fn check_guesses(model: &Model<'_>, node: &Node, report: &mut Report) {
 }
 
 /// A way back through another check is no better for the caller than a new login.
-fn leads_back(model: &Model<'_>, from: StateId, to: StateId) -> bool {
-    let graph: &Graph = model.graph;
+fn leads_back(graph: &Graph, policy: &Policy, from: StateId, to: StateId) -> bool {
     let (mut open, mut seen) = (vec![from], HashSet::from([from]));
     while let Some(id) = open.pop() {
         if id == to {
             return true;
         }
-        if !model.verifies(&graph[id]) {
+        if !policy.verifies(&graph[id]) {
             open.extend(
                 graph[id]
                     .transitions

@@ -1,259 +1,317 @@
-//! Every way through a flow at once.
+//! Every run of a model at once.
 //!
-//! A [`Point`] holds what decides where a flow can go and what it has proved, and nothing else.
-//! There are finitely many, so a search that adds successors until none is new has seen every
-//! run of the engine, however long. Each choice that depends on a condition, a service or the
-//! caller goes every way. What the engine does with a choice comes from [`authgraph_engine::run::rules`].
+//! An [`AbstractState`] holds what has been proved, and the [facts](crate::dataflow) that may be
+//! true there. There are finitely many, and their facts only grow, so a search that goes on until
+//! nothing changes has seen every run, however long.
+//!
+//! One search answers many [queries](Query), each in a lane of its own. A state or an edge says
+//! which lanes come by it, so three hundred domains that share a graph share the work too.
 
-mod enrolment;
-mod exits;
-mod explain;
-mod keys;
-mod leaks;
-mod model;
-mod onward;
-mod point;
-mod queue;
-mod trust;
+mod step;
+mod trace;
 
+use std::collections::BTreeSet;
+
+use authgraph_engine::flow::{DomainId, Method, StateId};
+use authgraph_engine::identity::{Factors, Level};
+use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
-pub(super) use exits::{Cause, Exit, untaken};
-pub(super) use leaks::Leak;
-pub(super) use model::{Model, is_cheap};
-pub(super) use point::{Login, Point, Query};
+pub(crate) use step::{Branch, Events, Finding, Leak, Observation, Void};
+pub(crate) use trace::Trace;
 
-use authgraph_engine::flow::{Domain, Method, Node};
-use authgraph_engine::run::Ending;
-use authgraph_engine::run::rules::{self, Arrival};
-use point::{Effects, Naming, Proofs};
-use queue::Queue;
+use crate::budget::{Budget, TooComplex};
+use crate::dataflow::{Constants, Datum, Facts, Lanes, Plan};
+use crate::model::{Location, Model, TransitionId};
+use crate::threats::Threats;
+use step::Stepper;
 
-/// The most points in one search: about 400 MB. Past it, nothing counts as proved.
-pub(super) const MAX_POINTS: usize = 2_000_000;
+/// Runs that have proved the same are kept apart by their facts, up to so many. So many more are
+/// kept apart by what the caller has chosen or learnt, and all others are joined.
+const MAX_PARTITIONS: usize = 8;
 
-/// A search has passed [`MAX_POINTS`].
-pub(super) struct TooComplex;
+/// What lints, traces and comparisons keep for each state and edge of a search, in bytes.
+const OVERHEAD: usize = 6 * size_of::<Lanes>();
 
-/// What one domain can come to.
-pub(super) struct Search<'m> {
-    pub(super) model: &'m Model<'m>,
-    pub(super) domain: &'m Domain,
-    query: Query<'m>,
-    pub(super) points: Vec<Point>,
-    /// For each point, the last link of a shortest way to it, and that way's length.
-    ways: Vec<(Option<u32>, usize)>,
-    indices: FxHashMap<Point, u32>,
-    queue: Queue,
-    /// Every move that can be made, nearest to an entry first.
-    pub(super) links: Vec<Link<'m>>,
-    /// Each different login with the link that first ends in it, nearest first.
-    pub(super) logins: Vec<(Login, u32)>,
+pub(crate) type StateIndex = NodeIndex;
+pub(crate) type EdgeId = EdgeIndex;
+
+/// The logins of one domain, and what a rule wants to know of them besides their factors.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Query<'q> {
+    pub(crate) domain: DomainId,
+    pub(crate) level: Option<&'q Level>,
+    pub(crate) through: Option<StateId>,
 }
 
-/// One move from a point.
+impl Query<'_> {
+    pub(crate) fn of(domain: DomainId) -> Self {
+        Self { domain, level: None, through: None }
+    }
+}
+
+/// What has been shown of a user. The last two fields are the monitor of a lane's query.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Proofs {
+    pub(crate) factors: Factors,
+    /// Whether a level that passes the query's is held.
+    pub(crate) passes_level: bool,
+    /// Whether the query's state has been left by a success.
+    pub(crate) went_through: bool,
+}
+
+/// Where a run is and what it has gathered. Runs that differ in this are never joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Run {
+    pub(crate) location: Location,
+    pub(crate) method: Method,
+    /// The login that the flow continues.
+    pub(crate) login: Option<Proofs>,
+    pub(crate) has_user: bool,
+    pub(crate) gained: Proofs,
+    /// Whether `went_through` is about no user, as of terms accepted before the password.
+    is_through_impersonal: bool,
+}
+
+impl Run {
+    fn at(location: Location, login: Option<Proofs>) -> Self {
+        Self {
+            location,
+            method: Method::Authenticate,
+            login,
+            has_user: login.is_some(),
+            gained: Proofs::default(),
+            is_through_impersonal: false,
+        }
+    }
+
+    /// The kinds that it has taken to act as the user here.
+    fn factors(&self) -> Factors {
+        self.login.map(|login| login.factors).unwrap_or_default().union(self.gained.factors)
+    }
+}
+
+pub(crate) struct AbstractState {
+    pub(crate) run: Run,
+    pub(crate) facts: Facts,
+}
+
+/// One way to take a transition.
+pub(crate) struct Edge {
+    pub(crate) transition: TransitionId,
+    pub(crate) lanes: Lanes,
+    pub(crate) events: Events,
+}
+
+pub(crate) struct Search {
+    pub(crate) graph: DiGraph<AbstractState, Edge>,
+    pub(crate) observations: Vec<(EdgeId, Observation)>,
+    pub(crate) constants: Constants,
+    /// Each state's place in the order in which facts flow.
+    ranks: Vec<u32>,
+}
+
+/// All that a search reads.
 #[derive(Clone, Copy)]
-pub(super) struct Link<'m> {
-    pub(super) from: u32,
-    pub(super) exit: &'m Exit,
-    pub(super) effects: Effects,
-    pub(super) end: End,
-    /// The login that it ends in, if any.
-    login: Option<Proofs>,
-    /// Where it goes on. After a login, that is an entry of a method that continues it.
-    pub(super) to: Option<u32>,
+pub(crate) struct Problem<'a> {
+    pub(crate) model: &'a Model<'a>,
+    pub(crate) plan: &'a Plan,
+    pub(crate) threats: &'a Threats,
+    pub(crate) budget: Budget,
 }
 
-/// What a move does to the request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum End {
-    /// It goes on to the next state.
-    Transition,
-    /// It is answered, and the next one goes on to the next state.
-    Deferred,
-    /// The state responds.
-    Response(Ending),
-    /// AUTH_DONE with no user, which is error 99.
-    NobodyDone,
-}
-
-impl<'m> Search<'m> {
-    pub(super) fn run(
-        model: &'m Model<'m>,
-        domain: &'m Domain,
-        query: Query<'m>,
-    ) -> Result<Self, TooComplex> {
-        if model.is_too_complex {
-            return Err(TooComplex);
-        }
-        let mut search = Self {
-            model,
-            domain,
-            query,
-            points: Vec::new(),
-            ways: Vec::new(),
-            indices: FxHashMap::default(),
-            queue: Queue::default(),
-            links: Vec::new(),
-            logins: Vec::new(),
+impl Search {
+    pub(crate) fn run<'a>(problem: Problem<'a>, queries: &[Query<'a>]) -> Result<Self, TooComplex> {
+        let mut builder = Builder {
+            problem,
+            stepper: Stepper::new(problem, queries),
+            graph: DiGraph::new(),
+            observations: FxHashMap::default(),
+            partitions: FxHashMap::default(),
+            pending: BTreeSet::new(),
         };
-        for method in [Method::Authenticate, Method::Logout] {
-            for entry in domain.entries_for(method) {
-                search.reach(Point::at_entry(model, method, entry.state, None), None, 0);
-            }
+        builder
+            .reach(Run::at(Model::start(), None), Facts::initial((0..queries.len()).collect()))?;
+        // Sweeping in one direction lets many changes share one visit of the states behind them.
+        let mut last = (0, Self::start());
+        while let Some(&next) = builder.pending.range(last..).next().or(builder.pending.first()) {
+            builder.pending.remove(&next);
+            builder.expand(next.1)?;
+            last = (next.0, StateIndex::new(next.1.index() + 1));
         }
-        let mut expanded = Vec::new();
-        while let Some(index) = search.queue.pop() {
-            if search.points.len() > MAX_POINTS {
-                return Err(TooComplex);
-            }
-            expanded.resize(search.points.len(), false);
-            if !std::mem::replace(&mut expanded[index as usize], true) {
-                search.expand(index);
-            }
+        Ok(builder.finish())
+    }
+
+    pub(crate) fn start() -> StateIndex {
+        StateIndex::new(0)
+    }
+
+    pub(crate) fn edges(&self) -> impl Iterator<Item = (EdgeId, &Edge)> {
+        self.graph.edge_references().map(|edge| (edge.id(), edge.weight()))
+    }
+
+    /// The states before and after an edge.
+    pub(crate) fn ends(&self, edge: EdgeId) -> (StateIndex, StateIndex) {
+        let raw = &self.graph.raw_edges()[edge.index()];
+        (raw.source(), raw.target())
+    }
+
+    /// The run before an edge.
+    pub(crate) fn before(&self, edge: EdgeId) -> &Run {
+        &self.graph[self.ends(edge).0].run
+    }
+
+    /// The edges that end in a login, with what that has proved.
+    pub(crate) fn logins(&self) -> impl Iterator<Item = (EdgeId, Proofs, &Lanes)> {
+        self.edges().filter_map(|(id, edge)| Some((id, edge.events.login?, &edge.lanes)))
+    }
+
+    /// For each state, the lanes in which `passable` edges lead from it to a goal.
+    pub(crate) fn leading_to(
+        &self,
+        goals: impl IntoIterator<Item = (EdgeId, Lanes)>,
+        passable: impl Fn(&Edge) -> bool,
+    ) -> Vec<Lanes> {
+        let mut leading = vec![Lanes::default(); self.graph.node_count()];
+        let mut pending = BTreeSet::new();
+        let add =
+            |leading: &mut [Lanes], pending: &mut BTreeSet<_>, state: StateIndex, lanes: Lanes| {
+                let all = &leading[state.index()] | &lanes;
+                if all != leading[state.index()] {
+                    leading[state.index()] = all;
+                    pending.insert((self.ranks[state.index()], state));
+                }
+            };
+        for (edge, lanes) in goals {
+            add(&mut leading, &mut pending, self.ends(edge).0, lanes);
         }
-        Ok(search)
-    }
-
-    pub(super) fn point(&self, link: &Link<'_>) -> &Point {
-        &self.points[link.from as usize]
-    }
-
-    /// The points at which a request with no session starts.
-    pub(super) fn entry_points(&self) -> impl Iterator<Item = usize> {
-        self.ways.iter().take_while(|(link, _)| link.is_none()).enumerate().map(|(index, _)| index)
-    }
-
-    /// For each point, the links that leave it.
-    pub(super) fn outgoing(&self) -> Vec<&[Link<'m>]> {
-        let mut outgoing: Vec<&[Link<'m>]> = vec![&[]; self.points.len()];
-        for links in self.links.chunk_by(|one, other| one.from == other.from) {
-            outgoing[links[0].from as usize] = links;
-        }
-        outgoing
-    }
-
-    /// The state that a link leaves.
-    pub(super) fn node(&self, link: &Link<'_>) -> &'m Node {
-        &self.model.graph[self.point(link).state]
-    }
-
-    /// A shortest way from an entry that ends with the link at `index`.
-    pub(super) fn way(&self, index: u32) -> Vec<Link<'m>> {
-        let before = |link: &Link<'m>| Some(self.links[self.ways[link.from as usize].0? as usize]);
-        let mut way: Vec<_> =
-            std::iter::successors(Some(self.links[index as usize]), before).collect();
-        way.reverse();
-        way
-    }
-
-    /// The steps of a shortest path that ends with this link, with the enrolments that it needs.
-    pub(super) fn length(&self, link: &Link<'_>) -> usize {
-        let enrolment = link.effects.enrolment.map(|at| &self.model.enrolments[usize::from(at)]);
-        let before = self.ways[link.from as usize].1;
-        before.saturating_add(1).saturating_add(enrolment.map_or(0, |own| own.length))
-    }
-
-    fn expand(&mut self, from: u32) {
-        let (model, point) = (self.model, self.points[from as usize]);
-        let node = &model.graph[point.state];
-        for exit in
-            model.exits(point.state, point.method).iter().filter(|exit| point.allows(node, exit))
-        {
-            // The credential is the user's own, or one that the caller has enrolled.
-            let origins =
-                std::iter::once(None).chain(model.enrolments_for(exit.result()).map(Some));
-            let namings = Naming::possible(&point, exit);
-            for (enrolment, naming) in
-                origins.flat_map(|origin| namings.iter().map(move |&naming| (origin, naming)))
-            {
-                let moved = point.after(model, self.query, exit, naming, enrolment);
-                let Some((after, effects)) = moved else {
-                    continue;
-                };
-                let link = |end| Link { from, exit, effects, end, login: None, to: None };
-                let Some(edge) = exit.transition else {
-                    self.respond(link(End::Transition), node, after);
-                    continue;
-                };
-                let next = after.following(model, self.query, &node.transitions[edge]);
-                self.add(link(End::Transition), Some(next));
-                if exit.runs() && rules::may_defer(node) && !self.domain.stateless {
-                    self.add(link(End::Deferred), Some(next.in_next_request()));
+        let mut last = (0, Self::start());
+        while let Some(&next) = pending.range(..last).next_back().or(pending.last()) {
+            pending.remove(&next);
+            last = next;
+            let onward = leading[next.1.index()].clone();
+            for edge in self.graph.edges_directed(next.1, petgraph::Incoming) {
+                if passable(edge.weight()) {
+                    add(&mut leading, &mut pending, edge.source(), &edge.weight().lanes & &onward);
                 }
             }
         }
-    }
-
-    fn respond(&mut self, mut link: Link<'m>, node: &Node, after: Point) {
-        let (model, domain) = (self.model, self.domain);
-        let work = rules::work_done(node, link.exit.work, link.exit.result());
-        let status = rules::status(node, link.exit.result());
-        let ending = rules::ending(node, status, after.method, work);
-        link.end = End::Response(ending);
-        let mut starts = Vec::new();
-        if ending == Ending::Login {
-            let Some(login) = after.finished(model, self.query) else {
-                return self.add(Link { end: End::NobodyDone, ..link }, None);
-            };
-            link.login = Some(login.proofs);
-            if self.logins.iter().all(|(known, _)| *known != login) {
-                self.logins.push((login, self.next_link()));
-            }
-            for &method in model.methods_on_login(domain) {
-                let entries = domain.entries_for(method);
-                starts.extend(
-                    entries.map(|entry| Point::at_entry(model, method, entry.state, Some(login))),
-                );
-            }
-        } else if ending == Ending::Wait {
-            let states =
-                std::iter::once(after.resume).chain(model.interceptors(domain).iter().copied());
-            starts.extend(states.map(|state| after.resumed_at(model, state)));
-        }
-        if domain.stateless || starts.is_empty() {
-            return self.add(link, None);
-        }
-        starts.into_iter().for_each(|start| self.add(link, Some(start)));
-    }
-
-    fn add(&mut self, mut link: Link<'m>, next: Option<Point>) {
-        if let Some(next) = next {
-            let length = self.length(&link) - usize::from(self.is_mere_pause(&link, &next));
-            link.to = Some(self.reach(next, Some(self.next_link()), length));
-        }
-        self.links.push(link);
-    }
-
-    /// Whether a state only shows its form and is resumed, which paths neither show nor count.
-    fn is_mere_pause(&self, link: &Link<'_>, next: &Point) -> bool {
-        link.end == End::Response(Ending::Wait)
-            && matches!(link.exit.cause, Cause::Nothing)
-            && next.state == self.point(link).state
-            && next.arrival == Arrival::Start
-    }
-
-    /// Notes a way to a point. The shortest go first, so that each point's is a shortest.
-    fn reach(&mut self, point: Point, link: Option<u32>, length: usize) -> u32 {
-        let new = self.points.len() as u32;
-        let index = *self.indices.entry(point).or_insert(new);
-        if index == new {
-            self.points.push(point);
-            self.ways.push((link, length));
-        }
-        if index == new || length < self.ways[index as usize].1 {
-            self.ways[index as usize] = (link, length);
-            self.queue.push(index, length);
-        }
-        index
-    }
-
-    fn next_link(&self) -> u32 {
-        self.links.len() as u32
+        leading
     }
 }
 
-/// The enrolments that a way uses, by index.
-pub(super) fn used_by(way: &[Link<'_>]) -> Vec<usize> {
-    way.iter().filter_map(|link| link.effects.enrolment.map(usize::from)).collect()
+/// What tells a state from others with the same [`Run`]. It has no bearing on soundness, since
+/// the facts of all that share it are joined.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Partition {
+    Exact(u64),
+    ByHarm(u64),
+    Rest,
+}
+
+struct Builder<'a> {
+    problem: Problem<'a>,
+    stepper: Stepper<'a>,
+    graph: DiGraph<AbstractState, Edge>,
+    observations: FxHashMap<(EdgeId, Finding), Lanes>,
+    partitions: FxHashMap<Run, Vec<(Partition, StateIndex)>>,
+    /// The states whose facts have grown, by rank.
+    pending: BTreeSet<(u32, StateIndex)>,
+}
+
+impl Builder<'_> {
+    fn expand(&mut self, from: StateIndex) -> Result<(), TooComplex> {
+        let AbstractState { run, facts } = &self.graph[from];
+        let (run, facts) = (*run, facts.clone());
+        let key = |edge: &Edge, to| (edge.transition, to, edge.events);
+        let earlier =
+            self.graph.edges(from).map(|edge| (key(edge.weight(), edge.target()), edge.id()));
+        let mut edges = FxHashMap::from_iter(earlier);
+        for (transition, target) in self.problem.model.transitions_from(run.location) {
+            for branch in self.stepper.take(transition, target, run, &facts) {
+                let Branch { run, facts, events, observations } = branch;
+                let edge = Edge { transition, lanes: facts.lanes().clone(), events };
+                let to = self.reach(run, facts)?;
+                let id = match edges.get(&key(&edge, to)) {
+                    Some(&id) => {
+                        self.graph[id].lanes |= &edge.lanes;
+                        id
+                    }
+                    None => {
+                        self.problem.budget.spend(OVERHEAD + edge.lanes.own_bytes())?;
+                        self.problem.budget.spend_on_item::<petgraph::graph::Edge<Edge>>()?;
+                        let key = key(&edge, to);
+                        *edges.entry(key).or_insert(self.graph.add_edge(from, to, edge))
+                    }
+                };
+                self.observe(id, observations)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn observe(&mut self, edge: EdgeId, observations: Vec<Observation>) -> Result<(), TooComplex> {
+        for Observation { finding, lanes } in observations {
+            // A later effect of the transition may have ended the run in some lanes.
+            let lanes = &lanes & &self.graph[edge].lanes;
+            if !lanes.is_empty() {
+                if !self.observations.contains_key(&(edge, finding)) {
+                    self.problem.budget.spend_on_item::<[(EdgeId, Observation); 2]>()?;
+                }
+                *self.observations.entry((edge, finding)).or_default() |= &lanes;
+            }
+        }
+        Ok(())
+    }
+
+    fn reach(&mut self, run: Run, facts: Facts) -> Result<StateIndex, TooComplex> {
+        let peers = self.partitions.entry(run).or_default();
+        let is_harm = |datum| matches!(datum, Datum::Caller | Datum::Shared | Datum::Secret(_));
+        let mut partition = Partition::Exact(facts.signature(|_| true));
+        let find = |wanted| peers.iter().find(|&&(partition, _)| partition == wanted);
+        if find(partition).is_none() && peers.len() >= MAX_PARTITIONS {
+            partition = Partition::ByHarm(facts.signature(is_harm));
+        }
+        if find(partition).is_none() && peers.len() >= 2 * MAX_PARTITIONS {
+            partition = Partition::Rest;
+        }
+        let budget = &mut self.problem.budget;
+        let state = match find(partition) {
+            Some(&(_, state)) => {
+                let known = &mut self.graph[state].facts;
+                let before = known.own_bytes();
+                if !known.join(&facts) {
+                    return Ok(state);
+                }
+                budget.spend(known.own_bytes().saturating_sub(before))?;
+                state
+            }
+            None => {
+                budget.spend(OVERHEAD + facts.own_bytes())?;
+                budget.spend_on_item::<(AbstractState, Run, [(Partition, StateIndex); 4])>()?;
+                let state = self.graph.add_node(AbstractState { run, facts });
+                peers.push((partition, state));
+                state
+            }
+        };
+        self.pending.insert((self.problem.plan.rank(run.location), state));
+        Ok(state)
+    }
+
+    fn finish(self) -> Search {
+        let observations = self.observations.into_iter();
+        let mut observations = Vec::from_iter(
+            observations.map(|((edge, finding), lanes)| (edge, Observation { finding, lanes })),
+        );
+        observations.sort_by_key(|(edge, observation)| (*edge, observation.finding));
+        let ranks =
+            self.graph.node_weights().map(|state| self.problem.plan.rank(state.run.location));
+        Search {
+            ranks: ranks.collect(),
+            graph: self.graph,
+            observations,
+            constants: self.stepper.into_constants(),
+        }
+    }
 }

@@ -8,8 +8,10 @@ use super::flows;
 use super::scripted::{self, Cue, Prices, Script};
 use super::seen::Seen;
 use super::tabs::Tabs;
-use crate::search::{Cause, End, Link, Search};
-use authgraph_engine::flow::{Graph, Method, StateId};
+use crate::analysis::Analysis;
+use crate::lower::{Cause, End, Step};
+use crate::search::{EdgeId, Events, Search};
+use authgraph_engine::flow::{DomainId, Graph, Method, StateId};
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::rules::Work;
 use authgraph_engine::run::{Ending, Notice, Reply, Request, Verb};
@@ -98,48 +100,55 @@ impl Driver {
     /// Follows a way from the start, and gives the login in which it ends.
     pub(super) async fn replay(
         &mut self,
-        search: &Search<'_>,
-        mut way: &[Link<'_>],
+        (analysis, search): (&Analysis<'_>, &Search),
+        domain: DomainId,
+        edges: &[EdgeId],
     ) -> Option<Seen> {
+        let flow = &analysis.flow;
+        let edges = edges.iter().map(|&edge| &search.graph[edge]);
+        let way = Vec::from_iter(
+            edges.filter_map(|edge| Some((flow.step(edge.transition)?, edge.events))),
+        );
+        let mut way = &way[..];
         self.client = self.bench.client();
-        self.client.domain = search.domain.name.as_str().into();
+        self.client.domain = flow.model.domains[domain.0].into();
         self.history.clear();
         let mut seen = None;
         for _ in 0..way.len() * 2 {
-            let Some(first) = way.first() else { break };
+            let Some((first, _)) = way.first() else { break };
             // A way to an enrolment may end in the middle of a request.
-            let end = way.iter().position(|link| link.end != End::Transition);
+            let end = way.iter().position(|(step, _)| step.end != End::Transition);
             let length = end.map_or(way.len(), |at| at + 1);
             // Only a request's first form sees its buttons, so a later state responds before that.
             // So does one that polls and is reached again: its first visit would take the button.
             let polls_again = |at: usize| {
-                let node = search.node(&way[at]);
+                let node = flow.node(way[at].0);
                 authgraph_engine::run::rules::polls(node)
-                    && way[..at].iter().any(|link| search.node(link).id == node.id)
+                    && way[..at].iter().any(|(step, _)| step.state == node.id)
             };
-            let late_button = (1..length).find(|&at| {
-                !way[at].exit.runs() && (!search.model.has_unresumable || polls_again(at))
-            });
+            let late_button = (1..length)
+                .find(|&at| !way[at].0.exit.runs() && (!flow.has_unresumable || polls_again(at)));
             let length = late_button.unwrap_or(length);
-            self.client.method = search.point(first).method;
-            let reply = self.send(self.cued_request(search, &way[..length])).await?;
+            self.client.method = first.method;
+            let reply = self.send(self.cued_request(analysis, &way[..length])).await?;
             // A form that is reached twice in one request waits, and the next request goes on.
-            let followed = reply.path.iter().zip(&way[..length]).take_while(|(step, link)| {
-                step.state == search.node(link).name.as_str()
-                    && step.result.as_deref() == link.exit.name()
-                    && step.transition == link.exit.transition
-            });
+            let followed =
+                reply.path.iter().zip(&way[..length]).take_while(|(taken, (step, _))| {
+                    taken.state == flow.node(step).name.as_str()
+                        && taken.result.as_deref() == step.exit.name()
+                        && taken.transition == step.exit.transition()
+                });
             way = &way[followed.count()..];
             seen = self.seen(&reply);
         }
         seen.filter(|_| way.is_empty())
     }
 
-    fn cued_request(&self, search: &Search<'_>, links: &[Link<'_>]) -> Request {
+    fn cued_request(&self, analysis: &Analysis<'_>, steps: &[(&Step, Events)]) -> Request {
         let mut request = self.client.request(Verb::Post, &[("phone", "the caller's")]);
         let (mut cues, mut visited) = (Vec::new(), Vec::new());
-        for link in links {
-            let node = search.node(link);
+        for (step, events) in steps {
+            let node = analysis.flow.node(step);
             let (field, button) =
                 (format!("f{}", node.id.index()), format!("b{}", node.id.index()));
             let has_field = node
@@ -148,27 +157,28 @@ impl Driver {
                 .iter()
                 .flat_map(|form| &form.fields)
                 .any(|own| own.name == field);
-            let input = match &link.exit.cause {
+            let input = match &step.exit.cause {
                 _ if visited.contains(&node.id) => None,
                 Cause::Button(_) => Some((button, "")),
-                Cause::Invalid(..) => Some((field, "long")),
-                _ if link.exit.work == Work::Pending => None,
+                Cause::Invalid { .. } => Some((field, "long")),
+                _ if step.exit.work == Work::Pending => None,
                 _ => has_field
                     .then_some((field, "a"))
                     .or(Some((button, "")).filter(|_| node.description.name == "page")),
             };
             visited.extend(input.is_some().then_some(node.id));
             request.inargs.extend(input.map(|(name, value)| (name, value.into())));
-            cues.extend(link.exit.runs().then(|| {
+            cues.extend(step.exit.runs().then(|| {
                 Cue {
                     state: node.name.as_str().into(),
-                    work: link.exit.work,
-                    result: link.exit.name().map(String::from),
-                    names_user: link.effects.names_user,
-                    switches_user: link.effects.switches_user,
-                    answers: link.end == End::Deferred,
-                    price: (link.effects.enrolment)
-                        .map(|index| search.model.enrolments[usize::from(index)].price),
+                    work: step.exit.work,
+                    result: step.exit.name().map(String::from),
+                    names_user: events.names_user,
+                    switches_user: events.switches_user,
+                    answers: step.end == End::Deferred,
+                    price: events
+                        .enrolment
+                        .map(|index| analysis.threats.enrolments[usize::from(index)].cost),
                 }
             }));
         }

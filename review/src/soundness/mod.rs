@@ -3,6 +3,7 @@
 //! Sound: no run of the real engine breaks a rule that was proved. Exact: on flows without
 //! conditions, the real engine follows every counterexample to the login that it promises.
 
+pub(crate) mod bugs;
 mod dice;
 mod driver;
 mod flows;
@@ -10,10 +11,18 @@ mod scripted;
 mod seen;
 mod tabs;
 
-use super::search::{Cause, Exit, Model, Query, Search, used_by};
-use authgraph_engine::class::{Description, Grants, Identifies};
-use authgraph_engine::flow::{Graph, Node};
+use authgraph_engine::class::Identifies;
+use authgraph_engine::flow::{DomainId, Graph, StateId};
 use authgraph_engine::identity::Level;
+
+use crate::analysis::Analysis;
+use crate::budget::{Budget, MemoryLimit};
+use crate::dataflow::Lanes;
+use crate::lower::Cause;
+use crate::model::{Effect, Grant};
+use crate::policy::Policy;
+use crate::search::{Finding, Problem, Query, Search};
+use bugs::{Bug, erase};
 use dice::Dice;
 use driver::Driver;
 use flows::{Conditions, Enrolment};
@@ -21,11 +30,6 @@ use seen::Seen;
 use tabs::Tabs;
 
 const REQUESTS_FOR_EACH_FLOW: usize = 100;
-
-type Bug = fn(&Node, &mut Vec<Exit>);
-
-/// Changes what the prover, and only the prover, is told of a class.
-type Blindfold = fn(&mut Description);
 
 /// `AUTHGRAPH_SOUNDNESS_FLOWS` asks for a longer run.
 fn seeds() -> std::ops::Range<u64> {
@@ -38,10 +42,25 @@ fn cases(count: u64) -> impl Iterator<Item = (u64, Enrolment)> {
     (0..count).map(|seed| (seed, Enrolment::None)).chain(with_enrolment)
 }
 
+/// A search with a lane for each domain, which asks about a level and a state.
+fn search<'g>(
+    graph: &'g Graph,
+    policy: &'g Policy,
+    level: &Level,
+    through: Option<StateId>,
+) -> (Analysis<'g>, Search) {
+    let (analysis, _) = Analysis::new(graph, policy, Budget::of(MemoryLimit::default())).unwrap();
+    let queries =
+        analysis.domains().into_iter().map(|query| Query { level: Some(level), through, ..query });
+    let search = analysis.search(&Vec::from_iter(queries)).unwrap();
+    (analysis, search)
+}
+
 /// Whether the search knows a login that breaks every rule that this real one breaks.
-fn is_foreseen(search: &Search<'_>, seen: &Seen) -> bool {
-    search.logins.iter().map(|(login, _)| login.proofs).any(|known| {
-        known.factors.union(seen.factors) == seen.factors
+fn is_foreseen(search: &Search, domain: DomainId, seen: &Seen) -> bool {
+    search.logins().any(|(_, known, domains)| {
+        domains.contains(domain.0)
+            && seen.factors.includes(known.factors)
             && known.passes_level >= seen.passes_level
             && known.went_through <= seen.went_through
     })
@@ -62,29 +81,19 @@ struct Tried {
 
 /// Runs random requests on random flows. Gives what was tried, or the first login that the search
 /// had not foreseen.
-async fn race_prover_and_runtime(
-    agent: Agent,
-    bug: Option<Bug>,
-    blindfold: Blindfold,
-) -> Result<Tried, String> {
-    let level = Level::new(flows::LEVEL).unwrap();
+async fn race_prover_and_runtime(agent: Agent) -> Result<Tried, String> {
+    let (level, policy) = (Level::new(flows::LEVEL).unwrap(), Policy::default());
     let mut tried = Tried::default();
     for (seed, enrolment) in cases(seeds().end) {
         let flow = flows::random(&mut Dice(seed), Conditions::Some, enrolment);
         let mut driver = Driver::new(&flow, seed);
         driver.tabs = (agent == Agent::Browser).then(Tabs::default);
-        let mut graph = driver.graph();
-        graph.nodes.iter_mut().for_each(|node| blindfold(&mut node.description));
-        let mut model = Model::new(&graph, &[]);
-        bug.into_iter().for_each(|bug| model.plant(bug));
-        let query = Query { level: Some(&level), through: driver.watched };
-        let search = |domain| Search::run(&model, domain, query).ok().unwrap();
-        let searches: Vec<_> = graph.domains.iter().map(search).collect();
+        let graph = driver.graph();
+        let (_, search) = search(&graph, &policy, &level, driver.watched);
         for _ in 0..REQUESTS_FOR_EACH_FLOW {
             let Some(seen) = driver.random_request().await else { continue };
             tried.logins += 1;
-            let search = searches.iter().find(|own| own.domain.name.as_str() == driver.domain());
-            if !is_foreseen(search.unwrap(), &seen) {
+            if !is_foreseen(&search, graph.domain(driver.domain()).unwrap().id, &seen) {
                 return Err(format!(
                     "seed {seed}: {seen:?} after {:#?} in\n{flow}",
                     driver.history
@@ -98,112 +107,146 @@ async fn race_prover_and_runtime(
 
 #[tokio::test]
 async fn no_run_breaks_a_rule_that_was_proved() {
-    let tried = race_prover_and_runtime(Agent::Program, None, |_| {}).await;
+    let tried = race_prover_and_runtime(Agent::Program).await;
     let Tried { logins, .. } = tried.unwrap_or_else(|failure| panic!("{failure}"));
     assert!(logins > 2000, "only {logins} logins were tried");
 }
 
 #[tokio::test]
 async fn nor_does_any_way_back_or_old_form_of_a_browser() {
-    let tried = race_prover_and_runtime(Agent::Browser, None, |_| {}).await;
+    let tried = race_prover_and_runtime(Agent::Browser).await;
     let Tried { logins, returns } = tried.unwrap_or_else(|failure| panic!("{failure}"));
     assert!(logins > 1000 && returns > 100, "only {logins} logins and {returns} ways back");
 }
 
 #[tokio::test]
 async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
-    let bugs: [(&str, Bug); 9] = [
-        ("forgets buttons", |_, exits| {
-            exits.retain(|exit| !matches!(exit.cause, Cause::Button(_)))
-        }),
-        ("forgets validation", |_, exits| {
-            exits.retain(|exit| !matches!(exit.cause, Cause::Invalid(..)))
-        }),
-        ("forgets unwired results", |_, exits| {
-            exits.retain(|exit| exit.name().is_none() || exit.transition.is_some());
-        }),
-        ("forgets results while responding", |_, exits| {
-            exits.retain(|exit| exit.result().is_none_or(|result| !result.while_responding));
-        }),
-        ("takes conditions as false", |node, exits| {
-            exits.retain(|exit| {
-                exit.transition.is_none_or(|edge| node.transitions[edge].guard.is_none())
-            });
-        }),
-        ("forgets that the user can change", |_, exits| {
-            for exit in exits {
-                if let Cause::Result(result) = &mut exit.cause
-                    && result.identifies == Identifies::Always
-                {
-                    result.identifies = Identifies::First;
+    let bugs = [
+        ("forgets buttons", Bug::Omits(|_, step| matches!(step.exit.cause, Cause::Button(_)))),
+        (
+            "forgets validation",
+            Bug::Omits(|_, step| matches!(step.exit.cause, Cause::Invalid { .. })),
+        ),
+        (
+            "forgets unwired results",
+            Bug::Omits(|_, step| step.exit.name().is_some() && step.exit.transition().is_none()),
+        ),
+        (
+            "forgets results while responding",
+            Bug::Omits(|_, step| step.exit.result().is_some_and(|result| result.while_responding)),
+        ),
+        (
+            "takes conditions as false",
+            Bug::Omits(|flow, step| {
+                step.exit
+                    .transition()
+                    .is_some_and(|edge| flow.node(step).transitions[edge].guard.is_some())
+            }),
+        ),
+        (
+            "forgets that a result can overrule the Response",
+            Bug::Omits(|_, step| step.exit.result().is_some_and(|result| result.status.is_some())),
+        ),
+        (
+            "forgets that the user can change",
+            Bug::Garbles(|effect| {
+                if let Effect::Identify(identification) = effect {
+                    identification.identifies = Identifies::First;
                 }
-            }
-        }),
-        ("trusts every destination", |_, exits| {
-            for exit in exits {
-                if let Cause::Result(result) = &mut exit.cause {
-                    result.depends_on.clear();
+            }),
+        ),
+        (
+            "trusts every destination",
+            Bug::Garbles(|effect| {
+                if let Effect::Challenge { .. } = effect {
+                    erase(effect);
                 }
-            }
-        }),
-        ("forgets that a result can overrule the Response", |_, exits| {
-            for exit in exits {
-                if let Cause::Result(result) = &mut exit.cause {
-                    result.status = None;
+            }),
+        ),
+        (
+            "trusts every credential",
+            Bug::Garbles(|effect| {
+                if let Effect::Replace(_) = effect {
+                    erase(effect);
                 }
-            }
-        }),
-        ("trusts every credential", |_, exits| {
-            for exit in exits {
-                if let Cause::Result(result) = &mut exit.cause {
-                    result.credential = None;
+            }),
+        ),
+        (
+            "overlooks a state's own levels",
+            Bug::Garbles(|effect| {
+                if let Effect::GrantLevel(Grant::Possible(_)) = effect {
+                    erase(effect);
                 }
-            }
-        }),
+            }),
+        ),
+        (
+            "overlooks computed names",
+            Bug::Garbles(|effect| {
+                if let Effect::Assign(assignment) = effect {
+                    assignment.targets.truncate(1 - usize::from(assignment.targets.len() > 1));
+                }
+            }),
+        ),
+        (
+            "keeps the factors when the user changes",
+            Bug::Transfers(|effect, before, after| {
+                if let Effect::Identify(_) = effect {
+                    after.run.gained = before.run.gained;
+                }
+            }),
+        ),
+        (
+            "keeps the factors over a restart",
+            Bug::Transfers(|effect, before, after| {
+                if let Effect::Restart = effect {
+                    (after.run.gained, after.run.has_user) =
+                        (before.run.gained, before.run.has_user);
+                }
+            }),
+        ),
+        (
+            "takes an earlier user's number for the next one's",
+            Bug::Transfers(|effect, before, after| {
+                if matches!(effect, Effect::Identify(_)) && after.events.switches_user {
+                    after.facts = before.facts.clone();
+                }
+            }),
+        ),
     ];
     for (name, bug) in bugs {
-        assert!(
-            race_prover_and_runtime(Agent::Program, Some(bug), |_| {}).await.is_err(),
-            "a prover that {name} went unnoticed"
-        );
-    }
-}
-
-#[tokio::test]
-async fn that_test_fails_for_each_effect_that_the_prover_is_not_told_of() {
-    let blindfolds: [(&str, Blindfold); 2] = [
-        ("a state's own levels", |class| class.grants = Grants::Only(Vec::new())),
-        ("computed names", |class| class.writes.retain(|write| !write.is_prefix)),
-    ];
-    for (name, blindfold) in blindfolds {
-        let outcome = race_prover_and_runtime(Agent::Program, None, blindfold).await;
-        assert!(outcome.is_err(), "a prover that overlooks {name} went unnoticed");
+        bugs::plant(Some(bug));
+        let outcome = race_prover_and_runtime(Agent::Program).await;
+        bugs::plant(None);
+        assert!(outcome.is_err(), "a prover that {name} went unnoticed");
     }
 }
 
 #[tokio::test]
 async fn without_conditions_every_counterexample_replays() {
-    let level = Level::new(flows::LEVEL).unwrap();
+    let (level, policy) = (Level::new(flows::LEVEL).unwrap(), Policy::default());
     let (mut replayed, mut after_enrolment) = (0, 0);
     // A flow has few different logins, and replaying them is quick.
     for (seed, enrolment) in cases(seeds().end * 2) {
         let flow = flows::random(&mut Dice(seed), Conditions::None, enrolment);
         let mut driver = Driver::new(&flow, seed);
         let graph = driver.graph();
-        let model = Model::new(&graph, &[]);
-        let query = Query { level: Some(&level), through: driver.watched };
-        let search = Search::run(&model, &graph.domains[0], query).ok().unwrap();
-        replay_enrolments(&mut driver, &graph, &model, &flow).await;
-        for (login, link) in &search.logins {
-            after_enrolment += usize::from(!used_by(&search.way(*link)).is_empty());
-            let seen = driver.replay(&search, &search.way(*link)).await;
-            let promised = login.proofs;
+        let (analysis, search) = search(&graph, &policy, &level, driver.watched);
+        replay_enrolments(&mut driver, &analysis, &flow).await;
+        let (domain, lane) = (DomainId(0), Lanes::only(0));
+        let logins = || search.logins().filter(|(.., lanes)| lanes.contains(0));
+        for login in std::collections::BTreeSet::from_iter(logins().map(|(_, login, _)| login)) {
+            let goals = logins()
+                .filter(|&(_, other, _)| other == login)
+                .map(|(edge, ..)| (edge, lane.clone()));
+            let edges = analysis.trace(&search, goals).unwrap().edges;
+            after_enrolment += usize::from(!search.enrolments_in(&edges).is_empty());
+            let seen = driver.replay((&analysis, &search), domain, &edges).await;
             let promised = Seen {
-                factors: promised.factors,
-                passes_level: promised.passes_level,
-                went_through: promised.went_through,
+                factors: login.factors,
+                passes_level: login.passes_level,
+                went_through: login.went_through,
             };
-            let (path, history) = (search.path(*link), &driver.history);
+            let (path, history) = (analysis.explain(&search, domain, &edges), &driver.history);
             assert_eq!(
                 seen,
                 Some(promised),
@@ -217,15 +260,84 @@ async fn without_conditions_every_counterexample_replays() {
 }
 
 /// Makes each enrolment that the prover has found, with the help of those before it only.
-async fn replay_enrolments(driver: &mut Driver, graph: &Graph, model: &Model<'_>, flow: &str) {
-    for (index, enrolment) in model.enrolments.iter().enumerate() {
-        let mut earlier = Model::new(graph, &[]);
-        earlier.enrolments.truncate(index);
-        let domain = &graph.domains[enrolment.domain.0];
-        let search = Search::run(&earlier, domain, Query::default()).ok().unwrap();
-        let link = search.links.iter().position(|own| own.effects.price == Some(enrolment.price));
-        driver.replay(&search, &search.way(link.unwrap() as u32)).await;
+async fn replay_enrolments(driver: &mut Driver, analysis: &Analysis<'_>, flow: &str) {
+    for (index, enrolment) in analysis.threats.enrolments.iter().enumerate() {
+        let mut threats = analysis.threats.clone();
+        threats.enrolments.truncate(index);
+        let problem = Problem { threats: &threats, ..analysis.problem() };
+        let search = Search::run(problem, &[Query::of(enrolment.domain)]).unwrap();
+        let wanted = Finding::Replaced { credential: enrolment.credential, cost: enrolment.cost };
+        let goals =
+            search.observations.iter().filter(|(_, observation)| observation.finding == wanted);
+        let trace = analysis
+            .trace(&search, goals.map(|(edge, found)| (*edge, found.lanes.clone())))
+            .unwrap();
+        driver.replay((analysis, &search), enrolment.domain, &trace.edges).await;
         let paid = driver.prices.lock().unwrap().last().copied();
-        assert_eq!(paid, Some(enrolment.price), "{:#?} in\n{flow}", driver.history);
+        assert_eq!(paid, Some(enrolment.cost), "{:#?} in\n{flow}", driver.history);
     }
+}
+
+/// The least of the logins that the earlier prover finds are the least of this one's.
+#[test]
+fn the_earlier_prover_agrees() {
+    use std::collections::BTreeSet;
+    type Login = (authgraph_engine::identity::Factors, bool, bool);
+    let least = |all: Vec<Login>| {
+        let is_worse = |one: &Login, other: &Login| {
+            one != other && other.0.includes(one.0) && one.1 >= other.1 && one.2 <= other.2
+        };
+        BTreeSet::from_iter(
+            all.iter().copied().filter(|login| !all.iter().any(|other| is_worse(other, login))),
+        )
+    };
+    let (level, policy) = (Level::new(flows::LEVEL).unwrap(), Policy::default());
+    let mut differences = Vec::new();
+    for conditions in [Conditions::None, Conditions::Some] {
+        for (seed, enrolment) in cases(seeds().end) {
+            let flow = flows::random(&mut Dice(seed), conditions, enrolment);
+            let driver = Driver::new(&flow, seed);
+            let graph = driver.graph();
+            let (_, search) = search(&graph, &policy, &level, driver.watched);
+            let oracle = crate::oracle::Model::new(&graph, &[]);
+            for domain in &graph.domains {
+                let query = crate::oracle::Query { level: Some(&level), through: driver.watched };
+                let earlier =
+                    crate::oracle::Search::run(&oracle, domain, query).ok().unwrap().logins;
+                let earlier = least(
+                    earlier
+                        .iter()
+                        .map(|(login, _)| {
+                            (
+                                login.proofs.factors,
+                                login.proofs.passes_level,
+                                login.proofs.went_through,
+                            )
+                        })
+                        .collect(),
+                );
+                let logins = search.logins().filter(|(.., lanes)| lanes.contains(domain.id.0));
+                let now = least(
+                    logins
+                        .map(|(_, login, _)| {
+                            (login.factors, login.passes_level, login.went_through)
+                        })
+                        .collect(),
+                );
+                if earlier != now {
+                    differences.push(format!(
+                        "seed {seed} {}: {earlier:?} and {now:?} in\n{flow}",
+                        domain.name.as_str()
+                    ));
+                }
+            }
+        }
+    }
+    differences.sort_by_key(String::len);
+    assert!(
+        differences.is_empty(),
+        "{} differences:\n{}",
+        differences.len(),
+        differences[..differences.len().min(4)].join("\n")
+    );
 }

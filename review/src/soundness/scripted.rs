@@ -25,6 +25,9 @@ const HONEST: &str = "honest.";
 /// `sess:needed.KIND` is `KIND:USER` once the caller has needed that factor of the user's own.
 pub(super) const NEEDED: &str = "needed.";
 
+/// `sess:misdirected.RECIPIENT` is set once a code has gone to a number other than the user's.
+const MISDIRECTED: &str = "misdirected.";
+
 /// What each enrolment so far has needed. What worked for one user would work for any.
 pub(super) type Prices = Arc<Mutex<Vec<Factors>>>;
 
@@ -132,6 +135,7 @@ pub(super) fn registry(script: &Arc<Mutex<Script>>, prices: &Prices) -> Registry
         let (script, prices) = (script.clone(), prices.clone());
         registry.add(Scripted { role, script, prices, properties: None });
     }
+    registry.mark_built_in();
     registry
 }
 
@@ -146,6 +150,11 @@ impl Class for Scripted {
         class.results = self.role.results();
         if self.role == Role::Password {
             class = class.writes(VariableWrite::new(Scope::Session, "mobile", Source::User, ""));
+        }
+        for marks in [HONEST, NEEDED, MISDIRECTED] {
+            class = class.writes(
+                VariableWrite::new(Scope::Session, marks, Source::Fixed, "").and_longer_names(),
+            );
         }
         if self.role == Role::Script {
             class.grants = Grants::Only(vec![own_level()]);
@@ -333,5 +342,5 @@ fn was_misdirected(context: &Context<'_>, tan: &Scripted) -> Result<bool, Fault>
 }
 
 fn misdirected(recipient: &str) -> String {
-    format!("misdirected.{}", recipient.replace(|sign: char| !sign.is_alphanumeric(), ""))
+    format!("{MISDIRECTED}{}", recipient.replace(|sign: char| !sign.is_alphanumeric(), ""))
 }

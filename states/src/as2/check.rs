@@ -18,6 +18,7 @@ use super::partner::{self, as2_name};
 use super::receiver::Receiver;
 use super::signature::OwnKey;
 use super::{FAILED, OK};
+use crate::id_prefix::IdPrefix;
 
 const NAME: &str = "as2To";
 const CERTIFICATE: &str = "certificate";
@@ -59,10 +60,13 @@ impl Class for Check {
             limit(MAX_INFLATED, "The most that a compressed message may grow to."),
         ])
         .properties(partner::specs())
+        .properties([IdPrefix::property()])
+        .names_users_of(IdPrefix::source("AS2 partners", written))
         .properties(HttpClient::properties())
         .result(
             ResultSpec::new(OK, Meaning::Success, "The message is the partner's, who is the user.")
                 .proves(Factor::Assertion)
+                .by_credential("partner")
                 .identifies(Identifies::Always),
         )
         .result(ResultSpec::new(
@@ -88,6 +92,7 @@ impl Class for Check {
         let posts_receipts = directory.partners().any(|partner| !partner.receipt_urls.is_empty());
         Ok(Box::new(Receiver {
             station: Arc::new(station),
+            prefix: IdPrefix::build(properties),
             directory,
             receipt_client: posts_receipts
                 .then(|| HttpClient::build(setup))

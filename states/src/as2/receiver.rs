@@ -20,10 +20,12 @@ use super::problem::ProblemKind::{Malformed, TooLarge};
 use super::unpack::{Layers, Unpacker};
 use super::workload::{Lane, Place, SMALL_BYTES, blocking};
 use super::{FAILED, OK, outbox};
+use crate::id_prefix::IdPrefix;
 
 pub(super) struct Receiver {
     pub(super) station: Arc<Station>,
     pub(super) directory: Directory,
+    pub(super) prefix: IdPrefix,
     pub(super) receipt_client: Option<Arc<HttpClient>>,
     pub(super) max_body_bytes: usize,
     pub(super) max_inflated_bytes: usize,
@@ -85,7 +87,7 @@ impl State for Receiver {
             Ok(content) => content,
             Err(problem) => return exchange.fail(context, problem).await,
         };
-        let user = Identified::new(partner.id.clone());
+        let user = Identified::new(self.prefix.apply(&partner.id, context)?);
         let accepted = Accepted { exchange, document, mic, fingerprint: replayable, _place: place };
         Ok(Outcome::verified(OK, evidence).for_user(user).with_parcel(accepted))
     }

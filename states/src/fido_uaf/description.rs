@@ -63,6 +63,8 @@ fn success(written: &Written<'_>) -> ResultSpec {
     let factors = written.get(PROVES).and_then(factors).unwrap_or(Factor::Possession.into());
     let ok = ResultSpec::new(OK, Meaning::Success, "The user has confirmed.");
     let ok = factors.iter().fold(ok.identifies(Identifies::First), ResultSpec::proves);
+    // Whether the server asks for a fingerprint is not known here.
+    let ok = ok.known_to_prove(Factor::Possession);
     // The state itself holds a name from the request to the user. It takes any other on trust.
     let is_held = |name| Template::parse(name).is_ok_and(|name| reads_request(&name));
     if written.get(USERNAME).is_none_or(is_held) { ok } else { ok.depends_on(USERNAME) }

@@ -31,6 +31,15 @@ enum Place {
     Body,
 }
 
+/// The part of a response that a property names, as review compares it with others.
+pub(super) fn part(written: &str) -> String {
+    match written.trim().trim_end_matches('?') {
+        "body" => String::new(),
+        header if header.starts_with("header:") => header.replace(' ', "").to_ascii_lowercase(),
+        pointer => pointer.into(),
+    }
+}
+
 impl Copies {
     pub(super) fn parse(properties: &Properties) -> Result<Self, Diagnostic> {
         let all = FAMILIES.into_iter().flat_map(|(family, scope)| {

@@ -1,5 +1,6 @@
 //! `http`: a call to a service, whose response chooses the result and fills variables.
 
+mod change;
 mod copy;
 
 use async_trait::async_trait;
@@ -55,13 +56,19 @@ impl Class for HttpCall {
                 class = class.result(known.cloned().unwrap_or(other));
             }
         }
-        // Whoever chooses the question may choose the answer.
         let (names, texts): (Vec<_>, Vec<_>) = REQUEST.templates(written).into_iter().unzip();
-        let asked = Source::made_from(texts);
-        class = class.sends(names);
+        let question = Box::new(Source::made_from(texts));
+        let [url, body] =
+            [REQUEST.url, REQUEST.content].map(|name| written.get(name).unwrap_or_default());
+        class = class
+            .sends(names)
+            .calls(change::of_call(written.get(REQUEST.method).unwrap_or("GET"), url, body))
+            .tests(written.matching(CONDITIONS).map(|(name, _)| CONDITIONS.replace('*', name)));
         for (family, scope) in FAMILIES {
-            for (name, _) in written.matching(family) {
-                class = class.writes(VariableWrite::new(scope, name, asked.clone(), ""));
+            for (name, place) in written.matching(family) {
+                let (resource, part) = (change::resource(url).into(), copy::part(place));
+                let answer = Source::Answer { question: question.clone(), resource, part };
+                class = class.writes(VariableWrite::new(scope, name, answer, ""));
             }
         }
         let status = "The response's status, or nothing.";

@@ -2,7 +2,7 @@
 
 use authgraph_engine::class::{
     Description, Ingredient, Interaction, Kind, Meaning, PropertySpec, ResultSpec, Setup, Source,
-    VariableWrite, Written,
+    UserSource, VariableWrite, Written,
 };
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Fault, Identified, Outcome, last_error};
@@ -57,7 +57,7 @@ pub(super) fn class(
         ignored("httpclient.*", "The same."),
         ignored("detaillevel.*", "How much to ask it for."),
     ]);
-    class.takes_assumptions().result(ResultSpec::new(
+    class.names_users_of(UserSource::store()).takes_assumptions().result(ResultSpec::new(
         CLIENT_NOT_FOUND,
         Meaning::Failure,
         "There is no such organization.",

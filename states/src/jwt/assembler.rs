@@ -7,7 +7,7 @@ use authgraph_engine::class::{
     Class, Description, FieldValue, Interaction, Kind, Meaning, Properties, Property, PropertySpec,
     ResultSpec, Setup, Source, TokenAssembler, TokenField, VariableWrite, Written,
 };
-use authgraph_engine::expr::{Scope, Text};
+use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, Target, later};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 use authgraph_services::key_ring::KeyRing;
@@ -38,15 +38,26 @@ impl Class for TokenAssemblerClass {
         let summary = "Signs a JWT with the fields of a token assembler, which `/verify` can hand \
                        to an application. It is no SecToken. The login ends when the token does.";
         let assembler = written.get(ASSEMBLER).and_then(|name| written.token_assembler(name));
-        let fields = assembler.iter().flat_map(|assembler| &assembler.fields);
-        let variables = fields.filter_map(|field| match &field.value {
-            FieldValue::Variable(scope, name) => Some((*scope, Some(name.clone()))),
-            _ => None,
-        });
+        let made_from = |counts: fn(&str) -> bool| {
+            let fields = assembler.iter().flat_map(|assembler| &assembler.fields);
+            let variables = fields.filter(|field| counts(&field.claim)).filter_map(|field| {
+                match &field.value {
+                    FieldValue::Variable(scope, name) => Some((*scope, Some(name.clone()))),
+                    _ => None,
+                }
+            });
+            Source::Variables(variables.collect())
+        };
+        let (claims, authority) = (made_from(|_| true), made_from(super::draft::is_authority));
         let key = written.get(KEY).map_or(USUAL_KEY, str::trim);
         let help = "The token, under the name in `key`, if `generateNow` is set.";
+        let is_signed_now = written
+            .get(GENERATE_NOW)
+            .is_some_and(|flag| !flag.trim().eq_ignore_ascii_case("false"));
+        let source = Source::Token { claims: claims.clone().into(), authority: authority.into() };
+        let token = VariableWrite::new(Scope::Outargs, key, source, help);
         let token =
-            VariableWrite::new(Scope::Outargs, key, Source::Variables(variables.collect()), help);
+            if is_signed_now { token.uncertain() } else { token.when(Template::literal("false")) };
         let spec = PropertySpec::new;
         let now = "Whether `sess` is read and a token is signed at once. Else `/verify` reads it.";
         Description::new(NAME, Interaction::Silent, summary)
@@ -58,8 +69,8 @@ impl Class for TokenAssemblerClass {
                 spec(GENERATE_NOW, Kind::Flag, now).default("false"),
             ])
             .result(ResultSpec::new("default", Meaning::Success, "The token can be had."))
-            .writes(Draft::write(token.source.clone()))
-            .writes(token.uncertain())
+            .writes(Draft::write(claims))
+            .writes(token)
             .needs_prior_factor("signs a token for a user who has proved nothing")
     }
 

@@ -27,6 +27,27 @@ const MAX_BYTES: usize = 4 << 10;
 pub(super) const RESERVED: [&str; 10] =
     ["acr", "amr", "aud", "auth_time", "exp", "iat", "iss", "jti", "nbf", "sub"];
 
+/// Whether applications go by this claim to say who the holder is, or what they may do.
+pub(super) fn is_authority(claim: &str) -> bool {
+    const CLAIMS: [&str; 14] = [
+        "sub",
+        "iss",
+        "aud",
+        "azp",
+        "client_id",
+        "scope",
+        "scp",
+        "role",
+        "roles",
+        "groups",
+        "entitlements",
+        "permissions",
+        "userid",
+        "email",
+    ];
+    CLAIMS.iter().any(|known| known.eq_ignore_ascii_case(claim))
+}
+
 /// The claim `amr`: the kinds of factor that were proved. RFC 8176's `pwd` or `sms` would say more
 /// than is known.
 pub fn amr(factors: Factors) -> Vec<&'static str> {

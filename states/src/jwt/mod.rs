@@ -59,18 +59,28 @@ struct Jwt;
 impl Class for Jwt {
     fn describe(&self, written: &Written<'_>) -> Description {
         let summary = "Signs a token about the user, which `/verify` can hand to an application.";
-        let claims = written.matching("out.*").map(|(_, value)| value);
+        let claims = Source::made_from(written.matching("out.*").map(|(_, value)| value));
+        let is_authority = |(name, _): &(&str, &str)| {
+            let claim =
+                REGISTERED.iter().find(|(property, _)| property[4..].eq_ignore_ascii_case(name));
+            draft::is_authority(
+                claim.map_or(name.rsplit('.').next().unwrap_or(name), |(_, claim)| claim),
+            )
+        };
+        let authority = Source::made_from(
+            written.matching("out.*").filter(is_authority).map(|(_, value)| value),
+        );
         let token = VariableWrite::new(
             Scope::Notes,
             TOKEN_NOTE,
-            Source::made_from(claims),
+            Source::Token { claims: claims.clone().into(), authority: authority.into() },
             "The token, with what the user has proved so far.",
         );
         Description::new(NAME, Interaction::Silent, summary)
             .nevis_name("ch.nevis.esauth.auth.states.jwt.JWTToken")
             .properties(properties(written))
             .result(ResultSpec::new("ok", Meaning::Success, "The token is signed."))
-            .writes(Draft::write(token.source.clone()))
+            .writes(Draft::write(claims))
             .writes(token)
             .needs_prior_factor("signs a token for a user who has proved nothing")
     }

@@ -11,6 +11,8 @@ use authgraph_services::http_client::MILLISECONDS;
 use authgraph_services::lockout;
 
 use super::schema::Delegation;
+use super::source;
+use crate::id_prefix::IdPrefix;
 
 pub(super) const NAME_NOTE: &str = "loginid";
 pub(super) const NEVIS_NAME_NOTE: &str = "userid";
@@ -140,6 +142,8 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
         .properties(server_properties())
         .properties(nevis_server_properties())
         .properties(user_properties(written))
+        .properties([IdPrefix::template_property()])
+        .names_users_of(source::users(written))
         .writes(note(NAME_NOTE, "The name as typed, for `userDN` and `userFilter`."))
         .writes(note(NEVIS_NAME_NOTE, "The same, unless an earlier state has set it."))
         .writes(note(DN_NOTE, "The DN of the user's entry, for `roleFilter`."))
@@ -188,7 +192,11 @@ fn all_results(written: &Written<'_>, binds: bool) -> Vec<ResultSpec> {
     }
     let change = |name, help| result(name, Failure, help).identifies(Identifies::Sometimes);
     vec![
-        if binds { ok.proves(Factor::Knowledge) } else { ok },
+        if binds {
+            ok.proves(Factor::Knowledge).by_credential(source::credential(written))
+        } else {
+            ok
+        },
         failed,
         default,
         result(results::NOT_FOUND, Failure, "No entry is found. Unless wired, it is `failed`."),
@@ -239,7 +247,7 @@ fn nevis_server_properties() -> [PropertySpec; 7] {
 
 fn user_properties(written: &Written<'_>) -> [PropertySpec; 19] {
     let [new, repeated] = NEW_PASSWORDS;
-    let usual_id = if written.get(DIALECT).is_some() { "sAMAccountName" } else { "uid" };
+    let usual_id = usual_id_attribute(written);
     let name_field = "The name's field: `username` or `isiwebuserid`. With `dirStyle`, the \
                       attribute that the name must match.";
     let profiles = "The DN below which an entry with the user's id holds those attributes.";
@@ -273,6 +281,10 @@ fn user_properties(written: &Written<'_>) -> [PropertySpec; 19] {
         lockout::lock_duration(duration),
         spec(DIALECT, Kind::Text, "nevisAuth's dialect. Any but `AD` stops `serve`."),
     ]
+}
+
+pub(super) fn usual_id_attribute(written: &Written<'_>) -> &'static str {
+    if written.get(DIALECT).is_some() { "sAMAccountName" } else { "uid" }
 }
 
 /// The inargs that the new password and its repetition are read from.

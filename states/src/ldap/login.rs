@@ -155,7 +155,7 @@ impl<'a> Login<'a> {
             Err(verdict) => return Ok(verdict),
         };
         if let Some(new) = &self.submission.new_password
-            && let Err(verdict) = self.change(connection, &mut user, password, new).await?
+            && let Err(verdict) = self.change(connection, &mut user, password, new, context).await?
         {
             return Ok(verdict);
         }
@@ -250,6 +250,7 @@ impl<'a> Login<'a> {
         user: &mut Verified,
         old: &str,
         new: &NewPassword,
+        context: &Context<'_>,
     ) -> Step<()> {
         let new = match new {
             NewPassword::Usable(new) => new,
@@ -273,7 +274,7 @@ impl<'a> Login<'a> {
             return Ok(Err(Verdict::AgainstPolicy));
         }
         let entry = self.own_entry(connection, user).await?;
-        self.changed_for = Some(self.directory.schema.user_id(&entry)?);
+        self.changed_for = Some(self.directory.schema.user_id(&entry, context)?);
         // Only a bind shows that nothing else bars the user.
         if is_on_behalf && connection.bind(&user.dn, new).await? != Bind::Accepted {
             return Err(Trouble::Entry(format!("{:?} cannot bind after a change", user.dn)));
@@ -294,7 +295,10 @@ impl<'a> Login<'a> {
         }
         // Nothing more can be read.
         if !is_open && !connection.has_account() {
-            let id = user.entry.map(|entry| self.directory.schema.user_id(&entry)).transpose()?;
+            let id = user
+                .entry
+                .map(|entry| self.directory.schema.user_id(&entry, context))
+                .transpose()?;
             return Ok(Verdict::Expired(id.map(Identified::new)));
         }
         let entry = self.own_entry(connection, &mut user).await?;
@@ -328,7 +332,7 @@ impl<'a> Login<'a> {
         context: &mut Context<'_>,
     ) -> Result<Identified, Trouble> {
         let schema = &self.directory.schema;
-        let id = schema.user_id(entry)?;
+        let id = schema.user_id(entry, context)?;
         context.note(DN_NOTE, entry.dn());
         let mut groups = Vec::new();
         if let Some(place) = &schema.groups {
@@ -338,7 +342,7 @@ impl<'a> Login<'a> {
             let found = connection.search(&search, &attributes, schema.max_groups).await?;
             groups = found.ok_or_else(too_many)?;
         }
-        let Some(search) = schema.profile_search(&id, context)? else {
+        let Some(search) = schema.profile_search(&schema.own_id(entry)?, context)? else {
             return Ok(schema.identify(id, Some(entry), &groups)?);
         };
         match self.find(connection, &search).await? {

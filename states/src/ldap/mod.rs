@@ -8,6 +8,7 @@ mod guid;
 mod login;
 mod schema;
 mod servers;
+mod source;
 
 use address::Address;
 use async_trait::async_trait;
@@ -96,7 +97,7 @@ impl LdapState {
         let typed_before = variable(context, "request", "loginId")?;
         Ok(match context.user() {
             Some(user) if !self.directory.schema.has_guids() || typed_before.is_empty() => {
-                user.as_str().into()
+                self.directory.schema.prefix.strip(user, context)?
             }
             _ => typed_before,
         })

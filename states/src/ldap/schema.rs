@@ -16,6 +16,7 @@ use super::description::{
     SIZE_LIMIT, USER_BASE, USER_DN, USER_FILTER, USER_ID,
 };
 use super::guid;
+use crate::id_prefix::IdPrefix;
 
 /// The one value of `dirStyle` whose rules are known to be enforced.
 const ACTIVE_DIRECTORY: &str = "AD";
@@ -27,6 +28,7 @@ pub(super) struct Schema {
     pub(super) groups: Option<Place>,
     pub(super) max_groups: u16,
     id_attribute: String,
+    pub(super) prefix: IdPrefix,
     pub(super) role_attribute: String,
     delegations: Vec<Delegation>,
 }
@@ -98,6 +100,7 @@ impl Schema {
             id_attribute: properties.text(USER_ID)?.trim().into(),
             role_attribute: properties.text(ROLE_NAME)?.trim().into(),
             delegations: delegations(properties.require(DELEGATIONS)?)?,
+            prefix: IdPrefix::build(properties),
         })
     }
 
@@ -112,7 +115,13 @@ impl Schema {
         guid::is_attribute(&self.id_attribute)
     }
 
-    pub(super) fn user_id(&self, entry: &Entry) -> Result<UserId, Trouble> {
+    /// The id under which authgraph knows an entry's user.
+    pub(super) fn user_id(&self, entry: &Entry, context: &Context<'_>) -> Result<UserId, Trouble> {
+        Ok(self.prefix.apply(&self.own_id(entry)?, context)?)
+    }
+
+    /// The id that an entry has in the directory.
+    pub(super) fn own_id(&self, entry: &Entry) -> Result<UserId, Trouble> {
         // With several ids, a user could be one person today and another tomorrow.
         let id = match &entry.values(&self.id_attribute)[..] {
             [id] => UserId::new(id).map_err(|error| error.to_string()),

@@ -41,6 +41,7 @@ pub(super) fn describe() -> Description {
         ])
         .properties(smtp::mail_properties())
         .sends([RECEIVERS, SENDER, SUBJECT, BODY].map(String::from))
+        .addressed_by([RECEIVERS.into()])
         .result(result(OK, Meaning::Success, "The mail server has taken it for every recipient."))
         .result(unsent(SEND_FAILED, "It was not sent to all. Given only if wired."))
         .result(

@@ -7,7 +7,7 @@ use std::any::Any;
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
-    Meaning, Properties, Property, Registry, ResultSpec, Setup, Written,
+    Meaning, Properties, Property, Registry, ResultSpec, Setup, UserSource, Written,
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::{Template, Text};
@@ -71,6 +71,7 @@ impl Class for PasswordClass {
         let mut description = Description::new("password", Interaction::Form, summary)
             .properties(service::properties())
             .properties(service::lookup_properties())
+            .names_users_of(UserSource::store())
             .result(proof(ok).identifies(Identifies::Always))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, failed))
             .result(locked())

@@ -21,8 +21,8 @@ use state::{FAILED, OK};
 pub(crate) struct SharedHash;
 
 impl Class for SharedHash {
-    fn describe(&self, _: &Written<'_>) -> Description {
-        Description::new(
+    fn describe(&self, written: &Written<'_>) -> Description {
+        let description = Description::new(
             "shared-hash",
             Interaction::Silent,
             "Logs in a user whom a partner's page sends over with the fields `formid`, `client`, \
@@ -34,13 +34,15 @@ impl Class for SharedHash {
         .result(
             ResultSpec::new(OK, Meaning::Success, "The partner vouches for the user.")
                 .proves(Factor::Assertion)
+                .by_credential("partner")
                 .identifies(Identifies::Always),
         )
         .result(ResultSpec::new(
             FAILED,
             Meaning::Failure,
             "It does not. The log tells why.",
-        ))
+        ));
+        settings::partners(written).into_iter().fold(description, Description::names_users_of)
     }
 
     fn lints(&self) -> Vec<&'static Lint> {

@@ -1,20 +1,26 @@
 //! The properties of `shared-hash`: what they are, what can be wrong, and what they build.
 
+use authgraph_engine::expr::{Composed, Composition, Read, Template};
 use std::collections::HashMap;
 
-use authgraph_engine::class::{Kind, Looser, Properties, Property, PropertySpec, Setup};
+use authgraph_engine::class::{
+    Kind, Looser, Properties, Property, PropertySpec, Setup, UserSource, Written,
+};
 use authgraph_engine::expr::Scope;
 use authgraph_engine::source::{Diagnostic, Lint, Report, Severity, lints};
 use jiff::tz::TimeZoneDatabase;
 use secrecy::{ExposeSecret, SecretString};
 
+use super::account::Account;
 use super::account::FIELD_BYTES;
 use super::digest::{DEFAULT_TIME_ZONE, time_zone_from};
+use super::state::Signed;
 use super::state::{Client, HandOff};
 use super::{AccountFormat, Layout, Padding, Scheme, time_zone};
+use crate::id_prefix::IdPrefix;
 
 /// The lints that this module declares.
-pub(super) static LINTS: &[&Lint] = &[&MD5_HAND_OFF, &SHARED_USER_IDS];
+pub(super) static LINTS: &[&Lint] = &[&MD5_HAND_OFF];
 
 /// `md5-hand-off`
 static MD5_HAND_OFF: Lint = Lint::new(
@@ -24,13 +30,7 @@ static MD5_HAND_OFF: Lint = Lint::new(
      by anyone who has seen one digest.",
 );
 
-/// `shared-user-ids`
-static SHARED_USER_IDS: Lint = Lint::new(
-    "shared-user-ids",
-    Severity::Warning,
-    "A user id does not name the partner, so one partner can log in as another's users.",
-);
-
+const USUAL_USER_ID: &str = "${inargs:client}:${inargs:user}";
 const FORM_IDS: &str = "client.*.formid";
 
 /// The published scheme's prefix and suffix have this many characters each.
@@ -66,9 +66,35 @@ pub(super) fn specs() -> Vec<PropertySpec> {
             .default("true")
             .looser(Looser::Off),
         spec("userId", Kind::Template, "The user's id, made of the client and the account.")
-            .default("${inargs:client}:${inargs:user}")
+            .default(USUAL_USER_ID)
             .looser(Looser::On),
+        IdPrefix::property(),
     ]
+}
+
+/// Each partner is a source of users, whose ids have what `userId` puts around the account.
+pub(super) fn partners(written: &Written<'_>) -> Vec<UserSource> {
+    let user_id = Template::parse(written.get("userId").unwrap_or(USUAL_USER_ID)).ok();
+    let source = |(client, _)| {
+        let (before, after) =
+            user_id.as_ref().and_then(|id| affixes(id, client)).unwrap_or_default();
+        let prefix = format!("{}{before}", IdPrefix::written(written));
+        UserSource::new(format!("the partner {client}")).with_affixes(prefix, after).foreign()
+    };
+    written.matching(FORM_IDS).map(source).collect()
+}
+
+fn affixes(user_id: &Template, client: &str) -> Option<(String, String)> {
+    const MARK: &str = "\u{fffc}";
+    // A filter or a condition on the account could give any id.
+    let Composed::Joined(parts) = user_id.composition() else { return None };
+    let is_plain = |part: &Composition<'_>| matches!(part, Composed::Fixed | Composed::Variable(_));
+    if !parts.iter().all(is_plain) {
+        return None;
+    }
+    let id = user_id.render(&Signed { client, account: Account::verbatim(MARK).ok()? }).ok()?;
+    let (before, rest) = id.as_str().split_once(MARK)?;
+    Some((before.into(), rest.rsplit(MARK).next()?.into()))
 }
 
 pub(super) fn check(properties: &Properties, report: &mut Report) {
@@ -85,7 +111,7 @@ pub(super) fn check(properties: &Properties, report: &mut Report) {
         let known = time_zone_from(&TimeZoneDatabase::none(), zone.text().trim());
         known.err().map(|why| zone.invalid(why))
     });
-    let user_id = properties.get("userId").and_then(|user_id| check_user_id(user_id, clients));
+    let user_id = properties.get("userId").and_then(check_user_id);
     let findings = [no_client, zone, padding(properties).err(), user_id];
     findings.into_iter().flatten().for_each(|found| report.push(found));
 }
@@ -113,22 +139,13 @@ fn check_client(properties: &Properties, id: &str, formid: &Property) -> Option<
     }
 }
 
-fn check_user_id(property: &Property, clients: usize) -> Option<Diagnostic> {
-    let mut names_client = false;
-    for read in property.template()?.reads() {
-        match (read.scope, read.name.as_deref()) {
-            (Scope::Inargs, Some("client")) => names_client = true,
-            (Scope::Inargs, Some("user")) => {}
-            _ => {
-                let found = property.invalid("it reads a variable that the digest does not cover");
-                return Some(found.help("use only `${inargs:client}` and `${inargs:user}`"));
-            }
-        }
-    }
-    (clients > 1 && !names_client).then(|| {
-        let message = "every partner can log in as any of these users";
-        let found = SHARED_USER_IDS.at(property.located().span(), message);
-        found.help("put `${inargs:client}` in it")
+fn check_user_id(property: &Property) -> Option<Diagnostic> {
+    let is_signed = |read: &Read| {
+        read.scope == Scope::Inargs && matches!(read.name.as_deref(), Some("client" | "user"))
+    };
+    (!property.template()?.reads().iter().all(is_signed)).then(|| {
+        let found = property.invalid("it reads a variable that the digest does not cover");
+        found.help("use only `${inargs:client}` and `${inargs:user}`")
     })
 }
 
@@ -149,6 +166,7 @@ pub(super) fn build(setup: &Setup<'_>) -> Result<HandOff, Diagnostic> {
         single_use: properties.flag("singleUse")?,
         require_https: properties.flag("requireHttps")?,
         user_id: properties.template("userId")?,
+        prefix: IdPrefix::build(properties),
     })
 }
 

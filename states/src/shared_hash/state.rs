@@ -16,6 +16,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::digest::{ACTION, Md5, from_hex, hmac};
 use super::{Account, Scheme, diagnosis};
+use crate::id_prefix::IdPrefix;
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";
@@ -51,6 +52,7 @@ pub(super) struct HandOff {
     pub(super) single_use: bool,
     pub(super) require_https: bool,
     pub(super) user_id: Template,
+    pub(super) prefix: IdPrefix,
 }
 
 pub(super) struct Client {
@@ -133,8 +135,9 @@ impl HandOff {
             }
         };
         let user = self.user_id.render(&Signed { client: id, account }).map_err(describe)?;
+        let user = UserId::new(user.into_string()).map_err(describe)?;
         Ok(Vouched {
-            user: UserId::new(user.into_string()).map_err(describe)?,
+            user: self.prefix.apply(&user, context).map_err(describe)?,
             evidence,
             spent: Key::hashed("shared-hash", &[&given]),
             memory,
@@ -172,9 +175,9 @@ fn describe(error: impl std::fmt::Display) -> Reason {
 }
 
 /// All that `userId` can read: what the digest covers, with the account in its one spelling.
-struct Signed<'a> {
-    client: &'a str,
-    account: Account,
+pub(super) struct Signed<'a> {
+    pub(super) client: &'a str,
+    pub(super) account: Account,
 }
 
 impl Variables for Signed<'_> {

@@ -1,14 +1,15 @@
 //! `dispatch`: a branch on conditions.
 
 use std::cmp::Reverse;
+use std::collections::{HashMap, HashSet};
 
 use async_trait::async_trait;
 use authgraph_engine::class::{
-    Class, Description, Interaction, Kind, Meaning, Properties, PropertySpec, ResultSpec, Setup,
-    Written, check_condition,
+    Choice, Class, Description, Interaction, Kind, Meaning, Properties, PropertySpec, ResultSpec,
+    Setup, Written, check_condition,
 };
 use authgraph_engine::expr::Template;
-use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::run::{Context, Fault, Outcome, State, rules};
 use authgraph_engine::source::{Diagnostic, Report};
 
 const CONDITIONS: &str = "condition:*";
@@ -31,25 +32,29 @@ impl Class for Dispatch {
             "When the result `*` is given.",
         )]);
 
-        let conditions: Vec<_> = written.matching(CONDITIONS).map(|(name, _)| name).collect();
+        // Of two properties with one name, the last counts.
+        let conditions = HashMap::<_, _>::from_iter(written.matching(CONDITIONS));
         let is_combination = |result: &&str| {
-            result.contains(',') && parts(result).all(|part| conditions.contains(&part))
+            result.contains(',') && parts(result).all(|part| conditions.contains_key(part))
         };
-        let combinations: Vec<_> = written.results().filter(is_combination).collect();
-        let stands_alone = |name: &&str| {
-            written.results().any(|result| result == *name)
-                || !combinations.iter().any(|result| parts(result).any(|part| part == *name))
-        };
-        let mut names = combinations.clone();
-        names.extend(conditions.iter().copied().filter(stands_alone));
+        let mut names = Vec::from_iter(written.results().filter(is_combination));
+        let combined = HashSet::<_>::from_iter(names.iter().flat_map(|result| parts(result)));
+        let wired = HashSet::<_>::from_iter(written.results());
+        let alone = written.matching(CONDITIONS).map(|(name, _)| name);
+        names.extend(alone.filter(|name| wired.contains(name) || !combined.contains(name)));
         names.sort_by_key(|name| Reverse(parts(name).count()));
         for name in names {
-            class = class.result(ResultSpec::new(
-                name.to_owned(),
-                Meaning::Neutral,
-                "Its condition holds.",
-            ));
+            let needed = conditions.get(name).map_or_else(
+                || parts(name).filter_map(|part| conditions.get(part)).collect(),
+                |whole| vec![whole],
+            );
+            // One that is malformed has been reported, and the flow is not built.
+            let needed = needed.into_iter().filter_map(|text| Template::parse(text).ok());
+            let result = ResultSpec::new(name.to_owned(), Meaning::Neutral, "Its condition holds.");
+            class = class.result(result).chooses(name, needed.collect());
         }
+        class = class
+            .tests(written.matching(CONDITIONS).map(|(name, _)| CONDITIONS.replace('*', name)));
         class.result(ResultSpec::new(NO_MATCH, Meaning::Neutral, "No condition holds.")).result(
             ResultSpec::new("default", Meaning::Neutral, "The same, if `nomatch` is not wired.")
                 .in_place_of(NO_MATCH),
@@ -65,19 +70,7 @@ impl Class for Dispatch {
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
-        let written = setup.properties().matching(CONDITIONS);
-        let conditions: Vec<_> =
-            written.filter_map(|(name, property)| Some((name, property.template()?))).collect();
-        let position = |name: &str| conditions.iter().position(|(own, _)| *own == name);
-        let choice = |result: &ResultSpec| {
-            let whole = position(&result.name).map(|index| vec![index]);
-            let needs = whole.or_else(|| parts(&result.name).map(position).collect())?;
-            Some((result.name.to_string(), needs))
-        };
-        Ok(Box::new(Dispatcher {
-            choices: setup.description().results.iter().filter_map(choice).collect(),
-            conditions: conditions.iter().map(|&(_, condition)| condition.clone()).collect(),
-        }))
+        Ok(Box::new(Dispatcher(setup.description().choices.clone())))
     }
 }
 
@@ -85,22 +78,13 @@ fn parts(result: &str) -> impl Iterator<Item = &str> {
     result.split(',').map(str::trim)
 }
 
-struct Dispatcher {
-    conditions: Vec<Template>,
-    /// The results in the order of trying, each with the conditions that it needs.
-    choices: Vec<(String, Vec<usize>)>,
-}
+struct Dispatcher(Vec<Choice>);
 
 #[async_trait]
 impl State for Dispatcher {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let holds: Vec<bool> = self
-            .conditions
-            .iter()
-            .map(|condition| context.holds(condition))
-            .collect::<Result<_, _>>()?;
-        Ok(match self.choices.iter().find(|(_, needs)| needs.iter().all(|&index| holds[index])) {
-            Some((result, _)) => Outcome::result(result.clone()),
+        Ok(match rules::choice(&self.0, context.variables())? {
+            Some(result) => Outcome::result(result.to_owned()),
             None if context.is_wired(NO_MATCH)? => Outcome::result(NO_MATCH),
             None => Outcome::result("default"),
         })

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use crate::id_prefix::IdPrefix;
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
@@ -24,7 +25,7 @@ const PASSWORD: &str = "isiwebpasswd";
 pub(super) struct PasswordFile;
 
 impl Class for PasswordFile {
-    fn describe(&self, _: &Written<'_>) -> Description {
+    fn describe(&self, written: &Written<'_>) -> Description {
         let form = FormSpec::new("AuthUidPwDialog", phrases::LOGIN_FORM.key())
             .element(
                 ElementSpec::new(ElementKind::Text, USER, phrases::USER_NAME.key())
@@ -44,6 +45,8 @@ impl Class for PasswordFile {
         .nevis_name("ch.nevis.esauth.auth.states.standard.UseridPasswordFileTestState")
         .test_only()
         .properties([PropertySpec::new(FILE, Kind::File, "A file of `user=password` lines.").required()])
+        .properties([IdPrefix::property()])
+        .names_users_of(IdPrefix::source(written.get(FILE).unwrap_or_default().trim(), written))
         .result(
             ResultSpec::new("ok", Meaning::Success, "The password is the user's.")
                 .proves(Factor::Knowledge)
@@ -62,30 +65,36 @@ impl Class for PasswordFile {
             passwords
                 .insert(UserId::new(user.as_str()).map_err(invalid)?, password.as_str().into());
         }
-        Ok(Box::new(Passwords(passwords)))
+        Ok(Box::new(Passwords { by_user: passwords, prefix: IdPrefix::build(setup.properties()) }))
     }
 }
 
-struct Passwords(HashMap<UserId, SecretString>);
+struct Passwords {
+    by_user: HashMap<UserId, SecretString>,
+    prefix: IdPrefix,
+}
 
 #[async_trait]
 impl State for Passwords {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let typed = context.input(USER).unwrap_or_default().trim();
-        let is_known = UserId::new(typed).is_ok_and(|user| self.0.contains_key(&user));
+        let is_known = UserId::new(typed).is_ok_and(|user| self.by_user.contains_key(&user));
         let name = if is_known { typed.to_owned() } else { clean(typed) };
         let user = UserId::new(&name).ok();
         // An unknown user's password is empty, which costs the same and matches nothing.
-        let expected =
-            user.as_ref().and_then(|user| self.0.get(user)).map_or("", |own| own.expose_secret());
+        let expected = user
+            .as_ref()
+            .and_then(|user| self.by_user.get(user))
+            .map_or("", |own| own.expose_secret());
         let given = context.input(PASSWORD).unwrap_or_default();
         let evidence = Evidence::compare(expected.as_bytes(), given.as_bytes());
         context.assign(&Assignable::LoginId, user.is_some().then(|| Text::substituted(name)))?;
-        context.suspect(user.as_ref().filter(|user| self.0.contains_key(*user)));
+        context.suspect(user.as_ref().filter(|user| self.by_user.contains_key(*user)));
         let Some((user, evidence)) = user.zip(evidence) else {
             context.set_error(last_error::WRONG_INPUT, "unknown user; invalid password");
             return Ok(Outcome::result("default"));
         };
-        Ok(Outcome::verified("ok", evidence).for_user(Identified::new(user)))
+        Ok(Outcome::verified("ok", evidence)
+            .for_user(Identified::new(self.prefix.apply(&user, context)?)))
     }
 }

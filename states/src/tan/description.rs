@@ -18,6 +18,10 @@ use crate::ways_out::{self, CANCEL, OTHER};
 /// The most guesses at one code, even where the flow does the counting.
 pub(super) const MAX_TRIES: u64 = 100;
 
+/// The credentials that a code can prove.
+pub(super) const EMAIL: &str = "email";
+pub(super) const MOBILE: &str = "mobile";
+
 const DEFAULT_RESPONSE: &str = "${inargs:mtanresponse}";
 
 /// nevisAuth's default is `false`, which this is in every form but our own.
@@ -28,10 +32,13 @@ pub(super) fn describe(written: &Written<'_>, steered_by: Vec<String>) -> Descri
     let summary = "Sends a one-time code by mail or text message, and checks the user's response.";
     let ok = ResultSpec::new(OK, Meaning::Success, "The response is the code.");
     let ok = ok.proves(Factor::Possession).depends_on("recipient").answered_by("response");
+    let ok = ok.by_credential(contact(written));
     let mut description = Description::new("tan", Interaction::Form, summary)
         .nevis_name("ch.nevis.esauth.auth.states.tan.TANState")
         .properties(message_properties())
         .properties(code_properties())
+        .addressed_by(recipients(written, &steered_by))
+        .tests(["generateNewTAN".into()])
         .result(steered_by.into_iter().fold(ok, ResultSpec::depends_on))
         .phrases(PHRASES);
     description.results.extend(other_results());
@@ -54,6 +61,26 @@ pub(super) fn describe(written: &Written<'_>, steered_by: Vec<String>) -> Descri
         description = fields.iter().fold(description, Description::numeric);
     }
     fields.into_iter().fold(description, |all, field| all.hint(field, Autocomplete::OneTimeCode))
+}
+
+/// The contact that the code most likely goes to. The state says which it was.
+fn contact(written: &Written<'_>) -> &'static str {
+    let recipient = written.get("recipient").unwrap_or_default().to_ascii_lowercase();
+    let is_mailed =
+        written.get("channel").is_none_or(|name| name.trim().eq_ignore_ascii_case("smtp"));
+    let is_email = !recipient.contains(MOBILE) && (recipient.contains("mail") || is_mailed);
+    if is_email { EMAIL } else { MOBILE }
+}
+
+/// A gateway's request that does not use the recipient says by itself who gets the code.
+fn recipients(written: &Written<'_>, request: &[String]) -> Vec<String> {
+    let texts = request.iter().filter_map(|name| written.get(name));
+    let uses_recipient = Source::made_from(texts)
+        .ingredients()
+        .contains(&(Scope::Notes, Some(RECIPIENT_NOTE.into())));
+    let is_http =
+        written.get("channel").is_some_and(|name| name.trim().eq_ignore_ascii_case("http"));
+    if is_http && !uses_recipient { request.to_vec() } else { vec!["recipient".into()] }
 }
 
 fn message_properties() -> [PropertySpec; 5] {

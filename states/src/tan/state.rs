@@ -12,6 +12,7 @@ use authgraph_services::one_time::{CodeTemplate, Leniency, Tries};
 
 use super::check::{code_template, leniency};
 use super::description::MAX_TRIES;
+use super::description::{EMAIL, MOBILE};
 use super::issuer::{Issuer, expose_only};
 use super::ledger::{Code, Ledger};
 use super::{
@@ -222,7 +223,11 @@ impl TanState {
         context.forget();
         context.expose(CHALLENGE, None);
         context.expose(CAN_REGENERATE, None);
-        Ok(Outcome::verified(OK, evidence))
+        let outcome = Outcome::verified(OK, evidence);
+        Ok(match ledger.recipient.as_ref().map(|recipient| contact(recipient.as_str(), context)) {
+            Some(contact) => outcome.by_credential(contact),
+            None => outcome,
+        })
     }
 
     /// After a refused response: replaces a void code where that is the state's job.
@@ -322,4 +327,15 @@ fn hint(recipient: &str) -> String {
 fn note(context: &mut Context<'_>, problem: Problem) {
     let (code, info) = problem.code_and_info();
     context.set_error(code, info);
+}
+
+/// Which of the user's contacts a recipient is. A mail to `NUMBER@GATEWAY` goes to the phone.
+fn contact(recipient: &str, context: &Context<'_>) -> &'static str {
+    let is_own_address = context
+        .variables()
+        .get(Scope::Session, EMAIL)
+        .is_some_and(|email| email.eq_ignore_ascii_case(recipient));
+    let has_letters =
+        recipient.split_once('@').is_some_and(|(local, _)| local.contains(char::is_alphabetic));
+    if is_own_address || has_letters { EMAIL } else { MOBILE }
 }

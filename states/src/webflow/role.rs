@@ -13,6 +13,8 @@ use super::settings::Options;
 use super::table::{Row, Table};
 use super::words::{BuiltIn, Method, Status, StepResult};
 
+const MOBILE_TOKEN: &str = "mobile-token";
+
 pub(super) const DONE: &str = "DONE";
 pub(super) const FAILED: &str = "FAILED";
 
@@ -130,7 +132,25 @@ impl Role {
                 &[Factor::Possession, Factor::Knowledge]
             }
         };
+        let credentials: &[&str] = match (exit.grounds, work) {
+            _ if factors.is_empty() => &[],
+            (Grounds::Biometry, _) | (_, BuiltIn::MobileToken) => &[MOBILE_TOKEN],
+            (Grounds::CodeOnly, _) | (_, BuiltIn::SmsKey | BuiltIn::OtpCode) => &["mobile"],
+            (_, BuiltIn::Password) => &["password"],
+            // A password with an SMS, or else the mobile token.
+            (_, BuiltIn::LoginSca | BuiltIn::ApprovalSca) => {
+                &["sca", "password", "mobile", MOBILE_TOKEN]
+            }
+            _ => &["assigned-user"],
+        };
         let spec = factors.iter().copied().fold(spec, ResultSpec::proves);
+        let spec = match credentials {
+            [first, others @ ..] => others
+                .iter()
+                .copied()
+                .fold(spec.by_credential(*first), ResultSpec::or_by_credential),
+            [] => spec,
+        };
         if work.names_user() { spec.identifies(Identifies::First) } else { spec }
     }
 

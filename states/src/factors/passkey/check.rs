@@ -5,7 +5,7 @@ use std::any::Any;
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, FormSpec, Identifies, Interaction, Kind, Looser, Meaning, Properties,
-    PropertySpec, ResultSpec, Setup, Written,
+    PropertySpec, ResultSpec, Setup, UserSource, Written,
 };
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Context, Epoch, Evidence, Fault, Identified, Outcome, State};
@@ -35,6 +35,7 @@ impl Class for Check {
         let mut ok = ResultSpec::new(OK, Meaning::Success, "The passkey has signed the challenge.")
             .proves(Factor::Possession)
             .by_credential(SecondFactor::Passkey.name())
+            .resists_phishing()
             .identifies(Identifies::First);
         // A device does not say whether it took a fingerprint or its PIN. Counted as knowledge,
         // it never makes a third factor beside a password.
@@ -44,7 +45,12 @@ impl Class for Check {
         {
             ok = ok.proves(Factor::Knowledge);
         }
-        let description = Description::new("passkey", Interaction::Polling, summary)
+        let mut description = Description::new("passkey", Interaction::Polling, summary);
+        if !written.get(EXTERNAL_USERS).is_some_and(|flag| flag.trim().eq_ignore_ascii_case("true"))
+        {
+            description = description.names_users_of(UserSource::store());
+        }
+        let description = description
             .properties(Party::properties())
             .properties([
                 PropertySpec::new(EXTERNAL_USERS, Kind::Flag, external)

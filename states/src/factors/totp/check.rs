@@ -33,7 +33,7 @@ impl Class for Check {
             ResultSpec::new(OK, Meaning::Success, "The code is right, and newer than the last.")
                 .proves(Factor::Possession);
         let ok = match written.get(SECRET) {
-            Some(_) => ok.keyed_by(SECRET),
+            Some(_) => ok.keyed_by(SECRET).by_credential("totp-key"),
             None => ok.by_credential(SecondFactor::Totp.name()),
         };
         let form = FormSpec::new("Totp", phrases::TOTP.key())

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use authgraph_engine::class::{
     Class, Description, FormSpec, Interaction, Kind, Meaning, PropertySpec, ResultSpec, Setup,
-    Source, VariableWrite, Written,
+    Source, UserSource, VariableWrite, Written,
 };
 use authgraph_engine::expr::Scope;
 use authgraph_engine::flow::Node;
@@ -73,6 +73,7 @@ impl Class for StepClass {
         }
         if matches!(work, Some(Work::Perform(work)) if work.names_user()) {
             description.writes.extend(contact_writes());
+            description = description.names_users_of(UserSource::store());
         }
         // It sets these only as the operation ends.
         let write = |(name, help), source| {

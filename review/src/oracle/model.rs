@@ -121,33 +121,6 @@ impl<'g> Model<'g> {
     fn find_exits(&self, node: &Node, method: Method) -> Vec<Exit> {
         exits::all(node, method, &Vec::from_iter(self.assumed(node)))
     }
-
-    #[cfg(test)]
-    pub(super) fn change_exits(&mut self, change: fn(&Node, &mut Vec<Exit>)) {
-        for (node, method) in
-            self.graph.nodes.iter().flat_map(|node| Method::ALL.iter().map(move |m| (node, *m)))
-        {
-            let mut exits = self.find_exits(node, method);
-            change(node, &mut exits);
-            self.exits[node.id.index()][method as usize] = exits.into();
-        }
-    }
-}
-
-impl Assumption {
-    pub(crate) fn is_about(&self, node: &Node) -> bool {
-        let class = &node.description;
-        let is_named = match self.state() {
-            Some(state) => state == node.name.as_str(),
-            None => self.class.as_str() == node.class_name.as_str().trim(),
-        };
-        // A script that review can read has no means to check a factor.
-        let is_credible = match class.runs_script() {
-            true => self.proves.is_empty(),
-            false => self.state().is_none(),
-        };
-        is_named && (node.opaque || class.takes_assumptions && is_credible)
-    }
 }
 
 /// Whether an enrolment at this price lets one factor stand in for another.

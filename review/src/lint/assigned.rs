@@ -1,12 +1,15 @@
 //! Which variables are set at each point: on every path to it, and on some.
 
-use std::collections::VecDeque;
+use std::collections::BTreeSet;
 
-use crate::search::{End, Link, Search};
 use authgraph_engine::class::{Identifies, Interaction, Source};
 use authgraph_engine::expr::Scope;
 use authgraph_engine::flow::{Method, Node};
 use authgraph_engine::run::Ending;
+use petgraph::visit::EdgeRef;
+
+use crate::lower::{End, Lowered, Step};
+use crate::search::{Edge, Search};
 
 /// How many variables are followed at a time.
 pub(super) const BATCH: usize = u128::BITS as usize;
@@ -26,14 +29,14 @@ struct Writes {
 }
 
 /// What a batch of variables goes through.
-pub(super) struct Dataflow {
+pub(super) struct Assigned {
     /// By state.
     writes: Vec<Writes>,
     /// The variables that live for one request.
     fleeting: u128,
 }
 
-impl Dataflow {
+impl Assigned {
     pub(super) fn new(nodes: &[Node], variables: &[(Scope, &str)]) -> Self {
         let writes_of = |node: &Node| {
             // An opaque state may set anything, and gets the benefit of the doubt.
@@ -62,58 +65,61 @@ impl Dataflow {
         }
     }
 
-    /// What is set once a link's state has done its work.
-    pub(super) fn after_work(&self, search: &Search<'_>, link: &Link<'_>, before: Set) -> Set {
-        let node = search.node(link);
+    /// What is set once a state has done its work.
+    pub(super) fn after_work(&self, node: &Node, (edge, step): (&Edge, &Step), before: Set) -> Set {
         let Writes { running, naming } = self.writes[node.id.index()];
         let idles = node.description.interaction == Interaction::Silent
-            && link.exit.name().is_none()
+            && step.exit.name().is_none()
             && !node.opaque;
-        let running = if link.exit.runs() && !idles { running } else { Set::default() };
+        let running = if step.exit.runs() && !idles { running } else { Set::default() };
         // Such a state looks up the user so far.
         let looks_up =
-            link.exit.result().is_some_and(|result| result.identifies == Identifies::First);
-        let named = if link.effects.names_user || looks_up { naming } else { 0 };
+            step.exit.result().is_some_and(|result| result.identifies == Identifies::First);
+        let named = if edge.events.names_user || looks_up { naming } else { 0 };
         Set {
             always: before.always | running.always | named,
             sometimes: before.sometimes | running.sometimes | named,
         }
     }
 
-    /// What is set on coming to each point. `outgoing` has each point's links.
-    pub(super) fn solve(&self, search: &Search<'_>, outgoing: &[&[Link<'_>]]) -> Vec<Set> {
-        let mut sets: Vec<Option<Set>> = vec![None; search.points.len()];
-        let mut queue: VecDeque<usize> = search.entry_points().collect();
-        queue.iter().for_each(|&entry| sets[entry] = Some(Set::default()));
-        let mut is_queued = vec![false; sets.len()];
-        while let Some(point) = queue.pop_front() {
-            is_queued[point] = false;
-            for link in outgoing[point] {
-                let Some(to) = link.to.map(|to| to as usize) else { continue };
-                let after = self.after_work(search, link, sets[point].unwrap_or_default());
-                let kept = self.kept(search, link);
+    /// What is set on coming to each state of a search.
+    pub(super) fn solve(&self, flow: &Lowered<'_>, search: &Search) -> Vec<Set> {
+        let mut sets: Vec<Option<Set>> = vec![None; search.graph.node_count()];
+        sets[Search::start().index()] = Some(Set::default());
+        let (mut pending, mut last) = (BTreeSet::from([Search::start()]), Search::start());
+        while let Some(&state) = pending.range(last..).next().or(pending.first()) {
+            pending.remove(&state);
+            last = state;
+            let before = sets[state.index()].unwrap_or_default();
+            for edge in search.graph.edges(state) {
+                let (after, kept) = match flow.step(edge.weight().transition) {
+                    Some(step) => (
+                        self.after_work(flow.node(step), (edge.weight(), step), before),
+                        self.kept(flow.node(step), step),
+                    ),
+                    None => (before, u128::MAX),
+                };
+                let known = &mut sets[edge.target().index()];
                 let Set { always, sometimes } =
-                    sets[to].unwrap_or(Set { always: u128::MAX, sometimes: 0 });
+                    known.unwrap_or(Set { always: u128::MAX, sometimes: 0 });
                 let met = Set {
                     always: always & after.always & kept,
                     sometimes: sometimes | after.sometimes & kept,
                 };
-                if sets[to].replace(met) != Some(met)
-                    && !std::mem::replace(&mut is_queued[to], true)
-                {
-                    queue.push_back(to);
+                if known.replace(met) != Some(met) {
+                    pending.insert(edge.target());
                 }
             }
         }
         sets.into_iter().map(Option::unwrap_or_default).collect()
     }
 
-    fn kept(&self, search: &Search<'_>, link: &Link<'_>) -> u128 {
+    fn kept(&self, node: &Node, step: &Step) -> u128 {
         let starts_over =
-            link.exit.transition.is_some_and(|edge| search.node(link).transitions[edge].start_over);
-        match link.end {
+            step.exit.transition().is_some_and(|edge| node.transitions[edge].start_over);
+        match step.end {
             End::Response(Ending::Wait | Ending::Login) => !self.fleeting,
-            _ if starts_over && search.point(link).method == Method::Authenticate => self.fleeting,
+            _ if starts_over && step.method == Method::Authenticate => self.fleeting,
             _ => u128::MAX,
         }
     }

@@ -17,13 +17,6 @@ impl<'g> Model<'g> {
         model
     }
 
-    /// Changes what the search knows of each state, to see that tests notice.
-    #[cfg(test)]
-    pub(crate) fn plant(&mut self, bug: fn(&authgraph_engine::flow::Node, &mut Vec<super::Exit>)) {
-        self.change_exits(bug);
-        self.is_too_complex = self.find_enrolments().is_err();
-    }
-
     /// Fills in `enrolments`. There are at most 16 prices for each credential.
     fn find_enrolments(&mut self) -> Result<(), TooComplex> {
         self.enrolments.clear();

@@ -1,0 +1,254 @@
+//! Lints about what the caller can choose, learn or replace.
+
+use std::collections::BTreeMap;
+
+use authgraph_engine::class::{Property, ResultSpec};
+use authgraph_engine::flow::{Node, StateId};
+use authgraph_engine::identity::Factors;
+use authgraph_engine::source::{self, Diagnostic, Report};
+
+use super::{Findings, Goals, MAX_PATHS, lints, with_path};
+use crate::analysis::Analysis;
+use crate::lower::Lowered;
+use crate::model::{Audience, CredentialId, Effect, EffectId, Secret, SecretId, VariableId};
+use crate::search::{Finding, Leak, Observation, Search, Void};
+use crate::threats::{Collision, is_cheap};
+use crate::wording::with_only;
+
+const HOW_TO_VOUCH: &str =
+    "take it from the user's record, or vouch for the state under `states` in the policy";
+
+pub(super) fn check(
+    analysis: &Analysis<'_>,
+    search: &Search,
+    findings: &mut Findings,
+    report: &mut Report,
+) {
+    let flow = &analysis.flow;
+    for key in &flow.public_keys {
+        let message =
+            format!("this key is made from `{}`, which is no secret", flow.model[key.part]);
+        report.push(
+            lints::CODE_SHOWN
+                .at(key.span, message)
+                .help("take it from the user's record, or use the enrolled one"),
+        );
+    }
+    let of_domains = analysis.collisions.iter().flatten();
+    for &collision in of_domains.chain(analysis.threats.of_namesakes.values()) {
+        report.push(namesakes(analysis, collision));
+    }
+    for (id, edge) in search.edges() {
+        let Some(step) = flow.step(edge.transition) else { continue };
+        let found = match (edge.events.void, step.exit.result()) {
+            (Some(Void::CallerChosen), Some(result)) => caller_chosen(flow.node(step), result),
+            (Some(Void::Shared), Some(result))
+                if analysis
+                    .proof_on(edge)
+                    .is_some_and(|proof| analysis.threats.against(proof).is_none()) =>
+            {
+                Some(shared(flow.node(step), result))
+            }
+            _ => None,
+        };
+        found.into_iter().for_each(|found| findings.add(found, id, edge.lanes.clone()));
+    }
+    for (id, Observation { finding, lanes }) in &search.observations {
+        let step = flow.step(search.graph[*id].transition);
+        let found = match *finding {
+            Finding::Leak { at, secret, holder, how } => leak(flow, at, (secret, holder), how),
+            Finding::CallerChosen { at } => chosen_authority(&flow.model[at]),
+            Finding::Replaced { credential, cost } if is_cheap(cost) => step.and_then(|step| {
+                weak_enrolment(flow, (flow.node(step), step.exit.result()), credential, cost)
+            }),
+            _ => None,
+        };
+        found.into_iter().for_each(|found| findings.add(found, *id, lanes.clone()));
+    }
+}
+
+fn namesakes(analysis: &Analysis<'_>, collision: Collision) -> Diagnostic {
+    let [one, other] = [collision.0, collision.1]
+        .map(|source| &analysis.flow.graph[analysis.flow.model[source].state].name);
+    let message = format!("{} can give one id to two people", analysis.colliding(collision));
+    let help = "keep the ids apart by a `userIdPrefix`, or say `sameUsers` in the policy";
+    let found = source::lints::SHARED_USER_IDS.at(other.span(), message).help(help);
+    if one.span() == other.span() { found } else { found.related(one.span(), "the other source") }
+}
+
+fn caller_chosen(node: &Node, result: &ResultSpec) -> Option<Diagnostic> {
+    let varies = |property: &&Property| {
+        property.template().is_some_and(|value| value.as_literal().is_none())
+    };
+    let property =
+        result.depends_on.iter().filter_map(|name| node.properties.get(name)).find(varies)?;
+    let message = format!(
+        "the caller can choose `{}`, so `{}` proves nothing",
+        property.name(),
+        node.name.as_str()
+    );
+    Some(
+        lints::CALLER_CHOSEN_DESTINATION
+            .at(property.located().span(), message)
+            .help("take it from the user's record"),
+    )
+}
+
+fn shared(node: &Node, result: &ResultSpec) -> Diagnostic {
+    let name = node.name.as_str();
+    let (property, message) = match result.key {
+        Some(key) => {
+            (Some(key), format!("all users can have this key, so `{name}` proves nothing"))
+        }
+        None => {
+            let recipient = node.description.recipients.first().map(String::as_str);
+            (
+                recipient,
+                format!("the codes of all users can go to one place, so `{name}` proves nothing"),
+            )
+        }
+    };
+    let span = property
+        .and_then(|name| node.properties.get(name))
+        .map_or(node.name.span(), Property::name_span);
+    lints::SHARED_FACTOR.at(span, message).help(HOW_TO_VOUCH)
+}
+
+fn leak(
+    flow: &Lowered<'_>,
+    at: EffectId,
+    (secret, holder): (SecretId, VariableId),
+    how: Leak,
+) -> Option<Diagnostic> {
+    let holder = &flow.model[holder];
+    let disclosure = match &flow.model[at] {
+        Effect::Show(disclosure) => disclosure,
+        Effect::Send(message) => return relayed(flow, &flow.graph[message.state], secret, how),
+        _ => return None,
+    };
+    let (what, help) = match flow.model[secret] {
+        Secret::Token(issuer) => {
+            let issuer = flow.graph[issuer].name.as_str();
+            let message = format!(
+                "this gives the caller the token of `{issuer}`, though the login is not done"
+            );
+            return Some(
+                lints::TOKEN_SHOWN
+                    .at(disclosure.span, message)
+                    .help("issue it after the last factor"),
+            );
+        }
+        Secret::Key => ("gives a key away", "whoever sees a key can make its codes"),
+        Secret::Code(_) | Secret::LastingCode(_) => {
+            ("holds a code", "only the message to the user may hold the code")
+        }
+    };
+    let (message, help) = match disclosure.audience {
+        Audience::Condition => (
+            format!("this lets the caller ask about `{holder}`, which {what}"),
+            "a condition answers any number of questions, and counts no try",
+        ),
+        _ => (format!("this shows `{holder}`, which {what}, to the caller"), help),
+    };
+    Some(lints::CODE_SHOWN.at(disclosure.span, message).help(help))
+}
+
+/// A state passes a code or key on.
+fn relayed(flow: &Lowered<'_>, sender: &Node, secret: SecretId, how: Leak) -> Option<Diagnostic> {
+    let proof = flow.model.effects.iter().find_map(|effect| match effect {
+        Effect::Prove(proof) if proof.secrets.contains(&secret) => Some(proof),
+        _ => None,
+    })?;
+    let (span, sender, name) =
+        (sender.name.span(), sender.name.as_str(), flow.graph[proof.state].name.as_str());
+    if how == Leak::SentToAll {
+        let message = format!(
+            "`{sender}` can send the codes of all users to one place, so `{name}` proves nothing"
+        );
+        return (!proof.is_vouched)
+            .then(|| lints::SHARED_FACTOR.at(span, message).help(HOW_TO_VOUCH));
+    }
+    let message = format!(
+        "the caller can choose what `{sender}` sends with the code, so `{name}` proves nothing"
+    );
+    let help = "send only the flow's own text and values from the user's record with a code";
+    Some(lints::CALLER_CHOSEN_DESTINATION.at(span, message).help(help))
+}
+
+fn chosen_authority(effect: &Effect<'_>) -> Option<Diagnostic> {
+    let help =
+        "take it from the user's record, or from a service that is asked only about the user";
+    match effect {
+        Effect::GrantRoles { span, .. } => Some(
+            lints::CALLER_CHOSEN_ROLE
+                .at(*span, "the caller can choose the roles that this grants")
+                .help(help),
+        ),
+        Effect::IssueToken { span, .. } => {
+            let message =
+                "the caller can choose whom this token is about, whom it is for, or what it allows";
+            Some(lints::CALLER_CHOSEN_CLAIM.at(*span, message).help(help))
+        }
+        _ => None,
+    }
+}
+
+fn weak_enrolment(
+    flow: &Lowered<'_>,
+    (node, result): (&Node, Option<&ResultSpec>),
+    credential: CredentialId,
+    cost: Factors,
+) -> Option<Diagnostic> {
+    let credential = &flow.model[credential].name;
+    // Whoever shows a credential may replace it, as with a change of password.
+    if result.is_some_and(|result| result.credential.as_deref() == Some(credential)) {
+        return None;
+    }
+    let message = format!("`{}` enrols `{credential}` {}", node.name.as_str(), with_only(cost));
+    let help = "put a second factor before it, such as a TAN or a recovery code from an operator";
+    Some(lints::WEAK_ENROLMENT.at(node.name.span(), message).help(help))
+}
+
+/// The calls that may change something with the caller's data, each with the fewest factors that
+/// lead to it. Whether those are too few is known only once the rules are decided.
+pub(crate) struct UnvouchedCalls(Vec<(usize, Diagnostic)>);
+
+impl UnvouchedCalls {
+    pub(crate) fn find(analysis: &Analysis<'_>, search: &Search) -> Self {
+        let mut cheapest = BTreeMap::<StateId, (Factors, Goals)>::new();
+        for (edge, Observation { finding, lanes }) in &search.observations {
+            let Finding::UnvouchedCall { state, factors } = *finding else { continue };
+            let (least, goals) = cheapest.entry(state).or_insert((factors, Vec::new()));
+            if factors.len() < least.len() {
+                (*least, *goals) = (factors, Vec::new());
+            }
+            goals.extend((factors == *least).then(|| (*edge, lanes.clone())));
+        }
+        let finding = |(rank, (state, (factors, goals))): (usize, (StateId, (Factors, Goals)))| {
+            let name = &analysis.flow.graph[state].name;
+            let message = format!(
+                "`{}` may change something with the caller's data, and can be reached {}",
+                name.as_str(),
+                with_only(factors)
+            );
+            let help = format!(
+                "say in the policy what it changes, as in `states: {{{}: {{replaces: [mobile]}}}}`, or `[]` for no credential",
+                name.as_str()
+            );
+            let found = lints::UNVOUCHED_CALL.at(name.span(), message).help(help);
+            (
+                factors.len(),
+                if rank < MAX_PATHS { with_path(analysis, search, found, goals) } else { found },
+            )
+        };
+        Self(cheapest.into_iter().enumerate().map(finding).collect())
+    }
+
+    /// Reports those that take fewer kinds of factor than some rule demands.
+    pub(crate) fn report(self, demanded: usize, report: &mut Report) {
+        self.0
+            .into_iter()
+            .filter(|&(factors, _)| factors < demanded)
+            .for_each(|(_, found)| report.push(found));
+    }
+}

@@ -1,0 +1,363 @@
+//! Whose credentials the states check: their names, their secrets, and the sources of the users.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use authgraph_engine::class::{
+    Identifies, Property, ResultSpec, Source, UserSource, VariableWrite,
+};
+use authgraph_engine::expr::{Composed, Scope};
+use authgraph_engine::flow::{Graph, Node, StateId};
+use authgraph_engine::identity::Factor;
+use authgraph_engine::run::Fact;
+use authgraph_engine::source::Span;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
+
+use super::symbols::{Symbols, is_of_record};
+use crate::model::{
+    self, Content, Credential, CredentialId, Proof, Secret, SecretId, SourceId, Spread, VariableId,
+};
+use crate::policy::Policy;
+
+const PASSWORD: &str = "password";
+const EMAIL: &str = "email";
+const MOBILE: &str = "mobile";
+
+/// What a policy may name, whether or not a flow checks it.
+pub(crate) const STANDARD_CREDENTIALS: [&str; 7] =
+    [PASSWORD, EMAIL, MOBILE, "totp", "passkey", "recovery-code", "device"];
+
+/// A key with a part that is no secret.
+pub(crate) struct PublicKey {
+    pub(crate) span: Span,
+    pub(crate) part: VariableId,
+}
+
+/// What flows into some properties of a state, on any path.
+#[derive(Default)]
+struct Ancestry<'g> {
+    variables: BTreeSet<VariableId>,
+    /// The answers of services among that. What those were asked is left out.
+    answers: Vec<(&'g Node, &'g VariableWrite)>,
+}
+
+/// Which of the standard names a credential of another name may also go by in a policy.
+#[derive(Clone, Copy)]
+enum Likeness {
+    Named(&'static str),
+    /// Nothing is known of it but that it is no password.
+    AnyButPassword,
+}
+
+pub(super) struct Credentials<'g> {
+    policy: &'g Policy,
+    ids: FxHashMap<String, CredentialId>,
+    likenesses: BTreeMap<CredentialId, Likeness>,
+    /// For each state with a key, its secrets, and whether a part is public.
+    keys: FxHashMap<StateId, (Vec<SecretId>, bool)>,
+    codes: FxHashMap<StateId, SecretId>,
+    /// The parts of answers that keys are made from: the resource, the part, and the secret.
+    keys_in_answers: Vec<(&'g str, &'g str, SecretId)>,
+    /// The services from which some proof takes its recipient or key.
+    trusted_services: BTreeSet<&'g str>,
+    sources: FxHashMap<&'g UserSource, SourceId>,
+    pub(super) public_keys: Vec<PublicKey>,
+}
+
+impl<'g> Credentials<'g> {
+    pub(super) fn new(graph: &'g Graph, policy: &'g Policy, symbols: &mut Symbols<'g>) -> Self {
+        let mut credentials = Self {
+            policy,
+            ids: FxHashMap::default(),
+            likenesses: BTreeMap::new(),
+            keys: FxHashMap::default(),
+            codes: FxHashMap::default(),
+            keys_in_answers: Vec::new(),
+            trusted_services: BTreeSet::new(),
+            sources: FxHashMap::default(),
+            public_keys: Vec::new(),
+        };
+        let entries = graph.domains.iter().flat_map(|domain| &domain.entries);
+        for node in
+            graph.reachable(entries.map(|entry| entry.state)).into_iter().map(|id| &graph[id])
+        {
+            credentials.add_code(node, symbols);
+            credentials.add_keys(node, symbols);
+            credentials.add_sources(node, symbols);
+            if policy.verifies(node) {
+                let answers = ancestry(personal_properties(node), symbols).answers;
+                let calls =
+                    answers.iter().filter_map(|(caller, _)| caller.description.call.as_ref());
+                credentials.trusted_services.extend(calls.map(|call| call.service.as_str()));
+            }
+        }
+        credentials.merge_same_users(graph, symbols);
+        credentials
+    }
+
+    fn add_code(&mut self, node: &Node, symbols: &mut Symbols<'_>) {
+        if node.description.writes.iter().any(|write| matches!(write.source, Source::Code)) {
+            let code =
+                if node.is_custom { Secret::LastingCode(node.id) } else { Secret::Code(node.id) };
+            self.codes.insert(node.id, symbols.model.add_secret(code));
+        }
+    }
+
+    /// Whoever sees any variable that a key is made from can make its codes. What the caller
+    /// chooses is left out here, since the data-flow analysis follows that along each path.
+    fn add_keys(&mut self, node: &'g Node, symbols: &mut Symbols<'g>) {
+        for key in keys_of(node) {
+            let Ancestry { variables, answers } = ancestry([key], symbols);
+            let (secrets, is_public) = self.keys.entry(node.id).or_default();
+            for id in variables {
+                let model = &mut symbols.model;
+                match (model[id].content, model[id].scope) {
+                    (Content::User | Content::Domain | Content::Level, _)
+                    | (_, Scope::Litdict | Scope::Outargs) => {
+                        self.public_keys.push(PublicKey { span: key.name_span(), part: id });
+                        *is_public = true;
+                    }
+                    (_, Scope::Session | Scope::Notes) => {
+                        let secret = model[id].secret.unwrap_or_else(|| {
+                            model.key_material.push(id);
+                            model.add_secret(Secret::Key)
+                        });
+                        model.variables[id.index()].secret = Some(secret);
+                        secrets.push(secret);
+                    }
+                    _ => {}
+                }
+            }
+            for (_, write) in answers {
+                let variable = symbols.variable(write.scope, &write.name);
+                if let (Source::Answer { resource, part, .. }, Some(secret)) =
+                    (&write.source, symbols.model[variable].secret)
+                {
+                    self.keys_in_answers.push((resource, part, secret));
+                }
+            }
+        }
+    }
+
+    fn add_sources(&mut self, node: &'g Node, symbols: &mut Symbols<'g>) {
+        for ids in &node.description.users {
+            if !self.sources.contains_key(ids) {
+                let (people, spread) = (symbols.model.sources.len(), spread(ids, symbols));
+                symbols.model.sources.push(model::Source {
+                    ids: ids.clone(),
+                    state: node.id,
+                    people,
+                    spread,
+                });
+                self.sources.insert(ids, SourceId::new(people));
+            }
+        }
+    }
+
+    fn merge_same_users(&self, graph: &Graph, symbols: &mut Symbols<'_>) {
+        let all = &mut symbols.model.sources;
+        let mut people = UnionFind::new(all.len());
+        for group in &self.policy.same_users {
+            let states = group.iter().filter_map(|name| graph.node(name.as_str()));
+            let sources = Vec::from_iter(states.flat_map(|node| self.sources_of(node)));
+            for source in &sources {
+                people.union(sources[0].index(), source.index());
+                all[source.index()].spread = Spread::One;
+            }
+        }
+        all.iter_mut().for_each(|source| source.people = people.find(source.people));
+    }
+
+    pub(super) fn sources_of(&self, node: &Node) -> Vec<SourceId> {
+        node.description.users.iter().filter_map(|ids| self.sources.get(ids)).copied().collect()
+    }
+
+    pub(super) fn code_of(&self, node: &Node) -> Option<SecretId> {
+        self.codes.get(&node.id).copied()
+    }
+
+    /// The keys that are in this part of an answer, or that it is a part of.
+    pub(super) fn keys_in(&self, resource: &str, part: &str) -> Vec<SecretId> {
+        let holds = |outer: &str, inner: &str| {
+            outer == inner || inner.strip_prefix(outer).is_some_and(|rest| rest.starts_with('/'))
+        };
+        let overlapping = self
+            .keys_in_answers
+            .iter()
+            .filter(|&&(of, key, _)| of == resource && (holds(part, key) || holds(key, part)));
+        overlapping.map(|&(.., secret)| secret).collect()
+    }
+
+    pub(super) fn is_trusted(&self, service: &str) -> bool {
+        self.trusted_services.contains(service)
+    }
+
+    pub(super) fn named(&mut self, name: &str, symbols: &mut Symbols<'_>) -> CredentialId {
+        *self.ids.entry(name.to_owned()).or_insert_with(|| {
+            symbols.model.credentials.push(Credential { name: name.to_owned() });
+            CredentialId::new(symbols.model.credentials.len() - 1)
+        })
+    }
+
+    /// The credentials so far that a policy may mean by a name. A directory's password is a
+    /// `password` too.
+    pub(super) fn meant_by(&self, name: &str) -> Vec<CredentialId> {
+        let alike = self.likenesses.iter().filter(|&(_, likeness)| match *likeness {
+            Likeness::Named(standard) => standard == name,
+            Likeness::AnyButPassword => name != PASSWORD,
+        });
+        self.ids.get(name).into_iter().chain(alike.map(|(id, _)| id)).copied().collect()
+    }
+
+    pub(super) fn proof(
+        &mut self,
+        node: &'g Node,
+        result: &ResultSpec,
+        symbols: &mut Symbols<'g>,
+    ) -> Proof {
+        let class =
+            if node.opaque { node.class_name.as_str().trim() } else { node.description.name };
+        let name = result.credential.as_deref().unwrap_or(class);
+        let personal = Vec::from_iter(personal_properties(node));
+        let ancestry = ancestry(personal.iter().copied(), symbols);
+        let mut names = BTreeSet::from([name]);
+        if names.contains(EMAIL) || names.contains(MOBILE) {
+            names = contacts(&ancestry, name, symbols);
+        }
+        names.extend(result.other_credentials.iter().map(AsRef::as_ref));
+        let own = self.named(name, symbols);
+        let credentials = Vec::from_iter(names.into_iter().map(|name| self.named(name, symbols)));
+        let is_vouched = self
+            .policy
+            .vouched_results(node)
+            .iter()
+            .any(|&(vouched, kinds)| vouched == result.name && !kinds.is_empty());
+        let likeness = match result.key {
+            _ if STANDARD_CREDENTIALS.contains(&name) => None,
+            Some(_) => Some(Likeness::Named(node.description.name)),
+            None if result.proves == Factor::Knowledge.into() => Some(Likeness::Named(PASSWORD)),
+            None => (node.opaque || node.is_custom).then_some(Likeness::AnyButPassword),
+        };
+        self.likenesses.extend(likeness.map(|likeness| (own, likeness)));
+        let (mut secrets, has_public_key) = self.keys.get(&node.id).cloned().unwrap_or_default();
+        secrets.extend(self.code_of(node));
+        let is_found_by_id = if personal.is_empty() {
+            result.identifies != Identifies::Always
+        } else {
+            !ancestry.answers.is_empty() || ancestry.variables.contains(&symbols.fact(Fact::User))
+        };
+        let (state, kinds) = (node.id, result.proves);
+        Proof {
+            state,
+            credentials,
+            kinds,
+            challenge: None,
+            secrets,
+            has_public_key,
+            is_vouched,
+            is_found_by_id,
+        }
+    }
+}
+
+fn keys_of(node: &Node) -> impl Iterator<Item = &Property> {
+    let names =
+        BTreeSet::from_iter(node.description.results.iter().filter_map(|result| result.key));
+    names.into_iter().filter_map(|name| node.properties.get(name))
+}
+
+/// The properties that make a state's code, or its key, one user's.
+pub(super) fn personal_properties(node: &Node) -> impl Iterator<Item = &Property> {
+    let recipients =
+        node.description.recipients.iter().filter_map(|name| node.properties.get(name));
+    recipients.chain(keys_of(node))
+}
+
+fn ancestry<'g>(
+    properties: impl IntoIterator<Item = &'g Property>,
+    symbols: &mut Symbols<'g>,
+) -> Ancestry<'g> {
+    let (mut found, mut open) = (Ancestry::default(), Vec::new());
+    for template in properties.into_iter().filter_map(Property::template) {
+        open.push(symbols.value(template.composition()));
+    }
+    while let Some(value) = open.pop() {
+        let mut parts = Vec::new();
+        collect_parts(&value, &mut parts);
+        for variable in parts.into_iter().filter(|&variable| found.variables.insert(variable)) {
+            let model::Variable { scope, name, .. } = &symbols.model[variable];
+            if *scope == Scope::Request {
+                continue;
+            }
+            for (node, write) in symbols.writers_of(*scope, name) {
+                match &write.source {
+                    // To know what a service was asked is not to know its answer.
+                    Source::Answer { .. } => found.answers.push((node, write)),
+                    Source::User => {}
+                    source => open.push(symbols.value_of_source(source)),
+                }
+            }
+        }
+    }
+    found
+}
+
+/// The variables whose text can end up in a value, and not those that only decide between others.
+fn collect_parts(value: &model::Value, parts: &mut Vec<VariableId>) {
+    match value {
+        Composed::Variable(variable) => parts.push(*variable),
+        Composed::Joined(all) | Composed::Either { options: all, .. } => {
+            all.iter().for_each(|part| collect_parts(part, parts));
+        }
+        _ => {}
+    }
+}
+
+/// Which of the user's contacts a recipient may be. One from a service may be either.
+fn contacts<'n>(
+    ancestry: &Ancestry<'_>,
+    usual: &'n str,
+    symbols: &Symbols<'_>,
+) -> BTreeSet<&'n str> {
+    let mut contacts = BTreeSet::new();
+    for variable in ancestry.variables.iter().map(|&id| &symbols.model[id]) {
+        let writers = symbols.writers_of(variable.scope, &variable.name);
+        let is_undeclared = writers.is_empty() && variable.scope == Scope::Session;
+        if is_undeclared || writers.iter().any(|(_, write)| is_of_record(write)) {
+            let name = variable.name.to_ascii_lowercase();
+            match (name.contains("mail"), name.contains(MOBILE)) {
+                (true, false) => contacts.extend([EMAIL]),
+                (false, true) => contacts.extend([MOBILE]),
+                _ => contacts.extend([EMAIL, MOBILE]),
+            }
+        }
+    }
+    if !ancestry.answers.is_empty() {
+        contacts.extend([EMAIL, MOBILE]);
+    }
+    if contacts.is_empty() {
+        contacts.insert(usual);
+    }
+    contacts
+}
+
+fn spread(ids: &UserSource, symbols: &mut Symbols<'_>) -> Spread {
+    let mut spread = Spread::One;
+    for (scope, name) in &ids.chosen_by {
+        let Some(id) = name.as_ref().map(|name| symbols.variable(*scope, name)) else {
+            return Spread::Many;
+        };
+        let variable = &symbols.model[id];
+        let writers = symbols.writers_of(variable.scope, &variable.name);
+        let texts = BTreeSet::from_iter(writers.iter().map(|(_, write)| match &write.source {
+            Source::Template(template) => template.as_literal(),
+            _ => None,
+        }));
+        match variable.content {
+            Content::Domain => spread = Spread::OneForEachDomain,
+            Content::Assigned if texts.len() == 1 && !texts.contains(&None) => {}
+            _ => return Spread::Many,
+        }
+    }
+    spread
+}

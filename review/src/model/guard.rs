@@ -1,0 +1,63 @@
+//! When a transition can be taken.
+
+use authgraph_engine::expr::{Template, Test};
+
+use super::{AtomId, VariableId};
+use crate::bit_set::BitSet;
+
+/// A formula over atoms.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Guard {
+    /// It may hold or not, and differently each time.
+    Unknown,
+    /// The run is in one of these domains.
+    Domain(BitSet),
+    Atom(AtomId),
+    Not(Box<Guard>),
+    /// With no parts, it always holds.
+    All(Vec<Guard>),
+    /// With no parts, it never does.
+    Any(Vec<Guard>),
+}
+
+impl Guard {
+    pub(crate) fn constant(holds: bool) -> Self {
+        if holds { Self::All(Vec::new()) } else { Self::Any(Vec::new()) }
+    }
+
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            Self::Unknown => Self::Unknown,
+            Self::Not(inner) => *inner,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+
+    pub(crate) fn for_each_atom(&self, visit: &mut impl FnMut(AtomId)) {
+        match self {
+            Self::Unknown | Self::Domain(_) => {}
+            Self::Atom(atom) => visit(*atom),
+            Self::Not(inner) => inner.for_each_atom(visit),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().for_each(|part| part.for_each_atom(visit));
+            }
+        }
+    }
+}
+
+/// A test of some variables, however often and under whichever spelling the flow writes it.
+///
+/// Where their values are known, the engine's own evaluator decides it. Elsewhere it goes both
+/// ways, and then keeps its outcome for as long as they stay the same.
+pub(crate) struct Atom<'g> {
+    pub(crate) test: Test<'g>,
+    /// A template that has it, and its place among that one's tests.
+    pub(crate) written: (&'g Template, usize),
+    pub(crate) variables: Vec<VariableId>,
+    /// Set if it holds just when its one variable is this text.
+    pub(crate) equals: Option<&'g str>,
+    /// Whether granting a level can change its outcome.
+    pub(crate) follows_levels: bool,
+    /// Whether more than one state tests it.
+    pub(crate) is_repeated: bool,
+}

@@ -1,0 +1,512 @@
+//! What each effect does to a run.
+
+use authgraph_engine::class::Identifies;
+use authgraph_engine::flow::{Method, StateId};
+use authgraph_engine::identity::{Factors, Level};
+use authgraph_engine::run::rules;
+use rustc_hash::FxHashMap;
+
+use super::{Problem, Proofs, Query, Run};
+use crate::dataflow::{Constants, Dataflow, Facts, Lanes, Situation};
+use crate::model::{
+    Audience, CredentialId, Disclosure, Effect, EffectId, Grant, Identification, Location, Message,
+    Model, Owner, Proof, Replacement, Secret, SecretId, SourceId, TransitionId, Value, VariableId,
+};
+use crate::threats::{Threats, is_cheap};
+
+/// Past so many ways through one transition, those that have proved the same are joined.
+const MAX_BRANCHES: usize = 32;
+
+/// One way through a transition.
+#[derive(Clone)]
+pub(crate) struct Branch {
+    pub(crate) run: Run,
+    pub(crate) facts: Facts,
+    pub(crate) events: Events,
+    pub(crate) observations: Vec<Observation>,
+}
+
+/// What has happened on an edge.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Events {
+    pub(crate) names_user: bool,
+    /// It is the first user, or another one.
+    pub(crate) is_new_user: bool,
+    pub(crate) switches_user: bool,
+    /// The state itself grants a level that passes the query's.
+    pub(crate) grants_level: bool,
+    /// Set if a proof does not count.
+    pub(crate) void: Option<Void>,
+    /// Set if the proof is by a credential that the caller has enrolled: the index of how.
+    pub(crate) enrolment: Option<u16>,
+    /// Set if it ends in a login.
+    pub(crate) login: Option<Proofs>,
+    /// What that login's own flow has proved.
+    pub(crate) gained: Factors,
+    /// It comes to AUTH_DONE with no user, which is error 99.
+    pub(crate) logs_in_nobody: bool,
+}
+
+/// Why a proof does not count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Void {
+    /// There is no user for it to be about.
+    NoUser,
+    /// The caller chose where the code went, or the key.
+    CallerChosen,
+    /// The code or key is shown, or passed on to where the caller chose.
+    Exposed,
+    /// Its recipient or key is the same for every user.
+    Shared,
+    /// A namesake from another source holds the credential.
+    Namesake,
+}
+
+/// Something that a lint reports, or that makes a threat known.
+#[derive(Clone)]
+pub(crate) struct Observation {
+    pub(crate) finding: Finding,
+    pub(crate) lanes: Lanes,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Finding {
+    Leak {
+        at: EffectId,
+        secret: SecretId,
+        holder: VariableId,
+        how: Leak,
+    },
+    /// The caller has a say in roles, or in what a token says.
+    CallerChosen {
+        at: EffectId,
+    },
+    /// A call that may change something is given the caller's data, after these factors.
+    UnvouchedCall {
+        state: StateId,
+        factors: Factors,
+    },
+    /// The caller replaces a credential, at the cost of these factors of its owner.
+    Replaced {
+        credential: CredentialId,
+        cost: Factors,
+    },
+    /// A source names the user.
+    Named {
+        source: SourceId,
+    },
+    /// A credential is checked or replaced for a user from this source.
+    Used {
+        at: EffectId,
+        source: SourceId,
+    },
+}
+
+/// How a secret gets out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Leak {
+    Shown,
+    /// It is sent to where the caller chose.
+    Redirected,
+    /// It is sent to one place for all users.
+    SentToAll,
+}
+
+/// Whom a state names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Naming {
+    Nobody,
+    SameUser,
+    NewUser,
+}
+
+pub(super) struct Stepper<'a> {
+    model: &'a Model<'a>,
+    threats: &'a Threats,
+    dataflow: Dataflow<'a>,
+    /// The lanes that ask about each level.
+    asking: Vec<(&'a Level, Lanes)>,
+    /// The lanes whose level each granted one passes.
+    passing: FxHashMap<&'a Level, Lanes>,
+    watching: FxHashMap<StateId, Lanes>,
+}
+
+impl<'a> Stepper<'a> {
+    pub(super) fn new(problem: Problem<'a>, queries: &[Query<'a>]) -> Self {
+        let Problem { model, plan, threats, .. } = problem;
+        let mut domains = vec![Lanes::default(); model.domains.len()];
+        let mut asking = FxHashMap::<_, Lanes>::default();
+        let mut watching = FxHashMap::<_, Lanes>::default();
+        for (lane, query) in
+            queries.iter().enumerate().map(|(lane, query)| (Lanes::only(lane), query))
+        {
+            domains[query.domain.0] |= &lane;
+            query.level.into_iter().for_each(|level| *asking.entry(level).or_default() |= &lane);
+            query
+                .through
+                .into_iter()
+                .for_each(|state| *watching.entry(state).or_default() |= &lane);
+        }
+        let (dataflow, asking) = (Dataflow::new(model, plan, domains), Vec::from_iter(asking));
+        Self { model, threats, dataflow, asking, passing: FxHashMap::default(), watching }
+    }
+
+    pub(super) fn into_constants(self) -> Constants {
+        self.dataflow.into_constants()
+    }
+
+    /// Every way to take a transition.
+    pub(super) fn take(
+        &mut self,
+        transition: TransitionId,
+        target: Location,
+        run: Run,
+        facts: &Facts,
+    ) -> Vec<Branch> {
+        let (run, facts) = (Run { location: target, ..run }, facts.clone());
+        let mut branches =
+            vec![Branch { run, facts, events: Events::default(), observations: Vec::new() }];
+        for &effect in &self.model.graph[transition] {
+            let mut next = Vec::with_capacity(branches.len());
+            for branch in branches {
+                #[cfg(test)]
+                let (before, start) = (branch.clone(), next.len());
+                self.apply(effect, branch, &mut next);
+                #[cfg(test)]
+                crate::soundness::bugs::tamper(&self.model[effect], &before, &mut next[start..]);
+            }
+            branches = if next.len() > MAX_BRANCHES { joined(next) } else { next };
+        }
+        for Branch { run, facts, .. } in &mut branches {
+            if run.location == Model::end() {
+                *run = Run::at(Model::end(), None);
+                *facts = Facts::initial(facts.lanes().clone());
+            }
+            self.dataflow.arrive(run.location, facts);
+        }
+        branches
+    }
+
+    fn apply(&mut self, at: EffectId, mut branch: Branch, next: &mut Vec<Branch>) {
+        let (model, now) = (self.model, branch.situation());
+        match &model[at] {
+            Effect::Assume(guard) => {
+                return branch.fork(|facts| self.dataflow.assume(guard, facts, now), next);
+            }
+            Effect::Assign(assignment) => {
+                return branch.fork(|facts| self.dataflow.assign(assignment, facts, now), next);
+            }
+            Effect::Identify(identification) => {
+                return self.identify(identification, &branch, next);
+            }
+            Effect::Prove(proof) => return self.prove(at, proof, branch, next),
+            Effect::GrantLevel(grant) => return self.grant(*grant, branch, next),
+            Effect::Pass(state) => return self.pass(*state, branch, next),
+            Effect::Begin(method) => {
+                branch.run.method = *method;
+                self.dataflow.begin(*method, &mut branch.facts);
+            }
+            Effect::Replace(replacement) => self.replace(at, replacement, &mut branch),
+            Effect::Forget(variables) => self.dataflow.forget(variables, &mut branch.facts),
+            Effect::Challenge { challenge, request, recipient } => {
+                self.dataflow.note_challenge(
+                    *challenge,
+                    (request, recipient),
+                    &mut branch.facts,
+                    now,
+                );
+            }
+            Effect::Send(message) => self.send(at, message, &mut branch),
+            Effect::Show(disclosure) => self.show(at, disclosure, &mut branch),
+            Effect::GrantRoles { roles: value, .. }
+            | Effect::IssueToken { authority: value, .. } => {
+                let chosen = self.dataflow.origins(value, &branch.facts, now).chosen();
+                branch.observe(Finding::CallerChosen { at }, chosen);
+            }
+            Effect::Restart => {
+                branch.run =
+                    Run { method: now.method, ..Run::at(branch.run.location, branch.run.login) };
+                self.dataflow.restart(&mut branch.facts);
+            }
+            Effect::Wait { keeps_notes } => {
+                self.dataflow.end_request(*keeps_notes, &mut branch.facts)
+            }
+            Effect::LogIn => self.log_in(&mut branch),
+        }
+        next.push(branch);
+    }
+
+    fn identify(
+        &mut self,
+        identification: &Identification,
+        before: &Branch,
+        next: &mut Vec<Branch>,
+    ) {
+        let has_user = before.run.has_user;
+        let namings: &[_] = match (identification.identifies, has_user) {
+            (Identifies::First | Identifies::Always, false) => &[Naming::NewUser],
+            (Identifies::Always, true) => &[Naming::SameUser, Naming::NewUser],
+            (Identifies::First, true) => &[Naming::Nobody, Naming::SameUser],
+            (_, false) => &[Naming::NewUser, Naming::Nobody],
+            (_, true) => &[Naming::Nobody, Naming::SameUser, Naming::NewUser],
+        };
+        for &naming in namings {
+            let mut branch = before.clone();
+            let Branch { run, facts, events, .. } = &mut branch;
+            if naming == Naming::NewUser {
+                if identification.swaps_session {
+                    (run.login, run.method) = (None, Method::Authenticate);
+                    self.dataflow.begin(run.method, facts);
+                }
+                if rules::continues_login(run.method) {
+                    continue;
+                }
+                run.gained =
+                    Proofs { went_through: run.is_through_impersonal, ..Proofs::default() };
+                run.has_user = true;
+                (events.is_new_user, events.switches_user) = (true, has_user);
+                self.dataflow.lose_user(facts);
+            }
+            if naming != Naming::Nobody {
+                events.names_user = true;
+                self.dataflow.read_record(identification, facts);
+            }
+            let is_its_own = naming == Naming::NewUser
+                || naming == Naming::SameUser && identification.identifies != Identifies::First
+                || identification.looks_up && has_user;
+            if is_its_own && !identification.sources.is_empty() {
+                self.dataflow.set_sources(&identification.sources, facts);
+                for (source, lanes) in self.dataflow.sources(facts) {
+                    branch.observe(Finding::Named { source }, lanes);
+                }
+            }
+            next.push(branch);
+        }
+    }
+
+    fn prove(&mut self, at: EffectId, proof: &Proof, mut branch: Branch, next: &mut Vec<Branch>) {
+        self.note_use(at, &mut branch);
+        self.dataflow.spend(&proof.secrets, &mut branch.facts);
+        for (void, lanes) in self.doubts(proof, &branch) {
+            let (voided, others) = branch.split(&lanes);
+            next.extend(voided.map(|branch| Branch {
+                events: Events { void: Some(void), ..branch.events },
+                ..branch
+            }));
+            let Some(others) = others else { return };
+            branch = others;
+        }
+        // The credential is the user's own, or one that the caller has enrolled.
+        let enrolled = self.threats.enrolments_for(proof).map(|(index, cost)| (Some(index), cost));
+        for (enrolment, kinds) in std::iter::once((None, proof.kinds)).chain(enrolled) {
+            let mut branch = branch.clone();
+            branch.run.gained.factors = branch.run.gained.factors.union(kinds);
+            branch.events.enrolment = enrolment;
+            next.push(branch);
+        }
+    }
+
+    /// Each reason for which a proof may not count, with the lanes where it does not.
+    fn doubts(&self, proof: &Proof, branch: &Branch) -> Vec<(Void, Lanes)> {
+        let mut doubts = Vec::new();
+        if let Some(challenge) = proof.challenge {
+            let origins = self.dataflow.origins(
+                &Value::Variable(challenge),
+                &branch.facts,
+                branch.situation(),
+            );
+            // A proof about a subject of the caller's choice is sound if that becomes the user.
+            if !branch.events.is_new_user {
+                doubts.push((Void::CallerChosen, origins.caller));
+            }
+            if !proof.is_vouched {
+                doubts.push((Void::Shared, origins.shared));
+            }
+        }
+        let everywhere =
+            self.threats.against(proof).or((!branch.run.has_user).then_some(Void::NoUser));
+        doubts.extend(everywhere.map(|void| (void, branch.facts.lanes().clone())));
+        doubts
+    }
+
+    fn note_use(&self, at: EffectId, branch: &mut Branch) {
+        for (source, lanes) in self.dataflow.sources(&branch.facts) {
+            branch.observe(Finding::Used { at, source }, lanes);
+        }
+    }
+
+    fn replace(&self, at: EffectId, replacement: &Replacement, branch: &mut Branch) {
+        self.note_use(at, branch);
+        let (all, now) = (branch.facts.lanes().clone(), branch.situation());
+        let origins = |value| self.dataflow.origins(value, &branch.facts, now);
+        let of_anyone = match &replacement.owner {
+            // A logout also works on a login that is locked.
+            _ if now.method == Method::Logout => all.clone(),
+            Owner::Current => Lanes::default(),
+            Owner::Named(user) => &origins(user).chosen() | &(&all - &origins(user).personal),
+            Owner::Mentioned(request) => &all - &origins(request).personal,
+        };
+        let of_user = if now.has_user { &all - &of_anyone } else { Lanes::default() };
+        for &credential in &replacement.credentials {
+            branch.observe(
+                Finding::Replaced { credential, cost: Factors::default() },
+                of_anyone.clone(),
+            );
+            branch.observe(
+                Finding::Replaced { credential, cost: branch.run.factors() },
+                of_user.clone(),
+            );
+        }
+    }
+
+    fn send(&self, at: EffectId, message: &Message, branch: &mut Branch) {
+        let carried = self.dataflow.secrets(&message.request, &branch.facts);
+        if carried.is_empty() && !message.is_unvouched {
+            return;
+        }
+        let now = branch.situation();
+        let request = self.dataflow.origins(&message.request, &branch.facts, now);
+        let shared = self.dataflow.origins(&message.recipient, &branch.facts, now).shared;
+        for held in
+            carried.iter().filter(|held| !matches!(self.model[held.secret], Secret::Token(_)))
+        {
+            for (how, lanes) in [(Leak::Redirected, &request.caller), (Leak::SentToAll, &shared)] {
+                let finding = Finding::Leak { at, secret: held.secret, holder: held.holder, how };
+                branch.observe(finding, &held.lanes & lanes);
+            }
+        }
+        if message.is_unvouched {
+            let factors = branch.run.factors();
+            // Until something is proved, the user is the caller's choice too.
+            let given = if factors.is_empty() {
+                &request.caller | &request.personal
+            } else {
+                request.caller
+            };
+            branch.observe(Finding::UnvouchedCall { state: message.state, factors }, given);
+        }
+    }
+
+    fn show(&self, at: EffectId, disclosure: &Disclosure, branch: &mut Branch) {
+        for held in self.dataflow.secrets(&disclosure.value, &branch.facts) {
+            let is_leak = match self.model[held.secret] {
+                Secret::Token(_) => {
+                    matches!(disclosure.audience, Audience::Client | Audience::ClientOfOutputs)
+                }
+                _ => ![Audience::ClientOfOutputs, Audience::RecipientOf(held.secret)]
+                    .contains(&disclosure.audience),
+            };
+            if is_leak {
+                let (secret, holder) = (held.secret, held.holder);
+                branch.observe(Finding::Leak { at, secret, holder, how: Leak::Shown }, held.lanes);
+            }
+        }
+    }
+
+    fn grant(&mut self, grant: Grant<'a>, mut branch: Branch, next: &mut Vec<Branch>) {
+        self.dataflow.grant(grant, &mut branch.facts);
+        let asking = |passes: &dyn Fn(&Level) -> bool| {
+            let passed = self.asking.iter().filter(|(wanted, _)| passes(wanted));
+            passed.flat_map(|(_, lanes)| lanes.iter()).collect::<Lanes>()
+        };
+        let lanes = match grant {
+            Grant::Certain(level) | Grant::Doubtful(level) => self
+                .passing
+                .entry(level)
+                .or_insert_with(|| asking(&|wanted| level.passes(wanted)))
+                .clone(),
+            Grant::Possible(grants) => asking(&|wanted| grants.may_pass(wanted)),
+        };
+        let (passing, others) = branch.split(&lanes);
+        next.extend(passing.map(|mut branch| {
+            branch.run.gained.passes_level = true;
+            branch.events.grants_level |= matches!(grant, Grant::Possible(_));
+            branch
+        }));
+        next.extend(others);
+    }
+
+    fn pass(&self, state: StateId, branch: Branch, next: &mut Vec<Branch>) {
+        let is_enrolled = |index: u16| is_cheap(self.threats.enrolments[usize::from(index)].cost);
+        let counts =
+            branch.events.void.is_none() && !branch.events.enrolment.is_some_and(is_enrolled);
+        let Some(lanes) = self.watching.get(&state).filter(|_| counts) else {
+            return next.push(branch);
+        };
+        let (watching, others) = branch.split(lanes);
+        next.extend(watching.map(|mut branch| {
+            branch.run.is_through_impersonal |= !branch.run.has_user;
+            branch.run.gained.went_through = true;
+            branch
+        }));
+        next.extend(others);
+    }
+
+    fn log_in(&mut self, branch: &mut Branch) {
+        let Run { method, login, has_user, gained, location, .. } = branch.run;
+        if !has_user {
+            branch.events.logs_in_nobody = true;
+            branch.run.location = Model::end();
+            return;
+        }
+        let before = login.unwrap_or_default();
+        let login = Proofs {
+            factors: before.factors.union(gained.factors),
+            went_through: before.went_through || gained.went_through,
+            passes_level: match method {
+                Method::Stepdown => before.passes_level && gained.passes_level,
+                _ => before.passes_level || gained.passes_level,
+            },
+        };
+        (branch.events.login, branch.events.gained) = (Some(login), gained.factors);
+        branch.run = Run::at(location, Some(login));
+        self.dataflow.log_in(method, &mut branch.facts);
+    }
+}
+
+impl Branch {
+    fn situation(&self) -> Situation {
+        Situation { method: self.run.method, has_user: self.run.has_user }
+    }
+
+    fn observe(&mut self, finding: Finding, lanes: Lanes) {
+        if !lanes.is_empty() {
+            self.observations.push(Observation { finding, lanes });
+        }
+    }
+
+    /// Goes on with each of the facts that `change` gives.
+    fn fork(self, change: impl FnOnce(Facts) -> Vec<Facts>, next: &mut Vec<Self>) {
+        let Self { run, facts, events, observations } = self;
+        let with = |facts| Self { run, facts, events, observations: observations.clone() };
+        next.extend(change(facts).into_iter().map(with));
+    }
+
+    /// The same for these lanes, and for the others.
+    fn split(self, lanes: &Lanes) -> (Option<Self>, Option<Self>) {
+        let Self { run, facts, events, observations } = self;
+        let with = |facts| Self { run, facts, events, observations: observations.clone() };
+        let (inside, outside) = facts.split(lanes);
+        (inside.map(with), outside.map(with))
+    }
+}
+
+fn joined(branches: Vec<Branch>) -> Vec<Branch> {
+    let mut all = Vec::<Branch>::new();
+    for branch in branches {
+        match all.iter_mut().find(|known| (known.run, known.events) == (branch.run, branch.events))
+        {
+            Some(known) => {
+                known.facts.join(&branch.facts);
+                for Observation { finding, lanes } in branch.observations {
+                    match known.observations.iter_mut().find(|known| known.finding == finding) {
+                        Some(known) => known.lanes |= &lanes,
+                        None => known.observe(finding, lanes),
+                    }
+                }
+            }
+            None => all.push(branch),
+        }
+    }
+    all
+}
