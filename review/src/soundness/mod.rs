@@ -9,6 +9,7 @@ mod driver;
 mod flows;
 mod scripted;
 mod seen;
+mod simulation;
 mod tabs;
 
 use authgraph_engine::class::Identifies;
