@@ -13,7 +13,8 @@ use crate::class::{Class, Registry, Secrets};
 use crate::flow::{Graph, Method, Node};
 use crate::load::{Flow, Host, assemble};
 use crate::run::{
-    Clock, Cookie, Demand, Engine, Refusal, Reply, Request, SessionId, Verb, Verdict, later,
+    AccessDecision, AccessRequirement, Clock, Cookie, Engine, Refusal, Reply, Request, SessionId,
+    Verb, later,
 };
 use crate::source::{Color, MemoryFiles, Report};
 use crate::store::MemoryStore;
@@ -219,7 +220,7 @@ impl Client {
     }
 
     /// Asks for a protected page.
-    pub async fn verify(&self, demand: &Demand) -> Result<Verdict, Refusal> {
-        self.engine.verify(&self.domain, self.session.as_ref(), demand).await
+    pub async fn verify(&self, requirement: &AccessRequirement) -> Result<AccessDecision, Refusal> {
+        self.engine.verify(&self.domain, self.session.as_ref(), requirement).await
     }
 }

@@ -1,6 +1,7 @@
 //! The audit event of a request: who, what came of it, by which path, and why.
 
-use super::session::Progress;
+use super::session::login::Login;
+use super::session::progress::Progress;
 use super::{Ending, Refusal, Reply, Step};
 use crate::flow::Method;
 use crate::identity::UserId;
@@ -14,38 +15,78 @@ const MAX_TRAIL: usize = 32;
 /// A flow may write any text into `lasterrorinfo`.
 const MAX_REASON_CHARACTERS: usize = 256;
 
-/// What a request has done. It is told only once that has taken effect.
+/// What a request has done. It is emitted only once that has taken effect.
 #[derive(Default)]
-pub(super) struct Account {
+pub(crate) struct AuditRecord {
     method: Option<Method>,
     path: Vec<String>,
     user: Option<UserId>,
     /// Whose secret was tried last, as far as the state knows.
-    pub(super) suspect: Option<UserId>,
-    pub(super) reason: Option<String>,
+    suspect: Option<UserId>,
+    reason: Option<String>,
     /// Whether a check has failed.
-    pub(super) has_failed: bool,
-    /// Whether a state has given a result that is more than a choice of way.
-    pub(super) has_news: bool,
-    /// Whether the version that the login began with is gone.
-    pub(super) is_restart: bool,
+    has_failed: bool,
+    /// Whether a button was pressed, or a state has given a result that is more than a choice of way.
+    has_step: bool,
+    /// Whether the run that was under way has had to start again.
+    is_restart: bool,
     /// The user and the flow version of an outdated login, if the user has to log in anew.
-    pub(super) outdated: Option<(UserId, Option<String>)>,
-    /// Whether a browser's form was of a run that is gone.
-    pub(super) has_lost_run: bool,
+    outdated: Option<(UserId, Option<String>)>,
 }
 
-impl Account {
+impl AuditRecord {
+    pub(super) fn suspect(&mut self, user: Option<&UserId>) {
+        self.suspect = user.cloned();
+    }
+
+    /// A check has failed. A transition may drop its `user` before the event is emitted.
+    pub(super) fn note_failure(&mut self, user: Option<&UserId>) {
+        self.has_failed = true;
+        if self.suspect.is_none() {
+            self.suspect(user);
+        }
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+
+    pub(super) fn note_step(&mut self) {
+        self.has_step = true;
+    }
+
+    /// Whether no check was passed or failed, and no button pressed.
+    pub(super) fn is_uneventful(&self) -> bool {
+        !self.has_step && !self.has_failed
+    }
+
+    pub(super) fn note_restart(&mut self) {
+        self.is_restart = true;
+    }
+
+    pub(super) fn is_restart(&self) -> bool {
+        self.is_restart
+    }
+
+    pub(super) fn note_outdated(&mut self, login: &Login) {
+        self.outdated = Some((login.user.clone(), login.provenance().version.clone()));
+    }
+
+    /// Gives the engine's own reason, in place of the error that the flow shows.
+    pub(super) fn explain(&mut self, reason: impl Into<String>) {
+        self.reason = Some(reason.into());
+    }
+
     /// Notes where the walk has come to, and the error that it shows.
-    pub(super) fn settle(&mut self, progress: &Progress, path: &[Step], error: Option<&String>) {
+    pub(super) fn settle(&mut self, progress: &Progress, path: &[Step], error: Option<&str>) {
         self.path = progress.trail.iter().cloned().chain(path.iter().map(describe)).collect();
         self.method = Some(progress.method);
         self.user = progress.standing.user.clone();
-        self.reason = self.reason.take().or_else(|| error.cloned());
+        self.reason = error.map(String::from);
     }
 
     /// The domain, the client and the flow's version come from the span.
-    pub(super) fn tell(self, outcome: &Result<Reply, Refusal>) {
+    pub(super) fn emit(self, outcome: &Result<Reply, Refusal>) {
         let reply = outcome.as_ref().ok();
         if let (Some(_), Some((user, login_version))) = (reply, &self.outdated) {
             let user = user.as_str();
@@ -64,7 +105,7 @@ impl Account {
             Some((Ending::Error, _)) => "error",
             Some((Ending::Wait, _)) if self.has_failed => "failure",
             Some((Ending::Wait, _)) if self.is_restart => "restart",
-            Some((Ending::Wait, _)) if self.has_news => "step",
+            Some((Ending::Wait, _)) if self.has_step => "step",
             Some((Ending::Wait, _)) => {
                 return tracing::debug!(path = self.path.join(" "), "the flow waits");
             }

@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use tracing::Instrument;
 
-use super::audit::Account;
-use super::lineage::Lineage;
-use super::sessions::{Freshness, Sessions};
-use super::shared::Shared;
-use super::version::FlowVersion;
+use super::audit::AuditRecord;
+use super::message::language;
+use super::rules::LoginState;
+use super::session::store::{Freshness, Sessions};
+use super::session::ticket::{self, TicketScope};
+use super::turn::{self, Handled, navigation};
+use super::versions::{FlowVersion, FlowVersions};
 use super::{
-    AUDIT, Clock, Contract, Cookie, Demand, Ending, Refusal, Reply, Request, SessionId, State,
-    Throttle, Upkeep, Verb, Verdict, navigation, play, ticket, verify,
+    AUDIT, AccessRequirement, Clock, Contract, Cookie, Ending, Principal, Refusal, Reply, Request,
+    SessionId, State, Throttle, Upkeep,
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
@@ -22,7 +24,7 @@ use crate::store::{Store, StoreError};
 /// Runs one flow for any number of sessions. Cloning is cheap.
 #[derive(Clone)]
 pub struct Engine {
-    lineage: Lineage,
+    versions: FlowVersions,
     sessions: Arc<Sessions>,
 }
 
@@ -36,18 +38,17 @@ impl Engine {
         clock: Arc<dyn Clock>,
         throttle: Option<Arc<Throttle>>,
     ) -> Self {
-        let shared = Arc::new(Shared { graph, contract, store, clock, throttle });
-        Self::of(FlowVersion { shared, states: states.into() })
+        Self::of(Arc::new(FlowVersion { graph, contract, states, store, clock, throttle }))
     }
 
     pub(crate) fn another_node(&self) -> Engine {
-        Self::of(self.lineage.latest().clone())
+        Self::of(self.versions.latest().clone())
     }
 
-    fn of(version: FlowVersion) -> Self {
-        let Shared { graph, store, clock, .. } = &*version.shared;
+    fn of(version: Arc<FlowVersion>) -> Self {
+        let FlowVersion { graph, store, clock, .. } = &*version;
         let sessions = Arc::new(Sessions::new(store.clone(), clock.clone(), graph));
-        Self { lineage: Lineage::of(version), sessions }
+        Self { versions: FlowVersions::of(version), sessions }
     }
 
     /// This flow in place of `before`, which runs on the same store.
@@ -56,28 +57,28 @@ impl Engine {
     /// that. Any other starts again.
     pub fn succeeding(&self, before: &Engine, may_go_on: impl Fn(&Graph) -> bool) -> Engine {
         Self {
-            lineage: self.lineage.succeeding(&before.lineage, may_go_on),
+            versions: self.versions.succeeding(&before.versions, may_go_on),
             sessions: Arc::new(before.sessions.succeeded(before.graph(), self.graph())),
         }
     }
 
     /// The flow that it runs.
     pub fn graph(&self) -> &Graph {
-        self.lineage.latest().graph()
+        &self.latest().graph
     }
 
     /// The flow, then each earlier version that a login may still be on.
     pub fn graphs(&self) -> impl Iterator<Item = &Graph> {
-        self.lineage.graphs()
+        self.versions.graphs()
     }
 
-    fn shared(&self) -> &Shared {
-        &self.lineage.latest().shared
+    fn latest(&self) -> &FlowVersion {
+        self.versions.latest()
     }
 
     /// The states whose [`State::service`] is a `T`, each with that.
     pub fn services<T: 'static>(&self) -> impl Iterator<Item = (&Node, &T)> {
-        let states = self.lineage.latest().nodes();
+        let states = self.latest().nodes();
         states.filter_map(|(node, state)| Some((node, state.service()?.downcast_ref()?)))
     }
 
@@ -96,7 +97,7 @@ impl Engine {
     /// The texts in the language that a request asks for, for pages that no state makes.
     pub fn texts_for(&self, request: &Request) -> Texts<'_> {
         let dictionary: &Dictionary = &self.graph().dictionary;
-        dictionary.texts(super::language::choose(self.graph(), request, None))
+        dictionary.texts(language::choose(self.graph(), request, None))
     }
 
     /// Runs one request.
@@ -112,9 +113,9 @@ impl Engine {
             flow_version = self.graph().version,
             client = request.client_address.map(tracing::field::display),
         );
-        let mut account = Account::default();
-        let outcome = self.take_turn(domain, request, &mut account).instrument(span.clone()).await;
-        span.in_scope(|| account.tell(&outcome));
+        let mut audit = AuditRecord::default();
+        let outcome = self.take_turn(domain, request, &mut audit).instrument(span.clone()).await;
+        span.in_scope(|| audit.emit(&outcome));
         outcome
     }
 
@@ -122,52 +123,54 @@ impl Engine {
         &self,
         domain: &Domain,
         request: Request,
-        account: &mut Account,
+        audit: &mut AuditRecord,
     ) -> Result<Reply, Refusal> {
-        let (Self { lineage, sessions }, Shared { clock, throttle, .. }) = (self, self.shared());
+        let Self { versions, sessions } = self;
+        let FlowVersion { clock, throttle, .. } = self.latest();
         if request.is_foreign_post() && !self.intake(&request.domain, request.method)?.cross_origin
         {
             return Err(Refusal::CrossOrigin);
         }
-        let id = request.session.as_ref().filter(|_| !domain.stateless);
+        let id = if domain.stateless { None } else { request.session.as_ref() };
         let mut held = sessions.hold(id, self.graph()).await?;
-        let scope = ticket::Scope::of(&request);
-        let redeemed = match id.filter(|_| held.is_new()) {
-            Some(id) => scope.redeem(lineage, domain, id).await?,
-            None => None,
+        let scope = TicketScope::of(&request);
+        let redeemed = match id {
+            Some(id) if held.is_new() => scope.redeem(versions, domain, id).await?,
+            _ => None,
         };
         let had_ticket = redeemed.is_some();
         let was_here = id.is_some() && !held.is_only_elsewhere(domain);
         let part = redeemed.unwrap_or_else(|| held.take(domain, clock.now()));
-        let (is_gone, is_post) = (was_here && part.is_empty(), request.verb == Verb::Post);
+        let is_gone = was_here && part.is_empty();
         let client = request.client_address;
 
-        let outcome;
-        (outcome, *account) = play::run(lineage, domain, request, part).await;
-        let (mut reply, part, provisos) = match outcome {
-            Ok(done) => done,
+        let (handled, record) = turn::handle(versions, domain, request, part, is_gone).await;
+        *audit = record;
+        let Handled { mut reply, part, preconditions } = match handled {
+            Ok(handled) => handled,
             Err(refusal) => {
                 sessions.release(held).await;
                 return Err(refusal);
             }
         };
-        held.provisos = provisos;
-        reply.stale &= is_post && (is_gone || account.is_restart) || account.has_lost_run;
-        if let Some(flow) = part.of_stranger().filter(|_| held.is_new()) {
+        if held.is_new()
+            && let Some(flow) = part.anonymous_run()
+        {
             // A ticket can be used twice, so it must stand for no check that was passed or failed.
-            let is_idle = !account.has_news && !account.has_failed;
-            if is_idle
+            if audit.is_uneventful()
                 && flow.is_only_a_place()
-                && let Some(ticket) = scope.issue(lineage, flow).await?
+                && let Some(ticket) = scope.issue(versions, flow).await?
             {
                 reply.cookie = Cookie::Set(ticket);
                 return Ok(reply);
             }
-            throttle.iter().try_for_each(|own| own.admit_stranger(client, clock.now()))?;
+            if let Some(throttle) = throttle {
+                throttle.admit_anonymous(client, clock.now())?;
+            }
         }
         // A login that was already there keeps its id.
         let ending = if reply.frame.is_shortcut { Ending::Wait } else { reply.ending };
-        reply.cookie = match sessions.save(held, domain, part, ending).await? {
+        reply.cookie = match sessions.save(held, domain, part, ending, &preconditions).await? {
             Cookie::Keep if had_ticket => Cookie::Clear,
             cookie => cookie,
         };
@@ -195,9 +198,12 @@ impl Engine {
     #[doc(hidden)]
     pub async fn is_for_other_user(&self, request: &Request) -> Result<bool, Refusal> {
         let is_from_page = request.browser.as_ref().is_some_and(|browser| browser.page.is_some());
-        let Some(id) = request.session.as_ref().filter(|_| is_from_page) else { return Ok(false) };
+        if !is_from_page {
+            return Ok(false);
+        }
+        let Some(id) = &request.session else { return Ok(false) };
         let domain = self.graph().domain(&request.domain).ok_or(Refusal::UnknownDomain)?;
-        let now = self.shared().clock.now();
+        let now = self.latest().clock.now();
         let login = self.sessions.login(&id.hash(), domain, Freshness::Current, now).await?;
         Ok(login.is_some_and(|login| navigation::is_for_other_user(self.graph(), request, &login)))
     }
@@ -205,7 +211,7 @@ impl Engine {
     /// Counts an answer that the host wants to store for a client. False if there are too many.
     #[doc(hidden)]
     pub fn admits_receipt(&self, client: Option<IpAddr>) -> bool {
-        let Shared { throttle, clock, .. } = self.shared();
+        let FlowVersion { throttle, clock, .. } = self.latest();
         throttle.as_ref().is_none_or(|throttle| throttle.admit_receipt(client, clock.now()))
     }
 
@@ -214,9 +220,9 @@ impl Engine {
         &self,
         domain: &str,
         session: Option<&SessionId>,
-        demand: &Demand,
-    ) -> Result<Verdict, Refusal> {
-        self.decide(domain, session, demand, Freshness::Current).await
+        requirement: &AccessRequirement,
+    ) -> Result<AccessDecision, Refusal> {
+        self.decide(domain, session, requirement, Freshness::Current).await
     }
 
     /// Like [`Engine::verify`] and cheaper, but it may miss for half a second that another node
@@ -225,34 +231,48 @@ impl Engine {
         &self,
         domain: &str,
         session: Option<&SessionId>,
-        demand: &Demand,
-    ) -> Result<Verdict, Refusal> {
-        self.decide(domain, session, demand, Freshness::Recent).await
+        requirement: &AccessRequirement,
+    ) -> Result<AccessDecision, Refusal> {
+        self.decide(domain, session, requirement, Freshness::Recent).await
     }
 
     async fn decide(
         &self,
         domain: &str,
         session: Option<&SessionId>,
-        demand: &Demand,
+        requirement: &AccessRequirement,
         freshness: Freshness,
-    ) -> Result<Verdict, Refusal> {
+    ) -> Result<AccessDecision, Refusal> {
         let domain = self.graph().domain(domain).ok_or(Refusal::UnknownDomain)?;
-        match session.filter(|_| !domain.stateless) {
-            Some(id) => {
-                Ok(verify::verify(self.shared(), &self.sessions, domain, id, demand, freshness)
-                    .await?)
+        let hash = match session {
+            Some(id) if !domain.stateless => id.hash(),
+            _ => return Ok(AccessDecision::Denied(Method::Authenticate)),
+        };
+        let now = self.versions.now();
+        let Some(login) = self.sessions.login(&hash, domain, freshness, now).await? else {
+            return Ok(AccessDecision::Denied(Method::Authenticate));
+        };
+        Ok(match login.state(&domain.lifetimes, now) {
+            LoginState::Absent => AccessDecision::Denied(Method::Authenticate),
+            LoginState::Locked => AccessDecision::Denied(Method::Unlock),
+            LoginState::Active => {
+                self.sessions.touch(hash, domain, login.seen, now);
+                let principal = Principal::of(login, &self.graph().settings);
+                if principal.meets(requirement) {
+                    AccessDecision::Allowed(principal)
+                } else {
+                    AccessDecision::Denied(Method::Stepup)
+                }
             }
-            None => Ok(Verdict::Denied(Method::Authenticate)),
-        }
+        })
     }
 
     /// Lets each state do the work that no request waits for, and logs what fails.
     /// Call it a second after it last returned.
     pub async fn upkeep(&self) {
-        let Shared { store, clock, .. } = self.shared();
+        let FlowVersion { store, clock, .. } = self.latest();
         let upkeep = Upkeep { store: store.clone(), clock: clock.clone() };
-        for (node, state) in self.lineage.latest().nodes() {
+        for (node, state) in self.latest().nodes() {
             if let Err(fault) = state.upkeep(&upkeep).await {
                 tracing::error!(state = node.name.as_str(), %fault, "a state's upkeep failed");
             }
@@ -261,11 +281,20 @@ impl Engine {
 
     /// Stores the activity that [`Engine::verify`] has seen and that is due. Call it every second.
     pub async fn save_activity(&self) -> Result<(), StoreError> {
-        self.sessions.save_activity(self.graph(), self.lineage.now()).await
+        self.sessions.save_activity(self.graph(), self.versions.now()).await
     }
 
     /// Stores all of that activity. Call it before the process ends.
     pub async fn save_all_activity(&self) -> Result<(), StoreError> {
         self.sessions.save_activity(self.graph(), jiff::Timestamp::MAX).await
     }
+}
+
+/// The answer to [`Engine::verify`]: may this session see that page?
+#[derive(Debug)]
+pub enum AccessDecision {
+    /// It may.
+    Allowed(Principal),
+    /// Not before this method has run.
+    Denied(Method),
 }

@@ -1,88 +1,48 @@
 //! Running a flow: requests in, replies out, and the session in between.
+//!
+//! An [`Engine`] takes a request (`message`), reads its `session`, and runs one `turn` of the flow,
+//! in which each `state` on the way is called. What review must agree with is in [`rules`],
+//! [`exits`], `target` and `contract`.
 
-mod activity;
-mod attempt;
 mod audit;
-mod browser;
-mod buttons;
-mod conditions;
-mod context;
 mod contract;
-mod effects;
-mod ending;
 mod engine;
-mod epoch;
-mod errand;
 pub mod exits;
-mod fault;
-mod frame;
-mod history;
-mod input;
-mod language;
-pub mod last_error;
-mod lineage;
-mod navigation;
+mod message;
 mod notes;
-mod outcome;
-mod outdated;
-mod panel;
-mod play;
-mod principal;
-mod provenance;
-mod pursuit;
-mod refusal;
-mod render;
-mod reply;
-mod request;
-mod roster;
 pub mod rules;
 mod session;
-mod session_id;
-mod session_variables;
-mod sessions;
-mod shared;
-mod standing;
-mod start;
 mod state;
-mod stored_session;
 mod target;
 mod throttle;
-mod ticket;
-mod ties;
 mod turn;
-mod variables;
-mod verify;
-mod version;
-mod walk;
+mod versions;
 
 pub use audit::AUDIT;
-#[doc(hidden)]
-pub use browser::{Browser, Exit, Frame, Notice, Owner, PageId, Revisit};
-pub use context::Context;
 pub(crate) use contract::Unreviewed;
 pub use contract::{Contract, PastLogin};
-pub use ending::Ending;
-pub use engine::Engine;
-pub use epoch::Epoch;
-pub use errand::Errand;
-pub use fault::Fault;
+pub use engine::{AccessDecision, Engine};
 #[doc(hidden)]
-pub use language::LANGUAGE_COOKIE;
-pub use notes::ENGINE_NOTES;
-pub use outcome::{Evidence, Identified, Outcome};
-pub use panel::Panel;
-pub use principal::Principal;
-pub use provenance::ProvedCredential;
-pub use refusal::Refusal;
-pub use reply::{
-    Answer, Cookie, Destination, Gui, GuiElement, GuiGroup, LastError, Reply, Step, Transfer,
+pub use message::browser::{Browser, Exit, Frame, Notice, Owner, PageId, Revisit};
+#[doc(hidden)]
+pub use message::language::LANGUAGE_COOKIE;
+pub use message::reply::{
+    Answer, Cookie, Destination, Ending, Gui, GuiElement, GuiGroup, LastError, Reply, Step,
+    Transfer,
 };
-pub use request::{Demand, Request, Scheme, Site, Verb};
-pub use roster::{SessionSummary, end_session_of, end_sessions_of, sessions_of};
-pub use session_id::{COOKIE_NAME, SessionId};
-pub use state::{State, Upkeep};
+pub use message::request::{AccessRequirement, Refusal, Request, Scheme, Site, Verb};
+pub use message::transaction::AuthorizationTransaction;
+pub use notes::{ENGINE_NOTES, last_error};
+pub use session::epoch::Epoch;
+pub use session::id::{COOKIE_NAME, SessionId};
+pub use session::index::{SessionSummary, end_session_of, end_sessions_of, sessions_of};
+pub use session::login::Principal;
+pub use session::provenance::ProvedCredential;
+pub use state::outcome::{Evidence, Identified, Outcome};
+pub use state::panel::Panel;
+pub use state::{Fault, State, Upkeep};
 pub use target::{Assignable, Fact, Target, canonical, names_of_closed_scope};
 pub use throttle::{Rates, Throttle};
-pub use verify::Verdict;
+pub use turn::context::Context;
 
 pub use crate::clock::{Clock, later};

@@ -1,4 +1,4 @@
-//! How often one address or user may fail, and how many logins strangers may leave unfinished.
+//! How often one address or user may fail, and how many logins anonymous clients may leave open.
 //!
 //! The counts are in this node's memory, so that a refusal costs the store nothing. The limits
 //! that must be exact across nodes are the states' own.
@@ -102,12 +102,13 @@ impl Throttle {
         now: Timestamp,
     ) -> Result<Attempt, Refusal> {
         let from = self.quota(Counted::FailuresFrom(client.map(network)), client);
-        let of = subjects.iter().filter_map(|own| self.quota(Counted::FailuresFor(own), client));
+        let of =
+            subjects.iter().filter_map(|subject| self.quota(Counted::FailuresFor(subject), client));
         self.begin(from.into_iter().chain(of).collect(), now).map_err(Refusal::TooManyFailures)
     }
 
     /// Counts a new session of someone who has proved nothing, unless there are too many.
-    pub(super) fn admit_stranger(
+    pub(super) fn admit_anonymous(
         self: &Arc<Self>,
         client: Option<IpAddr>,
         now: Timestamp,
@@ -181,7 +182,8 @@ impl Attempt {
         for (key, _) in &self.quotas {
             let counter = counters.entry(*key).or_default();
             if counter.ends <= now {
-                (counter.count, counter.ends) = (0, later(now, window));
+                counter.count = 0;
+                counter.ends = later(now, window);
             }
             counter.count = counter.count.saturating_add(1);
         }

@@ -1,0 +1,130 @@
+//! How a login came about: its credentials, its steps and its flow version. This is a storage format.
+
+use std::borrow::Cow;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::login::Packed;
+use crate::identity::Factors;
+
+/// Steps beyond this are not recorded. A login that lacks one may have to be made anew after a reload.
+const MAX_STEP_BYTES: usize = 4 << 10;
+
+/// How a login came about.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Provenance {
+    /// The version of the flow that last finished it, if that is known.
+    pub(crate) version: Option<String>,
+    pub(crate) proofs: Proofs,
+    pub(crate) steps: Steps,
+}
+
+impl Provenance {
+    /// What is stored of a login with these `factors`. One from an older release has nothing
+    /// stored, and one whose record cannot be read has proved nothing.
+    pub(crate) fn read(stored: Option<&Packed<Self>>, factors: Factors) -> Cow<'_, Self> {
+        match stored {
+            Some(packed) => packed.unpack().map(Cow::Borrowed).unwrap_or_default(),
+            None => Cow::Owned(Self { proofs: Proofs::unlisted(factors), ..Self::default() }),
+        }
+    }
+
+    /// This, continued by a later run.
+    pub(crate) fn followed_by(mut self, later: Self) -> Self {
+        self.version = later.version;
+        self.proofs.unlisted = self.proofs.unlisted.union(later.proofs.unlisted);
+        for credential in later.proofs.credentials {
+            self.proofs.add(credential);
+        }
+        for (state, result) in later.steps.iter() {
+            self.steps.add(state, result);
+        }
+        self
+    }
+}
+
+/// A credential that a user has proved.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ProvedCredential {
+    /// Its name, such as `password` or `totp`.
+    pub name: String,
+    /// The kinds of factor that it has proved.
+    pub factors: Factors,
+    /// When it was last proved.
+    #[serde(with = "jiff::fmt::serde::timestamp::millisecond::required")]
+    pub time: Timestamp,
+}
+
+/// What has been proved, without the results that review knows to be void.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Proofs {
+    /// In the order of their first proof. The flow's classes bound their number.
+    credentials: Vec<ProvedCredential>,
+    /// The kinds that were proved under a release that recorded no credentials.
+    #[serde(skip_serializing_if = "is_empty")]
+    unlisted: Factors,
+}
+
+impl Proofs {
+    pub(crate) fn unlisted(factors: Factors) -> Self {
+        Self { credentials: Vec::new(), unlisted: factors }
+    }
+
+    pub(crate) fn add(&mut self, proved: ProvedCredential) {
+        match self.credentials.iter_mut().find(|known| known.name == proved.name) {
+            Some(known) => {
+                known.factors = known.factors.union(proved.factors);
+                known.time = known.time.max(proved.time);
+            }
+            None => self.credentials.push(proved),
+        }
+    }
+
+    pub(crate) fn credentials(&self) -> &[ProvedCredential] {
+        &self.credentials
+    }
+
+    /// Whether the credentials audit for all the factors.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.unlisted.is_empty()
+    }
+
+    pub(crate) fn factors(&self) -> Factors {
+        let listed = self.credentials.iter().map(|credential| credential.factors);
+        listed.fold(self.unlisted, Factors::union)
+    }
+}
+
+fn is_empty(factors: &Factors) -> bool {
+    factors.is_empty()
+}
+
+/// Each state that was left by a transition, with the result or the button. None is listed twice.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Steps(Vec<(String, String)>);
+
+impl Steps {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(state, result)| (state.as_str(), result.as_str()))
+    }
+
+    pub(crate) fn contains(&self, state: &str, result: &str) -> bool {
+        self.iter().any(|step| step == (state, result))
+    }
+
+    pub(crate) fn add(&mut self, state: &str, result: &str) {
+        let size = |(state, result): (&str, &str)| state.len() + result.len() + r#"["",""],"#.len();
+        let bytes: usize = self.iter().chain([(state, result)]).map(size).sum();
+        if bytes <= MAX_STEP_BYTES && !self.contains(state, result) {
+            self.0.push((state.to_owned(), result.to_owned()));
+        }
+    }
+}
