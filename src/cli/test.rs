@@ -10,7 +10,7 @@ use clap::Args;
 use super::block_on;
 use super::failure::Failure;
 use super::output::{output_color, print};
-use crate::scenario::{Coverage, Outcome, Runner, Suite, junit};
+use crate::scenario::{Coverage, Runner, ScenarioResult, Suite, junit};
 
 const ENDINGS: [&str; 2] = [".test.yaml", ".test.yml"];
 
@@ -48,7 +48,8 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
 
     let coverage = runner.coverage();
     let cases = suites.iter().flat_map(|suite| &suite.cases);
-    let passed = cases.clone().filter(|case| matches!(case.outcome, Outcome::Passed)).count();
+    let passed =
+        cases.clone().filter(|case| matches!(case.outcome, ScenarioResult::Passed)).count();
     let failed = cases.count() - passed;
     let covered: String = coverage.iter().map(Coverage::to_string).collect();
     print(&format!("{covered}{passed} passed, {failed} failed\n"))?;
@@ -69,8 +70,8 @@ fn describe(suite: &Suite) -> String {
     let mut text = format!("{}{}\n", suite.warnings, suite.path.display());
     for case in &suite.cases {
         text += &match &case.outcome {
-            Outcome::Passed => format!("  ok      {}\n", case.name),
-            Outcome::Failed(why) | Outcome::Broken(why) => {
+            ScenarioResult::Passed => format!("  ok      {}\n", case.name),
+            ScenarioResult::Failed(why) | ScenarioResult::Broken(why) => {
                 format!("  FAILED  {}\n\n{}\n\n", case.name, why.shown.trim_end())
             }
         };

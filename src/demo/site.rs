@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use authgraph_engine::flow::Graph;
 use authgraph_engine::identity::NameError;
-use authgraph_engine::run::{Demand, Principal};
+use authgraph_engine::run::{AccessRequirement, Principal};
 use authgraph_review::Picture;
 use authgraph_states::tan::Outbox;
 use axum::Router;
@@ -60,13 +60,13 @@ pub(super) fn routes(
         .route("/inbox", get(async move |State(server): Site| inbox(&server, &outbox)));
     for flow in FLOWS {
         for page in flow.pages {
-            let mut demand = Demand::default();
-            demand.levels.extend(page.level.map(str::parse).transpose()?);
+            let mut requirement = AccessRequirement::default();
+            requirement.levels.extend(page.level.map(str::parse).transpose()?);
             let show = async move |State(server): Site, head: Parts| {
                 if let Some(moved) = to_localhost(&head).filter(|_| flow.domain == PASSKEY_DOMAIN) {
                     return moved.into_response();
                 }
-                match server.admit(&head, flow.domain, &demand).await {
+                match server.admit(&head, flow.domain, &requirement).await {
                     Ok(principal) => protected(&server, flow, page, &principal),
                     Err(elsewhere) => elsewhere,
                 }

@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{
-    Cookie, Demand, Ending, Reply, Request, Scheme, SessionId, Site, Verb,
+    AccessRequirement, Cookie, Ending, Reply, Request, Scheme, SessionId, Site, Verb,
 };
 use authgraph_engine::source::{Diagnostic, Disk, Files, Located, Sources, Yaml};
 use http::{HeaderValue, header};
@@ -34,7 +34,7 @@ pub(super) struct Browser {
 struct Page {
     method: Option<Method>,
     return_to: Option<String>,
-    demand: Demand,
+    requirement: AccessRequirement,
     hidden: BTreeMap<String, String>,
 }
 
@@ -47,8 +47,8 @@ impl Browser {
     }
 
     /// Follows the `Location` of a denied page.
-    pub(super) fn follow(&mut self, method: Method, demand: Demand) {
-        self.page = Page { method: Some(method), demand, ..Page::default() };
+    pub(super) fn follow(&mut self, method: Method, requirement: AccessRequirement) {
+        self.page = Page { method: Some(method), requirement, ..Page::default() };
     }
 
     /// The request of a step whose action is `kind`, with the value `content`.
@@ -80,8 +80,8 @@ impl Browser {
         let json = step.get("json").map(|json| values.json(json)).transpose()?;
         read_inputs(&mut request, &query, json.as_deref()).map_err(|why| mistake(kind, why))?;
         request.return_to = request.return_to.or_else(|| self.page.return_to.clone());
-        if request.demand.is_empty() {
-            request.demand = self.page.demand.clone();
+        if request.requirement.is_empty() {
+            request.requirement = self.page.requirement.clone();
         }
         match kind.as_str() {
             "post" => {
@@ -113,7 +113,7 @@ impl Browser {
         self.page.hidden =
             hidden.map(|own| (own.name.clone(), own.value.as_str().into())).collect();
         self.page.return_to.clone_from(&reply.return_to);
-        self.page.demand = reply.demand.clone();
+        self.page.requirement = reply.requirement.clone();
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Clock, Demand, Principal, Verdict};
+use authgraph_engine::run::{AccessDecision, AccessRequirement, Clock, Principal};
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
 use authgraph_services::key_ring::KeyRing;
 use authgraph_states::jwt::{self, LoginTokens};
@@ -123,30 +123,32 @@ impl Executor<'_> {
         (key, asked): &(Located, Yaml),
         browser: &mut Browser,
     ) -> Result<Seen, Diagnostic> {
-        let mut demand = Demand::default();
-        (demand.levels, demand.roles) = (asked.all_parsed("level")?, asked.all_parsed("role")?);
-        let verdict =
-            self.fixture.engine.verify(&browser.domain, browser.session.as_ref(), &demand);
-        let mut verdict = verdict.await.map_err(|why| mistake(key, why))?;
+        let mut requirement = AccessRequirement::default();
+        (requirement.levels, requirement.roles) =
+            (asked.all_parsed("level")?, asked.all_parsed("role")?);
+        let decision =
+            self.fixture.engine.verify(&browser.domain, browser.session.as_ref(), &requirement);
+        let mut decision = decision.await.map_err(|why| mistake(key, why))?;
         let mut token = None;
-        if let (Verdict::Allowed(who), Some(issuer)) = (&verdict, asked.word("token")) {
+        if let (AccessDecision::Allowed(who), Some(issuer)) = (&decision, asked.word("token")) {
             token = self.token(who, issuer).await?;
             if token.is_none() {
                 let node = self.fixture.engine.graph().node(issuer.as_str());
                 let for_token = node.and_then(|node| jwt::step_up_for(node, who));
                 let method =
                     if for_token.is_some() { Method::Stepup } else { Method::Authenticate };
-                (verdict, demand) = (Verdict::Denied(method), for_token.unwrap_or(demand));
+                (decision, requirement) =
+                    (AccessDecision::Denied(method), for_token.unwrap_or(requirement));
             }
         }
-        let story = match &verdict {
-            Verdict::Allowed(who) => format!("the page is open to {}", who.user),
-            Verdict::Denied(method) => {
-                browser.follow(*method, demand);
+        let story = match &decision {
+            AccessDecision::Allowed(who) => format!("the page is open to {}", who.user),
+            AccessDecision::Denied(method) => {
+                browser.follow(*method, requirement);
                 format!("the page needs `{method}` first")
             }
         };
-        let mut value = observe::verdict(&verdict);
+        let mut value = observe::decision(&decision);
         value["token"] = token.into();
         Ok(Seen { value, story })
     }

@@ -21,7 +21,7 @@ mod values;
 
 use authgraph_engine::source::{Lint, Severity};
 pub(crate) use coverage::Coverage;
-pub(crate) use results::{Outcome, Suite, junit};
+pub(crate) use results::{ScenarioResult, Suite, junit};
 pub(crate) use runner::Runner;
 
 static BAD_SCENARIO: Lint =

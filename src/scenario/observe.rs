@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use authgraph_engine::flow::{Graph, Status};
 use authgraph_engine::run::{
-    Destination, Ending, Gui, GuiElement, Principal, Refusal, Reply, Transfer, Verdict,
+    AccessDecision, Destination, Ending, Gui, GuiElement, Principal, Refusal, Reply, Transfer,
 };
 use authgraph_states::tan::Message;
 use http::{HeaderMap, Request, StatusCode};
@@ -59,10 +59,10 @@ pub(super) fn refusal(refusal: &Refusal) -> Value {
     json!({ "status": "refused", "reason": reason })
 }
 
-pub(super) fn verdict(verdict: &Verdict) -> Value {
-    match verdict {
-        Verdict::Allowed(who) => merge(json!({ "status": "allowed" }), principal(Some(who))),
-        Verdict::Denied(method) => {
+pub(super) fn decision(decision: &AccessDecision) -> Value {
+    match decision {
+        AccessDecision::Allowed(who) => merge(json!({ "status": "allowed" }), principal(Some(who))),
+        AccessDecision::Denied(method) => {
             merge(json!({ "status": "denied", "needs": method }), principal(None))
         }
     }

@@ -18,10 +18,10 @@ pub(crate) struct Case {
     pub(crate) name: String,
     pub(super) line: usize,
     pub(super) time: Duration,
-    pub(crate) outcome: Outcome,
+    pub(crate) outcome: ScenarioResult,
 }
 
-pub(crate) enum Outcome {
+pub(crate) enum ScenarioResult {
     Passed,
     /// The flow did not do what was expected.
     Failed(Explanation),
@@ -66,12 +66,12 @@ pub(crate) fn junit(suites: &[Suite]) -> String {
                  line=\"{line}\" time=\"{time:.3}\""
             );
             let (tag, why) = match outcome {
-                Outcome::Passed => {
+                ScenarioResult::Passed => {
                     xml += "/>\n";
                     continue;
                 }
-                Outcome::Failed(why) => ("failure", why),
-                Outcome::Broken(why) => ("error", why),
+                ScenarioResult::Failed(why) => ("failure", why),
+                ScenarioResult::Broken(why) => ("error", why),
             };
             let (message, details) = (escape(&why.message), escape(why.plain.trim_end()));
             xml += &format!(">\n      <{tag} message=\"{message}\">{details}</{tag}>\n");
@@ -86,8 +86,8 @@ fn counts<'a>(cases: impl Iterator<Item = &'a Case>) -> String {
     let (mut tests, mut failures, mut errors, mut time) = (0, 0, 0, 0.0);
     for case in cases {
         tests += 1;
-        failures += usize::from(matches!(case.outcome, Outcome::Failed(_)));
-        errors += usize::from(matches!(case.outcome, Outcome::Broken(_)));
+        failures += usize::from(matches!(case.outcome, ScenarioResult::Failed(_)));
+        errors += usize::from(matches!(case.outcome, ScenarioResult::Broken(_)));
         time += case.time.as_secs_f64();
     }
     format!("tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\" time=\"{time:.3}\"")

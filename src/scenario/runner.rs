@@ -17,7 +17,7 @@ use tracing::instrument::WithSubscriber;
 use super::coverage::{Coverage, Taken};
 use super::fixture::{Fixture, Scenario, ScenarioError, absolute};
 use super::read::{self, Lookup};
-use super::results::{Case, Explanation, Outcome, Suite};
+use super::results::{Case, Explanation, ScenarioResult, Suite};
 use super::{UNMET_EXPECTATION, execute};
 
 /// Runs files, and gathers the coverage of their flows.
@@ -37,7 +37,7 @@ impl<'a> Runner<'a> {
     pub(crate) async fn run(&mut self, path: &Path, bytes: &[u8]) -> Suite {
         let mut suite = Suite { path: path.to_owned(), cases: Vec::new(), warnings: String::new() };
         if let Err(why) = self.run_all(bytes, &mut suite).await {
-            let (name, outcome) = ("(loading)".into(), Outcome::Broken(why));
+            let (name, outcome) = ("(loading)".into(), ScenarioResult::Broken(why));
             suite.cases.push(Case { name, line: 1, time: Duration::ZERO, outcome });
         }
         suite
@@ -67,15 +67,15 @@ impl<'a> Runner<'a> {
             let outcome = match executed {
                 Ok(own) => {
                     taken.extend(own);
-                    Outcome::Passed
+                    ScenarioResult::Passed
                 }
                 Err(ScenarioError::Flow(errors)) => {
-                    Outcome::Broken(Explanation::of_errors(&errors, color))
+                    ScenarioResult::Broken(Explanation::of_errors(&errors, color))
                 }
                 Err(ScenarioError::Scenario(found)) => {
                     let why = Explanation::new(&report, &Vec::from_iter(&found), &log, color);
                     let is_sound = found.iter().all(|own| *own.lint == UNMET_EXPECTATION);
-                    if is_sound { Outcome::Failed(why) } else { Outcome::Broken(why) }
+                    if is_sound { ScenarioResult::Failed(why) } else { ScenarioResult::Broken(why) }
                 }
             };
             let line = sources.position(name.span()).line;

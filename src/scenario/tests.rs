@@ -4,12 +4,12 @@ use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, Interaction, Meaning, ResultSpec, Setup, Written,
 };
-use authgraph_engine::run::{Context, Fault, Outcome as Verdict, State};
+use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Color, Diagnostic};
 use authgraph_services::http_client::{HttpClient, HttpError};
 use http::{HeaderMap, Method};
 
-use super::results::{Case, Outcome};
+use super::results::{Case, ScenarioResult};
 use super::runner::Runner;
 
 /// Posts the request's body to a service, and gives what that answers as its result.
@@ -32,10 +32,10 @@ impl Class for Relay {
 
 #[async_trait]
 impl State for Relaying {
-    async fn process(&self, context: &mut Context<'_>) -> Result<Verdict, Fault> {
+    async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let url = "https://localhost:1/v1/ask?k=1".parse().unwrap();
         let body = context.request().body.to_vec();
-        Ok(Verdict::result(match self.0.send(Method::POST, url, HeaderMap::new(), body).await {
+        Ok(Outcome::result(match self.0.send(Method::POST, url, HeaderMap::new(), body).await {
             Ok(answer) if answer.status() == 200 => String::from_utf8(answer.into_body()).unwrap(),
             Ok(answer) => answer.status().as_str().to_owned(),
             Err(HttpError::Timeout) => "timeout".into(),
@@ -69,8 +69,8 @@ async fn failures(flow: &str, scenarios: &str) -> Vec<String> {
     let (path, text) = (folder.path().join("a.yaml"), format!("flow: flow.yaml{scenarios}"));
     let suite = Runner::new(&registry, &[], Color::Plain).run(&path, text.as_bytes()).await;
     let message = |case: Case| match case.outcome {
-        Outcome::Passed => None,
-        Outcome::Failed(why) | Outcome::Broken(why) => Some(why.message),
+        ScenarioResult::Passed => None,
+        ScenarioResult::Failed(why) | ScenarioResult::Broken(why) => Some(why.message),
     };
     suite.cases.into_iter().filter_map(message).collect()
 }

@@ -8,8 +8,8 @@ const DIRECT: [(&str, usize); 16] = [
     // The safe reader.
     ("services/src/json.rs", 2),
     // Records that we have stored.
-    ("engine/src/run/session.rs", 1),
-    ("engine/src/run/session_variables.rs", 1),
+    ("engine/src/run/session/mod.rs", 1),
+    ("engine/src/run/session/login.rs", 1),
     ("src/http/oauth/grants.rs", 1),
     ("src/http/auth/sealed.rs", 1),
     ("states/src/as2/outbox.rs", 1),

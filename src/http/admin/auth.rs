@@ -33,14 +33,14 @@ pub(super) enum Mode {
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-pub(super) enum Outcome {
+pub(super) enum AuthenticationResult {
     Succeeded,
     Failed,
 }
 
 words! {
     Mode: MatchExact MatchOnlySpecifiedPositions;
-    Outcome: Succeeded Failed;
+    AuthenticationResult: Succeeded Failed;
 }
 
 wire! {
@@ -95,11 +95,11 @@ wire! {
         /// If true, the password is right but must not let the user in before it is changed.
         credential_change_required: bool,
         otp_status: Option<OtpStatus>,
-        authentication_result: Outcome,
+        authentication_result: AuthenticationResult,
         /// Only of a combined check. Do not show it to the user.
-        credential_authentication_result: Option<Outcome>,
+        credential_authentication_result: Option<AuthenticationResult>,
         /// Only of a combined check. Do not show it to the user.
-        otp_authentication_result: Option<Outcome>,
+        otp_authentication_result: Option<AuthenticationResult>,
         /// The least of what the code, the credential and the Data Adapter still allow.
         remaining_attempts: u64,
         show_remaining_attempts: bool,
@@ -178,10 +178,12 @@ async fn conclude(
         _ if checked.user_identity_status.is_some_and(|own| own != UserStatus::Active) => {
             return Ok(checked);
         }
-        Outcome::Succeeded if checked.credential_change_required => return Ok(checked),
-        Outcome::Succeeded => StepResult::Confirmed,
-        Outcome::Failed if is_spent => StepResult::AuthMethodFailed,
-        Outcome::Failed => StepResult::AuthFailed,
+        AuthenticationResult::Succeeded if checked.credential_change_required => {
+            return Ok(checked);
+        }
+        AuthenticationResult::Succeeded => StepResult::Confirmed,
+        AuthenticationResult::Failed if is_spent => StepResult::AuthMethodFailed,
+        AuthenticationResult::Failed => StepResult::AuthFailed,
     };
     // A wrong guess does not make the operation this user's.
     let user = checked.user_id.as_ref().filter(|_| matches!(result, StepResult::Confirmed));
@@ -203,7 +205,7 @@ fn require_exact(mode: Option<Mode>) -> Answer<()> {
     }
 }
 
-impl From<bool> for Outcome {
+impl From<bool> for AuthenticationResult {
     fn from(is_right: bool) -> Self {
         if is_right { Self::Succeeded } else { Self::Failed }
     }

@@ -10,7 +10,7 @@ use authgraph_services::identity::{
 use serde::{Deserialize, Serialize};
 
 use super::Api;
-use super::auth::Outcome;
+use super::auth::AuthenticationResult;
 use super::endpoint::{Answer, Endpoint};
 use super::error::ApiError;
 use super::users::{WhoEvenRemoved, require};
@@ -107,7 +107,7 @@ wire! {
     }
 
     struct Validated {
-        validation_result: Outcome,
+        validation_result: AuthenticationResult,
         validation_errors: Vec<String>,
     }
 

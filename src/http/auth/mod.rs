@@ -10,7 +10,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{AUDIT, Demand, Engine, Refusal, Reply, Request, Site, Verb};
+use authgraph_engine::run::{
+    AUDIT, AccessRequirement, Engine, Refusal, Reply, Request, Site, Verb,
+};
 use axum::body::Body;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
@@ -18,7 +20,7 @@ use axum::response::Response;
 use forms::Markers;
 use http::request::Parts;
 use serde::Deserialize;
-use submission::{Outcome, Submission};
+use submission::{RunStatus, Submission};
 use tracing::Instrument;
 
 use super::request::address::EntryLink;
@@ -82,8 +84,13 @@ async fn answer(
     let mut request = describe(visit, domain, method, &query)?;
     request.session = cookies::session(visit, &flow.engine).await?;
     let markers = complete(visit, flow, &mut request, markers, body).await?;
-    let entry =
-        EntryLink { domain, method, return_to: None, demand: &Demand::default(), language: None };
+    let entry = EntryLink {
+        domain,
+        method,
+        return_to: None,
+        requirement: &AccessRequirement::default(),
+        language: None,
+    };
     let path = entry.path(&visit.server.options.public_url);
     let submission = Submission::new(visit, &flow.engine, &request, &markers, &path);
     let run = async {
@@ -92,13 +99,13 @@ async fn answer(
         let language_input = flow.engine.graph().settings.language_input.as_str();
         let link = EntryLink {
             return_to: reply.return_to.as_deref(),
-            demand: &reply.demand,
+            requirement: &reply.requirement,
             language: query.fields.get(language_input).map(|_| (language_input, &*reply.language)),
             ..entry
         };
         let context =
             ResponseContext { visit, flow, reply: &reply, link, action: None, sent: &sent };
-        Ok((response::to(&context), Outcome::of(&reply)))
+        Ok((response::to(&context), RunStatus::of(&reply)))
     };
     submission.answer(run).await
 }
@@ -155,7 +162,7 @@ pub(crate) fn describe(
     request.headers = visit.forwarded.believable_headers();
     request.cookies = cookies::for_flow(visit);
     request.url = public_url(visit);
-    request.demand = query.demand.clone();
+    request.requirement = query.requirement.clone();
     request.client_address = visit.forwarded.client_address();
     Ok(request)
 }

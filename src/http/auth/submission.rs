@@ -32,7 +32,7 @@ const WAIT: Duration = Duration::from_millis(50);
 
 /// What a request has come to, as far as it decides how the response is delivered.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Outcome {
+pub(crate) enum RunStatus {
     /// Nothing has happened, so a repeat must run.
     Refused,
     Waits,
@@ -42,7 +42,7 @@ pub(crate) enum Outcome {
     Ended,
 }
 
-impl Outcome {
+impl RunStatus {
     pub(crate) fn of(reply: &Reply) -> Self {
         match reply.ending {
             _ if reply.frame.notice == Some(Notice::Cancelled) => Self::Cancelled,
@@ -117,7 +117,7 @@ impl<'a> Submission<'a> {
     /// Awaits `run` unless this form has been sent before, and delivers its response.
     pub(crate) async fn answer(
         self,
-        run: impl Future<Output = Result<(Response, Outcome), Problem>>,
+        run: impl Future<Output = Result<(Response, RunStatus), Problem>>,
     ) -> Result<Response, Problem> {
         let client = self.visit.forwarded.client_address();
         // In a flood it is better to store nothing than to refuse those who mean it.
@@ -136,16 +136,16 @@ impl<'a> Submission<'a> {
             }
         }
         let (response, outcome) = run.await.unwrap_or_else(|problem| {
-            (problem.respond(self.visit, Some(self.engine)), Outcome::Refused)
+            (problem.respond(self.visit, Some(self.engine)), RunStatus::Refused)
         });
-        if self.kind == Kind::Foreign && outcome != Outcome::Objects {
+        if self.kind == Kind::Foreign && outcome != RunStatus::Objects {
             return Ok(response);
         }
         let mut answer = Answer::of(self.visit, response).await.map_err(Problem::internal)?;
-        answer.is_cancellation = outcome == Outcome::Cancelled;
+        answer.is_cancellation = outcome == RunStatus::Cancelled;
         let has_effect = match self.kind {
-            Kind::Refresh => outcome == Outcome::Ended,
-            _ => outcome != Outcome::Refused,
+            Kind::Refresh => outcome == RunStatus::Ended,
+            _ => outcome != RunStatus::Refused,
         };
         let receipt = claimed.map(|secret| {
             let sealed = has_effect.then(|| answer.seal(secret)).flatten();

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use authgraph_engine::identity::Level;
-use authgraph_engine::run::{AUDIT, Demand, Principal};
+use authgraph_engine::run::{AUDIT, AccessRequirement, Principal};
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use url::form_urlencoded::Serializer;
@@ -115,7 +115,7 @@ pub(super) struct Authorization<'a> {
     /// One of them must be passed. The first is preferred.
     pub(super) acr_values: Vec<Level>,
     /// What the client's and the scopes' declarations ask for.
-    pub(super) required: Demand,
+    pub(super) required: AccessRequirement,
     pub(super) max_age: Option<Duration>,
     /// No earlier login will do.
     pub(super) runs_flow: bool,
@@ -153,7 +153,7 @@ impl<'a> Authorization<'a> {
             return Err(invalid("`prompt` is `none`, or of `login`, `consent`, `select_account`"));
         }
 
-        let mut required = Demand::default();
+        let mut required = AccessRequirement::default();
         required.levels.extend(client.level.clone());
         required.roles.extend(client.roles.clone());
         let mut runs_flow = client.run_flow
@@ -180,11 +180,11 @@ impl<'a> Authorization<'a> {
     }
 
     /// What the flow is told to aim for.
-    pub(super) fn demand(&self) -> Demand {
-        let mut demand = self.required.clone();
-        let preferred = self.acr_values.first().filter(|level| !demand.levels.contains(level));
-        demand.levels.extend(preferred.cloned());
-        demand
+    pub(super) fn requirement(&self) -> AccessRequirement {
+        let mut requirement = self.required.clone();
+        let preferred = self.acr_values.first().filter(|level| !requirement.levels.contains(level));
+        requirement.levels.extend(preferred.cloned());
+        requirement
     }
 
     /// Whether a login has the levels and roles.

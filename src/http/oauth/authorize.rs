@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{
-    AUDIT, Browser, Cookie, Demand, Destination, Ending, Epoch, Errand, Exit, Notice, Principal,
-    Reply, Request, SessionId, Site, Transfer, Verb, Verdict, later,
+    AUDIT, AccessDecision, AccessRequirement, AuthorizationTransaction, Browser, Cookie,
+    Destination, Ending, Epoch, Exit, Notice, Principal, Reply, Request, SessionId, Site, Transfer,
+    Verb, later,
 };
 use authgraph_services::key_ring::KeyRing;
 use axum::body::Body;
@@ -24,7 +25,7 @@ use super::grants::{CODE_LIFETIME, Grants, Terms};
 use super::{AUTHORIZE, claims};
 use crate::http::auth;
 use crate::http::auth::forms::Markers;
-use crate::http::auth::submission::{self, Outcome, RECEIPT_LIFETIME, Submission};
+use crate::http::auth::submission::{self, RECEIPT_LIFETIME, RunStatus, Submission};
 use crate::http::request::address::EntryLink;
 use crate::http::request::fields::{Fields, ListFields, Query};
 use crate::http::request::{Format, Visit, body, cookies};
@@ -140,12 +141,14 @@ impl<'a> Attempt<'a> {
         let (visit, engine) = (self.visit, &self.flow.engine);
         let session = cookies::session(visit, engine).await?;
         let mut next = match self.verify(session.as_ref()).await? {
-            Verdict::Allowed(login) if !self.may_reuse(&login) => Next::Run(Method::Authenticate),
-            Verdict::Allowed(login) if self.asked.is_met_by(&login) => Next::Grant(login),
-            Verdict::Allowed(_) => Next::Run(Method::Stepup),
+            AccessDecision::Allowed(login) if !self.may_reuse(&login) => {
+                Next::Run(Method::Authenticate)
+            }
+            AccessDecision::Allowed(login) if self.asked.is_met_by(&login) => Next::Grant(login),
+            AccessDecision::Allowed(_) => Next::Run(Method::Stepup),
             // Nothing is known of a locked login, so it cannot be shown to be the right one.
-            Verdict::Denied(_) if self.is_particular() => Next::Run(Method::Authenticate),
-            Verdict::Denied(method) => Next::Run(method),
+            AccessDecision::Denied(_) if self.is_particular() => Next::Run(Method::Authenticate),
+            AccessDecision::Denied(method) => Next::Run(method),
         };
         let method = match &next {
             Next::Run(method) if self.asked.is_silent => {
@@ -181,14 +184,18 @@ impl<'a> Attempt<'a> {
         submission.answer(self.proceed(next, request)).await
     }
 
-    async fn proceed(&self, next: Next, request: Request) -> Result<(Response, Outcome), Problem> {
+    async fn proceed(
+        &self,
+        next: Next,
+        request: Request,
+    ) -> Result<(Response, RunStatus), Problem> {
         if let Next::Grant(login) = next {
             let code = self.grant(&login, request.session, None).await;
-            return Ok((send_back(self.visit, self.asked.callback, code)?, Outcome::Ended));
+            return Ok((send_back(self.visit, self.asked.callback, code)?, RunStatus::Ended));
         }
         let (sent, is_browser) = (Fields(request.inargs.clone()), request.browser.is_some());
         let mut reply = auth::run_flow(self.visit.server, &self.flow.engine, request).await?;
-        let outcome = Outcome::of(&reply);
+        let outcome = RunStatus::of(&reply);
         if reply.ending != Ending::Wait {
             reply = self.conclude(reply, is_browser).await;
         }
@@ -197,9 +204,9 @@ impl<'a> Attempt<'a> {
         Ok((self.show(&reply, &sent), outcome))
     }
 
-    async fn verify(&self, session: Option<&SessionId>) -> Result<Verdict, Problem> {
+    async fn verify(&self, session: Option<&SessionId>) -> Result<AccessDecision, Problem> {
         let domain = self.asked.callback.domain;
-        Ok(self.flow.engine.verify(domain, session, &Demand::default()).await?)
+        Ok(self.flow.engine.verify(domain, session, &AccessRequirement::default()).await?)
     }
 
     fn is_particular(&self) -> bool {
@@ -220,7 +227,7 @@ impl<'a> Attempt<'a> {
 
     fn request(&self, method: Method) -> Result<Request, Problem> {
         let mut query =
-            Query { demand: self.asked.demand(), fields: Fields(self.fields.0.clone()) };
+            Query { requirement: self.asked.requirement(), fields: Fields(self.fields.0.clone()) };
         for name in FOR_PROTOCOL.into_iter().chain(["rd", "level", "role"]) {
             query.fields.0.remove(name);
         }
@@ -233,7 +240,7 @@ impl<'a> Attempt<'a> {
         let origin = self.visit.origin().map(|origin| origin.to_string()).unwrap_or_default();
         request.url = origin + &self.action;
         let id = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(&self.action));
-        request.errand = Some(Errand::new(id, OUTARGS));
+        request.transaction = Some(AuthorizationTransaction::new(id, OUTARGS));
         self.pin_inargs(&mut request);
         Ok(request)
     }
@@ -277,7 +284,7 @@ impl<'a> Attempt<'a> {
         let Some(session) = new_session(reply).filter(|_| may_help) else { return Ok(()) };
         let mut request = self.request(Method::Stepup)?;
         request.verb = Verb::Get;
-        (request.session, request.errand) = (Some(session.clone()), reply.errand.clone());
+        (request.session, request.transaction) = (Some(session.clone()), reply.transaction.clone());
         // The new flow's page is of a run of its own.
         request.browser = is_browser.then(Browser::default);
         *reply = auth::run_flow(self.visit.server, &self.flow.engine, request).await?;
@@ -289,14 +296,16 @@ impl<'a> Attempt<'a> {
 
     /// The code that a flow's end earns. With none, the user has to log in anew.
     async fn judge(&self, reply: &Reply) -> Result<Option<String>, Denial> {
-        let errand = reply.errand.as_ref();
+        let transaction = reply.transaction.as_ref();
         let is_done =
             reply.ending == Ending::Login && reply.frame.notice != Some(Notice::Cancelled);
         let Some(login) = reply.principal.as_ref().filter(|_| is_done) else {
             return Err(failure(reply));
         };
         // A login may have grown too old while its step-up ran.
-        if !errand.is_some_and(Errand::has_authenticated) && !self.may_reuse(login) {
+        if !transaction.is_some_and(AuthorizationTransaction::has_authenticated)
+            && !self.may_reuse(login)
+        {
             return Ok(None);
         }
         if !self.is_expected(login) {
@@ -309,7 +318,7 @@ impl<'a> Attempt<'a> {
             let why = "the login does not reach the level";
             return Err(Code::UnmetAuthenticationRequirements.because(why));
         }
-        self.grant(login, new_session(reply), errand).await.map(Some)
+        self.grant(login, new_session(reply), transaction).await.map(Some)
     }
 
     /// Issues a code for a login that meets the request. A stateless domain has no `session`.
@@ -317,17 +326,19 @@ impl<'a> Attempt<'a> {
         &self,
         login: &Principal,
         session: Option<SessionId>,
-        errand: Option<&Errand>,
+        transaction: Option<&AuthorizationTransaction>,
     ) -> Result<String, Denial> {
         let Authorization { callback, scopes, challenge, nonce, acr_values, .. } = &self.asked;
         let server = self.visit.server;
         let now = server.clock.now();
         let epoch = Epoch::of(&*server.store, &login.user, now).await?;
-        if session.is_some() && matches!(self.verify(session.as_ref()).await?, Verdict::Denied(_)) {
+        if session.is_some()
+            && matches!(self.verify(session.as_ref()).await?, AccessDecision::Denied(_))
+        {
             return Err(Code::AccessDenied.because("the login has ended"));
         }
         let no_outargs = BTreeMap::new();
-        let outargs = errand.map_or(&no_outargs, Errand::outargs);
+        let outargs = transaction.map_or(&no_outargs, AuthorizationTransaction::outargs);
         let terms = Terms {
             client_id: callback.client_id.into(),
             domain: callback.domain.into(),
@@ -338,7 +349,7 @@ impl<'a> Attempt<'a> {
             challenge: (*challenge).into(),
             nonce: nonce.map(String::from),
             // A login made for this request is complete only with its step-up.
-            auth_time: if errand.is_some_and(Errand::has_authenticated) {
+            auth_time: if transaction.is_some_and(AuthorizationTransaction::has_authenticated) {
                 now
             } else {
                 login.since
@@ -364,7 +375,7 @@ impl<'a> Attempt<'a> {
             domain: self.asked.callback.domain,
             method: reply.method,
             return_to: None,
-            demand: &reply.demand,
+            requirement: &reply.requirement,
             language: self.fields.get(language_input).map(|_| (language_input, &*reply.language)),
         };
         let action = Some(self.action.as_str());
@@ -385,7 +396,10 @@ fn failure(reply: &Reply) -> Denial {
     if reply.error.as_ref().is_some_and(|error| error.code == INTERNAL_ERROR) {
         return Problem::Internal.into();
     }
-    let said = reply.errand.as_ref().and_then(|errand| errand.outargs().get("error_description"));
+    let said = reply
+        .transaction
+        .as_ref()
+        .and_then(|transaction| transaction.outargs().get("error_description"));
     // RFC 6749, 4.1.2.1
     let is_allowed = |c: &char| matches!(c, ' '..='~') && !matches!(c, '"' | '\\');
     let said = said.map_or("the login failed or was cancelled", String::as_str).chars();

@@ -3,7 +3,7 @@
 use authgraph_engine::dictionary::{Phrase, phrases as shared};
 use authgraph_engine::expr::URL_COMPONENT;
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Demand, Ending, Notice, Owner};
+use authgraph_engine::run::{AccessRequirement, Ending, Notice, Owner};
 use minijinja::{Value, context};
 use percent_encoding::utf8_percent_encode;
 
@@ -34,9 +34,9 @@ impl ResponseContext<'_> {
     pub(super) fn ways_on(&self) -> Vec<(String, &'static Phrase)> {
         let (reply, frame) = (self.reply, &self.reply.frame);
         let login = EntryLink { method: Method::Authenticate, ..self.link };
-        let nothing = Demand::default();
+        let nothing = AccessRequirement::default();
         let logout =
-            EntryLink { method: Method::Logout, return_to: None, demand: &nothing, ..login };
+            EntryLink { method: Method::Logout, return_to: None, requirement: &nothing, ..login };
         let sign_out = (self.entry(logout), &shared::LOGOUT);
         let again = (self.entry(self.link), &phrases::START_AGAIN);
         let back = |address: Option<String>| address.map(|address| (address, &phrases::GO_BACK));

@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use authgraph_engine::expr::URL_COMPONENT;
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Demand, Scheme};
+use authgraph_engine::run::{AccessRequirement, Scheme};
 use percent_encoding::{AsciiSet, PercentEncode, utf8_percent_encode};
 use url::{Position, Url};
 
@@ -197,7 +197,7 @@ pub(crate) struct EntryLink<'a> {
     pub(crate) domain: &'a str,
     pub(crate) method: Method,
     pub(crate) return_to: Option<&'a str>,
-    pub(crate) demand: &'a Demand,
+    pub(crate) requirement: &'a AccessRequirement,
     /// The parameter that chooses the language, and its value.
     pub(crate) language: Option<(&'a str, &'a str)>,
 }
@@ -211,8 +211,8 @@ impl EntryLink<'_> {
             path.extend(["/", self.method.name()]);
         }
         let parameters = (self.return_to.map(|address| ("rd", encode_return(address))).into_iter())
-            .chain(self.demand.levels.iter().map(|level| ("level", encode(level.as_str()))))
-            .chain(self.demand.roles.iter().map(|role| ("role", encode(role.as_str()))))
+            .chain(self.requirement.levels.iter().map(|level| ("level", encode(level.as_str()))))
+            .chain(self.requirement.roles.iter().map(|role| ("role", encode(role.as_str()))))
             .chain(self.language.map(|(name, tag)| (name, encode(tag))));
         for (index, (name, value)) in parameters.enumerate() {
             path.push(if index == 0 { '?' } else { '&' });

@@ -7,7 +7,7 @@ use std::fmt;
 
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Graph;
-use authgraph_engine::run::{Demand, Request};
+use authgraph_engine::run::{AccessRequirement, Request};
 use percent_encoding::percent_decode;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -17,7 +17,7 @@ use crate::http::response::problem::Problem;
 const MAX_FIELDS: usize = 512;
 const MAX_NAME_BYTES: usize = 256;
 const MAX_JSON_DEPTH: usize = 8;
-const MAX_DEMANDS: usize = 16;
+const MAX_REQUIRED: usize = 16;
 
 const NOT_JSON: Problem = Problem::Malformed("the body is not a JSON object in UTF-8");
 
@@ -47,7 +47,7 @@ impl ListFields {
 /// A query string, in which only `level` and `role` may repeat.
 #[derive(Default)]
 pub(crate) struct Query {
-    pub(crate) demand: Demand,
+    pub(crate) requirement: AccessRequirement,
     /// The other parameters.
     pub(crate) fields: Fields,
 }
@@ -55,25 +55,25 @@ pub(crate) struct Query {
 impl Query {
     pub(crate) fn parse(query: Option<&str>) -> Result<Self, Problem> {
         const BAD_NAME: Problem = Problem::Malformed("a `level` or `role` is not a valid name");
-        let Self { mut demand, mut fields } = Self::default();
+        let Self { mut requirement, mut fields } = Self::default();
         for pair in pairs(query.unwrap_or_default().as_bytes()) {
             let (name, value) = pair?;
             match name.as_str() {
-                "level" => demand.levels.push(value.try_into().map_err(|_| BAD_NAME)?),
-                "role" => demand.roles.push(value.try_into().map_err(|_| BAD_NAME)?),
+                "level" => requirement.levels.push(value.try_into().map_err(|_| BAD_NAME)?),
+                "role" => requirement.roles.push(value.try_into().map_err(|_| BAD_NAME)?),
                 _ => fields.add(name, value)?,
             }
-            if demand.levels.len() + demand.roles.len() > MAX_DEMANDS {
+            if requirement.levels.len() + requirement.roles.len() > MAX_REQUIRED {
                 return Err(Problem::Malformed("there are more than 16 levels and roles"));
             }
         }
-        Ok(Self { demand, fields })
+        Ok(Self { requirement, fields })
     }
 
     /// Every parameter, with repeated ones joined by commas.
     pub(crate) fn inargs(&self) -> BTreeMap<String, String> {
-        let levels: Vec<_> = self.demand.levels.iter().map(|level| level.as_str()).collect();
-        let roles: Vec<_> = self.demand.roles.iter().map(|role| role.as_str()).collect();
+        let levels: Vec<_> = self.requirement.levels.iter().map(|level| level.as_str()).collect();
+        let roles: Vec<_> = self.requirement.roles.iter().map(|role| role.as_str()).collect();
         let lists =
             [("level", levels), ("role", roles)].into_iter().filter(|(_, all)| !all.is_empty());
         let joined = lists.map(|(name, all)| (name.to_owned(), all.join(",")));
@@ -173,7 +173,7 @@ pub(crate) fn read_inputs(
     request.inargs = query.inargs();
     request.inargs.extend(body.unwrap_or_default().0);
     request.return_to = query.fields.get("rd").filter(|to| !to.is_empty()).map(str::to_owned);
-    request.demand = query.demand;
+    request.requirement = query.requirement;
     Ok(())
 }
 

@@ -1,6 +1,6 @@
 //! `/verify/{domain}`: forward authentication.
 //!
-//! The verdict rests on the cookie and the parameters alone. What the proxy says of the page only
+//! The decision rests on the cookie and the parameters alone. What the proxy says of the page only
 //! shapes the way back to it, so no odd URL or host can make a request pass.
 
 mod target;
@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use authgraph_engine::flow::Method;
 use authgraph_engine::identity::{MAX_NAME_BYTES, Role};
-use authgraph_engine::run::{Demand, Principal, Refusal, Verdict};
+use authgraph_engine::run::{AccessDecision, AccessRequirement, Principal, Refusal};
 use authgraph_states::jwt;
 use axum::extract::{Request, State};
 use axum::response::Response;
@@ -53,7 +53,7 @@ pub(super) async fn respond(visit: &Visit<'_>, domain: &str) -> Response {
 async fn answer(visit: &Visit<'_>, target: Target<'_>) -> Result<Response, Problem> {
     let domain = &*target.domain;
     let flow = visit.server.flow_of(domain).ok_or(Problem::NotFound)?;
-    let Query { mut demand, mut fields } = Query::parse(target.parameters.as_deref())?;
+    let Query { mut requirement, mut fields } = Query::parse(target.parameters.as_deref())?;
     let denial = match fields.0.remove("redirect").as_deref() {
         None | Some("false") => StatusCode::UNAUTHORIZED,
         Some("true") => StatusCode::FOUND,
@@ -78,22 +78,22 @@ async fn answer(visit: &Visit<'_>, target: Target<'_>) -> Result<Response, Probl
         ));
     }
     let session = cookies::session(visit, &flow.engine).await?;
-    let verdict = flow.engine.verify_recent(domain, session.as_ref(), &demand).await?;
-    let method = match (verdict, issuer) {
-        (Verdict::Allowed(principal), None) => {
-            return allow(visit.server, &principal, &demand, room);
+    let decision = flow.engine.verify_recent(domain, session.as_ref(), &requirement).await?;
+    let method = match (decision, issuer) {
+        (AccessDecision::Allowed(principal), None) => {
+            return allow(visit.server, &principal, &requirement, room);
         }
-        (Verdict::Allowed(principal), Some(issuer)) => {
+        (AccessDecision::Allowed(principal), Some(issuer)) => {
             if let Some(token) = Box::pin(token(visit.server, &principal, &issuer, room)).await? {
                 let room = room.saturating_sub(token.len());
-                let mut response = allow(visit.server, &principal, &demand, room)?;
+                let mut response = allow(visit.server, &principal, &requirement, room)?;
                 response.headers_mut().insert("remote-token", token);
                 return Ok(response);
             }
             let node = flow.engine.graph().node(&issuer);
             match node.and_then(|node| jwt::step_up_for(node, &principal)) {
                 Some(for_token) => {
-                    demand = for_token;
+                    requirement = for_token;
                     Method::Stepup
                 }
                 None => {
@@ -106,13 +106,13 @@ async fn answer(visit: &Visit<'_>, target: Target<'_>) -> Result<Response, Probl
                 }
             }
         }
-        (Verdict::Denied(method), _) => method,
+        (AccessDecision::Denied(method), _) => method,
     };
     let page = match target.page {
         Some(path) => appended_page(visit, path),
         None => visit.forwarded.original_address(),
     };
-    headers::with_location(denial, &login_address(visit, domain, method, &demand, page))
+    headers::with_location(denial, &login_address(visit, domain, method, &requirement, page))
 }
 
 async fn token(
@@ -135,17 +135,17 @@ impl Server {
         &self,
         head: &Parts,
         domain: &str,
-        demand: &Demand,
+        requirement: &AccessRequirement,
     ) -> Result<Principal, Response> {
         let decide = async {
             let flow = self.flow_of(domain).ok_or(Problem::NotFound)?;
             let session = cookies::session(&Visit::new(self, head), &flow.engine).await?;
-            let method = match flow.engine.verify(domain, session.as_ref(), demand).await? {
-                Verdict::Allowed(principal) => return Ok(Ok(principal)),
-                Verdict::Denied(method) => method,
+            let method = match flow.engine.verify(domain, session.as_ref(), requirement).await? {
+                AccessDecision::Allowed(principal) => return Ok(Ok(principal)),
+                AccessDecision::Denied(method) => method,
             };
             let return_to = Some(head.uri.path());
-            let link = EntryLink { domain, method, return_to, demand, language: None };
+            let link = EntryLink { domain, method, return_to, requirement, language: None };
             headers::with_location(StatusCode::FOUND, &link.path(&self.options.public_url)).map(Err)
         };
         decide.await.unwrap_or_else(|problem| Err(problem.respond(&Visit::new(self, head), None)))
@@ -156,14 +156,17 @@ impl Server {
 fn allow(
     server: &Server,
     principal: &Principal,
-    demand: &Demand,
+    requirement: &AccessRequirement,
     room: usize,
 ) -> Result<Response, Problem> {
     let value = |text: &str| HeaderValue::from_bytes(text.as_bytes()).map_err(Problem::internal);
     let user = principal.user.as_str();
     let level = principal.levels.current().map_or("", |level| level.as_str());
-    let roles =
-        RemoteRoles::of(principal, &demand.roles, room.saturating_sub(user.len() + level.len()));
+    let roles = RemoteRoles::of(
+        principal,
+        &requirement.roles,
+        room.saturating_sub(user.len() + level.len()),
+    );
     roles.warn_of_omissions(principal, || server.clock.now());
     let omitted = match roles.omitted {
         0 => HeaderValue::from_static(""),
@@ -188,7 +191,7 @@ fn login_address(
     visit: &Visit<'_>,
     domain: &str,
     method: Method,
-    demand: &Demand,
+    requirement: &AccessRequirement,
     page: Option<Address>,
 ) -> String {
     let options = &visit.server.options;
@@ -202,7 +205,7 @@ fn login_address(
         tracing::warn!(%origin, "users cannot return to this origin; see --allow-redirect");
     }
     let return_to = return_to.as_deref();
-    let link = EntryLink { domain, method, return_to, demand, language: None };
+    let link = EntryLink { domain, method, return_to, requirement, language: None };
     format!("{}{}", login_origin.map_or("", Origin::as_str), link.path(&options.public_url))
 }
 

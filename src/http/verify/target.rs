@@ -36,7 +36,7 @@ impl<'a> Target<'a> {
                 Err(Problem::Malformed("parameters stand after `;` or after `?`, not after both"))
             }
             (None, Some(query)) => Ok(Self { domain, parameters: Some(query.into()), page: None }),
-            (None, None) if is_demand_after_slash(rest) => {
+            (None, None) if is_requirement_after_slash(rest) => {
                 Err(Problem::Malformed("write the parameters with no `/` before their `?`"))
             }
             (parameters, None) => {
@@ -48,10 +48,10 @@ impl<'a> Target<'a> {
 
 /// `/verify/DOMAIN/?level=2` may be a slip in a proxy's configuration. To take its query for the
 /// page's would let every login pass.
-fn is_demand_after_slash(rest: &str) -> bool {
+fn is_requirement_after_slash(rest: &str) -> bool {
     let Some(query) = rest.trim_start_matches('/').strip_prefix(['?', ';']) else { return false };
     query
         .split(['&', ';'])
         .flat_map(|pair| url::form_urlencoded::parse(pair.as_bytes()))
-        .any(|(name, _)| ["level", "role"].iter().any(|demand| name.eq_ignore_ascii_case(demand)))
+        .any(|(name, _)| ["level", "role"].iter().any(|known| name.eq_ignore_ascii_case(known)))
 }

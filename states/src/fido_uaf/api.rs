@@ -49,7 +49,7 @@ pub(super) struct Device {
 /// What became of an authentication.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Verdict {
+pub(super) enum FinalStatus {
     Succeeded { user_id: Option<String>, authenticators: String },
     Declined,
     TimedOut,
@@ -90,16 +90,19 @@ impl Service {
     }
 
     /// Gives no verdict while the authentication goes on.
-    pub(super) async fn status(&self, id: &str) -> Result<Relayed<Option<Verdict>>, ServiceError> {
+    pub(super) async fn status(
+        &self,
+        id: &str,
+    ) -> Result<Relayed<Option<FinalStatus>>, ServiceError> {
         let body = self.post("status", &json!({ "sessionId": id })).await?;
         let meaning = match body["status"].as_str() {
             Some("tokenCreated" | "clientAuthenticating" | "clientRegistering") => None,
             Some("succeeded") => Some(success(&body)?),
             Some("failed") if body["tokenInformation"]["tokenResult"] == "tokenTimedOut" => {
-                Some(Verdict::TimedOut)
+                Some(FinalStatus::TimedOut)
             }
-            Some("failed") => Some(Verdict::Declined),
-            Some("unknown") => Some(Verdict::Unknown),
+            Some("failed") => Some(FinalStatus::Declined),
+            Some("unknown") => Some(FinalStatus::Unknown),
             _ => return Err(ServiceError::Malformed("has no status that is known")),
         };
         Ok(Relayed { meaning, body })
@@ -129,7 +132,7 @@ impl Service {
     }
 }
 
-fn success(body: &Value) -> Result<Verdict, ServiceError> {
+fn success(body: &Value) -> Result<FinalStatus, ServiceError> {
     let code = &body["uafStatusCode"];
     if !code.is_null() && *code != UAF_OK {
         return Err(ServiceError::Malformed("says `succeeded` with the code of a failure"));
@@ -139,7 +142,7 @@ fn success(body: &Value) -> Result<Verdict, ServiceError> {
         ["aaid", "keyId"].into_iter().filter_map(member).collect()
     };
     let authenticators = body["authenticators"].as_array().into_iter().flatten();
-    Ok(Verdict::Succeeded {
+    Ok(FinalStatus::Succeeded {
         user_id: body["userId"].as_str().map(str::to_owned),
         authenticators: Value::from_iter(authenticators.map(identify)).to_string(),
     })

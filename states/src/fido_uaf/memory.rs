@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::SESSION_ID_VARIABLE;
-use super::api::{Device, Verdict};
+use super::api::{Device, FinalStatus};
 
 const VERSION: u8 = 1;
 
@@ -27,7 +27,7 @@ pub(super) struct Pending {
     /// Set if our page began it. A script's can be finished only by showing its id.
     pub(super) screen: Option<Screen>,
     /// What a probe has learnt, and the next request will act on.
-    pub(super) verdict: Option<Verdict>,
+    pub(super) verdict: Option<FinalStatus>,
 }
 
 /// What the page shows while it waits.

@@ -9,7 +9,7 @@ use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
 use http::StatusCode;
 use serde_json::Value;
 
-use super::api::{Device, ServiceError, Verdict};
+use super::api::{Device, FinalStatus, ServiceError};
 use super::memory::{Handover, Memory, Pending, Screen};
 use super::order::Route;
 use super::panels::{self, BACK, DEVICE, RENAME, SEND, TICKET};
@@ -62,9 +62,9 @@ pub(super) async fn serve(
         return wait(state, context, memory, pending);
     };
     let stays = match verdict {
-        Verdict::Succeeded { .. } => false,
-        Verdict::Declined | Verdict::TimedOut => !context.is_wired(FAILED)?,
-        Verdict::Unknown => true,
+        FinalStatus::Succeeded { .. } => false,
+        FinalStatus::Declined | FinalStatus::TimedOut => !context.is_wired(FAILED)?,
+        FinalStatus::Unknown => true,
     };
     let outcome = pending.settle(context, verdict).await?;
     if stays {

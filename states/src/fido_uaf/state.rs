@@ -12,7 +12,7 @@ use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Key, Limit, count, reset};
 use serde_json::{Value, json};
 
-use super::api::{Relayed, Service, ServiceError, Verdict};
+use super::api::{FinalStatus, Relayed, Service, ServiceError};
 use super::description::page_dispatchers;
 use super::memory::{Memory, Pending};
 use super::order::{Orders, Route, channel_linking};
@@ -109,9 +109,9 @@ impl FidoState {
         &self,
         context: &Context<'_>,
         pending: &Pending,
-    ) -> Result<Relayed<Option<Verdict>>, ServiceError> {
+    ) -> Result<Relayed<Option<FinalStatus>>, ServiceError> {
         if pending.expires < context.now() {
-            return Ok(Relayed { meaning: Some(Verdict::Unknown), body: unknown() });
+            return Ok(Relayed { meaning: Some(FinalStatus::Unknown), body: unknown() });
         }
         self.service.status(&pending.id).await
     }
@@ -122,17 +122,17 @@ impl Pending {
     pub(super) async fn settle(
         self,
         context: &mut Context<'_>,
-        verdict: Verdict,
+        verdict: FinalStatus,
     ) -> Result<Outcome, Trouble> {
         let (phrase, outcome) = match verdict {
-            Verdict::Succeeded { user_id, authenticators } => {
+            FinalStatus::Succeeded { user_id, authenticators } => {
                 let outcome = self.accept(context, user_id).await?;
                 context.note(AUTHENTICATORS_NOTE, authenticators);
                 return Ok(outcome);
             }
-            Verdict::Declined => (&phrases::DECLINED, Outcome::result(FAILED)),
-            Verdict::TimedOut => (&phrases::EXPIRED, Outcome::result(FAILED)),
-            Verdict::Unknown => (&phrases::EXPIRED, Outcome::respond()),
+            FinalStatus::Declined => (&phrases::DECLINED, Outcome::result(FAILED)),
+            FinalStatus::TimedOut => (&phrases::EXPIRED, Outcome::result(FAILED)),
+            FinalStatus::Unknown => (&phrases::EXPIRED, Outcome::respond()),
         };
         note(context, phrase);
         Ok(outcome)

@@ -14,7 +14,7 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::Node;
-use authgraph_engine::run::{Context, Demand, Fault, Outcome, Principal, State};
+use authgraph_engine::run::{AccessRequirement, Context, Fault, Outcome, Principal, State};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 use authgraph_services::key_ring::KeyRing;
 pub use draft::amr;
@@ -41,12 +41,13 @@ pub fn is_issuer(node: &Node) -> bool {
 
 /// What a login asks of a step-up to get the token of this state, if there is such a way.
 /// nevisAdmin has a step-up issue a token, and marks that by a level.
-pub fn step_up_for(issuer: &Node, login: &Principal) -> Option<Demand> {
+pub fn step_up_for(issuer: &Node, login: &Principal) -> Option<AccessRequirement> {
     let of_transition = issuer.transitions.iter().find_map(|transition| transition.level.as_ref());
     let level = of_transition.or(issuer.level.as_ref())?;
-    let mut demand = Demand::default();
-    demand.levels.push(level.clone());
-    (issuer.description.name == assembler::NAME && !login.levels.passes(level)).then_some(demand)
+    let mut requirement = AccessRequirement::default();
+    requirement.levels.push(level.clone());
+    (issuer.description.name == assembler::NAME && !login.levels.passes(level))
+        .then_some(requirement)
 }
 
 pub(crate) fn register(registry: &mut Registry) {

@@ -24,7 +24,7 @@ pub(super) struct Submission {
     pub(super) handles_expiry: bool,
 }
 
-pub(super) enum Verdict {
+pub(super) enum LoginResult {
     /// There is no evidence if the user was only looked up.
     Right(Identified, Option<Evidence>),
     Wrong,
@@ -63,7 +63,7 @@ impl Directory {
         &self,
         context: &mut Context<'_>,
         submission: &Submission,
-    ) -> Result<Option<Verdict>, Fault> {
+    ) -> Result<Option<LoginResult>, Fault> {
         let _place = self.servers.admit()?;
         let mut login = Login::new(self, submission);
         for server in self.servers.in_order(context.now()) {
@@ -108,7 +108,7 @@ struct Login<'a> {
 }
 
 /// A step's outcome, or the verdict that ends the login there.
-type Step<T> = Result<Result<T, Verdict>, Trouble>;
+type Step<T> = Result<Result<T, LoginResult>, Trouble>;
 
 /// A user whose password the directory has verified.
 struct Verified {
@@ -135,13 +135,13 @@ impl<'a> Login<'a> {
         &mut self,
         connection: &mut Connection<'_>,
         context: &mut Context<'_>,
-    ) -> Result<Verdict, Trouble> {
+    ) -> Result<LoginResult, Trouble> {
         let users = &self.directory.schema.users;
         let spellings = users.spellings(context)?;
         let Some(password) = &self.submission.password else {
             return Ok(match self.find_any(connection, &spellings).await? {
                 Ok(entry) => {
-                    Verdict::Right(self.identify(connection, &entry, context).await?, None)
+                    LoginResult::Right(self.identify(connection, &entry, context).await?, None)
                 }
                 Err(verdict) => verdict,
             });
@@ -170,15 +170,15 @@ impl<'a> Login<'a> {
         context: &Context<'_>,
     ) -> Step<Verified> {
         if !self.at_name.count(&self.asked_for(context)?, context).await? {
-            return Ok(Err(Verdict::Locked));
+            return Ok(Err(LoginResult::Locked));
         }
         for search in spellings {
             match self.bind(connection, &search.base, password, context).await? {
-                Err(Verdict::Wrong) => {}
+                Err(LoginResult::Wrong) => {}
                 other => return Ok(other),
             }
         }
-        Ok(Err(Verdict::Wrong))
+        Ok(Err(LoginResult::Wrong))
     }
 
     async fn find_first(
@@ -191,7 +191,7 @@ impl<'a> Login<'a> {
         let found = self.find_any(connection, spellings).await?;
         let name = self.asked_for(context)?;
         if !self.at_name.count(&name, context).await? {
-            return Ok(Err(Verdict::Locked));
+            return Ok(Err(LoginResult::Locked));
         }
         // To call an entry locked under a name that is not would show that it exists.
         let subject = found.as_ref().map_or(name.as_str(), Entry::dn);
@@ -204,17 +204,17 @@ impl<'a> Login<'a> {
             other => {
                 let base = self.directory.schema.users.render(context)?.base;
                 connection.bind(&format!("{NOBODY},{base}"), NOBODY).await?;
-                Ok(other.and(Err(Verdict::Wrong)))
+                Ok(other.and(Err(LoginResult::Wrong)))
             }
         }
     }
 
     /// What the first spelling that is known finds. All are asked, so that the time tells nothing.
     async fn find_any(&self, connection: &mut Connection<'_>, spellings: &[Search]) -> Step<Entry> {
-        let mut first = Err(Verdict::Unknown);
+        let mut first = Err(LoginResult::Unknown);
         for search in spellings {
             let found = self.find(connection, search).await?;
-            if matches!(first, Err(Verdict::Unknown)) {
+            if matches!(first, Err(LoginResult::Unknown)) {
                 first = found;
             }
         }
@@ -224,7 +224,9 @@ impl<'a> Login<'a> {
     async fn find(&self, connection: &mut Connection<'_>, search: &Search) -> Step<Entry> {
         connection.act_as_account().await?;
         let found = connection.search(search, &self.directory.schema.attributes(), 1).await?;
-        Ok(found.ok_or(Verdict::Ambiguous).and_then(|mut one| one.pop().ok_or(Verdict::Unknown)))
+        Ok(found
+            .ok_or(LoginResult::Ambiguous)
+            .and_then(|mut one| one.pop().ok_or(LoginResult::Unknown)))
     }
 
     async fn bind(
@@ -235,8 +237,8 @@ impl<'a> Login<'a> {
         context: &Context<'_>,
     ) -> Step<Verified> {
         let bind = match connection.bind(dn, password).await? {
-            Bind::Refused => return Ok(Err(Verdict::Wrong)),
-            Bind::Expired => return Ok(Err(Verdict::Expired(None))),
+            Bind::Refused => return Ok(Err(LoginResult::Wrong)),
+            Bind::Expired => return Ok(Err(LoginResult::Expired(None))),
             verified => verified,
         };
         self.at_name.was_right(context).await?;
@@ -254,8 +256,8 @@ impl<'a> Login<'a> {
     ) -> Step<()> {
         let new = match new {
             NewPassword::Usable(new) => new,
-            NewPassword::Mismatched => return Ok(Err(Verdict::Mismatch)),
-            NewPassword::Unusable => return Ok(Err(Verdict::AgainstPolicy)),
+            NewPassword::Mismatched => return Ok(Err(LoginResult::Mismatch)),
+            NewPassword::Unusable => return Ok(Err(LoginResult::AgainstPolicy)),
         };
         // Such a user gets no connection. Active Directory takes the change on any other.
         let is_on_behalf = user.bind == Bind::MustChange;
@@ -271,7 +273,7 @@ impl<'a> Login<'a> {
         }
         self.has_sent_change = true;
         if !connection.change_password(method, &user.dn, old, new).await? {
-            return Ok(Err(Verdict::AgainstPolicy));
+            return Ok(Err(LoginResult::AgainstPolicy));
         }
         let entry = self.own_entry(connection, user).await?;
         self.changed_for = Some(self.directory.schema.user_id(&entry, context)?);
@@ -288,10 +290,10 @@ impl<'a> Login<'a> {
         connection: &mut Connection<'_>,
         mut user: Verified,
         context: &mut Context<'_>,
-    ) -> Result<Verdict, Trouble> {
+    ) -> Result<LoginResult, Trouble> {
         let is_open = matches!(user.bind, Bind::Accepted | Bind::Grace);
         if !is_open && !self.submission.handles_expiry {
-            return Ok(Verdict::Expired(None));
+            return Ok(LoginResult::Expired(None));
         }
         // Nothing more can be read.
         if !is_open && !connection.has_account() {
@@ -299,14 +301,14 @@ impl<'a> Login<'a> {
                 .entry
                 .map(|entry| self.directory.schema.user_id(&entry, context))
                 .transpose()?;
-            return Ok(Verdict::Expired(id.map(Identified::new)));
+            return Ok(LoginResult::Expired(id.map(Identified::new)));
         }
         let entry = self.own_entry(connection, &mut user).await?;
         let identified = self.identify(connection, &entry, context).await?;
         Ok(if user.bind != Bind::Accepted && self.submission.handles_expiry {
-            Verdict::Expired(Some(identified))
+            LoginResult::Expired(Some(identified))
         } else {
-            Verdict::Right(identified, Some(Evidence::attested()))
+            LoginResult::Right(identified, Some(Evidence::attested()))
         })
     }
 
@@ -346,7 +348,7 @@ impl<'a> Login<'a> {
             return Ok(schema.identify(id, Some(entry), &groups)?);
         };
         match self.find(connection, &search).await? {
-            Err(Verdict::Ambiguous) => {
+            Err(LoginResult::Ambiguous) => {
                 Err(Trouble::Entry(format!("several entries below {:?} have the id", search.base)))
             }
             profile => Ok(schema.identify(id, profile.ok().as_ref(), &groups)?),

@@ -19,7 +19,7 @@ use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_err
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::http_client::check_needs;
 use description::{CHECK_ONLY, Field, NAME_NOTE, NEVIS_NAME_NOTE, NEW_PASSWORDS, results};
-use login::{Directory, NewPasswordSources, Submission, Verdict, is_possible_password};
+use login::{Directory, LoginResult, NewPasswordSources, Submission, is_possible_password};
 use schema::Schema;
 
 pub(crate) struct Ldap;
@@ -78,7 +78,7 @@ impl State for LdapState {
             context.note(NEVIS_NAME_NOTE, &name);
         }
         if !is_possible {
-            return conclude(context, name, Some(Verdict::Wrong));
+            return conclude(context, name, Some(LoginResult::Wrong));
         }
         let submission = Submission {
             password,
@@ -112,12 +112,12 @@ fn variable(context: &Context<'_>, scope: &str, name: &str) -> Result<String, Fa
 fn conclude(
     context: &mut Context<'_>,
     name: String,
-    verdict: Option<Verdict>,
+    verdict: Option<LoginResult>,
 ) -> Result<Outcome, Fault> {
     // Kept only with the right password, since a wrong name is often a password in the wrong field.
     let login_id = Some(Text::substituted(name));
     let (outcome, code, message) = match verdict {
-        Some(Verdict::Right(user, evidence)) => {
+        Some(LoginResult::Right(user, evidence)) => {
             context.assign(&Assignable::LoginId, login_id)?;
             context.clear_error();
             let outcome = match evidence {
@@ -126,13 +126,13 @@ fn conclude(
             };
             return Ok(outcome.for_user(user));
         }
-        Some(Verdict::Wrong) => wrong(context, results::FAILED)?,
-        Some(Verdict::Unknown) => wrong(context, results::NOT_FOUND)?,
-        Some(Verdict::Ambiguous) => wrong(context, results::NOT_UNIQUE)?,
-        Some(Verdict::Locked) => {
+        Some(LoginResult::Wrong) => wrong(context, results::FAILED)?,
+        Some(LoginResult::Unknown) => wrong(context, results::NOT_FOUND)?,
+        Some(LoginResult::Ambiguous) => wrong(context, results::NOT_UNIQUE)?,
+        Some(LoginResult::Locked) => {
             (Outcome::result(results::LOCKED), last_error::LOCKED, "ldap.locked")
         }
-        Some(Verdict::Expired(user)) => {
+        Some(LoginResult::Expired(user)) => {
             let result = expiry_result(context)?;
             let mut outcome = Outcome::result(result);
             if result != results::EXPIRED {
@@ -144,8 +144,8 @@ fn conclude(
             }
             (outcome, last_error::MUST_CHANGE, "ldap.expired")
         }
-        Some(Verdict::Mismatch) => (Outcome::respond(), last_error::MISMATCH, "ldap.mismatch"),
-        Some(Verdict::AgainstPolicy) => {
+        Some(LoginResult::Mismatch) => (Outcome::respond(), last_error::MISMATCH, "ldap.mismatch"),
+        Some(LoginResult::AgainstPolicy) => {
             (Outcome::respond(), last_error::AGAINST_POLICY, "ldap.policy")
         }
         None => (Outcome::result(results::ERROR), last_error::INTERNAL, "error.internal"),

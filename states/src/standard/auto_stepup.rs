@@ -33,9 +33,9 @@ impl Class for AutoStepup {
 #[async_trait]
 impl State for AutoStepup {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let demand = context.demand().clone();
-        context.add_roles(demand.roles);
-        Ok(Outcome::respond().granting(demand.levels))
+        let requirement = context.requirement().clone();
+        context.add_roles(requirement.roles);
+        Ok(Outcome::respond().granting(requirement.levels))
     }
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {

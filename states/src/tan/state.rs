@@ -56,9 +56,9 @@ impl State for TanState {
         let outcome = match self.send_if_due(context, &mut ledger).await? {
             Some(outcome) => outcome,
             None => match self.verify(context, &mut ledger).await? {
-                Verdict::Right(evidence) => return self.accept(context, ledger, evidence).await,
-                Verdict::Uncounted => self.refuse(context, &ledger, Problem::Wrong)?,
-                Verdict::Refused(problem) => self.retry(context, &mut ledger, problem).await?,
+                CodeCheck::Right(evidence) => return self.accept(context, ledger, evidence).await,
+                CodeCheck::Uncounted => self.refuse(context, &ledger, Problem::Wrong)?,
+                CodeCheck::Refused(problem) => self.retry(context, &mut ledger, problem).await?,
             },
         };
         self.save(context, &ledger)?;
@@ -66,7 +66,7 @@ impl State for TanState {
     }
 }
 
-enum Verdict {
+enum CodeCheck {
     Right(Evidence),
     /// The response is empty or was just refused, so it was not even compared.
     Uncounted,
@@ -185,16 +185,16 @@ impl TanState {
         self.template.generate().map_err(Fault::internal)
     }
 
-    async fn verify(&self, context: &Context<'_>, ledger: &mut Ledger) -> Result<Verdict, Fault> {
+    async fn verify(&self, context: &Context<'_>, ledger: &mut Ledger) -> Result<CodeCheck, Fault> {
         let response = self.leniency.apply(context.render(&self.response)?.as_str())?;
         let Some(code) = ledger.live_code(context.now()) else {
             let problem =
                 if ledger.code.take().is_some() { Problem::Outdated } else { Problem::Wrong };
             ledger.last_response = Some(ledger.hash(&response));
-            return Ok(Verdict::Refused(problem));
+            return Ok(CodeCheck::Refused(problem));
         };
         if response.is_empty() || ledger.was_last(&response) {
-            return Ok(Verdict::Uncounted);
+            return Ok(CodeCheck::Uncounted);
         }
         // In the store rather than the ledger, which is not saved if this request breaks off.
         let tries = if context.is_wired(INPUT_FALSE)? { MAX_TRIES } else { self.max_tries };
@@ -202,13 +202,13 @@ impl TanState {
         let turn = tries.take(context.store(), context.now()).await?;
         let code = self.leniency.apply(code)?;
         if let Some(evidence) = turn.as_ref().and_then(|turn| turn.compare(&code, &response)) {
-            return Ok(Verdict::Right(evidence));
+            return Ok(CodeCheck::Right(evidence));
         }
         if turn.is_none_or(|turn| turn.remaining() == 0) {
             ledger.code = None;
         }
         ledger.last_response = Some(ledger.hash(&response));
-        Ok(Verdict::Refused(Problem::Wrong))
+        Ok(CodeCheck::Refused(Problem::Wrong))
     }
 
     async fn accept(

@@ -13,8 +13,8 @@ use authgraph_engine::flow::{DomainId, Method, StateId};
 use authgraph_engine::identity::{Factor, Role, UserId};
 use authgraph_engine::load::Flow;
 use authgraph_engine::run::{
-    Assignable, Browser, Clock, Context, Contract, Ending, Errand, Evidence, Exit, Fault,
-    Identified, Outcome, PastLogin, Reply, State, Verb, sessions_of,
+    Assignable, AuthorizationTransaction, Browser, Clock, Context, Contract, Ending, Evidence,
+    Exit, Fault, Identified, Outcome, PastLogin, Reply, State, Verb, sessions_of,
 };
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Commit, Durability, Expect, Record, Store, Write};
@@ -23,7 +23,9 @@ use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use serde_json::{Value, json};
 
-use crate::support::{ALICE, BOB, demand, files_of, get, post, principal, trace, value, verdict};
+use crate::support::{
+    ALICE, BOB, files_of, get, post, principal, requirement, trace, value, verdict,
+};
 
 /// What review might have concluded.
 #[derive(Clone, Default)]
@@ -449,18 +451,21 @@ async fn an_outdated_login_logs_in_anew_before_any_method_continues_it() {
 
         let mut request = client.request(Verb::Get, &[]);
         request.return_to = Some("/admin".into());
-        request.demand = demand(&["auth.strong"], &[]);
+        request.requirement = requirement(&["auth.strong"], &[]);
         let first = client.send(request).await.unwrap();
         assert_eq!(
             (first.method, trace(&first)),
             (Method::Authenticate, "Password => Wait".into())
         );
         assert_eq!(post(&mut client, ALICE).await, "Password:ok Code => Wait");
-        assert_eq!(verdict(&client, &demand(&["auth.weak"], &[])).await, "allowed");
-        assert_eq!(verdict(&client, &first.demand).await, "stepup");
+        assert_eq!(verdict(&client, &requirement(&["auth.weak"], &[])).await, "allowed");
+        assert_eq!(verdict(&client, &first.requirement).await, "stepup");
         let done = client.post(CODE).await.unwrap();
         assert_eq!(trace(&done), "Code:ok Done => Login");
-        assert_eq!((done.return_to.as_deref(), &done.demand), (Some("/admin"), &first.demand));
+        assert_eq!(
+            (done.return_to.as_deref(), &done.requirement),
+            (Some("/admin"), &first.requirement)
+        );
 
         client.method = Method::Stepup;
         assert_eq!(post(&mut client, ALICE).await, "Again:ok Done => Login");
@@ -475,7 +480,7 @@ async fn a_locked_outdated_login_is_not_unlocked() {
     let mut client = alice(&before, Method::Unlock).await.on(&after.engine);
     before.clock.advance(Duration::from_secs(601));
     assert_eq!(get(&mut client, &[]).await, "Password => Wait");
-    assert_eq!(verdict(&client, &demand(&[], &[])).await, "unlock");
+    assert_eq!(verdict(&client, &requirement(&[], &[])).await, "unlock");
 }
 
 #[tokio::test]
@@ -560,7 +565,7 @@ async fn a_browsers_new_login_keeps_nothing_of_an_outdated_one() {
             page = browse(&mut client, Some(&page), None, fields).await;
         }
         assert_eq!(page.ending, Ending::Login);
-        assert_eq!(verdict(&client, &demand(&["auth.strong"], &[])).await, expected);
+        assert_eq!(verdict(&client, &requirement(&["auth.strong"], &[])).await, expected);
     }
 }
 
@@ -570,21 +575,21 @@ async fn an_authorization_goes_on_without_the_claims_of_an_outdated_login() {
     let after = Stub::needing(2).restart(&before, ALWAYS_TWO);
     let mut client = before.client();
     let mut request = client.request(Verb::Post, ALICE);
-    request.errand = Some(Errand::new("id", "oauth."));
+    request.transaction = Some(AuthorizationTransaction::new("id", "oauth."));
     let mut last = client.send(request).await.unwrap();
-    let errand = last.errand.clone().unwrap();
-    assert_eq!(errand.outargs()["user"], "alice");
+    let transaction = last.transaction.clone().unwrap();
+    assert_eq!(transaction.outargs()["user"], "alice");
 
     let mut client = client.on(&after.engine);
     client.method = Method::Stepup;
     for fields in [&[], BOB, CODE] {
         let mut request = client.request(Verb::Post, fields);
-        request.errand = Some(errand.clone());
+        request.transaction = Some(transaction.clone());
         last = client.send(request).await.unwrap();
     }
     assert_eq!(last.principal.unwrap().user.as_str(), "bob");
-    let errand = last.errand.unwrap();
-    assert!(errand.has_authenticated() && errand.outargs().is_empty());
+    let transaction = last.transaction.unwrap();
+    assert!(transaction.has_authenticated() && transaction.outargs().is_empty());
 }
 
 #[tokio::test]

@@ -217,7 +217,7 @@ async fn every_scope_can_be_read_but_not_the_session_cookie() {
     request.cookies.extend([("c".into(), "1".into()), ("authgraph".into(), "id".into())]);
     request.client_address = "192.0.2.1".parse().ok();
     request.return_to = Some("/app".into());
-    request.demand = crate::support::demand(&["2"], &["staff"]);
+    request.requirement = crate::support::requirement(&["2"], &["staff"]);
     let shown = client.send(request).await.unwrap().gui.label;
     assert_eq!(
         shown.as_str(),

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Clock, Demand, Ending, Refusal, Reply, Verb, Verdict};
+use authgraph_engine::run::{
+    AccessDecision, AccessRequirement, Clock, Ending, Refusal, Reply, Verb,
+};
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, Client};
 use authgraph_services::identity::{
@@ -146,7 +148,10 @@ fn result(reply: &Reply) -> &str {
 }
 
 async fn is_let_in(client: &Client) -> bool {
-    matches!(client.verify(&Demand::default()).await.unwrap(), Verdict::Allowed(_))
+    matches!(
+        client.verify(&AccessRequirement::default()).await.unwrap(),
+        AccessDecision::Allowed(_)
+    )
 }
 
 #[tokio::test]

@@ -14,7 +14,7 @@ use authgraph_engine::run::{
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::testing::{Bench, ManualClock};
 
-use crate::support::{ALICE, BOB, bench_with, demand, get, post, principal, trace, verdict};
+use crate::support::{ALICE, BOB, bench_with, get, post, principal, requirement, trace, verdict};
 
 #[derive(Clone, Copy)]
 enum Custom {
@@ -330,7 +330,7 @@ async fn rule_10_a_step_up_cannot_change_the_user_and_a_factor_needs_evidence() 
 async fn rule_11_a_login_takes_effect_at_auth_done_under_a_new_id_and_auth_error_ends_it() {
     assert_eq!(get(&mut bench("states: {A: {class: done}}").client(), &[]).await, "A => Error 99");
 
-    let strong = demand(&["auth.strong"], &[]);
+    let strong = requirement(&["auth.strong"], &[]);
     let mut client = bench(STEP_UP).client();
     client.method = Method::Stepup;
     assert_eq!(post(&mut client, ALICE).await, "Password:ok Done => Login");
@@ -366,7 +366,7 @@ async fn rule_12_a_level_also_passes_lower_ones() {
         let mut client = bench(&flow).client();
         post(&mut client, ALICE).await;
         assert_eq!(
-            verdict(&client, &demand(&[required], &[])).await,
+            verdict(&client, &requirement(&[required], &[])).await,
             expected,
             "{held} for {required}"
         );

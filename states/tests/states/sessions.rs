@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Clock, Demand, Refusal, SessionId, Site, Verb};
+use authgraph_engine::run::{AccessRequirement, Clock, Refusal, SessionId, Site, Verb};
 use authgraph_engine::store::{Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, Client};
 use sha2::{Digest, Sha256};
 
-use crate::support::{ALICE, BOB, bench, demand, get, post, principal, trace, verdict};
+use crate::support::{ALICE, BOB, bench, get, post, principal, requirement, trace, verdict};
 
 pub(crate) fn with_domain(attributes: &str) -> Bench {
     bench(&format!(
@@ -25,7 +25,7 @@ pub(crate) async fn logged_in(bench: &Bench) -> Client {
 
 async fn verdict_after(bench: &Bench, client: &Client, seconds: u64) -> &'static str {
     bench.clock.advance(Duration::from_secs(seconds));
-    verdict(client, &Demand::default()).await
+    verdict(client, &AccessRequirement::default()).await
 }
 
 async fn stored(bench: &Bench) -> Vec<(Key, Record)> {
@@ -66,7 +66,7 @@ async fn a_held_session_keeps_only_its_own_use_from_being_saved() {
     }
     bench.clock.advance(Duration::from_secs(90));
     for client in &clients {
-        assert_eq!(verdict(client, &Demand::default()).await, "allowed");
+        assert_eq!(verdict(client, &AccessRequirement::default()).await, "allowed");
     }
     let sessions = async || bench.store.scan("session", None, 999, start).await.unwrap();
     let before = sessions().await;
@@ -143,7 +143,8 @@ states: {A: {PASSWORD, results: {ok: Done}}}",
     let mut client = logged_in(&bench).await;
     client.method = Method::Stepup;
     let mut request = client.request(Verb::Get, &[]);
-    (request.demand, request.return_to) = (demand(&[], &["admin"]), Some("/admin".into()));
+    (request.requirement, request.return_to) =
+        (requirement(&[], &["admin"]), Some("/admin".into()));
     let reply = client.send(request).await.unwrap();
     assert_eq!((reply.error.unwrap().code, reply.return_to), (97, None));
     assert_eq!(reply.http_status.unwrap(), 403);
@@ -255,7 +256,7 @@ async fn a_login_opens_in_format_2_and_in_no_other() {
             bench.store.commit(vec![write], Durability::Durable, bench.clock.now()).await.unwrap();
         let mut client = bench.client();
         client.session = SessionId::parse(&"A".repeat(43));
-        assert_eq!(verdict(&client, &demand(&["2"], &["staff"])).await, expected);
+        assert_eq!(verdict(&client, &requirement(&["2"], &["staff"])).await, expected);
     }
 }
 

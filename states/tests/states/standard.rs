@@ -3,7 +3,9 @@
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::Verb;
 
-use crate::support::{ALICE, BOB, bench, demand, get, post, principal, trace, try_bench, verdict};
+use crate::support::{
+    ALICE, BOB, bench, get, post, principal, requirement, trace, try_bench, verdict,
+};
 
 #[tokio::test]
 async fn dispatch_picks_the_most_specific_result_and_then_the_first() {
@@ -89,8 +91,8 @@ states:
     )
     .client();
     post(&mut client, ALICE).await;
-    assert_eq!(verdict(&client, &demand(&[], &["audit", "staff", "token"])).await, "allowed");
-    assert_eq!(verdict(&client, &demand(&[], &["admin"])).await, "stepup");
+    assert_eq!(verdict(&client, &requirement(&[], &["audit", "staff", "token"])).await, "allowed");
+    assert_eq!(verdict(&client, &requirement(&[], &["admin"])).await, "stepup");
 }
 
 #[test]
@@ -152,10 +154,10 @@ states:
   Login: {PASSWORD, results: {ok: Done}}
   Grant: {class: AuthAutoStepup}",
     );
-    let (mut client, wanted) = (bench.client(), demand(&["9"], &["token.Shop"]));
+    let (mut client, wanted) = (bench.client(), requirement(&["9"], &["token.Shop"]));
     client.method = Method::Stepup;
     let mut ask = client.request(Verb::Get, &[]);
-    ask.demand = wanted.clone();
+    ask.requirement = wanted.clone();
     assert_eq!(trace(&client.send(ask.clone()).await.unwrap()), "Login => Wait");
     post(&mut client, ALICE).await;
     assert_eq!(verdict(&client, &wanted).await, "stepup");

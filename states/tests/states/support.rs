@@ -2,7 +2,7 @@
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
-use authgraph_engine::run::{Demand, Ending, Principal, Reply, Verdict};
+use authgraph_engine::run::{AccessDecision, AccessRequirement, Ending, Principal, Reply};
 use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::testing::{Bench, Client};
 use authgraph_review::{Review, check};
@@ -57,25 +57,25 @@ pub(crate) async fn post(client: &mut Client, fields: &[(&str, &str)]) -> String
     trace(&client.post(fields).await.unwrap())
 }
 
-pub(crate) fn demand(levels: &[&str], roles: &[&str]) -> Demand {
-    let mut demand = Demand::default();
-    demand.levels.extend(levels.iter().map(|level| level.parse().unwrap()));
-    demand.roles.extend(roles.iter().map(|role| role.parse().unwrap()));
-    demand
+pub(crate) fn requirement(levels: &[&str], roles: &[&str]) -> AccessRequirement {
+    let mut requirement = AccessRequirement::default();
+    requirement.levels.extend(levels.iter().map(|level| level.parse().unwrap()));
+    requirement.roles.extend(roles.iter().map(|role| role.parse().unwrap()));
+    requirement
 }
 
 /// `allowed`, or the method that must run first.
-pub(crate) async fn verdict(client: &Client, demand: &Demand) -> &'static str {
-    match client.verify(demand).await.unwrap() {
-        Verdict::Allowed(_) => "allowed",
-        Verdict::Denied(method) => method.name(),
+pub(crate) async fn verdict(client: &Client, requirement: &AccessRequirement) -> &'static str {
+    match client.verify(requirement).await.unwrap() {
+        AccessDecision::Allowed(_) => "allowed",
+        AccessDecision::Denied(method) => method.name(),
     }
 }
 
 pub(crate) async fn principal(client: &Client) -> Option<Principal> {
-    match client.verify(&Demand::default()).await.unwrap() {
-        Verdict::Allowed(principal) => Some(principal),
-        Verdict::Denied(_) => None,
+    match client.verify(&AccessRequirement::default()).await.unwrap() {
+        AccessDecision::Allowed(principal) => Some(principal),
+        AccessDecision::Denied(_) => None,
     }
 }
 

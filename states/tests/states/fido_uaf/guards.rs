@@ -6,7 +6,7 @@ use authgraph_engine::flow::Method;
 use serde_json::json;
 
 use super::rig::*;
-use crate::support::{BOB, demand, verdict};
+use crate::support::{BOB, requirement, verdict};
 
 #[tokio::test]
 async fn success_is_told_once_and_does_not_pass_a_second_state() {
@@ -190,7 +190,7 @@ states:\n  Password: {{PASSWORD, results: {{ok: Done}}}}\n  Fido: {fido}"
         rig.confirm_as(phone);
         assert_eq!(client.poll(&id).await, told);
         client.finish().await;
-        assert_eq!(verdict(&client.0, &demand(&["2"], &[])).await, access);
+        assert_eq!(verdict(&client.0, &requirement(&["2"], &[])).await, access);
     }
 }
 
