@@ -106,6 +106,8 @@ pub struct Bench {
     pub store: Arc<MemoryStore>,
     /// Its clock.
     pub clock: Arc<ManualClock>,
+    /// What its states were handed.
+    pub services: http::Extensions,
     /// What loading warned of.
     pub warnings: Report,
 }
@@ -117,13 +119,28 @@ impl Bench {
         Self::prepared(registry, files, |_| {})
     }
 
+    /// The same, with the services that `provide` gives to the host.
+    pub fn with_services(
+        registry: &Registry,
+        files: &[(&str, impl AsRef<[u8]>)],
+        provide: impl FnOnce(&Flow, &mut Host),
+    ) -> Result<Self, String> {
+        Self::build(
+            registry,
+            files,
+            |flow, host| provide(flow, host),
+            Arc::default(),
+            Arc::default(),
+        )
+    }
+
     /// The same, but `prepare` sees the flow before it is built, as to call [`Flow::hold_to`].
     pub fn prepared(
         registry: &Registry,
         files: &[(&str, impl AsRef<[u8]>)],
         prepare: impl FnOnce(&mut Flow),
     ) -> Result<Self, String> {
-        Self::build(registry, files, prepare, Arc::default(), Arc::default())
+        Self::build(registry, files, |flow, _| prepare(flow), Arc::default(), Arc::default())
     }
 
     /// Another flow on the same store and clock, as after a restart. For a reload, pass its
@@ -134,24 +151,31 @@ impl Bench {
         files: &[(&str, impl AsRef<[u8]>)],
         prepare: impl FnOnce(&mut Flow),
     ) -> Result<Self, String> {
-        Self::build(registry, files, prepare, self.store.clone(), self.clock.clone())
+        Self::build(
+            registry,
+            files,
+            |flow, _| prepare(flow),
+            self.store.clone(),
+            self.clock.clone(),
+        )
     }
 
     fn build(
         registry: &Registry,
         files: &[(&str, impl AsRef<[u8]>)],
-        prepare: impl FnOnce(&mut Flow),
+        prepare: impl FnOnce(&mut Flow, &mut Host),
         store: Arc<MemoryStore>,
         clock: Arc<ManualClock>,
     ) -> Result<Self, String> {
         let first: Vec<PathBuf> = files.iter().take(1).map(|(path, _)| path.into()).collect();
         let files: MemoryFiles = files.iter().map(|(path, bytes)| (path, bytes)).collect();
         let mut flow = Flow::load(&first, &files, registry).map_err(|error| error.to_string())?;
-        prepare(&mut flow);
-        let host =
+        let mut host =
             Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
+        prepare(&mut flow, &mut host);
+        let services = host.services.clone();
         let (engine, warnings) = flow.build(host).map_err(|report| report.render(Color::Plain))?;
-        Ok(Self { engine, store, clock, warnings })
+        Ok(Self { engine, store, clock, services, warnings })
     }
 
     /// An engine that shares nothing with this one but the flow, the store and the clock.

@@ -11,7 +11,7 @@ use authgraph_engine::run::Throttle;
 use authgraph_engine::source::{Report, Severity};
 use authgraph_engine::store::Store;
 use authgraph_review::{MemoryLimit, Policy, Reviewer};
-use authgraph_services::identity::Users;
+use authgraph_services::identity::Services;
 use authgraph_states::webflow::Operations;
 use axum::Router;
 
@@ -83,12 +83,14 @@ impl Loader {
         let clock = Arc::new(SystemClock);
         let mut host = Host::new(store.clone(), clock.clone(), files, Arc::new(self.secrets()));
         host.throttle = Some(self.throttle.clone());
+        let services = Services::provide(&flow, |_| true, &mut host);
+        let operations = Operations::new(store.clone(), clock.clone());
+        host.services.insert(operations.clone());
         let (mut engine, warnings) =
             flow.build(host).map_err(|errors| Rejection::Findings(errors.into()))?;
         show(&warnings);
-        let users = Users::of_flow(&engine).map_err(Failure::from)?;
-        let users = users.unwrap_or_else(|| Users::new(store.clone(), clock.clone()));
-        let operations = Operations::of([&engine], store.clone(), clock.clone());
+        Services::check(engine.graph()).map_err(Failure::from)?;
+        let users = services.map_err(|error| Failure::Failed(error.message))?.users;
         if let Some(before) = before.and_then(|server| server.engines().next()) {
             engine = engine.succeeding(before, |graph| {
                 may_go_on(graph, policy.as_ref(), self.settings.review_memory())

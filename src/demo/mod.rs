@@ -19,7 +19,7 @@ use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
 use authgraph_review::Reviewer;
 use authgraph_services::http_client;
-use authgraph_services::identity::{User, Users};
+use authgraph_services::identity::{Services, User, Users};
 use authgraph_states::as2::{Deliver, Inbox};
 use authgraph_states::fido_uaf::StandIn;
 use authgraph_states::tan::{Outbox, Tan};
@@ -56,11 +56,12 @@ impl Demo {
         let mut stand_ins = http::Extensions::new();
         stand_ins.insert(outbox.clone());
         stand_ins.insert(services(stand_in.clone(), power_auth.clone()));
-        let engines = FLOWS.iter().map(|flow| build(flow, &registry, &store, &clock, &stand_ins));
+        let operations = Operations::new(store.clone(), clock.clone());
+        let build = |flow| build(flow, &registry, &store, &clock, &stand_ins, &operations);
+        let engines = FLOWS.iter().map(build);
         let engines: Vec<_> = engines.collect::<Result<_, _>>()?;
         let pictures = engines.iter().map(|engine| site::picture(engine.graph())).collect();
         let pages = Pages::compile(site::templates())?;
-        let operations = Operations::of(&engines, store.clone(), clock.clone());
         let server = Server::new(engines, store, clock.clone(), pages, Options::default());
         let routes = server.public_routes().merge(site::routes(server.clone(), outbox, pictures)?);
         let routes = routes.merge(partners::routes(inbox)?.with_state(server.clone()));
@@ -104,6 +105,7 @@ fn build(
     store: &Arc<dyn Store>,
     clock: &Arc<dyn Clock>,
     stand_ins: &http::Extensions,
+    operations: &Operations,
 ) -> Result<Engine, Box<dyn Error>> {
     let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
     let files: MemoryFiles =
@@ -113,6 +115,8 @@ fn build(
     let mut host =
         Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
     host.stand_ins = stand_ins.clone();
+    host.services.insert(operations.clone());
+    Services::provide(&flow, |_| true, &mut host).map_err(|error| error.message)?;
     let (engine, _) = flow.build(host).map_err(|errors| errors.render(Color::Plain))?;
     Ok(engine)
 }

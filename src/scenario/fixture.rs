@@ -12,7 +12,7 @@ use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, normalize};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
-use authgraph_services::identity::{Enrolments, User, Users};
+use authgraph_services::identity::{Services, User};
 use authgraph_states::tan::Outbox;
 use authgraph_states::webflow::{Call, Operations, give_token};
 use secrecy::SecretString;
@@ -78,7 +78,6 @@ impl Fixture {
         });
         let clock = Arc::new(start.transpose()?.map_or_else(ManualClock::default, ManualClock::at));
         let store = Arc::new(MemoryStore::default());
-        let built_in = Users::new(store.clone(), clock.clone());
 
         let (outbox, script) = (Outbox::default(), Script::default());
         let parts: Vec<_> =
@@ -87,23 +86,23 @@ impl Fixture {
         let mut host = Host::new(store.clone(), clock.clone(), surroundings.clone(), surroundings);
         host.stand_ins.insert(outbox.clone());
         host.stand_ins.insert(services::stand_in(script.clone()));
+        let services = Services::provide(flow, |node| !states::is_recast(node, &parts), &mut host);
+        let operations = Operations::new(store.clone(), clock.clone());
+        host.services.insert(operations.clone());
         let engine = rehearse(flow, graph, |node| states::recast(node, &parts, &script), host)
             .map_err(|report| ScenarioError::Flow(report.into()))?;
-        let of_flow = engine.services::<Users>().next();
-        let users = of_flow.map_or(&built_in, |(_, users)| users);
-        let devices = add_users(scenario, users, &engine).await?;
-        add_operations(scenario, &Operations::of([&engine], store.clone(), clock.clone())).await?;
+        let devices = add_users(scenario, &services?, engine.graph()).await?;
+        add_operations(scenario, &operations).await?;
         Ok(Self { engine, store, clock, outbox, script, devices })
     }
 }
 
 async fn add_users(
     scenario: Scenario<'_>,
-    users: &Users,
-    engine: &Engine,
+    services: &Services,
+    graph: &Graph,
 ) -> Result<Devices, Diagnostic> {
-    let of_flow = engine.services::<Enrolments>().next();
-    let enrolments = of_flow.map_or_else(|| users.enrolments(), |(_, own)| own.clone());
+    let Services { users, enrolments, .. } = services;
     let mut devices = Devices::default();
     let first = scenario.deciding("users").members("users").first();
     devices.in_hand.extend(first.map(|(name, _)| name.as_str()));
@@ -118,7 +117,7 @@ async fn add_users(
         let password = written.parsed("password")?;
         let password = password.ok_or_else(|| mistake(name, "this user needs `password`"))?;
         users.add(user, password).await.map_err(|why| mistake(name, why))?;
-        devices.equip((name, written), &enrolments, engine.graph()).await?;
+        devices.equip((name, written), enrolments, graph).await?;
     }
     Ok(devices)
 }

@@ -21,16 +21,25 @@ use super::values::Values;
 /// The result by which an opaque state is taken to succeed, and so to grant its `authLevel`.
 const OPAQUE_SUCCESS: &str = "ok";
 
-/// The class in place of a state's own, if any of `parts` scripts the state or it cannot run.
+/// Whether any of `parts` scripts a state, or it cannot run.
+pub(super) fn is_recast(node: &Node, parts: &[&Yaml]) -> bool {
+    node.opaque || node.description.needs_network || !scripts(node, parts).is_empty()
+}
+
+fn scripts<'a>(node: &Node, parts: &[&'a Yaml]) -> Vec<&'a Yaml> {
+    parts.iter().filter_map(|part| part.get("states")?.get(node.name.as_str())).collect()
+}
+
+/// The class in place of a state's own, if it [`is_recast`].
 pub(super) fn recast(node: &mut Node, parts: &[&Yaml], script: &Script) -> Option<Arc<dyn Class>> {
-    let scripts = parts.iter().filter_map(|part| part.get("states")?.get(node.name.as_str()));
-    let scripts: Vec<_> = scripts.collect();
+    if !is_recast(node, parts) {
+        return None;
+    }
+    let scripts = scripts(node, parts);
     if node.opaque || node.description.takes_assumptions && !scripts.is_empty() {
         node.description.may_respond = true;
         let turns = scripts.iter().flat_map(|turns| turns.items());
         turns.filter_map(|turn| turn.word("result")).for_each(|result| admit(node, result));
-    } else if scripts.is_empty() && !node.description.needs_network {
-        return None;
     }
     // A script may set any variable, or none.
     for write in &mut node.description.writes {

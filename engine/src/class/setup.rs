@@ -26,6 +26,7 @@ pub struct Setup<'a> {
     pub(crate) key_stores: &'a [KeyStore],
     pub(crate) files: &'a dyn Files,
     pub(crate) secrets: &'a dyn Secrets,
+    pub(crate) services: &'a http::Extensions,
     pub(crate) stand_ins: &'a http::Extensions,
     pub(crate) report: &'a mut Report,
 }
@@ -65,6 +66,12 @@ impl<'a> Setup<'a> {
     /// Reports a warning, or an error besides the one that `build` returns.
     pub fn report(&mut self, diagnostic: Diagnostic) {
         self.report.push(diagnostic);
+    }
+
+    /// What the host has made for the states of this flow, such as its users.
+    #[doc(hidden)]
+    pub fn service<T: Send + Sync + 'static>(&self) -> Option<&'a T> {
+        self.services.get()
     }
 
     /// What the host has put in place of an outside service. With one, a state must not call out.

@@ -1,7 +1,5 @@
 //! `idm-password-change`: nevisIDM's IdmChangePasswordState.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, Interaction, Kind, Meaning, Properties, PropertySpec,
@@ -10,7 +8,7 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::identity::service;
+use authgraph_services::identity::Passwords;
 
 use super::policy;
 use super::shared::{self, Directory, Input, fields};
@@ -75,7 +73,7 @@ impl Class for ChangePassword {
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
-        service::check(properties, report);
+        Passwords::check(properties, report);
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
@@ -108,7 +106,7 @@ struct Changer {
 #[async_trait]
 impl State for Changer {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let Directory { users, credential, .. } = &self.directory;
+        let Passwords { users, credential, .. } = &self.directory.passwords;
         let respond = self.prepare(context).await?;
         let [old, new, repeated] =
             self.inputs.each_ref().map(|input| context.render(input).map(Text::into_string));
@@ -131,12 +129,8 @@ impl State for Changer {
     }
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let Directory { users, credential, .. } = &self.directory;
+        let Passwords { users, credential, .. } = &self.directory.passwords;
         policy::note_rules(context, users.definitions().password_bounds(credential)?);
         Ok(Outcome::respond())
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.directory.users)
     }
 }

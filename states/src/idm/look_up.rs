@@ -1,7 +1,5 @@
 //! `idm-user`: nevisIDM's IdmUserVerifyState. It names a user, and checks no secret.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
@@ -13,7 +11,7 @@ use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::identity::{OperationContext, User, service};
+use authgraph_services::identity::{OperationContext, Passwords, User};
 
 use super::shared::{self, Directory};
 
@@ -84,7 +82,7 @@ impl Class for UserVerify {
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
-        service::check(properties, report);
+        Passwords::check(properties, report);
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
@@ -109,7 +107,7 @@ struct Finder {
 
 impl Finder {
     async fn find(&self, organization: Option<&str>, wanted: &str) -> Result<Option<User>, Fault> {
-        let Directory { users, credential, .. } = &self.directory;
+        let Passwords { users, credential, .. } = &self.directory.passwords;
         let Ok(id) = UserId::new(wanted) else { return Ok(None) };
         Ok(match self.subject {
             Subject::Name(_) => {
@@ -142,9 +140,5 @@ impl State for Finder {
         context.assign(&Assignable::LoginId, Some(Text::substituted(user.name.as_str())))?;
         let result = if context.is_wired(FOUND)? { FOUND } else { "ok" };
         Ok(Outcome::result(result).for_user(shared::identify(&user)))
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.directory.users)
     }
 }

@@ -1,7 +1,5 @@
 //! `idm-properties`: nevisIDM's IdmGetPropertiesState.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, Identifies, Interaction, Kind, Meaning, Properties, PropertySpec,
@@ -10,7 +8,7 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::identity::{ContactType, User, service};
+use authgraph_services::identity::{ContactType, Passwords, User};
 use serde_json::Value;
 
 use super::shared::{self, Directory};
@@ -84,7 +82,7 @@ impl Class for GetProperties {
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
-        service::check(properties, report);
+        Passwords::check(properties, report);
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
@@ -120,7 +118,7 @@ struct Reader {
 #[async_trait]
 impl State for Reader {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let Directory { users, credential, .. } = &self.directory;
+        let Passwords { users, credential, .. } = &self.directory.passwords;
         let id = context.user().ok_or_else(|| Fault::internal("no user is identified yet"))?;
         // `default` is wired as a success, so no result can say that the user is gone.
         let user = users.active(credential, id).await?;
@@ -134,9 +132,5 @@ impl State for Reader {
         }
         Ok(Outcome::result(if context.is_wired("ok")? { "ok" } else { "default" })
             .for_user(identified))
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.directory.users)
     }
 }

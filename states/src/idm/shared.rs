@@ -8,7 +8,7 @@ use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Fault, Identified, Outcome, last_error};
 use authgraph_engine::source::{Diagnostic, Lint, Severity, lints};
 use authgraph_services::identity::{
-    CheckResult, CredentialStatus, User, Users, contact_writes, service,
+    CheckResult, CredentialStatus, Passwords, User, contact_writes,
 };
 
 use crate::password::{self, LOCKED};
@@ -50,7 +50,8 @@ pub(super) fn class(
     summary: &'static str,
 ) -> Description {
     let ignored = |name, help| PropertySpec::new(name, Kind::Ignored, help);
-    let mut class = Description::new(name, interaction, summary).properties(service::properties());
+    let mut class =
+        Description::new(name, interaction, summary).properties(Passwords::properties());
     class.properties.extend([
         ignored("login.service.*", "How to reach nevisIDM."),
         ignored("admin.service.*", "The same."),
@@ -156,8 +157,7 @@ pub(super) fn is_assignable_id((scope, name): &Ingredient) -> bool {
 
 /// The users as one of these states sees them.
 pub(super) struct Directory {
-    pub(super) users: Users,
-    pub(super) credential: String,
+    pub(super) passwords: Passwords,
     client: Option<Template>,
 }
 
@@ -170,7 +170,7 @@ pub(super) struct ClientNotFound;
 
 impl Directory {
     pub(super) fn build(setup: &mut Setup<'_>) -> Result<Self, Diagnostic> {
-        let (users, credential) = service::build(setup)?;
+        let passwords = Passwords::build(setup)?;
         let property = setup.properties().get(CLIENT);
         if !std::mem::replace(&mut setup.shared::<Told>().0, true) {
             let message =
@@ -179,7 +179,7 @@ impl Directory {
             setup.report(NOT_CALLED.at(setup.properties().span(), message).help(help));
         }
         let directory =
-            Self { users, credential, client: property.and_then(|own| own.template().cloned()) };
+            Self { passwords, client: property.and_then(|own| own.template().cloned()) };
         if let Some((property, name)) =
             property.zip(directory.client.as_ref().and_then(Template::as_literal))
             && directory.organization_of(name).is_err()
@@ -207,7 +207,8 @@ impl Directory {
         if client.is_empty() || client.eq_ignore_ascii_case(DEFAULT_CLIENT) {
             return Ok(None);
         }
-        let known = self.users.definitions().organization(client).map_err(|_| ClientNotFound)?;
+        let known =
+            self.passwords.users.definitions().organization(client).map_err(|_| ClientNotFound)?;
         Ok(Some(known.to_owned()))
     }
 }

@@ -1,7 +1,5 @@
 //! `idm-password`: nevisIDM's IdmPasswordVerifyState.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, Identifies, Interaction, Meaning, Properties, ResultSpec,
@@ -10,10 +8,10 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Lint, Report};
-use authgraph_services::identity::service;
+use authgraph_services::identity::{PasswordCheck, Passwords};
 
 use super::shared::{self, Directory, Input};
-use crate::password::{self, Checked};
+use crate::password;
 
 const NAME: Input = ("user.loginId", "${inargs:isiwebuserid}", "The user's name.");
 const PASSWORD: Input = ("user.password", "${inargs:isiwebpasswd}", "The password.");
@@ -60,7 +58,7 @@ impl Class for PasswordVerify {
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
-        service::check(properties, report);
+        Passwords::check(properties, report);
     }
 
     fn lints(&self) -> Vec<&'static Lint> {
@@ -83,7 +81,7 @@ struct Verifier {
 #[async_trait]
 impl State for Verifier {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let Directory { users, credential, .. } = &self.directory;
+        let passwords = &self.directory.passwords;
         let [name, password] =
             self.inputs.each_ref().map(|input| context.render(input).map(Text::into_string));
         let given = [name?, password?];
@@ -97,23 +95,15 @@ impl State for Verifier {
             Ok(organization) => organization,
             Err(unknown) => return Ok(unknown.outcome(context)),
         };
-        Ok(
-            match password::check(context, users, credential, organization.as_deref(), given)
-                .await?
-            {
-                Checked::Right(user, evidence) => {
-                    Outcome::verified("ok", evidence).for_user(shared::identify(&user))
-                }
-                Checked::MustChange(user, evidence) if context.is_wired(MUST_CHANGE)? => {
-                    Outcome::verified(MUST_CHANGE, evidence).for_user(shared::identify(&user))
-                }
-                Checked::MustChange(..) => Outcome::respond(),
-                Checked::Refused(verdict) => shared::refuse(context, &verdict, password::WRONG),
-            },
-        )
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.directory.users)
+        Ok(match password::check(context, passwords, organization.as_deref(), given).await? {
+            PasswordCheck::Right(user, evidence) => {
+                Outcome::verified("ok", evidence).for_user(shared::identify(&user))
+            }
+            PasswordCheck::MustChange(user, evidence) if context.is_wired(MUST_CHANGE)? => {
+                Outcome::verified(MUST_CHANGE, evidence).for_user(shared::identify(&user))
+            }
+            PasswordCheck::MustChange(..) => Outcome::respond(),
+            PasswordCheck::Refused(verdict) => shared::refuse(context, &verdict, password::WRONG),
+        })
     }
 }

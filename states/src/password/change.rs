@@ -1,7 +1,5 @@
 //! The `password-change` class. It checks the old password itself, so no wiring gets round that.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Interaction, Meaning,
@@ -13,7 +11,7 @@ use authgraph_engine::run::{
     Context, Evidence, Fault, GuiElement, Outcome, Panel, State, last_error,
 };
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::identity::{CheckResult, Password, UserError, Users, Violation, service};
+use authgraph_services::identity::{CheckResult, Password, Passwords, UserError, Users, Violation};
 
 use super::{refuse, submitted};
 use crate::password;
@@ -33,7 +31,7 @@ impl Class for PasswordChangeClass {
         let summary = "Checks the password of the user who is identified, and replaces it.";
         let ok = "The old password is right, which is the proof, and the new one is set.";
         Description::new("password-change", Interaction::Form, summary)
-            .properties(service::properties())
+            .properties(Passwords::properties())
             .result(password::proof(ResultSpec::new("ok", Meaning::Success, ok)))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, "The old password is wrong."))
             .result(password::locked())
@@ -47,11 +45,11 @@ impl Class for PasswordChangeClass {
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
-        service::check(properties, report);
+        Passwords::check(properties, report);
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
-        let (users, credential) = service::build(setup)?;
+        let Passwords { users, credential, .. } = Passwords::build(setup)?;
         Ok(Box::new(PasswordChange { users, credential }))
     }
 }
@@ -79,10 +77,6 @@ impl State for PasswordChange {
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         self.show_rules(context)?;
         Ok(Outcome::respond())
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.users)
     }
 }
 

@@ -2,8 +2,6 @@
 
 pub(crate) mod change;
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
@@ -12,11 +10,10 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Assignable, Context, Evidence, Fault, Outcome, State, last_error};
+use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{
-    CheckResult, OperationContext, Password, Subject, User, Users, contact_writes, identify,
-    service,
+    ORGANIZATION, Password, PasswordCheck, Passwords, contact_writes, identify,
 };
 use authgraph_services::lockout;
 
@@ -69,8 +66,8 @@ impl Class for PasswordClass {
         let ok = ResultSpec::new("ok", Meaning::Success, "The password is right.");
         let failed = "The password is wrong, or there is no such user.";
         let mut description = Description::new("password", Interaction::Form, summary)
-            .properties(service::properties())
-            .properties(service::lookup_properties())
+            .properties(Passwords::properties())
+            .properties(Passwords::lookup_properties())
             .names_users_of(UserSource::store())
             .result(proof(ok).identifies(Identifies::Always))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, failed))
@@ -91,19 +88,20 @@ impl Class for PasswordClass {
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
-        service::check(properties, report);
+        Passwords::check(properties, report);
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
-        let (users, credential) = service::build(setup)?;
-        let property = setup.properties().get(service::ORGANIZATION);
+        let passwords = Passwords::build(setup)?;
+        let property = setup.properties().get(ORGANIZATION);
         let organization = property.and_then(Property::template).cloned();
         if let Some((property, name)) =
             property.zip(organization.as_ref().and_then(Template::as_literal))
         {
-            users.definitions().organization(name).map_err(|error| property.invalid(error))?;
+            let definitions = passwords.users.definitions();
+            definitions.organization(name).map_err(|error| property.invalid(error))?;
         }
-        Ok(Box::new(PasswordState { users, credential, organization }))
+        Ok(Box::new(PasswordState { passwords, organization }))
     }
 }
 
@@ -133,8 +131,7 @@ pub(crate) fn form(name_field: &str, password_field: &str) -> FormSpec {
 }
 
 struct PasswordState {
-    users: Users,
-    credential: String,
+    passwords: Passwords,
     organization: Option<Template>,
 }
 
@@ -148,61 +145,36 @@ impl State for PasswordState {
             return Ok(Outcome::respond());
         };
         let given = given.map(String::from);
-        Ok(match check(context, &self.users, &self.credential, organization, given).await? {
-            Checked::Right(user, evidence) => {
+        Ok(match check(context, &self.passwords, organization, given).await? {
+            PasswordCheck::Right(user, evidence) => {
                 Outcome::verified("ok", evidence).for_user(identify(user))
             }
-            Checked::MustChange(user, _) if context.is_wired(CHANGE_REQUIRED)? => {
+            PasswordCheck::MustChange(user, _) if context.is_wired(CHANGE_REQUIRED)? => {
                 Outcome::result(CHANGE_REQUIRED).for_user(identify(user))
             }
-            Checked::MustChange(..) => Outcome::respond(),
-            Checked::Refused(verdict) => refuse(context, verdict.is_locked, WRONG),
+            PasswordCheck::MustChange(..) => Outcome::respond(),
+            PasswordCheck::Refused(verdict) => refuse(context, verdict.is_locked, WRONG),
         })
     }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.users)
-    }
 }
 
-/// What came of a name and password.
-pub(crate) enum Checked {
-    Right(User, Evidence),
-    /// The password is right, and the error says that it must be changed.
-    MustChange(User, Evidence),
-    Refused(CheckResult),
-}
-
+/// Checks a name and password, and notes the name and any need for a change.
 pub(crate) async fn check(
     context: &mut Context<'_>,
-    users: &Users,
-    credential: &str,
+    passwords: &Passwords,
     organization: Option<&str>,
     [name, password]: [String; 2],
-) -> Result<Checked, Fault> {
-    let (name, password) = (name.as_str(), password.as_str());
-    let (subject, typed) = (Subject::Name { organization, name }, Text::substituted(name.trim()));
-    let verdict =
-        users.check_password(credential, subject, password, &OperationContext::login()?).await?;
-    context.suspect(verdict.user.as_ref().map(|user| &user.id));
-    let CheckResult {
-        evidence: Some(evidence),
-        user: Some(user),
-        epoch: Some(epoch),
-        must_change,
-        ..
-    } = verdict
-    else {
-        return Ok(Checked::Refused(verdict));
-    };
-    context.require_epoch(&user.id, epoch);
-    // Only now, since a wrong name is often a password in the wrong field.
-    context.assign(&Assignable::LoginId, Some(typed))?;
-    if !must_change {
-        return Ok(Checked::Right(user, evidence));
+) -> Result<PasswordCheck, Fault> {
+    let checked = passwords.verify(context, organization, &name, &password).await?;
+    if matches!(checked, PasswordCheck::Refused(_)) {
+        return Ok(checked);
     }
-    context.set_error(last_error::MUST_CHANGE, "password change required");
-    Ok(Checked::MustChange(user, evidence))
+    // Only now, since a wrong name is often a password in the wrong field.
+    context.assign(&Assignable::LoginId, Some(Text::substituted(name.trim())))?;
+    if matches!(checked, PasswordCheck::MustChange(..)) {
+        context.set_error(last_error::MUST_CHANGE, "password change required");
+    }
+    Ok(checked)
 }
 
 /// The fields, each under the first of its names that was sent, if all are filled in. A flow's own

@@ -1,9 +1,9 @@
 //! Next Step's operation API, without its envelope.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Clock, Engine};
+use authgraph_engine::run::Clock;
 use authgraph_engine::store::{Commit, Store, StoreError};
 use authgraph_services::identity::OperationContext;
 use jiff::Timestamp;
@@ -44,10 +44,11 @@ pub enum Call {
     UpdateToken,
 }
 
-/// The operations that some running flows define. Cloning is cheap.
+/// The operations that some flows define. The host makes it, and hands it to their states, each
+/// of which adds its own as it is built. Clones share them.
 #[derive(Clone)]
 pub struct Operations {
-    services: Vec<Arc<Service>>,
+    services: Arc<RwLock<Vec<Arc<Service>>>>,
     store: Arc<dyn Store>,
     clock: Arc<dyn Clock>,
 }
@@ -87,19 +88,13 @@ struct Request {
 }
 
 impl Operations {
-    /// Those of all `engines`, which run on this `store` and `clock`.
-    pub fn of<'a>(
-        engines: impl IntoIterator<Item = &'a Engine>,
-        store: Arc<dyn Store>,
-        clock: Arc<dyn Clock>,
-    ) -> Self {
-        let mut services: Vec<Arc<Service>> = Vec::new();
-        for (_, service) in engines.into_iter().flat_map(Engine::services::<Arc<Service>>) {
-            if !services.iter().any(|known| Arc::ptr_eq(known, service)) {
-                services.push(service.clone());
-            }
-        }
-        Self { services, store, clock }
+    /// None yet, for flows that run on this `store` and `clock`.
+    pub fn new(store: Arc<dyn Store>, clock: Arc<dyn Clock>) -> Self {
+        Self { services: Arc::default(), store, clock }
+    }
+
+    pub(super) fn add(&self, service: Arc<Service>) {
+        self.services.write().unwrap_or_else(PoisonError::into_inner).push(service);
     }
 
     /// Answers the JSON text of a `requestObject` with the `responseObject`, if the call has one.
@@ -112,11 +107,12 @@ impl Operations {
         if call == Call::List {
             return self.list(&request).await.map(Some);
         }
+        let services = self.services();
         let id = required(request.operation_id.as_ref(), "operationId")?;
         for _ in 0..MAX_RACES {
             let (store, now) = (&*self.store, self.clock.now());
             let mut held = Held::load(store, id, now).await?.ok_or(OperationError::NotFound)?;
-            let (service, definition) = self.find(&held.operation.name)?;
+            let (service, definition) = find(&services, &held.operation.name)?;
             let operation = &mut held.operation;
             let answer = match call {
                 Call::Detail => Some(detail(operation, definition, now)),
@@ -148,13 +144,14 @@ impl Operations {
         }))
     }
 
-    fn find(&self, name: &str) -> Result<(&Service, &Definition), OperationError> {
-        let found = self.services.iter().find_map(|own| Some((&**own, own.definition(name)?)));
-        found.ok_or(OperationError::Undefined)
+    fn services(&self) -> Vec<Arc<Service>> {
+        self.services.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     async fn create(&self, order: Order) -> Result<Value, OperationError> {
-        let ((service, definition), now) = (self.find(&order.operation_name)?, self.clock.now());
+        let services = self.services();
+        let ((service, definition), now) =
+            (find(&services, &order.operation_name)?, self.clock.now());
         let held = Held::new(order.open(definition, now)?);
         let known = |own| service.people.users.definitions().organization(own).is_ok();
         if !held.operation.organization.as_deref().is_none_or(known) {
@@ -170,8 +167,9 @@ impl Operations {
         let (user, now) = (required(request.user_id.as_ref(), "userId")?, self.clock.now());
         let pending = ledger::pending(&*self.store, user, now).await?;
         let wanted = pending.iter().filter(|own| own.token_active || !request.mobile_token_only);
+        let services = self.services();
         let listed = wanted.filter_map(|operation| {
-            let mut detail = detail(operation, self.find(&operation.name).ok()?.1, now);
+            let mut detail = detail(operation, find(&services, &operation.name).ok()?.1, now);
             detail["steps"] = json!([]);
             Some(detail)
         });
@@ -247,6 +245,14 @@ impl Request {
         }
         Ok(())
     }
+}
+
+fn find<'a>(
+    services: &'a [Arc<Service>],
+    name: &str,
+) -> Result<(&'a Service, &'a Definition), OperationError> {
+    let found = services.iter().find_map(|service| Some((&**service, service.definition(name)?)));
+    found.ok_or(OperationError::Undefined)
 }
 
 fn parse<T: DeserializeOwned>(request: &str) -> Result<T, OperationError> {

@@ -6,7 +6,7 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Fault, GuiElement, GuiGroup};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{
-    ContactType, OperationContext, Subject, User, UserError, Users, service,
+    ContactType, ORGANIZATION, OperationContext, Passwords, Subject, User, UserError, Users,
 };
 
 use super::operation::Operation;
@@ -35,11 +35,11 @@ pub(super) fn specs() -> Vec<PropertySpec> {
         PropertySpec::new(CONTACT, contacts, "Where a `channel` sends a user's codes.")
             .default("mobile"),
     ];
-    [service::properties(), service::lookup_properties(), own.into()].concat()
+    [Passwords::properties(), Passwords::lookup_properties(), own.into()].concat()
 }
 
 pub(super) fn check(properties: &Properties, report: &mut Report) {
-    service::check(properties, report);
+    Passwords::check(properties, report);
 }
 
 /// The phone of a user who has turned the mobile token on.
@@ -57,17 +57,15 @@ pub fn give_token(user: &mut User, activation: &str) {
 
 impl People {
     pub(super) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
-        let (properties, (users, credential)) = (setup.properties(), service::build(setup)?);
+        let Passwords { users, credential, .. } = Passwords::build(setup)?;
+        let properties = setup.properties();
         let by_mail = properties.text(CONTACT)? == "email";
         Ok(Self {
             users,
             credential,
             otp: properties.text(OTP)?.trim().into(),
             contact: if by_mail { ContactType::Email } else { ContactType::Phone },
-            organization: properties
-                .get(service::ORGANIZATION)
-                .and_then(Property::template)
-                .cloned(),
+            organization: properties.get(ORGANIZATION).and_then(Property::template).cloned(),
         })
     }
 

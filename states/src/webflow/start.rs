@@ -1,6 +1,5 @@
 //! `webflow-operation`: creates or continues an operation, and binds it to the session.
 
-use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -22,7 +21,7 @@ use super::role::{FAILED, state_name};
 use super::service::{MAX_APPLICATION_BYTES, Order, Service, Services, random_id};
 use super::table::{Row, Table};
 use super::worker::Worker;
-use super::{expand, phrases, settings, step};
+use super::{Operations, expand, phrases, settings, step};
 use crate::tan::Courier;
 
 const VARIABLES: [(&str, &str); 3] = [
@@ -84,6 +83,9 @@ impl Class for OperationClass {
         let (properties, name) = (setup.properties(), setup.state_name().to_owned());
         let service = Arc::new(Service::build(setup, &self.tables)?);
         setup.shared::<Services>().0.insert(name, service.clone());
+        if let Some(operations) = setup.service::<Operations>() {
+            operations.add(service.clone());
+        }
         let default = properties.get(settings::DEFAULT_OPERATION);
         let minute = Duration::from_secs(60);
         Ok(Box::new(OperationState {
@@ -178,10 +180,6 @@ impl State for OperationState {
         let worker =
             Worker { service: &self.service, store: &*upkeep.store, clock: &*upkeep.clock };
         Ok(worker.work().await?)
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.service.people.users)
     }
 }
 

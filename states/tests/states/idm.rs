@@ -5,11 +5,11 @@ use std::time::Duration;
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Ending, Reply};
 use authgraph_engine::testing::{Bench, Client};
-use authgraph_services::identity::{CredentialType, User, UserStatus, Users};
+use authgraph_services::identity::{CredentialType, Services, User, UserStatus, Users};
 use authgraph_states::registry;
 use serde_json::json;
 
-use crate::support::{findings, post, principal, trace, value};
+use crate::support::{findings, hosted, post, principal, trace, value};
 
 const RIGHT: &str = "correct horse";
 const CHOSEN: &str = "battery staple";
@@ -117,9 +117,8 @@ states:
     results: {ok: Done}
   Done: {class: done}";
     let definitions = "organizations: [RETAIL]\ncredentialDefinitions: {password: {}}";
-    let bench =
-        Bench::new(&registry(), &[("flow.yaml", flow), ("definitions.yaml", definitions)]).unwrap();
-    let users = Users::of_flow(&bench.engine).unwrap().unwrap();
+    let (bench, Services { users, .. }) =
+        hosted(&[("flow.yaml", flow), ("definitions.yaml", definitions)]).unwrap();
     let ann = User::named(Some("RETAIL"), "ann".parse().unwrap()).unwrap();
     users.add(ann, RIGHT.parse().unwrap()).await.unwrap();
     for (client, expected) in [

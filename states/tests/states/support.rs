@@ -6,6 +6,7 @@ use authgraph_engine::run::{AccessDecision, AccessRequirement, Ending, Principal
 use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::testing::{Bench, Client};
 use authgraph_review::{Review, check};
+use authgraph_services::identity::Services;
 
 pub(crate) const ALICE: &[(&str, &str)] = &[("isiwebuserid", "alice"), ("isiwebpasswd", "wonder")];
 pub(crate) const BOB: &[(&str, &str)] = &[("isiwebuserid", "bob"), ("isiwebpasswd", "builder")];
@@ -120,4 +121,14 @@ pub(crate) fn deeply_nested_json() -> String {
         let inner = inner.replace('\\', "\\u005c").replace('"', "\\u0022");
         format!(r#"{{"$serde_json::private::RawValue":"{}{inner}"}}"#, "[".repeat(120))
     })
+}
+
+/// A bench whose host makes the flow's services and hands them in, as `serve` does.
+pub(crate) fn hosted(files: &[(&str, &str)]) -> Result<(Bench, Services), String> {
+    let mut services = None;
+    let bench = Bench::with_services(&authgraph_states::registry(), files, |flow, host| {
+        services = Services::provide(flow, |_| true, host).ok();
+    })?;
+    Services::check(bench.engine.graph()).map_err(|error| error.to_string())?;
+    Ok((bench, services.unwrap()))
 }

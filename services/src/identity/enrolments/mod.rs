@@ -9,9 +9,9 @@ pub(super) mod record;
 mod recovery_codes;
 mod totp_key;
 
-use authgraph_engine::class::{Property, PropertySpec, Setup};
+use authgraph_engine::class::{PropertySpec, Setup};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Engine, Identified};
+use authgraph_engine::run::Identified;
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Commit, Expect, Write};
 use record::load;
@@ -25,10 +25,10 @@ pub(crate) use self::record::Pending;
 use self::record::{EnrolmentRecord, deletion, handle_key, key};
 pub use self::recovery_codes::{MAX_RECOVERY_CODES, RecoveryCodes, new_recovery_codes};
 pub use self::totp_key::{Algorithm, App, Shape, TotpKey, TotpKeyError};
-use super::definitions::{DEFINITIONS, definitions_property};
+use super::definitions::definitions_property;
 use super::failures::MAX_RACES;
 use super::record::{NameRecord, PAGE, decode, encode};
-use super::{Definitions, UserError, UserStatus, Users};
+use super::{Services, UserError, UserStatus, Users};
 
 /// What the store knows of a user id.
 pub enum Account {
@@ -83,25 +83,7 @@ impl Enrolments {
 
     /// The enrolments under the definitions that a state names.
     pub fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
-        let definitions = Definitions::with_keys(setup.sections(), |key| setup.secret(key))?;
-        let (store, clock) = setup.store_and_clock();
-        Ok(Self(Users::new(store, clock).with_definitions(definitions)))
-    }
-
-    /// A state that forgot the definitions would store secrets unencrypted.
-    pub(super) fn check_flow(engine: &Engine) -> Result<(), UserError> {
-        let of_users = engine.services::<Users>().map(|(node, _)| node);
-        let mut nodes = engine.services::<Self>().map(|(node, _)| node).chain(of_users);
-        let Some(first) = nodes.next() else { return Ok(()) };
-        let file = first.properties.get(DEFINITIONS).and_then(Property::path);
-        match nodes.find(|own| own.properties.get(DEFINITIONS).and_then(Property::path) != file) {
-            Some(other) => Err(UserError::Misconfigured(format!(
-                "the states `{}` and `{}` must have the same `{DEFINITIONS}`",
-                first.name.as_str(),
-                other.name.as_str()
-            ))),
-            None => Ok(()),
-        }
+        Ok(Self(Users { definitions: Services::definitions(setup)?, ..Users::of(setup) }))
     }
 
     /// The time by the host's clock.

@@ -1,7 +1,5 @@
 //! The `passkey` class.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, FormSpec, Identifies, Interaction, Kind, Looser, Meaning, Properties,
@@ -124,10 +122,6 @@ impl State for CheckState {
         let started = is_asked.then(|| self.party.start_authentication(&known));
         ceremony::offer(context, &WORDING, started.transpose().map_err(Fault::internal)?)?;
         Ok(Outcome::respond())
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.enrolments)
     }
 }
 

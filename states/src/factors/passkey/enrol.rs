@@ -1,7 +1,5 @@
 //! The `passkey-enrol` class.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, FormSpec, Interaction, Kind, Meaning, Properties, PropertySpec, ResultSpec,
@@ -107,10 +105,6 @@ impl State for EnrolState {
         let started = self.party.start_registration(&known, &self.wish(account));
         ceremony::offer(context, &WORDING, Some(started.map_err(Fault::internal)?))?;
         Ok(Outcome::respond())
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.enrolments)
     }
 }
 

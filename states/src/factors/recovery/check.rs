@@ -1,7 +1,5 @@
 //! The `recovery-code` class.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, FormSpec, Interaction, Meaning, ResultSpec,
@@ -90,10 +88,6 @@ impl State for CheckState {
         } else {
             not_enrolled(context, &phrases::NO_RECOVERY_CODE)
         }
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.enrolments)
     }
 }
 

@@ -1,7 +1,5 @@
 //! The `recovery-code-enrol` class.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, ElementKind, FormSpec, Interaction, Kind, PropertySpec, Setup, Written,
@@ -76,10 +74,6 @@ impl State for EnrolState {
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         self.offer(context)
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.enrolments)
     }
 }
 

@@ -1,7 +1,5 @@
 //! The `totp` class.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, FormSpec, Interaction, Kind, Looser, Meaning,
@@ -122,10 +120,6 @@ impl State for CheckState {
             Some(_) => Ok(Outcome::respond()),
             None => not_enrolled(context, &phrases::NOT_ENROLLED),
         }
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        self.secret.is_none().then_some(&self.enrolments as &dyn Any)
     }
 }
 

@@ -1,7 +1,5 @@
 //! The `totp-enrol` class.
 
-use std::any::Any;
-
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, FormSpec, Interaction, Kind, PropertySpec,
@@ -97,10 +95,6 @@ impl State for EnrolState {
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let user = user_of(context)?;
         self.offer(context, &user)
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.enrolments)
     }
 }
 

@@ -1,6 +1,5 @@
 //! The running `webflow-step`.
 
-use std::any::Any;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -85,10 +84,6 @@ impl State for StepState {
         }
         context.show(page::moment());
         Ok(Outcome::respond())
-    }
-
-    fn service(&self) -> Option<&dyn Any> {
-        Some(&self.service)
     }
 }
 

@@ -8,7 +8,7 @@ mod totp;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::Reply;
 use authgraph_engine::testing::{Bench, Client};
-use authgraph_services::identity::{Enrolments, Users};
+use authgraph_services::identity::{Enrolments, Services, Users};
 
 use crate::support::value;
 
@@ -24,7 +24,8 @@ fn users(bench: &Bench) -> Users {
 }
 
 fn enrolments(bench: &Bench) -> Enrolments {
-    bench.engine.services::<Enrolments>().next().unwrap().1.clone()
+    let handed_in = bench.services.get::<Services>().map(|services| services.enrolments.clone());
+    handed_in.unwrap_or_else(|| users(bench).enrolments())
 }
 
 /// A new browser that has sent a password to a domain, and the page that it got.

@@ -3,11 +3,11 @@
 use authgraph_engine::run::Clock;
 use authgraph_engine::store::{Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::Bench;
-use authgraph_services::identity::{TotpKey, User, UserStatus, Users};
+use authgraph_services::identity::{TotpKey, User, UserStatus};
 use authgraph_states::factors::{Authenticator, TOTP_LINK};
 
 use super::{KEY, after, enrolments, id, shown, users};
-use crate::support::{ALICE, BOB, post, trace};
+use crate::support::{ALICE, BOB, hosted, post, trace};
 
 const FLOW: &str = "
 domains: {login: {entry: A}, setup: {entry: B}}
@@ -22,13 +22,17 @@ states:
 const KEYS: &str = "recordKeys: {k1: 'file://k1'}";
 
 fn with(flow: &str, definitions: &str) -> Bench {
+    try_with(flow, definitions).unwrap_or_else(|report| panic!("{report}"))
+}
+
+fn try_with(flow: &str, definitions: &str) -> Result<Bench, String> {
     let files = [
         ("flow.yaml", flow),
         ("keys.yaml", definitions),
         ("k1", "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA="),
         ("users", "alice=wonder\nbob=builder"),
     ];
-    Bench::new(&authgraph_states::registry(), &files).unwrap_or_else(|report| panic!("{report}"))
+    hosted(&files).map(|(bench, _)| bench)
 }
 
 async fn stored(bench: &Bench, kind: &'static str) -> Vec<(Key, Record)> {
@@ -85,9 +89,9 @@ async fn an_unencrypted_record_is_taken_only_while_unencrypted_hashes_are() {
 
 #[test]
 fn a_state_that_forgets_the_definitions_is_refused() {
-    assert!(Users::of_flow(&with(FLOW, KEYS).engine).is_ok());
-    let bench = with(&FLOW.replace("totp-enrol, propertyRef: Totp", "totp-enrol"), KEYS);
-    let error = Users::of_flow(&bench.engine).err().unwrap().to_string();
+    assert!(try_with(FLOW, KEYS).is_ok());
+    let flow = FLOW.replace("totp-enrol, propertyRef: Totp", "totp-enrol");
+    let error = try_with(&flow, KEYS).err().unwrap();
     assert!(error.contains("`Totp` and `Enrol` must have the same `definitions`"), "{error}");
 }
 

@@ -16,12 +16,10 @@ use authgraph_engine::run::Clock;
 use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, NamesAsSecrets};
-use authgraph_services::identity::{
-    CheckResult, CredentialStatus, Definitions, NewCredential, OperationContext, Subject, User,
-    UserError, Users,
-};
-use authgraph_states::registry;
+use authgraph_services::identity::{CheckResult, CredentialStatus, Definitions, NewCredential, OperationContext, Subject, User, UserError, Users};
 use serde_json::Value;
+
+use crate::support::hosted;
 
 const PASSWORD: &str = "password";
 const RIGHT: &str = "correct horse";
@@ -53,9 +51,8 @@ struct Site {
 impl Site {
     fn load(flow: &str, definitions: &str) -> Result<Self, String> {
         let files = [&[("flow.yaml", flow), ("users.yaml", definitions)][..], &KEYS].concat();
-        let bench = Bench::new(&registry(), &files)?;
-        let users = Users::of_flow(&bench.engine).map_err(|error| error.to_string())?;
-        Ok(Self { bench, users: users.unwrap() })
+        let (bench, services) = hosted(&files)?;
+        Ok(Self { bench, users: services.users })
     }
 
     fn new(flow: &str, definitions: &str) -> Self {

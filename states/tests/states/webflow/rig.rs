@@ -10,7 +10,7 @@ use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{Client, ManualClock, NamesAsSecrets};
 use authgraph_services::http_client::StandIn;
-use authgraph_services::identity::{User, Users};
+use authgraph_services::identity::{Services, User, Users};
 use authgraph_states::tan::Outbox;
 use authgraph_states::webflow::{Call, Operations, PowerAuthStandIn, give_token};
 use serde_json::{Value, json};
@@ -126,12 +126,12 @@ impl Bank {
                 _ => Ok(services.1.answer(&call)),
             }
         }));
-        let (engine, _) = flow
-            .unwrap()
-            .build(host)
-            .unwrap_or_else(|report| panic!("{}", report.render(Color::Plain)));
-        let users = Users::of_flow(&engine).unwrap().unwrap();
-        let operations = Operations::of([&engine], store, clock.clone());
+        let flow = flow.unwrap();
+        let users = Services::provide(&flow, |_| true, &mut host).unwrap().users;
+        let operations = Operations::new(store, clock.clone());
+        host.services.insert(operations.clone());
+        let (engine, _) =
+            flow.build(host).unwrap_or_else(|report| panic!("{}", report.render(Color::Plain)));
         Self { engine, operations, users, outbox, phones, adapter, clock, interlude }
     }
 
