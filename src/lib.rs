@@ -31,14 +31,39 @@ pub mod state {
         Source, VariableWrite, Written,
     };
     pub use authgraph_engine::dictionary::Phrase;
-    pub use authgraph_engine::expr::{Encoding, Scope, SyntaxError, Template, Text};
-    pub use authgraph_engine::identity::{Factor, Factors, NameError, Role, UserId};
+    pub use authgraph_engine::expr::{Encoding, Scope, SyntaxError, Template, Text, Variables};
+    pub use authgraph_engine::identity::{Factor, Factors, Level, Levels, NameError, Role, UserId};
     pub use authgraph_engine::run::{
-        Answer, Assignable, Clock, Context, Evidence, Fault, Identified, Outcome, Request, State,
-        Upkeep, Verb,
+        Answer, Assignable, Clock, Context, Demand, Epoch, Evidence, Fault, GuiElement, GuiGroup,
+        Identified, Outcome, Panel, Principal, Request, State, Upkeep, Verb,
     };
     pub use authgraph_engine::source::{Diagnostic, Lint, Located, Report, Severity, Span};
     pub use authgraph_engine::store::{Count, Key, Limit, Store, StoreError, count, reset, spend};
+}
+
+/// The users in the store, with their passwords and second factors.
+///
+/// [`Users::of`](users::Users::of) gives them to any state. One that checks passwords or reads
+/// enrolments describes the properties of [`Passwords`](users::Passwords) or
+/// [`Enrolments`](users::Enrolments), and builds that.
+pub mod users {
+    pub use authgraph_services::identity::{
+        App, CheckResult, Contact, ContactType, Enrolled, Enrolments, Guesses, PasswordCheck,
+        Passwords, Preference, RecoveryCodes, SecondFactor, TotpKey, TotpKeyError, User, UserError,
+        UserStatus, Users, contact_writes, identify, new_recovery_codes,
+    };
+}
+
+/// The certificates and keys of a flow's KeyStores, and the server's own signing keys.
+pub mod keys {
+    pub use authgraph_services::key_ring::{KeyRing, KeyRingError};
+    pub use authgraph_services::keys::{KeyPair, certificates, key_pair};
+}
+
+/// Sending mail, so that a scenario sees it and no mail server does.
+pub mod mail {
+    pub use authgraph_services::delivery::SendError;
+    pub use authgraph_services::smtp::{Mail, Mailer};
 }
 
 /// The client by which a custom state calls a service, so that a scenario can stand in for that.

@@ -127,6 +127,7 @@ pub enum KeyRingError {
 
 impl KeyRing {
     /// Makes the first key, unless there is one.
+    #[doc(hidden)]
     pub async fn prepare(store: &dyn Store, now: Timestamp) -> Result<(), KeyRingError> {
         let mut ring = Ring::read(store, now).await?;
         if !ring.keys.is_empty() {
@@ -184,6 +185,7 @@ impl KeyRing {
     }
 
     /// The published keys, oldest first.
+    #[doc(hidden)]
     pub async fn list(store: &dyn Store, now: Timestamp) -> Result<Vec<KeyInfo>, KeyRingError> {
         let ring = Ring::read(store, now).await?;
         let signing = ring.signing(now);
@@ -202,6 +204,7 @@ impl KeyRing {
 
     /// Publishes a key that signs after `delay`, in place of any that was waiting to. Without an
     /// `algorithm` it has that of the newest key. Gives its id.
+    #[doc(hidden)]
     pub async fn rotate(
         store: &dyn Store,
         algorithm: Option<Algorithm>,
@@ -222,6 +225,7 @@ impl KeyRing {
     }
 
     /// Withdraws a key that does not sign, so that its tokens no longer verify.
+    #[doc(hidden)]
     pub async fn remove(store: &dyn Store, id: &str, now: Timestamp) -> Result<(), KeyRingError> {
         let mut ring = Ring::read(store, now).await?;
         let index = ring.keys.iter().position(|key| key.id == id).ok_or(KeyRingError::Unknown)?;

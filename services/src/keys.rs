@@ -17,20 +17,18 @@ const JKS_MAGIC: [u8; 4] = [0xfe, 0xed, 0xfe, 0xed];
 const JCEKS_MAGIC: [u8; 4] = [0xce; 4];
 
 /// A private key with its certificate.
+#[non_exhaustive]
 pub struct KeyPair {
     /// The private key.
     pub key: PKey<Private>,
     /// The certificate of its public key.
     pub certificate: X509,
     /// The other certificates that came with it, each issuer after its subject.
-    pub(crate) chain: Vec<X509>,
+    pub chain: Vec<X509>,
 }
 
 /// Every certificate of the objects that a KeyStore property names. There is at least one.
-pub(crate) fn certificates(
-    setup: &Setup<'_>,
-    property: &Property,
-) -> Result<Vec<X509>, Diagnostic> {
+pub fn certificates(setup: &Setup<'_>, property: &Property) -> Result<Vec<X509>, Diagnostic> {
     let mut certificates = Vec::new();
     for object in setup.key_objects(property)? {
         certificates.extend(certificates_of(setup, object)?);
@@ -42,7 +40,7 @@ pub(crate) fn certificates(
 }
 
 /// The one private key among the objects that a KeyStore property names.
-pub(crate) fn key_pair(setup: &Setup<'_>, property: &Property) -> Result<KeyPair, Diagnostic> {
+pub fn key_pair(setup: &Setup<'_>, property: &Property) -> Result<KeyPair, Diagnostic> {
     let objects = setup.key_objects(property)?;
     let keyed: Vec<_> = objects.iter().filter(|object| object.private_key.is_some()).collect();
     let ((&[object], _) | (_, [object])) = (keyed.as_slice(), objects) else {

@@ -72,7 +72,7 @@ fn assert_proved_and_tested(folder: &Folder, flow: &str, policy: &str, scenarios
 
 /// Compiles a program that depends on today's `authgraph` alone. As a target of cargo, each release
 /// would need an entry in the manifest, and would have to satisfy every later rustfmt and clippy.
-fn compile(source: &Path, program: &Path) {
+pub(crate) fn compile(source: &Path, program: &Path) {
     let messages = build_example();
     let built: Vec<&Path> = (messages.iter())
         .filter_map(|message| message["filenames"].as_array())

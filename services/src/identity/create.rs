@@ -6,6 +6,7 @@ use authgraph_engine::store::Commit;
 use super::users::insertion;
 use super::{NewCredential, Password, User, UserError, Users};
 
+#[doc(hidden)]
 impl Users {
     /// Adds a user for a test or a demonstration. The password, whatever the policies say of it,
     /// goes into every credential that the user may have.

@@ -31,6 +31,7 @@ pub struct CredentialInfo {
     pub remaining_attempts: u64,
 }
 
+#[doc(hidden)]
 impl Users {
     /// Blocks a credential until it is unblocked or set anew, and ends the user's sessions.
     pub async fn block_credential(&self, id: &str, name: &str) -> Result<(), UserError> {

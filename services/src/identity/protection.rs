@@ -8,6 +8,7 @@ use super::hash::PasswordHash;
 use super::record::Credential;
 use super::{UserError, Users};
 
+#[doc(hidden)]
 impl Users {
     pub(super) fn protect(
         &self,

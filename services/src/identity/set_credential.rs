@@ -15,6 +15,7 @@ use super::{
 };
 use crate::random;
 
+#[doc(hidden)]
 impl Users {
     /// Sets a password, lifts its blocks and ends the user's sessions. Gives the password.
     pub async fn set_credential(

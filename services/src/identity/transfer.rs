@@ -108,6 +108,7 @@ impl Import<'_> {
     }
 }
 
+#[doc(hidden)]
 impl Users {
     /// Starts an import. It holds no name to a policy, since those users exist already.
     pub fn import(&self) -> Import<'_> {

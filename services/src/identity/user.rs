@@ -158,11 +158,13 @@ impl User {
     }
 
     /// Sets the address that is in use.
+    #[doc(hidden)]
     pub fn set_email(&mut self, address: Email) {
         self.set_contact("email", ContactType::Email, address.0);
     }
 
     /// Sets the number that is in use.
+    #[doc(hidden)]
     pub fn set_mobile(&mut self, number: Mobile) {
         self.set_contact("mobile", ContactType::Phone, number.0);
     }

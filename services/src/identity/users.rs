@@ -33,6 +33,7 @@ pub(super) type Loaded = (UserRecord, Expect);
 
 impl Users {
     /// The users in `store`, under the built-in definitions.
+    #[doc(hidden)]
     pub fn new(store: Arc<dyn Store>, clock: Arc<dyn Clock>) -> Self {
         Self {
             store,
@@ -44,16 +45,19 @@ impl Users {
     }
 
     /// The same users under other definitions.
+    #[doc(hidden)]
     pub fn with_definitions(self, definitions: Definitions) -> Self {
         Self { definitions: Arc::new(definitions), ..self }
     }
 
     /// The definitions in force.
+    #[doc(hidden)]
     pub fn definitions(&self) -> &Definitions {
         &self.definitions
     }
 
     /// The customer's service.
+    #[doc(hidden)]
     pub fn adapter(&self) -> Result<&DataAdapter, UserError> {
         let missing = || UserError::Misconfigured("the flow has no `dataAdapterUrl`".into());
         self.adapter.as_deref().ok_or_else(missing)
@@ -74,6 +78,7 @@ impl Users {
     }
 
     /// Up to `limit` users in the order of their ids, after the user `after`.
+    #[doc(hidden)]
     pub async fn list(&self, after: Option<&UserId>, limit: usize) -> Result<Vec<User>, UserError> {
         Ok(self.page(after, limit).await?.into_iter().map(|record| record.user).collect())
     }
@@ -109,6 +114,7 @@ impl Users {
     }
 
     /// A name that is still free, if the policy of this credential makes names.
+    #[doc(hidden)]
     pub async fn generate_name(
         &self,
         credential: &str,
@@ -302,6 +308,7 @@ pub(super) fn insertion(record: &UserRecord, vacancy: Expect) -> Result<Vec<Writ
 impl Users {
     /// The store's spelling of an id. Another spelling that has sessions is another person, whom
     /// a partner or a directory has named.
+    #[doc(hidden)]
     pub async fn canonical_id(&self, id: UserId) -> Result<UserId, UserError> {
         let stored = self.get(id.as_str()).await?.map(|user| user.id);
         Ok(match stored.filter(|stored| *stored != id) {
@@ -311,12 +318,14 @@ impl Users {
     }
 
     /// The sessions of exactly this id, oldest first.
+    #[doc(hidden)]
     pub async fn sessions(&self, id: &UserId) -> Result<Vec<SessionSummary>, UserError> {
         Ok(sessions_of(&*self.store, id, &*self.clock).await?)
     }
 
     /// Ends the session with a [`SessionSummary::id`], or else all and the OAuth tokens too.
     /// Gives how many sessions have ended.
+    #[doc(hidden)]
     pub async fn revoke(&self, id: &UserId, session: Option<&str>) -> Result<usize, UserError> {
         let (store, clock) = (&*self.store, &*self.clock);
         Ok(match session {

@@ -13,7 +13,8 @@ use crate::http_client::ContentType;
 use crate::input::MailAddress;
 use crate::random;
 
-/// What differs from one mail to the next.
+/// One mail. No value in it can add a header or a recipient.
+#[non_exhaustive]
 pub struct Mail<'a> {
     /// When it is sent.
     pub time: Timestamp,
@@ -27,6 +28,19 @@ pub struct Mail<'a> {
     pub subject: &'a str,
     /// The body, to be encoded for its media type.
     pub text: &'a Text,
+}
+
+impl<'a> Mail<'a> {
+    /// A mail with no name for its sender.
+    pub fn new(
+        time: Timestamp,
+        sender: &'a str,
+        recipients: Vec<&'a str>,
+        subject: &'a str,
+        text: &'a Text,
+    ) -> Self {
+        Self { time, sender, sender_name: None, recipients, subject, text }
+    }
 }
 
 /// What all the mails of one state share.

@@ -8,7 +8,7 @@ mod settings;
 use std::error::Error;
 use std::time::Duration;
 
-use authgraph_engine::class::{Properties, Setup};
+use authgraph_engine::class::{Properties, PropertySpec, Setup};
 use authgraph_engine::source::{Diagnostic, Report};
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use lettre::transport::smtp::client::{
@@ -23,8 +23,8 @@ use self::greeting::Greeting;
 pub use self::mail::Mail;
 use self::mail::Stationery;
 use self::route::{Endpoint, Link, Route};
-use self::settings::{Security, Settings};
-pub use self::settings::{mail_properties, tan_properties};
+pub use self::settings::tan_properties;
+use self::settings::{Security, Settings, mail_properties};
 use crate::delivery::{Message, Outbox, SendError};
 use crate::http_client::{OnDemand, Tls, Verification};
 
@@ -36,28 +36,38 @@ pub fn check(properties: &Properties, report: &mut Report) {
     Settings::new(properties).check(report);
 }
 
-/// Where a state's mails go.
-pub enum Transport {
-    /// To a mail server.
-    Smtp(Box<Mailer>),
-    /// Into memory, in scenarios and the demo.
+/// Sends a state's mails. In scenarios and the demo they go to an outbox, and nowhere else.
+pub struct Mailer(Transport);
+
+enum Transport {
+    Smtp(Box<SmtpClient>),
     Outbox(Outbox),
 }
 
-impl Transport {
-    /// The host's outbox if it has one, or else the server that the state's properties name.
-    pub fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
-        Ok(match setup.stand_in::<Outbox>() {
-            Some(outbox) => Self::Outbox(outbox.clone()),
-            None => Self::Smtp(Mailer::build(setup)?.into()),
-        })
+impl Mailer {
+    /// The properties that [`Self::build`] reads, which are those of the `mail` class's server.
+    pub fn properties() -> Vec<PropertySpec> {
+        mail_properties()
     }
 
-    /// Hands over a mail.
+    /// Reports what is wrong with these properties, with no I/O.
+    pub fn check(properties: &Properties, report: &mut Report) {
+        check(properties, report);
+    }
+
+    /// The mailer for the server that a state's properties name.
+    pub fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
+        Ok(Self(match setup.stand_in::<Outbox>() {
+            Some(outbox) => Transport::Outbox(outbox.clone()),
+            None => Transport::Smtp(SmtpClient::build(setup)?.into()),
+        }))
+    }
+
+    /// Hands over a mail, in limited time. It sets no limit on how many are sent.
     pub async fn submit(&self, mail: &Mail<'_>) -> Result<(), SendError> {
-        let outbox = match self {
-            Self::Smtp(mailer) => return mailer.submit(mail).await,
-            Self::Outbox(outbox) => outbox,
+        let outbox = match &self.0 {
+            Transport::Smtp(client) => return client.submit(mail).await,
+            Transport::Outbox(outbox) => outbox,
         };
         let sender = match mail.sender_name {
             Some(name) => format!("{name} <{}>", mail.sender),
@@ -78,7 +88,7 @@ impl Transport {
 }
 
 /// The client of one mail server.
-pub struct Mailer {
+pub struct SmtpClient {
     stationery: Stationery,
     server: Endpoint,
     route: Route,
@@ -97,7 +107,7 @@ enum Encryption {
     Never,
 }
 
-impl Mailer {
+impl SmtpClient {
     /// The client of the server that a state's properties name.
     pub fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
         let settings = Settings::new(setup.properties());

@@ -133,7 +133,7 @@ pub fn tan_properties(written: &Written<'_>) -> Vec<PropertySpec> {
 }
 
 /// Those of the class `mail`.
-pub fn mail_properties() -> Vec<PropertySpec> {
+pub(super) fn mail_properties() -> Vec<PropertySpec> {
     let spec = PropertySpec::new;
     let mut properties = vec![
         spec(MAIL_HOST, Kind::Text, "The mail server.").required(),

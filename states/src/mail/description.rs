@@ -3,7 +3,7 @@
 use authgraph_engine::class::{
     Description, Interaction, Kind, Looser, Meaning, PropertySpec, ResultSpec,
 };
-use authgraph_services::smtp;
+use authgraph_services::smtp::Mailer;
 
 pub(super) const OK: &str = "ok";
 pub(super) const SEND_FAILED: &str = "sendFailed";
@@ -39,7 +39,7 @@ pub(super) fn describe() -> Description {
                 .default("900")
                 .looser(Looser::Lower),
         ])
-        .properties(smtp::mail_properties())
+        .properties(Mailer::properties())
         .sends([RECEIVERS, SENDER, SUBJECT, BODY].map(String::from))
         .addressed_by([RECEIVERS.into()])
         .result(result(OK, Meaning::Success, "The mail server has taken it for every recipient."))

@@ -7,7 +7,7 @@ mod state;
 use authgraph_engine::class::{Class, Description, Properties, Setup, Written};
 use authgraph_engine::run::State;
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::smtp;
+use authgraph_services::smtp::Mailer;
 
 pub(crate) struct SendMail;
 
@@ -17,7 +17,7 @@ impl Class for SendMail {
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
-        smtp::check(properties, report);
+        Mailer::check(properties, report);
         addresses::check(properties, report);
     }
 

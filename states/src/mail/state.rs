@@ -7,7 +7,7 @@ use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Limit, count};
 use authgraph_services::delivery::{Recipient, SendError};
-use authgraph_services::smtp::{Mail, Transport};
+use authgraph_services::smtp::{Mail, Mailer};
 
 use super::addresses::{Problem, Sender, header_text, recipients};
 use super::description::{
@@ -17,7 +17,7 @@ use super::description::{
 const MAX_BODY_BYTES: usize = 256 << 10;
 
 pub(super) struct MailState {
-    transport: Transport,
+    mailer: Mailer,
     receivers: Template,
     sender: Template,
     subject: Template,
@@ -46,7 +46,7 @@ impl MailState {
     pub(super) fn build(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
         let properties = setup.properties();
         Ok(Self {
-            transport: Transport::build(setup)?,
+            mailer: Mailer::build(setup)?,
             receivers: properties.template(RECEIVERS)?,
             sender: properties.template(SENDER)?,
             subject: properties.template(SUBJECT)?,
@@ -75,15 +75,10 @@ impl MailState {
             }
         }
         if !admitted.is_empty() {
-            let mail = Mail {
-                time: context.now(),
-                sender: &sender.address,
-                sender_name: sender.name.as_deref(),
-                recipients: admitted.iter().map(Recipient::as_str).collect(),
-                subject: &subject,
-                text: &text,
-            };
-            self.transport.submit(&mail).await?;
+            let to = admitted.iter().map(Recipient::as_str).collect();
+            let mut mail = Mail::new(context.now(), &sender.address, to, &subject, &text);
+            mail.sender_name = sender.name.as_deref();
+            self.mailer.submit(&mail).await?;
         }
         problem.map_or(Ok(()), |why| Err(SendError::undelivered(why)))
     }

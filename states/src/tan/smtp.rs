@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
 use authgraph_engine::run::Context;
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::smtp::{self, Mail, Mailer};
+use authgraph_services::smtp::{self, Mail, SmtpClient};
 
 use super::{Channel, Gateway, Message, SendError};
 
@@ -24,21 +24,15 @@ impl Channel for Smtp {
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn Gateway>, Diagnostic> {
-        Ok(Box::new(Mailer::build(setup)?))
+        Ok(Box::new(SmtpClient::build(setup)?))
     }
 }
 
 #[async_trait]
-impl Gateway for Mailer {
+impl Gateway for SmtpClient {
     async fn send(&self, message: &Message, _: &Context<'_>) -> Result<(), SendError> {
-        let mail = Mail {
-            time: message.time,
-            sender: &message.sender,
-            sender_name: None,
-            recipients: vec![&message.recipient],
-            subject: &message.subject,
-            text: &message.text,
-        };
+        let Message { time, sender, recipient, subject, text, .. } = message;
+        let mail = Mail::new(*time, sender, vec![recipient], subject, text);
         self.submit(&mail).await
     }
 }

@@ -41,6 +41,7 @@ impl Guesses {
 
     /// Those at a TOTP key that the flow names. They are counted apart, or whoever has or can
     /// enrol the one key could clear the failures at the other, and guess for ever.
+    #[doc(hidden)]
     pub fn at_flow_key(properties: &Properties) -> Result<Self, Diagnostic> {
         let Self { limits, .. } = Self::new(SecondFactor::Totp, properties)?;
         Ok(Self { name: FLOW_KEYS.to_owned(), limits })

@@ -74,6 +74,11 @@ impl Enrolments {
         Ok(found)
     }
 
+    /// Whether a user has enrolled one of this kind.
+    pub async fn has(&self, user: &UserId, kind: SecondFactor) -> Result<bool, UserError> {
+        Ok(self.load(kind, user).await?.0.is_some())
+    }
+
     /// The property of each class that keeps or reads an enrolment.
     pub fn property() -> PropertySpec {
         definitions_property(
@@ -87,11 +92,13 @@ impl Enrolments {
     }
 
     /// The time by the host's clock.
+    #[doc(hidden)]
     pub fn now(&self) -> jiff::Timestamp {
         self.0.clock.now()
     }
 
     /// What the store knows of exactly this id.
+    #[doc(hidden)]
     pub async fn account(&self, id: &UserId) -> Result<Account, UserError> {
         let user = self.0.get(id.as_str()).await?.filter(|user| user.id == *id);
         Ok(match user {
@@ -104,6 +111,7 @@ impl Enrolments {
     }
 
     /// The user who was given this handle.
+    #[doc(hidden)]
     pub async fn owner(&self, handle: &str) -> Result<Option<UserId>, UserError> {
         let stored = self.0.store.get(&handle_key(handle), self.now()).await?;
         Ok(stored.as_ref().map(decode::<NameRecord>).transpose()?.map(|record| record.id))
@@ -152,16 +160,19 @@ impl Enrolments {
     }
 
     /// Encrypts a secret that waits in a session, as it will be once it is enrolled.
+    #[doc(hidden)]
     pub fn seal<T: Enrolled>(&self, user: &UserId, new: &T) -> Result<Pending, UserError> {
         EnrolmentRecord::seal(user, new, &self.0.definitions).map(Pending)
     }
 
     /// Decrypts what [`Self::seal`] has made.
+    #[doc(hidden)]
     pub fn open<T: Enrolled>(&self, pending: &Pending) -> Result<T, UserError> {
         pending.0.open(&self.0.definitions)
     }
 
     /// Brings every enrolment under the first record key. Gives how many it has rewritten.
+    #[doc(hidden)]
     pub async fn encrypt_anew(&self) -> Result<usize, UserError> {
         let (mut after, mut rewritten) = (None::<Vec<u8>>, 0);
         loop {

@@ -217,11 +217,19 @@ impl From<TotpKeyError> for authgraph_engine::run::Fault {
 /// An enrolled app.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+#[non_exhaustive]
 pub struct App {
     /// The key that it shares with the server.
     pub key: TotpKey,
     /// When it was set up.
     pub enrolled: Timestamp,
+}
+
+impl App {
+    /// An app with this key, set up at `enrolled`.
+    pub fn new(key: TotpKey, enrolled: Timestamp) -> Self {
+        Self { key, enrolled }
+    }
 }
 
 impl Enrolled for App {

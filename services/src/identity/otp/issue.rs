@@ -29,6 +29,7 @@ struct Issued {
     replaces: bool,
 }
 
+#[doc(hidden)]
 impl Users {
     /// Makes a code, for the caller to deliver.
     pub async fn create_otp(&self, new: &NewOtp) -> Result<(Otp, SecretString), UserError> {

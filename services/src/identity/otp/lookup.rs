@@ -9,6 +9,7 @@ use crate::identity::failures::MAX_RACES;
 use crate::identity::record::decode;
 use crate::identity::{UserError, Users};
 
+#[doc(hidden)]
 impl Users {
     /// What has become of a code.
     pub async fn otp(&self, which: WhichOtp<'_>) -> Result<Otp, UserError> {

@@ -37,6 +37,7 @@ pub enum Subject<'a> {
     },
 }
 
+#[doc(hidden)]
 impl Users {
     /// Who has a name for a credential. If the Data Adapter keeps that, it is asked.
     pub async fn look_up(
@@ -312,30 +313,40 @@ impl<'a> CodeAnswer<'a> {
 #[non_exhaustive]
 pub struct CheckResult {
     /// Set if the user has passed. One who must change the password should not be let in with it.
+    #[doc(hidden)]
     pub evidence: Option<Evidence>,
     /// Whether all that was given is right.
+    #[doc(hidden)]
     pub is_right: bool,
     /// Whether the password is right.
+    #[doc(hidden)]
     pub is_password_right: bool,
     /// Whether the code is right.
+    #[doc(hidden)]
     pub is_code_right: bool,
     /// Whether nothing was compared, since the credential is blocked.
     pub is_locked: bool,
     /// Whether the password must be changed.
+    #[doc(hidden)]
     pub must_change: bool,
     /// The user, even one who has not passed.
     pub user: Option<User>,
     /// With a right password, the user's epoch from before their status was last read.
+    #[doc(hidden)]
     pub epoch: Option<Epoch>,
     /// The credential's status afterwards.
+    #[doc(hidden)]
     pub credential: Option<CredentialStatus>,
     /// Since when it is blocked.
+    #[doc(hidden)]
     pub blocked: Option<Timestamp>,
     /// The code's status afterwards.
+    #[doc(hidden)]
     pub otp: Option<OtpStatus>,
     /// The least of what the code, the credential and the Data Adapter still allow.
     pub remaining_attempts: u64,
     /// Whether the Data Adapter wants the user to be told that number.
+    #[doc(hidden)]
     pub shows_remaining_attempts: bool,
     /// The Data Adapter's word on a failure.
     pub message: Option<String>,

@@ -109,7 +109,7 @@ impl EnrolState {
         let key = match self.pending(context)? {
             Some(key) => key,
             None => {
-                let app = App { key: TotpKey::generate_as(self.shape)?, enrolled: context.now() };
+                let app = App::new(TotpKey::generate_as(self.shape)?, context.now());
                 context.remember(&self.enrolments.seal(user, &app)?)?;
                 app.key
             }

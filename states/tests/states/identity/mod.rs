@@ -16,7 +16,10 @@ use authgraph_engine::run::Clock;
 use authgraph_engine::source::MemoryFiles;
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Record, Store, Write};
 use authgraph_engine::testing::{Bench, NamesAsSecrets};
-use authgraph_services::identity::{CheckResult, CredentialStatus, Definitions, NewCredential, OperationContext, Subject, User, UserError, Users};
+use authgraph_services::identity::{
+    CheckResult, CredentialStatus, Definitions, NewCredential, OperationContext, Subject, User,
+    UserError, Users,
+};
 use serde_json::Value;
 
 use crate::support::hosted;
