@@ -22,6 +22,7 @@ mod limits;
 mod login;
 mod management;
 mod manual;
+mod named_users;
 mod nevisauth;
 mod oauth;
 mod observability;

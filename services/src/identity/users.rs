@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::invisible::{clean, skeleton};
-use authgraph_engine::run::{Clock, SessionSummary, end_session_of, end_sessions_of, sessions_of};
+use authgraph_engine::run::{
+    Clock, Context, Epoch, Fault, Identified, SessionSummary, end_session_of, end_sessions_of,
+    sessions_of,
+};
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Store, Write};
 use tokio::sync::OnceCell;
 
@@ -332,5 +335,46 @@ impl Users {
             Some(session) => end_session_of(store, id, session, clock).await?.into(),
             None => end_sessions_of(store, id, clock).await?,
         })
+    }
+}
+
+impl Users {
+    /// The user of an id that is the flow's or the caller's text, for [`Outcome::for_user`].
+    ///
+    /// If the store has the id in any spelling, it is the store's own, so that blocks, revocations,
+    /// enrolments and counters all hit the login. A blocked user goes on as any other does, and
+    /// cannot finish. An id that the store lacks stays as it is.
+    ///
+    /// [`Outcome::for_user`]: authgraph_engine::run::Outcome::for_user
+    pub async fn identify_by_id(
+        &self,
+        context: &mut Context<'_>,
+        id: UserId,
+    ) -> Result<Identified, Fault> {
+        // A directory or a partner may have named that user, whose ids are not the store's.
+        if context.user() == Some(&id) {
+            return Ok(Identified::new(id));
+        }
+        let id = self.stored_id(id).await?;
+        // Read before the status, so that a block which comes between them stops this request.
+        let epoch = Epoch::of(context.store(), &id, context.now()).await?;
+        context.require_epoch(&id, epoch);
+        let user = self.get(id.as_str()).await?;
+        let is_blocked = user.is_some_and(|user| user.status == UserStatus::Blocked);
+        Ok(Identified::new(id).blocked(is_blocked))
+    }
+
+    /// The store's spelling of an id, or else the id as it is.
+    #[doc(hidden)]
+    pub async fn stored_id(&self, id: UserId) -> Result<UserId, UserError> {
+        let mut spellings = vec![id.to_string(), skeleton(id.as_str())];
+        spellings.dedup();
+        // Each is read, so that the time does not say which the store has.
+        let mut found = None;
+        for spelling in spellings {
+            let user = self.get(&spelling).await?;
+            found = found.or(user.filter(|user| user.status != UserStatus::Removed));
+        }
+        Ok(found.map_or(id, |user| user.id))
     }
 }

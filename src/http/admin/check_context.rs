@@ -46,7 +46,10 @@ impl CheckContext {
         if data.is_some_and(|data| data != ongoing.context.data) {
             return Err(ApiError::invalid("`otpData` is not the operation's data"));
         }
-        if ongoing.user.zip(user).is_some_and(|(own, user)| own.as_str() != user) {
+        if let Some((owner, user)) = ongoing.user.zip(user)
+            && owner.as_str() != user
+            && api.users.get(user).await?.is_none_or(|user| user.id != owner)
+        {
             return Err(ApiError::invalid("the operation belongs to another user"));
         }
         let offers = Some(ongoing.methods);

@@ -65,7 +65,7 @@ impl Class for FidoUaf {
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
         let client = HttpClient::build(setup)?;
         let base = api::base_url(setup.properties().require(SERVER_URL)?)?;
-        Ok(Box::new(state::FidoState::build(setup.properties(), Service { base, client })?))
+        Ok(Box::new(state::FidoState::build(setup, Service { base, client })?))
     }
 }
 

@@ -66,7 +66,7 @@ pub(super) async fn serve(
         FinalStatus::Declined | FinalStatus::TimedOut => !context.is_wired(FAILED)?,
         FinalStatus::Unknown => true,
     };
-    let outcome = pending.settle(context, verdict).await?;
+    let outcome = pending.settle(state, context, verdict).await?;
     if stays {
         offer(state, context, memory).await?;
     }
@@ -79,7 +79,7 @@ pub(super) async fn offer(
     context: &mut Context<'_>,
     memory: &mut Memory,
 ) -> Result<(), Trouble> {
-    let subject = state.naming.resolve(context, memory)?;
+    let subject = state.spelled(context, state.naming.resolve(context, memory)?).await?;
     let devices = devices(state, context, &subject).await?;
     let name_field = state.naming.field(context);
     let panel = match (&subject, name_field) {
@@ -127,7 +127,7 @@ async fn send(
     asked: String,
 ) -> Result<Outcome, Trouble> {
     memory.pending = None;
-    let subject = state.naming.resolve(context, memory)?;
+    let subject = state.spelled(context, state.naming.resolve(context, memory)?).await?;
     let devices = devices(state, context, &subject).await?;
     let device = match (context.input(DEVICE), devices.as_slice()) {
         (None, [only]) => Some(only),

@@ -43,7 +43,7 @@ async fn status(
         memory.pending = Some(pending);
         return Ok((Outcome::respond(), body));
     };
-    Ok((pending.settle(context, verdict).await?, body))
+    Ok((pending.settle(state, context, verdict).await?, body))
 }
 
 /// A POST without an id starts anew. A GET only lists the targets.
@@ -55,7 +55,7 @@ async fn begin(
     if context.is_submission() {
         memory.pending = None;
     }
-    let subject = state.naming.resolve_anew(context, memory)?;
+    let subject = state.spelled(context, state.naming.resolve_anew(context, memory)?).await?;
     let target = trimmed(context, &state.target)?;
     let dispatcher = &trimmed(context, &state.dispatcher)?;
     let devices = match &subject {

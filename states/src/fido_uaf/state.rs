@@ -3,20 +3,21 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use authgraph_engine::class::{Properties, Property};
+use authgraph_engine::class::{Property, Setup};
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::expr::Template;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Evidence, Fault, Identified, Outcome, State, later};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Key, Limit, count, reset};
+use authgraph_services::identity::Users;
 use serde_json::{Value, json};
 
 use super::api::{FinalStatus, Relayed, Service, ServiceError};
 use super::description::page_dispatchers;
 use super::memory::{Memory, Pending};
 use super::order::{Orders, Route, channel_linking};
-use super::subject::{Naming, reads_request, trimmed};
+use super::subject::{Naming, Subject, reads_request, trimmed};
 use super::trouble::{Trouble, note};
 use super::{
     AUTHENTICATORS_NOTE, DISPATCH_FAILED, DISPATCHER, FAILED, MAX_AGE, MAX_PUSHES, OK,
@@ -26,6 +27,7 @@ use super::{
 pub(super) struct FidoState {
     pub(super) service: Service,
     pub(super) naming: Naming,
+    users: Users,
     pub(super) target: Template,
     pub(super) dispatcher: Template,
     pub(super) page_dispatchers: Vec<&'static str>,
@@ -40,11 +42,13 @@ pub(super) struct FidoState {
 pub(super) type Dispatch = Relayed<Option<Pending>>;
 
 impl FidoState {
-    pub(super) fn build(properties: &Properties, service: Service) -> Result<Self, Diagnostic> {
+    pub(super) fn build(setup: &Setup<'_>, service: Service) -> Result<Self, Diagnostic> {
+        let properties = setup.properties();
         let session_id = properties.template(SESSION_ID)?;
         Ok(Self {
             service,
             naming: Naming::of(properties.get(USERNAME).and_then(Property::template)),
+            users: Users::of(setup),
             target: properties.template(TARGET)?,
             dispatcher: properties.template(DISPATCHER)?,
             page_dispatchers: page_dispatchers(properties.require(PAGE_DISPATCHERS)?)?,
@@ -53,6 +57,21 @@ impl FidoState {
             orders: Orders::build(properties)?,
             max_age: properties.seconds(MAX_AGE)?,
             pushes: Limit::per(properties.number(MAX_PUSHES)?, properties.seconds(PUSH_WINDOW)?),
+        })
+    }
+
+    /// Where the name is to become the user's id, the phone that is asked is that of the store's
+    /// spelling. Asking for another would let nevisFIDO's `BOB` log in as the store's `bob`.
+    pub(super) async fn spelled(
+        &self,
+        context: &Context<'_>,
+        subject: Subject,
+    ) -> Result<Subject, Fault> {
+        Ok(match subject {
+            Subject::Named(name) if context.user().is_none() => {
+                Subject::Named(self.users.stored_id(name).await?)
+            }
+            subject => subject,
         })
     }
 
@@ -121,12 +140,13 @@ impl Pending {
     /// Ends the authentication. That takes it by value, so no verdict is acted on twice.
     pub(super) async fn settle(
         self,
+        state: &FidoState,
         context: &mut Context<'_>,
         verdict: FinalStatus,
     ) -> Result<Outcome, Trouble> {
         let (phrase, outcome) = match verdict {
             FinalStatus::Succeeded { user_id, authenticators } => {
-                let outcome = self.accept(context, user_id).await?;
+                let outcome = self.accept(&state.users, context, user_id).await?;
                 context.note(AUTHENTICATORS_NOTE, authenticators);
                 return Ok(outcome);
             }
@@ -140,9 +160,11 @@ impl Pending {
 
     async fn accept(
         self,
-        context: &Context<'_>,
+        users: &Users,
+        context: &mut Context<'_>,
         user_id: Option<String>,
     ) -> Result<Outcome, Trouble> {
+        let is_usernameless = self.username.is_none();
         let name = match self.username {
             Some(name) => name,
             None => {
@@ -157,7 +179,14 @@ impl Pending {
         // Whoever has confirmed wanted the pushes.
         reset(context.store(), pushes_of(&name), context.now()).await?;
         let outcome = Outcome::verified(OK, Evidence::attested());
-        Ok(if context.user().is_some() { outcome } else { outcome.for_user(Identified::new(name)) })
+        if context.user().is_some() {
+            return Ok(outcome);
+        }
+        // That id is nevisFIDO's, and not the store's.
+        if is_usernameless {
+            return Ok(outcome.for_user(Identified::new(name)));
+        }
+        Ok(outcome.for_user(users.identify_by_id(context, name).await?))
     }
 }
 

@@ -8,6 +8,7 @@ use authgraph_engine::class::{Class, Description, Properties, Property, Setup, W
 use authgraph_engine::run::State;
 use authgraph_engine::script::Script;
 use authgraph_engine::source::{Diagnostic, Report, lints};
+use authgraph_services::identity::Users;
 use description::{PARAMETERS, SCRIPT};
 use state::{Parameter, ScriptState};
 
@@ -38,6 +39,7 @@ impl Class for ScriptClass {
         }
         let own = setup.description().results.iter().filter(|result| !result.overrules_response());
         Ok(Box::new(ScriptState {
+            users: Users::of(setup),
             script: script.ok_or_else(|| property.invalid("this script cannot be run"))?,
             parameters,
             results: own.map(|result| result.name.to_string()).collect(),

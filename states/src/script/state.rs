@@ -8,9 +8,10 @@ use authgraph_engine::expr::{Encoding, Template, Text};
 use authgraph_engine::flow::outargs;
 use authgraph_engine::identity::{Level, Role, UserId};
 use authgraph_engine::run::{
-    Answer, Assignable, COOKIE_NAME, Context, Fault, Identified, Outcome, Panel, State,
+    Answer, Assignable, COOKIE_NAME, Context, Fault, Outcome, Panel, State,
 };
 use authgraph_engine::script::{Assigned, DirectResponse, Effects, Gui, Script};
+use authgraph_services::identity::Users;
 use http::header::{self, HeaderValue};
 use http::{HeaderMap, StatusCode};
 
@@ -29,6 +30,7 @@ pub(super) struct Parameter {
 
 pub(super) struct ScriptState {
     pub(super) script: Script,
+    pub(super) users: Users,
     pub(super) parameters: Vec<Parameter>,
     /// The results that review knows of.
     pub(super) results: Vec<String>,
@@ -48,8 +50,9 @@ impl State for ScriptState {
         let level = level.map(|level| Level::new(level.trim())).transpose()?;
         let mut outcome = Outcome::result(self.result(context, result, status)?).granting(level);
         if let Some(user) = user {
+            let user = self.users.identify_by_id(context, UserId::new(user.trim())?).await?;
             // A new user loses the roles of the one before, but keeps those that are set here.
-            outcome = outcome.for_user(Identified::new(UserId::new(user.trim())?).roles(roles));
+            outcome = outcome.for_user(user.roles(roles));
         }
         Ok(answer.into_iter().fold(outcome, Outcome::with_closing_answer))
     }

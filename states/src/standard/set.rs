@@ -7,8 +7,9 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::{Role, UserId};
-use authgraph_engine::run::{Assignable, Context, Fault, Identified, Outcome, State, Target};
+use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, Target};
 use authgraph_engine::source::{Diagnostic, Report, lints};
+use authgraph_services::identity::Users;
 
 const ASSIGNMENTS: &str = "*";
 const REMOVE_ON_EMPTY: &str = "removeOnEmptyValue";
@@ -122,6 +123,7 @@ impl Class for Set {
         };
         Ok(Box::new(Setter {
             assignments: assignments(setup.properties()).filter_map(assignment).collect(),
+            users: Users::of(setup),
             removes_empty: setup.properties().flag(REMOVE_ON_EMPTY)?,
         }))
     }
@@ -139,6 +141,7 @@ struct Assignment {
 
 struct Setter {
     assignments: Vec<Assignment>,
+    users: Users,
     removes_empty: bool,
 }
 
@@ -168,7 +171,9 @@ impl State for Setter {
         let outcome = Outcome::result(if context.is_wired("ok")? { "ok" } else { "default" });
         // A new user loses the roles of the one before, but keeps those that are set here.
         Ok(match user {
-            Some(user) => outcome.for_user(Identified::new(user).roles(roles)),
+            Some(id) => {
+                outcome.for_user(self.users.identify_by_id(context, id).await?.roles(roles))
+            }
             None => outcome,
         })
     }

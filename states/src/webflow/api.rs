@@ -1,5 +1,6 @@
 //! Next Step's operation API, without its envelope.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use authgraph_engine::identity::UserId;
@@ -102,18 +103,21 @@ impl Operations {
         if call == Call::Create {
             return self.create(parse(request)?).await.map(Some);
         }
-        let request: Request = parse(request)?;
+        let mut request: Request = parse(request)?;
         request.check()?;
         if call == Call::List {
             return self.list(&request).await.map(Some);
         }
         let services = self.services();
-        let id = required(request.operation_id.as_ref(), "operationId")?;
+        let id = &required(request.operation_id.as_ref(), "operationId")?.clone();
         for _ in 0..MAX_RACES {
             let (store, now) = (&*self.store, self.clock.now());
             let mut held = Held::load(store, id, now).await?.ok_or(OperationError::NotFound)?;
             let (service, definition) = find(&services, &held.operation.name)?;
             let operation = &mut held.operation;
+            if request.user_id != operation.user {
+                request.user_id = service.people.stored_id(request.user_id.take()).await?;
+            }
             let answer = match call {
                 Call::Detail => Some(detail(operation, definition, now)),
                 Call::Update => {
@@ -152,7 +156,9 @@ impl Operations {
         let services = self.services();
         let ((service, definition), now) =
             (find(&services, &order.operation_name)?, self.clock.now());
-        let held = Held::new(order.open(definition, now)?);
+        let mut operation = order.open(definition, now)?;
+        operation.user = service.people.stored_id(operation.user.take()).await?;
+        let held = Held::new(operation);
         let known = |own| service.people.users.definitions().organization(own).is_ok();
         if !held.operation.organization.as_deref().is_none_or(known) {
             return Err(OperationError::UnknownOrganization);
@@ -165,9 +171,16 @@ impl Operations {
 
     async fn list(&self, request: &Request) -> Result<Value, OperationError> {
         let (user, now) = (required(request.user_id.as_ref(), "userId")?, self.clock.now());
-        let pending = ledger::pending(&*self.store, user, now).await?;
-        let wanted = pending.iter().filter(|own| own.token_active || !request.mobile_token_only);
         let services = self.services();
+        let mut spellings = BTreeSet::from([user.clone()]);
+        for service in &services {
+            spellings.extend(service.people.stored_id(Some(user.clone())).await?);
+        }
+        let mut pending = Vec::new();
+        for user in &spellings {
+            pending.extend(ledger::pending(&*self.store, user, now).await?);
+        }
+        let wanted = pending.iter().filter(|own| own.token_active || !request.mobile_token_only);
         let listed = wanted.filter_map(|operation| {
             let mut detail = detail(operation, find(&services, &operation.name).ok()?.1, now);
             detail["steps"] = json!([]);

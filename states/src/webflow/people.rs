@@ -9,6 +9,7 @@ use authgraph_services::identity::{
     ContactType, ORGANIZATION, OperationContext, Passwords, Subject, User, UserError, Users,
 };
 
+use super::error::OperationError;
 use super::operation::Operation;
 use super::words::BuiltIn;
 
@@ -72,6 +73,19 @@ impl People {
     /// The active user of exactly this id.
     pub(super) async fn by_id(&self, id: &UserId) -> Result<Option<User>, UserError> {
         self.users.active(&self.credential, id).await
+    }
+
+    /// The store's spelling of an id that the bank has given. The Data Adapter's ids are its own.
+    pub(super) async fn stored_id(
+        &self,
+        id: Option<UserId>,
+    ) -> Result<Option<UserId>, OperationError> {
+        let Some(id) = id else { return Ok(None) };
+        if self.users.definitions().is_proxied(&self.credential) {
+            return Ok(Some(id));
+        }
+        let stored = self.users.stored_id(id).await;
+        stored.map(Some).map_err(|cause| OperationError::Unavailable(cause.to_string()))
     }
 
     /// The user who could log in with this name.

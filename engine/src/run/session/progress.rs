@@ -255,6 +255,9 @@ pub(crate) struct Standing {
     /// What was typed to find the user, where that is not their id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) name: Option<String>,
+    /// Whether the user was blocked when a state named them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_blocked: bool,
 }
 
 impl Standing {

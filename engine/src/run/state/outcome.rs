@@ -116,12 +116,21 @@ pub struct Identified {
     pub(crate) id: UserId,
     pub(crate) roles: Vec<Role>,
     pub(crate) attributes: Vec<(String, String)>,
+    pub(crate) is_blocked: bool,
 }
 
 impl Identified {
     /// A user with no roles or attributes.
     pub fn new(id: UserId) -> Self {
-        Self { id, roles: Vec::new(), attributes: Vec::new() }
+        Self { id, roles: Vec::new(), attributes: Vec::new(), is_blocked: false }
+    }
+
+    /// Says whether the user is blocked. The flow then goes on as for any other, so that it shows
+    /// nothing of that, and fails where it would log them in.
+    #[doc(hidden)]
+    pub fn blocked(mut self, is_blocked: bool) -> Self {
+        self.is_blocked = is_blocked;
+        self
     }
 
     /// Adds roles, which take effect at AUTH_DONE.

@@ -118,6 +118,9 @@ fn respond(turn: &mut Turn, stop: Stop<'_>) -> Result<(Reply, Part), Fault> {
     if ending == Ending::Login && !rules::finish(turn, node) {
         return Err(Fault::internal("AUTH_DONE was reached with no user"));
     }
+    if ending == Ending::Login && turn.run.progress().standing.is_blocked {
+        return Err(Fault::internal("AUTH_DONE was reached with a blocked user"));
+    }
     let is_unexplained = ending == Ending::Error && turn.locals.error_info().is_none();
     if is_unexplained && let Some(reason) = turn.response.failure_reason() {
         turn.locals.set_error(WRONG_INPUT, reason.key());

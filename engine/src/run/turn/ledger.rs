@@ -92,7 +92,10 @@ impl RunLedger {
     /// The login that there would be if the flow were done now, by a client at `address`.
     pub(super) fn login_so_far(&self, address: Option<IpAddr>) -> Option<Login> {
         let (progress, before) = (&self.progress, self.base());
-        let Standing { user, roles, factors, name, .. } = &progress.standing;
+        let Standing { user, roles, factors, name, is_blocked, .. } = &progress.standing;
+        if *is_blocked {
+            return None;
+        }
         let mut variables = progress.variables.clone();
         variables.drop_with(Owner::Challenge);
         let is_stepped_up = |role: &&Role| {
@@ -233,6 +236,7 @@ impl RunLedger {
 
     /// Takes the roles and attributes that a state has read from the user's record.
     pub(super) fn adopt_record(&mut self, node: &Node, user: Identified) {
+        self.progress.standing.is_blocked |= user.is_blocked;
         // What the record lacks must not be filled in from before.
         for write in &node.description.writes {
             if write.scope == Scope::Session && matches!(write.source, Source::User) {
