@@ -18,7 +18,7 @@ use super::{
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
-use crate::flow::{Domain, Graph, Method, Node};
+use crate::flow::{Domain, Graph, Method};
 use crate::store::{Store, StoreError};
 
 /// Runs one flow for any number of sessions. Cloning is cheap.
@@ -74,12 +74,6 @@ impl Engine {
 
     fn latest(&self) -> &FlowVersion {
         self.versions.latest()
-    }
-
-    /// The states whose [`State::service`] is a `T`, each with that.
-    pub fn services<T: 'static>(&self) -> impl Iterator<Item = (&Node, &T)> {
-        let states = self.latest().nodes();
-        states.filter_map(|(node, state)| Some((node, state.service()?.downcast_ref()?)))
     }
 
     /// What the entries for a method take, so that a server can refuse before it reads a body.

@@ -34,7 +34,8 @@ pub trait State: Send + Sync {
         Ok(())
     }
 
-    /// What the host may use too, as for a management API. See [`crate::run::Engine::services`].
+    /// Nothing calls it. It stays so that a state which implements it still compiles.
+    #[doc(hidden)]
     fn service(&self) -> Option<&dyn std::any::Any> {
         None
     }
