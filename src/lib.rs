@@ -28,14 +28,15 @@ pub mod state {
     pub use authgraph_engine::class::{
         Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies,
         Interaction, Kind, Looser, Meaning, Properties, Property, PropertySpec, ResultSpec, Setup,
-        Source, VariableWrite, Written,
+        Source, UserSource, VariableWrite, Written,
     };
     pub use authgraph_engine::dictionary::Phrase;
     pub use authgraph_engine::expr::{Encoding, Scope, SyntaxError, Template, Text, Variables};
     pub use authgraph_engine::identity::{Factor, Factors, Level, Levels, NameError, Role, UserId};
     pub use authgraph_engine::run::{
-        Answer, Assignable, Clock, Context, Demand, Epoch, Evidence, Fault, GuiElement, GuiGroup,
-        Identified, Outcome, Panel, Principal, Request, State, Upkeep, Verb,
+        AccessRequirement, Answer, Assignable, Clock, Context, Epoch, Evidence, Fault, GuiElement,
+        GuiGroup, Identified, Outcome, Panel, Principal, ProvedCredential, Request, State, Upkeep,
+        Verb,
     };
     pub use authgraph_engine::source::{Diagnostic, Lint, Located, Report, Severity, Span};
     pub use authgraph_engine::store::{Count, Key, Limit, Store, StoreError, count, reset, spend};

@@ -31,6 +31,7 @@ impl Class for SignInClass {
             .element(ElementSpec::new(ElementKind::Password, "password", "Password"));
         let class = Description::new("sign-in", Interaction::Form, "Checks a password.")
             .properties(Passwords::properties())
+            .names_users_of(UserSource::store())
             .result(right("ok"))
             .result(right("hasApp"))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, "It is wrong."))

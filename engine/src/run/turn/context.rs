@@ -98,7 +98,6 @@ impl Context<'_> {
     /// Lets this request take effect only if the user's sessions are not ended before it is over.
     /// Read `epoch` before checking that the user may log in. Without this, that holds from when
     /// a state has named the user.
-    #[doc(hidden)]
     pub fn require_epoch(&mut self, user: &UserId, epoch: Epoch) {
         self.turn.preconditions.require(user, epoch);
     }
@@ -113,7 +112,6 @@ impl Context<'_> {
     }
 
     /// Ends the user's oldest logins in other sessions, until no more than `keep` remain.
-    #[doc(hidden)]
     pub async fn limit_other_sessions(&self, user: &UserId, keep: usize) -> Result<(), Fault> {
         let Turn { version, input, .. } = &*self.turn;
         let (store, clock) = (&*version.store, &*version.clock);
@@ -122,19 +120,16 @@ impl Context<'_> {
     }
 
     /// Has the login that this flow leads to end by then at the latest.
-    #[doc(hidden)]
     pub fn end_login_by(&mut self, time: Timestamp) {
         self.turn.run.end_login_by(time);
     }
 
     /// What the protected page asks for. The caller can ask for anything.
-    #[doc(hidden)]
     pub fn requirement(&self) -> &AccessRequirement {
         &self.turn.progress().requirement
     }
 
     /// Adds the roles, which take effect at AUTH_DONE.
-    #[doc(hidden)]
     pub fn add_roles(&mut self, roles: impl IntoIterator<Item = Role>) {
         if self.guard.permit(&Assignable::Roles).is_ok() {
             self.turn.run.add_roles(roles);
@@ -142,13 +137,11 @@ impl Context<'_> {
     }
 
     /// Sends a header with whichever page the request ends on, unless that is error 99.
-    #[doc(hidden)]
     pub fn add_header(&mut self, name: http::HeaderName, value: http::HeaderValue) {
         self.turn.response.add_header(name, value);
     }
 
     /// Who would be logged in, and with what, if the flow were done now.
-    #[doc(hidden)]
     pub fn principal(&self) -> Option<Principal> {
         let login = self.turn.run.login_so_far(self.request().client_address)?;
         Some(Principal::of(login, &self.turn.graph().settings))
@@ -166,7 +159,6 @@ impl Context<'_> {
     }
 
     /// Adds to the page, if this state's form is what the request ends with.
-    #[doc(hidden)]
     pub fn show(&mut self, panel: Panel) {
         self.turn.response.show(panel);
     }
@@ -208,7 +200,6 @@ impl Context<'_> {
     }
 
     /// Whether the flow works on an existing login, as a step-up does.
-    #[doc(hidden)]
     pub fn continues_login(&self) -> bool {
         rules::continues_login(self.turn.run.method())
     }
@@ -238,7 +229,6 @@ impl Context<'_> {
 /// on the variable.
 impl Context<'_> {
     /// All that expressions can read.
-    #[doc(hidden)]
     pub fn variables(&self) -> &dyn Variables {
         &*self.turn
     }
