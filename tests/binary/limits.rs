@@ -140,7 +140,7 @@ fn a_ticket_holds_only_for_its_own_place_and_domain() {
 }
 
 #[test]
-fn strangers_can_store_only_so_many_logins_and_shut_out_nobody_who_has_a_password() {
+fn anonymous_clients_can_store_only_so_many_logins_and_shut_out_nobody_who_has_a_password() {
     let flags = ["--max-address-unfinished", "2", "--max-unfinished", "3"];
     let server = serve(BEFORE_THE_FORM, &flags);
     let start = |address| from(&server, address).get("/auth/note");

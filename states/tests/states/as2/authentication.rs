@@ -96,7 +96,7 @@ async fn an_empty_authorization_header_is_no_credentials() {
 }
 
 #[tokio::test]
-async fn a_stranger_gets_one_answer_whatever_is_wrong() {
+async fn an_anonymous_client_gets_one_answer_whatever_is_wrong() {
     let station = Station::new(&format!("{STRICT}, partner.acme.mls: true, maxInflatedBytes: 10"));
     let (payload, signed) = (Entity::payload(), Entity::payload().signed(&ACME));
     let mut garbled = signed.encrypted(&OURS);
