@@ -174,8 +174,9 @@ impl Login {
 #[serde(transparent, bound = "")]
 pub(crate) struct Packed<T> {
     json: Box<RawValue>,
+    /// Boxed, to keep small the login that each `/verify` decodes.
     #[serde(skip)]
-    unpacked: OnceLock<Option<T>>,
+    unpacked: OnceLock<Option<Box<T>>>,
 }
 
 impl<T: Serialize + DeserializeOwned> Packed<T> {
@@ -186,7 +187,7 @@ impl<T: Serialize + DeserializeOwned> Packed<T> {
 
     /// `None` if it cannot be read.
     pub(crate) fn unpack(&self) -> Option<&T> {
-        self.unpacked.get_or_init(|| serde_json::from_str(self.json.get()).ok()).as_ref()
+        self.unpacked.get_or_init(|| serde_json::from_str(self.json.get()).ok()).as_deref()
     }
 }
 

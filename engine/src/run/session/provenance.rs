@@ -128,3 +128,26 @@ impl Steps {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steps_are_distinct_and_bounded_and_the_earliest_stay() {
+        let mut steps = Steps::default();
+        for number in 0..2000 {
+            steps.add(&format!("State{}", number / 2), "ok");
+        }
+        let first: Vec<_> = steps.iter().take(2).collect();
+        assert_eq!(first, [("State0", "ok"), ("State1", "ok")]);
+        assert!(serde_json::to_vec(&steps).unwrap().len() <= MAX_STEP_BYTES + 1);
+    }
+
+    #[test]
+    fn a_record_that_cannot_be_read_has_proved_nothing() {
+        let stored: Packed<Provenance> = serde_json::from_str(r#"{"proofs": 7}"#).unwrap();
+        let read = Provenance::read(Some(&stored), crate::identity::Factor::Knowledge.into());
+        assert!(read.version.is_none() && read.proofs.factors().is_empty());
+    }
+}
