@@ -9,10 +9,10 @@ import sys
 from pathlib import Path
 
 from harness.authgraph import REPOSITORY
-from parts import as2, hashing, peer, scaling, soak, start, stores, verify
+from parts import as2, hashing, peer, review, scaling, soak, start, stores, verify
 from rig import Rig
 
-PARTS = {part.__name__.removeprefix("parts."): part for part in [start, verify, peer, hashing, scaling, stores, as2, soak]}
+PARTS = {part.__name__.removeprefix("parts."): part for part in [start, verify, peer, hashing, scaling, review, stores, as2, soak]}
 
 
 def read_arguments():

@@ -10,9 +10,11 @@ use authgraph_engine::flow::{DomainId, Graph};
 use crate::budget::{Budget, TooComplex};
 use crate::dataflow::{Lanes, Plan};
 use crate::lower::{Lowered, lower};
-use crate::model::SourceId;
+use crate::model::{CredentialId, Effect, Model, Secret, SourceId, Spread};
 use crate::policy::Policy;
-use crate::search::{Edge, EdgeId, Finding, Problem, Query, Search, StateIndex, Trace};
+use crate::search::{
+    Edge, EdgeId, Finding, Leak, Observation, Problem, Query, Search, StateIndex, Trace,
+};
 use crate::threats::{Collision, Enrolment, Threats};
 
 /// The most queries in one search. Each set of lanes has a bit for each.
@@ -42,9 +44,7 @@ impl<'g> Analysis<'g> {
         loop {
             let search = analysis.search(&analysis.domains())?;
             // Enrolments wait until all leaks are known, so that their paths say what is void.
-            if analysis.threats.learn(&analysis.flow.model, &search)
-                || analysis.learn_enrolments(&search)?
-            {
+            if analysis.learn_leaks(&search) || analysis.learn_enrolments(&search)? {
                 continue;
             }
             analysis.collisions = analysis.find_collisions(&search);
@@ -95,6 +95,46 @@ impl<'g> Analysis<'g> {
             edge.events.enrolment.map(|index| &self.threats.enrolments[usize::from(index)]);
         let is_shown = self.flow.step(edge.transition).is_some_and(|step| !step.is_mere_pause());
         usize::from(is_shown).saturating_add(enrolment.map_or(0, |enrolment| enrolment.length))
+    }
+
+    /// Adds the leaks and the namesakes' credentials that a search has come across. Gives whether
+    /// any was new.
+    fn learn_leaks(&mut self, search: &Search) -> bool {
+        let (model, threats) = (&self.flow.model, &mut self.threats);
+        let mut is_new = false;
+        let mut uses = BTreeMap::<CredentialId, BTreeMap<(SourceId, Use), Lanes>>::new();
+        for (_, Observation { finding, lanes }) in &search.observations {
+            match *finding {
+                Finding::Leak { secret, how: Leak::SentToAll, .. } => {
+                    is_new |= threats.sent_to_all.insert(secret)
+                }
+                Finding::Leak { secret, .. } => {
+                    is_new |=
+                        !matches!(model[secret], Secret::Token(_)) && threats.exposed.insert(secret)
+                }
+                Finding::Used { at, source } => {
+                    let (credentials, how) = match &model[at] {
+                        Effect::Prove(proof) if proof.is_found_by_id => {
+                            (&proof.credentials, Use::CheckedById)
+                        }
+                        Effect::Prove(proof) => (&proof.credentials, Use::CheckedByRecord),
+                        Effect::Replace(replacement) => (&replacement.credentials, Use::Replaced),
+                        _ => continue,
+                    };
+                    for &credential in credentials {
+                        *uses.entry(credential).or_default().entry((source, how)).or_default() |=
+                            lanes;
+                    }
+                }
+                _ => {}
+            }
+        }
+        for (credential, uses) in uses {
+            if let Some(collision) = shared_by(model, &uses) {
+                is_new |= threats.of_namesakes.insert(credential, collision).is_none();
+            }
+        }
+        is_new
     }
 
     /// There are at most 16 costs for each credential. Gives whether any was new.
@@ -153,4 +193,25 @@ impl<'g> Analysis<'g> {
         };
         sources_of.into_iter().map(first_collision).collect()
     }
+}
+
+/// What is done with a credential for a user from some source.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Use {
+    /// Each source has its own, as with the mobile number in a user's record.
+    CheckedByRecord,
+    CheckedById,
+    Replaced,
+}
+
+/// Two sources whose namesakes come to one credential by these uses, each with its domains.
+fn shared_by(model: &Model<'_>, uses: &BTreeMap<(SourceId, Use), Lanes>) -> Option<Collision> {
+    let mut pairs = uses.iter().flat_map(|one| uses.iter().map(move |other| (one, other)));
+    pairs.find_map(|((&(one, how), domains), (&(other, other_how), other_domains))| {
+        let meets = how.max(other_how) == Use::Replaced || how.min(other_how) == Use::CheckedById;
+        let differs_by_domain = one == other
+            && model[one].spread == Spread::OneForEachDomain
+            && (domains | other_domains).iter().nth(1).is_some();
+        (meets && (model.collide(one, other) || differs_by_domain)).then_some((one, other))
+    })
 }

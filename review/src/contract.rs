@@ -14,7 +14,8 @@ use crate::analysis::{Analysis, MAX_LANES};
 use crate::budget::TooComplex;
 use crate::dataflow::{Carriers, Datum, Lanes, Plan, Subject, initial_text, origins_that_matter};
 use crate::model::{Effect, Grant, Model, Provenance, VariableId};
-use crate::search::{AbstractState, Edge, Finding, Problem, Proofs, Query, Search, Void};
+use crate::search::{AbstractState, Edge, Finding, Problem, Proofs, Query, Search};
+use crate::threats::Void;
 
 /// Past so many variables in conditions, each is taken to matter, and none is tried by itself.
 const MAX_TRIED: usize = 16;

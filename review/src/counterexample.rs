@@ -11,8 +11,8 @@ use crate::analysis::Analysis;
 use crate::lower::{Cause, End, Step};
 use crate::model::{Effect, Proof};
 use crate::path::{PathStep, result_label};
-use crate::search::{Edge, EdgeId, Search, Void};
-use crate::threats::Collision;
+use crate::search::{Edge, EdgeId, Search};
+use crate::threats::{Collision, Void};
 
 impl Analysis<'_> {
     /// A path in a domain, after the enrolments that it needs.

@@ -164,6 +164,22 @@ impl Visit<'_> for Mentions {
         }
     }
 
+    // Tests may reach into the code, as to plant a bug.
+    fn visit_stmt(&mut self, statement: &syn::Stmt) {
+        let attributes = match statement {
+            syn::Stmt::Local(local) => &local.attrs[..],
+            syn::Stmt::Expr(syn::Expr::Call(call), _) => &call.attrs,
+            _ => &[],
+        };
+        let is_for_tests = |attribute: &syn::Attribute| {
+            attribute.path().is_ident("cfg")
+                && attribute.parse_args::<syn::Ident>().is_ok_and(|word| word == "test")
+        };
+        if !attributes.iter().any(is_for_tests) {
+            visit::visit_stmt(self, statement);
+        }
+    }
+
     // `pub(in path)` imports nothing.
     fn visit_visibility(&mut self, _: &syn::Visibility) {}
 }

@@ -65,6 +65,18 @@ impl<V> Composed<V> {
         }
     }
 
+    /// The variables, by name, of which it can tell more than their presence.
+    pub fn disclosed(&self) -> Vec<&V> {
+        match self {
+            Self::Variable(variable) => vec![variable],
+            Self::Joined(parts) => parts.iter().flat_map(Self::disclosed).collect(),
+            Self::Either { options, by } => {
+                options.iter().chain([&**by]).flat_map(Self::disclosed).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     fn presence(self) -> Self {
         Self::Presence(Box::new(self))
     }

@@ -116,6 +116,20 @@ impl Dataflow<'_> {
         found
     }
 
+    /// The same for a value that the caller sees. To show a code's variable by name is a mistake
+    /// even where no code is pending, and nevisAuth may keep one there for longer.
+    pub(crate) fn shown_secrets(&self, value: &Value, facts: &Facts) -> Vec<Carried> {
+        let mut found = self.secrets(value, facts);
+        for holder in value.disclosed() {
+            if found.iter().all(|carried| carried.holder != *holder) {
+                let carried =
+                    |&secret| Carried { secret, holder: *holder, lanes: facts.lanes().clone() };
+                found.extend(self.model[*holder].codes.iter().map(carried));
+            }
+        }
+        found
+    }
+
     fn collect_secrets(&self, value: &Value, facts: &Facts, found: &mut Vec<Carried>) {
         match value {
             Composed::Variable(variable) => self.collect_held(*variable, facts, found),

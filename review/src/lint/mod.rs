@@ -22,7 +22,7 @@ use crate::search::{EdgeId, Search};
 pub(crate) use threats::UnvouchedCalls;
 
 /// Paths can be as long as the flow, so only the first findings get one.
-const MAX_PATHS: usize = 50;
+const MAX_PATHS: usize = 200;
 
 /// The lints that need no search.
 pub(crate) fn check_graph(graph: &Graph, policy: &Policy, report: &mut Report) {

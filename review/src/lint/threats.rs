@@ -11,8 +11,8 @@ use super::{Findings, Goals, MAX_PATHS, lints, with_path};
 use crate::analysis::Analysis;
 use crate::lower::Lowered;
 use crate::model::{Audience, CredentialId, Effect, EffectId, Secret, SecretId, VariableId};
-use crate::search::{Finding, Leak, Observation, Search, Void};
-use crate::threats::{Collision, is_cheap};
+use crate::search::{Finding, Leak, Observation, Search};
+use crate::threats::{Collision, Void, is_cheap};
 use crate::wording::with_only;
 
 const HOW_TO_VOUCH: &str =

@@ -96,10 +96,15 @@ impl<'g> Credentials<'g> {
     }
 
     fn add_code(&mut self, node: &Node, symbols: &mut Symbols<'_>) {
-        if node.description.writes.iter().any(|write| matches!(write.source, Source::Code)) {
-            let code =
-                if node.is_custom { Secret::LastingCode(node.id) } else { Secret::Code(node.id) };
-            self.codes.insert(node.id, symbols.model.add_secret(code));
+        let code =
+            if node.is_custom { Secret::LastingCode(node.id) } else { Secret::Code(node.id) };
+        for write in
+            node.description.writes.iter().filter(|write| matches!(write.source, Source::Code))
+        {
+            let secret =
+                *self.codes.entry(node.id).or_insert_with(|| symbols.model.add_secret(code));
+            let variable = symbols.variable(write.scope, &write.name);
+            symbols.model.variables[variable.index()].codes.push(secret);
         }
     }
 

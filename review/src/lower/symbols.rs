@@ -112,6 +112,7 @@ impl<'g> Symbols<'g> {
             is_steady: false,
             provenance: Provenance::Assigned,
             secret: None,
+            codes: Vec::new(),
         });
         VariableId::new(self.model.variables.len() - 1)
     }
@@ -172,7 +173,16 @@ impl<'g> Symbols<'g> {
             node.is_custom || matches!(write.source, Source::Fixed | Source::Code | Source::Caller)
         };
         let is_steady = scope != Scope::Session || !writers.iter().any(may_expose);
-        Variable { scope, name, lifetime, content, is_steady, provenance, secret: None }
+        Variable {
+            scope,
+            name,
+            lifetime,
+            content,
+            is_steady,
+            provenance,
+            secret: None,
+            codes: Vec::new(),
+        }
     }
 
     fn is_hidden_at_times(&self, inarg: &str) -> bool {

@@ -172,6 +172,8 @@ pub(crate) struct Variable {
     pub(crate) provenance: Provenance,
     /// Set if a key is made from it.
     pub(crate) secret: Option<SecretId>,
+    /// The codes that states put straight into it.
+    pub(crate) codes: Vec<SecretId>,
 }
 
 impl std::fmt::Display for Variable {

@@ -18,7 +18,7 @@ use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
-pub(crate) use step::{Branch, Events, Finding, Leak, Observation, Void};
+pub(crate) use step::{Branch, Events, Finding, Leak, Observation};
 pub(crate) use trace::Trace;
 
 use crate::budget::{Budget, TooComplex};

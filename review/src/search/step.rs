@@ -12,7 +12,7 @@ use crate::model::{
     Audience, CredentialId, Disclosure, Effect, EffectId, Grant, Identification, Location, Message,
     Model, Owner, Proof, Replacement, Secret, SecretId, SourceId, TransitionId, Value, VariableId,
 };
-use crate::threats::{Threats, is_cheap};
+use crate::threats::{Threats, Void, is_cheap};
 
 /// Past so many ways through one transition, those that have proved the same are joined.
 const MAX_BRANCHES: usize = 32;
@@ -45,21 +45,6 @@ pub(crate) struct Events {
     pub(crate) gained: Factors,
     /// It comes to AUTH_DONE with no user, which is error 99.
     pub(crate) logs_in_nobody: bool,
-}
-
-/// Why a proof does not count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Void {
-    /// There is no user for it to be about.
-    NoUser,
-    /// The caller chose where the code went, or the key.
-    CallerChosen,
-    /// The code or key is shown, or passed on to where the caller chose.
-    Exposed,
-    /// Its recipient or key is the same for every user.
-    Shared,
-    /// A namesake from another source holds the credential.
-    Namesake,
 }
 
 /// Something that a lint reports, or that makes a threat known.
@@ -388,7 +373,11 @@ impl<'a> Stepper<'a> {
     }
 
     fn show(&self, at: EffectId, disclosure: &Disclosure, branch: &mut Branch) {
-        for held in self.dataflow.secrets(&disclosure.value, &branch.facts) {
+        let carried = match disclosure.audience {
+            Audience::RecipientOf(_) => self.dataflow.secrets(&disclosure.value, &branch.facts),
+            _ => self.dataflow.shown_secrets(&disclosure.value, &branch.facts),
+        };
+        for held in carried {
             let is_leak = match self.model[held.secret] {
                 Secret::Token(_) => {
                     matches!(disclosure.audience, Audience::Client | Audience::ClientOfOutputs)

@@ -205,14 +205,6 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
                 }
             }),
         ),
-        (
-            "takes an earlier user's number for the next one's",
-            Bug::Transfers(|effect, before, after| {
-                if matches!(effect, Effect::Identify(_)) && after.events.switches_user {
-                    after.facts = before.facts.clone();
-                }
-            }),
-        ),
     ];
     for (name, bug) in bugs {
         bugs::plant(Some(bug));

@@ -15,6 +15,12 @@ pub(super) static GUESSABLE_TAN: Lint = Lint::new(
 );
 
 /// `message-without-tan`
+pub(super) static MESSAGE_WITHOUT_RECIPIENT: Lint = Lint::new(
+    "message-without-recipient",
+    Severity::Warning,
+    "The request of a TAN state does not tell its gateway who gets the code.",
+);
+
 pub(super) static MESSAGE_WITHOUT_TAN: Lint = Lint::new(
     "message-without-tan",
     Severity::Warning,

@@ -8,11 +8,11 @@ use authgraph_engine::source::{Diagnostic, Lint, Report, lints};
 use authgraph_services::delivery::Outbox;
 
 use super::channel::{self, Channel};
-use super::check::{self, GUESSABLE_TAN, MESSAGE_WITHOUT_TAN};
+use super::check::{self, GUESSABLE_TAN, MESSAGE_WITHOUT_RECIPIENT, MESSAGE_WITHOUT_TAN};
 use super::{description, http, issuer, smtp, state, swissphone};
 
 /// The lints that this module declares.
-static LINTS: &[&Lint] = &[&GUESSABLE_TAN, &MESSAGE_WITHOUT_TAN];
+static LINTS: &[&Lint] = &[&GUESSABLE_TAN, &MESSAGE_WITHOUT_RECIPIENT, &MESSAGE_WITHOUT_TAN];
 
 const DEFAULT_CHANNEL: &str = "SMTP";
 const BUILT_IN_CHANNELS: &[&str] = &[DEFAULT_CHANNEL, "http", "Swissphone", "null"];

@@ -72,15 +72,51 @@ fn contact(written: &Written<'_>) -> &'static str {
     if is_email { EMAIL } else { MOBILE }
 }
 
-/// A gateway's request that does not use the recipient says by itself who gets the code.
+/// A gateway's request that has an address of its own says by itself who gets the code.
 fn recipients(written: &Written<'_>, request: &[String]) -> Vec<String> {
-    let texts = request.iter().filter_map(|name| written.get(name));
-    let uses_recipient = Source::made_from(texts)
-        .ingredients()
-        .contains(&(Scope::Notes, Some(RECIPIENT_NOTE.into())));
     let is_http =
         written.get("channel").is_some_and(|name| name.trim().eq_ignore_ascii_case("http"));
-    if is_http && !uses_recipient { request.to_vec() } else { vec!["recipient".into()] }
+    match Addressing::of(request.iter().filter_map(|name| written.get(name))) {
+        Addressing::Own if is_http => request.to_vec(),
+        _ => vec!["recipient".into()],
+    }
+}
+
+/// How a gateway's request says who gets the code.
+#[derive(PartialEq)]
+pub(super) enum Addressing {
+    ByRecipient,
+    /// By another variable, or by a number or an address that is written in it.
+    Own,
+    NotAtAll,
+}
+
+impl Addressing {
+    pub(super) fn of<'a>(texts: impl Iterator<Item = &'a str>) -> Self {
+        const SHORTEST_NUMBER: usize = 9;
+        let texts = Vec::from_iter(texts);
+        let variables = Source::made_from(texts.iter().copied()).ingredients();
+        let reads =
+            |wanted: &str| variables.iter().any(|(_, name)| name.as_deref() == Some(wanted));
+        let is_of_message = |name: &str| [CHALLENGE, MESSAGE_NOTE, SENDER_NOTE].contains(&name);
+        let is_address = |word: &str| {
+            let is_number = word.chars().filter(char::is_ascii_digit).count() >= SHORTEST_NUMBER
+                && word.chars().all(|c| c.is_ascii_digit() || "+- ".contains(c));
+            is_number || word.contains('@') && word.contains('.')
+        };
+        let mut words = texts
+            .iter()
+            .flat_map(|text| text.split(['"', '\'', '=', '&', '/', '<', '>', '?', ',']));
+        if reads(RECIPIENT_NOTE) {
+            Self::ByRecipient
+        } else if variables.iter().any(|(_, name)| !name.as_deref().is_some_and(is_of_message))
+            || words.any(|word| is_address(&word.replace("%2B", "+")))
+        {
+            Self::Own
+        } else {
+            Self::NotAtAll
+        }
+    }
 }
 
 fn message_properties() -> [PropertySpec; 5] {

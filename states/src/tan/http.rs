@@ -8,6 +8,9 @@ use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::http_client::{FORM, HttpClient, RequestNames, RequestTemplate, Statuses};
 use http::{Method, Response};
 
+use super::RECIPIENT_NOTE;
+use super::check::MESSAGE_WITHOUT_RECIPIENT;
+use super::description::Addressing;
 use super::{Channel, Gateway, Message, SendError};
 
 const REQUEST: RequestNames = RequestNames {
@@ -68,6 +71,19 @@ impl Channel for Http {
         REQUEST.check(properties, report);
         let faults = [properties.require(REQUEST.url).err(), statuses(properties).err()];
         faults.into_iter().flatten().for_each(|found| report.push(found));
+        let single =
+            [REQUEST.url, REQUEST.content].into_iter().filter_map(|name| properties.get(name));
+        let families = [REQUEST.headers, REQUEST.parameters]
+            .into_iter()
+            .flat_map(|family| properties.matching(family));
+        let request = single.chain(families.map(|(_, property)| property));
+        if let Some(url) = properties.get(REQUEST.url)
+            && Addressing::of(request.map(Property::text)) == Addressing::NotAtAll
+        {
+            let found = MESSAGE_WITHOUT_RECIPIENT
+                .at(url.name_span(), "this request does not say who gets the code");
+            report.push(found.help(format!("put `${{notes:{RECIPIENT_NOTE}}}` in it")));
+        }
     }
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn Gateway>, Diagnostic> {

@@ -101,7 +101,9 @@ fn a_key_from_the_flow_is_untouched_by_enrolment_unless_the_caller_chooses_it() 
         beside_login("S: {class: password, results: {ok: Enrol}}")
             .replace("class: totp,", &format!("class: totp, properties: {{secret: '{secret}'}},"))
     };
-    assert_eq!(decide(&flow("env://KEY"), TWO), "proved");
+    let vouched = format!("{TWO}\nstates: {{Totp: {{proves: {{ok: possession}}}}}}");
+    assert_eq!(decide(&flow("env://KEY"), &vouched), "proved");
+    assert_eq!(decide(&flow("${inargs:key}"), &vouched), "A:ok Totp:ok Done");
     assert_eq!(decide(&flow("${inargs:key}"), TWO), "A:ok Totp:ok Done");
 }
 
@@ -129,7 +131,7 @@ fn a_weak_enrolment_is_a_warning_without_a_policy_and_the_assumption_is_listed()
     assert_eq!(found.unwrap().message, "`Enrol` enrols `totp` with a password alone");
     let checked = review(&flow, TWO);
     assert_eq!(checked.decisions[0].verdict, Verdict::Broken);
-    assert!(checked.assumptions.iter().any(|text| text.contains("enrol `totp`")));
+    assert!(checked.assumptions.iter().any(|text| text.contains("replace `password`, `totp`")));
 }
 
 /// The states on the path of the warning about `Enrol`.

@@ -56,7 +56,7 @@ fn a_failure_or_unwired_result_that_reaches_auth_done_is_found() {
     let by_a_page = "B: {TAN, results: {ok: Done, sendFailed: C}}
   C: {class: generic, response: AUTH_CONTINUE, results: {default: Done}}";
     assert_eq!(lints(by_a_page), ["failure-reaches-done <sendFailed>"]);
-    let unwired = "B: {class: dispatch, properties: {'condition:a': x}, results: {a: Error}, response: AUTH_DONE}";
+    let unwired = "B: {class: dispatch, properties: {'condition:a': '${inargs:x}'}, results: {a: Error}, response: AUTH_DONE}";
     assert_eq!(lints(unwired), ["failure-reaches-done <response>"]);
     let by_another_check =
         "B: {TAN, results: {ok: Done, sendFailed: C}}\n  C: {TAN, results: {ok: Done}}";
@@ -103,7 +103,8 @@ fn a_variable_that_some_path_has_not_set_is_found() {
   C: {class: set, properties: {'sess:to': '${sess:email}'}, results: {ok: D}}
   D: {TAN(${sess:to})TAN, results: {ok: Done, sendFailed: B}}";
     assert_eq!(lints(&flow.replace("OTHERWISE", "C")), CLEAN);
-    assert_eq!(lints(&flow.replace("OTHERWISE", "D")), ["unset-variable <${sess:to}>"]);
+    // The condition now keeps every path from the one state that sets it.
+    assert_eq!(lints(&flow.replace("OTHERWISE", "D")), ["unset-variable <${sess:to}>"; 2]);
 }
 
 #[test]
@@ -160,7 +161,7 @@ fn a_template_in_a_file_is_checked_like_one_in_the_flow() {
 }
 
 #[test]
-fn a_finding_keeps_its_path_when_a_domain_with_too_many_finds_it_sooner() {
+fn a_finding_has_its_path_from_the_nearest_domain_however_many_others_that_has() {
     let each = |line: fn(usize) -> String| String::from_iter((0..60).map(line));
     let flow = format!(
         "domains: {{far: {{entry: One}}, near: {{entry: Password}}}}
@@ -182,7 +183,7 @@ states:
     let found = report.diagnostics();
     let last = found.iter().rfind(|own| own.rule() == "failure-reaches-done").unwrap();
     let path = Vec::from_iter(last.path().iter().map(|step| step.state.as_str()));
-    assert!(path.starts_with(&["One", "Two", "Three", "Four", "Last"]), "{path:?}");
+    assert!(path.starts_with(&["Password", "Route", "Hop", "Last"]), "{path:?}");
 }
 
 #[test]
@@ -197,7 +198,7 @@ fn a_destination_that_the_caller_chooses_is_found() {
 fn a_test_only_class_and_a_level_that_is_never_granted_are_found() {
     let file =
         "B: {class: password-file, properties: {UseridPasswordFile: a}, results: {ok: Done}}";
-    assert_eq!(lints(file), ["test-only-class <password-file>"]);
+    assert_eq!(lints(file), ["shared-user-ids <B>", "test-only-class <password-file>"]);
     assert_eq!(
         lints("B: {class: dispatch, authLevel: 2, results: {nomatch: Done}}"),
         ["no-effect <B>"]

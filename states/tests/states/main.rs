@@ -18,6 +18,7 @@ mod keys;
 mod ldap;
 mod lints;
 mod mail;
+mod model;
 mod parcels;
 mod password;
 mod pki;

@@ -62,11 +62,11 @@ fn every_way_past_a_check_is_found() {
 
 #[test]
 fn conditions_go_either_way_and_the_counterexample_is_a_shortest() {
-    let rest = "B: {class: dispatch, properties: {'condition:a': false, 'condition:b': false}, results: {a: Long, b: Done, nomatch: Tan}}
+    let rest = "B: {class: dispatch, properties: {'condition:a': '${inargs:a}', 'condition:b': '${inargs:b}'}, results: {a: Long, b: Done, nomatch: Tan}}
   Long: {class: set, results: {ok: Done}}
   Tan: {TAN, results: {ok: Done}}";
     assert_eq!(decide(&after_password(rest), TWO), "A:ok B:b Done");
-    let unwired = "B: {class: dispatch, properties: {'condition:a': x}, results: {a: Tan}, response: AUTH_DONE}
+    let unwired = "B: {class: dispatch, properties: {'condition:a': '${inargs:x}'}, results: {a: Tan}, response: AUTH_DONE}
   Tan: {TAN, results: {ok: Done}}";
     assert_eq!(decide(&after_password(unwired), TWO), "A:ok B:default");
 }
@@ -98,7 +98,7 @@ fn a_change_of_user_or_a_restart_drops_the_factors() {
 fn a_level_that_survives_a_resume_at_an_earlier_state_is_found() {
     let flow = "states:
   A: {class: password, results: {ok: B}}
-  B: {class: dispatch, properties: {'condition:weak': x}, results: {weak: Done, nomatch: {next: Notice, authLevel: 2}}}
+  B: {class: dispatch, properties: {'condition:weak': '${inargs:x}'}, results: {weak: Done, nomatch: {next: Notice, authLevel: 2}}}
   Notice: {class: generic, resumeState: RESUME, response: AUTH_CONTINUE, results: {default: Tan}}
   Tan: {TAN, results: {ok: Done}}";
     let policy = "rules: [{name: strong, level: 2, through: Tan}]";
@@ -154,7 +154,7 @@ fn a_key_that_the_caller_chooses_sees_or_knows_is_no_factor() {
     let idle = set("sess:other", "1");
     for (before, key, shown, is_proved) in [
         (&*idle, "${sess:key}", "${sess:email}", true),
-        (&idle, "env://KEY", "${sess:key}", true),
+        (&idle, "env://KEY", "", false),
         (fetch, "${sess:key}", "${sess:email} ${request:userId}", true),
         (&idle, "${inargs:key}", "", false),
         (&set("sess:key", "${cookie:key}"), "${sess:key}", "", false),
@@ -225,7 +225,7 @@ fn a_code_that_is_copied_into_another_states_message_is_no_factor() {
 fn a_step_up_is_checked_after_every_possible_login() {
     let flow = "domains: {app: {entries: {authenticate: Route, stepup: Tan}}}
 states:
-  Route: {class: dispatch, properties: {'condition:guest': x}, results: {guest: GUEST, nomatch: A}}
+  Route: {class: dispatch, properties: {'condition:guest': '${inargs:x}'}, results: {guest: GUEST, nomatch: A}}
   Guest: {class: set, properties: {'request:userId': '${inargs:user}'}, results: {ok: Done}}
   A: {class: password, results: {ok: Done}}
   Tan: {TAN, authLevel: auth.strong, results: {ok: Done}}";

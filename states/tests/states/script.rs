@@ -311,7 +311,7 @@ fn going_through_the_session_shows_a_code_only_while_that_is_valid() {
         ("results: {ok: Copy, failed: Login}", false),
         ("results: {ok: Copy, failed: {next: Copy, startOver: true}}", false),
         ("results: {ok: Copy, inputFalse: Copy}", true),
-        ("results: {ok: Copy}, resumeState: false", true),
+        ("results: {ok: Copy}, resumeState: false", false),
     ] {
         let found = findings(&(flow(tan) + "\n  Done: {class: done}"));
         assert_eq!(found.iter().any(|own| own.starts_with("code-shown")), is_shown, "{tan}");

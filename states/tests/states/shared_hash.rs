@@ -200,13 +200,18 @@ async fn an_hmac_is_good_once_and_for_two_minutes() {
 }
 
 #[test]
-fn loading_warns_of_md5_and_of_ids_that_partners_share() {
+fn md5_and_ids_that_partners_share_are_warned_of() {
     let warnings = |properties: &str| bench(&flow(properties)).warnings.render(Color::Plain);
     assert!(warnings(XYZ).contains("md5-hand-off") && !warnings(XYZ).contains("pppp"));
     assert!(!warnings(NEW).contains("md5-hand-off"));
     let bare = "userId: '${inargs:user}'";
-    assert!(warnings(&format!("{XYZ}, {NEW}, {bare}")).contains("shared-user-ids"));
-    assert!(!warnings(&format!("{NEW}, {bare}")).contains("shared-user-ids"));
+    let shares_ids = |properties: String| {
+        crate::support::findings(&flow(&properties))
+            .iter()
+            .any(|found| found.starts_with("shared-user-ids"))
+    };
+    assert!(shares_ids(format!("{XYZ}, {NEW}, {bare}")));
+    assert!(!shares_ids(format!("{NEW}, {bare}")) && !shares_ids(format!("{XYZ}, {NEW}")));
 }
 
 #[test]

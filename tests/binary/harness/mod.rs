@@ -45,6 +45,7 @@ states:
       httpMethod: POST
       httpContent: ${{sess:mtan.challenge}}
       httpContentType: text/plain
+      httpHeader.To: ${{notes:tan.http.receivers}}
       recipient: ${{sess:email}}
       sender: test
       response: ${{inargs:code}}

@@ -70,7 +70,7 @@ impl Class for Check {
         let (properties, mut secret) = (setup.properties(), None);
         let shape = shape(properties)?;
         // The state reads the key that review has been told of.
-        if setup.description().find_result(OK).is_some_and(|ok| ok.credential.is_none()) {
+        if setup.description().find_result(OK).is_some_and(|ok| ok.key.is_some()) {
             let property = properties.require(SECRET)?;
             let template = setup.secret_or_template(property)?;
             if let Some(text) = template.as_literal() {
