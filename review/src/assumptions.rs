@@ -77,6 +77,19 @@ pub(crate) fn list(flow: &Lowered<'_>, report: &mut Report) -> Vec<String> {
         ));
     }
     all.extend(of_services(graph, policy));
+    let changes = |node: &Node| {
+        let is_unknown = node
+            .description
+            .call
+            .as_ref()
+            .is_some_and(|call| matches!(call.change, Change::Unknown));
+        policy.replaced_by(node).map_or(is_unknown, |credentials| {
+            !credentials.is_empty() && node.description.call.is_some()
+        })
+    };
+    if graph.nodes.iter().any(changes) {
+        all.push("A service takes the user whom it changes from the URL's path, or from a field that is named like a user.".into());
+    }
     all.extend(of_sources(flow));
     all.extend(of_buttons(graph, policy));
     all.extend(BTreeSet::from_iter(graph.nodes.iter().filter_map(|node| assumed_of(node, policy))));

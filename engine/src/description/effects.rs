@@ -1,6 +1,6 @@
 //! What a state does besides giving a result and setting variables.
 
-use super::Ingredient;
+use super::{Ingredient, Source};
 use crate::expr::Template;
 
 /// A result that is given when all of some conditions hold, and those of no earlier choice do.
@@ -70,12 +70,19 @@ pub struct ServiceCall {
     pub service: String,
     /// What it may change there.
     pub change: Change,
+    /// The parts of the request that may say which user it is about.
+    pub user: Source,
 }
 
 impl ServiceCall {
     /// A call to this service.
     pub fn new(service: impl Into<String>, change: Change) -> Self {
-        Self { service: service.into(), change }
+        Self { service: service.into(), change, user: Source::Fixed }
+    }
+
+    /// Names the parts of the request that may say which user it is about.
+    pub fn about(self, user: Source) -> Self {
+        Self { user, ..self }
     }
 }
 
@@ -89,11 +96,6 @@ pub enum Change {
     NothingByConvention,
     /// Anything, until a policy says what it `replaces`.
     Unknown,
-    /// Credentials of one user.
-    Replaces {
-        /// Their names.
-        credentials: &'static [&'static str],
-        /// The user's id, if it can be told from the request.
-        user: Option<Template>,
-    },
+    /// These credentials of the user whom the call is [about](ServiceCall::about).
+    Replaces(&'static [&'static str]),
 }

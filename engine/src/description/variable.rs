@@ -44,6 +44,8 @@ pub enum Source {
     /// These variables, and fixed text.
     #[doc(hidden)]
     Variables(Vec<Ingredient>),
+    /// This, or else fixed text alone.
+    OrFixed(Box<Source>),
     /// A part of a service's answer.
     Answer {
         /// What the service was asked.
@@ -76,9 +78,9 @@ impl Source {
                 template.reads().into_iter().map(|read| (read.scope, read.name)).collect()
             }
             Self::Variables(variables) => variables.clone(),
-            Self::Answer { question: inner, .. } | Self::Token { claims: inner, .. } => {
-                inner.ingredients()
-            }
+            Self::OrFixed(inner)
+            | Self::Answer { question: inner, .. }
+            | Self::Token { claims: inner, .. } => inner.ingredients(),
             _ => Vec::new(),
         }
     }

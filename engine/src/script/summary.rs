@@ -47,6 +47,8 @@ pub struct Write {
     pub name: Name,
     /// All that the value can be made from.
     pub sources: BTreeSet<Input>,
+    /// Whether it may also be a text that is written in the script, as a default is.
+    pub may_be_fixed: bool,
     /// Whether each run that ends normally has replaced the value, here or elsewhere. If so,
     /// `sources` has those of every write to this name.
     pub is_certain: bool,

@@ -71,7 +71,9 @@ impl Slots {
         }
         let carriers = Carriers::new(model, &assigned);
         let counts = |effect: &Effect<'_>| match effect {
-            Effect::Send(message) => message.is_unvouched || carriers.reach(&message.request),
+            Effect::Send(message) => {
+                message.unvouched.is_some() || carriers.reach(&message.request)
+            }
             _ => true,
         };
         for variable in origins_that_matter(model, counts) {
@@ -200,7 +202,7 @@ pub(super) fn origin_reads<'e>(effect: &'e Effect<'_>) -> impl Iterator<Item = &
         }
         Effect::Replace(replacement) => match &replacement.owner {
             Owner::Current => (None, None),
-            Owner::Named(value) | Owner::Mentioned(value) => (Some(value), None),
+            Owner::Named { request, user } => (Some(request), Some(user)),
         },
         _ => (None, None),
     };

@@ -215,29 +215,33 @@ pub(crate) struct UnvouchedCalls(Vec<(usize, Diagnostic)>);
 
 impl UnvouchedCalls {
     pub(crate) fn find(analysis: &Analysis<'_>, search: &Search) -> Self {
-        let mut cheapest = BTreeMap::<StateId, (Factors, Goals)>::new();
+        let mut cheapest = BTreeMap::<StateId, (Option<Factors>, Goals)>::new();
         for (edge, Observation { finding, lanes }) in &search.observations {
             let Finding::UnvouchedCall { state, factors } = *finding else { continue };
             let (least, goals) = cheapest.entry(state).or_insert((factors, Vec::new()));
-            if factors.len() < least.len() {
+            if factors.map(Factors::len) < least.map(Factors::len) {
                 (*least, *goals) = (factors, Vec::new());
             }
             goals.extend((factors == *least).then(|| (*edge, lanes.clone())));
         }
-        let finding = |(rank, (state, (factors, goals))): (usize, (StateId, (Factors, Goals)))| {
+        let finding = |(rank, (state, (factors, goals))): (
+            usize,
+            (StateId, (Option<Factors>, Goals)),
+        )| {
             let name = &analysis.flow.graph[state].name;
-            let message = format!(
-                "`{}` may change something with the caller's data, and can be reached {}",
-                name.as_str(),
-                with_only(factors)
+            let how = factors.map_or_else(
+                || "for any user".into(),
+                |factors| format!("and can be reached {}", with_only(factors)),
             );
+            let message =
+                format!("`{}` may change something with the caller's data, {}", name.as_str(), how);
             let help = format!(
                 "say in the policy what it changes, as in `states: {{{}: {{replaces: [mobile]}}}}`, or `[]` for no credential",
                 name.as_str()
             );
             let found = lints::UNVOUCHED_CALL.at(name.span(), message).help(help);
             (
-                factors.len(),
+                factors.map_or(0, Factors::len),
                 if rank < MAX_PATHS { with_path(analysis, search, found, goals) } else { found },
             )
         };

@@ -427,22 +427,20 @@ impl<'g> Effects<'g> {
             .or_insert_with(|| self.symbols.internal(Scope::Notes, name(), Lifetime::Challenge));
         let [request, recipient] = [subjects, personal].map(|properties| {
             let value = self.value_of(properties);
-            self.with_own_notes(node, value)
+            self.with_own_writes(node, value)
         });
         Some(self.add(Effect::Challenge { challenge, request, recipient }))
     }
 
-    /// A state that sends a code notes its recipient just before, whatever an earlier one has noted.
-    fn with_own_notes(&mut self, node: &Node, value: Value) -> Value {
+    /// A state that sends a code sets its variables just before, whatever an earlier one has left there.
+    fn with_own_writes(&mut self, node: &Node, value: Value) -> Value {
         if node.is_custom || self.credentials.code_of(node).is_none() {
             return value;
         }
         value.substitute(&mut |id| {
             let variable = &self.symbols.model[id];
             let mut writes = node.description.writes.iter();
-            match writes.find(|write| {
-                write.scope == Scope::Notes && write.covers(variable.scope, &variable.name)
-            }) {
+            match writes.find(|write| write.covers(variable.scope, &variable.name)) {
                 Some(write) => self.symbols.value_of_source(&write.source),
                 None => Composed::Variable(id),
             }
@@ -468,16 +466,17 @@ impl<'g> Effects<'g> {
             .as_ref()
             .filter(|_| vouched.is_none())
             .map(|call| (&call.change, &call.service));
+        let owner = match &class.call {
+            _ if class.sent.is_empty() => Owner::Current,
+            Some(call) => Owner::Named {
+                request: request.clone(),
+                user: self.symbols.value_of_source(&call.user),
+            },
+            None => Owner::Named { request: request.clone(), user: Composed::Empty },
+        };
         if let Some(names) = vouched {
-            let owner = if class.sent.is_empty() {
-                Owner::Current
-            } else {
-                Owner::Mentioned(request.clone())
-            };
-            effects.push(self.add_open(
-                Effect::Replace(Replacement { credentials: Vec::new(), owner }),
-                Open::Vouched(names),
-            ));
+            let replacement = Replacement { credentials: Vec::new(), owner: owner.clone() };
+            effects.push(self.add_open(Effect::Replace(replacement), Open::Vouched(names)));
         }
         let is_unvouched = match change {
             None | Some((Change::Nothing, _)) => false,
@@ -487,19 +486,13 @@ impl<'g> Effects<'g> {
                     class.writes.iter().any(|write| matches!(write.source, Source::Answer { .. }));
                 !uses_answer && self.credentials.is_trusted(service)
             }
-            Some((Change::Replaces { credentials, user }, _)) => {
-                let credentials = credentials
+            Some((Change::Replaces(names), _)) => {
+                let credentials = names
                     .iter()
                     .map(|name| self.credentials.named(name, &mut self.symbols))
                     .collect();
-                let user = user
-                    .as_ref()
-                    .map_or(Composed::Unknown, |user| self.symbols.value(user.composition()));
                 effects.push(
-                    self.add(Effect::Replace(Replacement {
-                        credentials,
-                        owner: Owner::Named(user),
-                    })),
+                    self.add(Effect::Replace(Replacement { credentials, owner: owner.clone() })),
                 );
                 false
             }
@@ -515,7 +508,7 @@ impl<'g> Effects<'g> {
                 state: node.id,
                 request,
                 recipient,
-                is_unvouched,
+                unvouched: is_unvouched.then_some(owner),
             })));
         }
     }
@@ -563,7 +556,10 @@ impl<'g> Effects<'g> {
                 }
                 None => Audience::TokenHolder,
             };
-            let value = self.symbols.value(template.composition());
+            let mut value = self.symbols.value(template.composition());
+            if Some(audience) == own_code {
+                value = self.with_own_writes(node, value);
+            }
             effects.extend(self.add_to_response(&value).filter(|_| answers));
             effects.extend(self.show(value, span, audience));
         }

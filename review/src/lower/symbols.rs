@@ -221,6 +221,10 @@ impl<'g> Symbols<'g> {
             Source::User => Composed::Variable(self.fact(Fact::User)),
             Source::Template(template) => self.value(template.composition()),
             Source::Variables(ingredients) => self.value_of_ingredients(ingredients),
+            Source::OrFixed(source) => Composed::Either {
+                options: vec![self.value_of_source(source), Composed::Fixed],
+                by: Box::new(Composed::Empty),
+            },
             // Whoever chooses the question may choose the answer.
             Source::Answer { question, .. } => self.value_of_source(question),
             Source::Token { claims, .. } => Composed::Joined(vec![

@@ -88,14 +88,14 @@ pub(crate) struct Replacement {
     pub(crate) owner: Owner,
 }
 
-/// Whose credentials are replaced.
+/// Whom a change is about.
+#[derive(Clone)]
 pub(crate) enum Owner {
     /// The user of the flow.
     Current,
-    /// The user with this id.
-    Named(Value),
-    /// The user of the flow if this request to a service has anything of theirs in it.
-    Mentioned(Value),
+    /// The same, unless the caller has a say in the `user` of this request to a service, or the
+    /// request has nothing of the flow's user in it. Then it may be anyone.
+    Named { request: Value, user: Value },
 }
 
 pub(crate) struct Assignment<'g> {
@@ -137,8 +137,8 @@ pub(crate) struct Message {
     pub(crate) state: StateId,
     pub(crate) request: Value,
     pub(crate) recipient: Value,
-    /// Whether it may change something there, and nobody has said what.
-    pub(crate) is_unvouched: bool,
+    /// Set if it may change something there, and nobody has said what: for whom.
+    pub(crate) unvouched: Option<Owner>,
 }
 
 /// The caller may learn a value.

@@ -66,10 +66,11 @@ pub(crate) enum Finding {
     CallerChosen {
         at: EffectId,
     },
-    /// A call that may change something is given the caller's data, after these factors.
+    /// A call that may change something is given the caller's data, after these factors of the
+    /// user whom it is about. With none, that may be any user.
     UnvouchedCall {
         state: StateId,
-        factors: Factors,
+        factors: Option<Factors>,
     },
     /// The caller replaces a credential, at the cost of these factors of its owner.
     Replaced {
@@ -320,17 +321,24 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    fn replace(&self, at: EffectId, replacement: &Replacement, branch: &mut Branch) {
-        self.note_use(at, branch);
-        let (all, now) = (branch.facts.lanes().clone(), branch.situation());
+    /// The lanes in which the caller can have a change made for any user, whatever they have proved.
+    fn about_anyone(&self, owner: &Owner, branch: &Branch) -> Lanes {
+        let (all, now) = (branch.facts.lanes(), branch.situation());
         let origins = |value| self.dataflow.origins(value, &branch.facts, now);
-        let of_anyone = match &replacement.owner {
+        match owner {
             // A logout also works on a login that is locked.
             _ if now.method == Method::Logout => all.clone(),
             Owner::Current => Lanes::default(),
-            Owner::Named(user) => &origins(user).chosen() | &(&all - &origins(user).personal),
-            Owner::Mentioned(request) => &all - &origins(request).personal,
-        };
+            Owner::Named { request, user } => {
+                &origins(user).caller | &(all - &origins(request).personal)
+            }
+        }
+    }
+
+    fn replace(&self, at: EffectId, replacement: &Replacement, branch: &mut Branch) {
+        self.note_use(at, branch);
+        let (all, now) = (branch.facts.lanes().clone(), branch.situation());
+        let of_anyone = self.about_anyone(&replacement.owner, branch);
         let of_user = if now.has_user { &all - &of_anyone } else { Lanes::default() };
         for &credential in &replacement.credentials {
             branch.observe(
@@ -346,7 +354,7 @@ impl<'a> Stepper<'a> {
 
     fn send(&self, at: EffectId, message: &Message, branch: &mut Branch) {
         let carried = self.dataflow.secrets(&message.request, &branch.facts);
-        if carried.is_empty() && !message.is_unvouched {
+        if carried.is_empty() && message.unvouched.is_none() {
             return;
         }
         let now = branch.situation();
@@ -360,7 +368,7 @@ impl<'a> Stepper<'a> {
                 branch.observe(finding, &held.lanes & lanes);
             }
         }
-        if message.is_unvouched {
+        if let Some(owner) = &message.unvouched {
             let factors = branch.run.factors();
             // Until something is proved, the user is the caller's choice too.
             let given = if factors.is_empty() {
@@ -368,7 +376,12 @@ impl<'a> Stepper<'a> {
             } else {
                 request.caller
             };
-            branch.observe(Finding::UnvouchedCall { state: message.state, factors }, given);
+            let (state, of_anyone) = (message.state, &given & &self.about_anyone(owner, branch));
+            branch.observe(
+                Finding::UnvouchedCall { state, factors: Some(factors) },
+                &given - &of_anyone,
+            );
+            branch.observe(Finding::UnvouchedCall { state, factors: None }, of_anyone);
         }
     }
 

@@ -18,9 +18,9 @@ use authgraph_engine::identity::Level;
 
 use crate::analysis::Analysis;
 use crate::budget::{Budget, MemoryLimit};
-use crate::dataflow::Lanes;
+use crate::dataflow::{Facts, Lanes};
 use crate::lower::Cause;
-use crate::model::{Effect, Grant};
+use crate::model::{Audience, Effect, Grant, Guard, Owner};
 use crate::policy::Policy;
 use crate::search::{Finding, Problem, Query, Search};
 use bugs::{Bug, erase};
@@ -333,4 +333,118 @@ fn the_earlier_prover_agrees() {
         differences.len(),
         differences[..differences.len().min(4)].join("\n")
     );
+}
+
+/// The lowest seeds give each feature alone and faulty.
+#[tokio::test]
+async fn the_attacker_beats_a_prover_with_any_of_these_bugs() {
+    let bugs = [
+        (
+            "overlooks what pages show",
+            Bug::Garbles(|effect| {
+                if matches!(effect, Effect::Show(shown) if shown.audience == Audience::Client) {
+                    erase(effect);
+                }
+            }),
+        ),
+        (
+            "overlooks what conditions read",
+            Bug::Garbles(|effect| {
+                if matches!(effect, Effect::Show(shown) if shown.audience == Audience::Condition) {
+                    erase(effect);
+                }
+            }),
+        ),
+        (
+            "overlooks what is sent to services",
+            Bug::Garbles(|effect| {
+                if let Effect::Send(_) = effect {
+                    erase(effect);
+                }
+            }),
+        ),
+        (
+            "accepts what all users share",
+            Bug::Garbles(|effect| {
+                if let Effect::Prove(proof) = effect {
+                    proof.is_vouched = true;
+                }
+            }),
+        ),
+        (
+            "takes all sources for one",
+            Bug::Garbles(|effect| {
+                if let Effect::Identify(identification) = effect {
+                    identification.sources.clear();
+                }
+            }),
+        ),
+        (
+            "takes each call to be about the flow's user",
+            Bug::Garbles(|effect| match effect {
+                Effect::Replace(replacement) => replacement.owner = Owner::Current,
+                Effect::Send(message) => {
+                    message.unvouched = message.unvouched.take().map(|_| Owner::Current)
+                }
+                _ => {}
+            }),
+        ),
+        (
+            "lets no opaque state set a variable",
+            Bug::Garbles(|effect| {
+                if let Effect::Forget(_) = effect {
+                    erase(effect);
+                }
+            }),
+        ),
+        (
+            "turns conditions round",
+            Bug::Garbles(|effect| {
+                if let Effect::Assume(guard @ Guard::All(_)) = effect {
+                    *guard = guard.clone().negated();
+                }
+            }),
+        ),
+        (
+            "keeps a request's facts for the next",
+            Bug::Transfers(|effect, before, after| {
+                if let Effect::Wait { .. } = effect {
+                    after.facts = before.facts.clone();
+                }
+            }),
+        ),
+        (
+            "ignores assignments",
+            Bug::Transfers(|effect, before, after| {
+                if let Effect::Assign(_) = effect {
+                    after.facts = before.facts.clone();
+                }
+            }),
+        ),
+        (
+            "takes an earlier user's number for the next one's",
+            Bug::Transfers(|effect, before, after| {
+                if matches!(effect, Effect::Identify(_)) && after.events.switches_user {
+                    after.facts = before.facts.clone();
+                }
+            }),
+        ),
+        (
+            "forgets the flags of a login",
+            Bug::Transfers(|effect, _, after| {
+                if let Effect::LogIn = effect {
+                    after.facts = Facts::initial(after.facts.lanes().clone());
+                }
+            }),
+        ),
+    ];
+    let mut unnoticed = Vec::new();
+    for (name, bug) in bugs {
+        bugs::plant(Some(bug));
+        let outcome = simulation::find_unsoundness(0..150).await;
+        bugs::plant(None);
+        eprintln!("{name}: {:?}", outcome.as_ref().map(|_| ()).map_err(|why| why.lines().next()));
+        unnoticed.extend(outcome.is_ok().then_some(name));
+    }
+    assert!(unnoticed.is_empty(), "unnoticed: a prover that {unnoticed:?}");
 }

@@ -1,7 +1,6 @@
 //! What a call may change at its service. Calls to authgraph's own management API are known.
 
-use authgraph_engine::class::{Change, ServiceCall};
-use authgraph_engine::expr::Template;
+use authgraph_engine::class::{Change, ServiceCall, Source};
 
 const PASSWORD: &[&str] = &["password"];
 const CONTACTS: &[&str] = &["email", "mobile"];
@@ -42,7 +41,13 @@ pub(super) fn resource(url: &str) -> &str {
     url.trim().split('?').next().unwrap_or_default()
 }
 
-pub(super) fn of_call(method: &str, url: &str, body: &str) -> ServiceCall {
+/// `fields` are the names and values of the parameters and headers.
+pub(super) fn of_call<'a>(
+    method: &str,
+    url: &'a str,
+    body: &'a str,
+    fields: impl Iterator<Item = (&'a str, &'a str)>,
+) -> ServiceCall {
     let resource = resource(url);
     let host = resource.find("://").map_or(0, |scheme| scheme + 3);
     let (service, path) =
@@ -51,17 +56,38 @@ pub(super) fn of_call(method: &str, url: &str, body: &str) -> ServiceCall {
     let change = match replacing {
         _ if method.trim().eq_ignore_ascii_case("GET") => Change::NothingByConvention,
         _ if !body.contains(ENVELOPE) => Change::Unknown,
-        Some((_, credentials)) => Change::Replaces { credentials, user: user_in(body) },
+        Some((_, credentials)) => Change::Replaces(credentials),
         None if READING.contains(&path) => Change::Nothing,
         None => Change::Unknown,
     };
-    ServiceCall::new(service.to_ascii_lowercase(), change)
+    let query = url.split_once('?').map_or("", |(_, query)| query);
+    let pairs = [query, body]
+        .into_iter()
+        .flat_map(|text| text.split('&'))
+        .filter_map(|pair| pair.split_once('='));
+    let named = fields.chain(pairs).chain(members(body)).filter(|(name, _)| names_user(name));
+    let user = Source::made_from([path].into_iter().chain(named.map(|(_, value)| value)));
+    ServiceCall::new(service.to_ascii_lowercase(), change).about(user)
 }
 
-/// The text of the one member `userId`.
-fn user_in(body: &str) -> Option<Template> {
-    let mut members = body.split("\"userId\"").skip(1);
-    let value = members.next().filter(|_| members.next().is_none())?;
-    let value = value.trim_start().strip_prefix(':')?.trim_start().strip_prefix('"')?;
-    Template::parse(value.split('"').next()?).ok()
+/// The members of a JSON text whose values are strings, at any depth, and the elements of XML.
+fn members(body: &str) -> impl Iterator<Item = (&str, &str)> {
+    let quoted = Vec::from_iter(body.split('"'));
+    let of_json = Vec::from_iter(quoted.windows(3).filter_map(|parts| {
+        let value = parts[1].trim().strip_prefix(':')?;
+        // A number has no quotes.
+        Some((parts[0], if value.is_empty() { parts[2] } else { value }))
+    }));
+    of_json.into_iter().chain(body.split('<').filter_map(|element| element.split_once('>')))
+}
+
+/// Whether a field of this name may say which user a call is about.
+fn names_user(field: &str) -> bool {
+    const PARTS: [&str; 6] = ["user", "login", "customer", "subject", "owner", "person"];
+    const WHOLE: [&str; 7] = ["id", "uid", "sub", "name", "account", "accountid", "extid"];
+    let field = field.trim().to_ascii_lowercase().replace(['_', '-'], "");
+    WHOLE.contains(&&*field)
+        || !field.contains("agent")
+            && field.len() < 40
+            && PARTS.iter().any(|part| field.contains(part))
 }

@@ -62,7 +62,12 @@ impl Class for HttpCall {
             [REQUEST.url, REQUEST.content].map(|name| written.get(name).unwrap_or_default());
         class = class
             .sends(names)
-            .calls(change::of_call(written.get(REQUEST.method).unwrap_or("GET"), url, body))
+            .calls(change::of_call(
+                written.get(REQUEST.method).unwrap_or("GET"),
+                url,
+                body,
+                written.matching(REQUEST.parameters).chain(written.matching(REQUEST.headers)),
+            ))
             .tests(written.matching(CONDITIONS).map(|(name, _)| CONDITIONS.replace('*', name)));
         for (family, scope) in FAMILIES {
             for (name, place) in written.matching(family) {

@@ -9,7 +9,7 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::outargs;
 use authgraph_engine::identity::Level;
-use authgraph_engine::script::{Choices, Input, Name, Script, Summary};
+use authgraph_engine::script::{Choices, Input, Name, Script, Summary, Write};
 
 pub(super) const SCRIPT: &str = "script";
 pub(super) const PARAMETERS: &str = "parameter.*";
@@ -161,7 +161,15 @@ fn writes(summary: &Summary, written: &Written<'_>) -> Vec<VariableWrite> {
             let further = earlier.flat_map(|(_, (further, _))| further.iter().copied());
             open.extend(further.filter(|further| sources.insert(further)));
         }
-        let source = Source::Variables(Vec::from_iter(ingredients(sources.into_iter(), written)));
+        let source =
+            Source::Variables(Vec::from_iter(ingredients(sources.iter().copied(), written)));
+        // What it copies may be a default that it has set itself.
+        let is_default = |write: &&Write| {
+            let own = (write.scope, &write.name);
+            own == variable || sources.iter().any(|input| is_read(input, own))
+        };
+        let has_default = summary.writes.iter().filter(is_default).any(|write| write.may_be_fixed);
+        let source = if has_default { Source::OrFixed(source.into()) } else { source };
         let replaces = *is_certain && !summary.reads.iter().any(|read| is_read(read, variable));
         match variable {
             (scope, Name::Prefix(start)) => {

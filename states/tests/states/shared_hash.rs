@@ -206,9 +206,11 @@ fn md5_and_ids_that_partners_share_are_warned_of() {
     assert!(!warnings(NEW).contains("md5-hand-off"));
     let bare = "userId: '${inargs:user}'";
     let shares_ids = |properties: String| {
-        crate::support::findings(&flow(&properties))
-            .iter()
-            .any(|found| found.starts_with("shared-user-ids"))
+        crate::support::findings(
+            &(flow(&properties) + "\n  Done: {class: done}\n  Error: {class: error}"),
+        )
+        .iter()
+        .any(|found| found.starts_with("shared-user-ids"))
     };
     assert!(shares_ids(format!("{XYZ}, {NEW}, {bare}")));
     assert!(!shares_ids(format!("{NEW}, {bare}")) && !shares_ids(format!("{XYZ}, {NEW}")));

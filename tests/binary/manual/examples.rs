@@ -12,7 +12,7 @@ use crate::harness::{Folder, PASSWORD_FLOW};
 const UNSHOWN: [(&str, &str, &str); 5] = [
     ("states", "Done", "{class: done}"),
     ("states", "Failed", "{class: error}"),
-    ("states", "Tan", "{class: tan, properties: {recipient: a@example.com}}"),
+    ("states", "Tan", "{class: tan, properties: {recipient: '${sess:email}'}}"),
     ("keyStores", "Fido", "{Root: {certificate: ca.pem}}"),
     ("keyStores", "Own", "{Client: {privateKey: client.pem}}"),
 ];

@@ -1,5 +1,6 @@
 //! Tests of expressions, by subject.
 
+mod conditions;
 mod diagnostics;
 pub(crate) mod java;
 mod limits;

@@ -381,6 +381,10 @@ impl Analyser<'_> {
             value.shape().with_sources(&sources)
         };
         self.remember(Cell::Written(home, name.clone()), kept);
+        let is_text = |scalar: &Scalar| matches!(scalar, Scalar::Text(text) if !text.is_empty() && &**text != "null");
+        if value.scalars.iter().any(is_text) {
+            self.findings.fixed_writes.insert(place);
+        }
         match (home, &name) {
             (Namespace::REQUEST, Name::Exact(own)) if own == USER_ID => {
                 self.findings.user_places.insert(place);

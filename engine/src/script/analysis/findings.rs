@@ -19,6 +19,8 @@ pub(super) type Place = (usize, usize);
 pub(super) struct Findings {
     pub(super) reads: BTreeSet<usize>,
     pub(super) writes: BTreeMap<(Place, Scope), BTreeMap<Name, Sources>>,
+    /// Where a write may set a text that is written in the script.
+    pub(super) fixed_writes: BTreeSet<Place>,
     pub(super) shown: Sources,
     pub(super) tested: Sources,
     pub(super) user_places: BTreeSet<Place>,
@@ -79,6 +81,7 @@ impl Findings {
                     scope,
                     name: name.clone(),
                     sources: resolve(&sources),
+                    may_be_fixed: self.fixed_writes.contains(&(start, end)),
                     is_certain,
                     range: start..end,
                 });

@@ -173,6 +173,7 @@ impl Found {
             self.writes.insert((Scope::Request, Name::Exact(ROLES.into())));
         }
         let write = |(scope, name): &(Scope, Name)| Write {
+            may_be_fixed: false,
             scope: *scope,
             name: name.clone(),
             sources: self.reads.clone(),

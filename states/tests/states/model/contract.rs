@@ -108,9 +108,9 @@ async fn a_void_check_is_no_credential_of_the_login() {
         let mut client = bench.client();
         post(&mut client, &[ALICE, &[("to", "me@example.com")]].concat()).await;
         assert_eq!(post(&mut client, RESPONSE).await, "B:ok Done => Login");
-        let mut names = Vec::from_iter(
-            principal(&client).await.unwrap().credentials().into_iter().map(|proved| proved.name),
-        );
+        let login = principal(&client).await.unwrap();
+        let mut names =
+            Vec::from_iter(login.credentials().iter().map(|proved| proved.name.as_str()));
         names.sort();
         assert_eq!(names.join(" "), credentials, "{recipient}");
     }

@@ -203,3 +203,26 @@ fn a_token_is_for_the_response_that_logs_in() {
         );
     }
 }
+
+#[test]
+fn a_scripts_default_is_nobodys_too() {
+    for (script, verdict) in [
+        ("session.to = session.mobile ?: session.email", "proved"),
+        ("session.to = session.mobile + '@sms.example'", "proved"),
+        ("session.to = session.mobile ?: '+41790000000'", "broken shared-factor"),
+        (
+            "def to = 'desk@bank.example'; if (session.email) to = session.email; session.to = to",
+            "broken shared-factor",
+        ),
+        (
+            "if (session.mobile) session.to = session.mobile else session.to = '+41790000000'",
+            "broken shared-factor",
+        ),
+    ] {
+        let state = format!(
+            "{{class: script, properties: {{script: \"{script}\"}}, results: {{default: C}}}}"
+        );
+        let rest = format!("B: {state}\n  C: {}", tan("${sess:to}", "Done"));
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{script}");
+    }
+}

@@ -50,6 +50,26 @@ fn no_word_is_needed_of_a_call_that_reads_or_lacks_that_data_or_comes_late() {
     assert_eq!(judge(&after_password(&late), &vouching("[mobile]")), "proved");
 }
 
+#[test]
+fn the_callers_own_factors_pay_for_no_change_to_another_user() {
+    let by = "header.X-By: '${request:userId}', method: POST";
+    for request in [
+        format!("url: 'https://crm.example/save', param.user_id: '${{inargs:a}}', {by}"),
+        format!("url: 'https://crm.example/${{inargs:a}}/phone', {by}"),
+        format!("url: 'https://crm.example/save?customer=${{inargs:a}}', {by}"),
+        format!(
+            "url: 'https://crm.example/save', body: '{{\"new\": {{\"login\" : \"${{inargs:a}}\"}}}}', {by}"
+        ),
+        "url: 'https://crm.example/save', param.whom: '${inargs:a}', method: POST".into(),
+    ] {
+        let save =
+            format!("Save: {{class: http, properties: {{{request}}}, results: {{ok: Done}}}}");
+        let flow = after_password(&format!("B: {}\n  {save}", tan("${sess:mobile}", "Save")));
+        assert_eq!(judge(&flow, TWO), "proved unvouched-call", "{request}");
+        assert_eq!(judge(&flow, &vouching("[mobile]")), "broken weak-enrolment", "{request}");
+    }
+}
+
 /// A second domain posts to the management API, after these states.
 fn managing(route: &str, user: &str, checks: &str) -> String {
     let body = format!(
