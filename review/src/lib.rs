@@ -23,8 +23,6 @@ mod draw;
 mod lint;
 mod lower;
 mod model;
-#[cfg(test)]
-mod oracle;
 mod path;
 mod policy;
 mod prove;

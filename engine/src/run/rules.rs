@@ -126,7 +126,7 @@ pub(super) fn in_order_of_trying<'a>(
 }
 
 /// The result of the first choice whose conditions all hold. An error in any condition counts.
-pub fn choice<'a>(
+pub(super) fn choice<'a>(
     choices: &'a [Choice],
     variables: &dyn Variables,
 ) -> Result<Option<&'a str>, EvalError> {

@@ -5,11 +5,11 @@ use std::collections::{HashMap, HashSet};
 
 use async_trait::async_trait;
 use authgraph_engine::class::{
-    Choice, Class, Description, Interaction, Kind, Meaning, Properties, PropertySpec, ResultSpec,
-    Setup, Written, check_condition,
+    Class, Description, Interaction, Kind, Meaning, Properties, PropertySpec, ResultSpec, Setup,
+    Written, check_condition,
 };
 use authgraph_engine::expr::Template;
-use authgraph_engine::run::{Context, Fault, Outcome, State, rules};
+use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 
 const CONDITIONS: &str = "condition:*";
@@ -69,8 +69,8 @@ impl Class for Dispatch {
         }
     }
 
-    fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
-        Ok(Box::new(Dispatcher(setup.description().choices.clone())))
+    fn build(&self, _: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
+        Ok(Box::new(Self))
     }
 }
 
@@ -78,12 +78,10 @@ fn parts(result: &str) -> impl Iterator<Item = &str> {
     result.split(',').map(str::trim)
 }
 
-struct Dispatcher(Vec<Choice>);
-
 #[async_trait]
-impl State for Dispatcher {
+impl State for Dispatch {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        Ok(match rules::choice(&self.0, context.variables())? {
+        Ok(match context.choice() {
             Some(result) => Outcome::result(result.to_owned()),
             None if context.is_wired(NO_MATCH)? => Outcome::result(NO_MATCH),
             None => Outcome::result("default"),

@@ -8,7 +8,7 @@ use authgraph_engine::class::{
     Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction, Meaning,
     Registry, ResultSpec, Setup, Source, VariableWrite, Written,
 };
-use authgraph_engine::expr::{Scope, Text};
+use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::flow::{DomainId, Method, StateId};
 use authgraph_engine::identity::{Factor, Role, UserId};
 use authgraph_engine::load::Flow;
@@ -108,6 +108,8 @@ enum Custom {
     Code,
     /// Replaces a credential of the user.
     Enrol,
+    /// Describes when it gives `trusted`, and gives the inarg `result`.
+    Chooser,
 }
 
 impl Class for Custom {
@@ -130,6 +132,10 @@ impl Class for Custom {
             Self::Enrol => {
                 Description::new("enrol", Interaction::Silent, "").result(ok.enrols("code"))
             }
+            Self::Chooser => Description::new("chooser", Interaction::Silent, "")
+                .chooses("trusted", vec![Template::parse("${inargs:trusted}").unwrap()])
+                .result(ResultSpec::new("trusted", Meaning::Neutral, ""))
+                .result(ok),
         }
     }
 
@@ -144,6 +150,7 @@ impl State for Custom {
         match self {
             Self::Writer => write(context),
             Self::Idler => Ok(Outcome::result("ok")),
+            Self::Chooser => Ok(Outcome::result(context.input("result").unwrap().to_owned())),
             Self::Code => {
                 let outcome = Outcome::verified("ok", Evidence::attested());
                 let via = context.input("via").map(String::from);
@@ -184,7 +191,7 @@ fn write(context: &mut Context<'_>) -> Result<Outcome, Fault> {
 
 fn registry() -> Registry {
     let mut registry = authgraph_states::registry();
-    for class in [Custom::Writer, Custom::Idler, Custom::Code, Custom::Enrol] {
+    for class in [Custom::Writer, Custom::Idler, Custom::Code, Custom::Enrol, Custom::Chooser] {
         registry.add(class);
     }
     registry
@@ -250,6 +257,25 @@ async fn a_custom_classs_attribute_is_refused_only_if_the_flow_sets_it_too() {
     assert_eq!(try_write(&resting.start(WRITER), "attribute").await, WRITTEN);
     assert_eq!(try_write(&Stub::default().start(&with_flag), "attribute").await, WRITTEN);
     assert_eq!(try_write(&resting.start(&with_flag), "attribute").await, REFUSED);
+}
+
+#[tokio::test]
+async fn a_class_gives_the_result_that_its_described_conditions_choose() {
+    let flow = "
+domains: {app: {entry: Route}}
+states:
+  Route: {class: chooser, results: {trusted: Password, ok: Password}}
+  Password: {PASSWORD, results: {ok: Done}}";
+    let bench = Stub::default().start(flow);
+    for (trusted, result, expected) in [
+        ("true", "trusted", "Route:trusted Password => Wait"),
+        ("", "ok", "Route:ok Password => Wait"),
+        ("", "trusted", "Route => Error 99"),
+        ("true", "ok", "Route => Error 99"),
+    ] {
+        let fields = [("trusted", trusted), ("result", result)];
+        assert_eq!(get(&mut bench.client(), &fields).await, expected, "{fields:?}");
+    }
 }
 
 #[tokio::test]
@@ -516,7 +542,7 @@ async fn a_step_up_under_way_finishes_on_its_version_or_else_logs_in_anew() {
 }
 
 /// Sends a request as a browser that is on `page`.
-async fn browse(
+pub(crate) async fn browse(
     client: &mut Client,
     page: Option<&Reply>,
     exit: Option<Exit>,

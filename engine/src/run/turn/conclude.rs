@@ -3,6 +3,7 @@
 use http::StatusCode;
 
 use super::navigation::Shortcut;
+use super::outdated::Assigner;
 use super::walk::{Halt, Stop};
 use super::{Handled, Turn, frame, outdated, response};
 use crate::dictionary::phrases;
@@ -211,7 +212,8 @@ fn log_in(turn: &mut Turn, reply: &mut Reply) -> Option<Login> {
 /// A browser's new login as the same user keeps what the old one had, as a step-up would.
 ///
 /// Each rule asks for at least something, so what holds of both logins holds of their union.
-/// That is so only of an old login that this version could have made.
+/// That is so only of an old login that this version could have made. And a step-up may trust a
+/// level together with a flag, so the union must be such a login too.
 fn not_lowered(turn: &Turn, new: Login) -> Login {
     let is_plain_login = turn.is_from_browser()
         && turn.run.method() == Method::Authenticate
@@ -219,7 +221,8 @@ fn not_lowered(turn: &Turn, new: Login) -> Login {
     let is_higher = |old: &Login| old.user == new.user && !new.matches(old);
     match frame::active_login(turn) {
         Some(old) if is_plain_login && is_higher(old) && outdated::could_have_made(turn, old) => {
-            new.merged_with(old)
+            let merged = new.clone().merged_with(old);
+            if outdated::is_foreseen(turn, &merged, Assigner::ThisVersion) { merged } else { new }
         }
         _ => new,
     }

@@ -23,11 +23,17 @@ pub struct Context<'a> {
     turn: &'a mut Turn,
     node: &'a Node,
     guard: WriteGuard<'a>,
+    choice: Option<&'a str>,
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(turn: &'a mut Turn, node: &'a Node, guard: WriteGuard<'a>) -> Self {
-        Self { turn, node, guard }
+    pub(super) fn new(
+        turn: &'a mut Turn,
+        node: &'a Node,
+        guard: WriteGuard<'a>,
+        choice: Option<&'a str>,
+    ) -> Self {
+        Self { turn, node, guard, choice }
     }
 
     pub(super) fn into_guard(self) -> WriteGuard<'a> {
@@ -60,6 +66,12 @@ impl Context<'_> {
     /// Evaluates a condition.
     pub fn holds(&self, condition: &Template) -> Result<bool, Fault> {
         Ok(condition.holds(&*self.turn)?)
+    }
+
+    /// The result that a state must give because its class [chooses](crate::class::Description::chooses)
+    /// it by conditions, or `None` if none of those hold.
+    pub fn choice(&self) -> Option<&str> {
+        self.choice
     }
 
     /// The dictionary's text for `label` in the user's language, or else `label` itself.

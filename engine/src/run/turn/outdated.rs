@@ -43,21 +43,32 @@ pub(super) fn avoid(turn: &mut Turn, latest: &Arc<FlowVersion>, domain: &Domain)
 
 /// Whether the version that runs has made this login, or could have.
 pub(super) fn could_have_made(turn: &Turn, login: &Login) -> bool {
+    login.provenance().version.as_ref() == Some(&turn.graph().version)
+        || is_foreseen(turn, login, Assigner::OtherVersion)
+}
+
+/// Whose states have set the variables of a login.
+#[derive(PartialEq)]
+pub(super) enum Assigner {
+    ThisVersion,
+    OtherVersion,
+}
+
+/// Whether the proofs of the version that runs cover step-ups on this login.
+pub(super) fn is_foreseen(turn: &Turn, login: &Login, assigner: Assigner) -> bool {
     let provenance = login.provenance();
-    if provenance.version.as_ref() == Some(&turn.graph().version) {
-        return true;
-    }
     let step_up = start_of_step_up(turn, login);
     let proofs = &provenance.proofs;
     let names = proofs.credentials().iter().map(|credential| credential.name.as_str());
     let has_list = login.provenance.is_some() && proofs.is_complete();
+    let assigned = step_up.progress().variables.assigned();
     let past = PastLogin {
         factors: proofs.factors(),
         credentials: has_list.then(|| names.collect()),
         levels: &login.levels,
         steps: provenance.steps.iter().collect(),
         variables: &step_up,
-        assigned: step_up.progress().variables.assigned().collect(),
+        assigned: assigned.filter(|_| assigner == Assigner::OtherVersion).collect(),
     };
     turn.version.contract.could_have_made(turn.domain, &past)
 }

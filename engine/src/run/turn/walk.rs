@@ -163,11 +163,14 @@ async fn visit(
     Ok(Visit { result: outcome.result, answer: outcome.answer, work })
 }
 
-/// Lets a state process the request or prepare its Response, and holds it to its writes.
+/// Lets a state process the request or prepare its Response, and holds it to its writes and
+/// choices.
 async fn call(turn: &mut Turn, node: &Node, work: Work) -> Result<Outcome, Fault> {
     let version = turn.version.clone();
     let state = &version.states[node.id.index()];
-    let mut context = Context::new(turn, node, WriteGuard::new(&version, node));
+    let choices = &node.description.choices;
+    let chosen = if work == Work::Processed { rules::choice(choices, turn)? } else { None };
+    let mut context = Context::new(turn, node, WriteGuard::new(&version, node), chosen);
     let outcome = match work {
         Work::Processed => state.process(&mut context).await,
         Work::Pending => state.prepare(&mut context).await,
@@ -180,6 +183,12 @@ async fn call(turn: &mut Turn, node: &Node, work: Work) -> Result<Outcome, Fault
     }
     if work == Work::Processed {
         guard.check_complete()?;
+        let is_choice = |result: &&str| choices.iter().any(|choice| choice.result == *result);
+        if outcome.result.as_deref().filter(is_choice) != chosen {
+            let class = node.description.name;
+            let breach = "did not give the result that its conditions choose";
+            return Err(Fault::Internal(format!("the class `{class}` {breach}")));
+        }
     }
     Ok(outcome)
 }

@@ -13,6 +13,7 @@ use authgraph_engine::testing::{Bench, Client};
 use authgraph_review::Reviewer;
 
 use super::{dispatch, page, set};
+use crate::contract::browse;
 use crate::support::{ALICE, files_of, post, principal};
 
 /// A TAN whose code is known to the test, and so to anyone.
@@ -192,4 +193,26 @@ async fn nor_with_a_variable_that_means_something_else_now() {
             .await,
         "A"
     );
+}
+
+#[tokio::test]
+async fn a_browsers_two_logins_are_merged_only_into_one_that_the_flow_can_make() {
+    // A login has either the level or the flag, and the step-up trusts the two together.
+    let flow = |up: &str| {
+        let route = dispatch("${inargs:flag}", "Mark", "{next: Done, authLevel: basic}");
+        version(&format!("B: {route}\n  Mark: {}", set("sess:flag", "true", "Done")), up)
+    };
+    let trusting = format!(
+        "{}\n  Flagged: {}\n  Code: {{CODE, authLevel: strong, results: {{ok: Done}}}}",
+        dispatch("${sess:flag}", "Flagged", "Code"),
+        dispatch("#{request.authLevel == 'basic'}", "{next: Done, authLevel: strong}", "Code"),
+    );
+    for (up, keeps_level) in [("{class: error}", true), (&trusting, false)] {
+        let mut client = start(&flow(up)).client();
+        post(&mut client, ALICE).await;
+        let page = browse(&mut client, None, None, &[]).await;
+        browse(&mut client, Some(&page), None, &[ALICE, &[("flag", "true")]].concat()).await;
+        let levels = principal(&client).await.unwrap().levels;
+        assert_eq!(levels.iter().any(|level| level.as_str() == "basic"), keeps_level, "{up}");
+    }
 }
