@@ -26,9 +26,9 @@ pub use cli::main;
 pub mod state {
     pub use async_trait::async_trait;
     pub use authgraph_engine::class::{
-        Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies,
-        Interaction, Kind, Looser, Meaning, Properties, Property, PropertySpec, ResultSpec, Setup,
-        Source, UserSource, VariableWrite, Written,
+        Autocomplete, Change, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies,
+        Interaction, Kind, Looser, Meaning, Properties, Property, PropertySpec, ResultSpec,
+        ServiceCall, Setup, Source, UserSource, VariableWrite, Written,
     };
     pub use authgraph_engine::dictionary::Phrase;
     pub use authgraph_engine::expr::{Encoding, Scope, SyntaxError, Template, Text, Variables};

@@ -73,6 +73,24 @@ fn a_login_finishes_on_its_own_version_and_a_new_one_gets_the_latest() {
 }
 
 #[test]
+fn a_login_that_the_new_flow_could_not_have_made_still_passes_but_logs_in_anew_to_step_up() {
+    let with_step_up = |name| {
+        version(name).replace("entry: Password", "entries: {authenticate: Password, stepup: Terms}")
+    };
+    let mut server = serve(&with_step_up("one"), &[]);
+    let mut client = halfway(&server);
+    accept(&mut client);
+    assert_eq!(client.get("/auth/app/stepup").json()["gui"]["name"], "Terms");
+    accept(&mut client);
+
+    reload(&mut server, &[("flow.yaml", &with_step_up("two"))]);
+    assert_eq!(client.get("/verify/app").header("remote-level"), Some("one"));
+    assert_eq!(client.get("/auth/app/stepup").json()["gui"]["name"], "Password");
+    assert!(server.wait_for_next(r#"event="login-outdated"#).contains(r#"user="alice""#));
+    server.stop();
+}
+
+#[test]
 fn a_broken_flow_policy_or_template_leaves_the_old_one_serving_and_says_why() {
     let folder =
         Folder::with_alice().write("flow.yaml", version("one")).write("look/theme.css", "");

@@ -41,6 +41,8 @@ lints! {
         "The caller can choose whom a token is about, whom it is for, or what it allows.";
     TOKEN_SHOWN = "token-shown", Warning,
         "A token goes to the caller before the login is done.";
+    USER_ID_SHOWN = "user-id-shown", Warning,
+        "A page shows the id of a user before any factor. It has the store's spelling, which tells whether the user exists.";
     UNVOUCHED_CALL = "unvouched-call", Warning,
         "A call may change something with the caller's data, after less than a rule demands. No `allow` silences it: the policy must say what it `replaces`.",
         for_the_policy;

@@ -53,11 +53,14 @@ pub(super) fn check(
         };
         found.into_iter().for_each(|found| findings.add(found, id, edge.lanes.clone()));
     }
+    // An opaque state may well have checked a password, whatever the policy assumes.
+    let has_opaque = flow.graph.nodes.iter().any(|node| node.opaque);
     for (id, Observation { finding, lanes }) in &search.observations {
         let step = flow.step(search.graph[*id].transition);
         let found = match *finding {
             Finding::Leak { at, secret, holder, how } => leak(flow, at, (secret, holder), how),
             Finding::CallerChosen { at } => chosen_authority(&flow.model[at]),
+            Finding::UserShown { at } if !has_opaque => user_shown(&flow.model[at]),
             Finding::Replaced { credential, cost } if is_cheap(cost) => step.and_then(|step| {
                 weak_enrolment(flow, (flow.node(step), step.exit.result()), credential, cost)
             }),
@@ -191,6 +194,12 @@ fn chosen_authority(effect: &Effect<'_>) -> Option<Diagnostic> {
         }
         _ => None,
     }
+}
+
+fn user_shown(effect: &Effect<'_>) -> Option<Diagnostic> {
+    let Effect::Show(disclosure) = effect else { return None };
+    let message = "this shows the user's id before anything is proved, and its spelling tells whether the user exists";
+    Some(lints::USER_ID_SHOWN.at(disclosure.span, message).help("show what the caller has typed"))
 }
 
 fn weak_enrolment(

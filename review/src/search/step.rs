@@ -1,6 +1,7 @@
 //! What each effect does to a run.
 
 use authgraph_engine::class::Identifies;
+use authgraph_engine::expr::Composed;
 use authgraph_engine::flow::{Method, StateId};
 use authgraph_engine::identity::{Factors, Level};
 use authgraph_engine::run::rules;
@@ -9,8 +10,9 @@ use rustc_hash::FxHashMap;
 use super::{Problem, Proofs, Query, Run};
 use crate::dataflow::{Constants, Dataflow, Facts, Lanes, Situation};
 use crate::model::{
-    Audience, CredentialId, Disclosure, Effect, EffectId, Grant, Identification, Location, Message,
-    Model, Owner, Proof, Replacement, Secret, SecretId, SourceId, TransitionId, Value, VariableId,
+    Audience, Content, CredentialId, Disclosure, Effect, EffectId, Grant, Identification, Location,
+    Message, Model, Owner, Proof, Replacement, Secret, SecretId, SourceId, TransitionId, Value,
+    VariableId,
 };
 use crate::threats::{Threats, Void, is_cheap};
 
@@ -76,6 +78,10 @@ pub(crate) enum Finding {
     Replaced {
         credential: CredentialId,
         cost: Factors,
+    },
+    /// A page has the id of a user of whom nothing is proved.
+    UserShown {
+        at: EffectId,
     },
     /// A source names the user.
     Named {
@@ -386,6 +392,16 @@ impl<'a> Stepper<'a> {
     }
 
     fn show(&self, at: EffectId, disclosure: &Disclosure, branch: &mut Branch) {
+        let is_unproved = branch.run.has_user && branch.run.factors().is_empty();
+        if is_unproved && disclosure.audience == Audience::Client {
+            let mut has_id = false;
+            disclosure.value.for_each_leaf(&mut |leaf| {
+                has_id |= matches!(leaf, Composed::Variable(id) if self.model[*id].content == Content::User);
+            });
+            if has_id {
+                branch.observe(Finding::UserShown { at }, branch.facts.lanes().clone());
+            }
+        }
         let carried = match disclosure.audience {
             Audience::RecipientOf(_) => self.dataflow.secrets(&disclosure.value, &branch.facts),
             _ => self.dataflow.shown_secrets(&disclosure.value, &branch.facts),

@@ -342,10 +342,10 @@ async fn the_attacker_beats_a_prover_with_any_of_these_bugs() {
             }),
         ),
         (
-            "keeps a request's facts for the next",
-            Bug::Transfers(|effect, before, after| {
+            "overlooks the end of a request",
+            Bug::Garbles(|effect| {
                 if let Effect::Wait { .. } = effect {
-                    after.facts = before.facts.clone();
+                    erase(effect);
                 }
             }),
         ),
@@ -377,9 +377,8 @@ async fn the_attacker_beats_a_prover_with_any_of_these_bugs() {
     let mut unnoticed = Vec::new();
     for (name, bug) in bugs {
         bugs::plant(Some(bug));
-        let outcome = simulation::find_unsoundness(0..150).await;
+        let outcome = simulation::find_unsoundness(0..2 * simulation::feature_count()).await;
         bugs::plant(None);
-        eprintln!("{name}: {:?}", outcome.as_ref().map(|_| ()).map_err(|why| why.lines().next()));
         unnoticed.extend(outcome.is_ok().then_some(name));
     }
     assert!(unnoticed.is_empty(), "unnoticed: a prover that {unnoticed:?}");

@@ -68,7 +68,8 @@ fn contact(written: &Written<'_>) -> &'static str {
     let recipient = written.get("recipient").unwrap_or_default().to_ascii_lowercase();
     let is_mailed =
         written.get("channel").is_none_or(|name| name.trim().eq_ignore_ascii_case("smtp"));
-    let is_email = !recipient.contains(MOBILE) && (recipient.contains("mail") || is_mailed);
+    let is_address = recipient.contains("mail") || recipient.contains('@');
+    let is_email = !recipient.contains(MOBILE) && (is_address || is_mailed);
     if is_email { EMAIL } else { MOBILE }
 }
 

@@ -57,7 +57,9 @@ impl Class for OperationClass {
             }
         }
         let write = |scope, (name, help)| VariableWrite::new(scope, name, Source::Fixed, help);
-        let writes = VARIABLES.map(|variable| write(Scope::Session, variable));
+        // The caller names the operation, and may have had any data put into it.
+        let writes = VARIABLES
+            .map(|(name, help)| VariableWrite::new(Scope::Session, name, Source::Caller, help));
         let writes = writes.into_iter().chain([write(Scope::Outargs, DENIAL)]);
         // Its steps set these, and its own properties read them.
         let gist =

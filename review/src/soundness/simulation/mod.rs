@@ -29,6 +29,7 @@ use crate::{Review, Verdict};
 use attacker::{Attacker, Target};
 use browser::Login;
 use features::Case;
+pub(super) use features::count as feature_count;
 use people::{Credential, Theft, VICTIMS};
 use policy::Rule;
 use site::Site;

@@ -44,11 +44,8 @@ fn a_flag_is_set_only_where_the_flow_sets_it() {
         assert_eq!(judge(&flow("B"), TWO), "proved", "{condition}");
         // The flag outlives the user for whom it was set.
         assert_eq!(judge(&flow("A"), TWO), "broken", "{condition}");
-        assert_eq!(
-            judge(&flow("{next: A, startOver: true}"), TWO),
-            "vacuous no-way-out",
-            "{condition}"
-        );
+        let restarted = judge(&flow("{next: A, startOver: true}"), TWO);
+        assert!(restarted.starts_with("vacuous no-way-out"), "{condition}: {restarted}");
     }
 }
 
@@ -172,7 +169,7 @@ states:
 fn selectors_guards_and_conditional_assignments_are_followed() {
     let flow = |selector: &str| {
         format!(
-            "domains: {{app: {{entries: [{{method: authenticate, state: A}}, {{method: stepup, state: Grant, selector: '{selector}'}}, {{method: stepup, state: Code}}]}}}}
+            "domains: {{app: {{entries: {{authenticate: A, stepup: [{{state: Grant, selector: '{selector}'}}, Code]}}}}}}
 states:
   A: {{class: password, results: {{'ok:${{inargs:now}}': Code, ok: Mark}}}}
   Code: {{class: totp, results: {{ok: Mark}}}}

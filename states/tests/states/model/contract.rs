@@ -201,6 +201,7 @@ async fn a_browsers_two_logins_are_merged_only_into_one_that_the_flow_can_make()
     let flow = |up: &str| {
         let route = dispatch("${inargs:flag}", "Mark", "{next: Done, authLevel: basic}");
         version(&format!("B: {route}\n  Mark: {}", set("sess:flag", "true", "Done")), up)
+            .replace("stepup: Up", "stepup: Up, unlock: Done")
     };
     let trusting = format!(
         "{}\n  Flagged: {}\n  Code: {{CODE, authLevel: strong, results: {{ok: Done}}}}",

@@ -1,6 +1,6 @@
 //! Whether two sources can give one id to two people.
 
-use super::{TWO, dispatch, judge, tan};
+use super::{TWO, dispatch, judge, page, set, tan};
 use crate::support::{ALICE, bench, post, principal, review};
 
 const NAMESAKES: &str = "broken shared-user-ids";
@@ -127,4 +127,19 @@ async fn the_login_has_the_prefix() {
     let mut client = bench.client();
     assert_eq!(post(&mut client, ALICE).await, "A:ok Done => Login");
     assert_eq!(principal(&client).await.unwrap().user.as_str(), "file:alice");
+}
+
+#[test]
+fn the_stores_spelling_of_an_id_is_not_for_pages_before_a_factor() {
+    let flow = |before: &str, after: &str| {
+        let name = set("request:userId", "${inargs:name}", "Before");
+        let (before, after) = (page(before, "Code"), page(after, "Done"));
+        format!(
+            "states:\n  Name: {name}\n  Before: {before}\n  Code: {{class: totp, results: {{ok: After}}}}\n  After: {after}"
+        )
+    };
+    let warns = |before, after| judge(&flow(before, after), TWO).contains("user-id-shown");
+    assert!(warns("Hello ${request:userId}", "Hello"));
+    assert!(warns("#{sess['ch.nevis.session.userid'].toLowerCase()}", "Hello"));
+    assert!(!warns("Hello ${inargs:name}", "Hello ${request:userId}"));
 }

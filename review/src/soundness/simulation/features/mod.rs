@@ -103,7 +103,7 @@ fn all() -> Vec<&'static Feature> {
     modules.into_iter().flatten().collect()
 }
 
-pub(super) fn count() -> u64 {
+pub(crate) fn count() -> u64 {
     all().len() as u64
 }
 
