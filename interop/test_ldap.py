@@ -81,6 +81,13 @@ def test_the_user_id_is_the_directorys_spelling_and_groups_are_roles(slapd, logi
 
 
 @BOTH_WAYS
+def test_a_prefix_goes_before_the_id_and_not_to_the_directory(slapd, login, way):
+    log_in = login([slapd().ldaps], way | {"userIdPrefix": "staff:"})
+    assert log_in("alice") == ("staff:Alice", "audit,staff")
+    assert log_in("staff:alice") == "failed"
+
+
+@BOTH_WAYS
 def test_a_pasted_name_finds_its_entry_and_shares_its_lock(slapd, login, way):
     log_in = login([slapd().ldaps], way | {"maxFailures": 3})
     pasted = ["bob\u200b", "\u202ab\xadob\u202c\xa0", "\ufeffbob\u061c"]

@@ -55,15 +55,34 @@ impl BitSet {
 
     /// A result that equals an operand shares that one's memory.
     fn combine(&self, other: &Self, operator: impl Fn(u64, u64) -> u64) -> Self {
+        /// Enough for the lanes of one search.
+        const ON_STACK: usize = 32;
         let first = operator(self.first, other.first);
-        let word = |index| operator(self.word(index), other.word(index));
-        let longest = self.rest().len().max(other.rest().len());
-        let Some(length) = (1..=longest).rfind(|&index| word(index) != 0) else {
+        let (own, others) = (self.rest(), other.rest());
+        let longest = own.len().max(others.len());
+        if longest == 0 {
             return Self { first, rest: None };
+        }
+        let (mut on_stack, mut on_heap) = ([0; ON_STACK], Vec::new());
+        let words = on_stack.get_mut(..longest).unwrap_or_else(|| {
+            on_heap.resize(longest, 0);
+            &mut on_heap
+        });
+        words[..own.len()].copy_from_slice(own);
+        let (shared, beyond) = words.split_at_mut(others.len());
+        shared.iter_mut().zip(others).for_each(|(word, &other)| *word = operator(*word, other));
+        beyond.iter_mut().for_each(|word| *word = operator(*word, 0));
+        let words = &words[..words.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)];
+        let rest = match [self, other].into_iter().find(|set| set.rest() == words) {
+            Some(same) => same.rest.clone(),
+            None => (!words.is_empty()).then(|| words.into()),
         };
-        let words = || (1..=length).map(word);
-        let same = [self, other].into_iter().find(|set| set.rest().iter().copied().eq(words()));
-        Self { first, rest: same.map_or_else(|| Some(words().collect()), |set| set.rest.clone()) }
+        Self { first, rest }
+    }
+
+    /// Whether the two are equal for all to see, without comparing their words.
+    fn is_copy_of(&self, other: &Self) -> bool {
+        self.first == other.first && std::ptr::eq(self.rest(), other.rest())
     }
 }
 
@@ -82,7 +101,13 @@ impl BitAnd for &BitSet {
     type Output = BitSet;
 
     fn bitand(self, other: Self) -> BitSet {
-        if self == other { self.clone() } else { self.combine(other, |one, other| one & other) }
+        if self.is_empty() || other.is_empty() {
+            BitSet::default()
+        } else if self.is_copy_of(other) {
+            self.clone()
+        } else {
+            self.combine(other, |one, other| one & other)
+        }
     }
 }
 
@@ -90,7 +115,13 @@ impl BitOr for &BitSet {
     type Output = BitSet;
 
     fn bitor(self, other: Self) -> BitSet {
-        if self == other { self.clone() } else { self.combine(other, |one, other| one | other) }
+        if self.is_empty() {
+            other.clone()
+        } else if other.is_empty() || self.is_copy_of(other) {
+            self.clone()
+        } else {
+            self.combine(other, |one, other| one | other)
+        }
     }
 }
 
@@ -98,7 +129,13 @@ impl Sub for &BitSet {
     type Output = BitSet;
 
     fn sub(self, other: Self) -> BitSet {
-        self.combine(other, |one, other| one & !other)
+        if self.is_empty() || other.is_empty() {
+            self.clone()
+        } else if self.is_copy_of(other) {
+            BitSet::default()
+        } else {
+            self.combine(other, |one, other| one & !other)
+        }
     }
 }
 
@@ -133,8 +170,8 @@ mod tests {
 
         #[test]
         fn it_agrees_with_the_standard_set(
-            one in btree_set(0..200_usize, 0..6),
-            other in btree_set(0..200_usize, 0..6),
+            one in btree_set(prop_oneof![0..200_usize, 2000..2200_usize], 0..6),
+            other in btree_set(prop_oneof![0..200_usize, 2000..2200_usize], 0..6),
         ) {
             let bits = |set: &BTreeSet<usize>| BitSet::from_iter(set.iter().copied());
             prop_assert!(bits(&one).iter().eq(one.iter().copied()));

@@ -29,6 +29,13 @@ impl IdPrefix {
         written.get(NAME).unwrap_or_default()
     }
 
+    /// Whether each variable in it is followed by a character that no value has. Otherwise the
+    /// tenants `a` and `ab` would give their users `bob` and `ob` one id.
+    pub(crate) fn is_delimited(written: &Written<'_>) -> bool {
+        let mut after_variables = Self::written(written).split('}').skip(1);
+        after_variables.all(|rest| rest.starts_with(|c| !is_plain(c) && !"$#".contains(c)))
+    }
+
     /// A source whose ids have the plain prefix.
     pub(crate) fn source(name: impl Into<String>, written: &Written<'_>) -> UserSource {
         UserSource::new(name).with_affixes(Self::written(written), "")
@@ -55,7 +62,6 @@ impl IdPrefix {
     /// get round a block or a second factor, so a variable has only one here.
     fn render(&self, context: &Context<'_>) -> Result<String, Fault> {
         let Some(template) = &self.0 else { return Ok(String::new()) };
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
         let mut prefix = String::new();
         for (origin, piece) in context.render(template)?.pieces() {
             if origin == Origin::Authored {
@@ -69,4 +75,8 @@ impl IdPrefix {
         }
         Ok(prefix)
     }
+}
+
+fn is_plain(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "-_.".contains(c)
 }

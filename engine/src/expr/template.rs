@@ -117,6 +117,12 @@ impl Template {
         composition::of_template(self.literal_prefix(), &self.0.rest)
     }
 
+    /// Whether it only puts variables and text together, and computes nothing from them.
+    #[doc(hidden)]
+    pub fn only_joins(&self) -> bool {
+        self.0.rest.iter().all(|part| matches!(part, Expr::Literal(_) | Expr::Variable(_)))
+    }
+
     /// Its one expression, if there is nothing else but spaces.
     pub(super) fn only_expression(&self) -> Option<&Expr> {
         let is_space = |text: &str| text.trim().is_empty();

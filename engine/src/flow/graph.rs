@@ -46,18 +46,21 @@ impl Graph {
 
     /// The states that transitions lead to from `starts`, those included, nearest first.
     pub fn reachable(&self, starts: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
-        reachable(&self.nodes, starts)
+        reachable(self.nodes.len(), starts, |id| self[id].transitions.iter().map(|edge| edge.next))
     }
 }
 
-pub(crate) fn reachable(nodes: &[Node], starts: impl IntoIterator<Item = StateId>) -> Vec<StateId> {
-    let mut seen = vec![false; nodes.len()];
+pub(crate) fn reachable<Next: Iterator<Item = StateId>>(
+    states: usize,
+    starts: impl IntoIterator<Item = StateId>,
+    next: impl Fn(StateId) -> Next,
+) -> Vec<StateId> {
+    let mut seen = vec![false; states];
     let mut is_new = |id: &StateId| !std::mem::replace(&mut seen[id.index()], true);
     let mut found: Vec<_> = starts.into_iter().filter(&mut is_new).collect();
     let mut done = 0;
     while let Some(&id) = found.get(done) {
-        found
-            .extend(nodes[id.index()].transitions.iter().map(|edge| edge.next).filter(&mut is_new));
+        found.extend(next(id).filter(&mut is_new));
         done += 1;
     }
     found

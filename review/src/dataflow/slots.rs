@@ -196,7 +196,7 @@ pub(crate) fn origins_that_matter(
 pub(super) fn origin_reads<'e>(effect: &'e Effect<'_>) -> impl Iterator<Item = &'e Value> {
     let (first, second) = match effect {
         Effect::Challenge { request, recipient, .. } => (Some(request), Some(recipient)),
-        Effect::Send(message) => (Some(&message.request), Some(&message.recipient)),
+        Effect::Send(message) => (Some(&message.request), message.recipient.as_ref()),
         Effect::GrantRoles { roles: value, .. } | Effect::IssueToken { authority: value, .. } => {
             (Some(value), None)
         }

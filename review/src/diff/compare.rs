@@ -83,13 +83,14 @@ impl<'a> Comparison<'a> {
     /// Else a second, laxer state beside the first would pass as a mere addition.
     fn newcomers(&mut self, old: &Domain, new: &Domain, reported: &mut HashSet<(StateId, String)>) {
         let (old_graph, new_graph) = (self.old.graph, self.new.graph);
-        let known = BTreeSet::from_iter(used(old_graph, [old]));
+        let mut is_known = vec![false; old_graph.nodes.len()];
+        used(old_graph, [old]).into_iter().for_each(|id| is_known[id.index()] = true);
         for id in used(new_graph, [new]) {
-            if self.pairing.old_of(id).is_some_and(|before| known.contains(&before)) {
+            if self.pairing.old_of(id).is_some_and(|before| is_known[before.index()]) {
                 continue;
             }
             let node = &new_graph[id];
-            let peers = known.iter().map(|&peer| &old_graph[peer]);
+            let peers = old_graph.nodes.iter().filter(|peer| is_known[peer.id.index()]);
             let mut peers = peers.filter(|peer| class_name(peer) == class_name(node));
             let Some(first) = peers.next() else { continue };
             let mut loosenings = looser::properties(first, node);

@@ -83,18 +83,18 @@ fn caller_chosen(node: &Node, result: &ResultSpec) -> Option<Diagnostic> {
     let varies = |property: &&Property| {
         property.template().is_some_and(|value| value.as_literal().is_none())
     };
+    let name = node.name.as_str();
     let property =
-        result.depends_on.iter().filter_map(|name| node.properties.get(name)).find(varies)?;
-    let message = format!(
-        "the caller can choose `{}`, so `{}` proves nothing",
-        property.name(),
-        node.name.as_str()
-    );
-    Some(
-        lints::CALLER_CHOSEN_DESTINATION
-            .at(property.located().span(), message)
-            .help("take it from the user's record"),
-    )
+        result.depends_on.iter().filter_map(|name| node.properties.get(name)).find(varies);
+    let (span, what) = match property {
+        Some(property) => (property.located().span(), format!("`{}`", property.name())),
+        None if node.description.call.is_some() => {
+            (node.name.span(), "whom this call is about".into())
+        }
+        None => return None,
+    };
+    let message = format!("the caller can choose {what}, so `{name}` proves nothing");
+    Some(lints::CALLER_CHOSEN_DESTINATION.at(span, message).help("take it from the user's record"))
 }
 
 fn shared(node: &Node, result: &ResultSpec) -> Diagnostic {
@@ -158,6 +158,12 @@ fn leak(
 
 /// A state passes a code or key on.
 fn relayed(flow: &Lowered<'_>, sender: &Node, secret: SecretId, how: Leak) -> Option<Diagnostic> {
+    if let Secret::Token(issuer) = flow.model[secret] {
+        let issuer = flow.graph[issuer].name.as_str();
+        let message = format!("this sends the token of `{issuer}` to where the caller chooses");
+        let found = lints::TOKEN_SHOWN.at(sender.name.span(), message);
+        return Some(found.help("take the recipient from the user's record"));
+    }
     let proof = flow.model.effects.iter().find_map(|effect| match effect {
         Effect::Prove(proof) if proof.secrets.contains(&secret) => Some(proof),
         _ => None,

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use authgraph_engine::class::{
     Identifies, Property, ResultSpec, Source, UserSource, VariableWrite,
 };
-use authgraph_engine::expr::{Composed, Scope};
+use authgraph_engine::expr::Scope;
 use authgraph_engine::flow::{Graph, Node, StateId};
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::Fact;
@@ -13,9 +13,10 @@ use authgraph_engine::source::Span;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::symbols::{Symbols, is_of_record};
+use super::symbols::{Symbols, collect_parts};
 use crate::model::{
-    self, Content, Credential, CredentialId, Proof, Secret, SecretId, SourceId, Spread, VariableId,
+    self, Content, Credential, CredentialId, Proof, Provenance, Secret, SecretId, SourceId, Spread,
+    VariableId,
 };
 use crate::policy::Policy;
 
@@ -37,6 +38,8 @@ pub(crate) struct PublicKey {
 #[derive(Default)]
 struct Ancestry<'g> {
     variables: BTreeSet<VariableId>,
+    /// Those of them that the user's record may fill.
+    of_record: Vec<VariableId>,
     /// The answers of services among that. What those were asked is left out.
     answers: Vec<(&'g Node, &'g VariableWrite)>,
 }
@@ -56,6 +59,8 @@ pub(super) struct Credentials<'g> {
     /// For each state with a key, its secrets, and whether a part is public.
     keys: FxHashMap<StateId, (Vec<SecretId>, bool)>,
     codes: FxHashMap<StateId, SecretId>,
+    /// The user's contacts to which other states pass each code on.
+    copies: FxHashMap<SecretId, BTreeSet<&'static str>>,
     /// The parts of answers that keys are made from: the resource, the part, and the secret.
     keys_in_answers: Vec<(&'g str, &'g str, SecretId)>,
     /// The services from which some proof takes its recipient or key.
@@ -72,6 +77,7 @@ impl<'g> Credentials<'g> {
             likenesses: BTreeMap::new(),
             keys: FxHashMap::default(),
             codes: FxHashMap::default(),
+            copies: FxHashMap::default(),
             keys_in_answers: Vec::new(),
             trusted_services: BTreeSet::new(),
             sources: FxHashMap::default(),
@@ -91,6 +97,7 @@ impl<'g> Credentials<'g> {
                 credentials.trusted_services.extend(calls.map(|call| call.service.as_str()));
             }
         }
+        graph.nodes.iter().for_each(|node| credentials.add_copies(node, symbols));
         credentials.merge_same_users(graph, symbols);
         credentials
     }
@@ -108,29 +115,46 @@ impl<'g> Credentials<'g> {
         }
     }
 
+    fn add_copies(&mut self, node: &'g Node, symbols: &mut Symbols<'g>) {
+        let class = &node.description;
+        if class.sent.is_empty() || self.codes.contains_key(&node.id) {
+            return;
+        }
+        let sent =
+            ancestry(class.sent.iter().filter_map(|name| node.properties.get(name)), symbols);
+        let codes = sent.variables.iter().flat_map(|&id| &symbols.model[id].codes);
+        let codes = Vec::from_iter(codes.copied());
+        let recipients = if class.recipients.is_empty() {
+            sent
+        } else {
+            ancestry(personal_properties(node), symbols)
+        };
+        let contacts = contacts(&recipients, symbols);
+        codes.into_iter().for_each(|code| self.copies.entry(code).or_default().extend(&contacts));
+    }
+
     /// Whoever sees any variable that a key is made from can make its codes. What the caller
     /// chooses is left out here, since the data-flow analysis follows that along each path.
     fn add_keys(&mut self, node: &'g Node, symbols: &mut Symbols<'g>) {
         for key in keys_of(node) {
-            let Ancestry { variables, answers } = ancestry([key], symbols);
-            let (secrets, is_public) = self.keys.entry(node.id).or_default();
+            let Ancestry { variables, answers, .. } = ancestry([key], symbols);
+            let (secrets, has_public_part) = self.keys.entry(node.id).or_default();
             for id in variables {
                 let model = &mut symbols.model;
-                match (model[id].content, model[id].scope) {
-                    (Content::User | Content::Domain | Content::Level, _)
-                    | (_, Scope::Litdict | Scope::Outargs) => {
-                        self.public_keys.push(PublicKey { span: key.name_span(), part: id });
-                        *is_public = true;
-                    }
-                    (_, Scope::Session | Scope::Notes) => {
-                        let secret = model[id].secret.unwrap_or_else(|| {
-                            model.key_material.push(id);
-                            model.add_secret(Secret::Key)
-                        });
-                        model.variables[id.index()].secret = Some(secret);
-                        secrets.push(secret);
-                    }
-                    _ => {}
+                let (content, scope) = (model[id].content, model[id].scope);
+                if matches!(content, Content::User | Content::Domain | Content::Level)
+                    || matches!(scope, Scope::Litdict | Scope::Outargs)
+                    || is_public(&model[id])
+                {
+                    self.public_keys.push(PublicKey { span: key.name_span(), part: id });
+                    *has_public_part = true;
+                } else if matches!(scope, Scope::Session | Scope::Notes) {
+                    let secret = model[id].secret.unwrap_or_else(|| {
+                        model.key_material.push(id);
+                        model.add_secret(Secret::Key)
+                    });
+                    model.variables[id.index()].secret = Some(secret);
+                    secrets.push(secret);
                 }
             }
             for (_, write) in answers {
@@ -183,13 +207,10 @@ impl<'g> Credentials<'g> {
 
     /// The keys that are in this part of an answer, or that it is a part of.
     pub(super) fn keys_in(&self, resource: &str, part: &str) -> Vec<SecretId> {
-        let holds = |outer: &str, inner: &str| {
-            outer == inner || inner.strip_prefix(outer).is_some_and(|rest| rest.starts_with('/'))
-        };
         let overlapping = self
             .keys_in_answers
             .iter()
-            .filter(|&&(of, key, _)| of == resource && (holds(part, key) || holds(key, part)));
+            .filter(|&&(of, key, _)| may_overlap((of, key), (resource, part)));
         overlapping.map(|&(.., secret)| secret).collect()
     }
 
@@ -227,8 +248,14 @@ impl<'g> Credentials<'g> {
         let ancestry = ancestry(personal.iter().copied(), symbols);
         let mut names = BTreeSet::from([name]);
         if names.contains(EMAIL) || names.contains(MOBILE) {
-            names = contacts(&ancestry, name, symbols);
+            let contacts = contacts(&ancestry, symbols);
+            if !contacts.is_empty() {
+                names = contacts;
+            }
         }
+        names.extend(
+            self.code_of(node).and_then(|code| self.copies.get(&code)).into_iter().flatten(),
+        );
         names.extend(result.other_credentials.iter().map(AsRef::as_ref));
         let own = self.named(name, symbols);
         let credentials = Vec::from_iter(names.into_iter().map(|name| self.named(name, symbols)));
@@ -265,6 +292,39 @@ impl<'g> Credentials<'g> {
     }
 }
 
+/// Whether two parts of answers, each with its resource, may have something in common. A resource
+/// is taken to hold those below it, and to call a thing by the same name as they do.
+fn may_overlap(one: (&str, &str), other: (&str, &str)) -> bool {
+    fn nest(one: [&str; 2], other: [&str; 2]) -> bool {
+        let [one, other] = [one, other].map(|texts| {
+            texts.into_iter().flat_map(|text| text.split('/')).filter(|segment| !segment.is_empty())
+        });
+        one.zip(other).all(|(one, other)| one == other || one.contains('*') || other.contains('*'))
+    }
+    nest([one.0, one.1], [other.0, other.1]) || one.1 == other.1 && nest([one.0, ""], [other.0, ""])
+}
+
+/// Whether a variable is named like a part of a user's record that others know.
+fn is_public(variable: &model::Variable) -> bool {
+    const NAMES: [&str; 12] = [
+        "clientname",
+        "email",
+        "extid",
+        "firstname",
+        "loginid",
+        "mail",
+        "mobile",
+        "name",
+        "organization",
+        "uid",
+        "userid",
+        "username",
+    ];
+    let last = variable.name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
+    variable.provenance == Provenance::Record && NAMES.contains(&&*last)
+        || Fact::named(variable.scope, &variable.name) == Some(Fact::Roles)
+}
+
 fn keys_of(node: &Node) -> impl Iterator<Item = &Property> {
     let names =
         BTreeSet::from_iter(node.description.results.iter().filter_map(|result| result.key));
@@ -284,64 +344,32 @@ fn ancestry<'g>(
 ) -> Ancestry<'g> {
     let (mut found, mut open) = (Ancestry::default(), Vec::new());
     for template in properties.into_iter().filter_map(Property::template) {
-        open.push(symbols.value(template.composition()));
+        collect_parts(&symbols.value(template.composition()), &mut open);
     }
-    while let Some(value) = open.pop() {
-        let mut parts = Vec::new();
-        collect_parts(&value, &mut parts);
-        for variable in parts.into_iter().filter(|&variable| found.variables.insert(variable)) {
-            let model::Variable { scope, name, .. } = &symbols.model[variable];
-            if *scope == Scope::Request {
-                continue;
-            }
-            for (node, write) in symbols.writers_of(*scope, name) {
-                match &write.source {
-                    // To know what a service was asked is not to know its answer.
-                    Source::Answer { .. } => found.answers.push((node, write)),
-                    Source::User => {}
-                    source => open.push(symbols.value_of_source(source)),
-                }
-            }
+    while let Some(variable) = open.pop() {
+        if found.variables.insert(variable) && symbols.model[variable].scope != Scope::Request {
+            let parents = symbols.parents(variable);
+            found.answers.extend(&parents.answers);
+            found.of_record.extend(parents.is_of_record.then_some(variable));
+            open.extend(&parents.variables);
         }
     }
     found
 }
 
-/// The variables whose text can end up in a value, and not those that only decide between others.
-fn collect_parts(value: &model::Value, parts: &mut Vec<VariableId>) {
-    match value {
-        Composed::Variable(variable) => parts.push(*variable),
-        Composed::Joined(all) | Composed::Either { options: all, .. } => {
-            all.iter().for_each(|part| collect_parts(part, parts));
-        }
-        _ => {}
-    }
-}
-
 /// Which of the user's contacts a recipient may be. One from a service may be either.
-fn contacts<'n>(
-    ancestry: &Ancestry<'_>,
-    usual: &'n str,
-    symbols: &Symbols<'_>,
-) -> BTreeSet<&'n str> {
+fn contacts(ancestry: &Ancestry<'_>, symbols: &Symbols<'_>) -> BTreeSet<&'static str> {
     let mut contacts = BTreeSet::new();
-    for variable in ancestry.variables.iter().map(|&id| &symbols.model[id]) {
-        let writers = symbols.writers_of(variable.scope, &variable.name);
-        let is_undeclared = writers.is_empty() && variable.scope == Scope::Session;
-        if is_undeclared || writers.iter().any(|(_, write)| is_of_record(write)) {
-            let name = variable.name.to_ascii_lowercase();
-            match (name.contains("mail"), name.contains(MOBILE)) {
-                (true, false) => contacts.extend([EMAIL]),
-                (false, true) => contacts.extend([MOBILE]),
-                _ => contacts.extend([EMAIL, MOBILE]),
-            }
+    for &id in &ancestry.of_record {
+        let name = symbols.model[id].name.to_ascii_lowercase();
+        match (name.contains("mail"), name.contains(MOBILE)) {
+            (true, false) => contacts.extend([EMAIL]),
+            (false, true) => contacts.extend([MOBILE]),
+            _ => contacts.extend([EMAIL, MOBILE]),
         }
     }
     if !ancestry.answers.is_empty() {
         contacts.extend([EMAIL, MOBILE]);
-    }
-    if contacts.is_empty() {
-        contacts.insert(usual);
     }
     contacts
 }

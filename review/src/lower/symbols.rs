@@ -1,13 +1,14 @@
 //! Variables under their one spelling, and expressions as guards and values over those.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use authgraph_engine::class::{Ingredient, Source, VariableWrite};
 use authgraph_engine::expr::{Composed, Composition, Condition, Scope, Template, Test, Variables};
 use authgraph_engine::flow::{Graph, Node};
 use authgraph_engine::run::{ENGINE_NOTES, Fact, canonical, names_of_closed_scope};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::{
     Atom, AtomId, Content, Guard, Lifetime, Model, Provenance, Value, Variable, VariableId,
@@ -26,6 +27,16 @@ pub(super) type Writer<'g> = (&'g Node, &'g VariableWrite);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Site(usize);
 
+/// What the writers of one variable put into it.
+#[derive(Default)]
+pub(super) struct Parents<'g> {
+    pub(super) variables: BTreeSet<VariableId>,
+    pub(super) answers: Vec<Writer<'g>>,
+    pub(super) is_of_record: bool,
+    /// Whether any does more than to copy and join.
+    computes: bool,
+}
+
 pub(super) struct Symbols<'g> {
     graph: &'g Graph,
     pub(super) model: Model<'g>,
@@ -34,6 +45,7 @@ pub(super) struct Symbols<'g> {
     atoms: FxHashMap<String, (AtomId, Site)>,
     writers: FxHashMap<(Scope, String), Vec<Writer<'g>>>,
     prefix_writers: Vec<Writer<'g>>,
+    parents: FxHashMap<VariableId, Rc<Parents<'g>>>,
     has_opaque: bool,
     /// Whether some entry sees fields of a post from another site that later states do not.
     has_foreign_entry: bool,
@@ -61,6 +73,7 @@ impl<'g> Symbols<'g> {
             atoms: FxHashMap::default(),
             writers,
             prefix_writers,
+            parents: FxHashMap::default(),
             has_opaque: graph.nodes.iter().any(|node| node.opaque),
             has_foreign_entry: graph.nodes.iter().any(|node| node.description.intake.cross_origin),
         }
@@ -149,6 +162,8 @@ impl<'g> Symbols<'g> {
             (_, Some(Fact::Roles)) => (Session, Stable, Provenance::Assigned),
             (Scope::Request, _) if name == "method" => (Request, Method, Provenance::Shared),
             (Scope::Request, _) if name == "language" => (Request, Stable, Provenance::Picked),
+            // The proxy says it, and nobody can put a text of their choice there.
+            (Scope::Request, _) if name == "clientAddress" => (Request, Stable, Provenance::Shared),
             (Scope::Litdict, _) => (Request, Volatile, Provenance::Shared),
             (Scope::Notes, _) if ENGINE_NOTES.contains(&&*name) => {
                 (Note, Volatile, Provenance::Caller)
@@ -204,7 +219,81 @@ impl<'g> Symbols<'g> {
     }
 
     pub(super) fn value(&mut self, composition: Composition<'_>) -> Value {
+        let mut value = self.resolved(composition);
+        self.mark_answers(&mut value);
+        value
+    }
+
+    fn resolved(&mut self, composition: Composition<'_>) -> Value {
         composition.substitute(&mut |(scope, name)| Composed::Variable(self.variable(scope, name)))
+    }
+
+    /// A key's presence tells nothing of it. That of a value computed from it can answer any question.
+    fn mark_answers(&mut self, value: &mut Value) {
+        match value {
+            Composed::Joined(parts) => parts.iter_mut().for_each(|part| self.mark_answers(part)),
+            Composed::Either { options, by } => {
+                options.iter_mut().chain([&mut **by]).for_each(|part| self.mark_answers(part));
+            }
+            Composed::Presence(inner) => {
+                let is_answer = match **inner {
+                    Composed::Variable(id) => {
+                        self.model[id].secret.is_none() && self.is_computed(id)
+                    }
+                    _ => true,
+                };
+                if is_answer {
+                    *value = decided_by(Composed::Fixed, (**inner).clone());
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether some state may set it to more than copies of what states have given.
+    fn is_computed(&mut self, id: VariableId) -> bool {
+        let (mut open, mut seen) = (vec![id], FxHashSet::from_iter([id]));
+        while let Some(id) = open.pop() {
+            let parents = self.parents(id);
+            if parents.computes {
+                return true;
+            }
+            open.extend(parents.variables.iter().filter(|&&parent| seen.insert(parent)));
+        }
+        false
+    }
+
+    pub(super) fn parents(&mut self, id: VariableId) -> Rc<Parents<'g>> {
+        if let Some(known) = self.parents.get(&id) {
+            return known.clone();
+        }
+        let Variable { scope, name, .. } = &self.model[id];
+        let writers = self.writers_of(*scope, name);
+        let is_undeclared = writers.is_empty() && *scope == Scope::Session;
+        let mut parents = Parents { is_of_record: is_undeclared, ..Parents::default() };
+        let mut parts = Vec::new();
+        for (node, write) in writers {
+            parents.is_of_record |= is_of_record(write);
+            match &write.source {
+                // To know what a service was asked is not to know its answer.
+                Source::Answer { .. } => parents.answers.push((node, write)),
+                Source::User => {}
+                source => {
+                    parents.computes |= match source {
+                        Source::Template(template) => {
+                            !template.only_joins()
+                                || source.ingredients().iter().any(|(_, name)| name.is_none())
+                        }
+                        other => matches!(other, Source::Variables(_) | Source::OrFixed(_)),
+                    };
+                    collect_parts(&self.unmarked(source), &mut parts);
+                }
+            }
+        }
+        parents.variables.extend(parts);
+        let parents = Rc::new(parents);
+        self.parents.insert(id, parents.clone());
+        parents
     }
 
     pub(super) fn value_of_ingredients(&mut self, ingredients: &[Ingredient]) -> Value {
@@ -216,21 +305,26 @@ impl<'g> Symbols<'g> {
     }
 
     pub(super) fn value_of_source(&mut self, source: &Source) -> Value {
+        let mut value = self.unmarked(source);
+        self.mark_answers(&mut value);
+        value
+    }
+
+    fn unmarked(&mut self, source: &Source) -> Value {
         match source {
             Source::Fixed | Source::Code => Composed::Fixed,
             Source::User => Composed::Variable(self.fact(Fact::User)),
-            Source::Template(template) => self.value(template.composition()),
+            Source::Template(template) => self.resolved(template.composition()),
             Source::Variables(ingredients) => self.value_of_ingredients(ingredients),
             Source::OrFixed(source) => Composed::Either {
-                options: vec![self.value_of_source(source), Composed::Fixed],
+                options: vec![self.unmarked(source), Composed::Fixed],
                 by: Box::new(Composed::Empty),
             },
             // Whoever chooses the question may choose the answer.
-            Source::Answer { question, .. } => self.value_of_source(question),
-            Source::Token { claims, .. } => Composed::Joined(vec![
-                self.value_of_source(claims),
-                self.value_of_source(&Source::User),
-            ]),
+            Source::Answer { question, .. } => self.unmarked(question),
+            Source::Token { claims, .. } => {
+                Composed::Joined(vec![self.unmarked(claims), self.unmarked(&Source::User)])
+            }
             _ => Composed::Unknown,
         }
     }
@@ -360,5 +454,21 @@ struct Everywhere<'a>(&'a str);
 impl Variables for Everywhere<'_> {
     fn get(&self, _: Scope, _: &str) -> Option<Cow<'_, str>> {
         Some(self.0.into())
+    }
+}
+
+/// A value that is used only if `condition` comes out one way.
+pub(super) fn decided_by(value: Value, condition: Value) -> Value {
+    Composed::Either { options: vec![value], by: Box::new(condition) }
+}
+
+/// The variables whose text can end up in a value, and not those that only decide between others.
+pub(super) fn collect_parts(value: &Value, parts: &mut Vec<VariableId>) {
+    match value {
+        Composed::Variable(variable) => parts.push(*variable),
+        Composed::Joined(all) | Composed::Either { options: all, .. } => {
+            all.iter().for_each(|part| collect_parts(part, parts));
+        }
+        _ => {}
     }
 }

@@ -136,7 +136,8 @@ pub(crate) enum Text<'g> {
 pub(crate) struct Message {
     pub(crate) state: StateId,
     pub(crate) request: Value,
-    pub(crate) recipient: Value,
+    /// Without one it goes to a service, and any part of it may say for whom.
+    pub(crate) recipient: Option<Value>,
     /// Set if it may change something there, and nobody has said what: for whom.
     pub(crate) unvouched: Option<Owner>,
 }

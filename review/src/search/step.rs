@@ -365,11 +365,19 @@ impl<'a> Stepper<'a> {
         }
         let now = branch.situation();
         let request = self.dataflow.origins(&message.request, &branch.facts, now);
-        let shared = self.dataflow.origins(&message.recipient, &branch.facts, now).shared;
-        for held in
-            carried.iter().filter(|held| !matches!(self.model[held.secret], Secret::Token(_)))
-        {
-            for (how, lanes) in [(Leak::Redirected, &request.caller), (Leak::SentToAll, &shared)] {
+        let recipient = message.recipient.as_ref();
+        let recipient = recipient.map(|value| self.dataflow.origins(value, &branch.facts, now));
+        for held in &carried {
+            let leaks = match (self.model[held.secret], &recipient) {
+                // A service is whom a token is meant for.
+                (Secret::Token(_), None) => continue,
+                (Secret::Token(_), Some(recipient)) => vec![(Leak::Redirected, &recipient.caller)],
+                (_, recipient) => vec![
+                    (Leak::Redirected, &request.caller),
+                    (Leak::SentToAll, &recipient.as_ref().unwrap_or(&request).shared),
+                ],
+            };
+            for (how, lanes) in leaks {
                 let finding = Finding::Leak { at, secret: held.secret, holder: held.holder, how };
                 branch.observe(finding, &held.lanes & lanes);
             }
@@ -378,9 +386,9 @@ impl<'a> Stepper<'a> {
             let factors = branch.run.factors();
             // Until something is proved, the user is the caller's choice too.
             let given = if factors.is_empty() {
-                &request.caller | &request.personal
+                &request.chosen() | &request.personal
             } else {
-                request.caller
+                request.chosen()
             };
             let (state, of_anyone) = (message.state, &given & &self.about_anyone(owner, branch));
             branch.observe(

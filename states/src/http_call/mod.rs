@@ -56,12 +56,17 @@ impl Class for HttpCall {
                 class = class.result(known.cloned().unwrap_or(other));
             }
         }
-        let (names, texts): (Vec<_>, Vec<_>) = REQUEST.templates(written).into_iter().unzip();
-        let question = Box::new(Source::made_from(texts));
+        let request = REQUEST.templates(written);
+        let is_incidental = |property: &str| {
+            let header = property.strip_prefix(REQUEST.headers.trim_end_matches('*'));
+            header.is_some_and(change::is_incidental)
+        };
+        let asked = request.iter().filter(|(name, _)| !is_incidental(name));
+        let question = Box::new(Source::made_from(asked.map(|&(_, text)| text)));
         let [url, body] =
             [REQUEST.url, REQUEST.content].map(|name| written.get(name).unwrap_or_default());
         class = class
-            .sends(names)
+            .sends(request.into_iter().map(|(name, _)| name))
             .calls(change::of_call(
                 written.get(REQUEST.method).unwrap_or("GET"),
                 url,
@@ -71,7 +76,7 @@ impl Class for HttpCall {
             .tests(written.matching(CONDITIONS).map(|(name, _)| CONDITIONS.replace('*', name)));
         for (family, scope) in FAMILIES {
             for (name, place) in written.matching(family) {
-                let (resource, part) = (change::resource(url).into(), copy::part(place));
+                let (resource, part) = (change::resource(url), copy::part(place));
                 let answer = Source::Answer { question: question.clone(), resource, part };
                 class = class.writes(VariableWrite::new(scope, name, answer, ""));
             }

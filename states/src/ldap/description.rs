@@ -152,6 +152,12 @@ pub(super) fn describe(written: &Written<'_>) -> Description {
         .limits_guesses()
         .needs_network();
     class.results = all_results(written, binds);
+    let choosers = source::of_flow(written, &[ROLE_BASE, ROLE_FILTER]);
+    if !choosers.is_empty() {
+        let (source, help) = (Source::Variables(choosers), "The groups that the search finds.");
+        class = class
+            .writes(VariableWrite::new(Scope::Request, "actualRoles", source, help).uncertain());
+    }
     let delegations = written.get(DELEGATIONS).unwrap_or(USUAL_DELEGATIONS);
     for delegation in delegations.split_whitespace().flat_map(Delegation::parse) {
         let help = "From the user's entry, as `delegateMap` says.";

@@ -6,8 +6,8 @@ use authgraph_engine::class::{Ingredient, Source, UserSource, Written};
 use authgraph_engine::expr::{Scope, Template};
 
 use super::description::{
-    Field, NAME_NOTE, NEVIS_NAME_NOTE, URL, USER_BASE, USER_DN, USER_FILTER, USER_ID,
-    usual_id_attribute,
+    DELEGATION_BASE, DN_NOTE, Field, NAME_NOTE, NEVIS_NAME_NOTE, URL, USER_BASE, USER_DN,
+    USER_FILTER, USER_ID, usual_id_attribute,
 };
 use super::guid;
 use crate::id_prefix::IdPrefix;
@@ -35,10 +35,22 @@ pub(super) fn users(written: &Written<'_>) -> UserSource {
     if in_filter.len() > 1 {
         choosers.extend(in_filter.into_iter().filter(|variable| !is_name(variable, written)));
     }
-    let in_prefix = variables(IdPrefix::written(written));
+    // The caller would pick whose contacts the user gets.
+    choosers.extend(of_flow(written, &[DELEGATION_BASE]));
+    let mut in_prefix = variables(IdPrefix::written(written));
+    in_prefix.retain(|_| IdPrefix::is_delimited(written));
     UserSource::new(format!("{attribute} below {} at {}", base(written), server(written)))
         .with_affixes(literal, "")
         .chosen_by(choosers.difference(&in_prefix).cloned())
+}
+
+/// The variables in these properties, but for the user's name and the notes that the state sets.
+pub(super) fn of_flow(written: &Written<'_>, properties: &[&str]) -> Vec<Ingredient> {
+    let all = properties.iter().flat_map(|name| variables(written.get(name).unwrap_or_default()));
+    let is_own = |variable: &Ingredient| {
+        is_name(variable, written) || variable.1.as_deref() == Some(DN_NOTE)
+    };
+    all.filter(|variable| !is_own(variable)).collect()
 }
 
 fn base(written: &Written<'_>) -> String {

@@ -78,9 +78,30 @@ fn recipients(written: &Written<'_>, request: &[String]) -> Vec<String> {
     let is_http =
         written.get("channel").is_some_and(|name| name.trim().eq_ignore_ascii_case("http"));
     match Addressing::of(request.iter().filter_map(|name| written.get(name))) {
-        Addressing::Own if is_http => request.to_vec(),
+        Addressing::Own if is_http => {
+            let addresses = Vec::from_iter(request.iter().filter(|name| is_address(name)).cloned());
+            if addresses.is_empty() { request.to_vec() } else { addresses }
+        }
         _ => vec!["recipient".into()],
     }
+}
+
+/// Whether a parameter or header is named as gateways name the recipient.
+fn is_address(property: &str) -> bool {
+    const NAMES: [&str; 10] = [
+        "dest",
+        "destination",
+        "mobile",
+        "msisdn",
+        "number",
+        "phone",
+        "receiver",
+        "receivers",
+        "recipient",
+        "to",
+    ];
+    let name = property.rsplit('.').next().unwrap_or_default();
+    NAMES.iter().any(|usual| name.eq_ignore_ascii_case(usual))
 }
 
 /// How a gateway's request says who gets the code.

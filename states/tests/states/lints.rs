@@ -138,11 +138,11 @@ fn a_code_in_a_form_is_found_also_by_way_of_a_copy() {
 
 #[test]
 fn a_key_that_is_shown_or_public_is_found() {
-    let rest =
-        "B: {class: totp, properties: {secret: '${sess:email}'}, results: {ok: Done, locked: C}}
-  C: {class: error, response: {args: {a: '${sess:email}'}}}";
+    let rest = "B: {class: http, properties: {url: 'https://keys.example/${request:userId}', 'sess:key': /key}, results: {ok: C}}
+  C: {class: totp, properties: {secret: '${sess:key}'}, results: {ok: Done, locked: D}}
+  D: {class: error, response: {args: {a: '${sess:key}'}}}";
     assert_eq!(lints(rest), ["code-shown <response>"]);
-    assert_eq!(lints(&rest.replace("sess:email", "request:userId")), ["code-shown <secret>"]);
+    assert_eq!(lints(&rest.replace("${sess:key}", "${request:userId}")), ["code-shown <secret>"]);
 }
 
 #[test]

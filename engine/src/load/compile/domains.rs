@@ -3,12 +3,14 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
+use indexmap::IndexSet;
+
 use super::compiler::Compiler;
 use crate::class::{TokenAssembler, check_condition};
 use crate::flow::document::{Document, Element};
 use crate::flow::grammar::Tag;
 use crate::flow::reachable;
-use crate::flow::{Domain, DomainId, Entry, Field, Lifetimes, Method, Node, Selector, StateId};
+use crate::flow::{Domain, DomainId, Entry, Field, Lifetimes, Method, Node, Selector};
 use crate::source::{Located, lints};
 
 const DEFAULT_UNFINISHED: Duration = Duration::from_secs(600);
@@ -46,10 +48,11 @@ impl Compiler<'_> {
                     document,
                     TokenAssembler::lifetimes_in(tokens, name.as_str()).min(),
                 ),
-                form_inputs: form_inputs(&entries, nodes),
+                form_inputs: HashSet::new(),
                 entries,
             });
         }
+        find_form_inputs(&mut domains, nodes);
         domains
     }
 
@@ -162,9 +165,23 @@ fn implied_domain(first_state: &Located) -> Element {
     Element { children: vec![entry], ..domain }
 }
 
-fn form_inputs(entries: &[Entry], nodes: &[Node]) -> HashSet<String> {
-    let states: Vec<StateId> = reachable(nodes, entries.iter().map(|entry| entry.state));
-    let forms = states.iter().filter_map(|id| nodes[id.index()].response.form.as_ref());
-    let controls = forms.flat_map(|form| &form.fields).filter(|field| field.is_control());
-    controls.flat_map(Field::inargs).collect()
+/// Many domains may share a large graph, so each walks a copy of it that is only numbers.
+fn find_form_inputs(domains: &mut [Domain], nodes: &[Node]) {
+    let mut names = IndexSet::new();
+    let mut numbered = |node: &Node| {
+        let fields = node.response.form.iter().flat_map(|form| &form.fields);
+        let inargs = fields.filter(|field| field.is_control()).flat_map(Field::inargs);
+        Vec::from_iter(inargs.map(|name| names.insert_full(name).0))
+    };
+    let inputs = Vec::from_iter(nodes.iter().map(&mut numbered));
+    let successors = |node: &Node| Vec::from_iter(node.transitions.iter().map(|edge| edge.next));
+    let next = Vec::from_iter(nodes.iter().map(successors));
+    for domain in domains {
+        let starts = domain.entries.iter().map(|entry| entry.state);
+        let states = reachable(nodes.len(), starts, |id| next[id.index()].iter().copied());
+        let mut is_seen = vec![false; names.len()];
+        let found = states.iter().flat_map(|id| &inputs[id.index()]);
+        let distinct = found.filter(|&&name| !std::mem::replace(&mut is_seen[name], true));
+        domain.form_inputs = distinct.map(|&name| names[name].clone()).collect();
+    }
 }

@@ -7,15 +7,15 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::expr::{Composed, Scope, Template};
 use authgraph_engine::flow::{Domain, Graph, Method, Node, Selector, StateId};
-use authgraph_engine::run::Ending;
 use authgraph_engine::run::exits::MAX_PASSED_OVER;
 use authgraph_engine::run::rules::{self, Work};
+use authgraph_engine::run::{Ending, Fact};
 use authgraph_engine::source::{Located, Span};
 use rustc_hash::FxHashMap;
 
 use super::credentials::{Credentials, PublicKey};
 use super::exits::{Cause, Exit, is_success};
-use super::symbols::{Symbols, is_of_record};
+use super::symbols::{Symbols, decided_by, is_of_record};
 use super::{End, conditions_of_domain, conditions_of_form};
 use crate::bit_set::BitSet;
 use crate::model::{
@@ -25,6 +25,7 @@ use crate::model::{
 use crate::policy::Policy;
 
 pub(super) struct Effects<'g> {
+    graph: &'g Graph,
     policy: &'g Policy,
     symbols: Symbols<'g>,
     credentials: Credentials<'g>,
@@ -72,6 +73,7 @@ impl<'g> Effects<'g> {
         });
         let (challenges, tokens, responses, waiting, open) = Default::default();
         let mut effects = Self {
+            graph,
             policy,
             symbols,
             credentials,
@@ -205,6 +207,7 @@ impl<'g> Effects<'g> {
             {
                 effects.push(self.add(Effect::GrantLevel(Grant::Possible(grants))));
             }
+            effects.extend(self.of_role_behind(node, exit));
             self.add_way(node, exit, &mut shared, &mut effects);
             all.push(effects);
         }
@@ -220,6 +223,27 @@ impl<'g> Effects<'g> {
             )),
             _ => None,
         }
+    }
+
+    /// Whoever decides a condition that leads straight to a role has a say in that role.
+    fn of_role_behind(&mut self, node: &'g Node, exit: &Exit) -> Option<EffectId> {
+        let edge = &node.transitions[exit.transition()?];
+        let next = &self.graph[edge.next];
+        let is_role = |write: &VariableWrite| {
+            Fact::named(write.scope, &write.name) == Some(Fact::Roles) && !is_of_record(write)
+        };
+        if next.description.interaction != Interaction::Silent
+            || !next.description.writes.iter().any(is_role)
+        {
+            return None;
+        }
+        let choice = node.description.choices.iter().filter(|choice| choice.result == edge.result);
+        let conditions = choice.flat_map(|choice| &choice.conditions).chain(&edge.guard);
+        let by = Composed::Joined(
+            conditions.map(|test| self.symbols.value_of_condition(test)).collect(),
+        );
+        let roles = has_variables(&by).then(|| decided_by(Composed::Fixed, by))?;
+        Some(self.add(Effect::GrantRoles { roles, span: next.name.span() }))
     }
 
     /// A result that stands in for another is given only if the other's guards all fail.
@@ -278,7 +302,9 @@ impl<'g> Effects<'g> {
         }
         if !result.proves.is_empty() {
             let mut proof = self.credentials.proof(node, result, &mut self.symbols);
-            let is_challenged = !result.depends_on.is_empty() || !class.recipients.is_empty();
+            let is_challenged = !result.depends_on.is_empty()
+                || !class.recipients.is_empty()
+                || class.call.is_some();
             proof.challenge = self.challenges.get(&node.id).copied().filter(|_| is_challenged);
             effects.push(self.add(Effect::Prove(proof)));
         }

@@ -13,7 +13,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Effects, Open, Shared, has_variables};
 use crate::lower::credentials::personal_properties;
-use crate::lower::symbols::{Symbols, covers, is_of_record};
+use crate::lower::symbols::{Symbols, covers, decided_by, is_of_record};
 use crate::model::{
     Assignment, Audience, Content, Effect, EffectId, Lifetime, Message, Owner, Replacement, Secret,
     Text, Value,
@@ -52,7 +52,9 @@ impl<'g> Effects<'g> {
         );
         let personal =
             Vec::from_iter(personal_properties(node).filter(|_| self.policy.verifies(node)));
-        if subjects.is_empty() && personal.is_empty() {
+        // A service that the policy takes at its word checks the user whom the call names.
+        let call = node.description.call.as_ref().filter(|_| self.policy.verifies(node));
+        if subjects.is_empty() && personal.is_empty() && call.is_none() {
             return None;
         }
         let name = || format!("(the challenge of {})", node.name.as_str());
@@ -60,10 +62,13 @@ impl<'g> Effects<'g> {
             .challenges
             .entry(node.id)
             .or_insert_with(|| self.symbols.internal(Scope::Notes, name(), Lifetime::Challenge));
-        let [request, recipient] = [subjects, personal].map(|properties| {
+        let [mut request, recipient] = [subjects, personal].map(|properties| {
             let value = self.value_of(properties);
             self.with_own_writes(node, value)
         });
+        if let Some(call) = call {
+            request = Composed::Joined(vec![request, self.symbols.value_of_source(&call.user)]);
+        }
         Some(self.add(Effect::Challenge { challenge, request, recipient }))
     }
 
@@ -134,11 +139,8 @@ impl<'g> Effects<'g> {
             Some(_) => true,
         };
         if !class.sent.is_empty() {
-            let recipient = if class.recipients.is_empty() {
-                request.clone()
-            } else {
-                self.value_of(properties(&class.recipients))
-            };
+            let recipient = (!class.recipients.is_empty())
+                .then(|| self.value_of(properties(&class.recipients)));
             effects.push(self.add(Effect::Send(Message {
                 state: node.id,
                 request,
@@ -227,8 +229,12 @@ impl<'g> Effects<'g> {
         if is_of_record(write) && !write.is_prefix() {
             return effects.push(self.add(Effect::Forget(vec![target])));
         }
-        let value = self.symbols.value_of_source(&write.source);
-        effects.extend(write.condition.as_ref().and_then(|condition| self.test(condition, span)));
+        let mut value = self.symbols.value_of_source(&write.source);
+        let inputs = self.symbols.inputs(&value);
+        if let Some(condition) = &write.condition {
+            effects.extend(self.test(condition, span));
+            value = decided_by(value, self.symbols.value_of_condition(condition));
+        }
         let content = self.symbols.model[target].content;
         // Outargs leave the engine, for example as an OAuth client's claims, and so does the user's id.
         if write.scope == Scope::Outargs || content == Content::User {
@@ -268,7 +274,7 @@ impl<'g> Effects<'g> {
             Source::Template(template)
                 if is_exact && node.description.interaction == Interaction::Silent =>
             {
-                match self.symbols.inputs(&value) {
+                match inputs {
                     _ if is_roles && !is_tidy_list(template) => Text::Unknown,
                     _ if template.is_predicate() => Text::Truth(self.symbols.guard(template, site)),
                     Some(variables) => Text::Rendered(template, variables),

@@ -226,3 +226,120 @@ fn a_scripts_default_is_nobodys_too() {
         assert_eq!(judge(&after_password(&rest), TWO), verdict, "{script}");
     }
 }
+
+/// Fetches a key into `sess:key`, and checks its code after `between`, which starts at `C`.
+fn with_fetched_key(between: &str) -> String {
+    after_password(&format!(
+        "B: {{class: http, properties: {{url: 'https://keys.example/users/${{request:userId}}/totp', 'sess:key': /key}}, results: {{ok: C}}}}
+  {between}
+  Code: {{class: totp, properties: {{secret: '${{sess:key}}'}}, results: {{ok: Done}}}}"
+    ))
+}
+
+#[test]
+fn the_presence_of_a_copy_of_a_key_is_harmless_but_not_that_of_an_answer_about_it() {
+    for (value, verdict) in
+        [("${sess:key}", "proved"), ("${sess:key:^${inargs:guess}}", "broken code-shown")]
+    {
+        let between = format!(
+            "C: {}\n  D: {}\n  E: {}",
+            set("notes:first", value, "D"),
+            set("notes:second", "${notes:first}", "E"),
+            dispatch("#{empty notes.second}", "Error", "Code")
+        );
+        assert_eq!(judge(&with_fetched_key(&between), TWO), verdict, "{value}");
+    }
+}
+
+#[test]
+fn a_key_is_found_in_any_answer_that_may_hold_it() {
+    for (url, part, verdict) in [
+        ("KEYS.example:443/users/#{request.userId}/totp", "body", "broken code-shown"),
+        ("keys.example/users/${request:userId}", "body", "broken code-shown"),
+        ("keys.example/users/${request:userId}", "/totp", "broken code-shown"),
+        ("keys.example/users/${request:userId}/totp/next", "/key", "broken code-shown"),
+        ("keys.example/users/${request:userId}", "/name", "proved"),
+        ("keys.example/terms", "body", "proved"),
+    ] {
+        let between = format!(
+            "C: {{class: http, properties: {{url: 'https://{url}', 'sess:text': {part}}}, results: {{ok: D}}}}\n  D: {}",
+            page("${sess:text}", "Code")
+        );
+        assert_eq!(judge(&with_fetched_key(&between), TWO), verdict, "{url} {part}");
+    }
+}
+
+#[test]
+fn what_others_know_of_a_user_is_no_key() {
+    for part in ["sess:email", "sess:ch.adnovum.nevisidm.user.extId", "request:actualRoles"] {
+        let code = format!(
+            "B: {{class: totp, properties: {{secret: 'AAAA${{{part}}}'}}, results: {{ok: Done}}}}"
+        );
+        let found = judge(&after_password(&code), TWO);
+        assert!(found.starts_with("broken code-shown"), "{part}: {found}");
+    }
+}
+
+#[test]
+fn a_gateways_fixed_number_is_not_made_the_users_by_a_reference() {
+    let code = "B: {class: tan, properties: {channel: http, recipient: '${sess:mobile}', httpUrl: 'https://sms.example', httpParam.to: '+41790000000', httpParam.text: '${sess:mtan.challenge}', httpParam.ref: '${request:userId}'}, results: {ok: Done}}";
+    assert_eq!(judge(&after_password(code), TWO), "broken shared-factor");
+    assert_eq!(
+        judge(&after_password(&code.replace("+41790000000", "${sess:mobile}")), TWO),
+        "proved"
+    );
+}
+
+fn mail(receivers: &str, body: &str, next: &str) -> String {
+    format!(
+        "{{class: mail, properties: {{receivers: '{receivers}', body: '{body}', smtpHost: mail.example, mail.smtp.ssl.enable: true}}, results: {{ok: {next}}}}}"
+    )
+}
+
+#[test]
+fn a_code_is_worth_the_cheapest_contact_that_it_is_passed_on_to() {
+    let flow = |body| {
+        let code = tan("${sess:mobile}", "Done, challengeSent: Copy");
+        after_password(&format!(
+            "B: {{class: http, properties: {{url: 'https://crm.example', method: POST, param.user: '${{request:userId}}'}}, results: {{ok: Code}}}}\n  Code: {code}\n  Copy: {}",
+            mail("${sess:email}", body, "Code")
+        ))
+    };
+    let policy = format!("{TWO}\nstates: {{B: {{replaces: [email]}}}}");
+    assert!(judge(&flow("A code was sent."), &policy).starts_with("proved"));
+    assert!(judge(&flow("${sess:mtan.challenge}"), &policy).starts_with("broken"));
+}
+
+#[test]
+fn a_token_must_not_be_mailed_to_where_the_caller_chooses() {
+    for (receivers, verdict) in
+        [("${sess:email}", "proved"), ("${inargs:to}", "proved token-shown")]
+    {
+        let rest = format!(
+            "B: {{class: jwt, results: {{ok: C}}}}\n  C: {}\n  Code: {{class: totp, results: {{ok: Done}}}}",
+            mail(receivers, "${notes:token}", "Code")
+        );
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{receivers}");
+    }
+}
+
+#[test]
+fn whoever_decides_the_condition_of_a_role_has_a_say_in_it() {
+    let grant = set("sess:ch.nevis.session.secroles", "admin", "Done");
+    for (condition, verdict) in [
+        ("${inargs:admin}", "proved caller-chosen-role"),
+        ("#{sess.email == 'root@bank.example'}", "proved"),
+        ("#{request.inNetwork('10.0.0.0/8')}", "proved"),
+    ] {
+        for granting in [
+            format!(
+                "C: {}",
+                set(&format!("{condition}?sess:ch.nevis.session.secroles"), "admin", "Done")
+            ),
+            format!("C: {}\n  Grant: {grant}", dispatch(condition, "Grant", "Done")),
+        ] {
+            let rest = format!("B: {{class: totp, results: {{ok: C}}}}\n  {granting}");
+            assert_eq!(judge(&after_password(&rest), TWO), verdict, "{granting}");
+        }
+    }
+}

@@ -17,7 +17,7 @@ fn vouching(replaces: &str) -> String {
     format!("{TWO}\nstates: {{Save: {{replaces: {replaces}}}}}")
 }
 
-const SAVE: &str = "url: 'https://crm.example/save', param.user: '${request:userId}', param.phone: '${inargs:number}'";
+const SAVE: &str = "url: 'https://crm.example/number', param.user: '${request:userId}', param.phone: '${inargs:number}'";
 
 #[test]
 fn a_call_with_the_callers_data_needs_the_policys_word() {
@@ -158,4 +158,55 @@ fn a_word_about_what_the_flow_lacks_is_an_error() {
     assert!(
         review(&flow, &format!("{TWO}\nstates:\n  Save:\n    replaces:\n")).report.has_errors()
     );
+}
+
+#[test]
+fn a_get_is_no_mere_read_if_its_path_says_otherwise() {
+    let copying =
+        |url: &str| format!("{}, 'notes:status': /status", SAVE.replace("example/number", url));
+    for (url, verdict) in [
+        ("example/setPhone", "proved unvouched-call"),
+        ("example/phone/update", "proved unvouched-call"),
+        ("example/settings/address", "proved"),
+    ] {
+        assert_eq!(judge(&save_then_look_up(&copying(url)), TWO), verdict, "{url}");
+    }
+    let spelt_otherwise = SAVE.replace("crm.example/number", "CRM.example:443/phone");
+    assert_eq!(judge(&save_then_look_up(&spelt_otherwise), TWO), "proved unvouched-call");
+}
+
+#[test]
+fn a_header_about_the_request_neither_chooses_an_answer_nor_makes_it_the_users() {
+    for (request, verdict) in [
+        (
+            "param.user: '${request:userId}', header.X-Request-Id: '${header:X-Request-Id}'",
+            "proved",
+        ),
+        ("param.user: '${request:userId}', param.from: '${request:clientAddress}'", "proved"),
+        ("header.X-User: '${request:userId}'", "proved"),
+        ("header.X-Audit: '${request:userId}'", "broken shared-factor"),
+        (
+            "param.user: '${request:userId}', header.X-As: '${header:X-As}'",
+            "broken caller-chosen-destination",
+        ),
+    ] {
+        let rest = format!(
+            "B: {{class: http, properties: {{url: 'https://crm.example/phone', 'sess:phone': /phone, {request}}}, results: {{ok: Code}}}}\n  Code: {}",
+            tan("${sess:phone}", "Done")
+        );
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{request}");
+    }
+}
+
+#[test]
+fn a_service_that_is_taken_at_its_word_must_be_asked_about_the_user() {
+    let policy = format!("{TWO}\nstates: {{B: {{proves: {{ok: possession}}, replaces: []}}}}");
+    for (user, verdict) in
+        [("${request:userId}", "proved"), ("${inargs:who}", "broken caller-chosen-destination")]
+    {
+        let push = format!(
+            "B: {{class: http, properties: {{url: 'https://push.example/ask', method: POST, param.user: '{user}', param.code: '${{inargs:code}}'}}, results: {{ok: Done}}}}"
+        );
+        assert_eq!(judge(&after_password(&push), &policy), verdict, "{user}");
+    }
 }

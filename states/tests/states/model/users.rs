@@ -83,6 +83,12 @@ fn a_base_that_the_caller_picks_is_many_sources() {
             NAMESAKES,
         ),
         ("userBaseDN: 'ou=${inargs:tenant},dc=a', userIdPrefix: 'dir:'", NAMESAKES),
+        ("userBaseDN: 'ou=${inargs:tenant},dc=a', userIdPrefix: '${inargs:tenant}-'", NAMESAKES),
+        ("userBaseDN: 'dc=a', delegateBaseDN: 'ou=${inargs:tenant},dc=a'", NAMESAKES),
+        (
+            "userBaseDN: 'dc=a', roleBaseDN: 'dc=a', roleFilter: '(member=${inargs:as})'",
+            "proved caller-chosen-role",
+        ),
         ("userBaseDN: 'ou=${inargs:tenant},dc=a', userIdPrefix: '${inargs:tenant}:'", "proved"),
         ("userBaseDN: 'ou=${request:domain},dc=a'", "proved"),
         (
