@@ -132,4 +132,5 @@ def measure(rig: Rig) -> None:
         costs = rig.alternate(*(runner(rig.folder(), shape(each), command) for each in sizes))
         small, large = (row(f"{command}: {name.format(each)}", cost) for each, cost in zip(sizes, costs, strict=True))
         report.target("Times as long", large / small, most=15)
-    row("check: a flow that is refused as too complex", *rig.alternate(runner(rig.folder(), beyond_the_limit(1000), "check")))
+    [refusals] = rig.alternate(runner(rig.folder(), beyond_the_limit(1000), "check"))
+    row("check: a flow that is refused as too complex", refusals)

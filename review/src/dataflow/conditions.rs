@@ -59,11 +59,13 @@ impl Dataflow<'_> {
                 parts.iter().fold(vec![facts], step)
             }
             (Guard::All(parts), false) | (Guard::Any(parts), true) => {
+                let Some((last, earlier)) = parts.split_last() else { return Vec::new() };
                 let (mut decided, mut open) = (Vec::new(), vec![facts]);
-                for part in parts {
+                for part in earlier {
                     decided.extend(self.cases_of_each(part, wanted, open.clone(), now));
                     open = self.cases_of_each(part, !wanted, open, now);
                 }
+                decided.extend(self.cases_of_each(last, wanted, open, now));
                 few(decided)
             }
         }

@@ -37,11 +37,15 @@ pub(super) fn users(written: &Written<'_>) -> UserSource {
     }
     // The caller would pick whose contacts the user gets.
     choosers.extend(of_flow(written, &[DELEGATION_BASE]));
-    let mut in_prefix = variables(IdPrefix::written(written));
-    in_prefix.retain(|_| IdPrefix::is_delimited(written));
+    let in_prefix = variables(IdPrefix::written(written));
+    let choosers = if IdPrefix::is_delimited(written) {
+        &choosers - &in_prefix
+    } else {
+        &choosers | &in_prefix
+    };
     UserSource::new(format!("{attribute} below {} at {}", base(written), server(written)))
         .with_affixes(literal, "")
-        .chosen_by(choosers.difference(&in_prefix).cloned())
+        .chosen_by(choosers)
 }
 
 /// The variables in these properties, but for the user's name and the notes that the state sets.

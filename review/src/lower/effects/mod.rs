@@ -19,8 +19,8 @@ use super::symbols::{Symbols, decided_by, is_of_record};
 use super::{End, conditions_of_domain, conditions_of_form};
 use crate::bit_set::BitSet;
 use crate::model::{
-    Assignment, Audience, Disclosure, Effect, EffectId, Grant, Guard, Identification, Lifetime,
-    Model, Owner, Provenance, Replacement, SecretId, Value, VariableId,
+    Assignment, Audience, Content, Disclosure, Effect, EffectId, Grant, Guard, Identification,
+    Lifetime, Model, Owner, Provenance, Replacement, SecretId, Value, VariableId,
 };
 use crate::policy::Policy;
 
@@ -426,7 +426,23 @@ impl<'g> Effects<'g> {
     }
 
     fn show(&mut self, value: Value, span: Span, audience: Audience) -> Option<EffectId> {
-        has_variables(&value).then(|| self.add(Effect::Show(Disclosure { value, span, audience })))
+        self.may_tell(&value).then(|| self.add(Effect::Show(Disclosure { value, span, audience })))
+    }
+
+    /// Whether a value can tell the caller more than they have sent, or than that a variable is set.
+    fn may_tell(&self, value: &Value) -> bool {
+        match value {
+            Composed::Variable(id) => {
+                let variable = &self.symbols.model[*id];
+                (variable.lifetime, variable.content) != (Lifetime::Request, Content::Stable)
+            }
+            Composed::AnyOf(_) => true,
+            Composed::Joined(parts) => parts.iter().any(|part| self.may_tell(part)),
+            Composed::Either { options, by } => {
+                options.iter().chain([&**by]).any(|part| self.may_tell(part))
+            }
+            Composed::Empty | Composed::Fixed | Composed::Unknown | Composed::Presence(_) => false,
+        }
     }
 
     fn assume(&mut self, guard: Guard) -> Option<EffectId> {

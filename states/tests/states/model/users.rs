@@ -84,6 +84,7 @@ fn a_base_that_the_caller_picks_is_many_sources() {
         ),
         ("userBaseDN: 'ou=${inargs:tenant},dc=a', userIdPrefix: 'dir:'", NAMESAKES),
         ("userBaseDN: 'ou=${inargs:tenant},dc=a', userIdPrefix: '${inargs:tenant}-'", NAMESAKES),
+        ("userBaseDN: 'dc=a', userIdPrefix: '${inargs:tenant}'", NAMESAKES),
         ("userBaseDN: 'dc=a', delegateBaseDN: 'ou=${inargs:tenant},dc=a'", NAMESAKES),
         (
             "userBaseDN: 'dc=a', roleBaseDN: 'dc=a', roleFilter: '(member=${inargs:as})'",
