@@ -128,6 +128,7 @@ impl BitOr for &BitSet {
 impl Sub for &BitSet {
     type Output = BitSet;
 
+    #[expect(clippy::suspicious_arithmetic_impl, reason = "it is the difference of sets")]
     fn sub(self, other: Self) -> BitSet {
         if self.is_empty() || other.is_empty() {
             self.clone()
