@@ -36,10 +36,14 @@ impl Liveness {
         if slots.all().len() == 0 {
             return Ok(Self { live, restored: BitSet::default() });
         }
-        // Each location may come to have a set of its own, and each effect two.
-        budget.spend((live.len() + 2 * model.effects.len()) * (slots.all().len() / 64 * 8))?;
         let reader = Reader::new(model, slots);
-        let accesses = Vec::from_iter(model.effects.iter().map(|effect| reader.access(effect)));
+        let mut accesses = Vec::with_capacity(model.effects.len());
+        for access in model.effects.iter().map(|effect| reader.access(effect)) {
+            budget.spend(
+                size_of::<Access>() + access.reads.own_bytes() + access.overwrites.own_bytes(),
+            )?;
+            accesses.push(access);
+        }
         let mut is_stale = vec![true; live.len()];
         while order.iter().any(|location| is_stale[location.index()]) {
             for &location in order.iter().rev() {
@@ -54,6 +58,9 @@ impl Liveness {
                     });
                 }
                 if all != live[location.index()] {
+                    budget.spend(
+                        all.own_bytes().saturating_sub(live[location.index()].own_bytes()),
+                    )?;
                     live[location.index()] = all;
                     for earlier in model.graph.neighbors_directed(location, petgraph::Incoming) {
                         is_stale[earlier.index()] = true;

@@ -284,7 +284,7 @@ impl<'g> Unfolding<'g, '_> {
             self.budget.spend(2 * size_of::<Exit>() + size_of_val(&effects[..]))?;
         }
         for _ in before..self.effects.model().effects.len() {
-            self.budget.spend_on_item::<[Effect<'_>; 2]>()?;
+            self.budget.spend_on_item::<Effect<'_>>()?;
         }
         let all = Exits::from_iter(all.into_iter().map(|(exit, effects)| (Rc::new(exit), effects)));
         self.exits.insert(key, all.clone());
@@ -309,7 +309,7 @@ impl<'g> Unfolding<'g, '_> {
         effects: Vec<EffectId>,
         step: Option<Step>,
     ) -> Result<(), TooComplex> {
-        self.budget.spend_on_item::<(petgraph::graph::Edge<Vec<EffectId>>, Option<Step>)>()?;
+        self.budget.spend(size_of::<(petgraph::graph::Edge<Vec<EffectId>>, Option<Step>)>())?;
         self.budget.spend(2 * size_of_val(&effects[..]))?;
         self.effects.model().graph.add_edge(from, to, effects);
         self.steps.push(step);

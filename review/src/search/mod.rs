@@ -31,8 +31,13 @@ use step::Stepper;
 /// kept apart by what the caller has chosen or learnt, and all others are joined.
 const MAX_PARTITIONS: usize = 8;
 
-/// What lints, traces and comparisons keep for each state and edge of a search, in bytes.
-const OVERHEAD: usize = 6 * size_of::<Lanes>();
+/// The bytes for a state and for an edge, with what lints, traces and comparisons keep for each.
+/// The unused end of a large vector takes no memory, but a table may be half empty.
+const STATE_BYTES: usize = size_of::<petgraph::graph::Node<AbstractState>>()
+    + 2 * size_of::<(Run, Vec<Partition>)>()
+    + size_of::<[(Partition, StateIndex); 4]>()
+    + 6 * size_of::<Lanes>();
+const EDGE_BYTES: usize = size_of::<petgraph::graph::Edge<Edge>>() + size_of::<(EdgeId, Lanes)>();
 
 pub(crate) type StateIndex = NodeIndex;
 pub(crate) type EdgeId = EdgeIndex;
@@ -239,8 +244,7 @@ impl Builder<'_> {
                         id
                     }
                     None => {
-                        self.problem.budget.spend(OVERHEAD + edge.lanes.own_bytes())?;
-                        self.problem.budget.spend_on_item::<petgraph::graph::Edge<Edge>>()?;
+                        self.problem.budget.spend(EDGE_BYTES + edge.lanes.own_bytes())?;
                         let key = key(&edge, to);
                         *edges.entry(key).or_insert(self.graph.add_edge(from, to, edge))
                     }
@@ -288,8 +292,7 @@ impl Builder<'_> {
                 state
             }
             None => {
-                budget.spend(OVERHEAD + facts.own_bytes())?;
-                budget.spend_on_item::<(AbstractState, Run, [(Partition, StateIndex); 4])>()?;
+                budget.spend(STATE_BYTES + facts.own_bytes())?;
                 let state = self.graph.add_node(AbstractState { run, facts });
                 peers.push((partition, state));
                 state
