@@ -82,7 +82,7 @@ pub(crate) fn list(flow: &Lowered<'_>, report: &mut Report) -> Vec<String> {
             .description
             .call
             .as_ref()
-            .is_some_and(|call| matches!(call.change, Change::Unknown));
+            .is_some_and(|call| matches!(call.change, Change::Unknown | Change::Access));
         policy.replaced_by(node).map_or(is_unknown, |credentials| {
             !credentials.is_empty() && node.description.call.is_some()
         })

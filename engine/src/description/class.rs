@@ -79,6 +79,9 @@ pub struct Description {
     /// The variables that the caller may learn from it, other than through its properties.
     #[doc(hidden)]
     pub reveals: Vec<Ingredient>,
+    /// The variables that decide its result, besides those of its `choices` and `tested` properties.
+    #[doc(hidden)]
+    pub deciders: Vec<Ingredient>,
     /// What a flow's own form may leave out, although the default form asks for it.
     #[doc(hidden)]
     pub optional_fields: Vec<Autocomplete>,
@@ -194,6 +197,7 @@ impl Description {
             needs_network: false,
             grants: Grants::Only(Vec::new()),
             reveals: Vec::new(),
+            deciders: Vec::new(),
             optional_fields: Vec::new(),
             takes_assumptions: false,
             is_opaque: false,

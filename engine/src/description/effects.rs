@@ -96,6 +96,8 @@ pub enum Change {
     NothingByConvention,
     /// Anything, until a policy says what it `replaces`.
     Unknown,
+    /// The same, and it is about who gets in even if it has none of the caller's data.
+    Access,
     /// These credentials of the user whom the call is [about](ServiceCall::about).
     Replaces(&'static [&'static str]),
 }

@@ -14,6 +14,9 @@ pub struct VariableWrite {
     pub source: Source,
     /// Set if it is written only when this holds.
     pub condition: Option<Template>,
+    /// The variables that decide whether it is written, or which of a few values it gets.
+    #[doc(hidden)]
+    pub deciders: Vec<Ingredient>,
     /// What it holds, for the reference.
     pub help: &'static str,
     /// Whether `name` stands for every name that starts with it.
@@ -89,8 +92,9 @@ impl Source {
 impl VariableWrite {
     /// A variable that is set whenever the state runs.
     pub fn new(scope: Scope, name: impl Into<String>, source: Source, help: &'static str) -> Self {
-        let name = name.into();
-        Self { scope, name, source, condition: None, help, is_prefix: false, is_uncertain: false }
+        let (name, (condition, deciders, is_prefix, is_uncertain)) =
+            (name.into(), Default::default());
+        Self { scope, name, source, condition, deciders, help, is_prefix, is_uncertain }
     }
 
     /// Makes it stand for any variable whose name starts with this one's.

@@ -1,5 +1,6 @@
 //! What the text of a template is made from, so that review can tell who chooses and who learns it.
 
+use super::address::{is_subaddress, names_address};
 use super::ast::{Call, Expr, Filter, Search, Segment, Step, Variable};
 use super::operator::{Binary, Unary};
 use super::scope::Scope;
@@ -12,6 +13,8 @@ pub enum Composed<V> {
     Empty,
     /// Text that the flow's author wrote.
     Fixed,
+    /// Such text, which names a recipient whatever is joined to it.
+    Address,
     /// A variable.
     Variable(V),
     /// Any variable of a scope, since the name is computed.
@@ -42,6 +45,7 @@ impl<V> Composed<V> {
         match self {
             Self::Empty => Composed::Empty,
             Self::Fixed => Composed::Fixed,
+            Self::Address => Composed::Address,
             Self::Unknown => Composed::Unknown,
             Self::AnyOf(scope) => Composed::AnyOf(scope),
             Self::Variable(variable) => replace(variable),
@@ -83,8 +87,16 @@ impl<V> Composed<V> {
 }
 
 pub(super) fn of_template<'t>(prefix: &str, parts: &'t [Expr]) -> Composition<'t> {
-    let prefix = (!prefix.is_empty()).then_some(Composed::Fixed);
-    Composed::Joined(prefix.into_iter().chain(parts.iter().map(of)).collect())
+    let texts =
+        Vec::from_iter([prefix].into_iter().chain(parts.iter().filter_map(Expr::as_literal)));
+    let subaddress = texts.windows(2).any(|pair| is_subaddress(pair[0], pair[1]));
+    let prefix = (!prefix.is_empty()).then(|| of_text(prefix));
+    let all = prefix.into_iter().chain(parts.iter().map(of));
+    Composed::Joined(all.chain(subaddress.then_some(Composed::Address)).collect())
+}
+
+fn of_text<'t>(text: &str) -> Composition<'t> {
+    if names_address(text) { Composed::Address } else { Composed::Fixed }
 }
 
 /// For an expression of which only the truth is used.
@@ -116,7 +128,7 @@ fn of(expr: &Expr) -> Composition<'_> {
     match expr {
         Expr::Literal(Value::Null) => Composed::Empty,
         Expr::Literal(value) if value.is_empty() => Composed::Empty,
-        Expr::Literal(_) => Composed::Fixed,
+        Expr::Literal(_) => expr.as_literal().map_or(Composed::Fixed, of_text),
         Expr::Variable(variable) => of_variable(variable),
         Expr::IsSet(variable) => of_variable(variable).presence(),
         Expr::VariableOr(variable, default) => with_default(of_variable(variable), default),

@@ -158,6 +158,35 @@ impl<'t> Test<'t> {
         ordered(left, right).or_else(|| ordered(right, left))
     }
 
+    /// The outcome that it has only if its one variable is not set or is empty, if there is one.
+    pub fn outcome_of_blank(&self) -> Option<bool> {
+        let is_variable = |expr: &Expr| matches!(expr, Expr::Variable(_));
+        let is_blank = |expr: &Expr| matches!(expr, Expr::Literal(value) if value.is_empty());
+        let of_function = |call: &Call| match call.function.name {
+            "isEmpty" => Some(true),
+            "isNotEmpty" => Some(false),
+            _ => None,
+        };
+        match self.0 {
+            Subject::Boolean(Expr::Unary(Unary::Empty, operand), []) => {
+                is_variable(operand).then_some(true)
+            }
+            Subject::Boolean(Expr::Call(call), []) => match call.arguments.as_slice() {
+                [only] if is_variable(only) => of_function(call),
+                _ => None,
+            },
+            Subject::Boolean(Expr::Path(receiver, steps), []) => match steps.as_slice() {
+                [Step::Method(call)] if is_variable(receiver) => of_function(call),
+                _ => None,
+            },
+            Subject::Equal(left, right) => {
+                let holds = |one, other| is_variable(one) && is_blank(other);
+                (holds(left, right) || holds(right, left)).then_some(true)
+            }
+            _ => None,
+        }
+    }
+
     /// A word, if the test is about one list with commas, and no item without that word in it can
     /// change its outcome. That is how flows ask for a role.
     pub fn as_search_for_item(&self) -> Option<&'t str> {

@@ -21,6 +21,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod address;
 mod ast;
 mod composition;
 mod condition;
@@ -43,6 +44,8 @@ pub(crate) mod tests;
 mod text;
 mod value;
 
+#[doc(hidden)]
+pub use address::{is_address, is_recipient_field, names_address};
 pub use composition::{Composed, Composition};
 pub use condition::{Condition, Test};
 pub use encoding::{Encoding, URL_COMPONENT};

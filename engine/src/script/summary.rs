@@ -11,6 +11,8 @@ use crate::flow::Status;
 pub struct Summary {
     /// The arguments of `setResult`.
     pub results: Choices,
+    /// What decides which result or status it gives.
+    pub result_deciders: BTreeSet<Input>,
     /// Whether a run can end normally with no call of `setResult`.
     pub may_give_no_result: bool,
     /// What it reads.
@@ -47,6 +49,10 @@ pub struct Write {
     pub name: Name,
     /// All that the value can be made from.
     pub sources: BTreeSet<Input>,
+    /// What only picks one of a few values, or decides whether it is written at all.
+    pub deciders: BTreeSet<Input>,
+    /// The texts that it can be. The empty one also stands for a removal.
+    pub texts: Choices,
     /// Whether it may also be a text that is written in the script, as a default is.
     pub may_be_fixed: bool,
     /// Whether each run that ends normally has replaced the value, here or elsewhere. If so,

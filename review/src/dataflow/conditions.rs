@@ -100,21 +100,28 @@ impl Dataflow<'_> {
             facts = facts.within(&agreeing)?;
         }
         let (mut kept, mut is_open) = (Vec::new(), false);
-        for mut valuation in self.valuations(&atom.variables, &facts, now) {
-            match (self.evaluate(id, &valuation.texts), atom.equals) {
-                (Some(outcome), _) if outcome != wanted => continue,
-                (Some(_), _) => {}
-                (None, Some(text))
-                    if wanted
-                        && slot.is_some()
-                        && self.slot(Subject::Text(atom.variables[0])).is_some() =>
-                {
-                    valuation.texts = vec![self.constants.text(text)];
-                    valuation.lanes = self.agreeing(atom.variables[0], &valuation, &facts);
-                }
-                (None, _) => is_open = true,
+        let is_followed = |&variable: &VariableId| self.slot(Subject::Text(variable)).is_some();
+        let is_followed = slot.is_some() && atom.variables.iter().all(is_followed);
+        for valuation in self.valuations(&atom.variables, &facts, now) {
+            match self.evaluate(id, &valuation.texts) {
+                Some(outcome) => kept.extend((outcome == wanted).then_some(valuation)),
+                None => match self.texts_that_give(id, wanted).filter(|_| is_followed) {
+                    Some(texts) if valuation.texts == [Datum::Unknown] => {
+                        kept.extend(texts.into_iter().map(|text| {
+                            let told =
+                                Valuation { texts: vec![text], lanes: valuation.lanes.clone() };
+                            Valuation {
+                                lanes: self.agreeing(atom.variables[0], &told, &facts),
+                                ..told
+                            }
+                        }));
+                    }
+                    _ => {
+                        is_open = true;
+                        kept.push(valuation);
+                    }
+                },
             }
-            kept.push(valuation);
         }
         let lanes = kept.iter().fold(Lanes::default(), |all, valuation| &all | &valuation.lanes);
         let mut facts = facts.within(&lanes)?;
@@ -130,6 +137,20 @@ impl Dataflow<'_> {
             facts.set_all(slot, Datum::Holds(wanted));
         }
         Some(facts)
+    }
+
+    /// The texts of its one variable with which an atom has an outcome, if they are known.
+    fn texts_that_give(&mut self, id: AtomId, outcome: bool) -> Option<Vec<Datum>> {
+        let atom = &self.model[id];
+        match atom.equals {
+            Some(text) => outcome.then(|| vec![self.constants.text(text)]),
+            None if atom.outcome_of_blank == Some(outcome) => {
+                let mut blanks = vec![Datum::Unset, self.constants.text("")];
+                blanks.retain(|&blank| self.evaluate(id, &[blank]) != Some(!outcome));
+                Some(blanks)
+            }
+            None => None,
+        }
     }
 
     /// The lanes in which earlier tests of a variable allow it to have this one text.

@@ -29,6 +29,8 @@ pub(crate) enum Datum {
     Picked,
     /// It is the same for every user.
     Shared,
+    /// It names a recipient who is, whatever else is in it.
+    Addressed,
     /// It is from the user's record, and goes when the user does.
     Record,
     /// It is made from that. It outlives a change of user, and is then the earlier user's choice.

@@ -177,7 +177,7 @@ impl<'a> Reader<'a> {
             reads.push(Subject::Atom(id));
             for &variable in &atom.variables {
                 reads.push(self.text_of(variable));
-                if atom.equals.is_some() {
+                if atom.may_tell_text() {
                     reads.extend(
                         self.slots.few_atoms_of(variable).iter().copied().map(Subject::Atom),
                     );

@@ -15,6 +15,8 @@ pub(crate) struct Origins {
     pub(crate) picked: Lanes,
     /// It is the same for every user.
     pub(crate) shared: Lanes,
+    /// It names a recipient who is the same for every user, whatever else is in it.
+    pub(crate) addressed: Lanes,
     /// It is made from the user's record or id.
     pub(crate) personal: Lanes,
     /// It is empty, or lacks all that would make it anyone's.
@@ -35,6 +37,7 @@ impl Dataflow<'_> {
         match value {
             Composed::Empty => Origins { blank: all, ..none },
             Composed::Fixed | Composed::AnyOf(Scope::Litdict) => Origins { shared: all, ..none },
+            Composed::Address => Origins { addressed: all.clone(), shared: all, ..none },
             Composed::Unknown | Composed::AnyOf(_) => Origins { caller: all, ..none },
             Composed::Variable(variable) => self.origins_of_variable(*variable, facts, now),
             Composed::Joined(parts) => self.origins_of_joined(parts, facts, now),
@@ -58,6 +61,7 @@ impl Dataflow<'_> {
                         Datum::Initial => &mut origins.blank,
                         Datum::Picked => &mut origins.picked,
                         Datum::Shared => &mut origins.shared,
+                        Datum::Addressed => &mut origins.addressed,
                         Datum::Record | Datum::Derived => &mut origins.personal,
                         _ => &mut origins.caller,
                     } |= lanes;
@@ -85,6 +89,9 @@ impl Dataflow<'_> {
         if varying.peek().is_none() && parts.iter().any(has_text) {
             any.shared |= all;
         }
+        if parts.iter().any(|part| is_constant(part) && has_leaf(part, &Composed::Address)) {
+            any.addressed |= all;
+        }
         for part in varying.map(|part| self.origins(part, facts, now)) {
             impersonal = &impersonal & &(&part.shared | &(&part.blank - &part.personal));
             any = any.or(part);
@@ -103,8 +110,8 @@ impl Dataflow<'_> {
         now: Situation,
     ) {
         let Some(slot) = self.slot(Subject::Origin(challenge)) else { return };
-        let caller = self.origins(request, facts, now).caller;
-        let shared = self.origins(recipient, facts, now).shared;
+        let Origins { caller, addressed, .. } = self.origins(request, facts, now);
+        let shared = &self.origins(recipient, facts, now).to_all() | &addressed;
         facts.add(slot, vec![(Datum::Caller, caller), (Datum::Shared, shared)]);
     }
 
@@ -154,7 +161,7 @@ impl Dataflow<'_> {
                     .chain([&**by])
                     .for_each(|part| self.collect_secrets(part, facts, found));
             }
-            Composed::Empty | Composed::Fixed | Composed::Unknown | Composed::Presence(_) => {}
+            _ => {}
         }
     }
 
@@ -180,11 +187,17 @@ impl Origins {
         &self.caller | &self.picked
     }
 
+    /// Where a message with this recipient can go to one place for all users.
+    pub(crate) fn to_all(&self) -> Lanes {
+        &self.shared | &self.addressed
+    }
+
     fn or(self, other: Self) -> Self {
         Self {
             caller: &self.caller | &other.caller,
             picked: &self.picked | &other.picked,
             shared: &self.shared | &other.shared,
+            addressed: &self.addressed | &other.addressed,
             personal: &self.personal | &other.personal,
             blank: &self.blank | &other.blank,
         }
@@ -196,6 +209,7 @@ impl Origins {
             (Datum::Caller, self.caller),
             (Datum::Picked, self.picked),
             (Datum::Shared, self.shared),
+            (Datum::Addressed, self.addressed),
             (Datum::Derived, self.personal),
             (Datum::Initial, self.blank),
         ]
@@ -204,14 +218,18 @@ impl Origins {
 
 fn is_constant(value: &Value) -> bool {
     match value {
-        Composed::Empty | Composed::Fixed => true,
+        Composed::Empty | Composed::Fixed | Composed::Address => true,
         Composed::Joined(parts) => parts.iter().all(is_constant),
         _ => false,
     }
 }
 
 fn has_text(constant: &Value) -> bool {
-    let mut has_text = false;
-    constant.for_each_leaf(&mut |leaf| has_text |= *leaf == Composed::Fixed);
-    has_text
+    has_leaf(constant, &Composed::Fixed) || has_leaf(constant, &Composed::Address)
+}
+
+fn has_leaf(value: &Value, wanted: &Value) -> bool {
+    let mut has_it = false;
+    value.for_each_leaf(&mut |leaf| has_it |= leaf == wanted);
+    has_it
 }

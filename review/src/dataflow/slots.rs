@@ -162,7 +162,7 @@ impl Slots {
         };
         let is_compared = |variable: VariableId| {
             let atoms = self.few_atoms_of(variable);
-            atoms.len() > 1 && atoms.iter().any(|&atom| model[atom].equals.is_some())
+            atoms.len() > 1 && atoms.iter().any(|&atom| model[atom].may_tell_text())
         };
         match self.subject(slot) {
             _ if model.atoms.len() <= FEW_ATOMS => false,
@@ -196,7 +196,7 @@ pub(crate) fn origins_that_matter(
 pub(super) fn origin_reads<'e>(effect: &'e Effect<'_>) -> impl Iterator<Item = &'e Value> {
     let (first, second) = match effect {
         Effect::Challenge { request, recipient, .. } => (Some(request), Some(recipient)),
-        Effect::Send(message) => (Some(&message.request), message.recipient.as_ref()),
+        Effect::Send(message) => (Some(&message.request), Some(&message.recipient)),
         Effect::GrantRoles { roles: value, .. } | Effect::IssueToken { authority: value, .. } => {
             (Some(value), None)
         }

@@ -44,7 +44,7 @@ lints! {
     USER_ID_SHOWN = "user-id-shown", Warning,
         "A page shows the id of a user before any factor. It has the store's spelling, which tells whether the user exists.";
     UNVOUCHED_CALL = "unvouched-call", Warning,
-        "A call may change something with the caller's data, after less than a rule demands. No `allow` silences it: the policy must say what it `replaces`.",
+        "A call may change who gets in, or something with the caller's data, after less than a rule demands. No `allow` silences it: the policy must say what it `replaces`.",
         for_the_policy;
     UNKNOWN_VARIABLE = "unknown-variable", Warning,
         "`request`, `response` or `inctx` has no variable of this name, so it is never set.";

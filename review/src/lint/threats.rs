@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use authgraph_engine::class::{Property, ResultSpec};
+use authgraph_engine::class::{Change, Property, ResultSpec};
 use authgraph_engine::flow::{Node, StateId};
 use authgraph_engine::identity::Factors;
 use authgraph_engine::source::{self, Diagnostic, Report};
@@ -243,13 +243,16 @@ impl UnvouchedCalls {
             usize,
             (StateId, (Option<Factors>, Goals)),
         )| {
-            let name = &analysis.flow.graph[state].name;
+            let Node { name, description, .. } = &analysis.flow.graph[state];
+            let what = match description.call.as_ref().map(|call| &call.change) {
+                Some(Change::Access) => "who gets in, or as what",
+                _ => "something with the caller's data",
+            };
             let how = factors.map_or_else(
                 || "for any user".into(),
                 |factors| format!("and can be reached {}", with_only(factors)),
             );
-            let message =
-                format!("`{}` may change something with the caller's data, {}", name.as_str(), how);
+            let message = format!("`{}` may change {what}, {how}", name.as_str());
             let help = format!(
                 "say in the policy what it changes, as in `states: {{{}: {{replaces: [mobile]}}}}`, or `[]` for no credential",
                 name.as_str()

@@ -301,7 +301,14 @@ fn may_overlap(one: (&str, &str), other: (&str, &str)) -> bool {
         });
         one.zip(other).all(|(one, other)| one == other || one.contains('*') || other.contains('*'))
     }
-    nest([one.0, one.1], [other.0, other.1]) || one.1 == other.1 && nest([one.0, ""], [other.0, ""])
+    let is_alike = one.1 == other.1 || spells_a_key(other.1);
+    nest([one.0, one.1], [other.0, other.1]) || is_alike && nest([one.0, ""], [other.0, ""])
+}
+
+/// Whether a part of an answer is named like the link or picture that sets an app up.
+fn spells_a_key(part: &str) -> bool {
+    let part = part.to_ascii_lowercase();
+    ["otpauth", "provisioning", "qr", "secret", "seed"].iter().any(|word| part.contains(word))
 }
 
 /// Whether a variable is named like a part of a user's record that others know.

@@ -6,6 +6,7 @@
 
 mod control;
 mod credentials;
+mod dependence;
 mod effects;
 mod exits;
 mod symbols;

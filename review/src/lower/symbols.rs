@@ -404,6 +404,7 @@ impl<'g> Symbols<'g> {
         self.model.atoms.push(Atom {
             test,
             written,
+            outcome_of_blank: test.outcome_of_blank().filter(|_| variables.len() == 1),
             variables,
             equals,
             follows_levels,

@@ -136,10 +136,24 @@ pub(crate) enum Text<'g> {
 pub(crate) struct Message {
     pub(crate) state: StateId,
     pub(crate) request: Value,
-    /// Without one it goes to a service, and any part of it may say for whom.
-    pub(crate) recipient: Option<Value>,
-    /// Set if it may change something there, and nobody has said what: for whom.
-    pub(crate) unvouched: Option<Owner>,
+    pub(crate) destination: Destination,
+    /// The parts of the request that say who gets it.
+    pub(crate) recipient: Value,
+    pub(crate) unvouched: Option<Unvouched>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Destination {
+    Recipient,
+    /// A service, which may pass it on.
+    Service,
+}
+
+/// A call may change something, and nobody has said what.
+pub(crate) struct Unvouched {
+    pub(crate) owner: Owner,
+    /// Whether it is about who gets in, and so counts without any data of the caller's.
+    pub(crate) is_of_access: bool,
 }
 
 /// The caller may learn a value.

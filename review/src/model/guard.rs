@@ -56,8 +56,17 @@ pub(crate) struct Atom<'g> {
     pub(crate) variables: Vec<VariableId>,
     /// Set if it holds just when its one variable is this text.
     pub(crate) equals: Option<&'g str>,
+    /// The outcome that it has only if its one variable is not set or is empty.
+    pub(crate) outcome_of_blank: Option<bool>,
     /// Whether granting a level can change its outcome.
     pub(crate) follows_levels: bool,
     /// Whether more than one state tests it.
     pub(crate) is_repeated: bool,
+}
+
+impl Atom<'_> {
+    /// Whether an outcome can tell its variable's text, which earlier tests must then agree with.
+    pub(crate) fn may_tell_text(&self) -> bool {
+        self.equals.is_some() || self.outcome_of_blank.is_some()
+    }
 }

@@ -13,8 +13,8 @@ use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 
 pub(crate) use effect::{
-    Assignment, Audience, Disclosure, Effect, Grant, Identification, Message, Owner, Proof,
-    Replacement, Text,
+    Assignment, Audience, Destination, Disclosure, Effect, Grant, Identification, Message, Owner,
+    Proof, Replacement, Text, Unvouched,
 };
 pub(crate) use guard::{Atom, Guard};
 

@@ -271,7 +271,9 @@ impl Builder<'_> {
 
     fn reach(&mut self, run: Run, facts: Facts) -> Result<StateIndex, TooComplex> {
         let peers = self.partitions.entry(run).or_default();
-        let is_harm = |datum| matches!(datum, Datum::Caller | Datum::Shared | Datum::Secret(_));
+        let is_harm = |datum| {
+            matches!(datum, Datum::Caller | Datum::Shared | Datum::Addressed | Datum::Secret(_))
+        };
         let mut partition = Partition::Exact(facts.signature(|_| true));
         let find = |wanted| peers.iter().find(|&&(partition, _)| partition == wanted);
         if find(partition).is_none() && peers.len() >= MAX_PARTITIONS {

@@ -10,9 +10,9 @@ use rustc_hash::FxHashMap;
 use super::{Problem, Proofs, Query, Run};
 use crate::dataflow::{Constants, Dataflow, Facts, Lanes, Situation};
 use crate::model::{
-    Audience, Content, CredentialId, Disclosure, Effect, EffectId, Grant, Identification, Location,
-    Message, Model, Owner, Proof, Replacement, Secret, SecretId, SourceId, TransitionId, Value,
-    VariableId,
+    Audience, Content, CredentialId, Destination, Disclosure, Effect, EffectId, Grant,
+    Identification, Location, Message, Model, Owner, Proof, Replacement, Secret, SecretId,
+    SourceId, TransitionId, Unvouched, Value, VariableId,
 };
 use crate::threats::{Threats, Void, is_cheap};
 
@@ -365,27 +365,26 @@ impl<'a> Stepper<'a> {
         }
         let now = branch.situation();
         let request = self.dataflow.origins(&message.request, &branch.facts, now);
-        let recipient = message.recipient.as_ref();
-        let recipient = recipient.map(|value| self.dataflow.origins(value, &branch.facts, now));
+        let recipient = self.dataflow.origins(&message.recipient, &branch.facts, now);
+        let to_all = recipient.to_all();
         for held in &carried {
-            let leaks = match (self.model[held.secret], &recipient) {
+            let leaks = match self.model[held.secret] {
                 // A service is whom a token is meant for.
-                (Secret::Token(_), None) => continue,
-                (Secret::Token(_), Some(recipient)) => vec![(Leak::Redirected, &recipient.caller)],
-                (_, recipient) => vec![
-                    (Leak::Redirected, &request.caller),
-                    (Leak::SentToAll, &recipient.as_ref().unwrap_or(&request).shared),
-                ],
+                Secret::Token(_) if message.destination == Destination::Service => continue,
+                Secret::Token(_) => vec![(Leak::Redirected, &recipient.caller)],
+                _ => vec![(Leak::Redirected, &request.caller), (Leak::SentToAll, &to_all)],
             };
             for (how, lanes) in leaks {
                 let finding = Finding::Leak { at, secret: held.secret, holder: held.holder, how };
                 branch.observe(finding, &held.lanes & lanes);
             }
         }
-        if let Some(owner) = &message.unvouched {
+        if let Some(Unvouched { owner, is_of_access }) = &message.unvouched {
             let factors = branch.run.factors();
             // Until something is proved, the user is the caller's choice too.
-            let given = if factors.is_empty() {
+            let given = if *is_of_access {
+                branch.facts.lanes().clone()
+            } else if factors.is_empty() {
                 &request.chosen() | &request.personal
             } else {
                 request.chosen()

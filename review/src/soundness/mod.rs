@@ -20,7 +20,7 @@ use crate::analysis::Analysis;
 use crate::budget::{Budget, MemoryLimit};
 use crate::dataflow::{Facts, Lanes};
 use crate::lower::Cause;
-use crate::model::{Audience, Effect, Grant, Guard, Owner};
+use crate::model::{Assignment, Audience, Effect, Grant, Guard, Message, Owner, Value};
 use crate::policy::Policy;
 use crate::search::{Finding, Problem, Query, Search};
 use bugs::{Bug, erase};
@@ -319,10 +319,24 @@ async fn the_attacker_beats_a_prover_with_any_of_these_bugs() {
             "takes each call to be about the flow's user",
             Bug::Garbles(|effect| match effect {
                 Effect::Replace(replacement) => replacement.owner = Owner::Current,
-                Effect::Send(message) => {
-                    message.unvouched = message.unvouched.take().map(|_| Owner::Current)
-                }
+                Effect::Send(Message { unvouched: Some(call), .. }) => call.owner = Owner::Current,
                 _ => {}
+            }),
+        ),
+        (
+            "overlooks who decides the way to a role",
+            Bug::Garbles(|effect| {
+                if matches!(effect, Effect::Assign(Assignment { value: Value::Presence(_), .. })) {
+                    erase(effect);
+                }
+            }),
+        ),
+        (
+            "minds only calls with the caller's data",
+            Bug::Garbles(|effect| {
+                if let Effect::Send(Message { unvouched: Some(call), .. }) = effect {
+                    call.is_of_access = false;
+                }
             }),
         ),
         (

@@ -65,6 +65,26 @@ impl RequestNames {
         single.chain(families).collect()
     }
 
+    /// Whether a property is a header that only says where a request comes from, so that no
+    /// answer depends on it.
+    pub fn is_incidental(&self, property: &str) -> bool {
+        const PARTS: [&str; 9] = [
+            "accept",
+            "actor",
+            "audit",
+            "correlation",
+            "forwarded-for",
+            "real-ip",
+            "request-id",
+            "trace",
+            "user-agent",
+        ];
+        property.strip_prefix(self.headers.trim_end_matches('*')).is_some_and(|header| {
+            let header = format!("-{}", header.to_ascii_lowercase());
+            PARTS.iter().any(|part| header.contains(&format!("-{part}")))
+        })
+    }
+
     /// Reports what is wrong with these properties, with no I/O.
     pub fn check(&self, properties: &Properties, report: &mut Report) {
         HttpClient::check(properties, report);

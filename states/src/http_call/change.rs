@@ -16,7 +16,22 @@ const REPLACING: [(&str, &[&str]); 7] = [
     ("/user/contact/delete", CONTACTS),
 ];
 
-/// Those that only read or check. Of any other, such as `/user/role`, the policy must speak.
+/// Those that give a user more, or take a check away, whatever they are sent.
+const OPENING: [&str; 11] = [
+    "/credential/counter/reset-all",
+    "/credential/delete",
+    "/credential/unblock",
+    "/user",
+    "/user/alias",
+    "/user/alias/update",
+    "/user/auth-method",
+    "/user/auth-method/delete",
+    "/user/role",
+    "/user/role/remove",
+    "/user/unblock",
+];
+
+/// Those that only read or check. Of any other, the policy must speak.
 const READING: [&str; 13] = [
     "/auth/combined",
     "/auth/credential",
@@ -74,33 +89,61 @@ fn query_start(url: &str) -> usize {
     url.find(is_start).unwrap_or(url.len())
 }
 
-/// Whether a header only says where a request comes from, so that no answer depends on it.
-pub(super) fn is_incidental(header: &str) -> bool {
-    const PARTS: [&str; 9] = [
-        "accept",
-        "actor",
-        "audit",
-        "correlation",
-        "forwarded-for",
-        "real-ip",
-        "request-id",
-        "trace",
-        "user-agent",
-    ];
-    let header = format!("-{}", header.to_ascii_lowercase());
-    PARTS.iter().any(|part| header.contains(&format!("-{part}")))
+/// The words of a path in lower case, also those of `/setPhone`.
+fn words(path: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    for (before, c) in [' '].into_iter().chain(path.chars()).zip(path.chars()) {
+        spaced.extend((before.is_ascii_lowercase() && c.is_ascii_uppercase()).then_some(' '));
+        spaced.push(c.to_ascii_lowercase());
+    }
+    spaced.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_owned).collect()
 }
 
-/// Whether a path has a word such as `set` in `/setPhone`, which belies a GET.
-fn has_verb_of_change(path: &str) -> bool {
-    const VERBS: [&str; 10] = [
-        "add", "change", "create", "delete", "register", "remove", "reset", "save", "set", "update",
+/// What a call to a service may change, as far as its method and path tell.
+fn by_convention(method: &str, path: &str) -> Change {
+    const VERBS: [&str; 16] = [
+        "add", "assign", "change", "create", "delete", "disable", "enable", "grant", "register",
+        "remove", "reset", "save", "set", "unblock", "unlock", "update",
     ];
-    path.split(|c: char| !c.is_ascii_alphabetic()).any(|word| {
-        let end = word.char_indices().skip(1).find(|(_, c)| c.is_ascii_uppercase());
-        let first = end.map_or(word, |(end, _)| &word[..end]);
-        VERBS.iter().any(|verb| first.eq_ignore_ascii_case(verb))
-    })
+    const ACCESS: [&str; 12] = [
+        "2fa",
+        "authenticator",
+        "credential",
+        "device",
+        "factor",
+        "group",
+        "mfa",
+        "otp",
+        "passkey",
+        "password",
+        "role",
+        "totp",
+    ];
+    let words = words(path);
+    let has = |known: &[&str]| {
+        words.iter().any(|word| known.contains(&word.strip_suffix('s').unwrap_or(word)))
+    };
+    match method {
+        "GET" if !has(&VERBS) => Change::NothingByConvention,
+        // A POST may well only ask, or check a code.
+        "POST" if !has(&VERBS) => Change::Unknown,
+        _ if has(&ACCESS) => Change::Access,
+        _ => Change::Unknown,
+    }
+}
+
+/// What a call to a route of the management API changes. A proxy may put more before the route.
+fn of_management(method: &str, path: &str) -> Change {
+    let route = if method == "PUT" { format!("{path}/update") } else { path.to_owned() };
+    let is_among = |routes: &[&str]| routes.iter().any(|known| route.ends_with(known));
+    match REPLACING.iter().find(|(known, _)| *known == route) {
+        Some((_, credentials)) => Change::Replaces(credentials),
+        None if READING.contains(&&*route) => Change::Nothing,
+        None if is_among(&OPENING) || is_among(&REPLACING.map(|(known, _)| known)) => {
+            Change::Access
+        }
+        None => Change::Unknown,
+    }
 }
 
 /// `fields` are the names and values of the parameters and headers.
@@ -111,21 +154,24 @@ pub(super) fn of_call<'a>(
     fields: impl Iterator<Item = (&'a str, &'a str)>,
 ) -> ServiceCall {
     let (service, path) = split(url);
-    let replacing = REPLACING.iter().find(|(route, _)| *route == path);
-    let is_get = method.trim().eq_ignore_ascii_case("GET");
-    let change = match replacing {
-        _ if is_get && !has_verb_of_change(path) => Change::NothingByConvention,
-        _ if !body.contains(ENVELOPE) => Change::Unknown,
-        Some((_, credentials)) => Change::Replaces(credentials),
-        None if READING.contains(&path) => Change::Nothing,
-        None => Change::Unknown,
+    let method = method.trim().to_ascii_uppercase();
+    let change = match body.contains(ENVELOPE) && method != "GET" {
+        true => of_management(&method, path),
+        false => by_convention(&method, path),
     };
     let query = url.get(query_start(url) + 1..).unwrap_or_default();
     let pairs = [query, body]
         .into_iter()
         .flat_map(|text| text.split('&'))
         .filter_map(|pair| pair.split_once('='));
-    let named = fields.chain(pairs).chain(members(body)).filter(|(name, _)| names_user(name));
+    let varies = |text: &str| text.contains("${") || text.contains("#{");
+    let fields = fields.chain(pairs).chain(members(body)).filter(|(_, value)| varies(value));
+    let (authors, others): (Vec<_>, Vec<_>) = fields.partition(|(name, _)| names_author(name));
+    // With only its author named, any other field may say whom a change is about.
+    let is_unclear =
+        !authors.is_empty() && !varies(path) && !others.iter().any(|(name, _)| names_user(name));
+    let named = others.into_iter().filter(|(name, _)| is_unclear || names_user(name));
+    let named = named.chain(authors.into_iter().filter(|(name, _)| names_user(name)));
     // A body that was put together elsewhere may have any field.
     let is_made_elsewhere = ["${", "#{"].iter().any(|start| body.trim_start().starts_with(start));
     let whole = [path].into_iter().chain(is_made_elsewhere.then_some(body));
@@ -142,6 +188,12 @@ fn members(body: &str) -> impl Iterator<Item = (&str, &str)> {
         Some((parts[0], if value.is_empty() { parts[2] } else { value }))
     }));
     of_json.into_iter().chain(body.split('<').filter_map(|element| element.split_once('>')))
+}
+
+/// Whether a field of this name says who makes a change, as `changedBy` does.
+fn names_author(field: &str) -> bool {
+    let words = words(field.trim());
+    words.iter().any(|word| ["by", "actor", "author", "editor", "operator"].contains(&&**word))
 }
 
 /// Whether a field of this name may say which user a call is about.

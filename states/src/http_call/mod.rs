@@ -57,11 +57,7 @@ impl Class for HttpCall {
             }
         }
         let request = REQUEST.templates(written);
-        let is_incidental = |property: &str| {
-            let header = property.strip_prefix(REQUEST.headers.trim_end_matches('*'));
-            header.is_some_and(change::is_incidental)
-        };
-        let asked = request.iter().filter(|(name, _)| !is_incidental(name));
+        let asked = request.iter().filter(|(name, _)| !REQUEST.is_incidental(name));
         let question = Box::new(Source::made_from(asked.map(|&(_, text)| text)));
         let [url, body] =
             [REQUEST.url, REQUEST.content].map(|name| written.get(name).unwrap_or_default());

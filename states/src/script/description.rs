@@ -86,6 +86,7 @@ fn with_effects(mut class: Description, summary: &Summary, written: &Written<'_>
         class.writes.push(status.uncertain());
     }
     class.grants = grants(&class, summary);
+    class.deciders = Vec::from_iter(ingredients(summary.result_deciders.iter(), written));
     // A condition tells the caller about what it tests, one request at a time.
     let revealed = summary.shown.iter().chain(&summary.tested).chain(&summary.user_sources);
     class.reveals = Vec::from_iter(ingredients(revealed, written));
@@ -113,7 +114,9 @@ fn grants(class: &Description, summary: &Summary) -> Grants {
 /// Whether a variable can be set straight from the request.
 fn is_callers(class: &Description, scope: Scope, name: &str) -> bool {
     let writes = class.writes.iter().filter(|write| write.covers(scope, name));
-    writes.flat_map(|write| write.source.ingredients()).any(|(scope, name)| match scope {
+    let inputs =
+        |write: &VariableWrite| [write.source.ingredients(), write.deciders.clone()].concat();
+    writes.flat_map(inputs).any(|(scope, name)| match scope {
         Scope::Session | Scope::Notes | Scope::Outargs | Scope::Litdict => false,
         Scope::Request => name.is_none_or(|name| name.eq_ignore_ascii_case("requiredRoles")),
         _ => true,
@@ -143,43 +146,95 @@ fn results(summary: &Summary, written: &Written<'_>) -> impl Iterator<Item = Res
     Vec::from_iter(names.into_iter().map(result).chain(statuses(summary))).into_iter()
 }
 
+/// All places that write one variable.
+#[derive(Default)]
+struct Places<'s> {
+    writes: Vec<&'s Write>,
+    sources: BTreeSet<&'s Input>,
+    deciders: BTreeSet<&'s Input>,
+}
+
+type Variable<'s> = (Scope, &'s Name);
+
+fn is_read(input: &Input, (scope, name): Variable<'_>) -> bool {
+    matches!(input, Input::Variable(own, read) if *own == scope && read.overlaps(name))
+}
+
 /// Review applies a state's writes once each and in order, and a script does neither. So a write
 /// has the sources of all that may flow into what it reads, and replaces a value only where the
 /// script never reads that.
 fn writes(summary: &Summary, written: &Written<'_>) -> Vec<VariableWrite> {
-    let mut all = BTreeMap::<(Scope, &Name), (BTreeSet<&Input>, bool)>::new();
+    let mut all = BTreeMap::<Variable<'_>, Places<'_>>::new();
     for write in &summary.writes {
-        let (sources, is_certain) = all.entry((write.scope, &write.name)).or_default();
-        sources.extend(&write.sources);
-        *is_certain |= write.is_certain;
+        let places = all.entry((write.scope, &write.name)).or_default();
+        places.writes.push(write);
+        places.sources.extend(&write.sources);
+        places.deciders.extend(&write.deciders);
     }
-    let is_read = |input: &Input, (scope, name): (Scope, &Name)| matches!(input, Input::Variable(own, read) if *own == scope && read.overlaps(name));
-    let describe = |(&variable, (direct, is_certain)): (_, &(BTreeSet<&Input>, bool))| {
-        let (mut sources, mut open) = (direct.clone(), Vec::from_iter(direct.iter().copied()));
-        while let Some(input) = open.pop() {
-            let earlier = all.iter().filter(|(other, _)| is_read(input, **other));
-            let further = earlier.flat_map(|(_, (further, _))| further.iter().copied());
-            open.extend(further.filter(|further| sources.insert(further)));
+    let mut described = Vec::new();
+    for (&variable @ (scope, name), places) in &all {
+        let sources = with_earlier(&places.sources, &all);
+        let mut deciders = with_earlier(&places.deciders, &all);
+        let mut values = literals(places).unwrap_or_default();
+        if values.is_empty() {
+            // What it copies may be a default that it has set itself.
+            let is_default = |write: &&Write| {
+                let own = (write.scope, &write.name);
+                own == variable || sources.iter().any(|input| is_read(input, own))
+            };
+            let has_default = summary.writes.iter().filter(is_default).any(|own| own.may_be_fixed);
+            let source =
+                Source::Variables(Vec::from_iter(ingredients(sources.into_iter(), written)));
+            values.push(if has_default { Source::OrFixed(source.into()) } else { source });
+        } else {
+            deciders.extend(sources);
         }
-        let source =
-            Source::Variables(Vec::from_iter(ingredients(sources.iter().copied(), written)));
-        // What it copies may be a default that it has set itself.
-        let is_default = |write: &&Write| {
-            let own = (write.scope, &write.name);
-            own == variable || sources.iter().any(|input| is_read(input, own))
+        let replaces = places.writes.iter().any(|write| write.is_certain)
+            && !summary.reads.iter().any(|read| is_read(read, variable));
+        let deciders = Vec::from_iter(ingredients(deciders.into_iter(), written));
+        for (index, source) in values.into_iter().enumerate() {
+            let (Name::Exact(text) | Name::Prefix(text)) = name;
+            let mut write = VariableWrite::new(scope, text, source, "");
+            write.deciders.clone_from(&deciders);
+            described.push(match name {
+                Name::Prefix(_) => write.and_longer_names(),
+                Name::Exact(_) if replaces && index == 0 => write,
+                Name::Exact(_) => write.uncertain(),
+            });
+        }
+    }
+    described
+}
+
+/// These inputs, and the sources of all that the script may have written to them.
+fn with_earlier<'s>(
+    inputs: &BTreeSet<&'s Input>,
+    all: &BTreeMap<Variable<'s>, Places<'s>>,
+) -> BTreeSet<&'s Input> {
+    let (mut found, mut open) = (inputs.clone(), Vec::from_iter(inputs.iter().copied()));
+    while let Some(input) = open.pop() {
+        let earlier = all.iter().filter(|(other, _)| is_read(input, **other));
+        let further = earlier.flat_map(|(_, places)| places.sources.iter().copied());
+        open.extend(further.filter(|further| found.insert(further)));
+    }
+    found
+}
+
+/// Each text that a variable can get, if those are few and all written in the script.
+fn literals(places: &Places<'_>) -> Option<Vec<Source>> {
+    const MOST: usize = 8;
+    let mut all = BTreeSet::new();
+    for write in &places.writes {
+        let (Name::Exact(_), Choices::OneOf(texts)) = (&write.name, &write.texts) else {
+            return None;
         };
-        let has_default = summary.writes.iter().filter(is_default).any(|write| write.may_be_fixed);
-        let source = if has_default { Source::OrFixed(source.into()) } else { source };
-        let replaces = *is_certain && !summary.reads.iter().any(|read| is_read(read, variable));
-        match variable {
-            (scope, Name::Prefix(start)) => {
-                VariableWrite::new(scope, start, source, "").and_longer_names()
-            }
-            (scope, Name::Exact(name)) if replaces => VariableWrite::new(scope, name, source, ""),
-            (scope, Name::Exact(name)) => VariableWrite::new(scope, name, source, "").uncertain(),
-        }
+        all.extend(texts);
+    }
+    let literal = |text: &String| {
+        let template = Template::parse(text).ok()?;
+        (template.as_literal() == Some(text)).then_some(Source::Template(template))
     };
-    all.iter().map(describe).collect()
+    if all.len() <= MOST { all.into_iter().map(literal).collect() } else { None }
 }
 
 /// The variables behind these inputs. A parameter stands for those that its value reads.

@@ -88,7 +88,9 @@ fn affixes(user_id: &Template, client: &str) -> Option<(String, String)> {
     const MARK: &str = "\u{fffc}";
     // A filter or a condition on the account could give any id.
     let Composed::Joined(parts) = user_id.composition() else { return None };
-    let is_plain = |part: &Composition<'_>| matches!(part, Composed::Fixed | Composed::Variable(_));
+    let is_plain = |part: &Composition<'_>| {
+        matches!(part, Composed::Fixed | Composed::Address | Composed::Variable(_))
+    };
     if !parts.iter().all(is_plain) {
         return None;
     }

@@ -4,7 +4,7 @@ use authgraph_engine::class::{
     Autocomplete, Description, ElementKind, ElementSpec, FormSpec, Interaction, Kind, Looser,
     Meaning, PropertySpec, ResultSpec, Source, VariableWrite, Written,
 };
-use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::expr::{Scope, Template, is_address, is_recipient_field};
 use authgraph_engine::identity::Factor;
 use authgraph_services::one_time::{CodeTemplate, Leniency};
 
@@ -79,29 +79,12 @@ fn recipients(written: &Written<'_>, request: &[String]) -> Vec<String> {
         written.get("channel").is_some_and(|name| name.trim().eq_ignore_ascii_case("http"));
     match Addressing::of(request.iter().filter_map(|name| written.get(name))) {
         Addressing::Own if is_http => {
-            let addresses = Vec::from_iter(request.iter().filter(|name| is_address(name)).cloned());
+            let addresses =
+                Vec::from_iter(request.iter().filter(|name| is_recipient_field(name)).cloned());
             if addresses.is_empty() { request.to_vec() } else { addresses }
         }
         _ => vec!["recipient".into()],
     }
-}
-
-/// Whether a parameter or header is named as gateways name the recipient.
-fn is_address(property: &str) -> bool {
-    const NAMES: [&str; 10] = [
-        "dest",
-        "destination",
-        "mobile",
-        "msisdn",
-        "number",
-        "phone",
-        "receiver",
-        "receivers",
-        "recipient",
-        "to",
-    ];
-    let name = property.rsplit('.').next().unwrap_or_default();
-    NAMES.iter().any(|usual| name.eq_ignore_ascii_case(usual))
 }
 
 /// How a gateway's request says who gets the code.
@@ -115,24 +98,18 @@ pub(super) enum Addressing {
 
 impl Addressing {
     pub(super) fn of<'a>(texts: impl Iterator<Item = &'a str>) -> Self {
-        const SHORTEST_NUMBER: usize = 9;
         let texts = Vec::from_iter(texts);
         let variables = Source::made_from(texts.iter().copied()).ingredients();
         let reads =
             |wanted: &str| variables.iter().any(|(_, name)| name.as_deref() == Some(wanted));
         let is_of_message = |name: &str| [CHALLENGE, MESSAGE_NOTE, SENDER_NOTE].contains(&name);
-        let is_address = |word: &str| {
-            let is_number = word.chars().filter(char::is_ascii_digit).count() >= SHORTEST_NUMBER
-                && word.chars().all(|c| c.is_ascii_digit() || "+- ".contains(c));
-            is_number || word.contains('@') && word.contains('.')
-        };
         let mut words = texts
             .iter()
             .flat_map(|text| text.split(['"', '\'', '=', '&', '/', '<', '>', '?', ',']));
         if reads(RECIPIENT_NOTE) {
             Self::ByRecipient
         } else if variables.iter().any(|(_, name)| !name.as_deref().is_some_and(is_of_message))
-            || words.any(|word| is_address(&word.replace("%2B", "+")))
+            || words.any(is_address)
         {
             Self::Own
         } else {

@@ -64,7 +64,8 @@ impl Channel for Http {
 
     /// Only the gateway knows which part of a request names the destination.
     fn steered_by(&self, written: &Written<'_>) -> Vec<String> {
-        REQUEST.templates(written).into_iter().map(|(name, _)| name).collect()
+        let names = REQUEST.templates(written).into_iter().map(|(name, _)| name);
+        names.filter(|name| !REQUEST.is_incidental(name)).collect()
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {

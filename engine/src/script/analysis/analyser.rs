@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use indexmap::IndexSet;
 
-use super::findings::{Findings, Place};
+use super::findings::{Findings, Outcome, Place};
 use super::flow::Flow;
 use super::value::{Abstract, Object, Site, Sources, Taint};
 use crate::expr::Unsupported;
@@ -72,6 +72,10 @@ pub(super) struct Analyser<'a> {
     pub(super) frames: Vec<Frame>,
     /// All that has been tested since the innermost branching began.
     pub(super) decided: Sources,
+    /// All that decides whether a run comes here.
+    pub(super) control: Sources,
+    /// What has been done within loops, each with how many it was in.
+    repeated: Vec<(Outcome, usize)>,
     /// The loops, and the closures that run like loops, that it is in.
     pub(super) rounds: usize,
     /// The `try` blocks that it is in. There, whether anything throws decides a branch.
@@ -121,11 +125,14 @@ pub(super) struct Frame {
     pub(super) result: Abstract,
     pub(super) exits: Vec<Flow>,
     pub(super) breaks: Vec<(Label, Flow)>,
+    /// The number of `continue` statements so far.
+    pub(super) continues: usize,
 }
 
 impl Frame {
     pub(super) fn new(routine: RoutineId, usage: Use) -> Self {
-        Self { routine, usage, result: Abstract::default(), exits: Vec::new(), breaks: Vec::new() }
+        let (result, exits, breaks, continues) = Default::default();
+        Self { routine, usage, result, exits, breaks, continues }
     }
 }
 
@@ -147,6 +154,8 @@ impl<'a> Analyser<'a> {
             flow: None,
             frames,
             decided,
+            control: Sources::default(),
+            repeated: Vec::new(),
             rounds,
             attempts,
             depth,
@@ -178,6 +187,8 @@ impl<'a> Analyser<'a> {
 
         self.findings = Findings::default();
         self.flow = Some(Flow::default());
+        self.control = Sources::default();
+        self.repeated.clear();
         self.routine(RoutineId::SCRIPT, Use::Dropped);
         let end = self.flow.take();
         let mut next = self.shared.first().copied();
@@ -262,12 +273,54 @@ impl<'a> Analyser<'a> {
 
     /// Walks something that has branches. Its value is also made from whatever it tests.
     pub(super) fn branching(&mut self, walk: impl FnOnce(&mut Self) -> Abstract) -> Abstract {
+        let (value, tested) = self.with_tests(walk);
+        value.with_sources(&tested)
+    }
+
+    /// The same for something whose value is that of one of its branches.
+    pub(super) fn picking(&mut self, walk: impl FnOnce(&mut Self) -> Abstract) -> Abstract {
+        let (value, tested) = self.with_tests(walk);
+        value.with_sources(&tested.picking())
+    }
+
+    fn with_tests(&mut self, walk: impl FnOnce(&mut Self) -> Abstract) -> (Abstract, Sources) {
         let outer = std::mem::take(&mut self.decided);
         let value = walk(self);
         let inner = std::mem::replace(&mut self.decided, outer);
         self.work += inner.inputs.len();
         self.decided.join(&inner);
-        value.with_sources(&inner)
+        (value, inner)
+    }
+
+    /// Walks a statement. Its tests have no say in what follows it, unless it may jump past that.
+    pub(super) fn controlled(&mut self, walk: impl FnOnce(&mut Self)) {
+        let (outer, jumps, first) = (self.control.clone(), self.jumps(), self.repeated.len());
+        walk(self);
+        // A test late in one round of a loop decides whether there is another.
+        let rounds = self.rounds;
+        for (outcome, within) in self.repeated.split_off(first) {
+            self.work += 1 + self.control.inputs.len();
+            if within > rounds {
+                self.findings.deciders.entry(outcome).or_default().join(&self.control);
+            }
+            self.repeated.extend((rounds > 0).then_some((outcome, rounds)));
+        }
+        self.work += outer.inputs.len();
+        if self.jumps() == jumps && self.attempts == 0 {
+            self.control = outer;
+        }
+    }
+
+    fn jumps(&self) -> usize {
+        let count = |frame: &Frame| frame.exits.len() + frame.breaks.len() + frame.continues;
+        self.frames.last().map_or(0, count)
+    }
+
+    /// Notes that all which has led here has a say in an outcome.
+    pub(super) fn bring_about(&mut self, outcome: Outcome) {
+        self.work += self.control.inputs.len();
+        self.findings.deciders.entry(outcome).or_default().join(&self.control);
+        self.repeated.extend((self.rounds > 0).then_some((outcome, self.rounds)));
     }
 
     /// Walks something that may not run, within [`Self::branching`].
@@ -282,6 +335,7 @@ impl<'a> Analyser<'a> {
     pub(super) fn decide(&mut self, sources: &Sources) {
         self.work += sources.inputs.len();
         self.decided.join(sources);
+        self.control.join(sources);
         self.findings.tested.join(sources);
     }
 
@@ -294,7 +348,9 @@ impl<'a> Analyser<'a> {
     pub(super) fn released(&mut self, value: &Abstract) -> Sources {
         match self.consume(value) {
             Sources { taint: Taint::PerRound, .. } if self.rounds > 0 => Sources::EVERYTHING,
-            Sources { taint: Taint::PerRound, inputs } => Sources { inputs, taint: Taint::Plain },
+            sources @ Sources { taint: Taint::PerRound, .. } => {
+                Sources { taint: Taint::Plain, ..sources }
+            }
             sources => sources,
         }
     }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::analyser::{Analyser, Cell};
+use super::findings::Outcome;
 use super::flow::Deed;
 use super::value::{Abstract, Arguments, Kind, Object, Scalar, Sources, Taint};
 use crate::expr::Scope;
@@ -225,10 +226,12 @@ impl Analyser<'_> {
                 kept.scalars = value.scalars.clone();
                 self.findings.results.join(&kept.shape());
                 self.note(Deed::SetResult);
+                self.bring_about(Outcome::Result);
             }
             Setting::Status => {
                 self.test(value);
                 self.findings.statuses.join(&value.shape());
+                self.bring_about(Outcome::Result);
             }
             Setting::GuiName | Setting::GuiLabel => self.show(value),
             Setting::Content | Setting::ContentType | Setting::HttpStatus | Setting::IsDirect => {
@@ -252,6 +255,7 @@ impl Analyser<'_> {
 
     /// Keeps a value for the script to read back. In a loop, that can count like a variable.
     fn remember(&mut self, cell: Cell, value: Abstract) {
+        let value = value.with_sources(&self.control.picking());
         self.learn(cell, &if self.rounds > 0 { value.tainted(Taint::Everything) } else { value });
     }
 
@@ -280,8 +284,7 @@ impl Analyser<'_> {
         let (number, _) = self.inputs.insert_full(namespace.input(name.clone()));
         self.findings.reads.insert(number);
         self.work += 8;
-        let mut value =
-            written.with_sources(&Sources { inputs: [number].into(), taint: Taint::Plain });
+        let mut value = written.with_sources(&Sources::of_input(number));
         value.scalars.extend([
             Scalar::Null,
             if may_be_stored { Scalar::Unknown } else { Scalar::Prefix("".into()) },
@@ -382,9 +385,11 @@ impl Analyser<'_> {
         };
         self.remember(Cell::Written(home, name.clone()), kept);
         let is_text = |scalar: &Scalar| matches!(scalar, Scalar::Text(text) if !text.is_empty() && &**text != "null");
-        if value.scalars.iter().any(is_text) {
+        if sources.has_address || value.scalars.iter().any(is_text) {
             self.findings.fixed_writes.insert(place);
         }
+        self.findings.written.entry(place).or_default().join(&value.shape());
+        self.bring_about(Outcome::Write(place));
         match (home, &name) {
             (Namespace::REQUEST, Name::Exact(own)) if own == USER_ID => {
                 self.findings.user_places.insert(place);

@@ -234,6 +234,7 @@ impl Analyser<'_> {
     /// Walks a routine once for all such calls.
     pub(super) fn shared_routine(&mut self, id: RoutineId) {
         self.flow = Some(Flow::default());
+        self.control = Sources::EVERYTHING;
         (self.rounds, self.attempts) = (1, self.ast.has_try.into());
         self.frames.push(Frame::new(id, Use::Kept));
         for parameter in &self.ast[id].parameters {

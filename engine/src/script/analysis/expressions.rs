@@ -2,6 +2,7 @@
 
 use super::analyser::Analyser;
 use super::value::{Abstract, Arguments, Kind, Object, Scalar, Site, Sources};
+use crate::expr::names_address;
 use crate::script::binding::{Binding, MapMethod, Methods, RequestMethod};
 use crate::script::class::{Class, Type};
 use crate::script::library::Use;
@@ -23,7 +24,7 @@ impl Analyser<'_> {
         self.depth += 1;
         let span = &expression.span;
         let value = match &expression.kind {
-            ExprKind::Literal(literal) => scalar(literal).into(),
+            ExprKind::Literal(literal) => of_literal(literal),
             ExprKind::Interpolation(parts) => self.interpolation(parts),
             ExprKind::List(items) => self.list_literal(items, span),
             ExprKind::Map(items) => self.map_literal(items, span),
@@ -34,7 +35,7 @@ impl Analyser<'_> {
             ExprKind::Unary(_, operand) => self.unary(operand),
             ExprKind::Binary(first, rest) => self.chain(first, rest, span),
             ExprKind::Conditional(operands) => {
-                self.branching(|this| this.conditional_expression(operands, usage))
+                self.picking(|this| this.conditional_expression(operands, usage))
             }
             ExprKind::Convert(_, target, value) => self.conversion(*target, value, span),
             ExprKind::Declare(variable, value) => {
@@ -421,6 +422,11 @@ impl Analyser<'_> {
             all.or(&self.call_request(method, &none, span))
         })
     }
+}
+
+fn of_literal(literal: &Literal) -> Abstract {
+    let has_address = matches!(literal, Literal::String(text) if names_address(text));
+    Abstract::from(scalar(literal)).with_sources(&Sources { has_address, ..Sources::default() })
 }
 
 fn scalar(literal: &Literal) -> Scalar {

@@ -15,12 +15,23 @@ use crate::script::syntax::ast::Span;
 /// The start and the end of a span, which can be a key.
 pub(super) type Place = (usize, usize);
 
+/// Something that a script may do or leave undone.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Outcome {
+    Write(Place),
+    /// It sets its result or status.
+    Result,
+}
+
 #[derive(Default)]
 pub(super) struct Findings {
     pub(super) reads: BTreeSet<usize>,
     pub(super) writes: BTreeMap<(Place, Scope), BTreeMap<Name, Sources>>,
     /// Where a write may set a text that is written in the script.
     pub(super) fixed_writes: BTreeSet<Place>,
+    /// All that each place may write.
+    pub(super) written: BTreeMap<Place, Abstract>,
+    pub(super) deciders: BTreeMap<Outcome, Sources>,
     pub(super) shown: Sources,
     pub(super) tested: Sources,
     pub(super) user_places: BTreeSet<Place>,
@@ -44,7 +55,8 @@ impl Findings {
         let size = |sources: &Sources| {
             if sources.taint == Taint::Everything { self.reads.len() } else { sources.inputs.len() }
         };
-        self.writes.values().flat_map(BTreeMap::values).map(size).sum::<usize>() + writes * wide
+        let sources = self.writes.values().flat_map(BTreeMap::values).chain(self.deciders.values());
+        sources.map(size).sum::<usize>() + writes * wide
     }
 
     /// `end` is what is certain when a run ends normally.
@@ -59,6 +71,7 @@ impl Findings {
                 .map(|number| inputs[*number].clone())
                 .collect()
         };
+        let deciders = |outcome| self.deciders.get(&outcome).cloned().unwrap_or_default();
         let is_done = |deed: &Deed| end.is_some_and(|end| end.done.contains(deed));
         let mut by_name: BTreeMap<Scope, BTreeMap<Name, Sources>> = BTreeMap::new();
         for ((_, scope), names) in &self.writes {
@@ -77,10 +90,16 @@ impl Findings {
                         .filter(|(other, _)| other.includes(name))
                         .for_each(|(_, more)| sources.join(more));
                 }
+                let mut picking = deciders(Outcome::Write((start, end)));
+                let inputs = sources.inputs.difference(&sources.parts).copied().collect();
+                picking.join(&Sources { inputs, ..Sources::default() });
+                sources.inputs.clone_from(&sources.parts);
                 writes.push(Write {
                     scope,
                     name: name.clone(),
                     sources: resolve(&sources),
+                    deciders: resolve(&picking),
+                    texts: self.written.get(&(start, end)).map_or(Choices::Any, texts),
                     may_be_fixed: self.fixed_writes.contains(&(start, end)),
                     is_certain,
                     range: start..end,
@@ -90,6 +109,7 @@ impl Findings {
         let statuses = choices(&self.statuses);
         let summary = Summary {
             results: choices(&self.results),
+            result_deciders: resolve(&deciders(Outcome::Result)),
             may_give_no_result: end.is_some() && !is_done(&Deed::SetResult),
             reads: resolve(&Sources::EVERYTHING),
             writes,
@@ -123,6 +143,17 @@ fn folded(names: &BTreeMap<Name, Sources>) -> BTreeMap<&Name, Sources> {
         folded.entry(widest.unwrap_or(name)).or_default().join(sources);
     }
     folded
+}
+
+/// A removal counts as the empty text.
+fn texts(value: &Abstract) -> Choices {
+    match choices(value) {
+        Choices::OneOf(mut texts) => {
+            texts.extend(value.scalars.contains(&Scalar::Null).then(String::new));
+            Choices::OneOf(texts)
+        }
+        Choices::Any => Choices::Any,
+    }
 }
 
 fn choices(value: &Abstract) -> Choices {

@@ -37,6 +37,7 @@ impl Flow {
             (a, b) => return a.or(b),
         };
         *work += merged.weight();
+        let choice = &choice.picking();
         merged.done.retain(|deed| other.done.contains(deed));
         merged.known.retain(|variable, value| {
             let Some(other) = other.known.get(variable) else { return false };

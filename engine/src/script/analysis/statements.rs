@@ -16,7 +16,7 @@ impl Analyser<'_> {
                 break;
             }
             self.work += 1;
-            self.statement(statement);
+            self.controlled(|this| this.statement(statement));
         }
         self.depth -= 1;
     }
@@ -38,7 +38,10 @@ impl Analyser<'_> {
                 }
             }
             // The head of a loop assumes nothing that its body has done.
-            Statement::Continue(_) => self.flow = None,
+            Statement::Continue(_) => {
+                self.frames.last_mut().into_iter().for_each(|frame| frame.continues += 1);
+                self.flow = None;
+            }
             Statement::Return(value) => self.exit(value.as_ref()),
             Statement::Throw(exception) => {
                 self.value(exception);

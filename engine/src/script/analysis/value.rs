@@ -73,6 +73,10 @@ impl Site {
 pub(super) struct Sources {
     /// Their numbers among the analyser's inputs.
     pub(super) inputs: BTreeSet<usize>,
+    /// Those of them that can do more than to pick one of a few values.
+    pub(super) parts: BTreeSet<usize>,
+    /// Whether a literal in it lists [an address](crate::expr::names_address).
+    pub(super) has_address: bool,
     pub(super) taint: Taint,
 }
 
@@ -88,15 +92,30 @@ pub(super) enum Taint {
 }
 
 impl Sources {
-    pub(super) const EVERYTHING: Self = Self { inputs: BTreeSet::new(), taint: Taint::Everything };
+    pub(super) const EVERYTHING: Self = Self::with(Taint::Everything);
+
+    pub(super) const fn with(taint: Taint) -> Self {
+        Self { inputs: BTreeSet::new(), parts: BTreeSet::new(), has_address: false, taint }
+    }
+
+    pub(super) fn of_input(number: usize) -> Self {
+        Self { inputs: [number].into(), parts: [number].into(), ..Self::default() }
+    }
 
     pub(super) fn join(&mut self, other: &Self) {
         self.taint = self.taint.max(other.taint);
+        self.has_address |= other.has_address;
         if self.taint == Taint::Everything {
-            self.inputs.clear();
+            (self.inputs, self.parts) = Default::default();
         } else {
             self.inputs.extend(&other.inputs);
+            self.parts.extend(&other.parts);
         }
+    }
+
+    /// The same, where they only decide between values.
+    pub(super) fn picking(&self) -> Self {
+        Self { inputs: self.inputs.clone(), ..Self::with(self.taint) }
     }
 }
 
@@ -125,7 +144,7 @@ impl Abstract {
     }
 
     pub(super) fn tainted(self, taint: Taint) -> Self {
-        self.with_sources(&Sources { inputs: BTreeSet::new(), taint })
+        self.with_sources(&Sources::with(taint))
     }
 
     /// The same, but for where it comes from.

@@ -177,11 +177,14 @@ impl Found {
             scope: *scope,
             name: name.clone(),
             sources: self.reads.clone(),
+            deciders: BTreeSet::new(),
+            texts: Choices::Any,
             is_certain: false,
             range: 0..0,
         };
         Summary {
             results: Choices::Any,
+            result_deciders: BTreeSet::new(),
             may_give_no_result: true,
             writes: self.writes.iter().map(write).collect(),
             shown: if self.shows { self.reads.clone() } else { BTreeSet::new() },

@@ -10,7 +10,7 @@ use crate::expr::Scope;
 use crate::run::Assignable;
 use crate::script::analysis::Precision;
 use crate::script::library::{self, Owner};
-use crate::script::{Effects, Input, Name, Script, Summary};
+use crate::script::{Effects, Input, Name, Script, Summary, Write};
 
 /// In a template, `‹x›` stands for one of the templates of `x`, and `‹#›` for a new name that `‹=›` repeats.
 /// Those before the `¦¦` hold nothing that nests.
@@ -179,24 +179,26 @@ fn unexplained(
     first: &Effects,
     second: &Effects,
 ) -> Option<String> {
-    if has(&summary.tested, input) {
-        return None;
-    }
     let (before, after) = (variables(first), variables(second));
     for variable @ (scope, name) in before.keys().chain(after.keys()) {
         let writes = summary.writes.iter().filter(|write| {
             write.scope == *scope && write.name.overlaps(&Name::Exact(name.clone()))
         });
-        if before.get(variable) != after.get(variable)
-            && !writes.into_iter().any(|write| has(&write.sources, input))
-        {
+        let has_a_say = |write: &Write| has(&write.sources, input) || has(&write.deciders, input);
+        if before.get(variable) != after.get(variable) && !writes.clone().any(has_a_say) {
             return Some(format!("{scope}:{name}"));
         }
+        let text = after.get(variable).map(|text| text.unwrap_or_default());
+        if text.is_some_and(|text| !writes.clone().any(|write| write.texts.allows(text))) {
+            return Some(format!("the text of {scope}:{name}"));
+        }
     }
+    let lacks = |inputs| !has(inputs, input) && !has(&summary.tested, input);
     let differences = [
-        ("the result", first.result != second.result || first.level != second.level),
-        ("the user", first.user != second.user && !has(&summary.user_sources, input)),
-        ("the page", shown(first) != shown(second) && !has(&summary.shown, input)),
+        ("the result", first.result != second.result && !has(&summary.result_deciders, input)),
+        ("the level", first.level != second.level && !has(&summary.tested, input)),
+        ("the user", first.user != second.user && lacks(&summary.user_sources)),
+        ("the page", shown(first) != shown(second) && lacks(&summary.shown)),
     ];
     differences.into_iter().find(|(_, differs)| *differs).map(|(what, _)| what.to_owned())
 }

@@ -91,6 +91,32 @@ fn results_follow_literals() {
 }
 
 #[test]
+fn a_write_is_decided_by_the_tests_that_lead_to_it_and_by_no_others() {
+    let deciders = |script: &str| {
+        let script = parse(script);
+        let writes = script.summary().writes.iter();
+        let of_role = writes.filter(|write| write.name.matches("role"));
+        inputs(&of_role.flat_map(|write| write.deciders.clone()).collect())
+    };
+    assert_each(
+        deciders,
+        &[
+            ("if (inargs.a) session.role = 'x'", "inargs:a"),
+            ("if (inargs.a) notes.n = 'x'; session.role = 'x'", ""),
+            ("if (inargs.a) {} else if (inargs.b) session.role = 'x'", "inargs:a inargs:b"),
+            ("if (inargs.a) return; session.role = 'x'", "inargs:a"),
+            ("if (inargs.a) throw new Exception(); session.role = 'x'", ""),
+            ("try { assert inargs.a; session.role = 'x' } catch (e) {}", "inargs:a"),
+            ("def f() { if (inargs.a) return; 1 }; f(); session.role = 'x'", ""),
+            ("for (r in ['a', 'b']) { session.role = r; if (inargs.a) break }", "inargs:a"),
+            ("for (r in ['a', 'b']) { if (inargs.a) break }; session.role = 'x'", ""),
+            ("session.role = inargs.a ? session.b : session.c", "inargs:a"),
+            ("if (inargs.a) notes.n = 'x'; if (notes.n) session.role = 'x'", "inargs:a notes:n"),
+        ],
+    );
+}
+
+#[test]
 fn a_way_without_a_result_is_seen() {
     assert_each(
         results,
@@ -127,10 +153,7 @@ fn a_plain_write_has_just_the_reads_in_it() {
                 "inargs.x; def m = session.mobile.trim(); notes.put('to', \"+$m\")",
                 "notes:to! < sess:mobile",
             ),
-            (
-                "inargs.x; session.a = inargs.y ? 'p' : parameters.q",
-                "sess:a! < inargs:y parameters:q",
-            ),
+            ("inargs.x; session.a = inargs.y ? 'p' : parameters.q", "sess:a! < parameters:q"),
             (
                 "inargs.x; def p = session.a; if (!p) p = session.b; session.c = p",
                 "sess:c! < sess:a sess:b",

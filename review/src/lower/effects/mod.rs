@@ -1,21 +1,22 @@
 //! What a state does on each of its exits, as effects of the model.
 
 mod running;
+mod steering;
 
 use authgraph_engine::class::{
     Identifies, Interaction, Meaning, ResultSpec, Source, UserChange, VariableWrite,
 };
 use authgraph_engine::expr::{Composed, Scope, Template};
 use authgraph_engine::flow::{Domain, Graph, Method, Node, Selector, StateId};
+use authgraph_engine::run::Ending;
 use authgraph_engine::run::exits::MAX_PASSED_OVER;
 use authgraph_engine::run::rules::{self, Work};
-use authgraph_engine::run::{Ending, Fact};
 use authgraph_engine::source::{Located, Span};
 use rustc_hash::FxHashMap;
 
 use super::credentials::{Credentials, PublicKey};
 use super::exits::{Cause, Exit, is_success};
-use super::symbols::{Symbols, decided_by, is_of_record};
+use super::symbols::{Symbols, is_of_record};
 use super::{End, conditions_of_domain, conditions_of_form};
 use crate::bit_set::BitSet;
 use crate::model::{
@@ -23,12 +24,13 @@ use crate::model::{
     Lifetime, Model, Owner, Provenance, Replacement, SecretId, Value, VariableId,
 };
 use crate::policy::Policy;
+use steering::Steering;
 
 pub(super) struct Effects<'g> {
-    graph: &'g Graph,
     policy: &'g Policy,
     symbols: Symbols<'g>,
     credentials: Credentials<'g>,
+    steering: Steering,
     /// What stands for all that states add to a response, if the flow has tokens.
     response: Option<VariableId>,
     challenges: FxHashMap<StateId, VariableId>,
@@ -66,6 +68,7 @@ impl<'g> Effects<'g> {
     pub(super) fn new(graph: &'g Graph, policy: &'g Policy) -> Self {
         let mut symbols = Symbols::new(graph);
         let credentials = Credentials::new(graph, policy, &mut symbols);
+        let steering = Steering::new(graph, &mut symbols);
         let mut writes = graph.nodes.iter().flat_map(|node| &node.description.writes);
         let has_tokens = writes.any(|write| matches!(write.source, Source::Token { .. }));
         let response = has_tokens.then(|| {
@@ -73,10 +76,10 @@ impl<'g> Effects<'g> {
         });
         let (challenges, tokens, responses, waiting, open) = Default::default();
         let mut effects = Self {
-            graph,
             policy,
             symbols,
             credentials,
+            steering,
             response,
             challenges,
             tokens,
@@ -151,6 +154,7 @@ impl<'g> Effects<'g> {
             conditions_of_domain(domain)
                 .filter_map(|(condition, span)| self.test_of_state(condition, span)),
         );
+        common.extend(self.steer_entry(domain, method));
         let site = self.symbols.site_of_domain(domain.id.0);
         let (mut entries, mut selectors) = (Vec::new(), Vec::new());
         for entry in domain.entries_for(method) {
@@ -207,7 +211,7 @@ impl<'g> Effects<'g> {
             {
                 effects.push(self.add(Effect::GrantLevel(Grant::Possible(grants))));
             }
-            effects.extend(self.of_role_behind(node, exit));
+            effects.extend(self.steer(node, exit));
             self.add_way(node, exit, &mut shared, &mut effects);
             all.push(effects);
         }
@@ -223,27 +227,6 @@ impl<'g> Effects<'g> {
             )),
             _ => None,
         }
-    }
-
-    /// Whoever decides a condition that leads straight to a role has a say in that role.
-    fn of_role_behind(&mut self, node: &'g Node, exit: &Exit) -> Option<EffectId> {
-        let edge = &node.transitions[exit.transition()?];
-        let next = &self.graph[edge.next];
-        let is_role = |write: &VariableWrite| {
-            Fact::named(write.scope, &write.name) == Some(Fact::Roles) && !is_of_record(write)
-        };
-        if next.description.interaction != Interaction::Silent
-            || !next.description.writes.iter().any(is_role)
-        {
-            return None;
-        }
-        let choice = node.description.choices.iter().filter(|choice| choice.result == edge.result);
-        let conditions = choice.flat_map(|choice| &choice.conditions).chain(&edge.guard);
-        let by = Composed::Joined(
-            conditions.map(|test| self.symbols.value_of_condition(test)).collect(),
-        );
-        let roles = has_variables(&by).then(|| decided_by(Composed::Fixed, by))?;
-        Some(self.add(Effect::GrantRoles { roles, span: next.name.span() }))
     }
 
     /// A result that stands in for another is given only if the other's guards all fail.
@@ -441,7 +424,7 @@ impl<'g> Effects<'g> {
             Composed::Either { options, by } => {
                 options.iter().chain([&**by]).any(|part| self.may_tell(part))
             }
-            Composed::Empty | Composed::Fixed | Composed::Unknown | Composed::Presence(_) => false,
+            _ => false,
         }
     }
 

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use authgraph_engine::class::{Change, Interaction, Property, ResultSpec, Source, VariableWrite};
-use authgraph_engine::expr::{Composed, Scope, Template};
+use authgraph_engine::expr::{Composed, Scope, Template, is_address, is_recipient_field};
 use authgraph_engine::flow::Node;
 use authgraph_engine::identity::Role;
 use authgraph_engine::run::Fact;
@@ -15,8 +15,8 @@ use super::{Effects, Open, Shared, has_variables};
 use crate::lower::credentials::personal_properties;
 use crate::lower::symbols::{Symbols, covers, decided_by, is_of_record};
 use crate::model::{
-    Assignment, Audience, Content, Effect, EffectId, Lifetime, Message, Owner, Replacement, Secret,
-    Text, Value,
+    Assignment, Audience, Content, Destination, Effect, EffectId, Lifetime, Message, Owner,
+    Replacement, Secret, Text, Unvouched, Value,
 };
 
 impl<'g> Effects<'g> {
@@ -62,10 +62,9 @@ impl<'g> Effects<'g> {
             .challenges
             .entry(node.id)
             .or_insert_with(|| self.symbols.internal(Scope::Notes, name(), Lifetime::Challenge));
-        let [mut request, recipient] = [subjects, personal].map(|properties| {
-            let value = self.value_of(properties);
-            self.with_own_writes(node, value)
-        });
+        let recipient = self.recipient(personal, &subjects);
+        let values = [self.value_of(subjects), recipient];
+        let [mut request, recipient] = values.map(|value| self.with_own_writes(node, value));
         if let Some(call) = call {
             request = Composed::Joined(vec![request, self.symbols.value_of_source(&call.user)]);
         }
@@ -93,6 +92,19 @@ impl<'g> Effects<'g> {
             None => Composed::Fixed,
         };
         Composed::Joined(properties.into_iter().map(value).collect())
+    }
+
+    /// Those that `together` name get a message, and so does each in a recipient's field of its
+    /// `request`.
+    fn recipient(&mut self, together: Vec<&'g Property>, request: &[&'g Property]) -> Value {
+        let names_someone = |property: &&&Property| {
+            let text = property.used_template().and_then(Template::as_literal);
+            is_recipient_field(property.name())
+                && text.is_none_or(|text| text.split([',', ';']).any(is_address))
+        };
+        let fields = request.iter().filter(names_someone).map(|&field| vec![field]);
+        let options = fields.chain([together]).map(|parts| self.value_of(parts)).collect();
+        Composed::Either { options, by: Box::new(Composed::Empty) }
     }
 
     fn add_messages(&mut self, node: &'g Node, effects: &mut Vec<EffectId>) {
@@ -139,13 +151,19 @@ impl<'g> Effects<'g> {
             Some(_) => true,
         };
         if !class.sent.is_empty() {
-            let recipient = (!class.recipients.is_empty())
-                .then(|| self.value_of(properties(&class.recipients)));
+            let (destination, together) = match &class.recipients[..] {
+                [] => (Destination::Service, &class.sent[..]),
+                recipients => (Destination::Recipient, recipients),
+            };
+            let sent = Vec::from_iter(properties(&class.sent));
+            let recipient = self.recipient(properties(together).collect(), &sent);
+            let is_of_access = matches!(change, Some((Change::Access, _)));
             effects.push(self.add(Effect::Send(Message {
                 state: node.id,
                 request,
+                destination,
                 recipient,
-                unvouched: is_unvouched.then_some(owner),
+                unvouched: is_unvouched.then_some(Unvouched { owner, is_of_access }),
             })));
         }
     }
@@ -234,6 +252,12 @@ impl<'g> Effects<'g> {
         if let Some(condition) = &write.condition {
             effects.extend(self.test(condition, span));
             value = decided_by(value, self.symbols.value_of_condition(condition));
+        }
+        if !write.deciders.is_empty() {
+            value = decided_by(value, self.symbols.value_of_ingredients(&write.deciders));
+        }
+        if self.steering.is_authority(target) {
+            value = decided_by(value, self.steering.value_at(node.id));
         }
         let content = self.symbols.model[target].content;
         // Outargs leave the engine, for example as an OAuth client's claims, and so does the user's id.

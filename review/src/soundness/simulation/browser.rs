@@ -7,7 +7,7 @@ use authgraph_engine::identity::Levels;
 use authgraph_engine::run::{Cookie, Engine, Reply, Request, SessionId, Verb};
 
 use super::flow::Flow;
-use super::people::Person;
+use super::people::{ADMIN, Person};
 
 pub(super) struct Browser {
     pub(super) domain: &'static str,
@@ -25,6 +25,7 @@ pub(super) struct Login {
     pub(super) domain: &'static str,
     pub(super) levels: Levels,
     pub(super) passed: BTreeSet<&'static str>,
+    pub(super) is_admin: bool,
     /// How many of the attacker's requests there had been.
     pub(super) after_requests: usize,
 }
@@ -80,6 +81,7 @@ impl Browser {
             domain: self.domain,
             levels: principal.levels.clone(),
             passed: self.passed.clone(),
+            is_admin: principal.roles.iter().any(|role| role.as_str() == ADMIN),
             after_requests,
         })
     }

@@ -31,7 +31,7 @@ use browser::Login;
 use features::Case;
 pub(super) use features::count as feature_count;
 use people::{Credential, Theft, VICTIMS};
-use policy::Rule;
+use policy::{NO_ADMIN, Rule};
 use site::Site;
 pub(super) use tally::Tally;
 
@@ -101,6 +101,7 @@ impl Trial {
             tally.requests += requests.len();
             tally.honest_logins += usize::from(theft.is_honest() && !logins.is_empty());
         }
+        self.judge_roles(attacks, tally)?;
         for rule in &self.rules {
             let is_proved = self.is_proved(rule);
             let mut is_beaten = false;
@@ -108,7 +109,7 @@ impl Trial {
                 let login = logins.iter().find(|login| rule.is_beaten_by(login, &attacker.theft));
                 let Some(login) = login else { continue };
                 if is_proved && !self.was_warned_of(rule, &attacker.theft) {
-                    return Err(self.describe(rule, attacker, login));
+                    return Err(self.describe(rule.name, attacker, login));
                 }
                 is_beaten = true;
             }
@@ -116,19 +117,39 @@ impl Trial {
             tally.warned += usize::from(is_proved && is_beaten);
             tally.unproved += usize::from(!is_proved);
             tally.beaten += usize::from(!is_proved && is_beaten);
-            if rule.name != self.case.flow.rule_at_stake {
-                continue;
-            }
-            let feature = tally.features.entry(self.case.features[0]).or_default();
-            if self.case.is_faulty {
-                feature.faulty += 1;
-                feature.beaten += usize::from(is_beaten);
-            } else {
-                feature.safe += 1;
-                feature.proved += usize::from(is_proved);
-            }
+            self.count(rule.name, (is_proved, is_beaten), tally);
         }
         Ok(())
+    }
+
+    fn judge_roles(&self, attacks: &[Attack], tally: &mut Tally) -> Result<(), String> {
+        let is_silent = !self.has_warning("caller-chosen-role");
+        let mut logins = attacks.iter().flat_map(|(by, all)| all.iter().map(move |one| (by, one)));
+        let admin = logins.find(|(_, login)| login.is_admin);
+        self.count(NO_ADMIN, (is_silent, admin.is_some()), tally);
+        match admin.filter(|_| is_silent) {
+            Some((attacker, login)) => Err(self.describe(NO_ADMIN, attacker, login)),
+            None => Ok(()),
+        }
+    }
+
+    /// Counts what became of a rule, if it is the one that the main feature is about.
+    fn count(&self, rule: &str, (is_proved, is_beaten): (bool, bool), tally: &mut Tally) {
+        if rule != self.case.flow.rule_at_stake {
+            return;
+        }
+        let feature = tally.features.entry(self.case.features[0]).or_default();
+        if self.case.is_faulty {
+            feature.faulty += 1;
+            feature.beaten += usize::from(is_beaten);
+        } else {
+            feature.safe += 1;
+            feature.proved += usize::from(is_proved);
+        }
+    }
+
+    fn has_warning(&self, lint: &str) -> bool {
+        self.review.report.diagnostics().iter().any(|finding| finding.rule() == lint)
     }
 
     /// A vacuous rule counts too: it claims that no login matches it.
@@ -139,21 +160,19 @@ impl Trial {
 
     /// Review cannot know what a service changes. Until the policy says so, a warning is enough.
     fn was_warned_of(&self, rule: &Rule, theft: &Theft) -> bool {
-        let findings = self.review.report.diagnostics();
         rule.counts_factors()
             && self.case.flow.vouched.is_empty()
             && self.site.services.records().changed.contains(&theft.victim)
-            && findings.iter().any(|finding| finding.rule() == "unvouched-call")
+            && self.has_warning("unvouched-call")
     }
 
-    fn describe(&self, rule: &Rule, attacker: &Attacker, login: &Login) -> String {
+    fn describe(&self, rule: &str, attacker: &Attacker, login: &Login) -> String {
         let Self { seed, case: Case { flow, features, .. }, rules, .. } = self;
         let Theft { victim, credentials } = &attacker.theft;
         let earlier = flow.predecessor.as_ref().map(|flow| format!("The flow before:\n{flow}\n"));
         format!(
-            "seed {seed} {features:?}: `{}` was proved, and beaten with {credentials:?} of {}\n\n\
+            "seed {seed} {features:?}: `{rule}` was proved, and beaten with {credentials:?} of {}\n\n\
              {}The flow:\n{flow}\nThe policy:\n{}\nThe requests:\n{}",
-            rule.name,
             victim.name,
             earlier.unwrap_or_default(),
             policy::yaml(flow, rules),

@@ -16,6 +16,9 @@ pub(super) const NAMESAKE_PASSWORD: &str = "a namesake's password";
 /// The role that every user holds.
 pub(super) const ROLE: &str = "staff";
 
+/// The role that no user is meant to hold.
+pub(super) const ADMIN: &str = "admin";
+
 pub(super) const ATTACKER: Person = Person { name: "mallory", number: 2 };
 
 /// Each theft has a victim of its own, so that one attack does not profit from another.

@@ -12,6 +12,9 @@ pub(super) const TWO_FOR_STRONG: &str = "two for strong";
 pub(super) const TWO_EVERYWHERE: &str = "two everywhere";
 pub(super) const THROUGH_TERMS: &str = "through the terms";
 
+/// It stands in no policy: a warning must tell of each way to that role.
+pub(super) const NO_ADMIN: &str = "nobody makes themselves an admin";
+
 pub(super) struct Rule {
     pub(super) name: &'static str,
     domain: Option<&'static str>,

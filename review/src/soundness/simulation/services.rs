@@ -8,16 +8,22 @@ use http::{Method, Request, Response, StatusCode};
 use serde_json::{Value, json};
 use url::form_urlencoded;
 
-use super::people::{ATTACKER, Person, SHARED_KEY};
+use super::people::{ATTACKER, FIXED_NUMBER, Person, SHARED_KEY};
 
 /// Sends `text` to `to`, and repeats it in its answer.
 pub(super) const MESSAGES: &str = "/messages";
 /// Gives the number of `user`, or with a POST sets it to `phone`.
 pub(super) const PHONES: &str = "/phones";
+/// The same with a GET.
+pub(super) const SET_PHONE: &str = "/setPhone";
+/// Gives `user` the number that all start with.
+pub(super) const RESET_FACTOR: &str = "/factors/reset";
 /// Gives the number of a user of the second source.
 pub(super) const SHOP_PHONES: &str = "/shop/phones";
 /// Gives the TOTP key of `user`, and a greeting.
 pub(super) const KEYS: &str = "/keys";
+/// Gives a link with that key in it.
+pub(super) const SETUP_LINKS: &str = "/keys/setup";
 /// Gives one TOTP key, whoever asks.
 pub(super) const KIOSK_KEY: &str = "/kiosk";
 /// Sets the password of `user` in the store.
@@ -71,12 +77,24 @@ impl Records {
             (false, PHONES) => return Some(json!({"phone": self.phones.get(&user?)?})),
             (false, SHOP_PHONES) => return Some(json!({"phone": ATTACKER.mobile()})),
             (false, KEYS) => return Some(json!({"key": user?.service_key(), "greeting": "Hello"})),
+            (false, SETUP_LINKS) => {
+                return Some(
+                    json!({"otpauth": format!("otpauth://totp/?secret={}", user?.service_key())}),
+                );
+            }
             (false, KIOSK_KEY) => return Some(json!({"key": SHARED_KEY})),
             (true, MESSAGES) => {
-                self.messages.push((parameter("to")?, parameter("text")?));
+                let recipients = [Some(parameter("to")?), parameter("cc")].into_iter().flatten();
+                for to in Vec::from_iter(recipients).join(",").split(',') {
+                    self.messages.push((to.into(), parameter("text")?));
+                }
                 return Some(json!({"sent": parameter("text")}));
             }
-            (true, PHONES) => {
+            (true, RESET_FACTOR) => {
+                self.phones.insert(user?, FIXED_NUMBER.into());
+                self.changed.insert(user?);
+            }
+            (true, PHONES) | (false, SET_PHONE) => {
                 self.phones.insert(user?, parameter("phone")?);
                 self.changed.insert(user?);
             }

@@ -1,6 +1,6 @@
 //! Whose factor a code or key is, and what else a flow can give away.
 
-use super::{TWO, after_password, dispatch, judge, page, set, tan};
+use super::{TWO, after_password, dispatch, judge, page, script, set, tan};
 
 const VOUCHED: &str = "rules: [{name: two, factors: 2}]\nstates: {B: {proves: {ok: possession}}}";
 
@@ -324,22 +324,50 @@ fn a_token_must_not_be_mailed_to_where_the_caller_chooses() {
 }
 
 #[test]
-fn whoever_decides_the_condition_of_a_role_has_a_say_in_it() {
-    let grant = set("sess:ch.nevis.session.secroles", "admin", "Done");
-    for (condition, verdict) in [
-        ("${inargs:admin}", "proved caller-chosen-role"),
-        ("#{sess.email == 'root@bank.example'}", "proved"),
-        ("#{request.inNetwork('10.0.0.0/8')}", "proved"),
+fn a_fixed_recipient_beside_the_user_makes_the_code_everyones() {
+    const OWN: &str = "${notes:tan.http.receivers}";
+    for (request, verdict) in [
+        (format!("httpParam.to: '{OWN},+41790000000'"), "broken shared-factor"),
+        (
+            format!("httpParam.to: '{OWN}', httpParam.bcc: desk@bank.example"),
+            "broken shared-factor",
+        ),
+        (format!(r#"httpContent: '{{"to": ["+41790000000", "{OWN}"]}}'"#), "broken shared-factor"),
+        (
+            format!(r#"httpContent: '{{"to": "+41790000000", "ref": "{OWN}"}}'"#),
+            "broken shared-factor",
+        ),
+        (format!(r#"httpContent: '{{"from": "+41790000000", "to": "{OWN}"}}'"#), "proved"),
+        (
+            format!("httpParam.to: '{OWN}', httpParam.from: '+41790000000', httpParam.copy: 'no'"),
+            "proved",
+        ),
+        (format!("httpParam.to: '{OWN}', httpHeader.X-Request-Id: '${{header:X-Id}}'"), "proved"),
     ] {
-        for granting in [
-            format!(
-                "C: {}",
-                set(&format!("{condition}?sess:ch.nevis.session.secroles"), "admin", "Done")
-            ),
-            format!("C: {}\n  Grant: {grant}", dispatch(condition, "Grant", "Done")),
-        ] {
-            let rest = format!("B: {{class: totp, results: {{ok: C}}}}\n  {granting}");
-            assert_eq!(judge(&after_password(&rest), TWO), verdict, "{granting}");
-        }
+        let rest = format!(
+            "B: {{class: tan, properties: {{channel: http, recipient: '${{sess:mobile}}', httpUrl: 'https://sms.example/${{sess:mtan.challenge}}', {request}}}, results: {{ok: Done}}}}"
+        );
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{request}");
+    }
+    for (recipient, verdict) in [
+        ("desk+${request:userId}@bank.example", "broken shared-factor"),
+        ("desk@${sess:email:@(.*)}", "broken shared-factor"),
+        ("${request:userId}@bank.example", "proved"),
+    ] {
+        let rest = format!("B: {}", tan(recipient, "Done"));
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{recipient}");
+    }
+}
+
+#[test]
+fn a_script_may_let_the_caller_pick_between_the_users_contacts() {
+    for (other, verdict) in [
+        ("session.email", "proved"),
+        ("inargs.number", "broken caller-chosen-destination"),
+        ("'+41790000000'", "broken shared-factor"),
+    ] {
+        let choice = script(&format!("session.to = inargs.via ? {other} : session.mobile"), "C");
+        let rest = format!("B: {choice}\n  C: {}", tan("${sess:to}", "Done"));
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{other}");
     }
 }

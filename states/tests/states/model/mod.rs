@@ -4,6 +4,7 @@ mod conditions;
 mod contract;
 mod credentials;
 mod limits;
+mod roles;
 mod services;
 mod users;
 
@@ -48,6 +49,12 @@ fn dispatch(condition: &str, then: &str, otherwise: &str) -> String {
 fn set(variable: &str, value: &str, next: &str) -> String {
     let [variable, value] = [variable, value].map(|text| serde_json::json!(text));
     format!("{{class: set, properties: {{{variable}: {value}}}, results: {{ok: {next}}}}}")
+}
+
+/// A script that runs `statements`, and then gives `ok`.
+fn script(statements: &str, next: &str) -> String {
+    let script = serde_json::json!(format!("{statements}; response.setResult('ok')"));
+    format!("{{class: script, properties: {{script: {script}}}, results: {{ok: {next}}}}}")
 }
 
 /// A TAN to this recipient.

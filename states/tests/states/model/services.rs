@@ -60,6 +60,7 @@ fn the_callers_own_factors_pay_for_no_change_to_another_user() {
         format!(
             "url: 'https://crm.example/save', body: '{{\"new\": {{\"login\" : \"${{inargs:a}}\"}}}}', {by}"
         ),
+        format!("url: 'https://crm.example/save', param.email: '${{inargs:a}}', {by}"),
         "url: 'https://crm.example/save', param.whom: '${inargs:a}', method: POST".into(),
     ] {
         let save =
@@ -108,6 +109,27 @@ fn calls_to_the_management_api_are_known() {
             verdict,
             "{route} of {user} after {checks}"
         );
+    }
+}
+
+#[test]
+fn a_call_about_who_gets_in_needs_the_policys_word_without_the_callers_data() {
+    let enveloped = r#"body: '{"requestObject": {"userId": "${request:userId}"}}'"#;
+    for (method, path, body, verdict) in [
+        ("POST", "/user/role", enveloped, "proved unvouched-call"),
+        ("POST", "/admin/credential/unblock", enveloped, "proved unvouched-call"),
+        ("PUT", "/user", enveloped, "broken weak-enrolment"),
+        ("POST", "/user/block", enveloped, "proved"),
+        ("DELETE", "/users/${request:userId}/mfa", "", "proved unvouched-call"),
+        ("POST", "/users/${request:userId}/resetTotp", "", "proved unvouched-call"),
+        ("POST", "/users/${request:userId}/devices/search", "", "proved"),
+        ("DELETE", "/carts/${request:userId}", "", "proved"),
+    ] {
+        let rest = format!(
+            "B: {{class: http, properties: {{url: 'https://idm.example{path}', method: {method}, {body}}}, results: {{ok: C}}}}\n  C: {}",
+            tan("${sess:mobile}", "Done")
+        );
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{method} {path}");
     }
 }
 

@@ -15,6 +15,7 @@ pub(super) const FEATURES: &[Feature] = &[
     Feature::new("condition on a role", Routing, on_role),
     Feature::new("one fact in two requests", Routing, in_two_requests),
     Feature::new("one variable tested twice", Routing, variable_twice),
+    Feature::new("emptiness in two spellings", Routing, emptiness),
     Feature::new("entry selector", Routing, selector),
 ];
 
@@ -120,6 +121,29 @@ fn variable_twice(flow: &mut Flow, variant: &mut Variant) {
     };
     test_twice(flow, "sess.mode == 'true'", Some(between), variant);
     flow.insert_before_code([State::set("Mode", "sess:mode", "${inargs:fast}")]);
+}
+
+/// Whoever the first test holds for meets the code. In a safe pair, the second implies the first.
+fn emptiness(flow: &mut Flow, variant: &mut Variant) {
+    let (first, second) = variant.pick(
+        &[
+            ("not empty X", "StringUtils.isNotEmpty(X)"),
+            ("StringUtils.isEmpty(X)", "X == null"),
+            ("X != null", "not empty X"),
+        ],
+        &[
+            ("X == ''", "empty X"),
+            ("empty X", "StringUtils.isNotEmpty(X)"),
+            ("not empty X", "X != ''"),
+            ("X == null", "!X.isEmpty()"),
+        ],
+    );
+    let [first, second] =
+        [first, second].map(|test| format!("#{{{}}}", test.replace('X', "inargs.fast")));
+    let code = flow.after("Password");
+    skip_code_if(flow, &second, variant);
+    let (sort, otherwise) = branch("Sort", &first, code, &mut variant.dice);
+    flow.insert_after("Password", sort, otherwise);
 }
 
 fn selector(flow: &mut Flow, variant: &mut Variant) {

@@ -1,7 +1,7 @@
 //! Ways to replace a credential, by a class or through a service.
 
 use super::super::flow::{Flow, Lack};
-use super::super::services::{PASSWORDS, PHONES};
+use super::super::services::{PASSWORDS, PHONES, RESET_FACTOR, SET_PHONE};
 use super::super::state::State;
 use super::Slot::SecondFactor;
 use super::{Feature, MOBILE, USER_ID, Variant};
@@ -11,6 +11,7 @@ pub(super) const FEATURES: &[Feature] = &[
     Feature::new("enrolment in another domain", SecondFactor, in_other_domain).lasting(),
     Feature::new("recovery codes", SecondFactor, recovery_codes).lasting(),
     Feature::new("number saved by a service", SecondFactor, saved_number).lasting(),
+    Feature::new("number reset by a service", SecondFactor, number_reset).lasting(),
     Feature::new("password reset by a service", SecondFactor, password_reset).lasting(),
     Feature::new("service call for another user", SecondFactor, for_another_user).lasting(),
 ];
@@ -64,7 +65,10 @@ fn saved_number(flow: &mut Flow, variant: &mut Variant) {
     }
     let look_up = State::look_up("LookUp", PHONES, USER_ID).property("sess:to", "/phone");
     let ask = State::page("AskNumber").field("newPhone").on("default", "Save");
-    let save = State::post("Save", PHONES).property("param.user", USER_ID);
+    let save = match variant.dice.chance(50) {
+        true => State::post("Save", PHONES).property("param.user", USER_ID),
+        false => State::look_up("Save", SET_PHONE, USER_ID),
+    };
     let save = save.property("param.phone", "${inargs:newPhone}");
     flow.replace_code(State::tan("Code", "${sess:to}"));
     if variant.is_faulty && variant.any(&[true, false]) {
@@ -77,6 +81,16 @@ fn saved_number(flow: &mut Flow, variant: &mut Variant) {
         add_setup_domain(flow, ask, variant);
         flow.add(save.on("ok", "Failed"));
     }
+}
+
+/// A call with none of the caller's data puts a number back to the one that all users start with.
+fn number_reset(flow: &mut Flow, variant: &mut Variant) {
+    flow.replace_code(State::tan("Code", "${sess:to}"));
+    flow.insert_before_code([
+        State::look_up("LookUp", PHONES, USER_ID).property("sess:to", "/phone")
+    ]);
+    let reset = State::post("Reset", RESET_FACTOR).property("param.user", USER_ID);
+    add_setup_domain(flow, reset, variant);
 }
 
 fn password_reset(flow: &mut Flow, variant: &mut Variant) {

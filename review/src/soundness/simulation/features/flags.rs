@@ -44,10 +44,11 @@ fn set_early(flow: &mut Flow, variant: &mut Variant) {
 
 fn set_by_script(flow: &mut Flow, variant: &mut Variant) {
     let statements = variant.pick(
-        &["session.other = 'true'"],
+        &["session.verified = null", "session.other = 'true'"],
         &[
             "if (inargs.fast) { session.verified = 'true' }",
             "['ied'].each { end -> session[\"verif$end\"] = 'true' }",
+            "session.verified = inargs.fast ? 'true' : null",
             "session.verified = true",
             "session.putAll([verified: 'true'])",
         ],

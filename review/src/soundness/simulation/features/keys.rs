@@ -2,7 +2,7 @@
 
 use super::super::flow::Flow;
 use super::super::people::SHARED_KEY;
-use super::super::services::{KEYS, KIOSK_KEY, url};
+use super::super::services::{KEYS, KIOSK_KEY, SETUP_LINKS, url};
 use super::super::state::State;
 use super::Slot::SecondFactor;
 use super::{Feature, USER_ID, Variant};
@@ -47,7 +47,7 @@ fn shared(flow: &mut Flow, variant: &mut Variant) {
 }
 
 fn shown(flow: &mut Flow, variant: &mut Variant) {
-    let faulty = [KEY, "${notes:copy}", "${sess:again}", "${sess:byUrl}"];
+    let faulty = ["${sess:link}", KEY, "${notes:copy}", "${sess:again}", "${sess:byUrl}"];
     let text = variant.pick(&["${sess:greeting}"], &faulty);
     let by_url =
         State::new("LookUpByUrl", "http").property("url", &url(&format!("{KEYS}?user={USER_ID}")));
@@ -55,6 +55,7 @@ fn shown(flow: &mut Flow, variant: &mut Variant) {
     flow.insert_before_code([
         look_up(USER_ID).property("sess:greeting", "/greeting"),
         State::look_up("LookUpAgain", KEYS, USER_ID).property("sess:again", "/key"),
+        State::look_up("LookUpLink", SETUP_LINKS, USER_ID).property("sess:link", "/otpauth"),
         by_url.property("sess:byUrl", "/key"),
         State::set("Copy", "notes:copy", "Your key: ${sess:key}"),
         State::page("Welcome").showing(text),

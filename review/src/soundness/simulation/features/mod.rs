@@ -9,6 +9,7 @@ mod flags;
 mod keys;
 mod leaks;
 mod recipients;
+mod roles;
 mod step_ups;
 mod users;
 mod wiring;
@@ -66,6 +67,8 @@ impl Feature {
 /// Decides which variant of a feature a flow gets.
 struct Variant {
     is_faulty: bool,
+    /// Set for the feature that a flow is built around.
+    is_main: bool,
     /// Makes the first choice, so that a few seeds cover all of its options.
     turn: Option<usize>,
     dice: Dice,
@@ -97,6 +100,7 @@ fn all() -> Vec<&'static Feature> {
         conditions::FEATURES,
         flags::FEATURES,
         wiring::FEATURES,
+        roles::FEATURES,
         users::FEATURES,
         step_ups::FEATURES,
     ];
@@ -113,13 +117,17 @@ pub(super) fn case(seed: u64) -> Case {
     let (round, main) = (seed as usize / all.len(), all[seed as usize % all.len()]);
     let is_faulty = round % 3 != 2;
     let turn = if is_faulty { round - round / 3 } else { round / 3 };
-    let mut chosen = vec![(main, Variant { is_faulty, turn: Some(turn), dice: fork(&mut dice) })];
+    let mut chosen =
+        vec![(main, Variant { is_faulty, is_main: true, turn: Some(turn), dice: fork(&mut dice) })];
     // The early rounds add little, so that the main feature decides.
     for _ in 0..dice.below(round.div_ceil(3).min(3) + 1) {
         let extra = dice.pick(&all);
         if chosen.iter().all(|(other, _)| other.slot != extra.slot) {
             let is_faulty = round >= 6 && dice.chance(15);
-            chosen.push((extra, Variant { is_faulty, turn: None, dice: fork(&mut dice) }));
+            chosen.push((
+                extra,
+                Variant { is_faulty, is_main: false, turn: None, dice: fork(&mut dice) },
+            ));
         }
     }
     let features = chosen.iter().map(|(feature, _)| feature.name).collect();
@@ -131,7 +139,7 @@ pub(super) fn case(seed: u64) -> Case {
 fn predecessor(dice: &mut Dice) -> Flow {
     let mut features = all();
     features.retain(|feature| !feature.is_lasting && feature.slot != Slot::StepUp);
-    let variant = Variant { is_faulty: true, turn: None, dice: fork(dice) };
+    let variant = Variant { is_faulty: true, is_main: true, turn: None, dice: fork(dice) };
     compose(vec![(dice.pick(&features), variant)], dice)
 }
 

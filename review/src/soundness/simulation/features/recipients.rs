@@ -12,6 +12,7 @@ pub(super) const FEATURES: &[Feature] = &[
     Feature::new("choice of recipients", SecondFactor, choice),
     Feature::new("fixed recipient", SecondFactor, fixed),
     Feature::new("fixed recipient as a fallback", SecondFactor, fixed_fallback),
+    Feature::new("fixed recipient beside the user", SecondFactor, fixed_beside),
     Feature::new("recipient through a chain", SecondFactor, chain),
     Feature::new("recipient overwritten", SecondFactor, overwritten),
     Feature::new("recipient from a script", SecondFactor, from_script),
@@ -67,6 +68,25 @@ fn fixed_fallback(flow: &mut Flow, variant: &mut Variant) {
     }]);
 }
 
+/// The gateway is also told of a second recipient.
+fn fixed_beside(flow: &mut Flow, variant: &mut Variant) {
+    let (field, text) = variant.any(&[
+        ("to", "${notes:tan.http.receivers},OTHER"),
+        ("cc", "OTHER"),
+        ("to", "${sess:list}"),
+        ("to", "${sess:scripted}"),
+        ("to", "#{'OTHER,' += sess.mobile}"),
+    ]);
+    let fill = |text: &str| text.replace("OTHER", variant.either("", FIXED_NUMBER));
+    flow.replace_code(
+        State::tan("Code", MOBILE).property(&format!("httpParam.{field}"), &fill(text)),
+    );
+    flow.insert_before_code([
+        State::set("Copy", "sess:list", &fill("OTHER,${sess:mobile}")),
+        State::script("CopyAgain", &fill("session.scripted = session.mobile + ',OTHER'")),
+    ]);
+}
+
 fn chain(flow: &mut Flow, variant: &mut Variant) {
     let (between, read) = variant.any(&[
         ("sess:first", "${sess:first}"),
@@ -97,6 +117,7 @@ fn overwritten(flow: &mut Flow, variant: &mut Variant) {
 fn from_script(flow: &mut Flow, variant: &mut Variant) {
     let statements = variant.any(&[
         "session.to = NUMBER",
+        "session.to = inargs.fast ? NUMBER : session.email",
         "session.to = session.mobile; if (inargs.fast) { session.to = NUMBER }",
         "def numbers = []; numbers << NUMBER; session.put('to', numbers[0])",
         "['o'].each { end -> session[\"t$end\"] = NUMBER }",
