@@ -82,6 +82,9 @@ pub struct Description {
     /// The variables that decide its result, besides those of its `choices` and `tested` properties.
     #[doc(hidden)]
     pub deciders: Vec<Ingredient>,
+    /// Whether its token has a scope, a role or a group that the flow has written out.
+    #[doc(hidden)]
+    pub names_rights: bool,
     /// What a flow's own form may leave out, although the default form asks for it.
     #[doc(hidden)]
     pub optional_fields: Vec<Autocomplete>,
@@ -198,6 +201,7 @@ impl Description {
             grants: Grants::Only(Vec::new()),
             reveals: Vec::new(),
             deciders: Vec::new(),
+            names_rights: false,
             optional_fields: Vec::new(),
             takes_assumptions: false,
             is_opaque: false,

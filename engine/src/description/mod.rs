@@ -34,7 +34,7 @@ pub use token_assembler::{FieldValue, TokenAssembler, TokenField, TokenSelector}
 pub use values::check_condition;
 pub use values::parse_number;
 pub(crate) use values::{parse_flag, parse_pattern, parse_template};
-pub use variable::{Ingredient, Source, VariableWrite};
+pub use variable::{Branch, Ingredient, Source, VariableWrite};
 pub(crate) use vendor_class::is_vendor_name;
 pub use vendor_class::{UserChange, VendorClass};
 pub use written::Written;

@@ -14,9 +14,12 @@ pub struct VariableWrite {
     pub source: Source,
     /// Set if it is written only when this holds.
     pub condition: Option<Template>,
-    /// The variables that decide whether it is written, or which of a few values it gets.
+    /// The variables that decide which of a few values it gets.
     #[doc(hidden)]
     pub deciders: Vec<Ingredient>,
+    /// What decides whether it is written, where that is no `condition`.
+    #[doc(hidden)]
+    pub branches: Vec<Branch>,
     /// What it holds, for the reference.
     pub help: &'static str,
     /// Whether `name` stands for every name that starts with it.
@@ -25,6 +28,16 @@ pub struct VariableWrite {
     /// Whether the variable may keep its value, for a reason that is no `condition`.
     #[doc(hidden)]
     pub is_uncertain: bool,
+}
+
+/// A test in a state's own code, by which it may skip a write.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Branch {
+    /// The variables that decide it.
+    pub tested: Vec<Ingredient>,
+    /// The results that the state may then give, if they are known.
+    pub results: Option<Vec<String>>,
 }
 
 /// A variable that a value is made from. Without a name, it is any of its scope.
@@ -92,9 +105,9 @@ impl Source {
 impl VariableWrite {
     /// A variable that is set whenever the state runs.
     pub fn new(scope: Scope, name: impl Into<String>, source: Source, help: &'static str) -> Self {
-        let (name, (condition, deciders, is_prefix, is_uncertain)) =
+        let (name, (condition, deciders, branches, is_prefix, is_uncertain)) =
             (name.into(), Default::default());
-        Self { scope, name, source, condition, deciders, help, is_prefix, is_uncertain }
+        Self { scope, name, source, condition, deciders, branches, help, is_prefix, is_uncertain }
     }
 
     /// Makes it stand for any variable whose name starts with this one's.

@@ -16,45 +16,69 @@ pub fn is_address(word: &str) -> bool {
     is_number || is_mailbox
 }
 
-/// Whether a field is named as gateways name a recipient.
+/// The words of a name or a path in lower case, also those of `setPhone`.
+pub fn words_of(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    for (before, c) in [' '].into_iter().chain(name.chars()).zip(name.chars()) {
+        spaced.extend((before.is_ascii_lowercase() && c.is_ascii_uppercase()).then_some(' '));
+        spaced.push(c.to_ascii_lowercase());
+    }
+    let words = spaced.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    words.map(str::to_owned).collect()
+}
+
+/// What a word in a field's name says of the address in it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Role {
+    /// It only says that this is an address.
+    Neutral,
+    Recipient,
+    Sender,
+}
+
+fn role_of(word: &str) -> Option<Role> {
+    let word = word.trim_end_matches(|c: char| c.is_ascii_digit());
+    match word.strip_suffix('s').unwrap_or(word) {
+        "" | "addres" | "addresse" | "email" | "list" | "mail" | "number" => Some(Role::Neutral),
+        "bcc" | "cc" | "copy" | "dest" | "destination" | "mobile" | "msisdn" | "phone"
+        | "receiver" | "recipient" | "to" => Some(Role::Recipient),
+        "from" | "originator" | "reply" | "sender" | "source" => Some(Role::Sender),
+        _ => None,
+    }
+}
+
+/// The role of the innermost of some nested names, as far as those are only about addresses.
+fn role_within<'a>(names: impl DoubleEndedIterator<Item = &'a str>) -> Option<Role> {
+    let of_name = |name| {
+        let roles: Option<Vec<_>> = words_of(name).iter().map(|word| role_of(word)).collect();
+        roles?.into_iter().max()
+    };
+    names.rev().map_while(of_name).max()
+}
+
+/// Whether a property is named as gateways name a recipient, like `httpParam.to`.
 pub fn is_recipient_field(name: &str) -> bool {
-    const NAMES: [&str; 12] = [
-        "bcc",
-        "cc",
-        "copy",
-        "copyto",
-        "dest",
-        "destination",
-        "mobile",
-        "msisdn",
-        "number",
-        "phone",
-        "receiver",
-        "recipient",
-    ];
-    let name = name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
-    let name = name.trim_end_matches(|c: char| !c.is_ascii_alphabetic());
-    name == "to" || NAMES.contains(&name.strip_suffix('s').unwrap_or(name))
+    role_within(name.split('.')) == Some(Role::Recipient)
 }
 
 /// Whether the text around some expressions names a recipient of its own: as an item of a list
 /// with them, in a recipient's field, or as the one mailbox of a domain that they give.
 pub fn names_address(text: &str) -> bool {
     let is_separator = |c| c == ',' || c == ';';
-    let ends_word = |c: char| "\"'=&/<>?,;:[]{}\\".contains(c);
+    let ends_word = |c: char| "\"'=&/<>?,;[]{}\\".contains(c);
+    // A number with spaces in it is written for people, as a hotline's is.
+    let is_item = |word: &str| is_address(word) && !word.trim().contains(' ');
     let trimmed = text.trim_matches(PADDING);
-    let after = trimmed
-        .strip_prefix(is_separator)
-        .and_then(|rest| rest.trim_start_matches(PADDING).split(ends_word).next());
-    let before = trimmed
-        .strip_suffix(is_separator)
-        .and_then(|rest| rest.trim_end_matches(PADDING).rsplit(ends_word).next());
-    let words =
-        Vec::from_iter(text.split(ends_word).map(str::trim).filter(|word| !word.is_empty()));
-    let is_in_field =
-        words.windows(2).any(|pair| is_recipient_field(pair[0]) && is_address(pair[1]));
-    after.into_iter().chain(before).any(is_address)
-        || is_in_field
+    let after = trimmed.strip_prefix(is_separator).map(|rest| rest.trim_start_matches(PADDING));
+    let before = trimmed.strip_suffix(is_separator).map(|rest| rest.trim_end_matches(PADDING));
+    let words = text.split(ends_word).filter(|word| word.contains(char::is_alphanumeric));
+    let words = Vec::from_iter(words);
+    let is_in_field = |(at, word): (usize, &&str)| {
+        is_item(word) && role_within(words[..at].iter().copied()) == Some(Role::Recipient)
+    };
+    after.and_then(|rest| rest.split(ends_word).next()).is_some_and(is_item)
+        || before.and_then(|rest| rest.rsplit(ends_word).next()).is_some_and(is_item)
+        || words.iter().enumerate().any(is_in_field)
         || text.strip_suffix('@').is_some_and(ends_in_mailbox)
 }
 
@@ -76,7 +100,9 @@ mod tests {
     fn a_recipient_is_told_from_a_sender_and_from_the_message() {
         for text in [
             ",+41790000000",
-            "+41 79 000 00 00; ",
+            "+41790000000; ",
+            r#""}], "bcc": [{"email": "desk@bank.example"}]"#,
+            r#""bccRecipients": [{"emailAddress": {"address": "desk@bank.example"}}]"#,
             ", desk@bank.example",
             r#"", "+41790000000"], "text": ""#,
             r#"{"to": ["%2B41790000000", ""#,
@@ -94,6 +120,11 @@ mod tests {
             r#"{"from": "+41790000000", "to": ""#,
             r#"", "from": "bank@bank.example", "text": ""#,
             ". If that was not you, call +41 44 000 00 00, or write to help@bank.example.",
+            ", 0800 123 456",
+            ". Not you? Phone: 0800123456",
+            r#"{"from": {"phone": "+41790000000"}, "to": ""#,
+            r#"{"number": "+41790000000", "recipients": [""#,
+            r#"", "reply": {"to": "bank@bank.example"}}"#,
             "&account=123456789012&text=",
         ] {
             assert!(!names_address(text), "{text}");

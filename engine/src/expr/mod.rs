@@ -45,7 +45,7 @@ mod text;
 mod value;
 
 #[doc(hidden)]
-pub use address::{is_address, is_recipient_field, names_address};
+pub use address::{is_address, is_recipient_field, names_address, words_of};
 pub use composition::{Composed, Composition};
 pub use condition::{Condition, Test};
 pub use encoding::{Encoding, URL_COMPONENT};

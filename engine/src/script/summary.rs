@@ -49,8 +49,12 @@ pub struct Write {
     pub name: Name,
     /// All that the value can be made from.
     pub sources: BTreeSet<Input>,
-    /// What only picks one of a few values, or decides whether it is written at all.
+    /// What only picks one of a few values.
     pub deciders: BTreeSet<Input>,
+    /// What decides whether a run comes here.
+    pub conditions: BTreeSet<Input>,
+    /// The results of the runs that may not. The empty one stands for none.
+    pub skipped_with: Choices,
     /// The texts that it can be. The empty one also stands for a removal.
     pub texts: Choices,
     /// Whether it may also be a text that is written in the script, as a default is.

@@ -27,6 +27,8 @@ pub(crate) enum Datum {
     Caller,
     /// The caller picked it among fixed ones.
     Picked,
+    /// The user's record or checks picked it. After a change of user, the caller has.
+    Earned,
     /// It is the same for every user.
     Shared,
     /// It names a recipient who is, whatever else is in it.
@@ -155,14 +157,24 @@ impl Facts {
         if self == other {
             return false;
         }
-        let mut slots = [self.slots(), other.slots()].concat();
-        slots.sort_unstable();
-        slots.dedup();
-        let both = |slot| rows_of(slot, [self.copy(slot), other.copy(slot)].concat());
-        let joined = Self {
-            lanes: &self.lanes | &other.lanes,
-            rows: slots.into_iter().flat_map(both).collect(),
-        };
+        let mut rows = Vec::with_capacity(self.rows.len().max(other.rows.len()));
+        let (mut own, mut others) = (&self.rows[..], &other.rows[..]);
+        while let Some(slot) =
+            own.first().into_iter().chain(others.first()).map(|row| row.slot).min()
+        {
+            let [mine, theirs] = [&mut own, &mut others].map(|rest| {
+                let of_slot;
+                (of_slot, *rest) =
+                    rest.split_at(rest.iter().take_while(|row| row.slot == slot).count());
+                of_slot
+            });
+            if mine == theirs {
+                rows.extend_from_slice(mine);
+            } else {
+                rows.extend(rows_of(slot, [self.copy(slot), other.copy(slot)].concat()));
+            }
+        }
+        let joined = Self { lanes: &self.lanes | &other.lanes, rows };
         let is_new = joined != *self;
         if is_new {
             *self = joined;

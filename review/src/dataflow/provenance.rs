@@ -13,6 +13,8 @@ pub(crate) struct Origins {
     pub(crate) caller: Lanes,
     /// The caller picked it among fixed ones.
     pub(crate) picked: Lanes,
+    /// The user's record or checks picked it, so it is not the next user's.
+    earned: Lanes,
     /// It is the same for every user.
     pub(crate) shared: Lanes,
     /// It names a recipient who is the same for every user, whatever else is in it.
@@ -42,12 +44,12 @@ impl Dataflow<'_> {
             Composed::Variable(variable) => self.origins_of_variable(*variable, facts, now),
             Composed::Joined(parts) => self.origins_of_joined(parts, facts, now),
             Composed::Either { options, by } => {
-                let picked = self.origins(by, facts, now).chosen();
+                let decided = self.origins(by, facts, now).deciding();
                 let options = options.iter().map(|option| self.origins(option, facts, now));
-                options.fold(Origins { picked, ..none }, Origins::or)
+                options.fold(decided, Origins::or)
             }
             Composed::Presence(inner) => {
-                Origins { picked: self.origins(inner, facts, now).chosen(), shared: all, ..none }
+                Origins { shared: all, ..self.origins(inner, facts, now).deciding() }
             }
         }
     }
@@ -60,6 +62,7 @@ impl Dataflow<'_> {
                     *match datum {
                         Datum::Initial => &mut origins.blank,
                         Datum::Picked => &mut origins.picked,
+                        Datum::Earned => &mut origins.earned,
                         Datum::Shared => &mut origins.shared,
                         Datum::Addressed => &mut origins.addressed,
                         Datum::Record | Datum::Derived => &mut origins.personal,
@@ -187,6 +190,11 @@ impl Origins {
         &self.caller | &self.picked
     }
 
+    /// What a value gets from being picked by this one.
+    fn deciding(&self) -> Self {
+        Self { picked: self.chosen(), earned: &self.earned | &self.personal, ..Self::default() }
+    }
+
     /// Where a message with this recipient can go to one place for all users.
     pub(crate) fn to_all(&self) -> Lanes {
         &self.shared | &self.addressed
@@ -196,6 +204,7 @@ impl Origins {
         Self {
             caller: &self.caller | &other.caller,
             picked: &self.picked | &other.picked,
+            earned: &self.earned | &other.earned,
             shared: &self.shared | &other.shared,
             addressed: &self.addressed | &other.addressed,
             personal: &self.personal | &other.personal,
@@ -208,6 +217,7 @@ impl Origins {
         vec![
             (Datum::Caller, self.caller),
             (Datum::Picked, self.picked),
+            (Datum::Earned, self.earned),
             (Datum::Shared, self.shared),
             (Datum::Addressed, self.addressed),
             (Datum::Derived, self.personal),

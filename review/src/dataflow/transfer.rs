@@ -171,6 +171,7 @@ impl<'a> Dataflow<'a> {
             _ if slot.is_saved() => datum,
             Datum::Record | Datum::Source(_) => Datum::Initial,
             Datum::Derived => Datum::Caller,
+            Datum::Earned => Datum::Picked,
             Datum::Secret(secret) if matches!(self.model[secret], Secret::Code(_)) => {
                 Datum::Initial
             }

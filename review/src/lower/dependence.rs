@@ -3,10 +3,14 @@
 //! Ways that end in no login are left out. So a state that each login passes depends on nothing,
 //! however many checks may fail before it.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use authgraph_engine::flow::{Domain, DomainId, Graph, Method, Node, StateId, Status};
 use petgraph::algo::dominators::{Dominators, simple_fast};
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::{DfsPostOrder, Reversed};
+use petgraph::visit::{DfsPostOrder, IntoNeighbors, Reversed, Visitable};
+use rustc_hash::FxHashMap;
 
 /// A place where runs part.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,44 +20,75 @@ pub(super) enum Fork {
     Entry(DomainId, Method),
 }
 
-#[derive(Default)]
+/// One way from a fork, named by where it leads first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Way {
+    pub(super) fork: Fork,
+    next: NodeIndex,
+}
+
 pub(super) struct Dependence {
     /// By state.
-    forks: Vec<Vec<Fork>>,
-    leads_to_login: Vec<bool>,
+    ways: Vec<Vec<Way>>,
+    /// For each fork, the number of its ways that lead to a login without coming back to it.
+    onward: FxHashMap<Fork, usize>,
+    /// Which states every login from some other must pass.
+    later: Dominance,
 }
 
 impl Dependence {
     pub(super) fn of(flow: &Graph) -> Self {
         let Skeleton { graph, forks, start, login } = Skeleton::of(flow);
-        let (earlier, later) = (Dominance::of(&graph, start), simple_fast(Reversed(&graph), login));
-        let mut found = vec![Vec::new(); flow.nodes.len()];
+        let (earlier, later) =
+            (Dominance::of(&graph, start), Dominance::of(Reversed(&graph), login));
+        let (mut ways, mut onward) = (vec![Vec::new(); flow.nodes.len()], FxHashMap::default());
         for (at, &fork) in graph.node_indices().zip(&forks) {
-            let Some(join) = later.immediate_dominator(at) else { continue };
-            for next in graph.neighbors(at) {
+            let Some(join) = later.tree.immediate_dominator(at) else { continue };
+            for next in BTreeSet::from_iter(graph.neighbors(at)) {
+                *onward.entry(fork).or_default() += usize::from(later.leaves(at, next));
                 // A way back to a state that every run has passed only repeats that one's choices.
                 let is_ahead = |&state: &NodeIndex| state != join && !earlier.holds(state, at);
-                for state in later.dominators(next).into_iter().flatten().take_while(is_ahead) {
-                    let known = &mut found[state.index()];
-                    if known.last() == Some(&fork) {
+                for state in later.tree.dominators(next).into_iter().flatten().take_while(is_ahead)
+                {
+                    // Ways that have met go on alike, and two are enough to tell that they have.
+                    let known = &mut ways[state.index()];
+                    if known.iter().rev().take_while(|way: &&Way| way.fork == fork).count() == 2 {
                         break;
                     }
-                    known.push(fork);
+                    known.push(Way { fork, next });
                 }
             }
         }
-        let leads_to_login = graph.node_indices().map(|at| later.immediate_dominator(at).is_some());
-        Self { forks: found, leads_to_login: leads_to_login.collect() }
+        Self { ways, onward, later }
     }
 
-    /// The forks with a way that leads to a state for sure, and another that need not.
-    pub(super) fn forks_before(&self, state: StateId) -> &[Fork] {
-        self.forks.get(state.index()).map_or(&[], Vec::as_slice)
+    /// The ways that lead to a state for sure, from forks with another that need not.
+    pub(super) fn ways_to(&self, state: StateId) -> &[Way] {
+        &self.ways[state.index()]
     }
 
-    pub(super) fn leads_to_login(&self, state: StateId) -> bool {
-        self.leads_to_login[state.index()]
+    pub(super) fn reaches_login(&self, state: StateId) -> bool {
+        self.later.ranges.contains_key(&NodeIndex::new(state.index()))
     }
+
+    /// Whether a run can go from a state to the next and log in, without coming back.
+    pub(super) fn goes_on(&self, state: StateId, next: StateId) -> bool {
+        self.later.leaves(NodeIndex::new(state.index()), NodeIndex::new(next.index()))
+    }
+
+    /// Whether every login from a fork takes one of these ways.
+    pub(super) fn are_all(&self, fork: Fork, ways: &BTreeSet<Way>) -> bool {
+        let is_onward = |way: &&Way| match fork {
+            Fork::State(state) => self.later.leaves(NodeIndex::new(state.index()), way.next),
+            Fork::Entry(..) => true,
+        };
+        self.onward.get(&fork) == Some(&ways.iter().filter(is_onward).count())
+    }
+}
+
+/// Whether a client with a login starts these entries at will, and may as well not.
+pub(super) fn is_optional(domain: &Domain, method: Method) -> bool {
+    method != Method::Authenticate && domain.entries.iter().any(|entry| entry.method == method)
 }
 
 /// A flow's transitions between one start and one login. Its first nodes are the forks.
@@ -87,6 +122,9 @@ impl Skeleton {
                     let entries = flow.domains[domain.0].entries_for(method);
                     graph.extend_with_edges(entries.map(|entry| (at, place(entry.state))));
                     graph.add_edge(start, at, ());
+                    if is_optional(&flow.domains[domain.0], method) {
+                        graph.add_edge(at, login, ());
+                    }
                 }
             }
         }
@@ -94,33 +132,43 @@ impl Skeleton {
     }
 }
 
-fn may_log_in(node: &Node) -> bool {
+pub(super) fn may_log_in(node: &Node) -> bool {
     node.response.status == Status::Done
         || node.description.results.iter().any(|result| result.status == Some(Status::Done))
 }
 
-/// The dominator tree, numbered so that each subtree is a range.
-struct Dominance(Vec<std::ops::Range<usize>>);
+/// A dominator tree, numbered so that each subtree is a range.
+struct Dominance {
+    tree: Dominators<NodeIndex>,
+    ranges: FxHashMap<NodeIndex, Range<usize>>,
+}
 
 impl Dominance {
-    fn of(graph: &DiGraph<(), ()>, root: NodeIndex) -> Self {
-        let tree: Dominators<_> = simple_fast(graph, root);
-        let mut walk = DfsPostOrder::new(graph, root);
+    fn of<G: IntoNeighbors<NodeId = NodeIndex> + Visitable>(graph: G, root: NodeIndex) -> Self {
+        let (tree, mut walk) = (simple_fast(graph, root), DfsPostOrder::new(graph, root));
         let order = Vec::from_iter(std::iter::from_fn(|| walk.next(graph)));
         let pairs = || order.iter().filter_map(|&at| Some((at, tree.immediate_dominator(at)?)));
-        let mut sizes = vec![1; graph.node_count()];
-        pairs().for_each(|(at, parent)| sizes[parent.index()] += sizes[at.index()]);
-        let mut ranges = vec![0..1; graph.node_count()];
-        for (at, parent) in pairs().rev() {
-            let first = ranges[parent.index()].end;
-            ranges[parent.index()].end += sizes[at.index()];
-            ranges[at.index()] = first..first + 1;
+        let mut sizes = FxHashMap::from_iter(order.iter().map(|&at| (at, 1)));
+        for (at, parent) in pairs() {
+            *sizes.entry(parent).or_default() += sizes[&at];
         }
-        Self(ranges)
+        let mut ranges = FxHashMap::from_iter([(root, 0..1)]);
+        for (at, parent) in pairs().rev() {
+            let first = ranges[&parent].end;
+            ranges.entry(parent).and_modify(|range| range.end += sizes[&at]);
+            ranges.insert(at, first..first + 1);
+        }
+        Self { tree, ranges }
     }
 
-    /// Whether every way to `later` comes by `earlier`.
-    fn holds(&self, earlier: NodeIndex, later: NodeIndex) -> bool {
-        self.0[earlier.index()].contains(&self.0[later.index()].start)
+    /// Whether every way from the root to `outer` comes by `inner`.
+    fn holds(&self, inner: NodeIndex, outer: NodeIndex) -> bool {
+        let ranges = self.ranges.get(&inner).zip(self.ranges.get(&outer));
+        ranges.is_some_and(|(inner, outer)| inner.contains(&outer.start))
+    }
+
+    /// Whether some way from the root to `outer` does not.
+    fn leaves(&self, inner: NodeIndex, outer: NodeIndex) -> bool {
+        self.ranges.contains_key(&outer) && !self.holds(inner, outer)
     }
 }

@@ -68,9 +68,8 @@ impl RequestNames {
     /// Whether a property is a header that only says where a request comes from, so that no
     /// answer depends on it.
     pub fn is_incidental(&self, property: &str) -> bool {
-        const PARTS: [&str; 9] = [
+        const PARTS: [&str; 8] = [
             "accept",
-            "actor",
             "audit",
             "correlation",
             "forwarded-for",

@@ -1,6 +1,7 @@
 //! What a call may change at its service. Calls to authgraph's own management API are known.
 
 use authgraph_engine::class::{Change, ServiceCall, Source};
+use authgraph_engine::expr::words_of;
 
 const PASSWORD: &[&str] = &["password"];
 const CONTACTS: &[&str] = &["email", "mobile"];
@@ -89,45 +90,25 @@ fn query_start(url: &str) -> usize {
     url.find(is_start).unwrap_or(url.len())
 }
 
-/// The words of a path in lower case, also those of `/setPhone`.
-fn words(path: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for (before, c) in [' '].into_iter().chain(path.chars()).zip(path.chars()) {
-        spaced.extend((before.is_ascii_lowercase() && c.is_ascii_uppercase()).then_some(' '));
-        spaced.push(c.to_ascii_lowercase());
-    }
-    spaced.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_owned).collect()
-}
-
 /// What a call to a service may change, as far as its method and path tell.
 fn by_convention(method: &str, path: &str) -> Change {
-    const VERBS: [&str; 16] = [
-        "add", "assign", "change", "create", "delete", "disable", "enable", "grant", "register",
-        "remove", "reset", "save", "set", "unblock", "unlock", "update",
-    ];
-    const ACCESS: [&str; 12] = [
-        "2fa",
-        "authenticator",
-        "credential",
-        "device",
-        "factor",
-        "group",
-        "mfa",
-        "otp",
-        "passkey",
-        "password",
-        "role",
-        "totp",
-    ];
-    let words = words(path);
-    let has = |known: &[&str]| {
-        words.iter().any(|word| known.contains(&word.strip_suffix('s').unwrap_or(word)))
-    };
+    const FREEING: [&str; 3] = ["grant", "unblock", "unlock"];
+    const VERBS: &str = "activate add assign change create deactivate delete disable enable \
+                         register remove reset save set update";
+    const QUESTIONS: [&str; 6] = ["allowed", "history", "needed", "policy", "required", "rule"];
+    const ACCESS: &str = "2fa authenticator credential device factor group member mfa otp \
+                          passkey password role";
+    let words = words_of(&path.replace("2FA", " 2fa").replace("2Fa", " 2fa"));
+    let singular = |word: &str| word.strip_suffix('s').unwrap_or(word).to_owned();
+    let has = |known: &[&str]| words.iter().any(|word| known.contains(&&*singular(word)));
+    let is_of_access = |word: &String| ACCESS.split(' ').any(|end| singular(word).ends_with(end));
+    let has_verb = has(&FREEING) || has(&Vec::from_iter(VERBS.split(' ')));
+    // A POST to a list adds to it. Any other may well only ask, or check a code.
+    let adds = words.last().is_some_and(|word| word.ends_with('s') && is_of_access(word));
     match method {
-        "GET" if !has(&VERBS) => Change::NothingByConvention,
-        // A POST may well only ask, or check a code.
-        "POST" if !has(&VERBS) => Change::Unknown,
-        _ if has(&ACCESS) => Change::Access,
+        "GET" if !has_verb || has(&QUESTIONS) => Change::NothingByConvention,
+        "POST" if !has_verb && !adds || has(&QUESTIONS) => Change::Unknown,
+        _ if has(&FREEING) || words.iter().any(is_of_access) => Change::Access,
         _ => Change::Unknown,
     }
 }
@@ -192,7 +173,7 @@ fn members(body: &str) -> impl Iterator<Item = (&str, &str)> {
 
 /// Whether a field of this name says who makes a change, as `changedBy` does.
 fn names_author(field: &str) -> bool {
-    let words = words(field.trim());
+    let words = words_of(field);
     words.iter().any(|word| ["by", "actor", "author", "editor", "operator"].contains(&&**word))
 }
 

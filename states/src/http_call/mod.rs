@@ -70,6 +70,7 @@ impl Class for HttpCall {
                 written.matching(REQUEST.parameters).chain(written.matching(REQUEST.headers)),
             ))
             .tests(written.matching(CONDITIONS).map(|(name, _)| CONDITIONS.replace('*', name)));
+        class.deciders = question.ingredients();
         for (family, scope) in FAMILIES {
             for (name, place) in written.matching(family) {
                 let (resource, part) = (change::resource(url), copy::part(place));

@@ -29,22 +29,14 @@ pub(super) const RESERVED: [&str; 10] =
 
 /// Whether applications go by this claim to say who the holder is, or what they may do.
 pub(super) fn is_authority(claim: &str) -> bool {
-    const CLAIMS: [&str; 14] = [
-        "sub",
-        "iss",
-        "aud",
-        "azp",
-        "client_id",
-        "scope",
-        "scp",
-        "role",
-        "roles",
-        "groups",
-        "entitlements",
-        "permissions",
-        "userid",
-        "email",
-    ];
+    const CLAIMS: [&str; 7] = ["sub", "iss", "aud", "azp", "client_id", "userid", "email"];
+    is_right(claim) || CLAIMS.iter().any(|known| known.eq_ignore_ascii_case(claim))
+}
+
+/// Whether it says what they may do.
+pub(super) fn is_right(claim: &str) -> bool {
+    const CLAIMS: [&str; 7] =
+        ["scope", "scp", "role", "roles", "groups", "entitlements", "permissions"];
     CLAIMS.iter().any(|known| known.eq_ignore_ascii_case(claim))
 }
 

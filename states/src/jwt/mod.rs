@@ -61,23 +61,25 @@ impl Class for Jwt {
     fn describe(&self, written: &Written<'_>) -> Description {
         let summary = "Signs a token about the user, which `/verify` can hand to an application.";
         let claims = Source::made_from(written.matching("out.*").map(|(_, value)| value));
-        let is_authority = |(name, _): &(&str, &str)| {
-            let claim =
-                REGISTERED.iter().find(|(property, _)| property[4..].eq_ignore_ascii_case(name));
-            draft::is_authority(
-                claim.map_or(name.rsplit('.').next().unwrap_or(name), |(_, claim)| claim),
-            )
+        let of_claims = |counts: fn(&str) -> bool| {
+            let values = written.matching("out.*").filter(move |(name, _)| {
+                let claim = REGISTERED
+                    .iter()
+                    .find(|(property, _)| property[4..].eq_ignore_ascii_case(name));
+                counts(claim.map_or(name.rsplit('.').next().unwrap_or(name), |(_, claim)| claim))
+            });
+            values.map(|(_, value)| value)
         };
-        let authority = Source::made_from(
-            written.matching("out.*").filter(is_authority).map(|(_, value)| value),
-        );
+        let authority = Source::made_from(of_claims(draft::is_authority));
         let token = VariableWrite::new(
             Scope::Notes,
             TOKEN_NOTE,
             Source::Token { claims: claims.clone().into(), authority: authority.into() },
             "The token, with what the user has proved so far.",
         );
-        Description::new(NAME, Interaction::Silent, summary)
+        let mut class = Description::new(NAME, Interaction::Silent, summary);
+        class.names_rights = of_claims(draft::is_right).any(|value| !value.contains('{'));
+        class
             .nevis_name("ch.nevis.esauth.auth.states.jwt.JWTToken")
             .properties(properties(written))
             .result(ResultSpec::new("ok", Meaning::Success, "The token is signed."))

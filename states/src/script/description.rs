@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use authgraph_engine::class::{
-    Description, Grants, Identifies, Ingredient, Interaction, Kind, Meaning, PropertySpec,
+    Branch, Description, Grants, Identifies, Ingredient, Interaction, Kind, Meaning, PropertySpec,
     ResultSpec, Source, Status, UserChange, VariableWrite, Written,
 };
-use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::expr::{Scope, Template, is_address};
 use authgraph_engine::flow::outargs;
 use authgraph_engine::identity::Level;
 use authgraph_engine::script::{Choices, Input, Name, Script, Summary, Write};
@@ -182,7 +182,8 @@ fn writes(summary: &Summary, written: &Written<'_>) -> Vec<VariableWrite> {
                 let own = (write.scope, &write.name);
                 own == variable || sources.iter().any(|input| is_read(input, own))
             };
-            let has_default = summary.writes.iter().filter(is_default).any(|own| own.may_be_fixed);
+            let has_default = summary.writes.iter().filter(is_default).any(|own| own.may_be_fixed)
+                || sources.iter().any(|input| is_fixed_address(input, written));
             let source =
                 Source::Variables(Vec::from_iter(ingredients(sources.into_iter(), written)));
             values.push(if has_default { Source::OrFixed(source.into()) } else { source });
@@ -192,10 +193,21 @@ fn writes(summary: &Summary, written: &Written<'_>) -> Vec<VariableWrite> {
         let replaces = places.writes.iter().any(|write| write.is_certain)
             && !summary.reads.iter().any(|read| is_read(read, variable));
         let deciders = Vec::from_iter(ingredients(deciders.into_iter(), written));
+        let branch = |write: &&Write| Branch {
+            tested: Vec::from_iter(ingredients(write.conditions.iter(), written)),
+            results: match &write.skipped_with {
+                Choices::OneOf(results) => {
+                    let name = |own: &String| if own.is_empty() { DEFAULT } else { own }.to_owned();
+                    Some(results.iter().map(name).collect())
+                }
+                Choices::Any => None,
+            },
+        };
+        let branches = Vec::from_iter(places.writes.iter().map(branch));
         for (index, source) in values.into_iter().enumerate() {
             let (Name::Exact(text) | Name::Prefix(text)) = name;
             let mut write = VariableWrite::new(scope, text, source, "");
-            write.deciders.clone_from(&deciders);
+            (write.deciders, write.branches) = (deciders.clone(), branches.clone());
             described.push(match name {
                 Name::Prefix(_) => write.and_longer_names(),
                 Name::Exact(_) if replaces && index == 0 => write,
@@ -218,6 +230,11 @@ fn with_earlier<'s>(
         open.extend(further.filter(|further| found.insert(further)));
     }
     found
+}
+
+fn is_fixed_address(input: &Input, written: &Written<'_>) -> bool {
+    let Input::Parameter(wanted) = input else { return false };
+    written.matching(PARAMETERS).any(|(name, value)| wanted.matches(name) && is_address(value))
 }
 
 /// Each text that a variable can get, if those are few and all written in the script.

@@ -186,7 +186,7 @@ impl<'a> Analyser<'a> {
         self.walks += 1;
 
         self.findings = Findings::default();
-        self.flow = Some(Flow::default());
+        self.flow = Some(Flow::start());
         self.control = Sources::default();
         self.repeated.clear();
         self.routine(RoutineId::SCRIPT, Use::Dropped);

@@ -226,6 +226,13 @@ impl Analyser<'_> {
                 kept.scalars = value.scalars.clone();
                 self.findings.results.join(&kept.shape());
                 self.note(Deed::SetResult);
+                let is_followed = self.rounds == 0 && !self.ast.has_try;
+                let results =
+                    value.exact_texts().filter(|_| !value.scalars.contains(&Scalar::Null));
+                match (results.filter(|_| is_followed), &mut self.flow) {
+                    (Some(results), Some(flow)) => flow.set_result(results),
+                    _ => self.findings.has_unfollowed_result = true,
+                }
                 self.bring_about(Outcome::Result);
             }
             Setting::Status => {
@@ -255,7 +262,10 @@ impl Analyser<'_> {
 
     /// Keeps a value for the script to read back. In a loop, that can count like a variable.
     fn remember(&mut self, cell: Cell, value: Abstract) {
-        let value = value.with_sources(&self.control.picking());
+        // Each new role is added to the earlier ones, and has its own conditions.
+        let is_roles =
+            matches!(&cell, Cell::Written(Namespace::REQUEST, own) if own.matches(ROLES));
+        let value = if is_roles { value } else { value.with_sources(&self.control.picking()) };
         self.learn(cell, &if self.rounds > 0 { value.tainted(Taint::Everything) } else { value });
     }
 
@@ -360,6 +370,9 @@ impl Analyser<'_> {
         self.write(namespace, Name::Exact(name.into()), value, span);
         let (home, name) = canonical(namespace, name);
         self.note(Deed::Replace(home, name.into()));
+        for places in self.flow.iter_mut().flat_map(|flow| flow.written.values_mut()) {
+            places.insert((span.start, span.end));
+        }
     }
 
     pub(super) fn write(

@@ -2,7 +2,7 @@
 
 use super::analyser::Analyser;
 use super::value::{Abstract, Arguments, Kind, Object, Scalar, Site, Sources};
-use crate::expr::names_address;
+use crate::expr::{is_address, names_address};
 use crate::script::binding::{Binding, MapMethod, Methods, RequestMethod};
 use crate::script::class::{Class, Type};
 use crate::script::library::Use;
@@ -232,7 +232,9 @@ impl Analyser<'_> {
             Type::Class(class) | Type::Primitive(class) => class,
         };
         let is_integer = value.objects.is_empty()
-            && value.scalars.iter().all(|scalar| matches!(scalar, Scalar::Integer(_)));
+            && value.scalars.iter().all(
+                |scalar| matches!(scalar, Scalar::Primitive(text) if text.parse::<i32>().is_ok()),
+            );
         match class {
             Class::String => {
                 let mut text = value.clone();
@@ -393,7 +395,9 @@ impl Analyser<'_> {
         span: &Span,
     ) -> Abstract {
         let (bindings, others) = object.split_bindings();
-        let sources = self.computed(&[&others, key]).sources;
+        let (mut sources, of_key) = (self.consume(&others), self.consume(key));
+        // The script has put there all that such a map holds.
+        sources.join(&if others.is_only(Kind::Map) { of_key.picking() } else { of_key });
         let mut found = self.member_of(&others, key, notation, span).with_sources(&sources);
         for binding in bindings {
             let more = match (binding, key.exact_texts()) {
@@ -425,7 +429,8 @@ impl Analyser<'_> {
 }
 
 fn of_literal(literal: &Literal) -> Abstract {
-    let has_address = matches!(literal, Literal::String(text) if names_address(text));
+    let has_address =
+        matches!(literal, Literal::String(text) if is_address(text) || names_address(text));
     Abstract::from(scalar(literal)).with_sources(&Sources { has_address, ..Sources::default() })
 }
 
@@ -433,7 +438,8 @@ fn scalar(literal: &Literal) -> Scalar {
     match literal {
         Literal::Null => Scalar::Null,
         Literal::String(text) => Scalar::of_literal(text),
-        Literal::Number(Number::Integer(number)) => Scalar::Integer(number.to_string().into()),
-        Literal::Bool(_) | Literal::Number(_) => Scalar::Unknown,
+        Literal::Number(Number::Integer(number)) => Scalar::Primitive(number.to_string().into()),
+        Literal::Bool(truth) => Scalar::Primitive(truth.to_string().into()),
+        Literal::Number(_) => Scalar::Unknown,
     }
 }

@@ -32,6 +32,8 @@ pub(super) struct Findings {
     /// All that each place may write.
     pub(super) written: BTreeMap<Place, Abstract>,
     pub(super) deciders: BTreeMap<Outcome, Sources>,
+    /// Whether a result is computed, or set where [`Flow::written`] may lose it.
+    pub(super) has_unfollowed_result: bool,
     pub(super) shown: Sources,
     pub(super) tested: Sources,
     pub(super) user_places: BTreeSet<Place>,
@@ -72,6 +74,12 @@ impl Findings {
                 .collect()
         };
         let deciders = |outcome| self.deciders.get(&outcome).cloned().unwrap_or_default();
+        let skipped_with = |place: Place| {
+            let all = end.into_iter().flat_map(|end| &end.written);
+            let skipping = all.filter(|(_, places)| !places.contains(&place));
+            let results = skipping.map(|(result, _)| result.to_string()).collect();
+            if self.has_unfollowed_result { Choices::Any } else { Choices::OneOf(results) }
+        };
         let is_done = |deed: &Deed| end.is_some_and(|end| end.done.contains(deed));
         let mut by_name: BTreeMap<Scope, BTreeMap<Name, Sources>> = BTreeMap::new();
         for ((_, scope), names) in &self.writes {
@@ -90,15 +98,16 @@ impl Findings {
                         .filter(|(other, _)| other.includes(name))
                         .for_each(|(_, more)| sources.join(more));
                 }
-                let mut picking = deciders(Outcome::Write((start, end)));
                 let inputs = sources.inputs.difference(&sources.parts).copied().collect();
-                picking.join(&Sources { inputs, ..Sources::default() });
+                let picking = Sources { inputs, ..Sources::default() };
                 sources.inputs.clone_from(&sources.parts);
                 writes.push(Write {
                     scope,
                     name: name.clone(),
                     sources: resolve(&sources),
                     deciders: resolve(&picking),
+                    conditions: resolve(&deciders(Outcome::Write((start, end)))),
+                    skipped_with: skipped_with((start, end)),
                     texts: self.written.get(&(start, end)).map_or(Choices::Any, texts),
                     may_be_fixed: self.fixed_writes.contains(&(start, end)),
                     is_certain,
@@ -159,7 +168,7 @@ fn texts(value: &Abstract) -> Choices {
 fn choices(value: &Abstract) -> Choices {
     let texts =
         value.scalars.iter().filter(|scalar| **scalar != Scalar::Null).map(|scalar| match scalar {
-            Scalar::Text(text) | Scalar::Integer(text) => Some(text.to_string()),
+            Scalar::Text(text) | Scalar::Primitive(text) => Some(text.to_string()),
             _ => None,
         });
     texts

@@ -155,7 +155,7 @@ impl Analyser<'_> {
             (Class::AuthResponse, ..) => {
                 let status = STATUSES.iter().position(|status| status.name() == name);
                 status
-                    .map_or(Scalar::Unknown, |number| Scalar::Integer(number.to_string().into()))
+                    .map_or(Scalar::Unknown, |number| Scalar::Primitive(number.to_string().into()))
                     .into()
             }
             (_, "new", []) if class.extends(Class::Map) => {

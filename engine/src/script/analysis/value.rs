@@ -28,8 +28,8 @@ pub(super) enum Scalar {
     Text(Rc<str>),
     /// A string that starts so.
     Prefix(Rc<str>),
-    /// An `Integer` with this text.
-    Integer(Rc<str>),
+    /// An `Integer` or a `Boolean` with this text.
+    Primitive(Rc<str>),
     Unknown,
 }
 
@@ -75,7 +75,7 @@ pub(super) struct Sources {
     pub(super) inputs: BTreeSet<usize>,
     /// Those of them that can do more than to pick one of a few values.
     pub(super) parts: BTreeSet<usize>,
-    /// Whether a literal in it lists [an address](crate::expr::names_address).
+    /// Whether a literal in it is or lists [an address](crate::expr::names_address).
     pub(super) has_address: bool,
     pub(super) taint: Taint,
 }
@@ -167,7 +167,7 @@ impl Abstract {
                     );
                 }
                 Scalar::Null => _ = self.scalars.insert(Scalar::Null),
-                Scalar::Integer(_) | Scalar::Unknown => _ = self.scalars.insert(Scalar::Unknown),
+                Scalar::Primitive(_) | Scalar::Unknown => _ = self.scalars.insert(Scalar::Unknown),
             }
         }
         self.scalars.extend(start.map(Scalar::Prefix));
@@ -241,7 +241,7 @@ impl Abstract {
     pub(super) fn names(&self) -> Vec<Name> {
         let of_scalars = self.scalars.iter().filter_map(|scalar| match scalar {
             Scalar::Null => None,
-            Scalar::Text(text) | Scalar::Integer(text) => Some(Name::Exact(text.to_string())),
+            Scalar::Text(text) | Scalar::Primitive(text) => Some(Name::Exact(text.to_string())),
             Scalar::Prefix(prefix) => Some(Name::Prefix(prefix.to_string())),
             Scalar::Unknown => Some(Name::ANY),
         });
@@ -253,7 +253,7 @@ impl Abstract {
         let anything = || Scalar::Prefix("".into());
         let of_scalars = self.scalars.iter().map(|scalar| match scalar {
             Scalar::Null => Scalar::Text("null".into()),
-            Scalar::Integer(text) => Scalar::Text(text.clone()),
+            Scalar::Primitive(text) => Scalar::Text(text.clone()),
             Scalar::Unknown => anything(),
             string => string.clone(),
         });

@@ -178,6 +178,8 @@ impl Found {
             name: name.clone(),
             sources: self.reads.clone(),
             deciders: BTreeSet::new(),
+            conditions: BTreeSet::new(),
+            skipped_with: Choices::Any,
             texts: Choices::Any,
             is_certain: false,
             range: 0..0,

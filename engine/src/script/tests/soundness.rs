@@ -57,7 +57,7 @@ const GRAMMAR: &[(&str, &str)] = &[
     ("closure", "f ¦ { it } ¦¦ { ‹text› } ¦ { ‹do›; it } ¦ same(‹closure›) ¦ [‹closure›, ‹closure›][‹test› ? 0 : 1] ¦ constant(‹text›)"),
     (
         "do",
-        "s = 'b' ¦ t = s ¦ session.b = t ¦ response.setResult(s) ¦ return
+        "s = 'b' ¦ t = s ¦ session.b = t ¦ notes.b = false ¦ response.setResult(s) ¦ return
          ¦¦ s = ‹text› ¦ t += ‹text› ¦ global = ‹text› ¦ l = ‹list› ¦ f = ‹closure› ¦ ‹scope›[‹name›] = '' + ‹text›
          ¦ session.b = ‹text› ¦ notes.b = '' + ‹text› ¦ session.b = ‹list› ¦ ‹scope›.remove(‹name›) ¦ ‹scope›.putAll(‹map›)
          ¦ ‹scope›.putIfAbsent(‹name›, '' + ‹text›) ¦ store(‹scope›, ‹name›, ‹text›) ¦ ‹list› << ‹text› ¦ ‹list›.add(‹text›)
@@ -184,7 +184,14 @@ fn unexplained(
         let writes = summary.writes.iter().filter(|write| {
             write.scope == *scope && write.name.overlaps(&Name::Exact(name.clone()))
         });
-        let has_a_say = |write: &Write| has(&write.sources, input) || has(&write.deciders, input);
+        let has_a_say = |write: &Write| {
+            let may_skip = |run: &Effects| {
+                write.skipped_with.allows(run.result.as_deref().unwrap_or_default())
+            };
+            has(&write.sources, input)
+                || has(&write.deciders, input)
+                || has(&write.conditions, input) && (may_skip(first) || may_skip(second))
+        };
         if before.get(variable) != after.get(variable) && !writes.clone().any(has_a_say) {
             return Some(format!("{scope}:{name}"));
         }

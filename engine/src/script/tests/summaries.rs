@@ -96,7 +96,7 @@ fn a_write_is_decided_by_the_tests_that_lead_to_it_and_by_no_others() {
         let script = parse(script);
         let writes = script.summary().writes.iter();
         let of_role = writes.filter(|write| write.name.matches("role"));
-        inputs(&of_role.flat_map(|write| write.deciders.clone()).collect())
+        inputs(&of_role.flat_map(|write| &write.deciders | &write.conditions).collect())
     };
     assert_each(
         deciders,

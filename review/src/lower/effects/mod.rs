@@ -30,7 +30,7 @@ pub(super) struct Effects<'g> {
     policy: &'g Policy,
     symbols: Symbols<'g>,
     credentials: Credentials<'g>,
-    steering: Steering,
+    steering: Steering<'g>,
     /// What stands for all that states add to a response, if the flow has tokens.
     response: Option<VariableId>,
     challenges: FxHashMap<StateId, VariableId>,
@@ -68,7 +68,7 @@ impl<'g> Effects<'g> {
     pub(super) fn new(graph: &'g Graph, policy: &'g Policy) -> Self {
         let mut symbols = Symbols::new(graph);
         let credentials = Credentials::new(graph, policy, &mut symbols);
-        let steering = Steering::new(graph, &mut symbols);
+        let steering = Steering::new(graph, policy, &mut symbols);
         let mut writes = graph.nodes.iter().flat_map(|node| &node.description.writes);
         let has_tokens = writes.any(|write| matches!(write.source, Source::Token { .. }));
         let response = has_tokens.then(|| {

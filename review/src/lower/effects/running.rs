@@ -100,10 +100,20 @@ impl<'g> Effects<'g> {
         let names_someone = |property: &&&Property| {
             let text = property.used_template().and_then(Template::as_literal);
             is_recipient_field(property.name())
-                && text.is_none_or(|text| text.split([',', ';']).any(is_address))
+                && text.is_none_or(|text| text.split([',', ';', '<', '>']).any(is_address))
         };
-        let fields = request.iter().filter(names_someone).map(|&field| vec![field]);
-        let options = fields.chain([together]).map(|parts| self.value_of(parts)).collect();
+        let mut options = vec![self.value_of(together)];
+        for field in request.iter().filter(names_someone) {
+            let text = field.text().replace(' ', "");
+            let is_list = ["},$", "},#", "};$", "};#"].iter().any(|joint| text.contains(joint));
+            let value = field.used_template().map(|text| self.symbols.value(text.composition()));
+            match value {
+                Some(Composed::Joined(items)) if is_list => {
+                    options.extend(items.into_iter().filter(has_variables))
+                }
+                value => options.push(value.unwrap_or(Composed::Fixed)),
+            }
+        }
         Composed::Either { options, by: Box::new(Composed::Empty) }
     }
 
@@ -157,7 +167,8 @@ impl<'g> Effects<'g> {
             };
             let sent = Vec::from_iter(properties(&class.sent));
             let recipient = self.recipient(properties(together).collect(), &sent);
-            let is_of_access = matches!(change, Some((Change::Access, _)));
+            let is_of_access =
+                matches!(change, Some((Change::Access, _))) && !self.policy.verifies(node);
             effects.push(self.add(Effect::Send(Message {
                 state: node.id,
                 request,
@@ -257,7 +268,7 @@ impl<'g> Effects<'g> {
             value = decided_by(value, self.symbols.value_of_ingredients(&write.deciders));
         }
         if self.steering.is_authority(target) {
-            value = decided_by(value, self.steering.value_at(node.id));
+            value = decided_by(value, self.steering.value_of(node, write, &mut self.symbols));
         }
         let content = self.symbols.model[target].content;
         // Outargs leave the engine, for example as an OAuth client's claims, and so does the user's id.
@@ -279,7 +290,8 @@ impl<'g> Effects<'g> {
             Source::Code => Vec::from_iter(self.credentials.code_of(node)),
             Source::Answer { resource, part, .. } => self.credentials.keys_in(resource, part),
             Source::Token { authority, .. } => {
-                let authority = self.symbols.value_of_source(authority);
+                let way = self.steering.value_of(node, write, &mut self.symbols);
+                let authority = decided_by(self.symbols.value_of_source(authority), way);
                 effects.push(self.add(Effect::IssueToken { authority, span }));
                 effects.extend(self.show(value.clone(), span, Audience::TokenHolder));
                 vec![
