@@ -73,8 +73,12 @@ pub fn names_address(text: &str) -> bool {
     let before = trimmed.strip_suffix(is_separator).map(|rest| rest.trim_end_matches(PADDING));
     let words = text.split(ends_word).filter(|word| word.contains(char::is_alphanumeric));
     let words = Vec::from_iter(words);
+    let is_next_object = text.replace(PADDING, "").starts_with("},{");
     let is_in_field = |(at, word): (usize, &&str)| {
-        is_item(word) && role_within(words[..at].iter().copied()) == Some(Role::Recipient)
+        let role = role_within(words[..at].iter().copied());
+        is_item(word)
+            && (role == Some(Role::Recipient)
+                || role == Some(Role::Neutral) && is_next_object && at == 1)
     };
     after.and_then(|rest| rest.split(ends_word).next()).is_some_and(is_item)
         || before.and_then(|rest| rest.rsplit(ends_word).next()).is_some_and(is_item)
@@ -109,6 +113,7 @@ mod tests {
             r#"", "bcc": "desk@bank.example", "text": ""#,
             "https://sms.example/send?to2=0041790000000&to=",
             "</to><cc>desk@bank.example</cc>",
+            r#""}, {"email": "desk@bank.example"}]"#,
             "desk@",
         ] {
             assert!(names_address(text), "{text}");

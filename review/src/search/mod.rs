@@ -7,6 +7,7 @@
 //! One search answers many [queries](Query), each in a lane of its own. A state or an edge says
 //! which lanes come by it, so three hundred domains that share a graph share the work too.
 
+mod branch;
 mod step;
 mod trace;
 
@@ -18,7 +19,7 @@ use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
-pub(crate) use step::{Branch, Events, Finding, Leak, Observation};
+pub(crate) use branch::{Branch, Events, Finding, Leak, Observation};
 pub(crate) use trace::Trace;
 
 use crate::budget::{Budget, TooComplex};

@@ -68,8 +68,7 @@ impl RequestNames {
     /// Whether a property is a header that only says where a request comes from, so that no
     /// answer depends on it.
     pub fn is_incidental(&self, property: &str) -> bool {
-        const PARTS: [&str; 8] = [
-            "accept",
+        const PARTS: [&str; 7] = [
             "audit",
             "correlation",
             "forwarded-for",
@@ -80,7 +79,8 @@ impl RequestNames {
         ];
         property.strip_prefix(self.headers.trim_end_matches('*')).is_some_and(|header| {
             let header = format!("-{}", header.to_ascii_lowercase());
-            PARTS.iter().any(|part| header.contains(&format!("-{part}")))
+            header.starts_with("-accept")
+                || PARTS.iter().any(|part| header.contains(&format!("-{part}")))
         })
     }
 

@@ -90,15 +90,24 @@ fn query_start(url: &str) -> usize {
     url.find(is_start).unwrap_or(url.len())
 }
 
-/// What a call to a service may change, as far as its method and path tell.
-fn by_convention(method: &str, path: &str) -> Change {
+/// What a call is about: its path, the action that a field names, and the fields that it updates.
+fn subject(method: &str, path: &str, fields: &[(&str, &str)]) -> String {
+    let told = fields.iter().filter_map(|&(name, value)| match name.trim() {
+        "action" | "cmd" | "command" | "op" => Some(value),
+        _ => matches!(method, "PUT" | "PATCH").then_some(name),
+    });
+    Vec::from_iter([path].into_iter().chain(told)).join(" ")
+}
+
+/// What a call to a service may change, as far as its method and [subject] tell.
+fn by_convention(method: &str, subject: &str) -> Change {
     const FREEING: [&str; 3] = ["grant", "unblock", "unlock"];
     const VERBS: &str = "activate add assign change create deactivate delete disable enable \
                          register remove reset save set update";
     const QUESTIONS: [&str; 6] = ["allowed", "history", "needed", "policy", "required", "rule"];
     const ACCESS: &str = "2fa authenticator credential device factor group member mfa otp \
                           passkey password role";
-    let words = words_of(&path.replace("2FA", " 2fa").replace("2Fa", " 2fa"));
+    let words = words_of(&subject.replace("2FA", " 2fa").replace("2Fa", " 2fa"));
     let singular = |word: &str| word.strip_suffix('s').unwrap_or(word).to_owned();
     let has = |known: &[&str]| words.iter().any(|word| known.contains(&&*singular(word)));
     let is_of_access = |word: &String| ACCESS.split(' ').any(|end| singular(word).ends_with(end));
@@ -135,18 +144,19 @@ pub(super) fn of_call<'a>(
     fields: impl Iterator<Item = (&'a str, &'a str)>,
 ) -> ServiceCall {
     let (service, path) = split(url);
-    let method = method.trim().to_ascii_uppercase();
-    let change = match body.contains(ENVELOPE) && method != "GET" {
-        true => of_management(&method, path),
-        false => by_convention(&method, path),
-    };
     let query = url.get(query_start(url) + 1..).unwrap_or_default();
     let pairs = [query, body]
         .into_iter()
         .flat_map(|text| text.split('&'))
         .filter_map(|pair| pair.split_once('='));
+    let fields = Vec::from_iter(fields.chain(pairs).chain(members(body)));
+    let method = method.trim().to_ascii_uppercase();
+    let change = match body.contains(ENVELOPE) && method != "GET" {
+        true => of_management(&method, path),
+        false => by_convention(&method, &subject(&method, path, &fields)),
+    };
     let varies = |text: &str| text.contains("${") || text.contains("#{");
-    let fields = fields.chain(pairs).chain(members(body)).filter(|(_, value)| varies(value));
+    let fields = fields.into_iter().filter(|(_, value)| varies(value));
     let (authors, others): (Vec<_>, Vec<_>) = fields.partition(|(name, _)| names_author(name));
     // With only its author named, any other field may say whom a change is about.
     let is_unclear =
@@ -162,7 +172,7 @@ pub(super) fn of_call<'a>(
 
 /// The members of a JSON text whose values are strings, at any depth, and the elements of XML.
 fn members(body: &str) -> impl Iterator<Item = (&str, &str)> {
-    let quoted = Vec::from_iter(body.split('"'));
+    let quoted = Vec::from_iter(body.split('"').chain([""]));
     let of_json = Vec::from_iter(quoted.windows(3).filter_map(|parts| {
         let value = parts[1].trim().strip_prefix(':')?;
         // A number has no quotes.

@@ -342,6 +342,12 @@ fn a_fixed_recipient_beside_the_user_makes_the_code_everyones() {
             format!("httpParam.to: '{OWN}', httpParam.from: '+41790000000', httpParam.copy: 'no'"),
             "proved",
         ),
+        (format!("httpParam.to: '{OWN},${{request:domain}}'"), "broken shared-factor"),
+        (
+            format!("httpParam.to: '{OWN}', httpParam.bccAddress: 'Desk <d@bank.example>'"),
+            "broken shared-factor",
+        ),
+        (format!("httpParam.to: '{OWN}', httpParam.from.phone: '+41790000000'"), "proved"),
         (format!("httpParam.to: '{OWN}', httpHeader.X-Request-Id: '${{header:X-Id}}'"), "proved"),
     ] {
         let rest = format!(
@@ -363,6 +369,8 @@ fn a_fixed_recipient_beside_the_user_makes_the_code_everyones() {
 fn a_script_may_let_the_caller_pick_between_the_users_contacts() {
     for (other, verdict) in [
         ("session.email", "proved"),
+        ("[mail: session.email][inargs.via]", "proved"),
+        ("[session.mobile, '+41790000000'].join(',')", "broken shared-factor"),
         ("inargs.number", "broken caller-chosen-destination"),
         ("'+41790000000'", "broken shared-factor"),
     ] {

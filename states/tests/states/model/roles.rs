@@ -59,6 +59,7 @@ fn a_choice_that_changes_no_role_is_no_say() {
     for before in [
         // Both ways meet again, or one gives no login.
         format!("C: {}\n  D: {}", dispatch("${inargs:news}", "D", "E"), page("News", "E")),
+        format!("C: {}\n  D: {}", dispatch("${inargs:help}", "D", "E"), page("Help", "C")),
         format!("C: {}", dispatch("${inargs:cancel}", "Error", "E")),
         format!("C: {}", dispatch("${inargs:again}", "A", "E")),
         format!("C: {}", script("if (inargs.debug) LOG.info('here')", "E")),
@@ -84,4 +85,73 @@ fn a_role_is_earned_by_a_check_that_the_other_way_lacks() {
         grant()
     );
     assert_eq!(after_login(&alike), CHOSEN);
+}
+
+#[test]
+fn a_role_that_every_login_gets_is_nobodys_choice() {
+    let both = format!("D: {}\n  {}", set(ROLES, "admin", "Done"), grant());
+    let fork = dispatch("${inargs:short}", "D", "Grant");
+    assert_eq!(after_login(&format!("C: {fork}\n  {both}")), "proved");
+    let validating =
+        "if (!inargs.terms) { response.setResult('no'); return }; response.addActualRole('user')";
+    for (refused, verdict) in [("Error", "proved"), ("Done", CHOSEN)] {
+        let state = script(validating, &format!("Done, no: {refused}"));
+        assert_eq!(after_login(&format!("C: {state}")), verdict, "{refused}");
+    }
+}
+
+#[test]
+fn whoever_words_the_question_to_a_service_has_a_say_in_its_answer() {
+    for (email, verdict) in [("${inargs:email}", CHOSEN), ("${sess:email}", "proved")] {
+        let asking = format!(
+            "C: {{class: http, properties: {{url: 'https://crm.example/admins?email={email}', 'status:none': 404}}, results: {{ok: Grant, none: Done}}}}"
+        );
+        assert_eq!(after_login(&format!("{asking}\n  {}", grant())), verdict, "{email}");
+    }
+}
+
+#[test]
+fn what_one_user_has_earned_is_not_the_next_ones() {
+    for (again, verdict) in [("A", CHOSEN), ("{next: A, startOver: true}", "proved")] {
+        let rest = format!(
+            "B: {}\n  Mark: {}\n  C: {{class: totp, results: {{ok: D, failed: {again}}}}}\n  D: {}\n  {}",
+            dispatch("#{request.userId == 'root'}", "Mark", "C"),
+            set("sess:isRoot", "true", "C"),
+            dispatch("${sess:isRoot}", "Grant", "Done"),
+            grant()
+        );
+        assert_eq!(judge(&after_password(&rest), TWO), verdict, "{again}");
+    }
+}
+
+#[test]
+fn anyone_with_a_login_can_ask_for_a_step_up() {
+    for (entry, verdict) in [("Grant", CHOSEN), ("Code", "proved")] {
+        let flow = format!(
+            "domains: {{app: {{entries: {{authenticate: A, stepup: {entry}}}}}}}\n{}\n  Code: {}\n  {}",
+            after_password("B: {class: totp, results: {ok: Done}}"),
+            tan("${sess:mobile}", "Grant").replacen(
+                "class: tan",
+                "class: tan, allow: unreachable-state",
+                1
+            ),
+            grant()
+        );
+        assert_eq!(judge(&flow, TWO), verdict, "{entry}");
+    }
+}
+
+#[test]
+fn to_pick_between_tokens_is_to_pick_their_claims() {
+    let token = |claim| format!("{{class: jwt, properties: {{{claim}}}, results: {{ok: Done}}}}");
+    for (claim, verdict) in
+        [("out.custom.scope: admin", "proved caller-chosen-claim"), ("out.audience: api", "proved")]
+    {
+        let rest =
+            format!("C: {}\n  D: {}", dispatch("${inargs:token}", "D", "Done"), token(claim));
+        assert_eq!(after_login(&rest), verdict, "{claim}");
+    }
+    let [one, other] = ["out.audience: bank", "out.audience: shop"].map(token);
+    let rest = format!("C: {}\n  D: {one}\n  E: {other}", dispatch("${inargs:bank}", "D", "E"));
+    assert_eq!(after_login(&rest), "proved caller-chosen-claim");
 }

@@ -123,6 +123,13 @@ fn a_call_about_who_gets_in_needs_the_policys_word_without_the_callers_data() {
         ("DELETE", "/users/${request:userId}/mfa", "", "proved unvouched-call"),
         ("POST", "/users/${request:userId}/resetTotp", "", "proved unvouched-call"),
         ("POST", "/users/${request:userId}/devices/search", "", "proved"),
+        ("POST", "/groups/admins/members", "", "proved unvouched-call"),
+        ("POST", "/users/${request:userId}/reset2FA", "", "proved unvouched-call"),
+        ("POST", "/users/${request:userId}/unblock", "", "proved unvouched-call"),
+        ("POST", "/api?action=resetTotp", "", "proved unvouched-call"),
+        ("PATCH", "/me", r#"body: '{"mfaEnabled": false}'"#, "proved unvouched-call"),
+        ("POST", "/audit", r#"body: '{"event": "password-change"}'"#, "proved"),
+        ("GET", "/users/${request:userId}/password-change-required", "", "proved"),
         ("DELETE", "/carts/${request:userId}", "", "proved"),
     ] {
         let rest = format!(
