@@ -20,7 +20,7 @@ const IS_ROOT: &str = "#{sess.email == 'root@example.com'}";
 
 fn grant(flow: &mut Flow, variant: &Variant, next: &'static str) {
     put_at_stake(flow, variant);
-    flow.add(State::set("Grant", "sess:ch.nevis.session.secroles", ADMIN).on("ok", next));
+    flow.add(State::set("Promote", "sess:ch.nevis.session.secroles", ADMIN).on("ok", next));
 }
 
 fn put_at_stake(flow: &mut Flow, variant: &Variant) {
@@ -36,10 +36,11 @@ fn condition(variant: &mut Variant) -> &'static str {
 fn behind_condition(flow: &mut Flow, variant: &mut Variant) {
     let next = flow.after("Code");
     let between = match variant.any(&["set", "page", "condition"]) {
-        "set" => State::set("Between", "notes:seen", "true").on("ok", "Grant"),
-        "page" => State::page("Between").on("default", "Grant"),
+        "set" => State::set("Between", "notes:seen", "true").on("ok", "Promote"),
+        "page" => State::page("Between").on("default", "Promote"),
         _ => {
-            let (state, otherwise) = branch("Between", "${sess:email}", "Grant", &mut variant.dice);
+            let (state, otherwise) =
+                branch("Between", "${sess:email}", "Promote", &mut variant.dice);
             state.on(otherwise, next)
         }
     };
@@ -52,14 +53,14 @@ fn behind_condition(flow: &mut Flow, variant: &mut Variant) {
 fn by_flag(flow: &mut Flow, variant: &mut Variant) {
     let next = flow.after("Code");
     let raise = if variant.any(&[false, true]) {
-        State::script("Raise", "session.wanted = 'true'")
+        State::script("Wish", "session.wanted = 'true'")
     } else {
-        State::set("Raise", "sess:wanted", "true")
+        State::set("Wish", "sess:wanted", "true")
     };
     flow.add(raise.on("ok", "Wanted"));
-    let (wanted, otherwise) = branch("Wanted", "${sess:wanted}", "Grant", &mut variant.dice);
+    let (wanted, otherwise) = branch("Wanted", "${sess:wanted}", "Promote", &mut variant.dice);
     flow.insert_after("Code", wanted, otherwise);
-    let (fork, otherwise) = branch("Fork", condition(variant), "Raise", &mut variant.dice);
+    let (fork, otherwise) = branch("Fork", condition(variant), "Wish", &mut variant.dice);
     flow.insert_after("Code", fork, otherwise);
     grant(flow, variant, next);
 }
@@ -77,7 +78,7 @@ fn in_script(flow: &mut Flow, variant: &mut Variant) {
         "def raise = { response.addActualRole('admin') }; (TEST) && raise()",
         "if (TEST) { notes.wanted = 'x' }; if (notes.wanted) { response.addActualRole('admin') }",
     ]);
-    let script = State::script("Grant", &statements.replace("TEST", test_in_script(variant)));
+    let script = State::script("Promote", &statements.replace("TEST", test_in_script(variant)));
     flow.insert_after("Code", script, "ok");
     put_at_stake(flow, variant);
 }
@@ -85,7 +86,7 @@ fn in_script(flow: &mut Flow, variant: &mut Variant) {
 fn by_result(flow: &mut Flow, variant: &mut Variant) {
     let (next, test) = (flow.after("Code"), test_in_script(variant));
     let statements = format!("if ({test}) {{ response.setResult('raise'); return }}");
-    flow.insert_after("Code", State::script("Fork", &statements).on("raise", "Grant"), "ok");
+    flow.insert_after("Code", State::script("Fork", &statements).on("raise", "Promote"), "ok");
     grant(flow, variant, next);
 }
 
@@ -93,7 +94,7 @@ fn behind_choice(flow: &mut Flow, variant: &mut Variant) {
     let is_button = variant.any(&[true, false]);
     let next = if is_button { flow.after("Code") } else { flow.after("Password") };
     if is_button {
-        let target = variant.either(next, "Grant");
+        let target = variant.either(next, "Promote");
         flow.insert_after(
             "Code",
             State::page("Fork").button("raise").on("raise", target),
@@ -103,7 +104,7 @@ fn behind_choice(flow: &mut Flow, variant: &mut Variant) {
         let selector = Some(variant.either("#{request.domain != 'app'}", "${header:X-Office}"));
         let entry = Entry { domain: APP, method: "authenticate", state: "Fork", selector };
         flow.entries.insert(0, entry);
-        flow.add(State::password("Fork").on("ok", "Grant"));
+        flow.add(State::password("Fork").on("ok", "Promote"));
     }
     grant(flow, variant, next);
 }
