@@ -114,7 +114,11 @@ fn of_sources(flow: &Lowered<'_>) -> BTreeSet<String> {
     let is_bare = |source: &&crate::model::Source| {
         source.ids.prefix.is_empty() && source.ids.suffix.is_empty()
     };
-    let mut all = BTreeSet::new();
+    let directories = sources().map(|source| &flow.graph[source.state]);
+    let directories = directories.filter(|node| node.description.needs_network);
+    let mut all = BTreeSet::from_iter(directories.map(|node| {
+        format!("No two users below the base of `{}` have the same id.", node.name.as_str())
+    }));
     for bare in sources().filter(is_bare).filter(|source| !source.ids.is_foreign) {
         let others = sources().filter(|other| !is_bare(other) && other.people != bare.people);
         let shapes = Vec::from_iter(BTreeSet::from_iter(

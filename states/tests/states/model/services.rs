@@ -150,6 +150,10 @@ fn a_directorys_password_is_a_password_too() {
         tan("${sess:mobile}", "Done")
     );
     assert_eq!(judge(&flow, &vouching("[password]")), "broken weak-enrolment");
+    let ends = "Done: {class: done}\n  Error: {class: error}";
+    let assumptions = review(&format!("{flow}\n  {ends}"), TWO).assumptions;
+    let unique = "No two users below the base of `A` have the same id.".to_owned();
+    assert!(assumptions.contains(&unique), "{assumptions:?}");
 }
 
 #[test]
