@@ -3,11 +3,12 @@
 use authgraph_engine::expr::Composed;
 use petgraph::visit::EdgeRef;
 
-use super::slots::{Slot, Slots, Subject, origin_reads, variables_in};
+use super::slots::{Slot, Slots, Subject, origin_reads};
 use crate::bit_set::BitSet;
 use crate::budget::{Budget, TooComplex};
 use crate::model::{
     Assignment, Content, Effect, Guard, Lifetime, Location, Model, Text, Value, VariableId,
+    variables_in,
 };
 
 pub(crate) struct Liveness {

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::{
     Assignment, AtomId, Content, Effect, Lifetime, Model, Owner, Provenance, SourceId, Text, Value,
-    VariableId,
+    VariableId, variables_in,
 };
 
 /// With no more atoms than this, each is remembered. Otherwise only those that may be met again.
@@ -207,16 +207,6 @@ pub(super) fn origin_reads<'e>(effect: &'e Effect<'_>) -> impl Iterator<Item = &
         _ => (None, None),
     };
     first.into_iter().chain(second)
-}
-
-pub(super) fn variables_in(value: &Value) -> Vec<VariableId> {
-    let mut variables = Vec::new();
-    value.for_each_leaf(&mut |leaf| {
-        if let Composed::Variable(variable) = leaf {
-            variables.push(*variable);
-        }
-    });
-    variables
 }
 
 fn assignments<'m, 'g>(model: &'m Model<'g>) -> impl Iterator<Item = &'m Assignment<'g>> {

@@ -27,6 +27,17 @@ pub(crate) type TransitionId = EdgeIndex;
 /// What a value is made from.
 pub(crate) type Value = Composed<VariableId>;
 
+/// The variables that a value is made from, or decided by.
+pub(crate) fn variables_in(value: &Value) -> Vec<VariableId> {
+    let mut variables = Vec::new();
+    value.for_each_leaf(&mut |leaf| {
+        if let Composed::Variable(variable) = leaf {
+            variables.push(*variable);
+        }
+    });
+    variables
+}
+
 pub(crate) struct Model<'g> {
     pub(crate) graph: DiGraph<(), Vec<EffectId>>,
     pub(crate) effects: Vec<Effect<'g>>,

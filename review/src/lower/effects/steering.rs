@@ -17,7 +17,9 @@ use super::Effects;
 use crate::lower::dependence::{Dependence, Fork, Way, is_optional, may_log_in};
 use crate::lower::exits::{Cause, Exit};
 use crate::lower::symbols::{Symbols, is_of_record};
-use crate::model::{Assignment, Effect, EffectId, Lifetime, Provenance, Value, VariableId};
+use crate::model::{
+    Assignment, Effect, EffectId, Lifetime, Provenance, Value, VariableId, variables_in,
+};
 use crate::policy::Policy;
 
 /// Past so many conditions of one state, each of its ways is taken to depend on all of them.
@@ -66,7 +68,7 @@ impl<'g> Steering<'g> {
         let mut open = vec![symbols.fact(Fact::Roles)];
         for (node, write) in tokens() {
             if let Source::Token { authority, .. } = &write.source {
-                add_variables(&symbols.value_of_source(authority), &mut open);
+                open.extend(variables_in(&symbols.value_of_source(authority)));
             }
             steering.add_write(node, write, symbols, &mut open);
         }
@@ -74,7 +76,7 @@ impl<'g> Steering<'g> {
             if steering.authority.insert(id) {
                 let variable = &symbols.model[id];
                 for (node, write) in symbols.writers_of(variable.scope, &variable.name) {
-                    add_variables(&inputs(write, symbols), &mut open);
+                    open.extend(variables_in(&inputs(write, symbols)));
                     steering.add_write(node, write, symbols, &mut open);
                 }
             }
@@ -118,7 +120,7 @@ impl<'g> Steering<'g> {
                     deciders_of_entry(&self.graph.domains[domain.0], method, symbols)
                 }
             };
-            add_variables(&by, open);
+            open.extend(variables_in(&by));
             let name = format!("(the way at fork {})", self.forks.len());
             self.forks.insert(fork, symbols.internal(Scope::Notes, name, Lifetime::Session));
         }
@@ -353,12 +355,4 @@ fn likeness(node: &Node) -> u64 {
     let properties = node.properties.iter().filter(|_| !node.description.users.is_empty());
     let settings = BTreeSet::from_iter(properties.map(|own| (own.name(), own.text())));
     FxBuildHasher.hash_one((class, settings))
-}
-
-fn add_variables(value: &Value, variables: &mut Vec<VariableId>) {
-    value.for_each_leaf(&mut |leaf| {
-        if let Composed::Variable(variable) = leaf {
-            variables.push(*variable);
-        }
-    });
 }
