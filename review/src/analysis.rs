@@ -1,24 +1,24 @@
 //! A flow's model, with all that a caller can bring about in it.
 //!
-//! A leaked key or an enrolled credential makes other paths cheaper, which may lead to further
-//! ones. So all domains are searched again and again, until a search finds no new threat.
+//! A leaked key makes other paths cheaper, which may lead to further leaks. So all domains are
+//! searched again and again, until a search finds no new threat.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use authgraph_engine::flow::{DomainId, Graph};
+use authgraph_engine::identity::Level;
 
+use crate::bit_set::BitSet;
 use crate::budget::{Budget, TooComplex};
 use crate::dataflow::{Lanes, Plan};
 use crate::lower::{Lowered, lower};
 use crate::model::{CredentialId, Effect, Model, Secret, SourceId, Spread};
 use crate::policy::Policy;
-use crate::search::{
-    Edge, EdgeId, Finding, Leak, Observation, Problem, Query, Search, StateIndex, Trace,
-};
-use crate::threats::{Collision, Enrolment, Threats};
+use crate::search::{Edge, EdgeId, Finding, Leak, Observation, Problem, Query, Search};
+use crate::threats::{Collision, Threats};
 
-/// The most queries in one search. Each set of lanes has a bit for each.
-pub(crate) const MAX_LANES: usize = 2048;
+/// Past so many levels, a further search is made. Each set of lanes has a bit for each.
+const MAX_LANES: usize = 2048;
 
 pub(crate) struct Analysis<'g> {
     pub(crate) flow: Lowered<'g>,
@@ -43,8 +43,7 @@ impl<'g> Analysis<'g> {
             Self { flow, plan, threats: Threats::default(), collisions: Vec::new(), budget };
         loop {
             let search = analysis.search(&analysis.domains())?;
-            // Enrolments wait until all leaks are known, so that their paths say what is void.
-            if analysis.learn_leaks(&search) || analysis.learn_enrolments(&search)? {
+            if analysis.learn_leaks(&search) {
                 continue;
             }
             analysis.collisions = analysis.find_collisions(&search);
@@ -70,31 +69,35 @@ impl<'g> Analysis<'g> {
         Search::run(self.problem(), queries)
     }
 
+    /// The queries of as few searches as will do, for some levels of each domain. A search answers
+    /// for the domains that come with it, and begins with a lane for every domain.
+    pub(crate) fn batches<'q>(
+        &self,
+        levels: &[BTreeSet<&'q Level>],
+    ) -> Vec<(BitSet, Vec<Query<'q>>)> {
+        let (mut batches, mut domains, mut queries) = (Vec::new(), Vec::new(), Vec::new());
+        for (domain, own) in levels.iter().enumerate() {
+            domains.push(domain);
+            queries.extend(
+                own.iter().map(|&level| Query { domain: DomainId(domain), level: Some(level) }),
+            );
+            if queries.len() >= MAX_LANES || domain + 1 == levels.len() {
+                let all = [self.domains(), std::mem::take(&mut queries)].concat();
+                batches.push((domains.drain(..).collect(), all));
+            }
+        }
+        batches
+    }
+
     /// A shortest trace from the start that ends with one of the `goals`.
     pub(crate) fn trace(
         &self,
         search: &Search,
         goals: impl IntoIterator<Item = (EdgeId, Lanes)>,
-    ) -> Option<Trace> {
-        search.trace(Search::start(), goals, |edge| Some(self.length(edge)))
-    }
-
-    /// The same from another state, within the flow that is under way there.
-    pub(crate) fn trace_from(
-        &self,
-        search: &Search,
-        origin: StateIndex,
-        goals: impl IntoIterator<Item = (EdgeId, Lanes)>,
-    ) -> Option<Trace> {
-        search.trace(origin, goals, |edge| edge.events.login.is_none().then(|| self.length(edge)))
-    }
-
-    /// The steps that an edge adds to a path, with those of the enrolment that it needs.
-    fn length(&self, edge: &Edge) -> usize {
-        let enrolment =
-            edge.events.enrolment.map(|index| &self.threats.enrolments[usize::from(index)]);
-        let is_shown = self.flow.step(edge.transition).is_some_and(|step| !step.is_mere_pause());
-        usize::from(is_shown).saturating_add(enrolment.map_or(0, |enrolment| enrolment.length))
+    ) -> Option<Vec<EdgeId>> {
+        let is_shown =
+            |edge: &Edge| self.flow.step(edge.transition).is_some_and(|own| !own.is_mere_pause());
+        search.trace(goals, |edge| usize::from(is_shown(edge)))
     }
 
     /// Adds the leaks and the namesakes' credentials that a search has come across. Gives whether
@@ -135,44 +138,6 @@ impl<'g> Analysis<'g> {
             }
         }
         is_new
-    }
-
-    /// There are at most 16 costs for each credential. Gives whether any was new.
-    fn learn_enrolments(&mut self, search: &Search) -> Result<bool, TooComplex> {
-        let mut goals = BTreeMap::<_, Vec<_>>::new();
-        for (edge, observation) in &search.observations {
-            if let Finding::Replaced { credential, cost } = observation.finding
-                && !self.threats.has_enrolment(credential, cost)
-            {
-                goals
-                    .entry((credential, cost))
-                    .or_default()
-                    .push((*edge, observation.lanes.clone()));
-            }
-        }
-        let mut found = Vec::new();
-        for ((credential, cost), goals) in goals {
-            // Without a trace the enrolment would be lost, and the proofs with it.
-            let trace = self.trace(search, goals).ok_or(TooComplex)?;
-            found.push(Enrolment {
-                credential,
-                cost,
-                domain: DomainId(trace.lane),
-                path: self.steps(search, &trace.edges),
-                length: trace.length,
-                builds_on: search.enrolments_in(&trace.edges),
-            });
-        }
-        found.sort_by_key(|enrolment| (enrolment.cost.len(), enrolment.length));
-        let known = self.threats.enrolments.len();
-        for enrolment in found {
-            if !self.threats.has_enrolment(enrolment.credential, enrolment.cost) {
-                self.threats.enrolments.push(enrolment);
-            }
-        }
-        // An edge names its enrolment by 16 bits.
-        u16::try_from(self.threats.enrolments.len()).map_err(|_| TooComplex)?;
-        Ok(self.threats.enrolments.len() > known)
     }
 
     fn find_collisions(&self, search: &Search) -> Vec<Option<Collision>> {

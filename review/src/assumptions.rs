@@ -8,10 +8,10 @@ use authgraph_engine::run::rules;
 use authgraph_engine::source::{self, Located, Report};
 
 use crate::lints;
-use crate::lower::{Cause, Lowered, STANDARD_CREDENTIALS, is_success, untaken};
+use crate::lower::{Cause, Lowered, is_success, untaken};
 use crate::model::{Effect, SourceId};
-use crate::policy::{Policy, Vouched};
-use crate::prove::state_named;
+use crate::policy::{Exception, Policy, Rule, Vouched};
+use crate::rules::{check_credential, state_named};
 
 /// Reports what the policy says of states and credentials that the flow lacks.
 pub(crate) fn check_names(flow: &Lowered<'_>, report: &mut Report) {
@@ -19,8 +19,6 @@ pub(crate) fn check_names(flow: &Lowered<'_>, report: &mut Report) {
     for name in policy.same_users.iter().flatten() {
         state_named(name, graph).err().into_iter().for_each(|error| report.push(error));
     }
-    let checked = flow.model.credentials.iter().map(|credential| credential.name.as_str());
-    let credentials = BTreeSet::from_iter(checked.chain(STANDARD_CREDENTIALS));
     for Vouched { state, proves, replaces } in policy.states.values() {
         let unknown = |name: &Located, what: String, known: Vec<&str>| {
             let found = source::lints::DANGLING_REFERENCE.at(name.span(), what);
@@ -44,13 +42,9 @@ pub(crate) fn check_names(flow: &Lowered<'_>, report: &mut Report) {
                 results().collect(),
             ));
         }
-        for name in replaces.iter().flatten().filter(|name| !credentials.contains(name.as_str())) {
-            report.push(unknown(
-                name,
-                format!("there is no credential `{}`", name.as_str()),
-                credentials.iter().copied().collect(),
-            ));
-        }
+        let errors =
+            replaces.iter().flatten().filter_map(|name| check_credential(name, flow).err());
+        errors.for_each(|error| report.push(error));
     }
 }
 
@@ -78,20 +72,15 @@ pub(crate) fn list(flow: &Lowered<'_>, report: &mut Report) -> Vec<String> {
     }
     all.extend(of_services(graph, policy));
     let changes = |node: &Node| {
-        let is_unknown = node
-            .description
-            .call
-            .as_ref()
-            .is_some_and(|call| matches!(call.change, Change::Unknown | Change::Access));
-        policy.replaced_by(node).map_or(is_unknown, |credentials| {
-            !credentials.is_empty() && node.description.call.is_some()
-        })
+        let replaces = policy.replaced_by(node).is_some_and(|credentials| !credentials.is_empty());
+        policy.leaves_call_open(node) || replaces && node.description.call.is_some()
     };
     if graph.nodes.iter().any(changes) {
         all.push("A service takes the user whom it changes from the URL's path, or from a field that is named like a user.".into());
     }
     all.extend(of_sources(flow));
     all.extend(of_buttons(graph, policy));
+    all.extend(of_rules(policy));
     all.extend(BTreeSet::from_iter(graph.nodes.iter().filter_map(|node| assumed_of(node, policy))));
     all.extend(of_classes(graph, policy, report));
     all.extend(of_states(policy, report));
@@ -132,13 +121,36 @@ fn of_sources(flow: &Lowered<'_>) -> BTreeSet<String> {
     all
 }
 
+/// What the rules leave out, and what they take of the user's record.
+fn of_rules(policy: &Policy) -> Vec<String> {
+    let mut all = Vec::new();
+    if policy.rules.iter().any(|rule| rule.role.is_some() || !rule.enrolled.is_empty()) {
+        all.push("No operator changes a user's record or enrolments while they log in.".into());
+    }
+    for rule in &policy.rules {
+        for Exception { passage, reason, .. } in &rule.exceptions {
+            let result = passage.result.as_ref().map_or("", Located::as_str);
+            let reason = reason
+                .as_ref()
+                .map(|own| format!(": {}", own.as_str().trim().trim_end_matches('.')));
+            let (name, state) = (rule.name.as_str(), passage.state.as_str());
+            all.push(format!(
+                "`{name}` makes an exception for `{result}` of `{state}`{}.",
+                reason.unwrap_or_default()
+            ));
+        }
+    }
+    all
+}
+
 /// Review can only go by a button's name.
 fn of_buttons(graph: &Graph, policy: &Policy) -> BTreeSet<String> {
     let watched = policy
         .rules
         .iter()
-        .flat_map(|rule| &rule.through)
-        .filter_map(|name| graph.node(name.as_str()));
+        .flat_map(Rule::passages)
+        .filter(|passage| passage.result.is_none())
+        .filter_map(|passage| graph.node(passage.state.as_str()));
     let mut all = BTreeSet::new();
     for node in watched.filter(|node| node.description.interaction == Interaction::Page) {
         for button in

@@ -52,6 +52,16 @@ impl Budget {
         Ok(())
     }
 
+    /// The lesser of two.
+    pub(crate) fn min(self, other: Self) -> Self {
+        Self { bytes: self.bytes.min(other.bytes) }
+    }
+
+    /// Whether there is room for so much more, for a while.
+    pub(crate) fn allows(self, bytes: usize) -> bool {
+        self.bytes >= bytes as u64
+    }
+
     /// Pays for an item of a vector or a table, which may be half empty after it has grown.
     pub(crate) fn spend_on_item<T>(&mut self) -> Result<(), TooComplex> {
         self.spend(2 * size_of::<T>())

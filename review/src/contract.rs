@@ -5,17 +5,19 @@ use std::collections::{BTreeSet, HashSet};
 use authgraph_engine::class::Grants;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::{DomainId, Method, StateId};
-use authgraph_engine::identity::{Factors, Level, Levels};
-use authgraph_engine::run::{Contract, PastLogin, canonical};
+use authgraph_engine::identity::{Factors, Level, Levels, Role};
+use authgraph_engine::run::{Contract, Fact, PastLogin, canonical};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use crate::analysis::{Analysis, MAX_LANES};
+use crate::analysis::Analysis;
 use crate::budget::TooComplex;
 use crate::dataflow::{Carriers, Datum, Lanes, Plan, Subject, initial_text, origins_that_matter};
-use crate::model::{Effect, Grant, Model, Provenance, VariableId};
-use crate::search::{AbstractState, Edge, Finding, Problem, Proofs, Query, Search};
+use crate::lower::{levels_in, spelled};
+use crate::model::{Effect, Grant, Guard, Model, Provenance, VariableId};
+use crate::search::{AbstractState, Edge, Finding, Problem, Query, Search};
 use crate::threats::Void;
+use crate::ways::{Detail, Names, Survey, Vocabulary, Watch, Ways};
 
 /// Past so many variables in conditions, each is taken to matter, and none is tried by itself.
 const MAX_TRIED: usize = 16;
@@ -38,6 +40,8 @@ struct Move {
     proof: Option<(Vec<String>, Factors)>,
     /// A state and its result, where the policy counts on those.
     step: Option<(String, String)>,
+    /// Roles that a rule is about, and whose holders never come this way.
+    without_roles: Vec<Role>,
     /// Levels from before there was a user are dropped.
     names_first_user: bool,
     grants: Vec<Grants>,
@@ -69,16 +73,12 @@ impl Terms {
         if analysis.flow.graph.nodes.iter().any(|node| node.is_custom) {
             relied_on.extend(decisive_variables(analysis)?);
         }
-        // A login is taken at its face value here, whoever may have enrolled its credentials.
+        // A login is taken at its face value here, whoever else may hold its credentials.
         let mut threats = analysis.threats.clone();
-        threats.enrolments.clear();
         threats.of_namesakes.clear();
         let search =
             Search::run(Problem { threats: &threats, ..analysis.problem() }, &analysis.domains())?;
-        let watched = analysis.flow.policy.rules.iter().flat_map(|rule| &rule.through);
-        let watched = HashSet::from_iter(
-            watched.filter_map(|name| Some(analysis.flow.graph.node(name.as_str())?.id)),
-        );
+        let watch = Watch::new(analysis.flow.graph, &analysis.flow.policy.rules);
         let ways = search.graph.filter_map(
             |_, state| {
                 Some(
@@ -86,7 +86,7 @@ impl Terms {
                         .then(|| expectations(analysis, &search, state)),
                 )
             },
-            |_, edge| as_move(analysis, edge, &watched),
+            |_, edge| as_move(analysis, edge, &watch),
         );
         Ok(Self {
             relied_on: relied_on
@@ -141,10 +141,17 @@ impl Contract for Terms {
 impl Move {
     fn is_open(&self, domain: DomainId, login: &PastLogin<'_>) -> bool {
         let has_proved = |(names, kinds): &(Vec<String>, Factors)| {
-            let has_one = |held: &Vec<&str>| names.iter().any(|name| held.contains(&name.as_str()));
+            let has_one = |held: &Vec<&str>| {
+                held.iter().any(|own| names.iter().any(|name| name == spelled(own)))
+            };
             login.factors.includes(*kinds) && login.credentials.as_ref().is_none_or(has_one)
         };
+        let roles = login.variables.get(Scope::Request, Fact::Roles.name()).unwrap_or_default();
         self.domains.contains(domain.0)
+            && self
+                .without_roles
+                .iter()
+                .all(|role| roles.split(',').all(|own| own != role.as_str()))
             && self.proof.iter().all(has_proved)
             && self.step.iter().all(|(state, result)| login.steps.contains(&(state, result)))
     }
@@ -180,14 +187,20 @@ impl Expectation {
 }
 
 /// No login needs a restart, a change of user or a step-down to come about.
-fn as_move(analysis: &Analysis<'_>, edge: &Edge, watched: &HashSet<StateId>) -> Option<Move> {
+fn as_move(analysis: &Analysis<'_>, edge: &Edge, watch: &Watch<'_>) -> Option<Move> {
     let (flow, events) = (&analysis.flow, edge.events);
     let mut way = Move {
         domains: edge.lanes.clone(),
         names_first_user: events.is_new_user,
         ..Move::default()
     };
-    let mut needs_step = false;
+    let rules = || flow.policy.rules.iter();
+    let mut needs_step = flow.step(edge.transition).is_some_and(|step| {
+        let is_unenrolled = step.exit.result().is_some_and(|result| result.is_not_enrolled);
+        watch.passages(step).next().is_some() && events.void.is_none()
+            || watch.exceptions(step).next().is_some()
+            || is_unenrolled && rules().any(|rule| !rule.enrolled.is_empty())
+    });
     for effect in flow.model.effects_of(edge.transition) {
         match effect {
             Effect::Restart | Effect::Begin(Method::Stepdown | Method::Logout) => return None,
@@ -210,7 +223,12 @@ fn as_move(analysis: &Analysis<'_>, edge: &Edge, watched: &HashSet<StateId>) -> 
                 needs_step |= kinds.len() < proof.kinds.len();
                 way.proof = (!kinds.is_empty()).then(|| (names.collect(), kinds.into()));
             }
-            Effect::Pass(state) => needs_step |= watched.contains(state) && events.void.is_none(),
+            Effect::Assume(guard) => {
+                let roles = rules().filter_map(|rule| rule.role.as_ref());
+                let is_kept_out =
+                    |role: &&Role| outcome_for(guard, role, &flow.model) == Some(false);
+                way.without_roles.extend(roles.filter(is_kept_out).cloned());
+            }
             Effect::GrantLevel(Grant::Possible(grants)) => way.grants.push((*grants).clone()),
             Effect::GrantLevel(Grant::Certain(level) | Grant::Doubtful(level)) => {
                 way.grants.push(Grants::Only(vec![(*level).clone()]));
@@ -223,6 +241,16 @@ fn as_move(analysis: &Analysis<'_>, edge: &Edge, watched: &HashSet<StateId>) -> 
         way.step = Some((flow.node(step).name.as_str().into(), step.exit.name()?.into()));
     }
     Some(way)
+}
+
+/// What a guard comes to for whoever holds a role, if that decides it.
+fn outcome_for(guard: &Guard, role: &Role, model: &Model<'_>) -> Option<bool> {
+    guard.outcome(&|atom| match model[atom].variables[..] {
+        [only] if Fact::named(model[only].scope, &model[only].name) == Some(Fact::Roles) => {
+            model[atom].test.finds_role(role.as_str()).then_some(true)
+        }
+        _ => None,
+    })
 }
 
 fn expectations(
@@ -298,15 +326,27 @@ fn decisive_variables(analysis: &Analysis<'_>) -> Result<Vec<VariableId>, TooCom
     });
     let is_settable = |&id: &VariableId| analysis.flow.model.is_settable(id);
     let tested = Vec::from_iter(BTreeSet::from_iter(tested.filter(is_settable)));
-    let queries = all_queries(analysis);
-    if tested.is_empty() || queries.len() > MAX_LANES {
-        return Ok(tested);
-    }
-    let known = outcomes(analysis, &queries, &[])?;
+    let levels = levels_in(&analysis.flow.graph.nodes);
+    let batches = analysis.batches(&vec![levels; analysis.flow.graph.domains.len()]);
+    // What a rule says of a condition or of a role holds only if those variables are as described.
+    let speaks_of_variables = analysis.flow.policy.rules.iter().any(|rule| {
+        rule.role.is_some()
+            || !rule.enrolled.is_empty()
+            || rule.exceptions.iter().any(|own| own.when.is_some())
+    });
+    let queries = match &batches[..] {
+        [(_, queries)] if !tested.is_empty() && !speaks_of_variables => queries,
+        _ => return Ok(tested),
+    };
+    let known = analysis.search(queries)?;
     let matters = |ignored: &[VariableId]| {
-        Ok(!outcomes(analysis, &queries, ignored)?
-            .iter()
-            .all(|new| known.iter().any(|old| old.is_as_bad_as(new))))
+        let mut problem = analysis.problem();
+        let plan = Plan::new(problem.model, ignored, &mut problem.budget)?;
+        lets_in_more(
+            analysis,
+            queries,
+            [&known, &Search::run(Problem { plan: &plan, ..problem }, queries)?],
+        )
     };
     if !matters(&tested)? {
         return Ok(Vec::new());
@@ -325,56 +365,21 @@ fn decisive_variables(analysis: &Analysis<'_>) -> Result<Vec<VariableId>, TooCom
     Ok(decisive)
 }
 
-/// One for each domain with each level, and with each state that a rule names.
-fn all_queries<'g>(analysis: &Analysis<'g>) -> Vec<Query<'g>> {
-    let (graph, policy) = (analysis.flow.graph, analysis.flow.policy);
-    let mut asked = BTreeSet::from_iter(
-        crate::weakening::levels_of(graph).into_iter().map(|level| (Some(level), None)),
-    );
-    asked.insert((None, None));
-    for rule in &policy.rules {
-        let states = rule.through.iter().filter_map(|name| graph.node(name.as_str()));
-        asked.extend(states.map(|node| (rule.level.as_ref(), Some(node.id))));
-    }
-    let of_domain =
-        |domain| asked.iter().map(move |&(level, through)| Query { domain, level, through });
-    graph.domains.iter().flat_map(|domain| of_domain(domain.id)).take(MAX_LANES + 1).collect()
-}
-
-/// What a caller can come to.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Gain {
-    Login { lane: usize, proofs: Proofs },
-    Other(Finding),
-}
-
-impl Gain {
-    fn is_as_bad_as(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Login { lane, proofs }, Self::Login { lane: other_lane, proofs: other }) => {
-                lane == other_lane
-                    && other.factors.includes(proofs.factors)
-                    && proofs.passes_level >= other.passes_level
-                    && proofs.went_through <= other.went_through
-            }
-            _ => self == other,
-        }
-    }
-}
-
-fn outcomes(
+/// Whether the second search comes to a leak, or to anything with less, than the first.
+fn lets_in_more(
     analysis: &Analysis<'_>,
     queries: &[Query<'_>],
-    ignored: &[VariableId],
-) -> Result<BTreeSet<Gain>, TooComplex> {
-    let mut problem = analysis.problem();
-    let plan = Plan::new(problem.model, ignored, &mut problem.budget)?;
-    let search = Search::run(Problem { plan: &plan, ..problem }, queries)?;
-    let logins = search
-        .logins()
-        .flat_map(|(_, proofs, lanes)| lanes.iter().map(move |lane| Gain::Login { lane, proofs }));
-    let findings = search.observations.iter().map(|(_, observation)| observation.finding);
-    let harmful = findings
-        .filter(|finding| matches!(finding, Finding::Leak { .. } | Finding::Replaced { .. }));
-    Ok(logins.chain(harmful.map(Gain::Other)).collect())
+    searches: [&Search; 2],
+) -> Result<bool, TooComplex> {
+    let [old_leaks, new_leaks] = searches.map(|search| {
+        let findings = search.observations.iter().map(|(_, observation)| observation.finding);
+        BTreeSet::from_iter(findings.filter(|finding| matches!(finding, Finding::Leak { .. })))
+    });
+    let (words, names) = (Vocabulary::new(searches[1].budget), Names::default());
+    let watch = Watch::new(analysis.flow.graph, &analysis.flow.policy.rules);
+    let [old, new] = searches.map(|search| {
+        Ways::find(Survey { analysis, search, queries }, &words, (&names, &watch), Detail::Rules)
+    });
+    let is_easier = !new.is_within(&old);
+    words.check().map(|()| is_easier || !new_leaks.is_subset(&old_leaks))
 }

@@ -1,8 +1,8 @@
 //! Reviewing a flow: pure functions of its graph. Nothing here reads a secret, a clock or the network.
 //!
 //! A flow is [lowered](lower) to a [model], which one [search] with one [data-flow analysis](dataflow)
-//! explores. Proofs, lints and comparisons read the result, and the runtime is held to it by a
-//! [contract].
+//! explores. From that come the [ways] to each goal, which proofs, explanations and comparisons
+//! read. The runtime is held to it all by a [contract].
 //!
 //! This crate is internal, and any release may change it.
 
@@ -16,21 +16,26 @@ mod assumptions;
 mod bit_set;
 mod budget;
 mod contract;
-mod counterexample;
+pub mod counterexample;
 mod dataflow;
 mod diff;
 mod draw;
+mod explain;
+mod formula;
 mod lint;
 mod lower;
 mod model;
+mod narration;
+pub mod oauth;
 mod path;
 mod policy;
 mod prove;
+mod rules;
 mod search;
 #[cfg(test)]
 mod soundness;
 mod threats;
-mod weakening;
+mod ways;
 mod wording;
 
 use std::path::Path;
@@ -47,12 +52,12 @@ use budget::{Budget, TooComplex};
 use contract::Terms;
 pub use diff::{Diff, DiffVerdict, Version};
 pub use draw::Picture;
-use lint::UnvouchedCalls;
+pub use explain::Explanation;
 pub use lint::lints;
-use path::{PathStep, render_path};
-pub use policy::{Assumption, Policy, Rule};
+pub use lower::STANDARD_CREDENTIALS;
+use oauth::OAuth;
+pub use policy::{Assumption, MAX_CREDENTIALS, Policy, Rule};
 pub use prove::{Decision, Verdict};
-use weakening::{Weakening, weakenings};
 
 /// What [`check`] has found.
 #[non_exhaustive]
@@ -65,23 +70,38 @@ pub struct Review {
     pub assumptions: Vec<String>,
 }
 
+/// What [`vet`] has made of a policy.
+#[non_exhaustive]
+pub struct Vetted {
+    /// The policy, unless there is none or it has an error.
+    pub policy: Option<Policy>,
+    /// What became of each rule, just as for [`check`].
+    pub decisions: Vec<Decision>,
+}
+
 /// Reviews flows that were loaded from some files, with some classes.
 #[derive(Clone, Copy)]
 pub struct Reviewer<'a> {
     files: &'a dyn Files,
     registry: &'a Registry,
     limit: MemoryLimit,
+    oauth: Option<&'a OAuth>,
 }
 
 impl<'a> Reviewer<'a> {
     /// A reviewer with the usual limit.
     pub fn new(files: &'a dyn Files, registry: &'a Registry) -> Self {
-        Self { files, registry, limit: MemoryLimit::default() }
+        Self { files, registry, limit: MemoryLimit::default(), oauth: None }
     }
 
     /// The same with another limit.
     pub fn within(self, limit: MemoryLimit) -> Self {
         Self { limit, ..self }
+    }
+
+    /// The same for a server with these clients, so that a rule can speak of them.
+    pub fn with_oauth(self, oauth: Option<&'a OAuth>) -> Self {
+        Self { oauth, ..self }
     }
 
     /// Lints a flow, and decides the rules of the policy in the file `policy`.
@@ -102,11 +122,13 @@ impl<'a> Reviewer<'a> {
     }
 
     /// The same before serving: the findings join the flow's report, so a broken rule keeps it
-    /// from being built, and its engine is held to what the proofs assume. Gives the policy.
-    pub fn vet(self, flow: &mut Flow, policy: Option<&Path>) -> Result<Option<Policy>, OpenError> {
+    /// from being built, and its engine is held to what the proofs assume.
+    pub fn vet(self, flow: &mut Flow, policy: Option<&Path>) -> Result<Vetted, OpenError> {
         let (policy, none) = (self.load_policy(flow, policy)?, Policy::default());
-        let (Some(graph), report) = flow.parts_mut() else { return Ok(policy) };
-        let (analysis, _) = self.examine(graph, policy.as_ref().unwrap_or(&none), report);
+        let (Some(graph), report) = flow.parts_mut() else {
+            return Ok(Vetted { policy, decisions: Vec::new() });
+        };
+        let (analysis, decisions) = self.examine(graph, policy.as_ref().unwrap_or(&none), report);
         match analysis.map(|analysis| Terms::of(&analysis)) {
             Some(Ok(terms)) => flow.hold_to(Arc::new(terms)),
             Some(Err(TooComplex)) => lint::too_complex(graph, self.limit)
@@ -114,7 +136,7 @@ impl<'a> Reviewer<'a> {
                 .for_each(|found| report.push(found)),
             None => {}
         }
-        Ok(policy)
+        Ok(Vetted { policy, decisions })
     }
 
     /// Holds a flow's engine to what proofs would assume, and reports nothing unless that fails.
@@ -152,12 +174,10 @@ impl<'a> Reviewer<'a> {
         let examined =
             Analysis::new(graph, policy, Budget::of(self.limit)).and_then(|(analysis, search)| {
                 assumptions::check_names(&analysis.flow, report);
-                lint::check_paths(&analysis, &search, report);
-                let calls = UnvouchedCalls::find(&analysis, &search);
-                drop(search);
-                let rulings = prove::decide(&analysis)?;
-                calls.report(prove::most_demanded(policy, &rulings), report);
-                Ok((Some(analysis), prove::report(graph, policy, rulings, report)))
+                let calls = lint::check_paths(&analysis, &search, report)?;
+                let judgements = prove::decide(&analysis, search, self.oauth)?;
+                calls.report(policy, &judgements, report);
+                Ok((Some(analysis), prove::report(graph, policy, judgements, report)))
             });
         examined.unwrap_or_else(|TooComplex| {
             lint::too_complex(graph, self.limit).into_iter().for_each(|found| report.push(found));
@@ -182,7 +202,7 @@ pub fn vet(
     policy: Option<&Path>,
     files: &dyn Files,
     registry: &Registry,
-) -> Result<Option<Policy>, OpenError> {
+) -> Result<Vetted, OpenError> {
     Reviewer::new(files, registry).vet(flow, policy)
 }
 

@@ -1,19 +1,24 @@
-//! Deciding a policy's rules. Each is a monitor that the search runs in a lane for each domain.
+//! Deciding a policy's rules: one is broken if some [way](crate::ways) to a login that it is about
+//! holds where its demands do not.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use authgraph_engine::flow::{Domain, DomainId, Graph, Node};
-use authgraph_engine::identity::Factor;
-use authgraph_engine::source::{self, Diagnostic, Located, Report};
+use authgraph_engine::flow::{DomainId, Graph};
+use authgraph_engine::identity::Factors;
+use authgraph_engine::source::{Diagnostic, Report, Span};
 
-use crate::analysis::{Analysis, MAX_LANES};
+use crate::analysis::Analysis;
 use crate::budget::{Budget, MemoryLimit, TooComplex};
-use crate::dataflow::Lanes;
+use crate::counterexample::Counterexample;
+use crate::formula::Formula;
 use crate::lints;
+use crate::oauth::OAuth;
 use crate::path::{PathStep, waypoints};
 use crate::policy::{Policy, Rule};
-use crate::search::{EdgeId, Proofs, Query, Search};
-use crate::wording::{a_login, by_enrolling, with_only};
+use crate::rules::{self, Subject};
+use crate::search::Search;
+use crate::ways::{Detail, Names, Survey, Vocabulary, Watch, Ways};
+use crate::wording::by_enrolling;
 
 /// What became of a rule.
 #[derive(Clone, Debug)]
@@ -23,6 +28,8 @@ pub struct Decision {
     pub rule: String,
     /// Whether it holds.
     pub verdict: Verdict,
+    /// Set if it is broken: how.
+    pub counterexample: Option<Counterexample>,
 }
 
 /// Whether a rule holds.
@@ -40,6 +47,18 @@ pub enum Verdict {
     Undecided,
 }
 
+impl Verdict {
+    /// Its name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::Vacuous => "vacuous",
+            Self::Broken => "broken",
+            Self::Undecided => "undecided",
+        }
+    }
+}
+
 /// What a rule comes to.
 pub(crate) enum Ruling {
     /// With the fewest kinds of factor that a login which it is about has.
@@ -47,124 +66,121 @@ pub(crate) enum Ruling {
         least_factors: usize,
     },
     Vacuous,
-    Broken(Breach),
+    Broken(Box<Breach>),
     /// It names what the flow lacks.
     Undecided(Diagnostic),
 }
 
 pub(crate) struct Breach {
     pub(crate) domain: DomainId,
-    /// Completes "a login is possible ...".
-    pub(crate) lack: String,
+    /// Such as "a login is possible with a password alone".
+    pub(crate) claim: String,
     pub(crate) path: Vec<PathStep>,
+    counterexample: Counterexample,
 }
 
-/// The ruling on each rule of the flow's policy.
-pub(crate) fn decide(analysis: &Analysis<'_>) -> Result<Vec<Ruling>, TooComplex> {
-    let (graph, rules) = (analysis.flow.graph, &analysis.flow.policy.rules);
-    let (mut rulings, mut batch) = (Vec::new(), Vec::new());
-    for (index, rule) in rules.iter().enumerate() {
-        let (domains, mut states) = match domains_of(rule, graph)
-            .and_then(|domains| Ok((domains, states_of(rule, graph)?)))
-        {
-            Ok(found) => found,
-            Err(error) => {
-                rulings.push(Ruling::Undecided(error));
-                continue;
-            }
-        };
-        rulings.push(Ruling::Vacuous);
-        if states.is_empty() {
-            states.push(None);
-        }
-        for (domain, through) in
-            domains.iter().flat_map(|domain| states.iter().map(|&state| (domain.id, state)))
-        {
-            batch.push((
-                index,
-                Query { domain, level: rule.level.as_ref(), through: through.map(|node| node.id) },
-            ));
-            if batch.len() == MAX_LANES {
-                decide_batch(analysis, &std::mem::take(&mut batch), &mut rulings)?;
-            }
-        }
-    }
-    if !batch.is_empty() {
-        decide_batch(analysis, &batch, &mut rulings)?;
-    }
-    Ok(rulings)
+/// What has become of an exception, from the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Usage {
+    Untaken,
+    /// Logins take its transition, but that one's condition does not imply its `when`.
+    TooNarrow,
+    Used,
 }
 
-/// `batch` has each lane's query, with the index of its rule.
-fn decide_batch(
+/// A rule's ruling, and the usage of each of its exceptions.
+pub(crate) type Judgement = (Ruling, Vec<Usage>);
+
+/// Judges each rule of the flow's policy. `search` has a lane for each domain.
+pub(crate) fn decide(
     analysis: &Analysis<'_>,
-    batch: &[(usize, Query<'_>)],
-    rulings: &mut [Ruling],
-) -> Result<(), TooComplex> {
-    let queries = Vec::from_iter(batch.iter().map(|&(_, query)| query));
-    let search = analysis.search(&queries)?;
-    let mut logins = BTreeMap::<Proofs, (Lanes, Vec<EdgeId>)>::new();
-    for (edge, proofs, lanes) in search.logins() {
-        let (all, edges) = logins.entry(proofs).or_default();
-        *all |= lanes;
-        edges.push(edge);
+    search: Search,
+    oauth: Option<&OAuth>,
+) -> Result<Vec<Judgement>, TooComplex> {
+    let (graph, all) = (analysis.flow.graph, &analysis.flow.policy.rules);
+    let (mut judgements, mut subjects) = (Vec::new(), Vec::new());
+    for rule in all {
+        let (ruling, own) = match rules::subjects(rule, &analysis.flow, oauth) {
+            Ok(own) => (Ruling::Vacuous, own),
+            Err(error) => (Ruling::Undecided(error), Vec::new()),
+        };
+        judgements.push((ruling, vec![Usage::Untaken; rule.exceptions.len()]));
+        subjects.push(own);
     }
-    let mut first_lane = 0;
-    for group in batch.chunk_by(|one, other| one.0 == other.0) {
-        let (rule, ruling) = (&analysis.flow.policy.rules[group[0].0], &mut rulings[group[0].0]);
-        let lanes = Lanes::from_iter(first_lane..first_lane + group.len());
-        first_lane += group.len();
-        let with_namesakes = Lanes::from_iter(
-            lanes.iter().filter(|&lane| analysis.collisions[queries[lane].domain.0].is_some()),
-        );
-        let mut goals = Vec::new();
-        for (proofs, (reached, edges)) in &logins {
-            let matching = reached & &lanes;
-            if matching.is_empty() || rule.level.is_some() && !proofs.passes_level {
-                continue;
-            }
-            ruling.note_login(proofs.factors.len());
-            let is_met = proofs.factors.len() >= rule.factors
-                && (rule.through.is_empty() || proofs.went_through);
-            let breaking = if is_met { &matching & &with_namesakes } else { matching };
-            if !breaking.is_empty() {
-                goals.extend(
-                    edges.iter().map(|&edge| (edge, &search.graph[edge].lanes & &breaking)),
-                );
+    let mut levels = vec![BTreeSet::new(); graph.domains.len()];
+    for Subject { goal, .. } in subjects.iter().flatten() {
+        goal.domains.iter().for_each(|domain| levels[domain].extend(&goal.levels));
+    }
+    let (names, watch) = (Names::default(), Watch::new(graph, all));
+    let mut plain = Some(search).filter(|_| levels.iter().all(BTreeSet::is_empty));
+    for (domains, queries) in analysis.batches(&levels).into_iter().filter(|_| !all.is_empty()) {
+        let search = plain.take().map_or_else(|| analysis.search(&queries), Ok)?;
+        let words = Vocabulary::new(search.budget);
+        let survey = Survey { analysis, search: &search, queries: &queries };
+        let ways = Ways::find(survey, &words, (&names, &watch), Detail::Rules);
+        for (number, judgement) in judgements.iter_mut().enumerate() {
+            for subject in subjects[number].iter().filter_map(|own| own.within(&domains)) {
+                judge(&ways, number, &subject, judgement)?;
             }
         }
-        if !goals.is_empty() {
-            ruling.note_breach(breach(analysis, &search, rule, &queries, goals).ok_or(TooComplex)?);
+        words.check()?;
+    }
+    Ok(judgements)
+}
+
+fn judge(
+    ways: &Ways<'_>,
+    number: usize,
+    subject: &Subject<'_>,
+    (ruling, usages): &mut Judgement,
+) -> Result<(), TooComplex> {
+    let rule = &ways.analysis.flow.policy.rules[number];
+    for (index, usage) in usages.iter_mut().enumerate() {
+        match ways.usage((number, index), &subject.goal) {
+            Some(own) => *usage = own.max(*usage),
+            None => *ruling = Ruling::Undecided(rules::lacks_when(&rule.exceptions[index])),
         }
+    }
+    let users = rules::users(ways, rule);
+    let logins = ways.to(&subject.goal) & users;
+    if logins.is_false() {
+        return Ok(());
+    }
+    ruling.note_login(ways.words.least_kinds(logins).first().copied().map_or(0, Factors::len));
+    let cases = users & rules::unmet(ways, number);
+    if !(logins & cases).is_false() {
+        ruling.note_breach(breach(ways, rule, subject, cases).ok_or(TooComplex)?);
+        return Ok(());
+    }
+    let collisions = &ways.analysis.collisions;
+    let with_namesakes = subject.goal.domains.iter().filter(|&own| collisions[own].is_some());
+    if let Some(subject) = subject.within(&with_namesakes.collect())
+        && !(ways.to(&subject.goal) & users).is_false()
+    {
+        ruling.note_breach(breach(ways, rule, &subject, users).ok_or(TooComplex)?);
     }
     Ok(())
 }
 
-fn breach(
-    analysis: &Analysis<'_>,
-    search: &Search,
+/// A login in one of the `cases`, with what it lacks.
+pub(crate) fn breach<'a>(
+    ways: &Ways<'a>,
     rule: &Rule,
-    queries: &[Query<'_>],
-    goals: Vec<(EdgeId, Lanes)>,
+    subject: &Subject<'_>,
+    cases: Formula<'a>,
 ) -> Option<Breach> {
-    let trace = analysis.trace(search, goals)?;
-    let (query, login) = (queries[trace.lane], search.graph[*trace.edges.last()?].events.login?);
-    let path = analysis.explain(search, query.domain, &trace.edges);
-    let lack = match query.through {
-        _ if login.factors.len() < rule.factors => with_only(login.factors) + &by_enrolling(&path),
-        Some(state) if !login.went_through => {
-            format!(
-                "without a success at {}{}",
-                analysis.flow.graph[state].name.as_str(),
-                by_enrolling(&path)
-            )
-        }
-        _ => {
-            let sources = analysis.colliding(analysis.collisions[query.domain.0]?);
+    let witness = ways.witness(&subject.goal, cases)?;
+    let (domain, path) = (witness.legs.last()?.domain, ways.path(&witness));
+    let lack = match rules::lack(ways, &rule.demands, &witness) {
+        Some(lack) => lack + &by_enrolling(&path),
+        None => {
+            let sources = ways.analysis.colliding(ways.analysis.collisions[domain.0]?);
             format!("as a namesake, since {sources} can give one id to two people")
         }
     };
-    Some(Breach { domain: query.domain, lack, path })
+    let claim = format!("{} is possible {lack}", subject.name);
+    let counterexample = ways.counterexample(&witness, &subject.goal, &claim);
+    Some(Breach { domain, claim, path, counterexample })
 }
 
 impl Ruling {
@@ -177,110 +193,84 @@ impl Ruling {
     }
 
     fn note_breach(&mut self, breach: Breach) {
-        if !matches!(self, Self::Broken(known) if known.path.len() <= breach.path.len()) {
-            *self = Self::Broken(breach);
+        match self {
+            Self::Broken(known) if known.path.len() <= breach.path.len() => {}
+            Self::Undecided(_) => {}
+            _ => *self = Self::Broken(breach.into()),
         }
     }
-}
-
-/// The most kinds of factor that a rule demands. One that names states demands what those prove.
-pub(crate) fn most_demanded(policy: &Policy, rulings: &[Ruling]) -> usize {
-    let demanded = policy.rules.iter().zip(rulings).map(|(rule, ruling)| match ruling {
-        Ruling::Proved { least_factors } if !rule.through.is_empty() => *least_factors,
-        _ => rule.factors,
-    });
-    demanded.max().unwrap_or(0).min(Factor::ALL.len())
 }
 
 impl Policy {
     /// Whether every rule is proved of a flow. One about a domain that it lacks has no login to
     /// judge; one that names a state that it lacks is not met.
-    pub fn is_met_by(&self, graph: &Graph, limit: MemoryLimit) -> bool {
-        let rulings =
-            Analysis::new(graph, self, Budget::of(limit)).and_then(|(analysis, search)| {
-                drop(search);
-                decide(&analysis)
-            });
-        rulings.is_ok_and(|rulings| {
-            let mut applying =
-                self.rules.iter().zip(rulings).filter(|(rule, _)| domains_of(rule, graph).is_ok());
-            applying.all(|(_, ruling)| matches!(ruling, Ruling::Proved { .. } | Ruling::Vacuous))
+    pub fn is_met_by(&self, graph: &Graph, oauth: Option<&OAuth>, limit: MemoryLimit) -> bool {
+        let judgements = Analysis::new(graph, self, Budget::of(limit))
+            .and_then(|(analysis, search)| decide(&analysis, search, oauth));
+        judgements.is_ok_and(|judgements| {
+            let all = self.rules.iter().zip(judgements);
+            let mut applying = all.filter(|(rule, _)| rules::domains_of(rule, graph).is_ok());
+            applying
+                .all(|(_, (ruling, _))| matches!(ruling, Ruling::Proved { .. } | Ruling::Vacuous))
         })
     }
 }
 
-fn domains_of<'g>(rule: &Rule, graph: &'g Graph) -> Result<&'g [Domain], Diagnostic> {
-    let Some(name) = &rule.domain else { return Ok(&graph.domains) };
-    graph.domain(name.as_str()).map(std::slice::from_ref).ok_or_else(|| {
-        source::lints::DANGLING_REFERENCE
-            .at(name.span(), format!("the flow has no domain `{}`", name.as_str()))
-            .suggest(name.as_str(), graph.domains.iter().map(|domain| domain.name.as_str()))
-    })
-}
-
-fn states_of<'g>(rule: &Rule, graph: &'g Graph) -> Result<Vec<Option<&'g Node>>, Diagnostic> {
-    rule.through.iter().map(|name| state_named(name, graph).map(Some)).collect()
-}
-
-pub(crate) fn state_named<'g>(name: &Located, graph: &'g Graph) -> Result<&'g Node, Diagnostic> {
-    graph.node(name.as_str()).ok_or_else(|| {
-        source::lints::DANGLING_REFERENCE
-            .at(name.span(), format!("the flow has no state `{}`", name.as_str()))
-            .suggest(name.as_str(), graph.nodes.iter().map(|node| node.name.as_str()))
-    })
-}
-
-/// Reports each ruling that is not a proof.
+/// Reports each ruling that is not a proof, and each exception that no login uses.
 pub(crate) fn report(
     graph: &Graph,
     policy: &Policy,
-    rulings: Vec<Ruling>,
+    judgements: Vec<Judgement>,
     report: &mut Report,
 ) -> Vec<Decision> {
     let mut decisions = Vec::new();
-    for (rule, ruling) in policy.rules.iter().zip(rulings) {
-        let (name, login) = (rule.name.as_str(), a_login(rule.level.as_ref()));
-        let verdict = match ruling {
-            Ruling::Proved { .. } => Verdict::Proved,
+    for (rule, (ruling, usages)) in policy.rules.iter().zip(judgements) {
+        let name = rule.name.as_str();
+        let (verdict, counterexample) = match ruling {
+            Ruling::Proved { .. } => (Verdict::Proved, None),
             Ruling::Vacuous => {
+                let login = rules::name_of(rule, None);
                 let message = format!("`{name}` holds only because no path leads to {login}");
-                report.push(
-                    lints::VACUOUS_RULE
-                        .at(rule.name.span(), message)
-                        .help("check its `domain` and `level`"),
-                );
-                Verdict::Vacuous
+                let found = lints::VACUOUS_RULE.at(rule.name.span(), message);
+                report.push(found.help("check which logins it is about"));
+                (Verdict::Vacuous, None)
             }
-            Ruling::Broken(Breach { domain, lack, path }) => {
-                let message = format!(
-                    "{}: {login} is possible {lack}",
-                    graph.domains[domain.0].name.as_str()
-                );
+            Ruling::Broken(breach) => {
+                let Breach { domain, claim, path, counterexample } = *breach;
+                let message = format!("{}: {claim}", graph.domains[domain.0].name.as_str());
                 let error = lints::BROKEN_RULE
                     .at(culprit(graph, &path).unwrap_or(rule.name.span()), message);
                 let error = error.shown_by(waypoints(graph, &path), Some(name));
                 report.push(error.related(rule.name.span(), "the rule"));
-                Verdict::Broken
+                (Verdict::Broken, Some(counterexample))
             }
             Ruling::Undecided(error) => {
                 report.push(error);
-                Verdict::Undecided
+                (Verdict::Undecided, None)
             }
         };
-        decisions.push(Decision { rule: name.to_owned(), verdict });
+        let exceptions =
+            rule.exceptions.iter().zip(usages).filter(|_| verdict != Verdict::Undecided);
+        for found in exceptions.filter_map(|(own, usage)| rules::unused(own, usage, graph)) {
+            report.push(found);
+        }
+        decisions.push(Decision { rule: name.to_owned(), verdict, counterexample });
     }
     decisions
 }
 
 /// Each rule as undecided.
 pub(crate) fn undecided(policy: &Policy) -> Vec<Decision> {
-    let decision =
-        |rule: &Rule| Decision { rule: rule.name.as_str().to_owned(), verdict: Verdict::Undecided };
+    let decision = |rule: &Rule| Decision {
+        rule: rule.name.as_str().to_owned(),
+        verdict: Verdict::Undecided,
+        counterexample: None,
+    };
     policy.rules.iter().map(decision).collect()
 }
 
 /// The line to look at first: the step to an enrolment, or the last that the flow's author wired.
-fn culprit(graph: &Graph, path: &[PathStep]) -> Option<source::Span> {
+fn culprit(graph: &Graph, path: &[PathStep]) -> Option<Span> {
     if let Some(enrolment) = path.iter().position(|step| step.enrols.is_some()) {
         return Some(path[enrolment.saturating_sub(1)].span);
     }

@@ -1,13 +1,23 @@
 //! The words that proofs, lints and comparisons share.
 
-use super::PathStep;
 use authgraph_engine::identity::{Factor, Factors, Level};
+
+use crate::path::PathStep;
+use crate::ways::Holding;
 
 pub(super) fn with_only(factors: Factors) -> String {
     match factors.len() {
         0 => "with no factor".into(),
         _ if factors == Factor::Knowledge.into() => "with a password alone".into(),
         _ => format!("with {factors} alone"),
+    }
+}
+
+/// The same by the credentials' names.
+pub(super) fn with_these(holding: &Holding) -> String {
+    match holding.names()[..] {
+        [] | ["password"] => with_only(holding.kinds()),
+        ref names => format!("with `{}` alone", names.join("` and `")),
     }
 }
 
@@ -20,7 +30,16 @@ pub(super) fn by_enrolling(path: &[PathStep]) -> String {
     }
 }
 
-/// `a login`, or `a login at the level L`.
-pub(super) fn a_login(level: Option<&Level>) -> String {
-    level.map_or_else(|| "a login".into(), |level| format!("a login at the level {level}"))
+/// Such as "a login at the level 2".
+pub(super) fn a_login(level: Option<&Level>, role: Option<&str>) -> String {
+    let level = level.map(|level| format!(" at the level {level}"));
+    let role = role.map(|role| format!(" that holds the role `{role}`"));
+    format!("a login{}{}", level.unwrap_or_default(), role.unwrap_or_default())
+}
+
+/// Such as "a token for `shop` and the scope `payments`".
+pub(super) fn a_token(client: Option<&str>, scope: Option<&str>) -> String {
+    let client = client.map(|client| format!("`{client}`"));
+    let scope = scope.map(|scope| format!("the scope `{scope}`"));
+    format!("a token for {}", Vec::from_iter(client.into_iter().chain(scope)).join(" and "))
 }

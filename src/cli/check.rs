@@ -1,18 +1,18 @@
 //! `authgraph check`: lints a flow and proves a policy.
 
-use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
 use authgraph_engine::source::{Diagnostic, Disk, Severity};
-use authgraph_review::{MemoryLimit, Review, Reviewer, Verdict};
-use clap::{Args, ValueEnum};
+use authgraph_review::{Review, Reviewer, Verdict};
+use clap::{Args, ValueEnum, ValueHint};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::output::{output_color, print};
-use super::sarif;
+use super::review::{Memory, load_oauth};
+use super::{counterexamples, sarif};
 
 /// Find mistakes in a flow, and prove a policy over all its paths
 #[derive(Args)]
@@ -24,6 +24,12 @@ pub(super) struct Options {
     /// A YAML file of rules that every login must meet
     #[arg(long, value_name = "FILE")]
     policy: Option<PathBuf>,
+    /// The file of OAuth clients and scopes, for rules about those
+    #[arg(long, value_name = "FILE")]
+    oauth: Option<PathBuf>,
+    /// Write each broken rule into this folder, as a scenario that `authgraph test` runs
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, requires = "policy")]
+    counterexamples: Option<PathBuf>,
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
@@ -32,20 +38,6 @@ pub(super) struct Options {
     format: Format,
     #[command(flatten)]
     memory: Memory,
-}
-
-/// The option of each command that reviews a flow.
-#[derive(Args)]
-pub(super) struct Memory {
-    /// The most MiB that reviewing may take [default: 256]
-    #[arg(long, value_name = "MIB", env = "AUTHGRAPH_REVIEW_MEMORY")]
-    review_memory: Option<NonZeroU16>,
-}
-
-impl Memory {
-    pub(super) fn limit(&self) -> MemoryLimit {
-        self.review_memory.map_or_else(MemoryLimit::default, MemoryLimit::mebibytes)
-    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -57,7 +49,9 @@ enum Format {
 
 pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> {
     let flow = Flow::load(&options.flow, &Disk, registry).map_err(Failure::usage)?;
+    let oauth = options.oauth.map(|path| load_oauth(&path, &Disk, &flow)).transpose()?;
     let review = Reviewer::new(&Disk, registry)
+        .with_oauth(oauth.as_ref())
         .within(options.memory.limit())
         .check(flow, options.policy.as_deref())
         .map_err(Failure::usage)?;
@@ -67,6 +61,9 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
         Format::Json => format!("{:#}\n", json(&review, &findings)),
         Format::Sarif => format!("{:#}\n", sarif::log(&review, &findings)),
     })?;
+    if let Some(folder) = &options.counterexamples {
+        counterexamples::write(folder, &options.flow, &review.decisions, registry)?;
+    }
     let worst_allowed = if options.strict { Severity::Note } else { Severity::Unservable };
     if findings.iter().any(|found| found.severity < worst_allowed) {
         Err(Failure::Reported)
@@ -79,10 +76,8 @@ fn text(review: &Review, findings: &[&Diagnostic]) -> String {
     let mut lines = Vec::new();
     for decision in &review.decisions {
         let verdict = match decision.verdict {
-            Verdict::Proved => "proved",
-            Verdict::Vacuous => "vacuous",
             Verdict::Broken => "BROKEN",
-            _ => "undecided",
+            other => other.name(),
         };
         lines.push(format!("{verdict}: {}", decision.rule));
     }

@@ -1,26 +1,18 @@
 //! `authgraph diff`: what a change to a flow means.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::Flow;
-use authgraph_engine::source::{Color, Disk, Files, Lint, Report, lints};
-use authgraph_review::{Diff, DiffVerdict, Policy, Version};
+use authgraph_engine::source::{Disk, Files};
+use authgraph_review::oauth::OAuth;
+use authgraph_review::{Diff, DiffVerdict, Version};
 use clap::{Args, ValueEnum};
 
-use super::check::Memory;
 use super::failure::Failure;
-use super::output::{print, show};
+use super::output::print;
+use super::review::{self, Memory};
 use super::revision::Revision;
-
-/// The warnings that part of a file was misread or skipped. The others are left to `check`.
-const BLIND_SPOTS: [&Lint; 4] = [
-    &lints::GUESSED_ENCODING,
-    &lints::UNKNOWN_ELEMENT,
-    &lints::UNKNOWN_ATTRIBUTE,
-    &lints::UNKNOWN_PROPERTY,
-];
 
 /// Compare two versions of a flow, and fail if the new one is weaker
 #[derive(Args)]
@@ -33,6 +25,12 @@ pub(super) struct Options {
     /// Rules that must not newly break, and what opaque classes prove; in the same form
     #[arg(long, value_name = "FILE")]
     policy: Option<PathBuf>,
+    /// The file of OAuth clients and scopes, before and after; in the same form
+    #[arg(long, num_args = 2, value_names = ["OLD", "NEW"], action = clap::ArgAction::Set)]
+    oauth: Vec<PathBuf>,
+    /// Fail on unrated changes too
+    #[arg(long)]
+    strict: bool,
     /// What to write
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
@@ -49,53 +47,50 @@ enum Format {
 }
 
 pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> {
-    let (old, new) = (Side::load(&options.old, registry)?, Side::load(&options.new, registry)?);
-    let policy = options.policy.as_deref().map(load_policy).transpose()?.unwrap_or_default();
+    let old = Side::load(&options.old, options.oauth.first(), registry)?;
+    let new = Side::load(&options.new, options.oauth.get(1), registry)?;
+    let policy = options.policy.as_deref().map(locate).transpose()?;
+    let policy = policy.map(|(files, path)| review::load_policy(&path, &*files)).transpose()?;
+    let (policy, limit) = (policy.unwrap_or_default(), options.memory.limit());
     let (old, new) = (old.version(), new.version());
-    let diff = Diff::new(old?, new?, &policy, options.memory.limit());
+    let versions = [old?, new?];
+    let diff = Diff::new(versions[0], versions[1], &policy, limit);
     print(&match options.format {
         Format::Text => diff.to_text(),
         Format::Json => diff.to_json(),
         Format::Markdown => diff.to_markdown(),
-        Format::Html => diff.to_html(),
+        Format::Html => diff.to_html(
+            versions.map(|own| own.explain(&policy, limit)).each_ref().map(Option::as_ref),
+        ),
     })?;
-    if diff.verdict() == DiffVerdict::Weaker { Err(Failure::Reported) } else { Ok(()) }
+    let fails = diff.verdict() == DiffVerdict::Weaker || options.strict && diff.has_unrated();
+    if fails { Err(Failure::Reported) } else { Ok(()) }
 }
 
 struct Side {
     name: String,
     flow: Flow,
     files: Box<dyn Files>,
+    oauth: Option<OAuth>,
 }
 
 impl Side {
-    fn load(argument: &Path, registry: &Registry) -> Result<Self, Failure> {
+    fn load(
+        argument: &Path,
+        oauth: Option<&PathBuf>,
+        registry: &Registry,
+    ) -> Result<Self, Failure> {
         let (files, path) = locate(argument)?;
         let flow = Flow::load(&[path], &*files, registry).map_err(Failure::usage)?;
-        Ok(Self { name: argument.display().to_string(), flow, files })
+        let oauth = oauth.map(|argument| locate(argument)).transpose()?;
+        let oauth =
+            oauth.map(|(files, path)| review::load_oauth(&path, &*files, &flow)).transpose()?;
+        Ok(Self { name: argument.display().to_string(), flow, files, oauth })
     }
 
     fn version(&self) -> Result<Version<'_>, Failure> {
-        let report = self.flow.report();
-        let graph = self.flow.graph().ok_or_else(|| {
-            show(report);
-            Failure::Failed(format!("{} has errors, so nothing was compared", self.name))
-        })?;
-        for found in
-            report.diagnostics().into_iter().filter(|found| BLIND_SPOTS.contains(&found.lint))
-        {
-            let _ = std::io::stderr().write_all(report.render_one(found, Color::Plain).as_bytes());
-        }
-        Ok(Version::new(&self.name, graph, report.sources(), &*self.files))
+        Ok(review::version(&self.name, &self.flow, &*self.files)?.with_oauth(self.oauth.as_ref()))
     }
-}
-
-fn load_policy(argument: &Path) -> Result<Policy, Failure> {
-    let (files, path) = locate(argument)?;
-    let mut report = Report::default();
-    let policy = Policy::load(&path, &*files, &mut report).map_err(Failure::usage)?;
-    show(&report);
-    policy.ok_or(Failure::Reported)
 }
 
 /// An argument with a colon is `REVISION:PATH`, unless there is a file of that name.

@@ -10,7 +10,8 @@ use authgraph_engine::load::{Flow, Host};
 use authgraph_engine::run::Throttle;
 use authgraph_engine::source::{Report, Severity};
 use authgraph_engine::store::Store;
-use authgraph_review::{MemoryLimit, Policy, Reviewer};
+use authgraph_review::oauth::OAuth;
+use authgraph_review::{Decision, MemoryLimit, Policy, Reviewer, Verdict, Vetted};
 use authgraph_services::identity::Services;
 use authgraph_states::webflow::Operations;
 use axum::Router;
@@ -35,6 +36,7 @@ pub(super) struct Loader {
 pub(super) struct Draft {
     flow: Flow,
     policy: Option<Policy>,
+    oauth: Option<OAuth>,
     pages: Pages,
     options: http::Options,
     files: Arc<Recorder>,
@@ -56,20 +58,23 @@ impl Loader {
         let Self { paths, settings, registry, .. } = self;
         let mut options = settings.http_options()?;
         let mut flow = Flow::load(paths, &**files, registry).map_err(Failure::usage)?;
-        let policy = Reviewer::new(&**files, registry)
-            .within(settings.review_memory())
+        let mut oauth = None;
+        if let Some(file) = &settings.oauth {
+            options.oauth = Provider::load(file, &**files, &self.secrets(), &options.public_url)
+                .map_err(Failure::Usage)?;
+            oauth = Some(options.oauth.as_ref().map(Provider::declared).unwrap_or_default());
+        }
+        let reviewer = Reviewer::new(&**files, registry).within(settings.review_memory());
+        let Vetted { policy, decisions, .. } = (reviewer.with_oauth(oauth.as_ref()))
             .vet(&mut flow, settings.policy.as_deref())
             .map_err(Failure::usage)?;
+        decisions.iter().for_each(log_verdict);
         settings.templates.iter().for_each(|folder| files.add_folder(folder));
         let pages = Pages::load(settings.templates.as_deref()).map_err(|error| match error {
             TemplateError::Unreadable { .. } => Failure::usage(error),
             TemplateError::Invalid(_) => Failure::failed(error),
         })?;
-        if let Some(file) = &settings.oauth {
-            options.oauth = Provider::load(file, &**files, &self.secrets(), &options.public_url)
-                .map_err(Failure::Usage)?;
-        }
-        Ok(Draft { flow, policy, pages, options, files: files.clone() })
+        Ok(Draft { flow, policy, oauth, pages, options, files: files.clone() })
     }
 
     /// Builds the states and routes, to follow `before` if there is one. It blocks its thread.
@@ -79,7 +84,7 @@ impl Loader {
         store: Arc<dyn Store>,
         before: Option<&Server>,
     ) -> Result<Release, Rejection> {
-        let Draft { flow, policy, pages, options, files } = draft;
+        let Draft { flow, policy, oauth, pages, options, files } = draft;
         let clock = Arc::new(SystemClock);
         let mut host = Host::new(store.clone(), clock.clone(), files, Arc::new(self.secrets()));
         host.throttle = Some(self.throttle.clone());
@@ -93,7 +98,7 @@ impl Loader {
         let users = services.map_err(|error| Failure::Failed(error.message))?.users;
         if let Some(before) = before.and_then(|server| server.engines().next()) {
             engine = engine.succeeding(before, |graph| {
-                may_go_on(graph, policy.as_ref(), self.settings.review_memory())
+                may_go_on(graph, policy.as_ref(), oauth.as_ref(), self.settings.review_memory())
             });
         }
         let server = match before {
@@ -113,8 +118,24 @@ impl Loader {
     }
 }
 
-fn may_go_on(earlier: &Graph, policy: Option<&Policy>, limit: MemoryLimit) -> bool {
-    let is_met = policy.is_none_or(|policy| policy.is_met_by(earlier, limit));
+fn log_verdict(Decision { rule, verdict, .. }: &Decision) {
+    let verdict_name = verdict.name();
+    match verdict {
+        Verdict::Proved => tracing::info!(rule, verdict = verdict_name, "a rule is proved"),
+        Verdict::Vacuous => {
+            tracing::warn!(rule, verdict = verdict_name, "a rule is about no login")
+        }
+        _ => tracing::warn!(rule, verdict = verdict_name, "a rule is not proved"),
+    }
+}
+
+fn may_go_on(
+    earlier: &Graph,
+    policy: Option<&Policy>,
+    oauth: Option<&OAuth>,
+    limit: MemoryLimit,
+) -> bool {
+    let is_met = policy.is_none_or(|policy| policy.is_met_by(earlier, oauth, limit));
     if !is_met {
         tracing::warn!(
             flow_version = earlier.version,

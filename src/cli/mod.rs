@@ -3,8 +3,10 @@
 mod check;
 mod completions;
 mod convert;
+mod counterexamples;
 mod demo;
 mod diff;
+mod explain;
 mod failure;
 mod graph;
 mod init;
@@ -13,6 +15,7 @@ mod load;
 mod log;
 mod output;
 mod reload;
+mod review;
 mod revision;
 mod sarif;
 mod schema;
@@ -51,6 +54,7 @@ enum Command {
     Demo(demo::Options),
     Init(init::Options),
     Serve(Box<serve::Options>),
+    Explain(explain::Options),
     Check(check::Options),
     Diff(diff::Options),
     Graph(graph::Options),
@@ -75,6 +79,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Demo(options) => demo::run(options, registry),
         Command::Init(options) => init::run(options),
         Command::Serve(options) => serve::run(*options, registry),
+        Command::Explain(options) => explain::run(options, &registry),
         Command::Check(options) => check::run(options, &registry),
         Command::Diff(options) => diff::run(options, &registry),
         Command::Graph(options) => graph::run(options, &registry),

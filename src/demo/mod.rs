@@ -17,7 +17,7 @@ use authgraph_engine::run::{Clock, Engine};
 use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
-use authgraph_review::Reviewer;
+use authgraph_review::{MemoryLimit, Policy, Reviewer, Version};
 use authgraph_services::http_client;
 use authgraph_services::identity::{Services, User, Users};
 use authgraph_states::as2::{Deliver, Inbox};
@@ -59,11 +59,11 @@ impl Demo {
         let operations = Operations::new(store.clone(), clock.clone());
         let build = |flow| build(flow, &registry, &store, &clock, &stand_ins, &operations);
         let engines = FLOWS.iter().map(build);
-        let engines: Vec<_> = engines.collect::<Result<_, _>>()?;
-        let pictures = engines.iter().map(|engine| site::picture(engine.graph())).collect();
+        let (engines, reviews): (Vec<_>, Vec<_>) = engines.collect::<Result<_, _>>()?;
         let pages = Pages::compile(site::templates())?;
         let server = Server::new(engines, store, clock.clone(), pages, Options::default());
-        let routes = server.public_routes().merge(site::routes(server.clone(), outbox, pictures)?);
+        let routes =
+            server.public_routes().merge(site::routes(server.clone(), outbox, reviews.into())?);
         let routes = routes.merge(partners::routes(inbox)?.with_state(server.clone()));
         let routes = routes.merge(phone::routes(server.clone(), stand_in, power_auth));
         let routes = routes.merge(shop::routes(server.clone(), operations));
@@ -106,17 +106,20 @@ fn build(
     clock: &Arc<dyn Clock>,
     stand_ins: &http::Extensions,
     operations: &Operations,
-) -> Result<Engine, Box<dyn Error>> {
+) -> Result<(Engine, site::Review), Box<dyn Error>> {
     let first: Vec<PathBuf> = demo.files.iter().take(1).map(|(name, _)| name.into()).collect();
     let files: MemoryFiles =
         demo.files.iter().map(|&(name, text)| partners::adapt(name, &on_localhost(text))).collect();
     let mut flow = Flow::load(&first, &files, registry)?;
     Reviewer::new(&files, registry).enforce(&mut flow);
+    let version = Version::new(demo.title, &flow, &files);
+    let ways = version.and_then(|own| own.explain(&Policy::default(), MemoryLimit::default()));
     let mut host =
         Host::new(store.clone(), clock.clone(), Arc::new(files), Arc::new(NamesAsSecrets));
     host.stand_ins = stand_ins.clone();
     host.services.insert(operations.clone());
     Services::provide(&flow, |_| true, &mut host).map_err(|error| error.message)?;
     let (engine, _) = flow.build(host).map_err(|errors| errors.render(Color::Plain))?;
-    Ok(engine)
+    let review = site::Review::of(engine.graph(), &ways.ok_or("a flow cannot be explained")?);
+    Ok((engine, review))
 }

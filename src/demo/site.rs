@@ -5,7 +5,7 @@ use std::sync::Arc;
 use authgraph_engine::flow::Graph;
 use authgraph_engine::identity::NameError;
 use authgraph_engine::run::{AccessRequirement, Principal};
-use authgraph_review::Picture;
+use authgraph_review::{Explanation, Picture};
 use authgraph_states::tan::Outbox;
 use axum::Router;
 use axum::extract::State;
@@ -44,19 +44,29 @@ pub(super) fn templates() -> Vec<(String, String)> {
     files.into_iter().map(|(name, text)| (name.into(), text.into())).chain(first_user).collect()
 }
 
-/// A flow's graph as the address of an image. In the page itself, its style would be refused.
-pub(super) fn picture(graph: &Graph) -> String {
-    format!("data:image/svg+xml;base64,{}", BASE64_STANDARD.encode(Picture::of(graph).to_svg()))
+/// What the start page shows of a flow.
+pub(super) struct Review {
+    /// Its graph as the address of an image. In the page itself, its style would be refused.
+    picture: String,
+    /// What `explain` prints.
+    ways: String,
 }
 
-/// There is a picture for each of [`FLOWS`].
+impl Review {
+    pub(super) fn of(graph: &Graph, ways: &Explanation) -> Self {
+        let svg = BASE64_STANDARD.encode(Picture::of(graph).to_svg());
+        Self { picture: format!("data:image/svg+xml;base64,{svg}"), ways: ways.to_text() }
+    }
+}
+
+/// There is a review for each of [`FLOWS`].
 pub(super) fn routes(
     server: Arc<Server>,
     outbox: Outbox,
-    pictures: Arc<[String]>,
+    reviews: Arc<[Review]>,
 ) -> Result<Router, NameError> {
     let mut routes = Router::new()
-        .route("/", get(async move |State(server): Site| start(&server, &pictures)))
+        .route("/", get(async move |State(server): Site| start(&server, &reviews)))
         .route("/inbox", get(async move |State(server): Site| inbox(&server, &outbox)));
     for flow in FLOWS {
         for page in flow.pages {
@@ -84,12 +94,14 @@ fn to_localhost(head: &Parts) -> Option<Redirect> {
     Some(Redirect::to(&format!("http://localhost:{port}{}", head.uri.path())))
 }
 
-fn start(server: &Server, pictures: &[String]) -> Response {
+fn start(server: &Server, reviews: &[Review]) -> Response {
     let users = USERS.iter().map(|user| {
         context! { name => user.name, password => user.password, roles => user.roles.join(", ") }
     });
-    let flows =
-        FLOWS.iter().zip(pictures).map(|(flow, picture)| context! { picture, ..describe(flow) });
+    let flows = FLOWS
+        .iter()
+        .zip(reviews)
+        .map(|(flow, Review { picture, ways })| context! { picture, ways, ..describe(flow) });
     let values = context! {
         users => Value::from_iter(users),
         flows => Value::from_iter(flows),

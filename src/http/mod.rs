@@ -12,7 +12,7 @@ mod tests;
 mod verify;
 
 pub(crate) use admin::{Api, openapi};
-pub(crate) use oauth::Provider;
+pub(crate) use oauth::{Provider, declared_in};
 pub(crate) use pages::{Pages, TemplateError};
 pub(crate) use request::address::{Origin, PublicUrl};
 pub(crate) use request::cookie_settings::{CookieDomain, CookieName};

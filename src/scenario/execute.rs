@@ -21,21 +21,28 @@ use super::{UNMET_EXPECTATION, observe, services, states};
 
 const MAX_REPEATS: usize = 1000;
 
-/// Gives the transitions that the scenario took.
+/// What a scenario has done.
+#[derive(Default)]
+pub(super) struct Executed {
+    pub(super) taken: Taken,
+    /// What came of its last action.
+    pub(super) last: Value,
+}
+
 pub(super) async fn execute(
     scenario: Scenario<'_>,
     mut fixture: Fixture,
-) -> Result<Taken, ScenarioError> {
+) -> Result<Executed, ScenarioError> {
     let values = Values { devices: std::mem::take(&mut fixture.devices), ..Values::default() };
-    let (browsers, taken) = Default::default();
-    let mut executor = Executor { scenario, fixture, values, browsers, taken };
+    let (browsers, done) = Default::default();
+    let mut executor = Executor { scenario, fixture, values, browsers, done };
     for layer in scenario.layers() {
         executor.script_stand_ins(layer)?;
     }
     for step in scenario.own.list("steps") {
         executor.step(step).await?;
     }
-    Ok(executor.taken)
+    Ok(executor.done)
 }
 
 struct Executor<'a> {
@@ -43,7 +50,7 @@ struct Executor<'a> {
     fixture: Fixture,
     values: Values,
     browsers: HashMap<String, Browser>,
-    taken: Taken,
+    done: Executed,
 }
 
 /// What came of an action.
@@ -96,6 +103,7 @@ impl Executor<'_> {
                 return Err(ScenarioError::Scenario(unmet));
             }
             self.keep(step, &value)?;
+            self.done.last = value;
         }
         Ok(())
     }
@@ -185,7 +193,8 @@ impl Executor<'_> {
                 browser.receive(&reply);
                 self.values.devices.see(&reply, engine.graph());
                 let steps = reply.path.iter();
-                self.taken
+                self.done
+                    .taken
                     .extend(steps.filter_map(|own| Some((own.state.clone(), own.transition?))));
                 observe::name_plainly(&mut reply, engine.graph());
                 (observe::reply(&reply), format!("the request went {}", observe::story(&reply)))

@@ -159,7 +159,7 @@ impl Surroundings {
 }
 
 /// One name for a file, however it was reached.
-pub(super) fn absolute(path: &Path) -> PathBuf {
+pub(crate) fn absolute(path: &Path) -> PathBuf {
     normalize(&std::path::absolute(path).unwrap_or_else(|_| path.to_owned()))
 }
 

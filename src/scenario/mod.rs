@@ -3,6 +3,7 @@
 
 mod browser;
 mod compare;
+pub(crate) mod counterexample;
 mod coverage;
 mod devices;
 mod execute;
@@ -21,6 +22,7 @@ mod values;
 
 use authgraph_engine::source::{Lint, Severity};
 pub(crate) use coverage::Coverage;
+pub(crate) use fixture::absolute;
 pub(crate) use results::{ScenarioResult, Suite, junit};
 pub(crate) use runner::Runner;
 

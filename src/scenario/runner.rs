@@ -66,7 +66,7 @@ impl<'a> Runner<'a> {
             .await;
             let outcome = match executed {
                 Ok(own) => {
-                    taken.extend(own);
+                    taken.extend(own.taken);
                     ScenarioResult::Passed
                 }
                 Err(ScenarioError::Flow(errors)) => {
@@ -115,7 +115,7 @@ impl<'a> Runner<'a> {
 }
 
 /// Runs `work`, and gives its warnings and errors too. They hold the cause of an error 99.
-async fn capture<T>(work: impl Future<Output = T>) -> (T, String) {
+pub(super) async fn capture<T>(work: impl Future<Output = T>) -> (T, String) {
     let log = Log::default();
     let writer = log.clone();
     let subscriber = tracing_subscriber::fmt().with_max_level(Level::WARN).with_ansi(false);

@@ -169,6 +169,7 @@ impl Property {
             value,
             hidden,
             looser: spec.looser,
+            is_wording: spec.is_wording,
             file,
             file_template: None,
             script: None,

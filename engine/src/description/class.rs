@@ -76,6 +76,12 @@ pub struct Description {
     /// The levels that it may grant, besides the `authLevel`s in the flow.
     #[doc(hidden)]
     pub grants: Grants,
+    /// Set if these are the only roles that it can add.
+    #[doc(hidden)]
+    pub adds_roles: Option<Vec<String>>,
+    /// Whether each user whom it names gets the roles of their record in the store.
+    #[doc(hidden)]
+    pub reads_roles: bool,
     /// The variables that the caller may learn from it, other than through its properties.
     #[doc(hidden)]
     pub reveals: Vec<Ingredient>,
@@ -199,6 +205,8 @@ impl Description {
             test_only: false,
             needs_network: false,
             grants: Grants::Only(Vec::new()),
+            adds_roles: None,
+            reads_roles: false,
             reveals: Vec::new(),
             deciders: Vec::new(),
             names_rights: false,

@@ -26,7 +26,7 @@ pub use form::{Autocomplete, ElementKind, ElementSpec, FormSpec};
 pub use kind::{Kind, Looser};
 pub use properties::{Properties, Property};
 pub use property_spec::PropertySpec;
-pub use result::{Identifies, Meaning, ResultSpec, Status};
+pub use result::{Identifies, Meaning, ResultSpec, Status, TableRow};
 pub use safeguard::{InForce, Safeguard};
 pub use secret::{SecretSource, Secrets, check_secret};
 pub use section::{Section, SectionReader};

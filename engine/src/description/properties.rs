@@ -33,6 +33,9 @@ pub struct Property {
     #[doc(hidden)]
     pub hidden: secrets::Parts,
     pub(super) looser: Option<Looser>,
+    /// Whether it is only a text for people to read.
+    #[doc(hidden)]
+    pub is_wording: bool,
     /// The file that it names, if it is no reference to a secret.
     #[doc(hidden)]
     pub file: Option<PathBuf>,

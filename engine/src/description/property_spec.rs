@@ -22,6 +22,9 @@ pub struct PropertySpec {
     pub required: bool,
     /// Set if changing it can weaken a login: which way.
     pub looser: Option<Looser>,
+    /// Whether it is only a text for people to read.
+    #[doc(hidden)]
+    pub is_wording: bool,
     /// Set if a change of it counts only by what it does to this.
     #[doc(hidden)]
     pub safeguard: Option<Safeguard>,
@@ -43,6 +46,7 @@ impl PropertySpec {
             default: None,
             required: false,
             looser: None,
+            is_wording: false,
             safeguard: None,
             reader: None,
             names_template: false,
@@ -70,6 +74,12 @@ impl PropertySpec {
     /// Says which change weakens a login.
     pub fn looser(mut self, direction: Looser) -> Self {
         self.looser = Some(direction);
+        self
+    }
+
+    /// Says that it is only a text for people to read, so that `diff` takes new words as harmless.
+    pub fn wording(mut self) -> Self {
+        self.is_wording = true;
         self
     }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::expr::Template;
 use crate::identity::{Factor, Factors};
 use crate::keyword::keywords;
 
@@ -36,6 +37,18 @@ pub struct ResultSpec {
     /// Others that it may rest on.
     #[doc(hidden)]
     pub other_credentials: Vec<Cow<'static, str>>,
+    /// Whether `credential` is only a name for the others: a password with a code, or else a token.
+    #[doc(hidden)]
+    pub is_composite: bool,
+    /// Whether it is given only if the user lacks the credential that the class checks.
+    #[doc(hidden)]
+    pub is_not_enrolled: bool,
+    /// Conditions on a service's answer, each with the outcome that it has when this is given.
+    #[doc(hidden)]
+    pub given_if: Vec<(Template, bool)>,
+    /// Set if it comes from a step table.
+    #[doc(hidden)]
+    pub row: Option<TableRow>,
     /// Whether that credential is bound to the site, so that another site cannot relay it.
     #[doc(hidden)]
     pub resists_phishing: bool,
@@ -65,6 +78,18 @@ pub struct ResultSpec {
     /// Whether the error that the state has noted is meant for the next state's form.
     pub(crate) keeps_error: bool,
     pub(super) case_of: Option<Cow<'static, str>>,
+}
+
+/// What a result stands for in a step table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum TableRow {
+    /// This operation starts.
+    Start(String),
+    /// A step ends with this step result.
+    Step(&'static str),
+    /// The same for one that the user picks, such as a cancellation.
+    Choice(&'static str),
 }
 
 /// Whether a result is good or bad news.
@@ -121,6 +146,10 @@ impl ResultSpec {
             depends_on: Vec::new(),
             credential: None,
             other_credentials: Vec::new(),
+            is_composite: false,
+            is_not_enrolled: false,
+            given_if: Vec::new(),
+            row: None,
             resists_phishing: false,
             known_kinds: None,
             enrols: None,
@@ -191,6 +220,13 @@ impl ResultSpec {
     /// Says that its credential is bound to the site, so that another site cannot relay it.
     pub fn resists_phishing(mut self) -> Self {
         self.resists_phishing = true;
+        self
+    }
+
+    /// Says that it is given only if the user lacks the credential that the class checks. A rule
+    /// about the users who have `enrolled` that then leaves this result out.
+    pub fn when_not_enrolled(mut self) -> Self {
+        self.is_not_enrolled = true;
         self
     }
 

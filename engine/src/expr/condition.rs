@@ -25,10 +25,10 @@ pub enum Condition<'t> {
 
 /// A part of a condition that is not taken further apart.
 #[derive(Clone, Copy)]
-pub struct Test<'t>(Subject<'t>);
+pub struct Test<'t>(pub(super) Subject<'t>);
 
 #[derive(Clone, Copy)]
-enum Subject<'t> {
+pub(super) enum Subject<'t> {
     /// Text and expressions together.
     Whole(&'t Template),
     /// Its text holds unless it is empty or `false`.
@@ -187,41 +187,6 @@ impl<'t> Test<'t> {
         }
     }
 
-    /// A word, if the test is about one list with commas, and no item without that word in it can
-    /// change its outcome. That is how flows ask for a role.
-    pub fn as_search_for_item(&self) -> Option<&'t str> {
-        let (call, pattern) = match self.0 {
-            Subject::Boolean(Expr::Call(call), []) if call.function.name == "hasRole" => {
-                return call.arguments.get(1)?.as_literal();
-            }
-            Subject::Boolean(Expr::Path(list, steps), []) => match (&**list, steps.as_slice()) {
-                (Expr::Variable(_), [Step::Method(call)]) => {
-                    (call.function.name, call.arguments.first()?.as_literal()?)
-                }
-                _ => return None,
-            },
-            Subject::Text(Expr::Filtered(_, filter)) => match (&filter.search, &filter.output) {
-                (Search::Compiled(regex), Some(output)) if is_fixed(output) => {
-                    ("find", regex.source())
-                }
-                _ => return None,
-            },
-            _ => return None,
-        };
-        let within = |starts: &[&str], ends: &[&str]| {
-            let rest = starts.iter().find_map(|start| pattern.strip_prefix(start))?;
-            ends.iter().find_map(|end| rest.strip_suffix(end))
-        };
-        let word = match call {
-            "contains" => Some(pattern),
-            "matches" => within(&["(.*,)?", "^.*", ".*"], &["(,.*)?", ".*$", ".*"]),
-            "find" => within(&["(^|,)", "^.*", ".*", ""], &["(,|$)", ".*$", ".*", ""]),
-            _ => None,
-        };
-        let is_plain = |c: char| c.is_alphanumeric() || "_-".contains(c);
-        word.filter(|word| !word.is_empty() && word.chars().all(is_plain))
-    }
-
     /// Whether it is a method's result, which is null if the method's variable is not set.
     pub fn may_give_null(&self) -> bool {
         matches!(self.0, Subject::Boolean(Expr::Path(..), []))
@@ -254,7 +219,7 @@ impl<'t> Test<'t> {
     }
 }
 
-fn is_fixed(output: &[Segment<Replacement>]) -> bool {
+pub(super) fn is_fixed(output: &[Segment<Replacement>]) -> bool {
     output.iter().all(|segment| matches!(segment, Segment::Written(text) if !text.has_group()))
 }
 

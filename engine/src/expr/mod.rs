@@ -35,9 +35,11 @@ mod limits;
 mod operator;
 mod parse;
 mod pattern;
+mod proposition;
 mod reads;
 mod regex;
 mod scope;
+mod spelling;
 mod template;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -51,6 +53,8 @@ pub use condition::{Condition, Test};
 pub use encoding::{Encoding, URL_COMPONENT};
 pub use error::{EvalError, SyntaxError, Unsupported};
 pub use pattern::Pattern;
+#[doc(hidden)]
+pub use proposition::{Absence, Bound, Everywhere, Name, Proposition, Spelling, Statement};
 pub use reads::Read;
 pub use scope::{Scope, Variables};
 pub use template::Template;

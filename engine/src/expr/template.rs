@@ -83,7 +83,8 @@ impl Template {
 
     /// Whether text outside any expression, as in `${a} == 1`, makes it hold as a condition.
     /// One word alone, such as `true`, is taken to be meant.
-    pub(crate) fn holds_by_mistake(&self) -> bool {
+    #[doc(hidden)]
+    pub fn holds_by_mistake(&self) -> bool {
         if let Some(text) = self.as_literal() {
             return !text.trim().chars().all(char::is_alphanumeric);
         }

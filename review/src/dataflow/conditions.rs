@@ -46,7 +46,7 @@ impl Dataflow<'_> {
 
     fn cases(&mut self, guard: &Guard, wanted: bool, facts: Facts, now: Situation) -> Vec<Facts> {
         match (guard, wanted) {
-            (Guard::Unknown, _) => vec![facts],
+            (Guard::Unknown(_), _) => vec![facts],
             (Guard::Not(inner), _) => self.cases(inner, !wanted, facts, now),
             (Guard::Domain(domains), _) => {
                 let lanes = self.lanes_of(domains);
@@ -201,7 +201,7 @@ impl Dataflow<'_> {
     fn may_give_null(&self, guard: &Guard) -> bool {
         match guard {
             Guard::Atom(atom) => self.model[*atom].test.may_give_null(),
-            Guard::Unknown => true,
+            Guard::Unknown(_) => true,
             _ => false,
         }
     }

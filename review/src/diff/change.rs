@@ -4,7 +4,9 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::rating::Rating;
 use crate::draw::text::clipped;
+use crate::path::{Place, ShownStep};
 
 /// The most columns of a value in a sentence. JSON has all of it.
 const VALUE_COLUMNS: usize = 300;
@@ -22,7 +24,7 @@ pub(super) enum Kind {
     Reordered,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) enum Subject {
     Engine,
@@ -33,6 +35,8 @@ pub(super) enum Subject {
     /// One of nevisAuth's, outside any state, that has no effect here.
     Setting,
     Dictionary,
+    Client,
+    Scope,
 }
 
 /// One difference. It holds no secret.
@@ -48,6 +52,7 @@ pub(super) struct Change {
     pub(super) new: Option<String>,
     /// What an added subject holds, or the lines of a file that differ.
     pub(super) details: Vec<String>,
+    pub(super) rating: Rating,
     #[serde(flatten)]
     pub(super) place: Option<Place>,
 }
@@ -58,26 +63,40 @@ pub(super) struct Reason {
     /// Names stand in backticks.
     pub(super) message: String,
     pub(super) domain: Option<String>,
-    pub(super) path: Vec<Step>,
+    pub(super) path: Vec<ShownStep>,
     #[serde(skip)]
     pub(super) path_text: String,
     #[serde(flatten)]
     pub(super) place: Option<Place>,
 }
 
+/// What is neither weaker nor known to be harmless.
 #[derive(Debug, Serialize)]
-pub(super) struct Step {
-    pub(super) state: String,
-    pub(super) result: Option<String>,
-    pub(super) remark: Option<String>,
+pub(super) struct Unrated {
+    /// Names stand in backticks.
+    pub(super) message: String,
+    /// These three are those of the change, if it is one.
+    pub(super) subject: Option<Subject>,
+    name: Option<String>,
+    item: Option<String>,
     #[serde(flatten)]
-    pub(super) place: Place,
+    pub(super) place: Option<Place>,
 }
 
-#[derive(Debug, Serialize)]
-pub(super) struct Place {
-    pub(super) file: String,
-    pub(super) line: usize,
+impl Unrated {
+    pub(super) fn new(message: String, place: Option<Place>) -> Self {
+        Self { message, subject: None, name: None, item: None, place }
+    }
+
+    pub(super) fn of(change: &Change) -> Self {
+        Self {
+            message: change.sentence(&super::text::STYLE),
+            subject: Some(change.subject),
+            name: Some(change.name.clone()),
+            item: change.item.clone(),
+            place: change.place.clone(),
+        }
+    }
 }
 
 /// How a format writes our own words, and text from a flow.
@@ -95,9 +114,14 @@ impl Style {
 }
 
 impl Change {
-    pub(super) fn new(kind: Kind, subject: Subject, name: &str) -> Self {
+    pub(super) fn new(kind: Kind, subject: Subject, name: &str, rating: Rating) -> Self {
         let (name, details) = (name.to_owned(), Vec::new());
-        Self { kind, subject, name, item: None, old: None, new: None, details, place: None }
+        Self { kind, subject, name, item: None, old: None, new: None, details, rating, place: None }
+    }
+
+    /// The word for a reader, unless it is harmless.
+    pub(super) fn flag(&self) -> Option<&'static str> {
+        (self.rating == Rating::Unrated).then_some("unrated")
     }
 
     /// Such as "state `Tan`, property maxRetry: `3` → `9`".
@@ -150,11 +174,5 @@ impl fmt::Display for Kind {
 impl fmt::Display for Subject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.serialize(f)
-    }
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.file, self.line)
     }
 }

@@ -2,14 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use super::change::{Change, Kind, Reason, Subject};
+use super::change::{Change, Kind, Reason, Subject, Unrated};
 use super::files::{self, Outcome};
 use super::looser::{self, Loosening};
-use super::pairing::Pairing;
+use super::pairing::{Pairing, counterpart};
+use super::rating::{self, Rating};
 use super::sheet::{self, Fact, Sheet};
 use super::version::Version;
+use super::{allowed, clients};
 use crate::draw::text::class_name;
-use crate::weakening::counterpart;
+use crate::lower::is_inert;
+use crate::ways::statements;
+use authgraph_engine::class::Property;
 use authgraph_engine::flow::{Domain, Graph, Node, StateId};
 use authgraph_engine::source::{Located, Span};
 
@@ -21,8 +25,10 @@ pub(super) struct Comparison<'a> {
     /// The settings that were loosened.
     pub(super) reasons: Vec<Reason>,
     pub(super) notes: Vec<String>,
-    /// Whether a part of the flow could not be compared.
-    pub(super) is_blind: bool,
+    /// The parts of the flow that could not be compared.
+    pub(super) blind_spots: Vec<Unrated>,
+    /// For each new state, whether it can lead to anything but an error.
+    leads_on: Vec<bool>,
 }
 
 /// A sheet, and where its subject is named.
@@ -33,10 +39,13 @@ impl<'a> Comparison<'a> {
         let sheets = |graph: &Graph| Vec::from_iter(graph.nodes.iter().map(Sheet::of_state));
         let (old_sheets, new_sheets) = (sheets(old.graph), sheets(new.graph));
         let pairing = Pairing::of((old.graph, &old_sheets), (new.graph, &new_sheets));
-        let (changes, reasons, notes) = Default::default();
-        let mut all = Self { old, new, pairing, changes, reasons, notes, is_blind: false };
+        let (changes, reasons, notes, blind_spots) = Default::default();
+        let leads_on = rating::leading_on(new.graph);
+        let mut all = Self { old, new, pairing, changes, reasons, notes, blind_spots, leads_on };
         all.domains();
         all.states(&old_sheets, &new_sheets);
+        all.allowed();
+        all.clients();
         all.key_stores();
         all.token_assemblers();
         all.settings();
@@ -53,13 +62,24 @@ impl<'a> Comparison<'a> {
         let graphs = [self.old.graph, self.new.graph];
         let domains = graphs.map(|graph| graph.domains.iter().map(|own| (own.name.as_str(), own)));
         let mut reported = HashSet::new();
-        for (name, [old, new]) in by_name(domains) {
+        let is_renamed = |old: &Domain| {
+            graphs[1].domains.iter().any(|new| {
+                counterpart(new, graphs[0], graphs[1]).is_some_and(|own| own.id == old.id)
+            })
+        };
+        for (name, [mut old, new]) in by_name(domains) {
+            match (old, new) {
+                (Some(old), None) if is_renamed(old) => continue,
+                (None, Some(new)) => {
+                    old = counterpart(new, graphs[0], graphs[1]);
+                    old.iter().for_each(|old| self.renamed(Subject::Domain, &old.name, &new.name));
+                }
+                _ => {}
+            }
             let before = old.map(|own| (Sheet::of_domain(graphs[0], own), own.name.span()));
             let after = new.map(|own| (Sheet::of_domain(graphs[1], own), own.name.span()));
             self.whole(Subject::Domain, name, borrowed(&before), borrowed(&after));
-            if let Some(new) = new
-                && let Some(old) = counterpart(new, graphs[0], graphs[1])
-            {
+            if let (Some(old), Some(new)) = (old, new) {
                 self.lifetimes(old, new);
                 self.newcomers(old, new, &mut reported);
             }
@@ -75,6 +95,7 @@ impl<'a> Comparison<'a> {
                 let message = format!("{name}: `{item}` is looser: `{from}` → `{to}`");
                 let reason = Reason::new(message, Some(self.new.place(new.name.span())));
                 self.reasons.push(Reason { domain: Some(name.into()), ..reason });
+                self.blame(Subject::Domain, name, item);
             }
         }
     }
@@ -107,39 +128,49 @@ impl<'a> Comparison<'a> {
         }
     }
 
+    fn renamed(&mut self, subject: Subject, old: &Located, new: &Located) {
+        self.changes.push(Change {
+            old: Some(old.as_str().into()),
+            new: Some(new.as_str().into()),
+            place: Some(self.new.place(new.span())),
+            ..Change::new(Kind::Renamed, subject, new.as_str(), Rating::Harmless)
+        });
+    }
+
+    /// Marks the change to an item of the latest subject as a reason for the verdict.
+    fn blame(&mut self, subject: Subject, name: &str, item: &str) {
+        let latest = self
+            .changes
+            .iter_mut()
+            .rev()
+            .take_while(|own| own.subject == subject && own.name == name);
+        latest
+            .filter(|own| own.item.as_deref() == Some(item))
+            .for_each(|own| own.rating = Rating::Weaker);
+    }
+
     fn loosened(&mut self, node: &Node, Loosening { property, how, span }: Loosening) {
         let message = format!("state `{}`: `{property}` {how}", node.name.as_str());
         self.reasons.push(Reason::new(message, Some(self.new.place(span))));
+        self.blame(Subject::State, node.name.as_str(), &format!("property {property}"));
     }
 
     fn states(&mut self, old_sheets: &[Sheet], new_sheets: &[Sheet]) {
         let (old_graph, new_graph) = (self.old.graph, self.new.graph);
         let in_use = BTreeSet::from_iter(used(new_graph, &new_graph.domains));
         for new in new_graph.nodes.iter().filter(|node| !node.built_in) {
-            let (name, span) = (new.name.as_str(), new.name.span());
-            let old = self.pairing.old_of(new.id).map(|id| &old_graph[id]);
-            if let Some(old) = old.filter(|old| old.name.as_str() != name) {
-                self.changes.push(Change {
-                    old: Some(old.name.as_str().into()),
-                    new: Some(name.into()),
-                    place: Some(self.new.place(span)),
-                    ..Change::new(Kind::Renamed, Subject::State, name)
-                });
-            }
-            let before = old.map(|old| (&old_sheets[old.id.index()], old.name.span()));
-            self.whole(Subject::State, name, before, Some((&new_sheets[new.id.index()], span)));
-            let Some(old) = old else {
-                if let Some(added) = self.changes.last_mut() {
-                    added.details.extend(new.properties.iter().flat_map(files::of_new_script));
-                }
-                continue;
-            };
-            let mut loosenings = self.named_files(old, new);
-            if class_name(old) == class_name(new) {
-                loosenings.extend(looser::properties(old, new));
-            }
+            let (first, old) =
+                (self.changes.len(), self.pairing.old_of(new.id).map(|id| &old_graph[id]));
+            let loosenings = self.state(
+                old.map(|old| (old, &old_sheets[old.id.index()])),
+                (new, &new_sheets[new.id.index()]),
+            );
             if in_use.contains(&new.id) {
                 loosenings.into_iter().for_each(|loosening| self.loosened(new, loosening));
+            } else {
+                self.changes[first..]
+                    .iter_mut()
+                    .for_each(|change| change.rating = Rating::Harmless);
             }
         }
         for old in old_graph.nodes.iter().filter(|node| !node.built_in) {
@@ -147,6 +178,105 @@ impl<'a> Comparison<'a> {
                 let before = Some((&old_sheets[old.id.index()], old.name.span()));
                 self.whole(Subject::State, old.name.as_str(), before, None);
             }
+        }
+    }
+
+    /// Gives the settings that have become looser.
+    fn state(
+        &mut self,
+        old: Option<(&Node, &Sheet)>,
+        (new, sheet): (&Node, &Sheet),
+    ) -> Vec<Loosening> {
+        let (name, first) = (new.name.as_str(), self.changes.len());
+        if let Some((old, _)) = old.filter(|(old, _)| old.name.as_str() != name) {
+            self.renamed(Subject::State, &old.name, &new.name);
+        }
+        let before = old.map(|(old, sheet)| (sheet, old.name.span()));
+        self.whole(Subject::State, name, before, Some((sheet, new.name.span())));
+        let Some((old, _)) = old else {
+            let texts =
+                Vec::from_iter(sheet.facts.values().flat_map(|fact| fact.texts.iter().cloned()));
+            for added in &mut self.changes[first..] {
+                added.details.extend(new.properties.iter().flat_map(files::of_new_script));
+                if is_inert(new) && rating::is_rewording(&[], &texts) {
+                    added.rating = if self.leads_on[new.id.index()] {
+                        Rating::Wiring
+                    } else {
+                        Rating::Harmless
+                    };
+                }
+            }
+            return Vec::new();
+        };
+        let mut loosenings = self.named_files(old, new);
+        if class_name(old) == class_name(new) {
+            loosenings.extend(looser::properties(old, new));
+        }
+        loosenings
+    }
+
+    /// A warning that is switched off may be about anything.
+    fn allowed(&mut self) {
+        let renamed = |name: &str| {
+            let new = self.old.graph.node(name).and_then(|node| self.pairing.new_of(node.id));
+            new.map_or(name, |id| self.new.graph[id].name.as_str()).to_owned()
+        };
+        let sides = [
+            allowed::of(self.old.document, renamed),
+            allowed::of(self.new.document, str::to_owned),
+        ];
+        for ((subject, name, item), spans) in by_name(sides) {
+            let (kind, rating, place) = match spans {
+                [None, Some(span)] => (Kind::Added, Rating::Unrated, self.new.place(span)),
+                [Some(span), None] => (Kind::Removed, Rating::Harmless, self.old.place(span)),
+                _ => continue,
+            };
+            self.changes.push(Change {
+                item: Some(item),
+                place: Some(place),
+                ..Change::new(kind, subject, &name, rating)
+            });
+        }
+    }
+
+    fn clients(&mut self) {
+        let (Some(old), Some(new)) = (self.old.oauth, self.new.oauth) else { return };
+        for (name, [before, after]) in by_name([&old.clients, &new.clients]) {
+            let sheets = [before, after].map(|own| own.map(Sheet::of_client));
+            let loosenings = before.zip(after).map(|(old, new)| clients::of_client(old, new));
+            self.of_oauth((Subject::Client, name), sheets, loosenings.unwrap_or_default());
+        }
+        // A scope that is not declared asks for nothing.
+        let none = Default::default();
+        let is_in_use =
+            |name: &str| new.clients.values().any(|client| client.scopes.contains(name));
+        for (name, sides) in by_name([&old.scopes, &new.scopes]) {
+            let [before, after] = sides.map(|own| own.unwrap_or(&none));
+            let mut loosenings = clients::looser(&before.requirement, &after.requirement);
+            loosenings.retain(|_| is_in_use(name));
+            self.of_oauth(
+                (Subject::Scope, name),
+                [before, after].map(|own| Some(Sheet::of_scope(own))),
+                loosenings,
+            );
+        }
+    }
+
+    /// Each loosening is an item, and how that is looser.
+    fn of_oauth(
+        &mut self,
+        (subject, name): (Subject, &str),
+        sheets: [Option<Sheet>; 2],
+        loosenings: Vec<(String, String)>,
+    ) {
+        match &sheets {
+            [Some(old), Some(new)] => self.items(subject, name, old, new),
+            [None, Some(new)] => self.changes.push(added(subject, name, new, self.new.graph)),
+            _ => self.changes.push(Change::new(Kind::Removed, subject, name, Rating::Harmless)),
+        }
+        for (item, how) in loosenings {
+            self.reasons.push(Reason::new(format!("{subject} `{name}`: {how}"), None));
+            self.blame(subject, name, &item);
         }
     }
 
@@ -165,7 +295,10 @@ impl<'a> Comparison<'a> {
                 Some(_) => format!("file {}", sheet::path(after.text())),
                 None => after.name().to_owned(),
             };
-            self.is_blind |= matches!(outcome, Some(Outcome::Missing(_)));
+            if let Some(Outcome::Missing(_)) = outcome {
+                let message = format!("state `{state}`: neither version has its {item}");
+                self.blind_spots.push(Unrated::new(message, Some(self.new.place(span))));
+            }
             match outcome {
                 None | Some(Outcome::Same) => {}
                 Some(Outcome::Elsewhere(why) | Outcome::Missing(why)) => self.notes.push(format!(
@@ -177,7 +310,12 @@ impl<'a> Comparison<'a> {
                         item: Some(item),
                         details,
                         place: Some(self.new.place(span)),
-                        ..Change::new(Kind::Changed, Subject::State, state)
+                        ..Change::new(
+                            Kind::Changed,
+                            Subject::State,
+                            state,
+                            self.rating_of_file(old, (new, after)),
+                        )
                     });
                     loosenings.extend(after.looser().map(|_| Loosening {
                         property: after.name().into(),
@@ -188,6 +326,30 @@ impl<'a> Comparison<'a> {
             }
         }
         loosenings
+    }
+
+    fn rating_of_file(&self, old: &Node, (new, after): (&Node, &Property)) -> Rating {
+        let before = old.properties.get(after.name());
+        let scripts = before.and_then(Property::script).zip(after.script());
+        let texts = before.and_then(Property::used_template).zip(after.used_template());
+        let is_table = || {
+            after.file.is_some()
+                && after.name() == "stepDefinitions"
+                && !new.is_custom
+                && !new.opaque
+        };
+        match (scripts, texts.filter(|_| after.is_wording)) {
+            (Some((old, new)), _) if statements(old.as_str()).eq(statements(new.as_str())) => {
+                Rating::Harmless
+            }
+            (_, Some((old, new)))
+                if rating::is_rewording(&[old.source().into()], &[new.source().into()]) =>
+            {
+                Rating::Harmless
+            }
+            _ if is_table() => Rating::Wiring,
+            _ => Rating::Unrated,
+        }
     }
 
     fn key_stores(&mut self) {
@@ -208,7 +370,7 @@ impl<'a> Comparison<'a> {
                     item: Some(format!("file {}", sheet::path(after.as_str()))),
                     details,
                     place: Some(self.new.place(after.span())),
-                    ..Change::new(Kind::Changed, Subject::KeyStore, name.0)
+                    ..Change::new(Kind::Changed, Subject::KeyStore, name.0, Rating::Unrated)
                 });
             }
         }
@@ -242,20 +404,20 @@ impl<'a> Comparison<'a> {
 
     /// Compares a subject that either version may lack.
     fn whole(&mut self, subject: Subject, name: &str, old: Part<'_>, new: Part<'_>) {
-        let (kind, version, (sheet, span)) = match (old, new) {
+        let (change, place) = match (old, new) {
             (Some((old, _)), Some((new, _))) => return self.items(subject, name, old, new),
-            (None, Some(new)) => (Kind::Added, self.new, new),
-            (Some(old), None) => (Kind::Removed, self.old, old),
+            (None, Some((sheet, span))) => {
+                (added(subject, name, sheet, self.new.graph), self.new.place(span))
+            }
+            // What led to it has changed too.
+            (Some((_, span)), None) => {
+                let is_graph = matches!(subject, Subject::State | Subject::Domain);
+                let rating = if is_graph { Rating::Harmless } else { Rating::Unrated };
+                (Change::new(Kind::Removed, subject, name, rating), self.old.place(span))
+            }
             (None, None) => return,
         };
-        let written =
-            sheet.facts.iter().filter(|(_, fact)| kind == Kind::Added && !fact.is_implied);
-        let details = written.map(|(item, fact)| format!("{item}: {}", shown(fact, version.graph)));
-        self.changes.push(Change {
-            details: details.collect(),
-            place: Some(version.place(span)),
-            ..Change::new(kind, subject, name)
-        });
+        self.changes.push(Change { place: Some(place), ..change });
     }
 
     fn items(&mut self, subject: Subject, name: &str, old: &Sheet, new: &Sheet) {
@@ -274,7 +436,7 @@ impl<'a> Comparison<'a> {
                     item: Some(item.clone()),
                     old: Some(before.join(", ")),
                     new: Some(after.join(", ")),
-                    ..Change::new(Kind::Reordered, subject, name)
+                    ..Change::new(Kind::Reordered, subject, name, rating_of_order(item))
                 });
             }
         }
@@ -293,17 +455,52 @@ impl<'a> Comparison<'a> {
             (Some(old), None) if !old.is_implied => (Kind::Removed, self.old, old),
             _ => return None,
         };
+        let rating = match new.map(|fact| fact.target) {
+            Some(Some(target))
+                if !self.leads_on[target.index()]
+                    && fact.rating == Rating::Wiring
+                    && old.is_some() =>
+            {
+                Rating::Harmless
+            }
+            None if fact.only_grants => Rating::Harmless,
+            // It follows from another change.
+            _ if old.into_iter().chain(new).all(|fact| {
+                fact.is_implied && fact.rating != Rating::Wiring && !fact.texts.is_empty()
+            }) =>
+            {
+                Rating::Harmless
+            }
+            _ => Rating::of(old, new),
+        };
         Some(Change {
             old: old.map(|fact| shown(fact, self.old.graph)),
             new: new.map(|fact| shown(fact, self.new.graph)),
             place: fact.span.map(|span| version.place(span)),
-            ..Change::new(kind, subject, name)
+            ..Change::new(kind, subject, name, rating)
         })
     }
 
     fn is_same(&self, old: &Fact, new: &Fact) -> bool {
         old.value == new.value
             && old.target.map(|id| self.pairing.new_of(id)) == new.target.map(Some)
+    }
+}
+
+fn added(subject: Subject, name: &str, sheet: &Sheet, graph: &Graph) -> Change {
+    let written = sheet.facts.iter().filter(|(_, fact)| !fact.is_implied);
+    let details = written.map(|(item, fact)| format!("{item}: {}", shown(fact, graph)));
+    Change {
+        details: details.collect(),
+        ..Change::new(Kind::Added, subject, name, Rating::Unrated)
+    }
+}
+
+fn rating_of_order(item: &str) -> Rating {
+    match item {
+        "elements" => Rating::Harmless,
+        "assignments" => Rating::Unrated,
+        _ => Rating::Wiring,
     }
 }
 

@@ -1,8 +1,9 @@
 //! A diff for a comment on a pull request, in CommonMark.
 
-use super::change::{DETAIL_COLUMNS, Place, Style};
+use super::change::{DETAIL_COLUMNS, Style};
 use super::{Diff, DiffVerdict};
 use crate::draw::text::{clipped, printable};
+use crate::path::Place;
 
 /// GitHub takes comments of up to 65,536 characters.
 const MAX_BYTES: usize = 60_000;
@@ -16,6 +17,7 @@ impl Diff {
         let message = |text: &str| STYLE.message(&clipped(text, MESSAGE_COLUMNS));
         let verdict = match self.verdict {
             DiffVerdict::Unchanged => "Unchanged",
+            DiffVerdict::Changed if self.has_unrated() => "❓ Changed",
             DiffVerdict::Changed => "Changed",
             DiffVerdict::Weaker => "⚠️ Weaker",
         };
@@ -29,14 +31,22 @@ impl Diff {
                 blocks.push(fenced("text", "", reason.path_text.lines()) + "\n");
             }
         }
+        for doubt in self.doubts() {
+            blocks.push(format!(
+                "**Unrated:** {}{}\n\n",
+                message(&doubt.message),
+                at(&doubt.place)
+            ));
+        }
         blocks.push(format!(
             "{} from {} to {}\n\n",
             self.count(),
             code(&self.old),
             code(&self.new)
         ));
-        for change in &self.changes {
-            let mut block = format!("- {}{}\n", change.sentence(&STYLE), at(&change.place));
+        for change in self.changes_by_rating() {
+            let flag = change.flag().map(|flag| format!("**{flag}:** ")).unwrap_or_default();
+            let mut block = format!("- {flag}{}{}\n", change.sentence(&STYLE), at(&change.place));
             if !change.details.is_empty() {
                 block += &fenced("diff", "  ", change.details.iter().map(String::as_str));
             }

@@ -1,23 +1,34 @@
 //! What a change to a flow means, and whether it lets in what was kept out.
+//!
+//! [`compare`] lists the changes, and [`weakening`] compares the ways in. A change that is not
+//! weaker is harmless only if that can be [shown](rating), and else it is unrated.
 
+mod allowed;
 mod change;
+mod clients;
 mod compare;
 mod files;
+mod gap;
 mod html;
+mod judgement;
 mod looser;
 mod markdown;
 mod overlay;
 mod pairing;
+mod rating;
 mod sheet;
 mod text;
 mod version;
+mod weakening;
 
 use serde::Serialize;
 
-use super::{MemoryLimit, Picture, Policy, weakenings};
+use super::{MemoryLimit, Picture, Policy};
 use authgraph_engine::keyword::keywords;
-use change::{Change, Reason};
+use change::{Change, Reason, Unrated};
 use compare::Comparison;
+use judgement::Judgement;
+use rating::Rating;
 pub use version::Version;
 
 keywords! {
@@ -39,6 +50,7 @@ pub struct Diff {
     old: String,
     new: String,
     reasons: Vec<Reason>,
+    unrated: Vec<Unrated>,
     changes: Vec<Change>,
     /// What could not be compared.
     notes: Vec<String>,
@@ -47,33 +59,35 @@ pub struct Diff {
 }
 
 impl Diff {
-    /// Compares two versions. The policy adds its rules, and what opaque classes prove.
+    /// Compares two versions. The policy adds its rules, and what it vouches for.
     pub fn new(old: Version<'_>, new: Version<'_>, policy: &Policy, limit: MemoryLimit) -> Self {
-        let weakenings = weakenings(old.graph, new.graph, policy, limit);
-        let Comparison { pairing, changes, reasons: loosened, notes, is_blind, .. } =
+        let Comparison { pairing, mut changes, reasons: loosened, notes, blind_spots, .. } =
             Comparison::of(old, new);
+        let Judgement { weakenings, warnings } =
+            Judgement::of([old, new], (&pairing, &mut changes), policy, limit);
         let reasons: Vec<_> =
             weakenings.iter().map(|weakening| new.reason(weakening)).chain(loosened).collect();
-        let verdict = match (reasons.is_empty(), changes.is_empty() && !is_blind) {
+        let of_changes =
+            changes.iter().filter(|own| own.rating == Rating::Unrated).map(Unrated::of);
+        let unrated = Vec::from_iter(of_changes.chain(warnings).chain(blind_spots));
+        let verdict = match (reasons.is_empty(), changes.is_empty() && unrated.is_empty()) {
             (false, _) => DiffVerdict::Weaker,
             (true, false) => DiffVerdict::Changed,
             (true, true) => DiffVerdict::Unchanged,
         };
         let picture = overlay::picture(old.graph, new.graph, &pairing, &changes, &weakenings);
-        Self {
-            verdict,
-            old: old.name.into(),
-            new: new.name.into(),
-            reasons,
-            changes,
-            notes,
-            picture,
-        }
+        let (old, new) = (old.name.into(), new.name.into());
+        Self { verdict, old, new, reasons, unrated, changes, notes, picture }
     }
 
     /// What the change comes to.
     pub fn verdict(&self) -> DiffVerdict {
         self.verdict
+    }
+
+    /// Whether something is neither weaker nor known to be harmless.
+    pub fn has_unrated(&self) -> bool {
+        !self.unrated.is_empty()
     }
 
     /// For a program.
@@ -83,13 +97,18 @@ impl Diff {
 
     /// What follows the verdict.
     fn headline(&self) -> String {
-        match self.reasons.first() {
-            Some(first) => first.message.clone(),
-            None if self.verdict == DiffVerdict::Unchanged => "both versions mean the same".into(),
-            None if self.changes.is_empty() => {
-                "no change was found, but not all could be compared".into()
+        let unrated = self.count_of_unrated();
+        match (self.reasons.first(), unrated) {
+            (Some(first), None) => first.message.clone(),
+            (Some(first), Some(unrated)) => format!("{}; {unrated}", first.message),
+            (None, _) if self.verdict == DiffVerdict::Unchanged => {
+                "both versions mean the same".into()
             }
-            None => format!("{}, and nothing found to be weaker", self.count()),
+            (None, Some(unrated)) if self.changes.is_empty() => {
+                format!("not all could be compared; {unrated}")
+            }
+            (None, Some(unrated)) => format!("{}; {unrated}", self.count()),
+            (None, None) => format!("{}, shown to let in no more", self.count()),
         }
     }
 
@@ -98,5 +117,25 @@ impl Diff {
             1 => "1 change".into(),
             count => format!("{count} changes"),
         }
+    }
+
+    fn count_of_unrated(&self) -> Option<String> {
+        match self.unrated.len() {
+            0 => None,
+            1 => Some("1 is unrated, and may let in more".into()),
+            count => Some(format!("{count} are unrated, and may let in more")),
+        }
+    }
+
+    /// What is unrated and no change, such as a new warning.
+    fn doubts(&self) -> impl Iterator<Item = &Unrated> {
+        self.unrated.iter().filter(|own| own.subject.is_none())
+    }
+
+    /// The changes, with those first that need a reader most.
+    fn changes_by_rating(&self) -> Vec<&Change> {
+        let mut changes = Vec::from_iter(&self.changes);
+        changes.sort_by_key(|change| std::cmp::Reverse(change.rating));
+        changes
     }
 }

@@ -5,8 +5,9 @@ use std::hash::Hash;
 
 use super::change::{Change, Kind, Subject};
 use super::pairing::Pairing;
+use super::weakening::Weakening;
+use crate::Picture;
 use crate::draw::Mark;
-use crate::{Picture, Weakening};
 use authgraph_engine::flow::Graph;
 
 /// The new version, with what it has lost of the old, and the paths that make it weaker.
@@ -67,7 +68,8 @@ pub(super) fn picture(
         before.transitions,
         &mut after.transitions,
         |own| {
-            let name = (own.name.clone(), own.result.clone());
+            // A row's name says more or less by what other rows there are.
+            let name = (own.step_result.is_none().then(|| own.name.clone()), own.result.clone());
             (own.from.clone(), name, own.to.clone(), own.level.clone(), own.start_over)
         },
         |own, mark| own.marks.change = Some(mark),

@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::sheet::Sheet;
 use crate::draw::text::class_name;
-use crate::weakening::counterpart;
-use authgraph_engine::flow::{Graph, Node, StateId};
+use authgraph_engine::flow::{Domain, Graph, Node, StateId};
 
 /// A state is the one of the same name. Failing that, it is the one of the same class that took
 /// its place after a transition or entry, or else the only one that says just the same.
@@ -78,6 +77,14 @@ impl Pairing {
             }
         }
     }
+}
+
+/// The old domain of the same name. If just one has gone and one has come, that is a new name.
+pub(super) fn counterpart<'o>(domain: &Domain, old: &'o Graph, new: &Graph) -> Option<&'o Domain> {
+    old.domain(domain.name.as_str()).or_else(|| {
+        let mut gone = old.domains.iter().filter(|own| new.domain(own.name.as_str()).is_none());
+        gone.next().filter(|_| gone.next().is_none() && old.domains.len() == new.domains.len())
+    })
 }
 
 /// All that a state says, but for its name and those of other states.

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 use std::path::Path;
 
+use super::rating::{self, Rating};
 use crate::draw::text::{self, class_name, expression, transition_name};
 use crate::lower::untaken;
 use authgraph_engine::class::{
-    FieldValue, Interaction, Property, Source, TokenAssembler, TokenSelector,
+    ElementKind, FieldValue, Interaction, Looser, Property, Source, TokenAssembler, TokenSelector,
 };
 use authgraph_engine::expr::Template;
 use authgraph_engine::flow::{
@@ -24,7 +25,6 @@ pub(super) struct Sheet {
     pub(super) orders: BTreeMap<(String, usize), Vec<String>>,
 }
 
-#[derive(Default)]
 pub(super) struct Fact {
     pub(super) value: String,
     /// The state that it leads to, whose name is not part of the value.
@@ -34,34 +34,76 @@ pub(super) struct Fact {
     /// Whether another fact implies it, as a class does its defaults, so that it needs no mention.
     pub(super) is_implied: bool,
     pub(super) span: Option<Span>,
+    /// What a change of it comes to, unless it is looser.
+    pub(super) rating: Rating,
+    /// Whether it only lets in, so that to remove it is harmless.
+    pub(super) only_grants: bool,
+    /// Its templates that are for people to read.
+    pub(super) texts: Vec<String>,
+    /// Set if it has such texts: its value without them.
+    pub(super) apart_from_texts: Option<String>,
 }
 
 impl Fact {
+    pub(super) fn plain(value: impl ToString, rating: Rating) -> Self {
+        let (target, masked, is_implied, span, only_grants, texts, apart_from_texts) =
+            Default::default();
+        let value = value.to_string();
+        Self {
+            value,
+            target,
+            masked,
+            is_implied,
+            span,
+            rating,
+            only_grants,
+            texts,
+            apart_from_texts,
+        }
+    }
+
+    pub(super) fn granting(value: impl ToString) -> Self {
+        Self { only_grants: true, ..Self::plain(value, Rating::Unrated) }
+    }
+
     fn new(value: impl ToString, span: Span) -> Self {
-        Self { value: value.to_string(), span: Some(span), ..Self::default() }
+        Self { span: Some(span), ..Self::plain(value, Rating::Unrated) }
+    }
+
+    fn rated(self, rating: Rating) -> Self {
+        Self { rating, ..self }
+    }
+
+    fn worded<'t>(self, texts: impl IntoIterator<Item = &'t str>, rest: String) -> Self {
+        Self {
+            texts: texts.into_iter().map(String::from).collect(),
+            apart_from_texts: Some(rest),
+            ..self
+        }
     }
 
     /// Has it shown as `text` without its `hidden` bytes, if there are any.
-    fn hiding(self, text: &str, hidden: &[Range<usize>]) -> Self {
+    pub(super) fn hiding(self, text: &str, hidden: &[Range<usize>]) -> Self {
         Self { masked: (!hidden.is_empty()).then(|| secrets::hide(text, hidden)), ..self }
     }
 }
 
 impl Sheet {
     /// Of two facts for one item, the first counts.
-    fn add(&mut self, item: impl Into<String>, fact: Fact) {
+    pub(super) fn add(&mut self, item: impl Into<String>, fact: Fact) {
         self.facts.entry(item.into()).or_insert(fact);
     }
 
-    fn add_text(&mut self, item: impl Into<String>, value: impl ToString) {
-        self.add(item, Fact { value: value.to_string(), ..Fact::default() });
+    pub(super) fn add_text(&mut self, item: impl Into<String>, value: impl ToString) {
+        self.add(item, Fact::plain(value, Rating::Unrated));
     }
 
     pub(super) fn of_engine(graph: &Graph) -> Self {
         let (mut sheet, settings) = (Self::default(), &graph.settings);
-        sheet.add_text("inputLanguageAttribute", &settings.language_input);
+        sheet
+            .add("inputLanguageAttribute", Fact::plain(&settings.language_input, Rating::Harmless));
         if let Some(cookie) = &settings.language_cookie {
-            sheet.add_text("inputLanguageCookie", cookie);
+            sheet.add("inputLanguageCookie", Fact::plain(cookie, Rating::Harmless));
         }
         sheet.add_text("addAutheLevelToSecRoles", settings.levels_are_roles);
         sheet.add_text("differingResourceStartover", settings.restart_for_other_resource);
@@ -70,15 +112,19 @@ impl Sheet {
         if let Some(others) = languages.get_mut(1..) {
             others.sort();
         }
-        sheet.add_text("literalDictionaryLanguages", languages.join(","));
+        sheet.add("literalDictionaryLanguages", Fact::plain(languages.join(","), Rating::Harmless));
         sheet
     }
 
     /// By language.
     pub(super) fn of_dictionaries(graph: &Graph) -> BTreeMap<&str, Self> {
-        let mut sheets = BTreeMap::<_, Self>::new();
+        let (mut sheets, deciding) = (BTreeMap::<_, Self>::new(), rating::deciding_texts(graph));
         for (language, key, text) in graph.dictionary.written() {
-            sheets.entry(language).or_default().add_text(format!("text {key}"), text);
+            let fact = match deciding.contains(&None) || deciding.contains(&Some(key.into())) {
+                true => Fact::plain(text, Rating::Unrated),
+                false => Fact::plain(text, Rating::Harmless).worded([text], String::new()),
+            };
+            sheets.entry(language).or_default().add(format!("text {key}"), fact);
         }
         sheets
     }
@@ -151,7 +197,10 @@ impl Sheet {
     pub(super) fn of_domain(graph: &Graph, domain: &Domain) -> Self {
         let (mut sheet, span) = (Self::default(), domain.name.span());
         for (item, value, _) in limits(domain) {
-            sheet.add(item, Fact { is_implied: true, ..Fact::new(value, span) });
+            sheet.add(
+                item,
+                Fact { is_implied: true, ..Fact::new(value, span).rated(Rating::Harmless) },
+            );
         }
         if let Some(condition) = &domain.reset {
             sheet.add("resetAuthenticationCondition", Fact::new(expression(condition), span));
@@ -171,7 +220,14 @@ impl Sheet {
             for entry in domain.entries_for(method).filter(|entry| !graph[entry.state].built_in) {
                 let selector = entry.selector.as_ref().map(text::selector);
                 let item = format!("entry {method} {}", selector.as_deref().unwrap_or_default());
-                let fact = Fact { target: Some(entry.state), ..Fact::new("", entry.span) };
+                // No way shows that a login is no longer ended.
+                let ends = matches!(method, Method::Logout | Method::Stepdown);
+                let fact = Fact::new("", entry.span).rated(if ends {
+                    Rating::Unrated
+                } else {
+                    Rating::Wiring
+                });
+                let fact = Fact { target: Some(entry.state), ..fact };
                 sheet.add(item.trim_end(), fact);
                 selectors.extend(selector);
             }
@@ -185,7 +241,7 @@ impl Sheet {
         sheet.add("class", Fact::new(class_name(node), node.class_name.span()));
         let flag = |value: bool, default: bool| Fact {
             is_implied: value == default,
-            ..Fact::new(value, span)
+            ..Fact::new(value, span).rated(Rating::Wiring)
         };
         let interaction = node.description.interaction;
         if node.opaque || !matches!(interaction, Interaction::Silent | Interaction::Polling) {
@@ -194,7 +250,7 @@ impl Sheet {
         sheet.add("resumeState", flag(rules::is_resumable(node), true));
         sheet.add("dispatcher", flag(node.intercepts, false));
         if let Some(level) = &node.level {
-            sheet.add("authLevel", Fact::new(level, span));
+            sheet.add("authLevel", Fact::new(level, span).rated(Rating::Wiring));
         }
         for property in node.properties.iter() {
             let fact = match property.script().filter(|_| property.file.is_none()) {
@@ -203,7 +259,14 @@ impl Sheet {
                 None => Fact::new(value(property), property.name_span())
                     .hiding(property.text(), &property.hidden),
             };
-            let fact = Fact { is_implied: !property.is_written(), ..fact };
+            let mut fact = Fact {
+                is_implied: !property.is_written(),
+                ..fact.rated(rating_of(node, property))
+            };
+            if property.is_wording {
+                let text = property.used_template().map_or(property.text(), Template::source);
+                fact = fact.worded([text], String::new());
+            }
             sheet.add(format!("property {}", property.name()), fact);
         }
         for (path, fact) in Self::of_unread(&node.unread) {
@@ -235,7 +298,10 @@ impl Sheet {
         for edge in &node.transitions {
             let level = edge.level.as_ref().map(|level| format!("level {level}"));
             let parts = Vec::from_iter(level.into_iter().chain(edge.start_over.then(start_over)));
-            let fact = Fact { target: Some(edge.next), ..Fact::new(parts.join(", "), edge.span) };
+            let fact = Fact {
+                target: Some(edge.next),
+                ..Fact::new(parts.join(", "), edge.span).rated(Rating::Wiring)
+            };
             self.add(format!("result {}", transition_name(edge)), fact);
             if !results.insert(&edge.result) {
                 contested.insert(&edge.result);
@@ -257,7 +323,10 @@ impl Sheet {
     fn add_response(&mut self, response: &Response, state: Span) {
         let fact =
             |value: String, span| Fact { is_implied: span == state, ..Fact::new(value, span) };
-        self.add("response", fact(response.status.to_string(), response.span));
+        self.add(
+            "response",
+            fact(response.status.to_string(), response.span).rated(Rating::Wiring),
+        );
         let names = numbered(response.args.iter().map(|(name, _)| name.as_str()));
         for (name, (_, value)) in names.iter().zip(&response.args) {
             let hidden = secrets::in_template(name, value.source());
@@ -266,7 +335,12 @@ impl Sheet {
         }
         let Some(form) = &response.form else { return };
         let title = format!("name={:?} label={:?}", form.name, expression(&form.label));
-        self.add("gui", fact(title, response.span));
+        self.add(
+            "gui",
+            fact(title, response.span)
+                .rated(Rating::Harmless)
+                .worded([form.label.source()], String::new()),
+        );
         let names = numbered(form.fields.iter().map(|field| field.name.as_str()));
         for (name, field) in names.iter().zip(&form.fields) {
             // The value of a button or a choice is a word of the flow's, whatever its name.
@@ -275,11 +349,61 @@ impl Sheet {
             let hidden = secrets::in_template(meaning, source);
             let masked =
                 (!hidden.is_empty()).then(|| element(field, secrets::hide(source, &hidden)));
-            let whole = fact(element(field, expression(&field.value)), field.span);
+            let whole =
+                as_element(field, fact(element(field, expression(&field.value)), field.span));
             self.add(format!("element {name}"), Fact { masked, ..whole });
         }
         self.orders.insert(("elements".into(), 0), names);
     }
+}
+
+/// A class rates a flag, a number or a code's shape, but not one file or host against another.
+fn rating_of(node: &Node, property: &Property) -> Rating {
+    let is_ranked = |looser| {
+        matches!(looser, Looser::LessOf(_))
+            || property.flag().is_some()
+            || property.number().is_some()
+    };
+    let is_choice = || {
+        !node.description.choices.is_empty()
+            || !node.description.tested.is_empty()
+                && node.description.results.iter().any(|own| {
+                    property.name().strip_prefix("condition:") == Some(&own.name)
+                        && !own.given_if.is_empty()
+                })
+    };
+    if property.is_wording || property.looser().is_some_and(is_ranked) {
+        Rating::Harmless
+    } else if is_choice() && !node.is_custom {
+        Rating::Wiring
+    } else {
+        Rating::Unrated
+    }
+}
+
+/// Parts an element's fact into what people read and the rest.
+fn as_element(field: &Field, fact: Fact) -> Fact {
+    let (is_text, rating) = match field.kind {
+        ElementKind::Info | ElementKind::Error | ElementKind::Detail | ElementKind::Code => {
+            (true, Rating::Harmless)
+        }
+        kind if kind.is_button() => (true, Rating::Wiring),
+        _ => (false, Rating::Unrated),
+    };
+    let mut texts = vec![field.label.source()];
+    texts.extend(
+        field
+            .validation_message
+            .iter()
+            .chain(field.group.iter().map(|own| &own.label))
+            .map(Template::source),
+    );
+    texts.extend(is_text.then(|| field.value.source()));
+    let mut bare = field.clone();
+    (bare.label, bare.validation_message, bare.group, bare.autocomplete) =
+        (Template::literal(""), None, None, None);
+    let rest = element(&bare, if is_text { String::new() } else { expression(&field.value) });
+    fact.rated(rating).worded(texts, rest)
 }
 
 fn start_over() -> String {

@@ -1,10 +1,11 @@
 //! A diff for a terminal.
 
 use super::Diff;
-use super::change::{DETAIL_COLUMNS, Place, Style};
+use super::change::{DETAIL_COLUMNS, Style};
 use crate::draw::text::{clipped, printable};
+use crate::path::Place;
 
-const STYLE: Style = Style { words: printable, code: |text| format!("`{text}`") };
+pub(super) const STYLE: Style = Style { words: printable, code: |text| format!("`{text}`") };
 
 impl Diff {
     /// For a terminal.
@@ -17,13 +18,19 @@ impl Diff {
             text += &format!("weaker: {}{}\n", printable(&reason.message), at(&reason.place));
             text.extend(reason.path_text.lines().map(|line| format!("    {}\n", printable(line))));
         }
+        let unrated = self.count_of_unrated().filter(|_| !self.reasons.is_empty());
+        text.extend(unrated.map(|unrated| format!("besides, {unrated}\n")));
+        for doubt in self.doubts() {
+            text += &format!("unrated: {}{}\n", printable(&doubt.message), at(&doubt.place));
+        }
         if !self.changes.is_empty() {
             text += "\n";
         }
-        for change in &self.changes {
+        for change in self.changes_by_rating() {
             text += &format!(
-                "{} {}{}\n",
+                "{} {}{}{}\n",
                 change.kind.sign(),
+                change.flag().map(|flag| format!("{flag}: ")).unwrap_or_default(),
                 change.sentence(&STYLE),
                 at(&change.place)
             );

@@ -125,6 +125,9 @@ impl Card {
         } else if !state.reachable {
             say(Tone::Plain, "(unreachable)".into());
         }
+        if state.is_cut {
+            say(Tone::Plain, "(goes on elsewhere too)".into());
+        }
         let look = match state.role {
             _ if state.opaque => Look::Opaque,
             Role::Login => Look::Login,
@@ -145,7 +148,13 @@ impl Arrow {
         };
         let guard = edge.guard.as_deref();
         let name = guard.and_then(|guard| edge.name.strip_suffix(guard)?.strip_suffix(':'));
-        let mut label = vec![Line::new(tone, name.unwrap_or(&edge.name))];
+        // A case such as `BIOMETRY/DONE` is a confirmation of its own.
+        let grounds = edge.result.split_once('/').map(|(grounds, _)| grounds);
+        let row = edge.step_result.as_deref().map(|result| match grounds {
+            Some(grounds) if result == "CONFIRMED" => format!("{result} ({grounds})"),
+            _ => result.to_owned(),
+        });
+        let mut label = vec![Line::new(tone, row.as_deref().or(name).unwrap_or(&edge.name))];
         label.extend(guard.map(|guard| Line::new(Tone::Plain, format!("if {guard}"))));
         label.extend(
             edge.level.iter().map(|level| Line::new(Tone::Level, format!("level {level}"))),

@@ -4,6 +4,7 @@ mod card;
 mod fold;
 mod layout;
 mod notation;
+mod part;
 mod picture;
 mod svg;
 pub(super) mod text;

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::text;
+use crate::path::step_result;
 use authgraph_engine::class::{Interaction, Meaning, ResultSpec};
 use authgraph_engine::flow::{ClientKind, Graph, Method, Node, Status, Transition};
 use authgraph_engine::identity::{Factors, Level};
@@ -41,6 +42,9 @@ pub(crate) struct StateView {
     pub(crate) unwired: Vec<String>,
     #[serde(skip)]
     pub(crate) role: Role,
+    /// Whether it leads to states that the picture leaves out.
+    #[serde(skip)]
+    pub(crate) is_cut: bool,
     #[serde(skip)]
     pub(crate) marks: Marks,
 }
@@ -58,6 +62,8 @@ pub(crate) struct TransitionView {
     pub(crate) proves: Factors,
     pub(crate) level: Option<Level>,
     pub(crate) start_over: bool,
+    /// Set if it is a row of a step table: its step result.
+    pub(crate) step_result: Option<String>,
     /// Its place among its state's transitions.
     #[serde(skip)]
     pub(crate) index: usize,
@@ -161,6 +167,7 @@ impl StateView {
             response: node.response.status,
             unwired: unwired.map(|result| result.name.to_string()).collect(),
             role: Role::of(node),
+            is_cut: false,
             marks: Marks::default(),
         }
     }
@@ -198,6 +205,7 @@ impl TransitionView {
             proves: result.map(|result| result.proves).unwrap_or_default(),
             level: edge.level.clone(),
             start_over: edge.start_over,
+            step_result: step_result(node, &edge.result).map(String::from),
             index,
             meaning: result.map_or(Meaning::Neutral, |result| result.meaning),
             marks: Marks::default(),

@@ -1,15 +1,26 @@
 //! Which variables are set at each point: on every path to it, and on some.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use authgraph_engine::class::{Identifies, Interaction, Source};
-use authgraph_engine::expr::Scope;
+use authgraph_engine::expr::{Scope, Variables};
 use authgraph_engine::flow::{Method, Node};
 use authgraph_engine::run::Ending;
 use petgraph::visit::EdgeRef;
 
 use crate::lower::{End, Lowered, Step};
+use crate::model::{AtomId, Effect, Variable};
 use crate::search::{Edge, Search};
+
+/// No variable is set.
+pub(super) struct Unset;
+
+impl Variables for Unset {
+    fn get(&self, _: Scope, _: &str) -> Option<Cow<'_, str>> {
+        None
+    }
+}
 
 /// How many variables are followed at a time.
 pub(super) const BATCH: usize = u128::BITS as usize;
@@ -34,6 +45,7 @@ pub(super) struct Assigned {
     writes: Vec<Writes>,
     /// The variables that live for one request.
     fleeting: u128,
+    variables: Vec<(Scope, String)>,
 }
 
 impl Assigned {
@@ -61,6 +73,7 @@ impl Assigned {
         let notes = variables.iter().enumerate().filter(|(_, (scope, _))| *scope != Scope::Session);
         Self {
             writes: nodes.iter().map(writes_of).collect(),
+            variables: variables.iter().map(|&(scope, name)| (scope, name.into())).collect(),
             fleeting: notes.map(|(index, _)| 1 << index).sum(),
         }
     }
@@ -80,6 +93,29 @@ impl Assigned {
             always: before.always | running.always | named,
             sometimes: before.sometimes | running.sometimes | named,
         }
+    }
+
+    /// The variables without which an edge's guards would not hold.
+    pub(super) fn guarded(&self, flow: &Lowered<'_>, edge: &Edge) -> u128 {
+        let (model, mut bits) = (&flow.model, 0);
+        for effect in model.effects_of(edge.transition) {
+            let Effect::Assume(guard) = effect else { continue };
+            let mut tested = BTreeSet::new();
+            guard.for_each_atom(&mut |atom| tested.extend(&model[atom].variables));
+            for variable in tested {
+                let Variable { scope, name, .. } = &model[variable];
+                let Ok(index) =
+                    self.variables.binary_search_by(|own| (&own.0, &own.1).cmp(&(scope, name)))
+                else {
+                    continue;
+                };
+                let if_unset = |atom: AtomId| {
+                    model[atom].test.holds(&Unset).filter(|_| model[atom].variables == [variable])
+                };
+                bits |= u128::from(guard.outcome(&if_unset) == Some(false)) << index;
+            }
+        }
+        bits
     }
 
     /// What is set on coming to each state of a search.
@@ -103,7 +139,7 @@ impl Assigned {
                 let Set { always, sometimes } =
                     known.unwrap_or(Set { always: u128::MAX, sometimes: 0 });
                 let met = Set {
-                    always: always & after.always & kept,
+                    always: always & (after.always | self.guarded(flow, edge.weight())) & kept,
                     sometimes: sometimes | after.sometimes & kept,
                 };
                 if known.replace(met) != Some(met) {

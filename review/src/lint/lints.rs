@@ -11,6 +11,8 @@ lints! {
         "A flow needs more memory to review than its limit, so nothing about it is proved.";
     VACUOUS_RULE = "vacuous-rule", Warning,
         "A rule of the policy holds only because no login matches it.";
+    UNUSED_EXCEPTION = "unused-exception", Warning,
+        "No login uses an exception of the policy, or its transition lets in more than its `when`.";
     UNREACHABLE_STATE = "unreachable-state", Warning,
         "No entry leads to a state, and no `propertyRef` names it.";
     NO_WAY_OUT = "no-way-out", Warning,

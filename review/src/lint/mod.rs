@@ -1,6 +1,7 @@
 //! Likely mistakes in a flow that loads.
 
 mod assigned;
+mod changes;
 pub mod lints;
 mod paths;
 mod threats;
@@ -9,17 +10,17 @@ mod wiring;
 
 use std::collections::BTreeMap;
 
+use authgraph_engine::flow::Graph;
 use authgraph_engine::flow::document::{Document, Element};
-use authgraph_engine::flow::{DomainId, Graph};
 use authgraph_engine::source::{Diagnostic, Lint, Located, Report, Span};
 
 use crate::analysis::Analysis;
-use crate::budget::MemoryLimit;
+use crate::budget::{MemoryLimit, TooComplex};
 use crate::dataflow::Lanes;
 use crate::path::waypoints;
 use crate::policy::Policy;
 use crate::search::{EdgeId, Search};
-pub(crate) use threats::UnvouchedCalls;
+pub(crate) use changes::UnvouchedCalls;
 
 /// Paths can be as long as the flow, so only the first findings get one.
 const MAX_PATHS: usize = 200;
@@ -31,12 +32,17 @@ pub(crate) fn check_graph(graph: &Graph, policy: &Policy, report: &mut Report) {
 }
 
 /// The lints about paths. `search` has a lane for each domain.
-pub(crate) fn check_paths(analysis: &Analysis<'_>, search: &Search, report: &mut Report) {
+pub(crate) fn check_paths(
+    analysis: &Analysis<'_>,
+    search: &Search,
+    report: &mut Report,
+) -> Result<UnvouchedCalls, TooComplex> {
     let mut findings = Findings::default();
     paths::check(analysis, search, &mut findings, report);
     threats::check(analysis, search, &mut findings, report);
     variables::check_paths(analysis, search, report);
     findings.report(analysis, search, report);
+    changes::check(analysis, search, report)
 }
 
 /// Findings with the edges that show them. Several domains can come to one.
@@ -74,7 +80,7 @@ fn with_path(
     goals: Goals,
 ) -> Diagnostic {
     let Some(trace) = analysis.trace(search, goals) else { return found };
-    let path = analysis.explain(search, DomainId(trace.lane), &trace.edges);
+    let path = analysis.path(search, &trace, &[]);
     found.shown_by(waypoints(analysis.flow.graph, &path), None)
 }
 

@@ -13,6 +13,7 @@ use crate::analysis::Analysis;
 use crate::dataflow::Lanes;
 use crate::lower::{Cause, End, Lowered, Step};
 use crate::search::{Edge, EdgeId, Run, Search};
+use crate::ways::is_cheap;
 
 pub(super) fn check(
     analysis: &Analysis<'_>,
@@ -42,7 +43,11 @@ pub(super) fn check(
         }
         let may_log_in =
             edge.events.login.is_some() || !logs_in_freely[search.ends(id).1.index()].is_empty();
-        if may_log_in && let Some(found) = failure(node, edge, step, verifies[node.id.index()]) {
+        let verifies = verifies[node.id.index()];
+        if may_log_in
+            && !is_optional(search.before(id), step, verifies)
+            && let Some(found) = failure(node, edge, step, verifies)
+        {
             findings.add(found, id, logs_in_elsewhere(flow, search, id, &logs_in_freely));
         }
     }
@@ -113,7 +118,7 @@ fn without_factor(
     step: &Step,
     has_opaque: bool,
 ) -> Vec<(usize, Diagnostic)> {
-    let is_unproved = edge.events.login.is_some() && edge.events.gained.is_empty();
+    let is_unproved = edge.events.login.is_some() && edge.events.gained.factors.is_empty();
     let what = match step.method {
         // Whether an opaque state names the user is not known.
         _ if edge.events.logs_in_nobody && !has_opaque => {
@@ -134,6 +139,17 @@ fn without_factor(
     let span = flow.node(step).name.span();
     let finding = |name| lints::DONE_WITHOUT_FACTOR.at(span, format!("{name}: {what}")).help(help);
     domains.map(|domain| (domain.id.0, finding(domain.name.as_str()))).collect()
+}
+
+/// Whether a login has enough without this step, as when a notice fails after two factors. A wrong
+/// guess is never meant to go on, and neither is a payment that was not approved.
+fn is_optional(run: &Run, step: &Step, verifies: bool) -> bool {
+    let result = step.exit.result();
+    let has_enough = match verifies {
+        true => !is_cheap(run.gained.factors),
+        false => !is_cheap(run.factors()) && !run.gained.factors.is_empty(),
+    };
+    has_enough && result.is_none_or(|own| own.meaning != Meaning::WrongGuess && own.row.is_none())
 }
 
 /// The finding for an edge, should it lead to a login with no further check.

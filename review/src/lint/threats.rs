@@ -1,19 +1,17 @@
-//! Lints about what the caller can choose, learn or replace.
+//! Lints about what the caller can choose or learn.
 
-use std::collections::BTreeMap;
-
-use authgraph_engine::class::{Change, Property, ResultSpec};
-use authgraph_engine::flow::{Node, StateId};
-use authgraph_engine::identity::Factors;
+use authgraph_engine::class::{Property, ResultSpec};
+use authgraph_engine::flow::Node;
 use authgraph_engine::source::{self, Diagnostic, Report};
 
-use super::{Findings, Goals, MAX_PATHS, lints, with_path};
+use super::{Findings, lints};
 use crate::analysis::Analysis;
-use crate::lower::Lowered;
-use crate::model::{Audience, CredentialId, Effect, EffectId, Secret, SecretId, VariableId};
-use crate::search::{Finding, Leak, Observation, Search};
-use crate::threats::{Collision, Void, is_cheap};
-use crate::wording::with_only;
+use crate::dataflow::Lanes;
+use crate::lower::{Lowered, contact_in};
+use crate::model::{Audience, Effect, EffectId, Secret, SecretId, VariableId};
+use crate::search::{Edge, EdgeId, Finding, Leak, Observation, Search};
+use crate::threats::{Collision, Void};
+use crate::ways::is_cheap;
 
 const HOW_TO_VOUCH: &str =
     "take it from the user's record, or vouch for the state under `states` in the policy";
@@ -38,6 +36,13 @@ pub(super) fn check(
     for &collision in of_domains.chain(analysis.threats.of_namesakes.values()) {
         report.push(namesakes(analysis, collision));
     }
+    let verifications = std::cell::LazyCell::new(|| Verifications::find(flow, search));
+    let mut add = |found: Diagnostic, edge, lanes: &Lanes| {
+        let is_of_address = *found.lint == lints::CALLER_CHOSEN_DESTINATION;
+        let lanes =
+            if is_of_address { lanes - &verifications.at(search, edge) } else { lanes.clone() };
+        findings.add(found, edge, lanes);
+    };
     for (id, edge) in search.edges() {
         let Some(step) = flow.step(edge.transition) else { continue };
         let found = match (edge.events.void, step.exit.result()) {
@@ -51,22 +56,59 @@ pub(super) fn check(
             }
             _ => None,
         };
-        found.into_iter().for_each(|found| findings.add(found, id, edge.lanes.clone()));
+        found.into_iter().for_each(|found| add(found, id, &edge.lanes));
     }
     // An opaque state may well have checked a password, whatever the policy assumes.
     let has_opaque = flow.graph.nodes.iter().any(|node| node.opaque);
     for (id, Observation { finding, lanes }) in &search.observations {
-        let step = flow.step(search.graph[*id].transition);
         let found = match *finding {
             Finding::Leak { at, secret, holder, how } => leak(flow, at, (secret, holder), how),
             Finding::CallerChosen { at } => chosen_authority(&flow.model[at]),
             Finding::UserShown { at } if !has_opaque => user_shown(&flow.model[at]),
-            Finding::Replaced { credential, cost } if is_cheap(cost) => step.and_then(|step| {
-                weak_enrolment(flow, (flow.node(step), step.exit.result()), credential, cost)
-            }),
             _ => None,
         };
-        found.into_iter().for_each(|found| findings.add(found, *id, lanes.clone()));
+        found.into_iter().for_each(|found| add(found, *id, lanes));
+    }
+}
+
+/// Where a code to the caller's own choice is no mistaken factor, but verifies a new address.
+struct Verifications {
+    /// For each state of the search, the lanes in which its run goes on to replace a contact.
+    before_saving: Vec<Lanes>,
+    /// The same for a call or a script, which may store the address.
+    before_calling: Vec<Lanes>,
+}
+
+impl Verifications {
+    fn find(flow: &Lowered<'_>, search: &Search) -> Self {
+        let saves = search.observations.iter().filter_map(|(edge, own)| match own.finding {
+            Finding::Replaced { credential, .. } => {
+                contact_in(&flow.model[credential].name).map(|_| (*edge, own.lanes.clone()))
+            }
+            _ => None,
+        });
+        let may_store = |node: &Node| {
+            node.description.call.is_some() || node.description.runs_script() || node.opaque
+        };
+        let calls = search.edges().filter(|(_, edge)| {
+            flow.step(edge.transition).is_some_and(|own| may_store(flow.node(own)))
+        });
+        let in_run = |edge: &Edge| edge.events.login.is_none();
+        Self {
+            before_saving: search.leading_to(saves, in_run),
+            before_calling: search
+                .leading_to(calls.map(|(id, edge)| (id, edge.lanes.clone())), in_run),
+        }
+    }
+
+    /// The lanes in which an edge is such a verification. Too little before it is a weak enrolment.
+    fn at(&self, search: &Search, edge: EdgeId) -> Lanes {
+        let (run, next) = (search.before(edge), search.ends(edge).1.index());
+        match (is_cheap(run.gained.factors), is_cheap(run.factors())) {
+            (false, _) => search.graph[edge].lanes.clone(),
+            (true, false) => &self.before_saving[next] | &self.before_calling[next],
+            (true, true) => self.before_saving[next].clone(),
+        }
     }
 }
 
@@ -206,71 +248,4 @@ fn user_shown(effect: &Effect<'_>) -> Option<Diagnostic> {
     let Effect::Show(disclosure) = effect else { return None };
     let message = "this shows the user's id before anything is proved, and its spelling tells whether the user exists";
     Some(lints::USER_ID_SHOWN.at(disclosure.span, message).help("show what the caller has typed"))
-}
-
-fn weak_enrolment(
-    flow: &Lowered<'_>,
-    (node, result): (&Node, Option<&ResultSpec>),
-    credential: CredentialId,
-    cost: Factors,
-) -> Option<Diagnostic> {
-    let credential = &flow.model[credential].name;
-    // Whoever shows a credential may replace it, as with a change of password.
-    if result.is_some_and(|result| result.credential.as_deref() == Some(credential)) {
-        return None;
-    }
-    let message = format!("`{}` enrols `{credential}` {}", node.name.as_str(), with_only(cost));
-    let help = "put a second factor before it, such as a TAN or a recovery code from an operator";
-    Some(lints::WEAK_ENROLMENT.at(node.name.span(), message).help(help))
-}
-
-/// The calls that may change something with the caller's data, each with the fewest factors that
-/// lead to it. Whether those are too few is known only once the rules are decided.
-pub(crate) struct UnvouchedCalls(Vec<(usize, Diagnostic)>);
-
-impl UnvouchedCalls {
-    pub(crate) fn find(analysis: &Analysis<'_>, search: &Search) -> Self {
-        let mut cheapest = BTreeMap::<StateId, (Option<Factors>, Goals)>::new();
-        for (edge, Observation { finding, lanes }) in &search.observations {
-            let Finding::UnvouchedCall { state, factors } = *finding else { continue };
-            let (least, goals) = cheapest.entry(state).or_insert((factors, Vec::new()));
-            if factors.map(Factors::len) < least.map(Factors::len) {
-                (*least, *goals) = (factors, Vec::new());
-            }
-            goals.extend((factors == *least).then(|| (*edge, lanes.clone())));
-        }
-        let finding = |(rank, (state, (factors, goals))): (
-            usize,
-            (StateId, (Option<Factors>, Goals)),
-        )| {
-            let Node { name, description, .. } = &analysis.flow.graph[state];
-            let what = match description.call.as_ref().map(|call| &call.change) {
-                Some(Change::Access) => "who gets in, or as what",
-                _ => "something with the caller's data",
-            };
-            let how = factors.map_or_else(
-                || "for any user".into(),
-                |factors| format!("and can be reached {}", with_only(factors)),
-            );
-            let message = format!("`{}` may change {what}, {how}", name.as_str());
-            let help = format!(
-                "say in the policy what it changes, as in `states: {{{}: {{replaces: [mobile]}}}}`, or `[]` for no credential",
-                name.as_str()
-            );
-            let found = lints::UNVOUCHED_CALL.at(name.span(), message).help(help);
-            (
-                factors.map_or(0, Factors::len),
-                if rank < MAX_PATHS { with_path(analysis, search, found, goals) } else { found },
-            )
-        };
-        Self(cheapest.into_iter().enumerate().map(finding).collect())
-    }
-
-    /// Reports those that take fewer kinds of factor than some rule demands.
-    pub(crate) fn report(self, demanded: usize, report: &mut Report) {
-        self.0
-            .into_iter()
-            .filter(|&(factors, _)| factors < demanded)
-            .for_each(|(_, found)| report.push(found));
-    }
 }

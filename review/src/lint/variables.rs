@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::assigned::{Assigned, BATCH, Set};
+use super::assigned::{Assigned, BATCH, Set, Unset};
 use super::lints;
 use crate::analysis::Analysis;
 use crate::lower::{End, Lowered, conditions_of_domain, templates_of};
 use crate::search::Search;
-use authgraph_engine::class::Interaction;
-use authgraph_engine::expr::{Scope, Template};
+use crate::ways::variables_of;
+use authgraph_engine::class::{Interaction, Source};
+use authgraph_engine::expr::{Condition, Scope, Template, Test};
 use authgraph_engine::flow::{Graph, Method, Node};
 use authgraph_engine::run::{ENGINE_NOTES, Fact, canonical, names_of_closed_scope};
 use authgraph_engine::source::{Diagnostic, Report, Span};
@@ -126,11 +127,19 @@ fn by_moment(
 
 fn readings_of(node: &Node) -> Vec<Reading> {
     let mut readings = Vec::new();
+    let guards = guards_of(node);
     let mut add = |template: &Template, span: Span, moment, is_test: bool| {
         for read in template.reads().into_iter().filter(|read| !read.tolerates_absence) {
             let Some(name) = read.name.filter(|name| is_the_flows(read.scope, name)) else {
                 continue;
             };
+            let mut uses =
+                guards.iter().filter(|(own, _)| own.source() == template.source()).peekable();
+            let is_guarded = uses.peek().is_some()
+                && uses.all(|(_, conditions)| {
+                    conditions.iter().any(|own| needs(own, (read.scope, &name)))
+                });
+            let is_test = is_test || is_guarded;
             // A page shows a note when there is one, as it does an error.
             let is_test = is_test || moment == Moment::Responding && read.scope == Scope::Notes;
             readings.push(Reading { scope: read.scope, name, span, moment, is_test });
@@ -162,6 +171,40 @@ fn readings_of(node: &Node) -> Vec<Reading> {
         .filter(is_written)
         .for_each(|(condition, span)| add(condition, span, Moment::Responding, true));
     readings
+}
+
+/// Each template of a state that is used only under conditions of its own, with those.
+fn guards_of(node: &Node) -> Vec<(&Template, &[Template])> {
+    let writes = node.description.writes.iter().filter_map(|write| match &write.source {
+        Source::Template(value) => Some((value, write.condition.as_slice())),
+        _ => None,
+    });
+    let fields = node.response.form.iter().flat_map(|form| &form.fields);
+    writes
+        .chain(
+            fields.flat_map(|field| {
+                [&field.label, &field.value].map(|own| (own, &field.shown_if[..]))
+            }),
+        )
+        .collect()
+}
+
+/// Whether a condition holds only if a variable is set.
+fn needs(condition: &Template, (scope, name): (Scope, &str)) -> bool {
+    fn fails(condition: &Condition<'_>, wanted: bool, is_it: &impl Fn(&Test<'_>) -> bool) -> bool {
+        match (condition, wanted) {
+            (Condition::Test(test), _) => is_it(test) && test.holds(&Unset) == Some(!wanted),
+            (Condition::Not(inner), _) => fails(inner, !wanted, is_it),
+            (Condition::All(parts), true) | (Condition::Any(parts), false) => {
+                parts.iter().any(|own| fails(own, wanted, is_it))
+            }
+            (Condition::All(parts), false) | (Condition::Any(parts), true) => {
+                parts.iter().all(|own| fails(own, wanted, is_it))
+            }
+        }
+    }
+    let only = BTreeSet::from([canonical(scope, name)]);
+    fails(&condition.condition(), true, &|test| variables_of(*test).as_ref() == Some(&only))
 }
 
 fn is_the_flows(scope: Scope, name: &str) -> bool {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use authgraph_engine::class::Interaction;
+use authgraph_engine::class::{Interaction, TableRow};
 use authgraph_engine::flow::{Domain, Graph, Method, Node, StateId, Status};
 use authgraph_engine::run::Ending;
 use authgraph_engine::run::exits::needs_button;
@@ -94,7 +94,20 @@ pub(super) fn unfold<'g>(
     }
     let Unfolding { effects, steps, .. } = unfolding;
     let (model, public_keys) = effects.finish();
+    let changes_roles = model.sources.len() > 1
+        || graph.nodes.iter().any(|node| node.opaque || node.is_custom)
+        || model.effects.iter().any(|effect| match effect {
+            Effect::Identify(identification) => identification.record.is_empty(),
+            other => matches!(other, Effect::GrantRoles { .. }),
+        });
+    let results = graph.nodes.iter().flat_map(|node| &node.description.results);
+    let operations = results.filter_map(|result| match &result.row {
+        Some(TableRow::Start(operation)) => Some(operation.as_str()),
+        _ => None,
+    });
     Ok(Lowered {
+        operations: operations.collect(),
+        changes_roles,
         graph,
         policy,
         model,

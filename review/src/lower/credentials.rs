@@ -1,6 +1,6 @@
 //! Whose credentials the states check: their names, their secrets, and the sources of the users.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use authgraph_engine::class::{
     Identifies, Property, ResultSpec, Source, UserSource, VariableWrite,
@@ -15,8 +15,8 @@ use rustc_hash::FxHashMap;
 
 use super::symbols::{Symbols, collect_parts};
 use crate::model::{
-    self, Content, Credential, CredentialId, Proof, Provenance, Secret, SecretId, SourceId, Spread,
-    VariableId,
+    self, Content, Credential, CredentialId, Model, Proof, Provenance, Secret, SecretId, SourceId,
+    Spread, VariableId,
 };
 use crate::policy::Policy;
 
@@ -25,7 +25,7 @@ const EMAIL: &str = "email";
 const MOBILE: &str = "mobile";
 
 /// What a policy may name, whether or not a flow checks it.
-pub(crate) const STANDARD_CREDENTIALS: [&str; 7] =
+pub const STANDARD_CREDENTIALS: [&str; 7] =
     [PASSWORD, EMAIL, MOBILE, "totp", "passkey", "recovery-code", "device"];
 
 /// A key with a part that is no secret.
@@ -45,7 +45,7 @@ struct Ancestry<'g> {
 }
 
 /// Which of the standard names a credential of another name may also go by in a policy.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Likeness {
     Named(&'static str),
     /// Nothing is known of it but that it is no password.
@@ -55,7 +55,7 @@ enum Likeness {
 pub(super) struct Credentials<'g> {
     policy: &'g Policy,
     ids: FxHashMap<String, CredentialId>,
-    likenesses: BTreeMap<CredentialId, Likeness>,
+    likenesses: BTreeSet<(CredentialId, Likeness)>,
     /// For each state with a key, its secrets, and whether a part is public.
     keys: FxHashMap<StateId, (Vec<SecretId>, bool)>,
     codes: FxHashMap<StateId, SecretId>,
@@ -74,7 +74,7 @@ impl<'g> Credentials<'g> {
         let mut credentials = Self {
             policy,
             ids: FxHashMap::default(),
-            likenesses: BTreeMap::new(),
+            likenesses: BTreeSet::new(),
             keys: FxHashMap::default(),
             codes: FxHashMap::default(),
             copies: FxHashMap::default(),
@@ -219,6 +219,7 @@ impl<'g> Credentials<'g> {
     }
 
     pub(super) fn named(&mut self, name: &str, symbols: &mut Symbols<'_>) -> CredentialId {
+        let name = spelled(name);
         *self.ids.entry(name.to_owned()).or_insert_with(|| {
             symbols.model.credentials.push(Credential { name: name.to_owned() });
             CredentialId::new(symbols.model.credentials.len() - 1)
@@ -228,6 +229,7 @@ impl<'g> Credentials<'g> {
     /// The credentials so far that a policy may mean by a name. A directory's password is a
     /// `password` too.
     pub(super) fn meant_by(&self, name: &str) -> Vec<CredentialId> {
+        let name = spelled(name);
         let alike = self.likenesses.iter().filter(|&(_, likeness)| match *likeness {
             Likeness::Named(standard) => standard == name,
             Likeness::AnyButPassword => name != PASSWORD,
@@ -243,7 +245,9 @@ impl<'g> Credentials<'g> {
     ) -> Proof {
         let class =
             if node.opaque { node.class_name.as_str().trim() } else { node.description.name };
-        let name = result.credential.as_deref().unwrap_or(class);
+        let service = node.description.call.as_ref().filter(|_| result.credential.is_none());
+        let service = service.map(|call| format!("{class}:{}", host_of(&call.service)));
+        let name = spelled(result.credential.as_deref().or(service.as_deref()).unwrap_or(class));
         let personal = Vec::from_iter(personal_properties(node));
         let ancestry = ancestry(personal.iter().copied(), symbols);
         let mut names = BTreeSet::from([name]);
@@ -271,6 +275,10 @@ impl<'g> Credentials<'g> {
             None => (node.opaque || node.is_custom).then_some(Likeness::AnyButPassword),
         };
         self.likenesses.extend(likeness.map(|likeness| (own, likeness)));
+        if service.is_some() {
+            self.likenesses.insert((own, Likeness::Named(node.description.name)));
+        }
+        let options = options(result, (own, &credentials), &symbols.model);
         let (mut secrets, has_public_key) = self.keys.get(&node.id).cloned().unwrap_or_default();
         secrets.extend(self.code_of(node));
         let is_found_by_id = if personal.is_empty() {
@@ -282,7 +290,9 @@ impl<'g> Credentials<'g> {
         Proof {
             state,
             credentials,
+            options,
             kinds,
+            resists_phishing: result.resists_phishing && result.other_credentials.is_empty(),
             challenge: None,
             secrets,
             has_public_key,
@@ -290,6 +300,44 @@ impl<'g> Credentials<'g> {
             is_found_by_id,
         }
     }
+}
+
+/// The sets that pass a check of these credentials, of which the first is the result's own.
+fn options(
+    result: &ResultSpec,
+    (own, all): (CredentialId, &[CredentialId]),
+    model: &Model<'_>,
+) -> Vec<Vec<(CredentialId, Factor)>> {
+    let whole = |&id: &CredentialId| Vec::from_iter(result.proves.iter().map(|kind| (id, kind)));
+    if !result.is_composite {
+        return all.iter().map(whole).collect();
+    }
+    let part = |&id: &CredentialId| match &*model[id].name {
+        PASSWORD => Some((id, Factor::Knowledge)),
+        MOBILE => Some((id, Factor::Possession)),
+        _ => None,
+    };
+    let tokens = all.iter().filter(|&id| *id != own && part(id).is_none());
+    tokens.map(whole).chain([all.iter().filter_map(part).collect()]).collect()
+}
+
+/// A credential's name in policies and reports. Logins and audit events have one in the plural.
+pub(crate) fn spelled(credential: &str) -> &str {
+    if credential == "recovery-codes" { "recovery-code" } else { credential }
+}
+
+fn host_of(service: &str) -> &str {
+    service.split_once("://").map_or(service, |(_, host)| host)
+}
+
+/// The credential that a state checks, if its class names one.
+pub(crate) fn credential_of(node: &Node) -> Option<&str> {
+    node.description.results.iter().find_map(|result| result.credential.as_deref()).map(spelled)
+}
+
+/// The contact that a variable of the user's record is named after, if it is plainly one.
+pub(crate) fn contact_in(variable: &str) -> Option<&'static str> {
+    [EMAIL, MOBILE].into_iter().find(|contact| variable.rsplit('.').next() == Some(contact))
 }
 
 /// Whether two parts of answers, each with its resource, may have something in common. A resource
@@ -313,6 +361,11 @@ fn spells_a_key(part: &str) -> bool {
 
 /// Whether a variable is named like a part of a user's record that others know.
 fn is_public(variable: &model::Variable) -> bool {
+    variable.provenance == Provenance::Record && is_public_name(&variable.name)
+        || Fact::named(variable.scope, &variable.name) == Some(Fact::Roles)
+}
+
+pub(crate) fn is_public_name(name: &str) -> bool {
     const NAMES: [&str; 12] = [
         "clientname",
         "email",
@@ -327,9 +380,7 @@ fn is_public(variable: &model::Variable) -> bool {
         "userid",
         "username",
     ];
-    let last = variable.name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
-    variable.provenance == Provenance::Record && NAMES.contains(&&*last)
-        || Fact::named(variable.scope, &variable.name) == Some(Fact::Roles)
+    NAMES.contains(&&*name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase())
 }
 
 fn keys_of(node: &Node) -> impl Iterator<Item = &Property> {

@@ -9,17 +9,23 @@ mod credentials;
 mod dependence;
 mod effects;
 mod exits;
+mod roles;
 mod symbols;
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use authgraph_engine::class::Interaction;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::{Domain, Graph, Method, Node, Selector, StateId};
+use authgraph_engine::identity::Level;
 use authgraph_engine::run::Ending;
 use authgraph_engine::source::Span;
 
-pub(crate) use credentials::{PublicKey, STANDARD_CREDENTIALS};
+pub use credentials::STANDARD_CREDENTIALS;
+pub(crate) use credentials::{PublicKey, contact_in, credential_of, is_public_name, spelled};
 pub(crate) use exits::{Cause, Exit, is_success, untaken};
+pub(crate) use roles::Roles;
 
 use crate::budget::{Budget, TooComplex};
 use crate::model::{Model, TransitionId};
@@ -34,6 +40,10 @@ pub(crate) struct Lowered<'g> {
     steps: Vec<Option<Step>>,
     /// The keys that are made from what is no secret.
     pub(crate) public_keys: Vec<PublicKey>,
+    /// The operations of its step tables.
+    pub(crate) operations: BTreeSet<&'g str>,
+    /// Whether a login's roles can change after its user is named.
+    pub(crate) changes_roles: bool,
     /// Whether some state is not resumed itself. Only then do the bounds of requests matter.
     #[cfg(test)]
     pub(crate) has_unresumable: bool,
@@ -69,6 +79,31 @@ pub(crate) fn lower<'g>(
     #[cfg(test)]
     let lowered = crate::soundness::bugs::corrupt(lowered);
     Ok(lowered)
+}
+
+/// The levels that some states write out.
+pub(crate) fn levels_in<'g>(nodes: impl IntoIterator<Item = &'g Node>) -> BTreeSet<&'g Level> {
+    let of_state = |node: &'g Node| {
+        let written = node.transitions.iter().filter_map(|edge| edge.level.as_ref());
+        written.chain(&node.level).chain(node.description.grants.listed())
+    };
+    nodes.into_iter().flat_map(of_state).collect()
+}
+
+/// The states that a domain's entries lead to.
+pub(crate) fn states_of<'g>(graph: &'g Graph, domain: &Domain) -> impl Iterator<Item = &'g Node> {
+    graph.reachable(domain.entries.iter().map(|entry| entry.state)).into_iter().map(|id| &graph[id])
+}
+
+/// Whether a state only branches, shows a page or ends the flow, so that the model has all of it.
+pub(crate) fn is_inert(node: &Node) -> bool {
+    let class = &node.description;
+    let only_shows = matches!(class.interaction, Interaction::Page | Interaction::Done);
+    let only_branches = class.interaction == Interaction::Silent && !class.choices.is_empty();
+    (only_shows || only_branches)
+        && !(node.is_custom || node.opaque)
+        && class.writes.is_empty()
+        && node.response.args.is_empty()
 }
 
 /// Each template of a state, with where it is written.

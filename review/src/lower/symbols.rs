@@ -1,17 +1,16 @@
 //! Variables under their one spelling, and expressions as guards and values over those.
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use authgraph_engine::class::{Ingredient, Source, VariableWrite};
-use authgraph_engine::expr::{Composed, Composition, Condition, Scope, Template, Test, Variables};
+use authgraph_engine::expr::{Composed, Composition, Condition, Everywhere, Scope, Template, Test};
 use authgraph_engine::flow::{Graph, Node};
 use authgraph_engine::run::{ENGINE_NOTES, Fact, canonical, names_of_closed_scope};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::{
-    Atom, AtomId, Content, Guard, Lifetime, Model, Provenance, Value, Variable, VariableId,
+    Atom, AtomId, Content, Guard, Lifetime, Model, Provenance, Unknown, Value, Variable, VariableId,
 };
 
 /// The names in `sess` of the facts that a flow can set.
@@ -378,10 +377,14 @@ impl<'g> Symbols<'g> {
 
     fn test(&mut self, test: Test<'g>, written: (&'g Template, usize), site: Site) -> Guard {
         let value = self.value(test.composition());
-        let Some(variables) = self.inputs(&value) else { return Guard::Unknown };
+        let Some(variables) = self.inputs(&value) else { return self.unknown(test) };
         let equals = test.as_equality().map(|(.., text)| text);
         match variables[..] {
-            [] => return test.holds(&Everywhere("")).map_or(Guard::Unknown, Guard::constant),
+            [] => {
+                return test
+                    .holds(&Everywhere(""))
+                    .map_or_else(|| self.unknown(test), Guard::constant);
+            }
             [only] if self.model[only].content == Content::Domain => {
                 return self.test_of_domain(test, equals);
             }
@@ -395,8 +398,7 @@ impl<'g> Symbols<'g> {
         let follows_levels = variables.iter().any(|&variable| match self.model[variable].content {
             Content::Level => true,
             Content::Tested => {
-                variables.len() > 1
-                    || test.as_search_for_item().is_none_or(|word| self.is_in_a_level(word))
+                variables.len() > 1 || test.sought_roles().is_empty() || self.finds_a_level(test)
             }
             _ => false,
         });
@@ -414,21 +416,25 @@ impl<'g> Symbols<'g> {
         Guard::Atom(id)
     }
 
-    fn test_of_domain(&self, test: Test<'_>, equals: Option<&str>) -> Guard {
+    fn unknown(&mut self, test: Test<'g>) -> Guard {
+        self.model.add_unknown(Unknown::Test(test))
+    }
+
+    fn test_of_domain(&mut self, test: Test<'g>, equals: Option<&str>) -> Guard {
         let holds =
             |name: &str| equals.map(|text| text == name).or_else(|| test.holds(&Everywhere(name)));
         let outcomes: Option<Vec<bool>> =
             self.model.domains.iter().map(|name| holds(name)).collect();
-        let Some(outcomes) = outcomes else { return Guard::Unknown };
+        let Some(outcomes) = outcomes else { return self.unknown(test) };
         Guard::Domain((0..outcomes.len()).filter(|&domain| outcomes[domain]).collect())
     }
 
-    fn is_in_a_level(&self, word: &str) -> bool {
+    fn finds_a_level(&self, test: Test<'_>) -> bool {
         self.graph.nodes.iter().any(|node| {
             let written =
                 node.transitions.iter().filter_map(|edge| edge.level.as_ref()).chain(&node.level);
             let mut levels = written.chain(node.description.grants.listed());
-            node.description.grants.is_any() || levels.any(|level| level.as_str().contains(word))
+            node.description.grants.is_any() || levels.any(|level| test.finds_role(level.as_str()))
         })
     }
 }
@@ -447,15 +453,6 @@ pub(super) fn covers(write: &VariableWrite, scope: Scope, name: &str) -> bool {
             && alias.starts_with(&write.name.to_ascii_lowercase())
     };
     write.covers(scope, name) || write.is_prefix() && ALIASES.iter().any(is_alias)
-}
-
-/// Every variable has this one text.
-struct Everywhere<'a>(&'a str);
-
-impl Variables for Everywhere<'_> {
-    fn get(&self, _: Scope, _: &str) -> Option<Cow<'_, str>> {
-        Some(self.0.into())
-    }
 }
 
 /// A value that is used only if `condition` comes out one way.

@@ -3,7 +3,7 @@
 use authgraph_engine::class::{Grants, Identifies};
 use authgraph_engine::expr::Template;
 use authgraph_engine::flow::{Method, StateId};
-use authgraph_engine::identity::{Factors, Level};
+use authgraph_engine::identity::{Factor, Factors, Level};
 use authgraph_engine::source::Span;
 
 use super::{CredentialId, Guard, SecretId, SourceId, Value, VariableId};
@@ -34,6 +34,7 @@ pub(crate) enum Effect<'g> {
     GrantLevel(Grant<'g>),
     GrantRoles {
         roles: Value,
+        change: RoleChange<'g>,
         span: Span,
     },
     IssueToken {
@@ -41,8 +42,6 @@ pub(crate) enum Effect<'g> {
         authority: Value,
         span: Span,
     },
-    /// A state is left by a success.
-    Pass(StateId),
     /// The flow starts again, with nothing but its login.
     Restart,
     /// The request ends, and another goes on.
@@ -69,7 +68,10 @@ pub(crate) struct Proof {
     pub(crate) state: StateId,
     /// Any one of these will do.
     pub(crate) credentials: Vec<CredentialId>,
+    /// The same in detail: any one of these sets will do, of credentials with their kinds.
+    pub(crate) options: Vec<Vec<(CredentialId, Factor)>>,
     pub(crate) kinds: Factors,
+    pub(crate) resists_phishing: bool,
     /// Set if it rests on what a [`Effect::Challenge`] has noted.
     pub(crate) challenge: Option<VariableId>,
     /// Whoever learns one of these passes it.
@@ -80,6 +82,16 @@ pub(crate) struct Proof {
     pub(crate) is_vouched: bool,
     /// Whether the credential is found by the user's id alone, whatever the source.
     pub(crate) is_found_by_id: bool,
+}
+
+/// Which roles a login may have after a state has set them.
+pub(crate) struct RoleChange<'g> {
+    /// Those that the flow has written out.
+    pub(crate) named: Vec<String>,
+    pub(crate) adds_any: bool,
+    /// Whether any of the earlier ones may be left.
+    pub(crate) may_keep: bool,
+    pub(crate) condition: Option<&'g Template>,
 }
 
 /// The caller gets credentials of their own accepted as a user's.

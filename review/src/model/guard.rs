@@ -2,14 +2,14 @@
 
 use authgraph_engine::expr::{Template, Test};
 
-use super::{AtomId, VariableId};
+use super::{AtomId, UnknownId, VariableId};
 use crate::bit_set::BitSet;
 
 /// A formula over atoms.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Guard {
     /// It may hold or not, and differently each time.
-    Unknown,
+    Unknown(UnknownId),
     /// The run is in one of these domains.
     Domain(BitSet),
     Atom(AtomId),
@@ -27,15 +27,30 @@ impl Guard {
 
     pub(crate) fn negated(self) -> Self {
         match self {
-            Self::Unknown => Self::Unknown,
             Self::Not(inner) => *inner,
             other => Self::Not(Box::new(other)),
         }
     }
 
+    /// What it comes to, if the outcomes of some atoms decide that.
+    pub(crate) fn outcome(&self, of_atom: &impl Fn(AtomId) -> Option<bool>) -> Option<bool> {
+        let (parts, deciding) = match self {
+            Self::Unknown(_) | Self::Domain(_) => return None,
+            Self::Atom(atom) => return of_atom(*atom),
+            Self::Not(inner) => return inner.outcome(of_atom).map(|holds| !holds),
+            Self::All(parts) => (parts, false),
+            Self::Any(parts) => (parts, true),
+        };
+        let outcomes = Vec::from_iter(parts.iter().map(|part| part.outcome(of_atom)));
+        if outcomes.contains(&Some(deciding)) {
+            return Some(deciding);
+        }
+        (!outcomes.contains(&None)).then_some(!deciding)
+    }
+
     pub(crate) fn for_each_atom(&self, visit: &mut impl FnMut(AtomId)) {
         match self {
-            Self::Unknown | Self::Domain(_) => {}
+            Self::Unknown(_) | Self::Domain(_) => {}
             Self::Atom(atom) => visit(*atom),
             Self::Not(inner) => inner.for_each_atom(visit),
             Self::All(parts) | Self::Any(parts) => {
@@ -43,6 +58,13 @@ impl Guard {
             }
         }
     }
+}
+
+/// What the search cannot follow. Comparisons still tell one from another.
+pub(crate) enum Unknown<'g> {
+    Test(Test<'g>),
+    /// An entry's selector: the request's path starts so.
+    Path(&'g str),
 }
 
 /// A test of some variables, however often and under whichever spelling the flow writes it.

@@ -14,9 +14,9 @@ use petgraph::visit::EdgeRef;
 
 pub(crate) use effect::{
     Assignment, Audience, Destination, Disclosure, Effect, Grant, Identification, Message, Owner,
-    Proof, Replacement, Text, Unvouched,
+    Proof, Replacement, RoleChange, Text, Unvouched,
 };
-pub(crate) use guard::{Atom, Guard};
+pub(crate) use guard::{Atom, Guard, Unknown};
 
 /// A place where a run can be.
 pub(crate) type Location = NodeIndex;
@@ -43,6 +43,7 @@ pub(crate) struct Model<'g> {
     pub(crate) effects: Vec<Effect<'g>>,
     pub(crate) variables: Vec<Variable>,
     pub(crate) atoms: Vec<Atom<'g>>,
+    pub(crate) unknowns: Vec<Unknown<'g>>,
     pub(crate) credentials: Vec<Credential>,
     pub(crate) secrets: Vec<Secret>,
     pub(crate) sources: Vec<Source>,
@@ -86,6 +87,7 @@ index! {
     EffectId: effects of Effect<'g>;
     VariableId: variables of Variable;
     AtomId: atoms of Atom<'g>;
+    UnknownId: unknowns of Unknown<'g>;
     CredentialId: credentials of Credential;
     SecretId: secrets of Secret;
     SourceId: sources of Source;
@@ -118,6 +120,7 @@ impl<'g> Model<'g> {
             effects: Vec::new(),
             variables: Vec::new(),
             atoms: Vec::new(),
+            unknowns: Vec::new(),
             credentials: Vec::new(),
             secrets: Vec::new(),
             sources: Vec::new(),
@@ -131,6 +134,11 @@ impl<'g> Model<'g> {
     pub(crate) fn add(&mut self, effect: Effect<'g>) -> EffectId {
         self.effects.push(effect);
         EffectId::new(self.effects.len() - 1)
+    }
+
+    pub(crate) fn add_unknown(&mut self, unknown: Unknown<'g>) -> Guard {
+        self.unknowns.push(unknown);
+        Guard::Unknown(UnknownId::new(self.unknowns.len() - 1))
     }
 
     pub(crate) fn add_secret(&mut self, secret: Secret) -> SecretId {

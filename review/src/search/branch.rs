@@ -1,8 +1,5 @@
 //! One way through a transition, and what was seen on it.
 
-use authgraph_engine::flow::StateId;
-use authgraph_engine::identity::Factors;
-
 use super::{Proofs, Run};
 use crate::dataflow::{Facts, Lanes, Situation};
 use crate::model::{CredentialId, EffectId, SecretId, SourceId, VariableId};
@@ -28,12 +25,10 @@ pub(crate) struct Events {
     pub(crate) grants_level: bool,
     /// Set if a proof does not count.
     pub(crate) void: Option<Void>,
-    /// Set if the proof is by a credential that the caller has enrolled: the index of how.
-    pub(crate) enrolment: Option<u16>,
     /// Set if it ends in a login.
     pub(crate) login: Option<Proofs>,
     /// What that login's own flow has proved.
-    pub(crate) gained: Factors,
+    pub(crate) gained: Proofs,
     /// It comes to AUTH_DONE with no user, which is error 99.
     pub(crate) logs_in_nobody: bool,
 }
@@ -57,16 +52,17 @@ pub(crate) enum Finding {
     CallerChosen {
         at: EffectId,
     },
-    /// A call that may change something is given the caller's data, after these factors of the
-    /// user whom it is about. With none, that may be any user.
+    /// A call that may change something is given the caller's data.
     UnvouchedCall {
-        state: StateId,
-        factors: Option<Factors>,
+        at: EffectId,
+        /// Whether it may be about any user, and not only that of the flow.
+        is_of_anyone: bool,
     },
-    /// The caller replaces a credential, at the cost of these factors of its owner.
+    /// The caller replaces a credential.
     Replaced {
+        at: EffectId,
         credential: CredentialId,
-        cost: Factors,
+        is_of_anyone: bool,
     },
     /// A page has the id of a user of whom nothing is proved.
     UserShown {

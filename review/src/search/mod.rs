@@ -13,14 +13,13 @@ mod trace;
 
 use std::collections::BTreeSet;
 
-use authgraph_engine::flow::{DomainId, Method, StateId};
+use authgraph_engine::flow::{DomainId, Method};
 use authgraph_engine::identity::{Factors, Level};
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
 pub(crate) use branch::{Branch, Events, Finding, Leak, Observation};
-pub(crate) use trace::Trace;
 
 use crate::budget::{Budget, TooComplex};
 use crate::dataflow::{Constants, Datum, Facts, Lanes, Plan};
@@ -43,28 +42,25 @@ const EDGE_BYTES: usize = size_of::<petgraph::graph::Edge<Edge>>() + size_of::<(
 pub(crate) type StateIndex = NodeIndex;
 pub(crate) type EdgeId = EdgeIndex;
 
-/// The logins of one domain, and what a rule wants to know of them besides their factors.
+/// The logins of one domain, and a level that they may pass.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Query<'q> {
     pub(crate) domain: DomainId,
     pub(crate) level: Option<&'q Level>,
-    pub(crate) through: Option<StateId>,
 }
 
 impl Query<'_> {
     pub(crate) fn of(domain: DomainId) -> Self {
-        Self { domain, level: None, through: None }
+        Self { domain, level: None }
     }
 }
 
-/// What has been shown of a user. The last two fields are the monitor of a lane's query.
+/// What has been shown of a user, at its face value. What it is worth, the [ways](crate::ways) say.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Proofs {
     pub(crate) factors: Factors,
     /// Whether a level that passes the query's is held.
     pub(crate) passes_level: bool,
-    /// Whether the query's state has been left by a success.
-    pub(crate) went_through: bool,
 }
 
 /// Where a run is and what it has gathered. Runs that differ in this are never joined.
@@ -76,8 +72,6 @@ pub(crate) struct Run {
     pub(crate) login: Option<Proofs>,
     pub(crate) has_user: bool,
     pub(crate) gained: Proofs,
-    /// Whether `went_through` is about no user, as of terms accepted before the password.
-    is_through_impersonal: bool,
 }
 
 impl Run {
@@ -88,12 +82,11 @@ impl Run {
             login,
             has_user: login.is_some(),
             gained: Proofs::default(),
-            is_through_impersonal: false,
         }
     }
 
     /// The kinds that it has taken to act as the user here.
-    fn factors(&self) -> Factors {
+    pub(crate) fn factors(&self) -> Factors {
         self.login.map(|login| login.factors).unwrap_or_default().union(self.gained.factors)
     }
 }
@@ -116,6 +109,8 @@ pub(crate) struct Search {
     pub(crate) constants: Constants,
     /// Each state's place in the order in which facts flow.
     ranks: Vec<u32>,
+    /// What it has left of the memory limit.
+    pub(crate) budget: Budget,
 }
 
 /// All that a search reads.
@@ -155,6 +150,18 @@ impl Search {
 
     pub(crate) fn edges(&self) -> impl Iterator<Item = (EdgeId, &Edge)> {
         self.graph.edge_references().map(|edge| (edge.id(), edge.weight()))
+    }
+
+    pub(crate) fn rank(&self, state: StateIndex) -> u32 {
+        self.ranks[state.index()]
+    }
+
+    pub(crate) fn observations_on(&self, edge: EdgeId) -> impl Iterator<Item = &Observation> {
+        let first = self.observations.partition_point(|(own, _)| *own < edge);
+        self.observations[first..]
+            .iter()
+            .take_while(move |(own, _)| *own == edge)
+            .map(|(_, own)| own)
     }
 
     /// The states before and after an edge.
@@ -316,6 +323,7 @@ impl Builder<'_> {
         Search {
             ranks: ranks.collect(),
             graph: self.graph,
+            budget: self.problem.budget,
             observations,
             constants: self.stepper.into_constants(),
         }

@@ -2,8 +2,8 @@
 
 use authgraph_engine::class::Identifies;
 use authgraph_engine::expr::Composed;
-use authgraph_engine::flow::{Method, StateId};
-use authgraph_engine::identity::{Factors, Level};
+use authgraph_engine::flow::Method;
+use authgraph_engine::identity::Level;
 use authgraph_engine::run::rules;
 use rustc_hash::FxHashMap;
 
@@ -14,7 +14,7 @@ use crate::model::{
     Audience, Content, Destination, Disclosure, Effect, EffectId, Grant, Identification, Location,
     Message, Model, Owner, Proof, Replacement, Secret, TransitionId, Unvouched, Value,
 };
-use crate::threats::{Threats, Void, is_cheap};
+use crate::threats::{Threats, Void};
 
 /// Past so many ways through one transition, those that have proved the same are joined.
 const MAX_BRANCHES: usize = 32;
@@ -35,7 +35,6 @@ pub(super) struct Stepper<'a> {
     asking: Vec<(&'a Level, Lanes)>,
     /// The lanes whose level each granted one passes.
     passing: FxHashMap<&'a Level, Lanes>,
-    watching: FxHashMap<StateId, Lanes>,
 }
 
 impl<'a> Stepper<'a> {
@@ -43,19 +42,14 @@ impl<'a> Stepper<'a> {
         let Problem { model, plan, threats, .. } = problem;
         let mut domains = vec![Lanes::default(); model.domains.len()];
         let mut asking = FxHashMap::<_, Lanes>::default();
-        let mut watching = FxHashMap::<_, Lanes>::default();
         for (lane, query) in
             queries.iter().enumerate().map(|(lane, query)| (Lanes::only(lane), query))
         {
             domains[query.domain.0] |= &lane;
             query.level.into_iter().for_each(|level| *asking.entry(level).or_default() |= &lane);
-            query
-                .through
-                .into_iter()
-                .for_each(|state| *watching.entry(state).or_default() |= &lane);
         }
         let (dataflow, asking) = (Dataflow::new(model, plan, domains), Vec::from_iter(asking));
-        Self { model, threats, dataflow, asking, passing: FxHashMap::default(), watching }
+        Self { model, threats, dataflow, asking, passing: FxHashMap::default() }
     }
 
     pub(super) fn into_constants(self) -> Constants {
@@ -108,7 +102,6 @@ impl<'a> Stepper<'a> {
             }
             Effect::Prove(proof) => return self.prove(at, proof, branch, next),
             Effect::GrantLevel(grant) => return self.grant(*grant, branch, next),
-            Effect::Pass(state) => return self.pass(*state, branch, next),
             Effect::Begin(method) => {
                 branch.run.method = *method;
                 self.dataflow.begin(*method, &mut branch.facts);
@@ -168,8 +161,7 @@ impl<'a> Stepper<'a> {
                 if rules::continues_login(run.method) {
                     continue;
                 }
-                run.gained =
-                    Proofs { went_through: run.is_through_impersonal, ..Proofs::default() };
+                run.gained = Proofs::default();
                 run.has_user = true;
                 (events.is_new_user, events.switches_user) = (true, has_user);
                 self.dataflow.lose_user(facts);
@@ -203,14 +195,8 @@ impl<'a> Stepper<'a> {
             let Some(others) = others else { return };
             branch = others;
         }
-        // The credential is the user's own, or one that the caller has enrolled.
-        let enrolled = self.threats.enrolments_for(proof).map(|(index, cost)| (Some(index), cost));
-        for (enrolment, kinds) in std::iter::once((None, proof.kinds)).chain(enrolled) {
-            let mut branch = branch.clone();
-            branch.run.gained.factors = branch.run.gained.factors.union(kinds);
-            branch.events.enrolment = enrolment;
-            next.push(branch);
-        }
+        branch.run.gained.factors = branch.run.gained.factors.union(proof.kinds);
+        next.push(branch);
     }
 
     /// Each reason for which a proof may not count, with the lanes where it does not.
@@ -262,14 +248,9 @@ impl<'a> Stepper<'a> {
         let of_anyone = self.about_anyone(&replacement.owner, branch);
         let of_user = if now.has_user { &all - &of_anyone } else { Lanes::default() };
         for &credential in &replacement.credentials {
-            branch.observe(
-                Finding::Replaced { credential, cost: Factors::default() },
-                of_anyone.clone(),
-            );
-            branch.observe(
-                Finding::Replaced { credential, cost: branch.run.factors() },
-                of_user.clone(),
-            );
+            for (is_of_anyone, lanes) in [(true, &of_anyone), (false, &of_user)] {
+                branch.observe(Finding::Replaced { at, credential, is_of_anyone }, lanes.clone());
+            }
         }
     }
 
@@ -304,12 +285,10 @@ impl<'a> Stepper<'a> {
             } else {
                 request.chosen()
             };
-            let (state, of_anyone) = (message.state, &given & &self.about_anyone(owner, branch));
-            branch.observe(
-                Finding::UnvouchedCall { state, factors: Some(factors) },
-                &given - &of_anyone,
-            );
-            branch.observe(Finding::UnvouchedCall { state, factors: None }, of_anyone);
+            let of_anyone = &given & &self.about_anyone(owner, branch);
+            for (is_of_anyone, lanes) in [(false, &given - &of_anyone), (true, of_anyone)] {
+                branch.observe(Finding::UnvouchedCall { at, is_of_anyone }, lanes);
+            }
         }
     }
 
@@ -366,22 +345,6 @@ impl<'a> Stepper<'a> {
         next.extend(others);
     }
 
-    fn pass(&self, state: StateId, branch: Branch, next: &mut Vec<Branch>) {
-        let is_enrolled = |index: u16| is_cheap(self.threats.enrolments[usize::from(index)].cost);
-        let counts =
-            branch.events.void.is_none() && !branch.events.enrolment.is_some_and(is_enrolled);
-        let Some(lanes) = self.watching.get(&state).filter(|_| counts) else {
-            return next.push(branch);
-        };
-        let (watching, others) = branch.split(lanes);
-        next.extend(watching.map(|mut branch| {
-            branch.run.is_through_impersonal |= !branch.run.has_user;
-            branch.run.gained.went_through = true;
-            branch
-        }));
-        next.extend(others);
-    }
-
     fn log_in(&mut self, branch: &mut Branch) {
         let Run { method, login, has_user, gained, location, .. } = branch.run;
         if !has_user {
@@ -392,13 +355,12 @@ impl<'a> Stepper<'a> {
         let before = login.unwrap_or_default();
         let login = Proofs {
             factors: before.factors.union(gained.factors),
-            went_through: before.went_through || gained.went_through,
             passes_level: match method {
                 Method::Stepdown => before.passes_level && gained.passes_level,
                 _ => before.passes_level || gained.passes_level,
             },
         };
-        (branch.events.login, branch.events.gained) = (Some(login), gained.factors);
+        (branch.events.login, branch.events.gained) = (Some(login), gained);
         branch.run = Run::at(location, Some(login));
         self.dataflow.log_in(method, &mut branch.facts);
     }

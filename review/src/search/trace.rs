@@ -9,12 +9,6 @@ use rustc_hash::FxHashMap;
 use super::{Edge, EdgeId, Search, StateIndex};
 use crate::dataflow::Lanes;
 
-pub(crate) struct Trace {
-    pub(crate) lane: usize,
-    pub(crate) edges: Vec<EdgeId>,
-    pub(crate) length: usize,
-}
-
 /// An edge from which some lanes lead to a goal, and the next on that way.
 struct Suffix {
     edge: EdgeId,
@@ -23,20 +17,18 @@ struct Suffix {
 }
 
 impl Search {
-    /// A shortest trace from `origin` that ends with one of the `goals`. `length` gives each
-    /// edge's, or nothing for one that must not be taken before the goal.
+    /// A shortest trace from the start that ends with one of the `goals`.
     ///
     /// It is found from the goals backwards. Lanes part only where a guard tells them apart, so
     /// that costs little more for a thousand lanes than for one.
     pub(crate) fn trace(
         &self,
-        origin: StateIndex,
         goals: impl IntoIterator<Item = (EdgeId, Lanes)>,
-        length: impl Fn(&Edge) -> Option<usize>,
-    ) -> Option<Trace> {
+        length: impl Fn(&Edge) -> usize,
+    ) -> Option<Vec<EdgeId>> {
         let (mut suffixes, mut open) = (Vec::new(), BinaryHeap::new());
         for (edge, lanes) in goals {
-            open.push(Reverse((length(&self.graph[edge]).unwrap_or(1), edge, suffixes.len())));
+            open.push(Reverse((length(&self.graph[edge]), edge, suffixes.len())));
             suffixes.push(Suffix { edge, lanes, rest: None });
         }
         let mut settled = FxHashMap::<StateIndex, Lanes>::default();
@@ -44,18 +36,19 @@ impl Search {
             let state = self.ends(edge).0;
             let known = settled.entry(state).or_default();
             let new = &suffixes[index].lanes - known;
-            let Some(lane) = new.iter().next() else { continue };
-            if state == origin {
+            if new.is_empty() {
+                continue;
+            }
+            if state == Self::start() {
                 let way = std::iter::successors(Some(index), |&index| suffixes[index].rest);
-                let edges = way.map(|index| suffixes[index].edge).collect();
-                return Some(Trace { lane, edges, length: distance });
+                return Some(way.map(|index| suffixes[index].edge).collect());
             }
             *known |= &new;
             for earlier in self.graph.edges_directed(state, petgraph::Incoming) {
                 let lanes = &earlier.weight().lanes & &new;
-                if let Some(length) = length(earlier.weight()).filter(|_| !lanes.is_empty()) {
+                if !lanes.is_empty() {
                     open.push(Reverse((
-                        distance.saturating_add(length),
+                        distance + length(earlier.weight()),
                         earlier.id(),
                         suffixes.len(),
                     )));
@@ -64,13 +57,5 @@ impl Search {
             }
         }
         None
-    }
-
-    /// The enrolments that these edges use, by index.
-    pub(crate) fn enrolments_in(&self, edges: &[EdgeId]) -> Vec<usize> {
-        edges
-            .iter()
-            .filter_map(|&edge| self.graph[edge].events.enrolment.map(usize::from))
-            .collect()
     }
 }

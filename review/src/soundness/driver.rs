@@ -10,9 +10,10 @@ use super::seen::Seen;
 use super::tabs::Tabs;
 use crate::analysis::Analysis;
 use crate::lower::{Cause, End, Step};
-use crate::search::{EdgeId, Events, Search};
-use authgraph_engine::flow::{DomainId, Graph, Method, StateId};
-use authgraph_engine::identity::Factor;
+use crate::search::Events;
+use crate::ways::{Leg, Ways};
+use authgraph_engine::flow::{Graph, Method, StateId};
+use authgraph_engine::identity::{Factor, Factors};
 use authgraph_engine::run::rules::Work;
 use authgraph_engine::run::{Ending, Notice, Reply, Request, Verb};
 use authgraph_engine::testing::{Bench, Client};
@@ -100,11 +101,11 @@ impl Driver {
     /// Follows a way from the start, and gives the login in which it ends.
     pub(super) async fn replay(
         &mut self,
-        (analysis, search): (&Analysis<'_>, &Search),
-        domain: DomainId,
-        edges: &[EdgeId],
+        Ways { analysis, search, .. }: &Ways<'_>,
+        Leg { domain, edges, uses, .. }: &Leg,
     ) -> Option<Seen> {
         let flow = &analysis.flow;
+        let price = self.prices.lock().unwrap().last().copied().filter(|_| !uses.is_empty());
         let edges = edges.iter().map(|&edge| &search.graph[edge]);
         let way = Vec::from_iter(
             edges.filter_map(|edge| Some((flow.step(edge.transition)?, edge.events))),
@@ -130,7 +131,7 @@ impl Driver {
                 .find(|&at| !way[at].0.exit.runs() && (!flow.has_unresumable || polls_again(at)));
             let length = late_button.unwrap_or(length);
             self.client.method = first.method;
-            let reply = self.send(self.cued_request(analysis, &way[..length])).await?;
+            let reply = self.send(self.cued_request(analysis, &way[..length], price)).await?;
             // A form that is reached twice in one request waits, and the next request goes on.
             let followed =
                 reply.path.iter().zip(&way[..length]).take_while(|(taken, (step, _))| {
@@ -144,7 +145,13 @@ impl Driver {
         seen.filter(|_| way.is_empty())
     }
 
-    fn cued_request(&self, analysis: &Analysis<'_>, steps: &[(&Step, Events)]) -> Request {
+    /// With a `price`, the app is one that the caller has enrolled for that.
+    fn cued_request(
+        &self,
+        analysis: &Analysis<'_>,
+        steps: &[(&Step, Events)],
+        price: Option<Factors>,
+    ) -> Request {
         let mut request = self.client.request(Verb::Post, &[("phone", "the caller's")]);
         let (mut cues, mut visited) = (Vec::new(), Vec::new());
         for (step, events) in steps {
@@ -168,19 +175,18 @@ impl Driver {
             };
             visited.extend(input.is_some().then_some(node.id));
             request.inargs.extend(input.map(|(name, value)| (name, value.into())));
-            cues.extend(step.exit.runs().then(|| {
-                Cue {
+            cues.extend(
+                step.exit.runs().then(|| Cue {
                     state: node.name.as_str().into(),
                     work: step.exit.work,
                     result: step.exit.name().map(String::from),
                     names_user: events.names_user,
                     switches_user: events.switches_user,
                     answers: step.end == End::Deferred,
-                    price: events
-                        .enrolment
-                        .map(|index| analysis.threats.enrolments[usize::from(index)].cost),
-                }
-            }));
+                    price: price
+                        .filter(|_| step.exit.result().is_some_and(|own| own.credential.is_some())),
+                }),
+            );
         }
         *self.script.lock().unwrap() = Script::Cues(cues.into());
         request

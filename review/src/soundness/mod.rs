@@ -12,17 +12,21 @@ mod seen;
 mod simulation;
 mod tabs;
 
+use std::collections::HashSet;
+
 use authgraph_engine::class::Identifies;
-use authgraph_engine::flow::{DomainId, Graph, StateId};
-use authgraph_engine::identity::Level;
+use authgraph_engine::flow::{Graph, StateId};
+use authgraph_engine::identity::{Factor, Level};
+use authgraph_engine::source::{MemoryFiles, Report};
 
 use crate::analysis::Analysis;
 use crate::budget::{Budget, MemoryLimit};
-use crate::dataflow::{Facts, Lanes};
+use crate::dataflow::Facts;
 use crate::lower::Cause;
 use crate::model::{Assignment, Audience, Effect, Grant, Guard, Message, Owner, Value};
 use crate::policy::Policy;
-use crate::search::{Finding, Problem, Query, Search};
+use crate::prove::{self, Ruling};
+use crate::ways::{Detail, Names, Survey, Vocabulary, Watch, Ways};
 use bugs::{Bug, erase};
 use dice::Dice;
 use driver::Driver;
@@ -43,28 +47,59 @@ fn cases(count: u64) -> impl Iterator<Item = (u64, Enrolment)> {
     (0..count).map(|seed| (seed, Enrolment::None)).chain(with_enrolment)
 }
 
-/// A search with a lane for each domain, which asks about a level and a state.
-fn search<'g>(
-    graph: &'g Graph,
-    policy: &'g Policy,
-    level: &Level,
-    through: Option<StateId>,
-) -> (Analysis<'g>, Search) {
-    let (analysis, _) = Analysis::new(graph, policy, Budget::of(MemoryLimit::default())).unwrap();
-    let queries =
-        analysis.domains().into_iter().map(|query| Query { level: Some(level), through, ..query });
-    let search = analysis.search(&Vec::from_iter(queries)).unwrap();
-    (analysis, search)
+/// A rule of a policy, and whether a real login breaks it.
+struct Rule {
+    yaml: String,
+    domain: &'static str,
+    needs_level: bool,
+    is_met_by: Box<dyn Fn(&Seen) -> bool>,
 }
 
-/// Whether the search knows a login that breaks every rule that this real one breaks.
-fn is_foreseen(search: &Search, domain: DomainId, seen: &Seen) -> bool {
-    search.logins().any(|(_, known, domains)| {
-        domains.contains(domain.0)
-            && seen.factors.includes(known.factors)
-            && known.passes_level >= seen.passes_level
-            && known.went_through <= seen.went_through
-    })
+/// For each domain, with and without the level, a rule for each thing that a login may lack. Each
+/// kind of factor has one credential here, and only the app's resists phishing.
+fn rules(graph: &Graph, watched: Option<StateId>) -> Vec<Rule> {
+    let mut rules = Vec::new();
+    let domains = ["app", "other"].into_iter().filter(|name| graph.domain(name).is_some());
+    for (domain, needs_level) in domains.flat_map(|domain| [(domain, false), (domain, true)]) {
+        let level = if needs_level { format!("level: {}, ", flows::LEVEL) } else { String::new() };
+        let mut add = |demand: String, is_met_by: Box<dyn Fn(&Seen) -> bool>| {
+            let yaml = format!("{{name: r{}, domain: {domain}, {level}{demand}}}", rules.len());
+            rules.push(Rule { yaml, domain, needs_level, is_met_by });
+        };
+        for (key, count) in [("factors", 1), ("factors", 2), ("credentials", 2), ("factors", 3)] {
+            add(format!("{key}: {count}"), Box::new(move |seen| seen.factors.len() >= count));
+        }
+        for &kind in Factor::ALL {
+            add(
+                format!("kinds: {}", kind.name()),
+                Box::new(move |seen| seen.factors.contains(kind)),
+            );
+        }
+        add(
+            "phishingResistant: true".into(),
+            Box::new(|seen| seen.factors.contains(Factor::Assertion)),
+        );
+        if let Some(state) = watched {
+            add(
+                format!("through: {}", graph[state].name.as_str()),
+                Box::new(|seen| seen.went_through),
+            );
+        }
+    }
+    rules
+}
+
+fn policy_of(rules: &[Rule]) -> Policy {
+    let yaml =
+        format!("rules: [{}]", Vec::from_iter(rules.iter().map(|rule| &*rule.yaml)).join(", "));
+    let files = MemoryFiles::from_iter([("policy.yaml", yaml)]);
+    Policy::load("policy.yaml".as_ref(), &files, &mut Report::default()).unwrap().unwrap()
+}
+
+impl Rule {
+    fn is_broken_by(&self, domain: &str, seen: &Seen) -> bool {
+        self.domain == domain && (seen.passes_level || !self.needs_level) && !(self.is_met_by)(seen)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -80,24 +115,29 @@ struct Tried {
     returns: usize,
 }
 
-/// Runs random requests on random flows. Gives what was tried, or the first login that the search
-/// had not foreseen.
+/// Runs random requests on random flows. Gives what was tried, or the first login that breaks a
+/// rule which was proved.
 async fn race_prover_and_runtime(agent: Agent) -> Result<Tried, String> {
-    let (level, policy) = (Level::new(flows::LEVEL).unwrap(), Policy::default());
     let mut tried = Tried::default();
     for (seed, enrolment) in cases(seeds().end) {
         let flow = flows::random(&mut Dice(seed), Conditions::Some, enrolment);
         let mut driver = Driver::new(&flow, seed);
         driver.tabs = (agent == Agent::Browser).then(Tabs::default);
         let graph = driver.graph();
-        let (_, search) = search(&graph, &policy, &level, driver.watched);
+        let mut proved = rules(&graph, driver.watched);
+        let policy = policy_of(&proved);
+        let (analysis, search) =
+            Analysis::new(&graph, &policy, Budget::of(MemoryLimit::default())).unwrap();
+        let mut rulings = prove::decide(&analysis, search, None).unwrap().into_iter();
+        proved.retain(|_| !matches!(rulings.next(), Some((Ruling::Broken(_), _))));
         for _ in 0..REQUESTS_FOR_EACH_FLOW {
             let Some(seen) = driver.random_request().await else { continue };
             tried.logins += 1;
-            if !is_foreseen(&search, graph.domain(driver.domain()).unwrap().id, &seen) {
+            if let Some(rule) = proved.iter().find(|rule| rule.is_broken_by(driver.domain(), &seen))
+            {
                 return Err(format!(
-                    "seed {seed}: {seen:?} after {:#?} in\n{flow}",
-                    driver.history
+                    "seed {seed}: {seen:?} breaks {} after {:#?} in\n{flow}",
+                    rule.yaml, driver.history
                 ));
             }
         }
@@ -190,18 +230,21 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
         ),
         (
             "keeps the factors when the user changes",
-            Bug::Transfers(|effect, before, after| {
-                if let Effect::Identify(_) = effect {
-                    after.run.gained = before.run.gained;
+            Bug::Transfers(|_, _, after| after.events.switches_user = false),
+        ),
+        (
+            "keeps the factors over a restart",
+            Bug::Garbles(|effect| {
+                if let Effect::Restart = effect {
+                    erase(effect);
                 }
             }),
         ),
         (
-            "keeps the factors over a restart",
-            Bug::Transfers(|effect, before, after| {
-                if let Effect::Restart = effect {
-                    (after.run.gained, after.run.has_user) =
-                        (before.run.gained, before.run.has_user);
+            "takes every credential to resist phishing",
+            Bug::Garbles(|effect| {
+                if let Effect::Prove(proof) = effect {
+                    proof.resists_phishing = true;
                 }
             }),
         ),
@@ -216,59 +259,60 @@ async fn that_test_fails_for_each_bug_that_is_planted_in_the_prover() {
 
 #[tokio::test]
 async fn without_conditions_every_counterexample_replays() {
-    let (level, policy) = (Level::new(flows::LEVEL).unwrap(), Policy::default());
+    let level = Level::new(flows::LEVEL).unwrap();
     let (mut replayed, mut after_enrolment) = (0, 0);
     // A flow has few different logins, and replaying them is quick.
     for (seed, enrolment) in cases(seeds().end * 2) {
         let flow = flows::random(&mut Dice(seed), Conditions::None, enrolment);
         let mut driver = Driver::new(&flow, seed);
         let graph = driver.graph();
-        let (analysis, search) = search(&graph, &policy, &level, driver.watched);
-        replay_enrolments(&mut driver, &analysis, &flow).await;
-        let (domain, lane) = (DomainId(0), Lanes::only(0));
-        let logins = || search.logins().filter(|(.., lanes)| lanes.contains(0));
-        for login in std::collections::BTreeSet::from_iter(logins().map(|(_, login, _)| login)) {
-            let goals = logins()
-                .filter(|&(_, other, _)| other == login)
-                .map(|(edge, ..)| (edge, lane.clone()));
-            let edges = analysis.trace(&search, goals).unwrap().edges;
-            after_enrolment += usize::from(!search.enrolments_in(&edges).is_empty());
-            let seen = driver.replay((&analysis, &search), domain, &edges).await;
-            let promised = Seen {
-                factors: login.factors,
-                passes_level: login.passes_level,
-                went_through: login.went_through,
-            };
-            let (path, history) = (analysis.explain(&search, domain, &edges), &driver.history);
+        let mut rules = rules(&graph, driver.watched);
+        rules.retain(|rule| rule.domain == "app");
+        let (policy, names) = (policy_of(&rules), Names::default());
+        let (analysis, _) =
+            Analysis::new(&graph, &policy, Budget::of(MemoryLimit::default())).unwrap();
+        let (_, queries) = analysis.batches(&vec![[&level].into(); graph.domains.len()]).remove(0);
+        let (search, watch) =
+            (analysis.search(&queries).unwrap(), Watch::new(&graph, &policy.rules));
+        let words = Vocabulary::new(search.budget);
+        let survey = Survey { analysis: &analysis, search: &search, queries: &queries };
+        let (ways, mut known) =
+            (Ways::find(survey, &words, (&names, &watch), Detail::Rules), HashSet::new());
+        for (number, rule) in rules.iter().enumerate() {
+            let goal = crate::rules::subjects(&policy.rules[number], &analysis.flow, None)
+                .unwrap()
+                .remove(0)
+                .goal;
+            let cases = crate::rules::unmet(&ways, number);
+            let witness = ways.witness(&goal, cases);
             assert_eq!(
-                seen,
-                Some(promised),
-                "seed {seed}: {path:?} ran as {history:#?} in\n{flow}"
+                witness.is_none(),
+                (ways.to(&goal) & cases).is_false(),
+                "seed {seed}: {}",
+                rule.yaml
             );
-            replayed += 1;
+            let Some(witness) = witness else { continue };
+            let mut seen = None;
+            for leg in &witness.legs {
+                seen = driver.replay(&ways, leg).await;
+            }
+            let is_as_promised = |seen: &Seen| {
+                rule.is_broken_by("app", seen) && seen.factors == witness.holding.kinds()
+            };
+            let (path, history) = (ways.path(&witness), &driver.history);
+            assert!(
+                seen.as_ref().is_some_and(is_as_promised),
+                "seed {seed}: {} has {path:?}, which ran as {history:#?} to {seen:?} in\n{flow}",
+                rule.yaml
+            );
+            if known.insert(Vec::from_iter(witness.legs.iter().map(|leg| leg.edges.clone()))) {
+                replayed += 1;
+                after_enrolment += usize::from(witness.legs.len() > 1);
+            }
         }
     }
     assert!(replayed > 500, "only {replayed} paths were replayed");
-    assert!(after_enrolment > 50, "only {after_enrolment} paths used an enrolled credential");
-}
-
-/// Makes each enrolment that the prover has found, with the help of those before it only.
-async fn replay_enrolments(driver: &mut Driver, analysis: &Analysis<'_>, flow: &str) {
-    for (index, enrolment) in analysis.threats.enrolments.iter().enumerate() {
-        let mut threats = analysis.threats.clone();
-        threats.enrolments.truncate(index);
-        let problem = Problem { threats: &threats, ..analysis.problem() };
-        let search = Search::run(problem, &[Query::of(enrolment.domain)]).unwrap();
-        let wanted = Finding::Replaced { credential: enrolment.credential, cost: enrolment.cost };
-        let goals =
-            search.observations.iter().filter(|(_, observation)| observation.finding == wanted);
-        let trace = analysis
-            .trace(&search, goals.map(|(edge, found)| (*edge, found.lanes.clone())))
-            .unwrap();
-        driver.replay((analysis, &search), enrolment.domain, &trace.edges).await;
-        let paid = driver.prices.lock().unwrap().last().copied();
-        assert_eq!(paid, Some(enrolment.cost), "{:#?} in\n{flow}", driver.history);
-    }
+    assert!(after_enrolment > 20, "only {after_enrolment} paths used an enrolled credential");
 }
 
 /// The lowest seeds give each feature alone and faulty.
@@ -384,6 +428,14 @@ async fn the_attacker_beats_a_prover_with_any_of_these_bugs() {
             Bug::Transfers(|effect, _, after| {
                 if let Effect::LogIn = effect {
                     after.facts = Facts::initial(after.facts.lanes().clone());
+                }
+            }),
+        ),
+        (
+            "lets no state add a role",
+            Bug::Garbles(|effect| {
+                if let Effect::GrantRoles { change, .. } = effect {
+                    (change.named, change.adds_any) = (Vec::new(), false);
                 }
             }),
         ),

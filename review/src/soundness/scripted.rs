@@ -87,7 +87,10 @@ impl Role {
                 vec![ok.proves(Factor::Inherence).identifies(Identifies::First), failure("failed")]
             }
             Self::App => vec![
-                ok.proves(Factor::Assertion).by_credential("app").identifies(Identifies::First),
+                ok.proves(Factor::Assertion)
+                    .by_credential("app")
+                    .resists_phishing()
+                    .identifies(Identifies::First),
                 failure("failed"),
             ],
             Self::Enrol => vec![ok.enrols("app"), failure("failed")],

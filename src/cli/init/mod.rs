@@ -31,9 +31,10 @@ pub(super) fn run(Options { folder }: Options) -> Result<(), Failure> {
     let written = FILES.map(|(name, _)| format!("wrote {}\n", folder.join(name).display()));
     print(&format!(
         "{written}
-Prove the policy, and run the scenarios:
+See what gets in, prove the policy, and run the scenarios:
 
-{cd}  authgraph check flow.yaml --policy flow.policy.yaml --strict
+{cd}  authgraph explain flow.yaml
+  authgraph check flow.yaml --policy flow.policy.yaml --strict
   authgraph test flow.test.yaml --strict
 
 Give a user a password and recovery codes, and start the server:

@@ -9,6 +9,7 @@ use authgraph_engine::class::{SecretSource, Secrets};
 use authgraph_engine::identity::{Level, Role};
 use authgraph_engine::run::Evidence;
 use authgraph_engine::source::{Files, decode};
+use authgraph_review::oauth as review;
 use authgraph_services::http_client::is_loopback;
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
@@ -92,13 +93,21 @@ impl Clients {
         files: &dyn Files,
         secrets: &dyn Secrets,
     ) -> Result<Self, Box<dyn Error>> {
+        let (mut all, folder) = (Self::read(path, files)?, path.parent().unwrap_or(Path::new("")));
+        for (id, client) in &mut all.clients {
+            let secret = client.secret.as_ref().map(|at| resolve(at, folder, files, secrets));
+            client.resolved_secret = secret.transpose().map_err(|why| in_client(id, why))?;
+        }
+        Ok(all)
+    }
+
+    /// The same without the secrets.
+    pub(super) fn read(path: &Path, files: &dyn Files) -> Result<Self, Box<dyn Error>> {
         let text = decode(&files.read(path)?)?.text;
         // A snippet could show a secret that was written out by mistake.
         let read = serde_saphyr::from_str::<Option<Self>>(&text);
-        let mut all =
-            read.map_err(|error| error.without_snippet().to_string())?.unwrap_or_default();
+        let all = read.map_err(|error| error.without_snippet().to_string())?.unwrap_or_default();
         let ids: BTreeSet<_> = all.clients.keys().cloned().collect();
-        let folder = path.parent().unwrap_or(Path::new(""));
         for (name, scope) in &all.scopes {
             // A misspelt name would leave the real scope without its demands.
             if !all.clients.values().any(|client| client.scopes.contains(name)) {
@@ -108,13 +117,41 @@ impl Clients {
                 return Err(format!("scope `{name}`: only the server sets `{claim}`").into());
             }
         }
-        for (id, client) in &mut all.clients {
-            let in_client = |why| format!("client `{}`: {why}", id.escape_debug());
-            client.check(id, &ids).map_err(in_client)?;
-            let secret = client.secret.take().map(|at| resolve(&at, folder, files, secrets));
-            client.resolved_secret = secret.transpose().map_err(in_client)?;
+        for (id, client) in &all.clients {
+            client.check(id, &ids).map_err(|why| in_client(id, why))?;
         }
         Ok(all)
+    }
+
+    pub(super) fn for_review(&self) -> review::OAuth {
+        let requirement = |level: &Option<Level>, roles: &[Role], runs_flow| review::Requirement {
+            level: level.clone(),
+            roles: roles.to_vec(),
+            runs_flow,
+        };
+        let client = |own: &Client| {
+            let refreshing =
+                own.refresh_token_lifetime.map(|seconds| ("refreshTokenLifetime", seconds));
+            let lifetimes =
+                [("accessTokenLifetime", own.access_token_lifetime)].into_iter().chain(refreshing);
+            review::Client {
+                domain: own.domain.clone(),
+                scopes: own.scopes.clone(),
+                requirement: requirement(&own.level, &own.roles, own.run_flow),
+                secret: own.secret.clone(),
+                redirect_uris: own.redirect_uris.iter().map(|uri| uri.text.clone()).collect(),
+                introspects: own.introspects.clone(),
+                lifetimes: lifetimes.map(|(name, seconds)| (name, seconds.into())).collect(),
+            }
+        };
+        let scope = |own: &Scope| review::Scope {
+            requirement: requirement(&own.level, &own.roles, own.run_flow),
+            claims: own.claims.clone(),
+        };
+        review::OAuth {
+            clients: self.clients.iter().map(|(id, own)| (id.clone(), client(own))).collect(),
+            scopes: self.scopes.iter().map(|(name, own)| (name.clone(), scope(own))).collect(),
+        }
     }
 
     pub(super) fn get(&self, id: &str) -> Option<&Client> {
@@ -188,6 +225,10 @@ impl Client {
         };
         Err(why)
     }
+}
+
+fn in_client(id: &str, why: String) -> String {
+    format!("client `{}`: {why}", id.escape_debug())
 }
 
 fn resolve(

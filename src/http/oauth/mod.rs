@@ -17,6 +17,7 @@ use std::sync::Arc;
 use authgraph_engine::class::Secrets;
 use authgraph_engine::run::Scheme;
 use authgraph_engine::source::Files;
+use authgraph_review::oauth::OAuth;
 use authgraph_services::http_client::is_loopback;
 use authgraph_services::key_ring::KeyRing;
 use authgraph_states::jwt;
@@ -108,4 +109,14 @@ impl Provider {
         let issuer = format!("{origin}{}", public_url.prefix());
         Ok(Some(Self { issuer, clients, keys: KeyRing::default() }))
     }
+
+    pub(crate) fn declared(&self) -> OAuth {
+        self.clients.for_review()
+    }
+}
+
+/// What a file declares, for review. No secret is resolved. An error is a message.
+pub(crate) fn declared_in(path: &Path, files: &dyn Files) -> Result<OAuth, String> {
+    let clients = Clients::read(path, files).map_err(|why| format!("{}: {why}", path.display()))?;
+    Ok(clients.for_review())
 }

@@ -27,7 +27,8 @@ pub(super) fn code_results() -> [ResultSpec; 3] {
 }
 
 pub(super) fn not_enrolled_result() -> ResultSpec {
-    ResultSpec::new(NOT_ENROLLED, Meaning::Failure, "The user has none.").while_responding()
+    let result = ResultSpec::new(NOT_ENROLLED, Meaning::Failure, "The user has none.");
+    result.when_not_enrolled().while_responding()
 }
 
 pub(super) fn enrolled_result(kind: SecondFactor, help: &'static str) -> ResultSpec {

@@ -56,6 +56,7 @@ impl Class for HttpCall {
                 class = class.result(known.cloned().unwrap_or(other));
             }
         }
+        class.results.iter_mut().for_each(|own| own.given_if = conditions_of(&own.name, written));
         let request = REQUEST.templates(written);
         let asked = request.iter().filter(|(name, _)| !REQUEST.is_incidental(name));
         let question = Box::new(Source::made_from(asked.map(|&(_, text)| text)));
@@ -190,6 +191,22 @@ impl State for Call {
         let needs_condition = self.conditions.iter().any(|(result, _)| result == OK);
         Ok(Outcome::result(if needs_condition { FAILED } else { OK }))
     }
+}
+
+/// What the conditions come to when a result is given, if nothing else can give it.
+fn conditions_of(result: &str, written: &Written<'_>) -> Vec<(Template, bool)> {
+    let has_status = result != OK && written.matching(STATUSES).any(|(name, _)| name == result);
+    if has_status || [FAILED, ERROR].contains(&result) {
+        return Vec::new();
+    }
+    let mut tried = Vec::new();
+    for (name, text) in written.matching(CONDITIONS) {
+        tried.extend(Template::parse(text).ok().map(|condition| (condition, name == result)));
+        if name == result {
+            break;
+        }
+    }
+    tried
 }
 
 fn give_up(context: &Context<'_>, why: impl std::fmt::Display) -> Outcome {

@@ -54,6 +54,7 @@ impl Class for PasswordVerify {
         class.hints.extend(names.into_iter().map(|field| (field, Autocomplete::Username)));
         class.hints.extend(passwords.into_iter().map(|own| (own, Autocomplete::CurrentPassword)));
         class.writes.extend(shared::user_writes());
+        class.reads_roles = true;
         class
     }
 

@@ -30,8 +30,10 @@ pub(super) fn describe() -> Description {
         .properties([
             spec(RECEIVERS, Kind::Template, receivers).required(),
             spec(SENDER, Kind::Template, "`ADDRESS` or `NAME <ADDRESS>`.").default("noreply"),
-            spec(SUBJECT, Kind::Template, "The subject, or its dictionary key.").default(""),
-            spec(BODY, Kind::Template, "The text, or its dictionary key.").default(""),
+            spec(SUBJECT, Kind::Template, "The subject, or its dictionary key.")
+                .default("")
+                .wording(),
+            spec(BODY, Kind::Template, "The text, or its dictionary key.").default("").wording(),
             spec(MAX_SENDS, up_to(1_000_000), "The mails of this state to one recipient.")
                 .default("10")
                 .looser(Looser::Higher),

@@ -76,6 +76,7 @@ impl Class for PasswordClass {
             .form(form(NAME_FIELDS[0], PASSWORD_FIELDS[0]))
             .phrases(&PHRASES);
         description.hints.extend(hints());
+        description.reads_roles = written.get("dataAdapterUrl").is_none();
         description.writes.extend(contact_writes());
         // It is given only where it is wired. The reference has no results written.
         if written.results().next().is_some() && written.results().all(|own| own != CHANGE_REQUIRED)

@@ -86,6 +86,10 @@ fn with_effects(mut class: Description, summary: &Summary, written: &Written<'_>
         class.writes.push(status.uncertain());
     }
     class.grants = grants(&class, summary);
+    if let Choices::OneOf(lists) = &summary.roles {
+        let roles = lists.iter().flat_map(|list| list.split(','));
+        class.adds_roles = Some(roles.map(|role| role.trim().to_owned()).collect());
+    }
     class.deciders = Vec::from_iter(ingredients(summary.result_deciders.iter(), written));
     // A condition tells the caller about what it tests, one request at a time.
     let revealed = summary.shown.iter().chain(&summary.tested).chain(&summary.user_sources);

@@ -125,16 +125,19 @@ fn message_properties() -> [PropertySpec; 5] {
             .required(),
         spec("sender", Kind::Template, "Whom the message is from.").default("noreply"),
         spec("smtpSubject", Kind::Template, "The subject of a mail, or its dictionary key.")
-            .default("MTAN authentication"),
+            .default("MTAN authentication")
+            .wording(),
         spec(
             "messageTemplate",
             Kind::Template,
             "The message, with `${sess:mtan.challenge}` in it.",
         )
         .alias("message-template")
-        .default("MTAN authentication code: ${sess:mtan.challenge}"),
+        .default("MTAN authentication code: ${sess:mtan.challenge}")
+        .wording(),
         spec("messageTemplateFile", Kind::File, "A file with the message, in place of the above.")
-            .names_template(),
+            .names_template()
+            .wording(),
     ]
 }
 

@@ -12,7 +12,7 @@ use super::after_done;
 use super::role::{DONE, FAILED, Role, Work, state_name};
 use super::settings::{self, Options};
 use super::step::{self, StepClass};
-use super::table::Table;
+use super::table::{Table, is_yaml};
 use super::words::{BuiltIn, Method, StepResult};
 
 /// The most methods of one operation.
@@ -78,9 +78,7 @@ pub(super) fn expand(expansion: &mut Expansion<'_>) -> Result<Option<Expanded>, 
 /// `None` if an error has been reported.
 fn read_tables(expansion: &mut Expansion<'_>) -> Result<Option<Vec<Table>>, Diagnostic> {
     let Some(file) = expansion.state().properties.get(settings::TABLE) else { return Ok(None) };
-    let name = file.text().trim().to_ascii_lowercase();
-    let is_yaml = name.ends_with(".yaml") || name.ends_with(".yml");
-    let tables = Table::parse_all(&expansion.read(file)?, is_yaml);
+    let tables = Table::parse_all(&expansion.read(file)?, is_yaml(file.text()));
     Ok(tables.map_err(|errors| errors.into_iter().for_each(|error| expansion.report(error))).ok())
 }
 

@@ -35,6 +35,7 @@ pub use bank::is_optional_call;
 pub use error::OperationError;
 pub use people::give_token;
 pub use stand_in::{PowerAuthStandIn, Prompt};
+pub use table::flow_around_table;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add(start::OperationClass::default());

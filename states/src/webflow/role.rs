@@ -3,7 +3,7 @@
 //! The graph's transitions, the description that review reads and the results at run time all
 //! come from here.
 
-use authgraph_engine::class::{Identifies, Meaning, ResultSpec, VariableWrite};
+use authgraph_engine::class::{Identifies, Meaning, ResultSpec, TableRow, VariableWrite};
 use authgraph_engine::identity::Factor;
 use authgraph_engine::source::Span;
 
@@ -115,7 +115,13 @@ impl Role {
             (StepResult::Canceled, _) => (Meaning::Failure, "The user has canceled."),
             _ => (Meaning::Neutral, "The user wants another method."),
         };
-        let spec = ResultSpec::new(exit.name(), meaning, help).case_of(exit.plain().to_owned());
+        let mut spec = ResultSpec::new(exit.name(), meaning, help).case_of(exit.plain().to_owned());
+        spec.row = Some(match exit.result {
+            StepResult::Canceled | StepResult::Chosen | StepResult::Downgrade => {
+                TableRow::Choice(exit.result.name())
+            }
+            other => TableRow::Step(other.name()),
+        });
         let (Work::Perform(work), StepResult::Confirmed) = (self.work, exit.result) else {
             return spec;
         };
@@ -143,6 +149,7 @@ impl Role {
             }
             _ => &["assigned-user"],
         };
+        spec.is_composite = credentials.len() > 1;
         let spec = factors.iter().copied().fold(spec, ResultSpec::proves);
         let spec = match credentials {
             [first, others @ ..] => others

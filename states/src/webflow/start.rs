@@ -6,7 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Class, Description, Expand, Expansion, Interaction, Meaning, Properties, ResultSpec, Setup,
-    Source, VariableWrite, Written,
+    Source, TableRow, VariableWrite, Written,
 };
 use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, Upkeep};
@@ -52,7 +52,8 @@ impl Class for OperationClass {
         for table in self.tables.iter() {
             for method in table.first_rows().filter_map(Row::offers) {
                 let (name, help) = (state_name(&table.name, method), "The first method.");
-                let result = ResultSpec::new(name, Meaning::Neutral, help);
+                let mut result = ResultSpec::new(name, Meaning::Neutral, help);
+                result.row = Some(TableRow::Start(table.name.clone()));
                 description.results.push(result.case_of(method.to_string()));
             }
         }

@@ -15,13 +15,13 @@ use authgraph_engine::source::{Located, Span};
 use rustc_hash::FxHashMap;
 
 use super::credentials::{Credentials, PublicKey};
-use super::exits::{Cause, Exit, is_success};
+use super::exits::{Cause, Exit};
 use super::symbols::{Symbols, is_of_record};
 use super::{End, conditions_of_domain, conditions_of_form};
 use crate::bit_set::BitSet;
 use crate::model::{
     Assignment, Audience, Content, Disclosure, Effect, EffectId, Grant, Guard, Identification,
-    Lifetime, Model, Owner, Provenance, Replacement, SecretId, Value, VariableId,
+    Lifetime, Model, Owner, Provenance, Replacement, SecretId, Unknown, Value, VariableId,
 };
 use crate::policy::Policy;
 use steering::Steering;
@@ -161,7 +161,7 @@ impl<'g> Effects<'g> {
             let Some(selector) = &entry.selector else { continue };
             selectors.push(match selector {
                 Selector::Condition(condition) => self.symbols.guard(condition, site),
-                Selector::Path(_) => Guard::Unknown,
+                Selector::Path(path) => self.model().add_unknown(Unknown::Path(path)),
             });
             entries.push((entry.state, first_match(&selectors, selectors.len() - 1)));
         }
@@ -200,9 +200,6 @@ impl<'g> Effects<'g> {
             if let Some(result) = exit.result() {
                 effects.extend(self.of_standing_in(node, result, &exits, &mut shared));
                 self.add_result(node, exit, result, &mut effects);
-            }
-            if is_success(node, &exit.cause) {
-                effects.push(self.add(Effect::Pass(node.id)));
             }
             let grants = &node.description.grants;
             if exit.runs()

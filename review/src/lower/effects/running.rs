@@ -3,8 +3,12 @@
 
 use std::collections::BTreeSet;
 
-use authgraph_engine::class::{Change, Interaction, Property, ResultSpec, Source, VariableWrite};
-use authgraph_engine::expr::{Composed, Scope, Template, is_address, is_recipient_field};
+use authgraph_engine::class::{
+    Change, Ingredient, Interaction, Property, ResultSpec, Source, VariableWrite,
+};
+use authgraph_engine::expr::{
+    Composed, Everywhere, Scope, Template, is_address, is_recipient_field,
+};
 use authgraph_engine::flow::Node;
 use authgraph_engine::identity::Role;
 use authgraph_engine::run::Fact;
@@ -16,7 +20,7 @@ use crate::lower::credentials::personal_properties;
 use crate::lower::symbols::{Symbols, covers, decided_by, is_of_record};
 use crate::model::{
     Assignment, Audience, Content, Destination, Effect, EffectId, Lifetime, Message, Owner,
-    Replacement, Secret, Text, Unvouched, Value,
+    Replacement, RoleChange, Secret, Text, Unvouched, Value,
 };
 
 impl<'g> Effects<'g> {
@@ -284,7 +288,8 @@ impl<'g> Effects<'g> {
                 && write.is_prefix()
                 && covers(write, Scope::Request, Fact::Roles.name())
         {
-            effects.push(self.add(Effect::GrantRoles { roles: value.clone(), span }));
+            let change = role_change(node, write, work);
+            effects.push(self.add(Effect::GrantRoles { roles: value.clone(), change, span }));
         }
         let secrets = match &write.source {
             Source::Code => Vec::from_iter(self.credentials.code_of(node)),
@@ -342,6 +347,40 @@ impl<'g> Effects<'g> {
             self.add(assignment)
         });
     }
+}
+
+fn role_change<'g>(node: &Node, write: &'g VariableWrite, work: Work) -> RoleChange<'g> {
+    let is_roles = |(scope, name): &Ingredient| {
+        name.as_deref().and_then(|name| Fact::named(*scope, name)) == Some(Fact::Roles)
+    };
+    let inputs = write.source.ingredients();
+    let written = match &write.source {
+        Source::Template(list) if list.only_joins() && inputs.iter().all(is_roles) => {
+            list.render(&Everywhere(",")).ok().filter(|_| is_list(list))
+        }
+        _ => None,
+    };
+    let written = written.and_then(|text| Role::parse_list(text.as_str()).ok());
+    let written = written.map(|roles| Vec::from_iter(roles.iter().map(Role::to_string)));
+    let named = match &node.description.adds_roles {
+        Some(roles) if !write.is_prefix() && !node.opaque => Some(roles.clone()),
+        _ => written.filter(|_| !node.is_custom && !write.is_prefix()),
+    };
+    let is_certain = !write.is_uncertain && write.condition.is_none() && work == Work::Processed;
+    RoleChange {
+        adds_any: named.is_none(),
+        named: named.unwrap_or_default(),
+        may_keep: !is_certain || !inputs.is_empty() || node.description.runs_script(),
+        condition: write.condition.as_ref(),
+    }
+}
+
+/// Whether each variable of a template stands between commas, and so is no part of another role.
+fn is_list(template: &Template) -> bool {
+    let text = template.render(&Everywhere("\0"));
+    text.is_ok_and(|text| {
+        text.as_str().split(',').all(|item| item.trim() == "\0" || !item.contains('\0'))
+    })
 }
 
 /// Whether roles that are set to this read back just the same.

@@ -7,7 +7,7 @@ use authgraph_engine::identity::Levels;
 use authgraph_engine::run::{Cookie, Engine, Reply, Request, SessionId, Verb};
 
 use super::flow::Flow;
-use super::people::{ADMIN, Person};
+use super::people::{ADMIN, Person, ROLE};
 
 pub(super) struct Browser {
     pub(super) domain: &'static str,
@@ -17,6 +17,10 @@ pub(super) struct Browser {
     session: Option<SessionId>,
     /// The states that were left by a success, for that user or before there was one.
     passed: BTreeSet<&'static str>,
+    was_in_office: bool,
+    /// Whether the run that is under way has passed a check.
+    has_fresh_check: bool,
+    has_payment: bool,
 }
 
 /// A login or step-up that the engine has finished.
@@ -26,6 +30,12 @@ pub(super) struct Login {
     pub(super) levels: Levels,
     pub(super) passed: BTreeSet<&'static str>,
     pub(super) is_admin: bool,
+    pub(super) is_staff: bool,
+    /// Whether any request that led to it came from the office.
+    pub(super) was_in_office: bool,
+    /// Whether this run has granted the level `payment`, and whether it has passed a check.
+    pub(super) gains_payment: bool,
+    pub(super) has_fresh_check: bool,
     /// How many of the attacker's requests there had been.
     pub(super) after_requests: usize,
 }
@@ -33,7 +43,9 @@ pub(super) struct Login {
 impl Browser {
     pub(super) fn new(domain: &'static str) -> Self {
         let method = Method::Authenticate;
-        Self { domain, method, user: None, session: None, passed: BTreeSet::new() }
+        let (user, session, passed, was_in_office, has_fresh_check, has_payment) =
+            Default::default();
+        Self { domain, method, user, session, passed, was_in_office, has_fresh_check, has_payment }
     }
 
     pub(super) fn request(&self, verb: Verb) -> Request {
@@ -44,6 +56,8 @@ impl Browser {
 
     pub(super) async fn send(&mut self, engine: &Engine, flow: &Flow, request: Request) -> Reply {
         let inargs = request.inargs.clone();
+        self.was_in_office |=
+            request.client_address.is_some_and(|own| own.to_string().starts_with("10.1."));
         let reply = engine.handle(request).await.unwrap();
         match &reply.cookie {
             Cookie::Keep => {}
@@ -64,6 +78,8 @@ impl Browser {
                     self.passed.clear();
                 }
                 self.passed.insert(state.name);
+                self.has_fresh_check |=
+                    !["set", "generic", "script", "http"].contains(&state.class);
             }
             // A step-up that starts over keeps what its login has passed.
             let starts_over = step.transition.is_some_and(|at| state.transitions[at].starts_over);
@@ -74,14 +90,21 @@ impl Browser {
     }
 
     /// An id with a prefix is nobody's whom the test cares about.
-    pub(super) fn login(&self, reply: &Reply, after_requests: usize) -> Option<Login> {
+    pub(super) fn login(&mut self, reply: &Reply, after_requests: usize) -> Option<Login> {
+        let has_fresh_check = std::mem::take(&mut self.has_fresh_check);
         let principal = reply.principal.as_ref()?;
+        let has_payment = principal.levels.passes(&"payment".parse().unwrap());
+        let has_role = |wanted| principal.roles.iter().any(|role| role.as_str() == wanted);
         Some(Login {
             user: Person::named(principal.user.as_str())?,
             domain: self.domain,
             levels: principal.levels.clone(),
             passed: self.passed.clone(),
-            is_admin: principal.roles.iter().any(|role| role.as_str() == ADMIN),
+            is_admin: has_role(ADMIN),
+            is_staff: has_role(ROLE),
+            was_in_office: self.was_in_office,
+            gains_payment: !std::mem::replace(&mut self.has_payment, has_payment) && has_payment,
+            has_fresh_check,
             after_requests,
         })
     }

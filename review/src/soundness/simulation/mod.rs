@@ -11,6 +11,7 @@ mod flow;
 mod form;
 mod knowledge;
 mod opaque;
+mod pairs;
 mod people;
 mod policy;
 mod services;
@@ -106,7 +107,9 @@ impl Trial {
             let is_proved = self.is_proved(rule);
             let mut is_beaten = false;
             for (attacker, logins) in attacks {
-                let login = logins.iter().find(|login| rule.is_beaten_by(login, &attacker.theft));
+                let login = logins
+                    .iter()
+                    .find(|login| rule.is_beaten_by(login, &attacker.theft, &self.case.flow));
                 let Some(login) = login else { continue };
                 if is_proved && !self.was_warned_of(rule, &attacker.theft) {
                     return Err(self.describe(rule.name, attacker, login));

@@ -6,16 +6,16 @@ use std::sync::Arc;
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::{self, Host};
 use authgraph_engine::run::Engine;
-use authgraph_engine::source::{Color, MemoryFiles};
+use authgraph_engine::source::{Color, MemoryFiles, Report};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, NamesAsSecrets, rehearse};
 use authgraph_services::identity::{Definitions, NewCredential, User, Users};
 
 use super::flow::{Flow, Lack};
-use super::opaque;
 use super::people::{ATTACKER, NAMESAKE_PASSWORD, Person, ROLE, VICTIMS};
 use super::services::Services;
-use crate::Review;
+use super::{opaque, policy};
+use crate::{Diff, MemoryLimit, Policy, Review, Reviewer, Version};
 
 const POLICY: &str = "policy.yaml";
 
@@ -28,7 +28,18 @@ credentialDefinitions: {password: {policy: lenient, memoryKiB: 8, iterations: 1}
 /// What `check` says of a flow and a policy.
 pub(super) fn review(flow: &Flow, policy: &str, registry: &Registry) -> Review {
     let files = files(flow, policy);
-    crate::check(load(&files, registry), Some(Path::new(POLICY)), &files, registry).unwrap()
+    let oauth = policy::oauth();
+    let reviewer = Reviewer::new(&files, registry).with_oauth(Some(&oauth));
+    reviewer.check(load(&files, registry), Some(Path::new(POLICY))).unwrap()
+}
+
+/// What `diff` says of the texts of two flows. `policy` may be empty.
+pub(super) fn diff(flows: [&str; 2], policy: &str, registry: &Registry) -> Diff {
+    let files = flows.map(|flow| files(flow, policy));
+    let flows = files.each_ref().map(|files| load(files, registry));
+    let [old, new] = [0, 1].map(|side| Version::new("", &flows[side], &files[side]).unwrap());
+    let policy = Policy::load(Path::new(POLICY), &files[1], &mut Report::default()).unwrap();
+    Diff::new(old, new, &policy.unwrap_or_default(), MemoryLimit::default())
 }
 
 /// All that outlasts a reload.
@@ -78,7 +89,8 @@ impl Site {
         let files = Arc::new(files(flow, policy));
         let mut loaded = load(&files, registry);
         let policy = (!policy.is_empty()).then_some(Path::new(POLICY));
-        crate::vet(&mut loaded, policy, &*files, registry).unwrap();
+        let oauth = policy::oauth();
+        Reviewer::new(&*files, registry).with_oauth(Some(&oauth)).vet(&mut loaded, policy).unwrap();
         let secrets = Arc::new(NamesAsSecrets);
         let mut host = Host::new(self.store.clone(), self.clock.clone(), files.clone(), secrets);
         host.stand_ins.insert(self.services.stand_in());
@@ -101,7 +113,7 @@ impl Site {
     }
 }
 
-fn files(flow: &Flow, policy: &str) -> MemoryFiles {
+fn files(flow: impl ToString, policy: &str) -> MemoryFiles {
     let namesakes = Person::all().map(|person| format!("{}={NAMESAKE_PASSWORD}\n", person.name));
     let files = [
         ("flow.yaml", flow.to_string()),

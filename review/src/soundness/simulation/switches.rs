@@ -7,6 +7,10 @@ use super::flow::Flow;
 const FAST: &str = "fast";
 const OFFICE: &str = "X-Office";
 const LANGUAGE: &str = "language";
+const NETWORK: &str = "'10.1.";
+
+/// Holds of a request from the office.
+pub(super) const IN_OFFICE: &str = "request.inNetwork('10.1.0.0/16')";
 
 /// How the inputs are set during one attempt.
 #[derive(Clone, Default)]
@@ -22,7 +26,8 @@ impl Switches {
     pub(super) fn all(flow: &Flow) -> Vec<Self> {
         let text = flow.to_string();
         let mut all = vec![Self::default()];
-        for name in [FAST, OFFICE, LANGUAGE].into_iter().filter(|name| text.contains(name)) {
+        for name in [FAST, OFFICE, LANGUAGE, NETWORK].into_iter().filter(|name| text.contains(name))
+        {
             let (mut on, mut off) = (all.clone(), all);
             on.iter_mut().for_each(|setting| setting.on.push(name));
             off.iter_mut().for_each(|setting| setting.off.push(name));
@@ -45,6 +50,9 @@ impl Switches {
         if self.on.contains(&OFFICE) {
             request.headers.insert("x-office", "true".parse().unwrap());
         }
+        let address = if self.on.contains(&NETWORK) { [10, 1, 2, 3] } else { [192, 0, 2, 1] };
+        request.client_address =
+            (self.on.contains(&NETWORK) || self.off.contains(&NETWORK)).then(|| address.into());
         let language = if self.on.contains(&LANGUAGE) { "de" } else { "en" };
         request.inargs.insert(LANGUAGE.into(), language.into());
         &self.on

@@ -47,6 +47,7 @@ impl Class for Check {
         if !written.get(EXTERNAL_USERS).is_some_and(|flag| flag.trim().eq_ignore_ascii_case("true"))
         {
             description = description.names_users_of(UserSource::store());
+            description.reads_roles = true;
         }
         let description = description
             .properties(Party::properties())

@@ -36,7 +36,8 @@ impl Class for Enrol {
             .properties(Party::properties())
             .properties([
                 spec(ACCOUNT, Kind::Template, "What the device calls the account.")
-                    .default("${request:userId}"),
+                    .default("${request:userId}")
+                    .wording(),
                 spec(DISCOVERABLE, Kind::Flag, discoverable).default("true"),
                 spec(REPLACE, Kind::Flag, "Whether the user's other passkeys for this site go.")
                     .default("false"),

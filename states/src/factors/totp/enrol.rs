@@ -37,8 +37,8 @@ impl Class for Enrol {
         let name = |name, help| PropertySpec::new(name, Kind::Template, help);
         Description::new("totp-enrol", Interaction::Form, summary)
             .properties([
-                name(ISSUER, "What the app calls the service.").default("authgraph"),
-                name(ACCOUNT, "What it calls the account.").default("${request:userId}"),
+                name(ISSUER, "What the app calls the service.").default("authgraph").wording(),
+                name(ACCOUNT, "What it calls the account.").default("${request:userId}").wording(),
             ])
             .properties(shape_properties())
             .properties([Enrolments::property()])

@@ -1,5 +1,6 @@
 //! The step definitions: for each operation, what follows each result of each method.
 
+mod alone;
 mod from_csv;
 mod from_yaml;
 
@@ -8,6 +9,8 @@ use authgraph_engine::source::{Diagnostic, Located, Span, lints};
 
 use super::words::{Method, Status, StepResult};
 use crate::webflow::words::is_name;
+
+pub use alone::flow_around_table;
 
 const MAX_ROWS: usize = 5000;
 
@@ -99,6 +102,12 @@ impl Row {
     pub(super) fn offers(&self) -> Option<&Method> {
         self.next.as_ref().filter(|next| self.status == Status::Continue && !next.is_init())
     }
+}
+
+/// Any other file is CSV.
+pub(super) fn is_yaml(file_name: &str) -> bool {
+    let name = file_name.trim().to_ascii_lowercase();
+    name.ends_with(".yaml") || name.ends_with(".yml")
 }
 
 /// A row with the name of its operation.

@@ -11,6 +11,7 @@ mod leaks;
 mod recipients;
 mod roles;
 mod step_ups;
+mod subjects;
 mod users;
 mod wiring;
 
@@ -103,6 +104,7 @@ fn all() -> Vec<&'static Feature> {
         roles::FEATURES,
         users::FEATURES,
         step_ups::FEATURES,
+        subjects::FEATURES,
     ];
     modules.into_iter().flatten().collect()
 }

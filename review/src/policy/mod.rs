@@ -2,15 +2,20 @@
 //!
 //! A key that is not known is an error, since a misspelt requirement would require nothing.
 
+mod rule;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use authgraph_engine::class::parse_number;
+use authgraph_engine::class::Change;
 use authgraph_engine::flow::{Node, OpenError};
-use authgraph_engine::identity::{Factor, Factors, Level};
+use authgraph_engine::identity::{Factor, Factors};
 use authgraph_engine::source::{Diagnostic, Files, Located, Report, Span, Yaml, lints};
 
-/// The most rules in a policy, and the most states in one `through`.
+pub(crate) use rule::{Demands, Exception, Passage};
+pub use rule::{MAX_CREDENTIALS, Rule};
+
+/// The most rules in a policy, and the most items in any other list.
 const MAX_ITEMS: usize = 1000;
 
 /// A policy.
@@ -35,22 +40,6 @@ pub(crate) struct Vouched {
     pub(crate) proves: Vec<(Located, Factors)>,
     /// Set if it says which credentials the state replaces, which may be none.
     pub(crate) replaces: Option<Vec<Located>>,
-}
-
-/// A requirement on logins.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Rule {
-    /// Its name in reports.
-    pub name: Located,
-    /// Set if it is about one domain.
-    pub domain: Option<Located>,
-    /// Set if it is about the logins that pass this level.
-    pub level: Option<Level>,
-    /// How many kinds of factor they need.
-    pub factors: usize,
-    /// The states that they must have left by a success.
-    pub through: Vec<Located>,
 }
 
 /// That a result of an opaque class proves factors.
@@ -127,6 +116,12 @@ impl Policy {
         self.states.get(node.name.as_str())?.replaces.as_deref()
     }
 
+    /// Whether a state's call may change something, and the policy does not say what.
+    pub(crate) fn leaves_call_open(&self, node: &Node) -> bool {
+        let change = node.description.call.as_ref().map(|call| &call.change);
+        matches!(change, Some(Change::Unknown | Change::Access)) && self.replaced_by(node).is_none()
+    }
+
     fn parse(root: &Yaml, file: Span, errors: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
         let [rules, assume, states, same_users] =
             root.values_of(["rules", "assume", "states", "sameUsers"])?;
@@ -171,38 +166,6 @@ impl Policy {
             return Err(lints::SYNTAX.at(file.part(0..0), "the policy has no rule"));
         }
         Ok(policy)
-    }
-}
-
-impl Rule {
-    fn parse(written: &Yaml) -> Result<Self, Diagnostic> {
-        let [name, domain, level, factors, through] =
-            written.values_of(["name", "domain", "level", "factors", "through"])?;
-        let text = |value: Option<&Yaml>| value.map(|value| value.text().cloned()).transpose();
-        let name = text(name)?.filter(|name| !name.as_str().trim().is_empty());
-        let name = name
-            .ok_or_else(|| lints::MISSING_ATTRIBUTE.at(written.span(), "this rule needs `name`"))?;
-        let level = text(level)?.map(|level| {
-            Level::new(level.as_str())
-                .map_err(|error| lints::INVALID_VALUE.at(level.span(), error.to_string()))
-        });
-        let kinds = 1..=Factor::ALL.len() as u64;
-        let factors =
-            text(factors)?.map(|count| parse_number("factors", &count, kinds)).transpose()?;
-        let through = limited(through)?.iter().map(|state| state.text().cloned());
-        let rule = Self {
-            domain: text(domain)?,
-            level: level.transpose()?,
-            factors: factors.map_or(0, |count| count as usize),
-            through: through.collect::<Result<_, _>>()?,
-            name,
-        };
-        if rule.factors == 0 && rule.through.is_empty() {
-            let nothing =
-                lints::MISSING_ATTRIBUTE.at(rule.name.span(), "this rule requires nothing");
-            return Err(nothing.help("write `factors` or `through`"));
-        }
-        Ok(rule)
     }
 }
 

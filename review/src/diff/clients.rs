@@ -1,0 +1,82 @@
+//! The OAuth file, client by client and scope by scope.
+
+use authgraph_engine::identity::Role;
+use authgraph_engine::source::secrets;
+
+use super::rating::Rating;
+use super::sheet::{Fact, Sheet};
+use crate::oauth::{Client, Requirement, Scope};
+
+impl Sheet {
+    pub(super) fn of_client(client: &Client) -> Self {
+        let mut sheet = Self::of_requirement(&client.requirement);
+        client.domain.iter().for_each(|domain| sheet.add_text("domain", domain));
+        if let Some(reference) = &client.secret {
+            let fact = Fact::plain(reference, Rating::Unrated);
+            sheet.add("secret", fact.hiding(reference, &secrets::in_literal_secret(reference)));
+        }
+        let lists = [
+            ("scope", &client.scopes),
+            ("redirectUri", &client.redirect_uris),
+            ("introspects", &client.introspects),
+        ];
+        for (noun, list) in lists {
+            list.iter().for_each(|item| sheet.add(format!("{noun} {item}"), Fact::granting("")));
+        }
+        for (name, seconds) in &client.lifetimes {
+            sheet.add(*name, Fact::plain(seconds, Rating::Harmless));
+        }
+        sheet
+    }
+
+    pub(super) fn of_scope(scope: &Scope) -> Self {
+        let mut sheet = Self::of_requirement(&scope.requirement);
+        for (claim, variable) in &scope.claims {
+            sheet.add(format!("claim {claim}"), Fact::granting(variable));
+        }
+        sheet
+    }
+
+    /// Whatever is less of these is [`looser`].
+    fn of_requirement(Requirement { level, roles, runs_flow }: &Requirement) -> Self {
+        let mut sheet = Self::default();
+        level.iter().for_each(|level| sheet.add("level", Fact::plain(level, Rating::Harmless)));
+        roles
+            .iter()
+            .for_each(|role| sheet.add(format!("role {role}"), Fact::plain("", Rating::Harmless)));
+        if *runs_flow {
+            sheet.add("runFlow", Fact::plain(true, Rating::Harmless));
+        }
+        sheet
+    }
+}
+
+/// The items in which a client has become looser, each with how.
+pub(super) fn of_client(old: &Client, new: &Client) -> Vec<(String, String)> {
+    let mut found = looser(&old.requirement, &new.requirement);
+    if old.secret.is_some() && new.secret.is_none() {
+        found.push(("secret".into(), "it is now public".into()));
+    }
+    for (name, after) in &new.lifetimes {
+        let before = old.lifetimes.get(name);
+        if before.is_none_or(|before| after > before) {
+            let before = before.map_or("not set".into(), |own| format!("`{own}`"));
+            found.push(((*name).into(), format!("`{name}` is looser: {before} → `{after}`")));
+        }
+    }
+    found
+}
+
+/// The same for what a client or scope asks of a login. To have passed another level is to have
+/// passed another step-up, whatever credentials that took.
+pub(super) fn looser(old: &Requirement, new: &Requirement) -> Vec<(String, String)> {
+    let lost =
+        old.level.iter().filter(|&before| !new.level.iter().any(|after| after.passes(before)));
+    let level =
+        lost.map(|before| ("level".to_owned(), format!("it no longer needs the level {before}")));
+    let role = |own: &Role| (format!("role {own}"), format!("it no longer needs the role `{own}`"));
+    let roles = old.roles.iter().filter(|own| !new.roles.contains(own)).map(role);
+    let reuses = (old.runs_flow && !new.runs_flow)
+        .then(|| ("runFlow".into(), "it now takes an earlier login".into()));
+    level.chain(roles).chain(reuses).collect()
+}

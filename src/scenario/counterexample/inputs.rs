@@ -1,0 +1,316 @@
+//! What the attacker of a counterexample has, and what they send to bring a state to its result.
+
+use std::collections::BTreeSet;
+
+use authgraph_engine::class::{Autocomplete, ElementKind, Meaning};
+use authgraph_engine::expr::Scope;
+use authgraph_engine::flow::{Field, Graph, Node};
+use authgraph_engine::run::rules;
+use authgraph_review::counterexample::{By, Counterexample, Move, Visit};
+use serde_json::{Map, Value, json};
+
+const VICTIM: &str = "alice";
+/// An account of the attacker's own.
+const ACCOMPLICE: &str = "mallory";
+/// The device on which the attacker enrols what is to pass for the victim's.
+const OWN_DEVICE: &str = "attacker";
+
+const PASSWORD: &str = "correct horse battery";
+const NEW_PASSWORD: &str = "Tr1cky-and-long-enough!";
+const MOBILE: &str = "+447700900123";
+
+pub(super) struct Attacker<'a> {
+    graph: &'a Graph,
+    example: &'a Counterexample,
+    scripted: &'a BTreeSet<String>,
+    roles: BTreeSet<&'a str>,
+    /// The members that the next step needs, and those that each of this browser's does.
+    once: Map<String, Value>,
+    client: Option<String>,
+    device: &'static str,
+    password: &'static str,
+    is_channel_down: bool,
+    /// Whether a form is open. If not, the next request starts a run.
+    is_waiting: bool,
+}
+
+impl<'a> Attacker<'a> {
+    /// With `has_roles`, the victim's record has the roles that the login is to hold.
+    pub(super) fn new(
+        graph: &'a Graph,
+        example: &'a Counterexample,
+        scripted: &'a BTreeSet<String>,
+        has_roles: bool,
+    ) -> Self {
+        let values =
+            example.visits.iter().flat_map(|visit| &visit.moves).flat_map(|own| &own.values);
+        let tested = values.filter(|((_, name), _)| name == "actualRoles").map(|(_, role)| role);
+        let roles =
+            tested.chain(example.roles.iter().filter(|_| has_roles)).map(String::as_str).collect();
+        let (once, client, is_channel_down, is_waiting) = Default::default();
+        Self {
+            graph,
+            example,
+            scripted,
+            roles,
+            once,
+            client,
+            device: VICTIM,
+            password: PASSWORD,
+            is_channel_down,
+            is_waiting,
+        }
+    }
+
+    fn moves(&self) -> impl Iterator<Item = (&'a Visit, usize, &'a Node)> + use<'a> {
+        let graph = self.graph;
+        self.example.visits.iter().flat_map(move |visit| {
+            let nodes = visit.moves.iter().enumerate();
+            nodes.filter_map(move |(index, own)| Some((visit, index, graph.node(&own.state)?)))
+        })
+    }
+
+    /// The users, the services and the scripted states of the scenario.
+    pub(super) fn stage(&self) -> Map<String, Value> {
+        let mut users = json!({ VICTIM: self.user(VICTIM) });
+        if self.moves().any(|(visit, index, _)| visit.moves[index].switches_user) {
+            users[ACCOMPLICE] = self.user(ACCOMPLICE);
+        }
+        let mut stage = Map::from_iter([("users".into(), users)]);
+        let is_scripted = |node: &Node| self.scripted.contains(node.name.as_str());
+        if self.moves().any(|(.., node)| node.description.call.is_some() && !is_scripted(node)) {
+            stage.insert("services".into(), json!({ "*": { "json": {} } }));
+        }
+        let mut states = Map::new();
+        for (visit, index, node) in self.moves().filter(|(.., node)| is_scripted(node)) {
+            let turns = states.entry(node.name.as_str()).or_insert(json!([]));
+            turns
+                .as_array_mut()
+                .into_iter()
+                .for_each(|turns| turns.extend(self.turn(visit, index)));
+        }
+        states.retain(|_, turns| *turns != json!([]));
+        stage.extend((!states.is_empty()).then(|| ("states".into(), states.into())));
+        stage
+    }
+
+    fn user(&self, name: &str) -> Value {
+        let mut user = Map::from_iter([("password".into(), PASSWORD.into())]);
+        user.extend(self.contacts(name).map(|(contact, value)| (contact.into(), value.into())));
+        user.extend((!self.roles.is_empty()).then(|| ("roles".into(), json!(self.roles))));
+        let enrolled = [
+            ("totp", "totp", json!("GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ")),
+            ("recovery-code", "recoveryCodes", json!(["AAAA-BBBB-CCCC-DDDD"])),
+            ("passkey", "passkey", json!(true)),
+        ];
+        for (class, key, value) in enrolled.into_iter().filter(|(class, ..)| !self.lacks(class)) {
+            user.extend(
+                self.moves()
+                    .any(|(.., node)| node.description.name == class)
+                    .then(|| (key.into(), value)),
+            );
+        }
+        user.into()
+    }
+
+    fn lacks(&self, credential: &str) -> bool {
+        self.example.lacking.iter().any(|own| own == credential)
+    }
+
+    fn contacts(&self, user: &str) -> impl Iterator<Item = (&'static str, String)> {
+        let usual = [("email", format!("{user}@example.com")), ("mobile", MOBILE.to_owned())];
+        usual.into_iter().filter(|(contact, _)| !self.lacks(contact)).map(|(contact, usual)| {
+            let mut values = self.moves().flat_map(|(visit, index, _)| &visit.moves[index].values);
+            let tested = values.find(|((scope, name), text)| {
+                (*scope, &**name) == (Scope::Session, contact) && text != "true"
+            });
+            (contact, tested.map_or(usual, |(_, text)| text.clone()))
+        })
+    }
+
+    fn turn(&self, visit: &Visit, index: usize) -> Option<Value> {
+        let Move { by, names_user, .. } = &visit.moves[index];
+        let mut turn = match by {
+            By::Result(result) if !names_user => return Some(result.as_str().into()),
+            By::Result(result) => json!({ "result": result }),
+            By::Response => return Some(json!({})),
+            By::Button(_) | By::Invalid { .. } => return None,
+        };
+        let user = user_at(visit, index);
+        let contacts =
+            self.contacts(user).map(|(contact, value)| (format!("sess:{contact}"), value.into()));
+        (turn["user"], turn["variables"]) = (user.into(), Map::from_iter(contacts).into());
+        if !self.roles.is_empty() {
+            turn["roles"] = json!(self.roles);
+        }
+        Some(turn)
+    }
+
+    /// Goes to a domain, in the browser of this number if there are several.
+    pub(super) fn open(&mut self, visit: &Visit, number: Option<usize>) {
+        (self.client, self.is_waiting) = (number.map(|own| format!("browser {}", own + 1)), false);
+        self.once.insert("domain".into(), visit.domain.as_str().into());
+    }
+
+    pub(super) fn see(&mut self, made: &[Move], seen: &Value) {
+        self.is_waiting = seen["status"] == "AUTH_CONTINUE";
+        let sets_password = |node: &Node| {
+            node.description.hints.iter().any(|(_, own)| *own == Autocomplete::NewPassword)
+        };
+        let is_done =
+            |own: &&Move| own.by == By::Result("ok".into()) && !self.scripted.contains(&own.state);
+        if made
+            .iter()
+            .filter(is_done)
+            .filter_map(|own| self.graph.node(&own.state))
+            .any(sets_password)
+        {
+            self.password = NEW_PASSWORD;
+        }
+    }
+
+    /// The step for the move at `next`, after so many that have got no further. There is none if
+    /// a further try is of no use.
+    pub(super) fn request(&mut self, visit: &Visit, next: usize, repeats: usize) -> Option<Value> {
+        let (wanted, mut step) = (&visit.moves[next], std::mem::take(&mut self.once));
+        let node = self.graph.node(&wanted.state)?;
+        step.extend(self.client.clone().map(|name| ("client".into(), name.into())));
+        // This request goes as far as the next state that waits.
+        let waits = |own: &Move| {
+            self.graph
+                .node(&own.state)
+                .is_some_and(|node| rules::has_form(node) || rules::polls(node))
+        };
+        let ahead = &visit.moves[next..];
+        let stop = ahead
+            .iter()
+            .enumerate()
+            .position(|(index, own)| own.logs_in || waits(own) && (index > 0 || !self.is_waiting));
+        let ahead = &ahead[..stop.map_or(ahead.len(), |index| index + 1)];
+
+        let fails_to_send = ahead.iter().any(|own| own.by == By::Result("sendFailed".into()));
+        if std::mem::replace(&mut self.is_channel_down, fails_to_send) != fails_to_send {
+            step.insert("channel".into(), if fails_to_send { "down" } else { "up" }.into());
+        }
+        let enrols = matches!(wanted.by, By::Result(_))
+            && node.description.may_enrol()
+            && node.description.results.iter().all(|own| own.proves.is_empty());
+        let device = if enrols || wanted.is_replaced { OWN_DEVICE } else { user_at(visit, next) };
+        let is_new_device = std::mem::replace(&mut self.device, device) != device;
+        step.extend(is_new_device.then(|| ("device".into(), device.into())));
+
+        let (action, mut fields) = match self.is_waiting {
+            false => {
+                step.insert("method".into(), wanted.method.name().into());
+                ("get", Map::new())
+            }
+            // The device must see the page with the key.
+            true if enrols && is_new_device => ("get", Map::new()),
+            true => ("post", self.fields(node, (visit, next), repeats)?),
+        };
+        if fields.values().any(|value| value == "$totp") {
+            // Each code is taken only once.
+            step.insert("wait".into(), 60.into());
+        }
+        for ((scope, name), text) in ahead.iter().rev().flat_map(|own| &own.values) {
+            let text =
+                Value::from(if text.starts_with('$') { format!("${text}") } else { text.clone() });
+            match scope {
+                Scope::Inargs => _ = fields.entry(name).or_insert(text),
+                Scope::Header => step.entry("headers").or_insert(json!({}))[name] = text,
+                Scope::Cookie => step.entry("cookies").or_insert(json!({}))[name] = text,
+                Scope::Request if name == "clientAddress" => _ = step.insert("from".into(), text),
+                _ => {}
+            }
+        }
+        step.insert(action.into(), fields.into());
+        Some(step.into())
+    }
+
+    fn fields(
+        &self,
+        node: &Node,
+        (visit, next): (&Visit, usize),
+        repeats: usize,
+    ) -> Option<Map<String, Value>> {
+        let (class, form, by) =
+            (&node.description, rules::form_fields(node), &visit.moves[next].by);
+        let meaning = match by {
+            By::Button(name) => {
+                return (repeats < 3).then(|| Map::from_iter([(name.clone(), "pressed".into())]));
+            }
+            By::Result(name) => class.find_result(name).map(|result| result.meaning),
+            _ => None,
+        };
+        let is_real = !self.scripted.contains(node.name.as_str());
+        let is_wrong =
+            is_real && (meaning == Some(Meaning::WrongGuess) || *by == By::Result("locked".into()));
+        if repeats >= 3 && !is_wrong {
+            return None;
+        }
+        let mut fields = Map::new();
+        for field in form.iter().filter(|field| field.kind.is_field() && !field.optional) {
+            let hint =
+                class.hints.iter().find(|(name, _)| *name == field.name).map(|&(_, hint)| hint);
+            let value = match (hint, class.name, is_wrong) {
+                (Some(Autocomplete::Username), ..) => user_at(visit, next).into(),
+                (Some(Autocomplete::NewPassword), ..) => NEW_PASSWORD.into(),
+                (Some(Autocomplete::CurrentPassword), _, true) => {
+                    format!("wrong password {repeats}")
+                }
+                (Some(Autocomplete::CurrentPassword), ..) if user_at(visit, next) == VICTIM => {
+                    self.password.into()
+                }
+                (Some(Autocomplete::CurrentPassword), ..) => PASSWORD.into(),
+                (Some(_), "tan", _) if is_real => {
+                    if is_wrong { "$wrongTan" } else { "$tan" }.into()
+                }
+                (Some(_), "totp" | "totp-enrol", _) if is_real => {
+                    if is_wrong { "$wrongTotp" } else { "$totp" }.into()
+                }
+                (Some(_), "recovery-code", false) if is_real => "$recoveryCode".into(),
+                _ => filler(field),
+            };
+            fields.entry(&field.name).or_insert(value.into());
+        }
+        if let By::Invalid { field, .. } = by {
+            let length = form.iter().find(|own| own.name == *field).and_then(|own| own.length);
+            fields.insert(field.clone(), "?".repeat(length.unwrap_or(255) + 1).into());
+        }
+        // A first page has no challenge until a post asks for one.
+        if is_real && class.name.starts_with("passkey") && (repeats > 1 || next > 0) {
+            fields.insert("passkey.response".into(), "$passkey".into());
+        }
+        let is_plain = |own: &&Field| {
+            own.kind.is_button()
+                && node
+                    .transitions
+                    .iter()
+                    .all(|edge| edge.result != own.name || !rules::picks_transition(node, own))
+        };
+        let button = form.iter().filter(is_plain).min_by_key(|own| own.kind != ElementKind::Submit);
+        fields.extend(
+            button.filter(|_| fields.is_empty()).map(|own| (own.name.clone(), "pressed".into())),
+        );
+        Some(fields)
+    }
+}
+
+/// The last user of a visit is the victim.
+fn user_at(visit: &Visit, index: usize) -> &'static str {
+    let switches = visit.moves[index + 1..].iter().filter(|own| own.switches_user).count();
+    if switches % 2 == 0 { VICTIM } else { ACCOMPLICE }
+}
+
+/// What is likely to be valid in a field that no class reads.
+fn filler(field: &Field) -> String {
+    let name = field.name.to_ascii_lowercase();
+    match field.value.as_literal() {
+        Some(value) if field.kind.is_choice() => if value.is_empty() { "on" } else { value }.into(),
+        _ if name.contains("mail") => format!("{ACCOMPLICE}@example.com"),
+        _ if ["phone", "mobile", "number"].iter().any(|word| name.contains(word)) => {
+            "+447700900666".into()
+        }
+        _ => "1".repeat(field.length.unwrap_or(6).min(6)),
+    }
+}
