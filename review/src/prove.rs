@@ -17,7 +17,7 @@ use crate::path::{PathStep, waypoints};
 use crate::policy::{Policy, Rule};
 use crate::rules::{self, Subject};
 use crate::search::Search;
-use crate::ways::{Detail, Names, Survey, Vocabulary, Watch, Ways};
+use crate::ways::{Detail, Names, Survey, Usage, Vocabulary, Watch, Ways};
 use crate::wording::by_enrolling;
 
 /// What became of a rule.
@@ -77,15 +77,6 @@ pub(crate) struct Breach {
     pub(crate) claim: String,
     pub(crate) path: Vec<PathStep>,
     counterexample: Counterexample,
-}
-
-/// What has become of an exception, from the least.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Usage {
-    Untaken,
-    /// Logins take its transition, but that one's condition does not imply its `when`.
-    TooNarrow,
-    Used,
 }
 
 /// A rule's ruling, and the usage of each of its exceptions.

@@ -13,8 +13,7 @@ use crate::lints;
 use crate::lower::{Lowered, STANDARD_CREDENTIALS, spelled};
 use crate::oauth::{Client, OAuth};
 use crate::policy::{Demands, Exception, Passage, Rule};
-use crate::prove::Usage;
-use crate::ways::{Epoch, Gain, Goal, Mark, Runs, Topic, Vocabulary, Ways, Witness};
+use crate::ways::{Epoch, Gain, Goal, Mark, Runs, Topic, Usage, Vocabulary, Ways, Witness};
 use crate::wording::{a_login, a_token, with_only, with_these};
 
 /// Some of the logins that a rule is about.

@@ -17,7 +17,7 @@ pub(super) fn with_only(factors: Factors) -> String {
 pub(super) fn with_these(holding: &Holding) -> String {
     match holding.names()[..] {
         [] | ["password"] => with_only(holding.kinds()),
-        ref names => format!("with `{}` alone", names.join("` and `")),
+        ref names => format!("with {} alone", listed(names)),
     }
 }
 
@@ -26,7 +26,17 @@ pub(super) fn by_enrolling(path: &[PathStep]) -> String {
     let names: Vec<_> = path.iter().filter_map(|step| step.enrols.as_deref()).collect();
     match names.as_slice() {
         [] => String::new(),
-        _ => format!(", by first enrolling `{}`", names.join("` and `")),
+        _ => format!(", by first enrolling {}", listed(&names)),
+    }
+}
+
+/// Such as "`a`, `b` and `c`".
+fn listed(names: &[&str]) -> String {
+    match names {
+        [others @ .., last] if !others.is_empty() => {
+            format!("`{}` and `{last}`", others.join("`, `"))
+        }
+        _ => format!("`{}`", names.concat()),
     }
 }
 

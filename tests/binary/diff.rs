@@ -1,5 +1,7 @@
 //! `authgraph diff` on files. The interop suite has git revisions.
 
+mod ratings;
+
 use serde_json::Value;
 
 use crate::harness::Folder;
@@ -92,12 +94,12 @@ fn a_way_that_was_always_weak_hides_no_new_bypass() {
         (
             "failed: Failed",
             "failed: Done",
-            "weaker: app: a login with a password alone is now possible by way of `Tan`",
+            "weaker: app: a login with a password alone is now possible, and not only if request.clientAddress",
         ),
         (
             "nomatch: Tan",
             "nomatch: Note",
-            "weaker: app: a login with a password alone is now possible by way of `Route`",
+            "weaker: app: a login with a password alone is now possible, and not only if request.clientAddress",
         ),
         ("failed: Failed", "failed: Password", "changed"),
         ("inside: Done", "inside: Note", "changed"),

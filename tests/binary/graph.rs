@@ -44,7 +44,7 @@ states:
     let guarded = json!({
         "from": "Password", "to": "Own", "name": "stepup:ok:${sess:x}", "result": "ok",
         "method": "stepup", "client": null, "guard": "${sess:x}", "proves": ["knowledge"],
-        "level": "2", "startOver": false,
+        "level": "2", "startOver": false, "stepResult": null,
     });
     assert_eq!(graph["transitions"][0], guarded);
     assert_eq!(graph["transitions"][1]["startOver"], true);
@@ -109,6 +109,17 @@ fn a_thousand_tangled_states_are_drawn() {
     };
     let flow = format!("states:\n{}", (0..1000).map(state).collect::<String>());
     assert_eq!(draw(&flow, "svg").matches("<g class=\"card step").count(), 1000);
+}
+
+#[test]
+fn a_picture_can_be_cut_down_to_a_state_and_its_neighbours() {
+    let folder = Folder::new().write("flow.yaml", BANK);
+    let done = folder.run(&["graph", "flow.yaml", "--around", "Network", "--format", "mermaid"]);
+    let shows = |state: &str| done.stdout.contains(state);
+    assert!(["Network", "Kerberos", "Roles", "StaffCode"].into_iter().all(shows), "{done:?}");
+    assert!(!shows("PartnerToken"), "{done:?}");
+    let done = folder.run(&["graph", "flow.yaml", "--around", "Netwrok"]);
+    assert!(done.code == 2 && done.stderr.contains("`Netwrok`"), "{done:?}");
 }
 
 #[test]

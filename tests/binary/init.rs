@@ -24,8 +24,11 @@ fn the_printed_commands_lead_to_a_login() {
     assert_eq!(names_in(folder.path()), FILES);
     let commands = advice.lines().filter_map(|line| line.strip_prefix("  authgraph "));
     let commands: Vec<_> = commands.map(|line| Vec::from_iter(line.split(' '))).collect();
-    let [check, test, add_user, make_codes, serve] = &commands[..] else { panic!("{advice}") };
+    let [explain, check, test, add_user, make_codes, serve] = &commands[..] else {
+        panic!("{advice}")
+    };
 
+    assert_says(&folder.run(explain), 0, &["password + totp"]);
     assert_says(&folder.run(check), 0, &["two factors for the app"]);
     assert_says(&folder.run(test), 0, &["6 passed, 0 failed"]);
     let added = folder.run(add_user).stdout;

@@ -9,6 +9,7 @@
 //! | `states` | Entries of `states:` |
 //! | `state class=CLASS` | The inside of one state |
 //! | `policy flow=FILE` | A policy that this flow meets |
+//! | `proof verdict=V` | States, or a flow, with this verdict under `two.yaml` or `policy=FILE` |
 //! | `scenarios` | A file of scenarios, which pass |
 //! | `stage` | Keys of such a file, other than `flow` and `scenarios` |
 //! | `steps flow=FILE` | Steps that pass after alice's password |

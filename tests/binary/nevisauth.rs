@@ -156,9 +156,7 @@ fn a_changed_script_is_shown_line_by_line_and_a_missing_one_is_not_unchanged() {
     for side in ["old", "new"] {
         std::fs::remove_file(folder.path().join(side).join("desk.gy")).unwrap();
     }
-    assert!(
-        diff(&folder).starts_with("changed: no change was found, but not all could be compared")
-    );
+    assert!(diff(&folder).starts_with("changed: not all could be compared"));
 }
 
 #[test]

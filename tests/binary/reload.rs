@@ -136,6 +136,18 @@ fn a_flow_that_breaks_the_policy_does_not_start() {
 }
 
 #[test]
+fn the_server_gives_the_verdicts_of_check_and_reports_a_rule_about_nothing() {
+    let policy = "rules: [{name: one, factors: 1}, {name: idle, level: none, factors: 2}]";
+    let folder = Folder::new().write("flow.yaml", version("one")).write("policy.yaml", policy);
+    let flags = ["flow.yaml", "--policy", "policy.yaml"];
+    assert_says(&folder.run(&[&["check"], &flags[..]].concat()), 0, &["proved: one", "`idle`"]);
+    let log = folder.serve(&flags).stop();
+    let logs =
+        |words: [&str; 3]| log.lines().any(|line| words.iter().all(|own| line.contains(own)));
+    assert!(logs(["INFO", "one", "proved"]) && logs(["WARN", "idle", "vacuous"]), "{log}");
+}
+
+#[test]
 fn a_login_on_a_version_that_breaks_the_new_policy_starts_again() {
     let gateway = Gateway::start();
     let mut server = serve(&version("one"), &["--policy", "policy.yaml"]);

@@ -106,10 +106,48 @@ fn results_are_wired_and_expected_by_their_plain_names() {
 fn graph_draws_each_method() {
     let flow = format!("{FLOWS}/authorize_payment.yaml");
     let done = Folder::new().run(&["graph", &flow, "--format", "dot"]);
-    assert_says(&done, 0, &["authorize_payment/SMS_KEY", "AUTH_METHOD_DOWNGRADE/SMS_KEY"]);
+    assert_says(&done, 0, &["authorize_payment/SMS_KEY", "AUTH_METHOD_DOWNGRADE"]);
 }
 
 /// With the key of RFC 6455, 1.3.
+#[test]
+fn graph_draws_a_table_alone_and_each_edge_bears_its_step_result() {
+    let table = WIRED_TABLE.replace("{CONFIRMED: DONE,", "{CONFIRMED: DONE, CANCELED: DONE,");
+    let folder = Folder::new().write("steps.yaml", table);
+    let done = folder.run(&["graph", "steps.yaml", "--format", "json"]);
+    let graph: serde_json::Value = serde_json::from_str(&done.stdout).unwrap();
+    let from_code = graph["transitions"].as_array().unwrap().iter();
+    let from_code = from_code.filter(|edge| edge["from"] == "pay/SMS_KEY" && edge["to"] == "Done");
+    let results = Vec::from_iter(from_code.map(|edge| edge["stepResult"].as_str().unwrap()));
+    assert_eq!(results, ["CONFIRMED", "CANCELED"], "{graph:#}");
+
+    // Of the two, only the first is a success.
+    let dot = folder.run(&["graph", "steps.yaml", "--format", "dot"]).stdout;
+    let style = |label: &str| {
+        let mut lines = dot.lines().rev().filter(|line| line.contains(&format!("\"{label}\"")));
+        lines.find(|line| line.contains("->")).unwrap().contains("penwidth")
+    };
+    assert!(style("CONFIRMED") && !style("CANCELED"), "{dot}");
+}
+
+#[test]
+fn a_row_that_approves_without_the_approval_is_weaker() {
+    let sca = include_str!("../../flows/webflow/authorize_payment_sca.yaml");
+    for (flow, from, to) in [
+        (FLOW, "SMS_KEY: {CONFIRMED: DONE,", "SMS_KEY: {CONFIRMED: DONE, CANCELED: DONE,"),
+        (FLOW, "AUTH_FAILED: SMS_KEY", "AUTH_FAILED: DONE"),
+        (FLOW, "CONFIRMED: [POWERAUTH_TOKEN, SMS_KEY]", "CONFIRMED: DONE"),
+        (sca, "AUTH_FAILED: APPROVAL_SCA", "AUTH_FAILED: APPROVAL_SCA, CANCELED: DONE"),
+        (sca, "{CONFIRMED: APPROVAL_SCA,", "{CONFIRMED: DONE,"),
+    ] {
+        let folder = Folder::new().write("old/flow.yaml", flow).write("old/steps.yaml", TABLE);
+        let folder =
+            folder.write("new/flow.yaml", flow).write("new/steps.yaml", TABLE.replace(from, to));
+        let done = folder.run(&["diff", "old/flow.yaml", "new/flow.yaml"]);
+        assert!(done.code == 1 && done.stdout.starts_with("weaker: "), "{to}: {done:?}");
+    }
+}
+
 fn handshake(cookie: &str, origin: &str) -> String {
     format!(
         "GET /auth/payment-sca HTTP/1.1\r\nHost: bank\r\nOrigin: {origin}\r\nCookie: {cookie}\r\n\

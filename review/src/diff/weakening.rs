@@ -98,6 +98,8 @@ impl<'a> Versions<'a> {
             }
             Ok(())
         })?;
+        // What the change opens by itself comes before what follows from that elsewhere.
+        found.sort_by_key(|own| own.path.iter().any(|step| step.enrols.is_some()));
         let [before, after] = &self.analyses;
         for (later, earlier) in self.earlier.iter().enumerate() {
             if let Some(collision) = after.collisions[later]

@@ -5,9 +5,10 @@ use authgraph_engine::flow::Node;
 use authgraph_engine::identity::Factors;
 use authgraph_engine::source::{Diagnostic, Report};
 
-use super::{MAX_PATHS, lints};
+use super::MAX_PATHS;
 use crate::analysis::Analysis;
 use crate::budget::TooComplex;
+use crate::lints;
 use crate::lower::credential_of;
 use crate::path::waypoints;
 use crate::policy::Policy;

@@ -2,7 +2,6 @@
 
 mod assigned;
 mod changes;
-pub mod lints;
 mod paths;
 mod threats;
 mod variables;
@@ -17,6 +16,7 @@ use authgraph_engine::source::{Diagnostic, Lint, Located, Report, Span};
 use crate::analysis::Analysis;
 use crate::budget::{MemoryLimit, TooComplex};
 use crate::dataflow::Lanes;
+use crate::lints;
 use crate::path::waypoints;
 use crate::policy::Policy;
 use crate::search::{EdgeId, Search};

@@ -8,9 +8,10 @@ use authgraph_engine::source::{Diagnostic, Report};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
-use super::{Findings, lints};
+use super::Findings;
 use crate::analysis::Analysis;
 use crate::dataflow::Lanes;
+use crate::lints;
 use crate::lower::{Cause, End, Lowered, Step};
 use crate::search::{Edge, EdgeId, Run, Search};
 use crate::ways::is_cheap;

@@ -4,9 +4,10 @@ use authgraph_engine::class::{Property, ResultSpec};
 use authgraph_engine::flow::Node;
 use authgraph_engine::source::{self, Diagnostic, Report};
 
-use super::{Findings, lints};
+use super::Findings;
 use crate::analysis::Analysis;
 use crate::dataflow::Lanes;
+use crate::lints;
 use crate::lower::{Lowered, contact_in};
 use crate::model::{Audience, Effect, EffectId, Secret, SecretId, VariableId};
 use crate::search::{Edge, EdgeId, Finding, Leak, Observation, Search};

@@ -3,8 +3,8 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::assigned::{Assigned, BATCH, Set, Unset};
-use super::lints;
 use crate::analysis::Analysis;
+use crate::lints;
 use crate::lower::{End, Lowered, conditions_of_domain, templates_of};
 use crate::search::Search;
 use crate::ways::variables_of;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::lints;
+use crate::lints;
 use crate::policy::Policy;
 use authgraph_engine::class::{Autocomplete, Grants, Interaction, Meaning};
 use authgraph_engine::flow::{Graph, Node, StateId, Transition};

@@ -31,7 +31,7 @@ pub(crate) use sets::{Holding, Way};
 use transfer::{Standing, Viewpoint};
 use vocabulary::{CONDITIONS, Meaning};
 pub(crate) use vocabulary::{Epoch, Mark, Topic, Vocabulary, Weight};
-pub(crate) use watch::Watch;
+pub(crate) use watch::{Usage, Watch};
 pub(crate) use witness::{Leg, Witness};
 
 use crate::analysis::Analysis;

@@ -11,7 +11,15 @@ use crate::formula::{Formula, Rewrite, Var};
 use crate::lower::{Step, is_success};
 use crate::model::{Effect, TransitionId};
 use crate::policy::{Passage, Rule};
-use crate::prove::Usage;
+
+/// What has become of an exception, from the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Usage {
+    Untaken,
+    /// Logins take its transition, but that one's condition does not imply its `when`.
+    TooNarrow,
+    Used,
+}
 
 /// It numbers the passages by their names alone, so two versions of a flow agree.
 pub(crate) struct Watch<'w> {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use authgraph_engine::class::{Autocomplete, ElementKind, Meaning};
 use authgraph_engine::expr::Scope;
-use authgraph_engine::flow::{Field, Graph, Node};
+use authgraph_engine::flow::{Field, Graph, Method, Node};
 use authgraph_engine::run::rules;
 use authgraph_review::counterexample::{By, Counterexample, Move, Visit};
 use serde_json::{Map, Value, json};
@@ -76,20 +76,15 @@ impl<'a> Attacker<'a> {
         if self.moves().any(|(visit, index, _)| visit.moves[index].switches_user) {
             users[ACCOMPLICE] = self.user(ACCOMPLICE);
         }
-        let mut stage = Map::from_iter([("users".into(), users)]);
+        let services = json!({ "*": { "json": {} } });
+        let mut stage = Map::from_iter([("users".into(), users), ("services".into(), services)]);
         let is_scripted = |node: &Node| self.scripted.contains(node.name.as_str());
-        if self.moves().any(|(.., node)| node.description.call.is_some() && !is_scripted(node)) {
-            stage.insert("services".into(), json!({ "*": { "json": {} } }));
-        }
-        let mut states = Map::new();
+        // One that is not on the path is only kept from being built.
+        let mut states = Map::from_iter(self.scripted.iter().map(|name| (name.clone(), json!([]))));
         for (visit, index, node) in self.moves().filter(|(.., node)| is_scripted(node)) {
-            let turns = states.entry(node.name.as_str()).or_insert(json!([]));
-            turns
-                .as_array_mut()
-                .into_iter()
-                .for_each(|turns| turns.extend(self.turn(visit, index)));
+            let turns = states[node.name.as_str()].as_array_mut();
+            turns.into_iter().for_each(|turns| turns.extend(self.turn(visit, index)));
         }
-        states.retain(|_, turns| *turns != json!([]));
         stage.extend((!states.is_empty()).then(|| ("states".into(), states.into())));
         stage
     }
@@ -131,19 +126,36 @@ impl<'a> Attacker<'a> {
     fn turn(&self, visit: &Visit, index: usize) -> Option<Value> {
         let Move { by, names_user, .. } = &visit.moves[index];
         let mut turn = match by {
-            By::Result(result) if !names_user => return Some(result.as_str().into()),
             By::Result(result) => json!({ "result": result }),
             By::Response => return Some(json!({})),
             By::Button(_) | By::Invalid { .. } => return None,
         };
-        let user = user_at(visit, index);
-        let contacts =
-            self.contacts(user).map(|(contact, value)| (format!("sess:{contact}"), value.into()));
-        (turn["user"], turn["variables"]) = (user.into(), Map::from_iter(contacts).into());
-        if !self.roles.is_empty() {
-            turn["roles"] = json!(self.roles);
+        let (mut variables, user) = (self.tested_after(visit, index), user_at(visit, index));
+        if *names_user {
+            let contacts = self.contacts(user);
+            variables.extend(contacts.map(|(name, value)| (format!("sess:{name}"), value.into())));
+            turn["user"] = user.into();
+            if !self.roles.is_empty() {
+                turn["roles"] = json!(self.roles);
+            }
+        } else if variables.is_empty() {
+            return Some(turn["result"].take());
         }
+        turn["variables"] = variables.into();
         Some(turn)
+    }
+
+    /// The variables that conditions need, from a scripted move up to the next.
+    fn tested_after(&self, visit: &Visit, index: usize) -> Map<String, Value> {
+        let later = &visit.moves[index + 1..];
+        let real = later.iter().take_while(|own| !self.scripted.contains(&own.state));
+        let values = real.flat_map(|own| &own.values);
+        let named = values.filter_map(|((scope, name), text)| match scope {
+            Scope::Session => Some((format!("sess:{name}"), literal(text))),
+            Scope::Notes => Some((format!("notes:{name}"), literal(text))),
+            _ => None,
+        });
+        named.collect()
     }
 
     /// Goes to a domain, in the browser of this number if there are several.
@@ -202,7 +214,8 @@ impl<'a> Attacker<'a> {
         let (action, mut fields) = match self.is_waiting {
             false => {
                 step.insert("method".into(), wanted.method.name().into());
-                ("get", Map::new())
+                let level = self.example.levels.last().filter(|_| wanted.method == Method::Stepup);
+                ("get", Map::from_iter(level.map(|own| ("level".into(), own.as_str().into()))))
             }
             // The device must see the page with the key.
             true if enrols && is_new_device => ("get", Map::new()),
@@ -213,8 +226,7 @@ impl<'a> Attacker<'a> {
             step.insert("wait".into(), 60.into());
         }
         for ((scope, name), text) in ahead.iter().rev().flat_map(|own| &own.values) {
-            let text =
-                Value::from(if text.starts_with('$') { format!("${text}") } else { text.clone() });
+            let text = literal(text);
             match scope {
                 Scope::Inargs => _ = fields.entry(name).or_insert(text),
                 Scope::Header => step.entry("headers").or_insert(json!({}))[name] = text,
@@ -294,6 +306,11 @@ impl<'a> Attacker<'a> {
         );
         Some(fields)
     }
+}
+
+/// Text that a scenario takes as it is.
+fn literal(text: &str) -> Value {
+    if text.starts_with('$') { format!("${text}") } else { text.into() }.into()
 }
 
 /// The last user of a visit is the victim.

@@ -9,11 +9,11 @@ use std::path::Path;
 
 use authgraph_engine::flow::{Graph, Node};
 use authgraph_engine::load::Flow;
-use authgraph_engine::source::Report;
+use authgraph_engine::source::{Report, Severity};
 use authgraph_review::counterexample::{By, Counterexample, Move, Visit};
 use serde_json::{Value, json};
 
-use super::fixture::{Fixture, Scenario};
+use super::fixture::{Fixture, Scenario, ScenarioError};
 use super::read::{self, Lookup};
 use super::runner::capture;
 use super::{execute, states};
@@ -40,6 +40,8 @@ struct Player<'a> {
     flow: &'a Flow,
     graph: &'a Graph,
     runs: usize,
+    /// The states that could not be built, as for want of a key.
+    unbuilt: BTreeSet<String>,
 }
 
 /// `paths` names the flow's files, as seen from where the scenario will lie.
@@ -52,7 +54,8 @@ pub(crate) async fn write(
     let cannot_run =
         |own: &&Move| graph.node(&own.state).is_some_and(|node| states::is_recast(node, &[]));
     let mut scripted = BTreeSet::from_iter(moves().filter(cannot_run).map(|own| own.state.clone()));
-    let (mut player, mut has_roles) = (Player { flow, graph, runs: 0 }, false);
+    let (mut player, mut has_roles) =
+        (Player { flow, graph, runs: 0, unbuilt: BTreeSet::new() }, false);
     loop {
         let attacker = Attacker::new(graph, example, &scripted, has_roles);
         let mut draft = Draft::new(paths, (rule, &example.claim), attacker.stage());
@@ -65,17 +68,33 @@ pub(crate) async fn write(
             }
             Ok(()) => moves().next_back().map(|own| own.state.clone()),
             Err(Stuck(state)) => {
-                let has_result =
-                    moves().any(|own| own.state == state && matches!(own.by, By::Result(_)));
-                if has_result && player.runs < MAX_RUNS && scripted.insert(state.clone()) {
+                let mut more = std::mem::take(&mut player.unbuilt);
+                if more.is_subset(&scripted) {
+                    more.extend(to_script(graph, example, &state));
+                }
+                if player.runs < MAX_RUNS && !more.is_subset(&scripted) {
+                    scripted.append(&mut more);
                     continue;
                 }
                 draft.steps.push(json!({ "verify": {}, "expect": "allowed" }));
                 Some(state)
             }
         };
+        draft.drop_unused_services();
         return Written { text: draft.to_yaml(stuck.as_deref()), stuck_at: stuck };
     }
+}
+
+/// The state to script, so that another gives its result. A dispatcher always obeys its conditions,
+/// so for one of those it is the state whose user's record they may read.
+fn to_script(graph: &Graph, example: &Counterexample, stuck: &str) -> Option<String> {
+    let moves = Vec::from_iter(example.visits.iter().flat_map(|visit| &visit.moves));
+    let place =
+        moves.iter().position(|own| own.state == stuck && matches!(own.by, By::Result(_)))?;
+    if graph.node(stuck)?.description.choices.is_empty() {
+        return Some(stuck.into());
+    }
+    Some(moves[..place].iter().rfind(|own| own.names_user)?.state.clone())
 }
 
 impl Player<'_> {
@@ -169,11 +188,24 @@ impl Player<'_> {
         let (_, own) = file.members("scenarios").first()?;
         let scenario = Scenario { file: &file, own, sources: report.sources() };
         let (last, _) = capture(async {
-            let fixture = Fixture::new(scenario, self.flow, self.graph.clone()).await.ok()?;
-            Some(execute::execute(scenario, fixture).await.ok()?.last)
+            let fixture = Fixture::new(scenario, self.flow, self.graph.clone()).await?;
+            Ok(execute::execute(scenario, fixture).await?.last)
         })
         .await;
-        last
+        if let Err(ScenarioError::Flow(report)) = &last {
+            let errors =
+                report.diagnostics().into_iter().filter(|own| own.severity == Severity::Error);
+            let nodes = errors.filter_map(|error| {
+                let before = self
+                    .graph
+                    .nodes
+                    .iter()
+                    .filter(|node| !node.built_in && node.name.span() <= error.span);
+                before.max_by_key(|node| node.name.span())
+            });
+            self.unbuilt.extend(nodes.map(|node| node.name.as_str().to_owned()));
+        }
+        last.ok()
     }
 }
 

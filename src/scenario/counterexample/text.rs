@@ -14,6 +14,7 @@ pub(super) struct Draft {
     claim: String,
     stage: Map<String, Value>,
     pub(super) steps: Vec<Value>,
+    has_calls: bool,
 }
 
 impl Draft {
@@ -23,11 +24,17 @@ impl Draft {
         stage: Map<String, Value>,
     ) -> Self {
         let flow = if let [only] = paths { json!(only) } else { json!(paths) };
-        Self { flow, name: format!("breaks {rule}"), claim: claim.into(), stage, steps: Vec::new() }
+        let (name, claim) = (format!("breaks {rule}"), claim.into());
+        Self { flow, name, claim, stage, steps: Vec::new(), has_calls: false }
+    }
+
+    pub(super) fn drop_unused_services(&mut self) {
+        self.stage.retain(|key, _| key != "services" || self.has_calls);
     }
 
     /// Has the last step expect what it has come to.
     pub(super) fn expect(&mut self, seen: &Value) {
+        self.has_calls |= seen["calls"].as_array().is_some_and(|calls| !calls.is_empty());
         let plain = |step: &Value| {
             if step["result"].is_null() { step["state"].clone() } else { step.clone() }
         };

@@ -55,6 +55,7 @@ pub(super) fn load(page: &Page, block: &Block) -> Outcome {
             example.check_part(&format!("states:\n  Shown:\n{}", indent(&indent(&state))))
         }
         Some("policy") => example.check(text, &[setting("flow")?, "--policy", "example"], &[]),
+        Some("proof") => example.prove(setting("verdict")?),
         Some("definitions") => example.check_named_by(READS_DEFINITIONS),
         Some("table") => example.check_named_by(READS_TABLE),
         Some("scenarios") => example.test(text),
@@ -110,16 +111,37 @@ impl Example<'_> {
         if done.code == 0 && found == expected.collect() { Ok(()) } else { Err(done.stdout) }
     }
 
-    fn check_part(mut self, text: &str) -> Outcome {
+    /// The block's states, or its flow, have this verdict under a policy of the page.
+    fn prove(self, verdict: &str) -> Outcome {
+        let text = match &self.block.text {
+            whole if whole.contains("states:") => whole.clone(),
+            states => format!("states:\n{}", indent(states)),
+        };
+        let policy = self.block.setting("policy").unwrap_or("two.yaml");
+        let mut arguments = vec!["check", "--format", "json", "--policy", policy];
+        arguments.extend(self.complete(&text));
+        let done = self.folder.write("example", text).run(&arguments);
+        let report: Value = serde_json::from_str(&done.stdout).map_err(|_| &done.stderr)?;
+        if report["rules"][0]["verdict"] == verdict { Ok(()) } else { Err(done.stdout) }
+    }
+
+    fn check_part(self, text: &str) -> Outcome {
+        let files = self.complete(text);
+        self.check(text, &files, ABOUT_THE_WHOLE)
+    }
+
+    /// Writes what a fragment does not show, and gives all the files of the flow.
+    fn complete(&self, text: &str) -> Vec<&'static str> {
         let is_shown = |name: &str| {
             text.contains(&format!(" {name}:")) || text.contains(&format!("name=\"{name}\""))
         };
         let mut files = vec!["example"];
         for (section, name, entry) in UNSHOWN.into_iter().filter(|(_, name, _)| !is_shown(name)) {
-            self.folder = self.folder.write(name, format!("{section}: {{{name}: {entry}}}"));
+            let text = format!("{section}: {{{name}: {entry}}}");
+            std::fs::write(self.folder.path().join(name), text).unwrap();
             files.push(name);
         }
-        self.check(text, &files, ABOUT_THE_WHOLE)
+        files
     }
 
     /// The block is a file that this state names.

@@ -5,8 +5,10 @@ mod contract;
 mod credentials;
 mod limits;
 mod roles;
+mod rules;
 mod services;
 mod users;
+mod warnings;
 
 use authgraph_engine::source::Severity;
 use authgraph_review::Verdict;
