@@ -1,5 +1,6 @@
 # Copy to .github/workflows/flow.yml. On each pull request it checks a flow against its policy and
-# comments what the change means. It fails if a rule is broken or the flow has become weaker.
+# comments what the change means. It fails if a rule is broken, if the flow has become weaker, or if
+# a change cannot be shown to be harmless.
 #
 # Set FLOW and POLICY below, and two variables of your repository: AUTHGRAPH_REPOSITORY, the git
 # address of authgraph, and AUTHGRAPH_COMMIT, the commit of it to build.
@@ -47,7 +48,7 @@ jobs:
           # The base's policy judges, so that a change cannot bring its own.
           compare() { authgraph diff "HEAD^:$FLOW" "HEAD:$FLOW" --policy "HEAD^:$POLICY" "$@"; }
           compare --format html > "$RUNNER_TEMP/diff.html" || true
-          compare --format markdown > "$RUNNER_TEMP/diff.md"
+          compare --strict --format markdown > "$RUNNER_TEMP/diff.md"
 
       - name: Comment
         # A pull request from a fork may not comment. It still gets the job's summary.

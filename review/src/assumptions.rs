@@ -127,15 +127,23 @@ fn of_rules(policy: &Policy) -> Vec<String> {
     if policy.rules.iter().any(|rule| rule.role.is_some() || !rule.enrolled.is_empty()) {
         all.push("No operator changes a user's record or enrolments while they log in.".into());
     }
+    if policy.rules.iter().flat_map(|rule| &rule.enrolled).any(|own| own.as_str() == "passkey") {
+        all.push("A user who has a passkey has one for each relying party of the flow.".into());
+    }
+    if policy.rules.iter().any(|rule| rule.demands.is_fresh) {
+        all.push("A fresh level may be used again and again, unless `runFlow` asks anew.".into());
+    }
     for rule in &policy.rules {
-        for Exception { passage, reason, .. } in &rule.exceptions {
+        for Exception { passage, when, reason, .. } in &rule.exceptions {
             let result = passage.result.as_ref().map_or("", Located::as_str);
             let reason = reason
                 .as_ref()
                 .map(|own| format!(": {}", own.as_str().trim().trim_end_matches('.')));
             let (name, state) = (rule.name.as_str(), passage.state.as_str());
+            let when = when.as_ref().map(|(own, _)| format!(" if `{}`", own.source()));
             all.push(format!(
-                "`{name}` makes an exception for `{result}` of `{state}`{}.",
+                "`{name}` makes an exception for `{result}` of `{state}`{}{}.",
+                when.unwrap_or_default(),
                 reason.unwrap_or_default()
             ));
         }

@@ -1,6 +1,6 @@
 //! A broken rule's path, as all that it takes to play it on the real engine.
 
-use authgraph_engine::expr::Name;
+use authgraph_engine::expr::{Name, Scope};
 use authgraph_engine::flow::Method;
 use authgraph_engine::identity::Level;
 use authgraph_engine::run::Ending;
@@ -85,9 +85,17 @@ impl Ways<'_> {
     ) -> Counterexample {
         let edges = witness.legs.iter().flat_map(|leg| &leg.edges);
         let lacking = edges.flat_map(|&edge| self.lacking_for(self.search.graph[edge].transition));
+        let mut visits = Vec::from_iter(witness.legs.iter().map(|leg| self.visit(leg)));
+        let asked = goal.authorization.iter();
+        let asked = asked.flat_map(|own| [("client_id", Some(own.client)), ("scope", own.scope)]);
+        for (name, value) in asked.filter_map(|(name, value)| Some((name, value?))) {
+            let moves = visits.last_mut().into_iter().flat_map(|last| &mut last.moves);
+            moves
+                .for_each(|own| own.values.insert(0, ((Scope::Inargs, name.into()), value.into())));
+        }
         Counterexample {
             claim: claim.into(),
-            visits: witness.legs.iter().map(|leg| self.visit(leg)).collect(),
+            visits,
             levels: goal.levels.iter().copied().cloned().collect(),
             roles: goal.roles.iter().copied().map(String::from).collect(),
             lacking: lacking.collect(),

@@ -272,8 +272,9 @@ impl Line {
         };
         let label = Vec::from_iter(holding.names().into_iter().map(named)).join(" + ");
         let path = witness.map(|witness| ways.path(witness)).unwrap_or_default();
-        let last_run =
-            path.iter().rposition(|step| step.begins.is_some()).filter(|_| topic == Topic::StepUp);
+        let is_direct = witness.is_some_and(|own| own.legs.len() == 1);
+        let last_run = path.iter().rposition(|step| step.begins.is_some());
+        let last_run = last_run.filter(|_| topic == Topic::StepUp && is_direct);
         Self {
             needs: holding.names().into_iter().map(String::from).collect(),
             factors: holding.kinds(),

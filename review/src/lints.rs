@@ -13,6 +13,8 @@ lints! {
         "A rule of the policy holds only because no login matches it.";
     UNUSED_EXCEPTION = "unused-exception", Warning,
         "No login uses an exception of the policy, or its transition lets in more than its `when`.";
+    SELF_MADE_EXCEPTION = "self-made-exception", Warning,
+        "The flow sets what an exception's `when` reads, so it can make that true of everyone.";
     UNREACHABLE_STATE = "unreachable-state", Warning,
         "No entry leads to a state, and no `propertyRef` names it.";
     NO_WAY_OUT = "no-way-out", Warning,

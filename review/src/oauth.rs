@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use authgraph_engine::flow::{Domain, Graph};
 use authgraph_engine::identity::{Level, Role};
 
-use crate::ways::Goal;
+use crate::ways::{Authorization, Goal};
 
 /// The clients and scopes of a server.
 #[derive(Clone, Debug, Default)]
@@ -71,6 +71,10 @@ impl OAuth {
         scope: Option<&str>,
     ) -> Option<Goal<'o>> {
         let (id, client) = self.clients.get_key_value(client)?;
+        let scope = match scope {
+            Some(scope) => Some(client.scopes.get(scope)?.as_str()),
+            None => None,
+        };
         let mut goal = Goal::login(graph.domain(client.domain.as_deref()?)?.id);
         for own in
             [&client.requirement].into_iter().chain(scope.and_then(|own| self.requirement_of(own)))
@@ -78,9 +82,11 @@ impl OAuth {
             goal.levels.extend(&own.level);
             goal.roles.extend(own.roles.iter().map(Role::as_str));
             // Any other authorization takes a login that was made for anyone.
-            goal.client = goal.client.or(own.runs_flow.then_some(id));
+            if own.runs_flow {
+                goal.authorization = Some(Authorization { client: id, scope });
+            }
         }
-        scope.is_none_or(|scope| client.scopes.contains(scope)).then_some(goal)
+        Some(goal)
     }
 
     /// Each client of a domain, by itself and with each scope that asks for more.

@@ -193,6 +193,11 @@ pub(crate) fn unused(exception: &Exception, usage: Usage, graph: &Graph) -> Opti
             let why = format!("the condition at `{}` does not imply this", passage.state.as_str());
             (span, why, Some("narrow the flow's condition, or write the same one here".into()))
         }
+        (Usage::TooEarly, _) => {
+            let why = format!("`{}` has no user yet to ask this of", passage.state.as_str());
+            let span = when.as_ref().map_or(passage.state.span(), |(_, span)| *span);
+            (span, why, Some("test it behind the state that names the user".into()))
+        }
         (Usage::Untaken, _) => {
             (passage.state.span(), "none that the rule is about comes this way".into(), None)
         }

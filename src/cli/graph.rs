@@ -55,7 +55,9 @@ pub(super) fn run(options: Options, registry: &Registry) -> Result<(), Failure> 
 
 fn draw(graph: &Graph, around: &[String]) -> Result<Picture, Failure> {
     if let Some(name) = around.iter().find(|name| graph.node(name).is_none()) {
-        let hint = did_you_mean(name, graph.nodes.iter().map(|node| node.name.as_str()));
+        let names = || graph.nodes.iter().map(|node| node.name.as_str());
+        let of_table = names().find(|own| own.rsplit('/').next() == Some(name));
+        let hint = of_table.or_else(|| did_you_mean(name, names()));
         let hint =
             hint.map(|own| format!("; did you mean `{}`?", own.escape_debug())).unwrap_or_default();
         return Err(Failure::Usage(format!(

@@ -62,6 +62,23 @@ fn a_bypass_passes_on_the_real_states_until_it_is_closed() {
 }
 
 #[test]
+fn a_condition_gets_the_value_that_it_asks_for() {
+    for condition in [
+        "#{sess.email.endsWith('@bank.example')}",
+        "#{request.userId == 'batch'}",
+        "#{request.hasRole('kiosk')}",
+        "#{request.language == 'de'}",
+        "#{request.requiredRoles == 'low'}",
+        "${request:resource:^/public:true}",
+        "${header:User-Agent:^Kiosk:true}",
+    ] {
+        let flow =
+            FLOW.replace("office: Failed", "office: Done").replace("${inargs:help}", condition);
+        assert!(!replay(&flow, "factors: 2").1.contains("\nstates:"), "{condition}");
+    }
+}
+
+#[test]
 fn an_enrolment_is_made_in_one_browser_and_used_in_another() {
     let flow = "
 domains: {app: {entry: Password}, setup: {entry: Known}}

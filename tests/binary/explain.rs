@@ -67,12 +67,14 @@ fn each_least_set_is_listed_with_its_condition_also_through_an_enrolment() {
 #[test]
 fn a_level_a_role_and_a_scope_have_sets_of_their_own() {
     let of_level = ways(json!("2"), Value::Null, Value::Null);
-    assert_eq!(
-        of_level[..2].iter().map(|own| &own.0).collect::<Vec<_>>(),
-        ["password email mobile", "password mobile"]
-    );
+    let needs = [
+        ("password email mobile", false),
+        ("password mobile", true),
+        ("password mobile totp", false),
+    ];
+    assert_eq!(of_level, expect(&needs));
     assert_eq!(ways(Value::Null, json!("remote"), Value::Null).len(), 3);
-    assert_eq!(ways(json!("2"), Value::Null, json!("pay")), of_level);
+    assert_eq!(ways(Value::Null, Value::Null, json!("pay")), of_level);
     assert_eq!(ways(json!("9"), Value::Null, Value::Null), expect(&[]));
 }
 

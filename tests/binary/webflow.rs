@@ -123,11 +123,11 @@ fn graph_draws_a_table_alone_and_each_edge_bears_its_step_result() {
 
     // Of the two, only the first is a success.
     let dot = folder.run(&["graph", "steps.yaml", "--format", "dot"]).stdout;
-    let style = |label: &str| {
+    let is_red = |label: &str| {
         let mut lines = dot.lines().rev().filter(|line| line.contains(&format!("\"{label}\"")));
-        lines.find(|line| line.contains("->")).unwrap().contains("penwidth")
+        lines.find(|line| line.contains("->")).unwrap().contains("color=")
     };
-    assert!(style("CONFIRMED") && !style("CANCELED"), "{dot}");
+    assert!(!is_red("CONFIRMED") && is_red("CANCELED"), "{dot}");
 }
 
 #[test]
@@ -145,6 +145,7 @@ fn a_row_that_approves_without_the_approval_is_weaker() {
             folder.write("new/flow.yaml", flow).write("new/steps.yaml", TABLE.replace(from, to));
         let done = folder.run(&["diff", "old/flow.yaml", "new/flow.yaml"]);
         assert!(done.code == 1 && done.stdout.starts_with("weaker: "), "{to}: {done:?}");
+        assert_eq!(done.stdout.contains("after `CANCELED`"), to.contains("CANCELED"), "{done:?}");
     }
 }
 

@@ -137,8 +137,12 @@ impl Change {
                 None => format!(", {}", (style.words)(item)),
             };
         }
+        // An item of a list has no value of its own.
+        let [old, new] = [&self.old, &self.new].map(|own| {
+            own.as_deref().filter(|own| !own.is_empty() || self.kind == Kind::Changed).map(code)
+        });
         sentence
-            + &match (self.kind, self.old.as_deref().map(code), self.new.as_deref().map(code)) {
+            + &match (self.kind, old, new) {
                 (Kind::Renamed, Some(old), _) => format!(": renamed from {old}"),
                 (Kind::Reordered, Some(old), Some(new)) => format!(": reordered, {old} → {new}"),
                 (_, Some(old), Some(new)) => format!(": {old} → {new}"),

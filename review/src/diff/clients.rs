@@ -3,12 +3,68 @@
 use authgraph_engine::identity::Role;
 use authgraph_engine::source::secrets;
 
+use super::change::{Change, Kind, Reason, Subject};
+use super::compare::{Comparison, added, by_name};
+use super::pairing::counterpart;
 use super::rating::Rating;
 use super::sheet::{Fact, Sheet};
 use crate::oauth::{Client, Requirement, Scope};
 
+impl Comparison<'_> {
+    pub(super) fn clients(&mut self) {
+        let (Some(old), Some(new)) = (self.old.oauth, self.new.oauth) else { return };
+        for (name, [before, after]) in by_name([&old.clients, &new.clients]) {
+            // A client follows its domain to a new name.
+            let mut followed = before.cloned();
+            if let (Some(old), Some(new)) = (&mut followed, after) {
+                let domain = new.domain.as_deref().and_then(|own| self.new.graph.domain(own));
+                let earlier =
+                    domain.and_then(|own| counterpart(own, self.old.graph, self.new.graph));
+                if earlier.is_some_and(|own| Some(own.name.as_str()) == old.domain.as_deref()) {
+                    old.domain.clone_from(&new.domain);
+                }
+            }
+            let sheets = [followed.as_ref(), after].map(|own| own.map(Sheet::of_client));
+            let loosenings = before.zip(after).map(|(old, new)| of_client(old, new));
+            self.of_oauth((Subject::Client, name), sheets, loosenings.unwrap_or_default());
+        }
+        // A scope that is not declared asks for nothing.
+        let none = Default::default();
+        let is_in_use =
+            |name: &str| new.clients.values().any(|client| client.scopes.contains(name));
+        for (name, sides) in by_name([&old.scopes, &new.scopes]) {
+            let [before, after] = sides.map(|own| own.unwrap_or(&none));
+            let mut loosenings = looser(&before.requirement, &after.requirement);
+            loosenings.retain(|_| is_in_use(name));
+            self.of_oauth(
+                (Subject::Scope, name),
+                [before, after].map(|own| Some(Sheet::of_scope(own))),
+                loosenings,
+            );
+        }
+    }
+
+    /// Each loosening is an item, and how that is looser.
+    fn of_oauth(
+        &mut self,
+        (subject, name): (Subject, &str),
+        sheets: [Option<Sheet>; 2],
+        loosenings: Vec<(String, String)>,
+    ) {
+        match &sheets {
+            [Some(old), Some(new)] => self.items(subject, name, old, new),
+            [None, Some(new)] => self.changes.push(added(subject, name, new, self.new.graph)),
+            _ => self.changes.push(Change::new(Kind::Removed, subject, name, Rating::Harmless)),
+        }
+        for (item, how) in loosenings {
+            self.reasons.push(Reason::new(format!("{subject} `{name}`: {how}"), None));
+            self.blame(subject, name, &item);
+        }
+    }
+}
+
 impl Sheet {
-    pub(super) fn of_client(client: &Client) -> Self {
+    fn of_client(client: &Client) -> Self {
         let mut sheet = Self::of_requirement(&client.requirement);
         client.domain.iter().for_each(|domain| sheet.add_text("domain", domain));
         if let Some(reference) = &client.secret {
@@ -29,7 +85,7 @@ impl Sheet {
         sheet
     }
 
-    pub(super) fn of_scope(scope: &Scope) -> Self {
+    fn of_scope(scope: &Scope) -> Self {
         let mut sheet = Self::of_requirement(&scope.requirement);
         for (claim, variable) in &scope.claims {
             sheet.add(format!("claim {claim}"), Fact::granting(variable));
@@ -52,7 +108,7 @@ impl Sheet {
 }
 
 /// The items in which a client has become looser, each with how.
-pub(super) fn of_client(old: &Client, new: &Client) -> Vec<(String, String)> {
+fn of_client(old: &Client, new: &Client) -> Vec<(String, String)> {
     let mut found = looser(&old.requirement, &new.requirement);
     if old.secret.is_some() && new.secret.is_none() {
         found.push(("secret".into(), "it is now public".into()));
@@ -69,7 +125,7 @@ pub(super) fn of_client(old: &Client, new: &Client) -> Vec<(String, String)> {
 
 /// The same for what a client or scope asks of a login. To have passed another level is to have
 /// passed another step-up, whatever credentials that took.
-pub(super) fn looser(old: &Requirement, new: &Requirement) -> Vec<(String, String)> {
+fn looser(old: &Requirement, new: &Requirement) -> Vec<(String, String)> {
     let lost =
         old.level.iter().filter(|&before| !new.level.iter().any(|after| after.passes(before)));
     let level =

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use super::allowed;
 use super::change::{Change, Kind, Reason, Subject, Unrated};
 use super::files::{self, Outcome};
 use super::looser::{self, Loosening};
@@ -9,7 +10,6 @@ use super::pairing::{Pairing, counterpart};
 use super::rating::{self, Rating};
 use super::sheet::{self, Fact, Sheet};
 use super::version::Version;
-use super::{allowed, clients};
 use crate::draw::text::class_name;
 use crate::lower::is_inert;
 use crate::ways::statements;
@@ -18,8 +18,8 @@ use authgraph_engine::flow::{Domain, Graph, Node, StateId};
 use authgraph_engine::source::{Located, Span};
 
 pub(super) struct Comparison<'a> {
-    old: Version<'a>,
-    new: Version<'a>,
+    pub(super) old: Version<'a>,
+    pub(super) new: Version<'a>,
     pub(super) pairing: Pairing,
     pub(super) changes: Vec<Change>,
     /// The settings that were loosened.
@@ -138,7 +138,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// Marks the change to an item of the latest subject as a reason for the verdict.
-    fn blame(&mut self, subject: Subject, name: &str, item: &str) {
+    pub(super) fn blame(&mut self, subject: Subject, name: &str, item: &str) {
         let latest = self
             .changes
             .iter_mut()
@@ -208,6 +208,12 @@ impl<'a> Comparison<'a> {
             }
             return Vec::new();
         };
+        for index in first..self.changes.len() {
+            let change = &self.changes[index];
+            if change.kind != Kind::Renamed && self.has_side_effect(change, old, new) {
+                self.changes[index].rating = change.rating.max(Rating::Diverting);
+            }
+        }
         let mut loosenings = self.named_files(old, new);
         if class_name(old) == class_name(new) {
             loosenings.extend(looser::properties(old, new));
@@ -236,47 +242,6 @@ impl<'a> Comparison<'a> {
                 place: Some(place),
                 ..Change::new(kind, subject, &name, rating)
             });
-        }
-    }
-
-    fn clients(&mut self) {
-        let (Some(old), Some(new)) = (self.old.oauth, self.new.oauth) else { return };
-        for (name, [before, after]) in by_name([&old.clients, &new.clients]) {
-            let sheets = [before, after].map(|own| own.map(Sheet::of_client));
-            let loosenings = before.zip(after).map(|(old, new)| clients::of_client(old, new));
-            self.of_oauth((Subject::Client, name), sheets, loosenings.unwrap_or_default());
-        }
-        // A scope that is not declared asks for nothing.
-        let none = Default::default();
-        let is_in_use =
-            |name: &str| new.clients.values().any(|client| client.scopes.contains(name));
-        for (name, sides) in by_name([&old.scopes, &new.scopes]) {
-            let [before, after] = sides.map(|own| own.unwrap_or(&none));
-            let mut loosenings = clients::looser(&before.requirement, &after.requirement);
-            loosenings.retain(|_| is_in_use(name));
-            self.of_oauth(
-                (Subject::Scope, name),
-                [before, after].map(|own| Some(Sheet::of_scope(own))),
-                loosenings,
-            );
-        }
-    }
-
-    /// Each loosening is an item, and how that is looser.
-    fn of_oauth(
-        &mut self,
-        (subject, name): (Subject, &str),
-        sheets: [Option<Sheet>; 2],
-        loosenings: Vec<(String, String)>,
-    ) {
-        match &sheets {
-            [Some(old), Some(new)] => self.items(subject, name, old, new),
-            [None, Some(new)] => self.changes.push(added(subject, name, new, self.new.graph)),
-            _ => self.changes.push(Change::new(Kind::Removed, subject, name, Rating::Harmless)),
-        }
-        for (item, how) in loosenings {
-            self.reasons.push(Reason::new(format!("{subject} `{name}`: {how}"), None));
-            self.blame(subject, name, &item);
         }
     }
 
@@ -420,7 +385,7 @@ impl<'a> Comparison<'a> {
         self.changes.push(Change { place: Some(place), ..change });
     }
 
-    fn items(&mut self, subject: Subject, name: &str, old: &Sheet, new: &Sheet) {
+    pub(super) fn items(&mut self, subject: Subject, name: &str, old: &Sheet, new: &Sheet) {
         for (item, [before, after]) in by_name([&old.facts, &new.facts]) {
             let change = self.change(subject, name, before, after);
             self.changes.extend(change.map(|change| Change { item: Some(item.clone()), ..change }));
@@ -487,7 +452,7 @@ impl<'a> Comparison<'a> {
     }
 }
 
-fn added(subject: Subject, name: &str, sheet: &Sheet, graph: &Graph) -> Change {
+pub(super) fn added(subject: Subject, name: &str, sheet: &Sheet, graph: &Graph) -> Change {
     let written = sheet.facts.iter().filter(|(_, fact)| !fact.is_implied);
     let details = written.map(|(item, fact)| format!("{item}: {}", shown(fact, graph)));
     Change {
@@ -531,7 +496,9 @@ fn used_key_files(graph: &Graph) -> Vec<((&str, &str, usize), &Located)> {
 }
 
 /// What each version has under each name.
-fn by_name<K: Ord, V>(sides: [impl IntoIterator<Item = (K, V)>; 2]) -> BTreeMap<K, [Option<V>; 2]> {
+pub(super) fn by_name<K: Ord, V>(
+    sides: [impl IntoIterator<Item = (K, V)>; 2],
+) -> BTreeMap<K, [Option<V>; 2]> {
     let mut all = BTreeMap::<_, [Option<V>; 2]>::new();
     for (side, named) in sides.into_iter().enumerate() {
         for (name, value) in named {

@@ -20,10 +20,12 @@ pub(super) struct Gap<'v> {
 
 impl<'v> Gap<'v> {
     /// The smallest set that is new, or that gets in where more was needed, or for people who were
-    /// kept out. A new operation is held only to the first of these.
+    /// kept out. A new operation is held only to the first of these. `diverted` gives the cases
+    /// that have lost an easier way: to send those through the usual checks lets nobody in.
     pub(super) fn between(
         [old, new]: [Formula<'v>; 2],
         new_operations: BTreeSet<&str>,
+        diverted: impl Fn() -> Formula<'v>,
         words: &'v Vocabulary,
     ) -> Result<Option<Self>, TooComplex> {
         if new.implies(old) {
@@ -46,8 +48,14 @@ impl<'v> Gap<'v> {
             let approved =
                 before | beyond(those(&|own| own != held && own.is_within(held)), Weight::Approval);
             let easier = cases & !now & those(&|own| held.is_easier_than(own));
-            let for_others = cases & !beyond(now, Weight::Circumstance);
-            let unapproved = cases & !beyond(approved, Weight::Circumstance);
+            let mut for_others = cases & !beyond(now, Weight::Circumstance);
+            let unapproved = cases & !beyond(approved, Weight::Circumstance) & !for_others;
+            if !for_others.is_false() {
+                let rest = for_others & !diverted();
+                // Whoever is diverted at one time and not at another is no one new either.
+                let is_explained = rest != for_others && words.at_one_time(rest).is_false();
+                for_others = rest & words.constant(!is_explained);
+            }
             let (cases, remark) = if before.is_false() {
                 let cases = way.least() & way.has_all(words);
                 (
@@ -101,7 +109,9 @@ fn without_approval<'v>(before: Formula<'v>, cases: Formula<'v>, words: &'v Voca
         cases.example().into_iter().filter(|&(var, holds)| !holds && needed.contains(&var));
     let mut states = missing.filter_map(|(var, _)| {
         words.about(var, |topic, own| match topic {
-            Topic::Exit(state, ..) if own.weight == Weight::Approval => Some(state.clone()),
+            Topic::Exit(state, ..) if own.weight == Weight::Approval => {
+                Some(state.trim_end().to_owned())
+            }
             _ => None,
         })?
     });

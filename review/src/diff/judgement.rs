@@ -34,7 +34,8 @@ impl Judgement {
     ) -> Self {
         let judgement =
             Self::try_of(versions, (pairing, changes), policy, Budget::of(limit).halved());
-        settle(changes, Rating::Unrated);
+        settle(changes, Rating::Wiring, Rating::Unrated);
+        settle(changes, Rating::Diverting, Rating::Unrated);
         judgement.unwrap_or_else(|TooComplex| {
             let weakening = Weakening::everywhere("it has too many ways to compare".into());
             Self { weakenings: vec![weakening], warnings: Vec::new() }
@@ -52,7 +53,7 @@ impl Judgement {
         let is_rewired =
             |changes: &[Change]| changes.iter().any(|own| own.rating == Rating::Wiring);
         let mut warnings = Vec::new();
-        if is_rewired(changes) {
+        if !changes.is_empty() {
             warnings = new_warnings(new, [(&before, &old_search), (&after, &new_search)])?;
         }
         let earlier =
@@ -71,17 +72,20 @@ impl Judgement {
         let on_paths =
             HashSet::<_>::from_iter(steps.map(|step| new.graph[step.state].name.as_str()));
         let domains = HashSet::<_>::from_iter(weakenings.iter().map(|own| own.domain.as_str()));
-        for change in changes.iter_mut().filter(|own| own.rating == Rating::Wiring) {
+        let is_wiring =
+            |own: &&mut Change| matches!(own.rating, Rating::Wiring | Rating::Diverting);
+        for change in changes.iter_mut().filter(is_wiring) {
             let blamed = if change.subject == Subject::Domain { &domains } else { &on_paths };
-            change.rating =
-                if blamed.contains(change.name.as_str()) { Rating::Weaker } else { Rating::Wiring };
+            if blamed.contains(change.name.as_str()) {
+                change.rating = Rating::Weaker;
+            }
         }
         let old_of = |gain| match gain {
             Gain::Work(state) => pairing.old_of(state).map(Gain::Work),
             _ => None,
         };
         if is_rewired(changes) && matches!(versions.have_new_paths(old_of), Ok(false)) {
-            settle(changes, Rating::Harmless);
+            settle(changes, Rating::Wiring, Rating::Harmless);
         }
         // A warning would only repeat what is weaker.
         warnings.retain(|_| weakenings.is_empty());
@@ -89,11 +93,8 @@ impl Judgement {
     }
 }
 
-fn settle(changes: &mut [Change], rating: Rating) {
-    changes
-        .iter_mut()
-        .filter(|own| own.rating == Rating::Wiring)
-        .for_each(|own| own.rating = rating);
+fn settle(changes: &mut [Change], open: Rating, rating: Rating) {
+    changes.iter_mut().filter(|own| own.rating == open).for_each(|own| own.rating = rating);
 }
 
 fn names(pairing: &Pairing, [old, new]: [&Lowered<'_>; 2]) -> Names {

@@ -17,6 +17,7 @@ mod overlay;
 mod pairing;
 mod rating;
 mod sheet;
+mod side_effects;
 mod text;
 mod version;
 mod weakening;

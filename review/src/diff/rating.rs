@@ -9,7 +9,7 @@ use authgraph_engine::run::{ENGINE_NOTES, canonical};
 use serde::Serialize;
 
 use super::sheet::Fact;
-use crate::lower::{conditions_of_domain, is_inert, is_public_name};
+use crate::lower::{conditions_of_domain, is_inert};
 
 /// What is known of a change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -18,6 +18,8 @@ pub(super) enum Rating {
     Harmless,
     /// The model has all of it, so the ways decide. No finished comparison has this.
     Wiring,
+    /// The same, but it is unrated at best, since it has an effect that no way shows.
+    Diverting,
     Unrated,
     /// It is a reason for the verdict, or lies on the path of one.
     Weaker,
@@ -49,7 +51,6 @@ fn variables(texts: &[String]) -> BTreeSet<Option<Name>> {
         Scope::Litdict => true,
         Scope::Notes => ENGINE_NOTES.contains(&name.as_str()),
         Scope::Request => ["userId", "loginId", "language", "domain"].contains(&name.as_str()),
-        Scope::Session => is_public_name(name),
         _ => false,
     };
     let reads =
@@ -67,6 +68,11 @@ fn links(texts: &[String]) -> BTreeSet<String> {
         let words =
             text.split_whitespace().filter(|word| word.contains("//") || word.contains("www."));
         found.extend(words.map(|word| word.trim_end_matches(['.', ',', '!']).to_owned()));
+        // A phone makes a link of `example.net/x`. One word by itself is a key of the dictionary.
+        let bare = without_expressions(&text);
+        let is_key = |word: &str| word == bare.trim() && !word.contains(['/', '?', '$']);
+        let hosts = bare.split_whitespace().filter(|word| has_host(word) && !is_key(word));
+        found.extend(hosts.map(|word| word.trim_end_matches(['.', ',', '!']).to_owned()));
         let tags = text.split('<').skip(1).map(|rest| rest.split('>').next().unwrap_or(rest));
         let tags = tags.filter(|tag| !tag.starts_with(char::is_whitespace));
         found.extend(
@@ -74,6 +80,17 @@ fn links(texts: &[String]) -> BTreeSet<String> {
         );
     }
     found
+}
+
+fn without_expressions(text: &str) -> String {
+    let mut parts = text.split('{');
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |all, part| all + "$" + part.split_once('}').map_or(part, |(_, rest)| rest))
+}
+
+fn has_host(word: &str) -> bool {
+    let is_label = |part: &str| part.chars().take_while(|own| own.is_alphanumeric()).count() >= 2;
+    !word.starts_with('.') && word.split('.').skip(1).any(is_label)
 }
 
 /// For each state, whether it can lead to a login, or to a state that does more than to show a page.

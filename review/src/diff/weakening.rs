@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use authgraph_engine::class::{Meaning, TableRow};
 use authgraph_engine::flow::{Domain, DomainId, Method};
 use authgraph_engine::identity::Level;
 
@@ -78,9 +79,9 @@ impl<'a> Versions<'a> {
         self.for_each_batch(Detail::Checks, &[], &self.levels(), |both| {
             let (after, mut seen, mut told) = (&both.ways[1], HashSet::new(), HashSet::new());
             for shared in self.goals(&both, &roles).into_iter().chain(both.replacements()) {
-                let Some(gap) =
-                    Gap::between(both.formulas(&shared), both.new_operations(), after.words)?
-                else {
+                let (formulas, operations) = (both.formulas(&shared), both.new_operations());
+                let diverted = || self.diverted(&both, &shared.goals[1].domains);
+                let Some(gap) = Gap::between(formulas, operations, diverted, after.words)? else {
                     continue;
                 };
                 // A level that one path to a login passes is no second finding.
@@ -153,6 +154,18 @@ impl<'a> Versions<'a> {
             Ok(())
         })?;
         Ok(is_new)
+    }
+
+    /// The cases in which something has ceased to log in to these domains, unless that is in all.
+    fn diverted<'w>(&self, both: &Both<'_, 'w>, domains: &BitSet) -> Formula<'w> {
+        let words = both.ways[1].words;
+        let lost = domains.iter().filter_map(|later| self.pair(later)).map(|pair| {
+            let [old, new] = [0, 1].map(|side| both.ways[side].to(&Goal::login(pair[side].id)));
+            let [old, new] =
+                [old, new].map(|own| words.whatever(own, |_, own| own.weight != Weight::Fact));
+            words.anyhow(old & !new)
+        });
+        words.any(lost.filter(|cases| !cases.is_true()))
     }
 
     fn of_rules(&self, searches: [Search; 2]) -> Result<Vec<Weakening>, TooComplex> {
@@ -232,7 +245,11 @@ impl<'a> Versions<'a> {
     }
 
     fn of_breach(&self, rule: &Rule, fate: &str, breach: prove::Breach) -> Weakening {
-        let reason = format!("the rule `{}` {fate}: {}", rule.name.as_str(), breach.claim);
+        let mut reason = format!("the rule `{}` {fate}: {}", rule.name.as_str(), breach.claim);
+        let mut named = rule.exceptions.iter().map(|own| own.passage.state.as_str());
+        if let Some(gone) = named.find(|name| self.analyses[1].flow.graph.node(name).is_none()) {
+            reason += &format!("; its exception names `{gone}`, which the flow now lacks");
+        }
         Weakening { domain: self.name_of(breach.domain), reason, path: breach.path }
     }
 
@@ -299,7 +316,11 @@ impl<'a> Versions<'a> {
                 &levels_of(graphs[0], domains[0], None) | &levels_of(graphs[1], domains[1], None);
             let roles = &roles[0].in_domain(graphs[0], domains[0])
                 | &roles[1].in_domain(graphs[1], domains[1]);
-            let levels = levels.into_iter().map(|level| (Some(level), None));
+            // Of the levels that one path passes, the highest is told.
+            let mut ranked = Vec::from_iter(levels.iter().copied());
+            ranked
+                .sort_by_cached_key(|own| levels.iter().filter(|other| other.passes(own)).count());
+            let levels = ranked.into_iter().map(|level| (Some(level), None));
             let wanted = [(None, None)]
                 .into_iter()
                 .chain(levels)
@@ -410,7 +431,17 @@ impl<'a> Both<'_, 'a> {
         let last = witness.as_ref().and_then(|witness| witness.legs.last()).map(|leg| leg.domain.0);
         let domain = last.or_else(|| goal.domains.iter().next()).unwrap_or_default();
         let (name, with, how) = (&shared.name, with_these(&gap.holding), by_enrolling(&path));
-        let reason = format!("{name} {with} is now possible{}{how}", gap.remark);
+        let refusal = path.iter().rev().find_map(|step| {
+            let node = &after.analysis.flow.graph[step.state];
+            let result = node.description.find_result(step.result.as_deref()?)?;
+            let Some(TableRow::Step(name) | TableRow::Choice(name)) = &result.row else {
+                return None;
+            };
+            matches!(result.meaning, Meaning::Failure | Meaning::WrongGuess)
+                .then(|| format!(", after `{name}` at `{}`", node.name.as_str()))
+        });
+        let remark = refusal.unwrap_or_default() + &gap.remark;
+        let reason = format!("{name} {with} is now possible{remark}{how}");
         Weakening { domain: after.analysis.flow.model.domains[domain].into(), reason, path }
     }
 }

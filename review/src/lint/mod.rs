@@ -2,6 +2,7 @@
 
 mod assigned;
 mod changes;
+mod exceptions;
 mod paths;
 mod threats;
 mod variables;
@@ -42,6 +43,7 @@ pub(crate) fn check_paths(
     threats::check(analysis, search, &mut findings, report);
     variables::check_paths(analysis, search, report);
     findings.report(analysis, search, report);
+    exceptions::check(&analysis.flow, report);
     changes::check(analysis, search, report)
 }
 

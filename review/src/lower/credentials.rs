@@ -365,7 +365,7 @@ fn is_public(variable: &model::Variable) -> bool {
         || Fact::named(variable.scope, &variable.name) == Some(Fact::Roles)
 }
 
-pub(crate) fn is_public_name(name: &str) -> bool {
+fn is_public_name(name: &str) -> bool {
     const NAMES: [&str; 12] = [
         "clientname",
         "email",

@@ -23,7 +23,7 @@ use authgraph_engine::run::Ending;
 use authgraph_engine::source::Span;
 
 pub use credentials::STANDARD_CREDENTIALS;
-pub(crate) use credentials::{PublicKey, contact_in, credential_of, is_public_name, spelled};
+pub(crate) use credentials::{PublicKey, contact_in, credential_of, spelled};
 pub(crate) use exits::{Cause, Exit, is_success, untaken};
 pub(crate) use roles::Roles;
 

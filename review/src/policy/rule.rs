@@ -170,6 +170,9 @@ fn parse_condition(written: &Located) -> Result<(Template, Span), Diagnostic> {
     let (text, span) = (written.as_str().trim(), written.span());
     let template =
         Template::parse(text).map_err(|error| lints::BAD_EXPRESSION.at(span, error.to_string()))?;
+    if let Some(unsupported) = template.unsupported().first() {
+        return Err(lints::BAD_EXPRESSION.at(span, &unsupported.message));
+    }
     if template.reads().is_empty() || template.holds_by_mistake() {
         let found = lints::INVALID_VALUE.at(span, "`when` is one expression that reads a variable");
         return Err(found.help("write it like `#{request.inNetwork('10.1.0.0/16')}`"));
@@ -178,7 +181,12 @@ fn parse_condition(written: &Located) -> Result<(Template, Span), Diagnostic> {
 }
 
 fn text(value: Option<&Yaml>) -> Result<Option<Located>, Diagnostic> {
-    value.map(|value| value.text().cloned()).transpose()
+    match value {
+        Some(list @ Yaml::List(..)) => {
+            Err(lints::INVALID_VALUE.at(list.span(), "this takes one value, and not a list"))
+        }
+        _ => value.map(|value| value.text().cloned()).transpose(),
+    }
 }
 
 fn required(key: &str, value: Option<&Yaml>, parent: &Yaml) -> Result<Located, Diagnostic> {

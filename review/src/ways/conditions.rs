@@ -16,7 +16,7 @@ use authgraph_engine::source::secrets;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::vocabulary::{Condition, Topic, Vocabulary, Weight};
-use super::{Detail, Names};
+use super::{Authorization, Detail, Names};
 use crate::bit_set::BitSet;
 use crate::dataflow::Lanes;
 use crate::formula::Formula;
@@ -30,8 +30,8 @@ pub(super) struct Known<'k> {
     pub(super) has_user: bool,
     /// A role, and whether it is held.
     pub(super) role: Option<(&'k str, bool)>,
-    /// The OAuth client for which the login runs.
-    pub(super) client: Option<&'k str>,
+    /// The one for which the login runs.
+    pub(super) authorization: Option<Authorization<'k>>,
 }
 
 type Writer<'g> = (&'g Node, &'g VariableWrite);
@@ -175,8 +175,14 @@ impl<'a> Conditions<'a> {
             {
                 false
             }
-            (1, _, Known { client: Some(client), .. }) if is_client(*scope, name) => {
-                test.holds(&Everywhere(client))?
+            (1, _, Known { authorization: Some(own), .. }) if is_client(*scope, name) => {
+                test.holds(&Everywhere(own.client))?
+            }
+            (1, _, Known { authorization: Some(own), .. })
+                if is_scopes(*scope, name)
+                    && own.scope.is_some_and(|own| finds_scope(test, own)) =>
+            {
+                true
             }
             // What is asked of nobody says nothing of the user who follows.
             _ if !known.has_user && variables.iter().all(|name| self.is_of_user(name)) => wanted,
@@ -247,6 +253,7 @@ impl<'a> Conditions<'a> {
             weight,
             is_personal,
             is_steady,
+            example: example_of(test, !test.statement(canonical).is_negated),
             ..Condition::varying(texts())
         })
     }
@@ -365,6 +372,7 @@ impl<'a> Conditions<'a> {
             return self.words.constant(true);
         }
         let state = self.names.state(self.flow, node.id);
+        let shown = state.trim_end();
         let mut deciders = BTreeSet::new();
         if weight == Weight::Circumstance {
             deciders.extend(code_of(node));
@@ -375,16 +383,17 @@ impl<'a> Conditions<'a> {
         let topic = Topic::Exit(state.into(), result.into(), FxBuildHasher.hash_one(deciders));
         self.condition(topic, || {
             let text = match result.strip_prefix("the role ") {
-                Some(role) => format!("`{state}` grants `{role}`"),
-                None => format!("`{state}` gives `{result}`"),
+                Some(role) => format!("`{shown}` grants `{role}`"),
+                None => format!("`{shown}` gives `{result}`"),
             };
             Condition { is_usual, ..Condition::event(weight, text) }
         })[1]
     }
 
-    /// Whether the flow asks which OAuth client a login is for.
-    pub(super) fn tests_client(&self) -> bool {
-        self.flow.model.variables.iter().any(|own| is_client(own.scope, &own.name))
+    /// Whether the flow asks which OAuth client or scopes a login is for.
+    pub(super) fn tests_authorization(&self) -> bool {
+        let mut variables = self.flow.model.variables.iter();
+        variables.any(|own| is_client(own.scope, &own.name) || is_scopes(own.scope, &own.name))
     }
 
     fn survey(&self) -> &Survey<'a> {
@@ -418,7 +427,7 @@ impl<'a> Conditions<'a> {
     }
 
     /// Whether only the user's record fills a variable, or it is their id or roles.
-    fn is_of_user(&self, name: &Name) -> bool {
+    pub(super) fn is_of_user(&self, name: &Name) -> bool {
         let mut writers = self.writers(name).peekable();
         match Fact::named(name.0, &name.1) {
             Some(fact) => matches!(fact, Fact::User | Fact::Roles),
@@ -492,12 +501,13 @@ impl Condition {
             is_personal: false,
             is_steady: false,
             is_usual: false,
+            example: None,
             texts,
         }
     }
 
     pub(super) fn of_user(texts: [String; 2]) -> Self {
-        Self { weight: Weight::Fact, is_personal: true, is_steady: true, is_usual: false, texts }
+        Self { weight: Weight::Fact, is_personal: true, is_steady: true, ..Self::varying(texts) }
     }
 
     /// That something can happen. No way needs that it cannot.
@@ -527,6 +537,27 @@ fn is_address((scope, name): &Name) -> bool {
 
 fn is_client(scope: Scope, name: &str) -> bool {
     scope == Scope::Inargs && name == "client_id"
+}
+
+fn is_scopes(scope: Scope, name: &str) -> bool {
+    scope == Scope::Inargs && name == "scope"
+}
+
+/// Whether a test holds of any list of scopes with this one. Spaces part them, and not commas.
+fn finds_scope(test: Test<'_>, scope: &str) -> bool {
+    test.finds_role(scope) && test.holds(&Everywhere(&format!(" {scope} "))) == Some(true)
+}
+
+/// A value with which a test of one variable has an outcome, made from a text in the test.
+fn example_of(test: Test<'_>, outcome: bool) -> Option<(Name, String)> {
+    let [name] = <[Name; 1]>::try_from(Vec::from_iter(variables_of(test)?)).ok()?;
+    let written = test.describe(true);
+    let pieces = written.split(['\'', '"']).skip(1).step_by(2).chain(written.split([':', '|']));
+    let plain = pieces.map(|own| own.replace(".*", "").replace(['^', '$', '\\', '(', ')'], ""));
+    let mut values = plain.flat_map(|own| {
+        [if own.starts_with('@') { format!("alice{own}") } else { own.clone() }, own]
+    });
+    Some((name, values.find(|own| test.holds(&Everywhere(own)) == Some(outcome))?))
 }
 
 /// A state's script with its parameters, without the lines that decide nothing.

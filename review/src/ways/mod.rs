@@ -119,6 +119,14 @@ pub(crate) enum Runs {
     Apart,
 }
 
+/// What an OAuth client has asked for. The flow sees it as inargs that no caller can change.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Authorization<'g> {
+    pub(crate) client: &'g str,
+    /// One of the scopes.
+    pub(crate) scope: Option<&'g str>,
+}
+
 /// Any of some gains, in some domains.
 #[derive(Clone)]
 pub(crate) struct Goal<'g> {
@@ -127,8 +135,8 @@ pub(crate) struct Goal<'g> {
     /// A login must pass all of these, and hold all the roles.
     pub(crate) levels: Vec<&'g Level>,
     pub(crate) roles: Vec<&'g str>,
-    /// Set if the login was made for this OAuth client.
-    pub(crate) client: Option<&'g str>,
+    /// Set if the login was made for this very authorization.
+    pub(crate) authorization: Option<Authorization<'g>>,
     pub(crate) runs: Runs,
 }
 
@@ -139,7 +147,7 @@ impl<'g> Goal<'g> {
             domains,
             levels: Vec::new(),
             roles: Vec::new(),
-            client: None,
+            authorization: None,
             runs: Runs::All,
         }
     }
@@ -172,6 +180,7 @@ pub(crate) struct Survey<'s> {
 }
 
 type Gains<'a> = BTreeMap<Gain, Formula<'a>>;
+type Replacements<'a> = BTreeMap<String, Formula<'a>>;
 
 /// The ways through one version of a flow.
 pub(crate) struct Ways<'a> {
@@ -186,10 +195,13 @@ pub(crate) struct Ways<'a> {
     in_full: Conditions<'a>,
     pub(crate) watch: &'a Watch<'a>,
     lanes: FxHashMap<Query<'a>, usize>,
-    gains: RefCell<FxHashMap<(Option<String>, Option<String>), Rc<Gains<'a>>>>,
+    gains: RefCell<FxHashMap<[Option<String>; 3], Rc<Gains<'a>>>>,
     /// By the credential's name: what replaces it, also by way of other replacements.
-    replacements: BTreeMap<String, Formula<'a>>,
-    closing: Rewriting,
+    replacements: Replacements<'a>,
+    /// The same for someone who has a login already.
+    own_replacements: Replacements<'a>,
+    /// One for each of [`Runs`].
+    closing: [Rewriting; 3],
 }
 
 impl<'a> Ways<'a> {
@@ -213,18 +225,22 @@ impl<'a> Ways<'a> {
             lanes: queries.iter().copied().zip(0..).collect(),
             gains: RefCell::default(),
             replacements: BTreeMap::new(),
-            closing: words.new_rewriting(),
+            own_replacements: BTreeMap::new(),
+            closing: std::array::from_fn(|_| words.new_rewriting()),
         };
         ways.add_parts();
-        let direct = ways.direct_replacements();
+        let direct = [Runs::All, Runs::Last].map(|runs| (runs, ways.direct_replacements(runs)));
         loop {
-            ways.closing = words.new_rewriting();
-            let closed = direct.iter().map(|(name, way)| (name.clone(), ways.closed(*way)));
-            let closed = BTreeMap::from_iter(closed);
-            if closed == ways.replacements || words.check().is_err() {
+            ways.closing = std::array::from_fn(|_| words.new_rewriting());
+            let [all, own] = direct.each_ref().map(|(runs, direct)| {
+                direct.iter().map(|(name, way)| (name.clone(), ways.closed(*way, *runs))).collect()
+            });
+            if (&all, &own) == (&ways.replacements, &ways.own_replacements)
+                || words.check().is_err()
+            {
                 return ways;
             }
-            ways.replacements = closed;
+            (ways.replacements, ways.own_replacements) = (all, own);
         }
     }
 
@@ -238,13 +254,13 @@ impl<'a> Ways<'a> {
 
     /// What it takes to come to a goal.
     pub(crate) fn to(&self, goal: &Goal<'_>) -> Formula<'a> {
-        self.closed(self.directly_to(goal))
+        self.closed(self.directly_to(goal), goal.runs)
     }
 
     /// The same with none but the user's own credentials.
     fn directly_to(&self, goal: &Goal<'_>) -> Formula<'a> {
         self.words.all(goal.parts().into_iter().map(|(level, role)| {
-            let gains = self.gains(Viewpoint { role, client: goal.client });
+            let gains = self.gains(Viewpoint { role, authorization: goal.authorization });
             let lanes = self.conditions.lanes(&self.lanes_of(&goal.domains, level));
             let each = goal.gains.iter().filter_map(|gain| gains.get(gain)).map(|way| *way & lanes);
             self.counting(self.words.any(each), goal.runs)
@@ -306,9 +322,9 @@ impl<'a> Ways<'a> {
     }
 
     /// What a rule asks of a login says nothing of the earlier one in which a credential was replaced.
-    fn direct_replacements(&self) -> BTreeMap<String, Formula<'a>> {
+    fn direct_replacements(&self, runs: Runs) -> Replacements<'a> {
         let without_marks = |(name, goal): (&str, Goal<'_>)| {
-            let way = self.directly_to(&goal).rewrite((None, CONDITIONS), |var| {
+            let way = self.directly_to(&Goal { runs, ..goal }).rewrite((None, CONDITIONS), |var| {
                 match self.words.meaning(var) {
                     Meaning::Mark(..) => Rewrite::Free,
                     _ => Rewrite::Keep,
@@ -320,17 +336,20 @@ impl<'a> Ways<'a> {
     }
 
     /// A way in which each credential may also be one that the attacker has put in its place.
-    fn closed(&self, way: Formula<'a>) -> Formula<'a> {
+    /// What only the last run must show, a stolen session may first replace.
+    fn closed(&self, way: Formula<'a>, runs: Runs) -> Formula<'a> {
         if self.replacements.is_empty() {
             return way;
         }
-        way.rewrite((Some(self.closing), CONDITIONS), |var| {
+        let known = |epoch| match (runs, epoch) {
+            (Runs::Last, _) | (Runs::Apart, Epoch::Run) => &self.own_replacements,
+            _ => &self.replacements,
+        };
+        way.rewrite((Some(self.closing[runs as usize]), CONDITIONS), |var| {
             let (instead, epoch) = match self.words.meaning(var) {
-                Meaning::Part(part, epoch) => {
-                    (self.replacements.get(&part.credential).copied(), epoch)
-                }
+                Meaning::Part(part, epoch) => (known(epoch).get(&part.credential).copied(), epoch),
                 Meaning::Mark(Mark::Passage(index), epoch) => {
-                    (Some(self.undercutting(index)), epoch)
+                    (Some(self.undercutting(index, known(epoch))), epoch)
                 }
                 _ => return Rewrite::Keep,
             };
@@ -341,9 +360,9 @@ impl<'a> Ways<'a> {
     }
 
     /// A check that a rule names is no success if one factor of another kind replaces its credential.
-    fn undercutting(&self, passage: usize) -> Formula<'a> {
+    fn undercutting(&self, passage: usize, replacements: &Replacements<'a>) -> Formula<'a> {
         let each = self.checked_at(passage).into_iter().filter_map(|(name, kinds)| {
-            let way = *self.replacements.get(name)?;
+            let way = *replacements.get(name)?;
             let cheap = Factor::ALL.iter().map(|&kind| Factors::from(kind));
             let cheap = cheap.filter(|cheap| !cheap.includes(kinds));
             Some(self.words.any(cheap.map(|cheap| self.words.with_kinds(way, cheap))))
@@ -370,7 +389,8 @@ impl<'a> Ways<'a> {
 
     fn gains(&self, view: Viewpoint<'_>) -> Rc<Gains<'a>> {
         let view = self.narrowed(view);
-        let key = (view.role.map(String::from), view.client.map(String::from));
+        let (client, scope) = view.authorization.map(|own| (own.client, own.scope)).unzip();
+        let key = [view.role, client, scope.flatten()].map(|own| own.map(String::from));
         if let Some(known) = self.gains.borrow().get(&key) {
             return known.clone();
         }
@@ -381,7 +401,8 @@ impl<'a> Ways<'a> {
 
     /// All clients get the same ways through a flow that does not ask which it is.
     fn narrowed<'v>(&self, view: Viewpoint<'v>) -> Viewpoint<'v> {
-        Viewpoint { client: view.client.filter(|_| self.conditions.tests_client()), ..view }
+        let authorization = view.authorization.filter(|_| self.conditions.tests_authorization());
+        Viewpoint { authorization, ..view }
     }
 
     /// Carries formulas along the edges until none grows.

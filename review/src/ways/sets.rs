@@ -197,8 +197,31 @@ impl Vocabulary {
         formula
     }
 
+    /// Those of some cases in which as much as possible takes its normal course.
+    pub(super) fn as_usual<'v>(&'v self, cases: Formula<'v>) -> Formula<'v> {
+        let normal = |var| match self.meaning(var) {
+            Meaning::Varies => Some((var, false)),
+            _ => self.about(var, |_, own| own.is_usual)?.then_some((var, true)),
+        };
+        self.preferring(cases, cases.support().into_iter().filter_map(normal))
+    }
+
+    fn preferring<'v>(
+        &'v self,
+        cases: Formula<'v>,
+        values: impl Iterator<Item = (Var, bool)>,
+    ) -> Formula<'v> {
+        values.take(MAX_USUAL).fold(cases, |cases, value| {
+            Some(cases & self.literal(value)).filter(|own| !own.is_false()).unwrap_or(cases)
+        })
+    }
+
     /// The tests that have one outcome wherever a formula holds, as a formula.
     pub(crate) fn common_to<'v>(&'v self, formula: Formula<'v>) -> Formula<'v> {
+        let sets = |formula| self.whatever(formula, |_, _| true);
+        if sets(self.at_one_time(formula)) != sets(formula) {
+            return self.constant(true);
+        }
         let cases = self.at_one_time(self.anyhow(formula));
         let mut values = cases.example();
         values.truncate(MAX_USUAL);
@@ -215,7 +238,9 @@ impl Vocabulary {
         let steady =
             Vec::from_iter(cases.support().into_iter().filter(varies).map(|var| (var, false)));
         let plain = cases & self.cube(&steady);
-        let (mut untold, mut told) = (if plain.is_false() { cases } else { plain }, Vec::new());
+        let plain =
+            if plain.is_false() { self.preferring(cases, steady.into_iter()) } else { plain };
+        let (mut untold, mut told) = (plain, Vec::new());
         while !untold.is_false() && told.len() < MAX_CASES {
             let mut values = untold.example();
             let is_few = values.len() <= MAX_USUAL;
@@ -237,9 +262,7 @@ impl Vocabulary {
         let say = |&(var, holds): &(Var, bool)| {
             let [fails, held] = self.about(var, |_, condition| condition.texts.clone())?;
             match self.meaning(var) {
-                Meaning::Varies => {
-                    holds.then(|| format!("{held} at one time and {fails} at another"))
-                }
+                Meaning::Varies => holds.then(|| format!("{held} at one time and not at another")),
                 _ => Some(if holds { held } else { fails }),
             }
         };

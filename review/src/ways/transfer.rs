@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::conditions::Known;
 use super::vocabulary::{Epoch, MARKS, Mark, Part};
-use super::{Detail, Gain, Ways};
+use super::{Authorization, Detail, Gain, Ways};
 use crate::dataflow::Lanes;
 use crate::formula::{Formula, Rewrite};
 use crate::lower::{Step, is_inert};
@@ -18,8 +18,8 @@ use crate::search::{Edge, EdgeId, Finding};
 pub(super) struct Viewpoint<'v> {
     /// Those that hold this role.
     pub(super) role: Option<&'v str>,
-    /// Those that are made for this OAuth client.
-    pub(super) client: Option<&'v str>,
+    /// Those that are made for this authorization.
+    pub(super) authorization: Option<Authorization<'v>>,
 }
 
 /// What a run has of the viewpoint's role.
@@ -191,7 +191,7 @@ impl<'a> Transfer<'_, 'a> {
 
     fn known(&self, has_user: bool, standing: Standing) -> Known<'_> {
         let role = self.view.role.map(|role| (role, standing.has_role()));
-        Known { has_user, role, client: self.view.client }
+        Known { has_user, role, authorization: self.view.authorization }
     }
 
     fn in_situation(&mut self, condition: Formula<'a>) -> Formula<'a> {
@@ -257,7 +257,11 @@ impl<'a> Transfer<'_, 'a> {
         let (Some(role), Some(node)) = (self.view.role, self.node(passing)) else { return };
         let (conditions, always) = (&self.ways.conditions, self.ways.words.constant(true));
         let is_named = change.named.iter().any(|own| own == role);
-        let known = Known { has_user: passing.has_user, role: None, client: self.view.client };
+        let known = Known {
+            has_user: passing.has_user,
+            role: None,
+            authorization: self.view.authorization,
+        };
         let written = change.condition.map_or(always, |own| conditions.template(own, true, known));
         let granted = match () {
             () if is_named && !node.description.runs_script() => written,
@@ -354,7 +358,8 @@ impl<'a> Transfer<'_, 'a> {
         let epoch = if passing.has_user { Epoch::Run } else { Epoch::Anonymous };
         let passages = watch.passages(step).filter(|_| passing.edge.events.void.is_none());
         let mut marks = words.all(passages.map(|index| words.mark(Mark::Passage(index), epoch)));
-        for (rule, index) in watch.exceptions(step) {
+        let applies = |own: &_| passing.has_user || !self.ways.needs_user(*own);
+        for (rule, index) in watch.exceptions(step).filter(applies) {
             let holds = self.ways.exception_holds((rule, index), passing.edge.transition);
             marks &= words.mark(Mark::Exception(rule, index), epoch) | !holds;
         }

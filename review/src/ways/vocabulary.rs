@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use authgraph_engine::expr::Proposition;
+use authgraph_engine::expr::{Name, Proposition};
 use authgraph_engine::identity::{Factor, Factors};
 use indexmap::{IndexMap, IndexSet};
 
@@ -92,6 +92,8 @@ pub(crate) struct Condition {
     pub(crate) is_steady: bool,
     /// Whether it is the normal course, and worth a word only where it picks between ways.
     pub(crate) is_usual: bool,
+    /// A variable's value with which it holds.
+    pub(crate) example: Option<(Name, String)>,
     /// Says that it is false, and that it is true.
     pub(crate) texts: [String; 2],
 }

@@ -1,7 +1,8 @@
 //! The steps that a policy's rules name: those to go through, and the exceptions.
 
-use authgraph_engine::expr::Name;
+use authgraph_engine::expr::{Name, Scope};
 use authgraph_engine::flow::{Graph, Node, StateId};
+use authgraph_engine::run::canonical;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
@@ -16,6 +17,8 @@ use crate::policy::{Passage, Rule};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Usage {
     Untaken,
+    /// Its `when` asks about the user, and logins take its transition before there is one.
+    TooEarly,
     /// Logins take its transition, but that one's condition does not imply its `when`.
     TooNarrow,
     Used,
@@ -129,6 +132,15 @@ impl<'a> Ways<'a> {
         })
     }
 
+    /// Whether an exception's `when` asks about the user, and so says nothing before there is one.
+    pub(super) fn needs_user(&self, (rule, index): (usize, usize)) -> bool {
+        let when = self.watch.rules[rule].exceptions[index].when.iter();
+        let mut reads = when.flat_map(|(when, _)| when.reads());
+        reads.any(|own| {
+            own.name.is_none_or(|name| self.conditions.is_of_user(&canonical(own.scope, &name)))
+        })
+    }
+
     /// What the logins of a goal make of an exception. There is nothing if it needs a `when`.
     pub(crate) fn usage(&self, exception: (usize, usize), goal: &Goal<'_>) -> Option<Usage> {
         let has_when = self.watch.rules[exception.0].exceptions[exception.1].when.is_some();
@@ -149,6 +161,9 @@ impl<'a> Ways<'a> {
                 self.exception_holds(exception, edge.transition) & self.conditions.lanes(&onward);
             usage = usage.max(match holds.is_false() {
                 _ if onward.is_empty() => Usage::Untaken,
+                _ if !self.search.before(id).has_user && self.needs_user(exception) => {
+                    Usage::TooEarly
+                }
                 true if !has_when => return None,
                 true => Usage::TooNarrow,
                 false => Usage::Used,
@@ -166,8 +181,13 @@ impl<'a> Ways<'a> {
         let usual = self.words.at_one_time(taken & self.words.laws(&[taken]));
         let situation = beyond.into_iter().find(|own| !own.is_false()).unwrap_or(usual);
         let example = |(var, holds)| {
-            self.words.about(var, |topic, _| match topic {
-                Topic::Test(proposition, _) => proposition.example(holds),
+            self.words.about(var, |topic, condition| match topic {
+                Topic::Test(proposition, _) => {
+                    proposition.example(holds).or(condition.example.clone().filter(|_| holds))
+                }
+                Topic::Path(path) if holds => {
+                    Some(((Scope::Request, "resource".into()), path.clone()))
+                }
                 _ => None,
             })?
         };

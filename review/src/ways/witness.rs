@@ -11,8 +11,9 @@ use rustc_hash::FxHashMap;
 
 use super::transfer::{Standing, Viewpoint};
 use super::vocabulary::{CONDITIONS, Condition, Epoch, Mark, Meaning, Topic, Vocabulary};
-use super::{Detail, Goal, Holding, Ways};
+use super::{Detail, Goal, Holding, Runs, Ways};
 use crate::formula::{Formula, Rewrite, Var};
+use crate::lower::Step;
 use crate::search::{Edge, EdgeId, Search, StateIndex};
 
 /// The length of a step. One more for a result that is no success breaks ties.
@@ -70,9 +71,9 @@ impl<'a> Ways<'a> {
         let is_direct = !direct.is_false();
         let mut cases = if is_direct { direct } else { self.to(goal) & cases };
         if self.detail != Detail::Rules && !cases.is_false() {
-            cases = self.words.cube(&cases.example());
+            cases = self.words.cube(&self.words.as_usual(cases).example());
         }
-        let closed = |way| if is_direct { way } else { self.closed(way) };
+        let closed = |way| if is_direct { way } else { self.closed(way, goal.runs) };
         // Of a goal with several parts, the longest path tells most.
         let parts = goal.parts().into_iter();
         let paths = parts.filter_map(|part| self.shortest(goal, part, cases, &closed));
@@ -87,14 +88,21 @@ impl<'a> Ways<'a> {
         };
         let (holding, fresh) = (held(None), held(Some(Epoch::Run)));
         let mut witness = Witness { legs: Vec::new(), holding, fresh, values };
-        let uses = if is_direct { Vec::new() } else { self.prepare(way, &mut witness)? };
+        let uses =
+            if is_direct { Vec::new() } else { self.prepare((way, goal.runs), &mut witness)? };
         witness.legs.push(Leg { domain, edges, replaces: None, uses });
         Some(witness)
     }
 
     /// Adds the legs that replace what a way needs, and gives the names of that.
-    fn prepare(&self, way: Formula<'a>, witness: &mut Witness) -> Option<Vec<String>> {
-        let (goals, direct) = (self.replacement_goals(), self.direct_replacements());
+    fn prepare(
+        &self,
+        (way, runs): (Formula<'a>, Runs),
+        witness: &mut Witness,
+    ) -> Option<Vec<String>> {
+        let runs = if runs == Runs::All { runs } else { Runs::Last };
+        let (mut goals, direct) = (self.replacement_goals(), self.direct_replacements(runs));
+        goals.values_mut().for_each(|goal| goal.runs = runs);
         // Each can be replaced with the help of those before it.
         let mut order = Vec::<String>::new();
         while let Some((name, _)) = (direct.iter())
@@ -169,7 +177,8 @@ impl<'a> Ways<'a> {
         cases: Formula<'a>,
         closed: &dyn Fn(Formula<'a>) -> Formula<'a>,
     ) -> Option<Found<'a>> {
-        let mut transfer = self.transfer(self.narrowed(Viewpoint { role, client: goal.client }));
+        let mut transfer =
+            self.transfer(self.narrowed(Viewpoint { role, authorization: goal.authorization }));
         let blocked =
             self.words.condition(Topic::Blocked, || Condition::of_user(Default::default()))[1];
         if self.detail != Detail::Rules {
@@ -228,11 +237,16 @@ impl<'a> Ways<'a> {
 
     fn length(&self, edge: &Edge) -> usize {
         let step = self.flow().step(edge.transition).filter(|step| !step.is_mere_pause());
-        let is_odd = |step: &crate::lower::Step| {
+        let is_odd = |step: &Step| {
             step.exit.result().is_some_and(|own| own.meaning != Outcome::Success)
                 || edge.events.switches_user
         };
-        step.map_or(0, |step| STEP + usize::from(is_odd(step)))
+        // `explain` shows the usual way in, even if a failure is a short cut.
+        let fails = |step: &Step| {
+            self.detail == Detail::Conditions
+                && step.exit.result().is_some_and(|own| own.meaning == Outcome::Failure)
+        };
+        step.map_or(0, |step| STEP * if fails(step) { 8 } else { 1 } + usize::from(is_odd(step)))
     }
 }
 

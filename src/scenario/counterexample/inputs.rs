@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use authgraph_engine::class::{Autocomplete, ElementKind, Meaning};
-use authgraph_engine::expr::Scope;
+use authgraph_engine::expr::{Name, Scope};
 use authgraph_engine::flow::{Field, Graph, Method, Node};
 use authgraph_engine::run::rules;
 use authgraph_review::counterexample::{By, Counterexample, Move, Visit};
@@ -19,6 +19,14 @@ const PASSWORD: &str = "correct horse battery";
 const NEW_PASSWORD: &str = "Tr1cky-and-long-enough!";
 const MOBILE: &str = "+447700900123";
 
+/// The variables of a request that its query decides.
+const PARAMETERS: [(&str, &str); 4] = [
+    ("language", "language"),
+    ("resource", "rd"),
+    ("currentResource", "rd"),
+    ("requiredRoles", "role"),
+];
+
 pub(super) struct Attacker<'a> {
     graph: &'a Graph,
     example: &'a Counterexample,
@@ -27,7 +35,8 @@ pub(super) struct Attacker<'a> {
     /// The members that the next step needs, and those that each of this browser's does.
     once: Map<String, Value>,
     client: Option<String>,
-    device: &'static str,
+    victim: &'a str,
+    device: &'a str,
     password: &'static str,
     is_channel_down: bool,
     /// Whether a form is open. If not, the next request starts a run.
@@ -44,6 +53,9 @@ impl<'a> Attacker<'a> {
     ) -> Self {
         let values =
             example.visits.iter().flat_map(|visit| &visit.moves).flat_map(|own| &own.values);
+        let is_id =
+            |((_, name), _): &&(Name, String)| ["userId", "loginId"].contains(&name.as_str());
+        let victim = values.clone().find(is_id).map_or(VICTIM, |(_, id)| id);
         let tested = values.filter(|((_, name), _)| name == "actualRoles").map(|(_, role)| role);
         let roles =
             tested.chain(example.roles.iter().filter(|_| has_roles)).map(String::as_str).collect();
@@ -55,7 +67,8 @@ impl<'a> Attacker<'a> {
             roles,
             once,
             client,
-            device: VICTIM,
+            victim,
+            device: victim,
             password: PASSWORD,
             is_channel_down,
             is_waiting,
@@ -72,7 +85,7 @@ impl<'a> Attacker<'a> {
 
     /// The users, the services and the scripted states of the scenario.
     pub(super) fn stage(&self) -> Map<String, Value> {
-        let mut users = json!({ VICTIM: self.user(VICTIM) });
+        let mut users = json!({ self.victim: self.user(self.victim) });
         if self.moves().any(|(visit, index, _)| visit.moves[index].switches_user) {
             users[ACCOMPLICE] = self.user(ACCOMPLICE);
         }
@@ -108,6 +121,12 @@ impl<'a> Attacker<'a> {
         user.into()
     }
 
+    /// The last user of a visit is the victim.
+    fn user_at(&self, visit: &Visit, index: usize) -> &'a str {
+        let switches = visit.moves[index + 1..].iter().filter(|own| own.switches_user).count();
+        if switches % 2 == 0 { self.victim } else { ACCOMPLICE }
+    }
+
     fn lacks(&self, credential: &str) -> bool {
         self.example.lacking.iter().any(|own| own == credential)
     }
@@ -130,7 +149,7 @@ impl<'a> Attacker<'a> {
             By::Response => return Some(json!({})),
             By::Button(_) | By::Invalid { .. } => return None,
         };
-        let (mut variables, user) = (self.tested_after(visit, index), user_at(visit, index));
+        let (mut variables, user) = (self.tested_after(visit, index), self.user_at(visit, index));
         if *names_user {
             let contacts = self.contacts(user);
             variables.extend(contacts.map(|(name, value)| (format!("sess:{name}"), value.into())));
@@ -207,15 +226,15 @@ impl<'a> Attacker<'a> {
         let enrols = matches!(wanted.by, By::Result(_))
             && node.description.may_enrol()
             && node.description.results.iter().all(|own| own.proves.is_empty());
-        let device = if enrols || wanted.is_replaced { OWN_DEVICE } else { user_at(visit, next) };
+        let device =
+            if enrols || wanted.is_replaced { OWN_DEVICE } else { self.user_at(visit, next) };
         let is_new_device = std::mem::replace(&mut self.device, device) != device;
         step.extend(is_new_device.then(|| ("device".into(), device.into())));
 
         let (action, mut fields) = match self.is_waiting {
             false => {
                 step.insert("method".into(), wanted.method.name().into());
-                let level = self.example.levels.last().filter(|_| wanted.method == Method::Stepup);
-                ("get", Map::from_iter(level.map(|own| ("level".into(), own.as_str().into()))))
+                ("get", self.query(&visit.moves[next..]))
             }
             // The device must see the page with the key.
             true if enrols && is_new_device => ("get", Map::new()),
@@ -237,6 +256,20 @@ impl<'a> Attacker<'a> {
         }
         step.insert(action.into(), fields.into());
         Some(step.into())
+    }
+
+    /// The query that opens a run. It says what the page is that wants the login.
+    fn query(&self, moves: &[Move]) -> Map<String, Value> {
+        let run = moves.split_inclusive(|own| own.logs_in).next().unwrap_or(moves);
+        let is_step_up = run.iter().any(|own| own.method == Method::Stepup);
+        let level = self.example.levels.last().filter(|_| is_step_up);
+        let mut query = Map::from_iter(level.map(|own| ("level".into(), own.as_str().into())));
+        for ((scope, name), text) in run.iter().flat_map(|own| &own.values) {
+            let parameter =
+                PARAMETERS.iter().find(|(own, _)| (Scope::Request, *own) == (*scope, name));
+            query.extend(parameter.map(|(_, own)| ((*own).into(), literal(text))));
+        }
+        query
     }
 
     fn fields(
@@ -265,12 +298,14 @@ impl<'a> Attacker<'a> {
             let hint =
                 class.hints.iter().find(|(name, _)| *name == field.name).map(|&(_, hint)| hint);
             let value = match (hint, class.name, is_wrong) {
-                (Some(Autocomplete::Username), ..) => user_at(visit, next).into(),
+                (Some(Autocomplete::Username), ..) => self.user_at(visit, next).into(),
                 (Some(Autocomplete::NewPassword), ..) => NEW_PASSWORD.into(),
                 (Some(Autocomplete::CurrentPassword), _, true) => {
                     format!("wrong password {repeats}")
                 }
-                (Some(Autocomplete::CurrentPassword), ..) if user_at(visit, next) == VICTIM => {
+                (Some(Autocomplete::CurrentPassword), ..)
+                    if self.user_at(visit, next) == self.victim =>
+                {
                     self.password.into()
                 }
                 (Some(Autocomplete::CurrentPassword), ..) => PASSWORD.into(),
@@ -311,12 +346,6 @@ impl<'a> Attacker<'a> {
 /// Text that a scenario takes as it is.
 fn literal(text: &str) -> Value {
     if text.starts_with('$') { format!("${text}") } else { text.into() }.into()
-}
-
-/// The last user of a visit is the victim.
-fn user_at(visit: &Visit, index: usize) -> &'static str {
-    let switches = visit.moves[index + 1..].iter().filter(|own| own.switches_user).count();
-    if switches % 2 == 0 { VICTIM } else { ACCOMPLICE }
 }
 
 /// What is likely to be valid in a field that no class reads.

@@ -1,13 +1,15 @@
 //! What `tan` says of itself, whatever its channel.
 
 use authgraph_engine::class::{
-    Autocomplete, Description, ElementKind, ElementSpec, FormSpec, Interaction, Kind, Looser,
-    Meaning, PropertySpec, ResultSpec, Source, VariableWrite, Written,
+    Autocomplete, Description, ElementKind, ElementSpec, FormSpec, InForce, Interaction, Kind,
+    Looser, Meaning, Properties, PropertySpec, ResultSpec, Safeguard, Source, VariableWrite,
+    Written,
 };
 use authgraph_engine::expr::{Scope, Template, is_address, is_recipient_field};
 use authgraph_engine::identity::Factor;
 use authgraph_services::one_time::{CodeTemplate, Leniency};
 
+use super::check::{code_template, leniency};
 use super::phrases::PHRASES;
 use super::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, MESSAGE_NOTE,
@@ -145,7 +147,6 @@ pub(super) fn code_properties() -> [PropertySpec; 11] {
     let spec = PropertySpec::new;
     let number = |min, max| Kind::Number { min, max };
     let week = 7 * 24 * 60 * 60;
-    let odds = |text: &str| Some(CodeTemplate::parse(text).ok()?.odds(&Leniency::default()));
     [
         spec(
             "tanTemplate",
@@ -153,7 +154,8 @@ pub(super) fn code_properties() -> [PropertySpec; 11] {
             "The code's shape: `6{AB}` is six characters, each A or B.",
         )
         .default("6{ABCDEFGHIJKLMNOPQRSTUVWXYZ}")
-        .looser(Looser::LessOf(odds)),
+        .looser(Looser::LessOf(odds))
+        .part_of(Safeguard { read: codes_in_force, looser: Looser::LessOf(odds) }),
         spec("response", Kind::Template, "What the user entered.").default(DEFAULT_RESPONSE),
         spec("generateNewTAN", Kind::Template, "A condition: the user asks for a new code.")
             .default(DEFAULT_RESEND),
@@ -246,4 +248,24 @@ fn inargs(template: &str) -> Vec<String> {
         .filter(|read| read.scope == Scope::Inargs)
         .filter_map(|read| read.name)
         .collect()
+}
+
+/// Parts a template from its odds, where the comparison makes those worse.
+const COMPARED_AS: &str = ", compared as 1 in ";
+
+/// A larger alphabet is no gain if the comparison ignores its letters.
+fn codes_in_force(properties: &Properties) -> InForce {
+    let shown = properties.get("tanTemplate").map(|own| {
+        let lenient = code_template(own).ok().map(|codes| codes.odds(&leniency(properties)));
+        match lenient.filter(|&lenient| Some(lenient) != odds(own.text())) {
+            Some(lenient) => format!("{}{COMPARED_AS}{lenient:.0}", own.text()),
+            None => own.text().to_owned(),
+        }
+    });
+    InForce { property: "tanTemplate".into(), value: shown }
+}
+
+fn odds(text: &str) -> Option<f64> {
+    let lenient = text.rsplit_once(COMPARED_AS).and_then(|(_, odds)| odds.parse().ok());
+    lenient.or_else(|| Some(CodeTemplate::parse(text).ok()?.odds(&Leniency::default())))
 }

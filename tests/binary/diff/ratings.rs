@@ -73,7 +73,8 @@ fn whatever_lets_in_more_is_weaker() {
         ("authLevel: 1", "authLevel: 2", "retail: a login at the level 2"),
         ("{ok: Rights}", "{ok: {next: Rights, authLevel: 3}}", "staff: a login at the level 3"),
         ("office: Done", "office: Rights", "holds the role `remote`"),
-        ("stepup: Confirm", "stepup: Password", ""),
+        ("stepup: Confirm", "stepup: Rights", "retail: a login that holds the role `remote`"),
+        ("\"8{0123456789}\"", "\"8{0123456789abc}\", ignoreCharacterRegex: '[a-c]'", "`ignoreCh"),
         ("failed: Failed", "failed: {next: Done, authLevel: 3}", "the level 3"),
     ] {
         let (rating, headline) = rate(&Pair::edited(BANK, from, to), &[]);
@@ -103,6 +104,10 @@ fn what_cannot_be_shown_harmless_is_unrated_and_fails_when_strict() {
         ("mail.example.com", "mail.example.net"),
         ("ou=staff,dc=bank", "dc=bank"),
         ("\"status:ok\": 200", "\"status:ok\": \"200,404\""),
+        ("label: Good day", "label: Go to example.net/login"),
+        ("Failed: {class: error}", "Failed: {class: error, response: AUTH_CONTINUE}"),
+        ("results: {ok: Route}", "results: {ok: Route, usernotfound: Failed}"),
+        ("{ok: Done, failed: Failed}", "{ok: Done}"),
         ("risk.example.com", "risk.example.net"),
         ("label: Good day", "label: \"Good day ${sess:pin}\""),
         (
@@ -138,6 +143,21 @@ fn texts_longer_codes_renames_and_narrower_ways_are_harmless() {
 }
 
 #[test]
+fn a_larger_alphabet_is_weaker_if_the_comparison_ignores_it() {
+    let lenient = BANK.replace("tanTemplate:", "ignoreCharacterRegex: '[^0-9]', tanTemplate:");
+    let (rating, headline) = rate(&Pair::edited(&lenient, "8{0123456789}", "8{0123456789AB}"), &[]);
+    assert!(rating == "weaker" && headline.contains("compared as 1 in"), "{headline}");
+}
+
+#[test]
+fn a_call_that_leads_to_no_login_may_not_be_dropped() {
+    let locking = BANK.replace("failed: Failed}", "failed: Lock}")
+        + "  Lock: {class: http, properties: {url: 'https://fraud.example.com/lock'}, results: {ok: Failed}}";
+    assert_eq!(rate(&Pair::edited(&locking, "failed: Lock", "failed: Failed"), &[]).0, "unrated");
+    assert_eq!(rate(&Pair::edited(&locking, "Lock", "Report"), &[]).0, "harmless");
+}
+
+#[test]
 fn an_added_allow_is_shown() {
     let pair = Pair::edited(BANK, "App: {class: totp,", "App: {class: totp, allow: first-factor,");
     assert_eq!(pair.summary(), "changed; added App allow first-factor");
@@ -166,7 +186,7 @@ fn clients_and_scopes_are_compared() {
         ("domain: retail", "domain: staff", "unrated"),
         ("secret: env://SHOP", "public: true", "weaker"),
         ("shop.example/back", "shop.example.net/back", "unrated"),
-        ("[openid, pay]", "[openid]", "harmless"),
+        ("[openid, pay]", "[pay]", "harmless"),
     ] {
         let pair = Pair::of(BANK, BANK).with("oauth", OAUTH, OAUTH.replace(from, to));
         let (rating, headline) = rate(&pair, &["--oauth", "old/oauth", "new/oauth"]);
@@ -188,6 +208,26 @@ fn a_rule_may_speak_of_a_client_and_a_scope() {
     assert_says(&check("client: shop", &oauth), 1, &["error[it]", "a password alone"]);
     assert_says(&check("client: shoq", &oauth), 1, &["`shoq`", "`shop`"]);
     assert_says(&check("client: shop", &[]), 1, &["--oauth FILE"]);
+}
+
+#[test]
+fn the_flow_may_ask_for_the_scope_of_an_authorization_that_runs_it() {
+    let flow = "
+states:
+  Password: {class: password, results: {ok: Route}}
+  Route:
+    class: dispatch
+    properties: {'condition:pays': \"#{inargs.scope.contains('pay')}\"}
+    results: {pays: App, nomatch: Done}
+  App: {class: totp, results: {ok: Done}}
+  Done: {class: done}";
+    for (scope, code) in [("{runFlow: true}", 0), ("{runFlow: false}", 1)] {
+        let oauth = OAUTH.replace("{level: 3}", scope).replace("retail", "default");
+        let folder = Pair::of(flow, flow).0.write("oauth", oauth);
+        let folder = folder.write("policy", "rules: [{name: it, scope: pay, factors: 2}]");
+        let done = folder.run(&["check", "new/flow", "--policy", "policy", "--oauth", "oauth"]);
+        assert_says(&done, code, &[": it"]);
+    }
 }
 
 #[test]

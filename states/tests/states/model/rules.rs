@@ -160,6 +160,26 @@ fn what_is_fresh_is_not_borrowed_from_the_login() {
     assert!(judge(&free, &rule("level: 2, factors: 1, fresh: true")).starts_with("broken"));
 }
 
+#[test]
+fn nor_is_it_enrolled_with_the_login_alone() {
+    let flow = |first: &str| {
+        format!(
+            "domains: {{app: {{entries: {{authenticate: A, stepup: [{{state: {first}, selector: /app}}, Up]}}}}}}
+states:
+  A: {{class: password, results: {{ok: B}}}}
+  B: {TOTP}
+  Up: {{class: totp, authLevel: 2, results: {{ok: Done}}}}
+  Ask: {{class: totp, allow: unreachable-state, results: {{ok: Enrol}}}}
+  Enrol: {{class: totp-enrol, results: {{ok: Done}}}}"
+        )
+    };
+    for demand in ["factors: 1", "through: [Up]"] {
+        let fresh = rule(&format!("level: 2, {demand}, fresh: true"));
+        assert_eq!(judge(&flow("Ask"), &fresh), "proved", "{demand}");
+        assert_eq!(judge(&flow("Enrol"), &fresh), "broken", "{demand}");
+    }
+}
+
 fn excepting(when: &str) -> String {
     rule(&format!(
         "factors: 2, except: [{{state: B, result: then, {when} factors: 1, reason: a guard}}]"
@@ -198,4 +218,34 @@ fn an_exception_needs_a_when_for_a_condition_and_a_login_that_uses_it() {
     assert!(judge(&flow("Done"), &excepting("")).starts_with("undecided"));
     let policy = excepting(&format!("when: \"{OFFICE}\","));
     assert_eq!(judge(&flow("Error"), &policy), "proved unused-exception");
+}
+
+#[test]
+fn an_exception_about_the_user_needs_one() {
+    let guest = "#{not request.hasRole('staff')}";
+    let policy = excepting(&format!("when: \"{guest}\","));
+    let late = after_password(&format!("B: {}\n  C: {TOTP}", dispatch(guest, "Done", "C")));
+    assert_eq!(judge(&late, &policy), "proved");
+    let route = dispatch(guest, "A", "Error");
+    let early = format!(
+        "domains: {{app: {{entry: B, statelessAuth: true}}}}\nstates:\n  B: {route}\n  A: {{class: password, results: {{ok: Done}}}}"
+    );
+    assert_eq!(judge(&early, &policy), "broken unused-exception");
+}
+
+#[test]
+fn the_flow_may_not_make_an_exceptions_when_true() {
+    for (variable, value, when) in [
+        ("sess:office", "${inargs:office}", "${sess:office}"),
+        ("sess:ch.nevis.session.secroles", "kiosk", "#{request.hasRole('kiosk')}"),
+    ] {
+        let flow = format!(
+            "states:\n  A: {{class: password, results: {{ok: Mark}}}}\n  Mark: {}\n  B: {}",
+            set(variable, value, "B"),
+            dispatch(when, "Done", "Error")
+        );
+        let written = |more| excepting(&format!("when: \"{when}\", {more}"));
+        assert_eq!(judge(&flow, &written("")), "proved self-made-exception", "{when}");
+        assert_eq!(judge(&flow, &written("through: [Mark],")), "proved", "{when}");
+    }
 }
