@@ -212,6 +212,8 @@ impl<'a> Comparison<'a> {
             let change = &self.changes[index];
             if change.kind != Kind::Renamed && self.has_side_effect(change, old, new) {
                 self.changes[index].rating = change.rating.max(Rating::Diverting);
+            } else if change.rating == Rating::Wiring && !self.leads_on[new.id.index()] {
+                self.changes[index].rating = Rating::Harmless;
             }
         }
         let mut loosenings = self.named_files(old, new);

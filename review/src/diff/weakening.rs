@@ -1,6 +1,7 @@
 //! What a changed flow lets in that was kept out before: the ways to each goal, old against new.
 
 use std::collections::{BTreeSet, HashSet};
+use std::num::NonZeroU16;
 
 use authgraph_engine::class::{Meaning, TableRow};
 use authgraph_engine::flow::{Domain, DomainId, Method};
@@ -9,7 +10,7 @@ use authgraph_engine::identity::Level;
 use super::gap::Gap;
 use crate::analysis::Analysis;
 use crate::bit_set::BitSet;
-use crate::budget::TooComplex;
+use crate::budget::{Budget, MemoryLimit, TooComplex};
 use crate::explain::levels_of;
 use crate::formula::Formula;
 use crate::lower::Roles;
@@ -20,12 +21,15 @@ use crate::prove::{self, Ruling};
 use crate::rules;
 use crate::search::{Query, Search};
 use crate::ways::{
-    Detail, Epoch, Gain, Goal, Names, Runs, Survey, Vocabulary, Watch, Ways, Weight,
+    Detail, Epoch, Gain, Goal, Names, Runs, Survey, Vocabulary, Watch, Ways, Weight, is_coarse,
 };
 use crate::wording::{a_login, a_token, by_enrolling, with_these};
 
 /// Paths can be as long as the flow, so only the first findings get one.
 const MAX_PATHS: usize = 200;
+
+/// The MiB in which wiring must be shown harmless. Past that it is unrated, and soon.
+const FOR_STEPS: NonZeroU16 = NonZeroU16::MIN.saturating_add(23);
 
 const EVERY_DOMAIN: &str = "every domain";
 
@@ -125,8 +129,11 @@ impl<'a> Versions<'a> {
         &self,
         old_of: impl Fn(Gain) -> Option<Gain>,
     ) -> Result<bool, TooComplex> {
-        let (mut is_new, roles) = (false, self.roles());
-        self.for_each_batch(Detail::Steps, &[], &self.levels(), |both| {
+        let (mut is_new, roles, levels) = (false, self.roles(), self.levels());
+        if is_coarse(levels.iter().map(BTreeSet::len)) {
+            return Err(TooComplex);
+        }
+        self.for_each_batch(Detail::Steps, &[], &levels, |both| {
             let ([before, after], words) = (both.ways, both.ways[1].words);
             let is_wider = |[old, new]: [Formula<'_>; 2]| {
                 !new.implies(old) && !(new & words.laws(&[old, new])).implies(old)
@@ -297,7 +304,11 @@ impl<'a> Versions<'a> {
             });
             let earlier = Vec::from_iter(before.domains().into_iter().chain(asked));
             let searches = [before.search(&earlier)?, after.search(&later)?];
-            let words = Vocabulary::new(searches[0].budget.min(searches[1].budget));
+            let budget = searches[0].budget.min(searches[1].budget);
+            let words = Vocabulary::new(match detail {
+                Detail::Steps => budget.min(Budget::of(MemoryLimit::mebibytes(FOR_STEPS))),
+                _ => budget,
+            });
             // The new one comes first, so that reports have its words.
             let survey = Survey { analysis: after, search: &searches[1], queries: &later };
             let new = Ways::find(survey, &words, (&same, &watches[1]), detail);

@@ -10,6 +10,7 @@
 //! written out as "the user's own, or whatever replaces it".
 
 mod conditions;
+mod relevance;
 mod sets;
 mod transfer;
 mod vocabulary;
@@ -27,6 +28,8 @@ use rustc_hash::FxHashMap;
 
 use conditions::Conditions;
 pub(crate) use conditions::{statements, variables_of};
+use relevance::Relevance;
+pub(crate) use relevance::is_coarse;
 pub(crate) use sets::{Holding, Way};
 use transfer::{Standing, Viewpoint};
 use vocabulary::{CONDITIONS, Meaning};
@@ -194,6 +197,7 @@ pub(crate) struct Ways<'a> {
     /// The same with all that a guard tests, for what holds at one transition.
     in_full: Conditions<'a>,
     pub(crate) watch: &'a Watch<'a>,
+    relevance: Relevance,
     lanes: FxHashMap<Query<'a>, usize>,
     gains: RefCell<FxHashMap<[Option<String>; 3], Rc<Gains<'a>>>>,
     /// By the credential's name: what replaces it, also by way of other replacements.
@@ -207,12 +211,14 @@ pub(crate) struct Ways<'a> {
 impl<'a> Ways<'a> {
     /// Nothing of it is to be believed until [`Vocabulary::check`] has passed.
     pub(crate) fn find(
-        Survey { analysis, search, queries }: Survey<'a>,
+        survey: Survey<'a>,
         words: &'a Vocabulary,
         (names, watch): (&'a Names, &'a Watch<'a>),
         detail: Detail,
     ) -> Self {
+        let Survey { analysis, search, queries } = survey;
         let mut ways = Self {
+            relevance: Relevance::of(&survey, watch, detail),
             analysis,
             search,
             queries,

@@ -232,7 +232,9 @@ impl Vocabulary {
     /// Short conditions of which one holds in each of some `cases`, and only where `allowed` does.
     /// There are none if that is always.
     pub(crate) fn describe<'v>(&'v self, cases: Formula<'v>, allowed: Formula<'v>) -> Vec<String> {
-        let laws = self.laws(&[cases, allowed]);
+        // So long a condition is cut short anyway.
+        let is_long = cases.support().len() > MAX_TESTS * MAX_TESTS;
+        let laws = if is_long { self.constant(true) } else { self.laws(&[cases, allowed]) };
         let (cases, allowed) = (cases & laws, allowed | !laws);
         let varies = |&var: &Var| matches!(self.meaning(var), Meaning::Varies);
         let steady =

@@ -62,6 +62,8 @@ struct Passing<'p, 'a> {
     step: Option<&'a Step>,
     method: Method,
     has_user: bool,
+    /// The lanes in which its conditions are not followed.
+    unwatched: Formula<'a>,
     /// Whether the way in which the state is left has been counted.
     has_left: bool,
     positions: Vec<Position<'a>>,
@@ -127,14 +129,30 @@ impl<'a> Transfer<'_, 'a> {
         }
         let (method, has_user, positions) =
             (before.run.method, before.run.has_user, vec![(standing, way)]);
-        let mut passing =
-            Passing { id, edge, step, method, has_user, has_left: false, positions, note };
+        let watched = self.ways.relevance.of_edge(search, id);
+        let unwatched = self.beyond(watched.as_ref());
+        let mut passing = Passing {
+            id,
+            edge,
+            step,
+            method,
+            has_user,
+            unwatched,
+            has_left: false,
+            positions,
+            note,
+        };
         for &effect in &flow.model.graph[edge.transition] {
             self.apply(effect, &mut passing);
         }
         self.leave(&mut passing);
         passing.positions.retain(|(_, way)| !way.is_false());
         passing.positions
+    }
+
+    /// That the lane is none of these. With none given, it is about all.
+    fn beyond(&self, lanes: Option<&Lanes>) -> Formula<'a> {
+        lanes.map_or(self.ways.words.constant(false), |own| !self.ways.conditions.lanes(own))
     }
 
     fn apply(&mut self, at: EffectId, passing: &mut Passing<'_, 'a>) {
@@ -144,10 +162,11 @@ impl<'a> Transfer<'_, 'a> {
                 let entry = self.in_situation(self.ways.conditions.entry(domains));
                 passing.change(|way| way & entry);
             }
+            Effect::Assume(_) if passing.unwatched.is_true() => {}
             Effect::Assume(guard) => {
                 for index in 0..passing.positions.len() {
                     let holds = self.guard(at, guard, passing.has_user, passing.positions[index].0);
-                    passing.positions[index].1 &= holds;
+                    passing.positions[index].1 &= holds | passing.unwatched;
                 }
             }
             Effect::Identify(_) if events.names_user => self.identify(passing),
@@ -357,7 +376,10 @@ impl<'a> Transfer<'_, 'a> {
         let Ways { words, watch, conditions, .. } = self.ways;
         let epoch = if passing.has_user { Epoch::Run } else { Epoch::Anonymous };
         let passages = watch.passages(step).filter(|_| passing.edge.events.void.is_none());
-        let mut marks = words.all(passages.map(|index| words.mark(Mark::Passage(index), epoch)));
+        let mut marks = words.all(passages.map(|index| {
+            words.mark(Mark::Passage(index), epoch)
+                | self.beyond(self.ways.relevance.of_passage(index))
+        }));
         let applies = |own: &_| passing.has_user || !self.ways.needs_user(*own);
         for (rule, index) in watch.exceptions(step).filter(applies) {
             let holds = self.ways.exception_holds((rule, index), passing.edge.transition);
@@ -366,7 +388,7 @@ impl<'a> Transfer<'_, 'a> {
         for index in 0..passing.positions.len() {
             let taken =
                 conditions.step(step, self.known(passing.has_user, passing.positions[index].0));
-            passing.positions[index].1 &= self.in_situation(taken) & marks;
+            passing.positions[index].1 &= (self.in_situation(taken) | passing.unwatched) & marks;
         }
     }
 

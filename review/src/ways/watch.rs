@@ -27,7 +27,7 @@ pub(crate) enum Usage {
 /// It numbers the passages by their names alone, so two versions of a flow agree.
 pub(crate) struct Watch<'w> {
     graph: &'w Graph,
-    rules: &'w [Rule],
+    pub(super) rules: &'w [Rule],
     passages: IndexSet<(&'w str, Option<&'w str>)>,
     passages_at: FxHashMap<StateId, Vec<usize>>,
     exceptions_at: FxHashMap<StateId, Vec<(usize, usize)>>,
@@ -54,7 +54,11 @@ impl<'w> Watch<'w> {
     }
 
     pub(crate) fn number_of(&self, passage: &Passage) -> Option<usize> {
-        self.passages.iter().position(|own| *own == names(passage))
+        self.passages.get_index_of(&names(passage))
+    }
+
+    pub(super) fn count_of_passages(&self) -> usize {
+        self.passages.len()
     }
 
     pub(super) fn state_of(&self, passage: usize) -> Option<StateId> {

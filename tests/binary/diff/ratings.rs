@@ -231,6 +231,37 @@ states:
 }
 
 #[test]
+fn a_hundred_step_ups_with_a_rule_each_are_proved_and_compared_in_little_memory() {
+    let each = |item: &dyn Fn(usize) -> String| String::from_iter((0..100).map(item));
+    let conditions = each(&|n| format!("'condition:l{n}': \"#{{inargs.want == 'l{n}'}}\", "));
+    let flow = format!(
+        "domains: {{app: {{entries: {{authenticate: Password, stepup: Route}}}}}}
+states:
+  Password: {{class: password, results: {{ok: Done}}}}
+  Done: {{class: done}}
+  Route: {{class: dispatch, properties: {{{conditions}}}, results: {{{}}}}}\n{}",
+        each(&|n| format!("l{n}: Code{n}, ")),
+        each(&|n| format!(
+            "  Code{n}: {{class: totp, results: {{ok: {{next: Done, authLevel: l{n}}}}}}}\n"
+        )),
+    );
+    let rules = each(&|n| format!("{{name: r{n}, level: l{n}, through: [Code{n}]}}, "));
+    let pair = Pair::edited(
+        &flow,
+        "authLevel: l70}",
+        "authLevel: l70}, locked: {next: Done, authLevel: l7}",
+    );
+    let pair = Pair(pair.0.write("policy", format!("rules: [{rules}]")));
+    let diff = pair.json(&["--policy", "policy", "--review-memory", "64"]);
+    let reasons =
+        Vec::from_iter(diff["reasons"].as_array().unwrap().iter().map(|own| &own["message"]));
+    let told =
+        |text: &str| reasons.iter().filter(|own| own.as_str().unwrap().contains(text)).count();
+    assert!(told("the level l7 with a password alone") > 0, "{reasons:?}");
+    assert_eq!((told("the rule `r7` is now broken"), told("the rule")), (1, 1), "{reasons:?}");
+}
+
+#[test]
 fn a_path_goes_straight_to_the_change() {
     let pair = Pair::edited(BANK, "{ok: Text}", "{ok: Text, sendFailed: Risk}");
     for reason in pair.json(&[])["reasons"].as_array().unwrap() {
