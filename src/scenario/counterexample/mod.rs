@@ -151,10 +151,9 @@ impl Player<'_> {
                 }));
             }
         }
+        let has_logged_in = made > 0 && visit.moves[next + made - 1].logs_in;
         match visit.moves.get(next + made) {
-            Some(wanted) if !waits && !(made > 0 && visit.moves[next + made - 1].logs_in) => {
-                Err(Stuck(wanted.state.clone()))
-            }
+            Some(wanted) if !waits && !has_logged_in => Err(Stuck(wanted.state.clone())),
             _ => Ok(made),
         }
     }

@@ -228,7 +228,7 @@ fn an_exception_about_the_user_needs_one() {
     assert_eq!(judge(&late, &policy), "proved");
     let route = dispatch(guest, "A", "Error");
     let early = format!(
-        "domains: {{app: {{entry: B, statelessAuth: true}}}}\nstates:\n  B: {route}\n  A: {{class: password, results: {{ok: Done}}}}"
+        "domains: {{app: {{entries: {{authenticate: B, stepup: Error}}}}}}\nstates:\n  B: {route}\n  A: {{class: password, results: {{ok: Done}}}}"
     );
     assert_eq!(judge(&early, &policy), "broken unused-exception");
 }
