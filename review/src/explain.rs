@@ -22,7 +22,7 @@ use crate::ways::{Detail, Gain, Goal, Names, Runs, Survey, Vocabulary, Watch, Wa
 const COLUMNS: usize = 100;
 
 /// Paths can be as long as the flow, so only the first ways get one.
-const MAX_PATHS: usize = 2000;
+const MAX_PATHS: usize = 500;
 
 /// The ways into a flow.
 #[derive(Debug, Default, Serialize)]
@@ -98,15 +98,30 @@ impl Explanation {
         limit: MemoryLimit,
     ) -> Option<Self> {
         let (analysis, _) = Analysis::new(graph, policy, Budget::of(limit)).ok()?;
-        let mut all = Self { notes: notes(&analysis), ..Self::default() };
+        let with = |detail| Self::with(detail, (&analysis, sources), oauth);
+        with(Detail::Conditions).or_else(|| {
+            let mut sets = with(Detail::Rules)?;
+            sets.notes
+                .push("There are too many conditions to follow, so they are left out.".into());
+            Some(sets)
+        })
+    }
+
+    fn with(
+        detail: Detail,
+        (analysis, sources): (&Analysis<'_>, &Sources),
+        oauth: Option<&OAuth>,
+    ) -> Option<Self> {
+        let (graph, mut all) =
+            (analysis.flow.graph, Self { notes: notes(analysis), ..Self::default() });
         let levels = Vec::from_iter(graph.domains.iter().map(|own| levels_of(graph, own, oauth)));
         let (names, watch, roles) =
             (Names::default(), Watch::new(graph, &[]), Roles::of(&analysis.flow));
         for (domains, queries) in analysis.batches(&levels) {
             let search = analysis.search(&queries).ok()?;
-            let words = Vocabulary::new(search.budget);
-            let survey = Survey { analysis: &analysis, search: &search, queries: &queries };
-            let ways = Ways::find(survey, &words, (&names, &watch), Detail::Conditions);
+            let words = Vocabulary::new(search.budget.halved());
+            let survey = Survey { analysis, search: &search, queries: &queries };
+            let ways = Ways::find(survey, &words, (&names, &watch), detail);
             for domain in domains.iter().map(|domain| &graph.domains[domain]) {
                 let goals = goals_of(graph, domain, roles.in_domain(graph, domain), oauth);
                 all.add(&ways, Topic::Way, &goals, sources).ok()?;

@@ -202,7 +202,8 @@ pub(crate) fn unused(exception: &Exception, usage: Usage, graph: &Graph) -> Opti
             (passage.state.span(), "none that the rule is about comes this way".into(), None)
         }
     };
-    let found = lints::UNUSED_EXCEPTION.at(span, format!("no login uses this exception: {why}"));
+    let login = if usage == Usage::TooEarly { "first login" } else { "login" };
+    let found = lints::UNUSED_EXCEPTION.at(span, format!("no {login} uses this exception: {why}"));
     Some(found.help(help.unwrap_or_else(|| "remove it".into())))
 }
 

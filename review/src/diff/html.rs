@@ -27,7 +27,7 @@ impl Diff {
              <meta http-equiv=\"Content-Security-Policy\" \
              content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{verdict}: {new}</title>\n<style>\n{STYLE_SHEET}</style>\n</head>\n<body>\n<main>\n\
+             <title>{verdict}: {new}</title>\n<style>\n{STYLE_SHEET}</style>\n</head>\n<body>\n<main>\n<div class=\"text\">\n\
              <h1><span class=\"verdict {verdict}\">{verdict}</span> {}</h1>\n\
              <p class=\"muted\">From <code>{old}</code> to <code>{new}</code></p>\n",
             STYLE.message(&self.headline()),
@@ -64,7 +64,10 @@ impl Diff {
         for note in &self.notes {
             page += &format!("<p class=\"muted\">Note: {}</p>\n", STYLE.message(note));
         }
-        page + &what_gets_in(ways) + &self.graphs() + "</body>\n</html>\n"
+        page + &self.graphs()
+            + "<div class=\"text\">\n"
+            + &what_gets_in(ways)
+            + "</div>\n</main>\n</body>\n</html>\n"
     }
 
     /// A large graph is shown by its changed part, with all of it a click away.
@@ -79,9 +82,9 @@ impl Diff {
         let part = Some(self.picture.changed_part())
             .filter(|part| (1..count * 3 / 4).contains(&part.states.len()));
         match part.filter(|_| count > FEW_STATES) {
-            None => format!("<h2>Graph</h2>\n{LEGEND}\n</main>\n{whole}"),
+            None => format!("<h2>Graph</h2>\n{LEGEND}\n</div>\n{whole}"),
             Some(part) => format!(
-                "<h2>The part that changed</h2>\n{LEGEND}\n</main>\n{}\
+                "<h2>The part that changed</h2>\n{LEGEND}\n</div>\n{}\
                  <details><summary>All {count} states</summary>\n{whole}</details>\n",
                 figure(&part)
             ),

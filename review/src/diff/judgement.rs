@@ -66,7 +66,7 @@ impl Judgement {
             .extend(renamed.filter_map(|(old, new)| Some(((*old)?.0, new.name.as_str().into()))));
         let versions =
             Versions { analyses: [before, after], oauth: [old.oauth, new.oauth], earlier, names };
-        let weakenings = versions.weakenings([old_search, new_search])?;
+        let weakenings = versions.weakenings([old_search, new_search], changes)?;
 
         let steps = weakenings.iter().flat_map(|weakening| &weakening.path);
         let on_paths =

@@ -1,16 +1,16 @@
 //! What a changed flow lets in that was kept out before: the ways to each goal, old against new.
 
 use std::collections::{BTreeSet, HashSet};
-use std::num::NonZeroU16;
 
 use authgraph_engine::class::{Meaning, TableRow};
 use authgraph_engine::flow::{Domain, DomainId, Method};
 use authgraph_engine::identity::Level;
 
+use super::change::Change;
 use super::gap::Gap;
 use crate::analysis::Analysis;
 use crate::bit_set::BitSet;
-use crate::budget::{Budget, MemoryLimit, TooComplex};
+use crate::budget::TooComplex;
 use crate::explain::levels_of;
 use crate::formula::Formula;
 use crate::lower::Roles;
@@ -27,9 +27,6 @@ use crate::wording::{a_login, a_token, by_enrolling, with_these};
 
 /// Paths can be as long as the flow, so only the first findings get one.
 const MAX_PATHS: usize = 200;
-
-/// The MiB in which wiring must be shown harmless. Past that it is unrated, and soon.
-const FOR_STEPS: NonZeroU16 = NonZeroU16::MIN.saturating_add(23);
 
 const EVERY_DOMAIN: &str = "every domain";
 
@@ -77,10 +74,38 @@ struct Both<'b, 'a> {
 impl<'a> Versions<'a> {
     /// The goals that less now comes to, and the rules that fare worse. `searches` have a lane for
     /// each domain.
-    pub(super) fn weakenings(&self, searches: [Search; 2]) -> Result<Vec<Weakening>, TooComplex> {
+    pub(super) fn weakenings(
+        &self,
+        searches: [Search; 2],
+        changes: &[Change],
+    ) -> Result<Vec<Weakening>, TooComplex> {
         let of_rules = self.of_rules(searches)?;
+        if changes.is_empty() {
+            return Ok(of_rules);
+        }
+        // With too many conditions, the sets are compared alone, and what changes one stays unrated.
+        let mut found = self.of_goals(Detail::Checks).or_else(|_| self.of_goals(Detail::Rules))?;
+        let [before, after] = &self.analyses;
+        for (later, earlier) in self.earlier.iter().enumerate() {
+            if let Some(collision) = after.collisions[later]
+                && earlier.is_some_and(|earlier| before.collisions[earlier.0].is_none())
+            {
+                let reason =
+                    format!("{} can now give one id to two people", after.colliding(collision));
+                found.push(Weakening {
+                    domain: self.name_of(DomainId(later)),
+                    reason,
+                    path: Vec::new(),
+                });
+            }
+        }
+        found.extend(of_rules);
+        Ok(found)
+    }
+
+    fn of_goals(&self, detail: Detail) -> Result<Vec<Weakening>, TooComplex> {
         let (mut found, roles) = (Vec::<Weakening>::new(), self.roles());
-        self.for_each_batch(Detail::Checks, &[], &self.levels(), |both| {
+        self.for_each_batch(detail, &[], &self.levels(), |both| {
             let (after, mut seen, mut told) = (&both.ways[1], HashSet::new(), HashSet::new());
             for shared in self.goals(&both, &roles).into_iter().chain(both.replacements()) {
                 let (formulas, operations) = (both.formulas(&shared), both.new_operations());
@@ -105,21 +130,6 @@ impl<'a> Versions<'a> {
         })?;
         // What the change opens by itself comes before what follows from that elsewhere.
         found.sort_by_key(|own| own.path.iter().any(|step| step.enrols.is_some()));
-        let [before, after] = &self.analyses;
-        for (later, earlier) in self.earlier.iter().enumerate() {
-            if let Some(collision) = after.collisions[later]
-                && earlier.is_some_and(|earlier| before.collisions[earlier.0].is_none())
-            {
-                let reason =
-                    format!("{} can now give one id to two people", after.colliding(collision));
-                found.push(Weakening {
-                    domain: self.name_of(DomainId(later)),
-                    reason,
-                    path: Vec::new(),
-                });
-            }
-        }
-        found.extend(of_rules);
         Ok(found)
     }
 
@@ -202,13 +212,18 @@ impl<'a> Versions<'a> {
             }
         }
         if !still_broken.is_empty() {
-            found.extend(self.new_breaches(&still_broken)?);
+            let with = |detail| self.new_breaches(&still_broken, detail);
+            found.extend(with(Detail::Conditions).or_else(|_| with(Detail::Rules))?);
         }
         Ok(found)
     }
 
     /// The new ways round the rules of these numbers, which were broken before.
-    fn new_breaches(&self, numbers: &[usize]) -> Result<Vec<Weakening>, TooComplex> {
+    fn new_breaches(
+        &self,
+        numbers: &[usize],
+        detail: Detail,
+    ) -> Result<Vec<Weakening>, TooComplex> {
         let all = &self.analyses[1].flow.policy.rules;
         let subjects = |side: usize, number: usize| {
             rules::subjects(&all[number], &self.analyses[side].flow, self.oauth[side])
@@ -217,7 +232,7 @@ impl<'a> Versions<'a> {
         let asked = numbers.iter().flat_map(|&number| [0, 1].map(|side| subjects(side, number)));
         let asked = BTreeSet::from_iter(asked.flatten().flat_map(|subject| subject.goal.levels));
         let (mut found, mut open) = (Vec::new(), BTreeSet::from_iter(numbers.iter().copied()));
-        self.for_each_batch(Detail::Conditions, all, &vec![asked; self.earlier.len()], |both| {
+        self.for_each_batch(detail, all, &vec![asked; self.earlier.len()], |both| {
             let ([before, after], words) = (both.ways, both.ways[1].words);
             for number in open.clone() {
                 let (earlier, later) = (subjects(0, number), subjects(1, number));
@@ -306,7 +321,8 @@ impl<'a> Versions<'a> {
             let searches = [before.search(&earlier)?, after.search(&later)?];
             let budget = searches[0].budget.min(searches[1].budget);
             let words = Vocabulary::new(match detail {
-                Detail::Steps => budget.min(Budget::of(MemoryLimit::mebibytes(FOR_STEPS))),
+                // Wiring that is so hard to show harmless is unrated, and soon.
+                Detail::Steps => budget.halved().halved(),
                 _ => budget,
             });
             // The new one comes first, so that reports have its words.

@@ -26,6 +26,7 @@ pub use credentials::STANDARD_CREDENTIALS;
 pub(crate) use credentials::{PublicKey, contact_in, credential_of, spelled};
 pub(crate) use exits::{Cause, Exit, is_success, untaken};
 pub(crate) use roles::Roles;
+pub(crate) use symbols::Writers;
 
 use crate::budget::{Budget, TooComplex};
 use crate::model::{Model, TransitionId};

@@ -42,36 +42,52 @@ pub(super) struct Symbols<'g> {
     variables: BTreeMap<(Scope, String), VariableId>,
     /// By canonical form, with the first site that tests it.
     atoms: FxHashMap<String, (AtomId, Site)>,
-    writers: FxHashMap<(Scope, String), Vec<Writer<'g>>>,
-    prefix_writers: Vec<Writer<'g>>,
+    writers: Writers<'g>,
     parents: FxHashMap<VariableId, Rc<Parents<'g>>>,
     has_opaque: bool,
     /// Whether some entry sees fields of a post from another site that later states do not.
     has_foreign_entry: bool,
 }
 
-impl<'g> Symbols<'g> {
-    pub(super) fn new(graph: &'g Graph) -> Self {
-        let (mut writers, mut prefix_writers) = (FxHashMap::<_, Vec<_>>::default(), Vec::new());
-        for node in &graph.nodes {
+/// The states that set each variable.
+pub(crate) struct Writers<'g> {
+    by_name: FxHashMap<(Scope, String), Vec<Writer<'g>>>,
+    by_prefix: Vec<Writer<'g>>,
+}
+
+impl<'g> Writers<'g> {
+    pub(crate) fn new(nodes: impl IntoIterator<Item = &'g Node>) -> Self {
+        let (mut by_name, mut by_prefix) = (FxHashMap::<_, Vec<_>>::default(), Vec::new());
+        for node in nodes {
             for write in &node.description.writes {
                 if write.is_prefix() {
-                    prefix_writers.push((node, write));
+                    by_prefix.push((node, write));
                 } else {
-                    writers
+                    by_name
                         .entry(canonical(write.scope, &write.name))
                         .or_default()
                         .push((node, write));
                 }
             }
         }
+        Self { by_name, by_prefix }
+    }
+
+    pub(crate) fn of(&self, scope: Scope, name: &str) -> impl Iterator<Item = Writer<'g>> {
+        let by_name = self.by_name.get(&(scope, name.to_owned())).into_iter().flatten();
+        let by_prefix = self.by_prefix.iter().filter(move |(_, write)| covers(write, scope, name));
+        by_name.chain(by_prefix).copied()
+    }
+}
+
+impl<'g> Symbols<'g> {
+    pub(super) fn new(graph: &'g Graph) -> Self {
         Self {
             graph,
             model: Model::new(graph.domains.iter().map(|domain| domain.name.as_str()).collect()),
             variables: BTreeMap::new(),
             atoms: FxHashMap::default(),
-            writers,
-            prefix_writers,
+            writers: Writers::new(&graph.nodes),
             parents: FxHashMap::default(),
             has_opaque: graph.nodes.iter().any(|node| node.opaque),
             has_foreign_entry: graph.nodes.iter().any(|node| node.description.intake.cross_origin),
@@ -130,9 +146,7 @@ impl<'g> Symbols<'g> {
     }
 
     pub(super) fn writers_of(&self, scope: Scope, name: &str) -> Vec<Writer<'g>> {
-        let by_name = self.writers.get(&(scope, name.to_owned())).into_iter().flatten();
-        let by_prefix = self.prefix_writers.iter().filter(|(_, write)| covers(write, scope, name));
-        by_name.chain(by_prefix).copied().collect()
+        self.writers.of(scope, name).collect()
     }
 
     /// The variables so far that a write with a computed name may set.

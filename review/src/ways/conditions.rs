@@ -1,27 +1,26 @@
 //! The conditions of a flow as formulas: its guards, and the results that are not up to the flow.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::hash::BuildHasher;
 
-use authgraph_engine::class::{
-    Identifies, Interaction, Meaning, ResultSpec, Source, TableRow, VariableWrite,
-};
+use authgraph_engine::class::{Identifies, Interaction, Meaning, ResultSpec, TableRow};
 use authgraph_engine::expr::{
     self, Composed, Everywhere, Name, Proposition, Scope, Template, Test,
 };
-use authgraph_engine::flow::{Node, StateId};
+use authgraph_engine::flow::Node;
 use authgraph_engine::run::{Fact, canonical, rules};
 use authgraph_engine::source::secrets;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::origins::{Origins, code_of};
 use super::vocabulary::{Condition, Topic, Vocabulary, Weight};
 use super::{Authorization, Detail, Names};
 use crate::bit_set::BitSet;
 use crate::dataflow::Lanes;
 use crate::formula::Formula;
 use crate::lower::{Cause, Lowered, Step, contact_in, credential_of, levels_in};
-use crate::model::{AtomId, Effect, Guard, Unknown, VariableId};
+use crate::model::{AtomId, Guard, Unknown};
 use crate::search::Query;
 
 /// What is known where a guard is tested.
@@ -34,8 +33,6 @@ pub(super) struct Known<'k> {
     pub(super) authorization: Option<Authorization<'k>>,
 }
 
-type Writer<'g> = (&'g Node, &'g VariableWrite);
-
 pub(super) struct Conditions<'a> {
     flow: &'a Lowered<'a>,
     words: &'a Vocabulary,
@@ -45,24 +42,7 @@ pub(super) struct Conditions<'a> {
     lanes: RefCell<FxHashMap<Lanes, Formula<'a>>>,
     domains: RefCell<FxHashMap<BitSet, Formula<'a>>>,
     atoms: RefCell<FxHashMap<AtomId, [Formula<'a>; 2]>>,
-    survey: OnceCell<Survey<'a>>,
-}
-
-/// What the whole flow does to variables.
-struct Survey<'g> {
-    writers: BTreeMap<Name, Vec<Writer<'g>>>,
-    prefix_writers: Vec<Writer<'g>>,
-    has_opaque: bool,
-}
-
-/// All that decides some variables.
-#[derive(Default)]
-struct Origin {
-    /// How the flow sets them.
-    writes: BTreeSet<String>,
-    is_personal: bool,
-    /// Whether anything but the flow's own constants goes into them. Those the search has followed.
-    is_outside: bool,
+    origins: OnceCell<Origins<'a>>,
 }
 
 impl<'a> Conditions<'a> {
@@ -72,8 +52,8 @@ impl<'a> Conditions<'a> {
         queries: &'a [Query<'a>],
         (names, detail): (&'a Names, Detail),
     ) -> Self {
-        let (lanes, domains, atoms, survey) = Default::default();
-        Self { flow, words, queries, names, detail, lanes, domains, atoms, survey }
+        let (lanes, domains, atoms, origins) = Default::default();
+        Self { flow, words, queries, names, detail, lanes, domains, atoms, origins }
     }
 
     pub(super) fn lanes(&self, lanes: &Lanes) -> Formula<'a> {
@@ -185,7 +165,11 @@ impl<'a> Conditions<'a> {
                 true
             }
             // What is asked of nobody says nothing of the user who follows.
-            _ if !known.has_user && variables.iter().all(|name| self.is_of_user(name)) => wanted,
+            _ if !known.has_user
+                && variables.iter().all(|name| self.origins().is_of_user(name)) =>
+            {
+                wanted
+            }
             _ => return None,
         };
         Some(self.words.constant(outcome == wanted))
@@ -218,7 +202,8 @@ impl<'a> Conditions<'a> {
         texts: impl FnOnce() -> [String; 2],
     ) -> [Formula<'a>; 2] {
         if let Proposition::IsAbsent(name, _) = proposition
-            && let Some(contact) = contact_in(&name.1).filter(|_| self.is_always_read(name))
+            && let Some(contact) =
+                contact_in(&name.1).filter(|_| self.origins().is_always_read(name))
         {
             return self.lacks(contact);
         }
@@ -226,9 +211,9 @@ impl<'a> Conditions<'a> {
             return [self.words.constant(true); 2];
         }
         let variables = variables_of(test);
-        let origin = self.origin(variables.clone().unwrap_or_default());
+        let origin = self.origins().origin(variables.clone().unwrap_or_default());
         let is_roles = |(scope, name): &Name| Fact::named(*scope, name) == Some(Fact::Roles);
-        let is_fact = |name: &Name| self.is_of_user(name) || is_address(name);
+        let is_fact = |name: &Name| self.origins().is_of_user(name) || is_address(name);
         let follows_levels = || {
             let levels = || levels_in(&self.flow.graph.nodes).into_iter();
             self.flow.graph.settings.levels_are_roles
@@ -390,106 +375,14 @@ impl<'a> Conditions<'a> {
         })[1]
     }
 
+    pub(super) fn origins(&self) -> &Origins<'a> {
+        self.origins.get_or_init(|| Origins::new(self.flow))
+    }
+
     /// Whether the flow asks which OAuth client or scopes a login is for.
     pub(super) fn tests_authorization(&self) -> bool {
         let mut variables = self.flow.model.variables.iter();
         variables.any(|own| is_client(own.scope, &own.name) || is_scopes(own.scope, &own.name))
-    }
-
-    fn survey(&self) -> &Survey<'a> {
-        self.survey.get_or_init(|| {
-            let graph = self.flow.graph;
-            let (mut writers, mut prefix_writers) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
-            let entries = graph.domains.iter().flat_map(|domain| &domain.entries);
-            let used = graph.reachable(entries.map(|entry| entry.state));
-            let nodes = || used.iter().map(|&id: &StateId| &graph[id]);
-            for (node, write) in
-                nodes().flat_map(|by| by.description.writes.iter().map(move |own| (by, own)))
-            {
-                if write.is_prefix() {
-                    prefix_writers.push((node, write));
-                } else {
-                    writers
-                        .entry(canonical(write.scope, &write.name))
-                        .or_default()
-                        .push((node, write));
-                }
-            }
-            let has_opaque = nodes().any(|node| node.opaque);
-            Survey { writers, prefix_writers, has_opaque }
-        })
-    }
-
-    fn writers(&self, name: &Name) -> impl Iterator<Item = Writer<'a>> {
-        let survey = self.survey();
-        let by_prefix = survey.prefix_writers.iter().filter(|(_, own)| own.covers(name.0, &name.1));
-        survey.writers.get(name).into_iter().flatten().chain(by_prefix).copied()
-    }
-
-    /// Whether only the user's record fills a variable, or it is their id or roles.
-    pub(super) fn is_of_user(&self, name: &Name) -> bool {
-        let mut writers = self.writers(name).peekable();
-        match Fact::named(name.0, &name.1) {
-            Some(fact) => matches!(fact, Fact::User | Fact::Roles),
-            None if writers.peek().is_none() && self.survey().has_opaque => false,
-            None => {
-                name.0 == Scope::Session
-                    && writers.all(|(_, own)| matches!(own.source, Source::User))
-            }
-        }
-    }
-
-    /// Whether every state that names a user fills a variable from their record, and no other does.
-    fn is_always_read(&self, name: &Name) -> bool {
-        let model = &self.flow.model;
-        let is_it = |&id: &VariableId| model[id].name == name.1;
-        self.is_of_user(name)
-            && !self.survey().has_opaque
-            && model.effects.iter().all(|effect| match effect {
-                Effect::Identify(own) => own.record.iter().any(is_it),
-                _ => true,
-            })
-    }
-
-    fn origin(&self, variables: BTreeSet<Name>) -> Origin {
-        let (mut origin, mut open) = (Origin::default(), Vec::from_iter(variables.clone()));
-        let mut seen = variables;
-        while let Some(name) = open.pop() {
-            let is_of_user = self.is_of_user(&name);
-            origin.is_personal |= is_of_user;
-            let is_followed =
-                matches!(Fact::named(name.0, &name.1), Some(Fact::Level | Fact::Domain))
-                    || name == (Scope::Request, "method".into());
-            origin.is_outside |= is_of_user
-                || !is_followed
-                    && (self.survey().has_opaque || self.writers(&name).next().is_none());
-            for (node, write) in self.writers(&name).filter(|_| !is_of_user) {
-                let (value, is_plain) = match &write.source {
-                    Source::Template(template) => (template.source(), !node.is_custom),
-                    Source::Answer { part, .. } => (part.as_str(), false),
-                    _ => ("", false),
-                };
-                let (condition, code) = (write.condition.as_ref(), code_of(node));
-                origin.is_outside |= !is_plain || condition.is_some() || code.is_some();
-                origin.is_personal |= matches!(write.source, Source::User);
-                origin
-                    .writes
-                    .insert(format!("{:?}", (&name, value, condition.map(Template::source), code)));
-                let tested = condition
-                    .into_iter()
-                    .flat_map(Template::reads)
-                    .map(|own| (own.scope, own.name));
-                for (scope, input) in write.source.ingredients().into_iter().chain(tested) {
-                    origin.is_outside |= input.is_none();
-                    open.extend(
-                        input
-                            .map(|own| canonical(scope, &own))
-                            .filter(|own| seen.insert(own.clone())),
-                    );
-                }
-            }
-        }
-        origin
     }
 }
 
@@ -558,27 +451,4 @@ fn example_of(test: Test<'_>, outcome: bool) -> Option<(Name, String)> {
         [if own.starts_with('@') { format!("alice{own}") } else { own.clone() }, own]
     });
     Some((name, values.find(|own| test.holds(&Everywhere(own)) == Some(outcome))?))
-}
-
-/// A state's script with its parameters, without the lines that decide nothing.
-fn code_of(node: &Node) -> Option<String> {
-    let script = node.properties.iter().find_map(|property| property.script())?;
-    let parameters = node.properties.iter().filter(|own| own.name().starts_with("parameter."));
-    let parameters = BTreeSet::from_iter(parameters.map(|own| (own.name(), own.text())));
-    Some(format!("{parameters:?}{:?}", Vec::from_iter(statements(script.as_str()))))
-}
-
-/// The lines of a script but for blank ones, comments, and those that only log.
-pub(crate) fn statements(script: &str) -> impl Iterator<Item = &str> {
-    // Such a line might lie within a longer text or comment, and end it.
-    let has_long_texts = ["\"\"\"", "'''", "/*", "$/"].iter().any(|mark| script.contains(mark));
-    let only_logs = |line: &str| {
-        let call =
-            line.strip_prefix("LOG.").and_then(|rest| rest.trim_end_matches(';').split_once('('));
-        call.is_some_and(|(_, rest)| rest.ends_with(')') && !rest.contains(['(', ';', '=', '{']))
-    };
-    let is_idle = move |line: &&str| {
-        line.is_empty() || !has_long_texts && (line.starts_with("//") || only_logs(line))
-    };
-    script.lines().map(str::trim).filter(move |line| !is_idle(line))
 }

@@ -10,6 +10,7 @@
 //! written out as "the user's own, or whatever replaces it".
 
 mod conditions;
+mod origins;
 mod relevance;
 mod sets;
 mod transfer;
@@ -27,7 +28,8 @@ use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
 
 use conditions::Conditions;
-pub(crate) use conditions::{statements, variables_of};
+pub(crate) use conditions::variables_of;
+pub(crate) use origins::statements;
 use relevance::Relevance;
 pub(crate) use relevance::is_coarse;
 pub(crate) use sets::{Holding, Way};

@@ -17,11 +17,11 @@ use crate::policy::{Passage, Rule};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Usage {
     Untaken,
-    /// Its `when` asks about the user, and logins take its transition before there is one.
-    TooEarly,
     /// Logins take its transition, but that one's condition does not imply its `when`.
     TooNarrow,
     Used,
+    /// Its `when` asks about the user, and logins take its transition before there is one.
+    TooEarly,
 }
 
 /// It numbers the passages by their names alone, so two versions of a flow agree.
@@ -141,7 +141,9 @@ impl<'a> Ways<'a> {
         let when = self.watch.rules[rule].exceptions[index].when.iter();
         let mut reads = when.flat_map(|(when, _)| when.reads());
         reads.any(|own| {
-            own.name.is_none_or(|name| self.conditions.is_of_user(&canonical(own.scope, &name)))
+            own.name.is_none_or(|name| {
+                self.conditions.origins().is_of_user(&canonical(own.scope, &name))
+            })
         })
     }
 
@@ -165,7 +167,7 @@ impl<'a> Ways<'a> {
                 self.exception_holds(exception, edge.transition) & self.conditions.lanes(&onward);
             usage = usage.max(match holds.is_false() {
                 _ if onward.is_empty() => Usage::Untaken,
-                _ if !self.search.before(id).has_user && self.needs_user(exception) => {
+                false if !self.search.before(id).has_user && self.needs_user(exception) => {
                     Usage::TooEarly
                 }
                 true if !has_when => return None,

@@ -262,6 +262,30 @@ states:
 }
 
 #[test]
+fn where_the_conditions_do_not_fit_the_sets_are_still_compared() {
+    let block = |n: usize| {
+        format!(
+            "  Route{n}: {{class: dispatch, properties: {{'condition:high': '${{inargs:risk{n}}}'}}, results: {{high: Code{n}, nomatch: Route{0}}}}}
+  Code{n}: {{class: totp, results: {{ok: Route{0}}}}}\n",
+            n + 1
+        )
+    };
+    let flow = format!(
+        "states:\n  Password: {{class: password, results: {{ok: Route0}}}}\n{}  Route100: {{class: passkey, \
+        properties: {{origin: 'https://bank.example'}}, results: {{ok: Done}}}}\n  Done: {{class: done}}",
+        String::from_iter((0..100).map(block))
+    );
+    let flags = ["--review-memory", "16"];
+    let weaker = Pair::edited(&flow, "{ok: Route51}", "{ok: Done}");
+    let (rating, headline) = rate(&weaker, &flags);
+    assert!(rating == "weaker" && headline.contains("`password` and `totp` alone"), "{headline}");
+    assert_eq!(rate(&Pair::edited(&flow, "{ok: Route51}", "{ok: Route52}"), &flags).0, "unrated");
+    assert_eq!(Pair::of(&flow, &flow).json(&flags)["verdict"], "unchanged");
+    let explained = weaker.0.run(&["explain", "new/flow", "--review-memory", "8"]);
+    assert_says(&explained, 0, &["password + totp", "too many conditions"]);
+}
+
+#[test]
 fn a_path_goes_straight_to_the_change() {
     let pair = Pair::edited(BANK, "{ok: Text}", "{ok: Text, sendFailed: Risk}");
     for reason in pair.json(&[])["reasons"].as_array().unwrap() {

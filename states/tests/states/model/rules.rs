@@ -227,9 +227,7 @@ fn an_exception_about_the_user_needs_one() {
     let late = after_password(&format!("B: {}\n  C: {TOTP}", dispatch(guest, "Done", "C")));
     assert_eq!(judge(&late, &policy), "proved");
     let route = dispatch(guest, "A", "Error");
-    let early = format!(
-        "domains: {{app: {{entries: {{authenticate: B, stepup: Error}}}}}}\nstates:\n  B: {route}\n  A: {{class: password, results: {{ok: Done}}}}"
-    );
+    let early = format!("states:\n  B: {route}\n  A: {{class: password, results: {{ok: Done}}}}");
     assert_eq!(judge(&early, &policy), "broken unused-exception");
 }
 
