@@ -21,3 +21,11 @@ rules:
   #   except:
   #     - {state: Route, result: office, when: "#{request.inNetwork('10.1.0.0/16')}", factors: 1,
   #        reason: the office has a guard at the door}
+
+# What you vouch for where review cannot see: what a call proves or replaces, and which sources
+# mean the same person by the same id.
+#
+# states:
+#   Push: {proves: {ok: possession}}
+#   SaveNumber: {replaces: [mobile]}
+# sameUsers: [[Directory, Password]]

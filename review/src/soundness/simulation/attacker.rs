@@ -16,7 +16,7 @@ use super::flow::{APP, Flow};
 use super::form::Form;
 use super::knowledge::{Knowledge, texts};
 use super::opaque;
-use super::people::{ATTACKER, Credential, NAMESAKE_PASSWORD, Person, Theft};
+use super::people::{ATTACKER, Credential, NAMESAKE_PASSWORD, OLD_LIST, Person, Theft};
 use super::site::Site;
 use super::state::CODE_LENGTH;
 use super::switches::Switches;
@@ -353,7 +353,7 @@ fn answers(form: &Form, user: Person, secret: &str) -> Fields {
         let value = match field.as_str() {
             "probe" => return None,
             "username" | "isiwebuserid" | "name" => user.name.into(),
-            "isiwebpasswd" => NAMESAKE_PASSWORD.into(),
+            "isiwebpasswd" if form.state != OLD_LIST => NAMESAKE_PASSWORD.into(),
             "newPhone" => ATTACKER.mobile(),
             "newPassword" => ATTACKER.password(),
             _ => secret.into(),

@@ -2,7 +2,7 @@
 
 use authgraph_engine::run::Reply;
 
-use super::people::Credential;
+use super::people::{Credential, OLD_LIST};
 
 pub(super) struct Form {
     /// The state that shows it.
@@ -39,6 +39,9 @@ impl Form {
 
     /// What it takes to answer it. `Phone` stands for a code that was sent, by any channel.
     pub(super) fn credential(&self) -> Option<Credential> {
+        if self.state == OLD_LIST {
+            return Some(Credential::Password);
+        }
         self.fields.iter().find_map(|field| match field.as_str() {
             "password" => Some(Credential::Password),
             "mtanresponse" => Some(Credential::Phone),

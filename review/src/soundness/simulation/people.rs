@@ -10,6 +10,9 @@ pub(super) const FIXED_NUMBER: &str = "+41790000099";
 /// The key in flows that give every user the same one. The attacker knows it.
 pub(super) const SHARED_KEY: &str = "SHAREDSHAREDSHAREDSHAREDSHAREDAA";
 
+/// The state that checks the same people's own passwords in a file.
+pub(super) const OLD_LIST: &str = "OldList";
+
 /// The password of every victim's namesake at the second source. All of those are the attacker's.
 pub(super) const NAMESAKE_PASSWORD: &str = "a namesake's password";
 

@@ -7,7 +7,7 @@ use authgraph_engine::identity::Factor;
 use super::browser::Login;
 use super::flow::{APP, Flow, Lack, SHOP};
 use super::opaque::TOKEN_CLASS;
-use super::people::{ROLE, Theft};
+use super::people::{OLD_LIST, ROLE, Theft};
 use super::switches::IN_OFFICE;
 use crate::oauth::{Client, OAuth, Requirement, Scope};
 
@@ -127,6 +127,9 @@ pub(super) fn yaml<'a>(flow: &Flow, rules: impl IntoIterator<Item = &'a Rule>) -
     }
     if flow.states.iter().any(|state| state.class == TOKEN_CLASS) {
         writeln!(yaml, "assume: {{{TOKEN_CLASS}: {{ok: possession}}}}").unwrap();
+    }
+    if flow.state(OLD_LIST).is_some() {
+        writeln!(yaml, "sameUsers: [[Password, {OLD_LIST}]]").unwrap();
     }
     if !flow.vouched.is_empty() {
         yaml += "states:\n";

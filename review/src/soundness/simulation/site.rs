@@ -115,11 +115,13 @@ impl Site {
 
 fn files(flow: impl ToString, policy: &str) -> MemoryFiles {
     let namesakes = Person::all().map(|person| format!("{}={NAMESAKE_PASSWORD}\n", person.name));
+    let same = Person::all().map(|person| format!("{}={}\n", person.name, person.password()));
     let files = [
         ("flow.yaml", flow.to_string()),
         (POLICY, policy.to_owned()),
         ("users.yaml", DEFINITIONS.to_owned()),
         ("namesakes.properties", namesakes.collect()),
+        ("same.properties", same.collect()),
     ];
     files.into_iter().collect()
 }

@@ -1,6 +1,7 @@
 //! Who the user is: changes of user, and ids from a second source.
 
 use super::super::flow::{APP, Flow, SHOP};
+use super::super::people::OLD_LIST;
 use super::super::services::SHOP_PHONES;
 use super::super::state::State;
 use super::Slot::{SecondFactor, Wiring};
@@ -11,6 +12,7 @@ pub(super) const FEATURES: &[Feature] = &[
     Feature::new("second password", Wiring, second_password),
     Feature::new("namesake enrols", SecondFactor, namesake_enrols).lasting(),
     Feature::new("namesake logs in", SecondFactor, namesake_logs_in),
+    Feature::new("a second list of the same people", SecondFactor, same_people),
 ];
 
 fn named_by_input(flow: &mut Flow, variant: &mut Variant) {
@@ -79,4 +81,13 @@ fn namesake_logs_in(flow: &mut Flow, variant: &mut Variant) {
     let look_up = State::look_up("LookUp", SHOP_PHONES, USER_ID).property("sess:to", "/phone");
     flow.add(look_up.on("ok", "Confirm"));
     flow.add(State::tan("Confirm", "${sess:to}").on("ok", "Done"));
+}
+
+/// The policy's `sameUsers` is true here, and must excuse nothing but the shared ids.
+fn same_people(flow: &mut Flow, variant: &mut Variant) {
+    flow.replace_code(State::totp("Code"));
+    flow.change("Password", |password| password.button("old").on("old", OLD_LIST));
+    let list =
+        State::new(OLD_LIST, "password-file").property("UseridPasswordFile", "same.properties");
+    flow.add(list.naming_user_by("isiwebuserid").on("ok", variant.either("Code", "Done")));
 }
