@@ -11,6 +11,7 @@ pub mod json;
 pub mod key_ring;
 pub mod keys;
 pub mod lockout;
+pub mod notices;
 pub mod one_time;
 pub mod random;
 pub mod smtp;

@@ -13,6 +13,7 @@ use authgraph_engine::store::Store;
 use authgraph_review::oauth::OAuth;
 use authgraph_review::{Decision, MemoryLimit, Policy, Reviewer, Verdict, Vetted};
 use authgraph_services::identity::Services;
+use authgraph_services::notices::{NoticeQueue, Notices};
 use authgraph_states::webflow::Operations;
 use axum::Router;
 
@@ -30,6 +31,7 @@ pub(super) struct Loader {
     pub(super) settings: Settings,
     registry: Registry,
     throttle: Arc<Throttle>,
+    pub(super) notice_queue: NoticeQueue,
 }
 
 /// What the files say, before it has a store.
@@ -50,7 +52,8 @@ pub(super) enum Rejection {
 
 impl Loader {
     pub(super) fn new(paths: Vec<PathBuf>, settings: Settings, registry: Registry) -> Self {
-        Self { throttle: Arc::new(Throttle::new(settings.rates())), paths, settings, registry }
+        let throttle = Arc::new(Throttle::new(settings.rates()));
+        Self { throttle, notice_queue: NoticeQueue::default(), paths, settings, registry }
     }
 
     /// Reads the files, and proves the policy. What that finds is in the draft.
@@ -89,6 +92,8 @@ impl Loader {
         let mut host = Host::new(store.clone(), clock.clone(), files, Arc::new(self.secrets()));
         host.throttle = Some(self.throttle.clone());
         let services = Services::provide(&flow, |_| true, &mut host);
+        host.services.insert(self.notice_queue.clone());
+        let notices = Notices::provide(&flow, &mut host);
         let operations = Operations::new(store.clone(), clock.clone());
         host.services.insert(operations.clone());
         let (mut engine, warnings) =
@@ -96,6 +101,7 @@ impl Loader {
         show(&warnings);
         Services::check(engine.graph()).map_err(Failure::from)?;
         let users = services.map_err(|error| Failure::Failed(error.message))?.users;
+        notices.map_err(|error| Failure::Failed(error.message))?;
         if let Some(before) = before.and_then(|server| server.engines().next()) {
             engine = engine.succeeding(before, |graph| {
                 may_go_on(graph, policy.as_ref(), oauth.as_ref(), self.settings.review_memory())

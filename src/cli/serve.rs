@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::run::AUDIT;
@@ -17,6 +18,9 @@ use super::reload::{self, Hangups};
 use super::settings::{DEFAULT_ADDRESS, Settings};
 use crate::http::{Live, Side, stop_signal};
 use crate::store::StoreUrl;
+
+/// How long notices that are on their way may hold up the stop.
+const NOTICE_DRAIN_TIME: Duration = Duration::from_secs(5);
 
 /// Run a flow as a login server
 #[derive(Args)]
@@ -64,6 +68,9 @@ pub(super) fn run(options: Options, registry: Registry) -> Result<(), Failure> {
         tokio::select! {
             () = live.run(listeners, stop) => tracing::info!(target: AUDIT, event = "stop"),
             never = reload::run(loader.clone(), &live, hangups, files.snapshot()) => match never {},
+        }
+        if let count @ 1.. = loader.notice_queue.drain(NOTICE_DRAIN_TIME).await {
+            tracing::warn!(count, "some notices were not sent before the stop");
         }
         Ok(())
     })

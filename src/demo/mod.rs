@@ -20,6 +20,7 @@ use authgraph_engine::testing::NamesAsSecrets;
 use authgraph_review::{MemoryLimit, Policy, Reviewer, Version};
 use authgraph_services::http_client;
 use authgraph_services::identity::{Services, User, Users};
+use authgraph_services::notices::Notices;
 use authgraph_states::as2::{Deliver, Inbox};
 use authgraph_states::fido_uaf::StandIn;
 use authgraph_states::tan::{Outbox, Tan};
@@ -119,6 +120,7 @@ fn build(
     host.stand_ins = stand_ins.clone();
     host.services.insert(operations.clone());
     Services::provide(&flow, |_| true, &mut host).map_err(|error| error.message)?;
+    Notices::provide(&flow, &mut host).map_err(|error| error.message)?;
     let (engine, _) = flow.build(host).map_err(|errors| errors.render(Color::Plain))?;
     let review = site::Review::of(engine.graph(), &ways.ok_or("a flow cannot be explained")?);
     Ok((engine, review))

@@ -13,6 +13,7 @@ use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, n
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
 use authgraph_services::identity::{Services, User};
+use authgraph_services::notices::Notices;
 use authgraph_states::tan::Outbox;
 use authgraph_states::webflow::{Call, Operations, give_token};
 use secrecy::SecretString;
@@ -87,6 +88,7 @@ impl Fixture {
         host.stand_ins.insert(outbox.clone());
         host.stand_ins.insert(services::stand_in(script.clone()));
         let services = Services::provide(flow, |node| !states::is_recast(node, &parts), &mut host);
+        Notices::provide(flow, &mut host)?;
         let operations = Operations::new(store.clone(), clock.clone());
         host.services.insert(operations.clone());
         let engine = rehearse(flow, graph, |node| states::recast(node, &parts, &script), host)

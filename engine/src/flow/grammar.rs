@@ -177,6 +177,7 @@ const ENGINE: &[AttributeSpec] = &[
         Flag,
         "Whether asking for another page restarts a flow.",
     ),
+    optional("notices", Text, "`false`, or the state whose mail server takes notices of changes."),
     ignored("name"),
     ignored("classPath"),
     ignored("classLoadStrategy"),

@@ -86,6 +86,20 @@ pub struct Settings {
     pub levels_are_roles: bool,
     /// Whether asking for another page restarts an unfinished flow.
     pub restart_for_other_resource: bool,
+    /// Whose mail server takes the notices of changes to an account.
+    pub notices: NoticeServer,
+}
+
+/// The attribute `notices`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NoticeServer {
+    /// No notice is sent.
+    Off,
+    /// That of the first state which has one.
+    First,
+    /// That of this state.
+    Of(StateId),
 }
 
 /// A state.

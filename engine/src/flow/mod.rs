@@ -19,7 +19,7 @@ mod yaml;
 pub use crate::description::Status;
 pub use domain::{Domain, DomainId, Entry, Lifetimes, Method, Selector};
 pub(crate) use graph::reachable;
-pub use graph::{ClientKind, Graph, Node, Settings, Transition};
+pub use graph::{ClientKind, Graph, Node, NoticeServer, Settings, Transition};
 pub(crate) use key_store::find_key_objects;
 pub use key_store::{KeyObject, KeyStore};
 pub use read::OpenError;

@@ -12,7 +12,8 @@ use authgraph_engine::class::{
 };
 use authgraph_engine::expr::Template;
 use authgraph_engine::flow::{
-    ClientKind, Domain, Entry, Field, Graph, KeyStore, Method, Node, Response, StateId, Unread,
+    ClientKind, Domain, Entry, Field, Graph, KeyStore, Method, Node, NoticeServer, Response,
+    StateId, Unread,
 };
 use authgraph_engine::run::rules;
 use authgraph_engine::source::{Span, named_path, normalize, secrets};
@@ -107,6 +108,12 @@ impl Sheet {
         }
         sheet.add_text("addAutheLevelToSecRoles", settings.levels_are_roles);
         sheet.add_text("differingResourceStartover", settings.restart_for_other_resource);
+        let notices = match settings.notices {
+            NoticeServer::Of(state) => graph[state].name.as_str(),
+            NoticeServer::Off => "false",
+            _ => "true",
+        };
+        sheet.add_text("notices", notices);
         let mut languages = graph.dictionary.languages().to_vec();
         // Only the first has a part to play: it is the fallback.
         if let Some(others) = languages.get_mut(1..) {

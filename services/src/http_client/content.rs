@@ -54,6 +54,15 @@ impl ContentType {
         Ok(Self { header, encoding, charset })
     }
 
+    /// Plain text in UTF-8.
+    pub(crate) fn plain_text() -> Self {
+        Self {
+            header: "text/plain; charset=UTF-8".into(),
+            encoding: Encoding::Plain,
+            charset: UTF_8,
+        }
+    }
+
     /// The value of the header.
     pub(crate) fn header(&self) -> &str {
         &self.header

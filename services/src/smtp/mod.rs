@@ -23,10 +23,11 @@ use self::greeting::Greeting;
 pub use self::mail::Mail;
 use self::mail::Stationery;
 use self::route::{Endpoint, Link, Route};
+pub(crate) use self::settings::has_server;
 pub use self::settings::tan_properties;
 use self::settings::{Security, Settings, mail_properties};
 use crate::delivery::{Message, Outbox, SendError};
-use crate::http_client::{OnDemand, Tls, Verification};
+use crate::http_client::{ContentType, OnDemand, Tls, Verification};
 
 /// The mail is taken by then, so the user does not wait long for the server's goodbye.
 const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -61,6 +62,19 @@ impl Mailer {
             Some(outbox) => Transport::Outbox(outbox.clone()),
             None => Transport::Smtp(SmtpClient::build(setup)?.into()),
         }))
+    }
+
+    /// The same for mails that are not the state's own, so that its content type does not apply.
+    pub(crate) fn for_notices(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
+        let mut mailer = Self::build(setup)?;
+        if let Transport::Smtp(client) = &mut mailer.0 {
+            client.stationery.content_type = ContentType::plain_text();
+        }
+        Ok(mailer)
+    }
+
+    pub(crate) fn is_outbox(&self) -> bool {
+        matches!(self.0, Transport::Outbox(_))
     }
 
     /// Hands over a mail, in limited time. It sets no limit on how many are sent.

@@ -152,6 +152,15 @@ pub(super) fn mail_properties() -> Vec<PropertySpec> {
     properties
 }
 
+/// Whether these are the properties of a state that hands mails to a server.
+pub(crate) fn has_server(properties: &Properties) -> bool {
+    let is_smtp = |channel: &Property| channel.text().trim().eq_ignore_ascii_case("smtp");
+    let has_channel =
+        properties.get(PROTOCOL).is_some() && properties.get("channel").is_some_and(is_smtp);
+    // A custom class may have an `smtpHost` of its own.
+    has_channel || properties.get(MAIL_HOST).and(properties.get("mail.smtp.timeout")).is_some()
+}
+
 fn login_properties() -> [PropertySpec; 2] {
     let spec = PropertySpec::new;
     [

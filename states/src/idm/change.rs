@@ -9,6 +9,7 @@ use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::run::{Context, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::Passwords;
+use authgraph_services::notices::{Notice, Notices};
 
 use super::policy;
 use super::shared::{self, Directory, Input, fields};
@@ -85,7 +86,11 @@ impl Class for ChangePassword {
         let new = properties.template(NEW.0)?;
         let repeated = if is_left_out { new.clone() } else { repeated };
         let inputs = [properties.template(OLD.0)?, new, repeated];
-        Ok(Box::new(Changer { directory: Directory::build(setup)?, inputs }))
+        Ok(Box::new(Changer {
+            directory: Directory::build(setup)?,
+            notices: Notices::of(setup),
+            inputs,
+        }))
     }
 }
 
@@ -99,6 +104,7 @@ fn is_asked_for(input: Input, written: &Written<'_>) -> bool {
 
 struct Changer {
     directory: Directory,
+    notices: Notices,
     /// The old password, the new one and its repetition.
     inputs: [Template; 3],
 }
@@ -116,6 +122,7 @@ impl State for Changer {
         }
         Ok(match password_change::change(context, users, credential, passwords).await? {
             Changed::Done(evidence) => {
+                self.notices.tell(context, Notice::PasswordChanged).await;
                 context.clear_error();
                 Outcome::verified("ok", evidence)
             }

@@ -3,6 +3,7 @@
 use authgraph_engine::class::{
     Description, Interaction, Kind, Looser, Meaning, PropertySpec, ResultSpec,
 };
+use authgraph_services::notices;
 use authgraph_services::smtp::Mailer;
 
 pub(super) const OK: &str = "ok";
@@ -42,6 +43,7 @@ pub(super) fn describe() -> Description {
                 .looser(Looser::Lower),
         ])
         .properties(Mailer::properties())
+        .phrases(notices::PHRASES)
         .sends([RECEIVERS, SENDER, SUBJECT, BODY].map(String::from))
         .addressed_by([RECEIVERS.into()])
         .result(result(OK, Meaning::Success, "The mail server has taken it for every recipient."))

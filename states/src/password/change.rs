@@ -12,6 +12,7 @@ use authgraph_engine::run::{
 };
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{CheckResult, Password, Passwords, UserError, Users, Violation};
+use authgraph_services::notices::{Notice, Notices};
 
 use super::{refuse, submitted};
 use crate::password;
@@ -50,13 +51,14 @@ impl Class for PasswordChangeClass {
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
         let Passwords { users, credential, .. } = Passwords::build(setup)?;
-        Ok(Box::new(PasswordChange { users, credential }))
+        Ok(Box::new(PasswordChange { users, credential, notices: Notices::of(setup) }))
     }
 }
 
 struct PasswordChange {
     users: Users,
     credential: String,
+    notices: Notices,
 }
 
 #[async_trait]
@@ -68,7 +70,10 @@ impl State for PasswordChange {
         };
         let passwords = passwords.map(String::from);
         Ok(match change(context, &self.users, &self.credential, passwords).await? {
-            Changed::Done(evidence) => Outcome::verified("ok", evidence),
+            Changed::Done(evidence) => {
+                self.notices.tell(context, Notice::PasswordChanged).await;
+                Outcome::verified("ok", evidence)
+            }
             Changed::Mismatch | Changed::AgainstPolicy(_) => Outcome::respond(),
             Changed::Refused(verdict) => refuse(context, verdict.is_locked, WRONG),
         })

@@ -128,6 +128,7 @@ pub(crate) fn hosted(files: &[(&str, &str)]) -> Result<(Bench, Services), String
     let mut services = None;
     let bench = Bench::with_services(&authgraph_states::registry(), files, |flow, host| {
         services = Services::provide(flow, |_| true, host).ok();
+        authgraph_services::notices::Notices::provide(flow, host).ok();
     })?;
     Services::check(bench.engine.graph()).map_err(|error| error.to_string())?;
     Ok((bench, services.unwrap()))

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::compiler::Compiler;
 use crate::dictionary::Dictionary;
-use crate::flow::Settings;
 use crate::flow::document::{Document, Element};
+use crate::flow::{NoticeServer, Settings};
 use crate::source::{Located, Span, find_file, lints};
 
 impl Compiler<'_> {
@@ -18,6 +18,16 @@ impl Compiler<'_> {
             restart_for_other_resource: self
                 .flag(engine, "differingResourceStartover")
                 .unwrap_or(false),
+            notices: self.notice_server(engine),
+        }
+    }
+
+    fn notice_server(&mut self, engine: &Element) -> NoticeServer {
+        let Some(written) = engine.filled("notices") else { return NoticeServer::First };
+        match written.as_str().trim().to_ascii_lowercase().as_str() {
+            "true" => NoticeServer::First,
+            "false" => NoticeServer::Off,
+            _ => self.state_named(written).map_or(NoticeServer::Off, NoticeServer::Of),
         }
     }
 

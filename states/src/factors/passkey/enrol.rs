@@ -9,6 +9,7 @@ use authgraph_engine::expr::Template;
 use authgraph_engine::run::{Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{Enrolments, Passkeys, SecondFactor};
+use authgraph_services::notices::{Notice, Notices};
 
 use super::ceremony::{self, Wording};
 use super::party::{Party, Wish};
@@ -58,6 +59,7 @@ impl Class for Enrol {
         let properties = setup.properties();
         Ok(Box::new(EnrolState {
             enrolments: Enrolments::build(setup)?,
+            notices: Notices::of(setup),
             party: Party::new(properties)?,
             account: properties.template(ACCOUNT)?,
             is_discoverable: properties.flag(DISCOVERABLE)?,
@@ -68,6 +70,7 @@ impl Class for Enrol {
 
 struct EnrolState {
     enrolments: Enrolments,
+    notices: Notices,
     party: Party,
     account: Template,
     is_discoverable: bool,
@@ -89,6 +92,7 @@ impl State for EnrolState {
                 };
                 if self.enrolments.change(&user, add).await?.is_ok() {
                     audit(context, SecondFactor::Passkey, &user);
+                    self.notices.tell(context, Notice::FactorAdded(SecondFactor::Passkey)).await;
                     return Ok(Outcome::result(OK));
                 }
                 context.set_error(last_error::WRONG_INPUT, phrases::PASSKEY_TOO_MANY.key());

@@ -9,6 +9,7 @@ use authgraph_engine::source::Diagnostic;
 use authgraph_services::identity::{
     Enrolled, Enrolments, MAX_RECOVERY_CODES, SecondFactor, new_recovery_codes,
 };
+use authgraph_services::notices::{Notice, Notices};
 use serde::{Deserialize, Serialize};
 
 use crate::factors::page::{element, spec, with_ways_out};
@@ -44,12 +45,17 @@ impl Class for Enrol {
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
         let count = setup.properties().number(COUNT)? as usize;
-        Ok(Box::new(EnrolState { enrolments: Enrolments::build(setup)?, count }))
+        Ok(Box::new(EnrolState {
+            enrolments: Enrolments::build(setup)?,
+            notices: Notices::of(setup),
+            count,
+        }))
     }
 }
 
 struct EnrolState {
     enrolments: Enrolments,
+    notices: Notices,
     count: usize,
 }
 
@@ -68,6 +74,7 @@ impl State for EnrolState {
         let Some(Shown(codes)) = self.pending(context)? else { return self.offer(context) };
         self.enrolments.set_recovery_codes(&user, &codes, None).await?;
         audit(context, SecondFactor::RecoveryCodes, &user);
+        self.notices.tell(context, Notice::FactorAdded(SecondFactor::RecoveryCodes)).await;
         context.forget();
         Ok(Outcome::result(OK))
     }

@@ -11,6 +11,7 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Fault, GuiElement, Outcome, Panel, State, last_error};
 use authgraph_engine::source::Diagnostic;
 use authgraph_services::identity::{App, Enrolments, SecondFactor, Shape, TotpKey};
+use authgraph_services::notices::{Notice, Notices};
 use authgraph_services::one_time::grouped;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
@@ -57,6 +58,7 @@ impl Class for Enrol {
         let properties = setup.properties();
         Ok(Box::new(EnrolState {
             enrolments: Enrolments::build(setup)?,
+            notices: Notices::of(setup),
             issuer: properties.template(ISSUER)?,
             account: properties.template(ACCOUNT)?,
             shape: shape(properties)?,
@@ -66,6 +68,7 @@ impl Class for Enrol {
 
 struct EnrolState {
     enrolments: Enrolments,
+    notices: Notices,
     issuer: Template,
     account: Template,
     shape: Shape,
@@ -87,6 +90,7 @@ impl State for EnrolState {
         spend(context.store(), &user, step, now).await?;
         self.enrolments.set_totp(&user, key).await?;
         audit(context, SecondFactor::Totp, &user);
+        self.notices.tell(context, Notice::FactorAdded(SecondFactor::Totp)).await;
         context.forget();
         context.clear_error();
         Ok(Outcome::result(OK))
