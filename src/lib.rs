@@ -50,8 +50,8 @@ pub mod state {
 pub mod users {
     pub use authgraph_services::identity::{
         App, CheckResult, Contact, ContactType, Enrolled, Enrolments, Guesses, PasswordCheck,
-        Passwords, Preference, RecoveryCodes, SecondFactor, TotpKey, TotpKeyError, User, UserError,
-        UserStatus, Users, contact_writes, identify, new_recovery_codes,
+        Passwords, Preference, RecoveryCodes, SecondFactor, SubjectId, TotpKey, TotpKeyError, User,
+        UserError, UserStatus, Users, contact_writes, identify, new_recovery_codes, user_writes,
     };
 }
 

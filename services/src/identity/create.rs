@@ -3,7 +3,7 @@
 use authgraph_engine::invisible::clean;
 use authgraph_engine::store::Commit;
 
-use super::users::insertion;
+use super::vacancy::insertion;
 use super::{NewCredential, Password, User, UserError, Users};
 
 #[doc(hidden)]
@@ -26,7 +26,7 @@ impl Users {
         user: User,
         credentials: Vec<NewCredential>,
     ) -> Result<(User, Vec<Password>), UserError> {
-        let (mut record, vacancy) = self.vacancy_for(user).await?;
+        let (mut record, vacancy) = self.vacancy_for(user.clone()).await?;
         require_visible(record.user.id.as_str())?;
         let mut passwords = Vec::new();
         for new in credentials {
@@ -34,8 +34,11 @@ impl Users {
             record.add_credential(credential)?;
             passwords.push(password);
         }
+        if vacancy.is_reused {
+            self.end_sessions(&record.user.id).await?;
+        }
         if self.commit(insertion(&record, vacancy)?).await? == Commit::Conflict {
-            self.vacancy_for(record.user).await?;
+            self.vacancy_for(user).await?;
             return Err(UserError::contended());
         }
         Ok((record.user, passwords))

@@ -44,6 +44,9 @@ pub(super) struct UserRecord {
     pub(super) user: User,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) credentials: Vec<Credential>,
+    /// Set if this is no user, and only keeps others from the subject of that one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) subject_of: Option<UserId>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -77,7 +80,13 @@ pub(super) struct NameRecord {
 
 impl UserRecord {
     pub(super) fn new(user: User) -> Self {
-        Self { format: Format, user, credentials: Vec::new() }
+        Self { format: Format, user, credentials: Vec::new(), subject_of: None }
+    }
+
+    /// What is left of a user who is removed.
+    pub(super) fn removed(user: &User) -> Self {
+        let (subject, status) = (user.subject.clone(), UserStatus::Removed);
+        Self::new(User { subject, status, ..User::new(user.id.clone()) })
     }
 
     pub(super) fn key(&self) -> Key {

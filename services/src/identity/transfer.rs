@@ -15,7 +15,7 @@ use super::hash::PasswordHash;
 use super::name::FoldedName;
 use super::protection::binding;
 use super::record::{Credential, PAGE, UserRecord, encode};
-use super::users::insertion;
+use super::vacancy::insertion;
 use super::{User, UserError, Users};
 use crate::random;
 
@@ -61,6 +61,8 @@ pub struct Import<'a> {
     writes: Vec<Write>,
     /// The row that has taken each id and name.
     taken: HashMap<Key, u64>,
+    /// The ids that removed users had.
+    reused: Vec<UserId>,
 }
 
 /// A user whose name and id are free in the store.
@@ -68,6 +70,8 @@ pub struct Newcomer {
     writes: Vec<Write>,
     /// The record of the id that looks like the user's.
     id_skeleton: Key,
+    /// The id, if a removed user had it.
+    reused: Option<UserId>,
 }
 
 impl PortableUser {
@@ -87,18 +91,22 @@ impl PortableCredential {
 impl Import<'_> {
     /// Keeps the user of a `row` for [`Import::commit`], unless an earlier row has the name or id.
     pub fn add(&mut self, row: u64, newcomer: Newcomer) -> Result<(), UserError> {
-        let Newcomer { writes, id_skeleton } = newcomer;
+        let Newcomer { writes, id_skeleton, reused } = newcomer;
         let keys = writes.iter().map(|write| &write.key).chain([&id_skeleton]);
         if let Some(other) = keys.clone().find_map(|key| self.taken.get(key)) {
             return Err(UserError::Invalid(format!("row {other} has the same name or id")));
         }
         self.taken.extend(keys.map(|key| (key.clone(), row)));
         self.writes.extend(writes);
+        self.reused.extend(reused);
         Ok(())
     }
 
     /// Stores them all.
     pub async fn commit(mut self) -> Result<(), UserError> {
+        for id in &self.reused {
+            self.users.end_sessions(id).await?;
+        }
         // An index grows fastest in its own order.
         self.writes.sort_unstable_by(|one, other| one.key.cmp(&other.key));
         match self.users.commit(self.writes).await? {
@@ -112,7 +120,7 @@ impl Import<'_> {
 impl Users {
     /// Starts an import. It holds no name to a policy, since those users exist already.
     pub fn import(&self) -> Import<'_> {
-        Import { users: self, writes: Vec::new(), taken: HashMap::new() }
+        Import { users: self, writes: Vec::new(), taken: HashMap::new(), reused: Vec::new() }
     }
 
     /// Checks a user for an import. It reads the store twice, so run many at once.
@@ -123,7 +131,8 @@ impl Users {
             record.add_credential(credential)?;
         }
         let id_skeleton = FoldedName::of(&skeleton(record.user.id.as_str())).user_key();
-        Ok(Newcomer { writes: insertion(&record, vacancy)?, id_skeleton })
+        let reused = vacancy.is_reused.then(|| record.user.id.clone());
+        Ok(Newcomer { writes: insertion(&record, vacancy)?, id_skeleton, reused })
     }
 
     fn adopt(&self, user: &User, portable: PortableCredential) -> Result<Credential, UserError> {

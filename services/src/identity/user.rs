@@ -2,29 +2,24 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use authgraph_engine::class::{Source, VariableWrite};
-use authgraph_engine::expr::Scope;
 use authgraph_engine::identity::{NameError, Role, UserId};
 use authgraph_engine::invisible::clean;
-use authgraph_engine::run::Identified;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::name::FoldedName;
-use super::{Email, Mobile, UserError};
+use super::{Email, Mobile, SubjectId, UserError};
 
 /// All of them travel in one header, which a proxy's buffer must hold.
 const MAX_ROLES: usize = 100;
 
-/// Of contacts, aliases, extras and preferences, each.
+/// Of contacts, aliases, attributes, extras and preferences, each.
 const MAX_ENTRIES: usize = 50;
 
-const EMAIL: &str = "email";
-const MOBILE: &str = "mobile";
+const MAX_ATTRIBUTE_NAME_BYTES: usize = 64;
 
-/// Where nevisIDM's states put the same, and so where flows written for nevisAuth look.
-const IDM_EMAIL: &str = "ch.nevis.idm.User.email";
-const IDM_MOBILE: &str = "ch.nevis.idm.User.mobile";
+/// Of all attributes with their names. Each session of the user holds them.
+const MAX_ATTRIBUTE_BYTES: usize = 8 << 10;
 
 /// A user in the store.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,6 +30,12 @@ pub struct User {
     pub id: UserId,
     /// What the user logs in with. No two users of one organization share it, in any spelling.
     pub name: UserId,
+    /// What stands in for the id as the OpenID `sub`. It never changes: see [`User::subject`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub subject: Option<SubjectId>,
+    /// What people are shown, such as `Alice Liddell`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub display_name: Option<String>,
     /// The segment that the user belongs to, such as `RETAIL`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub organization: Option<String>,
@@ -46,6 +47,9 @@ pub struct User {
     /// The roles that a login gets.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub roles: BTreeSet<Role>,
+    /// What flows find in `sess:attributes.NAME`. An empty value removes one.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub attributes: BTreeMap<String, String>,
     /// What other systems call the user, by system. Nobody logs in with one.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub aliases: BTreeMap<String, String>,
@@ -68,25 +72,38 @@ pub enum UserStatus {
     Active,
     /// Not until they are unblocked.
     Blocked,
-    /// Nothing is left of them but the id.
+    /// Nothing is left of them but the id and the subject.
     Removed,
 }
 
 /// A way to reach a user.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(from = "StoredContact", into = "StoredContact")]
 #[non_exhaustive]
 pub struct Contact {
     /// Tells it from the user's others of its type, such as `work`.
     pub name: String,
     /// What the value is.
-    #[serde(rename = "type")]
     pub kind: ContactType,
     /// The address or number.
     pub value: String,
     /// Whether it is the one of its type to use. With none, the first is.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub primary: bool,
+    /// The value that was verified, so that no way of changing it can keep the flag.
+    verified: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a contact")]
+struct StoredContact {
+    name: String,
+    #[serde(rename = "type")]
+    kind: ContactType,
+    value: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    primary: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    verified: bool,
 }
 
 /// What a contact's value is.
@@ -116,7 +133,43 @@ pub struct Preference {
 impl Contact {
     /// A contact that is not primary.
     pub fn new(name: impl Into<String>, kind: ContactType, value: impl Into<String>) -> Self {
-        Self { name: name.into(), kind, value: value.into(), primary: false }
+        Self { name: name.into(), kind, value: value.into(), primary: false, verified: None }
+    }
+
+    /// Whether the user has shown that the present value is theirs.
+    pub fn is_verified(&self) -> bool {
+        self.verified.as_ref() == Some(&self.value)
+    }
+
+    /// Says whether the present value is verified. Any other value then is not.
+    pub fn set_verified(&mut self, is_verified: bool) {
+        self.verified = is_verified.then(|| self.value.clone());
+    }
+
+    fn normalize(&mut self) -> Result<(), UserError> {
+        require_line("a contact's name", &self.name)?;
+        let is_verified = self.is_verified();
+        match self.kind {
+            ContactType::Phone => self.value = self.value.parse::<Mobile>()?.0,
+            ContactType::Email => self.value = self.value.parse::<Email>()?.0,
+            ContactType::Other => require_line("a contact", &self.value)?,
+        }
+        self.set_verified(is_verified);
+        Ok(())
+    }
+}
+
+impl From<StoredContact> for Contact {
+    fn from(StoredContact { name, kind, value, primary, verified }: StoredContact) -> Self {
+        Self { name, kind, verified: verified.then(|| value.clone()), value, primary }
+    }
+}
+
+impl From<Contact> for StoredContact {
+    fn from(contact: Contact) -> Self {
+        let verified = contact.is_verified();
+        let Contact { name, kind, value, primary, .. } = contact;
+        Self { name, kind, value, primary, verified }
     }
 }
 
@@ -126,10 +179,13 @@ impl User {
         Self {
             name: id.clone(),
             id,
+            subject: None,
+            display_name: None,
             organization: None,
             status: UserStatus::Active,
             contacts: Vec::new(),
             roles: BTreeSet::new(),
+            attributes: BTreeMap::new(),
             aliases: BTreeMap::new(),
             alias_extras: BTreeMap::new(),
             preferences: BTreeMap::new(),
@@ -146,6 +202,12 @@ impl User {
         Ok(Self { name, organization: Some(organization), ..Self::new(id) })
     }
 
+    /// The OpenID `sub`, which no other person has had or will have. It is the id, unless the
+    /// user was imported with another, or a removed user had that id before.
+    pub fn subject(&self) -> &str {
+        self.subject.as_ref().map_or(self.id.as_str(), SubjectId::as_str)
+    }
+
     /// Whether this is the user's organization, in any spelling.
     pub fn belongs_to(&self, organization: &str) -> bool {
         let own = self.organization.as_deref().map(FoldedName::of);
@@ -157,13 +219,25 @@ impl User {
         self.position_of(kind).map(|index| self.contacts[index].value.as_str())
     }
 
-    /// Sets the address that is in use.
+    /// Whether there is an address or number of this type in use, and it is verified.
+    pub fn is_verified(&self, kind: ContactType) -> bool {
+        self.position_of(kind).is_some_and(|index| self.contacts[index].is_verified())
+    }
+
+    /// Says whether the address or number in use is verified. Without one, it does nothing.
+    pub fn set_verified(&mut self, kind: ContactType, is_verified: bool) {
+        if let Some(index) = self.position_of(kind) {
+            self.contacts[index].set_verified(is_verified);
+        }
+    }
+
+    /// Sets the address that is in use. A new one is not verified.
     #[doc(hidden)]
     pub fn set_email(&mut self, address: Email) {
         self.set_contact("email", ContactType::Email, address.0);
     }
 
-    /// Sets the number that is in use.
+    /// Sets the number that is in use. A new one is not verified.
     #[doc(hidden)]
     pub fn set_mobile(&mut self, number: Mobile) {
         self.set_contact("mobile", ContactType::Phone, number.0);
@@ -199,11 +273,14 @@ impl User {
     pub(super) fn normalize(&mut self, stored: &[Contact]) -> Result<(), UserError> {
         self.alias_extras
             .retain(|system, extras| self.aliases.contains_key(system) && !extras.is_empty());
+        self.attributes.retain(|_, value| !value.is_empty());
+        self.display_name.take_if(|name| name.is_empty());
         let most_alias_extras = self.alias_extras.values().map(BTreeMap::len).max().unwrap_or(0);
         for (what, count, limit) in [
             ("roles", self.roles.len(), MAX_ROLES),
             ("contacts", self.contacts.len(), MAX_ENTRIES),
             ("aliases", self.aliases.len(), MAX_ENTRIES),
+            ("attributes", self.attributes.len(), MAX_ENTRIES),
             ("preferences", self.preferences.len(), MAX_ENTRIES),
             ("extras", self.extras.len(), MAX_ENTRIES),
             ("extras for an alias", most_alias_extras, MAX_ENTRIES),
@@ -213,12 +290,7 @@ impl User {
             }
         }
         for contact in self.contacts.iter_mut().filter(|contact| !stored.contains(contact)) {
-            require_line("a contact's name", &contact.name)?;
-            match contact.kind {
-                ContactType::Phone => contact.value = contact.value.parse::<Mobile>()?.0,
-                ContactType::Email => contact.value = contact.value.parse::<Email>()?.0,
-                ContactType::Other => require_line("a contact", &contact.value)?,
-            }
+            contact.normalize()?;
         }
         for (index, one) in self.contacts.iter().enumerate() {
             let mut earlier = self.contacts[..index].iter().filter(|other| other.kind == one.kind);
@@ -227,10 +299,38 @@ impl User {
                 return Err(UserError::invalid(why));
             }
         }
+        self.display_name.iter().try_for_each(|name| require_line("a display name", name))?;
+        self.check_attributes()?;
         self.organization.iter().try_for_each(|name| require_line("an organization", name))?;
         let mut aliases = self.aliases.iter().flat_map(|(name, value)| [name, value]);
         aliases.try_for_each(|text| require_line("an alias", text))?;
         self.preferences.keys().try_for_each(|method| require_line("a method's name", method))
+    }
+
+    fn check_attributes(&self) -> Result<(), UserError> {
+        let mut bytes = 0;
+        for (name, value) in &self.attributes {
+            Self::check_attribute(name, value)?;
+            bytes += name.len() + value.len();
+        }
+        if bytes > MAX_ATTRIBUTE_BYTES {
+            return Err(UserError::invalid("a user's attributes hold at most 8 KiB together"));
+        }
+        Ok(())
+    }
+
+    /// Fails if no user can have this attribute.
+    #[doc(hidden)]
+    pub fn check_attribute(name: &str, value: &str) -> Result<(), UserError> {
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte);
+        if !(1..=MAX_ATTRIBUTE_NAME_BYTES).contains(&name.len()) || !name.bytes().all(is_allowed) {
+            let why = "an attribute's name has 1 to 64 ASCII letters, digits, `_`, `-` and `.`";
+            Err(UserError::invalid(why))
+        } else if value.contains(char::is_control) {
+            Err(UserError::Invalid(format!("the attribute `{name}` holds a control character")))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -239,27 +339,4 @@ fn require_line(what: &str, text: &str) -> Result<(), UserError> {
         let rule = "needs 1 to 255 bytes and no control character or outer space";
         UserError::Invalid(format!("{what} {rule}"))
     })
-}
-
-/// What [`identify`] sets.
-pub fn contact_writes() -> [VariableWrite; 4] {
-    [
-        (EMAIL, "The user's email address, or nothing."),
-        (MOBILE, "The user's mobile number, or nothing."),
-        (IDM_EMAIL, "The same address, under nevisIDM's name."),
-        (IDM_MOBILE, "The same number, under nevisIDM's name."),
-    ]
-    .map(|(name, help)| VariableWrite::new(Scope::Session, name, Source::User, help))
-}
-
-/// A contact that the user lacks is cleared, so that no code goes to an address left from before.
-pub fn identify(user: User) -> Identified {
-    let [email, mobile] =
-        [ContactType::Email, ContactType::Phone].map(|kind| user.contact(kind).unwrap_or_default());
-    Identified::new(user.id.clone())
-        .attribute(EMAIL, email)
-        .attribute(MOBILE, mobile)
-        .attribute(IDM_EMAIL, email)
-        .attribute(IDM_MOBILE, mobile)
-        .roles(user.roles)
 }

@@ -11,10 +11,10 @@ use authgraph_engine::run::{
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Store, Write};
 use tokio::sync::OnceCell;
 
-use super::enrolments::record::removal;
 use super::failures::{Counter, MAX_RACES};
 use super::name::{FoldedName, USER, complete_index, name_keys};
 use super::record::{NameRecord, UserRecord, decode, encode};
+use super::vacancy::retirement;
 use super::{DataAdapter, Definitions, User, UserError, UserStatus};
 
 /// The users in a store, with their passwords and one-time codes. Cloning is cheap.
@@ -86,7 +86,7 @@ impl Users {
         Ok(self.page(after, limit).await?.into_iter().map(|record| record.user).collect())
     }
 
-    /// Changes a user but for the id. `change` runs again if someone else comes between.
+    /// Changes a user but for the id and the subject. `change` runs again if someone else comes between.
     ///
     /// A user who is left blocked or removed, or loses a role, has their sessions ended.
     pub async fn update<E: From<UserError>>(
@@ -103,7 +103,7 @@ impl Users {
         Ok(after)
     }
 
-    /// Sets a user's status. Of a removed user only the id is kept.
+    /// Sets a user's status. Of a removed user only the id and the subject are kept.
     pub async fn set_status(&self, id: &str, status: UserStatus) -> Result<User, UserError> {
         if status == UserStatus::Removed {
             // Also before, since a failure after the removal cannot be tried again.
@@ -185,30 +185,6 @@ impl Users {
         Ok(records)
     }
 
-    /// A checked record for a new user, and what its key holds now.
-    pub(super) async fn vacancy_for(&self, mut user: User) -> Result<Loaded, UserError> {
-        self.normalize_name(&mut user).await?;
-        user.normalize(&[])?;
-        if user.status == UserStatus::Removed {
-            return Err(UserError::invalid("a new user is active or blocked"));
-        }
-        let holder = self.load_named(user.organization.as_deref(), user.name.as_str()).await?;
-        if let Some((holder, _)) = holder {
-            return Err(UserError::Exists(holder.user.id));
-        }
-        let look_alike = skeleton(user.id.as_str());
-        if look_alike != user.id.as_str()
-            && let Some((other, _)) = self.load(&look_alike).await?
-            && !other.is_removed()
-        {
-            return Err(UserError::Exists(other.user.id));
-        }
-        match self.load(user.id.as_str()).await? {
-            Some((other, _)) if !other.is_removed() => Err(UserError::Exists(other.user.id)),
-            other => Ok((UserRecord::new(user), other.map_or(Expect::Absent, |(_, was)| was))),
-        }
-    }
-
     /// Stores what `edit` makes of a record, together with `also`. Gives the user before, and the
     /// record after.
     pub(super) async fn modify<E: From<UserError>>(
@@ -239,12 +215,16 @@ impl Users {
         let (id, mut writes) = (&before.user.id, Vec::new());
         if record.user.id != *id {
             return Err(UserError::invalid("a user's id cannot change"));
+        } else if record.user.subject != before.user.subject {
+            return Err(UserError::invalid("a user's subject cannot change"));
         } else if record.is_removed() {
-            *record =
-                UserRecord::new(User { status: UserStatus::Removed, ..User::new(id.clone()) });
+            *record = UserRecord::removed(&before.user);
+            // A credential may have outlived its definition.
             let names = before.credentials.iter().map(|credential| &credential.name);
-            writes.extend(names.map(|name| Counter::of_user(name, id).reset()));
-            writes.extend(removal(&*self.store, id, self.clock.now()).await?);
+            let undefined = names.filter(|name| self.definitions.credential(name).is_err());
+            writes.extend(undefined.map(|name| Counter::of_user(name, id).reset()));
+            writes.extend(self.clearance(id).await?);
+            writes.extend(retirement(&before.user)?);
         } else {
             record.user.normalize(&before.user.contacts)?;
         }
@@ -281,7 +261,7 @@ impl Users {
     }
 
     /// Brings a new name into its stored form, and makes sure that its look-alikes can be found.
-    async fn normalize_name(&self, user: &mut User) -> Result<(), UserError> {
+    pub(super) async fn normalize_name(&self, user: &mut User) -> Result<(), UserError> {
         if let Some(organization) = &mut user.organization {
             *organization = self.definitions.organization(&clean(organization))?.to_owned();
         }
@@ -299,13 +279,6 @@ impl Users {
         end_sessions_of(&*self.store, id, &*self.clock).await?;
         Ok(())
     }
-}
-
-/// The writes that add a user.
-pub(super) fn insertion(record: &UserRecord, vacancy: Expect) -> Result<Vec<Write>, UserError> {
-    let user = Write::put(record.key(), vacancy, encode(record, None)?);
-    let claims = record.name_keys().into_iter().map(|key| record.claim(key));
-    std::iter::once(Ok(user)).chain(claims).collect()
 }
 
 impl Users {

@@ -7,9 +7,7 @@ use authgraph_engine::class::{
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::run::{Context, Fault, Identified, Outcome, last_error};
 use authgraph_engine::source::{Diagnostic, Lint, Severity, lints};
-use authgraph_services::identity::{
-    CheckResult, CredentialStatus, Passwords, User, contact_writes,
-};
+use authgraph_services::identity::{CheckResult, CredentialStatus, Passwords, User};
 
 use crate::password::{self, LOCKED};
 
@@ -94,7 +92,7 @@ pub(super) fn is_usual_password(written: &Written<'_>) -> bool {
 pub(super) fn user_writes() -> impl Iterator<Item = VariableWrite> {
     let own = VARIABLES
         .map(|(name, help, _)| VariableWrite::new(Scope::Session, name, Source::User, help));
-    own.into_iter().chain(contact_writes())
+    own.into_iter().chain(authgraph_services::identity::user_writes())
 }
 
 pub(super) fn identify(user: &User) -> Identified {

@@ -13,7 +13,7 @@ use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{
-    ORGANIZATION, Password, PasswordCheck, Passwords, contact_writes, identify,
+    ORGANIZATION, Password, PasswordCheck, Passwords, identify, user_writes,
 };
 use authgraph_services::lockout;
 
@@ -77,7 +77,7 @@ impl Class for PasswordClass {
             .phrases(&PHRASES);
         description.hints.extend(hints());
         description.reads_roles = written.get("dataAdapterUrl").is_none();
-        description.writes.extend(contact_writes());
+        description.writes.extend(user_writes());
         // It is given only where it is wired. The reference has no results written.
         if written.results().next().is_some() && written.results().all(|own| own != CHANGE_REQUIRED)
         {

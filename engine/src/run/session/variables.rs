@@ -73,6 +73,10 @@ impl SessionVariables {
         };
     }
 
+    pub(crate) fn remove_where(&mut self, is_meant: impl Fn(&str) -> bool) {
+        self.0.retain(|name, _| !is_meant(name));
+    }
+
     /// Drops those of `owner`, and those that live no longer than they do.
     pub(crate) fn drop_with(&mut self, owner: Owner) {
         self.0.retain(|_, Variable(_, held_by, _)| *held_by < owner);

@@ -116,13 +116,21 @@ pub struct Identified {
     pub(crate) id: UserId,
     pub(crate) roles: Vec<Role>,
     pub(crate) attributes: Vec<(String, String)>,
+    /// Attributes that count only where the state's class describes them.
+    pub(crate) optional: Vec<(String, String)>,
     pub(crate) is_blocked: bool,
 }
 
 impl Identified {
     /// A user with no roles or attributes.
     pub fn new(id: UserId) -> Self {
-        Self { id, roles: Vec::new(), attributes: Vec::new(), is_blocked: false }
+        Self {
+            id,
+            roles: Vec::new(),
+            attributes: Vec::new(),
+            optional: Vec::new(),
+            is_blocked: false,
+        }
     }
 
     /// Says whether the user is blocked. The flow then goes on as for any other, so that it shows
@@ -142,6 +150,13 @@ impl Identified {
     /// Adds a `sess` variable that is dropped if the user changes. An empty value clears it.
     pub fn attribute(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.attributes.push((name.into(), value.into()));
+        self
+    }
+
+    /// The same for a variable that is left alone unless the class describes it as the user's.
+    #[doc(hidden)]
+    pub fn attribute_if_described(mut self, name: impl Into<String>, value: String) -> Self {
+        self.optional.push((name.into(), value));
         self
     }
 }

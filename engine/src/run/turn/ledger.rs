@@ -237,14 +237,15 @@ impl RunLedger {
     /// Takes the roles and attributes that a state has read from the user's record.
     pub(super) fn adopt_record(&mut self, node: &Node, user: Identified) {
         self.progress.standing.is_blocked |= user.is_blocked;
+        let writes = node.description.writes.iter();
+        let described = writes.filter(|write| matches!(write.source, Source::User));
+        let is_described =
+            |name: &str| described.clone().any(|write| write.covers(Scope::Session, name));
         // What the record lacks must not be filled in from before.
-        for write in &node.description.writes {
-            if write.scope == Scope::Session && matches!(write.source, Source::User) {
-                self.progress.variables.set(&write.name, None, Owner::User);
-            }
-        }
+        self.progress.variables.remove_where(is_described);
         self.add_roles(user.roles);
-        for (name, value) in user.attributes {
+        let optional = user.optional.into_iter().filter(|(name, _)| is_described(name));
+        for (name, value) in user.attributes.into_iter().chain(optional) {
             let value = Some(value).filter(|value| !value.is_empty());
             self.progress.variables.set(&name, value, Owner::User);
         }

@@ -45,6 +45,8 @@ pub(super) struct Effects<'g> {
 enum Open<'g> {
     /// It sets each variable that this write covers.
     Prefix(&'g VariableWrite),
+    /// It reads each variable that this state describes as part of the user's record.
+    Record(&'g Node),
     /// It forgets every variable that a state can set.
     Everything,
     /// It sets each variable that no state declares.
@@ -119,6 +121,11 @@ impl<'g> Effects<'g> {
         for (id, open) in std::mem::take(&mut self.open) {
             let (variables, credentials) = match open {
                 Open::Prefix(write) => (self.symbols.covered_by(write), Vec::new()),
+                Open::Record(node) => {
+                    let writes = node.description.writes.iter();
+                    let open = writes.filter(|write| is_of_record(write) && write.is_prefix());
+                    (open.flat_map(|write| self.symbols.covered_by(write)).collect(), Vec::new())
+                }
                 Open::Everything => (settable.clone(), Vec::new()),
                 Open::Undeclared => (undeclared.clone(), Vec::new()),
                 Open::Vouched(names) => (
@@ -133,6 +140,7 @@ impl<'g> Effects<'g> {
                 Effect::Assign(Assignment { targets, .. }) | Effect::Forget(targets) => {
                     *targets = variables
                 }
+                Effect::Identify(identification) => identification.record.extend(variables),
                 Effect::Replace(replacement) => replacement.credentials = credentials,
                 _ => {}
             }
@@ -263,14 +271,15 @@ impl<'g> Effects<'g> {
                 class.writes.iter().filter(|write| is_of_record(write) && !write.is_prefix());
             let record =
                 record.map(|write| self.symbols.variable(write.scope, &write.name)).collect();
-            effects.push(self.add(Effect::Identify(Identification {
+            let identification = Identification {
                 identifies: result.identifies,
                 swaps_session: class.user_change == UserChange::SessionSwap,
                 sources: self.credentials.sources_of(node),
                 looks_up: result.identifies == Identifies::First
                     && class.interaction == Interaction::Silent,
                 record,
-            })));
+            };
+            effects.push(self.add_open(Effect::Identify(identification), Open::Record(node)));
         }
         if node.opaque {
             // Nothing says that an opaque state's variables go when the user does.

@@ -259,7 +259,9 @@ impl<'g> Effects<'g> {
         let span = node.name.span();
         let name = if write.is_prefix() { format!("{}*", write.name) } else { write.name.clone() };
         let target = self.symbols.variable(write.scope, &name);
-        if is_of_record(write) && !write.is_prefix() {
+        if is_of_record(write) && write.is_prefix() {
+            return effects.push(self.add_open(Effect::Forget(Vec::new()), Open::Prefix(write)));
+        } else if is_of_record(write) {
             return effects.push(self.add(Effect::Forget(vec![target])));
         }
         let mut value = self.symbols.value_of_source(&write.source);

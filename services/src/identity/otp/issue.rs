@@ -122,8 +122,16 @@ impl Users {
             id: id.clone(),
         };
         let (attempts, data) = (definition.attempts, data_hash(&id, &new.data));
-        let mut record =
-            OtpRecord { format: Format, otp, attempts, data, code: None, message_id: None };
+        let subject = user.as_ref().and_then(|user| user.subject.clone());
+        let mut record = OtpRecord {
+            format: Format,
+            otp,
+            attempts,
+            data,
+            code: None,
+            message_id: None,
+            subject,
+        };
         let code = (!definition.is_proxied).then(|| generate(definition, &new.data)).transpose()?;
         if let Some(code) = &code {
             let binding =

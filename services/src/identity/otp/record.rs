@@ -76,6 +76,9 @@ pub(in crate::identity) struct OtpRecord {
     pub(super) code: Option<Protected>,
     /// What the Data Adapter calls its own.
     pub(in crate::identity) message_id: Option<String>,
+    /// That of its user, which tells them from a later one with the same id.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(in crate::identity) subject: Option<crate::identity::SubjectId>,
 }
 
 /// The newest code of an operation or user.

@@ -181,6 +181,9 @@ impl Users {
             (Some(id), None) if is_external => Some(self.external(id.as_str(), None).await?),
             (Some(id), None) => Some(self.load(id.as_str()).await?.ok_or(UserError::Unknown)?.0),
         };
+        if holder.as_ref().is_some_and(|holder| holder.user.subject != record.subject) {
+            return Err(UserError::NoOtp);
+        }
         let guard = definition
             .zip(holder.as_ref())
             .map(|(own, holder)| Guard::of(own, holder))

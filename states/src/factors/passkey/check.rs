@@ -8,7 +8,7 @@ use authgraph_engine::class::{
 use authgraph_engine::identity::Factor;
 use authgraph_engine::run::{Context, Epoch, Evidence, Fault, Identified, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::identity::{Account, Enrolments, Passkeys, SecondFactor, contact_writes};
+use authgraph_services::identity::{Account, Enrolments, Passkeys, SecondFactor, user_writes};
 use webauthn_rs_core::proto::{AuthenticationState, PublicKeyCredential};
 
 use super::PasskeyError;
@@ -67,7 +67,7 @@ impl Class for Check {
             .form(with_ways_out(FormSpec::new("Passkey", phrases::PASSKEY.key()), written))
             .phrases(phrases::ALL)
             .phrases(crate::ways_out::ALL);
-        contact_writes().into_iter().fold(description, Description::writes)
+        user_writes().fold(description, Description::writes)
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {

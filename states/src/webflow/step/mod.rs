@@ -20,7 +20,7 @@ use authgraph_engine::flow::Node;
 use authgraph_engine::keyword::Keyword;
 use authgraph_engine::run::{Evidence, State};
 use authgraph_engine::source::{Diagnostic, lints};
-use authgraph_services::identity::{User, contact_writes};
+use authgraph_services::identity::{User, user_writes};
 pub(super) use code::GIST;
 use page::Page;
 pub(super) use page::{TICKET, operation_of};
@@ -72,7 +72,7 @@ impl Class for StepClass {
             description.writes.extend(role.message_writes.iter().cloned());
         }
         if matches!(work, Some(Work::Perform(work)) if work.names_user()) {
-            description.writes.extend(contact_writes());
+            description.writes.extend(user_writes());
             description = description.names_users_of(UserSource::store());
         }
         // It sets these only as the operation ends.

@@ -7,6 +7,7 @@ mod limits;
 mod names;
 mod otp;
 mod policies;
+mod profile;
 mod storage;
 mod users;
 
