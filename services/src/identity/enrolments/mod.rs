@@ -3,10 +3,13 @@
 //! It is kept beside a user's record and not in it, under the exact id, so that a user who lives
 //! in a directory can enrol too.
 
+mod devices;
 pub(super) mod guesses;
 mod passkeys;
 pub(super) mod record;
 mod recovery_codes;
+mod single;
+mod terms;
 mod totp_key;
 
 use authgraph_engine::class::{PropertySpec, Setup};
@@ -18,12 +21,15 @@ use record::load;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub use self::devices::{MAX_DEVICES, NewDevice};
 use self::guesses::counter;
 pub(super) use self::guesses::unblocking;
 pub use self::passkeys::{Passkey, Passkeys};
 pub(crate) use self::record::Pending;
 use self::record::{EnrolmentRecord, deletion, handle_key, key};
 pub use self::recovery_codes::{MAX_RECOVERY_CODES, RecoveryCodes, new_recovery_codes};
+pub use self::single::{FactorId, FactorName, FactorSummary};
+pub use self::terms::Acceptance;
 pub use self::totp_key::{Algorithm, App, Shape, TotpKey, TotpKeyError};
 use super::definitions::definitions_property;
 use super::failures::MAX_RACES;
@@ -76,6 +82,9 @@ impl Enrolments {
 
     /// Whether a user has enrolled one of this kind.
     pub async fn has(&self, user: &UserId, kind: SecondFactor) -> Result<bool, UserError> {
+        if kind == SecondFactor::Device {
+            return Ok(!self.devices(user).await?.is_empty());
+        }
         Ok(self.load(kind, user).await?.0.is_some())
     }
 
@@ -232,11 +241,13 @@ pub enum SecondFactor {
     RecoveryCodes,
     /// Any number of passkeys.
     Passkey,
+    /// Any number of remembered browsers.
+    Device,
 }
 
 impl SecondFactor {
     /// Every kind.
-    pub const ALL: &[Self] = &[Self::Totp, Self::RecoveryCodes, Self::Passkey];
+    pub const ALL: &[Self] = &[Self::Totp, Self::RecoveryCodes, Self::Passkey, Self::Device];
 
     /// Its name in reports and commands. It is also part of stored keys.
     pub const fn name(self) -> &'static str {
@@ -244,6 +255,7 @@ impl SecondFactor {
             Self::Totp => "totp",
             Self::RecoveryCodes => "recovery-codes",
             Self::Passkey => "passkey",
+            Self::Device => "device",
         }
     }
 }
@@ -267,7 +279,7 @@ impl Enrolments {
             lines.push((SecondFactor::Totp, format!("set {:.0}", app.enrolled)));
         }
         if let Some(codes) = self.read::<RecoveryCodes>(user).await? {
-            lines.push((SecondFactor::RecoveryCodes, codes.summary()));
+            lines.push((SecondFactor::RecoveryCodes, codes.describe()));
         }
         for (kind, line) in &mut lines {
             let failures = self.failures(*kind, user).await?;
@@ -275,6 +287,11 @@ impl Enrolments {
         }
         let passkeys = self.read::<Passkeys>(user).await?.unwrap_or_default();
         lines.extend(passkeys.summaries().map(|line| (SecondFactor::Passkey, line)));
+        for device in self.devices(user).await? {
+            let used = device.used.map(|time| format!(", last used {time:.0}")).unwrap_or_default();
+            let line = format!("set {:.0}{used}, expires {:.0}", device.enrolled, device.expires);
+            lines.push((SecondFactor::Device, line));
+        }
         Ok(lines)
     }
 }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use webauthn_rs_core::proto::Credential;
 
-use crate::identity::{Enrolled, SecondFactor};
+use crate::identity::{Enrolled, FactorName, SecondFactor};
 
 /// A user's passkeys, oldest first.
 #[derive(Default, Serialize, Deserialize)]
@@ -29,6 +29,9 @@ pub struct Passkey {
     /// When it last proved a login.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub used: Option<Timestamp>,
+    /// What the user calls it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<FactorName>,
 }
 
 impl Enrolled for Passkeys {

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::guesses::{counter, flow_key_counter};
-use super::{Enrolled, SecondFactor};
+use super::{Enrolled, SecondFactor, terms};
 use crate::identity::encryption::{Binding, Protected};
 use crate::identity::record::{Format, decode};
 use crate::identity::{Definitions, UserError};
@@ -97,13 +97,14 @@ impl EnrolmentRecord {
     }
 }
 
-/// The writes that leave nothing of a user's factors.
+/// The writes that leave nothing of a user's factors, or of the terms that they have accepted.
 pub(in crate::identity) async fn removal(
     store: &dyn Store,
     user: &UserId,
     now: Timestamp,
 ) -> Result<Vec<Write>, UserError> {
-    let mut writes = vec![flow_key_counter(user).reset()];
+    let mut writes =
+        vec![flow_key_counter(user).reset(), Write::delete(terms::key(user), Expect::Anything)];
     for &kind in SecondFactor::ALL {
         writes.extend(deletion(kind, user, load(store, kind, user, now).await?.0));
     }

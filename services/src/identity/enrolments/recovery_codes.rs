@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::identity::{Enrolled, Enrolments, SecondFactor, UserError};
+use crate::identity::{Enrolled, Enrolments, FactorName, SecondFactor, UserError};
 use crate::input::CodeReader;
 use crate::one_time::grouped;
 use crate::random;
@@ -24,12 +24,14 @@ const ALPHABET: &[u8; 32] = b"0123456789ABCDEFGHJKMNPQRSTVWXYZ";
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RecoveryCodes {
-    salt: String,
+    pub(super) salt: String,
     /// SHA-256 is enough for codes of 80 random bits.
     pub hashes: Vec<String>,
-    enrolled: Timestamp,
+    pub(super) enrolled: Timestamp,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    expires: Option<Timestamp>,
+    pub(super) expires: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) name: Option<FactorName>,
 }
 
 impl Enrolled for RecoveryCodes {
@@ -63,7 +65,7 @@ impl Enrolments {
         let (salt, now) = (BASE64_STANDARD.encode(salt), self.now());
         let hashes = codes.iter().map(|code| hash(&salt, code)).collect();
         let expires = lifetime.map(|lifetime| later(now, lifetime));
-        self.put(user, &RecoveryCodes { salt, hashes, enrolled: now, expires }).await
+        self.put(user, &RecoveryCodes { salt, hashes, enrolled: now, expires, name: None }).await
     }
 }
 
@@ -86,7 +88,7 @@ impl RecoveryCodes {
         found.filter(|_| is_usable)
     }
 
-    pub(super) fn summary(&self) -> String {
+    pub(super) fn describe(&self) -> String {
         let expires = self.expires.map(|end| format!(", expires {end:.0}")).unwrap_or_default();
         format!("{} left, set {:.0}{expires}", self.hashes.len(), self.enrolled)
     }

@@ -15,7 +15,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use crate::identity::{Enrolled, Enrolments, SecondFactor, UserError};
+use crate::identity::{Enrolled, Enrolments, FactorName, SecondFactor, UserError};
 use crate::input::CodeReader;
 use crate::random;
 
@@ -223,12 +223,15 @@ pub struct App {
     pub key: TotpKey,
     /// When it was set up.
     pub enrolled: Timestamp,
+    /// What the user calls it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<FactorName>,
 }
 
 impl App {
     /// An app with this key, set up at `enrolled`.
     pub fn new(key: TotpKey, enrolled: Timestamp) -> Self {
-        Self { key, enrolled }
+        Self { key, enrolled, name: None }
     }
 }
 
@@ -239,7 +242,7 @@ impl Enrolled for App {
 impl Enrolments {
     /// Makes `key` that of a user's authenticator app, in place of any other.
     pub async fn set_totp(&self, user: &UserId, key: TotpKey) -> Result<(), UserError> {
-        self.put(user, &App { key, enrolled: self.now() }).await
+        self.put(user, &App::new(key, self.now())).await
     }
 }
 

@@ -151,7 +151,7 @@ impl Party {
         // Nothing was asked of the attestation, and the caller chooses its size.
         (credential.attestation, credential.transports) = (Default::default(), None);
         let (site, handle) = (self.id.clone(), registration.handle);
-        Ok(Passkey { site, handle, credential, enrolled: now, used: None })
+        Ok(Passkey { site, handle, credential, enrolled: now, used: None, name: None })
     }
 
     /// Adds a passkey to a user's. Gives false if there is no room.
