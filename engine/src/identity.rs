@@ -70,6 +70,26 @@ name!(
     /// The name under which applications know a user.
     UserId, "a user id", "no control character or outer space", |_| true
 );
+
+/// What the id of a stand-in starts with. Hexadecimal digits follow.
+const STAND_IN: &str = "nobody:";
+const STAND_IN_BYTES: usize = 16;
+
+impl UserId {
+    /// The id under which a flow goes on with a name that is nobody's, given that name's hash.
+    #[doc(hidden)]
+    pub fn stand_in(hash: &[u8]) -> Self {
+        let digits = hash.iter().take(STAND_IN_BYTES).map(|byte| format!("{byte:02x}"));
+        Self(STAND_IN.to_owned() + &digits.collect::<String>())
+    }
+
+    /// Whether it is such an id. No log holds one, since the name may be a mistyped password.
+    #[doc(hidden)]
+    pub fn is_stand_in(&self) -> bool {
+        self.0.strip_prefix(STAND_IN).is_some_and(|digits| digits.len() == 2 * STAND_IN_BYTES)
+    }
+}
+
 name!(
     /// How strongly a user has authenticated, such as `2` or `auth.strong`.
     Level, "a level", "no comma, control character or outer space", is_list_item

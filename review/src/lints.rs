@@ -55,7 +55,7 @@ lints! {
     FIRST_FACTOR = "first-factor", Warning,
         "A state that should follow another factor can be reached with none.";
     WEAK_ENROLMENT = "weak-enrolment", Warning,
-        "A credential can be enrolled or replaced with fewer than two factors, so it is no further factor.";
+        "A credential can be enrolled or replaced with fewer than two others, so it is no further factor.";
     TEST_ONLY_CLASS = "test-only-class", Warning,
         "A state's class is meant for tests.";
     UNKNOWN_LINT = "unknown-lint", Warning,

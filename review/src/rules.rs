@@ -212,7 +212,8 @@ pub(crate) fn users<'a>(ways: &Ways<'a>, rule: &Rule) -> Formula<'a> {
     // A service that replaces a credential may as well remove it.
     let is_kept = |name: &&Located| !ways.is_cheaply_removed(spelled(name.as_str()));
     let lacks = |name: &Located| ways.words.known(&Topic::Lacks(spelled(name.as_str()).into()));
-    !ways.words.any(rule.enrolled.iter().filter(is_kept).filter_map(lacks))
+    let newcomers = ways.newcomers() & ways.words.constant(!rule.enrolled.is_empty());
+    !(newcomers | ways.words.any(rule.enrolled.iter().filter(is_kept).filter_map(lacks)))
 }
 
 /// That a login meets neither the demands of the rule with this number, nor those of an exception

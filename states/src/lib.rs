@@ -17,6 +17,7 @@ mod mail;
 mod password;
 mod qr;
 mod script;
+mod self_service;
 pub mod shared_hash;
 pub mod standard;
 pub mod tan;
@@ -33,6 +34,7 @@ pub fn registry() -> Registry {
     standard::register(&mut registry);
     registry.add(script::ScriptClass);
     password::register(&mut registry);
+    self_service::register(&mut registry);
     idm::register(&mut registry);
     factors::register(&mut registry);
     registry.add(ldap::Ldap);

@@ -12,12 +12,28 @@ authgraph_engine::phrases! {
         "Se connecter autrement",
         "Accedi in un altro modo",
     ];
+    FORGOT_PASSWORD = "password.forgot", [
+        "Forgot your password?",
+        "Passwort vergessen?",
+        "Mot de passe oublié ?",
+        "Password dimenticata?",
+    ];
+    NEW_ACCOUNT = "register.button.label", [
+        "Create an account",
+        "Konto erstellen",
+        "Créer un compte",
+        "Crea un account",
+    ];
+    NOT_NOW = "factor.skip", ["Not now", "Jetzt nicht", "Plus tard", "Non ora"];
 }
 
 /// A result's name, and the label of its button.
 pub(crate) type WayOut = (&'static str, &'static Phrase);
 
 pub(crate) const OTHER: WayOut = ("other", &OTHER_WAY);
+pub(crate) const FORGOT: WayOut = ("forgot", &FORGOT_PASSWORD);
+pub(crate) const REGISTER: WayOut = ("register", &NEW_ACCOUNT);
+pub(crate) const SKIP: WayOut = ("skip", &NOT_NOW);
 pub(crate) const CANCEL: WayOut = ("cancel", &shared::CANCEL);
 
 /// Adds a button for each of `ways` that is wired, so that the flow need not write the form.

@@ -57,6 +57,9 @@ pub struct ResultSpec {
     pub known_kinds: Option<Factors>,
     /// The credential that the state has just added or replaced for the user, at the caller's wish.
     pub enrols: Option<Cow<'static, str>>,
+    /// Whether the user whom it names has just been made, and so is nobody's victim.
+    #[doc(hidden)]
+    pub opens_account: bool,
     /// The property that holds what the user answers to a code.
     #[doc(hidden)]
     pub answer: Option<&'static str>,
@@ -153,6 +156,7 @@ impl ResultSpec {
             resists_phishing: false,
             known_kinds: None,
             enrols: None,
+            opens_account: false,
             answer: None,
             key: None,
             identifies: Identifies::Never,
@@ -242,6 +246,14 @@ impl ResultSpec {
     pub fn enrols(mut self, credential: impl Into<Cow<'static, str>>) -> Self {
         self.enrols = Some(credential.into());
         self
+    }
+
+    /// Says that it names a user who did not exist before. What the run then enrols is no other
+    /// user's, so it cheapens no credential.
+    #[doc(hidden)]
+    pub fn opens_account(mut self) -> Self {
+        self.opens_account = true;
+        self.identifies(Identifies::Always)
     }
 
     /// Names the property that is compared with the code. It voids the proof if the code itself

@@ -111,7 +111,8 @@ impl AuditRecord {
             }
         };
         let login = reply.and_then(|reply| reply.principal.as_ref());
-        let user = login.map(|login| &login.user).or(self.suspect.as_ref()).or(self.user.as_ref());
+        let named = self.suspect.as_ref().or(self.user.as_ref()).filter(|own| !own.is_stand_in());
+        let user = login.map(|login| &login.user).or(named);
         let last_result = || self.path.iter().rfind(|step| step.contains(':')).cloned();
         let reason = match (outcome, event) {
             (Err(refusal), _) => Some(refusal.to_string()),

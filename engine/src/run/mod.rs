@@ -42,7 +42,7 @@ pub use state::outcome::{Evidence, Identified, Outcome};
 pub use state::panel::Panel;
 pub use state::{Fault, State, Upkeep};
 pub use target::{Assignable, Fact, Target, canonical, names_of_closed_scope};
-pub use throttle::{Rates, Throttle};
+pub use throttle::{Rates, Throttle, client_network};
 pub use turn::context::Context;
 
 pub use crate::clock::{Clock, later};

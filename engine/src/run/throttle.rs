@@ -101,7 +101,7 @@ impl Throttle {
         subjects: &BTreeSet<Subject>,
         now: Timestamp,
     ) -> Result<Attempt, Refusal> {
-        let from = self.quota(Counted::FailuresFrom(client.map(network)), client);
+        let from = self.quota(Counted::FailuresFrom(client.map(client_network)), client);
         let of =
             subjects.iter().filter_map(|subject| self.quota(Counted::FailuresFor(subject), client));
         self.begin(from.into_iter().chain(of).collect(), now).map_err(Refusal::TooManyFailures)
@@ -113,7 +113,7 @@ impl Throttle {
         client: Option<IpAddr>,
         now: Timestamp,
     ) -> Result<(), Refusal> {
-        let counted = [Counted::UnfinishedFrom(client.map(network)), Counted::Unfinished];
+        let counted = [Counted::UnfinishedFrom(client.map(client_network)), Counted::Unfinished];
         let quotas = counted.into_iter().filter_map(|counted| self.quota(counted, client));
         self.begin(quotas.collect(), now).map_err(Refusal::TooManyLogins)?.count(now);
         Ok(())
@@ -121,7 +121,7 @@ impl Throttle {
 
     /// Counts the stored answer to a form, unless there are too many.
     pub(super) fn admit_receipt(self: &Arc<Self>, client: Option<IpAddr>, now: Timestamp) -> bool {
-        let counted = [Counted::ReceiptsFor(client.map(network)), Counted::Receipts];
+        let counted = [Counted::ReceiptsFor(client.map(client_network)), Counted::Receipts];
         let quotas = counted.into_iter().filter_map(|counted| self.quota(counted, client));
         self.begin(quotas.collect(), now).map(|attempt| attempt.count(now)).is_ok()
     }
@@ -212,8 +212,8 @@ fn forget_lowest(counters: &mut HashMap<u64, Counter>, now: Timestamp) {
     }
 }
 
-/// One IPv6 subscriber has a whole /64.
-fn network(address: IpAddr) -> IpAddr {
+/// What limits take for one client. An IPv6 subscriber has a whole /64.
+pub fn client_network(address: IpAddr) -> IpAddr {
     match address.to_canonical() {
         IpAddr::V6(address) => IpAddr::V6((address.to_bits() & u128::MAX << 64).into()),
         address => address,

@@ -15,7 +15,7 @@ use crate::policy::Policy;
 use crate::prove::{Judgement, Ruling};
 use crate::rules;
 use crate::search::{Finding, Search};
-use crate::ways::{Detail, Gain, Goal, Names, Survey, Vocabulary, Watch, Ways, is_cheap};
+use crate::ways::{Detail, Epoch, Gain, Goal, Names, Survey, Vocabulary, Watch, Ways};
 use crate::wording::with_only;
 
 /// The calls that may change something with the caller's data. Whether too little leads to one is
@@ -49,6 +49,7 @@ pub(super) fn check(
     let ways = Ways::find(survey, &words, (&names, &watch), Detail::Rules);
     let demanded =
         words.all(flow.policy.rules.iter().map(|own| rules::has_enough(&words, &own.demands)));
+    let two_credentials = words.at_least(2, &words.each_held(&[Epoch::Login]));
     let (gains, mut calls) = (ways.all_gains(), Vec::new());
     let changes = gains.iter().copied().filter(|gain| !matches!(gain, Gain::Login | Gain::Run(_)));
     for (rank, gain) in changes.enumerate() {
@@ -61,7 +62,7 @@ pub(super) fn check(
             found.shown_by(waypoints(flow.graph, &path), None)
         };
         let (state, cost_for_user) = match gain {
-            Gain::Replacement(credential, state) if is_cheap(cost) => {
+            Gain::Replacement(credential, state) if !way.implies(two_credentials) => {
                 let found = weak_enrolment(&flow.graph[state], &flow.model[credential].name, cost);
                 found.into_iter().for_each(|found| report.push(with_path(found)));
                 continue;

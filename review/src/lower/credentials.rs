@@ -297,6 +297,7 @@ impl<'g> Credentials<'g> {
             secrets,
             has_public_key,
             is_vouched,
+            opens_account: result.opens_account,
             is_found_by_id,
         }
     }

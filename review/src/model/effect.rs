@@ -80,6 +80,8 @@ pub(crate) struct Proof {
     pub(crate) has_public_key: bool,
     /// Whether the policy accepts it even if it is the same for every user.
     pub(crate) is_vouched: bool,
+    /// Whether the user was made just now, and has shown an address of their own choice.
+    pub(crate) opens_account: bool,
     /// Whether the credential is found by the user's id alone, whatever the source.
     pub(crate) is_found_by_id: bool,
 }

@@ -61,6 +61,8 @@ pub(crate) struct Proofs {
     pub(crate) factors: Factors,
     /// Whether a level that passes the query's is held.
     pub(crate) passes_level: bool,
+    /// Whether the caller has registered this user, whose credentials are then no victim's.
+    pub(crate) is_new_account: bool,
 }
 
 /// Where a run is and what it has gathered. Runs that differ in this are never joined.
@@ -83,6 +85,10 @@ impl Run {
             has_user: login.is_some(),
             gained: Proofs::default(),
         }
+    }
+
+    fn has_new_account(&self) -> bool {
+        self.gained.is_new_account || self.login.is_some_and(|login| login.is_new_account)
     }
 
     /// The kinds that it has taken to act as the user here.

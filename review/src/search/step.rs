@@ -186,6 +186,7 @@ impl<'a> Stepper<'a> {
     fn prove(&mut self, at: EffectId, proof: &Proof, mut branch: Branch, next: &mut Vec<Branch>) {
         self.note_use(at, &mut branch);
         self.dataflow.spend(&proof.secrets, &mut branch.facts);
+        branch.run.gained.is_new_account |= proof.opens_account;
         for (void, lanes) in self.doubts(proof, &branch) {
             let (voided, others) = branch.split(&lanes);
             next.extend(voided.map(|branch| Branch {
@@ -246,7 +247,8 @@ impl<'a> Stepper<'a> {
         self.note_use(at, branch);
         let (all, now) = (branch.facts.lanes().clone(), branch.situation());
         let of_anyone = self.about_anyone(&replacement.owner, branch);
-        let of_user = if now.has_user { &all - &of_anyone } else { Lanes::default() };
+        let has_victim = now.has_user && !branch.run.has_new_account();
+        let of_user = if has_victim { &all - &of_anyone } else { Lanes::default() };
         for &credential in &replacement.credentials {
             for (is_of_anyone, lanes) in [(true, &of_anyone), (false, &of_user)] {
                 branch.observe(Finding::Replaced { at, credential, is_of_anyone }, lanes.clone());
@@ -286,7 +288,9 @@ impl<'a> Stepper<'a> {
                 request.chosen()
             };
             let of_anyone = &given & &self.about_anyone(owner, branch);
-            for (is_of_anyone, lanes) in [(false, &given - &of_anyone), (true, of_anyone)] {
+            let has_victim = !branch.run.has_new_account();
+            let of_user = if has_victim { &given - &of_anyone } else { Lanes::default() };
+            for (is_of_anyone, lanes) in [(false, of_user), (true, of_anyone)] {
                 branch.observe(Finding::UnvouchedCall { at, is_of_anyone }, lanes);
             }
         }
@@ -359,6 +363,7 @@ impl<'a> Stepper<'a> {
                 Method::Stepdown => before.passes_level && gained.passes_level,
                 _ => before.passes_level || gained.passes_level,
             },
+            is_new_account: branch.run.has_new_account(),
         };
         (branch.events.login, branch.events.gained) = (Some(login), gained);
         branch.run = Run::at(location, Some(login));

@@ -89,6 +89,16 @@ impl<'a> Ways<'a> {
         }
     }
 
+    /// That the attacker has registered the user, who then had no credential before.
+    pub(crate) fn newcomers(&self) -> Formula<'a> {
+        let openings = self.flow().model.effects.iter().filter_map(|effect| match effect {
+            Effect::Prove(proof) if proof.opens_account => Some(self.options(proof).concat()),
+            _ => None,
+        });
+        let parts = Vec::from_iter(openings.flatten());
+        self.words.holds_any(&[Epoch::Login, Epoch::Run], |part, _| parts.contains(part))
+    }
+
     fn counts_repeats(&self) -> bool {
         matches!(self.detail, Detail::Checks | Detail::Steps)
     }
@@ -170,8 +180,14 @@ impl<'a> Transfer<'_, 'a> {
                 }
             }
             Effect::Identify(_) if events.names_user => self.identify(passing),
-            Effect::Prove(proof) if events.void.is_none() => {
-                passing.change(|way| self.prove(proof, way))
+            Effect::Prove(proof) => {
+                if events.void.is_none() {
+                    passing.change(|way| self.prove(proof, way));
+                }
+                if proof.opens_account && self.view.role.is_some() {
+                    passing.positions.iter_mut().for_each(|(own, _)| *own = Standing::NotInRecord);
+                    passing.join();
+                }
             }
             Effect::Replace(_) | Effect::Send(_) => self.note_changes(at, passing),
             Effect::GrantRoles { change, .. } => self.change_roles(change, passing),

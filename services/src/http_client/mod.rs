@@ -16,7 +16,7 @@ pub use address::{UrlTemplate, host, is_loopback};
 use authgraph_engine::source::Lint;
 pub use client::{HttpClient, MILLISECONDS, PORT, StandIn, basic_credentials, check_needs};
 pub use content::{ContentType, FORM};
-pub use request::{RequestNames, RequestTemplate, Statuses, one_line};
+pub use request::{RenderedRequest, RequestNames, RequestTemplate, Statuses, one_line};
 pub use tls::{OnDemand, Tls, Verification};
 
 /// The lints that this module declares.

@@ -44,6 +44,13 @@ pub struct RequestTemplate {
     content_type: ContentType,
 }
 
+/// A [`RequestTemplate`] with its expressions filled in.
+pub struct RenderedRequest {
+    url: Url,
+    headers: HeaderMap,
+    body: Vec<u8>,
+}
+
 impl RequestNames {
     /// Reviewers should see which service is called, but not a key in its query.
     pub fn url_kind(&self, written: &Written<'_>) -> Kind {
@@ -167,6 +174,23 @@ impl RequestTemplate {
         &self,
         context: &Context<'_>,
     ) -> Result<Result<Response<Vec<u8>>, HttpError>, Fault> {
+        Ok(match self.render(context)? {
+            Ok(request) => self.exchange(request).await,
+            Err(error) => Err(error),
+        })
+    }
+
+    /// Sends what [`Self::render`] has made.
+    pub async fn exchange(&self, request: RenderedRequest) -> Result<Response<Vec<u8>>, HttpError> {
+        let RenderedRequest { url, headers, body } = request;
+        self.client.send(self.method.clone(), url, headers, body).await
+    }
+
+    /// Fills in the expressions. The inner error is that of an address which is no good.
+    pub fn render(
+        &self,
+        context: &Context<'_>,
+    ) -> Result<Result<RenderedRequest, HttpError>, Fault> {
         let mut url = match self.url.complete(&context.render(self.url.template())?) {
             Ok(url) => url,
             Err(error) => return Ok(Err(error)),
@@ -179,8 +203,7 @@ impl RequestTemplate {
                 Vec::new()
             }
         };
-        let headers = self.headers(context)?;
-        Ok(self.client.send(self.method.clone(), url, headers, body).await)
+        Ok(Ok(RenderedRequest { url, headers: self.headers(context)?, body }))
     }
 
     fn parameters(&self, context: &Context<'_>) -> Result<String, Fault> {

@@ -4,6 +4,7 @@ mod adapter;
 mod create;
 mod credentials;
 mod definitions;
+mod email_index;
 mod encryption;
 mod enrolments;
 mod error;
@@ -18,6 +19,7 @@ mod protection;
 mod provide;
 mod record;
 mod rules;
+mod self_service;
 mod set_credential;
 mod transfer;
 mod user;
@@ -33,8 +35,9 @@ pub use credentials::CredentialInfo;
 pub use definitions::{DEFAULT_CREDENTIAL, Definitions, Part};
 pub use enrolments::guesses::Guesses;
 pub use enrolments::{
-    Account, Algorithm, App, Enrolled, Enrolments, MAX_RECOVERY_CODES, Passkey, Passkeys,
-    RecoveryCodes, SecondFactor, Shape, TotpKey, TotpKeyError, new_recovery_codes,
+    Acceptance, Account, Algorithm, App, Enrolled, Enrolments, FactorId, FactorName, FactorSummary,
+    MAX_DEVICES, MAX_RECOVERY_CODES, NewDevice, Passkey, Passkeys, RecoveryCodes, SecondFactor,
+    Shape, TotpKey, TotpKeyError, new_recovery_codes,
 };
 pub use error::{AdapterError, UserError};
 pub use failures::CredentialStatus;
@@ -44,6 +47,7 @@ pub use new_credential::{CredentialType, NewCredential, Validation};
 pub use otp::{Delivery, NewOtp, Otp, OtpStatus, WhichOtp};
 pub use passwords::{ORGANIZATION, PasswordCheck, Passwords};
 pub use provide::Services;
+pub use self_service::Address;
 pub use transfer::{Import, Newcomer, PortableCredential, PortableUser};
 pub use user::{Contact, ContactType, Preference, User, UserStatus};
 pub use users::Users;

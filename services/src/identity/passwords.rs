@@ -7,7 +7,7 @@ use authgraph_engine::run::{Context, Evidence, Fault};
 use authgraph_engine::source::{Diagnostic, Report};
 
 use super::adapter::{LIMITS, URL};
-use super::definitions::{DEFINITIONS, definitions_property};
+use super::definitions::{CredentialDefinition, DEFINITIONS, definitions_property};
 use super::failures::Limits;
 use super::provide::Services;
 use super::{
@@ -63,16 +63,45 @@ impl Passwords {
 
     /// The further properties of a class that takes an `organization`, and may ask a Data Adapter.
     pub fn lookup_properties() -> Vec<PropertySpec> {
-        let organization = "Whose names count. By default the credential's organization, or none.";
         let url = "Where the Data Adapter is: the address before `/api`.";
         let limits = "Whether a name over 40 characters, or a password over 128, is wrong without \
                       being sent to the Data Adapter.";
         let own = [
-            PropertySpec::new(ORGANIZATION, Kind::Template, organization),
+            Self::organization_property(),
             PropertySpec::new(URL, Kind::Template, url).looser(Looser::On),
             PropertySpec::new(LIMITS, Kind::Flag, limits).default("true"),
         ];
         own.into_iter().chain(HttpClient::properties()).collect()
+    }
+
+    /// The property that says whose names count.
+    #[doc(hidden)]
+    pub fn organization_property() -> PropertySpec {
+        let help = "Whose names count. By default the credential's organization, or none.";
+        PropertySpec::new(ORGANIZATION, Kind::Template, help)
+    }
+
+    /// The properties that [`Self::of_flow`] reads.
+    #[doc(hidden)]
+    pub fn flow_properties() -> [PropertySpec; 2] {
+        let credential = PropertySpec::new(CREDENTIAL, Kind::Text, "Which credential is meant.");
+        [
+            definitions_property(
+                "The file of policies. By default that of the flow's other states.",
+            ),
+            credential.default(DEFAULT_CREDENTIAL).looser(Looser::On),
+        ]
+    }
+
+    /// The passwords for a state that checks none. It keeps to the definitions of those that do.
+    #[doc(hidden)]
+    pub fn of_flow(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
+        let mut users = Users::of(setup);
+        if setup.properties().get(DEFINITIONS).is_some() {
+            users.definitions = Services::definitions(setup)?;
+        }
+        let credential = credential_in(&users.definitions, setup.properties())?.name.clone();
+        Ok(Self { users, credential })
     }
 
     /// Reports what is wrong with these properties, with no I/O.
@@ -97,9 +126,7 @@ impl Passwords {
             None => Arc::new(built_in_with_limits(setup)?),
         };
         let property = properties.require(CREDENTIAL)?;
-        let known = definitions.credentials.iter().map(|own| own.name.as_str());
-        let unknown = |error| property.invalid(error).suggest(property.text(), known);
-        let credential = definitions.credential(property.text()).map_err(unknown)?;
+        let credential = credential_in(&definitions, properties)?;
         let (name, adapter) = (credential.name.clone(), DataAdapter::build(setup)?.map(Arc::new));
         if credential.is_proxied && adapter.is_none() {
             let why = format!(
@@ -142,6 +169,16 @@ impl Passwords {
             false => PasswordCheck::Right(user, evidence),
         })
     }
+}
+
+fn credential_in<'a>(
+    definitions: &'a Definitions,
+    properties: &Properties,
+) -> Result<&'a CredentialDefinition, Diagnostic> {
+    let property = properties.require(CREDENTIAL)?;
+    let known = definitions.credentials.iter().map(|own| own.name.as_str());
+    let unknown = |error| property.invalid(error).suggest(property.text(), known);
+    definitions.credential(property.text()).map_err(unknown)
 }
 
 fn built_in_with_limits(setup: &Setup<'_>) -> Result<Definitions, Diagnostic> {

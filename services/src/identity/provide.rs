@@ -13,6 +13,7 @@ use super::adapter::URL;
 use super::definitions::DEFINITIONS;
 use super::passwords::CREDENTIAL;
 use super::{Definitions, Enrolments, Passwords, UserError, Users};
+use crate::lockout::MAX_FAILURES;
 
 /// What a host hands to the states of one flow.
 #[derive(Clone)]
@@ -98,8 +99,13 @@ fn states(graph: &Graph, runs: impl Fn(&Node) -> bool) -> (Vec<&Node>, Vec<&Node
         let mut specs = node.description.properties.iter();
         specs.any(|spec| spec.name == DEFINITIONS && spec.reader.is_some())
     };
-    let nodes = graph.nodes.iter().filter(names_definitions).filter(|node| runs(node));
-    nodes.partition(|node| node.description.properties.iter().any(|spec| spec.name == CREDENTIAL))
+    let has = |node: &Node, name| node.description.properties.iter().any(|spec| spec.name == name);
+    // One with `Passwords::flow_properties` and no file takes what the others have.
+    let has_a_say = |node: &&Node| {
+        !has(node, CREDENTIAL) || has(node, MAX_FAILURES) || file(&node.properties).is_some()
+    };
+    let nodes = graph.nodes.iter().filter(names_definitions).filter(has_a_say);
+    nodes.filter(|node| runs(node)).partition(|node| has(node, CREDENTIAL))
 }
 
 fn file(properties: &Properties) -> Option<&Path> {

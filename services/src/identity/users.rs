@@ -11,6 +11,7 @@ use authgraph_engine::run::{
 use authgraph_engine::store::{Commit, Durability, Expect, Key, Store, Write};
 use tokio::sync::OnceCell;
 
+use super::email_index::reindexing;
 use super::failures::{Counter, MAX_RACES};
 use super::name::{FoldedName, USER, complete_index, name_keys};
 use super::record::{NameRecord, UserRecord, decode, encode};
@@ -29,6 +30,8 @@ pub struct Users {
     pub(super) adapter: Option<Arc<DataAdapter>>,
     /// Set once the store is known to have the records of all names.
     pub(super) name_index: Arc<OnceCell<()>>,
+    /// The same for mail addresses.
+    pub(super) email_index: Arc<OnceCell<()>>,
 }
 
 /// A record, and that it is still as it was read.
@@ -44,6 +47,7 @@ impl Users {
             definitions: Definitions::built_in(),
             adapter: None,
             name_index: Arc::default(),
+            email_index: Arc::default(),
         }
     }
 
@@ -234,6 +238,7 @@ impl Users {
             }
             writes.extend(self.renaming(before, record).await?);
         }
+        writes.extend(reindexing(Some(&before.user), &record.user)?);
         writes.push(Write::put(record.key(), unchanged, encode(record, None)?));
         Ok(writes)
     }

@@ -7,6 +7,7 @@ use authgraph_engine::identity::UserId;
 use authgraph_engine::invisible::skeleton;
 use authgraph_engine::store::{Expect, Write};
 
+use super::email_index::reindexing;
 use super::enrolments::record::removal;
 use super::failures::Counter;
 use super::name::is_same;
@@ -108,6 +109,7 @@ impl Users {
 pub(super) fn insertion(record: &UserRecord, vacancy: Vacancy) -> Result<Vec<Write>, UserError> {
     let mut writes = vacancy.writes;
     writes.push(Write::put(record.key(), vacancy.unchanged, encode(record, None)?));
+    writes.extend(reindexing(None, &record.user)?);
     for key in record.name_keys() {
         writes.push(record.claim(key)?);
     }

@@ -57,7 +57,7 @@ impl Class for ChangePassword {
             ])
             .limits_guesses()
             .phrases(&password::PHRASES)
-            .phrases(password_change::PHRASES)
+            .phrases(crate::password::choice::PHRASES)
             .phrases(policy::PHRASES);
         class.results.splice(0..0, [ok].into_iter().chain(others).chain(shared::refusals()));
         class.writes.extend(policy::writes());

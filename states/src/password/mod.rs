@@ -1,11 +1,14 @@
-//! The `password` and `password-change` classes.
+//! The `password` class, and those that change and set a password.
 
 pub(crate) mod change;
+pub(crate) mod choice;
+mod set;
 
 use async_trait::async_trait;
 use authgraph_engine::class::{
     Autocomplete, Class, Description, ElementKind, ElementSpec, FormSpec, Identifies, Interaction,
-    Meaning, Properties, Property, Registry, ResultSpec, Setup, UserSource, Written,
+    Kind, Meaning, Properties, Property, PropertySpec, Registry, ResultSpec, Setup, UserSource,
+    Written,
 };
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::{Template, Text};
@@ -17,14 +20,19 @@ use authgraph_services::identity::{
 };
 use authgraph_services::lockout;
 
+use crate::ways_out::{self, CANCEL, FORGOT, OTHER, REGISTER, WayOut};
+
 /// Each field by our name for it, and by the one in nevisAuth's forms.
-const NAME_FIELDS: [&str; 2] = ["username", "isiwebuserid"];
+pub(crate) const NAME_FIELDS: [&str; 2] = ["username", "isiwebuserid"];
 const PASSWORD_FIELDS: [&str; 2] = ["password", "isiwebpasswd"];
 
 /// What review calls the user's password, which a reset can replace.
 pub(crate) const CREDENTIAL: &str = "password";
 
 const CHANGE_REQUIRED: &str = "changeRequired";
+const NAMED_USER: &str = "namedUser";
+
+const WAYS_OUT: [WayOut; 4] = [FORGOT, REGISTER, OTHER, CANCEL];
 
 /// The error of a wrong name or password, and of a locked one.
 pub(crate) const WRONG: &str = "unknown user; invalid password";
@@ -55,6 +63,7 @@ pub(crate) static PHRASES: [Phrase; 3] = [
 pub(crate) fn register(registry: &mut Registry) {
     registry.add(PasswordClass);
     registry.add(change::PasswordChangeClass);
+    registry.add(set::PasswordSetClass);
 }
 
 /// Checks a name and password against the users in the store.
@@ -65,17 +74,31 @@ impl Class for PasswordClass {
         let summary = "Checks a name and password against the users in the store.";
         let ok = ResultSpec::new("ok", Meaning::Success, "The password is right.");
         let failed = "The password is wrong, or there is no such user.";
+        let named = "Whether it asks for no name, and takes only the user of an earlier state or of \
+                     the login.";
+        let is_named =
+            written.get(NAMED_USER).is_some_and(|own| own.trim().eq_ignore_ascii_case("true"));
+        let mut form = form(NAME_FIELDS[0], PASSWORD_FIELDS[0]);
+        form.elements.retain(|element| !is_named || element.name != NAME_FIELDS[0]);
+        let identifies = if is_named { Identifies::First } else { Identifies::Always };
         let mut description = Description::new("password", Interaction::Form, summary)
             .properties(Passwords::properties())
             .properties(Passwords::lookup_properties())
+            .properties([PropertySpec::new(NAMED_USER, Kind::Flag, named).default("false")])
             .names_users_of(UserSource::store())
-            .result(proof(ok).identifies(Identifies::Always))
+            .result(proof(ok).identifies(identifies))
             .result(ResultSpec::new("failed", Meaning::WrongGuess, failed))
             .result(locked())
             .limits_guesses()
-            .form(form(NAME_FIELDS[0], PASSWORD_FIELDS[0]))
-            .phrases(&PHRASES);
-        description.hints.extend(hints());
+            .form(ways_out::add(form, written, &WAYS_OUT))
+            .phrases(&PHRASES)
+            .phrases(ways_out::ALL);
+        if written.form().is_none() {
+            description = description.guards_buttons(WAYS_OUT.map(|(name, _)| name));
+        }
+        description
+            .hints
+            .extend(hints().filter(|(_, own)| !is_named || *own != Autocomplete::Username));
         description.reads_roles = written.get("dataAdapterUrl").is_none();
         description.writes.extend(user_writes());
         // It is given only where it is wired. The reference has no results written.
@@ -85,7 +108,7 @@ impl Class for PasswordClass {
         }
         let help = "The password is right, but must be changed. Unwired, the form says so.";
         let change = ResultSpec::new(CHANGE_REQUIRED, Meaning::Failure, help);
-        description.result(change.identifies(Identifies::Always))
+        description.result(change.identifies(identifies))
     }
 
     fn check(&self, properties: &Properties, report: &mut Report) {
@@ -94,15 +117,34 @@ impl Class for PasswordClass {
 
     fn build(&self, setup: &mut Setup<'_>) -> Result<Box<dyn State>, Diagnostic> {
         let passwords = Passwords::build(setup)?;
+        let organization = Organization::build(setup, &passwords)?;
+        let is_named = setup
+            .description()
+            .find_result("ok")
+            .is_some_and(|ok| ok.identifies == Identifies::First);
+        Ok(Box::new(PasswordState { passwords, organization, is_named }))
+    }
+}
+
+/// Whose names a state takes.
+pub(crate) struct Organization(Option<Template>);
+
+impl Organization {
+    pub(crate) fn build(setup: &Setup<'_>, passwords: &Passwords) -> Result<Self, Diagnostic> {
         let property = setup.properties().get(ORGANIZATION);
-        let organization = property.and_then(Property::template).cloned();
+        let template = property.and_then(Property::template).cloned();
         if let Some((property, name)) =
-            property.zip(organization.as_ref().and_then(Template::as_literal))
+            property.zip(template.as_ref().and_then(Template::as_literal))
         {
             let definitions = passwords.users.definitions();
             definitions.organization(name).map_err(|error| property.invalid(error))?;
         }
-        Ok(Box::new(PasswordState { passwords, organization }))
+        Ok(Self(template))
+    }
+
+    pub(crate) fn render(&self, context: &Context<'_>) -> Result<Option<String>, Fault> {
+        let name = self.0.as_ref().map(|own| context.render(own)).transpose()?;
+        Ok(name.map(|own| own.as_str().trim().to_owned()).filter(|own| !own.is_empty()))
     }
 }
 
@@ -133,20 +175,35 @@ pub(crate) fn form(name_field: &str, password_field: &str) -> FormSpec {
 
 struct PasswordState {
     passwords: Passwords,
-    organization: Option<Template>,
+    organization: Organization,
+    is_named: bool,
+}
+
+impl PasswordState {
+    /// Gives nothing if the form is not filled in.
+    async fn check(&self, context: &mut Context<'_>) -> Result<Option<PasswordCheck>, Fault> {
+        let organization = self.organization.render(context)?;
+        let organization = organization.as_deref();
+        if !self.is_named {
+            let Some(given) = submitted(context, [&NAME_FIELDS, &PASSWORD_FIELDS]) else {
+                return Ok(None);
+            };
+            let given = given.map(String::from);
+            return check(context, &self.passwords, organization, given).await.map(Some);
+        }
+        let Some([password]) = submitted(context, [&PASSWORD_FIELDS]) else { return Ok(None) };
+        let password = password.to_owned();
+        let checked = self.passwords.verify_named(context, organization, &password).await?;
+        note_change(context, &checked);
+        Ok(Some(checked))
+    }
 }
 
 #[async_trait]
 impl State for PasswordState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let organization = self.organization.as_ref().map(|own| context.render(own)).transpose()?;
-        let organization = organization.as_ref().map(|own| own.as_str().trim());
-        let organization = organization.filter(|own| !own.is_empty());
-        let Some(given) = submitted(context, [&NAME_FIELDS, &PASSWORD_FIELDS]) else {
-            return Ok(Outcome::respond());
-        };
-        let given = given.map(String::from);
-        Ok(match check(context, &self.passwords, organization, given).await? {
+        let Some(checked) = self.check(context).await? else { return Ok(Outcome::respond()) };
+        Ok(match checked {
             PasswordCheck::Right(user, evidence) => {
                 Outcome::verified("ok", evidence).for_user(identify(user))
             }
@@ -172,10 +229,14 @@ pub(crate) async fn check(
     }
     // Only now, since a wrong name is often a password in the wrong field.
     context.assign(&Assignable::LoginId, Some(Text::substituted(name.trim())))?;
+    note_change(context, &checked);
+    Ok(checked)
+}
+
+fn note_change(context: &mut Context<'_>, checked: &PasswordCheck) {
     if matches!(checked, PasswordCheck::MustChange(..)) {
         context.set_error(last_error::MUST_CHANGE, "password change required");
     }
-    Ok(checked)
 }
 
 /// The fields, each under the first of its names that was sent, if all are filled in. A flow's own

@@ -1,10 +1,16 @@
 //! How a code travels. Another crate adds a way with [`super::Tan::with_channel`].
 
+use std::sync::Arc;
+
 use async_trait::async_trait;
 use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
 use authgraph_engine::run::Context;
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::delivery::{Message, Outbox, SendError};
+use futures_util::future::BoxFuture;
+
+/// A send that needs nothing more of its request.
+pub type Delivery = BoxFuture<'static, Result<(), SendError>>;
 
 /// A value of the property `channel`.
 pub trait Channel: Send + Sync {
@@ -35,6 +41,16 @@ pub trait Channel: Send + Sync {
 pub trait Gateway: Send + Sync {
     /// Hands over a message, in limited time. Unless that succeeds, its code is never accepted.
     async fn send(&self, message: &Message, context: &Context<'_>) -> Result<(), SendError>;
+
+    /// The same send, to go on after the request is answered. Without it the request waits for
+    /// [`Self::send`], and its time can tell that a name is a user's.
+    fn detach(
+        self: Arc<Self>,
+        _message: &Message,
+        _context: &Context<'_>,
+    ) -> Result<Option<Delivery>, SendError> {
+        Ok(None)
+    }
 }
 
 #[async_trait]

@@ -8,11 +8,11 @@ use authgraph_services::delivery::Recipient;
 
 use super::check::lacks_code;
 use super::class::Tan;
-use super::issuer::{Issuer, expose_only};
+use super::issuer::{Issuer, Requester, expose_only};
 use super::{CHALLENGE, MESSAGE_NOTE, Outbox, RECIPIENT_NOTE, SENDER_NOTE, description};
 
 /// Sends codes by the `channel` of a state.
-pub(crate) struct Courier(Issuer);
+pub(crate) struct Courier(pub(super) Issuer);
 
 impl Courier {
     /// The properties of `tan` that are about sending. There is no default channel.
@@ -85,7 +85,7 @@ impl Courier {
         code: &str,
     ) -> Result<bool, Fault> {
         let sent = match Recipient::parse(recipient) {
-            Ok(recipient) => self.0.send(context, &recipient, code).await?.is_ok(),
+            Ok(recipient) => self.0.send(context, &recipient, code, Requester::User).await?.is_ok(),
             Err(why) => {
                 self.0.log_failure(context, why);
                 false
@@ -103,7 +103,7 @@ impl Courier {
         recipient: &str,
     ) -> Result<(), Fault> {
         let Ok(recipient) = Recipient::parse(recipient) else { return Ok(()) };
-        self.0.answered(context, &recipient).await
+        self.0.answered(context, &recipient, Requester::User).await
     }
 
     /// Whether a variable holds a part of the message that is being sent.

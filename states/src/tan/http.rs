@@ -1,5 +1,7 @@
 //! The channel `http`: one request to a gateway's web interface.
 
+use std::sync::Arc;
+
 use async_trait::async_trait;
 use authgraph_engine::class::{Kind, Properties, Property, PropertySpec, Setup, Written};
 use authgraph_engine::expr::Pattern;
@@ -11,7 +13,7 @@ use http::{Method, Response};
 use super::RECIPIENT_NOTE;
 use super::check::MESSAGE_WITHOUT_RECIPIENT;
 use super::description::Addressing;
-use super::{Channel, Gateway, Message, SendError};
+use super::{Channel, Delivery, Gateway, Message, SendError};
 
 const REQUEST: RequestNames = RequestNames {
     url: "httpUrl",
@@ -108,6 +110,15 @@ impl Gateway for HttpGateway {
     /// The templates read the message from the notes.
     async fn send(&self, _: &Message, context: &Context<'_>) -> Result<(), SendError> {
         self.judge(&self.request.send(context).await??)
+    }
+
+    fn detach(
+        self: Arc<Self>,
+        _: &Message,
+        context: &Context<'_>,
+    ) -> Result<Option<Delivery>, SendError> {
+        let request = self.request.render(context)??;
+        Ok(Some(Box::pin(async move { self.judge(&self.request.exchange(request).await?) })))
     }
 }
 

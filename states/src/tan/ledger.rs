@@ -28,6 +28,9 @@ pub(super) struct Ledger {
 pub(super) struct Code {
     pub(super) text: String,
     pub(super) expires: Timestamp,
+    /// Whether it only seems to have been sent. No response matches it then.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_decoy: bool,
 }
 
 impl Ledger {

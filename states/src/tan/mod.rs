@@ -12,12 +12,15 @@ mod phrases;
 mod smtp;
 mod state;
 mod swissphone;
+pub(crate) mod verification;
 
+use authgraph_engine::run::Context;
 use authgraph_engine::run::last_error::{INTERNAL, WRONG_INPUT};
 pub use authgraph_services::delivery::{Message, Outbox, SendError};
-pub use channel::{Channel, Gateway};
+pub use channel::{Channel, Delivery, Gateway};
 pub use class::Tan;
 pub(crate) use courier::Courier;
+pub(crate) use phrases::PHRASES;
 
 const OK: &str = "ok";
 const FAILED: &str = "failed";
@@ -50,6 +53,11 @@ enum Problem {
 }
 
 impl Problem {
+    fn note(self, context: &mut Context<'_>) {
+        let (code, info) = self.code_and_info();
+        context.set_error(code, info);
+    }
+
     /// The first three are nevisAuth's, letter for letter.
     fn code_and_info(self) -> (u32, &'static str) {
         match self {

@@ -2,7 +2,7 @@
 
 use authgraph_engine::dictionary::Phrase;
 
-pub(super) static PHRASES: &[Phrase] = &[
+pub(crate) static PHRASES: &[Phrase] = &[
     Phrase::new(
         "tan.label",
         ["Enter your code", "Code eingeben", "Saisissez votre code", "Inserisci il codice"],

@@ -1,12 +1,14 @@
 //! The channel `SMTP`: a mail, to the user or to a gateway that makes a text message of it.
 
+use std::sync::Arc;
+
 use async_trait::async_trait;
 use authgraph_engine::class::{Properties, PropertySpec, Setup, Written};
 use authgraph_engine::run::Context;
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::smtp::{self, Mail, SmtpClient};
 
-use super::{Channel, Gateway, Message, SendError};
+use super::{Channel, Delivery, Gateway, Message, SendError};
 
 pub(super) struct Smtp;
 
@@ -31,8 +33,20 @@ impl Channel for Smtp {
 #[async_trait]
 impl Gateway for SmtpClient {
     async fn send(&self, message: &Message, _: &Context<'_>) -> Result<(), SendError> {
-        let Message { time, sender, recipient, subject, text, .. } = message;
-        let mail = Mail::new(*time, sender, vec![recipient], subject, text);
-        self.submit(&mail).await
+        submit(self, message).await
     }
+
+    fn detach(
+        self: Arc<Self>,
+        message: &Message,
+        _: &Context<'_>,
+    ) -> Result<Option<Delivery>, SendError> {
+        let message = message.clone();
+        Ok(Some(Box::pin(async move { submit(&self, &message).await })))
+    }
+}
+
+async fn submit(client: &SmtpClient, message: &Message) -> Result<(), SendError> {
+    let Message { time, sender, recipient, subject, text, .. } = message;
+    client.submit(&Mail::new(*time, sender, vec![recipient], subject, text)).await
 }

@@ -5,15 +5,18 @@ use std::time::Duration;
 use async_trait::async_trait;
 use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Scope, Template};
+use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, later};
 use authgraph_engine::source::Diagnostic;
 use authgraph_services::delivery::Recipient;
 use authgraph_services::one_time::{CodeTemplate, Leniency, Tries};
+use data_encoding::HEXLOWER;
+use sha2::{Digest, Sha256};
 
 use super::check::{code_template, leniency};
 use super::description::MAX_TRIES;
 use super::description::{EMAIL, MOBILE};
-use super::issuer::{Issuer, expose_only};
+use super::issuer::{Issuer, Requester, expose_only};
 use super::ledger::{Code, Ledger};
 use super::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, NOTICE_NOTE, OK,
@@ -106,7 +109,7 @@ impl TanState {
             // A code shows who holds the address that it went to, and no other.
             ledger.code = None;
         } else if self.is_later_visit(context, ledger) {
-            note(context, Problem::Outdated);
+            Problem::Outdated.note(context);
             // To fail would end the login, and anyone who has that may begin a new step-up.
             if context.continues_login() && !self.has_codes_left(ledger) {
                 *ledger = Ledger::new()?;
@@ -117,7 +120,7 @@ impl TanState {
         if self.has_codes_left(ledger) {
             return self.send(context, ledger, destination).await.map(Some);
         }
-        note(context, Problem::Exhausted);
+        Problem::Exhausted.note(context);
         Ok(Some(self.respond_or_fail(context, ledger)))
     }
 
@@ -125,7 +128,11 @@ impl TanState {
         let rendered = context.render(&self.recipient)?;
         let has_passed = self.recipient_is_fleeting && rendered.as_str().trim().is_empty();
         let remembered = ledger.recipient.clone().filter(|_| has_passed);
-        Ok(remembered.map_or_else(|| Recipient::parse(rendered.as_str()), Ok))
+        let destination = remembered.map_or_else(|| Recipient::parse(rendered.as_str()), Ok);
+        if context.conceals_user() && !(destination.is_ok() && context.user_can_prove()) {
+            return Ok(decoy(context));
+        }
+        Ok(destination)
     }
 
     /// Whether a person has come back to the page after its code has expired.
@@ -157,18 +164,27 @@ impl TanState {
                 self.issuer.log_failure(context, why);
                 // Trying later would not help a person.
                 let is_browser = context.request().browser.is_some();
-                note(context, if is_browser { Problem::NoAddress } else { Problem::Undelivered });
+                let problem = if is_browser { Problem::NoAddress } else { Problem::Undelivered };
+                problem.note(context);
                 return Ok(Outcome::result(SEND_FAILED));
             }
         };
         let text = self.draw(ledger)?;
-        if let Err(problem) = self.issuer.send(context, &recipient, &text).await? {
-            note(context, problem);
+        let mut is_decoy = false;
+        if context.conceals_user() {
+            let is_admitted = self.issuer.admits(context, &recipient, Requester::Claimant).await?;
+            let is_real = is_admitted && decoy(context).as_ref() != Ok(&recipient);
+            let real = is_real.then_some(&recipient);
+            is_decoy = !self.issuer.send_unseen(context, real, &text).await?;
+        } else if let Err(problem) =
+            self.issuer.send(context, &recipient, &text, Requester::User).await?
+        {
+            problem.note(context);
             return Ok(Outcome::result(SEND_FAILED));
         }
         ledger.codes_sent += 1;
         ledger.recipient = Some(recipient);
-        ledger.code = Some(Code { text, expires: later(context.now(), self.max_age) });
+        ledger.code = Some(Code { text, expires: later(context.now(), self.max_age), is_decoy });
         context.note(STATUS_NOTE, SENT);
         let is_wired = context.is_wired(CHALLENGE_SENT)?;
         Ok(if is_wired { Outcome::result(CHALLENGE_SENT) } else { Outcome::respond() })
@@ -201,7 +217,10 @@ impl TanState {
         let tries = Tries::new(ledger.tries_counter(), tries, self.max_age);
         let turn = tries.take(context.store(), context.now()).await?;
         let code = self.leniency.apply(code)?;
-        if let Some(evidence) = turn.as_ref().and_then(|turn| turn.compare(&code, &response)) {
+        let evidence = turn.as_ref().and_then(|turn| turn.compare(&code, &response));
+        if let Some(evidence) = evidence
+            && ledger.code.as_ref().is_some_and(|code| !code.is_decoy)
+        {
             return Ok(CodeCheck::Right(evidence));
         }
         if turn.is_none_or(|turn| turn.remaining() == 0) {
@@ -218,7 +237,9 @@ impl TanState {
         evidence: Evidence,
     ) -> Result<Outcome, Fault> {
         if let Some(recipient) = &ledger.recipient {
-            self.issuer.answered(context, recipient).await?;
+            let is_claimant = context.conceals_user();
+            let requester = if is_claimant { Requester::Claimant } else { Requester::User };
+            self.issuer.answered(context, recipient, requester).await?;
         }
         context.forget();
         context.expose(CHALLENGE, None);
@@ -240,7 +261,7 @@ impl TanState {
         if ledger.code.is_some() || context.is_wired(INPUT_FALSE)? {
             return self.refuse(context, ledger, problem);
         }
-        note(context, problem);
+        problem.note(context);
         if !(self.auto_regenerate && self.has_codes_left(ledger)) {
             return Ok(Outcome::result(FAILED));
         }
@@ -255,7 +276,7 @@ impl TanState {
         ledger: &Ledger,
         problem: Problem,
     ) -> Result<Outcome, Fault> {
-        note(context, problem);
+        problem.note(context);
         if context.is_wired(INPUT_FALSE)? {
             return Ok(Outcome::result(INPUT_FALSE));
         }
@@ -265,8 +286,8 @@ impl TanState {
     /// Shows the form again with no new code, as on a reload.
     fn wait(&self, context: &mut Context<'_>, ledger: &Ledger) -> Outcome {
         match (&ledger.code, ledger.live_code(context.now())) {
-            (Some(_), None) => note(context, Problem::Outdated),
-            (None, _) if !self.has_codes_left(ledger) => note(context, Problem::Exhausted),
+            (Some(_), None) => Problem::Outdated.note(context),
+            (None, _) if !self.has_codes_left(ledger) => Problem::Exhausted.note(context),
             _ => {}
         }
         self.respond_or_fail(context, ledger)
@@ -313,6 +334,13 @@ impl TanState {
     }
 }
 
+/// Stands in for the address of a concealed user who can get no code, so that theirs are counted
+/// like anyone's.
+fn decoy(context: &Context<'_>) -> Destination {
+    let user = Sha256::digest(context.user().map_or("", UserId::as_str));
+    Recipient::parse(&format!("u{}@nobody.invalid", HEXLOWER.encode(&user[..16])))
+}
+
 /// Enough of an address or a number for its owner to recognise it.
 fn hint(recipient: &str) -> String {
     match recipient.rsplit_once('@') {
@@ -322,11 +350,6 @@ fn hint(recipient: &str) -> String {
             format!("•••{}", String::from_iter(recipient.chars().skip(hidden)))
         }
     }
-}
-
-fn note(context: &mut Context<'_>, problem: Problem) {
-    let (code, info) = problem.code_and_info();
-    context.set_error(code, info);
 }
 
 /// Which of the user's contacts a recipient is. A mail to `NUMBER@GATEWAY` goes to the phone.

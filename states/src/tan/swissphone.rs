@@ -2,12 +2,12 @@
 //!
 //! The URLs hold the password and the code, so they go over TLS only and are never logged.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use async_trait::async_trait;
 use authgraph_engine::class::{Kind, Properties, Property, PropertySpec, Setup, Written};
-use authgraph_engine::expr::Template;
+use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::run::{Context, later};
 use authgraph_engine::source::{Diagnostic, Report, decode};
 use authgraph_services::http_client::{ContentType, HttpClient, HttpError, PORT, host};
@@ -17,7 +17,7 @@ use quick_xml::events::Event;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::{Channel, Gateway, Message, SendError};
+use super::{Channel, Delivery, Gateway, Message, SendError};
 
 const SERVER: &str = "portalListServerAddress";
 const CUSTOMER_FIELD: &str = "customerField";
@@ -90,8 +90,29 @@ struct Imasys {
 #[async_trait]
 impl Gateway for Imasys {
     async fn send(&self, message: &Message, context: &Context<'_>) -> Result<(), SendError> {
-        let customer_field =
-            self.customer_field.as_ref().map(|field| context.render(field)).transpose()?;
+        self.deliver(message, self.customer_field(context)?).await
+    }
+
+    fn detach(
+        self: Arc<Self>,
+        message: &Message,
+        context: &Context<'_>,
+    ) -> Result<Option<Delivery>, SendError> {
+        let (message, field) = (message.clone(), self.customer_field(context)?);
+        Ok(Some(Box::pin(async move { self.deliver(&message, field).await })))
+    }
+}
+
+impl Imasys {
+    fn customer_field(&self, context: &Context<'_>) -> Result<Option<Text>, SendError> {
+        Ok(self.customer_field.as_ref().map(|field| context.render(field)).transpose()?)
+    }
+
+    async fn deliver(
+        &self,
+        message: &Message,
+        customer_field: Option<Text>,
+    ) -> Result<(), SendError> {
         let mut query = vec![
             ("Address", message.recipient.as_str()),
             ("Message", message.text.as_str()),
@@ -108,9 +129,7 @@ impl Gateway for Imasys {
         }
         sent
     }
-}
 
-impl Imasys {
     async fn portals(&self, now: Timestamp) -> Result<Vec<Url>, SendError> {
         if let Some((portals, _)) = self.known_portals().as_ref().filter(|(_, until)| now < *until)
         {

@@ -258,9 +258,17 @@ pub(crate) struct Standing {
     /// Whether the user was blocked when a state named them.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_blocked: bool,
+    /// Whether the caller has only typed their name, which may be nobody's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_claimed: bool,
 }
 
 impl Standing {
+    /// False for a stand-in, and for a blocked user whose name was typed.
+    pub(crate) fn can_prove(&self) -> bool {
+        !(self.is_claimed && self.is_blocked)
+    }
+
     pub(crate) fn proofs(&self) -> Proofs {
         self.proofs.clone().unwrap_or_else(|| Proofs::unlisted(self.factors))
     }

@@ -119,6 +119,7 @@ pub struct Identified {
     /// Attributes that count only where the state's class describes them.
     pub(crate) optional: Vec<(String, String)>,
     pub(crate) is_blocked: bool,
+    pub(crate) is_claimed: bool,
 }
 
 impl Identified {
@@ -130,6 +131,7 @@ impl Identified {
             attributes: Vec::new(),
             optional: Vec::new(),
             is_blocked: false,
+            is_claimed: false,
         }
     }
 
@@ -138,6 +140,14 @@ impl Identified {
     #[doc(hidden)]
     pub fn blocked(mut self, is_blocked: bool) -> Self {
         self.is_blocked = is_blocked;
+        self
+    }
+
+    /// Says that the caller has only typed the name: see [`crate::run::Context::conceals_user`].
+    /// One who is also [blocked](Self::blocked) can then prove nothing.
+    #[doc(hidden)]
+    pub fn claimed(mut self) -> Self {
+        self.is_claimed = true;
         self
     }
 

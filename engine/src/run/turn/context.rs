@@ -107,6 +107,19 @@ impl Context<'_> {
         self.turn.run.user()
     }
 
+    /// Whether the caller has typed the user's name and proved nothing yet. Until they have, no
+    /// page, result or delay may tell whether that user exists, or what they have.
+    pub fn conceals_user(&self) -> bool {
+        let standing = &self.turn.progress().standing;
+        standing.is_claimed && standing.factors.is_empty() && !self.continues_login()
+    }
+
+    /// False if the name that was typed is nobody's, or a blocked user's. A state then acts as for
+    /// anyone else, but sends nothing and takes every answer for wrong.
+    pub fn user_can_prove(&self) -> bool {
+        self.turn.progress().standing.can_prove()
+    }
+
     /// Lets this request take effect only if the user's sessions are not ended before it is over.
     /// Read `epoch` before checking that the user may log in. Without this, that holds from when
     /// a state has named the user.

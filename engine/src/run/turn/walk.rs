@@ -149,6 +149,9 @@ async fn visit(
             turn.audit.note_step();
         }
         identify(turn, node, result, outcome.user).await?;
+        if !result.proves.is_empty() && !turn.progress().standing.can_prove() {
+            return Err(Halt::Internal("a check has passed for an unknown or blocked name".into()));
+        }
         record(turn, node, result, outcome.credential.as_deref());
     }
     outcome.levels.iter().for_each(|level| turn.grant(level));
