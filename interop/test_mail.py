@@ -70,7 +70,7 @@ def test_the_vendors_properties_deliver_one_mail_to_a_plain_relay(smtp, notice):
     assert (mail.sender, mail.encrypted, mail.text) == ("login@example.com", False, "Grüezi")
     assert mail.recipients == ["ann@example.com", "bob@example.com", "carol@example.com"]
     assert [address.addr_spec for address in mail.message["To"].addresses] == mail.recipients
-    assert (mail.message["Subject"], mail.message.get_content_type()) == ("Hello", "text/plain")
+    assert (mail.message["Subject"], mail.message.get_content_type()) == ("Hello", "multipart/alternative")
 
 
 @pytest.mark.parametrize("tls, settings", [(Tls.STARTTLS, {}), (Tls.IMPLICIT, {"mail.smtp.ssl.enable": True})])

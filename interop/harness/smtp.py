@@ -31,7 +31,12 @@ class Mail:
 
     @property
     def text(self):
-        return self.message.get_content().strip()
+        """The text part, or the whole body if that has another type."""
+        return (self.message.get_body(["plain"]) or self.message).get_content().strip()
+
+    @property
+    def html(self):
+        return self.message.get_body(["html"]).get_content()
 
 
 class SmtpServer:

@@ -92,6 +92,7 @@ impl Loader {
         let mut host = Host::new(store.clone(), clock.clone(), files, Arc::new(self.secrets()));
         host.throttle = Some(self.throttle.clone());
         let services = Services::provide(&flow, |_| true, &mut host);
+        host.services.insert(pages.mail_layout(&options.public_url));
         host.services.insert(self.notice_queue.clone());
         let notices = Notices::provide(&flow, &mut host);
         let operations = Operations::new(store.clone(), clock.clone());

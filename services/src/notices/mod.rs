@@ -65,6 +65,7 @@ struct Letter {
     user: UserId,
     recipient: Recipient,
     time: Timestamp,
+    language: String,
     subject: String,
     text: Text,
     counter: Key,
@@ -164,7 +165,8 @@ impl Post {
         let counter =
             recipient.counter("notices", &[user.id.as_str().as_bytes(), notice.name().as_bytes()]);
         let (user, subject, limit) = (user.id.clone(), one_line(subject), lane.limit());
-        Letter { notice, user, recipient, time, subject, text, counter, limit }
+        let language = language.to_owned();
+        Letter { notice, user, recipient, time, language, subject, text, counter, limit }
     }
 
     async fn deliver(self: Arc<Self>, letter: Letter, place: Place) {
@@ -197,7 +199,8 @@ impl Post {
 
     async fn submit(&self, letter: &Letter) -> Result<(), SendError> {
         let to = vec![letter.recipient.as_str()];
-        let mail = Mail::new(letter.time, &self.sender, to, &letter.subject, &letter.text);
+        let mut mail = Mail::new(letter.time, &self.sender, to, &letter.subject, &letter.text);
+        mail.language = Some(&letter.language);
         self.mailer.submit(&mail).await
     }
 }

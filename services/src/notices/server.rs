@@ -16,16 +16,10 @@ pub(super) fn choose(graph: &Graph) -> Result<Option<&Node>, Diagnostic> {
             let message = format!("`notices` names `{}`, which has no mail server", name.as_str());
             Err(lints::INVALID_VALUE.at(name.span(), message))
         }
-        _ => Ok(graph
-            .nodes
-            .iter()
-            .find(|node| smtp::has_server(&node.properties) && !reaches_phones(node))),
+        _ => Ok(graph.nodes.iter().find(|node| {
+            smtp::has_server(&node.properties) && !smtp::reaches_phones(&node.properties)
+        })),
     }
-}
-
-/// A gateway that makes text messages of mails may take no others.
-fn reaches_phones(node: &Node) -> bool {
-    ["recipient", "receivers", "type"].into_iter().any(|name| mentions(node, name, "mobile"))
 }
 
 /// The states whose success leads straight to a `mail` to the user, which is the flow's own notice.

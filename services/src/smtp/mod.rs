@@ -1,6 +1,8 @@
 //! Handing a mail to a mail server, for `tan` and `mail`.
 
 mod greeting;
+mod images;
+mod layout;
 mod mail;
 mod route;
 mod settings;
@@ -20,14 +22,15 @@ use tokio::time::timeout;
 use url::Host;
 
 use self::greeting::Greeting;
+pub use self::layout::{Content, Highlights, Layout, Part};
 pub use self::mail::Mail;
 use self::mail::Stationery;
 use self::route::{Endpoint, Link, Route};
-pub(crate) use self::settings::has_server;
 pub use self::settings::tan_properties;
 use self::settings::{Security, Settings, mail_properties};
+pub(crate) use self::settings::{has_server, reaches_phones};
 use crate::delivery::{Message, Outbox, SendError};
-use crate::http_client::{ContentType, OnDemand, Tls, Verification};
+use crate::http_client::{OnDemand, Tls, Verification};
 
 /// The mail is taken by then, so the user does not wait long for the server's goodbye.
 const QUIT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -68,7 +71,7 @@ impl Mailer {
     pub(crate) fn for_notices(setup: &Setup<'_>) -> Result<Self, Diagnostic> {
         let mut mailer = Self::build(setup)?;
         if let Transport::Smtp(client) = &mut mailer.0 {
-            client.stationery.content_type = ContentType::plain_text();
+            client.stationery.content_type = None;
         }
         Ok(mailer)
     }
@@ -136,6 +139,7 @@ impl SmtpClient {
         Ok(Self {
             stationery: Stationery {
                 content_type: settings.content_type()?,
+                layout: setup.service().cloned(),
                 envelope_sender: settings.envelope_sender()?,
                 domain,
             },

@@ -20,6 +20,11 @@ const PROTOCOL: &str = "mail.transport.protocol";
 const MAIL_HOST: &str = "smtpHost";
 const MAIL_PORT: &str = "smtpPort";
 
+/// With no boundary it is no type that a flow could write a body for, so it stands for our own.
+const TEXT_AND_HTML: &str = "multipart/alternative";
+const CONTENT_TYPE_HELP: &str =
+    "The mail's media type. By default its text also gets an HTML part.";
+
 // Only one prefix is in force, so `diff` compares what each version does, whichever that is.
 const TLS: Safeguard = Safeguard {
     read: |properties| Settings::new(properties).tls(),
@@ -115,8 +120,7 @@ pub fn tan_properties(written: &Written<'_>) -> Vec<PropertySpec> {
         written.get("mail.smtp.host").is_some() && written.get("mail.smtps.host").is_none();
     let mut properties = Vec::from(login_properties());
     properties.extend([
-        spec("messageContentType", Kind::Text, "The mail's media type.")
-            .default("text/plain;charset=UTF-8"),
+        spec("messageContentType", Kind::Text, CONTENT_TYPE_HELP).default(TEXT_AND_HTML),
         spec(
             PROTOCOL,
             Kind::Choice(&["smtps", "smtp"]),
@@ -138,7 +142,7 @@ pub(super) fn mail_properties() -> Vec<PropertySpec> {
     let mut properties = vec![
         spec(MAIL_HOST, Kind::Text, "The mail server.").required(),
         spec(MAIL_PORT, PORT, "Its port: 465 with `mail.smtp.ssl.enable`, else 25."),
-        spec("contentType", Kind::Text, "The mail's media type.").default("text/plain"),
+        spec("contentType", Kind::Text, CONTENT_TYPE_HELP).default(TEXT_AND_HTML),
     ];
     properties.extend(login_properties());
     for spec in protocol_properties!("mail.smtp", "false") {
@@ -159,6 +163,14 @@ pub(crate) fn has_server(properties: &Properties) -> bool {
         properties.get(PROTOCOL).is_some() && properties.get("channel").is_some_and(is_smtp);
     // A custom class may have an `smtpHost` of its own.
     has_channel || properties.get(MAIL_HOST).and(properties.get("mail.smtp.timeout")).is_some()
+}
+
+/// Whether a state's mails seem to go to a gateway that makes text messages of them.
+pub(crate) fn reaches_phones(properties: &Properties) -> bool {
+    let text = |name| properties.get(name).map_or("", Property::text).to_ascii_lowercase();
+    let reads_number = |name| text(name).contains("mobile}") || text(name).contains("mobile']");
+    ["recipient", "receivers", "type"].into_iter().any(|name| text(name).contains("mobile"))
+        || ["smtpSubject", "subject"].into_iter().any(reads_number)
 }
 
 fn login_properties() -> [PropertySpec; 2] {
@@ -294,10 +306,17 @@ impl<'a> Settings<'a> {
         self.get("from").map(address).transpose()
     }
 
-    pub(super) fn content_type(&self) -> Result<ContentType, Diagnostic> {
+    /// The one type of the whole mail, unless it has a text and an HTML part.
+    pub(super) fn content_type(&self) -> Result<Option<ContentType>, Diagnostic> {
         let name = if self.is_notice { "contentType" } else { "messageContentType" };
         let property = self.properties.require(name)?;
-        ContentType::parse(property.text(), None).map_err(|why| property.invalid(why))
+        if !property.text().trim().eq_ignore_ascii_case(TEXT_AND_HTML) {
+            return ContentType::parse(property.text(), None)
+                .map(Some)
+                .map_err(|why| property.invalid(why));
+        }
+        Ok((!property.is_written() && reaches_phones(self.properties))
+            .then(ContentType::plain_text))
     }
 
     fn get(&self, name: &str) -> Option<&'a Property> {

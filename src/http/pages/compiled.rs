@@ -35,7 +35,9 @@ const PASSKEY_SCRIPT: &str = include_str!("passkey.js");
 
 /// The compiled templates.
 pub(crate) struct Pages {
-    templates: Environment<'static>,
+    pub(super) templates: Environment<'static>,
+    /// The style's variables, for mails.
+    pub(super) theme: Value,
     /// What the content security policies of all pages share.
     policy: String,
     pub(super) transfer_policy: String,
@@ -62,6 +64,7 @@ impl Pages {
             // The destination may redirect anywhere, and the page takes no input.
             headers::ANY_SITE,
         );
+        let theme = super::mail::theme([load::BUILT_IN_STYLE, &style]);
         templates.add_global("style", Value::from_safe_string(style));
         load::try_out(&templates)?;
         // Browsers hash a script after they have made its line endings uniform.
@@ -72,6 +75,7 @@ impl Pages {
         let script_policy = format!("; script-src {scripts}; connect-src 'self'");
         Ok(Self {
             templates,
+            theme,
             policy,
             transfer_policy,
             refresh_script,

@@ -13,14 +13,21 @@ const STYLE: &str = "style.css";
 /// Added to the style, for those who change only a little.
 const THEME: &str = "theme.css";
 
-const BUILT_IN: [(&str, &str); 6] = [
+const BUILT_IN: [(&str, &str); 7] = [
     ("layout.html", include_str!("templates/layout.html")),
     ("gui.html", include_str!("templates/gui.html")),
     ("elements.html", include_str!("templates/elements.html")),
     ("transfer.html", include_str!("templates/transfer.html")),
     ("problem.html", include_str!("templates/problem.html")),
-    (STYLE, include_str!("templates/style.css")),
+    ("mail.html", include_str!("templates/mail.html")),
+    (STYLE, BUILT_IN_STYLE),
 ];
+
+pub(super) const BUILT_IN_STYLE: &str = include_str!("templates/style.css");
+
+/// Names that are ours, in any letter case, though no such file is built in.
+const OPTIONAL: [&str; 5] =
+    [THEME, "header.html", "footer.html", "mail-header.html", "mail-footer.html"];
 
 /// The templates cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -41,7 +48,8 @@ pub(super) fn read_folder(folder: &Path) -> Result<Vec<(String, String)>, Templa
         let entry = entry.map_err(|error| unreadable(folder, error))?;
         let (path, written) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
         let lower = written.to_ascii_lowercase();
-        let is_known = lower == THEME || BUILT_IN.iter().any(|(name, _)| *name == lower);
+        let is_known =
+            OPTIONAL.contains(&&*lower) || BUILT_IN.iter().any(|(name, _)| *name == lower);
         let name = if is_known { lower } else { written };
         if is_known || (name.ends_with(".html") && !name.starts_with('.')) {
             let bytes = Disk.read(&path).map_err(|error| unreadable(&path, error))?;
@@ -81,7 +89,8 @@ pub(super) fn compile(
 pub(super) fn try_out(templates: &Environment<'_>) -> Result<(), TemplateError> {
     use ErrorKind::{TemplateNotFound, UnknownFilter, UnknownFunction, UnknownTest};
     for (_, template) in templates.templates() {
-        let Err(error) = template.render(context! { texts => context! {} }) else {
+        let Err(error) = template.render(context! { texts => context! {}, theme => context! {} })
+        else {
             continue;
         };
         let kind = root_cause(&error).kind();

@@ -4,6 +4,7 @@ mod compiled;
 mod elements;
 mod links;
 mod load;
+mod mail;
 mod reply;
 
 pub(crate) use compiled::Pages;

@@ -77,7 +77,8 @@ impl MailState {
         if !admitted.is_empty() {
             let to = admitted.iter().map(Recipient::as_str).collect();
             let mut mail = Mail::new(context.now(), &sender.address, to, &subject, &text);
-            mail.sender_name = sender.name.as_deref();
+            let language = context.language();
+            (mail.sender_name, mail.language) = (sender.name.as_deref(), Some(language.as_str()));
             self.mailer.submit(&mail).await?;
         }
         problem.map_or(Ok(()), |why| Err(SendError::undelivered(why)))
