@@ -8,6 +8,7 @@ use clap::{Args, Subcommand};
 
 use super::failure::Failure;
 use super::output::print;
+use super::trail::{Trail, event};
 use super::{block_on, require_existing};
 use crate::clock::SystemClock;
 use crate::store::StoreUrl;
@@ -20,6 +21,8 @@ pub(super) struct Options {
     #[arg(long, global = true, value_name = "URL", default_value_t)]
     #[arg(env = "AUTHGRAPH_STORE", hide_env_values = true)]
     store: StoreUrl,
+    #[command(flatten)]
+    trail: Trail,
     #[command(subcommand)]
     action: Action,
 }
@@ -48,7 +51,8 @@ enum Action {
     },
 }
 
-pub(super) fn run(Options { store, action }: Options) -> Result<(), Failure> {
+pub(super) fn run(Options { store, trail, action }: Options) -> Result<(), Failure> {
+    trail.start(!matches!(action, Action::List))?;
     if store == StoreUrl::Memory {
         return Err(Failure::usage("a `memory:` store ends with this command"));
     }
@@ -56,19 +60,24 @@ pub(super) fn run(Options { store, action }: Options) -> Result<(), Failure> {
     block_on(async {
         let store = store.open().await.map_err(Failure::usage)?;
         let (store, now) = (&*store, SystemClock.now());
-        let done = match action {
+        let (command, change, done) = match action {
             Action::List => {
-                KeyRing::list(store, now).await.map(|all| all.iter().map(line).collect())
+                let all = KeyRing::list(store, now).await.map_err(Failure::failed)?;
+                return print(&all.iter().map(line).collect::<String>());
             }
             Action::Rotate { algorithm, delay } => {
                 let delay = Duration::from_secs(delay.into());
-                KeyRing::rotate(store, algorithm, delay, now).await.map(|id| id + "\n")
+                let id = KeyRing::rotate(store, algorithm, delay, now).await;
+                let id = id.map_err(Failure::failed)?;
+                ("key rotate", format!("+key:{id}"), id + "\n")
             }
             Action::Remove { id } => {
-                KeyRing::remove(store, &id, now).await.map(|()| format!("removed {id}\n"))
+                KeyRing::remove(store, &id, now).await.map_err(Failure::failed)?;
+                ("key remove", format!("-key:{id}"), format!("removed {id}\n"))
             }
         };
-        print(&done.map_err(Failure::failed)?)
+        trail.record(store, &[event(command, None, &[change])]).await;
+        print(&done)
     })
 }
 

@@ -101,8 +101,8 @@ impl Loader {
             flow.build(host).map_err(|errors| Rejection::Findings(errors.into()))?;
         show(&warnings);
         Services::check(engine.graph()).map_err(Failure::from)?;
-        let users = services.map_err(|error| Failure::Failed(error.message))?.users;
-        notices.map_err(|error| Failure::Failed(error.message))?;
+        let services = services.map_err(|error| Failure::Failed(error.message))?;
+        let notices = notices.map_err(|error| Failure::Failed(error.message))?;
         if let Some(before) = before.and_then(|server| server.engines().next()) {
             engine = engine.succeeding(before, |graph| {
                 may_go_on(graph, policy.as_ref(), oauth.as_ref(), self.settings.review_memory())
@@ -114,7 +114,8 @@ impl Loader {
         };
         server.prepare_oauth().await.map_err(Failure::Failed)?;
         let admin = match self.settings.admin_listen {
-            Some(_) => server.admin_routes(Api::new(users, operations)),
+            Some(_) => server
+                .admin_routes(Api::new(services, operations, notices).map_err(Failure::Usage)?),
             None => Router::new(),
         };
         Ok(Release { public: server.public_routes(), admin, server })

@@ -27,6 +27,7 @@ mod states;
 mod test;
 #[cfg(test)]
 mod tests;
+mod trail;
 mod user;
 mod watch;
 
@@ -71,8 +72,8 @@ enum Command {
 /// Runs the command that the process's arguments name, with the state classes in `registry`.
 pub fn main(registry: Registry) -> ExitCode {
     let command = Cli::parse().command;
-    // The server logs as its settings say.
-    if !matches!(command, Command::Serve(_)) {
+    // These log as their settings say.
+    if !matches!(command, Command::Serve(_) | Command::User(_) | Command::Key(_)) {
         log::start(log::Format::Text, None);
     }
     let outcome = match command {

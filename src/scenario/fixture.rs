@@ -12,7 +12,7 @@ use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, normalize};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
-use authgraph_services::identity::{Services, User};
+use authgraph_services::identity::{ContactType, Services, User};
 use authgraph_services::notices::Notices;
 use authgraph_states::tan::Outbox;
 use authgraph_states::webflow::{Call, Operations, give_token};
@@ -114,6 +114,12 @@ async fn add_users(
         let mut user = User::new(parse(name)?);
         written.parsed("email")?.into_iter().for_each(|address| user.set_email(address));
         written.parsed("mobile")?.into_iter().for_each(|number| user.set_mobile(number));
+        user.set_verified(ContactType::Email, written.is("emailVerified", "true"));
+        user.set_verified(ContactType::Phone, written.is("mobileVerified", "true"));
+        user.display_name = written.word("displayName").map(|name| name.as_str().into());
+        for (name, value) in written.pairs("attributes") {
+            user.attributes.insert(name.as_str().into(), value.as_str().into());
+        }
         user.roles.extend(written.all_parsed("roles")?);
         written.word("activation").iter().for_each(|id| give_token(&mut user, id.as_str()));
         let password = written.parsed("password")?;

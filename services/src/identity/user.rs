@@ -148,13 +148,14 @@ impl Contact {
 
     fn normalize(&mut self) -> Result<(), UserError> {
         require_line("a contact's name", &self.name)?;
-        let is_verified = self.is_verified();
+        let was_verified = self.is_verified();
         match self.kind {
             ContactType::Phone => self.value = self.value.parse::<Mobile>()?.0,
             ContactType::Email => self.value = self.value.parse::<Email>()?.0,
             ContactType::Other => require_line("a contact", &self.value)?,
         }
-        self.set_verified(is_verified);
+        // The verified value may have been given again in another spelling.
+        self.set_verified(was_verified || self.is_verified());
         Ok(())
     }
 }

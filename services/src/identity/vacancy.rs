@@ -95,7 +95,11 @@ impl Users {
         }
         let unchanged = match self.load(subject.as_str()).await? {
             None => Expect::Absent,
-            Some((other, unchanged)) if is_restored && other.is_removed() => unchanged,
+            Some((other, unchanged))
+                if is_restored && other.is_removed() && other.subject_of.is_none() =>
+            {
+                unchanged
+            }
             Some(_) => return Err(taken()),
         };
         let mut reservation = placeholder(&subject)?;

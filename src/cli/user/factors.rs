@@ -1,10 +1,10 @@
-//! `authgraph user factors`: authenticator apps, recovery codes and passkeys.
+//! `authgraph user factors`: authenticator apps, recovery codes, passkeys and remembered browsers.
 
 use std::time::Duration;
 
 use authgraph_engine::identity::UserId;
 use authgraph_services::identity::{
-    Enrolments, MAX_RECOVERY_CODES, SecondFactor, TotpKey, new_recovery_codes,
+    Enrolments, FactorId, MAX_RECOVERY_CODES, SecondFactor, TotpKey, new_recovery_codes,
 };
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, value_parser};
@@ -21,6 +21,16 @@ pub(super) enum Action {
     /// Print a line for each factor that a user has enrolled, but no secret
     #[command(after_help = "Example:\n  authgraph user factors list alice")]
     List(Holder),
+    /// Delete one factor, and end the sessions that it may have made
+    #[command(
+        after_help = "Example:\n  authgraph user factors remove alice passkey-5d1c0e9a7b3f2468"
+    )]
+    Remove {
+        #[command(flatten)]
+        holder: Holder,
+        /// The factor's id, as `list` prints it
+        id: FactorId,
+    },
     /// Delete a user's factors and end their sessions
     #[command(after_help = "Example:\n  authgraph user factors reset alice --only totp")]
     Reset {
@@ -73,8 +83,21 @@ pub(super) async fn run(action: Action, place: &Place) -> Result<(), Failure> {
     let text = match action {
         Action::List(holder) => {
             let (all, user) = holder.find(place).await?;
-            let lines = all.describe(&user).await?;
-            lines.iter().map(|(kind, line)| format!("{}\t{line}\n", kind.name())).collect()
+            let (factors, lines) = (all.list(&user).await?, all.describe(&user).await?);
+            let mut text = String::new();
+            for (factor, (_, line)) in factors.iter().zip(lines) {
+                let name = factor.name.as_ref().map_or("", |name| name.as_str());
+                text += &format!("{}\t{line}\t{}\t{name}\n", factor.kind.name(), factor.id);
+            }
+            text
+        }
+        Action::Remove { holder, id } => {
+            let (all, user) = holder.find(place).await?;
+            if all.remove(&user, id).await?.is_none() {
+                return Err(Failure::Failed(format!("`{user}` has no such factor")));
+            }
+            place.audit("factors remove", &user, &[format!("-factor:{id}")]).await;
+            format!("deleted {id} of {user}\n")
         }
         Action::Reset { holder, only } => {
             let (all, user) = holder.find(place).await?;
@@ -85,23 +108,28 @@ pub(super) async fn run(action: Action, place: &Place) -> Result<(), Failure> {
             if gone.is_empty() {
                 return Err(Failure::Failed(format!("`{user}` has no such factor")));
             }
+            let changes = Vec::from_iter(gone.iter().map(|kind| format!("-factor:{kind}")));
+            place.audit("factors reset", &user, &changes).await;
             format!("deleted {} of {user}\n", gone.join(", "))
         }
         Action::Unblock(holder) => {
             let (all, user) = holder.find(place).await?;
             all.unblock(&user).await?;
+            place.audit("factors unblock", &user, &[]).await;
             format!("unblocked the factors of {user}\n")
         }
         Action::Totp { holder, key_stdin: true, .. } => {
             let key = password::read_text("key")?.parse().map_err(Failure::usage)?;
             let (all, user) = holder.find(place).await?;
             all.set_totp(&user, key).await?;
+            place.audit("factors totp", &user, &["+factor:totp".into()]).await;
             format!("set the TOTP key of {user}\n")
         }
         Action::Totp { holder, issuer, .. } => {
             let (all, user) = holder.find(place).await?;
             let key = TotpKey::generate().map_err(Failure::failed)?;
             all.set_totp(&user, key.clone()).await?;
+            place.audit("factors totp", &user, &["+factor:totp".into()]).await;
             key.address(&issuer, user.as_str()) + "\n"
         }
         Action::RecoveryCodes { holder, count, days } => {
@@ -109,6 +137,7 @@ pub(super) async fn run(action: Action, place: &Place) -> Result<(), Failure> {
             let codes = new_recovery_codes(count.into())?;
             let lifetime = days.map(|days| Duration::from_secs(days * DAY));
             all.set_recovery_codes(&user, &codes, lifetime).await?;
+            place.audit("factors recovery-codes", &user, &["+factor:recovery-codes".into()]).await;
             codes.join("\n") + "\n"
         }
     };

@@ -4,6 +4,7 @@ mod csv;
 mod factors;
 mod password;
 mod place;
+mod profile;
 mod row;
 mod sessions;
 mod show;
@@ -12,15 +13,18 @@ mod transfer;
 use std::path::PathBuf;
 
 use authgraph_engine::identity::{Role, UserId};
-use authgraph_services::identity::{Email, Mobile, Password, User, UserStatus, Validation};
+use authgraph_services::identity::{Password, SubjectId, User, UserStatus, Validation};
 use clap::{ArgGroup, Args, Subcommand};
 
 use self::password::PasswordSource;
 use self::place::{Place, Who};
+use self::profile::Profile;
 use self::transfer::Format;
 use super::block_on;
 use super::failure::Failure;
 use super::output::print;
+use super::trail::event;
+use crate::audit::changes;
 
 /// Manage the users that the `password` state checks
 #[derive(Args)]
@@ -45,6 +49,9 @@ enum Action {
         /// What applications are told [default: NAME, or ORGANIZATION/NAME]
         #[arg(long)]
         id: Option<UserId>,
+        /// The OpenID `sub` that applications already know [default: the id]
+        #[arg(long, value_name = "SUB")]
+        subject: Option<SubjectId>,
         #[command(flatten)]
         password: PasswordSource,
         /// Give the user no password
@@ -59,7 +66,7 @@ enum Action {
     /// Print all that is known of a user, but no hash
     #[command(after_help = "Example:\n  authgraph user show alice")]
     Show(Who),
-    /// Change a user's contacts, roles or aliases
+    /// Change a user's names, contacts, roles, attributes or aliases
     #[command(after_help = "Example:\n  authgraph user set alice --role admin --remove-role staff")]
     Set {
         #[command(flatten)]
@@ -103,7 +110,7 @@ enum Action {
         #[arg(long, value_name = "ID")]
         session: Option<String>,
     },
-    /// Manage a user's authenticator app, recovery codes and passkeys
+    /// Manage a user's authenticator app, recovery codes, passkeys and remembered browsers
     #[command(subcommand)]
     #[command(after_help = "Example:\n  authgraph user factors list alice")]
     Factors(factors::Action),
@@ -125,33 +132,28 @@ enum Action {
     Rekey,
 }
 
-#[derive(Args)]
-struct Profile {
-    /// The address that flows find in `sess:email`
-    #[arg(long, value_name = "ADDRESS")]
-    email: Option<Email>,
-    /// The number that flows find in `sess:mobile`
-    #[arg(long, value_name = "NUMBER")]
-    mobile: Option<Mobile>,
-    /// A role; repeat the option or use commas for more
-    #[arg(long = "role", value_name = "ROLE", value_delimiter = ',')]
-    roles: Vec<Role>,
-    /// What another system calls the user; with no value, it is removed
-    #[arg(long = "alias", value_name = "SYSTEM=VALUE", value_parser = parse_alias)]
-    aliases: Vec<(String, String)>,
-}
-
 pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
+    let only_reads = matches!(
+        action,
+        Action::List
+            | Action::Show(_)
+            | Action::Sessions(_)
+            | Action::Factors(factors::Action::List(_))
+    );
+    place.trail.start(!only_reads)?;
     block_on(async {
         let done = match action {
-            Action::Add { name, id, password, profile, .. } => {
+            Action::Add { name, id, subject, password, profile, .. } => {
                 let credentials = Vec::from_iter(password.credential(&place.credential)?);
                 let users = place.open().await?;
                 let mut user =
                     User::named(place.organization(&users)?, name).map_err(Failure::usage)?;
-                user.id = id.unwrap_or(user.id);
-                profile.apply(&mut user);
+                (user.id, user.subject) = (id.unwrap_or(user.id), subject);
+                profile.apply(&mut user)?;
                 let (user, passwords) = users.create(user, credentials).await?;
+                let mut added = changes(&User::new(user.id.clone()), &user);
+                added.extend(passwords.first().map(|_| "password".into()));
+                place.audit("add", &user.id, &added).await;
                 return conclude(
                     &format!("added {}", user.id),
                     passwords.first().filter(|_| password.generate),
@@ -163,9 +165,9 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
                 return show::one(&users, &user).await;
             }
             Action::Set { who, profile, lost_roles, rename } => {
-                let (users, user) = place.find(&who).await?;
+                let (users, before) = place.find(&who).await?;
                 let change = |user: &mut User| {
-                    profile.apply(user);
+                    profile.apply(user)?;
                     user.name = rename.clone().unwrap_or(user.name.clone());
                     // A mistyped role must not look as if it had been taken away.
                     match lost_roles.iter().find(|&role| !user.roles.remove(role)) {
@@ -175,7 +177,9 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
                         None => Ok(()),
                     }
                 };
-                format!("changed {}", users.update(user.id.as_str(), change).await?.id)
+                let after = users.update(before.id.as_str(), change).await?;
+                place.audit("set", &after.id, &changes(&before, &after)).await;
+                format!("changed {}", after.id)
             }
             Action::Passwd { who, password } => {
                 let new = password.credential(&place.credential)?;
@@ -184,20 +188,26 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
                 new.validation = Validation::Password;
                 let (users, user) = place.find(&who).await?;
                 let set = users.set_credential(user.id.as_str(), new).await?;
+                place.audit("passwd", &user.id, &["password".into()]).await;
                 return conclude(
                     &format!("changed the password of {}", user.id),
                     password.generate.then_some(&set),
                 );
             }
             Action::Block(who) => {
-                format!("blocked {}", place.set_status(&who, UserStatus::Blocked).await?)
+                let id = place.set_status(&who, UserStatus::Blocked).await?;
+                place.audit("block", &id, &[]).await;
+                format!("blocked {id}")
             }
             Action::Remove(who) => {
-                format!("removed {}", place.set_status(&who, UserStatus::Removed).await?)
+                let id = place.set_status(&who, UserStatus::Removed).await?;
+                place.audit("remove", &id, &[]).await;
+                format!("removed {id}")
             }
             Action::Unblock(who) => {
                 let (users, user) = place.find(&who).await?;
                 users.unblock(user.id.as_str()).await?;
+                place.audit("unblock", &user.id, &[]).await;
                 format!("unblocked {}", user.id)
             }
             Action::Sessions(who) => return sessions::list(&place, &who).await,
@@ -212,7 +222,9 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
             Action::Rekey => {
                 let done =
                     format!("rewrote the hashes of {}", counted(transfer::rekey(&place).await?));
-                match place.open_existing().await?.enrolments().encrypt_anew().await? {
+                let enrolments = place.open_existing().await?.enrolments().encrypt_anew().await;
+                place.record(&[event("user rekey", None, &[])]).await;
+                match enrolments? {
                     0 => done,
                     1 => format!("{done}, and 1 enrolment"),
                     count => format!("{done}, and {count} enrolments"),
@@ -230,19 +242,4 @@ fn conclude(done: &str, generated: Option<&Password>) -> Result<(), Failure> {
 
 fn counted(users: usize) -> String {
     format!("{users} user{}", if users == 1 { "" } else { "s" })
-}
-
-fn parse_alias(text: &str) -> Result<(String, String), &'static str> {
-    let (system, value) = text.split_once('=').ok_or("write it as SYSTEM=VALUE")?;
-    Ok((system.trim().into(), value.trim().into()))
-}
-
-impl Profile {
-    fn apply(&self, user: &mut User) {
-        self.email.iter().for_each(|address| user.set_email(address.clone()));
-        self.mobile.iter().for_each(|number| user.set_mobile(number.clone()));
-        user.roles.extend(self.roles.iter().cloned());
-        user.aliases.extend(self.aliases.iter().cloned());
-        user.aliases.retain(|_, value| !value.is_empty());
-    }
 }

@@ -1,19 +1,22 @@
 //! Where the users are kept, and which of them a command means.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::source::{Disk, Files};
+use authgraph_engine::store::Store;
 use authgraph_services::identity::{
     DEFAULT_CREDENTIAL, Definitions, User, UserError, UserStatus, Users,
 };
 use clap::Args;
 
+use crate::audit::CommandEvent;
 use crate::cli::failure::Failure;
 use crate::cli::output::show;
 use crate::cli::require_existing;
 use crate::cli::secrets::ProcessSecrets;
+use crate::cli::trail::{Trail, event};
 use crate::clock::SystemClock;
 use crate::store::StoreUrl;
 
@@ -36,6 +39,10 @@ pub(super) struct Place {
     /// The users' organization [default: the credential's, or none]
     #[arg(long, global = true, value_name = "NAME")]
     organization: Option<String>,
+    #[command(flatten)]
+    pub(super) trail: Trail,
+    #[arg(skip)]
+    opened: OnceLock<Arc<dyn Store>>,
 }
 
 #[derive(Args)]
@@ -52,8 +59,11 @@ impl Place {
             ));
         }
         let definitions = self.definitions()?;
-        let users =
-            Users::new(self.store.open().await.map_err(Failure::usage)?, Arc::new(SystemClock));
+        let store = match self.opened.get() {
+            Some(store) => store.clone(),
+            None => self.store.open().await.map_err(Failure::usage)?,
+        };
+        let users = Users::new(self.opened.get_or_init(|| store).clone(), Arc::new(SystemClock));
         Ok(match definitions {
             Some(definitions) => users.with_definitions(definitions),
             None => users,
@@ -63,6 +73,17 @@ impl Place {
     pub(super) async fn open_existing(&self) -> Result<Users, Failure> {
         require_existing(&self.store)?;
         self.open().await
+    }
+
+    /// Gives the audit event of a `user` command that has changed one user.
+    pub(super) async fn audit(&self, command: &str, user: &UserId, changes: &[String]) {
+        self.record(&[event(&format!("user {command}"), Some(user), changes)]).await;
+    }
+
+    pub(super) async fn record(&self, events: &[CommandEvent]) {
+        if let Some(store) = self.opened.get() {
+            self.trail.record(&**store, events).await;
+        }
     }
 
     fn definitions(&self) -> Result<Option<Definitions>, Failure> {

@@ -23,8 +23,13 @@ pub(super) async fn revoke(
     session: Option<&str>,
 ) -> Result<String, Failure> {
     let (users, id) = holder(place, who).await?;
-    match users.revoke(&id, session).await? {
-        0 if session.is_some() => Err(Failure::Failed(format!("`{id}` has no such session"))),
+    let count = users.revoke(&id, session).await?;
+    if count == 0 && session.is_some() {
+        return Err(Failure::Failed(format!("`{id}` has no such session")));
+    }
+    // Tokens have ended even if there was no session.
+    place.audit("revoke", &id, &[format!("-sessions:{count}")]).await;
+    match count {
         0 => require_known(&users, &id).await.map(|()| format!("revoked 0 sessions of {id}")),
         1 => Ok(format!("revoked 1 session of {id}")),
         count => Ok(format!("revoked {count} sessions of {id}")),

@@ -35,14 +35,19 @@ pub(super) async fn one(users: &Users, user: &User) -> Result<(), Failure> {
     let mut facts = vec![
         ("id", user.id.to_string()),
         ("name", user.name.to_string()),
+        ("display name", user.display_name.clone().unwrap_or_default()),
+        ("subject", user.subject.as_ref().map(|own| own.as_str().into()).unwrap_or_default()),
         ("organization", user.organization.clone().unwrap_or_default()),
         ("status", word(user.status)),
         ("roles", roles(user)),
     ];
     for contact in &user.contacts {
         let primary = if contact.primary { ", primary" } else { "" };
-        facts.push(("contact", format!("{} ({}{primary})", contact.value, contact.name)));
+        let verified = if contact.is_verified() { ", verified" } else { "" };
+        facts.push(("contact", format!("{} ({}{primary}{verified})", contact.value, contact.name)));
     }
+    let attributes = user.attributes.iter();
+    facts.extend(attributes.map(|(name, value)| ("attribute", format!("{name}={value}"))));
     facts.extend(user.aliases.iter().map(|(system, value)| ("alias", format!("{system}={value}"))));
     facts.extend(
         user.preferences

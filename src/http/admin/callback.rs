@@ -13,6 +13,7 @@ use base64::prelude::BASE64_STANDARD;
 use http::{StatusCode, header};
 use serde_json::{Value, json};
 
+use super::tokens::Caller;
 use super::{Api, MAX_BODY_BYTES};
 use crate::http::request::{Visit, body};
 use crate::http::server::Server;
@@ -25,8 +26,8 @@ pub(super) fn routes(api: Arc<Api>) -> Router<Arc<Server>> {
     let handler = async move |State(server): State<Arc<Server>>, request: Request| {
         let (head, content) = request.into_parts();
         let visit = Visit::new(&server, &head);
-        let has_password = password(&visit).is_some_and(|given| api.is_token(&given));
-        if !has_password && !api.admits(&visit) {
+        let by_password = password(&visit).and_then(|given| api.tokens.holder(&given));
+        if by_password.or_else(|| api.caller(&visit)) != Some(&Caller::Admin) {
             let challenges = CHALLENGES.map(|scheme| (header::WWW_AUTHENTICATE, scheme));
             return (StatusCode::UNAUTHORIZED, AppendHeaders(challenges)).into_response();
         }

@@ -18,8 +18,10 @@ use serde_json::{Value, json};
 use tracing::{Instrument, Span, field};
 
 use super::error::ApiError;
+use super::tokens::{ADMIN_VARIABLE, Caller};
+use super::watch::watching;
 use super::wire::{Schema, adapt, is_client};
-use super::{Api, MAX_BODY_BYTES, TOKEN_VARIABLE};
+use super::{Api, MAX_BODY_BYTES};
 use crate::http::request::{Visit, body};
 use crate::http::response::headers::{INERT, protect};
 use crate::http::response::problem::Problem;
@@ -36,6 +38,8 @@ pub(super) struct Endpoint {
     pub(super) summary: &'static str,
     pub(super) request: Value,
     pub(super) response: Value,
+    pub(super) is_for_helpdesk: bool,
+    is_watched: bool,
     verbatim: Option<&'static str>,
     /// The member that names what a waiting page should hear of.
     topic: Option<&'static str>,
@@ -66,6 +70,8 @@ impl Endpoint {
             summary,
             request: In::schema(),
             response: Out::schema(),
+            is_for_helpdesk: false,
+            is_watched: false,
             verbatim: None,
             topic: None,
             start: Box::new(start),
@@ -76,6 +82,17 @@ impl Endpoint {
     pub(super) fn or_get(mut self, path: &'static str) -> Self {
         self.routes.push((Method::GET, path));
         self
+    }
+
+    /// Opens the call to the helpdesk's tokens.
+    pub(super) fn for_helpdesk(self) -> Self {
+        Self { is_for_helpdesk: true, ..self }
+    }
+
+    /// Has what the call changes of `userId` audited, and told to that user.
+    pub(super) fn watched(self) -> Self {
+        let only_reads = self.routes.iter().any(|(method, _)| method == Method::GET);
+        Self { is_watched: !only_reads, ..self }
     }
 
     /// Hands a member over as its JSON text, so that no number in it is rounded.
@@ -106,7 +123,7 @@ impl Endpoint {
                     }
                     respond(path, answer)
                 };
-                let span = tracing::info_span!(target: AUDIT, "call", user = field::Empty, client = field::Empty);
+                let span = tracing::info_span!(target: AUDIT, "call", token = field::Empty, user = field::Empty, changes = field::Empty, client = field::Empty);
                 // Its audit event is owed even if the client goes away.
                 let response = tokio::spawn(call.instrument(span)).await;
                 response.unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
@@ -121,13 +138,7 @@ impl Endpoint {
         let visit = Visit::new(server, &head);
         let client = visit.forwarded.client_address();
         Span::current().record("client", client.map(field::display));
-        if !api.admits(&visit) {
-            let message =
-                format!("this needs `Authorization: Bearer` with the server's {TOKEN_VARIABLE}");
-            return Err(
-                ApiError::new("UNAUTHORIZED", message).with_status(StatusCode::UNAUTHORIZED)
-            );
-        }
+        self.admit(api.caller(&visit))?;
         let object = if head.method.is_safe() {
             self.read_query(head.uri.query().unwrap_or_default())
         } else {
@@ -147,15 +158,34 @@ impl Endpoint {
                 .with_status(StatusCode::SERVICE_UNAVAILABLE)
         };
         let permit = server.running.clone().try_acquire_owned().map_err(busy)?;
-        let running = (self.start)(api, object)?;
+        let watched = object["userId"].as_str().filter(|_| self.is_watched).map(str::to_owned);
+        let running = (self.start)(api.clone(), object)?;
         // In a task of its own, since hyper drops a handler whose client has gone.
-        let task = tokio::spawn(async move {
+        let work = async move {
             let _permit = permit;
-            running.await
-        });
+            match watched {
+                Some(id) => watching(&api, &id, running).await,
+                None => running.await,
+            }
+        };
+        let task = tokio::spawn(work.in_current_span());
         let answer = task.await.map_err(|_| ApiError::generic("the call has panicked"))?;
         topic.iter().for_each(|topic| server.announce(topic));
         answer
+    }
+
+    fn admit(&self, caller: Option<&Caller>) -> Answer<()> {
+        let Some(caller) = caller else {
+            let why =
+                format!("this needs `Authorization: Bearer` with the server's {ADMIN_VARIABLE}");
+            return Err(ApiError::new("UNAUTHORIZED", why).with_status(StatusCode::UNAUTHORIZED));
+        };
+        Span::current().record("token", caller.name());
+        if *caller != Caller::Admin && !self.is_for_helpdesk {
+            let why = "a helpdesk's token can only list and remove factors";
+            return Err(ApiError::new("FORBIDDEN", why).with_status(StatusCode::FORBIDDEN));
+        }
+        Ok(())
     }
 
     fn read_query(&self, query: &str) -> Value {

@@ -9,25 +9,28 @@ mod check_context;
 mod credentials;
 mod endpoint;
 mod error;
+mod factors;
 mod openapi;
 mod operations;
 mod otp;
 mod profile;
 mod sessions;
+mod tokens;
 mod users;
+mod watch;
 mod wire;
 
 use std::sync::Arc;
 
-use authgraph_engine::run::Evidence;
-use authgraph_services::identity::Users;
+use authgraph_services::identity::{Enrolments, Services, Users};
+use authgraph_services::notices::Notices;
 use authgraph_states::webflow::Operations;
 use axum::Router;
 use http::StatusCode;
-use secrecy::{ExposeSecret, SecretString};
 
 use self::endpoint::Endpoint;
 use self::error::ApiError;
+use self::tokens::{Caller, Tokens};
 use super::request::Visit;
 use super::server::Server;
 
@@ -54,55 +57,35 @@ pub(crate) fn openapi() -> String {
 }
 
 fn endpoints() -> impl Iterator<Item = Endpoint> {
-    let groups = [
-        auth::endpoints,
-        otp::endpoints,
-        users::endpoints,
-        profile::endpoints,
-        credentials::endpoints,
-        operations::endpoints,
-        sessions::endpoints,
-    ];
-    groups.into_iter().flat_map(|group| group())
+    let of_users = [users::endpoints(), profile::endpoints(), credentials::endpoints()];
+    let of_users = of_users.into_iter().flatten().map(Endpoint::watched);
+    let checks = auth::endpoints().into_iter().chain(otp::endpoints());
+    let others = [operations::endpoints(), sessions::endpoints(), factors::endpoints()];
+    checks.chain(of_users).chain(others.into_iter().flatten())
 }
 
-/// The variable that holds the bearer token.
-const TOKEN_VARIABLE: &str = "AUTHGRAPH_ADMIN_TOKEN";
-
 const MAX_BODY_BYTES: usize = 64 << 10;
-
-/// A shorter token is warned of.
-const GOOD_TOKEN_BYTES: usize = 20;
 
 /// What the calls work on.
 pub(crate) struct Api {
     users: Users,
+    enrolments: Enrolments,
     operations: Operations,
-    /// Without one, every call is refused.
-    token: Option<SecretString>,
+    notices: Notices,
+    tokens: Tokens,
 }
 
 impl Api {
-    /// The API for `users`, open to the token in the environment.
-    pub(crate) fn new(users: Users, operations: Operations) -> Self {
-        let token = std::env::var(TOKEN_VARIABLE).unwrap_or_default();
-        let token = token.trim();
-        match token.len() {
-            0 => tracing::warn!("the management API is closed, since {TOKEN_VARIABLE} is not set"),
-            1..GOOD_TOKEN_BYTES => {
-                tracing::warn!("{TOKEN_VARIABLE} is short; try `openssl rand -hex 32`")
-            }
-            _ => {}
-        }
-        Self { users, operations, token: (!token.is_empty()).then(|| token.into()) }
+    /// The API for a flow's users, open to the tokens in the environment.
+    pub(crate) fn new(
+        Services { users, enrolments, .. }: Services,
+        operations: Operations,
+        notices: Notices,
+    ) -> Result<Self, String> {
+        Ok(Self { users, enrolments, operations, notices, tokens: Tokens::from_environment()? })
     }
 
-    fn admits(&self, visit: &Visit<'_>) -> bool {
-        visit.credentials("Bearer").is_some_and(|given| self.is_token(given.as_bytes()))
-    }
-
-    fn is_token(&self, given: &[u8]) -> bool {
-        let token = self.token.as_ref().map(|token| token.expose_secret().as_bytes());
-        token.is_some_and(|token| Evidence::compare(token, given).is_some())
+    fn caller(&self, visit: &Visit<'_>) -> Option<&Caller> {
+        self.tokens.holder(visit.credentials("Bearer")?.as_bytes())
     }
 }

@@ -3,8 +3,9 @@
 use http::Method;
 use serde_json::{Value, json};
 
+use super::callback;
 use super::endpoint::Endpoint;
-use super::{TOKEN_VARIABLE, callback};
+use super::tokens::{ADMIN_VARIABLE, HELPDESK_PREFIX};
 
 pub(super) fn document(endpoints: impl Iterator<Item = Endpoint>) -> String {
     let (mut paths, mut schemas) = (json!({}), json!({}));
@@ -21,7 +22,8 @@ pub(super) fn document(endpoints: impl Iterator<Item = Endpoint>) -> String {
     }
     paths[callback::PATH] = callback::description();
     schemas["Error"] = error();
-    let token = format!("The server's {TOKEN_VARIABLE}.");
+    let token = format!("The server's {ADMIN_VARIABLE}.");
+    let helpdesk = format!("One of the server's {HELPDESK_PREFIX}NAME.");
     let document = json!({
         "openapi": "3.1.0",
         "info": { "title": "authgraph management API", "version": "1" },
@@ -31,7 +33,8 @@ pub(super) fn document(endpoints: impl Iterator<Item = Endpoint>) -> String {
             "schemas": schemas,
             "securitySchemes": {
                 "token": { "type": "http", "scheme": "bearer", "description": token },
-                "tokenAsPassword": { "type": "http", "scheme": "basic", "description": "The same, with any name." },
+                "helpdeskToken": { "type": "http", "scheme": "bearer", "description": helpdesk },
+                "tokenAsPassword": { "type": "http", "scheme": "basic", "description": "The admin token, with any name." },
             },
         },
     });
@@ -48,6 +51,9 @@ fn operation(endpoint: &Endpoint, name: &str, method: &Method) -> Value {
             "default": { "description": "Refused or failed.", "content": content("Error") },
         },
     });
+    if endpoint.is_for_helpdesk {
+        operation["security"] = json!([{ "token": [] }, { "helpdeskToken": [] }]);
+    }
     if method == Method::GET {
         let members = endpoint.request["properties"].as_object().into_iter().flatten();
         let required = endpoint.request["required"].as_array();

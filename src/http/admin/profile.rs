@@ -58,6 +58,9 @@ wire! {
         contact_type: ContactType,
         contact_value: String,
         primary: Option<bool>,
+        /// Without it, a contact stays verified while its value stays. An answer leaves out false.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        verified: Option<bool>,
     }
 
     struct NewContact {
@@ -67,6 +70,8 @@ wire! {
         contact_value: String,
         /// Makes it the one of its type that is used.
         primary: Option<bool>,
+        /// Without it, a contact stays verified while its value stays.
+        verified: Option<bool>,
     }
 
     struct WhichContact {
@@ -224,13 +229,17 @@ async fn list_aliases(api: Arc<Api>, request: WhoEvenRemoved) -> Answer<Aliases>
 
 async fn put_contact(api: Arc<Api>, request: NewContact, put: Put) -> Answer<ChangedContact> {
     let change = |user: &mut User| {
-        let mut contact =
-            Contact::new(&request.contact_name, request.contact_type, &request.contact_value);
-        let before =
-            user.contacts.iter().find(|own| (&own.name, own.kind) == (&contact.name, contact.kind));
+        let (name, kind) = (&request.contact_name, request.contact_type);
+        let before = user.contacts.iter().find(|own| (&own.name, own.kind) == (name, kind));
         CONTACT.allows(put, before.is_some())?;
-        contact.primary = request.primary.unwrap_or(before.is_some_and(|before| before.primary));
-        user.put_contact(contact);
+        let detail = ContactDetail {
+            contact_name: name.clone(),
+            contact_type: kind,
+            contact_value: request.contact_value.clone(),
+            primary: request.primary.or(before.map(|before| before.primary)),
+            verified: request.verified,
+        };
+        user.put_contact(detail.to_contact(&user.contacts));
         Ok::<_, ApiError>(())
     };
     let user = api.users.update(&request.user_id, change).await?;
@@ -298,20 +307,27 @@ async fn prefer(api: Arc<Api>, request: Choice, enabled: bool) -> Answer<Changed
 }
 
 impl ContactDetail {
-    pub(super) fn to_contact(&self) -> Contact {
-        let mut contact = Contact::new(&self.contact_name, self.contact_type, &self.contact_value);
-        contact.primary = self.primary == Some(true);
+    /// The contact as it is to be, for a user who has had those `before`.
+    pub(super) fn to_contact(&self, before: &[Contact]) -> Contact {
+        let (name, kind) = (&self.contact_name, self.contact_type);
+        let before = before.iter().find(|own| (&own.name, own.kind) == (name, kind));
+        let mut contact = before.cloned().unwrap_or_else(|| Contact::new(name, kind, ""));
+        (contact.value, contact.primary) = (self.contact_value.clone(), self.primary == Some(true));
+        self.verified.into_iter().for_each(|is_verified| contact.set_verified(is_verified));
         contact
     }
 }
 
 impl From<Contact> for ContactDetail {
-    fn from(Contact { name, kind, value, primary, .. }: Contact) -> Self {
+    fn from(contact: Contact) -> Self {
+        let verified = contact.is_verified().then_some(true);
+        let Contact { name, kind, value, primary, .. } = contact;
         Self {
             contact_name: name,
             contact_type: kind,
             contact_value: value,
             primary: Some(primary),
+            verified,
         }
     }
 }

@@ -31,7 +31,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         Endpoint::new("/user/unblock", "Makes a blocked user active.", unblock),
         Endpoint::new(
             "/user/delete",
-            "Removes all of a user but the id, and ends their sessions.",
+            "Removes all of a user but the id and the subject, and ends their sessions.",
             delete,
         ),
         Endpoint::new("/organization/list", "Lists the organizations.", organizations)
@@ -40,6 +40,8 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
             .or_get("/application"),
     ]
 }
+
+type Attributes = BTreeMap<String, Option<String>>;
 
 wire! {
     struct Initial {
@@ -59,6 +61,11 @@ wire! {
         user_id: UserId,
         /// By default that of the credentials' definition, or none.
         organization_id: Option<Id>,
+        /// The OpenID `sub` that applications already know. By default `userId`, or a random one if a removed user had that.
+        subject: Option<String>,
+        display_name: Option<String>,
+        /// What flows find in `sess:attributes.NAME`.
+        attributes: Option<Attributes>,
         extras: Option<BTreeMap<String, Value>>,
         roles: Option<Vec<Role>>,
         contacts: Option<Vec<ContactDetail>>,
@@ -67,6 +74,14 @@ wire! {
 
     struct Created {
         user_id: UserId,
+        /// The OpenID `sub`, where it is not `userId`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        subject: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        display_name: Option<String>,
+        /// Only if there are any.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        attributes: Option<BTreeMap<String, String>>,
         organization_id: Option<String>,
         user_identity_status: UserStatus,
         extras: BTreeMap<String, Value>,
@@ -78,6 +93,10 @@ wire! {
     struct Update {
         user_id: Id,
         user_identity_status: Option<UserStatus>,
+        /// An empty one removes it.
+        display_name: Option<String>,
+        /// Sets these and leaves the user's others. A null or empty value removes one.
+        attributes: Option<Attributes>,
         extras: Option<BTreeMap<String, Value>>,
         roles: Option<Vec<Role>>,
         contacts: Option<Vec<ContactDetail>>,
@@ -95,6 +114,14 @@ wire! {
     struct Detail {
         user_id: UserId,
         username: UserId,
+        /// The OpenID `sub`, where it is not `userId`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        subject: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        display_name: Option<String>,
+        /// Only if there are any.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        attributes: Option<BTreeMap<String, String>>,
         organization_id: Option<String>,
         user_identity_status: UserStatus,
         extras: BTreeMap<String, Value>,
@@ -152,6 +179,8 @@ async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
     let (users, given) = (&api.users, request.credentials.unwrap_or_default());
     let mut user = User::new(request.user_id);
     user.organization = request.organization_id.map(String::from);
+    user.subject = request.subject.map(String::try_into).transpose()?;
+    set_profile(&mut user, &request.display_name, &request.attributes);
     replace(&mut user, &request.extras, &request.roles, &request.contacts);
     for initial in &given {
         let own = users.definitions().organization_of(&initial.credential_name)?;
@@ -171,15 +200,17 @@ async fn create(api: Arc<Api>, request: Create) -> Answer<Created> {
         secrets
             .push(Secret::of(&api, user.id.as_str(), &initial.credential_name, generated).await?);
     }
-    let Detail { user_id, organization_id, user_identity_status, extras, roles, contacts, .. } =
-        Detail::of(user, Vec::new());
+    let detail = Detail::of(user, Vec::new());
     Ok(Created {
-        user_id,
-        organization_id,
-        user_identity_status,
-        extras,
-        roles,
-        contacts,
+        user_id: detail.user_id,
+        subject: detail.subject,
+        display_name: detail.display_name,
+        attributes: detail.attributes,
+        organization_id: detail.organization_id,
+        user_identity_status: detail.user_identity_status,
+        extras: detail.extras,
+        roles: detail.roles,
+        contacts: detail.contacts,
         credentials: secrets,
     })
 }
@@ -191,6 +222,7 @@ async fn update(api: Arc<Api>, request: Update) -> Answer<Detail> {
         if let Some(name) = &name {
             user.name.clone_from(name);
         }
+        set_profile(user, &request.display_name, &request.attributes);
         replace(user, &request.extras, &request.roles, &request.contacts);
     };
     let Some(given) = &request.credentials else {
@@ -227,6 +259,15 @@ fn common_name(credentials: &[Initial]) -> Answer<Option<UserId>> {
     Ok(first.cloned())
 }
 
+fn set_profile(user: &mut User, display_name: &Option<String>, attributes: &Option<Attributes>) {
+    if display_name.is_some() {
+        user.display_name.clone_from(display_name);
+    }
+    for (name, value) in attributes.iter().flatten() {
+        user.attributes.insert(name.clone(), value.clone().unwrap_or_default());
+    }
+}
+
 fn replace(
     user: &mut User,
     extras: &Option<BTreeMap<String, Value>>,
@@ -240,7 +281,7 @@ fn replace(
         user.roles = roles.iter().cloned().collect();
     }
     if let Some(contacts) = contacts {
-        user.contacts = contacts.iter().map(ContactDetail::to_contact).collect();
+        user.contacts = contacts.iter().map(|own| own.to_contact(&user.contacts)).collect();
     }
 }
 
@@ -320,6 +361,9 @@ impl Detail {
         Self {
             user_id: user.id,
             username: user.name,
+            subject: user.subject.map(|subject| subject.as_str().to_owned()),
+            display_name: user.display_name,
+            attributes: (!user.attributes.is_empty()).then_some(user.attributes),
             organization_id: user.organization,
             user_identity_status: user.status,
             extras: user.extras,

@@ -9,10 +9,12 @@ use super::release::Live;
 
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 const SAVE_TIMEOUT: Duration = Duration::from_secs(10);
+const RELAY_TIMEOUT: Duration = Duration::from_secs(2);
 const STATES_EVERY: Duration = Duration::from_secs(1);
 const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
-/// Saves the sessions' activity, sweeps the store and lets the states work, until `stop`.
+/// Saves the sessions' activity, logs the commands' events, sweeps the store and lets the states
+/// work, until `stop`.
 pub(crate) async fn run_until(live: &Live, stop: impl Future<Output = ()>) {
     let sweeping = async {
         loop {
@@ -39,6 +41,7 @@ pub(crate) async fn run_until(live: &Live, stop: impl Future<Output = ()>) {
             for flow in &live.server().flows {
                 save(flow.engine.save_activity()).await;
             }
+            relay(&live.server()).await;
         }
     };
     tokio::select! {
@@ -52,6 +55,15 @@ pub(crate) async fn run_until(live: &Live, stop: impl Future<Output = ()>) {
 pub(crate) async fn finish(server: &Server) {
     for flow in &server.flows {
         save(flow.engine.save_all_activity()).await;
+    }
+    relay(server).await;
+}
+
+/// After a failure the events stay in the store, and the sweep reports that it is down.
+async fn relay(server: &Server) {
+    let relaying = crate::audit::relay(&*server.store, server.clock.now());
+    if let Ok(Err(error)) = tokio::time::timeout(RELAY_TIMEOUT, relaying).await {
+        tracing::debug!("cannot read the commands' audit events: {error}");
     }
 }
 

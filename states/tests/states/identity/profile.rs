@@ -44,6 +44,7 @@ states:
     };
     site.edit("alice", change).await.unwrap();
     let mut client = site.bench.client();
+    post(&mut client, &[]).await;
     post(&mut client, &[("username", "alice"), ("password", RIGHT)]).await;
     let alice = principal(&client).await.unwrap();
     for (name, value) in [
