@@ -131,7 +131,7 @@ fn of_rules(policy: &Policy) -> Vec<String> {
         all.push("A user who has a passkey has one for each relying party of the flow.".into());
     }
     if policy.rules.iter().any(|rule| rule.demands.is_fresh) {
-        all.push("A fresh level may be used again and again, unless `runFlow` asks anew.".into());
+        all.push("A fresh level may be used again and again, until `max_age`, `maxAge` or `runFlow` asks anew.".into());
     }
     for rule in &policy.rules {
         for Exception { passage, when, reason, .. } in &rule.exceptions {

@@ -40,6 +40,8 @@ pub struct Client {
 pub struct Scope {
     /// What a login needs for it.
     pub requirement: Requirement,
+    /// How many seconds ago its level, or with none the login, may have been earned.
+    pub max_age: Option<u64>,
     /// The variable that each claim is taken from.
     pub claims: BTreeMap<String, String>,
 }

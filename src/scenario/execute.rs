@@ -134,6 +134,7 @@ impl Executor<'_> {
         let mut requirement = AccessRequirement::default();
         (requirement.levels, requirement.roles) =
             (asked.all_parsed("level")?, asked.all_parsed("role")?);
+        requirement.max_age = asked.word("maxAge").map(max_age).transpose()?;
         let decision =
             self.fixture.engine.verify(&browser.domain, browser.session.as_ref(), &requirement);
         let mut decision = decision.await.map_err(|why| mistake(key, why))?;
@@ -234,6 +235,11 @@ impl Executor<'_> {
 fn repeats(written: &Located) -> Result<usize, Diagnostic> {
     let times = written.as_str().parse().ok().filter(|times| (1..=MAX_REPEATS).contains(times));
     times.ok_or_else(|| mistake(written, format!("expected a number from 1 to {MAX_REPEATS}")))
+}
+
+fn max_age(written: &Located) -> Result<Duration, Diagnostic> {
+    AccessRequirement::max_age_of(duration(written)?.as_secs())
+        .ok_or_else(|| mistake(written, "expected a time from a second to 366 days"))
 }
 
 /// A bare number is seconds, as in flows.

@@ -212,6 +212,7 @@ const DEMAND: Record = Record::new(
     &[&[
         key("level", List(&Text), "The levels that the page asks for."),
         key("role", List(&Text), "The roles that it asks for."),
+        key("maxAge", Text, "How long ago the levels, or else the login, may have been earned."),
         key("token", Text, "The `jwt` state whose token it asks for."),
     ]],
 );

@@ -13,6 +13,7 @@ mod explain;
 mod factors;
 mod fido_uaf;
 mod forms;
+mod freshness;
 mod generated;
 mod graph;
 mod harness;

@@ -251,9 +251,11 @@ impl Engine {
             LoginState::Locked => AccessDecision::Denied(Method::Unlock),
             LoginState::Active => {
                 self.sessions.touch(hash, domain, login.seen, now);
-                let principal = Principal::of(login, &self.graph().settings);
+                let principal = Principal::at(login, &self.graph().settings, now);
                 if principal.meets(requirement) {
                     AccessDecision::Allowed(principal)
+                } else if principal.is_too_old_for(requirement) {
+                    AccessDecision::Denied(Method::Authenticate)
                 } else {
                     AccessDecision::Denied(Method::Stepup)
                 }

@@ -35,6 +35,7 @@ impl Comparison<'_> {
         for (name, sides) in by_name([&old.scopes, &new.scopes]) {
             let [before, after] = sides.map(|own| own.unwrap_or(&none));
             let mut loosenings = looser(&before.requirement, &after.requirement);
+            loosenings.extend(older(before, after).map(|how| ("maxAge".into(), how)));
             loosenings.retain(|_| is_in_use(name));
             self.of_oauth(
                 (Subject::Scope, name),
@@ -87,6 +88,9 @@ impl Sheet {
 
     fn of_scope(scope: &Scope) -> Self {
         let mut sheet = Self::of_requirement(&scope.requirement);
+        if let Some(seconds) = scope.max_age {
+            sheet.add("maxAge", Fact::plain(seconds, Rating::Harmless));
+        }
         for (claim, variable) in &scope.claims {
             sheet.add(format!("claim {claim}"), Fact::granting(variable));
         }
@@ -123,8 +127,24 @@ fn of_client(old: &Client, new: &Client) -> Vec<(String, String)> {
     found
 }
 
-/// The same for what a client or scope asks of a login. To have passed another level is to have
-/// passed another step-up, whatever credentials that took.
+/// How a scope takes something older than it did, if it does.
+fn older(old: &Scope, new: &Scope) -> Option<String> {
+    let before = old.max_age?;
+    match new.max_age {
+        None => Some(format!("`maxAge` is looser: `{before}` → not set")),
+        Some(after) if after > before => {
+            Some(format!("`maxAge` is looser: `{before}` → `{after}`"))
+        }
+        // A step-up may take less than the login did.
+        Some(_) if old.requirement.level.is_none() && new.requirement.level.is_some() => {
+            Some("`maxAge` now asks for a step-up, and no longer for a new login".into())
+        }
+        Some(_) => None,
+    }
+}
+
+/// The items in which what a client or scope asks of a login has become looser. To have passed
+/// another level is to have passed another step-up, whatever credentials that took.
 fn looser(old: &Requirement, new: &Requirement) -> Vec<(String, String)> {
     let lost =
         old.level.iter().filter(|&before| !new.level.iter().any(|after| after.passes(before)));

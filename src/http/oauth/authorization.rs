@@ -116,6 +116,9 @@ pub(super) struct Authorization<'a> {
     pub(super) acr_values: Vec<Level>,
     /// What the client's and the scopes' declarations ask for.
     pub(super) required: AccessRequirement,
+    /// The level of each scope with a `maxAge`, with that age.
+    pub(super) recent: Vec<AccessRequirement>,
+    /// Of the login: the least of the request's, and those of the scopes with no level.
     pub(super) max_age: Option<Duration>,
     /// No earlier login will do.
     pub(super) runs_flow: bool,
@@ -143,7 +146,7 @@ impl<'a> Authorization<'a> {
         let acr_values = words(get("acr_values")).map(Level::new).collect::<Result<Vec<_>, _>>();
         let acr_values = (acr_values.ok().filter(|all| all.len() <= MAX_ACR_VALUES))
             .ok_or(invalid("`acr_values` is a list of up to 16 levels"))?;
-        let max_age =
+        let mut max_age =
             (get("max_age").map(|text| text.parse().map(Duration::from_secs)).transpose())
                 .map_err(|_| invalid("`max_age` is a number of seconds"))?;
         let prompts: Vec<_> = words(get("prompt")).collect();
@@ -160,7 +163,16 @@ impl<'a> Authorization<'a> {
             || get("operation_id").is_some()
             || max_age == Some(Duration::ZERO)
             || !is_silent && !prompts.is_empty();
+        let mut recent = Vec::new();
         for scope in provider.clients.scopes(&scopes) {
+            match (&scope.level, scope.max_age()) {
+                (Some(level), Some(age)) => {
+                    let mut own = AccessRequirement::default();
+                    (own.levels, own.max_age) = (vec![level.clone()], Some(age));
+                    recent.push(own);
+                }
+                (_, age) => max_age = max_age.into_iter().chain(age).min(),
+            }
             required.levels.extend(scope.level.clone());
             required.roles.extend(scope.roles.clone());
             runs_flow |= scope.run_flow;
@@ -172,6 +184,7 @@ impl<'a> Authorization<'a> {
             nonce: get("nonce"),
             acr_values,
             required,
+            recent,
             max_age,
             runs_flow,
             is_silent,
@@ -184,13 +197,15 @@ impl<'a> Authorization<'a> {
         let mut requirement = self.required.clone();
         let preferred = self.acr_values.first().filter(|level| !requirement.levels.contains(level));
         requirement.levels.extend(preferred.cloned());
+        requirement.max_age = self.recent.iter().filter_map(|own| own.max_age).min();
         requirement
     }
 
-    /// Whether a login has the levels and roles.
+    /// Whether a login has the levels and roles, and recently enough.
     pub(super) fn is_met_by(&self, principal: &Principal) -> bool {
         let passes = |level| principal.levels.passes(level);
         principal.meets(&self.required)
+            && self.recent.iter().all(|own| principal.meets(own))
             && (self.acr_values.is_empty() || self.acr_values.iter().any(passes))
     }
 }

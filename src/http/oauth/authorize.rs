@@ -27,7 +27,7 @@ use crate::http::auth;
 use crate::http::auth::forms::Markers;
 use crate::http::auth::submission::{self, RECEIPT_LIFETIME, RunStatus, Submission};
 use crate::http::request::address::EntryLink;
-use crate::http::request::fields::{Fields, ListFields, Query};
+use crate::http::request::fields::{Fields, ListFields, MAX_AGE, Query};
 use crate::http::request::{Format, Visit, body, cookies};
 use crate::http::response::problem::Problem;
 use crate::http::response::{self, ResponseContext, headers, json};
@@ -231,6 +231,10 @@ impl<'a> Attempt<'a> {
         for name in FOR_PROTOCOL.into_iter().chain(["rd", "level", "role"]) {
             query.fields.0.remove(name);
         }
+        // As behind `/verify`, so that one condition of a flow serves both.
+        if let Some(age) = query.requirement.max_age {
+            query.fields.0.insert(MAX_AGE.into(), age.as_secs().to_string());
+        }
         let graph = self.flow.engine.graph();
         let mut locales = authorization::words(self.fields.get("ui_locales"));
         if let Some(language) = locales.find_map(|tag| graph.dictionary.offer(tag)) {
@@ -315,7 +319,13 @@ impl<'a> Attempt<'a> {
             return Err(Code::AccessDenied.because("the user lacks a role"));
         }
         if !self.asked.is_met_by(login) {
-            let why = "the login does not reach the level";
+            let why = if login.meets(&self.asked.required)
+                && !self.asked.recent.iter().all(|own| login.meets(own))
+            {
+                "the level was not earned within the scope's `maxAge`"
+            } else {
+                "the login does not reach the level"
+            };
             return Err(Code::UnmetAuthenticationRequirements.because(why));
         }
         self.grant(login, new_session(reply), transaction).await.map(Some)
@@ -339,6 +349,22 @@ impl<'a> Attempt<'a> {
         }
         let no_outargs = BTreeMap::new();
         let outargs = transaction.map_or(&no_outargs, AuthorizationTransaction::outargs);
+        // A login made for this request is complete only with its step-up.
+        let is_new = transaction.is_some_and(AuthorizationTransaction::has_authenticated);
+        let logged_in = if is_new { now } else { login.since };
+        let recent = Vec::from_iter(self.asked.recent.iter().flat_map(|own| &own.levels));
+        let acr = claims::acr(login, acr_values.iter().chain(recent.iter().copied()));
+        // A resource server reads the two together, as when this level was shown (RFC 9470, 6).
+        let stepped_up = match &acr {
+            Some(level) if !recent.is_empty() => login.earned(level),
+            _ => None,
+        };
+        let earned = |name: &String| {
+            let scope = callback.provider.clients.scope(name)?;
+            scope.max_age()?;
+            let time = scope.level.as_ref().map_or(Some(logged_in), |level| login.earned(level));
+            Some((name.clone(), time?))
+        };
         let terms = Terms {
             client_id: callback.client_id.into(),
             domain: callback.domain.into(),
@@ -348,13 +374,9 @@ impl<'a> Attempt<'a> {
             redirect_uri: callback.uri.text.clone(),
             challenge: (*challenge).into(),
             nonce: nonce.map(String::from),
-            // A login made for this request is complete only with its step-up.
-            auth_time: if transaction.is_some_and(AuthorizationTransaction::has_authenticated) {
-                now
-            } else {
-                login.since
-            },
-            acr: claims::acr(login, acr_values),
+            auth_time: stepped_up.map_or(logged_in, |time| time.max(logged_in)),
+            earned: scopes.iter().filter_map(earned).collect(),
+            acr,
             factors: login.valid_factors(),
             claims: claims::about(login, outargs, scopes, &callback.provider.clients)?,
         };

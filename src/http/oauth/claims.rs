@@ -91,9 +91,12 @@ fn sources<'a>(
 }
 
 /// The first level asked for that the user passes, or else the one that the user holds.
-pub(super) fn acr(principal: &Principal, asked: &[Level]) -> Option<Level> {
+pub(super) fn acr<'a>(
+    principal: &'a Principal,
+    mut asked: impl Iterator<Item = &'a Level>,
+) -> Option<Level> {
     let levels = &principal.levels;
-    asked.iter().find(|level| levels.passes(level)).or(levels.current()).cloned()
+    asked.find(|level| levels.passes(level)).or(levels.current()).cloned()
 }
 
 pub(super) fn is_reserved(name: &str) -> bool {

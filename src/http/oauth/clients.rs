@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use authgraph_engine::class::{SecretSource, Secrets};
 use authgraph_engine::identity::{Level, Role};
-use authgraph_engine::run::Evidence;
+use authgraph_engine::run::{AccessRequirement, Evidence};
 use authgraph_engine::source::{Files, decode};
 use authgraph_review::oauth as review;
 use authgraph_services::http_client::is_loopback;
 use secrecy::{ExposeSecret, SecretString};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use url::Url;
 
 use super::claims::is_reserved;
@@ -83,8 +83,23 @@ pub(super) struct Scope {
     pub(super) level: Option<Level>,
     pub(super) roles: Vec<Role>,
     pub(super) run_flow: bool,
+    /// In seconds. Written with no value, it is an error and not absent.
+    #[serde(deserialize_with = "seconds")]
+    max_age: Option<u64>,
     /// The `sess` variable that each claim is taken from.
     pub(super) claims: BTreeMap<String, String>,
+}
+
+impl Scope {
+    /// How long ago its level, or with none the login, may have been earned.
+    pub(super) fn max_age(&self) -> Option<Duration> {
+        self.max_age.map(Duration::from_secs)
+    }
+}
+
+/// Whatever is no whole number becomes 0, which is then refused with the scope's name.
+fn seconds<'de, D: Deserializer<'de>>(value: D) -> Result<Option<u64>, D::Error> {
+    Ok(Some(serde_json::Value::deserialize(value)?.as_u64().unwrap_or(0)))
 }
 
 impl Clients {
@@ -112,6 +127,11 @@ impl Clients {
             // A misspelt name would leave the real scope without its demands.
             if !all.clients.values().any(|client| client.scopes.contains(name)) {
                 return Err(format!("scope `{name}`: no client has it in `scopes`").into());
+            }
+            if scope.max_age.is_some_and(|age| AccessRequirement::max_age_of(age).is_none()) {
+                let most = AccessRequirement::LONGEST_MAX_AGE;
+                let why = format!("`maxAge` is 1 to {most} seconds; `runFlow` asks each time");
+                return Err(format!("scope `{name}`: {why}").into());
             }
             if let Some(claim) = scope.claims.keys().find(|claim| is_reserved(claim)) {
                 return Err(format!("scope `{name}`: only the server sets `{claim}`").into());
@@ -146,6 +166,7 @@ impl Clients {
         };
         let scope = |own: &Scope| review::Scope {
             requirement: requirement(&own.level, &own.roles, own.run_flow),
+            max_age: own.max_age,
             claims: own.claims.clone(),
         };
         review::OAuth {
@@ -160,6 +181,10 @@ impl Clients {
 
     pub(super) fn all(&self) -> impl Iterator<Item = (&String, &Client)> {
         self.clients.iter()
+    }
+
+    pub(super) fn scope(&self, name: &str) -> Option<&Scope> {
+        self.scopes.get(name)
     }
 
     /// What is declared of these scopes.

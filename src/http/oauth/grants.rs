@@ -3,7 +3,7 @@
 //! A token is random, and is stored as its hash. It is worth something only while its grant is
 //! there, so deleting that one record revokes all that came of an authorization.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use authgraph_engine::identity::{Factors, Level, UserId};
@@ -38,6 +38,9 @@ pub(super) struct Terms {
     pub(super) challenge: String,
     pub(super) nonce: Option<String>,
     pub(super) auth_time: Timestamp,
+    /// For each scope with a `maxAge`, the time that this counts from.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) earned: BTreeMap<String, Timestamp>,
     pub(super) acr: Option<Level>,
     pub(super) factors: Factors,
     pub(super) claims: Map<String, Value>,

@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use super::authorization::words;
 use super::call::Call;
 use super::claims;
-use super::clients::OPENID;
+use super::clients::{OPENID, Scope};
 use super::error::{Code, Denial};
 use super::grants::{Found, Issued, Kind, Order, Terms};
 
@@ -156,7 +156,26 @@ fn narrow(call: &Call<'_>, terms: &Terms) -> Result<BTreeSet<String>, Denial> {
     if !asked.is_subset(&terms.scopes) {
         return Err(Code::InvalidScope.because("`scope` asks for more than was granted"));
     }
-    Ok(if asked.is_empty() { terms.scopes.clone() } else { asked })
+    let is_recent = |scope: &String| is_recent(call, terms, scope);
+    if !asked.iter().all(is_recent) {
+        return Err(Code::InvalidScope.because("a scope is past its `maxAge`"));
+    }
+    if !asked.is_empty() {
+        return Ok(asked);
+    }
+    let left = BTreeSet::from_iter(terms.scopes.iter().filter(|own| is_recent(own)).cloned());
+    if left.is_empty() {
+        return Err(Code::InvalidGrant.because("each of its scopes is past its `maxAge`"));
+    }
+    Ok(left)
+}
+
+/// Whether a scope is within the `maxAge` that it has now. A refresh would otherwise outlast that.
+fn is_recent(call: &Call<'_>, terms: &Terms, scope: &str) -> bool {
+    let Some(age) = call.provider.clients.scope(scope).and_then(Scope::max_age) else {
+        return true;
+    };
+    terms.earned.get(scope).is_some_and(|&time| call.grants.now <= later(time, age))
 }
 
 /// What an ID token and an introspection both say.

@@ -210,9 +210,11 @@ impl EntryLink<'_> {
         if self.method != Method::Authenticate {
             path.extend(["/", self.method.name()]);
         }
+        let max_age = self.requirement.max_age.map(|age| age.as_secs().to_string());
         let parameters = (self.return_to.map(|address| ("rd", encode_return(address))).into_iter())
             .chain(self.requirement.levels.iter().map(|level| ("level", encode(level.as_str()))))
             .chain(self.requirement.roles.iter().map(|role| ("role", encode(role.as_str()))))
+            .chain(max_age.as_deref().map(|seconds| ("max_age", encode(seconds))))
             .chain(self.language.map(|(name, tag)| (name, encode(tag))));
         for (index, (name, value)) in parameters.enumerate() {
             path.push(if index == 0 { '?' } else { '&' });

@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
+use std::time::Duration;
 
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Graph;
@@ -18,6 +19,8 @@ const MAX_FIELDS: usize = 512;
 const MAX_NAME_BYTES: usize = 256;
 const MAX_JSON_DEPTH: usize = 8;
 const MAX_REQUIRED: usize = 16;
+
+pub(crate) const MAX_AGE: &str = "max_age";
 
 const NOT_JSON: Problem = Problem::Malformed("the body is not a JSON object in UTF-8");
 
@@ -67,6 +70,8 @@ impl Query {
                 return Err(Problem::Malformed("there are more than 16 levels and roles"));
             }
         }
+        // It stays a field, since a flow may read it, and may mean something else by it.
+        requirement.max_age = fields.get(MAX_AGE).and_then(max_age);
         Ok(Self { requirement, fields })
     }
 
@@ -175,6 +180,14 @@ pub(crate) fn read_inputs(
     request.return_to = query.fields.get("rd").filter(|to| !to.is_empty()).map(str::to_owned);
     request.requirement = query.requirement;
     Ok(())
+}
+
+/// Digits alone, with no sign or unit.
+fn max_age(text: &str) -> Option<Duration> {
+    if !text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    AccessRequirement::max_age_of(text.parse().ok()?)
 }
 
 fn pairs(encoded: &[u8]) -> impl Iterator<Item = Result<(String, String), Problem>> {

@@ -20,7 +20,7 @@ use jiff::Timestamp;
 use target::Target;
 
 use super::request::address::{Address, EntryLink, Origin};
-use super::request::fields::Query;
+use super::request::fields::{MAX_AGE, Query};
 use super::request::{Visit, cookies};
 use super::response::headers;
 use super::response::problem::Problem;
@@ -64,6 +64,11 @@ async fn answer(visit: &Visit<'_>, target: Target<'_>) -> Result<Response, Probl
         Some("true") => usize::MAX,
         Some(_) => return Err(Problem::Malformed("`all-roles` must be `true` or `false`")),
     };
+    if fields.0.remove(MAX_AGE).is_some() && requirement.max_age.is_none() {
+        return Err(Problem::Malformed(
+            "`max_age` must be a number of seconds, from 1 to 31622400",
+        ));
+    }
     let issuer = fields.0.remove("token");
     if issuer
         .as_ref()
@@ -74,7 +79,7 @@ async fn answer(visit: &Visit<'_>, target: Target<'_>) -> Result<Response, Probl
     // Ignoring a misspelt `level` would let every login pass.
     if !fields.0.is_empty() {
         return Err(Problem::Malformed(
-            "the only parameters are `level`, `role`, `redirect`, `token` and `all-roles`",
+            "the only parameters are `level`, `role`, `max_age`, `redirect`, `token` and `all-roles`",
         ));
     }
     let session = cookies::session(visit, &flow.engine).await?;

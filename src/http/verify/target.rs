@@ -50,8 +50,9 @@ impl<'a> Target<'a> {
 /// page's would let every login pass.
 fn is_requirement_after_slash(rest: &str) -> bool {
     let Some(query) = rest.trim_start_matches('/').strip_prefix(['?', ';']) else { return false };
-    query
-        .split(['&', ';'])
-        .flat_map(|pair| url::form_urlencoded::parse(pair.as_bytes()))
-        .any(|(name, _)| ["level", "role"].iter().any(|known| name.eq_ignore_ascii_case(known)))
+    query.split(['&', ';']).flat_map(|pair| url::form_urlencoded::parse(pair.as_bytes())).any(
+        |(name, _)| {
+            ["level", "role", "max_age"].iter().any(|known| name.eq_ignore_ascii_case(known))
+        },
+    )
 }

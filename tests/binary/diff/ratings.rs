@@ -195,6 +195,24 @@ fn clients_and_scopes_are_compared() {
 }
 
 #[test]
+fn a_longer_or_lost_max_age_is_weaker() {
+    for (old, new, expected) in [
+        ("level: 3, maxAge: 300", "level: 3, maxAge: 301", "weaker"),
+        ("level: 3, maxAge: 300", "level: 3", "weaker"),
+        ("maxAge: 300", "", "weaker"),
+        ("maxAge: 300", "level: 3, maxAge: 300", "weaker"),
+        ("level: 3, maxAge: 300", "maxAge: 300", "weaker"),
+        ("level: 3, maxAge: 300", "level: 3, maxAge: 60", "harmless"),
+        ("level: 3", "level: 3, maxAge: 300", "harmless"),
+    ] {
+        let [before, after] = [old, new].map(|scope| OAUTH.replace("level: 3", scope));
+        let pair = Pair::of(BANK, BANK).with("oauth", &before, after);
+        let (rating, headline) = rate(&pair, &["--oauth", "old/oauth", "new/oauth"]);
+        assert_eq!(rating, expected, "{old} to {new}: {headline}");
+    }
+}
+
+#[test]
 fn a_rule_may_speak_of_a_client_and_a_scope() {
     let folder = Pair::of(BANK, BANK).0.write("oauth", OAUTH);
     let check = |about: &str, flags: &[&str]| {

@@ -5,6 +5,7 @@ mod authorize;
 mod browser;
 mod flows;
 mod keys;
+mod max_age;
 mod operations;
 mod settings;
 mod tokens;

@@ -150,12 +150,26 @@ pub struct AccessRequirement {
     pub levels: Vec<Level>,
     /// The roles to hold.
     pub roles: Vec<Role>,
+    /// How long ago each of the levels, or with none the login, may have been earned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_age: Option<Duration>,
 }
 
 impl AccessRequirement {
+    /// The longest `max_age`, in seconds: 366 days.
+    #[doc(hidden)]
+    pub const LONGEST_MAX_AGE: u64 = 366 * 24 * 60 * 60;
+
+    /// A `max_age` of so many seconds, if that is in range. No login could meet 0, and a page that
+    /// asked for it would send its user back for ever.
+    #[doc(hidden)]
+    pub fn max_age_of(seconds: u64) -> Option<Duration> {
+        (1..=Self::LONGEST_MAX_AGE).contains(&seconds).then(|| Duration::from_secs(seconds))
+    }
+
     /// Whether any login meets it.
     pub fn is_empty(&self) -> bool {
-        self.levels.is_empty() && self.roles.is_empty()
+        self.levels.is_empty() && self.roles.is_empty() && self.max_age.is_none()
     }
 }
 

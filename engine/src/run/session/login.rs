@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
@@ -14,7 +15,7 @@ use super::progress::Ties;
 use super::provenance::{ProvedCredential, Provenance};
 use super::variables::SessionVariables;
 use crate::flow::{Lifetimes, Settings};
-use crate::identity::{Factors, Levels, Role, UserId};
+use crate::identity::{Factors, Level, Levels, Role, UserId};
 use crate::run::message::browser;
 use crate::run::rules::LoginState;
 use crate::run::{AccessRequirement, later};
@@ -35,19 +36,58 @@ pub struct Principal {
     pub since: Timestamp,
     variables: Packed<SessionVariables>,
     provenance: Option<Packed<Provenance>>,
+    /// When the login was read. Ages are counted up to then.
+    now: Timestamp,
 }
 
 impl Principal {
-    /// Whether the user passes every level and holds every role of `requirement`.
+    /// Whether the user passes every level and holds every role of `requirement`, and within its
+    /// `max_age`.
     pub fn meets(&self, requirement: &AccessRequirement) -> bool {
         requirement.levels.iter().all(|level| self.levels.passes(level))
             && requirement.roles.iter().all(|role| self.roles.contains(role))
+            && self.is_recent_for(requirement)
+    }
+
+    /// When a run that proved a credential last granted a level that passes this one.
+    pub fn earned(&self, level: &Level) -> Option<Timestamp> {
+        self.provenance()?.level_times.of(level)
+    }
+
+    /// Whether `requirement` wants a more recent login, which no step-up can give.
+    pub(crate) fn is_too_old_for(&self, requirement: &AccessRequirement) -> bool {
+        requirement.levels.is_empty() && !self.is_recent_for(requirement)
+    }
+
+    /// Whether a level that was too old for `requirement` has been earned since the login `before`.
+    pub(crate) fn has_renewed_for(&self, before: &Self, requirement: &AccessRequirement) -> bool {
+        let Some(max_age) = requirement.max_age else { return false };
+        requirement.levels.iter().any(|level| {
+            let earlier = before.earned(level);
+            !self.is_within(earlier, max_age) && self.earned(level) > earlier
+        })
+    }
+
+    fn is_recent_for(&self, requirement: &AccessRequirement) -> bool {
+        let Some(max_age) = requirement.max_age else { return true };
+        if requirement.levels.is_empty() {
+            let renewed = self.provenance().and_then(|provenance| provenance.renewed);
+            return self.is_within(renewed.or(Some(self.since)), max_age);
+        }
+        requirement.levels.iter().all(|level| self.is_within(self.earned(level), max_age))
+    }
+
+    fn is_within(&self, time: Option<Timestamp>, max_age: Duration) -> bool {
+        time.is_some_and(|time| self.now <= later(time, max_age))
+    }
+
+    fn provenance(&self) -> Option<&Provenance> {
+        self.provenance.as_ref()?.unpack()
     }
 
     /// The credentials that the user has proved. A result that review knows to be void is none.
     pub fn credentials(&self) -> &[ProvedCredential] {
-        let provenance = self.provenance.as_ref().and_then(Packed::unpack);
-        provenance.map_or(&[], |provenance| provenance.proofs.credentials())
+        self.provenance().map_or(&[], |provenance| provenance.proofs.credentials())
     }
 
     /// The kinds of factor that a token may claim: `factors`, less those that only a void result gave.
@@ -60,12 +100,18 @@ impl Principal {
         self.variables.unpack()?.get(name)
     }
 
+    /// As of the request that has made the login.
     pub(crate) fn of(login: Login, settings: &Settings) -> Self {
+        let now = login.seen;
+        Self::at(login, settings, now)
+    }
+
+    pub(crate) fn at(login: Login, settings: &Settings, now: Timestamp) -> Self {
         let Login { user, levels, mut roles, factors, since, variables, provenance, .. } = login;
         if settings.levels_are_roles {
             roles.extend(levels.iter().filter_map(|level| Role::new(level.as_str()).ok()));
         }
-        Self { user, levels, roles, factors, since, variables, provenance }
+        Self { user, levels, roles, factors, since, variables, provenance, now }
     }
 }
 
@@ -127,13 +173,16 @@ impl Login {
         self.name.iter().chain(&self.login_id).map(String::as_str).chain([self.user.as_str()])
     }
 
-    /// Changes with each login, and each step-up that gains something.
+    /// Changes with each login, and each step-up that gains something or earns a level anew.
     pub(crate) fn fingerprint(&self) -> u32 {
+        let provenance = self.provenance();
         browser::fingerprint(&(
             self.since.as_millisecond(),
             &self.levels,
             &self.roles,
             self.factors,
+            &provenance.level_times,
+            provenance.renewed,
         ))
     }
 
@@ -145,8 +194,12 @@ impl Login {
 
     /// This login, with all that an `older` one of the same user had.
     pub(crate) fn merged_with(self, older: &Self) -> Self {
-        let provenance =
-            older.provenance().into_owned().followed_by(self.provenance().into_owned());
+        let own = self.provenance().into_owned();
+        let has_proof = own.proofs.earliest().is_some();
+        let mut provenance = older.provenance().into_owned().followed_by(own);
+        if has_proof {
+            provenance.renewed = Some(self.since);
+        }
         let Some(provenance) = Packed::of(&provenance) else { return self };
         let mut levels = older.levels.clone();
         self.levels.iter().for_each(|level| levels.grant(level));

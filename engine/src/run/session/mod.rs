@@ -1,12 +1,13 @@
 //! Sessions: what one holds, and how it is kept in the store.
 //!
-//! The types here and in `login`, `progress`, `provenance` and `variables` are a storage format:
-//! add only fields that have a default.
+//! The types here and in `level_times`, `login`, `progress`, `provenance` and `variables` are a
+//! storage format: add only fields that have a default.
 
 mod activity;
 pub(crate) mod epoch;
 pub(crate) mod id;
 pub(crate) mod index;
+pub(crate) mod level_times;
 pub(crate) mod login;
 pub(crate) mod progress;
 pub(crate) mod provenance;

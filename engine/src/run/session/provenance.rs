@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::level_times::LevelTimes;
 use super::login::Packed;
 use crate::identity::Factors;
 
@@ -19,6 +20,11 @@ pub(crate) struct Provenance {
     pub(crate) version: Option<String>,
     pub(crate) proofs: Proofs,
     pub(crate) steps: Steps,
+    #[serde(skip_serializing_if = "LevelTimes::is_empty")]
+    pub(crate) level_times: LevelTimes,
+    /// When its user last logged in again, if that login was merged into this one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) renewed: Option<Timestamp>,
 }
 
 impl Provenance {
@@ -41,6 +47,7 @@ impl Provenance {
         for (state, result) in later.steps.iter() {
             self.steps.add(state, result);
         }
+        self.level_times.extend(later.level_times);
         self
     }
 }
@@ -86,6 +93,12 @@ impl Proofs {
 
     pub(crate) fn credentials(&self) -> &[ProvedCredential] {
         &self.credentials
+    }
+
+    /// The time since which every one of the credentials has been proved. A run's levels count
+    /// from then, so that lingering on a later page makes no proof look more recent.
+    pub(crate) fn earliest(&self) -> Option<Timestamp> {
+        self.credentials.iter().map(|credential| credential.time).min()
     }
 
     /// Whether the credentials audit for all the factors.

@@ -29,8 +29,7 @@ pub(super) fn shortcut(turn: &Turn, shortcut: Shortcut) -> Reply {
     frame::add(turn, &mut reply);
     match shortcut {
         Shortcut::SignedIn => {
-            let login = turn.run.login().cloned();
-            reply.principal = login.map(|login| Principal::of(login, &turn.graph().settings));
+            reply.principal = turn.run.login().map(|login| principal_of(turn, login));
         }
         Shortcut::Changed => reply.answer = Some(Answer::new(StatusCode::RESET_CONTENT)),
         Shortcut::Replaced => {
@@ -189,12 +188,16 @@ fn waiting_part(turn: &mut Turn) -> Part {
 /// Levels and roles take effect (rule 11).
 fn log_in(turn: &mut Turn, reply: &mut Reply) -> Option<Login> {
     let login = not_lowered(turn, turn.run.login_so_far(turn.request().client_address)?);
-    let principal = Principal::of(login.clone(), &turn.graph().settings);
-    let is_same = |before: &Login| before.levels == login.levels && before.roles == login.roles;
+    let (principal, requirement) = (principal_of(turn, &login), &turn.progress().requirement);
+    let is_same = |before: &Login| {
+        before.levels == login.levels
+            && before.roles == login.roles
+            && !principal.has_renewed_for(&principal_of(turn, before), requirement)
+    };
     // Sending the browser back would only bring it here again.
     let is_futile = turn.run.method() == Method::Stepup
         && turn.run.base().is_some_and(is_same)
-        && !principal.meets(&turn.progress().requirement);
+        && !principal.meets(requirement);
     if is_futile && frame::is_cancelled(turn) {
         turn.audit.explain("the step-up was cancelled");
         *reply = response::cancelled(turn, Ending::Login);
@@ -207,6 +210,10 @@ fn log_in(turn: &mut Turn, reply: &mut Reply) -> Option<Login> {
     }
     reply.principal = Some(principal);
     Some(login)
+}
+
+fn principal_of(turn: &Turn, login: &Login) -> Principal {
+    Principal::at(login.clone(), &turn.graph().settings, turn.version.clock.now())
 }
 
 /// A browser's new login as the same user keeps what the old one had, as a step-up would.
@@ -222,7 +229,14 @@ fn not_lowered(turn: &Turn, new: Login) -> Login {
     match frame::active_login(turn) {
         Some(old) if is_plain_login && is_higher(old) && outdated::could_have_made(turn, old) => {
             let merged = new.clone().merged_with(old);
-            if outdated::is_foreseen(turn, &merged, Assigner::ThisVersion) { merged } else { new }
+            // A run that proves nothing renews no login, and the page would ask again.
+            let is_too_old =
+                principal_of(turn, &merged).is_too_old_for(&turn.progress().requirement);
+            if !is_too_old && outdated::is_foreseen(turn, &merged, Assigner::ThisVersion) {
+                merged
+            } else {
+                new
+            }
         }
         _ => new,
     }

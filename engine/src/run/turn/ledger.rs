@@ -12,6 +12,7 @@ use crate::flow::{Method, Node, Transition};
 use crate::identity::{Factors, Level, Levels, Role, UserId};
 use crate::run::message::browser::StepId;
 use crate::run::rules::{self, Ledger};
+use crate::run::session::level_times::LevelTimes;
 use crate::run::session::login::{Login, Packed};
 use crate::run::session::progress::{Carried, Deferred, History, Progress, Standing};
 use crate::run::session::provenance::{Provenance, Steps};
@@ -89,6 +90,26 @@ impl RunLedger {
         }
     }
 
+    /// How the login would have come about if the flow were done now.
+    fn provenance(&self) -> Provenance {
+        let (standing, proofs) = (&self.progress.standing, self.progress.standing.proofs());
+        let mut earlier =
+            self.base().map(|base| base.provenance().into_owned()).unwrap_or_default();
+        let mut level_times = LevelTimes::default();
+        if self.method() == Method::Stepdown {
+            earlier.level_times = earlier.level_times.lowered_to(&self.levels());
+        } else {
+            level_times = LevelTimes::of_run(&standing.levels, proofs.earliest());
+        }
+        earlier.followed_by(Provenance {
+            version: Some(self.progress.version.clone()),
+            proofs,
+            steps: self.progress.steps.clone(),
+            level_times,
+            renewed: None,
+        })
+    }
+
     /// The login that there would be if the flow were done now, by a client at `address`.
     pub(super) fn login_so_far(&self, address: Option<IpAddr>) -> Option<Login> {
         let (progress, before) = (&self.progress, self.base());
@@ -102,12 +123,7 @@ impl RunLedger {
             before
                 .is_some_and(|old| old.stepped_up_roles.contains(role) || !old.roles.contains(role))
         };
-        let earlier = before.map(|before| before.provenance().into_owned()).unwrap_or_default();
-        let provenance = earlier.followed_by(Provenance {
-            version: Some(progress.version.clone()),
-            proofs: progress.standing.proofs(),
-            steps: progress.steps.clone(),
-        });
+        let provenance = self.provenance();
         Some(Login {
             user: user.clone()?,
             levels: self.levels(),

@@ -260,21 +260,28 @@ impl Planner<'_> {
         self.request.transaction.is_none()
             && self.active_login().is_some()
             && match self.request.method {
-                Method::Authenticate | Method::Unlock => true,
+                Method::Authenticate => !self.is_login_too_old(),
+                Method::Unlock => true,
                 Method::Stepup => self.meets_requirement(),
                 _ => false,
             }
     }
 
     fn meets_requirement(&self) -> bool {
-        self.active_login().is_some_and(|login| {
-            Principal::of(login.clone(), &self.graph.settings).meets(&self.request.requirement)
-        })
+        self.principal().is_some_and(|user| user.meets(&self.request.requirement))
+    }
+
+    fn is_login_too_old(&self) -> bool {
+        self.principal().is_some_and(|user| user.is_too_old_for(&self.request.requirement))
+    }
+
+    fn principal(&self) -> Option<Principal> {
+        Some(Principal::at(self.active_login()?.clone(), &self.graph.settings, self.now))
     }
 
     /// Whether the address asks for nothing but a login. Any other parameter is the flow's business.
     fn is_plain(&self) -> bool {
-        let known = ["rd", "level", "role", self.graph.settings.language_input.as_str()];
+        let known = ["rd", "level", "role", "max_age", self.graph.settings.language_input.as_str()];
         self.request.inargs.keys().all(|name| known.contains(&name.as_str()))
     }
 }
