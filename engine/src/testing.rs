@@ -13,8 +13,8 @@ use crate::class::{Class, Registry, Secrets};
 use crate::flow::{Graph, Method, Node};
 use crate::load::{Flow, Host, assemble};
 use crate::run::{
-    AccessDecision, AccessRequirement, Clock, Cookie, Engine, Refusal, Reply, Request, SessionId,
-    Verb, later,
+    AccessDecision, AccessRequirement, Clock, Cookie, DEVICE_COOKIE, Engine, Refusal, Reply,
+    Request, SessionId, Verb, later,
 };
 use crate::source::{Color, MemoryFiles, Report};
 use crate::store::MemoryStore;
@@ -201,12 +201,21 @@ pub struct Client {
     pub method: Method,
     /// Its cookie.
     pub session: Option<SessionId>,
+    /// Its cookie as a remembered browser.
+    #[doc(hidden)]
+    pub device_cookie: Option<String>,
 }
 
 impl Client {
     /// A client without a cookie.
     pub fn new(engine: Engine, domain: &str) -> Self {
-        Self { engine, domain: domain.into(), method: Method::Authenticate, session: None }
+        Self {
+            engine,
+            domain: domain.into(),
+            method: Method::Authenticate,
+            session: None,
+            device_cookie: None,
+        }
     }
 
     /// A client with the same cookie, of another engine on the same store.
@@ -228,6 +237,9 @@ impl Client {
     pub fn request(&self, verb: Verb, inargs: &[(&str, &str)]) -> Request {
         let mut request = Request::new(&self.domain, self.method, verb);
         request.session = self.session.clone();
+        request
+            .cookies
+            .extend(self.device_cookie.clone().map(|value| (DEVICE_COOKIE.into(), value)));
         request.inargs = inargs.iter().map(|&(name, value)| (name.into(), value.into())).collect();
         request
     }
@@ -235,6 +247,9 @@ impl Client {
     /// Sends a request and keeps the cookie.
     pub async fn send(&mut self, request: Request) -> Result<Reply, Refusal> {
         let reply = self.engine.handle(request).await?;
+        if let Some(cookie) = &reply.device_cookie {
+            self.device_cookie = Some(cookie.value.clone());
+        }
         match &reply.cookie {
             Cookie::Keep => {}
             Cookie::Set(id) => self.session = Some(id.clone()),

@@ -11,6 +11,7 @@ use authgraph_engine::identity::Level;
 use crate::bit_set::BitSet;
 use crate::budget::{Budget, TooComplex};
 use crate::dataflow::{Lanes, Plan};
+use crate::lower::removed_as;
 use crate::lower::{Lowered, lower};
 use crate::model::{CredentialId, Effect, Model, Secret, SourceId, Spread};
 use crate::policy::Policy;
@@ -124,7 +125,12 @@ impl<'g> Analysis<'g> {
                         Effect::Replace(replacement) => (&replacement.credentials, Use::Replaced),
                         _ => continue,
                     };
-                    for &credential in credentials {
+                    // A namesake who can remove a credential has it in common with the user too.
+                    let itself = |id: &CredentialId| {
+                        let name = removed_as(&model[*id].name).unwrap_or(&model[*id].name);
+                        model.credentials.iter().position(|other| other.name == name)
+                    };
+                    for credential in credentials.iter().filter_map(itself).map(CredentialId::new) {
                         *uses.entry(credential).or_default().entry((source, how)).or_default() |=
                             lanes;
                     }

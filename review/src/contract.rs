@@ -6,7 +6,7 @@ use authgraph_engine::class::Grants;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::{DomainId, Method, StateId};
 use authgraph_engine::identity::{Factors, Level, Levels, Role};
-use authgraph_engine::run::{Contract, Fact, PastLogin, canonical};
+use authgraph_engine::run::{Contract, Fact, PastLogin, asks_what_is_enrolled, canonical};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
@@ -196,7 +196,8 @@ fn as_move(analysis: &Analysis<'_>, edge: &Edge, watch: &Watch<'_>) -> Option<Mo
     };
     let rules = || flow.policy.rules.iter();
     let mut needs_step = flow.step(edge.transition).is_some_and(|step| {
-        let is_unenrolled = step.exit.result().is_some_and(|result| result.is_not_enrolled);
+        let is_unenrolled = step.exit.result().is_some_and(|result| result.is_not_enrolled)
+            || step.exit.transition().is_some() && asks_what_is_enrolled(flow.node(step));
         watch.passages(step).next().is_some() && events.void.is_none()
             || watch.exceptions(step).next().is_some()
             || is_unenrolled && rules().any(|rule| !rule.enrolled.is_empty())

@@ -5,7 +5,7 @@ use authgraph_engine::flow::Method;
 use authgraph_engine::identity::Level;
 use authgraph_engine::run::Ending;
 
-use crate::lower::{Cause, End};
+use crate::lower::{Cause, End, removed_as};
 use crate::ways::{Goal, Leg, Ways, Witness};
 
 /// What an attacker does to break a rule.
@@ -32,6 +32,8 @@ pub struct Visit {
     pub domain: String,
     /// Set if it is made to replace this credential.
     pub replaces: Option<String>,
+    /// Set if it is made to remove this credential, at the state that its moves lead to.
+    pub removes: Option<String>,
     /// The states that it leaves, in order.
     pub moves: Vec<Move>,
 }
@@ -86,6 +88,9 @@ impl Ways<'_> {
         let edges = witness.legs.iter().flat_map(|leg| &leg.edges);
         let lacking = edges.flat_map(|&edge| self.lacking_for(self.search.graph[edge].transition));
         let mut visits = Vec::from_iter(witness.legs.iter().map(|leg| self.visit(leg)));
+        let is_removed =
+            |name: &String| visits.iter().any(|visit| visit.removes.as_ref() == Some(name));
+        let lacking = Vec::from_iter(lacking.filter(|name| !is_removed(name)));
         let asked = goal.authorization.iter();
         let asked = asked.flat_map(|own| [("client_id", Some(own.client)), ("scope", own.scope)]);
         for (name, value) in asked.filter_map(|(name, value)| Some((name, value?))) {
@@ -98,7 +103,7 @@ impl Ways<'_> {
             visits,
             levels: goal.levels.iter().copied().cloned().collect(),
             roles: goal.roles.iter().copied().map(String::from).collect(),
-            lacking: lacking.collect(),
+            lacking,
         }
     }
 
@@ -128,6 +133,12 @@ impl Ways<'_> {
             });
         }
         let domain = flow.model.domains[leg.domain.0].into();
-        Visit { domain, replaces: leg.replaces.clone(), moves }
+        let removes = leg.replaces.as_deref().and_then(removed_as).map(String::from);
+        Visit {
+            domain,
+            replaces: leg.replaces.clone().filter(|_| removes.is_none()),
+            removes,
+            moves,
+        }
     }
 }

@@ -12,6 +12,7 @@ use crate::analysis::Analysis;
 use crate::budget::{Budget, MemoryLimit, TooComplex};
 use crate::draw::text::{markup, printable};
 use crate::formula::Formula;
+use crate::lower::removed_as;
 use crate::lower::{Roles, levels_in, states_of};
 use crate::oauth::OAuth;
 use crate::path::{ShownStep, route};
@@ -32,6 +33,8 @@ pub struct Explanation {
     /// What each step-up takes of someone who has the login.
     step_ups: Vec<Row>,
     replacements: Vec<Row>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    removals: Vec<Row>,
     /// What a reader must know to believe these.
     notes: Vec<String>,
     #[serde(skip)]
@@ -87,6 +90,7 @@ enum Topic {
     Way,
     StepUp,
     Replacement,
+    Removal,
 }
 
 impl Explanation {
@@ -127,11 +131,19 @@ impl Explanation {
                 all.add(&ways, Topic::Way, &goals, sources).ok()?;
                 all.add(&ways, Topic::StepUp, &step_ups(domain, &goals), sources).ok()?;
             }
+            let mut removals = Vec::new();
             let is_last = domains.contains(graph.domains.len() - 1);
             for (name, goal) in ways.replacement_goals().into_iter().filter(|_| is_last) {
-                let heading = Heading { credential: Some(name.into()), ..Heading::default() };
-                all.add(&ways, Topic::Replacement, &[(heading, goal)], sources).ok()?;
+                let heading =
+                    |name: &str| Heading { credential: Some(name.into()), ..Heading::default() };
+                match removed_as(name) {
+                    Some(removed) => removals.push((heading(removed), goal)),
+                    None => all
+                        .add(&ways, Topic::Replacement, &[(heading(name), goal)], sources)
+                        .ok()?,
+                }
             }
+            all.add(&ways, Topic::Removal, &removals, sources).ok()?;
             words.check().ok()?;
         }
         Some(all)
@@ -166,6 +178,7 @@ impl Explanation {
                     Topic::Way => &mut self.ways,
                     Topic::StepUp => &mut self.step_ups,
                     Topic::Replacement => &mut self.replacements,
+                    Topic::Removal => &mut self.removals,
                 };
                 rows.push(Row { heading, line: line.clone() });
                 // One device may be unlocked in two ways.
@@ -389,6 +402,7 @@ fn title(topic: Topic, headings: &[&Heading]) -> String {
         Topic::Way => format!("{domain}: {goals}"),
         Topic::StepUp => format!("{domain}: a step-up to {goals}, for whoever has the login"),
         Topic::Replacement => format!("replacing {goals}"),
+        Topic::Removal => format!("removing {goals}"),
     }
 }
 

@@ -56,6 +56,8 @@ lints! {
         "A state that should follow another factor can be reached with none.";
     WEAK_ENROLMENT = "weak-enrolment", Warning,
         "A credential can be enrolled or replaced with fewer than two others, so it is no further factor.";
+    WEAK_ACCOUNT_PAGE = "weak-account-page", Warning,
+        "An `account` state, which shows and removes the user's factors, can be reached with fewer than two credentials.";
     TEST_ONLY_CLASS = "test-only-class", Warning,
         "A state's class is meant for tests.";
     UNKNOWN_LINT = "unknown-lint", Warning,

@@ -6,7 +6,7 @@ use authgraph_engine::identity::Factors;
 use authgraph_engine::run::Ending;
 
 use crate::analysis::Analysis;
-use crate::lower::{Cause, End, Step};
+use crate::lower::{Cause, End, Step, removed_as};
 use crate::model::{Effect, Proof};
 use crate::path::{PathStep, result_label};
 use crate::search::{Edge, EdgeId, Search};
@@ -24,8 +24,11 @@ impl Ways<'_> {
                 (path.last_mut(), &leg.replaces, legs.get(index + 1))
             {
                 let (here, next) = (name(leg), name(next));
-                last.remark =
-                    Some(format!("enrols `{credential}` in {here}; then a new login to {next}"));
+                let deed = match removed_as(credential) {
+                    Some(removed) => format!("removes `{removed}`"),
+                    None => format!("enrols `{credential}`"),
+                };
+                last.remark = Some(format!("{deed} in {here}; then a new login to {next}"));
                 last.enrols = Some(credential.clone());
             }
         }

@@ -4,16 +4,16 @@ use std::collections::BTreeSet;
 
 use authgraph_engine::flow::{Domain, Graph, Node};
 use authgraph_engine::identity::{Factor, Role};
-use authgraph_engine::run::rules;
+use authgraph_engine::run::{DEVICE, rules};
 use authgraph_engine::source::{self, Diagnostic, Located};
 
 use crate::bit_set::BitSet;
 use crate::formula::Formula;
 use crate::lints;
-use crate::lower::{Lowered, STANDARD_CREDENTIALS, spelled};
+use crate::lower::{Lowered, STANDARD_CREDENTIALS, removed_as, spelled};
 use crate::oauth::{Client, OAuth};
 use crate::policy::{Demands, Exception, Passage, Rule};
-use crate::ways::{Epoch, Gain, Goal, Mark, Runs, Topic, Usage, Vocabulary, Ways, Witness};
+use crate::ways::{Epoch, Gain, Goal, Mark, Part, Runs, Topic, Usage, Vocabulary, Ways, Witness};
 use crate::wording::{a_login, a_token, with_only, with_these};
 
 /// Some of the logins that a rule is about.
@@ -161,6 +161,7 @@ fn check_passage(Passage { state, result }: &Passage, graph: &Graph) -> Result<(
 
 pub(crate) fn check_credential(name: &Located, flow: &Lowered<'_>) -> Result<(), Diagnostic> {
     let checked = flow.model.credentials.iter().map(|credential| credential.name.as_str());
+    let checked = checked.filter(|name| removed_as(name).is_none());
     let known = BTreeSet::from_iter(checked.chain(STANDARD_CREDENTIALS));
     // A class's name stands for all its services.
     if known
@@ -244,7 +245,13 @@ pub(crate) fn lack(ways: &Ways<'_>, demands: &Demands, witness: &Witness) -> Opt
             format!("without {}", Vec::from_iter(all.iter().map(passage)).join(" or "))
         }
     };
-    Some(if demands.is_fresh { lack + " in the run that grants it" } else { lack })
+    Some(match (demands.is_fresh, held.names().contains(&DEVICE)) {
+        (true, true) => {
+            lack + " in the run that grants it, where a remembered browser does not count"
+        }
+        (true, false) => lack + " in the run that grants it",
+        (false, _) => lack,
+    })
 }
 
 /// One thing that is demanded.
@@ -282,13 +289,15 @@ fn of_credentials<'a, 'd>(
     demands: &Demands,
     epochs: &[Epoch],
 ) -> Vec<(Demand<'d>, Formula<'a>)> {
-    let of_kind = |kind: Factor| words.holds_any(epochs, |part, _| part.kind == kind);
+    let counts = |part: &Part| !(epochs == [Epoch::Run] && part.credential == DEVICE);
+    let of_kind =
+        |kind: Factor| words.holds_any(epochs, |part, _| part.kind == kind && counts(part));
     let kinds = Vec::from_iter(Factor::ALL.iter().copied().map(of_kind));
     let mut all = vec![(Demand::Factors, words.at_least(demands.factors, &kinds))];
     if demands.credentials > 0 {
         all.push((
             Demand::Credentials,
-            words.at_least(demands.credentials, &words.each_held(epochs)),
+            words.at_least(demands.credentials, &words.each_held_of(epochs, counts)),
         ));
     }
     all.extend(demands.kinds.iter().map(|kind| (Demand::Kind(kind), of_kind(kind))));

@@ -2,6 +2,7 @@
 
 use authgraph_engine::identity::{Factor, Factors, Level};
 
+use crate::lower::removed_as;
 use crate::path::PathStep;
 use crate::ways::Holding;
 
@@ -21,13 +22,15 @@ pub(super) fn with_these(holding: &Holding) -> String {
     }
 }
 
-/// Names the credentials that a path enrols and then uses, if there are any.
+/// Names the credentials that a path enrols and then uses, or removes, if there are any.
 pub(super) fn by_enrolling(path: &[PathStep]) -> String {
-    let names: Vec<_> = path.iter().filter_map(|step| step.enrols.as_deref()).collect();
-    match names.as_slice() {
-        [] => String::new(),
-        _ => format!(", by first enrolling {}", listed(&names)),
-    }
+    let names = || path.iter().filter_map(|step| step.enrols.as_deref());
+    let enrolled = Vec::from_iter(names().filter(|name| removed_as(name).is_none()));
+    let removed = Vec::from_iter(names().filter_map(removed_as));
+    let deeds = [("enrolling", enrolled), ("removing", removed)].into_iter();
+    let deeds = deeds.filter(|(_, names)| !names.is_empty());
+    let deeds = Vec::from_iter(deeds.map(|(verb, names)| format!("{verb} {}", listed(&names))));
+    if deeds.is_empty() { String::new() } else { format!(", by first {}", deeds.join(", and ")) }
 }
 
 /// Such as "`a`, `b` and `c`".

@@ -1,4 +1,4 @@
-//! A scenario's client. It keeps its cookie and address as a browser would, and makes requests.
+//! A scenario's client. It keeps its cookies and address as a browser would, and makes requests.
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 use authgraph_engine::class::ElementKind;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{
-    AccessRequirement, Cookie, Ending, Reply, Request, Scheme, SessionId, Site, Verb,
+    AccessRequirement, Cookie, DEVICE_COOKIE, Ending, Reply, Request, Scheme, SessionId, Site, Verb,
 };
 use authgraph_engine::source::{Diagnostic, Disk, Files, Located, Sources, Yaml};
 use http::{HeaderValue, header};
@@ -26,6 +26,8 @@ const FORM: HeaderValue = HeaderValue::from_static("application/x-www-form-urlen
 pub(super) struct Browser {
     pub(super) domain: String,
     pub(super) session: Option<SessionId>,
+    /// Its cookie as a remembered browser.
+    device_cookie: Option<String>,
     page: Page,
 }
 
@@ -69,6 +71,9 @@ impl Browser {
         request.session.clone_from(&self.session);
         request.headers = headers(step, values)?;
         request.cookies = resolved(step, "cookies", values)?;
+        if let Some(value) = self.device_cookie.clone() {
+            request.cookies.entry(DEVICE_COOKIE.into()).or_insert(value);
+        }
         request.client_address = Some(step.parsed("from")?.unwrap_or(ADDRESS.into()));
         request.site = if step.is("crossOrigin", "true") { Site::Foreign } else { Site::Own };
         request.scheme = if step.is("https", "false") { Scheme::Http } else { Scheme::Https };
@@ -104,6 +109,9 @@ impl Browser {
             Cookie::Keep => {}
             Cookie::Set(id) => self.session = Some(id.clone()),
             Cookie::Clear => self.session = None,
+        }
+        if let Some(cookie) = &reply.device_cookie {
+            self.device_cookie = Some(cookie.value.clone());
         }
         if reply.ending != Ending::Wait {
             self.page = Page::default();

@@ -15,7 +15,26 @@ use jiff::Timestamp;
 use super::read::{Lookup, mistake, parse};
 
 /// The values that [`Devices::value`] gives.
-pub(super) const VALUES: [&str; 4] = ["totp", "wrongTotp", "recoveryCode", "passkey"];
+pub(super) const VALUES: [&str; 9] = [
+    "totp",
+    "wrongTotp",
+    "recoveryCode",
+    "passkey",
+    "appId",
+    "recoveryCodesId",
+    "passkeyId",
+    "browserId",
+    "sessionId",
+];
+
+/// The values for what an account page lists: each with its button, and how its id starts.
+const LISTED: [(&str, &str, &str); 5] = [
+    ("appId", "remove", "totp-"),
+    ("recoveryCodesId", "remove", "recovery-codes-"),
+    ("passkeyId", "remove", "passkey-"),
+    ("browserId", "remove", "device-"),
+    ("sessionId", "endSession", ""),
+];
 
 #[derive(Default)]
 pub(super) struct Devices {
@@ -25,6 +44,8 @@ pub(super) struct Devices {
     pub(super) now: Timestamp,
     /// The options for a passkey on the last page, and that page's origin.
     challenge: Option<(String, String)>,
+    /// The first id of each kind, from the last account page that listed one.
+    listed: BTreeMap<&'static str, String>,
 }
 
 #[derive(Default)]
@@ -76,6 +97,11 @@ impl Devices {
         device.app = shown(TOTP_LINK).and_then(|link| link.parse().ok()).or(device.app.take());
         let code = shown(RECOVERY_CODES).and_then(|codes| codes.lines().next());
         device.recovery_code = code.map(String::from).or(device.recovery_code.take());
+        for (name, button, start) in LISTED {
+            let buttons = reply.gui.elements.iter().filter(|element| element.name == button);
+            let id = buttons.map(|button| button.value.as_str()).find(|id| id.starts_with(start));
+            self.listed.extend(id.map(|id| (name, id.to_owned())));
+        }
         self.challenge = shown(PASSKEY_OPTIONS).and_then(|options| {
             let node = graph.node(&reply.path.last()?.state)?;
             Some((options.to_owned(), Authenticator::origin_of(&node.properties)?))
@@ -84,6 +110,10 @@ impl Devices {
 
     /// What the device in hand gives for one of [`VALUES`].
     pub(super) fn value(&self, name: &str, at: &Located) -> Result<String, Diagnostic> {
+        if LISTED.iter().any(|(listed, ..)| *listed == name) {
+            let id = self.listed.get(name).cloned();
+            return id.ok_or_else(|| mistake(at, "no account page has listed one so far"));
+        }
         let lacks = |what| {
             mistake(at, format!("the device `{}` has no {what}", self.in_hand))
                 .help("give it to the user under `users`, enrol it first, or choose with `device`")

@@ -82,6 +82,13 @@ pub struct Description {
     /// Whether each user whom it names gets the roles of their record in the store.
     #[doc(hidden)]
     pub reads_roles: bool,
+    /// The credentials of the user that it may remove, as it responds to a submission.
+    #[doc(hidden)]
+    pub removes: Vec<&'static str>,
+    /// The credentials between which it lets the user choose. Its result for a user who is
+    /// [not enrolled](ResultSpec::when_not_enrolled) is for those who lack them all.
+    #[doc(hidden)]
+    pub offers: Vec<&'static str>,
     /// The variables that the caller may learn from it, other than through its properties.
     #[doc(hidden)]
     pub reveals: Vec<Ingredient>,
@@ -207,6 +214,8 @@ impl Description {
             grants: Grants::Only(Vec::new()),
             adds_roles: None,
             reads_roles: false,
+            removes: Vec::new(),
+            offers: Vec::new(),
             reveals: Vec::new(),
             deciders: Vec::new(),
             names_rights: false,
@@ -268,6 +277,7 @@ impl Description {
     #[doc(hidden)]
     pub fn may_enrol(&self) -> bool {
         self.results.iter().any(|result| result.enrols.is_some())
+            || !self.removes.is_empty()
             || self.vendor_class.is_some_and(|class| class.replaces.is_some())
     }
 

@@ -26,6 +26,8 @@ pub enum Proposition {
     InNetwork(IpNet),
     /// The user holds this role.
     HasRole(String),
+    /// The user has this credential.
+    IsEnrolled(String),
     /// A variable is this text.
     Equals(Name, String),
     /// It starts with this text.
@@ -227,6 +229,11 @@ impl<'t> Test<'t> {
     fn positive(&self, spell: Spelling) -> Option<Proposition> {
         if let Some((scope, name, text)) = self.as_equality() {
             return Some(Proposition::Equals(spell(scope, name), text.into()));
+        }
+        if let Subject::Boolean(Expr::Call(call), []) = self.0
+            && call.function.name == "isEnrolled"
+        {
+            return Some(Proposition::IsEnrolled(call.arguments.get(1)?.as_literal()?.into()));
         }
         if let Some((variable, "startsWith", text)) = self.method_of_variable() {
             return Some(Proposition::StartsWith(name_of(variable, spell)?, text.into()));

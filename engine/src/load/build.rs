@@ -95,5 +95,6 @@ pub(crate) fn assemble(
     if report.has_errors() || states.len() != graph.nodes.len() {
         return None;
     }
-    Some(Engine::new(graph, contract, states, host.store, host.clock, host.throttle))
+    let enrolments = host.services.get().cloned();
+    Some(Engine::new(graph, contract, states, host.store, host.clock, host.throttle, enrolments))
 }

@@ -13,8 +13,8 @@ use super::session::ticket::{self, TicketScope};
 use super::turn::{self, Handled, navigation};
 use super::versions::{FlowVersion, FlowVersions};
 use super::{
-    AUDIT, AccessRequirement, Clock, Contract, Cookie, Ending, Principal, Refusal, Reply, Request,
-    SessionId, State, Throttle, Upkeep,
+    AUDIT, AccessRequirement, Clock, Contract, Cookie, Ending, EnrolmentSource, Principal, Refusal,
+    Reply, Request, SessionId, State, Throttle, Upkeep, asks_what_is_enrolled,
 };
 use crate::description::Intake;
 use crate::dictionary::{Dictionary, Texts};
@@ -37,8 +37,19 @@ impl Engine {
         store: Arc<dyn Store>,
         clock: Arc<dyn Clock>,
         throttle: Option<Arc<Throttle>>,
+        enrolments: Option<Arc<dyn EnrolmentSource>>,
     ) -> Self {
-        Self::of(Arc::new(FlowVersion { graph, contract, states, store, clock, throttle }))
+        let asks_what_is_enrolled = graph.nodes.iter().map(asks_what_is_enrolled).collect();
+        Self::of(Arc::new(FlowVersion {
+            graph,
+            contract,
+            states,
+            store,
+            clock,
+            throttle,
+            enrolments,
+            asks_what_is_enrolled,
+        }))
     }
 
     pub(crate) fn another_node(&self) -> Engine {

@@ -7,6 +7,7 @@
 mod audit;
 mod contract;
 mod engine;
+mod enrolled;
 pub mod exits;
 mod message;
 mod notes;
@@ -23,7 +24,11 @@ pub(crate) use contract::Unreviewed;
 pub use contract::{Contract, PastLogin};
 pub use engine::{AccessDecision, Engine};
 #[doc(hidden)]
+pub use enrolled::{ENROLLED, EnrolmentSource, asks_what_is_enrolled};
+#[doc(hidden)]
 pub use message::browser::{Browser, Exit, Frame, Notice, Owner, PageId, Revisit};
+#[doc(hidden)]
+pub use message::device::{DEVICE, DEVICE_COOKIE, DeviceCookie};
 #[doc(hidden)]
 pub use message::language::LANGUAGE_COOKIE;
 pub use message::reply::{

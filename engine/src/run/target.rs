@@ -1,5 +1,6 @@
 //! What a variable's name stands for, and whether a flow can set it.
 
+use super::ENROLLED;
 use crate::expr::Scope;
 use crate::flow::outargs;
 
@@ -41,8 +42,15 @@ impl Fact {
 }
 
 /// The names in `request` besides the facts. There are no others.
-const OF_REQUEST: [&str; 6] =
-    ["method", "language", "clientAddress", "resource", "currentResource", "requiredRoles"];
+const OF_REQUEST: [&str; 7] = [
+    "method",
+    "language",
+    "clientAddress",
+    "resource",
+    "currentResource",
+    "requiredRoles",
+    ENROLLED,
+];
 const OF_RESPONSE: [&str; 2] = ["status", "error"];
 const OF_CONNECTION: [&str; 2] = ["connection.clientIp", "connection.actualUrl"];
 const HEADER_PREFIX: &str = "connection.httpheader.";

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{Clock, Contract, State, Throttle, later};
+use super::{Clock, Contract, EnrolmentSource, State, Throttle, later};
 use crate::flow::{Domain, Graph, Node};
 use crate::store::Store;
 
@@ -23,6 +23,9 @@ pub(crate) struct FlowVersion {
     pub(super) store: Arc<dyn Store>,
     pub(super) clock: Arc<dyn Clock>,
     pub(super) throttle: Option<Arc<Throttle>>,
+    pub(super) enrolments: Option<Arc<dyn EnrolmentSource>>,
+    /// For each node, whether it asks those.
+    pub(super) asks_what_is_enrolled: Vec<bool>,
 }
 
 impl FlowVersion {

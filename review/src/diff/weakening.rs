@@ -14,6 +14,7 @@ use crate::budget::TooComplex;
 use crate::explain::levels_of;
 use crate::formula::Formula;
 use crate::lower::Roles;
+use crate::lower::removed_as;
 use crate::oauth::OAuth;
 use crate::path::PathStep;
 use crate::policy::Rule;
@@ -423,8 +424,10 @@ impl<'a> Both<'_, 'a> {
             let is_old = old.is_some();
             let goals = [old.unwrap_or_else(|| Goal::new(Vec::new(), before.everywhere())), goal];
             let own = goals.clone().map(|goal| Goal { runs: Runs::Last, ..goal });
+            let (verb, name) =
+                removed_as(name).map_or(("replacing", name), |name| ("removing", name));
             let shared = |suffix, goals| Shared {
-                name: format!("replacing `{name}`{suffix}"),
+                name: format!("{verb} `{name}`{suffix}"),
                 goals,
                 credential: Some(name),
             };

@@ -9,7 +9,7 @@ use super::MAX_PATHS;
 use crate::analysis::Analysis;
 use crate::budget::TooComplex;
 use crate::lints;
-use crate::lower::credential_of;
+use crate::lower::{credential_of, removed_as};
 use crate::path::waypoints;
 use crate::policy::Policy;
 use crate::prove::{Judgement, Ruling};
@@ -80,6 +80,14 @@ pub(super) fn check(
 }
 
 fn weak_enrolment(node: &Node, credential: &str, cost: Factors) -> Option<Diagnostic> {
+    if let Some(removed) = removed_as(credential) {
+        let (name, cost) = (node.name.as_str(), with_only(cost));
+        let message = format!("`{name}` shows and removes the user's factors and sessions {cost}");
+        let found = lints::WEAK_ACCOUNT_PAGE.at(node.name.span(), message);
+        // It takes the same for each, so one finding will do.
+        let is_first = node.description.removes.first() == Some(&removed);
+        return is_first.then(|| found.help("put a second factor before it"));
+    }
     // Whoever shows a credential may replace it, as with a change of password.
     if credential_of(node) == Some(credential) {
         return None;

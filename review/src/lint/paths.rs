@@ -2,8 +2,8 @@
 
 use authgraph_engine::class::Meaning;
 use authgraph_engine::flow::{Method, Node};
-use authgraph_engine::run::Ending;
 use authgraph_engine::run::rules::Work;
+use authgraph_engine::run::{Ending, asks_what_is_enrolled};
 use authgraph_engine::source::{Diagnostic, Report};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxHashMap;
@@ -187,10 +187,12 @@ fn failure(node: &Node, edge: &Edge, step: &Step, verifies: bool) -> Option<Diag
 }
 
 fn first_factor(node: &Node, run: &Run) -> Option<Diagnostic> {
-    let why = node.description.needs_prior_factor?;
     if run.method != Method::Authenticate || !run.gained.factors.is_empty() {
         return None;
     }
+    let asks = || run.has_user && asks_what_is_enrolled(node);
+    let tells = || asks().then_some("tells anyone what a user has enrolled");
+    let why = node.description.needs_prior_factor.or_else(tells)?;
     let message =
         format!("`{}` can be reached before any factor, and it {why}", node.name.as_str());
     Some(lints::FIRST_FACTOR.at(node.name.span(), message).help("put another factor before it"))

@@ -9,6 +9,7 @@ mod credentials;
 mod dependence;
 mod effects;
 mod exits;
+mod removal;
 mod roles;
 mod symbols;
 
@@ -25,6 +26,7 @@ use authgraph_engine::source::Span;
 pub use credentials::STANDARD_CREDENTIALS;
 pub(crate) use credentials::{PublicKey, contact_in, credential_of, spelled};
 pub(crate) use exits::{Cause, Exit, is_success, untaken};
+pub(crate) use removal::{absence_of, removable, removed_as};
 pub(crate) use roles::Roles;
 pub(crate) use symbols::Writers;
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use authgraph_engine::class::{Ingredient, Source, VariableWrite};
 use authgraph_engine::expr::{Composed, Composition, Condition, Everywhere, Scope, Template, Test};
 use authgraph_engine::flow::{Graph, Node};
-use authgraph_engine::run::{ENGINE_NOTES, Fact, canonical, names_of_closed_scope};
+use authgraph_engine::run::{ENGINE_NOTES, ENROLLED, Fact, canonical, names_of_closed_scope};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::{
@@ -177,6 +177,7 @@ impl<'g> Symbols<'g> {
             (Scope::Request, _) if name == "language" => (Request, Stable, Provenance::Picked),
             // The proxy says it, and nobody can put a text of their choice there.
             (Scope::Request, _) if name == "clientAddress" => (Request, Stable, Provenance::Shared),
+            (Scope::Request, _) if name == ENROLLED => (Request, Volatile, Provenance::Shared),
             (Scope::Litdict, _) => (Request, Volatile, Provenance::Shared),
             (Scope::Notes, _) if ENGINE_NOTES.contains(&&*name) => {
                 (Note, Volatile, Provenance::Caller)

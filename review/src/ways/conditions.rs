@@ -9,18 +9,18 @@ use authgraph_engine::expr::{
     self, Composed, Everywhere, Name, Proposition, Scope, Template, Test,
 };
 use authgraph_engine::flow::Node;
-use authgraph_engine::run::{Fact, canonical, rules};
+use authgraph_engine::run::{DEVICE, Fact, canonical, rules};
 use authgraph_engine::source::secrets;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::origins::{Origins, code_of};
-use super::vocabulary::{Condition, Topic, Vocabulary, Weight};
+use super::vocabulary::{Condition, Epoch, Mark, Topic, Vocabulary, Weight};
 use super::{Authorization, Detail, Names};
 use crate::bit_set::BitSet;
 use crate::dataflow::Lanes;
 use crate::formula::Formula;
-use crate::lower::{Cause, Lowered, Step, contact_in, credential_of, levels_in};
-use crate::model::{AtomId, Guard, Unknown};
+use crate::lower::{Cause, Lowered, Step, contact_in, credential_of, levels_in, removable};
+use crate::model::{AtomId, Effect, Guard, Unknown};
 use crate::search::Query;
 
 /// What is known where a guard is tested.
@@ -43,6 +43,9 @@ pub(super) struct Conditions<'a> {
     domains: RefCell<FxHashMap<BitSet, Formula<'a>>>,
     atoms: RefCell<FxHashMap<AtomId, [Formula<'a>; 2]>>,
     origins: OnceCell<Origins<'a>>,
+    removable: BTreeSet<&'static str>,
+    /// Whether it tells what holds at one transition, and not what the user had at the start.
+    is_momentary: bool,
 }
 
 impl<'a> Conditions<'a> {
@@ -53,7 +56,28 @@ impl<'a> Conditions<'a> {
         (names, detail): (&'a Names, Detail),
     ) -> Self {
         let (lanes, domains, atoms, origins) = Default::default();
-        Self { flow, words, queries, names, detail, lanes, domains, atoms, origins }
+        let (removable, is_momentary) = (removable(flow.graph), false);
+        Self {
+            flow,
+            words,
+            queries,
+            names,
+            detail,
+            lanes,
+            domains,
+            atoms,
+            origins,
+            removable,
+            is_momentary,
+        }
+    }
+
+    pub(super) fn momentary(self) -> Self {
+        Self { is_momentary: true, ..self }
+    }
+
+    pub(super) fn has_removals(&self) -> bool {
+        !self.removable.is_empty()
     }
 
     pub(super) fn lanes(&self, lanes: &Lanes) -> Formula<'a> {
@@ -207,6 +231,13 @@ impl<'a> Conditions<'a> {
         {
             return self.lacks(contact);
         }
+        // A browser is forgotten in too many ways for its absence to say anything of the user.
+        if let Proposition::IsEnrolled(credential) = proposition
+            && credential != DEVICE
+        {
+            let [has, lacks] = self.lacks(credential);
+            return [lacks, has | self.gains(credential)];
+        }
         if self.detail == Detail::Rules {
             return [self.words.constant(true); 2];
         }
@@ -250,13 +281,31 @@ impl<'a> Conditions<'a> {
         }
     }
 
-    /// When the user has a credential, and when they lack it.
+    /// When the user has a credential, and when they lack it or it has been removed.
     fn lacks(&self, credential: &str) -> [Formula<'a>; 2] {
         let texts = ["", "no "].map(|no| format!("the user has {no}`{credential}`"));
         let [has, lacks] =
             self.words.condition(Topic::Lacks(credential.into()), || Condition::of_user(texts));
+        let removed = self.removable.get(credential).filter(|_| !self.is_momentary);
+        let removed = removed.map(|name| self.words.mark(Mark::Removal(name), Epoch::Run));
+        let lacks = lacks | self.words.any(removed);
         // A rule only leaves out those who lack it, and so loses no path on which that changes.
         [if self.detail == Detail::Rules { self.words.constant(true) } else { has }, lacks]
+    }
+
+    /// When a user who lacked a credential has it after all.
+    fn gains(&self, credential: &str) -> Formula<'a> {
+        let model = &self.flow.model;
+        let is_replaced = model.effects.iter().any(|effect| {
+            matches!(effect, Effect::Replace(replacement)
+                if replacement.credentials.iter().any(|&id| model[id].name == credential))
+        });
+        if self.is_momentary || !is_replaced {
+            return self.words.constant(false);
+        }
+        let texts =
+            ["does not set", "sets"].map(|verb| format!("the user {verb} up `{credential}`"));
+        self.condition(Topic::Gains(credential.into()), || Condition::of_user(texts))[1]
     }
 
     /// When a state adds a role that it reads from the user's record.
@@ -286,7 +335,8 @@ impl<'a> Conditions<'a> {
         let node = self.flow.node(step);
         match &step.exit.cause {
             Cause::Result(result) if result.is_not_enrolled && known.has_user => {
-                credential_of(node).map_or(self.words.constant(true), |own| self.lacks(own)[1])
+                let lacked = node.description.offers.iter().copied().chain(credential_of(node));
+                self.words.all(lacked.map(|credential| self.lacks(credential)[1]))
             }
             _ if self.detail == Detail::Rules => self.words.constant(true),
             Cause::Nothing => self.words.constant(true),

@@ -7,7 +7,8 @@
 //! version is weaker if its formula does not imply the old one.
 //!
 //! A credential is worth no more than the cheapest way to replace it. So at the end, each is
-//! written out as "the user's own, or whatever replaces it".
+//! written out as "the user's own, or whatever replaces it". Likewise, a way for users who lack a
+//! credential is open to whoever can remove it.
 
 mod conditions;
 mod origins;
@@ -35,7 +36,7 @@ pub(crate) use relevance::is_coarse;
 pub(crate) use sets::{Holding, Way};
 use transfer::{Standing, Viewpoint};
 use vocabulary::{CONDITIONS, Meaning};
-pub(crate) use vocabulary::{Epoch, Mark, Topic, Vocabulary, Weight};
+pub(crate) use vocabulary::{Epoch, Mark, Part, Topic, Vocabulary, Weight};
 pub(crate) use watch::{Usage, Watch};
 pub(crate) use witness::{Leg, Witness};
 
@@ -43,7 +44,7 @@ use crate::analysis::Analysis;
 use crate::bit_set::BitSet;
 use crate::dataflow::Lanes;
 use crate::formula::{Formula, Rewrite, Rewriting};
-use crate::lower::Lowered;
+use crate::lower::{Lowered, absence_of, removed_as};
 use crate::model::{CredentialId, Effect};
 use crate::search::{Query, Search, StateIndex};
 
@@ -228,7 +229,8 @@ impl<'a> Ways<'a> {
             names,
             detail,
             conditions: Conditions::new(&analysis.flow, words, queries, (names, detail)),
-            in_full: Conditions::new(&analysis.flow, words, queries, (names, Detail::Steps)),
+            in_full: Conditions::new(&analysis.flow, words, queries, (names, Detail::Steps))
+                .momentary(),
             watch,
             lanes: queries.iter().copied().zip(0..).collect(),
             gains: RefCell::default(),
@@ -330,10 +332,15 @@ impl<'a> Ways<'a> {
     }
 
     /// What a rule asks of a login says nothing of the earlier one in which a credential was replaced.
+    /// But whoever passed a check in order to remove its credential has not got round that check.
     fn direct_replacements(&self, runs: Runs) -> Replacements<'a> {
         let without_marks = |(name, goal): (&str, Goal<'_>)| {
             let way = self.directly_to(&Goal { runs, ..goal }).rewrite((None, CONDITIONS), |var| {
                 match self.words.meaning(var) {
+                    Meaning::Mark(Mark::Removal(_), _) => Rewrite::Keep,
+                    Meaning::Mark(Mark::Passage(_), _) if removed_as(name).is_some() => {
+                        Rewrite::Keep
+                    }
                     Meaning::Mark(..) => Rewrite::Free,
                     _ => Rewrite::Keep,
                 }
@@ -346,7 +353,7 @@ impl<'a> Ways<'a> {
     /// A way in which each credential may also be one that the attacker has put in its place.
     /// What only the last run must show, a stolen session may first replace.
     fn closed(&self, way: Formula<'a>, runs: Runs) -> Formula<'a> {
-        if self.replacements.is_empty() {
+        if self.replacements.is_empty() && !self.conditions.has_removals() {
             return way;
         }
         let known = |epoch| match (runs, epoch) {
@@ -359,11 +366,26 @@ impl<'a> Ways<'a> {
                 Meaning::Mark(Mark::Passage(index), epoch) => {
                     (Some(self.undercutting(index, known(epoch))), epoch)
                 }
+                Meaning::Mark(Mark::Removal(credential), epoch) => {
+                    let price = self.words.any(known(epoch).get(&absence_of(credential)).copied());
+                    return Rewrite::To(self.words.move_epochs(price, None, |_| Some(epoch)));
+                }
                 _ => return Rewrite::Keep,
             };
             let instead = instead.unwrap_or(self.words.constant(false));
             let instead = self.words.move_epochs(instead, None, |_| Some(epoch));
             Rewrite::To(self.words.literal((var, true)) | instead)
+        })
+    }
+
+    /// A way for someone who removes nothing.
+    fn without_removals(&self, way: Formula<'a>) -> Formula<'a> {
+        if !self.conditions.has_removals() {
+            return way;
+        }
+        way.rewrite((None, CONDITIONS), |var| match self.words.meaning(var) {
+            Meaning::Mark(Mark::Removal(_), _) => Rewrite::To(self.words.constant(false)),
+            _ => Rewrite::Keep,
         })
     }
 

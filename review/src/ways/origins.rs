@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use authgraph_engine::class::Source;
 use authgraph_engine::expr::{Name, Scope, Template};
 use authgraph_engine::flow::Node;
-use authgraph_engine::run::{Fact, canonical};
+use authgraph_engine::run::{ENROLLED, Fact, canonical};
 
 use crate::lower::{Lowered, Writers};
 use crate::model::{Effect, VariableId};
@@ -35,11 +35,12 @@ impl<'a> Origins<'a> {
         Self { flow, writers: Writers::new(nodes()), has_opaque: nodes().any(|node| node.opaque) }
     }
 
-    /// Whether only the user's record fills a variable, or it is their id or roles.
+    /// Whether only the user's record fills a variable, or it is their id, roles or credentials.
     pub(super) fn is_of_user(&self, name: &Name) -> bool {
         let mut writers = self.writers.of(name.0, &name.1).peekable();
         match Fact::named(name.0, &name.1) {
             Some(fact) => matches!(fact, Fact::User | Fact::Roles),
+            None if name.0 == Scope::Request => name.1 == ENROLLED,
             None if writers.peek().is_none() && self.has_opaque => false,
             None => {
                 name.0 == Scope::Session

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Detail, Survey, Watch};
 use crate::dataflow::Lanes;
+use crate::lower::removable;
 use crate::search::{EdgeId, Query, Search};
 
 /// The most levels of one domain for which the conditions of every step-up are followed.
@@ -35,6 +36,10 @@ impl Relevance {
             *counts.entry(domain.0).or_insert(0) += usize::from(level.is_some());
         }
         let mut passages = vec![Some(Lanes::default()); watch.count_of_passages()];
+        // A passage also counts in the login that removes a credential, whatever its level.
+        if !removable(survey.analysis.flow.graph).is_empty() {
+            passages.fill(None);
+        }
         for rule in watch.rules {
             let level =
                 rule.level.as_ref().filter(|_| rule.client.is_none() && rule.scope.is_none());

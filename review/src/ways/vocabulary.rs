@@ -34,6 +34,8 @@ pub(crate) enum Mark {
     Passage(usize),
     /// It has taken an exception: the rule's number, and the exception's.
     Exception(usize, usize),
+    /// It counts on this credential having been removed. What that takes is put in its place.
+    Removal(&'static str),
 }
 
 /// When a credential was shown, or a mark was made.
@@ -60,6 +62,8 @@ pub(crate) enum Topic {
     Path(String),
     /// The user lacks this credential.
     Lacks(String),
+    /// The user sets this credential up on the way.
+    Gains(String),
     /// The user's record has this role.
     Role(String),
     /// A state gives a result. With a digest of all that decides it.
@@ -395,7 +399,16 @@ impl Vocabulary {
 
     /// For each part, that the attacker holds it in any of these epochs.
     pub(crate) fn each_held(&self, epochs: &[Epoch]) -> Vec<Formula<'_>> {
-        let parts = self.parts().into_iter().filter(|(part, _)| !part.is_repeat);
+        self.each_held_of(epochs, |_| true)
+    }
+
+    /// The same for the parts of which `counts` holds.
+    pub(crate) fn each_held_of(
+        &self,
+        epochs: &[Epoch],
+        counts: impl Fn(&Part) -> bool,
+    ) -> Vec<Formula<'_>> {
+        let parts = self.parts().into_iter().filter(|(part, _)| !part.is_repeat && counts(part));
         parts.map(|(part, _)| self.any(epochs.iter().map(|&own| self.part(&part, own)))).collect()
     }
 

@@ -13,7 +13,7 @@ use super::transfer::{Standing, Viewpoint};
 use super::vocabulary::{CONDITIONS, Condition, Epoch, Mark, Meaning, Topic, Vocabulary};
 use super::{Detail, Goal, Holding, Runs, Ways};
 use crate::formula::{Formula, Rewrite, Var};
-use crate::lower::Step;
+use crate::lower::{Step, absence_of};
 use crate::search::{Edge, EdgeId, Search, StateIndex};
 
 /// The length of a step. One more for a result that is no success breaks ties.
@@ -67,13 +67,14 @@ struct Found<'a> {
 impl<'a> Ways<'a> {
     /// Shows that a goal is reached in one of the `cases`.
     pub(crate) fn witness(&self, goal: &Goal<'_>, cases: Formula<'a>) -> Option<Witness> {
-        let direct = self.directly_to(goal) & cases;
+        let direct = self.without_removals(self.directly_to(goal)) & cases;
         let is_direct = !direct.is_false();
         let mut cases = if is_direct { direct } else { self.to(goal) & cases };
         if self.detail != Detail::Rules && !cases.is_false() {
             cases = self.words.cube(&self.words.as_usual(cases).example());
         }
-        let closed = |way| if is_direct { way } else { self.closed(way, goal.runs) };
+        let closed =
+            |way| if is_direct { self.without_removals(way) } else { self.closed(way, goal.runs) };
         // Of a goal with several parts, the longest path tells most.
         let parts = goal.parts().into_iter();
         let paths = parts.filter_map(|part| self.shortest(goal, part, cases, &closed));
@@ -163,8 +164,12 @@ impl<'a> Ways<'a> {
                         || (!is_last || epoch == Epoch::Login) && witness.holding.has(&part)
                 }
                 Meaning::Mark(Mark::Passage(index), _) => {
+                    let is_marked =
+                        |epoch| witness.meets(self.words.mark(Mark::Passage(index), epoch));
                     self.checked_at(index).iter().any(|(name, _)| is_replaced(name))
+                        || !is_last && is_marked(Epoch::Run)
                 }
+                Meaning::Mark(Mark::Removal(credential), _) => is_replaced(&absence_of(credential)),
                 _ => false,
             }
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use authgraph_engine::class::{Properties, Property, Setup};
 use authgraph_engine::flow::{Graph, Node};
 use authgraph_engine::load::{Flow, Host};
+use authgraph_engine::run::EnrolmentSource;
 use authgraph_engine::source::Diagnostic;
 
 use super::adapter::URL;
@@ -58,6 +59,7 @@ impl Services {
             services.enrolments = Users { definitions, ..services.users.clone() }.enrolments();
         }
         host.services.insert(services.clone());
+        host.services.insert::<Arc<dyn EnrolmentSource>>(Arc::new(services.enrolments.clone()));
         Ok(services)
     }
 

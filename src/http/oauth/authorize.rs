@@ -6,8 +6,8 @@ use std::sync::Arc;
 use authgraph_engine::flow::Method;
 use authgraph_engine::run::{
     AUDIT, AccessDecision, AccessRequirement, AuthorizationTransaction, Browser, Cookie,
-    Destination, Ending, Epoch, Exit, Notice, Principal, Reply, Request, SessionId, Site, Transfer,
-    Verb, later,
+    DEVICE_COOKIE, Destination, Ending, Epoch, Exit, Notice, Principal, Reply, Request, SessionId,
+    Site, Transfer, Verb, later,
 };
 use authgraph_services::key_ring::KeyRing;
 use axum::body::Body;
@@ -291,7 +291,13 @@ impl<'a> Attempt<'a> {
         (request.session, request.transaction) = (Some(session.clone()), reply.transaction.clone());
         // The new flow's page is of a run of its own.
         request.browser = is_browser.then(Browser::default);
+        // The login may have had this browser remembered, which has yet to get the cookie.
+        let remembered = reply.device_cookie.clone();
+        request
+            .cookies
+            .extend(remembered.iter().map(|new| (DEVICE_COOKIE.into(), new.value.clone())));
         *reply = auth::run_flow(self.visit.server, &self.flow.engine, request).await?;
+        reply.device_cookie = reply.device_cookie.take().or(remembered);
         if matches!(reply.cookie, Cookie::Keep) {
             reply.cookie = Cookie::Set(session);
         }

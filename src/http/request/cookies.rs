@@ -1,9 +1,10 @@
-//! Reading cookies, and setting those that name a session and keep a language.
+//! Reading cookies, and setting those that name a session, keep a language, or remember a browser.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use authgraph_engine::run::{
-    COOKIE_NAME, Cookie as Change, Engine, LANGUAGE_COOKIE, Scheme, SessionId,
+    COOKIE_NAME, Cookie as Change, DEVICE_COOKIE, DeviceCookie, Engine, LANGUAGE_COOKIE, Scheme,
+    SessionId,
 };
 use axum::response::Response;
 use cookie::{Cookie, CookieBuilder, SameSite};
@@ -57,14 +58,24 @@ pub(crate) async fn session(
     Ok(own.or_else(|| SessionId::parse(NEVER_ISSUED)))
 }
 
-/// The cookies that a flow may read: the first of each name, and never a session's.
+/// The cookies that a flow may read: the first of each name, and never a session's. That of a
+/// remembered browser is under [`DEVICE_COOKIE`], which the engine keeps from expressions.
 pub(crate) fn for_flow(visit: &Visit<'_>) -> BTreeMap<String, String> {
     let of_sessions = [COOKIE_NAME, visit.server.options.cookie_name.as_str()];
-    let mut all = BTreeMap::new();
+    let (mut all, of_device, mut tokens) = (BTreeMap::new(), device_name(visit), Vec::new());
     let cookies = pairs(&visit.head.headers)
         .filter_map(|pair| Cookie::parse(String::from_utf8_lossy(pair)).ok());
     for cookie in cookies.filter(|cookie| !of_sessions.contains(&cookie.name())) {
-        all.entry(cookie.name().to_owned()).or_insert_with(|| cookie.value_trimmed().to_owned());
+        let (name, value) = (cookie.name(), cookie.value_trimmed().to_owned());
+        if name == of_device {
+            tokens.push(value);
+        } else if name != DEVICE_COOKIE {
+            all.entry(name.to_owned()).or_insert(value);
+        }
+    }
+    // A namesake that another host has set must not hide ours.
+    if !tokens.is_empty() {
+        all.insert(DEVICE_COOKIE.to_owned(), tokens.join("."));
     }
     all
 }
@@ -93,6 +104,17 @@ pub(crate) fn write(change: &Change, visit: &Visit<'_>, response: &mut Response)
 /// Has the browser keep the language that its user has picked, beyond the session.
 pub(crate) fn keep_language(tag: &str, visit: &Visit<'_>, response: &mut Response) {
     append(response, build(LANGUAGE_COOKIE, tag.to_owned(), visit).max_age(LANGUAGE_LIFETIME));
+}
+
+/// It never has a `Domain`, since only the login needs it, and no application should get it.
+pub(crate) fn remember_device(cookie: &DeviceCookie, visit: &Visit<'_>, response: &mut Response) {
+    let lifetime = cookie.lifetime.try_into().unwrap_or(cookie::time::Duration::MAX);
+    append(response, build(&device_name(visit), cookie.value.clone(), visit).max_age(lifetime));
+}
+
+/// It begins as the session's does, and so has the same `__Host-` or `__Secure-` prefix.
+fn device_name(visit: &Visit<'_>) -> String {
+    format!("{}-device", visit.server.options.cookie_name.as_str())
 }
 
 fn build<'a>(name: &'a str, value: String, visit: &Visit<'_>) -> CookieBuilder<'a> {

@@ -35,6 +35,9 @@ pub(crate) fn to(context: &ResponseContext<'_>) -> Response {
         }
     }
     cookies::write(&reply.cookie, visit, &mut response);
+    if let Some(cookie) = &reply.device_cookie {
+        cookies::remember_device(cookie, visit, &mut response);
+    }
     if let Some((_, tag)) = context.link.language.filter(|_| reply.frame.page.is_some()) {
         cookies::keep_language(tag, visit, &mut response);
     }

@@ -31,3 +31,23 @@ pub(super) fn submitted(context: &Context<'_>, field: &str) -> Option<String> {
     let value = context.input(field).filter(|_| context.is_submission());
     value.filter(|value| !value.trim().is_empty()).map(String::from)
 }
+
+/// Whether a button was pressed, or a box ticked.
+pub(super) fn is_pressed(context: &Context<'_>, name: &str) -> bool {
+    context.is_submission() && context.input(name).is_some()
+}
+
+pub(super) fn info(name: &str, label: Text) -> GuiElement {
+    GuiElement::new(ElementKind::Info, name, label, Text::default())
+}
+
+/// The label that gives a phrase with these texts in place of `{1}`, `{2}` and so on.
+pub(super) fn with_arguments(phrase: &Phrase, arguments: &[&str]) -> Text {
+    let mut label = Text::authored(phrase.key());
+    for &argument in arguments {
+        label.push(&Text::authored("["));
+        label.push(&Text::substituted(argument));
+        label.push(&Text::authored("]"));
+    }
+    label
+}

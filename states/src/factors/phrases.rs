@@ -185,4 +185,106 @@ phrases! {
         "Votre compte a atteint le nombre maximal de clés d’accès.",
         "Il tuo account ha già il numero massimo di passkey.",
     ];
+    DEVICE_ENROL = "device.enrol.label", [
+        "Remember this browser?",
+        "Diesen Browser speichern?",
+        "Mémoriser ce navigateur ?",
+        "Memorizzare questo browser?",
+    ];
+    DEVICE_DAYS = "device.enrol.text", [
+        "For {1} days, signing in here will take one step less. Do this only on a device of your own.",
+        "{1} Tage lang braucht die Anmeldung hier einen Schritt weniger. Tun Sie das nur auf einem eigenen Gerät.",
+        "Pendant {1} jours, la connexion comptera ici une étape de moins. Ne le faites que sur un appareil qui vous appartient.",
+        "Per {1} giorni l’accesso da qui richiederà un passaggio in meno. Fallo solo su un dispositivo tuo.",
+    ];
+    DEVICE_ONE_DAY = "device.enrol.text.one_day", [
+        "For one day, signing in here will take one step less. Do this only on a device of your own.",
+        "Einen Tag lang braucht die Anmeldung hier einen Schritt weniger. Tun Sie das nur auf einem eigenen Gerät.",
+        "Pendant un jour, la connexion comptera ici une étape de moins. Ne le faites que sur un appareil qui vous appartient.",
+        "Per un giorno l’accesso da qui richiederà un passaggio in meno. Fallo solo su un dispositivo tuo.",
+    ];
+    DEVICE_REMEMBER = "device.enrol.remember", [
+        "Remember this browser",
+        "Browser speichern",
+        "Mémoriser ce navigateur",
+        "Memorizza questo browser",
+    ];
+    CHOOSE = "choose.label", [
+        "Choose how to go on",
+        "Wie möchten Sie fortfahren?",
+        "Choisissez comment continuer",
+        "Scegli come continuare",
+    ];
+    CHOOSE_PASSKEY = "choose.passkey", [
+        "Use a passkey",
+        "Passkey verwenden",
+        "Utiliser une clé d’accès",
+        "Usa una passkey",
+    ];
+    CHOOSE_TOTP = "choose.totp", [
+        "Use my authenticator app",
+        "Authenticator-App verwenden",
+        "Utiliser mon application d’authentification",
+        "Usa l’app di autenticazione",
+    ];
+    CHOOSE_MOBILE = "choose.mobile", [
+        "Get a code by text message",
+        "Code per SMS erhalten",
+        "Recevoir un code par SMS",
+        "Ricevi un codice via SMS",
+    ];
+    CHOOSE_EMAIL = "choose.email", [
+        "Get a code by email",
+        "Code per E-Mail erhalten",
+        "Recevoir un code par e-mail",
+        "Ricevi un codice via e-mail",
+    ];
+    CHOOSE_PASSWORD = "choose.password", [
+        "Use my password",
+        "Passwort verwenden",
+        "Utiliser mon mot de passe",
+        "Usa la password",
+    ];
+    CHOOSE_NONE = "choose.none", [
+        "Your account has none of the methods that this step needs. Please ask for help.",
+        "Ihr Konto hat keine der Methoden, die dieser Schritt braucht. Bitte wenden Sie sich an den Support.",
+        "Votre compte n’a aucune des méthodes requises pour cette étape. Veuillez contacter l’assistance.",
+        "Il tuo account non ha nessuno dei metodi richiesti per questo passaggio. Contatta l’assistenza.",
+    ];
+    TERMS = "terms.label", [
+        "Terms of use",
+        "Nutzungsbedingungen",
+        "Conditions d’utilisation",
+        "Condizioni d’uso",
+    ];
+    TERMS_TEXT = "terms.text", [
+        "Please read and accept the terms of use to go on.",
+        "Bitte lesen und akzeptieren Sie die Nutzungsbedingungen, um fortzufahren.",
+        "Veuillez lire et accepter les conditions d’utilisation pour continuer.",
+        "Per continuare, leggi e accetta le condizioni d’uso.",
+    ];
+    TERMS_READ = "terms.link", [
+        "Read the terms",
+        "Bedingungen lesen",
+        "Lire les conditions",
+        "Leggi le condizioni",
+    ];
+    TERMS_ACCEPT = "terms.accept", [
+        "Accept",
+        "Akzeptieren",
+        "Accepter",
+        "Accetta",
+    ];
+    TERMS_DECLINE = "terms.decline", [
+        "Decline",
+        "Ablehnen",
+        "Refuser",
+        "Rifiuta",
+    ];
+    TERMS_NEEDED = "terms.needed", [
+        "You cannot go on without accepting the terms.",
+        "Ohne die Bedingungen zu akzeptieren, können Sie nicht fortfahren.",
+        "Vous ne pouvez pas continuer sans accepter les conditions.",
+        "Non puoi continuare senza accettare le condizioni.",
+    ];
 }

@@ -58,6 +58,7 @@ fn methods_of(scope: Scope) -> Vec<ScopeMethod> {
             getter("getLanguage", "language"),
             getter("getDomain", "domain"),
             test("actualRoles", &request::HAS_ROLE),
+            test("enrolled", &request::IS_ENROLLED),
             test("clientAddress", &request::IN_NETWORK),
         ]),
         _ => {}
@@ -188,6 +189,8 @@ impl<'a> Parser<'a> {
         self.check_arity(&name, arity, arguments.len())?;
         if name.text == request::IN_NETWORK.name {
             check_networks(&arguments)?;
+        } else if name.text == request::IS_ENROLLED.name {
+            check_credential(&arguments)?;
         }
         let mut arguments = expressions(arguments).into_iter();
         let named = |name| Expr::Variable(self.variable_from(start, scope, Expr::authored(name)));
@@ -279,6 +282,14 @@ fn check_networks(arguments: &[Argument]) -> Parse<()> {
     match written.find(|(text, _)| request::network(text).is_none()) {
         Some((_, range)) => Err(SyntaxError::new(range, "this is not a network")
             .with_help("write a range such as `10.1.0.0/16`, or one address")),
+        None => Ok(()),
+    }
+}
+
+fn check_credential(arguments: &[Argument]) -> Parse<()> {
+    match literal(arguments, 0).filter(|(name, _)| !request::CREDENTIALS.contains(name)) {
+        Some((_, range)) => Err(SyntaxError::new(range, "this is not a credential")
+            .with_help(format!("there are {}", request::CREDENTIALS.join(", ")))),
         None => Ok(()),
     }
 }

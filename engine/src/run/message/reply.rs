@@ -8,7 +8,9 @@ use http::{HeaderMap, HeaderValue, StatusCode, header};
 use crate::description::{Autocomplete, ElementKind};
 use crate::expr::{Encoding, Origin, Text};
 use crate::flow::{Method, Status};
-use crate::run::{AccessRequirement, AuthorizationTransaction, Frame, Principal, SessionId};
+use crate::run::{
+    AccessRequirement, AuthorizationTransaction, DeviceCookie, Frame, Principal, SessionId,
+};
 
 /// The engine's reply to a request. It has already taken effect in the store.
 #[derive(Debug)]
@@ -20,6 +22,9 @@ pub struct Reply {
     pub method: Method,
     /// What becomes of the session cookie.
     pub cookie: Cookie,
+    /// The new cookie of a browser that has just been remembered.
+    #[doc(hidden)]
+    pub device_cookie: Option<DeviceCookie>,
     /// The page, translated. Every reply has one.
     pub gui: Gui,
     /// What a state sends in place of the page.

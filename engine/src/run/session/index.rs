@@ -60,6 +60,16 @@ pub async fn sessions_of(
     Ok(found)
 }
 
+/// The [`SessionSummary::id`] of the session that a cookie names.
+pub(crate) async fn listed_id(
+    cookie: &SessionId,
+    store: &dyn Store,
+    now: Timestamp,
+) -> Result<Option<String>, StoreError> {
+    let stored = StoredSession::read(store, cookie.hash(), now).await?;
+    Ok(stored.map(|(session, _)| session.handle.to_string()))
+}
+
 /// Ends what a user has in the session with this [`SessionSummary::id`]. Gives whether there was any.
 pub async fn end_session_of(
     store: &dyn Store,
@@ -77,7 +87,7 @@ pub async fn end_session_of(
 
 /// Ends a user's logins and unfinished flows in every domain. Gives how many sessions had one.
 ///
-/// It also ends the user's [`Epoch`], and with that their OAuth tokens.
+/// It also ends the user's [`Epoch`], and with that their OAuth tokens and remembered browsers.
 pub async fn end_sessions_of(
     store: &dyn Store,
     user: &UserId,

@@ -18,6 +18,7 @@ pub struct Panel {
     name: Option<String>,
     title: Option<Text>,
     elements: Vec<GuiElement>,
+    left_out: Vec<&'static str>,
     refresh: Option<Duration>,
     live: bool,
     once: bool,
@@ -40,6 +41,13 @@ impl Panel {
     /// Adds elements. They stand after the errors that open the state's form, before the rest.
     pub fn elements(mut self, elements: impl IntoIterator<Item = GuiElement>) -> Self {
         self.elements.extend(elements);
+        self
+    }
+
+    /// Leaves these buttons of the state's form off the page. They can still be sent.
+    #[doc(hidden)]
+    pub fn without(mut self, buttons: impl IntoIterator<Item = &'static str>) -> Self {
+        self.left_out.extend(buttons);
         self
     }
 
@@ -82,6 +90,8 @@ impl Panel {
         if let Some(title) = self.title {
             gui.label = translate(title);
         }
+        gui.elements
+            .retain(|shown| !(shown.kind.is_button() && self.left_out.contains(&&*shown.name)));
         let errors = gui.elements.iter().take_while(|shown| shown.kind == ElementKind::Error);
         let (at, count) = (errors.count(), self.elements.len());
         let translated =

@@ -15,7 +15,10 @@ use crate::flow::{Field, Node};
 use crate::identity::{Role, UserId};
 use crate::run::session::index;
 use crate::run::session::variables::Owner;
-use crate::run::{AccessRequirement, Assignable, Epoch, Fault, Panel, Principal, Request, rules};
+use crate::run::{
+    AccessRequirement, Assignable, DEVICE_COOKIE, DeviceCookie, Epoch, Fault, Panel, Principal,
+    Request, rules,
+};
 use crate::store::Store;
 
 /// One state's view of one request.
@@ -127,7 +130,8 @@ impl Context<'_> {
         self.turn.preconditions.require(user, epoch);
     }
 
-    /// Ends a user's OAuth tokens, and their logins and unfinished flows in every other session.
+    /// Ends a user's OAuth tokens, forgets their remembered browsers, and ends their logins and
+    /// unfinished flows in every other session.
     pub async fn end_other_sessions(&mut self, user: &UserId) -> Result<(), Fault> {
         let Turn { version, input, preconditions, .. } = &mut *self.turn;
         let (store, clock) = (&*version.store, &*version.clock);
@@ -164,6 +168,26 @@ impl Context<'_> {
     /// Sends a header with whichever page the request ends on, unless that is error 99.
     pub fn add_header(&mut self, name: http::HeaderName, value: http::HeaderValue) {
         self.turn.response.add_header(name, value);
+    }
+
+    /// The cookie of a remembered browser, as it was sent or as this request has set it.
+    #[doc(hidden)]
+    pub fn device_cookie(&self) -> Option<&str> {
+        let new = self.turn.response.device_cookie().map(|cookie| &cookie.value);
+        new.or(self.request().cookies.get(DEVICE_COOKIE)).map(String::as_str)
+    }
+
+    /// Sets that cookie with whichever page the request ends on.
+    #[doc(hidden)]
+    pub fn set_device_cookie(&mut self, cookie: DeviceCookie) {
+        self.turn.response.set_device_cookie(cookie);
+    }
+
+    /// The id under which this session is listed among its user's, once it has been stored.
+    #[doc(hidden)]
+    pub async fn session_id(&self) -> Result<Option<String>, Fault> {
+        let Some(session) = &self.request().session else { return Ok(None) };
+        Ok(index::listed_id(session, self.store(), self.now()).await?)
     }
 
     /// Who would be logged in, and with what, if the flow were done now.

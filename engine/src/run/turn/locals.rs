@@ -18,6 +18,8 @@ pub(super) struct Locals {
     errors: usize,
     /// What states have left for later ones, oldest first.
     hand_offs: Vec<HandOff>,
+    /// The user's credentials, while a state that asks for them is visited.
+    enrolled: Option<String>,
 }
 
 impl Locals {
@@ -84,6 +86,14 @@ impl Locals {
 
     pub(super) fn is_invalid(&self, field: &str) -> bool {
         self.invalid.iter().any(|invalid| invalid == field)
+    }
+
+    pub(super) fn enrolled(&self) -> Option<&str> {
+        self.enrolled.as_deref()
+    }
+
+    pub(super) fn set_enrolled(&mut self, credentials: Option<String>) {
+        self.enrolled = credentials;
     }
 
     pub(super) fn hand_off(&mut self, value: HandOff) {

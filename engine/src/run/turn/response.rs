@@ -9,8 +9,8 @@ use crate::expr::Text;
 use crate::flow::{Field, Form, Node, Status, outargs};
 use crate::run::notes::LAST_ERROR;
 use crate::run::{
-    Answer, Cookie, Destination, Ending, Fault, Frame, Gui, GuiElement, GuiGroup, LastError,
-    Notice, Panel, Reply, Step, Transfer, rules,
+    Answer, Cookie, Destination, DeviceCookie, Ending, Fault, Frame, Gui, GuiElement, GuiGroup,
+    LastError, Notice, Panel, Reply, Step, Transfer, rules,
 };
 
 /// What a request has gathered for its reply.
@@ -26,6 +26,7 @@ pub(super) struct ResponseDraft {
     closing_answer: Option<Answer>,
     /// What goes out with whichever page the request ends on.
     headers: HeaderMap,
+    device_cookie: Option<DeviceCookie>,
     success_title: Option<&'static Phrase>,
     failure_title: Option<&'static Phrase>,
     /// Shown if the flow fails and no state notes an error.
@@ -72,6 +73,14 @@ impl ResponseDraft {
 
     pub(super) fn add_header(&mut self, name: HeaderName, value: HeaderValue) {
         self.headers.append(name, value);
+    }
+
+    pub(super) fn device_cookie(&self) -> Option<&DeviceCookie> {
+        self.device_cookie.as_ref()
+    }
+
+    pub(super) fn set_device_cookie(&mut self, cookie: DeviceCookie) {
+        self.device_cookie = Some(cookie);
     }
 
     pub(super) fn title_success(&mut self, title: &'static Phrase) {
@@ -198,6 +207,7 @@ pub(super) fn plain(turn: &Turn, ending: Ending) -> Reply {
         ending,
         method: turn.progress().method,
         cookie: Cookie::Keep,
+        device_cookie: turn.response.device_cookie.clone(),
         gui: Gui::new(name.into(), turn.phrase(title), elements),
         answer: None,
         headers: HeaderMap::new(),

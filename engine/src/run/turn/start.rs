@@ -12,7 +12,7 @@ use crate::run::session::Part;
 use crate::run::session::epoch::Preconditions;
 use crate::run::session::progress::Progress;
 use crate::run::versions::FlowVersions;
-use crate::run::{Ending, Fault, Notice, Refusal, Request, Verb};
+use crate::run::{Ending, Fault, Notice, Refusal, Request, Verb, enrolled};
 
 /// Runs a request on a session's part. `is_gone` says that its cookie stands for nothing any more.
 pub(crate) async fn handle(
@@ -111,6 +111,15 @@ fn begin(versions: &FlowVersions, domain: &Domain, request: Request, part: Part)
 
 /// Runs states until one responds. `graph` is the turn's own.
 async fn run<'a>(turn: &mut Turn, graph: &'a Graph) -> Result<Stop<'a>, Halt> {
+    let asks = enrolled::domain_asks(turn.domain());
+    walk::read_enrolments(turn, asks).await?;
+    let resets = turn.domain().reset.as_ref().map_or(Ok(false), |reset| reset.holds(turn))?;
+    if resets {
+        turn.input.note_reset();
+        turn.drop_proofs();
+        turn.drop_user();
+        walk::read_enrolments(turn, asks).await?;
+    }
     let (node, arrival) = first_state(turn, graph)?;
     let is_form = turn.is_from_browser() && turn.request().is_submission();
     if arrival == Arrival::Start && is_form && !turn.input.resets() {
@@ -121,18 +130,13 @@ async fn run<'a>(turn: &mut Turn, graph: &'a Graph) -> Result<Stop<'a>, Halt> {
 
 /// The saved state, or else the entry (rule 1).
 fn first_state<'a>(turn: &mut Turn, graph: &'a Graph) -> Result<(&'a Node, Arrival), Halt> {
-    let resets = turn.domain().reset.as_ref().map_or(Ok(false), |reset| reset.holds(turn))?;
-    let deferred = turn.run.take_deferred();
-    if resets {
-        turn.input.note_reset();
-        turn.drop_proofs();
-        turn.drop_user();
-    } else if let Some(deferred) = deferred {
+    let (deferred, goes_on) = (turn.run.take_deferred(), !turn.input.resets());
+    if goes_on && let Some(deferred) = deferred {
         turn.locals.restore_notes(deferred.notes);
         let next = graph.node(&deferred.state);
         let next = next.ok_or_else(|| Fault::internal("the next state is gone"))?;
         return Ok((next, Arrival::Transition));
-    } else if let Some(node) = graph.node(&turn.progress().resume) {
+    } else if goes_on && let Some(node) = graph.node(&turn.progress().resume) {
         return Ok((node, Arrival::Start));
     }
     let node = &graph[entry(turn)?.state];

@@ -7,7 +7,7 @@ use crate::expr::{Scope, Variables};
 use crate::flow::Status;
 use crate::identity::{Level, Role};
 use crate::run::notes::LAST_ERROR;
-use crate::run::{COOKIE_NAME, Fact};
+use crate::run::{COOKIE_NAME, DEVICE_COOKIE, ENROLLED, Fact};
 
 impl Variables for Turn {
     fn get(&self, scope: Scope, name: &str) -> Option<Cow<'_, str>> {
@@ -19,7 +19,7 @@ impl Variables for Turn {
             Scope::Inargs => self.inarg(name),
             Scope::Notes => self.locals.note(name),
             Scope::Outargs => self.locals.outargs().get(name).map(|value| value.as_str()),
-            Scope::Cookie if name == COOKIE_NAME => None,
+            Scope::Cookie if is_credential(name) => None,
             Scope::Cookie => self.request().cookies.get(name).map(String::as_str),
             Scope::Litdict => self.texts().get(name),
             Scope::Header => return header(self, name),
@@ -53,6 +53,7 @@ fn of_request<'a>(turn: &'a Turn, name: &str) -> Option<Cow<'a, str>> {
     let requirement = &turn.progress().requirement;
     match name.to_ascii_lowercase().as_str() {
         "method" => Some(turn.progress().method.name().into()),
+        ENROLLED => turn.locals.enrolled().map(Cow::Borrowed),
         "language" => Some(turn.texts().language().into()),
         "clientaddress" => turn.request().client_address.map(|address| address.to_string().into()),
         "resource" | "currentresource" => {
@@ -87,12 +88,16 @@ fn of_connection<'a>(turn: &'a Turn, name: &str) -> Option<Cow<'a, str>> {
     }
 }
 
-/// No expression sees the session's id.
+/// No expression sees the session's id, or the tokens of a remembered browser.
+fn is_credential(cookie: &str) -> bool {
+    [COOKIE_NAME, DEVICE_COOKIE].contains(&cookie)
+}
+
 fn header<'a>(turn: &'a Turn, name: &str) -> Option<Cow<'a, str>> {
     if !name.eq_ignore_ascii_case("cookie") {
         return turn.request().header(name).map(Cow::Borrowed);
     }
-    let others = turn.request().cookies.iter().filter(|(name, _)| *name != COOKIE_NAME);
+    let others = turn.request().cookies.iter().filter(|(name, _)| !is_credential(name));
     let pairs: Vec<_> = others.map(|(name, value)| format!("{name}={value}")).collect();
     (!pairs.is_empty()).then(|| pairs.join("; ").into())
 }

@@ -58,7 +58,11 @@ pub(super) async fn from<'a>(
     for _ in 0..=rules::MAX_TRANSITIONS {
         turn.run.enter(node);
         turn.response.enter(node);
+        let asks = turn.version.asks_what_is_enrolled[node.id.index()];
+        read_enrolments(turn, asks).await?;
         let Visit { result, answer, work } = visit(turn, node, arrival, &mut visited).await?;
+        // The state may have named the user, or enrolled something.
+        read_enrolments(turn, asks).await?;
         let described = result.as_ref().and_then(|name| node.description.find_result(name));
         let mut taken = None;
         if let Some(result) = result {
@@ -90,6 +94,18 @@ pub(super) async fn from<'a>(
         arrival = Arrival::Transition;
     }
     Err(Halt::Internal(format!("more than {} transitions in one request", rules::MAX_TRANSITIONS)))
+}
+
+/// Makes the user's credentials known to expressions, if those that come next ask for them.
+pub(super) async fn read_enrolments(turn: &mut Turn, is_asked: bool) -> Result<(), Fault> {
+    let credentials = match (turn.run.user(), &turn.version.enrolments) {
+        _ if !is_asked => None,
+        (None, _) => Some(Vec::new()),
+        (Some(user), Some(source)) => Some(source.credentials_of(user).await?),
+        (Some(_), None) => return Err(Fault::internal("the host does not say what users enrol")),
+    };
+    turn.locals.set_enrolled(credentials.map(|names| names.join(",")));
+    Ok(())
 }
 
 /// The states that have done their work in this request.

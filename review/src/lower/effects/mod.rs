@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use super::credentials::{Credentials, PublicKey};
 use super::exits::{Cause, Exit};
 use super::symbols::{Symbols, is_of_record};
-use super::{End, conditions_of_domain, conditions_of_form};
+use super::{End, absence_of, conditions_of_domain, conditions_of_form};
 use crate::bit_set::BitSet;
 use crate::model::{
     Assignment, Audience, Content, Disclosure, Effect, EffectId, Grant, Guard, Identification,
@@ -209,6 +209,9 @@ impl<'g> Effects<'g> {
                 effects.extend(self.of_standing_in(node, result, &exits, &mut shared));
                 self.add_result(node, exit, result, &mut effects);
             }
+            if matches!(exit.cause, Cause::Nothing) && exit.work == Work::Processed {
+                effects.extend(self.of_removals(node));
+            }
             let grants = &node.description.grants;
             if exit.runs()
                 && rules::may_grant(node, exit.result())
@@ -221,6 +224,14 @@ impl<'g> Effects<'g> {
             all.push(effects);
         }
         exits.into_iter().zip(all).collect()
+    }
+
+    fn of_removals(&mut self, node: &Node) -> Option<EffectId> {
+        let absences = node.description.removes.iter().map(|name| absence_of(name));
+        let credentials =
+            Vec::from_iter(absences.map(|name| self.credentials.named(&name, &mut self.symbols)));
+        (!credentials.is_empty())
+            .then(|| self.add(Effect::Replace(Replacement { credentials, owner: Owner::Current })))
     }
 
     fn of_choice(&mut self, exit: &Exit, shared: &Shared<'_>) -> Option<EffectId> {

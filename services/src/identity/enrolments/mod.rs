@@ -5,6 +5,7 @@
 
 mod devices;
 pub(super) mod guesses;
+mod held;
 mod passkeys;
 pub(super) mod record;
 mod recovery_codes;
@@ -14,7 +15,7 @@ mod totp_key;
 
 use authgraph_engine::class::{PropertySpec, Setup};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::Identified;
+use authgraph_engine::run::{DEVICE, Identified};
 use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Commit, Expect, Write};
 use record::load;
@@ -255,7 +256,7 @@ impl SecondFactor {
             Self::Totp => "totp",
             Self::RecoveryCodes => "recovery-codes",
             Self::Passkey => "passkey",
-            Self::Device => "device",
+            Self::Device => DEVICE,
         }
     }
 }
