@@ -12,6 +12,7 @@ use authgraph_engine::source::{Report, Severity};
 use authgraph_engine::store::Store;
 use authgraph_review::oauth::OAuth;
 use authgraph_review::{Decision, MemoryLimit, Policy, Reviewer, Verdict, Vetted};
+use authgraph_services::delivery::LinkBase;
 use authgraph_services::identity::Services;
 use authgraph_services::notices::{NoticeQueue, Notices};
 use authgraph_states::webflow::Operations;
@@ -92,6 +93,9 @@ impl Loader {
         let mut host = Host::new(store.clone(), clock.clone(), files, Arc::new(self.secrets()));
         host.throttle = Some(self.throttle.clone());
         let services = Services::provide(&flow, |_| true, &mut host);
+        if let Some(origin) = options.public_url.origin() {
+            host.services.insert(LinkBase(format!("{origin}{}", options.public_url.prefix())));
+        }
         host.services.insert(pages.mail_layout(&options.public_url));
         host.services.insert(self.notice_queue.clone());
         let notices = Notices::provide(&flow, &mut host);

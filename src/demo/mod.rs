@@ -18,6 +18,7 @@ use authgraph_engine::source::{Color, MemoryFiles};
 use authgraph_engine::store::{MemoryStore, Store};
 use authgraph_engine::testing::NamesAsSecrets;
 use authgraph_review::{MemoryLimit, Policy, Reviewer, Version};
+use authgraph_services::delivery::LinkBase;
 use authgraph_services::http_client;
 use authgraph_services::identity::{Services, User, Users};
 use authgraph_services::notices::Notices;
@@ -120,6 +121,8 @@ fn build(
     host.stand_ins = stand_ins.clone();
     host.services.insert(operations.clone());
     Services::provide(&flow, |_| true, &mut host).map_err(|error| error.message)?;
+    // The inbox is a page of the same site, so a path will do.
+    host.services.insert(LinkBase(String::new()));
     Notices::provide(&flow, &mut host).map_err(|error| error.message)?;
     let (engine, _) = flow.build(host).map_err(|errors| errors.render(Color::Plain))?;
     let review = site::Review::of(engine.graph(), &ways.ok_or("a flow cannot be explained")?);

@@ -112,7 +112,14 @@ fn start(server: &Server, reviews: &[Review]) -> Response {
 fn inbox(server: &Server, outbox: &Outbox) -> Response {
     let messages = outbox.messages();
     let newest = messages.iter().rev().take(INBOX_LENGTH).map(|message| {
-        context! { recipient => &message.recipient, subject => &message.subject, text => message.text.as_str() }
+        let (text, link) = (message.text.as_str(), message.link.as_deref());
+        context! {
+            recipient => &message.recipient,
+            subject => &message.subject,
+            text => link.map_or(text.into(), |link| text.replace(link, "")),
+            link,
+            link_label => &message.link_label,
+        }
     });
     render(server, "inbox.html", "Inbox", context! { messages => Value::from_iter(newest) })
 }

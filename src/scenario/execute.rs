@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{AccessDecision, AccessRequirement, Clock, Principal};
+use authgraph_engine::run::{AccessDecision, AccessRequirement, Clock, Gui, Principal};
 use authgraph_engine::source::{Diagnostic, Located, Yaml};
+use authgraph_services::delivery::LinkTarget;
 use authgraph_services::key_ring::KeyRing;
 use authgraph_states::jwt::{self, LoginTokens};
 use jiff::SpanRelativeTo;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::browser::Browser;
 use super::compare::{compare, text_of};
@@ -17,7 +18,7 @@ use super::coverage::Taken;
 use super::fixture::{Fixture, Scenario, ScenarioError};
 use super::read::{Lookup, action, mistake};
 use super::values::Values;
-use super::{UNMET_EXPECTATION, observe, services, states};
+use super::{UNMET_EXPECTATION, link, observe, services, states};
 
 const MAX_REPEATS: usize = 1000;
 
@@ -58,6 +59,8 @@ struct Seen {
     value: Value,
     /// The same in a line, for a failure.
     story: String,
+    /// The page, if a flow has run.
+    gui: Option<Gui>,
 }
 
 impl Executor<'_> {
@@ -89,9 +92,10 @@ impl Executor<'_> {
             let client = step.word("client").map_or("", Located::as_str);
             let mut browser = self.browsers.remove(client).unwrap_or_default();
             self.choose_domain(step, &mut browser)?;
-            let Seen { value, mut story } = match action.0.as_str() {
+            let Seen { value, mut story, .. } = match action.0.as_str() {
                 "verify" => self.verify(action, &mut browser).await?,
-                _ => self.send(step, action, &mut browser).await?,
+                "follow" => self.follow(step, action, &mut browser).await?,
+                _ => self.send(step, action, None, &mut browser).await?,
             };
             self.browsers.insert(client.to_owned(), browser);
             if times > 1 {
@@ -159,7 +163,7 @@ impl Executor<'_> {
         };
         let mut value = observe::decision(&decision);
         value["token"] = token.into();
-        Ok(Seen { value, story })
+        Ok(Seen { value, story, gui: None })
     }
 
     /// The claims of the token that an application would get.
@@ -174,14 +178,41 @@ impl Executor<'_> {
         KeyRing::open(&**store, &token, now).await.map_err(|why| mistake(issuer, why))
     }
 
+    /// Loads the page that a link leads to, and posts the link's code if that page takes it.
+    async fn follow(
+        &mut self,
+        step: &Yaml,
+        (key, written): &(Located, Yaml),
+        browser: &mut Browser,
+    ) -> Result<Seen, Diagnostic> {
+        let address = self.values.resolve(written.text()?)?;
+        let reason = match link::target((&address, written.text()?), browser, &self.fixture).await?
+        {
+            LinkTarget::OtherBrowser => "other-browser",
+            LinkTarget::Gone => "link-gone",
+            LinkTarget::Page(_) => {
+                let action = |kind| (Located::new(kind, key.span()), written.clone());
+                let page = self.send(step, &action("get"), None, browser).await?;
+                return match page.gui.as_ref().and_then(|gui| link::entry(&address, gui)) {
+                    Some(entry) => self.send(step, &action("post"), Some(entry), browser).await,
+                    None => Ok(page),
+                };
+            }
+        };
+        let value = json!({ "status": "refused", "reason": reason });
+        Ok(Seen { value, story: format!("the link was refused: {reason}"), gui: None })
+    }
+
     async fn send(
         &mut self,
         step: &Yaml,
         action: &(Located, Yaml),
+        field: Option<(String, String)>,
         browser: &mut Browser,
     ) -> Result<Seen, Diagnostic> {
         let Fixture { engine, outbox, script, .. } = &self.fixture;
-        let request = browser.request(step, action, &self.values, self.scenario.sources)?;
+        let mut request = browser.request(step, action, &self.values, self.scenario.sources)?;
+        request.inargs.extend(field);
         let intake = engine.intake(&request.domain, request.method).unwrap_or_default();
         if !request.body.is_empty() && intake.raw_body.is_none_or(|most| request.body.len() > most)
         {
@@ -189,6 +220,7 @@ impl Executor<'_> {
             return Err(error.help("send fields with `post` or `json`"));
         }
         self.values.requests += 1;
+        let mut gui = None;
         let (mut value, story) = match engine.handle(request).await {
             Ok(mut reply) => {
                 browser.receive(&reply);
@@ -197,6 +229,7 @@ impl Executor<'_> {
                 self.done
                     .taken
                     .extend(steps.filter_map(|own| Some((own.state.clone(), own.transition?))));
+                gui = Some(reply.gui.clone());
                 observe::name_plainly(&mut reply, engine.graph());
                 (observe::reply(&reply), format!("the request went {}", observe::story(&reply)))
             }
@@ -204,11 +237,14 @@ impl Executor<'_> {
         };
         let messages = outbox.take();
         value["sent"] = messages.iter().map(observe::message).collect();
+        self.values.links.extend(messages.iter().filter_map(|message| message.link.clone()));
         let codes = messages.into_iter().map(|message| message.code);
         self.values.codes.extend(codes.filter(|code| !code.is_empty()));
         let mut cues = script.cues();
         value["calls"] = std::mem::take(&mut cues.calls).into();
-        cues.missing.first().map_or(Ok(Seen { value, story }), |why| Err(mistake(&action.0, why)))
+        cues.missing
+            .first()
+            .map_or(Ok(Seen { value, story, gui }), |why| Err(mistake(&action.0, why)))
     }
 
     fn judge(&self, step: &Yaml, action: &Located, seen: &Value) -> Vec<Diagnostic> {

@@ -12,6 +12,7 @@ use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Diagnostic, Disk, Files, Report, Sources, Yaml, normalize};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, rehearse};
+use authgraph_services::delivery::LinkBase;
 use authgraph_services::identity::{ContactType, Services, User};
 use authgraph_services::notices::Notices;
 use authgraph_states::tan::Outbox;
@@ -88,6 +89,7 @@ impl Fixture {
         host.stand_ins.insert(outbox.clone());
         host.stand_ins.insert(services::stand_in(script.clone()));
         let services = Services::provide(flow, |node| !states::is_recast(node, &parts), &mut host);
+        host.services.insert(LinkBase("https://login.example.com".into()));
         Notices::provide(flow, &mut host)?;
         let operations = Operations::new(store.clone(), clock.clone());
         host.services.insert(operations.clone());

@@ -165,6 +165,7 @@ pub(super) const ACTIONS: &[Key] = &[
     key("json", Json, "Posts this JSON object."),
     key("body", Text, "Posts this text to an entry that reads the body itself."),
     key("bodyFile", Text, "Posts the bytes of this file in the same way."),
+    key("follow", Text, "Opens the link of a code's message, such as `$link`."),
     key("verify", Shape::Record(&DEMAND), "Asks for a protected page, as a proxy does."),
 ];
 
@@ -219,7 +220,7 @@ const DEMAND: Record = Record::new(
 
 const STATUSES: &[&str] =
     &["AUTH_CONTINUE", "AUTH_DONE", "AUTH_ERROR", "refused", "allowed", "denied"];
-const REASONS: &[&str] = &["cross-origin", "no-entry", "unavailable"];
+const REASONS: &[&str] = &["cross-origin", "no-entry", "unavailable", "other-browser", "link-gone"];
 
 pub(super) const EXPECTATION: Record = Record::expecting(
     "expectation",
@@ -298,6 +299,7 @@ const MESSAGE: Record = Record::expecting(
         key("subject", Pattern, "Its subject."),
         key("text", Pattern, "Its text."),
         key("code", Pattern, "The code in it."),
+        key("link", Pattern, "The link that enters that code."),
     ]],
 )
 .or_just("to");

@@ -9,6 +9,7 @@ mod devices;
 mod execute;
 mod fixture;
 pub(crate) mod grammar;
+mod link;
 mod observe;
 mod read;
 mod results;

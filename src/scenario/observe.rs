@@ -76,6 +76,7 @@ pub(super) fn message(message: &Message) -> Value {
         "subject": message.subject,
         "text": message.text.as_str(),
         "code": Some(&message.code).filter(|code| !code.is_empty()),
+        "link": message.link,
     })
 }
 

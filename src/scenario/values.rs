@@ -8,12 +8,14 @@ use serde_json::Value;
 use super::devices::{self, Devices};
 use super::read::mistake;
 
-const BUILT_IN: [&str; 3] = ["tan", "oldTan", "wrongTan"];
+const BUILT_IN: [&str; 5] = ["tan", "oldTan", "wrongTan", "link", "oldLink"];
 
 #[derive(Default)]
 pub(super) struct Values {
     /// The codes that were sent, oldest first.
     pub(super) codes: Vec<String>,
+    /// The same for their links.
+    pub(super) links: Vec<String>,
     pub(super) kept: BTreeMap<String, String>,
     /// How many requests were sent. A repeated wrong code would not count as a try.
     pub(super) requests: usize,
@@ -67,6 +69,11 @@ impl Values {
                 .next()
                 .map(|code| wrong(code, self.requests))
                 .ok_or_else(|| unsent("no code")),
+            // A scenario may have kept a value of its own under these names.
+            "link" | "oldLink" if !self.kept.contains_key(name) => {
+                let link = self.links.iter().rev().nth(usize::from(name == "oldLink"));
+                link.cloned().ok_or_else(|| unsent("no such link"))
+            }
             _ if devices::VALUES.contains(&name) => self.devices.value(name, at),
             _ => self.kept.get(name).cloned().ok_or_else(|| {
                 mistake(at, format!("nothing is kept as `{name}`"))

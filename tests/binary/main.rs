@@ -23,6 +23,7 @@ mod json_readers;
 mod jwt;
 mod limits;
 mod login;
+mod mail;
 mod management;
 mod manual;
 mod named_users;

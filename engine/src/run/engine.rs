@@ -213,6 +213,19 @@ impl Engine {
         Ok(login.is_some_and(|login| navigation::is_for_other_user(self.graph(), request, &login)))
     }
 
+    /// A `sess` variable of the session's unfinished flow. It never writes to the store.
+    #[doc(hidden)]
+    pub async fn pending_variable(
+        &self,
+        domain: &str,
+        session: Option<&SessionId>,
+        name: &str,
+    ) -> Result<Option<String>, Refusal> {
+        let domain = self.graph().domain(domain).ok_or(Refusal::UnknownDomain)?;
+        let Some(id) = session else { return Ok(None) };
+        Ok(self.sessions.pending_variable(id, domain, name).await?)
+    }
+
     /// Counts an answer that the host wants to store for a client. False if there are too many.
     #[doc(hidden)]
     pub fn admits_receipt(&self, client: Option<IpAddr>) -> bool {

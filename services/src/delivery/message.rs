@@ -24,14 +24,22 @@ pub struct Message {
     pub text: Text,
     /// The code. A notice has none, and this is empty.
     pub code: String,
+    /// The link that enters the code, if the state sends one. It is in the text too.
+    pub link: Option<String>,
+    /// What a button for that link says.
+    #[doc(hidden)]
+    pub link_label: String,
+    /// The tag of the text's language, if that is known.
+    pub language: Option<String>,
 }
 
 impl Message {
     /// A message with no sender, subject or code yet.
     #[doc(hidden)]
     pub fn new(time: Timestamp, channel: &'static str, recipient: &str, text: Text) -> Self {
-        let [sender, subject, code] = Default::default();
-        Self { time, channel, sender, recipient: recipient.to_owned(), subject, text, code }
+        let (sender, subject, code, link, link_label, language) = Default::default();
+        let recipient = recipient.to_owned();
+        Self { time, channel, sender, recipient, subject, text, code, link, link_label, language }
     }
 }
 

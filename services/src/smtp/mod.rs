@@ -91,15 +91,10 @@ impl Mailer {
             None => mail.sender.into(),
         };
         mail.recipients.iter().try_for_each(|&recipient| {
-            outbox.put(Message {
-                time: mail.time,
-                channel: "SMTP",
-                sender: sender.clone(),
-                recipient: recipient.into(),
-                subject: mail.subject.into(),
-                text: mail.text.clone(),
-                code: String::new(),
-            })
+            let mut message = Message::new(mail.time, "SMTP", recipient, mail.text.clone());
+            (message.sender, message.subject) = (sender.clone(), mail.subject.into());
+            message.language = mail.language.map(String::from);
+            outbox.put(message)
         })
     }
 }

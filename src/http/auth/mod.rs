@@ -2,6 +2,7 @@
 
 pub(super) mod forms;
 pub(super) mod handshake;
+pub(super) mod link;
 pub(super) mod sealed;
 pub(super) mod socket;
 pub(super) mod submission;

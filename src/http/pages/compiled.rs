@@ -33,6 +33,9 @@ pub(super) const ONCE_SCRIPT: &str = "let sent = 0; addEventListener('submit', (
 /// Passes a challenge to the browser's WebAuthn API, and posts what comes back.
 const PASSKEY_SCRIPT: &str = include_str!("passkey.js");
 
+/// Enters the code of a message's link.
+const LINK_SCRIPT: &str = include_str!("link.js");
+
 /// The compiled templates.
 pub(crate) struct Pages {
     pub(super) templates: Environment<'static>,
@@ -43,6 +46,7 @@ pub(crate) struct Pages {
     pub(super) transfer_policy: String,
     pub(super) refresh_script: String,
     pub(super) passkey_script: String,
+    pub(super) link_script: String,
     /// What the policy of a page with one of our scripts has in addition.
     pub(super) script_policy: String,
 }
@@ -68,10 +72,12 @@ impl Pages {
         templates.add_global("style", Value::from_safe_string(style));
         load::try_out(&templates)?;
         // Browsers hash a script after they have made its line endings uniform.
-        let [refresh_script, passkey_script] =
-            [REFRESH_SCRIPT, PASSKEY_SCRIPT].map(|script| script.replace("\r\n", "\n"));
-        let scripts =
-            [refresh_script.as_str(), &passkey_script, ONCE_SCRIPT].map(hash_source).join(" ");
+        let [refresh_script, passkey_script, link_script] =
+            [REFRESH_SCRIPT, PASSKEY_SCRIPT, LINK_SCRIPT]
+                .map(|script| script.replace("\r\n", "\n"));
+        let scripts = [refresh_script.as_str(), &passkey_script, &link_script, ONCE_SCRIPT]
+            .map(hash_source)
+            .join(" ");
         let script_policy = format!("; script-src {scripts}; connect-src 'self'");
         Ok(Self {
             templates,
@@ -80,6 +86,7 @@ impl Pages {
             transfer_policy,
             refresh_script,
             passkey_script,
+            link_script,
             script_policy,
         })
     }

@@ -2,6 +2,7 @@
 
 use authgraph_engine::dictionary::{Phrase, phrases as shared};
 use authgraph_engine::run::{Ending, Exit, Notice, Owner};
+use authgraph_services::delivery::LINK_ELEMENT;
 use authgraph_states::factors::PASSKEY_OPTIONS;
 use axum::response::Response;
 use minijinja::{Value, context};
@@ -29,7 +30,8 @@ pub(in crate::http) fn gui(context: &ResponseContext<'_>) -> Result<Response, Pr
     );
     let mut policy = pages.policy(context.flow.form_targets.sources(), &elements.image_origins);
     let asks_for_passkey = reply.gui.elements.iter().any(|own| own.name == PASSKEY_OPTIONS);
-    if reply.gui.refresh.is_some() || reply.gui.once || asks_for_passkey {
+    let takes_link = reply.gui.elements.iter().any(|own| own.name == LINK_ELEMENT);
+    if reply.gui.refresh.is_some() || reply.gui.once || asks_for_passkey || takes_link {
         policy += &pages.script_policy;
     }
     let values = context! {
@@ -62,6 +64,7 @@ pub(in crate::http) fn gui(context: &ResponseContext<'_>) -> Result<Response, Pr
         once => reply.gui.once.then(|| Value::from_safe_string(ONCE_SCRIPT.to_owned())),
         passkey_script => asks_for_passkey
             .then(|| Value::from_safe_string(pages.passkey_script.clone())),
+        link_script => takes_link.then(|| Value::from_safe_string(pages.link_script.clone())),
         languages => context.languages(),
         texts => context! {
             optional => context.phrase(&phrases::OPTIONAL),

@@ -83,6 +83,26 @@ phrases! {
         "La connexion nécessite un cookie. Veuillez autoriser les cookies pour ce site.",
         "Per accedere serve un cookie. Consenti i cookie per questo sito.",
     ];
+    LINK_ELSEWHERE_TITLE = "http.other_browser.label", [
+        "Continue where you began", "Fahren Sie dort fort, wo Sie begonnen haben",
+        "Continuez là où vous avez commencé", "Continua dove hai iniziato",
+    ];
+    LINK_ELSEWHERE = "http.other_browser", [
+        "This link works only in the browser in which you asked for the code. Go back there, and enter the code from the message or open the link there. If that page is gone, start again. If you did not ask for a code, give it to nobody.",
+        "Dieser Link funktioniert nur in dem Browser, in dem Sie den Code angefordert haben. Geben Sie dort den Code aus der Nachricht ein oder öffnen Sie den Link dort. Ist die Seite nicht mehr offen, beginnen Sie von vorn. Haben Sie keinen Code angefordert, geben Sie ihn niemandem weiter.",
+        "Ce lien ne fonctionne que dans le navigateur où vous avez demandé le code. Retournez-y, puis saisissez le code du message ou ouvrez-y le lien. Si la page n’est plus ouverte, recommencez. Si vous n’avez pas demandé de code, ne le communiquez à personne.",
+        "Questo link funziona solo nel browser in cui hai richiesto il codice. Torna lì e inserisci il codice del messaggio, oppure apri lì il link. Se la pagina non è più aperta, ricomincia da capo. Se non hai richiesto un codice, non comunicarlo a nessuno.",
+    ];
+    LINK_GONE_TITLE = "http.link_gone.label", [
+        "This link no longer works", "Dieser Link ist nicht mehr gültig",
+        "Ce lien n’est plus valable", "Questo link non è più valido",
+    ];
+    LINK_GONE = "http.link_gone", [
+        "It has been used, has expired, or was replaced by a newer one. Use the latest message, or ask for a new code on the page where you began.",
+        "Er wurde schon verwendet, ist abgelaufen oder wurde durch einen neueren ersetzt. Verwenden Sie die neueste Nachricht oder fordern Sie dort, wo Sie begonnen haben, einen neuen Code an.",
+        "Il a déjà été utilisé, a expiré ou a été remplacé par un plus récent. Utilisez le dernier message, ou demandez un nouveau code sur la page où vous avez commencé.",
+        "È già stato usato, è scaduto o è stato sostituito da uno più recente. Usa l’ultimo messaggio, oppure richiedi un nuovo codice nella pagina in cui hai iniziato.",
+    ];
     NOT_FOUND = "http.not_found", [
         "There is nothing at this address. Please check the link.",
         "Unter dieser Adresse gibt es nichts. Bitte prüfen Sie den Link.",

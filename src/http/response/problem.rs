@@ -18,6 +18,9 @@ pub(crate) enum Problem {
     CrossOrigin,
     /// The browser has not kept the session cookie.
     NoCookie,
+    /// The link in a code's message, in a browser that has not asked for that code.
+    LinkOfOtherBrowser,
+    LinkGone,
     NotFound,
     MethodNotAllowed,
     TooSlow,
@@ -76,6 +79,18 @@ impl Problem {
                 &phrases::NO_COOKIE,
                 "the browser did not send back the session cookie that it was just given",
             ),
+            Self::LinkOfOtherBrowser => (
+                Code::FORBIDDEN,
+                "other-browser",
+                &phrases::LINK_ELSEWHERE,
+                "this browser's session is not waiting for the link's code",
+            ),
+            Self::LinkGone => (
+                Code::GONE,
+                "link-gone",
+                &phrases::LINK_GONE,
+                "the link's code is used, replaced or expired",
+            ),
             Self::NotFound => (
                 Code::NOT_FOUND,
                 "not-found",
@@ -133,6 +148,8 @@ impl Problem {
         };
         let title = match self {
             Self::NotFound => &phrases::NOT_FOUND_TITLE,
+            Self::LinkOfOtherBrowser => &phrases::LINK_ELSEWHERE_TITLE,
+            Self::LinkGone => &phrases::LINK_GONE_TITLE,
             Self::Busy | Self::Internal | Self::Unavailable => &phrases::UNAVAILABLE_TITLE,
             Self::TooManyFailures(_) | Self::TooManyLogins(_) => &phrases::TOO_MANY_TITLE,
             _ => &phrases::REFUSED_TITLE,

@@ -28,6 +28,7 @@ impl Server {
                     get(auth::run).post(auth::run),
                 )
                 .route_layer(from_fn_with_state(self.clone(), handshake::intercept))
+                .route(&format!("{prefix}/auth/{{domain}}/link/{{id}}"), get(auth::link::follow))
                 .merge(health::routes(prefix))
                 .route(&format!("{prefix}/verify/{{domain}}"), any(verify::decide))
                 .route(&format!("{prefix}/verify/{{domain}}/"), any(verify::decide))

@@ -167,10 +167,11 @@ impl State for ContactState {
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         match context.memory::<Pending>()? {
-            Some(Pending { address, .. }) => {
+            Some(Pending { address, challenge }) => {
                 Step::Code.enter(context);
                 let text = self.medium.pick(&phrases::SENT_UNLESS_TAKEN, &phrases::SENT);
-                context.show(address::code_page(text, (self.medium.label(), &address)));
+                let page = address::code_page(text, (self.medium.label(), &address));
+                context.show(page.elements(self.verifier.link_element(&challenge)));
             }
             None => {
                 Step::Address.enter(context);

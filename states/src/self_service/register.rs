@@ -145,9 +145,10 @@ impl State for RegisterState {
             None => {
                 (Step::Address, Panel::default().elements([address::info(&phrases::WILL_SEND)]))
             }
-            Some(Application::Unverified { address, .. }) => (
+            Some(Application::Unverified { address, challenge }) => (
                 Step::Code,
-                address::code_page(&phrases::SENT_UNLESS_TAKEN, (&phrases::EMAIL, &address)),
+                address::code_page(&phrases::SENT_UNLESS_TAKEN, (&phrases::EMAIL, &address))
+                    .elements(self.verifier.link_element(&challenge)),
             ),
             Some(Application::Verified { address }) => {
                 let name = address::detail(&phrases::SIGN_IN_NAME, &address);

@@ -3,6 +3,7 @@
 use authgraph_engine::class::{Properties, Property, check_condition};
 use authgraph_engine::expr::Scope;
 use authgraph_engine::source::{Diagnostic, Lint, Report, Severity};
+use authgraph_services::delivery::LINK_VARIABLE;
 use authgraph_services::one_time::{CodeTemplate, Leniency};
 
 use super::{CHALLENGE, MESSAGE_NOTE};
@@ -72,7 +73,7 @@ fn answers_itself(properties: &Properties) -> Option<Diagnostic> {
     let reads_code = response.template()?.reads().iter().any(|read| {
         matches!(
             (read.scope, read.name.as_deref()),
-            (Scope::Session, Some(CHALLENGE)) | (Scope::Notes, Some(MESSAGE_NOTE))
+            (Scope::Session, Some(CHALLENGE | LINK_VARIABLE)) | (Scope::Notes, Some(MESSAGE_NOTE))
         )
     });
     reads_code.then(|| response.invalid("it reads the code itself, so anyone could pass"))

@@ -10,6 +10,7 @@ use authgraph_engine::identity::Factor;
 use authgraph_services::one_time::{CodeTemplate, Leniency};
 
 use super::check::{code_template, leniency};
+use super::link;
 use super::phrases::PHRASES;
 use super::{
     CAN_REGENERATE, CHALLENGE, CHALLENGE_SENT, FAILED, HINT_NOTE, INPUT_FALSE, MESSAGE_NOTE,
@@ -44,7 +45,7 @@ pub(super) fn describe(written: &Written<'_>, steered_by: Vec<String>) -> Descri
         .result(steered_by.into_iter().fold(ok, ResultSpec::depends_on))
         .phrases(PHRASES);
     description.results.extend(other_results());
-    description.writes.extend(writes(written));
+    description.writes.extend(writes(written).into_iter().chain(link::write(written)));
     let note = |name, help| VariableWrite::new(Scope::Notes, name, Source::Fixed, help);
     description.writes.extend([
         note(NOTICE_NOTE, "The key of the sentence that says that a code was sent."),
@@ -143,7 +144,7 @@ fn message_properties() -> [PropertySpec; 5] {
     ]
 }
 
-pub(super) fn code_properties() -> [PropertySpec; 11] {
+pub(super) fn code_properties() -> [PropertySpec; 12] {
     let spec = PropertySpec::new;
     let number = |min, max| Kind::Number { min, max };
     let week = 7 * 24 * 60 * 60;
@@ -156,6 +157,7 @@ pub(super) fn code_properties() -> [PropertySpec; 11] {
         .default("6{ABCDEFGHIJKLMNOPQRSTUVWXYZ}")
         .looser(Looser::LessOf(odds))
         .part_of(Safeguard { read: codes_in_force, looser: Looser::LessOf(odds) }),
+        link::property(),
         spec("response", Kind::Template, "What the user entered.").default(DEFAULT_RESPONSE),
         spec("generateNewTAN", Kind::Template, "A condition: the user asks for a new code.")
             .default(DEFAULT_RESEND),

@@ -12,6 +12,7 @@ use authgraph_services::http_client::one_line;
 use tokio::sync::Semaphore;
 use tracing::Instrument;
 
+use super::link::Links;
 use super::{
     CHALLENGE, Delivery, Gateway, MESSAGE_NOTE, Message, Problem, RECIPIENT_NOTE, SENDER_NOTE,
     SendError,
@@ -51,6 +52,7 @@ pub(super) struct Issuer {
     subject: Template,
     text: Template,
     sends: Limit,
+    pub(super) links: Option<Links>,
 }
 
 impl Issuer {
@@ -70,6 +72,7 @@ impl Issuer {
             detached: Arc::new(Semaphore::new(MAX_DETACHED)),
             sender: properties.template("sender")?,
             subject: properties.template("smtpSubject")?,
+            links: Links::build(setup, &text)?,
             text,
             sends: Limit::per(properties.number("maxSends")?, properties.seconds("sendWindow")?),
         })
@@ -178,6 +181,10 @@ impl Issuer {
         message.sender = sender;
         message.subject = subject;
         message.code = code.to_owned();
+        message.language = Some(context.language());
+        if let Some(links) = &self.links {
+            links.add_to(&mut message, context);
+        }
         context.note(MESSAGE_NOTE, message.text.as_str());
         context.note(SENDER_NOTE, &message.sender);
         context.note(RECIPIENT_NOTE, &message.recipient);

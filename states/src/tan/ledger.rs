@@ -2,7 +2,7 @@
 
 use authgraph_engine::run::{Context, Fault};
 use authgraph_engine::store::Key;
-use authgraph_services::delivery::Recipient;
+use authgraph_services::delivery::{CodeLink, Recipient};
 use authgraph_services::random;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -51,6 +51,11 @@ impl Ledger {
 
     pub(super) fn live_code(&self, now: Timestamp) -> Option<&str> {
         self.code.as_ref().filter(|code| now <= code.expires).map(|code| code.text.as_str())
+    }
+
+    /// The link of the code with this number.
+    pub(super) fn link(&self, number: u64, code: &str) -> CodeLink {
+        CodeLink::new(&[&self.id, &number.to_be_bytes()[..], code.as_bytes()].concat())
     }
 
     pub(super) fn tries_counter(&self) -> Key {

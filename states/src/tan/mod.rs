@@ -8,6 +8,7 @@ mod description;
 mod http;
 mod issuer;
 mod ledger;
+mod link;
 mod phrases;
 mod smtp;
 mod state;

@@ -81,6 +81,16 @@ pub(crate) static PHRASES: &[Phrase] = &[
         ],
     ),
     Phrase::new(
+        "tan.link.text",
+        [
+            "Or open this link in the browser in which you asked for the code:",
+            "Oder öffnen Sie diesen Link in dem Browser, in dem Sie den Code angefordert haben:",
+            "Ou ouvrez ce lien dans le navigateur où vous avez demandé le code :",
+            "Oppure apri questo link nel browser in cui hai richiesto il codice:",
+        ],
+    ),
+    Phrase::new("tan.link.label", ["Continue", "Weiter", "Continuer", "Continua"]),
+    Phrase::new(
         "lastTAN_response_verification_failed",
         [
             "That code is wrong.",

@@ -48,5 +48,9 @@ impl Gateway for SmtpClient {
 
 async fn submit(client: &SmtpClient, message: &Message) -> Result<(), SendError> {
     let Message { time, sender, recipient, subject, text, .. } = message;
-    client.submit(&Mail::new(*time, sender, vec![recipient], subject, text)).await
+    let mut mail = Mail::new(*time, sender, vec![recipient], subject, text);
+    mail.language = message.language.as_deref();
+    mail.highlights.code = Some(&message.code);
+    mail.highlights.button = message.link.as_deref().map(|link| (link, &*message.link_label));
+    client.submit(&mail).await
 }

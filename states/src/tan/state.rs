@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Evidence, Fault, Outcome, State, later};
+use authgraph_engine::run::{Context, Evidence, Fault, Outcome, Panel, State, later};
 use authgraph_engine::source::Diagnostic;
 use authgraph_services::delivery::Recipient;
 use authgraph_services::one_time::{CodeTemplate, Leniency, Tries};
@@ -50,7 +50,7 @@ impl State for TanState {
             Some(outcome) => outcome,
             None => self.wait(context, &ledger),
         };
-        self.save(context, &ledger)?;
+        self.save(context, &ledger).await?;
         Ok(outcome)
     }
 
@@ -64,7 +64,7 @@ impl State for TanState {
                 CodeCheck::Refused(problem) => self.retry(context, &mut ledger, problem).await?,
             },
         };
-        self.save(context, &ledger)?;
+        self.save(context, &ledger).await?;
         Ok(outcome)
     }
 }
@@ -104,6 +104,7 @@ impl TanState {
         ledger: &mut Ledger,
     ) -> Result<Option<Outcome>, Fault> {
         expose_only(context, ledger.live_code(context.now()));
+        self.expose_link(context, ledger).await?;
         let destination = self.destination(context, ledger)?;
         if destination.as_ref().ok().is_none_or(|now| Some(now) != ledger.recipient.as_ref()) {
             // A code shows who holds the address that it went to, and no other.
@@ -170,24 +171,43 @@ impl TanState {
             }
         };
         let text = self.draw(ledger)?;
-        let mut is_decoy = false;
-        if context.conceals_user() {
-            let is_admitted = self.issuer.admits(context, &recipient, Requester::Claimant).await?;
-            let is_real = is_admitted && decoy(context).as_ref() != Ok(&recipient);
-            let real = is_real.then_some(&recipient);
-            is_decoy = !self.issuer.send_unseen(context, real, &text).await?;
-        } else if let Err(problem) =
-            self.issuer.send(context, &recipient, &text, Requester::User).await?
-        {
-            problem.note(context);
-            return Ok(Outcome::result(SEND_FAILED));
+        let link = ledger.link(ledger.codes_sent + 1, &text);
+        let links = self.issuer.links.as_ref();
+        let proposal = links.map(|links| links.propose(context, link, &text));
+        let sent = self.hand_over(context, &recipient, &text).await?;
+        let expires = later(context.now(), self.max_age);
+        if let Some((links, proposal)) = links.zip(proposal) {
+            links.settle(context, proposal, sent.is_ok().then_some(expires)).await?;
         }
+        let is_decoy = match sent {
+            Ok(is_real) => !is_real,
+            Err(problem) => {
+                problem.note(context);
+                return Ok(Outcome::result(SEND_FAILED));
+            }
+        };
         ledger.codes_sent += 1;
         ledger.recipient = Some(recipient);
-        ledger.code = Some(Code { text, expires: later(context.now(), self.max_age), is_decoy });
+        ledger.code = Some(Code { text, expires, is_decoy });
         context.note(STATUS_NOTE, SENT);
         let is_wired = context.is_wired(CHALLENGE_SENT)?;
         Ok(if is_wired { Outcome::result(CHALLENGE_SENT) } else { Outcome::respond() })
+    }
+
+    /// Gives whether the code is really on its way, or why the caller must learn that it is not.
+    async fn hand_over(
+        &self,
+        context: &mut Context<'_>,
+        recipient: &Recipient,
+        code: &str,
+    ) -> Result<Result<bool, Problem>, Fault> {
+        if !context.conceals_user() {
+            let sent = self.issuer.send(context, recipient, code, Requester::User).await?;
+            return Ok(sent.map(|()| true));
+        }
+        let is_admitted = self.issuer.admits(context, recipient, Requester::Claimant).await?;
+        let is_real = is_admitted && decoy(context).as_ref() != Ok(recipient);
+        self.issuer.send_unseen(context, is_real.then_some(recipient), code).await.map(Ok)
     }
 
     /// A code other than the last response, which would be taken for a double submit.
@@ -240,6 +260,9 @@ impl TanState {
             let is_claimant = context.conceals_user();
             let requester = if is_claimant { Requester::Claimant } else { Requester::User };
             self.issuer.answered(context, recipient, requester).await?;
+        }
+        if let Some(links) = &self.issuer.links {
+            links.set(context, None).await?;
         }
         context.forget();
         context.expose(CHALLENGE, None);
@@ -306,7 +329,17 @@ impl TanState {
         ledger.codes_sent < self.max_codes
     }
 
-    fn save(&self, context: &mut Context<'_>, ledger: &Ledger) -> Result<(), Fault> {
+    /// Makes the link of the live code the session's, and lets the page take it.
+    async fn expose_link(&self, context: &mut Context<'_>, ledger: &Ledger) -> Result<(), Fault> {
+        let Some(links) = &self.issuer.links else { return Ok(()) };
+        let code = ledger.live_code(context.now());
+        let link = code.map(|code| ledger.link(ledger.codes_sent, code));
+        context.show(Panel::default().elements(link.as_ref().map(|link| links.element(link))));
+        links.set(context, link.as_ref().zip(code)).await
+    }
+
+    async fn save(&self, context: &mut Context<'_>, ledger: &Ledger) -> Result<(), Fault> {
+        self.expose_link(context, ledger).await?;
         context.expose(CHALLENGE, ledger.live_code(context.now()).map(str::to_owned));
         context.expose(CAN_REGENERATE, Some(self.has_codes_left(ledger).to_string()));
         self.announce(context, ledger)?;

@@ -5,17 +5,17 @@ use std::time::Duration;
 use authgraph_engine::class::{
     Kind, Looser, Properties, PropertySpec, Setup, VariableWrite, Written,
 };
-use authgraph_engine::run::{Context, Evidence, Fault, later};
+use authgraph_engine::run::{Context, Evidence, Fault, GuiElement, later};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_engine::store::Key;
-use authgraph_services::delivery::Recipient;
+use authgraph_services::delivery::{CodeLink, Recipient};
 use authgraph_services::one_time::{CodeTemplate, Leniency, Tries};
 use authgraph_services::random;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::issuer::{Issuer, Requester, expose_only};
-use super::{Courier, Problem, RECIPIENT_NOTE};
+use super::{Courier, Problem, RECIPIENT_NOTE, link};
 
 /// Longer than a login's code, since nothing but the code stands before the address.
 const CODE: &str = "8{0123456789}";
@@ -67,6 +67,7 @@ impl Verifier {
         let (day, help) = (24 * 60 * 60, "The seconds for which a code is accepted.");
         let max_age = PropertySpec::new(MAX_AGE, Kind::Number { min: 1, max: day }, help);
         specs.push(max_age.default("600").looser(Looser::Higher));
+        specs.push(link::property());
         specs
     }
 
@@ -76,7 +77,7 @@ impl Verifier {
         for write in writes.iter_mut().filter(|write| write.name == RECIPIENT_NOTE) {
             write.source = authgraph_engine::class::Source::Caller;
         }
-        writes.into_iter().map(VariableWrite::uncertain).collect()
+        writes.into_iter().chain(link::write(written)).map(VariableWrite::uncertain).collect()
     }
 
     pub(crate) fn check(properties: &Properties, report: &mut Report) {
@@ -99,7 +100,18 @@ impl Verifier {
         sending: Sending,
     ) -> Result<Option<Challenge>, Fault> {
         let code = self.template.generate().map_err(Fault::internal)?;
+        let id: [u8; 16] = random::bytes().map_err(Fault::internal)?;
+        let (link, expires) = (CodeLink::new(&id), later(context.now(), self.max_age));
+        let links = self.issuer.links.as_ref();
+        let proposal = links.map(|links| links.propose(context, link.clone(), &code));
         let sent = self.send(context, recipient, &code, sending).await?;
+        if let Some((links, proposal)) = links.zip(proposal) {
+            links.settle(context, proposal, sent.is_ok().then_some(expires)).await?;
+            if sent.is_ok() {
+                // Without its code, the link still shows which browser has asked.
+                links.set(context, Some((&link, ""))).await?;
+            }
+        }
         expose_only(context, None);
         context.note(RECIPIENT_NOTE, "");
         let is_real = match sent {
@@ -109,11 +121,12 @@ impl Verifier {
                 return Ok(None);
             }
         };
-        Ok(Some(Challenge {
-            id: random::bytes().map_err(Fault::internal)?,
-            code: is_real.then_some(code),
-            expires: later(context.now(), self.max_age),
-        }))
+        Ok(Some(Challenge { id, code: is_real.then_some(code), expires }))
+    }
+
+    /// What the page of the code needs for its link to work, if the state sends one.
+    pub(crate) fn link_element(&self, challenge: &Challenge) -> Option<GuiElement> {
+        Some(self.issuer.links.as_ref()?.element(&CodeLink::new(&challenge.id)))
     }
 
     async fn send(
@@ -156,6 +169,11 @@ impl Verifier {
         let evidence = turn.compare(code, &leniency.apply(response)?);
         if evidence.is_none() {
             Problem::Wrong.note(context);
+        }
+        if let Some(links) = &self.issuer.links
+            && (evidence.is_some() || turn.remaining() == 0)
+        {
+            links.set(context, None).await?;
         }
         Ok(evidence)
     }

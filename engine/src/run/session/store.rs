@@ -193,6 +193,21 @@ impl Sessions {
         Ok(self.store.get_recent(&key, self.clock.now()).await?.is_some())
     }
 
+    /// A variable of the session's unfinished flow in a domain.
+    pub(crate) async fn pending_variable(
+        &self,
+        id: &SessionId,
+        domain: &Domain,
+        name: &str,
+    ) -> Result<Option<String>, StoreError> {
+        let now = self.clock.now();
+        let stored = StoredSession::read(&*self.store, id.hash(), now).await?;
+        let part = stored.and_then(|(mut session, _)| session.domains.remove(domain.name.as_str()));
+        let mut part = part.unwrap_or_default();
+        part.expire(&domain.lifetimes, now);
+        Ok(part.progress.and_then(|run| run.variables.get(name).map(String::from)))
+    }
+
     /// A session's login in a domain, with the activity that this node has seen.
     pub(crate) async fn login(
         &self,

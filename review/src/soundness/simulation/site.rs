@@ -9,6 +9,7 @@ use authgraph_engine::run::Engine;
 use authgraph_engine::source::{Color, MemoryFiles, Report};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, NamesAsSecrets, rehearse};
+use authgraph_services::delivery::LinkBase;
 use authgraph_services::identity::{Definitions, NewCredential, User, Users};
 
 use super::flow::{Flow, Lack};
@@ -93,6 +94,7 @@ impl Site {
         Reviewer::new(&*files, registry).with_oauth(Some(&oauth)).vet(&mut loaded, policy).unwrap();
         let secrets = Arc::new(NamesAsSecrets);
         let mut host = Host::new(self.store.clone(), self.clock.clone(), files.clone(), secrets);
+        host.services.insert(LinkBase("https://login.example".into()));
         host.stand_ins.insert(self.services.stand_in());
         let engine = if loaded.graph().unwrap().nodes.iter().any(|node| node.opaque) {
             let graph = load(&files, registry).into_parts().0.unwrap();

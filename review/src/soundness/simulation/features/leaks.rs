@@ -19,13 +19,17 @@ const CODE: &str = "${sess:mtan.challenge}";
 
 fn shown(flow: &mut Flow, variant: &mut Variant) {
     let code = State::tan("Code", MOBILE);
-    match variant.any(&["own page", "other page", "message", "hidden field"]) {
+    match variant.any(&["own page", "other page", "message", "link", "hidden field"]) {
         "own page" => flow.replace_code(code.showing(variant.either(MOBILE, CODE))),
         "other page" => {
             flow.replace_code(code.button("help").on("help", "Help"));
             flow.add(
                 State::page("Help").showing(variant.either(MOBILE, CODE)).on("default", "Code"),
             );
+        }
+        "link" => {
+            let shown = variant.either(MOBILE, "${sess:mtan.link}");
+            flow.replace_code(code.property("link", "true").showing(shown));
         }
         "message" => {
             let note = variant.either("${notes:tan.http.sender}", "${notes:tan.http.message}");
