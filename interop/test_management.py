@@ -127,6 +127,13 @@ def test_a_users_life_goes_through_every_call(authgraph, adapter):
     both = api("/auth/combined", **who, operationId="payment", otpValue=adapter.messages[sent["otpId"]], credentialValue=RIGHT)
     assert pick(both, "authenticationResult", "otpStatus") == ["SUCCEEDED", "USED"]
 
+    profile = api("/user/update", **who, displayName="Zoë", attributes={"tier": "gold", "gone": None})
+    assert pick(profile, "displayName", "attributes") == ["Zoë", {"tier": "gold"}]
+    authgraph.run("user", "factors", "totp", "4711")
+    [app] = api("/user/factor/list", **who)["factors"]
+    assert api("/user/factor/delete", **who, factorId=app["factorId"])["factor"] == app
+    assert api("/user/factor/unblock", **who)["factors"] == []
+
     assert api("/user/contact/delete", **phone)["contacts"] == []
     api("/user/block", **who)
     assert api("/auth/credential", **login, credentialValue=RIGHT)["authenticationResult"] == "FAILED"

@@ -21,7 +21,7 @@ credentialDefinitions:
   pin: {memoryKiB: 64}
 """
 
-NOT_IN_NEXT_STEP = ("/user/session", "/powerauth/callback")
+NOT_IN_NEXT_STEP = ("/user/session", "/user/factor", "/powerauth/callback")
 
 
 def test_the_vendors_client_works_on_every_route(authgraph, cleanup):

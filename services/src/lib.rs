@@ -9,6 +9,7 @@ pub mod identity;
 pub mod input;
 pub mod json;
 pub mod key_ring;
+pub mod keycloak;
 pub mod keys;
 pub mod lockout;
 pub mod notices;

@@ -21,6 +21,11 @@ pub(super) fn print(text: &str) -> Result<(), Failure> {
     printed(std::io::stdout().write_all(text.as_bytes()))
 }
 
+/// Tells the operator, on standard error, of something that is no failure.
+pub(super) fn warn(text: &str) {
+    let _ = writeln!(std::io::stderr(), "warning: {text}");
+}
+
 /// A reader that has seen enough, such as `head`, is no failure.
 pub(super) fn printed(written: std::io::Result<()>) -> Result<(), Failure> {
     match written {

@@ -131,3 +131,105 @@ fn a_fault_names_its_row_and_nobody_is_imported() {
     }
     assert_eq!(folder.run(&["user", "list"]).stdout.lines().count(), 1);
 }
+
+fn run(folder: &Folder, arguments: &str) -> crate::harness::Finished {
+    let done = folder.run(&Vec::from_iter(["user"].into_iter().chain(arguments.split(' '))));
+    assert_eq!(done.code, 0, "{done:?}");
+    done
+}
+
+#[test]
+fn a_profile_and_second_factors_move_between_stores_with_other_keys() {
+    let keyed = |folder: Folder, key: &str| {
+        let folder = folder.write("key", key.repeat(42) + "A=");
+        folder.write("users.yaml", "recordKeys: {k: 'file://key'}")
+    };
+    let old = keyed(Folder::with_alice(), "a");
+    run(&old, "set alice --display-name =A --email-verified --attribute tier=007");
+    let address = run(&old, "factors totp alice --definitions users.yaml").stdout;
+    let codes = run(&old, "factors recovery-codes alice --definitions users.yaml").stdout;
+    assert_says(&old.run(&["user", "export"]), 1, &["the key `k`"]);
+    assert!(run(&old, "export --no-factors").stdout.contains("alice"));
+    let key = address.split(['=', '&']).nth(1).unwrap();
+    let whole = run(&old, "export --format jsonl --definitions users.yaml");
+    assert_says(
+        &whole,
+        0,
+        &[key, "keys of authenticator apps in clear", r#""emailVerified":true"#],
+    );
+    for format in ["csv", "jsonl"] {
+        let file = run(&old, &format!("export --format {format} --definitions users.yaml")).stdout;
+        let new = keyed(Folder::new(), "b").write("users", file);
+        run(&new, "import users --definitions users.yaml");
+        assert_eq!(
+            run(&new, "export --format jsonl --definitions users.yaml").stdout,
+            whole.stdout
+        );
+        assert_says(&new.run(&["user", "factors", "list", "alice"]), 1, &["the key `k`"]);
+
+        let flow = "
+domains: {app: {entry: Password}}
+states:
+  Password: {class: password, properties: {definitions: users.yaml}, results: {ok: Code}}
+  Code: {class: recovery-code, properties: {definitions: users.yaml}, results: {ok: Done}}
+  Done: {class: done}
+";
+        let server = new.write("flow.yaml", flow).serve(&["flow.yaml"]);
+        let mut client = server.client();
+        client.post("/auth/app", crate::harness::ALICE);
+        client.post("/auth/app", &[("recoveryCode", codes.lines().next().unwrap())]);
+        assert_eq!(client.get("/verify/app").status, 200);
+    }
+}
+
+#[test]
+fn a_whole_store_moves_with_its_subjects_removed_ids_and_external_factors() {
+    let old = imported("name,subject\nann,\nbob,\ncarl,f81d4fae\n");
+    for command in [
+        "remove ann",
+        "remove bob",
+        "remove carl",
+        "add bob --no-password",
+        "factors totp Dora --external",
+    ] {
+        run(&old, command);
+    }
+    assert_says(&run(&old, "export"), 0, &["(4); to move a store, add --all"]);
+    let whole = run(&old, "export --all --format jsonl").stdout;
+    for format in ["csv", "jsonl"] {
+        let new = imported(run(&old, &format!("export --all --format {format}")).stdout);
+        assert_eq!(run(&new, "export --all --format jsonl").stdout, whole);
+        assert_eq!(run(&new, "show bob").stdout, run(&old, "show bob").stdout);
+        assert_says(&run(&new, "factors list Dora --external"), 0, &["totp\t"]);
+        let again = new.run_with_input(&["user", "import", "-"], "name\nann\nf81d4fae\n");
+        assert_says(&again, 0, &["ann, f81d4fae: has a new subject"]);
+        let taken = new.run(&["user", "add", "eve", "--no-password", "--subject", "bob"]);
+        assert_says(&taken, 2, &["the subject is another user's"]);
+    }
+}
+
+#[test]
+fn a_factor_in_a_file_is_checked_and_replaces_none() {
+    let key = "GEZDGNBVGY3TQOJQ";
+    let folder = imported(format!("name,status,TOTP\nbob,,{key}\nDora,external,{key}\n"));
+    assert_says(&run(&folder, "factors list bob"), 0, &["totp\t"]);
+    let app = |secret: &str, digits: u8| {
+        let shape = json!({"algorithm": "SHA1", "digits": digits, "period": 30});
+        json!({"totp": {"key": {"secret": secret, "shape": shape}, "enrolled": "2020-01-01T00:00:00Z"}})
+    };
+    for (row, cause) in [
+        (json!({"name": "Dora", "totp": key}), "already has `totp`"),
+        (json!({"name": "eve", "totp": "GEZD1"}), "`totp`: a TOTP key is"),
+        (json!({"name": "eve", "factors": app("GEZD", 6)}), "10 to 128 bytes"),
+        (json!({"name": "eve", "factors": app(key, 1)}), "`digits` is 6, 7 or 8"),
+        (json!({"name": "eve", "factors": app(key, 6), "totp": key}), "both in `totp` and"),
+        (json!({"name": "eve", "factors": {"totp": key}}), "`factors`: expected"),
+        (json!({"name": "eve", "status": "REMOVED", "totp": key}), "only an id"),
+        (json!({"name": "bob", "status": "REMOVED"}), "bob"),
+        (json!({"name": "eve", "emailVerified": "perhaps"}), "true or false"),
+    ] {
+        let done = folder.run_with_input(&["user", "import", "-"], row.to_string());
+        assert_says(&done, 1, &[cause]);
+        assert!(!done.stderr.contains("GEZD"), "{done:?}");
+    }
+}

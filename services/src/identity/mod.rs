@@ -36,8 +36,8 @@ pub use definitions::{DEFAULT_CREDENTIAL, Definitions, Part};
 pub use enrolments::guesses::Guesses;
 pub use enrolments::{
     Acceptance, Account, Algorithm, App, Enrolled, Enrolments, FactorId, FactorName, FactorSummary,
-    MAX_DEVICES, MAX_RECOVERY_CODES, NewDevice, Passkey, Passkeys, RecoveryCodes, SecondFactor,
-    Shape, TotpKey, TotpKeyError, new_recovery_codes,
+    MAX_DEVICES, MAX_RECOVERY_CODES, NewDevice, Passkey, Passkeys, PortableFactors, RecoveryCodes,
+    SecondFactor, Shape, TotpKey, TotpKeyError, new_recovery_codes,
 };
 pub use error::{AdapterError, UserError};
 pub use failures::CredentialStatus;

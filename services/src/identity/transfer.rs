@@ -1,4 +1,4 @@
-//! Taking users in and out with their hashes, and encrypting all hashes anew.
+//! Taking users in and out with their hashes and factors, and encrypting all hashes anew.
 
 use std::collections::HashMap;
 
@@ -16,17 +16,20 @@ use super::name::FoldedName;
 use super::protection::binding;
 use super::record::{Credential, PAGE, UserRecord, encode};
 use super::vacancy::insertion;
-use super::{User, UserError, Users};
+use super::{PortableFactors, User, UserError, UserStatus, Users};
 use crate::random;
 
 /// A user with all that another store needs.
-#[derive(Clone)]
 #[non_exhaustive]
 pub struct PortableUser {
     /// The identity.
     pub user: User,
     /// The passwords.
     pub credentials: Vec<PortableCredential>,
+    /// The second factors.
+    pub factors: PortableFactors,
+    /// Whether the user lives in a directory, and only their factors are kept here.
+    pub is_external: bool,
 }
 
 /// A password's hash, not encrypted, and what is known of it.
@@ -66,18 +69,21 @@ pub struct Import<'a> {
 }
 
 /// A user whose name and id are free in the store.
+#[derive(Default)]
 pub struct Newcomer {
     writes: Vec<Write>,
     /// The record of the id that looks like the user's.
-    id_skeleton: Key,
+    id_skeleton: Option<Key>,
     /// The id, if a removed user had it.
     reused: Option<UserId>,
+    /// Whether the user gets a random subject, since their id was a removed user's.
+    pub has_new_subject: bool,
 }
 
 impl PortableUser {
     /// A user with these credentials.
     pub fn new(user: User, credentials: Vec<PortableCredential>) -> Self {
-        Self { user, credentials }
+        Self { user, credentials, factors: PortableFactors::default(), is_external: false }
     }
 }
 
@@ -91,10 +97,12 @@ impl PortableCredential {
 impl Import<'_> {
     /// Keeps the user of a `row` for [`Import::commit`], unless an earlier row has the name or id.
     pub fn add(&mut self, row: u64, newcomer: Newcomer) -> Result<(), UserError> {
-        let Newcomer { writes, id_skeleton, reused } = newcomer;
-        let keys = writes.iter().map(|write| &write.key).chain([&id_skeleton]);
+        let Newcomer { writes, id_skeleton, reused, .. } = newcomer;
+        let keys = writes.iter().map(|write| &write.key).chain(&id_skeleton);
         if let Some(other) = keys.clone().find_map(|key| self.taken.get(key)) {
-            return Err(UserError::Invalid(format!("row {other} has the same name or id")));
+            return Err(UserError::Invalid(format!(
+                "row {other} has the same name or id, subject or passkey"
+            )));
         }
         self.taken.extend(keys.map(|key| (key.clone(), row)));
         self.writes.extend(writes);
@@ -125,14 +133,49 @@ impl Users {
 
     /// Checks a user for an import. It reads the store twice, so run many at once.
     pub async fn newcomer(&self, portable: PortableUser) -> Result<Newcomer, UserError> {
-        let (mut record, vacancy) = self.vacancy_for(portable.user).await?;
-        for credential in portable.credentials {
+        let PortableUser { user, credentials, factors, is_external } = portable;
+        if is_external || user.status == UserStatus::Removed {
+            let mut bare = User::new(user.id.clone());
+            (bare.status, bare.subject) =
+                (user.status, user.subject.clone().filter(|_| !is_external));
+            if user != bare || !credentials.is_empty() || !is_external && !factors.is_empty() {
+                let why =
+                    "a removed user has only an id and a subject, an external one only factors";
+                return Err(UserError::invalid(why));
+            }
+            let mut writes = Vec::new();
+            if is_external {
+                self.enrolments().adopt(&user.id, factors, &mut writes).await?;
+            } else {
+                writes.extend(self.retire(&user).await?);
+            }
+            return Ok(Newcomer { writes, ..Newcomer::default() });
+        }
+        let had_subject = user.subject.is_some();
+        let (mut record, vacancy) = self.vacancy_for(user).await?;
+        for credential in credentials {
             let credential = self.adopt(&record.user, credential)?;
             record.add_credential(credential)?;
         }
-        let id_skeleton = FoldedName::of(&skeleton(record.user.id.as_str())).user_key();
-        let reused = vacancy.is_reused.then(|| record.user.id.clone());
-        Ok(Newcomer { writes: insertion(&record, vacancy)?, id_skeleton, reused })
+        let (id, is_reused) = (&record.user.id, vacancy.is_reused);
+        let mut writes = insertion(&record, vacancy)?;
+        self.enrolments().adopt(id, factors, &mut writes).await?;
+        Ok(Newcomer {
+            writes,
+            id_skeleton: Some(FoldedName::of(&skeleton(id.as_str())).user_key()),
+            reused: is_reused.then(|| id.clone()),
+            has_new_subject: is_reused && !had_subject,
+        })
+    }
+
+    /// The write that keeps a removed user's id from being a subject again, unless it is kept so.
+    async fn retire(&self, user: &User) -> Result<Option<Write>, UserError> {
+        let record = UserRecord::removed(user);
+        match self.load(user.id.as_str()).await? {
+            None => Ok(Some(Write::put(record.key(), Expect::Absent, encode(&record, None)?))),
+            Some((other, _)) if other.is_removed() && other.subject_of.is_none() => Ok(None),
+            Some((other, _)) => Err(UserError::Exists(other.subject_of.unwrap_or(other.user.id))),
+        }
     }
 
     fn adopt(&self, user: &User, portable: PortableCredential) -> Result<Credential, UserError> {
@@ -156,14 +199,15 @@ impl Users {
         })
     }
 
-    /// Up to `limit` users in the order of their ids, after the user `after`.
+    /// Up to `limit` users in the order of their ids, after the user `after`. Removed ones are
+    /// among them, and none has their factors yet.
     pub async fn export(
         &self,
         after: Option<&UserId>,
         limit: usize,
     ) -> Result<Vec<PortableUser>, UserError> {
         let mut exported = Vec::new();
-        for record in self.page(after, limit).await? {
+        for record in self.page_where(after, limit, |own| own.subject_of.is_none()).await? {
             let mut credentials = Vec::new();
             for credential in &record.credentials {
                 credentials.push(self.portable(&record.user.id, credential).await?);

@@ -281,7 +281,6 @@ impl User {
             ("roles", self.roles.len(), MAX_ROLES),
             ("contacts", self.contacts.len(), MAX_ENTRIES),
             ("aliases", self.aliases.len(), MAX_ENTRIES),
-            ("attributes", self.attributes.len(), MAX_ENTRIES),
             ("preferences", self.preferences.len(), MAX_ENTRIES),
             ("extras", self.extras.len(), MAX_ENTRIES),
             ("extras for an alias", most_alias_extras, MAX_ENTRIES),
@@ -308,30 +307,27 @@ impl User {
         self.preferences.keys().try_for_each(|method| require_line("a method's name", method))
     }
 
-    fn check_attributes(&self) -> Result<(), UserError> {
+    pub(crate) fn check_attributes(&self) -> Result<(), UserError> {
+        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte);
         let mut bytes = 0;
         for (name, value) in &self.attributes {
-            Self::check_attribute(name, value)?;
+            if !(1..=MAX_ATTRIBUTE_NAME_BYTES).contains(&name.len())
+                || !name.bytes().all(is_allowed)
+            {
+                let why = "an attribute's name has 1 to 64 ASCII letters, digits, `_`, `-` and `.`";
+                return Err(UserError::invalid(why));
+            }
+            if value.contains(char::is_control) {
+                let why = format!("the attribute `{name}` holds a control character");
+                return Err(UserError::Invalid(why));
+            }
             bytes += name.len() + value.len();
         }
-        if bytes > MAX_ATTRIBUTE_BYTES {
-            return Err(UserError::invalid("a user's attributes hold at most 8 KiB together"));
+        if self.attributes.len() > MAX_ENTRIES || bytes > MAX_ATTRIBUTE_BYTES {
+            let why = format!("a user has at most {MAX_ENTRIES} attributes, of 8 KiB together");
+            return Err(UserError::Invalid(why));
         }
         Ok(())
-    }
-
-    /// Fails if no user can have this attribute.
-    #[doc(hidden)]
-    pub fn check_attribute(name: &str, value: &str) -> Result<(), UserError> {
-        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte);
-        if !(1..=MAX_ATTRIBUTE_NAME_BYTES).contains(&name.len()) || !name.bytes().all(is_allowed) {
-            let why = "an attribute's name has 1 to 64 ASCII letters, digits, `_`, `-` and `.`";
-            Err(UserError::invalid(why))
-        } else if value.contains(char::is_control) {
-            Err(UserError::Invalid(format!("the attribute `{name}` holds a control character")))
-        } else {
-            Ok(())
-        }
     }
 }
 

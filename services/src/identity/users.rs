@@ -175,6 +175,15 @@ impl Users {
         after: Option<&UserId>,
         limit: usize,
     ) -> Result<Vec<UserRecord>, UserError> {
+        self.page_where(after, limit, |record| !record.is_removed()).await
+    }
+
+    pub(super) async fn page_where(
+        &self,
+        after: Option<&UserId>,
+        limit: usize,
+        is_wanted: fn(&UserRecord) -> bool,
+    ) -> Result<Vec<UserRecord>, UserError> {
         let mut after = after.map(|id| FoldedName::of(id.as_str()).user_key());
         let mut records = Vec::new();
         while records.len() < limit {
@@ -183,7 +192,7 @@ impl Users {
             let Some((last, _)) = page.last() else { break };
             after = Some(last.clone());
             for (_, stored) in &page {
-                records.extend(Some(decode::<UserRecord>(stored)?).filter(|own| !own.is_removed()));
+                records.extend(Some(decode::<UserRecord>(stored)?).filter(is_wanted));
             }
         }
         Ok(records)

@@ -1,16 +1,17 @@
 //! `authgraph user`: the users that the `password` state checks.
 
 mod csv;
+mod export;
 mod factors;
+mod import;
+mod keycloak;
 mod password;
 mod place;
 mod profile;
+mod progress;
 mod row;
 mod sessions;
 mod show;
-mod transfer;
-
-use std::path::PathBuf;
 
 use authgraph_engine::identity::{Role, UserId};
 use authgraph_services::identity::{Password, SubjectId, User, UserStatus, Validation};
@@ -19,7 +20,7 @@ use clap::{ArgGroup, Args, Subcommand};
 use self::password::PasswordSource;
 use self::place::{Place, Who};
 use self::profile::Profile;
-use self::transfer::Format;
+use self::progress::progress;
 use super::block_on;
 use super::failure::Failure;
 use super::output::print;
@@ -114,19 +115,14 @@ enum Action {
     #[command(subcommand)]
     #[command(after_help = "Example:\n  authgraph user factors list alice")]
     Factors(factors::Action),
-    /// Add the users in a file, with their hashes: all of them or none
-    #[command(after_help = "Example:\n  authgraph user import users.csv")]
-    Import {
-        /// CSV or JSON Lines; `-` is standard input
-        file: PathBuf,
-    },
-    /// Print all users with their hashes, in a form that `import` reads
+    /// Add the users in a file, with their hashes and second factors: all of them or none
+    #[command(
+        after_help = "Example:\n  authgraph user import users.csv\n  authgraph user import keycloak-export/ --realm bank"
+    )]
+    Import(import::Options),
+    /// Print all users with their hashes and second factors, in a form that `import` reads
     #[command(after_help = "Example:\n  authgraph user export --format jsonl > users.jsonl")]
-    Export {
-        /// The kind of file
-        #[arg(long, value_enum, default_value_t)]
-        format: Format,
-    },
+    Export(export::Options),
     /// Encrypt all hashes and enrolments with the first record key, after which the others can go
     #[command(after_help = "Example:\n  authgraph user rekey --definitions definitions.yaml")]
     Rekey,
@@ -214,24 +210,30 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
             Action::Revoke { who, session } => {
                 sessions::revoke(&place, &who, session.as_deref()).await?
             }
-            Action::Import { file } => {
-                format!("imported {}", counted(transfer::import(&place, &file).await?))
+            Action::Import(options) => {
+                format!("imported {}", counted(import::run(&place, &options).await?))
             }
-            Action::Export { format } => return transfer::export(&place, format).await,
+            Action::Export(options) => return export::run(&place, &options).await,
             Action::Factors(action) => return factors::run(action, &place).await,
-            Action::Rekey => {
-                let done =
-                    format!("rewrote the hashes of {}", counted(transfer::rekey(&place).await?));
-                let enrolments = place.open_existing().await?.enrolments().encrypt_anew().await;
-                place.record(&[event("user rekey", None, &[])]).await;
-                match enrolments? {
-                    0 => done,
-                    1 => format!("{done}, and 1 enrolment"),
-                    count => format!("{done}, and {count} enrolments"),
-                }
-            }
+            Action::Rekey => rekey(&place).await?,
         };
         conclude(&done, None)
+    })
+}
+
+async fn rekey(place: &Place) -> Result<String, Failure> {
+    if place.definitions.is_none() {
+        return Err(Failure::usage("this needs --definitions, which names the keys"));
+    }
+    let (users, progress) = (place.open_existing().await?, progress(None, "encrypting"));
+    // Before, since it commits page by page.
+    place.record(&[event("user rekey", None, &[])]).await;
+    let rewritten = users.encrypt_anew(|done| progress.inc(done as u64)).await?;
+    let done = format!("rewrote the hashes of {}", counted(rewritten));
+    Ok(match users.enrolments().encrypt_anew().await? {
+        0 => done,
+        1 => format!("{done}, and 1 enrolment"),
+        count => format!("{done}, and {count} enrolments"),
     })
 }
 

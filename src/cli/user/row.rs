@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use authgraph_engine::identity::{Role, UserId};
 use authgraph_engine::source::did_you_mean;
 use authgraph_services::identity::{
-    ContactType, PortableCredential, PortableUser, Preference, User, UserStatus,
+    App, ContactType, PortableCredential, PortableFactors, PortableUser, Preference, User,
+    UserStatus,
 };
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
@@ -16,8 +17,8 @@ pub(super) type Numbered = (u64, Result<Row, String>);
 
 pub(super) const NAME: &str = "name";
 
-/// The columns of plain text, and then those that hold JSON.
-pub(super) const COLUMNS: [&str; 14] = [
+/// In the order of an export. Scripts may count on it, so add new ones at the end.
+pub(super) const COLUMNS: [&str; 20] = [
     NAME,
     "organization",
     "id",
@@ -32,11 +33,23 @@ pub(super) const COLUMNS: [&str; 14] = [
     "preferences",
     "extras",
     "credentials",
+    "subject",
+    "displayName",
+    "emailVerified",
+    "mobileVerified",
+    "attributes",
+    "factors",
 ];
 
 /// The two columns of Keycloak's table of credentials, which an import takes in place of `hash`.
 const SECRET_DATA: &str = "secretData";
 const CREDENTIAL_DATA: &str = "credentialData";
+
+/// A key as another system gives it, which an import takes in place of the one in `factors`.
+const TOTP: &str = "totp";
+
+/// The `status` of a user who lives in a directory.
+const EXTERNAL: &str = "EXTERNAL";
 
 /// By column. A CSV cell is a string.
 #[derive(Default)]
@@ -47,6 +60,7 @@ pub(super) struct Row(pub(super) BTreeMap<&'static str, Value>);
 pub(super) struct Defaults<'a> {
     pub(super) credential: &'a str,
     pub(super) organization: Option<&'a str>,
+    pub(super) now: Timestamp,
 }
 
 /// The column that a heading or key means, in any letter case and spacing.
@@ -58,12 +72,14 @@ pub(super) fn column(heading: &str) -> Result<&'static str, String> {
         "organizationid" | "organisation" => "organization",
         "passwordhash" => "hash",
         "phone" => "mobile",
+        "sub" => "subject",
+        "totp" => return Ok(TOTP),
         "secretdata" => return Ok(SECRET_DATA),
         "credentialdata" => return Ok(CREDENTIAL_DATA),
         "password" => return Err("passwords are imported only as hashes, under `hash`".into()),
         other => other,
     };
-    COLUMNS.into_iter().find(|&known| known == meant).ok_or_else(|| {
+    COLUMNS.into_iter().find(|known| known.eq_ignore_ascii_case(meant)).ok_or_else(|| {
         // A long one may be a hash, in a file without headings.
         let shown: String = heading.chars().take(24).flat_map(char::escape_debug).collect();
         match did_you_mean(meant, COLUMNS) {
@@ -96,14 +112,18 @@ impl Row {
 
     /// Fills the plain columns, and a JSON one only for what those cannot hold.
     pub(super) fn of(
-        PortableUser { user, credentials, .. }: PortableUser,
+        PortableUser { user, credentials, factors, is_external, .. }: PortableUser,
         credential: &str,
     ) -> Self {
         let mut row = BTreeMap::from([
             (NAME, json!(user.name)),
             ("organization", json!(user.organization)),
             ("id", json!(user.id)),
-            ("status", json!(user.status)),
+            ("status", if is_external { json!(EXTERNAL) } else { json!(user.status) }),
+            ("subject", json!(user.subject)),
+            ("displayName", json!(user.display_name)),
+            ("attributes", json!(user.attributes)),
+            ("factors", json!(factors)),
             ("roles", json!(user.roles)),
             ("aliases", aliases_of(&user)),
             ("preferences", json!(user.preferences)),
@@ -112,15 +132,17 @@ impl Row {
         let mut contacts = Vec::new();
         for contact in &user.contacts {
             let is_alone = user.contacts.iter().filter(|own| own.kind == contact.kind).count() == 1;
-            match (contact.kind, contact.name.as_str(), is_alone && !contact.primary) {
-                (ContactType::Email, "email", true) => {
-                    drop(row.insert("email", json!(contact.value)))
+            let is_plain = is_alone && !contact.primary;
+            let (column, flag) = match (contact.kind, contact.name.as_str()) {
+                (ContactType::Email, "email") if is_plain => ("email", "emailVerified"),
+                (ContactType::Phone, "mobile") if is_plain => ("mobile", "mobileVerified"),
+                _ => {
+                    contacts.push(contact);
+                    continue;
                 }
-                (ContactType::Phone, "mobile", true) => {
-                    drop(row.insert("mobile", json!(contact.value)))
-                }
-                _ => contacts.push(contact),
-            }
+            };
+            row.insert(column, json!(contact.value));
+            row.extend(contact.is_verified().then_some((flag, json!(true))));
         }
         let (plain, others): (Vec<_>, Vec<_>) = credentials.into_iter().partition(|own| {
             own.name == credential
@@ -139,13 +161,25 @@ impl Row {
     pub(super) fn into_user(mut self, defaults: Defaults<'_>) -> Result<PortableUser, String> {
         let name: UserId = self.parsed(NAME)?.ok_or("`name` is empty")?;
         let organization = self.text("organization")?;
-        let user = User::named(organization.as_deref().or(defaults.organization), name);
+        let status = self.text("status")?.map(|word| word.to_ascii_uppercase());
+        let user = match status.as_deref() {
+            Some("REMOVED" | EXTERNAL) if organization.is_none() => Ok(User::new(name)),
+            _ => User::named(organization.as_deref().or(defaults.organization), name),
+        };
         let mut user = user.map_err(|why| format!("`organization`: {why}"))?;
         user.id = self.parsed("id")?.unwrap_or(user.id);
-        user.status = match self.text("status")?.map(|word| word.to_ascii_uppercase()).as_deref() {
-            None | Some("ACTIVE") => UserStatus::Active,
+        user.subject = self.parsed("subject")?;
+        user.display_name = self.text("displayName")?;
+        user.attributes = self.structured("attributes")?;
+        user.status = match status.as_deref() {
+            None | Some("ACTIVE" | EXTERNAL) => UserStatus::Active,
+            Some("REMOVED") => UserStatus::Removed,
             Some("BLOCKED") => UserStatus::Blocked,
-            Some(_) => return Err("`status` must be ACTIVE or BLOCKED".into()),
+            Some(_) => {
+                return Err(
+                    "`status` must be ACTIVE or BLOCKED, or else REMOVED or EXTERNAL".into()
+                );
+            }
         };
         user.roles = match self.0.get("roles") {
             Some(Value::String(list)) if !list.trim_start().starts_with('[') => {
@@ -162,6 +196,11 @@ impl Row {
         user.contacts = self.structured("contacts")?;
         self.parsed("email")?.into_iter().for_each(|address| user.set_email(address));
         self.parsed("mobile")?.into_iter().for_each(|number| user.set_mobile(number));
+        for (kind, column) in
+            [(ContactType::Email, "emailVerified"), (ContactType::Phone, "mobileVerified")]
+        {
+            self.flag(column)?.into_iter().for_each(|flag| user.set_verified(kind, flag));
+        }
         for (system, alias) in self.structured::<BTreeMap<String, Alias>>("aliases")? {
             let (value, extras) = match alias {
                 Alias::Plain(value) => (value, BTreeMap::new()),
@@ -186,7 +225,32 @@ impl Row {
             (own.name, own.hash, own.changed) = (defaults.credential.into(), hash, changed);
             credentials.push(own);
         }
-        Ok(PortableUser::new(user, credentials))
+        let mut portable = PortableUser::new(user, credentials);
+        portable.factors = self.factors(defaults.now)?;
+        portable.is_external = status.as_deref() == Some(EXTERNAL);
+        Ok(portable)
+    }
+
+    fn factors(&mut self, now: Timestamp) -> Result<PortableFactors, String> {
+        let mut factors: PortableFactors = self.structured("factors")?;
+        if let Some(key) = self.parsed(TOTP)?
+            && factors.totp.replace(App::new(key, now)).is_some()
+        {
+            return Err("an app is given both in `totp` and in `factors`".into());
+        }
+        Ok(factors)
+    }
+
+    fn flag(&mut self, column: &str) -> Result<Option<bool>, String> {
+        if let Some(&Value::Bool(flag)) = self.0.get(column) {
+            return Ok(Some(flag));
+        }
+        match self.text(column)?.map(|word| word.to_ascii_lowercase()).as_deref() {
+            None => Ok(None),
+            Some("true" | "yes" | "1") => Ok(Some(true)),
+            Some("false" | "no" | "0") => Ok(Some(false)),
+            Some(_) => Err(format!("`{column}` must be true or false")),
+        }
     }
 
     /// The list may hold Keycloak's credentials beside ours.

@@ -19,7 +19,7 @@ pub(super) const KIND: &str = "enrolment";
 #[serde(deny_unknown_fields)]
 pub(super) struct EnrolmentRecord {
     format: Format,
-    user: UserId,
+    pub(super) user: UserId,
     factor: String,
     /// JSON.
     content: Protected,

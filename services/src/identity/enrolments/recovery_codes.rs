@@ -7,7 +7,7 @@ use authgraph_engine::run::{Evidence, later};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
+use sha2::{Digest, Sha256, Sha512};
 
 use crate::identity::{Enrolled, Enrolments, FactorName, SecondFactor, UserError};
 use crate::input::CodeReader;
@@ -32,6 +32,9 @@ pub struct RecoveryCodes {
     pub(super) expires: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) name: Option<FactorName>,
+    /// Set if they were imported with the hashes that Keycloak has made.
+    #[serde(default, rename = "keycloak", skip_serializing_if = "std::ops::Not::not")]
+    is_keycloaks: bool,
 }
 
 impl Enrolled for RecoveryCodes {
@@ -65,11 +68,19 @@ impl Enrolments {
         let (salt, now) = (BASE64_STANDARD.encode(salt), self.now());
         let hashes = codes.iter().map(|code| hash(&salt, code)).collect();
         let expires = lifetime.map(|lifetime| later(now, lifetime));
-        self.put(user, &RecoveryCodes { salt, hashes, enrolled: now, expires, name: None }).await
+        self.put(
+            user,
+            &RecoveryCodes { salt, hashes, enrolled: now, expires, ..Default::default() },
+        )
+        .await
     }
 }
 
 impl RecoveryCodes {
+    pub(crate) fn of_keycloak(hashes: Vec<String>, enrolled: Timestamp) -> Self {
+        Self { hashes, enrolled, is_keycloaks: true, ..Self::default() }
+    }
+
     /// Whether any is left, and they have not expired.
     pub fn are_usable(&self, now: Timestamp) -> bool {
         !self.hashes.is_empty() && self.expires.is_none_or(|end| now < end)
@@ -77,7 +88,8 @@ impl RecoveryCodes {
 
     /// Takes a code out, if it is one of them.
     pub fn take(&mut self, typed: &str, now: Timestamp) -> Option<Evidence> {
-        let (given, is_usable) = (hash(&self.salt, typed), self.are_usable(now));
+        let given = if self.is_keycloaks { keycloak_hash(typed) } else { hash(&self.salt, typed) };
+        let is_usable = self.are_usable(now);
         let mut found = None;
         self.hashes.retain(|own| {
             let evidence = Evidence::compare(own.as_bytes(), given.as_bytes());
@@ -106,4 +118,11 @@ fn hash(salt: &str, code: &str) -> String {
         })
         .collect();
     BASE64_STANDARD.encode(Sha256::digest([salt, &code].concat()))
+}
+
+/// Keycloak's codes have no salt, and both `I` and `L` beside `1`.
+fn keycloak_hash(code: &str) -> String {
+    let mut code = CodeReader::default().read(code).to_ascii_uppercase();
+    code.retain(char::is_alphanumeric);
+    BASE64_STANDARD.encode(Sha512::digest(code))
 }

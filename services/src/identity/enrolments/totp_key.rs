@@ -109,6 +109,11 @@ impl TotpKey {
         Ok(Self { secret: BASE32_NOPAD.encode(&bytes.ok_or(unfit)?), shape })
     }
 
+    /// Holds a key that has come as JSON to the rules by which an address is read.
+    pub(crate) fn checked(self) -> Result<Self, TotpKeyError> {
+        Self::read(&self.secret, self.shape)?.address("", "").parse()
+    }
+
     /// The code that an app shows at this time.
     pub fn code_at(&self, time: Timestamp) -> Result<String, TotpKeyError> {
         self.code_of(self.step_at(time))
