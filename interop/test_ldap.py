@@ -9,7 +9,7 @@ import pytest
 from harness.authgraph import REPOSITORY
 from harness.client import JSON, Client
 from harness.pki import Authority
-from harness.process import HOST, PATIENCE
+from harness.process import HOST, PATIENCE, wait_for
 from harness.slapd import GROUPS, ODD, PASSWORD, PEOPLE, READER, READER_PASSWORD, Slapd
 from harness.smtp import Tls
 from harness.text import replace_each
@@ -243,3 +243,36 @@ def test_the_directory_flow_logs_in_and_steps_up_in_chromium(slapd, authgraph, s
     browser.press_enter()
     cookie = {"Cookie": "authgraph=" + browser.driver.get_cookie("authgraph")["value"]}
     assert Client(url, cookie).get("/verify/staff?level=auth.strong&role=audit").headers["Remote-User"] == "Alice"
+
+
+@BOTH_WAYS
+def test_a_failure_is_audited_with_its_user_and_cause_and_the_client_is_told_neither(tmp_path, spawn, ca, login, way):
+    entry = [f"dn: uid=guessed,{PEOPLE}", "objectClass: inetOrgPerson", "uid: guessed", "cn: guessed", "sn: Example"]
+    entry += [f"userPassword: {PASSWORD}", "pwdAccountLockedTime: 20200101000000Z"]
+    directory = Slapd(tmp_path, spawn, ca.issue(), more=[entry])
+    log_in = login([directory.ldaps], way | {"maxFailures": 2, "userIdPrefix": "staff:"})
+
+    def audited(name, password=PASSWORD):
+        def events():
+            return [line for line in log_in.server.log().splitlines() if re.search(r'event="?error', line)]
+
+        before = len(events())
+        result = log_in(name, password)
+        wait_for(lambda: len(events()) > before, "the audit event")
+        fields = dict(re.findall(r'(user|cause)="?([^" ]+)', events()[-1]))
+        return result, fields.get("user"), fields.get("cause")
+
+    assert audited("hunter2") == ("failed", None, "unknown-user")
+    told = log_in.page
+    for name, password, user, cause in [
+        ("ALICE", "wrong", "staff:Alice", "wrong-password"),
+        ("alice", "wrong", "staff:Alice", "wrong-password"),
+        ("barred", PASSWORD, "staff:barred", "disabled-in-directory"),
+        ("guessed", PASSWORD, "staff:guessed", "locked-in-directory"),
+    ]:
+        assert audited(name, password) == ("failed", user, cause)
+        assert log_in.page == told
+    assert audited("alice") == ("locked", "staff:Alice", "locked")
+    assert audited("expired") == ("expired", "staff:expired", "expired-password")
+    assert audited("reset") == ("expired", "staff:reset", "expired-password")
+    assert "hunter2" not in log_in.server.log()

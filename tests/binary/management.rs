@@ -53,6 +53,25 @@ fn no_call_is_open_without_the_token_or_on_the_public_listener() {
 }
 
 #[test]
+fn a_failed_check_is_audited_with_its_user_and_cause() {
+    let (server, admin) = start(TOKEN);
+    let mut admin = bearer(&admin, TOKEN);
+    let check = |password| json!({ "userId": "alice", "credentialName": "password", "credentialValue": password });
+    for password in [ALICE[1].1, "wrong"] {
+        assert_eq!(call(&mut admin, "/auth/credential", check(password)).0, 200);
+    }
+    call(&mut admin, "/user/block", json!({ "userId": "alice" }));
+    call(&mut admin, "/auth/credential", check(ALICE[1].1));
+    let log = server.stop().replace('"', "");
+    let checks = log.lines().filter(|line| line.contains("/auth/credential"));
+    let causes = checks.map(|line| {
+        assert!(line.contains("user=alice"), "{line}");
+        line.split(' ').find_map(|field| field.strip_prefix("cause="))
+    });
+    assert_eq!(Vec::from_iter(causes), [None, Some("wrong-password"), Some("blocked")], "{log}");
+}
+
+#[test]
 fn a_wrong_path_or_method_is_answered_in_the_envelope() {
     let (_server, admin) = start(TOKEN);
     for (path, status, allowed) in [("/users", 404, None), ("/user/block", 405, Some("POST"))] {

@@ -85,6 +85,59 @@ fn each_outcome_is_one_audit_event_with_no_secret() {
 }
 
 #[test]
+fn a_failure_names_its_user_and_cause_and_the_client_learns_neither() {
+    let flow = "
+domains: {app: {entry: Password}, idm: {entry: Idm}, name: {entry: Name}, first: {entry: First}}
+states:
+  Password: {class: password, properties: {maxFailures: 2}, results: {ok: Done}}
+  Idm: {class: idm-password, results: {ok: Done}}
+  Name: {class: idm-user, results: {ok: Password}}
+  First: {class: identify, results: {ok: Named}}
+  Named: {class: password, properties: {namedUser: true}, results: {ok: Done}}
+  Done: {class: done}";
+    let folder = Folder::with_alice().write("flow.yaml", flow);
+    assert_eq!(
+        folder.run_with_input(&["user", "add", "bob", "--password-stdin"], ALICE[1].1).code,
+        0
+    );
+    assert_eq!(folder.run(&["user", "block", "bob"]).code, 0);
+    let server = folder.serve(&["flow.yaml", "--audit-log", "audit.jsonl"]);
+    let mut expected = Vec::new();
+    for (domain, fields) in [
+        ("idm", ["isiwebuserid", "isiwebpasswd"]),
+        ("name", ["isiwebuserid", "unused"]),
+        ("first", ["username", "password"]),
+        ("app", ["username", "password"]),
+    ] {
+        let told = |name, password| {
+            let (mut client, path) = (server.client().json(), format!("/auth/{domain}"));
+            if domain == "first" {
+                client.post(&path, &[("username", name)]);
+            }
+            let page = client.post(&path, &[(fields[0], name), (fields[1], password)]);
+            (page.status, page.json()["error"].take())
+        };
+        let unknown = told("hunter2", "wrong");
+        assert_eq!(told("BOB", ALICE[1].1), unknown, "{domain}");
+        expected.extend(["null unknown-user", "bob blocked"]);
+    }
+    for password in ["wrong", "wrong again", ALICE[1].1] {
+        server.client().post("/auth/app", &[("username", "alice"), ("password", password)]);
+    }
+    expected.extend(["alice wrong-password", "alice wrong-password", "alice locked"]);
+    let log = server.stop();
+
+    let text = std::fs::read_to_string(folder.path().join("audit.jsonl")).unwrap();
+    let failures =
+        Vec::from_iter(json_lines(&text).into_iter().filter(|own| own["event"] == "failure"));
+    let told =
+        failures.iter().map(|own| format!("{} {}", own["user"], own["cause"]).replace('"', ""));
+    assert_eq!(Vec::from_iter(told), expected, "{text}");
+    assert_eq!(failures[1]["reason"], "blocked");
+    assert!(!text.contains("hunter2") && !log.contains("hunter2"));
+}
+
+#[test]
 fn sighup_reopens_the_audit_file_and_no_level_silences_it() {
     let folder = Folder::with_alice().write("flow.yaml", PASSWORD_FLOW);
     let folder = folder.env("AUTHGRAPH_LOG", "error,authgraph::cli::serve=info");

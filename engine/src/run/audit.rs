@@ -2,7 +2,7 @@
 
 use super::session::login::Login;
 use super::session::progress::Progress;
-use super::{Ending, Refusal, Reply, Step};
+use super::{Ending, FailureCause, Refusal, Reply, Step};
 use crate::flow::Method;
 use crate::identity::UserId;
 
@@ -23,7 +23,11 @@ pub(crate) struct AuditRecord {
     user: Option<UserId>,
     /// Whose secret was tried last, as far as the state knows.
     suspect: Option<UserId>,
+    /// Why that has failed.
+    cause: Option<FailureCause>,
     reason: Option<String>,
+    /// Whether that is the engine's own.
+    is_explained: bool,
     /// Whether a check has failed.
     has_failed: bool,
     /// Whether a button was pressed, or a state has given a result that is more than a choice of way.
@@ -37,13 +41,22 @@ pub(crate) struct AuditRecord {
 impl AuditRecord {
     pub(super) fn suspect(&mut self, user: Option<&UserId>) {
         self.suspect = user.cloned();
+        // A state may answer a wrong code by sending a new one, and the guess was still made.
+        self.cause.take_if(|cause| *cause != FailureCause::WrongCode);
+    }
+
+    pub(super) fn note_cause(&mut self, user: Option<&UserId>, cause: FailureCause) {
+        // A flow may try one source of users after another. The one that knows the name counts.
+        if cause != FailureCause::UnknownUser || self.cause.is_none() {
+            (self.suspect, self.cause) = (user.cloned(), Some(cause));
+        }
     }
 
     /// A check has failed. A transition may drop its `user` before the event is emitted.
     pub(super) fn note_failure(&mut self, user: Option<&UserId>) {
         self.has_failed = true;
         if self.suspect.is_none() {
-            self.suspect(user);
+            self.suspect = user.cloned();
         }
     }
 
@@ -75,6 +88,7 @@ impl AuditRecord {
     /// Gives the engine's own reason, in place of the error that the flow shows.
     pub(super) fn explain(&mut self, reason: impl Into<String>) {
         self.reason = Some(reason.into());
+        self.is_explained = true;
     }
 
     /// Notes where the walk has come to, and the error that it shows.
@@ -103,7 +117,7 @@ impl AuditRecord {
             Some((Ending::Login, method)) => method.name(),
             Some((Ending::Logout, _)) => "logout",
             Some((Ending::Error, _)) => "error",
-            Some((Ending::Wait, _)) if self.has_failed => "failure",
+            Some((Ending::Wait, _)) if self.has_failed || self.cause.is_some() => "failure",
             Some((Ending::Wait, _)) if self.is_restart => "restart",
             Some((Ending::Wait, _)) if self.has_step => "step",
             Some((Ending::Wait, _)) => {
@@ -117,7 +131,12 @@ impl AuditRecord {
         let reason = match (outcome, event) {
             (Err(refusal), _) => Some(refusal.to_string()),
             (_, "restart") => Some("the version that the login began with is gone".into()),
-            (_, "error" | "failure") => self.reason.clone().or_else(last_result),
+            (_, "error" | "failure") => match self.cause {
+                Some(cause) if cause.is_concealed() && !self.is_explained => {
+                    Some(cause.name().into())
+                }
+                _ => self.reason.clone().or_else(last_result),
+            },
             _ => self.reason.clone(),
         };
         tracing::info!(
@@ -129,6 +148,7 @@ impl AuditRecord {
             auth_level = login.and_then(|login| Some(login.levels.current()?.as_str())),
             factors = login.map(|login| login.factors.to_string()),
             code = reply.and_then(|reply| Some(reply.error.as_ref()?.code)),
+            cause = self.cause.map(FailureCause::name),
             reason = reason.map(|text| String::from_iter(text.chars().take(MAX_REASON_CHARACTERS))),
         );
     }

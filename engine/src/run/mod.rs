@@ -9,6 +9,7 @@ mod contract;
 mod engine;
 mod enrolled;
 pub mod exits;
+mod failure;
 mod message;
 mod notes;
 pub mod rules;
@@ -25,6 +26,7 @@ pub use contract::{Contract, PastLogin};
 pub use engine::{AccessDecision, Engine};
 #[doc(hidden)]
 pub use enrolled::{ENROLLED, EnrolmentSource, asks_what_is_enrolled};
+pub use failure::FailureCause;
 #[doc(hidden)]
 pub use message::browser::{Browser, Exit, Frame, Notice, Owner, PageId, Revisit};
 #[doc(hidden)]

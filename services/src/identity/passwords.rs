@@ -152,7 +152,7 @@ impl Passwords {
             (Subject::Name { organization, name }, OperationContext::login()?);
         let checked =
             self.users.check_password(&self.credential, subject, password, &operation).await?;
-        context.suspect(checked.user.as_ref().map(|user| &user.id));
+        checked.audit(context);
         let CheckResult {
             evidence: Some(evidence),
             user: Some(user),

@@ -119,6 +119,7 @@ async fn credential(api: Arc<Api>, request: CredentialCheck) -> Answer<Checked> 
         check.for_password(is_proxied, request.update_operation, request.auth_method.as_deref())?;
     let password = api.users.definitions().received(name, &request.credential_value)?;
     let verdict = api.users.check_password(name, user, &password, &check.operation).await?;
+    audit(&verdict);
     conclude(&api, &check, verdict.into(), &[Instrument::Credential]).await
 }
 
@@ -137,6 +138,7 @@ async fn otp(api: Arc<Api>, request: OtpCheck) -> Answer<Checked> {
         answer.usage = CodeUse::CheckOnly;
     }
     let verdict = api.users.check_code(answer, &check.operation).await?;
+    audit(&verdict);
     conclude(&api, &check, verdict.into(), &[Instrument::OtpKey]).await
 }
 
@@ -157,6 +159,7 @@ async fn combined(api: Arc<Api>, request: CombinedCheck) -> Answer<Checked> {
     let mut answer = CodeAnswer::new(&otp.id, &request.otp_value);
     (answer.data, answer.user) = (check.data(), Some(&*request.user_id));
     let verdict = api.users.check_both(&password, answer, &check.operation).await?;
+    audit(&verdict);
     let checked = Checked {
         credential_authentication_result: Some(verdict.is_password_right.into()),
         otp_authentication_result: Some(verdict.is_code_right.into()),
@@ -196,6 +199,13 @@ async fn conclude(
         remaining_attempts: checked.remaining_attempts.min(left),
         ..checked
     })
+}
+
+/// Adds to the call's audit event why its check has failed.
+fn audit(verdict: &CheckResult) {
+    if let Some(failure) = &verdict.failure {
+        tracing::Span::current().record("cause", failure.cause.name());
+    }
 }
 
 fn require_exact(mode: Option<Mode>) -> Answer<()> {

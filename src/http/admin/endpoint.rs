@@ -123,7 +123,7 @@ impl Endpoint {
                     }
                     respond(path, answer)
                 };
-                let span = tracing::info_span!(target: AUDIT, "call", token = field::Empty, user = field::Empty, changes = field::Empty, client = field::Empty);
+                let span = tracing::info_span!(target: AUDIT, "call", token = field::Empty, user = field::Empty, changes = field::Empty, cause = field::Empty, client = field::Empty);
                 // Its audit event is owed even if the client goes away.
                 let response = tokio::spawn(call.instrument(span)).await;
                 response.unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())

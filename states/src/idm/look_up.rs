@@ -9,9 +9,9 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::{Phrase, phrases};
 use authgraph_engine::expr::{Scope, Template, Text};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
+use authgraph_engine::run::{Assignable, Context, FailureCause, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
-use authgraph_services::identity::{OperationContext, Passwords, User};
+use authgraph_services::identity::{OperationContext, Passwords, User, UserStatus};
 
 use super::shared::{self, Directory};
 
@@ -106,20 +106,38 @@ struct Finder {
 }
 
 impl Finder {
-    async fn find(&self, organization: Option<&str>, wanted: &str) -> Result<Option<User>, Fault> {
+    async fn find(
+        &self,
+        context: &mut Context<'_>,
+        organization: Option<&str>,
+        wanted: &str,
+    ) -> Result<Option<User>, Fault> {
         let Passwords { users, credential, .. } = &self.directory.passwords;
-        let Ok(id) = UserId::new(wanted) else { return Ok(None) };
-        Ok(match self.subject {
-            Subject::Name(_) => {
-                users
-                    .claimant(credential, organization, wanted, &OperationContext::login()?)
-                    .await?
+        let mut blocked = None;
+        match (&self.subject, UserId::new(wanted)) {
+            (_, Err(_)) => {}
+            (Subject::Name(_), Ok(_)) => {
+                let login = OperationContext::login()?;
+                let found =
+                    users.claimant_or_failure(credential, organization, wanted, &login).await?;
+                return Ok(found.inspect_err(|failure| failure.audit(context)).ok());
             }
-            Subject::Id(_) => {
-                let user = users.active(credential, &id).await?;
-                user.filter(|user| user.organization.as_deref() == organization)
-            }
-        })
+            (Subject::Id(_), Ok(id)) => match users.active(credential, &id).await? {
+                Some(user) if user.organization.as_deref() == organization => {
+                    return Ok(Some(user));
+                }
+                Some(_) => {}
+                None => {
+                    blocked =
+                        users.get(wanted).await?.filter(|user| user.status == UserStatus::Blocked)
+                }
+            },
+        }
+        match blocked {
+            Some(user) => context.audit_failure(Some(&user.id), FailureCause::Blocked),
+            None => context.audit_failure(None, FailureCause::UnknownUser),
+        }
+        Ok(None)
     }
 }
 
@@ -133,7 +151,7 @@ impl State for Finder {
             Ok(organization) => organization,
             Err(unknown) => return Ok(unknown.outcome(context)),
         };
-        let Some(user) = self.find(organization.as_deref(), &wanted).await? else {
+        let Some(user) = self.find(context, organization.as_deref(), &wanted).await? else {
             context.set_error(last_error::WRONG_INPUT, "user.unknown");
             return Ok(Outcome::result("failed"));
         };

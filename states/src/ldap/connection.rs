@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use authgraph_engine::class::Setup;
-use authgraph_engine::run::Fault;
+use authgraph_engine::run::{FailureCause, Fault};
 use authgraph_engine::source::{Diagnostic, lints};
 use ldap3::asn1::{StructureTag, TagClass, parse_tag};
 use ldap3::controls::RawControl;
@@ -17,6 +17,7 @@ use secrecy::{ExposeSecret, SecretString};
 use tokio::task::JoinHandle;
 use url::Url;
 
+use super::account_status;
 use super::address::WrittenAccount;
 use super::guid;
 
@@ -42,9 +43,10 @@ const REFUSALS: [u32; 7] = [
     UNWILLING_TO_PERFORM,
 ];
 
-/// The password policy control of OpenLDAP, 389 and others, and two of its errors.
+/// The password policy control of OpenLDAP, 389 and others, and three of its errors.
 const POLICY: &str = "1.3.6.1.4.1.42.2.27.8.5.1";
 const PASSWORD_EXPIRED: u8 = 0;
+const ACCOUNT_LOCKED: u8 = 1;
 const CHANGE_AFTER_RESET: u8 = 2;
 
 /// Active Directory's words for the same, and how its message about a failed logon begins.
@@ -111,7 +113,8 @@ pub(super) enum Bind {
     MustChange,
     /// The bind is refused. Nothing says that every server compares the password first.
     Expired,
-    Refused,
+    /// With the reason, if the server gives one beyond a wrong password.
+    Refused(Option<FailureCause>),
 }
 
 /// How a server lets a password be changed.
@@ -166,7 +169,7 @@ impl<'a> Connection<'a> {
     pub(super) async fn bind(&mut self, dn: &str, password: &str) -> Result<Bind, Trouble> {
         // Without either, a bind is anonymous.
         if dn.trim().is_empty() || password.is_empty() {
-            return Ok(Bind::Refused);
+            return Ok(Bind::Refused(None));
         }
         let policy = RawControl { ctype: POLICY.into(), crit: false, val: None };
         judge(&self.request().with_controls(policy).simple_bind(dn, password).await?)
@@ -281,15 +284,20 @@ fn judge(result: &LdapResult) -> Result<Bind, Trouble> {
     let control = result.ctrls.iter().find(|control| control.1.ctype == POLICY);
     let policy = control.and_then(|control| Policy::parse(control.1.val.as_deref()?));
     let Policy { is_grace, error } = policy.unwrap_or_default();
-    let must_change = result.text.starts_with(ACTIVE_DIRECTORY_LOGON)
-        && ACTIVE_DIRECTORY_EXPIRED.iter().any(|words| result.text.contains(words));
+    let is_logon = result.text.starts_with(ACTIVE_DIRECTORY_LOGON);
+    let must_change =
+        is_logon && ACTIVE_DIRECTORY_EXPIRED.iter().any(|words| result.text.contains(words));
     Ok(match (result.rc, error) {
         (SUCCESS, Some(CHANGE_AFTER_RESET)) => Bind::Reset,
         (_, Some(PASSWORD_EXPIRED | CHANGE_AFTER_RESET)) => Bind::Expired,
         (INVALID_CREDENTIALS, _) if must_change => Bind::MustChange,
         (SUCCESS, None) if is_grace => Bind::Grace,
         (SUCCESS, None) => Bind::Accepted,
-        (code, _) if code == SUCCESS || REFUSALS.contains(&code) => Bind::Refused,
+        (code, _) if code == SUCCESS || REFUSALS.contains(&code) => Bind::Refused(match error {
+            Some(ACCOUNT_LOCKED) => Some(FailureCause::LockedInDirectory),
+            _ if is_logon => account_status::of_logon_message(&result.text),
+            _ => None,
+        }),
         (code, _) => return Err(unexpected("the user's bind", code)),
     })
 }
@@ -329,8 +337,9 @@ mod tests {
             let (matched, refs, ctrls) = Default::default();
             judge(&LdapResult { rc: 49, matched, text, refs, ctrls }).ok()
         };
-        assert_eq!(bind("data 52e"), Some(Bind::Refused));
-        assert_eq!(bind("data 533"), Some(Bind::Refused));
+        assert_eq!(bind("data 52e"), Some(Bind::Refused(None)));
+        assert_eq!(bind("data 533"), Some(Bind::Refused(Some(FailureCause::DisabledInDirectory))));
+        assert_eq!(bind("data 775"), Some(Bind::Refused(Some(FailureCause::LockedInDirectory))));
         assert_eq!(bind("data 532"), Some(Bind::MustChange));
         assert_eq!(bind("data 773"), Some(Bind::MustChange));
     }

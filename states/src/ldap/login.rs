@@ -3,9 +3,10 @@
 use authgraph_engine::class::{Properties, Setup};
 use authgraph_engine::expr::Template;
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Evidence, Fault, Identified};
+use authgraph_engine::run::{Context, Evidence, FailureCause, Fault, Identified};
 use authgraph_engine::source::Diagnostic;
 
+use super::account_status;
 use super::connection::{Bind, ChangeMethod, Connection, Entry, Search, Trouble};
 use super::description::{DN_NOTE, MAX_PASSWORD_CHARACTERS, NEW_PASSWORDS};
 use super::guesses::{Guess, Guesses, fold};
@@ -77,7 +78,10 @@ impl Directory {
             }
             let (state, url) = (context.state_name(), server.url());
             match ended {
-                Ok(verdict) => return Ok(Some(verdict)),
+                Ok(verdict) => {
+                    login.audit(&verdict, context);
+                    return Ok(Some(verdict));
+                }
                 Err(Trouble::Own(fault)) => return Err(fault),
                 Err(Trouble::Entry(why)) => {
                     tracing::error!(state, server = url, "a user cannot log in: {why}");
@@ -105,6 +109,17 @@ struct Login<'a> {
     has_sent_change: bool,
     /// The user whose password has been changed, also if the login then fails.
     changed_for: Option<UserId>,
+    findings: Findings,
+}
+
+/// What a failure's audit event says. None of it bears on the verdict.
+#[derive(Default)]
+struct Findings {
+    user: Option<UserId>,
+    /// Whether a search has shown that the name is nobody's.
+    is_unknown: bool,
+    /// What bars the account, whatever the password.
+    bar: Option<FailureCause>,
 }
 
 /// A step's outcome, or the verdict that ends the login there.
@@ -127,7 +142,46 @@ impl<'a> Login<'a> {
             at_entry: directory.by_entry.guess(),
             has_sent_change: false,
             changed_for: None,
+            findings: Findings::default(),
         }
+    }
+
+    fn note_entry(&mut self, entry: &Entry, context: &Context<'_>) {
+        self.findings.user = self.directory.schema.user_id(entry, context).ok();
+        self.findings.bar = account_status::of_entry(entry).or(self.findings.bar);
+    }
+
+    /// Reads whose DN a direct bind was for, as far as the directory lets us. Every spelling is
+    /// asked, so that the time tells nothing.
+    async fn note_dns(
+        &mut self,
+        connection: &mut Connection<'_>,
+        spellings: &[Search],
+        context: &Context<'_>,
+    ) {
+        match self.find_any(connection, spellings).await {
+            Ok(Ok(entry)) => self.note_entry(&entry, context),
+            // Without an account, the entry may only be hidden.
+            Ok(Err(_)) => self.findings.is_unknown = connection.has_account(),
+            Err(_) => {}
+        }
+    }
+
+    fn audit(&self, verdict: &LoginResult, context: &mut Context<'_>) {
+        let Findings { user, is_unknown, bar } = &self.findings;
+        let (named, cause) = match verdict {
+            LoginResult::Right(..) => return,
+            LoginResult::Mismatch | LoginResult::AgainstPolicy => {
+                return context.suspect(user.as_ref());
+            }
+            LoginResult::Ambiguous => (None, FailureCause::AmbiguousName),
+            LoginResult::Unknown => (None, FailureCause::UnknownUser),
+            _ if *is_unknown => (None, FailureCause::UnknownUser),
+            LoginResult::Locked => (user.as_ref(), FailureCause::Locked),
+            LoginResult::Wrong => (user.as_ref(), bar.unwrap_or(FailureCause::WrongPassword)),
+            LoginResult::Expired(_) => (user.as_ref(), FailureCause::ExpiredPassword),
+        };
+        context.audit_failure(named, cause);
     }
 
     /// It may run again on another server.
@@ -138,6 +192,7 @@ impl<'a> Login<'a> {
     ) -> Result<LoginResult, Trouble> {
         let users = &self.directory.schema.users;
         let spellings = users.spellings(context)?;
+        self.findings = Findings::default();
         let Some(password) = &self.submission.password else {
             return Ok(match self.find_any(connection, &spellings).await? {
                 Ok(entry) => {
@@ -152,14 +207,23 @@ impl<'a> Login<'a> {
         };
         let mut user = match verified {
             Ok(user) => user,
-            Err(verdict) => return Ok(verdict),
+            Err(verdict) => {
+                if users.filter.is_none() {
+                    self.note_dns(connection, &spellings, context).await;
+                }
+                return Ok(verdict);
+            }
         };
         if let Some(new) = &self.submission.new_password
             && let Err(verdict) = self.change(connection, &mut user, password, new, context).await?
         {
             return Ok(verdict);
         }
-        self.conclude(connection, user, context).await
+        let verdict = self.conclude(connection, user, context).await?;
+        if users.filter.is_none() && matches!(verdict, LoginResult::Expired(_)) {
+            self.note_dns(connection, &spellings, context).await;
+        }
+        Ok(verdict)
     }
 
     async fn bind_first(
@@ -189,6 +253,10 @@ impl<'a> Login<'a> {
         context: &Context<'_>,
     ) -> Step<Verified> {
         let found = self.find_any(connection, spellings).await?;
+        match &found {
+            Ok(entry) => self.note_entry(entry, context),
+            Err(verdict) => self.findings.is_unknown = matches!(verdict, LoginResult::Unknown),
+        }
         let name = self.asked_for(context)?;
         if !self.at_name.count(&name, context).await? {
             return Ok(Err(LoginResult::Locked));
@@ -202,6 +270,9 @@ impl<'a> Login<'a> {
                 Ok(user.map(|user| Verified { entry: Some(entry), ..user }))
             }
             other => {
+                if other.is_ok() {
+                    self.findings.bar = Some(FailureCause::Locked);
+                }
                 let base = self.directory.schema.users.render(context)?.base;
                 connection.bind(&format!("{NOBODY},{base}"), NOBODY).await?;
                 Ok(other.and(Err(LoginResult::Wrong)))
@@ -230,14 +301,17 @@ impl<'a> Login<'a> {
     }
 
     async fn bind(
-        &self,
+        &mut self,
         connection: &mut Connection<'_>,
         dn: &str,
         password: &str,
         context: &Context<'_>,
     ) -> Step<Verified> {
         let bind = match connection.bind(dn, password).await? {
-            Bind::Refused => return Ok(Err(LoginResult::Wrong)),
+            Bind::Refused(bar) => {
+                self.findings.bar = self.findings.bar.or(bar);
+                return Ok(Err(LoginResult::Wrong));
+            }
             Bind::Expired => return Ok(Err(LoginResult::Expired(None))),
             verified => verified,
         };

@@ -1,5 +1,6 @@
 //! `ldap`: a name and password, checked by a bind to a directory.
 
+mod account_status;
 mod address;
 mod connection;
 mod description;
@@ -15,7 +16,7 @@ use async_trait::async_trait;
 use authgraph_engine::class::{Class, Description, Properties, Property, Setup, Written};
 use authgraph_engine::expr::{Template, Text};
 use authgraph_engine::identity::MAX_NAME_BYTES;
-use authgraph_engine::run::{Assignable, Context, Fault, Outcome, State, last_error};
+use authgraph_engine::run::{Assignable, Context, FailureCause, Fault, Outcome, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::http_client::check_needs;
 use description::{CHECK_ONLY, Field, NAME_NOTE, NEVIS_NAME_NOTE, NEW_PASSWORDS, results};
@@ -70,14 +71,20 @@ impl State for LdapState {
         if name.is_empty() || password.as_deref() == Some("") || !context.is_submission() {
             return Ok(Outcome::respond());
         }
-        let is_possible = name.len() <= MAX_NAME_BYTES
-            && !name.contains(char::is_control)
-            && password.as_deref().is_none_or(is_possible_password);
+        let is_possible_name = name.len() <= MAX_NAME_BYTES && !name.contains(char::is_control);
+        let is_possible = is_possible_name && password.as_deref().is_none_or(is_possible_password);
         context.note(NAME_NOTE, &name);
         if variable(context, "notes", NEVIS_NAME_NOTE)?.is_empty() {
             context.note(NEVIS_NAME_NOTE, &name);
         }
         if !is_possible {
+            // The directory is not asked, so it is not known whose name this is.
+            let cause = if is_possible_name {
+                FailureCause::WrongPassword
+            } else {
+                FailureCause::UnknownUser
+            };
+            context.audit_failure(None, cause);
             return conclude(context, name, Some(LoginResult::Wrong));
         }
         let submission = Submission {

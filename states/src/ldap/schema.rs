@@ -10,6 +10,7 @@ use authgraph_engine::run::{Assignable, Context, Fault, Identified, Target};
 use authgraph_engine::source::{Diagnostic, Report, lints};
 use unicode_normalization::UnicodeNormalization;
 
+use super::account_status;
 use super::connection::{Entry, Search, Trouble};
 use super::description::{
     DELEGATION_BASE, DELEGATIONS, DIALECT, NAME_FIELD, ROLE_BASE, ROLE_FILTER, ROLE_NAME,
@@ -107,7 +108,7 @@ impl Schema {
     /// Those to read of a user's entry.
     pub(super) fn attributes(&self) -> Vec<&str> {
         let delegated = self.delegations.iter().map(|delegation| delegation.attribute.as_str());
-        delegated.chain([self.id_attribute.as_str()]).collect()
+        delegated.chain([self.id_attribute.as_str()]).chain(account_status::ATTRIBUTES).collect()
     }
 
     /// Whether a user's id is a GUID, which no filter finds as a name.

@@ -6,7 +6,7 @@ use authgraph_engine::class::{
     Properties, ResultSpec, Setup, Written,
 };
 use authgraph_engine::dictionary::phrases;
-use authgraph_engine::run::{Context, Evidence, Fault, Outcome, Panel, State};
+use authgraph_engine::run::{Context, Evidence, FailureCause, Fault, Outcome, Panel, State};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{CheckResult, Password, Passwords, UserError, Users, Violation};
 use authgraph_services::notices::{Notice, Notices};
@@ -124,10 +124,14 @@ pub(crate) async fn change(
             choice::complain(context, &violations);
             return Ok(Changed::AgainstPolicy(violations));
         }
-        Err(UserError::Unknown | UserError::NoCredential) => CheckResult::default(),
+        Err(UserError::Unknown | UserError::NoCredential) => {
+            context.audit_failure(None, FailureCause::NoCredential);
+            return Ok(Changed::Refused(Box::default()));
+        }
         verdict => verdict?,
     };
     let Some(evidence) = verdict.evidence.take() else {
+        verdict.audit(context);
         return Ok(Changed::Refused(Box::new(verdict)));
     };
     context.end_other_sessions(&id).await?;

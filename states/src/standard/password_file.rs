@@ -13,7 +13,7 @@ use authgraph_engine::expr::Text;
 use authgraph_engine::identity::{Factor, UserId};
 use authgraph_engine::invisible::clean;
 use authgraph_engine::run::{
-    Assignable, Context, Evidence, Fault, Identified, Outcome, State, last_error,
+    Assignable, Context, Evidence, FailureCause, Fault, Identified, Outcome, State, last_error,
 };
 use authgraph_engine::source::{Diagnostic, lints};
 use secrecy::{ExposeSecret, SecretString};
@@ -89,8 +89,14 @@ impl State for Passwords {
         let given = context.input(PASSWORD).unwrap_or_default();
         let evidence = Evidence::compare(expected.as_bytes(), given.as_bytes());
         context.assign(&Assignable::LoginId, user.is_some().then(|| Text::substituted(name)))?;
-        context.suspect(user.as_ref().filter(|user| self.by_user.contains_key(*user)));
-        let Some((user, evidence)) = user.zip(evidence) else {
+        let known = user.filter(|user| self.by_user.contains_key(user));
+        let Some((user, evidence)) = known.clone().zip(evidence) else {
+            let cause = if known.is_some() {
+                FailureCause::WrongPassword
+            } else {
+                FailureCause::UnknownUser
+            };
+            context.audit_failure(known.as_ref(), cause);
             context.set_error(last_error::WRONG_INPUT, "unknown user; invalid password");
             return Ok(Outcome::result("default"));
         };

@@ -16,8 +16,8 @@ use crate::identity::{Role, UserId};
 use crate::run::session::index;
 use crate::run::session::variables::Owner;
 use crate::run::{
-    AccessRequirement, Assignable, DEVICE_COOKIE, DeviceCookie, Epoch, Fault, Panel, Principal,
-    Request, rules,
+    AccessRequirement, Assignable, DEVICE_COOKIE, DeviceCookie, Epoch, FailureCause, Fault, Panel,
+    Principal, Request, rules,
 };
 use crate::store::Store;
 
@@ -257,6 +257,19 @@ impl Context<'_> {
     /// learns nothing of it. Pass no mere input: a wrong name is often a password.
     pub fn suspect(&mut self, user: Option<&UserId>) {
         self.turn.audit.suspect(user);
+    }
+
+    /// Says why an attempt has failed, for the audit event alone. `user` is as for
+    /// [`Context::suspect`]. Without one, the event names the flow's user.
+    pub fn audit_failure(&mut self, user: Option<&UserId>, mut cause: FailureCause) {
+        let Turn { run, audit, .. } = &mut *self.turn;
+        let user = user.or(run.user());
+        // Every answer is taken for wrong then, whatever it was.
+        if user == run.user() && !run.progress().standing.can_prove() {
+            let is_unknown = user.is_none_or(UserId::is_stand_in);
+            cause = if is_unknown { FailureCause::UnknownUser } else { FailureCause::Blocked };
+        }
+        audit.note_cause(user, cause);
     }
 
     /// Whether giving this result now would follow a transition.

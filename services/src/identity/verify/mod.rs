@@ -4,7 +4,7 @@ mod trial;
 
 use authgraph_engine::identity::UserId;
 use authgraph_engine::invisible::clean;
-use authgraph_engine::run::{Epoch, Evidence};
+use authgraph_engine::run::{Context, Epoch, Evidence, FailureCause};
 use jiff::Timestamp;
 
 use self::trial::{Code, Guard, Trial};
@@ -12,7 +12,7 @@ use super::adapter::AccountStatus;
 use super::definitions::CredentialDefinition;
 use super::failures::Counter;
 use super::name::{FoldedName, skeleton_key};
-use super::record::UserRecord;
+use super::record::{Credential, UserRecord};
 use super::{
     NewCredential, OperationContext, Password, User, UserError, UserStatus, Users, Validation,
     Violation, WhichOtp,
@@ -61,23 +61,27 @@ impl Users {
         operation: &OperationContext,
     ) -> Result<CheckResult, UserError> {
         let definition = self.definitions.credential(credential)?;
-        let (record, guard) = match subject {
+        let (found, guard) = match subject {
             Subject::Id(id) => {
                 let record = self.holder(definition, id).await?;
                 let guard = Guard::of(definition, &record)?;
-                (Some(record), guard)
+                (Ok(record.user), guard)
             }
             Subject::Name { name, .. } if name.len() > MAX_NAME_BYTES => {
-                return Ok(CheckResult::default());
+                return Ok(CheckResult { failure: Some(Failure::UNKNOWN), ..Default::default() });
             }
             Subject::Name { organization, name } => {
                 self.named(definition, organization, name, operation).await?
             }
         };
-        let user = record.map(|record| record.user);
-        Trial { user, guard: Some(guard), password: Some(password), code: None, operation }
-            .run(self)
-            .await
+        let (user, barred) = match found {
+            Ok(user) => (Some(user), None),
+            Err(failure) => (None, Some(failure)),
+        };
+        let trial =
+            Trial { user, guard: Some(guard), password: Some(password), code: None, operation };
+        let verdict = trial.run(self).await?;
+        Ok(CheckResult { failure: barred.or(verdict.failure), ..verdict })
     }
 
     /// Checks a code. A wrong one counts against its credential; a right one clears nothing there.
@@ -151,8 +155,19 @@ impl Users {
         name: &str,
         operation: &OperationContext,
     ) -> Result<Option<User>, UserError> {
+        Ok(self.claimant_or_failure(credential, organization, name, operation).await?.ok())
+    }
+
+    /// The same, or else why nobody could.
+    pub async fn claimant_or_failure(
+        &self,
+        credential: &str,
+        organization: Option<&str>,
+        name: &str,
+        operation: &OperationContext,
+    ) -> Result<Result<User, Failure>, UserError> {
         let definition = self.definitions.credential(credential)?;
-        Ok(self.named(definition, organization, name, operation).await?.0.map(|record| record.user))
+        Ok(self.named(definition, organization, name, operation).await?.0)
     }
 
     async fn check_with_code(
@@ -257,25 +272,48 @@ impl Users {
         organization: Option<&str>,
         name: &str,
         operation: &OperationContext,
-    ) -> Result<(Option<UserRecord>, Guard<'a>), UserError> {
+    ) -> Result<(Result<User, Failure>, Guard<'a>), UserError> {
         let asked = organization.or(definition.organization.as_deref());
         let record = match self.resolve(definition, asked, name, operation).await {
             Err(UserError::UnknownOrganization(_)) => None,
             record => record?,
         };
-        let active = record.filter(|record| record.user.status == UserStatus::Active);
-        let guard = active.as_ref().and_then(|record| Guard::of(definition, record).ok());
-        Ok(
-            match guard
-                .filter(|guard| guard.stored.as_ref().is_none_or(|own| own.blocked.is_none()))
-            {
-                Some(guard) => (active, guard),
-                None => {
-                    let counter = Counter::of_unknown(&definition.name, &skeleton_key(asked, name));
-                    (None, Guard { definition, counter, stored: None })
-                }
-            },
-        )
+        let failure = match record.filter(|record| !record.is_removed()) {
+            None => Failure::UNKNOWN,
+            Some(record) => {
+                let is_blocked = |own: &Credential| own.blocked.is_some();
+                let cause = match Guard::of(definition, &record) {
+                    _ if record.user.status != UserStatus::Active => FailureCause::Blocked,
+                    Ok(guard) if guard.stored.as_ref().is_some_and(is_blocked) => {
+                        FailureCause::Blocked
+                    }
+                    Ok(guard) => return Ok((Ok(record.user), guard)),
+                    Err(_) => FailureCause::NoCredential,
+                };
+                Failure { user: Some(record.user.id), cause }
+            }
+        };
+        let counter = Counter::of_unknown(&definition.name, &skeleton_key(asked, name));
+        Ok((Err(failure), Guard { definition, counter, stored: None }))
+    }
+}
+
+/// Who has failed, and why. It is for the audit event alone.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Failure {
+    /// Also one who is answered as if they did not exist.
+    pub user: Option<UserId>,
+    /// The true reason.
+    pub cause: FailureCause,
+}
+
+impl Failure {
+    const UNKNOWN: Self = Self { user: None, cause: FailureCause::UnknownUser };
+
+    /// Tells the request's audit event.
+    pub fn audit(&self, context: &mut Context<'_>) {
+        context.audit_failure(self.user.as_ref(), self.cause);
     }
 }
 
@@ -353,4 +391,20 @@ pub struct CheckResult {
     pub shows_remaining_attempts: bool,
     /// The Data Adapter's word on a failure.
     pub message: Option<String>,
+    /// Set unless all is right.
+    #[doc(hidden)]
+    pub failure: Option<Failure>,
+}
+
+impl CheckResult {
+    /// Tells the request's audit event whose check this was, and why it lets nobody in.
+    #[doc(hidden)]
+    pub fn audit(&self, context: &mut Context<'_>) {
+        let user = self.user.as_ref().map(|user| &user.id);
+        match &self.failure {
+            Some(failure) => failure.audit(context),
+            None if self.must_change => context.audit_failure(user, FailureCause::ExpiredPassword),
+            None => context.suspect(user),
+        }
+    }
 }

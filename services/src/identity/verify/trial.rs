@@ -1,10 +1,10 @@
 //! One attempt: counted, then compared, then settled (rule 13).
 
-use authgraph_engine::run::{Epoch, Evidence};
+use authgraph_engine::run::{Epoch, Evidence, FailureCause};
 use authgraph_engine::store::{Commit, Durability, Write};
 use serde_json::json;
 
-use super::{CheckResult, CodeAnswer, CodeUse};
+use super::{CheckResult, CodeAnswer, CodeUse, Failure};
 use crate::http_client::HttpError;
 use crate::identity::adapter::{AccountStatus, Checked, Judgement};
 use crate::identity::credentials::must_change;
@@ -79,6 +79,38 @@ impl<'a> Guard<'a> {
 
 impl Trial<'_> {
     pub(super) async fn run(self, users: &Users) -> Result<CheckResult, UserError> {
+        let mut verdict = self.attempt(users).await?;
+        if !verdict.is_right {
+            let user = self.user.as_ref().map(|user| user.id.clone());
+            verdict.failure = Some(Failure { user, cause: self.cause_of(&verdict, users) });
+        }
+        Ok(verdict)
+    }
+
+    /// The first thing that stood in the way, in the order of the attempt.
+    fn cause_of(&self, verdict: &CheckResult, users: &Users) -> FailureCause {
+        let stored = self.guard.as_ref().and_then(|guard| guard.stored.as_ref());
+        let is_blocked = self.user.as_ref().is_some_and(|user| user.status != UserStatus::Active)
+            || stored.is_some_and(|own| own.blocked.is_some());
+        let has_password = self.password.is_some();
+        match self.code.as_ref().map(|code| code.record.otp.status) {
+            _ if is_blocked => FailureCause::Blocked,
+            Some(OtpStatus::Used) => FailureCause::ReusedCode,
+            Some(OtpStatus::Blocked) => FailureCause::Locked,
+            Some(status) if !status.is_open() => FailureCause::ExpiredCode,
+            _ if verdict.is_locked => FailureCause::Locked,
+            _ if has_password && stored.is_some_and(|own| has_lapsed(own, users)) => {
+                FailureCause::ExpiredPassword
+            }
+            _ if has_password && !verdict.is_password_right => FailureCause::WrongPassword,
+            Some(_) if !verdict.is_code_right => FailureCause::WrongCode,
+            // Another request has spent the code, or changed the user, meanwhile.
+            Some(_) => FailureCause::ReusedCode,
+            None => FailureCause::WrongPassword,
+        }
+    }
+
+    async fn attempt(&self, users: &Users) -> Result<CheckResult, UserError> {
         let (store, now) = (&*users.store, users.clock.now());
         let otp = self.code.as_ref().map(|code| code.record.otp.status);
         let mut verdict = CheckResult { user: self.user.clone(), otp, ..CheckResult::default() };
@@ -194,10 +226,7 @@ impl Trial<'_> {
         Guard { definition, stored, .. }: &Guard<'_>,
         password: Password,
     ) -> Result<(bool, Option<PasswordHash>), UserError> {
-        let has_lapsed = |own: &Credential| {
-            own.temporary && own.expires.is_some_and(|end| end <= users.clock.now())
-        };
-        let usable = self.user.as_ref().zip(stored.as_ref().filter(|own| !has_lapsed(own)));
+        let usable = self.user.as_ref().zip(stored.as_ref().filter(|own| !has_lapsed(own, users)));
         let decoy = definition.hashing.decoy();
         let hash = match usable {
             Some((user, credential)) => users.reveal(definition, &user.id, &credential.hash)?,
@@ -360,4 +389,8 @@ impl Trial<'_> {
     fn is_password_proxied(&self) -> bool {
         self.guard.as_ref().is_some_and(|guard| guard.definition.is_proxied)
     }
+}
+
+fn has_lapsed(credential: &Credential, users: &Users) -> bool {
+    credential.temporary && credential.expires.is_some_and(|end| end <= users.clock.now())
 }

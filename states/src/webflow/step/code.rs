@@ -221,8 +221,10 @@ impl Visit<'_, '_> {
             let subject = Subject::Name { organization: organization.as_deref(), name };
             let never = crate::webflow::service::random_id()?;
             let checked =
-                self.service.people.check_password(subject, &never, &self.subject()).await;
-            verdict.is_locked = checked?.is_locked;
+                self.service.people.check_password(subject, &never, &self.subject()).await?;
+            verdict.is_locked = checked.is_locked;
+            // Of a user who may log in, the made-up password says nothing.
+            verdict.failure = checked.failure.filter(|_| checked.user.is_none());
         }
         Ok(verdict)
     }

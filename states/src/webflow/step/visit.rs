@@ -1,7 +1,7 @@
 //! One request to a built-in method, and what every method does with it.
 
 use authgraph_engine::dictionary::Phrase;
-use authgraph_engine::run::{Context, Evidence, last_error};
+use authgraph_engine::run::{Context, Evidence, FailureCause, last_error};
 use authgraph_services::identity::{CheckResult, User};
 
 use super::page::Press;
@@ -76,7 +76,16 @@ impl Visit<'_, '_> {
         wrong: &Phrase,
         instruments: &[Instrument],
     ) -> Result<(User, Evidence), Box<Report>> {
-        self.context.suspect(person.as_ref().map(|person| &person.id));
+        let id = person.as_ref().map(|person| &person.id);
+        match (&verdict.failure, &verdict.evidence, id) {
+            (None, None, Some(_)) => self.context.audit_failure(id, FailureCause::ExpiredCode),
+            (None, None, None) => self.context.audit_failure(id, FailureCause::UnknownUser),
+            (None, ..) if verdict.must_change => {
+                self.context.audit_failure(id, FailureCause::ExpiredPassword);
+            }
+            (None, ..) => self.context.suspect(id),
+            (Some(failure), ..) => failure.audit(self.context),
+        }
         // A password may be replaced, or its user blocked, before this request is over.
         if let (Some(person), Some(epoch)) = (&person, verdict.epoch) {
             self.context.require_epoch(&person.id, epoch);
