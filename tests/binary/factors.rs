@@ -1,6 +1,6 @@
 //! Second factors from outside: an operator's commands, and what review says of an enrolment.
 
-use crate::harness::{ALICE, Finished, Folder, Server, assert_says, serve};
+use crate::harness::{ALICE, Browser, Finished, Folder, Page, Server, assert_says, serve};
 
 const TOTP: &str = include_str!("../../flows/password-totp.yaml");
 const POLICY: &str = include_str!("../../flows/password-totp.policy.yaml");
@@ -126,4 +126,96 @@ fn a_scenario_is_told_what_its_device_lacks() {
         let folder = Folder::new().write("flow.yaml", TOTP).write("a.test.yaml", scenarios);
         assert_says(&folder.run(&["test", "a.test.yaml"]), 1, &[cause]);
     }
+}
+
+const REMEMBERING: &str = "
+domains: {app: {entries: {authenticate: Password, stepup: Account}}}
+states:
+  Password: {class: password, results: {ok: Device}}
+  Device: {class: device, results: {ok: Terms, unknown: Code}}
+  Code: {class: recovery-code, results: {ok: Remember}}
+  Remember: {class: device-enrol, properties: {days: 30}, results: {ok: Terms}}
+  Terms: {class: terms, properties: {version: 2030-01}, results: {ok: Done}}
+  Account: {class: account, results: {ok: Done}}
+  Done: {class: done}
+";
+
+/// The `Set-Cookie` line of this name.
+fn cookie_line(page: &Page, name: &str) -> String {
+    let mut lines = page.headers.get_all("set-cookie").iter().map(|line| line.to_str().unwrap());
+    lines.find(|line| line.starts_with(&format!("{name}="))).unwrap().to_owned()
+}
+
+#[test]
+fn a_browser_is_remembered_across_the_redirect_and_its_name_stays_text() {
+    let server = serve(REMEMBERING, &[]);
+    let code = factors(&server.folder, "recovery-codes alice --count 1", "").stdout;
+    let mut browser = Browser::of(&server);
+    let form = browser.open("/auth/app");
+    let form = browser.submit(&form, ALICE);
+    let form = browser.submit(&form, &[("recoveryCode", code.trim())]);
+    form.assert_shows(200, "For 30 days");
+    let redirect = browser.post(&form, &[("remember", "")]);
+    let line = cookie_line(&redirect, "authgraph-device");
+    assert!(line.ends_with("; HttpOnly; SameSite=Lax; Path=/; Max-Age=2592000"), "{line}");
+    let form = browser.follow(redirect);
+    browser.submit(&form, &[("accept", "")]);
+
+    // A cookie of the same name that another host has set comes first.
+    let pair = line.split(';').next().unwrap();
+    let mut later = server.client().with("cookie", format!("authgraph-device=other; {pair}"));
+    later.post("/auth/app", ALICE);
+    assert_eq!(later.get("/verify/app").status, 200);
+    let shown = server.folder.run(&["user", "show", "alice"]);
+    assert_says(&shown, 0, &["device: set ", "last used", "2030-01: accepted 20"]);
+
+    let page = browser.open("/auth/app/stepup");
+    let id = format!("device-{}", page.between("name=\"rename\" value=\"device-", "\""));
+    let page = browser.submit(&page, &[("rename", &id)]);
+    let page = browser.submit(&page, &[("save", &id), ("factorName", "<img src=x>")]);
+    assert!(page.html().contains("&lt;img src=x&gt;") && !page.html().contains("<img src=x"));
+    browser.submit(&page, &[("remove", &id)]).assert_shows(200, "It has been removed.");
+    assert_eq!(later.get("/verify/app").status, 401);
+    let log = server.stop();
+    for event in ["terms-accepted", "factor-renamed", "factor-removed"] {
+        assert!(log.contains(event), "no {event} in {log}");
+    }
+    assert!(!log.contains(pair.rsplit('-').next().unwrap()));
+}
+
+#[test]
+fn the_browsers_cookie_has_the_prefix_of_the_sessions() {
+    let flow = REMEMBERING.replace("unknown: Code", "unknown: Remember");
+    let flags = ["--public-url", "https://login.example", "--cookie-name", "__Host-id"];
+    let server = serve(&flow, &flags);
+    let pair = |page: &Page, name| cookie_line(page, name).split(';').next().unwrap().to_owned();
+    let session = pair(&server.client().post("/auth/app", ALICE), "__Host-id");
+    let page = server.client().with("cookie", session).post("/auth/app", &[("remember", "")]);
+    let line = cookie_line(&page, "__Host-id-device");
+    assert!(line.contains("; Secure") && !line.contains("Domain"), "{line}");
+    let own = pair(&page, "__Host-id-device");
+    for (cookie, next) in [(own.replace("__Host-id", "authgraph"), "DeviceEnrol"), (own, "Terms")] {
+        let page = server.client().json().with("cookie", cookie).post("/auth/app", ALICE);
+        assert_eq!(page.json()["gui"]["name"], next);
+    }
+}
+
+#[test]
+fn a_longer_life_and_a_cheaper_removal_are_weaker() {
+    let optional = REMEMBERING.replace("{ok: Remember}", "{ok: Remember, notEnrolled: Terms}");
+    let open = optional.replace("Account}}}", "Account}}, help: {entry: Help}}")
+        + "  Help: {class: password, results: {ok: Manage}}
+  Manage: {class: account, results: {ok: Out}}
+  Out: {class: error}";
+    for (old, new, code, text) in [
+        (REMEMBERING, REMEMBERING.replace("days: 30", "days: 90"), 1, "days"),
+        (REMEMBERING, REMEMBERING.replace("days: 30", "days: 7"), 0, "no more"),
+        (&optional, open.clone(), 1, "by first removing `recovery-code`"),
+    ] {
+        let folder = Folder::new().write("old.yaml", old).write("new.yaml", new);
+        assert_says(&folder.run(&["diff", "--strict", "old.yaml", "new.yaml"]), code, &[text]);
+    }
+    let explained = Folder::new().write("flow.yaml", open).run(&["explain", "flow.yaml"]);
+    assert_says(&explained, 0, &["removing "]);
+    assert!(!explained.stdout.contains("replacing no"), "{}", explained.stdout);
 }

@@ -3,7 +3,9 @@
 use std::io::{self, Write};
 
 use authgraph_engine::identity::Role;
-use authgraph_services::identity::{ContactType, CredentialInfo, User, UserError, Users};
+use authgraph_services::identity::{
+    Acceptance, ContactType, CredentialInfo, User, UserError, Users,
+};
 use serde::Serialize;
 use serde_json::json;
 
@@ -64,6 +66,9 @@ pub(super) async fn one(users: &Users, user: &User) -> Result<(), Failure> {
             .extend(all.iter().map(|(kind, line)| ("factor", format!("{}: {line}", kind.name())))),
         Err(UserError::Encryption(why)) => facts.push(("factor", format!("not shown: {why}"))),
         Err(error) => return Err(error.into()),
+    }
+    for Acceptance { version, time, .. } in users.enrolments().accepted_terms(&user.id).await? {
+        facts.push(("terms", format!("{version}: accepted {time:.0}")));
     }
     let known = facts.iter().filter(|(_, value)| !value.is_empty());
     print(&known.map(|(label, value)| format!("{label:<13} {value}\n")).collect::<String>())

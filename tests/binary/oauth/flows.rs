@@ -148,3 +148,24 @@ fn ui_locales_choose_the_language_and_the_user_can_change_it() {
     form.assert_shows(200, "<html lang=\"fr\">");
     tokens(&server, &server.client().post(&form.action(), ALICE));
 }
+
+#[test]
+fn a_browser_is_remembered_on_the_way_to_a_step_up_and_known_the_next_time() {
+    let flow = "
+domains: {app: {entries: {authenticate: Password, stepup: Again}}}
+states:
+  Password: {class: password, results: {ok: Device}}
+  Device: {class: device, results: {ok: Done, unknown: Remember}}
+  Remember: {class: device-enrol, results: {ok: Done}}
+  Again: {class: device, authLevel: auth.strong, results: {ok: Done}}
+  Done: {class: done}";
+    let (server, strong) = (folder(flow, CLIENTS).serve(&FLAGS), [("scope", "openid strong")]);
+    let mut browser = server.client();
+    let form = log_in(&mut browser, &strong);
+    let back = browser.post(&form.action(), &[("remember", "")]);
+    assert!(answer(&back).contains_key("code"));
+    let mut lines = back.headers.get_all("set-cookie").iter().map(|line| line.to_str().unwrap());
+    let line = lines.find(|line| line.starts_with("authgraph-device=")).unwrap();
+    let mut later = server.client().with("cookie", line.split(';').next().unwrap());
+    assert!(answer(&log_in(&mut later, &strong)).contains_key("code"));
+}

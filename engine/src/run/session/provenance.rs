@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::level_times::LevelTimes;
 use super::login::Packed;
 use crate::identity::Factors;
+use crate::run::DEVICE;
 
 /// Steps beyond this are not recorded. A login that lacks one may have to be made anew after a reload.
 const MAX_STEP_BYTES: usize = 4 << 10;
@@ -96,9 +97,11 @@ impl Proofs {
     }
 
     /// The time since which every one of the credentials has been proved. A run's levels count
-    /// from then, so that lingering on a later page makes no proof look more recent.
+    /// from then, so that lingering on a later page makes no proof look more recent. A remembered
+    /// browser shows nothing of who is at it now, so it has no such time.
     pub(crate) fn earliest(&self) -> Option<Timestamp> {
-        self.credentials.iter().map(|credential| credential.time).min()
+        let shown = self.credentials.iter().filter(|credential| credential.name != DEVICE);
+        shown.map(|credential| credential.time).min()
     }
 
     /// Whether the credentials audit for all the factors.

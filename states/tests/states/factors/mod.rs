@@ -1,8 +1,14 @@
-//! Authenticator apps, recovery codes and passkeys.
+//! Authenticator apps, recovery codes, passkeys and browsers, and the pages about them.
 
+mod account;
+mod choose;
+mod device;
 mod passkey;
 mod records;
 mod recovery;
+mod review;
+mod site;
+mod terms;
 mod totp;
 
 use authgraph_engine::identity::UserId;
