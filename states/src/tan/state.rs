@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use authgraph_engine::class::Properties;
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Evidence, Fault, Outcome, Panel, State, later};
+use authgraph_engine::run::{Context, Evidence, FailureCause, Fault, Outcome, Panel, State, later};
 use authgraph_engine::source::Diagnostic;
 use authgraph_services::delivery::Recipient;
 use authgraph_services::one_time::{CodeTemplate, Leniency, Tries};
@@ -60,8 +60,18 @@ impl State for TanState {
             Some(outcome) => outcome,
             None => match self.verify(context, &mut ledger).await? {
                 CodeCheck::Right(evidence) => return self.accept(context, ledger, evidence).await,
-                CodeCheck::Uncounted => self.refuse(context, &ledger, Problem::Wrong)?,
-                CodeCheck::Refused(problem) => self.retry(context, &mut ledger, problem).await?,
+                CodeCheck::Uncounted => {
+                    context.audit_failure(None, FailureCause::WrongCode);
+                    self.refuse(context, &ledger, Problem::Wrong)?
+                }
+                CodeCheck::Refused(problem) => {
+                    let cause = match problem {
+                        Problem::Outdated => FailureCause::ExpiredCode,
+                        _ => FailureCause::WrongCode,
+                    };
+                    context.audit_failure(None, cause);
+                    self.retry(context, &mut ledger, problem).await?
+                }
             },
         };
         self.save(context, &ledger).await?;
