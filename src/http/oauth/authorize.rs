@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use authgraph_engine::flow::Method;
+use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{
     AUDIT, AccessDecision, AccessRequirement, AuthorizationTransaction, Browser, Cookie,
     DEVICE_COOKIE, Destination, Ending, Epoch, Exit, Notice, Principal, Reply, Request, SessionId,
     Site, Transfer, Verb, later,
 };
+use authgraph_services::identity::TokenSubject;
 use authgraph_services::key_ring::KeyRing;
 use axum::body::Body;
 use axum::extract::State;
@@ -111,8 +113,16 @@ struct Attempt<'a> {
     fields: &'a Fields,
     /// The path and query of the authorization request.
     action: String,
-    /// The only user whom the client will take.
-    expected_user: Option<String>,
+    expected_user: ExpectedUser,
+}
+
+/// Whom the client will take, going by its `id_token_hint`.
+#[derive(PartialEq)]
+enum ExpectedUser {
+    Anyone,
+    Only(UserId),
+    /// The token's user is removed, and another has their id.
+    Nobody,
 }
 
 impl<'a> Attempt<'a> {
@@ -124,15 +134,16 @@ impl<'a> Attempt<'a> {
         action: String,
     ) -> Result<Self, Denial> {
         let asked = Authorization::parse(callback, fields)?;
-        let mut expected_user = None;
+        let mut expected_user = ExpectedUser::Anyone;
         if let Some(hint) = asked.id_token_hint {
             let Server { store, clock, .. } = visit.server;
             let token = KeyRing::open(&**store, hint, clock.now()).await?.unwrap_or_default();
             let is_ours =
                 token["iss"] == *callback.provider.issuer && token["aud"] == *callback.client_id;
-            let user = token["sub"].as_str().filter(|_| is_ours).map(String::from);
+            let sub = token["sub"].as_str().filter(|_| is_ours);
             let foreign = Code::InvalidRequest.because("`id_token_hint` is not this client's");
-            expected_user = Some(user.ok_or(foreign)?);
+            let holder = TokenSubject::holder(sub.ok_or(foreign)?, &**store, clock.now()).await?;
+            expected_user = holder.map_or(ExpectedUser::Nobody, ExpectedUser::Only);
         }
         Ok(Self { visit, flow, asked, fields, action, expected_user })
     }
@@ -210,11 +221,17 @@ impl<'a> Attempt<'a> {
     }
 
     fn is_particular(&self) -> bool {
-        self.asked.runs_flow || self.asked.max_age.is_some() || self.expected_user.is_some()
+        self.asked.runs_flow
+            || self.asked.max_age.is_some()
+            || self.expected_user != ExpectedUser::Anyone
     }
 
     fn is_expected(&self, login: &Principal) -> bool {
-        self.expected_user.as_ref().is_none_or(|user| user == login.user.as_str())
+        match &self.expected_user {
+            ExpectedUser::Anyone => true,
+            ExpectedUser::Only(user) => *user == login.user,
+            ExpectedUser::Nobody => false,
+        }
     }
 
     /// Whether a login that was not made for this authorization may serve it.
@@ -348,6 +365,9 @@ impl<'a> Attempt<'a> {
         let server = self.visit.server;
         let now = server.clock.now();
         let epoch = Epoch::of(&*server.store, &login.user, now).await?;
+        // Before the login is checked again, so that it cannot get a successor's subject.
+        let TokenSubject { sub, user, .. } =
+            TokenSubject::of(&login.user, &*server.store, now).await?;
         if session.is_some()
             && matches!(self.verify(session.as_ref()).await?, AccessDecision::Denied(_))
         {
@@ -375,6 +395,7 @@ impl<'a> Attempt<'a> {
             client_id: callback.client_id.into(),
             domain: callback.domain.into(),
             user: login.user.clone(),
+            subject: Some(sub),
             epoch,
             scopes: scopes.clone(),
             redirect_uri: callback.uri.text.clone(),
@@ -384,7 +405,13 @@ impl<'a> Attempt<'a> {
             earned: scopes.iter().filter_map(earned).collect(),
             acr,
             factors: login.valid_factors(),
-            claims: claims::about(login, outargs, scopes, &callback.provider.clients)?,
+            claims: claims::about(
+                login,
+                user.as_ref(),
+                outargs,
+                scopes,
+                &callback.provider.clients,
+            )?,
         };
         // An operation cannot be run again, so its code lasts while a lost answer can be repeated.
         let is_operation = authorization::parameter(self.fields, "operation_id").is_some();

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use authgraph_engine::identity::Level;
 use authgraph_engine::run::Principal;
+use authgraph_services::identity::{ContactType, User};
 use serde_json::{Map, Value, json};
 
 use super::clients::Clients;
@@ -13,6 +14,8 @@ use super::grants::Terms;
 /// A flow's outarg `oauth.claim.NAME` sets the claim `NAME`.
 const OUTARG: &str = "claim.";
 
+const EMAIL_VERIFIED: &str = "email_verified";
+
 /// Tokens travel in headers and addresses.
 const MAX_BYTES: usize = 8 << 10;
 
@@ -21,9 +24,11 @@ const RESERVED: &str = "_claim_names _claim_sources acr act active amr at_hash a
     c_hash client_id cnf domain exp iat iss jti may_act nbf nonce roles s_hash scope sid sub \
     sub_jwk token_type username";
 
-/// The claims that the flow has set and those that the scopes show, which win.
+/// The claims that the flow has set and those that the scopes show, which win. `stored` is the
+/// user's record, if the store has one.
 pub(super) fn about(
     principal: &Principal,
+    stored: Option<&User>,
     outargs: &BTreeMap<String, String>,
     scopes: &BTreeSet<String>,
     clients: &Clients,
@@ -38,17 +43,25 @@ pub(super) fn about(
             None => {}
         }
     }
-    let shown = sources(scopes, clients).filter_map(|(claim, source)| {
+    let variable = |name| principal.variable(name).filter(|own| !own.is_empty());
+    let mut vouches_for_email = false;
+    for (claim, source) in sources(scopes, clients) {
         let value = match source {
-            Source::User => json!(principal.user),
-            Source::Roles => json!(principal.roles),
-            Source::Variable(name) => {
-                json!(principal.variable(name).filter(|own| !own.is_empty())?)
+            Source::User => Some(json!(principal.user)),
+            Source::Roles => Some(json!(principal.roles)),
+            Source::Variable(name) => variable(name).map(Value::from),
+            Source::Verification => {
+                vouches_for_email = true;
+                continue;
             }
         };
-        Some((claim.to_owned(), value))
-    });
-    claims.extend(shown);
+        claims.extend(value.map(|value| (claim.to_owned(), value)));
+    }
+    // Last, since it speaks of the address that is told, wherever that has come from.
+    if vouches_for_email && let Some((user, told)) = stored.zip(claims.get("email")) {
+        let is_own = user.contact(ContactType::Email).is_some_and(|own| told == own);
+        claims.insert(EMAIL_VERIFIED.into(), json!(is_own && user.is_verified(ContactType::Email)));
+    }
     if json!(claims).to_string().len() > MAX_BYTES {
         tracing::error!("the claims of a login exceed {MAX_BYTES} bytes");
         return Err(Code::ServerError.because("the claims are too large"));
@@ -72,6 +85,8 @@ enum Source<'a> {
     User,
     Roles,
     Variable(&'a str),
+    /// Whether the user's record has the claim `email` as verified.
+    Verification,
 }
 
 /// The claims that these scopes show.
@@ -79,12 +94,16 @@ fn sources<'a>(
     scopes: &'a BTreeSet<String>,
     clients: &'a Clients,
 ) -> impl Iterator<Item = (&'a str, Source<'a>)> {
-    let built_in = scopes.iter().filter_map(|scope| match scope.as_str() {
-        "profile" => Some(("preferred_username", Source::User)),
-        "email" => Some(("email", Source::Variable("email"))),
-        "phone" => Some(("phone_number", Source::Variable("mobile"))),
-        "roles" => Some(("roles", Source::Roles)),
-        _ => None,
+    let built_in = scopes.iter().flat_map(|scope| match scope.as_str() {
+        "profile" => {
+            vec![("preferred_username", Source::User), ("name", Source::Variable("displayName"))]
+        }
+        "email" => {
+            vec![("email", Source::Variable("email")), (EMAIL_VERIFIED, Source::Verification)]
+        }
+        "phone" => vec![("phone_number", Source::Variable("mobile"))],
+        "roles" => vec![("roles", Source::Roles)],
+        _ => Vec::new(),
     });
     let declared = clients.scopes(scopes).flat_map(|scope| &scope.claims);
     built_in.chain(declared.map(|(claim, name)| (claim.as_str(), Source::Variable(name))))

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use authgraph_engine::store::StoreError;
+use authgraph_services::identity::UserError;
 use authgraph_services::key_ring::KeyRingError;
 use serde::Serialize;
 
@@ -63,6 +64,12 @@ impl From<StoreError> for Denial {
 
 impl From<KeyRingError> for Denial {
     fn from(error: KeyRingError) -> Self {
+        Self::unavailable(error)
+    }
+}
+
+impl From<UserError> for Denial {
+    fn from(error: UserError) -> Self {
         Self::unavailable(error)
     }
 }

@@ -32,6 +32,9 @@ pub(super) struct Terms {
     pub(super) client_id: String,
     pub(super) domain: String,
     pub(super) user: UserId,
+    /// The claim `sub`. Grants from before it was stored have the user's id.
+    #[serde(default)]
+    pub(super) subject: Option<String>,
     pub(super) epoch: Epoch,
     pub(super) scopes: BTreeSet<String>,
     pub(super) redirect_uri: String,
@@ -44,6 +47,12 @@ pub(super) struct Terms {
     pub(super) acr: Option<Level>,
     pub(super) factors: Factors,
     pub(super) claims: Map<String, Value>,
+}
+
+impl Terms {
+    pub(super) fn subject(&self) -> &str {
+        self.subject.as_deref().unwrap_or(self.user.as_str())
+    }
 }
 
 #[derive(Serialize, Deserialize)]

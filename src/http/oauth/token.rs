@@ -120,7 +120,7 @@ pub(super) async fn userinfo(call: &Call<'_>) -> Result<Value, Denial> {
     }
     let mut body =
         Value::Object(claims::within(found.terms(), &found.token.scopes, &call.provider.clients));
-    body["sub"] = json!(found.terms().user);
+    body["sub"] = json!(found.terms().subject());
     Ok(body)
 }
 
@@ -188,7 +188,7 @@ fn describe(
 ) -> Map<String, Value> {
     let own = [
         ("iss", json!(call.provider.issuer)),
-        ("sub", json!(terms.user)),
+        ("sub", json!(terms.subject())),
         ("aud", json!(terms.client_id)),
         ("domain", json!(terms.domain)),
         ("iat", json!(issued.as_second())),

@@ -133,11 +133,12 @@ impl Issuer {
 impl State for Issuer {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let principal = context.principal().ok_or(Fault::internal("a token needs a user"))?;
+        let subject = super::subject(context, &principal).await?;
         let variable = |scope, name: &str| context.variables().get(scope, name).unwrap_or_default();
         let mut claims = Map::from_iter([
             ("iss".into(), json!("authgraph")),
             ("aud".into(), json!(variable(Scope::Request, "domain"))),
-            ("sub".into(), json!(principal.user)),
+            ("sub".into(), subject),
         ]);
         let mut live = Vec::new();
         for TokenField { claim, value, .. } in &self.assembler.fields {

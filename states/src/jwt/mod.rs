@@ -9,17 +9,18 @@ mod signer;
 
 use async_trait::async_trait;
 use authgraph_engine::class::{
-    Class, Description, Interaction, Kind, Looser, Meaning, Properties, PropertySpec, Registry,
-    ResultSpec, Setup, Source, VariableWrite, Written,
+    Class, Description, Interaction, Kind, Looser, Meaning, Properties, Property, PropertySpec,
+    Registry, ResultSpec, Setup, Source, VariableWrite, Written,
 };
 use authgraph_engine::expr::{Scope, Template};
 use authgraph_engine::flow::Node;
 use authgraph_engine::run::{AccessRequirement, Context, Fault, Outcome, Principal, State};
 use authgraph_engine::source::{Diagnostic, Report, lints};
+use authgraph_services::identity::TokenSubject;
 use authgraph_services::key_ring::KeyRing;
 pub use draft::amr;
 use draft::{Draft, RESERVED};
-use serde_json::{Map, json};
+use serde_json::{Map, Value, json};
 pub use signer::LoginTokens;
 
 const NAME: &str = "jwt";
@@ -106,7 +107,9 @@ impl Class for Jwt {
         let properties = setup.properties();
         let mut claims = Vec::new();
         for (name, claim) in REGISTERED {
-            claims.push((claim.to_owned(), properties.template(name)?));
+            if claim != "sub" || properties.get(name).is_some_and(Property::is_written) {
+                claims.push((claim.to_owned(), properties.template(name)?));
+            }
         }
         for (claim, property) in properties.matching(CUSTOM) {
             claims.push((claim.to_owned(), properties.template(property.name())?));
@@ -128,7 +131,7 @@ fn properties(written: &Written<'_>) -> Vec<PropertySpec> {
     vec![
         spec(issuer, Kind::Template, "The claim `iss`.").default("authgraph"),
         spec(audience, Kind::Template, "The claim `aud`.").default("${request:domain}"),
-        spec(subject, Kind::Template, "The claim `sub`.").default("${request:userId}"),
+        spec(subject, Kind::Template, "The claim `sub`. If it is not written, a user of the store who has a subject gets that.").default("${request:userId}"),
         spec(LIFETIME, Kind::Number { min: 30, max: 86_400 }, "Seconds until a token expires.")
             .default("300")
             .looser(Looser::Higher),
@@ -137,6 +140,11 @@ fn properties(written: &Written<'_>) -> Vec<PropertySpec> {
         spec(secret, Kind::Secret, "It stops `serve`, since the key ring signs."),
         spec(algorithm, Kind::Text, "It stops `serve`, since the key ring signs."),
     ]
+}
+
+/// The usual claim `sub`, which a later user of the same id does not share.
+async fn subject(context: &Context<'_>, login: &Principal) -> Result<Value, Fault> {
+    Ok(TokenSubject::of(&login.user, context.store(), context.now()).await?.sub.into())
 }
 
 struct Issuer {
@@ -157,6 +165,9 @@ impl State for Issuer {
             } else if RESERVED.contains(&name.as_str()) {
                 return Err(Fault::internal(format!("the claim `{name}` is empty")));
             }
+        }
+        if !claims.contains_key("sub") {
+            claims.insert("sub".into(), subject(context, &principal).await?);
         }
         let draft = Draft::new(&principal, self.lifetime, claims);
         draft.keep(context)?;

@@ -8,6 +8,7 @@ mod keys;
 mod max_age;
 mod operations;
 mod settings;
+mod subjects;
 mod tokens;
 
 use std::collections::BTreeMap;
