@@ -8,6 +8,7 @@ import json
 import re
 import signal
 import ssl
+import time
 from pathlib import Path
 from urllib.parse import parse_qs, unquote, urlsplit
 
@@ -24,7 +25,15 @@ from harness.smtp import Tls
 from harness.text import replace_each
 
 PASSWORD = "correct horse"
-WEAK_ALICE = [("remote-level", "auth.weak"), ("remote-roles", "staff"), ("remote-user", "Alice")]
+NAME = "Alïce 李, \"Al\" {x} $1 %2F"
+WEAK_ALICE = [
+    ("remote-email", "alice@example.com"),
+    ("remote-level", "auth.weak"),
+    # Python reads a header as Latin-1.
+    ("remote-name", NAME.encode().decode("latin-1")),
+    ("remote-roles", "staff"),
+    ("remote-user", "Alice"),
+]
 FORGED = {
     "Remote-User": "root",
     "Remote_User": "root",
@@ -36,7 +45,14 @@ FORGED = {
     "Remote-Groups": "admin",
     "Remote-Name": "root",
     "Remote-Email": "root@example.com",
+    "Remote_Name": "root",
+    "Remote_Email": "root@example.com",
 }
+OTHER_SPELLINGS = [
+    f"{spell(name)}: root"
+    for name in ["Remote-Name", "Remote-Email", "Remote_Name", "Remote_Email"]
+    for spell in [str.lower, str.upper, str.swapcase]
+]
 
 
 @pytest.fixture(params=[Nginx, Caddy, Haproxy, Traefik])
@@ -65,7 +81,7 @@ def mail(smtp):
 def serve(authgraph, site, mail, ca):
     text = (REPOSITORY / "flows" / "step-up.yaml").read_text()
     flow = authgraph.write("flow.yaml", replace_each(text, {"smtp.example.com": HOST, "587": mail.port}))
-    authgraph.add_user("Alice", PASSWORD, "--email", "alice@example.com", "--role", "staff")
+    authgraph.add_user("Alice", PASSWORD, "--email", "alice@example.com", "--role", "staff", "--display-name", NAME)
     env = {"SMTP_PASSWORD": "mail secret", "SSL_CERT_FILE": ca.certificate}
     return lambda *flags: site.serve(flow, *flags, env=env)
 
@@ -149,6 +165,53 @@ def test_forged_identity_headers_never_reach_the_application(authgraph, site, al
     log_in(bob, "/", "bob")
     seen = bob.get("/", FORGED).json()
     assert identity_in(seen) == [("remote-level", "auth.weak"), ("remote-user", "bob")]
+
+
+def test_no_spelling_of_a_forged_name_or_address_reaches_the_application(authgraph, site, alice, ca):
+    authgraph.add_user("bob", PASSWORD)
+    bob = Client(site.url, ca=ca)
+    log_in(bob, "/", "bob")
+    for client, identity in [(alice, WEAK_ALICE), (bob, [("remote-level", "auth.weak"), ("remote-user", "bob")])]:
+        [cookie] = client.cookies
+        more = ["Remote.Name: root", "remote.email: root", "Connection: Remote-Name, Remote-Email"]
+        assert send_as_written(site, ca, "/", f"Cookie: authgraph={cookie.value}", *OTHER_SPELLINGS, *more) == 200
+        assert identity_in(site.application.requests[-1]) == identity
+
+
+NGINX_PUBLIC = """location /open {
+    auth_request off;
+    include snippets/authgraph-application.conf;
+    proxy_pass http://application;
+}
+location / {"""
+TRAEFIK_PUBLIC = """  routers:
+    open: {rule: "PathPrefix(`/open`)", priority: 15, entryPoints: [websecure], tls: {}, middlewares: [headers, public], service: application}
+"""
+HAPROXY_PUBLIC = "unless strong || { path /open }\n    http-request set-var(txn.authgraph_allowed) bool(true) if { path /open }"
+
+
+@pytest.mark.parametrize(
+    "proxy, layout",
+    [
+        (Nginx, {"edits": {"location / {": NGINX_PUBLIC, "level=auth.strong": "level=auth.strong&max_age=2"}}),
+        (Haproxy, {"edits": {"unless strong": HAPROXY_PUBLIC, "level=auth.strong": "level=auth.strong&max_age=2"}}),
+        (Traefik, {"edits": {"  routers:\n": TRAEFIK_PUBLIC, "level=auth.strong": "level=auth.strong&max_age=2"}}),
+        (Caddy, {"edits": {"not path_regexp (?i)^/+payments": "not path_regexp (?i)^/+(payments|open)", "level=auth.strong": "level=auth.strong&max_age=2"}}),
+    ],
+)
+def test_a_public_path_gets_no_identity_and_a_strong_one_can_ask_for_a_recent_step_up(site, alice, mail, ca):
+    forged = [f"{name}: {value}" for name, value in FORGED.items() if "." not in name]
+    assert send_as_written(site, ca, "/open", *forged, *OTHER_SPELLINGS) == 200
+    assert identity_in(site.application.requests[-1]) == []
+
+    for pause in [0, 2.05]:
+        time.sleep(pause)
+        mail.mails.clear()
+        step_up = sent_to(alice.get("/payments"), "/auth/bank/stepup")
+        assert parse_qs(urlsplit(step_up).query)["max_age"] == ["2"]
+        assert alice.get(step_up).status == 200
+        assert alice.get(alice.post(step_up, {"mtanresponse": code_in(mail)}).headers["Location"]).status == 200
+    assert alice.get("/accounts").status == 200
 
 
 def test_no_header_that_names_another_path_reaches_the_application(alice):

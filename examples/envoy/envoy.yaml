@@ -31,11 +31,10 @@ static_resources:
                 path_with_escaped_slashes_action: REJECT_REQUEST
                 common_http_protocol_options: {headers_with_underscores_action: DROP_HEADER}
                 route_config:
+                  # This comes after ext_authz, so it cannot name a header that /verify sends.
                   request_headers_to_remove:
                     - forwarded
-                    - remote-email
                     - remote-groups
-                    - remote-name
                     - remote-token
                     - x-forwarded-host
                     - x-original-uri
@@ -65,6 +64,18 @@ static_resources:
                           route: {cluster: application}
                           typed_per_filter_config: {verify_strong: *skip}
                 http_filters:
+                  # Runs first and on every route, so a public one gets no forged header either.
+                  - name: envoy.filters.http.header_mutation
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.header_mutation.v3.HeaderMutation
+                      mutations:
+                        request_mutations:
+                          - remove: remote-user
+                          - remove: remote-level
+                          - remove: remote-roles
+                          - remove: remote-roles-omitted
+                          - remove: remote-name
+                          - remove: remote-email
                   # With `redirect=true`, since Envoy hands a refusal to the browser as it is.
                   - name: verify_weak
                     typed_config:
@@ -79,6 +90,7 @@ static_resources:
                         # Each replaces what the client sent.
                         authorization_response: &identity
                           allowed_upstream_headers: {patterns: [{prefix: remote-}]}
+                  # Add ;max_age=300 to its prefix to ask for the step-up again after five minutes.
                   - name: verify_strong
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz

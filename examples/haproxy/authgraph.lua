@@ -4,7 +4,9 @@
 -- Denied:  sets txn.authgraph_login to where the browser must go.
 -- After any error it sets neither.
 
-local IDENTITY = { "remote-user", "remote-level", "remote-roles", "remote-roles-omitted", "remote-token" }
+local IDENTITY = {
+  "remote-user", "remote-level", "remote-roles", "remote-roles-omitted", "remote-name", "remote-email", "remote-token",
+}
 
 local function first(values)
   return values and values[0]

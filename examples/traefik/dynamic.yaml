@@ -66,6 +66,27 @@ http:
         customRequestHeaders:
           Forwarded: ""
 
+    # For a router that leads to the application with no login. No forwardAuth drops these there.
+    public:
+      headers:
+        customRequestHeaders:
+          Remote-User: ""
+          Remote_User: ""
+          Remote-Level: ""
+          Remote_Level: ""
+          Remote-Roles: ""
+          Remote_Roles: ""
+          Remote-Roles-Omitted: ""
+          Remote_Roles_Omitted: ""
+          Remote-Name: ""
+          Remote_Name: ""
+          Remote-Email: ""
+          Remote_Email: ""
+          Remote-Token: ""
+          Remote_Token: ""
+          Remote-Groups: ""
+          Remote_Groups: ""
+
     limit-rate:
       rateLimit: {average: 10, burst: 50}
 
@@ -80,6 +101,7 @@ http:
         authResponseHeadersRegex: (?i)^(remote|x.original|x.rewrite)
         trustForwardHeader: false
         maxResponseBodySize: 65536
+    # Add &max_age=300 to ask for the step-up again after five minutes.
     verify-strong:
       forwardAuth:
         <<: *verify

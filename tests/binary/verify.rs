@@ -11,7 +11,7 @@ fn signed_in(server: &Server, domain: &str) -> Client {
 }
 
 #[test]
-fn all_three_headers_are_sent_also_when_empty() {
+fn the_headers_are_sent_also_when_empty() {
     let server = serve(PASSWORD_FLOW, &[]);
     let added =
         server.folder.run_with_input(&["user", "add", "zoë", "--password-stdin"], "top secret");
@@ -25,6 +25,31 @@ fn all_three_headers_are_sent_also_when_empty() {
         assert_eq!((page.status, told), (200, [Some(name), Some(""), Some(roles)]));
         assert_eq!(page.header("cache-control"), Some("no-store"));
     }
+}
+
+#[test]
+fn the_name_and_address_are_the_records_and_never_what_a_caller_has_sent() {
+    let flow = "
+domains: {app: {entry: Password}, other: {entry: Typed}}
+states:
+  Password: {class: password, results: {ok: Done}}
+  Typed: {class: password, results: {ok: Copy}}
+  Copy:
+    class: set
+    properties: {'sess:email': '${inargs:mail}', 'sess:displayName': '${inargs:mail}'}
+    results: {ok: Done}
+  Done: {class: done}";
+    let server = serve(flow, &[]);
+    let told = |domain: &str| {
+        let mut client = server.client().with("remote-name", "root");
+        client.post(&format!("/auth/{domain}?mail=root@example.com"), ALICE);
+        let page = client.get(&format!("/verify/{domain}"));
+        ["remote-name", "remote-email"].map(|name| page.header(name).unwrap().to_owned())
+    };
+    assert_eq!(told("app"), ["", "alice@example.com"]);
+    assert_eq!(server.folder.run(&["user", "set", "alice", "--display-name", "Alïce 李"]).code, 0);
+    assert_eq!(told("app"), ["Alïce 李", "alice@example.com"]);
+    assert_eq!(told("other"), ["", ""]);
 }
 
 #[test]

@@ -126,8 +126,8 @@ async fn token(
     issuer: &str,
     room: usize,
 ) -> Result<Option<HeaderValue>, Problem> {
-    // The user and the level need some of it.
-    let room = room.saturating_sub(2 * MAX_NAME_BYTES);
+    // The user, the level, the name and the address need some of it.
+    let room = room.saturating_sub(4 * MAX_NAME_BYTES);
     let signed =
         server.tokens.within(principal, issuer, room, &*server.store, server.clock.now()).await;
     let token = signed.map_err(|fault| Refusal::Unavailable(fault.to_string()))?;
@@ -167,10 +167,11 @@ fn allow(
     let value = |text: &str| HeaderValue::from_bytes(text.as_bytes()).map_err(Problem::internal);
     let user = principal.user.as_str();
     let level = principal.levels.current().map_or("", |level| level.as_str());
+    let (name, email) = (principal.display_name(), principal.email());
     let roles = RemoteRoles::of(
         principal,
         &requirement.roles,
-        room.saturating_sub(user.len() + level.len()),
+        room.saturating_sub(user.len() + level.len() + name.len() + email.len()),
     );
     roles.warn_of_omissions(principal, || server.clock.now());
     let omitted = match roles.omitted {
@@ -182,6 +183,8 @@ fn allow(
         (const { HeaderName::from_static("remote-level") }, value(level)?),
         (const { HeaderName::from_static("remote-roles") }, value(&roles.list)?),
         (const { HeaderName::from_static("remote-roles-omitted") }, omitted),
+        (const { HeaderName::from_static("remote-name") }, value(name)?),
+        (const { HeaderName::from_static("remote-email") }, value(email)?),
         headers::NO_STORE,
     ];
     let mut response = Response::default();

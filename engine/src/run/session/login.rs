@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::profile::Profile;
 use super::progress::Ties;
 use super::provenance::{ProvedCredential, Provenance};
 use super::variables::SessionVariables;
@@ -36,6 +37,7 @@ pub struct Principal {
     pub since: Timestamp,
     variables: Packed<SessionVariables>,
     provenance: Option<Packed<Provenance>>,
+    profile: Profile,
     /// When the login was read. Ages are counted up to then.
     now: Timestamp,
 }
@@ -95,6 +97,16 @@ impl Principal {
         Provenance::read(self.provenance.as_ref(), self.factors).proofs.factors()
     }
 
+    /// The display name in the user's record, as one line of up to 255 bytes. It may be empty.
+    pub fn display_name(&self) -> &str {
+        &self.profile.name
+    }
+
+    /// The email address in the user's record. It may be empty.
+    pub fn email(&self) -> &str {
+        &self.profile.email
+    }
+
     /// A variable of the login's `sess`.
     pub fn variable(&self, name: &str) -> Option<&str> {
         self.variables.unpack()?.get(name)
@@ -107,11 +119,13 @@ impl Principal {
     }
 
     pub(crate) fn at(login: Login, settings: &Settings, now: Timestamp) -> Self {
-        let Login { user, levels, mut roles, factors, since, variables, provenance, .. } = login;
+        let Login {
+            user, levels, mut roles, factors, since, variables, provenance, profile, ..
+        } = login;
         if settings.levels_are_roles {
             roles.extend(levels.iter().filter_map(|level| Role::new(level.as_str()).ok()));
         }
-        Self { user, levels, roles, factors, since, variables, provenance, now }
+        Self { user, levels, roles, factors, since, variables, provenance, profile, now }
     }
 }
 
@@ -126,6 +140,8 @@ pub(crate) struct Login {
     /// Absent in a login that an older release has made.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) provenance: Option<Packed<Provenance>>,
+    #[serde(default, skip_serializing_if = "Profile::is_empty")]
+    pub(crate) profile: Profile,
     pub(crate) login_id: Option<String>,
     pub(crate) language: Option<String>,
     /// What was typed to find the user, where that is not their id.
@@ -247,5 +263,34 @@ impl<T: Serialize + DeserializeOwned> Packed<T> {
 impl<T: Serialize + DeserializeOwned + std::fmt::Debug> std::fmt::Debug for Packed<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.unpack().fmt(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stored_level_with_no_time_passes_no_max_age() {
+        let stored = r#"{"user": "alice", "levels": ["2"], "roles": [], "factors": ["knowledge"],
+            "variables": {}, "login_id": null, "language": null, "since": 0, "seen": 0}"#;
+        let Login { user, levels, roles, factors, since, variables, provenance, profile, .. } =
+            serde_json::from_str(stored).unwrap();
+        let login = Principal {
+            user,
+            levels,
+            roles,
+            factors,
+            since,
+            variables,
+            provenance,
+            profile,
+            now: since,
+        };
+        let levels = vec![Level::new("2").unwrap()];
+        let mut asked = AccessRequirement { levels, ..AccessRequirement::default() };
+        assert!(login.meets(&asked));
+        asked.max_age = Some(Duration::MAX);
+        assert!(!login.meets(&asked));
     }
 }

@@ -1,7 +1,7 @@
 //! Sessions: what one holds, and how it is kept in the store.
 //!
-//! The types here and in `level_times`, `login`, `progress`, `provenance` and `variables` are a
-//! storage format: add only fields that have a default.
+//! The types here and in `level_times`, `login`, `profile`, `progress`, `provenance` and
+//! `variables` are a storage format: add only fields that have a default.
 
 mod activity;
 pub(crate) mod epoch;
@@ -9,6 +9,7 @@ pub(crate) mod id;
 pub(crate) mod index;
 pub(crate) mod level_times;
 pub(crate) mod login;
+pub(crate) mod profile;
 pub(crate) mod progress;
 pub(crate) mod provenance;
 mod record;

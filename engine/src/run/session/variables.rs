@@ -42,6 +42,12 @@ impl SessionVariables {
         self.0.get(name).map(|Variable(text, ..)| text.as_str())
     }
 
+    /// A variable that is still as a state has read it from the user's record.
+    pub(crate) fn of_record(&self, name: &str) -> Option<&str> {
+        let Variable(text, owner, _) = self.0.get(name)?;
+        (*owner == Owner::User).then_some(text)
+    }
+
     /// Those that show a part of a pending challenge, such as a code.
     pub(crate) fn of_challenges(&self) -> impl Iterator<Item = &str> {
         let exposed = self.0.values().filter(|Variable(_, owner, _)| *owner == Owner::Challenge);

@@ -14,6 +14,7 @@ use crate::run::message::browser::StepId;
 use crate::run::rules::{self, Ledger};
 use crate::run::session::level_times::LevelTimes;
 use crate::run::session::login::{Login, Packed};
+use crate::run::session::profile::Profile;
 use crate::run::session::progress::{Carried, Deferred, History, Progress, Standing};
 use crate::run::session::provenance::{Provenance, Steps};
 use crate::run::session::variables::{Owner, SessionVariables};
@@ -131,6 +132,7 @@ impl RunLedger {
             factors: before.map_or(*factors, |before| before.factors.union(*factors)),
             variables: Packed::of(&variables)?,
             provenance: Some(Packed::of(&provenance)?),
+            profile: Profile::of(&variables),
             login_id: progress.login_id.clone(),
             language: progress.language.clone(),
             name: name.clone(),
