@@ -58,6 +58,42 @@ fn a_notice_goes_through_the_first_mail_server_that_is_not_for_phones() {
 }
 
 #[test]
+fn each_class_that_changes_a_password_or_a_factor_tells_the_user() {
+    for (class, fields, text) in [
+        (
+            "idm-password-change",
+            "isiwebpasswd: secret, isiwebnewpw1: a long new one, isiwebnewpw2: a long new one",
+            "password",
+        ),
+        ("totp-enrol", "code: $totp", "authenticator app"),
+        (
+            "passkey-enrol, properties: {origin: 'https://login.example.com'}",
+            "passkey.response: $passkey",
+            "passkey",
+        ),
+    ] {
+        let steps = format!(
+            "{{domain: app, {SIGN_IN}, expect: {{sent: none}}}}, \
+             {{post: {{{fields}}}, expect: {{status: AUTH_DONE, sent: {{text: {{contains: {text}}}}}}}}}"
+        );
+        assert_passes(&FLOW.replace("recovery-code-enrol", class), &steps);
+    }
+}
+
+#[test]
+fn a_link_confirms_a_new_address_and_the_old_one_is_told() {
+    let steps = format!(
+        "{{domain: app, {SIGN_IN}}}, {{post: {{email: new@example.com}}}}, \
+         {{post: {{code: '', resend: ''}}, expect: {{sent: new@example.com}}}}, \
+         {{follow: $oldLink, expect: {{reason: link-gone}}}}, \
+         {{client: other, domain: app, follow: $link, expect: {{reason: other-browser}}}}, \
+         {{follow: $link, expect: {{status: AUTH_DONE, sent: ann@example.com}}}}"
+    );
+    let class = "contact-set, properties: {link: true}";
+    assert_passes(&FLOW.replace("recovery-code-enrol", class), &steps);
+}
+
+#[test]
 fn a_change_succeeds_without_a_notice() {
     assert_passes(&format!("engine: {{notices: false}}{FLOW}"), &change_sends("none"));
     assert_passes(FLOW, &change_sends("none").replace("ann", "bob"));
@@ -136,7 +172,7 @@ fn a_page_that_shows_the_link_gives_the_code_away() {
         folder.run(&["check", "flow.yaml", "--policy", "policy.yaml"])
     };
     assert_says(&check("mtan.canRegenerate"), 0, &["proved: two"]);
-    assert_says(&check("mtan.link"), 1, &["broken: two"]);
+    assert_says(&check("mtan.link"), 1, &["BROKEN: two", "code-shown"]);
 }
 
 #[test]

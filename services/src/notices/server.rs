@@ -6,6 +6,16 @@ use authgraph_engine::source::{Diagnostic, lints};
 
 use crate::smtp;
 
+/// The classes whose every change ends in `ok`, and leaves the user's address as it is.
+const CHANGING_AT_OK: [&str; 6] = [
+    "password-change",
+    "idm-password-change",
+    "password-set",
+    "totp-enrol",
+    "recovery-code-enrol",
+    "passkey-enrol",
+];
+
 /// The state that the flow names, or else its first that mails people. None if notices are off.
 pub(super) fn choose(graph: &Graph) -> Result<Option<&Node>, Diagnostic> {
     match graph.settings.notices {
@@ -28,7 +38,9 @@ pub(super) fn states_with_own_notice(graph: &Graph) -> Vec<String> {
         |node: &Node| node.description.name == "mail" && mentions(node, "receivers", "email}");
     let has_own = |node: &&Node| {
         let mut successes = node.transitions.iter().filter(|edge| edge.result == "ok").peekable();
-        successes.peek().is_some() && successes.all(|edge| mails_user(&graph[edge.next]))
+        CHANGING_AT_OK.contains(&node.description.name)
+            && successes.peek().is_some()
+            && successes.all(|edge| mails_user(&graph[edge.next]))
     };
     graph.nodes.iter().filter(has_own).map(|node| node.name.as_str().to_owned()).collect()
 }

@@ -77,7 +77,7 @@ pub(super) fn theme(styles: [&str; 2]) -> Value {
             variables.extend(value.map(|value| (name.replace('-', "_"), value)));
         }
     }
-    variables.into_iter().collect()
+    Value::from_pairs(variables)
 }
 
 fn without_comments(style: &str) -> String {
