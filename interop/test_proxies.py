@@ -25,7 +25,7 @@ from harness.smtp import Tls
 from harness.text import replace_each
 
 PASSWORD = "correct horse"
-NAME = "Alïce 李, \"Al\" {x} $1 %2F"
+NAME = "Alïce 李, \"Al\" {http.request.host} $host %[src]"
 WEAK_ALICE = [
     ("remote-email", "alice@example.com"),
     ("remote-level", "auth.weak"),
@@ -50,7 +50,7 @@ FORGED = {
 }
 OTHER_SPELLINGS = [
     f"{spell(name)}: root"
-    for name in ["Remote-Name", "Remote-Email", "Remote_Name", "Remote_Email"]
+    for name in ["Remote-Name", "Remote-Email", "Remote_Name", "Remote_Email", "Remote.Name", "Remote.Email"]
     for spell in [str.lower, str.upper, str.swapcase]
 ]
 
@@ -173,8 +173,8 @@ def test_no_spelling_of_a_forged_name_or_address_reaches_the_application(authgra
     log_in(bob, "/", "bob")
     for client, identity in [(alice, WEAK_ALICE), (bob, [("remote-level", "auth.weak"), ("remote-user", "bob")])]:
         [cookie] = client.cookies
-        more = ["Remote.Name: root", "remote.email: root", "Connection: Remote-Name, Remote-Email"]
-        assert send_as_written(site, ca, "/", f"Cookie: authgraph={cookie.value}", *OTHER_SPELLINGS, *more) == 200
+        hops = "Connection: Remote-Name, Remote-Email"
+        assert send_as_written(site, ca, "/", f"Cookie: authgraph={cookie.value}", *OTHER_SPELLINGS, hops) == 200
         assert identity_in(site.application.requests[-1]) == identity
 
 
@@ -200,7 +200,7 @@ HAPROXY_PUBLIC = "unless strong || { path /open }\n    http-request set-var(txn.
     ],
 )
 def test_a_public_path_gets_no_identity_and_a_strong_one_can_ask_for_a_recent_step_up(site, alice, mail, ca):
-    forged = [f"{name}: {value}" for name, value in FORGED.items() if "." not in name]
+    forged = [f"{name}: {value}" for name, value in FORGED.items()]
     assert send_as_written(site, ca, "/open", *forged, *OTHER_SPELLINGS) == 200
     assert identity_in(site.application.requests[-1]) == []
 

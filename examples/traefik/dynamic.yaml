@@ -72,20 +72,28 @@ http:
         customRequestHeaders:
           Remote-User: ""
           Remote_User: ""
+          Remote.User: ""
           Remote-Level: ""
           Remote_Level: ""
+          Remote.Level: ""
           Remote-Roles: ""
           Remote_Roles: ""
+          Remote.Roles: ""
           Remote-Roles-Omitted: ""
           Remote_Roles_Omitted: ""
+          Remote.Roles.Omitted: ""
           Remote-Name: ""
           Remote_Name: ""
+          Remote.Name: ""
           Remote-Email: ""
           Remote_Email: ""
+          Remote.Email: ""
           Remote-Token: ""
           Remote_Token: ""
+          Remote.Token: ""
           Remote-Groups: ""
           Remote_Groups: ""
+          Remote.Groups: ""
 
     limit-rate:
       rateLimit: {average: 10, burst: 50}
