@@ -329,8 +329,10 @@ def test_a_long_address_is_returned_to_or_else_its_page(site, server, ca):
 def test_the_session_cookie_is_secure_and_kept_from_the_application(alice):
     [cookie] = alice.cookies
     assert cookie.secure and cookie.has_nonstandard_attr("HttpOnly")
-    own = f"authgraph={cookie.value}"
-    for sent, kept in [(own, ""), (f"{own}; b=2", "b=2"), (f"a=1; {own}; b=2", "a=1; b=2")]:
+    own, device = f"authgraph={cookie.value}", "authgraph-device=1-2"
+    cases = [(own, ""), (f"{own}; b=2", "b=2"), (f"a=1; {own}; b=2", "a=1; b=2")]
+    cases += [(f"{device}; {own}", ""), (f"a=1; {device}; b=2; {own}", "a=1; b=2")]
+    for sent, kept in cases:
         assert dict(alice.get("/", {"Cookie": sent}).json()["headers"]).get("cookie", "") == kept
 
 

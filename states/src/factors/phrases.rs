@@ -253,7 +253,7 @@ phrases! {
     ];
     TERMS = "terms.label", [
         "Terms of use",
-        "Nutzungsbedingungen",
+        "Unsere Bedingungen",
         "Conditions d’utilisation",
         "Condizioni d’uso",
     ];

@@ -78,8 +78,9 @@ impl Browser {
                     self.passed.clear();
                 }
                 self.passed.insert(state.name);
-                self.has_fresh_check |=
-                    !["set", "generic", "script", "http"].contains(&state.class);
+                let unchecked =
+                    ["set", "generic", "script", "http", "device", "device-enrol", "account"];
+                self.has_fresh_check |= !unchecked.contains(&state.class);
             }
             // A step-up that starts over keeps what its login has passed.
             let starts_over = step.transition.is_some_and(|at| state.transitions[at].starts_over);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use authgraph_engine::class::Registry;
 use authgraph_engine::load::{self, Host};
-use authgraph_engine::run::Engine;
+use authgraph_engine::run::{Engine, EnrolmentSource};
 use authgraph_engine::source::{Color, MemoryFiles, Report};
 use authgraph_engine::store::MemoryStore;
 use authgraph_engine::testing::{ManualClock, NamesAsSecrets, rehearse};
@@ -95,6 +95,7 @@ impl Site {
         let secrets = Arc::new(NamesAsSecrets);
         let mut host = Host::new(self.store.clone(), self.clock.clone(), files.clone(), secrets);
         host.services.insert(LinkBase("https://login.example".into()));
+        host.services.insert::<Arc<dyn EnrolmentSource>>(Arc::new(self.users.enrolments()));
         host.stand_ins.insert(self.services.stand_in());
         let engine = if loaded.graph().unwrap().nodes.iter().any(|node| node.opaque) {
             let graph = load(&files, registry).into_parts().0.unwrap();

@@ -163,8 +163,7 @@ fn kind_of(factor: &FactorSummary) -> Text {
 }
 
 fn facts(context: &Context<'_>, factor: &FactorSummary) -> Text {
-    let dated =
-        |phrase, time: Timestamp| with_arguments(phrase, &[&time.strftime("%F").to_string()]);
+    let dated = |phrase, time: Timestamp| with_arguments(phrase, &[&day(time)]);
     let mut facts = Vec::new();
     if factor.name.is_some() && factor.kind != SecondFactor::Device {
         facts.push(kind_of(factor));
@@ -185,8 +184,13 @@ fn joined(context: &Context<'_>, labels: &[Text]) -> Text {
     line
 }
 
+/// No line breaks at these hyphens.
+fn day(time: Timestamp) -> String {
+    time.strftime("%Y\u{2011}%m\u{2011}%d").to_string()
+}
+
 fn moment(time: Timestamp) -> String {
-    time.strftime("%F %H:%M UTC").to_string()
+    format!("{} {}", day(time), time.strftime("%H:%M UTC"))
 }
 
 fn text(name: &str, phrase: &Phrase) -> GuiElement {
