@@ -223,11 +223,13 @@ fn a_server_logs_each_command_that_has_changed_something_once() {
     run(&folder, "user show bob");
     assert_eq!(folder.run(&["user", "block", "nobody"]).code, 1);
 
-    let log = server.stop() + &other.stop();
+    let mut log = server.stop() + &other.stop();
+    // An event waits for the next server.
+    run(&folder, "user add dora --generate --role staff");
+    log += &folder.serve(&["flow.yaml", "--log-format", "json"]).stop();
     let mut logged = events(&log, "command", &["command", "user", "changes"]);
     let mut expected = Vec::from(commands.map(|(_, event)| event));
-    // This one ran before any server.
-    expected.extend(["user add alice email,+role:audit,+role:staff,password", &key]);
+    expected.extend(["user add dora +role:staff,password", &key]);
     logged.sort();
     expected.sort_unstable();
     assert_eq!(logged, expected);

@@ -179,6 +179,8 @@ fn an_otp_key_is_its_text_unless_it_says_base32() {
 fn what_does_not_come_along_is_named_and_lets_nobody_in_with_less() {
     let key = "secret-secret-secret";
     let with = |more: &[Value]| json!({"credentials": ([&[password("password")], more].concat())});
+    let codes =
+        credential("recovery-authn-codes", json!({"codes": []}), json!({"algorithm": "SHA-512"}));
     let cases = [
         (json!({"enabled": false}), "BLOCKED", ""),
         (json!({"enabled": null}), "BLOCKED", ""),
@@ -186,7 +188,11 @@ fn what_does_not_come_along_is_named_and_lets_nobody_in_with_less() {
         (with(&[otp(key, json!({"period": 0}))]), "BLOCKED", "`period` is 15 to 300"),
         (with(&[credential("webauthn", json!({}), json!({}))]), "BLOCKED", "see --rp-id"),
         (with(&[credential("sms", json!(key), json!({}))]), "BLOCKED", "of the type `sms`"),
-        (json!({"totp": true}), "BLOCKED", "an OTP key that the export leaves out"),
+        (
+            json!({"totp": true, "credentials": [codes]}),
+            "BLOCKED",
+            "an OTP key that the export leaves out",
+        ),
         (with(&[otp(key, json!({})), otp(key, json!({}))]), "ACTIVE", "after the first"),
         (json!({"credentials": [], "federationLink": "x"}), "ACTIVE", "a directory keeps it"),
         (json!({"credentials": [{"type": "password", "value": key}]}), "ACTIVE", "in clear"),

@@ -46,9 +46,15 @@ impl<'a> Realm<'a> {
         })
     }
 
-    /// Whether it has the realm's roles and groups, and not only users.
+    /// Whether it has any of the realm's roles, groups or WebAuthn settings, and not only users.
     pub fn has_definitions(&self) -> bool {
-        self.roles.is_some() || self.groups.is_some()
+        let settings = [
+            &self.web_authn_policy_rp_id,
+            &self.web_authn_policy_user_verification_requirement,
+            &self.web_authn_policy_passwordless_rp_id,
+            &self.web_authn_policy_passwordless_user_verification_requirement,
+        ];
+        self.roles.is_some() || self.groups.is_some() || settings.iter().any(|own| own.is_some())
     }
 }
 

@@ -231,10 +231,13 @@ impl<'a> Converter<'a> {
             let limit = "has a WebAuthn key that only a state with `userVerification: false` takes";
             draft.warnings.push(limit.into());
         }
-        // Else the password alone could enrol a new one.
-        if !losses.is_empty() && factors.is_empty() && draft.user.status == UserStatus::Active {
+        // Recovery codes do not count: a flow that finds no app need not ask for one of them.
+        let is_left_without = factors.totp.is_none() && factors.passkeys.is_empty();
+        if !losses.is_empty() && is_left_without && draft.user.status == UserStatus::Active {
             draft.user.status = UserStatus::Blocked;
-            draft.warnings.push("blocked, since none of their second factors came along".into());
+            draft
+                .warnings
+                .push("blocked, since they have lost a factor and have no app or passkey".into());
         }
         factors
     }

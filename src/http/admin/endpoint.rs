@@ -7,9 +7,11 @@ use std::sync::Arc;
 use authgraph_engine::identity::MAX_NAME_BYTES;
 use authgraph_engine::run::AUDIT;
 use axum::Router;
+use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, on};
+use http::request::Parts;
 use http::{HeaderValue, Method, StatusCode, header};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -138,11 +140,27 @@ impl Endpoint {
         let visit = Visit::new(server, &head);
         let client = visit.forwarded.client_address();
         Span::current().record("client", client.map(field::display));
-        self.admit(api.caller(&visit))?;
+        let caller = api.caller(&visit);
+        let answer = match self.admit(caller) {
+            Ok(()) => self.perform(server, api.clone(), &visit, &head, content).await,
+            Err(refusal) => Err(refusal),
+        };
+        Span::current().record("token", caller.map(Caller::name));
+        answer
+    }
+
+    async fn perform(
+        &self,
+        server: &Arc<Server>,
+        api: Arc<Api>,
+        visit: &Visit<'_>,
+        head: &Parts,
+        content: Body,
+    ) -> Answer<Value> {
         let object = if head.method.is_safe() {
             self.read_query(head.uri.query().unwrap_or_default())
         } else {
-            let bytes = body::collect(&visit, content, MAX_BODY_BYTES).await;
+            let bytes = body::collect(visit, content, MAX_BODY_BYTES).await;
             let bytes = bytes.map_err(unreadable)?;
             let mut object = unwrap_envelope(&bytes)?;
             if let Some(name) = self.verbatim.filter(|name| object.get(name).is_some()) {
@@ -180,7 +198,6 @@ impl Endpoint {
                 format!("this needs `Authorization: Bearer` with the server's {ADMIN_VARIABLE}");
             return Err(ApiError::new("UNAUTHORIZED", why).with_status(StatusCode::UNAUTHORIZED));
         };
-        Span::current().record("token", caller.name());
         if *caller != Caller::Admin && !self.is_for_helpdesk {
             let why = "a helpdesk's token can only list and remove factors";
             return Err(ApiError::new("FORBIDDEN", why).with_status(StatusCode::FORBIDDEN));

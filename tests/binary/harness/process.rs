@@ -40,7 +40,9 @@ impl Folder {
     pub(crate) fn with_alice() -> Self {
         let folder = Self::new();
         let add = "user add alice --password-stdin --email alice@example.com --role staff,audit";
-        let added = folder.run_with_input(&Vec::from_iter(add.split(' ')), ALICE[1].1);
+        // Else a server would log this command, at some moment amid the events of a test.
+        let add = add.split(' ').chain(["--audit-log", "/dev/null"]);
+        let added = folder.run_with_input(&Vec::from_iter(add), ALICE[1].1);
         assert_eq!(added.code, 0, "{added:?}");
         folder
     }

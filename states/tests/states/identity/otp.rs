@@ -208,3 +208,15 @@ async fn a_code_may_be_typed_in_groups_and_in_other_digits() {
     );
     assert!(site.answer(CodeAnswer::new(&code.id, &typed)).await.is_right);
 }
+
+#[tokio::test]
+async fn a_removed_users_code_is_not_their_successors() {
+    let site = site("").await;
+    let old = site.code(&order()).await;
+    site.users.set_status("alice", UserStatus::Removed).await.unwrap();
+    site.users.add(user("alice"), RIGHT.parse().unwrap()).await.unwrap();
+    let refusal = site.users.check_code(CodeAnswer::new(&old.id, &old.value), &login()).await;
+    assert!(matches!(refusal, Err(UserError::NoOtp)));
+    let new = site.code(&order()).await;
+    assert!(site.answer(CodeAnswer::new(&new.id, &new.value)).await.is_right);
+}
