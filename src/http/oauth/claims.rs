@@ -60,7 +60,10 @@ pub(super) fn about(
     // Last, since it speaks of the address that is told, wherever that has come from.
     if vouches_for_email && let Some((user, told)) = stored.zip(claims.get("email")) {
         let is_own = user.contact(ContactType::Email).is_some_and(|own| told == own);
-        claims.insert(EMAIL_VERIFIED.into(), json!(is_own && user.is_verified(ContactType::Email)));
+        // Never false: clients refuse such a login, and an operator's users begin unverified.
+        if is_own && user.is_verified(ContactType::Email) {
+            claims.insert(EMAIL_VERIFIED.into(), json!(true));
+        }
     }
     if json!(claims).to_string().len() > MAX_BYTES {
         tracing::error!("the claims of a login exceed {MAX_BYTES} bytes");

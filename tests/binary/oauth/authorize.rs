@@ -17,7 +17,7 @@ fn a_login_gives_tokens_that_describe_it() {
     );
     let mut about = json!({
         "sub": "alice", "preferred_username": "alice", "roles": ["audit", "staff"],
-        "email": "alice@example.com", "mail": "alice@example.com", "email_verified": false,
+        "email": "alice@example.com", "mail": "alice@example.com",
     });
     assert_eq!(userinfo(&server, &tokens["access_token"]).json(), about);
 

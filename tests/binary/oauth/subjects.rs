@@ -64,6 +64,6 @@ fn only_the_address_of_the_record_is_called_verified() {
         json!([claims["name"], claims["email"], claims["email_verified"]])
     };
     assert_eq!(told("openid profile email", ""), json!(["Alïce", "alice@example.com", true]));
-    assert_eq!(told("openid email", "root@example.com"), json!([null, "root@example.com", false]));
+    assert_eq!(told("openid email", "root@example.com"), json!([null, "root@example.com", null]));
     assert_eq!(told("openid", ""), json!([null, null, null]));
 }
