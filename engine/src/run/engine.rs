@@ -312,6 +312,7 @@ impl Engine {
 
 /// The answer to [`Engine::verify`]: may this session see that page?
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "a box would cost each `/verify` an allocation")]
 pub enum AccessDecision {
     /// It may.
     Allowed(Principal),
