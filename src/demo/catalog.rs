@@ -1,5 +1,7 @@
 //! What the demo shows. A new flow is one entry in [`FLOWS`].
 
+use std::time::Duration;
+
 /// A flow from `flows/`, and the pages that it protects.
 pub(super) struct DemoFlow {
     pub(super) title: &'static str,
@@ -16,10 +18,27 @@ pub(super) struct ProtectedPage {
     pub(super) path: &'static str,
     pub(super) title: &'static str,
     pub(super) level: Option<&'static str>,
+    /// How recently the level must have been earned.
+    pub(super) max_age: Option<Duration>,
+}
+
+impl ProtectedPage {
+    const fn new(path: &'static str, title: &'static str) -> Self {
+        Self { path, title, level: None, max_age: None }
+    }
+
+    const fn at(self, level: &'static str) -> Self {
+        Self { level: Some(level), ..self }
+    }
+
+    const fn within(self, seconds: u64) -> Self {
+        Self { max_age: Some(Duration::from_secs(seconds)), ..self }
+    }
 }
 
 pub(super) struct DemoUser {
     pub(super) name: &'static str,
+    pub(super) display_name: &'static str,
     pub(super) password: &'static str,
     pub(super) email: &'static str,
     pub(super) mobile: &'static str,
@@ -34,16 +53,31 @@ macro_rules! embed {
     };
 }
 
-/// Its pages must be reached by a host name.
-pub(super) const PASSKEY_DOMAIN: &str = "wallet";
+/// Its step-up leads to the account page.
+pub(super) const PORTAL_DOMAIN: &str = "customers";
+
+/// Their pages must be reached by a host name.
+pub(super) const PASSKEY_DOMAINS: [&str; 2] = [PORTAL_DOMAIN, "wallet"];
 
 pub(super) static FLOWS: &[DemoFlow] = &[
+    DemoFlow {
+        title: "Customer portal",
+        summary: "All that a real login has: a passkey, or a password with an app or SMS; a \
+                  remembered browser, registration, reset, terms and an account page. Each \
+                  transfer asks for a second factor from the last five minutes.",
+        files: embed!["portal/portal.yaml", "portal/portal.policy.yaml"],
+        domain: PORTAL_DOMAIN,
+        pages: &[
+            ProtectedPage::new("/customer", "Overview"),
+            ProtectedPage::new("/customer/transfer", "Transfer").at("payment").within(300),
+        ],
+    },
     DemoFlow {
         title: "Password and TAN",
         summary: "A password, then a six-digit code that arrives in the inbox.",
         files: embed!["password-tan.yaml", "password-tan.xml"],
         domain: "portal",
-        pages: &[ProtectedPage { path: "/portal", title: "Portal", level: None }],
+        pages: &[ProtectedPage::new("/portal", "Portal")],
     },
     DemoFlow {
         title: "Step-up",
@@ -51,8 +85,8 @@ pub(super) static FLOWS: &[DemoFlow] = &[
         files: embed!["step-up.yaml"],
         domain: "bank",
         pages: &[
-            ProtectedPage { path: "/bank", title: "Accounts", level: None },
-            ProtectedPage { path: "/bank/payments", title: "Payments", level: Some("auth.strong") },
+            ProtectedPage::new("/bank", "Accounts"),
+            ProtectedPage::new("/bank/payments", "Payments").at("auth.strong"),
         ],
     },
     DemoFlow {
@@ -60,21 +94,21 @@ pub(super) static FLOWS: &[DemoFlow] = &[
         summary: "A password, then a code from an app. The first login sets the app up.",
         files: embed!["password-totp.yaml"],
         domain: "office",
-        pages: &[ProtectedPage { path: "/office", title: "Office", level: None }],
+        pages: &[ProtectedPage::new("/office", "Office")],
     },
     DemoFlow {
         title: "Passkey",
         summary: "A passkey alone, with no name to type. Sign in another way first, to create one.",
         files: embed!["passkey.yaml"],
-        domain: PASSKEY_DOMAIN,
-        pages: &[ProtectedPage { path: "/wallet", title: "Wallet", level: None }],
+        domain: "wallet",
+        pages: &[ProtectedPage::new("/wallet", "Wallet")],
     },
     DemoFlow {
         title: "Shared hash",
         summary: "A partner's page posts a digest, and its user arrives logged in.",
         files: embed!["shared-hash.yaml"],
         domain: "partners",
-        pages: &[ProtectedPage { path: "/statements", title: "Statements", level: None }],
+        pages: &[ProtectedPage::new("/statements", "Statements")],
     },
     DemoFlow {
         title: "AS2",
@@ -88,7 +122,7 @@ pub(super) static FLOWS: &[DemoFlow] = &[
         summary: "A password, then FIDO UAF by push or QR code. The phone is simulated.",
         files: embed!["password-fido.yaml"],
         domain: "mobile",
-        pages: &[ProtectedPage { path: "/vault", title: "Vault", level: None }],
+        pages: &[ProtectedPage::new("/vault", "Vault")],
     },
     DemoFlow {
         title: "Payment approval",
@@ -102,6 +136,7 @@ pub(super) static FLOWS: &[DemoFlow] = &[
 pub(super) static USERS: &[DemoUser] = &[
     DemoUser {
         name: "alice",
+        display_name: "Alice Example",
         password: "wonderland",
         email: "alice@example.com",
         mobile: "+447700900001",
@@ -110,6 +145,7 @@ pub(super) static USERS: &[DemoUser] = &[
     },
     DemoUser {
         name: "bob",
+        display_name: "Bob Example",
         password: "looking-glass",
         email: "bob@example.com",
         mobile: "+447700900002",

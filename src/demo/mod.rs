@@ -20,7 +20,7 @@ use authgraph_engine::testing::NamesAsSecrets;
 use authgraph_review::{MemoryLimit, Policy, Reviewer, Version};
 use authgraph_services::delivery::LinkBase;
 use authgraph_services::http_client;
-use authgraph_services::identity::{Services, User, Users};
+use authgraph_services::identity::{ContactType, Services, User, Users};
 use authgraph_services::notices::Notices;
 use authgraph_states::as2::{Deliver, Inbox};
 use authgraph_states::fido_uaf::StandIn;
@@ -81,8 +81,10 @@ impl Demo {
 
 async fn add(users: &Users, demo: &DemoUser) -> Result<(), Box<dyn Error>> {
     let mut user = User::new(demo.name.parse()?);
+    user.display_name = Some(demo.display_name.into());
     user.set_email(demo.email.parse()?);
     user.set_mobile(demo.mobile.parse()?);
+    user.set_verified(ContactType::Email, true);
     give_token(&mut user, demo.name);
     user.roles = demo.roles.iter().map(|role| role.parse()).collect::<Result<_, _>>()?;
     Ok(users.add(user, demo.password.parse()?).await?)

@@ -15,7 +15,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use http::request::Parts;
 use minijinja::{Value, context};
 
-use super::catalog::{DemoFlow, FLOWS, PASSKEY_DOMAIN, ProtectedPage, USERS};
+use super::catalog::{DemoFlow, FLOWS, PASSKEY_DOMAINS, PORTAL_DOMAIN, ProtectedPage, USERS};
 use crate::http::Server;
 
 /// How many messages the inbox shows.
@@ -72,8 +72,11 @@ pub(super) fn routes(
         for page in flow.pages {
             let mut requirement = AccessRequirement::default();
             requirement.levels.extend(page.level.map(str::parse).transpose()?);
+            requirement.max_age = page.max_age;
             let show = async move |State(server): Site, head: Parts| {
-                if let Some(moved) = to_localhost(&head).filter(|_| flow.domain == PASSKEY_DOMAIN) {
+                if PASSKEY_DOMAINS.contains(&flow.domain)
+                    && let Some(moved) = to_localhost(&head)
+                {
                     return moved.into_response();
                 }
                 match server.admit(&head, flow.domain, &requirement).await {
@@ -133,7 +136,10 @@ fn protected(
     let values = context! {
         flow => describe(flow),
         path => page.path,
+        has_account => flow.domain == PORTAL_DOMAIN,
         user => principal.user.as_str(),
+        display_name => principal.display_name(),
+        email => principal.email(),
         level => principal.levels.current().map(|level| level.as_str()),
         roles => Value::from_iter(principal.roles.iter().map(|role| role.as_str())),
         factors => Value::from_iter(principal.factors.iter().map(|factor| factor.name())),

@@ -4,6 +4,7 @@
 //! `authgraph` crate re-exports.
 
 pub mod as2;
+mod detached;
 pub mod factors;
 pub mod fido_uaf;
 #[cfg(any(test, fuzzing))]

@@ -18,6 +18,12 @@ authgraph_engine::phrases! {
         "Mot de passe oublié ?",
         "Password dimenticata?",
     ];
+    USE_PASSKEY = "password.passkey", [
+        "Sign in with a passkey",
+        "Mit Passkey anmelden",
+        "Se connecter avec une clé d’accès",
+        "Accedi con una passkey",
+    ];
     NEW_ACCOUNT = "register.button.label", [
         "Create an account",
         "Konto erstellen",
@@ -31,6 +37,7 @@ authgraph_engine::phrases! {
 pub(crate) type WayOut = (&'static str, &'static Phrase);
 
 pub(crate) const OTHER: WayOut = ("other", &OTHER_WAY);
+pub(crate) const PASSKEY: WayOut = ("passkey", &USE_PASSKEY);
 pub(crate) const FORGOT: WayOut = ("forgot", &FORGOT_PASSWORD);
 pub(crate) const REGISTER: WayOut = ("register", &NEW_ACCOUNT);
 pub(crate) const SKIP: WayOut = ("skip", &NOT_NOW);

@@ -22,11 +22,11 @@ fn bypass() -> Folder {
 fn every_shipped_flow_is_clean_and_meets_its_policy() {
     let flows = Path::new(env!("CARGO_MANIFEST_DIR")).join("flows");
     let mut checked = 0;
-    for entry in std::fs::read_dir(&flows).unwrap() {
+    for entry in [flows.join("portal"), flows].iter().flat_map(|own| own.read_dir().unwrap()) {
         let flow = entry.unwrap().path();
         let name = flow.file_name().unwrap().to_str().unwrap();
         let Some((stem, "yaml" | "xml")) = name.split_once('.') else { continue };
-        let policy = flows.join(format!("{stem}.policy.yaml"));
+        let policy = flow.with_file_name(format!("{stem}.policy.yaml"));
         let arguments =
             ["check", flow.to_str().unwrap(), "--policy", policy.to_str().unwrap(), "--strict"];
         let finished = Folder::new().run(&arguments);

@@ -17,6 +17,7 @@ const OWN_DEVICE: &str = "attacker";
 
 const PASSWORD: &str = "correct horse battery";
 const NEW_PASSWORD: &str = "Tr1cky-and-long-enough!";
+const NEW_EMAIL: &str = "newcomer@example.com";
 const MOBILE: &str = "+447700900123";
 
 /// The variables of a request that its query decides.
@@ -309,6 +310,12 @@ impl<'a> Attacker<'a> {
                     self.password.into()
                 }
                 (Some(Autocomplete::CurrentPassword), ..) => PASSWORD.into(),
+                (Some(Autocomplete::Email), "register" | "contact-set", _) => NEW_EMAIL.into(),
+                (Some(Autocomplete::OneTimeCode), "register" | "contact-set", _)
+                    if is_real && repeats > 0 =>
+                {
+                    "$tan".into()
+                }
                 (Some(_), "tan", _) if is_real => {
                     if is_wrong { "$wrongTan" } else { "$tan" }.into()
                 }

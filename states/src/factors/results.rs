@@ -3,9 +3,10 @@
 use authgraph_engine::class::{Meaning, ResultSpec};
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::run::{Context, Fault, Outcome, last_error};
-use authgraph_services::identity::SecondFactor;
+use authgraph_services::identity::{Enrolments, Guesses, SecondFactor};
 
-use super::phrases;
+use super::page::submitted;
+use super::{phrases, user_of};
 
 pub(super) const OK: &str = "ok";
 pub(super) const FAILED: &str = "failed";
@@ -43,6 +44,26 @@ pub(super) fn wrong_code(context: &mut Context<'_>) -> Outcome {
 pub(super) fn locked(context: &mut Context<'_>) -> Outcome {
     context.set_error(last_error::LOCKED, phrases::LOCKED.key());
     Outcome::result(LOCKED)
+}
+
+/// Whether a check acts as if the user had its credential, and refuses every answer, so that the
+/// pages tell nobody who exists. A user who really has none takes `notEnrolled` if that is wired.
+pub(super) fn is_feigned(context: &Context<'_>, is_enrolled: bool) -> Result<bool, Fault> {
+    Ok(context.conceals_user()
+        && (!context.user_can_prove() || !is_enrolled && !context.is_wired(NOT_ENROLLED)?))
+}
+
+/// What a feigned check gives. Its guesses are counted and locked like any others.
+pub(super) async fn feign(
+    context: &mut Context<'_>,
+    (guesses, enrolments): (&Guesses, &Enrolments),
+    field: &str,
+) -> Result<Outcome, Fault> {
+    if submitted(context, field).is_none() {
+        return Ok(Outcome::respond());
+    }
+    let is_counted = guesses.count(enrolments, &user_of(context)?).await?;
+    Ok(if is_counted { wrong_code(context) } else { locked(context) })
 }
 
 /// Where the flow has a way on, this is no error to show on the next page, unless that is its end.

@@ -20,7 +20,7 @@ use authgraph_services::identity::{
 };
 use authgraph_services::lockout;
 
-use crate::ways_out::{self, CANCEL, FORGOT, OTHER, REGISTER, WayOut};
+use crate::ways_out::{self, CANCEL, FORGOT, OTHER, PASSKEY, REGISTER, WayOut};
 
 /// Each field by our name for it, and by the one in nevisAuth's forms.
 pub(crate) const NAME_FIELDS: [&str; 2] = ["username", "isiwebuserid"];
@@ -32,7 +32,7 @@ pub(crate) const CREDENTIAL: &str = "password";
 const CHANGE_REQUIRED: &str = "changeRequired";
 const NAMED_USER: &str = "namedUser";
 
-const WAYS_OUT: [WayOut; 4] = [FORGOT, REGISTER, OTHER, CANCEL];
+const WAYS_OUT: [WayOut; 5] = [PASSKEY, FORGOT, REGISTER, OTHER, CANCEL];
 
 /// The error of a wrong name or password, and of a locked one.
 pub(crate) const WRONG: &str = "unknown user; invalid password";
@@ -79,7 +79,12 @@ impl Class for PasswordClass {
         let is_named =
             written.get(NAMED_USER).is_some_and(|own| own.trim().eq_ignore_ascii_case("true"));
         let mut form = form(NAME_FIELDS[0], PASSWORD_FIELDS[0]);
-        form.elements.retain(|element| !is_named || element.name != NAME_FIELDS[0]);
+        if is_named {
+            let typed = ElementSpec::new(ElementKind::Detail, "user", phrases::USER_NAME.key());
+            let typed = typed.value("${request:loginId}").shown_if("#{not empty request.loginId}");
+            let name = form.elements.iter_mut().find(|element| element.name == NAME_FIELDS[0]);
+            name.into_iter().for_each(|name| *name = typed.clone());
+        }
         let identifies = if is_named { Identifies::First } else { Identifies::Always };
         let mut description = Description::new("password", Interaction::Form, summary)
             .properties(Passwords::properties())

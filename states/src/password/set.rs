@@ -37,7 +37,7 @@ impl Class for PasswordSetClass {
         let description = Description::new("password-set", Interaction::Form, summary)
             .properties(Passwords::flow_properties())
             .result(ResultSpec::new("ok", Meaning::Success, ok).enrols(CREDENTIAL))
-            .result(ResultSpec::new("locked", Meaning::Failure, locked))
+            .result(ResultSpec::new("locked", Meaning::Neutral, locked))
             .form(ways_out::add(form, written, &[SKIP, CANCEL]))
             .phrases(&super::PHRASES)
             .phrases(ways_out::ALL);

@@ -26,6 +26,7 @@ mod proofs;
 mod revocation;
 mod rules;
 mod script;
+mod self_service;
 mod service;
 mod sessions;
 mod shared_hash;

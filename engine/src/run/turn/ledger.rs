@@ -255,6 +255,7 @@ impl RunLedger {
     /// Takes the roles and attributes that a state has read from the user's record.
     pub(super) fn adopt_record(&mut self, node: &Node, user: Identified) {
         self.progress.standing.is_blocked |= user.is_blocked;
+        self.progress.standing.is_claimed |= user.is_claimed;
         let writes = node.description.writes.iter();
         let described = writes.filter(|write| matches!(write.source, Source::User));
         let is_described =

@@ -14,7 +14,7 @@ use super::super::dice::Dice;
 use super::browser::{Browser, Login};
 use super::flow::{APP, Flow};
 use super::form::Form;
-use super::knowledge::{Knowledge, texts};
+use super::knowledge::{Knowledge, OWN_DOMAIN, texts};
 use super::opaque;
 use super::people::{ATTACKER, Credential, NAMESAKE_PASSWORD, OLD_LIST, Person, Theft};
 use super::site::Site;
@@ -203,7 +203,9 @@ impl Attacker {
         if is_stuck {
             return None;
         }
-        let secret = secret.flatten().unwrap_or_default();
+        let new_address =
+            form.has("email").then(|| format!("m{}{OWN_DOMAIN}", self.requests.len()));
+        let secret = secret.flatten().or(new_address).unwrap_or_default();
         let fields = answers(form, user, &typed(form, &secret, attempt.target.site));
         if form.credential() == Some(Credential::Phone) {
             self.knowledge.code = None;
@@ -304,6 +306,8 @@ impl Attacker {
         request.inargs.extend(fields);
 
         let reply = attempt.browser.send(engine, flow, request).await;
+        // A code for a user who has proved nothing is sent after the answer.
+        tokio::task::yield_now().await;
         site.apply_resets().await;
         let user = attempt.browser.user.unwrap_or(self.theft.victim);
         self.knowledge.read_page(&reply, user);
@@ -354,8 +358,8 @@ fn answers(form: &Form, user: Person, secret: &str) -> Fields {
             "probe" => return None,
             "username" | "isiwebuserid" | "name" => user.name.into(),
             "isiwebpasswd" if form.state != OLD_LIST => NAMESAKE_PASSWORD.into(),
-            "newPhone" => ATTACKER.mobile(),
-            "newPassword" => ATTACKER.password(),
+            "newPhone" | "mobile" => ATTACKER.mobile(),
+            "newPassword" | "repeatedPassword" => ATTACKER.password(),
             _ => secret.into(),
         };
         Some((field.clone(), value))

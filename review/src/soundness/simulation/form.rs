@@ -45,6 +45,9 @@ impl Form {
         self.fields.iter().find_map(|field| match field.as_str() {
             "password" => Some(Credential::Password),
             "mtanresponse" => Some(Credential::Phone),
+            "code" if self.other_buttons.iter().any(|own| own == "resend") => {
+                Some(Credential::Phone)
+            }
             "code" => Some(Credential::App),
             "recoveryCode" => Some(Credential::RecoveryCodes),
             "token" => Some(Credential::Token),

@@ -11,6 +11,12 @@ use super::state::CODE_LENGTH;
 
 const KEY_LENGTH: usize = 32;
 
+/// That of a code which confirms an address.
+const CONFIRMATION_LENGTH: usize = 8;
+
+/// Every mailbox there is the attacker's.
+pub(super) const OWN_DOMAIN: &str = "@mallory.example";
+
 #[derive(Default)]
 pub(super) struct Knowledge {
     /// The oldest comes first.
@@ -80,14 +86,17 @@ impl Knowledge {
 
     /// The same for a message, if it goes where the attacker can read it.
     pub(super) fn read_message(&mut self, destination: &str, text: &str, user: Person) {
-        if self.destinations.iter().any(|known| known == destination) {
+        if destination.ends_with(OWN_DOMAIN)
+            || self.destinations.iter().any(|known| known == destination)
+        {
             self.read(text, user);
         }
     }
 
     fn read(&mut self, text: &str, user: Person) {
         for word in text.split(|sign: char| !sign.is_ascii_alphanumeric()) {
-            if word.len() == CODE_LENGTH && word.bytes().all(|byte| matches!(byte, b'0' | b'1')) {
+            let is_tan = word.len() == CODE_LENGTH && word.bytes().all(|own| b"01".contains(&own));
+            if is_tan || word.len() == CONFIRMATION_LENGTH && word.parse::<u32>().is_ok() {
                 self.code = Some(word.into());
             } else if word.len() == KEY_LENGTH && word == word.to_uppercase() {
                 self.learn(Credential::App, Some(user), word.into());

@@ -58,8 +58,16 @@ impl State {
     }
 
     pub(super) fn tan(name: &'static str, recipient: &str) -> Self {
-        Self::undelivered_tan(name, recipient)
-            .property("channel", "http")
+        Self::undelivered_tan(name, recipient).sending_by_http()
+    }
+
+    /// A state of a class that sends a code to an address which the caller types.
+    pub(super) fn verifying(name: &'static str, class: &'static str) -> Self {
+        Self::new(name, class).property("maxSends", "1000").sending_by_http()
+    }
+
+    fn sending_by_http(self) -> Self {
+        self.property("channel", "http")
             .property("httpUrl", &url(MESSAGES))
             .property("httpParam.to", "${notes:tan.http.receivers}")
             .property("httpParam.text", "${notes:tan.http.message}")

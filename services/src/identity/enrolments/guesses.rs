@@ -52,6 +52,12 @@ impl Guesses {
         if matches!(all.account(user).await?, Account::Blocked) {
             return Ok(false);
         }
+        self.count(all, user).await
+    }
+
+    /// The same, also for a blocked user. No right answer may follow it.
+    #[doc(hidden)]
+    pub async fn count(&self, all: &Enrolments, user: &UserId) -> Result<bool, UserError> {
         let (name, counter) = (self.name.as_str(), Counter::of_user(&self.name, user));
         Ok(self.limits.charge(&*all.0.store, (name, &counter), all.now()).await?.is_ok())
     }

@@ -16,7 +16,7 @@ use super::ceremony::{self, Wording};
 use super::party::{Party, USER_VERIFICATION, handle_of, parse};
 use crate::factors::page::with_ways_out;
 use crate::factors::phrases;
-use crate::factors::results::{FAILED, OK, not_enrolled, not_enrolled_result};
+use crate::factors::results::{FAILED, OK, is_feigned, not_enrolled, not_enrolled_result};
 
 const EXTERNAL_USERS: &str = "externalUsers";
 
@@ -114,8 +114,13 @@ impl State for CheckState {
         let mut known = Passkeys::default();
         if let Some(user) = context.user().cloned() {
             known = self.enrolments.read(&user).await?.unwrap_or_default();
-            if !known.keys.iter().any(|key| self.party.accepts(key)) {
+            let is_enrolled = known.keys.iter().any(|key| self.party.accepts(key));
+            if !is_enrolled && !is_feigned(context, is_enrolled)? {
                 return not_enrolled(context, &phrases::NOT_ENROLLED);
+            }
+            if context.conceals_user() {
+                // A list of the user's keys would tell that they exist.
+                known = Passkeys::default();
             }
         }
         // Showing the first page stores nothing, so its script posts for a challenge.

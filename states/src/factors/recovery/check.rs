@@ -14,7 +14,7 @@ use authgraph_services::identity::{Enrolments, Guesses, RecoveryCodes, SecondFac
 
 use crate::factors::page::{spec, submitted, with_ways_out};
 use crate::factors::results::{
-    AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, wrong_code,
+    AS_FIRST_FACTOR, OK, code_results, feign, is_feigned, locked, not_enrolled, wrong_code,
 };
 use crate::factors::{phrases, user_of};
 
@@ -63,7 +63,10 @@ struct CheckState {
 impl State for CheckState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let (user, now) = (user_of(context)?, context.now());
-        if !self.has_codes(&user).await? {
+        let has_codes = self.has_codes(&user).await?;
+        if is_feigned(context, has_codes)? {
+            return feign(context, (&self.guesses, &self.enrolments), CODE_FIELD).await;
+        } else if !has_codes {
             return not_enrolled(context, &phrases::NO_RECOVERY_CODE);
         }
         let Some(code) = submitted(context, CODE_FIELD) else { return Ok(Outcome::respond()) };
@@ -83,7 +86,8 @@ impl State for CheckState {
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let user = user_of(context)?;
-        if self.has_codes(&user).await? {
+        let has_codes = self.has_codes(&user).await?;
+        if has_codes || is_feigned(context, has_codes)? {
             Ok(Outcome::respond())
         } else {
             not_enrolled(context, &phrases::NO_RECOVERY_CODE)

@@ -15,7 +15,7 @@ use authgraph_services::identity::{App, Enrolments, Guesses, SecondFactor, Shape
 use super::{CODE_FIELD, shape, shape_properties, spend};
 use crate::factors::page::{spec, submitted, with_ways_out};
 use crate::factors::results::{
-    AS_FIRST_FACTOR, OK, code_results, locked, not_enrolled, wrong_code,
+    AS_FIRST_FACTOR, OK, code_results, feign, is_feigned, locked, not_enrolled, wrong_code,
 };
 use crate::factors::{phrases, user_of};
 
@@ -96,7 +96,11 @@ struct CheckState {
 impl State for CheckState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let user = user_of(context)?;
-        let Some(key) = self.key(context, &user).await? else {
+        let key = self.key(context, &user).await?;
+        if is_feigned(context, key.is_some())? {
+            return feign(context, (&self.guesses, &self.enrolments), CODE_FIELD).await;
+        }
+        let Some(key) = key else {
             return not_enrolled(context, &phrases::NOT_ENROLLED);
         };
         let Some(code) = submitted(context, CODE_FIELD) else { return Ok(Outcome::respond()) };
@@ -116,10 +120,11 @@ impl State for CheckState {
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
         let user = user_of(context)?;
-        match self.key(context, &user).await? {
-            Some(_) => Ok(Outcome::respond()),
-            None => not_enrolled(context, &phrases::NOT_ENROLLED),
+        let is_enrolled = self.key(context, &user).await?.is_some();
+        if is_enrolled || is_feigned(context, is_enrolled)? {
+            return Ok(Outcome::respond());
         }
+        not_enrolled(context, &phrases::NOT_ENROLLED)
     }
 }
 

@@ -6,6 +6,7 @@ mod credentials;
 mod limits;
 mod roles;
 mod rules;
+mod self_service;
 mod services;
 mod users;
 mod warnings;

@@ -26,7 +26,7 @@ fn first_enrolment(flow: &mut Flow, variant: &mut Variant) {
 }
 
 /// A domain that leads to `state` and gives no login. If faulty, one factor is enough there.
-fn add_setup_domain(flow: &mut Flow, state: State, variant: &mut Variant) {
+pub(super) fn add_setup_domain(flow: &mut Flow, state: State, variant: &mut Variant) {
     flow.enter("setup", "authenticate", "SetUp");
     match variant.pick(&[Some(MOBILE)], &[None, Some("${inargs:phone}")]) {
         Some(recipient) => {

@@ -10,6 +10,7 @@ mod keys;
 mod leaks;
 mod recipients;
 mod roles;
+mod self_service;
 mod step_ups;
 mod subjects;
 mod users;
@@ -105,6 +106,7 @@ fn all() -> Vec<&'static Feature> {
         users::FEATURES,
         step_ups::FEATURES,
         subjects::FEATURES,
+        self_service::FEATURES,
     ];
     modules.into_iter().flatten().collect()
 }
