@@ -173,12 +173,13 @@ scenarios:
     - *forgot
     - post: {username: nobody}
       expect: {state: ResetMail, form: {fields: [mtanresponse]}, sent: none}
-    - {post: {mtanresponse: "000001"}}
-    - {post: {mtanresponse: "000002"}}
-    - {post: {mtanresponse: "000003"}}
-    - {post: {mtanresponse: "000004"}}
-    - {post: {mtanresponse: "000005"}}
-    - {post: {mtanresponse: "000006"}, expect: AUTH_ERROR}
+    - post: {mtanresponse: "000001"}
+    - post: {mtanresponse: "000002"}
+    - post: {mtanresponse: "000003"}
+    - post: {mtanresponse: "000004"}
+    - post: {mtanresponse: "000005"}
+    - post: {mtanresponse: "000006"}
+      expect: AUTH_ERROR
 
   each payment takes a second factor from the last five minutes:
     - *passkey
@@ -250,17 +251,16 @@ scenarios:
       expect: denied
 
   a user who has removed every factor confirms nothing:
-    steps:
-      - *bob
-      - *tan
-      - post: {code: $totp}
-      - *accept
-      - *account
-      - *code
-      - post: {confirm: totp}
-      - post: {ok: ""}
-      - <<: *account
-        expect: {status: AUTH_ERROR, result: {is: none}}
+    - *bob
+    - *tan
+    - post: {code: $totp}
+    - *accept
+    - *account
+    - *code
+    - post: {confirm: $appId}
+    - post: {ok: ""}
+    - <<: *account
+      expect: {status: AUTH_ERROR, result: {is: none}}
 
   a passkey confirms a payment:
     - *passkey
