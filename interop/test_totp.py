@@ -40,7 +40,10 @@ def test_an_operators_key_works_in_oathtool_once_for_each_step(authgraph):
     assert signs_in(server, code)
     assert not signs_in(server, code)
     assert not signs_in(server, earlier)
+    server.stop()
     assert code not in server.log()
+    causes = re.findall(r'event="failure" user="alice".* cause="([^"]*)"', server.log())
+    assert causes[:3] == ["wrong-code", "wrong-code", "reused-code"]
 
 
 @pytest.mark.parametrize("shape", ["", "algorithm: sha256, digits: 8", "algorithm: SHA512, digits: 7, period: 60"])

@@ -219,3 +219,33 @@ fn a_longer_life_and_a_cheaper_removal_are_weaker() {
     assert_says(&explained, 0, &["removing "]);
     assert!(!explained.stdout.contains("replacing no"), "{}", explained.stdout);
 }
+
+#[test]
+fn a_refused_factor_is_audited_with_its_user_and_cause() {
+    let flow = "
+domains: {app: {entry: Password}, key: {entry: Passkey}}
+states:
+  Password: {class: password, results: {ok: Code}}
+  Code: {class: recovery-code, properties: {maxFailures: 1}, results: {ok: Done}}
+  Passkey:
+    class: passkey
+    properties: {origin: 'https://example.com'}
+    results: {ok: Done}
+  Done: {class: done}";
+    let server = serve(flow, &[]);
+    let code = factors(&server.folder, "recovery-codes alice --count 1", "").stdout;
+    assert!(!signs_in(&server, "wrong") && !signs_in(&server, code.trim()));
+    let mut client = server.client();
+    client.post("/auth/key", &[]);
+    client.post("/auth/key", &[("passkey.response", "{}")]);
+    let log = server.stop().replace('"', "");
+    let told = log.lines().filter(|line| line.contains("event=failure")).map(|line| {
+        ["user=", "cause="].map(|name| line.split(' ').find_map(|own| own.strip_prefix(name)))
+    });
+    let expected = [
+        [Some("alice"), Some("wrong-code")],
+        [Some("alice"), Some("locked")],
+        [None, Some("wrong-passkey")],
+    ];
+    assert_eq!(Vec::from_iter(told), expected, "{log}");
+}

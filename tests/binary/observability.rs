@@ -77,6 +77,8 @@ fn each_outcome_is_one_audit_event_with_no_secret() {
             login.header("x-request-id")
         ]),
     );
+    let causes = [1, 2, 3, 4].map(|at| events[at]["cause"].as_str());
+    assert_eq!(causes, [Some("unknown-user"), Some("wrong-password"), None, Some("wrong-code")]);
     assert_eq!(members(9, &["method", "path"]), json!(["stepup", "Tan:sendFailed Failed"]));
     for secret in ["hunter2", ALICE[1].1, &code, &cookie] {
         assert!(!text.contains(secret) && !log.contains(secret), "{secret}");

@@ -2,8 +2,8 @@
 
 use authgraph_engine::class::{Meaning, ResultSpec};
 use authgraph_engine::dictionary::Phrase;
-use authgraph_engine::run::{Context, Fault, Outcome, last_error};
-use authgraph_services::identity::{Enrolments, Guesses, SecondFactor};
+use authgraph_engine::run::{Context, FailureCause, Fault, Outcome, last_error};
+use authgraph_services::identity::{Account, Enrolments, Guesses, SecondFactor};
 
 use super::page::submitted;
 use super::{phrases, user_of};
@@ -36,14 +36,24 @@ pub(super) fn enrolled_result(kind: SecondFactor, help: &'static str) -> ResultS
     ResultSpec::new(OK, Meaning::Success, help).enrols(kind.name())
 }
 
-pub(super) fn wrong_code(context: &mut Context<'_>) -> Outcome {
+/// The user is told the same, whatever the `cause`.
+pub(super) fn wrong_code(context: &mut Context<'_>, cause: FailureCause) -> Outcome {
+    context.audit_failure(None, cause);
     context.set_error(last_error::WRONG_INPUT, phrases::WRONG_CODE.key());
     Outcome::result(FAILED)
 }
 
-pub(super) fn locked(context: &mut Context<'_>) -> Outcome {
+pub(super) async fn locked(
+    context: &mut Context<'_>,
+    enrolments: &Enrolments,
+) -> Result<Outcome, Fault> {
+    let cause = match enrolments.account(&user_of(context)?).await? {
+        Account::Blocked => FailureCause::Blocked,
+        _ => FailureCause::Locked,
+    };
+    context.audit_failure(None, cause);
     context.set_error(last_error::LOCKED, phrases::LOCKED.key());
-    Outcome::result(LOCKED)
+    Ok(Outcome::result(LOCKED))
 }
 
 /// Whether a check acts as if the user had its credential, and refuses every answer, so that the
@@ -63,7 +73,10 @@ pub(super) async fn feign(
         return Ok(Outcome::respond());
     }
     let is_counted = guesses.count(enrolments, &user_of(context)?).await?;
-    Ok(if is_counted { wrong_code(context) } else { locked(context) })
+    if !is_counted {
+        return locked(context, enrolments).await;
+    }
+    Ok(wrong_code(context, FailureCause::NoCredential))
 }
 
 /// Where the flow has a way on, this is no error to show on the next page, unless that is its end.

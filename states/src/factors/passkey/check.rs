@@ -5,8 +5,10 @@ use authgraph_engine::class::{
     Class, Description, FormSpec, Identifies, Interaction, Kind, Looser, Meaning, Properties,
     PropertySpec, ResultSpec, Setup, UserSource, Written,
 };
-use authgraph_engine::identity::Factor;
-use authgraph_engine::run::{Context, Epoch, Evidence, Fault, Identified, Outcome, State};
+use authgraph_engine::identity::{Factor, UserId};
+use authgraph_engine::run::{
+    Context, Epoch, Evidence, FailureCause, Fault, Identified, Outcome, State,
+};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{Account, Enrolments, Passkeys, SecondFactor, user_writes};
 use webauthn_rs_core::proto::{AuthenticationState, PublicKeyCredential};
@@ -139,10 +141,13 @@ impl CheckState {
         response: &str,
         state: &AuthenticationState,
     ) -> Result<Result<Option<Identified>, PasskeyError>, Fault> {
-        let refused = |why| Ok(Err(PasskeyError::new(why)));
+        let refused = |context: &mut Context<'_>, user: Option<&UserId>, cause, why| {
+            context.audit_failure(user, cause);
+            Ok(Err(why))
+        };
         let response: PublicKeyCredential = match parse(response) {
             Ok(response) => response,
-            Err(why) => return Ok(Err(why)),
+            Err(why) => return refused(context, None, FailureCause::WrongPasskey, why),
         };
         let (user, now) = (context.user().cloned(), context.now());
         let must_name = user.is_none();
@@ -150,23 +155,38 @@ impl CheckState {
             (None, Some(handle)) => self.enrolments.owner(&handle).await?,
             (user, _) => user,
         };
-        let Some(user) = user else { return refused("it is nobody's") };
+        let Some(user) = user else {
+            return refused(
+                context,
+                None,
+                FailureCause::UnknownUser,
+                PasskeyError::new("it is nobody's"),
+            );
+        };
         if must_name {
             let epoch = Epoch::of(context.store(), &user, now).await?;
             context.require_epoch(&user, epoch);
         }
         let named = match self.enrolments.account(&user).await? {
-            Account::Blocked => return refused("its user is blocked"),
+            Account::Blocked => {
+                let why = PasskeyError::new("its user is blocked");
+                return refused(context, Some(&user), FailureCause::Blocked, why);
+            }
             _ if !must_name => None,
             Account::Active(stored) => Some(stored),
             Account::Elsewhere if self.names_external_users => Some(Identified::new(user.clone())),
             Account::Elsewhere => {
-                return refused("its user is not in the store, and `externalUsers` is off");
+                let why =
+                    PasskeyError::new("its user is not in the store, and `externalUsers` is off");
+                return refused(context, Some(&user), FailureCause::UnknownUser, why);
             }
         };
         let finish = |known: &mut Passkeys| {
             self.party.finish_authentication(&response, state.clone(), known, now)
         };
-        Ok(self.enrolments.change(&user, finish).await?.map(|()| named))
+        match self.enrolments.change(&user, finish).await? {
+            Ok(()) => Ok(Ok(named)),
+            Err(why) => refused(context, Some(&user), FailureCause::WrongPasskey, why),
+        }
     }
 }

@@ -8,7 +8,7 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::phrases as shared;
 use authgraph_engine::expr::Scope;
 use authgraph_engine::identity::{Factor, UserId};
-use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::run::{Context, FailureCause, Fault, Outcome, State};
 use authgraph_engine::source::Diagnostic;
 use authgraph_services::identity::{Enrolments, Guesses, RecoveryCodes, SecondFactor};
 
@@ -71,13 +71,13 @@ impl State for CheckState {
         }
         let Some(code) = submitted(context, CODE_FIELD) else { return Ok(Outcome::respond()) };
         if !self.guesses.take(&self.enrolments, &user).await? {
-            return Ok(locked(context));
+            return locked(context, &self.enrolments).await;
         }
         let spend = |codes: &mut RecoveryCodes| {
             codes.take(&code, now).map(|evidence| (evidence, codes.hashes.len())).ok_or(())
         };
         let Ok((evidence, remaining)) = self.enrolments.change(&user, spend).await? else {
-            return Ok(wrong_code(context));
+            return Ok(wrong_code(context, FailureCause::WrongCode));
         };
         self.guesses.forgive(&self.enrolments, &user).await?;
         context.note(REMAINING, remaining.to_string());

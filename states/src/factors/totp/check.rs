@@ -8,7 +8,7 @@ use authgraph_engine::class::{
 use authgraph_engine::dictionary::phrases as shared;
 use authgraph_engine::expr::Template;
 use authgraph_engine::identity::{Factor, UserId};
-use authgraph_engine::run::{Context, Fault, Outcome, State};
+use authgraph_engine::run::{Context, FailureCause, Fault, Outcome, State};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_services::identity::{App, Enrolments, Guesses, SecondFactor, Shape, TotpKey};
 
@@ -105,14 +105,14 @@ impl State for CheckState {
         };
         let Some(code) = submitted(context, CODE_FIELD) else { return Ok(Outcome::respond()) };
         if !self.guesses.take(&self.enrolments, &user).await? {
-            return Ok(locked(context));
+            return locked(context, &self.enrolments).await;
         }
         let now = context.now();
         let Some((step, evidence)) = key.compare(&code, now)? else {
-            return Ok(wrong_code(context));
+            return Ok(wrong_code(context, FailureCause::WrongCode));
         };
         if !spend(context.store(), &user, step, now).await? {
-            return Ok(wrong_code(context));
+            return Ok(wrong_code(context, FailureCause::ReusedCode));
         }
         self.guesses.forgive(&self.enrolments, &user).await?;
         Ok(Outcome::verified(OK, evidence))
