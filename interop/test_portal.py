@@ -104,7 +104,6 @@ def test_the_account_page_adds_a_passkey_and_changes_the_address(browser, portal
     browser.press_enter()
     portal.enter_code("liddell@example.com")
     assert portal.inbox()[0][0] == "alice@example.com"
-    browser.press("Done")
     assert "Remote-Email liddell@example.com" in browser.text
 
     portal.sign_out_and_come_back()

@@ -237,16 +237,18 @@ scenarios:
     - *cancel
     - post: {changeMobile: ""}
     - post: {mobile: "+447700900009"}
-    - <<: *confirm
-      expect: *notice
+    - &changed
+      <<: *confirm
+      expect: {user: alice, sent: {to: alice@example.com, code: none}}
+    - *account
+    - post: {mobile: ""}
+      expect: {sent: "+447700900009"}
+    - *tan
     - post: {changeEmail: ""}
     - *cancel
     - post: {changeEmail: ""}
     - post: {email: liddell@example.com}
-    - <<: *confirm
-      expect: *notice
-    - post: {ok: ""}
-      expect: {user: alice}
+    - *changed
     - verify: {level: payment}
       expect: denied
 

@@ -100,8 +100,13 @@ states:
     results: &back {ok: Account, cancel: Account}
   NewApp: {class: totp-enrol, propertyRef: FirstApp, results: *back}
   NewPassword: {class: password-set, results: *back}
-  NewEmail: {class: contact-set, propertyRef: Mail, properties: {type: email}, results: *back}
-  NewNumber: {class: contact-set, propertyRef: FirstNumber, results: *back}
+  # The login takes a new address over at Done.
+  NewEmail:
+    class: contact-set
+    propertyRef: Mail
+    properties: {type: email}
+    results: &leave {ok: Done, cancel: Account}
+  NewNumber: {class: contact-set, propertyRef: FirstNumber, results: *leave}
 
   Done: {class: done}
   Failed: {class: error}
