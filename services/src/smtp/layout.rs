@@ -124,8 +124,12 @@ mod tests {
     /// Authored and substituted pieces in turn.
     fn text(pieces: &[&str]) -> Text {
         let mut text = Text::default();
-        for (piece, make) in pieces.iter().zip([Text::authored, Text::substituted].iter().cycle()) {
-            text.push(&make(*piece));
+        for (index, &piece) in pieces.iter().enumerate() {
+            text.push(&if index % 2 == 0 {
+                Text::authored(piece)
+            } else {
+                Text::substituted(piece)
+            });
         }
         text
     }
