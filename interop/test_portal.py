@@ -8,6 +8,7 @@ from harness.client import Client
 from harness.shipped import key_on_page, oathtool, sign_in, submit_code
 
 CAROL, PASSWORD = "carol@example.com", "purple monkey"
+APP_CODE = "Code from the app"
 
 
 class Portal:
@@ -65,13 +66,13 @@ def test_a_new_customer_registers_sets_an_app_up_and_confirms_a_transfer(browser
     browser.fill("Password", PASSWORD)
     browser.press_enter()
     key = key_on_page(browser)
-    submit_code(browser, oathtool(key))
+    submit_code(browser, oathtool(key), APP_CODE)
     browser.press("Accept")
     assert portal.is_at("/customer")
     assert "Remote-Name Carol <b>Müller</b>" in browser.text
 
     browser.press("Open transfer")
-    submit_code(browser, oathtool(key, steps_ahead=1))
+    submit_code(browser, oathtool(key, steps_ahead=1), APP_CODE)
     assert portal.is_at("/customer/transfer")
     assert "Remote-Level payment" in browser.text
 

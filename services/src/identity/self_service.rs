@@ -5,7 +5,7 @@ use std::fmt;
 
 use authgraph_engine::expr::Scope;
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Epoch, Fault, Identified};
+use authgraph_engine::run::{AUDIT, Context, Epoch, Fault, Identified};
 
 use super::name::{is_same, skeleton_key};
 use super::{
@@ -128,6 +128,8 @@ impl Passwords {
             self.users.get(stand_in.as_str()).await?;
             self.users.get(stand_in.as_str()).await?;
         }
+        let (state, known) = (context.state_name(), user.as_ref().map(|user| user.id.as_str()));
+        tracing::info!(target: AUDIT, event = "name-given", state, user = known);
         Ok(match user {
             Some(user) if user.status == UserStatus::Active => identify(user),
             Some(user) => identify(User::new(user.id)).blocked(true),

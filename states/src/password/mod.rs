@@ -79,12 +79,7 @@ impl Class for PasswordClass {
         let is_named =
             written.get(NAMED_USER).is_some_and(|own| own.trim().eq_ignore_ascii_case("true"));
         let mut form = form(NAME_FIELDS[0], PASSWORD_FIELDS[0]);
-        if is_named {
-            let typed = ElementSpec::new(ElementKind::Detail, "user", phrases::USER_NAME.key());
-            let typed = typed.value("${request:loginId}").shown_if("#{not empty request.loginId}");
-            let name = form.elements.iter_mut().find(|element| element.name == NAME_FIELDS[0]);
-            name.into_iter().for_each(|name| *name = typed.clone());
-        }
+        form.elements.retain(|element| !is_named || element.name != NAME_FIELDS[0]);
         let identifies = if is_named { Identifies::First } else { Identifies::Always };
         let mut description = Description::new("password", Interaction::Form, summary)
             .properties(Passwords::properties())

@@ -42,8 +42,8 @@ authgraph_engine::phrases! {
         "Inserisci un numero con il prefisso internazionale, ad esempio +41 79 555 01 23.",
     ];
     WILL_SEND = "verification.will_send", [
-        "We will send you a code to confirm it.",
-        "Zur Bestätigung senden wir Ihnen einen Code.",
+        "We will send you a confirmation code.",
+        "Wir senden Ihnen einen Bestätigungscode.",
         "Nous vous enverrons un code de confirmation.",
         "Ti invieremo un codice di conferma.",
     ];
@@ -69,7 +69,7 @@ authgraph_engine::phrases! {
     ];
     REGISTER = "register.label", ["Create your account", "Konto erstellen", "Créez votre compte", "Crea il tuo account"];
     YOUR_NAME = "register.name.label", [
-        "Your name (optional)", "Ihr Name (freiwillig)", "Votre nom (facultatif)", "Il tuo nome (facoltativo)",
+        "Your name", "Ihr Name", "Votre nom", "Il tuo nome",
     ];
     SIGN_IN_NAME = "register.username.label", [
         "You will sign in as", "Sie melden sich an als", "Votre identifiant sera", "Accederai come",

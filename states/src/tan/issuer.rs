@@ -9,17 +9,13 @@ use authgraph_engine::source::Diagnostic;
 use authgraph_engine::store::{Count, Limit, count, reset};
 use authgraph_services::delivery::Recipient;
 use authgraph_services::http_client::one_line;
-use tokio::sync::Semaphore;
-use tracing::Instrument;
 
 use super::link::Links;
 use super::{
     CHALLENGE, Delivery, Gateway, MESSAGE_NOTE, Message, Problem, RECIPIENT_NOTE, SENDER_NOTE,
     SendError,
 };
-
-/// The most sends of one state that no request waits for.
-const MAX_DETACHED: usize = 256;
+use crate::detached::Detached;
 
 /// Who has asked for a code. Each has a count of its own, so that a stranger who knows a name or
 /// an address cannot use up the codes that its owner logs in with.
@@ -47,7 +43,7 @@ impl Requester {
 pub(super) struct Issuer {
     channel: &'static str,
     gateway: Arc<dyn Gateway>,
-    detached: Arc<Semaphore>,
+    detached: Detached,
     sender: Template,
     subject: Template,
     text: Template,
@@ -69,7 +65,7 @@ impl Issuer {
         Ok(Self {
             channel,
             gateway: gateway.into(),
-            detached: Arc::new(Semaphore::new(MAX_DETACHED)),
+            detached: Detached::default(),
             sender: properties.template("sender")?,
             subject: properties.template("smtpSubject")?,
             links: Links::build(setup, &text)?,
@@ -139,17 +135,12 @@ impl Issuer {
     }
 
     fn spawn(&self, context: &Context<'_>, delivery: Delivery) -> Result<(), SendError> {
-        let full = |_| SendError::undelivered("too many messages are waiting for the gateway");
-        let place = self.detached.clone().try_acquire_owned().map_err(full)?;
         let (state, channel) = (context.state_name().to_owned(), self.channel);
-        let task = async move {
+        self.detached.spawn(async move {
             if let Err(cause) = delivery.await {
                 log_failure(&state, channel, &cause.to_string());
             }
-            drop(place);
-        };
-        tokio::spawn(task.in_current_span());
-        Ok(())
+        })
     }
 
     /// Lifts the cap for a recipient who has answered, and so wanted the codes.
