@@ -76,6 +76,12 @@ static_resources:
                           - remove: remote-roles-omitted
                           - remove: remote-name
                           - remove: remote-email
+                          # PHP reads a dot as it reads a hyphen.
+                          - remove: remote.user
+                          - remove: remote.level
+                          - remove: remote.roles
+                          - remove: remote.name
+                          - remove: remote.email
                   # With `redirect=true`, since Envoy hands a refusal to the browser as it is.
                   - name: verify_weak
                     typed_config:

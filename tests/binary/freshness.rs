@@ -9,7 +9,12 @@ const FLOW: &str = "
 domains:
   bank: {entries: {authenticate: Password, stepup: Route, stepdown: Down}}
   shop: {entries: {authenticate: Password, stepup: Route}}
+  blog: {entry: Who}
 states:
+  Who: {class: identify, results: {ok: Browser}}
+  Browser: {class: device, results: {ok: Done, unknown: Named}}
+  Named: {class: password, properties: {namedUser: true}, results: {ok: Remember}}
+  Remember: {class: device-enrol, results: {ok: Done}}
   Password: {class: password, authLevel: 1, results: {ok: Done}}
   Route:
     class: dispatch
@@ -112,6 +117,18 @@ fn a_step_down_keeps_the_time_of_what_it_leaves_and_forgets_the_rest() {
         "{verify: {level: 2, maxAge: 99}, expect: denied}",
         "{method: stepup, get: {way: skip}, expect: {level: 3}}",
         STALE,
+    ]);
+}
+
+#[test]
+fn a_login_counts_from_its_last_proof_and_a_remembered_browser_is_none() {
+    passes(&[
+        "{domain: blog, post: {username: alice}}, {post: {password: secret}}",
+        "{wait: 100, post: {remember: ''}, expect: AUTH_DONE}",
+        "{verify: {maxAge: 100}, expect: allowed}",
+        "{verify: {maxAge: 99}, expect: denied}",
+        "{post: {username: alice}, expect: {user: alice, httpStatus: 403}}",
+        "{verify: {maxAge: 99}, expect: denied}",
     ]);
 }
 

@@ -179,6 +179,11 @@ fn a_calls_event_says_what_has_changed_and_no_value() {
     call(&mut admin, "/user/update", update);
     let password = json!({"userId": "alice", "credentialName": "password", "credentialValue": "battery staple"});
     call(&mut admin, "/credential", password);
+    let block = json!({"userId": "alice", "credentialName": "password", "credentialStatus": "BLOCKED_PERMANENT"});
+    call(&mut admin, "/credential/update", block);
+    let mistyped =
+        json!({"userId": "battery staple", "credentialName": "password", "credentialValue": "x"});
+    call(&mut admin, "/auth/credential", mistyped);
     call(&mut admin, "/user/delete", json!({"userId": "alice"}));
     let (_, successor) = call(&mut admin, "/user", json!({"userId": "alice", "roles": ["guest"]}));
     assert_eq!(successor["subject"].as_str().unwrap().len(), 36);
@@ -186,6 +191,8 @@ fn a_calls_event_says_what_has_changed_and_no_value() {
     let expected = [
         "admin alice email,attributes.pet,+role:admin,-role:audit",
         "admin alice password",
+        "admin alice password-status:BLOCKED_PERMANENT",
+        "admin - -",
         "admin alice status:REMOVED",
         "admin alice +role:guest",
     ];
@@ -211,10 +218,10 @@ fn a_server_logs_each_command_that_has_changed_something_once() {
         ),
         ("user factors unblock alice", "user factors unblock alice -"),
         ("user factors reset alice --only totp", "user factors reset alice -factor:totp"),
-        ("user block alice", "user block alice -"),
-        ("user unblock alice", "user unblock alice -"),
+        ("user block alice", "user block alice status:BLOCKED"),
+        ("user unblock alice", "user unblock alice status:ACTIVE"),
         ("user revoke alice", "user revoke alice -sessions:0"),
-        ("user remove alice", "user remove alice -"),
+        ("user remove alice", "user remove alice status:REMOVED"),
         ("user import users.csv", "user import - -"),
         ("user export", "user export - -"),
     ];

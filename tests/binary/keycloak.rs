@@ -224,6 +224,43 @@ fn what_does_not_come_along_is_named_and_lets_nobody_in_with_less() {
 }
 
 #[test]
+fn what_is_too_large_for_one_user_is_named_and_stops_nobody() {
+    let many = Vec::from_iter((0..120).map(|number| format!("r{number:03}")));
+    let link = json!([{"identityProvider": "saml", "userId": "u".repeat(300)}]);
+    let users = [
+        user("many", json!({"realmRoles": ["Sales, EMEA", "zebra"], "clientRoles": {"app": many}})),
+        user(
+            "large",
+            json!({"attributes": {"photo": ["x".repeat(70_000)]}, "federatedIdentities": link}),
+        ),
+        user(
+            "bare",
+            json!({"requiredActions": null, "groups": null, "applicationRoles": {"shop": ["buy"]}}),
+        ),
+    ];
+    let folder = Folder::new();
+    let lost = [
+        "`Sales, EMEA`",
+        "after the first 100",
+        "`photo`, which is too large",
+        "the link to `saml`",
+    ];
+    assert_says(&import(&folder, realm(&users).to_string()), 0, &lost);
+    let [bare, _, many] = &stored(&folder)[..] else { panic!("not three users") };
+    assert_eq!(bare["roles"], json!(["shop:buy"]));
+    assert_eq!((&many["roles"][98], &many["roles"][99]), (&json!("app:r098"), &json!("zebra")));
+
+    let mut twice = realm(&[alice()]);
+    let namesake = json!({"name": "Branch/Bern", "path": "/Branch/Bern", "realmRoles": ["admin"]});
+    twice["groups"].as_array_mut().unwrap().push(namesake);
+    let refused = import(&Folder::new(), twice.to_string());
+    assert!(
+        refused.code != 0 && refused.stderr.contains("two groups have the path"),
+        "{refused:?}"
+    );
+}
+
+#[test]
 fn a_password_that_must_be_updated_is_due_and_keeps_its_history() {
     let credentials = [password("password"), password("password-history")];
     let more = json!({"requiredActions": ["UPDATE_PASSWORD"], "credentials": credentials});

@@ -51,6 +51,7 @@ pub use provide::Services;
 pub use self_service::Address;
 pub use subjects::TokenSubject;
 pub use transfer::{Import, Newcomer, PortableCredential, PortableUser};
+pub(crate) use user::MAX_ROLES;
 pub use user::{Contact, ContactType, Preference, User, UserStatus};
 pub use users::Users;
 pub use values::{Email, Mobile, Password, SubjectId, ValueError};

@@ -11,7 +11,7 @@ use super::name::FoldedName;
 use super::{Email, Mobile, SubjectId, UserError};
 
 /// All of them travel in one header, which a proxy's buffer must hold.
-const MAX_ROLES: usize = 100;
+pub(crate) const MAX_ROLES: usize = 100;
 
 /// Of contacts, aliases, attributes, extras and preferences, each.
 const MAX_ENTRIES: usize = 50;

@@ -3,7 +3,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use authgraph_engine::identity::Role;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -62,8 +61,8 @@ pub(super) struct Membership {
 #[derive(Default)]
 pub(super) struct Hierarchy {
     composites: BTreeMap<RoleName, Vec<RoleName>>,
-    /// By path.
-    groups: BTreeMap<String, Membership>,
+    /// By path, or `None` if two groups have that path, as a `/` in a name allows.
+    groups: BTreeMap<String, Option<Membership>>,
     /// The role that each of our names stands for, or `None` if two would have that name.
     meanings: BTreeMap<String, Option<RoleName>>,
 }
@@ -81,25 +80,30 @@ impl Hierarchy {
         hierarchy
     }
 
-    pub(super) fn group(&self, path: &str) -> Option<&Membership> {
-        self.groups.get(path).or_else(|| self.groups.get(&format!("/{path}")))
+    pub(super) fn group(&self, path: &str) -> Result<Option<&Membership>, String> {
+        let group = self.groups.get(path).or_else(|| self.groups.get(&format!("/{path}")));
+        let twice = || {
+            format!("two groups have the path `{}`; rename one in Keycloak", path.escape_debug())
+        };
+        group.map(|own| own.as_ref().ok_or_else(twice)).transpose()
     }
 
-    /// These roles with all that they are composed of, under our names.
-    pub(super) fn expand(&self, mut open: Vec<RoleName>) -> Result<BTreeSet<Role>, String> {
+    /// These roles with all that they are composed of, under our names. The realm's come first.
+    pub(super) fn expand(&self, mut open: Vec<RoleName>) -> Result<Vec<String>, String> {
         let (mut seen, mut roles) = (BTreeSet::new(), BTreeSet::new());
         while let Some(role) = open.pop() {
             let name = role.qualified();
-            let fault =
-                |why: &dyn std::fmt::Display| format!("the role `{}`: {why}", name.escape_debug());
             if self.meanings.get(&name).is_some_and(|meant| meant.as_ref() != Some(&role)) {
-                return Err(fault(&"two roles would have this name; rename one in Keycloak"));
+                let name = name.escape_debug();
+                return Err(format!(
+                    "the role `{name}`: two roles would have this name; rename one in Keycloak"
+                ));
             }
-            roles.insert(name.parse().map_err(|why| fault(&why))?);
             let parts = self.composites.get(&role).into_iter().flatten();
             open.extend(parts.filter(|&part| seen.insert(part)).cloned());
+            roles.insert(role);
         }
-        Ok(roles)
+        Ok(roles.iter().map(RoleName::qualified).collect())
     }
 
     fn add_role(&mut self, client: Option<&String>, Definition { name, composites }: &Definition) {
@@ -119,7 +123,7 @@ impl Hierarchy {
             membership.roles.extend(RoleName::all(&group.realm_roles, &group.client_roles));
             membership.has_attributes |= !group.attributes.is_empty();
             self.add_groups(&group.sub_groups, &path, &membership);
-            self.groups.insert(path, membership);
+            self.groups.entry(path).and_modify(|twice| *twice = None).or_insert(Some(membership));
         }
     }
 }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use authgraph_engine::identity::UserId;
 use authgraph_engine::invisible::clean;
 use jiff::Timestamp;
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value, json};
 
@@ -14,7 +14,8 @@ use super::credentials::{Credential, KeyPolicy};
 use super::roles::{Hierarchy, RoleName};
 use super::{Realm, cause};
 use crate::identity::{
-    ContactType, Passkeys, PortableCredential, PortableFactors, PortableUser, User, UserStatus,
+    ContactType, MAX_ROLES, Passkeys, PortableCredential, PortableFactors, PortableUser, User,
+    UserStatus,
 };
 
 const UPDATE_PASSWORD: &str = "UPDATE_PASSWORD";
@@ -22,6 +23,9 @@ const VERIFY_EMAIL: &str = "VERIFY_EMAIL";
 
 /// The member of a user's extras that keeps what has no other place.
 const EXTRAS: &str = "keycloak";
+
+/// A quarter of what a user's record holds.
+const MAX_EXTRA_ATTRIBUTE_BYTES: usize = 16 << 10;
 
 /// Converts the users of one realm.
 pub struct Converter<'a> {
@@ -60,19 +64,19 @@ struct Exported {
     /// Set if Keycloak knows of an OTP, also where the export leaves the credentials out.
     totp: Option<bool>,
     attributes: Option<BTreeMap<String, Value>>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_empty")]
     credentials: Vec<Credential>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_empty")]
     required_actions: Vec<String>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_empty")]
     realm_roles: Vec<String>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_empty", alias = "applicationRoles")]
     client_roles: BTreeMap<String, Vec<String>>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_empty")]
     groups: Vec<String>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_empty")]
     federated_identities: Vec<Link>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_empty")]
     client_consents: Vec<IgnoredAny>,
 }
 
@@ -178,7 +182,7 @@ impl<'a> Converter<'a> {
             draft.lose("the parts of composite roles, which only the realm's own file has");
         }
         for path in &exported.groups {
-            let Some(membership) = self.hierarchy.group(path) else {
+            let Some(membership) = self.hierarchy.group(path)? else {
                 draft.lose("the roles of a group that no file defines");
                 continue;
             };
@@ -187,7 +191,16 @@ impl<'a> Converter<'a> {
                 draft.lose("the attributes of a group");
             }
         }
-        draft.user.roles = self.hierarchy.expand(roles)?;
+        for name in self.hierarchy.expand(roles)? {
+            match name.parse() {
+                Err(_) => draft
+                    .lose(&format!("the role `{}`, whose name no header can hold", shown(&name))),
+                Ok(_) if draft.user.roles.len() == MAX_ROLES => {
+                    draft.lose(&format!("the roles after the first {MAX_ROLES}, which are the realm's and then the clients' by name"));
+                }
+                Ok(role) => _ = draft.user.roles.insert(role),
+            }
+        }
         Ok(())
     }
 
@@ -300,7 +313,7 @@ impl Draft {
         let names = names.map(|(key, name)| (key, json!(name)));
         let own =
             exported.attributes.iter().flatten().map(|(key, own)| (key.as_str(), own.clone()));
-        let mut others = Map::new();
+        let (mut others, mut room) = (Map::new(), MAX_EXTRA_ATTRIBUTE_BYTES);
         for (name, value) in names.into_iter().chain(own) {
             let single = match &value {
                 Value::Null => continue,
@@ -308,8 +321,15 @@ impl Draft {
                 Value::Array(values) if values.len() == 1 => values[0].as_str(),
                 other => other.as_str(),
             };
-            if !single.is_some_and(|text| self.try_attribute(name, text)) {
-                others.insert(name.into(), value);
+            if single.is_some_and(|text| self.try_attribute(name, text)) {
+                continue;
+            }
+            match room.checked_sub(name.len() + value.to_string().len()) {
+                Some(left) => {
+                    room = left;
+                    others.insert(name.into(), value);
+                }
+                None => self.lose(&format!("the attribute `{}`, which is too large", shown(name))),
             }
         }
         for name in others.keys() {
@@ -333,8 +353,12 @@ impl Draft {
 
     fn take_the_rest(&mut self, exported: &Exported) {
         for Link { identity_provider, user_id } in &exported.federated_identities {
-            self.user.aliases.insert(identity_provider.clone(), user_id.clone());
             let provider = shown(identity_provider);
+            if [identity_provider, user_id].iter().any(|text| UserId::new(text.as_str()).is_err()) {
+                self.lose(&format!("the link to `{provider}`, which no alias can hold"));
+                continue;
+            }
+            self.user.aliases.insert(identity_provider.clone(), user_id.clone());
             self.warnings.push(format!("the link to `{provider}` is an alias, and logs nobody in"));
         }
         for action in &exported.required_actions {
@@ -359,6 +383,13 @@ impl Draft {
     fn lose(&mut self, what: &str) {
         self.warnings.push(format!("not imported: {what}"));
     }
+}
+
+/// Tools that write Keycloak's JSON give `null` for a list with nothing in it.
+fn or_empty<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    from: D,
+) -> Result<T, D::Error> {
+    Option::deserialize(from).map(Option::unwrap_or_default)
 }
 
 /// The start of a word from the file, fit for a terminal.

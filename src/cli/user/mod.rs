@@ -192,18 +192,18 @@ pub(super) fn run(Options { place, action }: Options) -> Result<(), Failure> {
             }
             Action::Block(who) => {
                 let id = place.set_status(&who, UserStatus::Blocked).await?;
-                place.audit("block", &id, &[]).await;
+                place.audit("block", &id, &["status:BLOCKED".into()]).await;
                 format!("blocked {id}")
             }
             Action::Remove(who) => {
                 let id = place.set_status(&who, UserStatus::Removed).await?;
-                place.audit("remove", &id, &[]).await;
+                place.audit("remove", &id, &["status:REMOVED".into()]).await;
                 format!("removed {id}")
             }
             Action::Unblock(who) => {
                 let (users, user) = place.find(&who).await?;
                 users.unblock(user.id.as_str()).await?;
-                place.audit("unblock", &user.id, &[]).await;
+                place.audit("unblock", &user.id, &["status:ACTIVE".into()]).await;
                 format!("unblocked {}", user.id)
             }
             Action::Sessions(who) => return sessions::list(&place, &who).await,

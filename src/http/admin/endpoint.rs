@@ -5,7 +5,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use authgraph_engine::identity::MAX_NAME_BYTES;
-use authgraph_engine::run::AUDIT;
+use authgraph_engine::run::{AUDIT, FailureCause};
 use axum::Router;
 use axum::body::Body;
 use axum::extract::{Request, State};
@@ -169,8 +169,11 @@ impl Endpoint {
             object
         };
         let topic = self.topic.and_then(|name| object[name].as_str()).map(str::to_owned);
-        Span::current()
-            .record("user", object["userId"].as_str().filter(|id| id.len() <= MAX_NAME_BYTES));
+        let user = object["userId"].as_str().filter(|id| id.len() <= MAX_NAME_BYTES);
+        // Beside a password it may be what someone has typed, and is logged only if it is a user's.
+        let is_typed = object.get("credentialValue").is_some() && !self.is_watched;
+        let typed = user.filter(|_| is_typed).map(str::to_owned);
+        Span::current().record("user", user.filter(|_| !is_typed));
         let busy = |_| {
             ApiError::generic("too many requests are running")
                 .with_status(StatusCode::SERVICE_UNAVAILABLE)
@@ -188,6 +191,17 @@ impl Endpoint {
         };
         let task = tokio::spawn(work.in_current_span());
         let answer = task.await.map_err(|_| ApiError::generic("the call has panicked"))?;
+        match answer.as_ref().err().and_then(|error| error.object["code"].as_str()) {
+            Some("USER_IDENTITY_NOT_FOUND") if is_typed => {
+                Span::current().record("cause", FailureCause::UnknownUser.name());
+            }
+            None
+            | Some("USER_IDENTITY_NOT_ACTIVE" | "CREDENTIAL_NOT_FOUND" | "CREDENTIAL_NOT_ACTIVE") =>
+            {
+                Span::current().record("user", typed);
+            }
+            Some(_) => {}
+        }
         topic.iter().for_each(|topic| server.announce(topic));
         answer
     }

@@ -1,9 +1,8 @@
 //! Comparing a user before and after a call, to audit what it has changed and to tell the user.
 
-use authgraph_services::identity::{ContactType, User, UserError, UserStatus};
+use authgraph_services::identity::{ContactType, CredentialInfo, User, UserError, UserStatus};
 use authgraph_services::notices::Notice;
-use jiff::Timestamp;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tracing::Span;
 
 use super::Api;
@@ -12,8 +11,7 @@ use crate::audit::changes;
 
 struct Snapshot {
     user: User,
-    /// Each credential's name, and when it was set.
-    passwords: Vec<(String, Timestamp)>,
+    passwords: Vec<CredentialInfo>,
 }
 
 /// Runs a call about the user `id`. One that fails may have done half of its work, which counts.
@@ -48,9 +46,18 @@ async fn report(api: &Api, before: Option<Snapshot>, after: Snapshot) {
     // A new user has no address to be told at.
     let blank = || Snapshot { user: User::new(after.user.id.clone()), passwords: Vec::new() };
     let before = before.unwrap_or_else(blank);
-    let has_new_password = is_there && before.passwords != after.passwords;
+    let has_new_password =
+        is_there && before.passwords.iter().map(version).ne(after.passwords.iter().map(version));
     let mut words = changes(&before.user, &after.user);
     words.extend(has_new_password.then(|| "password".into()));
+    for (old, new) in before.passwords.iter().zip(&after.passwords).filter(|_| !has_new_password) {
+        let status = json!(new.status);
+        let status = format!("password-status:{}", status.as_str().unwrap_or_default());
+        words.extend((old.status != new.status).then_some(status));
+        words.extend(
+            ((old.kind, old.expires) != (new.kind, new.expires)).then(|| "password-expiry".into()),
+        );
+    }
     audit_changes(&words);
     let differs = |kind| is_there && before.user.contact(kind) != after.user.contact(kind);
     for (notice, is_due) in [
@@ -64,14 +71,18 @@ async fn report(api: &Api, before: Option<Snapshot>, after: Snapshot) {
     }
 }
 
+/// What changes when a password is set.
+fn version(password: &CredentialInfo) -> (&str, jiff::Timestamp) {
+    (&password.name, password.changed)
+}
+
 impl Snapshot {
     async fn take(api: &Api, id: &str) -> Result<Option<Self>, UserError> {
         let Some(user) = api.users.get(id).await? else { return Ok(None) };
-        let credentials = match user.status {
+        let passwords = match user.status {
             UserStatus::Removed => Vec::new(),
             _ => api.users.credentials(&user.id).await?,
         };
-        let passwords = credentials.into_iter().map(|own| (own.name, own.changed)).collect();
         Ok(Some(Self { user, passwords }))
     }
 }

@@ -388,7 +388,10 @@ impl<'a> Attempt<'a> {
         let earned = |name: &String| {
             let scope = callback.provider.clients.scope(name)?;
             scope.max_age()?;
-            let time = scope.level.as_ref().map_or(Some(logged_in), |level| login.earned(level));
+            let time = scope
+                .level
+                .as_ref()
+                .map_or(Some(login.authenticated()), |level| login.earned(level));
             Some((name.clone(), time?))
         };
         let terms = Terms {

@@ -56,6 +56,12 @@ impl Principal {
         self.provenance()?.level_times.of(level)
     }
 
+    /// When the user last proved a credential in a login. A step-up does not change it.
+    #[doc(hidden)]
+    pub fn authenticated(&self) -> Timestamp {
+        self.provenance().and_then(|provenance| provenance.authenticated).unwrap_or(self.since)
+    }
+
     /// Whether `requirement` wants a more recent login, which no step-up can give.
     pub(crate) fn is_too_old_for(&self, requirement: &AccessRequirement) -> bool {
         requirement.levels.is_empty() && !self.is_recent_for(requirement)
@@ -73,8 +79,7 @@ impl Principal {
     fn is_recent_for(&self, requirement: &AccessRequirement) -> bool {
         let Some(max_age) = requirement.max_age else { return true };
         if requirement.levels.is_empty() {
-            let renewed = self.provenance().and_then(|provenance| provenance.renewed);
-            return self.is_within(renewed.or(Some(self.since)), max_age);
+            return self.is_within(Some(self.authenticated()), max_age);
         }
         requirement.levels.iter().all(|level| self.is_within(self.earned(level), max_age))
     }
@@ -198,7 +203,7 @@ impl Login {
             &self.roles,
             self.factors,
             &provenance.level_times,
-            provenance.renewed,
+            provenance.authenticated,
         ))
     }
 
@@ -211,11 +216,9 @@ impl Login {
     /// This login, with all that an `older` one of the same user had.
     pub(crate) fn merged_with(self, older: &Self) -> Self {
         let own = self.provenance().into_owned();
-        let has_proof = own.proofs.earliest().is_some();
+        let renewed = own.proofs.earliest().and(own.authenticated);
         let mut provenance = older.provenance().into_owned().followed_by(own);
-        if has_proof {
-            provenance.renewed = Some(self.since);
-        }
+        provenance.authenticated = renewed.or(provenance.authenticated);
         let Some(provenance) = Packed::of(&provenance) else { return self };
         let mut levels = older.levels.clone();
         self.levels.iter().for_each(|level| levels.grant(level));

@@ -23,9 +23,9 @@ pub(crate) struct Provenance {
     pub(crate) steps: Steps,
     #[serde(skip_serializing_if = "LevelTimes::is_empty")]
     pub(crate) level_times: LevelTimes,
-    /// When its user last logged in again, if that login was merged into this one.
+    /// What `max_age` counts a login from. Without it, that is when the login began.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) renewed: Option<Timestamp>,
+    pub(crate) authenticated: Option<Timestamp>,
 }
 
 impl Provenance {
@@ -104,7 +104,16 @@ impl Proofs {
         shown.map(|credential| credential.time).min()
     }
 
-    /// Whether the credentials audit for all the factors.
+    /// When a login with these proofs counts as made: at the last, whatever pages have followed.
+    /// One by a remembered browser alone is as old as can be.
+    pub(crate) fn login_time(&self) -> Option<Timestamp> {
+        let time = |own: &ProvedCredential| {
+            if own.name == DEVICE { Timestamp::UNIX_EPOCH } else { own.time }
+        };
+        self.credentials.iter().map(time).max()
+    }
+
+    /// Whether the credentials account for all the factors.
     pub(crate) fn is_complete(&self) -> bool {
         self.unlisted.is_empty()
     }

@@ -198,11 +198,17 @@ fn log_in(turn: &mut Turn, reply: &mut Reply) -> Option<Login> {
     let is_futile = turn.run.method() == Method::Stepup
         && turn.run.base().is_some_and(is_same)
         && !principal.meets(requirement);
+    let is_never_recent = turn.run.method() == Method::Authenticate
+        && turn.progress().standing.proofs().earliest().is_none()
+        && principal.is_too_old_for(requirement);
     if is_futile && frame::is_cancelled(turn) {
         turn.audit.explain("the step-up was cancelled");
         *reply = response::cancelled(turn, Ending::Login);
-    } else if is_futile {
-        turn.audit.explain("the step-up gained nothing that the page asks for");
+    } else if is_futile || is_never_recent {
+        turn.audit.explain(match is_futile {
+            true => "the step-up gained nothing that the page asks for",
+            false => "a remembered browser alone passes no `max_age`",
+        });
         turn.locals.set_error(NO_ACCESS, phrases::NO_ACCESS.key());
         *reply = response::plain(turn, Ending::Login);
         reply.http_status = Some(StatusCode::FORBIDDEN);

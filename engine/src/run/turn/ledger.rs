@@ -102,12 +102,15 @@ impl RunLedger {
         } else {
             level_times = LevelTimes::of_run(&standing.levels, proofs.earliest());
         }
+        if self.base().is_none() {
+            earlier.authenticated = proofs.login_time();
+        }
         earlier.followed_by(Provenance {
             version: Some(self.progress.version.clone()),
             proofs,
             steps: self.progress.steps.clone(),
             level_times,
-            renewed: None,
+            authenticated: None,
         })
     }
 
