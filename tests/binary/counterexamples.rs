@@ -38,6 +38,30 @@ fn replay(flow: &str, rule: &str) -> (Folder, String) {
 }
 
 #[test]
+fn an_attacker_removes_an_app_or_has_their_browser_remembered_first() {
+    let flow = "
+domains: {app: {entry: Password}, setup: {entries: {authenticate: Known, stepup: Account}}}
+states:
+  Password: {class: password, results: {ok: Choose}}
+  Choose: {class: choose, results: {totp: Totp, recovery-code: Totp, none: Terms}}
+  Totp: {class: totp, results: {ok: Done}}
+  Terms: {class: terms, properties: {version: 1}, results: {ok: Done}}
+  Known: {class: password, results: {ok: Done}}
+  Account: {class: account, results: {ok: Done}}
+  Done: {class: done}";
+    let remembering = flow
+        .replace(
+            "choose, results: {totp: Totp, recovery-code: Totp, none:",
+            "device, results: {unknown: Totp, ok:",
+        )
+        .replace("class: account", "class: device-enrol");
+    for (flow, sign) in [(flow, "confirm: "), (&remembering, "remember: ")] {
+        let (_, text) = replay(flow, "domain: app, enrolled: totp, factors: 2");
+        assert!(text.contains(sign) && !text.contains("\nstates:"), "{text}");
+    }
+}
+
+#[test]
 fn a_bypass_passes_on_the_real_states_until_it_is_closed() {
     let office = "#{request.inNetwork('10.1.0.0/16')}";
     let open = FLOW.replace("office: Failed", "office: Done");

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use authgraph_engine::class::{Autocomplete, ElementKind, Meaning};
 use authgraph_engine::expr::{Name, Scope};
 use authgraph_engine::flow::{Field, Graph, Method, Node};
-use authgraph_engine::run::rules;
+use authgraph_engine::run::{DEVICE, rules};
 use authgraph_review::counterexample::{By, Counterexample, Move, Visit};
 use serde_json::{Map, Value, json};
 
@@ -113,11 +113,10 @@ impl<'a> Attacker<'a> {
             ("passkey", "passkey", json!(true)),
         ];
         for (class, key, value) in enrolled.into_iter().filter(|(class, ..)| !self.lacks(class)) {
-            user.extend(
-                self.moves()
-                    .any(|(.., node)| node.description.name == class)
-                    .then(|| (key.into(), value)),
-            );
+            let is_checked = self.moves().any(|(.., node)| node.description.name == class);
+            let is_removed =
+                self.example.visits.iter().any(|visit| visit.removes.as_deref() == Some(class));
+            user.extend((is_checked || is_removed).then(|| (key.into(), value)));
         }
         user.into()
     }
@@ -180,8 +179,29 @@ impl<'a> Attacker<'a> {
 
     /// Goes to a domain, in the browser of this number if there are several.
     pub(super) fn open(&mut self, visit: &Visit, number: Option<usize>) {
+        // A browser that has been remembered must be the one that comes back.
+        let visits = &self.example.visits;
+        let remembered = visits.iter().position(|own| own.replaces.as_deref() == Some(DEVICE));
+        let number = number.map(|own| remembered.map_or(own, |remembered| own.min(remembered)));
         (self.client, self.is_waiting) = (number.map(|own| format!("browser {}", own + 1)), false);
         self.once.insert("domain".into(), visit.domain.as_str().into());
+    }
+
+    /// The steps on the account page that a visit has come to, if it is made to remove a factor.
+    pub(super) fn removal(&mut self, visit: &Visit) -> Vec<Value> {
+        let id = match visit.removes.as_deref() {
+            None => return Vec::new(),
+            Some("totp") => "$appId",
+            Some("passkey") => "$passkeyId",
+            Some(_) => "$recoveryCodesId",
+        };
+        let open = (!self.is_waiting).then(|| json!({ "method": "stepup", "get": {} }));
+        let mut steps =
+            Vec::from_iter(open.into_iter().chain([json!({ "post": { "confirm": id } })]));
+        if let Some(client) = &self.client {
+            steps.iter_mut().for_each(|step| step["client"] = client.as_str().into());
+        }
+        steps
     }
 
     pub(super) fn see(&mut self, made: &[Move], seen: &Value) {
@@ -226,6 +246,7 @@ impl<'a> Attacker<'a> {
         }
         let enrols = matches!(wanted.by, By::Result(_))
             && node.description.may_enrol()
+            && node.description.removes.is_empty()
             && node.description.results.iter().all(|own| own.proves.is_empty());
         let device =
             if enrols || wanted.is_replaced { OWN_DEVICE } else { self.user_at(visit, next) };
@@ -281,9 +302,16 @@ impl<'a> Attacker<'a> {
     ) -> Option<Map<String, Value>> {
         let (class, form, by) =
             (&node.description, rules::form_fields(node), &visit.moves[next].by);
+        let press =
+            |name: &str| (repeats < 3).then(|| Map::from_iter([(name.into(), "pressed".into())]));
         let meaning = match by {
-            By::Button(name) => {
-                return (repeats < 3).then(|| Map::from_iter([(name.clone(), "pressed".into())]));
+            By::Button(name) => return press(name),
+            By::Result(name) if class.offers.contains(&name.as_str()) => return press(name),
+            By::Result(name) if (class.name, &**name) == ("device-enrol", "skip") => {
+                return press(name);
+            }
+            By::Result(name) if (class.name, &**name) == ("terms", "declined") => {
+                return press("decline");
             }
             By::Result(name) => class.find_result(name).map(|result| result.meaning),
             _ => None,

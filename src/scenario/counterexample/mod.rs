@@ -122,6 +122,7 @@ impl Player<'_> {
                     return Err(stuck());
                 }
             }
+            draft.steps.extend(attacker.removal(visit));
         }
         Ok(())
     }

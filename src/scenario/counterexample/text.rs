@@ -2,6 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
+use crate::scenario::grammar::NONE;
+
 /// The members of a step, in the order in which people read them.
 const STEP_KEYS: [&str; 13] = [
     "client", "domain", "method", "device", "wait", "channel", "from", "headers", "cookies", "get",
@@ -35,8 +37,11 @@ impl Draft {
     /// Has the last step expect what it has come to.
     pub(super) fn expect(&mut self, seen: &Value) {
         self.has_calls |= seen["calls"].as_array().is_some_and(|calls| !calls.is_empty());
-        let plain = |step: &Value| {
-            if step["result"].is_null() { step["state"].clone() } else { step.clone() }
+        let plain = |step: &Value| match step["result"].as_str() {
+            None => step["state"].clone(),
+            // By itself, that word would expect no result.
+            Some(NONE) => json!({ "state": step["state"], "result": { "is": NONE } }),
+            Some(_) => step.clone(),
         };
         let path = seen["path"].as_array().into_iter().flatten().map(plain);
         let mut expected = json!({ "status": seen["status"], "path": Value::from_iter(path) });
