@@ -252,6 +252,21 @@ scenarios:
     - verify: {level: payment}
       expect: denied
 
+  an open account page closes after ten minutes, and stands in no payment's way:
+    - *passkey
+    - *signed
+    - *accept
+    - *account
+    - *app
+    - *code
+    - {wait: 9m, post: {addApp: ""}, expect: {state: NewApp}}
+    - {wait: 2m, post: {code: $totp}, expect: {state: Confirm}}
+    - *app
+    - <<: *code
+      expect: {state: Account}
+    - *denied
+    - *open
+
   a user who has removed every factor confirms nothing:
     - *bob
     - *tan

@@ -80,7 +80,7 @@ pub(crate) fn list(flow: &Lowered<'_>, report: &mut Report) -> Vec<String> {
     }
     all.extend(of_sources(flow));
     all.extend(of_buttons(graph, policy));
-    all.extend(of_rules(policy));
+    all.extend(of_rules(graph, policy));
     all.extend(BTreeSet::from_iter(graph.nodes.iter().filter_map(|node| assumed_of(node, policy))));
     all.extend(of_classes(graph, policy, report));
     all.extend(of_states(policy, report));
@@ -122,7 +122,7 @@ fn of_sources(flow: &Lowered<'_>) -> BTreeSet<String> {
 }
 
 /// What the rules leave out, and what they take of the user's record.
-fn of_rules(policy: &Policy) -> Vec<String> {
+fn of_rules(graph: &Graph, policy: &Policy) -> Vec<String> {
     let mut all = Vec::new();
     if policy.rules.iter().any(|rule| rule.role.is_some() || !rule.enrolled.is_empty()) {
         all.push("No operator changes a user's record or enrolments while they log in.".into());
@@ -132,6 +132,9 @@ fn of_rules(policy: &Policy) -> Vec<String> {
     }
     if policy.rules.iter().any(|rule| rule.demands.is_fresh) {
         all.push("A fresh level may be used again and again, until `max_age`, `maxAge` or `runFlow` asks anew.".into());
+        if graph.nodes.iter().any(|node| !node.description.removes.is_empty()) {
+            all.push("No cookie is stolen while its account page is open, for at most that state's `maxAge`.".into());
+        }
     }
     for rule in &policy.rules {
         for Exception { passage, when, reason, .. } in &rule.exceptions {

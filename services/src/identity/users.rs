@@ -16,7 +16,7 @@ use super::failures::{Counter, MAX_RACES};
 use super::name::{FoldedName, USER, complete_index, name_keys};
 use super::record::{NameRecord, UserRecord, decode, encode};
 use super::vacancy::retirement;
-use super::{DataAdapter, Definitions, User, UserError, UserStatus};
+use super::{ContactType, DataAdapter, Definitions, User, UserError, UserStatus};
 
 /// The users in a store, with their passwords and one-time codes. Cloning is cheap.
 ///
@@ -92,7 +92,8 @@ impl Users {
 
     /// Changes a user but for the id and the subject. `change` runs again if someone else comes between.
     ///
-    /// A user who is left blocked or removed, or loses a role, has their sessions ended.
+    /// A user who is left blocked or removed, or loses a role or an address, has their sessions
+    /// ended. Those would go on sending codes to the old address.
     pub async fn update<E: From<UserError>>(
         &self,
         id: &str,
@@ -101,7 +102,14 @@ impl Users {
         let (before, record) =
             self.modify(id, Vec::new(), |record| change(&mut record.user)).await?;
         let after = record.user;
-        if after.status != UserStatus::Active || !before.roles.is_subset(&after.roles) {
+        let is_replaced =
+            |kind| before.contact(kind).is_some_and(|old| Some(old) != after.contact(kind));
+        let has_lost_address =
+            [ContactType::Email, ContactType::Phone].into_iter().any(is_replaced);
+        if has_lost_address
+            || after.status != UserStatus::Active
+            || !before.roles.is_subset(&after.roles)
+        {
             self.end_sessions(&after.id).await?;
         }
         Ok(after)

@@ -8,7 +8,6 @@ use authgraph_engine::class::{
     Kind, Looser, Meaning, Properties, PropertySpec, ResultSpec, Setup, UserSource, Written,
 };
 use authgraph_engine::dictionary::Phrase;
-use authgraph_engine::identity::UserId;
 use authgraph_engine::run::{Context, Fault, Outcome, Panel, State, last_error};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_engine::store::{Count, Key, Limit, count};
@@ -155,7 +154,7 @@ impl State for ContactState {
             }
             (Some(pending), Reply::Code(code)) => {
                 if self.verifier.verify(context, &pending.challenge, &code).await?.is_some() {
-                    return self.store(context, &user.id, &pending.address).await;
+                    return self.store(context, &user, &pending.address).await;
                 }
             }
             (Some(pending), Reply::Resend) => self.send(context, &user, &pending.address).await?,
@@ -200,10 +199,8 @@ impl ContactState {
             return Ok(());
         }
         let challenge = match &address {
-            Address::Email(email) => {
-                let holder =
-                    self.users.holder_of_email(user.organization.as_deref(), email).await?;
-                let other = holder.filter(|holder| holder.id != user.id);
+            Address::Email(_) => {
+                let other = self.other_holder(user, &address).await?;
                 address::challenge(context, (&self.verifier, &self.notices), &recipient, other)
                     .await?
             }
@@ -215,24 +212,33 @@ impl ContactState {
         context.remember(&Pending { address: address.to_string(), challenge })
     }
 
+    /// Families share a phone, but a mail address belongs to one account.
+    async fn other_holder(&self, user: &User, address: &Address) -> Result<Option<User>, Fault> {
+        let Address::Email(email) = address else { return Ok(None) };
+        let holder = self.users.holder_of_email(user.organization.as_deref(), email).await?;
+        Ok(holder.filter(|holder| holder.id != user.id))
+    }
+
     async fn store(
         &self,
         context: &mut Context<'_>,
-        user: &UserId,
+        user: &User,
         address: &str,
     ) -> Result<Outcome, Fault> {
         let address = self.medium.parse(address).map_err(Fault::internal)?;
+        if self.other_holder(user, &address).await?.is_some() {
+            context.forget();
+            context.set_error(last_error::WRONG_INPUT, phrases::IN_USE.key());
+            return self.prepare(context).await;
+        }
+        let user = &user.id;
         let (before, mut after) = self.users.set_verified(user, &address).await?;
         let (state, contact) = (context.state_name(), self.medium.name());
         tracing::info!(target: crate::AUDIT, event = "contact-set", state, contact, user = user.as_str());
-        let old = before.contact(address.kind());
-        let has_changed = old != after.contact(address.kind());
-        if has_changed {
+        if before.contact(address.kind()) != after.contact(address.kind()) {
             let notice = self.medium.pick(Notice::EmailChanged, Notice::MobileChanged);
             self.notices.send(&before, notice, Some(&context.language())).await;
-        }
-        // Their variables hold the old address, and would go on sending codes there.
-        if has_changed && old.is_some() {
+            // Their variables hold what the user had before, and their codes would go there.
             context.end_other_sessions(user).await?;
         }
         context.forget();

@@ -78,6 +78,12 @@ authgraph_engine::phrases! {
         "This name cannot be used.", "Dieser Name ist nicht zulässig.",
         "Ce nom ne peut pas être utilisé.", "Questo nome non può essere usato.",
     ];
+    IN_USE = "contact.email.taken", [
+        "Another account has taken this address meanwhile.",
+        "Ein anderes Konto verwendet diese Adresse inzwischen.",
+        "Un autre compte utilise cette adresse entre-temps.",
+        "Nel frattempo un altro account ha preso questo indirizzo.",
+    ];
     TAKEN = "register.exists", [
         "This address already has an account. Please sign in.",
         "Diese Adresse hat bereits ein Konto. Bitte melden Sie sich an.",

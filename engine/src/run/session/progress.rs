@@ -66,6 +66,9 @@ pub(crate) struct Progress {
     /// When the login that it leads to ends at the latest.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) until: Option<Timestamp>,
+    /// When it is dropped, however busy it is. Set while what it has proved keeps a page open.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) lapses: Option<Timestamp>,
     /// The step that a browser was last shown.
     #[serde(default, skip_serializing_if = "StepId::is_opening")]
     pub(crate) step: StepId,
@@ -104,6 +107,7 @@ impl Progress {
             since: now,
             seen: now,
             until: None,
+            lapses: None,
             step: StepId::OPENING,
             shown: String::new(),
             history: History::default(),
@@ -148,7 +152,12 @@ impl Progress {
     ) -> bool {
         let method = Self::method_for(request, Some(self), login);
         let wants_other_page = request.return_to.is_some() && request.return_to != self.return_to;
+        // Such a run is past its checks, and would never earn what another page asks for.
+        let wants_other_step_up = self.lapses.is_some()
+            && !request.requirement.is_empty()
+            && request.requirement != self.requirement;
         self.has_same_transaction(request)
+            && !wants_other_step_up
             && (self.method == method || self.replaces_login && rules::continues_login(method))
             && self.ties.fit(&request.inargs)
             && !request.is_foreign_post()
@@ -230,7 +239,8 @@ impl Progress {
     pub(super) fn ends(&self, lifetimes: &Lifetimes) -> Timestamp {
         let absolute =
             lifetimes.unfinished_absolute.unwrap_or(Duration::MAX).min(lifetimes.absolute);
-        later(self.seen, lifetimes.unfinished).min(later(self.since, absolute))
+        let ends = later(self.seen, lifetimes.unfinished).min(later(self.since, absolute));
+        self.lapses.map_or(ends, |lapses| lapses.min(ends))
     }
 }
 

@@ -153,6 +153,12 @@ impl Context<'_> {
         self.turn.run.end_login_by(time);
     }
 
+    /// Has this flow dropped by then, unless it is done. A login that it continues stays.
+    #[doc(hidden)]
+    pub fn lapse_by(&mut self, time: Timestamp) {
+        self.turn.run.lapse_by(time);
+    }
+
     /// What the protected page asks for. The caller can ask for anything.
     pub fn requirement(&self) -> &AccessRequirement {
         &self.turn.progress().requirement

@@ -82,6 +82,10 @@ impl RunLedger {
         self.progress.until = Some(self.progress.until.map_or(time, |earlier| earlier.min(time)));
     }
 
+    pub(super) fn lapse_by(&mut self, time: Timestamp) {
+        self.progress.lapses = self.progress.lapses.into_iter().chain([time]).min();
+    }
+
     /// The levels that the user would hold if the flow were done now.
     pub(super) fn levels(&self) -> Levels {
         let gained = &self.progress.standing.levels;

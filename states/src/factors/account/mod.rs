@@ -3,13 +3,16 @@
 mod page;
 mod phrases;
 
+use std::time::Duration;
+
 use async_trait::async_trait;
 use authgraph_engine::class::{
-    Class, Description, ElementKind, FormSpec, Interaction, Meaning, ResultSpec, Setup, Written,
+    Class, Description, ElementKind, FormSpec, Interaction, Kind, Looser, Meaning, PropertySpec,
+    ResultSpec, Setup, Written,
 };
 use authgraph_engine::dictionary::Phrase;
 use authgraph_engine::identity::UserId;
-use authgraph_engine::run::{Context, Fault, Outcome, Panel, State, last_error};
+use authgraph_engine::run::{Context, Fault, Outcome, Panel, State, last_error, later};
 use authgraph_engine::source::Diagnostic;
 use authgraph_services::identity::{
     Enrolments, FactorId, FactorName, FactorSummary, SecondFactor, Users,
@@ -46,6 +49,8 @@ const NAME: &str = "factorName";
 const END_SESSION: &str = "endSession";
 const END_OTHERS: &str = "endOthers";
 
+const MAX_AGE: &str = "maxAge";
+
 pub(super) struct AccountClass;
 
 impl Class for AccountClass {
@@ -57,8 +62,10 @@ impl Class for AccountClass {
             OK,
             &phrases::DONE,
         ));
+        let max_age = "The seconds for which it and the states behind it stay open. Then the flow starts anew.";
+        let max_age = PropertySpec::new(MAX_AGE, Kind::Number { min: 1, max: 86_400 }, max_age);
         let mut description = Description::new("account", Interaction::Polling, summary)
-            .properties([Enrolments::property()])
+            .properties([max_age.default("600").looser(Looser::Higher), Enrolments::property()])
             .result(ResultSpec::new(OK, Meaning::Success, "The user is done."))
             .form(ways_out::add(form, written, &WAYS_ON))
             .phrases(phrases::ALL);
@@ -71,6 +78,7 @@ impl Class for AccountClass {
             enrolments: Enrolments::build(setup)?,
             users: Users::of(setup),
             notices: Notices::of(setup),
+            max_age: setup.properties().seconds(MAX_AGE)?,
         }))
     }
 }
@@ -79,6 +87,7 @@ struct AccountState {
     enrolments: Enrolments,
     users: Users,
     notices: Notices,
+    max_age: Duration,
 }
 
 /// What a submission of the page asks for.
@@ -128,7 +137,7 @@ enum Next {
 #[async_trait]
 impl State for AccountState {
     async fn process(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let user = owner(context)?;
+        let user = self.open(context)?;
         let next = match Action::of(context) {
             None => return self.prepare(context).await,
             Some(Action::Done) => {
@@ -167,13 +176,19 @@ impl State for AccountState {
     }
 
     async fn prepare(&self, context: &mut Context<'_>) -> Result<Outcome, Fault> {
-        let user = owner(context)?;
+        let user = self.open(context)?;
         self.show_overview(context, &user, None).await?;
         Ok(Outcome::respond())
     }
 }
 
 impl AccountState {
+    /// Whose page it is. Whoever has the cookie can use it while it is open, so that time is short.
+    fn open(&self, context: &mut Context<'_>) -> Result<UserId, Fault> {
+        context.lapse_by(later(context.now(), self.max_age));
+        proven_user(context).ok_or_else(|| Fault::internal("the user has not proved anything"))
+    }
+
     async fn show_overview(
         &self,
         context: &mut Context<'_>,
@@ -298,10 +313,6 @@ impl AccountState {
         tracing::info!(target: crate::AUDIT, event, state, session = id, user, "{event}");
         Ok(Next::Done(&phrases::SESSION_ENDED))
     }
-}
-
-fn owner(context: &Context<'_>) -> Result<UserId, Fault> {
-    proven_user(context).ok_or_else(|| Fault::internal("the user has not proved anything"))
 }
 
 fn audit(context: &Context<'_>, event: &str, user: &UserId, id: Option<FactorId>) {

@@ -63,6 +63,17 @@ async fn another_users_mail_address_cannot_be_taken() {
     let mut client = at_the_form(&site, "bob").await;
     assert_eq!(error(&client.post(&[("email", "ALICE@example.com")]).await.unwrap()), "");
     assert_eq!(site.notified(), ["alice@example.com"]);
+
+    // Nor one that becomes another's while the code is on its way.
+    let mut clients = [at_the_form(&site, "alice").await, at_the_form(&site, "bob").await];
+    let mut codes = Vec::new();
+    for client in &mut clients {
+        client.post(&[("email", "both@example.com")]).await.unwrap();
+        codes.push(site.code_for("both@example.com"));
+    }
+    assert_eq!(post(&mut clients[0], &[("code", &codes[0])]).await, "Set:ok After => Wait");
+    assert_eq!(post(&mut clients[1], &[("code", &codes[1])]).await, "Set => Wait");
+    assert_eq!(stored(&site, "bob").await.contacts, []);
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use authgraph_engine::run::Reply;
 use authgraph_engine::testing::Client;
-use authgraph_services::identity::UserStatus;
+use authgraph_services::identity::{User, UserError, UserStatus};
 
 use super::{NEW, OLD, Site, error, page, twice};
 use crate::service::listen;
@@ -52,6 +52,19 @@ async fn a_new_password_ends_the_other_sessions_and_not_its_own_flow() {
     assert_eq!(post(&mut rival, &twice("the rival's own")).await, "Who => Wait");
     assert_eq!(site.log_in("alice", OLD).await.1, "Password:failed => Wait");
     assert_eq!(site.log_in("alice", NEW).await.1, "Password:ok Done => Login");
+}
+
+#[tokio::test]
+async fn an_address_that_an_operator_has_replaced_resets_nothing() {
+    let site = Site::new(&flow(BY_MAIL)).await;
+    let (mut thief, _) = claim(&site, "alice").await;
+    let code = site.code_for("alice@example.com");
+    let replace = |user: &mut User| {
+        user.set_email("safe@example.com".parse().unwrap());
+        Ok::<_, UserError>(())
+    };
+    site.users.update("alice", replace).await.unwrap();
+    assert_eq!(post(&mut thief, &[("mtanresponse", &code)]).await, "Who => Wait");
 }
 
 #[tokio::test]
@@ -192,7 +205,7 @@ async fn one_session_tries_ten_names() {
 async fn a_password_for_the_named_user_takes_no_other() {
     let named = "class: password, properties: {definitions: users.yaml, namedUser: true}";
     let site = Site::new(&flow(named).replace("ok: Set", "ok: Done")).await;
-    let mut eve = authgraph_services::identity::User::new("eve".parse().unwrap());
+    let mut eve = User::new("eve".parse().unwrap());
     eve.name = "Eve Adams".parse().unwrap();
     site.users.add(eve, NEW.parse().unwrap()).await.unwrap();
 
