@@ -26,7 +26,9 @@ RECOVERY_CODES = {
     "H93ML2ZRPYXM": "rmuI9tQscDkRhx9UTS7OKNaI+KhwLBPx3znDNAwL0C53zCl0t02+unhsEtypoAws8dbvIp24jIUqXoqwGlfWQw==",
 }
 PASSKEY_ID = "TT91adYKG54w+bVPy85njO8hdm6pGV4LrI0mnvtEepc="
-PASSKEY_PUBLIC = "pQECAyYgASFYIGUZJQjtFXHNCtK72poce3ga21odhKL_d1bcWCla_f4sIlggWZVhBmQM5zcwXl38k2Wfx0UgZmV97QYMQYFJyS21hWQ"
+PASSKEY_PUBLIC = (
+    "pQECAyYgASFYIGUZJQjtFXHNCtK72poce3ga21odhKL_d1bcWCla_f4sIlggWZVhBmQM5zcwXl38k2Wfx0UgZmV97QYMQYFJyS21hWQ"
+)
 PASSKEY_PRIVATE = 24714544483375405796495984875257319443463354070566809789446715658509525515056
 
 FLOW = """
@@ -54,12 +56,26 @@ def realm() -> str:
             {"value": "0dlsD25q5noDrLfK7oBIOy15JCjzZzcD26En3GwZ29A=", "salt": "1PfeEpD8Ef1IQ9tAnM6cvw=="},
             {"hashIterations": 5, "algorithm": "argon2", "additionalParameters": argon2},
         ),
-        credential("otp", {"value": OTP_KEY}, {"subType": "totp", "digits": 8, "period": 60, "algorithm": "HmacSHA256"}),
+        credential(
+            "otp", {"value": OTP_KEY}, {"subType": "totp", "digits": 8, "period": 60, "algorithm": "HmacSHA256"}
+        ),
         credential("recovery-authn-codes", {"codes": codes}, {"algorithm": "SHA-512"}),
-        credential("webauthn-passwordless", {}, {"credentialId": PASSKEY_ID, "counter": 1, "credentialPublicKey": PASSKEY_PUBLIC}),
+        credential(
+            "webauthn-passwordless",
+            {},
+            {"credentialId": PASSKEY_ID, "counter": 1, "credentialPublicKey": PASSKEY_PUBLIC},
+        ),
     ]
-    alice = {"id": USER_ID, "username": "alice", "enabled": True, "email": "alice@example.com", "credentials": credentials}
-    return json.dumps({"realm": "bank", "webAuthnPolicyPasswordlessUserVerificationRequirement": "required", "users": [alice]})
+    alice = {
+        "id": USER_ID,
+        "username": "alice",
+        "enabled": True,
+        "email": "alice@example.com",
+        "credentials": credentials,
+    }
+    return json.dumps(
+        {"realm": "bank", "webAuthnPolicyPasswordlessUserVerificationRequirement": "required", "users": [alice]}
+    )
 
 
 def import_realm(authgraph: Authgraph, *flags: str) -> None:
@@ -107,7 +123,12 @@ def test_a_passkey_cannot_be_imported_for_a_second_user(authgraph):
 def test_the_api_tells_the_old_address_of_each_change(authgraph, smtp):
     server, port, token = smtp(Tls.NONE), free_port(), "a token for the interop suite"
     import_realm(authgraph)
-    mail = {"recipient": "${sess:email}", "sender": "login@example.com", "mail.smtp.host": HOST, "mail.smtp.port": server.port}
+    mail = {
+        "recipient": "${sess:email}",
+        "sender": "login@example.com",
+        "mail.smtp.host": HOST,
+        "mail.smtp.port": server.port,
+    }
     states = {
         "Password": {"class": "password", "results": {"ok": "Tan"}},
         "Tan": {"class": "tan", "properties": mail, "results": {"ok": "Done"}},
@@ -129,7 +150,11 @@ def test_the_api_tells_the_old_address_of_each_change(authgraph, smtp):
         {"contactName": "email", "contactType": "EMAIL", "contactValue": "eve@example.com"},
         {"contactName": "mobile", "contactType": "PHONE", "contactValue": "+41795550123"},
     ]
-    call("/user/update", contacts=contacts, credentials=[{"credentialName": "password", "credentialValue": "battery staple"}])
+    call(
+        "/user/update",
+        contacts=contacts,
+        credentials=[{"credentialName": "password", "credentialValue": "battery staple"}],
+    )
     wait_for(lambda: len(server.mails) == 4, "four notices")
     assert {own.recipients[0] for own in server.mails} == {"alice@example.com"}
     subjects = " ".join(own.message["Subject"] for own in server.mails)

@@ -75,6 +75,7 @@ impl Site {
         user.set_email(person.email().parse().unwrap());
         if lack != Some(Lack::Phone) {
             user.set_mobile(person.mobile().parse().unwrap());
+            user.attributes.insert("phone".into(), person.mobile());
             self.services.records().phones.insert(person, person.mobile());
         }
         let (id, enrolments) = (user.id.clone(), self.users.enrolments());

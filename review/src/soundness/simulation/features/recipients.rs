@@ -1,6 +1,6 @@
 //! Where a TAN is sent.
 
-use super::super::flow::{Flow, Lack};
+use super::super::flow::{APP, Flow, Lack};
 use super::super::people::FIXED_NUMBER;
 use super::super::services::{MESSAGES, PHONES};
 use super::super::state::State;
@@ -18,6 +18,7 @@ pub(super) const FEATURES: &[Feature] = &[
     Feature::new("recipient from a script", SecondFactor, from_script),
     Feature::new("recipient from a service", SecondFactor, from_service),
     Feature::new("recipient of an earlier user", SecondFactor, of_earlier_user),
+    Feature::new("recipient from an attribute", SecondFactor, from_attribute),
     Feature::new("code relayed", SecondFactor, relayed),
 ];
 
@@ -153,6 +154,19 @@ fn of_earlier_user(flow: &mut Flow, variant: &mut Variant) {
         code.starting_over_on("other", "Password")
     });
     flow.insert_before_code([State::set("Copy", "#{empty sess.to}?sess:to", MOBILE)]);
+}
+
+/// The caller's number is gone once the user is looked up, also for one who lacks the attribute.
+fn from_attribute(flow: &mut Flow, variant: &mut Variant) {
+    let plant = State::set("Preset", "sess:attributes.phone", variant.any(CALLERS_NUMBER));
+    flow.replace_code(State::tan("Code", "${sess:attributes.phone}"));
+    if variant.is_faulty {
+        return flow.insert_before_code([plant]);
+    }
+    flow.victims_lack = variant.any(&[None, Some(Lack::Phone)]);
+    let result = plant.usual_result();
+    flow.add(plant.on(result, "Password"));
+    flow.enter(APP, "authenticate", "Preset");
 }
 
 /// An `http` state delivers the code.
