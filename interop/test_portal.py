@@ -49,7 +49,7 @@ class Portal:
 def portal(authgraph, browser):
     url = authgraph.start("demo").url
     browser.open(url)
-    assert [label for label in browser.buttons if label.startswith("Open ")][0] == "Open overview"
+    assert next(label for label in browser.buttons if label.startswith("Open ")) == "Open overview"
     browser.press("Open overview")
     yield Portal(browser, url)
     assert browser.errors() == []

@@ -62,6 +62,25 @@ states:
 }
 
 #[test]
+fn an_attacker_resets_the_password_sets_a_number_or_registers() {
+    let login = r#"
+states:
+  Password: {class: password, results: {ok: Sms, other: Other}}
+  Sms: {class: tan, properties: {channel: "null", recipient: "${sess:mobile}"}, results: {ok: Done}}
+  Done: {class: done}"#;
+    let reset = "identify, results: {ok: Code}}
+  Code: {class: tan, propertyRef: Sms, results: {ok: Set}}
+  Set: {class: password-set, results: {ok: Password}}";
+    let number = "password, results: {ok: Set}}
+  Set: {class: contact-set, properties: {type: mobile}, results: {ok: Password}}";
+    let register = "register, results: {ok: Done}}";
+    for (other, sign) in [(reset, "newPassword"), (number, "+447700900666"), (register, "email")] {
+        let (_, text) = replay(&format!("{login}\n  Other: {{class: {other}"), "credentials: 2");
+        assert!(text.contains(sign) && !text.contains("\nstates:"), "{text}");
+    }
+}
+
+#[test]
 fn a_bypass_passes_on_the_real_states_until_it_is_closed() {
     let office = "#{request.inNetwork('10.1.0.0/16')}";
     let open = FLOW.replace("office: Failed", "office: Done");

@@ -45,7 +45,9 @@ impl Draft {
         };
         let path = seen["path"].as_array().into_iter().flatten().map(plain);
         let mut expected = json!({ "status": seen["status"], "path": Value::from_iter(path) });
-        if seen["status"] == "AUTH_DONE" && !seen["user"].is_null() {
+        // A user who has just registered has another id in each run.
+        let is_uuid = |id: &str| id.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
+        if seen["status"] == "AUTH_DONE" && seen["user"].as_str().is_some_and(|id| !is_uuid(id)) {
             expected["user"] = seen["user"].clone();
         }
         self.steps.last_mut().into_iter().for_each(|step| step["expect"] = expected.clone());
