@@ -1,5 +1,7 @@
 //! One login: finding the user's entry, the bind, any change of password, and reading the rest.
 
+use std::time::Duration;
+
 use authgraph_engine::class::{Properties, Setup};
 use authgraph_engine::expr::Template;
 use authgraph_engine::identity::UserId;
@@ -15,6 +17,9 @@ use super::servers::Servers;
 
 /// Bound to in place of a user who is not found, so that the same steps take place.
 const NOBODY: &str = "cn=no such authgraph user";
+
+/// How long a failure waits to learn whose it was.
+const AUDIT_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// What a user has sent besides the name, and what the flow can do with the answer.
 pub(super) struct Submission {
@@ -70,7 +75,8 @@ impl Directory {
         for server in self.servers.in_order(context.now()) {
             let exchange = async {
                 let mut connection = self.servers.connect(server).await?;
-                login.run(&mut connection, context).await
+                let verdict = login.run(&mut connection, context).await?;
+                Ok((verdict, connection))
             };
             let ended = self.servers.bound(exchange).await;
             if let Some(user) = login.changed_for.take() {
@@ -78,7 +84,10 @@ impl Directory {
             }
             let (state, url) = (context.state_name(), server.url());
             match ended {
-                Ok(verdict) => {
+                Ok((verdict, mut connection)) => {
+                    // Apart from the exchange, so that no trouble here can change its verdict.
+                    let reading = login.note_dns(&mut connection, &verdict, context);
+                    let _ = tokio::time::timeout(AUDIT_TIMEOUT, self.servers.bound(reading)).await;
                     login.audit(&verdict, context);
                     return Ok(Some(verdict));
                 }
@@ -156,15 +165,22 @@ impl<'a> Login<'a> {
     async fn note_dns(
         &mut self,
         connection: &mut Connection<'_>,
-        spellings: &[Search],
+        verdict: &LoginResult,
         context: &Context<'_>,
-    ) {
-        match self.find_any(connection, spellings).await {
-            Ok(Ok(entry)) => self.note_entry(&entry, context),
-            // Without an account, the entry may only be hidden.
-            Ok(Err(_)) => self.findings.is_unknown = connection.has_account(),
-            Err(_) => {}
+    ) -> Result<(), Trouble> {
+        let users = &self.directory.schema.users;
+        let has_failed =
+            matches!(verdict, LoginResult::Wrong | LoginResult::Locked | LoginResult::Expired(_));
+        if users.filter.is_some() || !has_failed {
+            return Ok(());
         }
+        let spellings = users.spellings(context)?;
+        match self.find_any(connection, &spellings).await? {
+            Ok(entry) => self.note_entry(&entry, context),
+            // Without an account, the entry may only be hidden.
+            Err(_) => self.findings.is_unknown = connection.has_account(),
+        }
+        Ok(())
     }
 
     fn audit(&self, verdict: &LoginResult, context: &mut Context<'_>) {
@@ -207,23 +223,14 @@ impl<'a> Login<'a> {
         };
         let mut user = match verified {
             Ok(user) => user,
-            Err(verdict) => {
-                if users.filter.is_none() {
-                    self.note_dns(connection, &spellings, context).await;
-                }
-                return Ok(verdict);
-            }
+            Err(verdict) => return Ok(verdict),
         };
         if let Some(new) = &self.submission.new_password
             && let Err(verdict) = self.change(connection, &mut user, password, new, context).await?
         {
             return Ok(verdict);
         }
-        let verdict = self.conclude(connection, user, context).await?;
-        if users.filter.is_none() && matches!(verdict, LoginResult::Expired(_)) {
-            self.note_dns(connection, &spellings, context).await;
-        }
-        Ok(verdict)
+        self.conclude(connection, user, context).await
     }
 
     async fn bind_first(
