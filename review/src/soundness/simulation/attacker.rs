@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use authgraph_engine::flow::Method;
-use authgraph_engine::run::{Clock, Ending, Engine, Reply, Request, Verb};
+use authgraph_engine::run::{Clock, DEVICE_COOKIE, Ending, Engine, Reply, Request, Verb};
 use authgraph_services::identity::TotpKey;
 
 use super::super::dice::Dice;
@@ -48,6 +48,8 @@ pub(super) struct Attacker {
     detours: BTreeMap<Choice, usize>,
     /// Logins on a flow that has since been replaced.
     kept: Vec<Browser>,
+    /// The cookie of a remembered browser, which all attempts share.
+    device_cookie: Option<String>,
 }
 
 /// What can be done with a form besides answering it.
@@ -95,6 +97,7 @@ impl Attacker {
             reached: BTreeSet::new(),
             detours: BTreeMap::new(),
             kept: Vec::new(),
+            device_cookie: None,
         }
     }
 
@@ -195,6 +198,9 @@ impl Attacker {
         } else {
             attempt.browser.user.unwrap_or(self.theft.victim)
         };
+        if let Some(app) = form.app.clone().filter(|_| user == self.theft.victim) {
+            return Some(self.send(attempt, Verb::Post, vec![("confirm".into(), app)]).await);
+        }
         let secret = form.credential().map(|wanted| self.secret(wanted, user, &form.state));
         let is_stuck = secret == Some(None);
         if let Some(detour) = self.choose_detour(attempt, form, is_stuck) {
@@ -304,10 +310,16 @@ impl Attacker {
         let sent = fields.iter().map(|(name, value)| format!(" {name}={value:.40}"));
         let line = format!("{verb:?} {domain} {method} {switches:?}{}", String::from_iter(sent));
         request.inargs.extend(fields);
+        request
+            .cookies
+            .extend(self.device_cookie.clone().map(|value| (DEVICE_COOKIE.into(), value)));
 
         let reply = attempt.browser.send(engine, flow, request).await;
         // A code for a user who has proved nothing is sent after the answer.
         tokio::task::yield_now().await;
+        if let Some(cookie) = &reply.device_cookie {
+            self.device_cookie = Some(cookie.value.clone());
+        }
         site.apply_resets().await;
         let user = attempt.browser.user.unwrap_or(self.theft.victim);
         self.knowledge.read_page(&reply, user);

@@ -10,13 +10,17 @@ pub(super) struct Form {
     pub(super) fields: Vec<String>,
     pub(super) primary_button: Option<String>,
     pub(super) other_buttons: Vec<String>,
+    /// The id of the app, if it is an account page that lists one.
+    pub(super) app: Option<String>,
 }
 
 impl Form {
     pub(super) fn of(reply: &Reply) -> Self {
         let state = reply.path.last().map(|step| step.state.clone()).unwrap_or_default();
-        let mut form =
-            Self { state, fields: Vec::new(), primary_button: None, other_buttons: Vec::new() };
+        let mut values = reply.gui.elements.iter().map(|element| element.value.as_str());
+        let app = values.find(|value| value.starts_with("totp-")).map(String::from);
+        let (fields, primary_button, other_buttons) = Default::default();
+        let mut form = Self { state, fields, primary_button, other_buttons, app };
         for element in &reply.gui.elements {
             if element.kind.is_field() {
                 form.fields.push(element.name.clone());

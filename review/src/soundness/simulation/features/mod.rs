@@ -3,6 +3,7 @@
 //! Each feature has safe variants and faulty ones that differ from them in little. The attack alone
 //! decides whether a rule is false, so features may combine in ways that nobody has foreseen.
 
+mod account;
 mod conditions;
 mod enrolment;
 mod flags;
@@ -107,6 +108,7 @@ fn all() -> Vec<&'static Feature> {
         step_ups::FEATURES,
         subjects::FEATURES,
         self_service::FEATURES,
+        account::FEATURES,
     ];
     modules.into_iter().flatten().collect()
 }

@@ -53,7 +53,7 @@ fn one_role(flow: &mut Flow, variant: &mut Variant) {
             ("!request.hasRole('R') || inargs.fast == 'true'", false),
         ],
     );
-    let next = if is_granted_later { "Restore" } else { "Done" };
+    let next = if is_granted_later { "Regrant" } else { "Done" };
     let test = format!("#{{{}}}", test.replace("'R", &format!("'{ROLE}")));
     let (route, otherwise) = branch("Route", &test, next, &mut variant.dice);
     flow.insert_after("Password", route, otherwise);
@@ -61,7 +61,7 @@ fn one_role(flow: &mut Flow, variant: &mut Variant) {
         let roles = "sess:ch.nevis.session.secroles";
         flow.insert_before_code([State::set("Demote", roles, "guest")]);
         flow.add(
-            State::set("Restore", roles, &format!("${{request:actualRoles}},{ROLE}"))
+            State::set("Regrant", roles, &format!("${{request:actualRoles}},{ROLE}"))
                 .on("ok", "Done"),
         );
     }
