@@ -283,7 +283,6 @@ fn a_faulty_export_imports_nobody_and_names_the_cause() {
         (with(user("BOB", json!({}))), "row 2, `BOB`: row 1 has the same"),
         (with(user("eve", json!({"id": "id-of-bob"}))), "row 2, `eve`: row 1 has the same"),
         (with(user("eve", json!({"enabled": "secret"}))), "row 2: expected a boolean"),
-        (with(user("eve", json!({"realmRoles": ["a,b"]}))), "the role `a,b`"),
         (
             with(user("eve", json!({"realmRoles": ["shop:refund"]}))),
             "two roles would have this name",

@@ -42,6 +42,8 @@ pub(super) struct Attacker<'a> {
     is_channel_down: bool,
     /// Whether a form is open. If not, the next request starts a run.
     is_waiting: bool,
+    /// The fields that it shows.
+    shown: Value,
 }
 
 impl<'a> Attacker<'a> {
@@ -73,6 +75,7 @@ impl<'a> Attacker<'a> {
             password: PASSWORD,
             is_channel_down,
             is_waiting,
+            shown: Value::Null,
         }
     }
 
@@ -206,6 +209,7 @@ impl<'a> Attacker<'a> {
 
     pub(super) fn see(&mut self, made: &[Move], seen: &Value) {
         self.is_waiting = seen["status"] == "AUTH_CONTINUE";
+        self.shown = seen["form"]["fields"].clone();
         let sets_password = |node: &Node| {
             node.description.hints.iter().any(|(_, own)| *own == Autocomplete::NewPassword)
         };
@@ -323,7 +327,13 @@ impl<'a> Attacker<'a> {
             return None;
         }
         let mut fields = Map::new();
-        for field in form.iter().filter(|field| field.kind.is_field() && !field.optional) {
+        // These have one form for several pages.
+        let is_asked = |field: &&Field| {
+            !matches!(class.name, "register" | "contact-set")
+                || self.shown.as_array().is_some_and(|all| all.contains(&json!(field.name)))
+        };
+        let required = form.iter().filter(|field| field.kind.is_field() && !field.optional);
+        for field in required.filter(is_asked) {
             let hint =
                 class.hints.iter().find(|(name, _)| *name == field.name).map(|&(_, hint)| hint);
             let value = match (hint, class.name, is_wrong) {
@@ -339,9 +349,7 @@ impl<'a> Attacker<'a> {
                 }
                 (Some(Autocomplete::CurrentPassword), ..) => PASSWORD.into(),
                 (Some(Autocomplete::Email), "register" | "contact-set", _) => NEW_EMAIL.into(),
-                (Some(Autocomplete::OneTimeCode), "register" | "contact-set", _)
-                    if is_real && repeats > 0 =>
-                {
+                (Some(Autocomplete::OneTimeCode), "register" | "contact-set", _) if is_real => {
                     "$tan".into()
                 }
                 (Some(_), "tan", _) if is_real => {

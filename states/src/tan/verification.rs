@@ -5,7 +5,7 @@ use std::time::Duration;
 use authgraph_engine::class::{
     Kind, Looser, Properties, PropertySpec, Setup, VariableWrite, Written,
 };
-use authgraph_engine::run::{Context, Evidence, Fault, GuiElement, later};
+use authgraph_engine::run::{Context, Evidence, FailureCause, Fault, GuiElement, later};
 use authgraph_engine::source::{Diagnostic, Report};
 use authgraph_engine::store::Key;
 use authgraph_services::delivery::{CodeLink, Recipient};
@@ -161,6 +161,7 @@ impl Verifier {
             false => None,
         };
         let Some(turn) = turn else {
+            context.audit_failure(None, FailureCause::ExpiredCode);
             Problem::Outdated.note(context);
             return Ok(None);
         };
@@ -168,6 +169,7 @@ impl Verifier {
         let code = challenge.code.as_deref().unwrap_or_default();
         let evidence = turn.compare(code, &leniency.apply(response)?);
         if evidence.is_none() {
+            context.audit_failure(None, FailureCause::WrongCode);
             Problem::Wrong.note(context);
         }
         if let Some(links) = &self.issuer.links
