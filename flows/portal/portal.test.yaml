@@ -259,8 +259,8 @@ scenarios:
     - *account
     - *app
     - *code
-    - {wait: 9m, post: {addApp: ""}, expect: {state: NewApp}}
-    - {wait: 2m, post: {code: $totp}, expect: {state: Confirm}}
+    - {wait: 9m, post: {changePassword: ""}, expect: {state: NewPassword}}
+    - {<<: *choose, wait: 2m, expect: {state: Confirm}}
     - *app
     - <<: *code
       expect: {state: Account}

@@ -19,7 +19,7 @@ pub(super) struct Options {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     /// Also the ids of removed users, and the factors of users in a directory
-    #[arg(long, conflicts_with = "organization")]
+    #[arg(long)]
     all: bool,
     /// Leave out second factors, and so the keys of authenticator apps
     #[arg(long)]
@@ -46,6 +46,9 @@ struct Output<'a> {
 }
 
 pub(super) async fn run(place: &Place, options: &Options) -> Result<(), Failure> {
+    if options.all && place.organization.is_some() {
+        return Err(Failure::usage("--all is about the whole store, so leave --organization out"));
+    }
     let users = place.open_existing().await?;
     let enrolments = users.enrolments();
     let mut holders =

@@ -38,7 +38,7 @@ pub(super) struct Place {
     pub(super) credential: String,
     /// The users' organization [default: the credential's, or none]
     #[arg(long, global = true, value_name = "NAME")]
-    organization: Option<String>,
+    pub(super) organization: Option<String>,
     #[command(flatten)]
     pub(super) trail: Trail,
     #[arg(skip)]

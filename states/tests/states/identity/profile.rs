@@ -65,7 +65,8 @@ async fn every_change_of_a_contact_clears_its_verified_flag() {
         alice.set_email("alice@example.com".parse().unwrap());
         alice.set_verified(ContactType::Email, true);
     };
-    let changes: [(fn(&mut User), bool); 3] = [
+    type Edit = fn(&mut User);
+    let changes: [(Edit, bool); 3] = [
         (|alice| alice.set_email("alice@example.com".parse().unwrap()), true),
         (|alice| alice.set_email("eve@example.com".parse().unwrap()), false),
         (|alice| alice.contacts[0].value = "eve@example.com".into(), false),
