@@ -64,7 +64,7 @@ enum Command {
     States(states::Options),
     Schema(schema::Options),
     SharedHash(Box<shared_hash::Options>),
-    User(user::Options),
+    User(Box<user::Options>),
     Key(key::Options),
     Completions(completions::Options),
 }
@@ -89,7 +89,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::States(options) => states::run(options, &registry),
         Command::Schema(options) => schema::run(options, &registry),
         Command::SharedHash(options) => shared_hash::run(*options),
-        Command::User(options) => user::run(options),
+        Command::User(options) => user::run(*options),
         Command::Key(options) => key::run(options),
         Command::Completions(options) => completions::run(options, Cli::command()),
     };

@@ -101,7 +101,7 @@ fn send_back(
 
 /// What a request needs, given the login that there is.
 enum Next {
-    Grant(Principal),
+    Grant(Box<Principal>),
     Run(Method),
 }
 
@@ -155,7 +155,9 @@ impl<'a> Attempt<'a> {
             AccessDecision::Allowed(login) if !self.may_reuse(&login) => {
                 Next::Run(Method::Authenticate)
             }
-            AccessDecision::Allowed(login) if self.asked.is_met_by(&login) => Next::Grant(login),
+            AccessDecision::Allowed(login) if self.asked.is_met_by(&login) => {
+                Next::Grant(login.into())
+            }
             AccessDecision::Allowed(_) => Next::Run(Method::Stepup),
             // Nothing is known of a locked login, so it cannot be shown to be the right one.
             AccessDecision::Denied(_) if self.is_particular() => Next::Run(Method::Authenticate),
