@@ -81,9 +81,9 @@ class Shipped:
         return self._authgraph.run("user", "factors", "recovery-codes", name, "--count", count).stdout.split()
 
     def codes(self, name: str = "alice") -> list[str]:
-        """Those that were mailed to a user, the oldest first."""
+        """Those that were mailed to a user, the oldest first. A notice has none."""
         mails = [mail for mail in self._mail.mails if mail.recipients == [f"{name}@example.com"]]
-        return [re.findall(r"\b\d{6}\b", mail.text)[0] for mail in mails]
+        return [code for mail in mails for code in re.findall(r"\b\d{6}\b", mail.text)[:1]]
 
     def hand_off(self, name: str) -> dict[str, str]:
         """The form that the partner ACME posts for its user."""
