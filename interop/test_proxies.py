@@ -307,7 +307,8 @@ def test_a_token_goes_without_roles_that_do_not_fit_and_says_so(many_groups):
 @pytest.mark.parametrize("layout", [{"edits": {"?redirect=true\n": "?redirect=true&all-roles=true\n"}}])
 def test_a_proxy_with_room_can_ask_for_all_roles(many_groups):
     client, names, _ = many_groups
-    assert identity_in(client.get("/").json()) == [("remote-roles", ",".join(names)), ("remote-user", "bob")]
+    expected = [("remote-email", "desk@example.com"), ("remote-roles", ",".join(names)), ("remote-user", "bob")]
+    assert identity_in(client.get("/").json()) == expected
 
 
 def test_a_long_address_is_returned_to_or_else_its_page(site, server, ca):

@@ -16,6 +16,9 @@ PATIENCE = 60  # seconds; generous, since a busy machine must not fail a test
 
 _given_ports = set()
 
+# `interop/run` runs the suite in two halves at once. Each has its own ports, in blocks of 16.
+_HALF = int(os.environ.get("AUTHGRAPH_HALF", "0"))
+
 
 def tool(name):
     """The path of a program. Without it the test fails."""
@@ -30,7 +33,7 @@ def free_port():
     while True:
         with socket.create_server((HOST, 0)) as probe:
             port = probe.getsockname()[1]
-        if port not in _given_ports:
+        if port // 16 % 2 == _HALF and port not in _given_ports:
             _given_ports.add(port)
             return port
 
