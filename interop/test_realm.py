@@ -62,7 +62,12 @@ def test_a_member_changes_the_password_and_steps_up_for_a_token(server, site, br
     assert site.application.requests == []
     change_password(browser, TEMPORARY, CHOSEN, CHOSEN)
     assert browser.url == site.url + "/statements"
-    said = [("remote-level", "1"), ("remote-roles", "1,ledger.reader"), ("remote-user", "m-1001")]
+    said = [
+        ("remote-email", "zoe@example.org"),
+        ("remote-level", "1"),
+        ("remote-roles", "1,ledger.reader"),
+        ("remote-user", "m-1001"),
+    ]
     assert identity_in(json.loads(browser.text)) == said
 
     # The step-up asks for nothing, so the browser only passes through it.

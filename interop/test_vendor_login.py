@@ -80,7 +80,7 @@ def test_a_password_and_the_mailed_code_open_the_page(serve, site, mail, browser
     assert browser.url == site.url + PAGE
     seen = json.loads(browser.text)
     assert seen["target"] == PAGE
-    assert identity_in(seen) == [("remote-level", "auth.strong"), ("remote-user", "alice")]
+    assert identity_in(seen) == [("remote-email", "alice@example.com"), ("remote-level", "auth.strong"), ("remote-user", "alice")]
     assert browser.errors() == []
     for secret in ["correct horse", "mail secret", browser.driver.get_cookie("authgraph")["value"]]:
         assert secret not in server.log() + site.proxy.log()
